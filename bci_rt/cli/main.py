@@ -1,0 +1,33 @@
+"""The ``bci-rt`` command: gathers the commands and turns failures into one message."""
+
+import importlib
+import io
+import pkgutil
+import sys
+
+from bci_rt.cli import commands
+from bci_rt.cli.app import app
+from bci_rt.core.errors import BciError
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows pipe's code page lacks some of the characters in names and units.
+            stream.reconfigure(errors="replace")
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}")
+    try:
+        app(arguments, prog_name="bci-rt")
+    except BciError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        where = f' "{error.filename}"' if error.filename else ""
+        print(
+            f"The system refused{where}: {error.strerror or error}.\n"
+            "Check the path, its permissions and the free disk space.",
+            file=sys.stderr,
+        )
+        sys.exit(2 if error.filename else 1)

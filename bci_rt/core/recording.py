@@ -1,0 +1,106 @@
+"""A recording, whatever it came from, and the description of a source's columns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.montage import canonical
+
+ColumnKind = Literal["eeg", "eog", "other"]
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    """What the user says about a stream or file: ``--labels``, ``--unit`` and ``--rate``."""
+
+    labels: tuple[str, ...] | None = None
+    unit: str | None = None
+    rate_hz: float | None = None
+    #: Which stream of an XDF file that holds several: a name or a stream id.
+    stream: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a source. Only "eeg" and "eog" columns are ever computed on."""
+
+    #: The canonical name; "" where the source names none.
+    label: str
+    kind: ColumnKind
+    uv_per_count: float = 1.0
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened, in seconds of signal from the first sample."""
+
+    onset_s: float
+    duration_s: float
+    name: str
+    fields: Mapping[str, str | int | float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Samples that are read on demand, with their columns and events."""
+
+    #: The file or folder name.
+    name: str
+    rate_hz: float
+    columns: tuple[Column, ...]
+    n_samples: int
+    #: ``read(start, stop)`` gives every column in its native type, (n_columns, stop - start).
+    read: Callable[[int, int], AnyArray]
+    events: tuple[Event, ...] = ()
+    #: Indices of samples that do not follow on from the sample before.
+    gaps: tuple[int, ...] = ()
+    #: Assumptions made while reading, for the user to see.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.rate_hz
+
+    def labels(self, kind: ColumnKind = "eeg") -> list[str]:
+        """The names of the columns of one kind, in order."""
+        return [column.label for column in self.columns if column.kind == kind]
+
+    def microvolts(
+        self, labels: Sequence[str] | None = None, start: int = 0, stop: int | None = None
+    ) -> FloatArray:
+        """The named channels, or all EEG channels, as (n_channels, n_samples)."""
+        if labels is None:
+            rows = [i for i, column in enumerate(self.columns) if column.kind == "eeg"]
+        else:
+            rows = find_columns(self.columns, labels, f'"{self.name}"', "This")
+        stop = self.n_samples if stop is None else min(stop, self.n_samples)
+        scale = np.array([self.columns[row].uv_per_count for row in rows])
+        return self.read(start, stop)[rows] * scale[:, None]
+
+
+def find_columns(
+    columns: Sequence[Column], labels: Sequence[str], source: str, needed_by: str
+) -> list[int]:
+    """The index of each label among the EEG and EOG columns, or an error that says what to do."""
+    usable = {c.label.casefold(): i for i, c in enumerate(columns) if c.kind != "other" and c.label}
+    missing = [label for label in labels if canonical(label).casefold() not in usable]
+    if not missing:
+        return [usable[canonical(label).casefold()] for label in labels]
+    wanted = f"{needed_by} needs channel{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    if not usable:
+        raise InputError(f"{wanted}, but {source} has no channel names.\n{naming_remedy(columns)}")
+    present = ", ".join(columns[i].label for i in usable.values())
+    raise InputError(
+        f"{wanted}, but {source} has only {present}.\n"
+        "Use channels that it has, or name its columns in order with --labels."
+    )
+
+
+def naming_remedy(columns: Sequence[Column]) -> str:
+    """The sentence that tells the user how to name a source's columns."""
+    example = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"][: len(columns)]
+    return f"Name its {len(columns)} columns in order, for example: --labels {','.join(example)}"

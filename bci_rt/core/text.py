@@ -1,0 +1,70 @@
+"""Text and TOML files as people save them."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_SETTINGS_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a file that starts with ``head``, which may end inside a character."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    start = head[:2000]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """All of a file's text, with ``\\n`` line ends."""
+    encoding = detect_encoding(data + b"\n\n")
+    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
+    """Read a text file of at most ``max_bytes``."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(
+            f'Cannot read "{path}": {error.strerror}.\nCheck the path and its permissions.'
+        ) from None
+    if len(data) > max_bytes:
+        raise InputError(
+            f'"{path}" is over the limit of {max_bytes / 1e6:g} MB for this kind of file.\n'
+            "Check that it is the right file."
+        )
+    return decode(data)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file in any common encoding."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = "Correct that line: text goes in quotes, and decimals take a point."
+        if any(quote in text for quote in "“”‘’"):
+            remedy = 'Correct that line, and use straight quotes (") in place of curly ones.'
+        elif "\\" in text:
+            remedy = "Correct that line; a Windows path goes in single quotes: 'C:\\data'."
+        raise InputError(f'"{path}" is not valid TOML: {error}.\n{remedy}') from None

@@ -1,0 +1,1 @@
+"""Motor-imagery and attention decoders: features, training, model files and evaluation."""

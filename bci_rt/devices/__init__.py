@@ -1,0 +1,1 @@
+"""Serial frames, the link, the safety supervisor and the virtual device."""

@@ -1,0 +1,1 @@
+"""Signal processing stages: arrays in, arrays out."""

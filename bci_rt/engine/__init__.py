@@ -1,0 +1,1 @@
+"""The deterministic core: samples and commands in, ticks and events out."""

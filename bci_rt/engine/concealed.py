@@ -1,0 +1,15 @@
+"""The part of a blinded session that no screen, outlet, log or report may show."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, repr=False)
+class Concealed:
+    """What drives the feedback. With neither field, the protocol's own feature does.
+
+    A tick's ``value`` is the protocol's own feature in every arm, so that arms can be compared.
+    """
+
+    band: tuple[float, float] | None = None
+    #: Another session's feedback, one number per clean feedback tick, repeated if too short.
+    yoked: tuple[float, ...] | None = None

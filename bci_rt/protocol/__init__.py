@@ -1,0 +1,1 @@
+"""The schema of protocol files, and their expansion into a timeline."""

@@ -1,0 +1,90 @@
+"""A whole protocol."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from bci_rt.core.settings import Settings
+from bci_rt.protocol import signal, stages
+from bci_rt.protocol.decoder import Attention, Decoder
+from bci_rt.protocol.fields import Labels, Text
+
+FORMAT_VERSION = 1
+BODIES = ("blocks", "trials", "n_back", "span", "rest", "pictures")
+
+
+class Protocol(Settings):
+    """An experiment: an opening rest, one of the tables in `BODIES`, and a closing rest."""
+
+    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    name: str = Field(min_length=1, max_length=100)
+    title: Text = Field(default_factory=dict)
+    instructions: Text = Field(default_factory=dict)
+
+    tick: float = Field(0.25, ge=0.01, le=2, strict=True)
+    #: Empty means all EEG channels.
+    channels: Labels = ()
+    exclude: Labels = ()
+    #: With "skip", the protocol uses whichever of ``channels`` the cap has.
+    missing_channels: Literal["refuse", "skip"] = "refuse"
+    stale_after: float = Field(0.4, ge=0.05, le=10, strict=True)
+    mains_hz: Literal[50, 60] = 50
+
+    filter: signal.Filter = Field(default_factory=signal.Filter)
+    spatial: signal.Spatial = Field(default_factory=signal.Spatial)
+    feature: signal.Feature | None = None
+    gate: signal.Gate = Field(default_factory=signal.Gate)
+    feedback: signal.Feedback = Field(default_factory=signal.Feedback)
+    decoder: Decoder | None = None
+    attention: Attention | None = None
+    control: signal.Control | None = None
+
+    baseline: stages.Baseline = Field(default_factory=stages.Baseline)
+    blocks: stages.Blocks | None = None
+    trials: stages.Trials | None = None
+    n_back: stages.NBack | None = None
+    span: stages.Span | None = None
+    rest: stages.Rest | None = None
+    pictures: stages.Pictures | None = None
+    closing: stages.Closing = Field(default_factory=stages.Closing)
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        if sum(getattr(self, body) is not None for body in BODIES) != 1:
+            tables = ", ".join(f"[{body}]" for body in BODIES)
+            raise ValueError(f"it must say what the participant does.\nGive one of {tables}")
+        if self.blocks and not self.feature:
+            raise ValueError("[blocks] has nothing to train.\nAdd a [feature] table")
+        if self.control:
+            self._check_control(self.control)
+        if self.needs_baseline and self.baseline.seconds < self.shortest_baseline_s:
+            raise ValueError(
+                f"a baseline of {self.baseline.seconds:g} s is too short to set the thresholds.\n"
+                f"Set baseline.seconds to {self.shortest_baseline_s:g} or more"
+            )
+        return self
+
+    def _check_control(self, control: signal.Control) -> None:
+        if not (self.decoder and self.trials):
+            raise ValueError("[control] has no decoder to follow.\nAdd [decoder] and [trials]")
+        if control.rule == "walk" and not self.attention:
+            raise ValueError("walking never starts without attention.\nAdd an [attention] table")
+        if control.votes > control.windows:
+            raise ValueError("control.votes is more than control.windows.\nLower control.votes")
+        if control.stop >= control.start:
+            raise ValueError("control.stop is not below control.start.\nLower control.stop")
+
+    @property
+    def needs_baseline(self) -> bool:
+        """Whether thresholds have to be set before the first block."""
+        return self.gate.enabled or self.blocks is not None
+
+    @property
+    def window_s(self) -> float:
+        """The longest stretch of signal that a tick is computed from."""
+        windows = [table.window for table in (self.feature, self.decoder) if table]
+        return max(self.tick, self.gate.window if self.gate.enabled else 0.0, *windows)
+
+    @property
+    def shortest_baseline_s(self) -> float:
+        return self.window_s + 4 * self.tick

@@ -1,0 +1,36 @@
+"""What the participant is shown and hears during one step."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from bci_rt.protocol.fields import Text
+
+
+@dataclass(frozen=True)
+class Screen:
+    """A description that the participant's window draws.
+
+    ============ ==================================================================
+    kind         args
+    ============ ==================================================================
+    message      shows ``text``; ``eyes`` ("closed" or "open") in the rest protocol
+    instructions ``text``, or for span tasks ``task`` and ``direction``
+    cross, black, grey, blue, relax, imagine, paused, done
+    arrow        ``side``: "left" or "right"
+    count        ``start`` and ``minus``, for counting backwards
+    feedback     ``scene``: "rise", "steady" or "race"; ``sound``: bool
+    break        ``block`` just finished, of ``blocks``
+    grid         ``position``: 0 to 8 row by row, or None between stimuli
+    digit        ``digit``: 1 to 9, or None between items
+    corsi        ``block``: the lit one, 0 to 8, or None
+    digit-entry  ``direction``; ``entered``: the digits so far
+    corsi-entry  ``direction``; ``entered``: the blocks so far
+    picture      ``path``
+    ============ ==================================================================
+    """
+
+    kind: str
+    args: dict[str, Any] = field(default_factory=dict)
+    text: Text = field(default_factory=dict)
+    #: "tone", "eyes-closed" and "eyes-open" play once; "pink-noise" lasts for the step.
+    sound: str | None = None

@@ -1,0 +1,82 @@
+"""Protocol tables that say how EEG becomes a value, a verdict and feedback."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bci_rt.core.settings import Settings
+from bci_rt.protocol.fields import Band, Label, Labels, Share, Window
+
+
+class Filter(Settings):
+    """The causal Butterworth band-pass before band power and the gate."""
+
+    band: Band = (0.5, 40.0)
+    order: int = Field(2, ge=1, le=6)
+
+
+class Spatial(Settings):
+    """The reference of the trained channel."""
+
+    kind: Literal["laplacian", "car", "none"] = "laplacian"
+    neighbours: int = Field(4, ge=1, le=8)
+
+
+class Feature(Settings):
+    """What is trained."""
+
+    channel: Label = "Fz"
+    band: Band = (4.0, 8.0)
+    #: With this, the value is the power in ``band`` over the power in ``over_band``.
+    over_band: Band | None = None
+    estimator: Literal["periodogram", "envelope"] = "periodogram"
+    window: Window = 1.0
+    #: The envelope estimator's delay in seconds.
+    delay: float = Field(0.125, ge=0, le=1)
+
+
+class Gate(Settings):
+    """When a tick counts as an artifact."""
+
+    enabled: bool = True
+    #: Empty means the trained channel and the most frontal ones.
+    channels: Labels = ()
+    window: Window = 1.0
+    blink_band: Band = (0.5, 3.5)
+    muscle_band: Band = (35.0, 40.0)
+    #: Thresholds, as multiples of the baseline's median power in each band.
+    blink_factor: float = Field(6.0, gt=1)
+    muscle_factor: float = Field(6.0, gt=1)
+    #: The largest peak-to-peak swing within the window, mains aside.
+    max_uv: float = Field(400.0, gt=0)
+
+
+class Feedback(Settings):
+    """How the value becomes a reward, and how it is shown."""
+
+    direction: Literal["up", "down"] = "up"
+    difficulty: Literal["fixed", "adaptive"] = "adaptive"
+    #: The share of clean ticks to reward: of the baseline at first, then of the last block.
+    reward_rate: float = Field(0.5, ge=0.05, le=0.95)
+    scene: Literal["rise", "steady", "race"] = "rise"
+    sound: bool = False
+
+
+class Control(Settings):
+    """The rule that turns decoder output into movements."""
+
+    rule: Literal["vote", "walk"]
+    movement: str = Field(pattern=r"^[a-z][a-z0-9_-]{0,23}$")
+    #: Show the decoder's output to the participant while they imagine.
+    live_feedback: bool = True
+    # The vote rule: ``votes`` of the last ``windows`` windows reach ``threshold``.
+    threshold: Share = 0.5
+    windows: int = Field(3, ge=1, le=20)
+    votes: int = Field(2, ge=1, le=20)
+    # The walk rule.
+    start: Share = 0.7
+    stop: Share = 0.4
+    attention: float = Field(0.5, gt=0, le=1)
+    average: Window = 2.0
+    untrusted: float = Field(0.5, gt=0, le=2)
+    wait: float = Field(5.0, ge=0, le=600)

@@ -1,0 +1,123 @@
+"""Protocol tables that say what the participant does, and for how long."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from bci_rt.core.settings import Settings
+from bci_rt.protocol.fields import Count, Duration, Seconds, Text, Word
+
+CueScreen = Literal[
+    "cross", "arrow", "black", "grey", "blue", "relax", "imagine", "count", "message"
+]
+
+
+class Baseline(Settings):
+    """The opening rest, which sets the thresholds."""
+
+    seconds: Seconds = 0.0
+    #: The least share of its ticks that must be clean.
+    min_clean: float = Field(0.3, gt=0, le=1)
+
+
+class Closing(Settings):
+    """The rest at the end."""
+
+    seconds: Seconds = 0.0
+
+
+class Blocks(Settings):
+    """Neurofeedback blocks with breaks between them."""
+
+    count: Count = 6
+    seconds: Duration = 300.0
+    break_seconds: Seconds = 30.0
+    #: After a break, wait for the operator or a key.
+    wait: bool = False
+
+
+class Cue(Settings):
+    """One part of a trial. Neighbouring cues with the same phase make one event."""
+
+    phase: Word
+    screen: CueScreen
+    #: A length, or the [shortest, longest] to draw one from.
+    seconds: Duration | tuple[Duration, Duration]
+    marker: Word | None = None
+    tone: bool = False
+    text: Text = Field(default_factory=dict)
+
+
+class Trials(Settings):
+    """Runs of cued trials."""
+
+    runs: Count = 1
+    count: Count = 20
+    break_seconds: Seconds = 30.0
+    wait: bool = False
+    #: The paretic hand, which the arrow points to.
+    side: Literal["left", "right"] = "right"
+    #: "markers" takes the cues from the source's events; "auto" does so if it has any that the
+    #: model was trained on.
+    source: Literal["auto", "timeline", "markers"] = "auto"
+    cues: tuple[Cue, ...] = Field(min_length=1, max_length=50)
+
+
+class NBack(Settings):
+    """The spatial N-back task on a 3 × 3 grid."""
+
+    n: int = Field(3, ge=1, le=9)
+    blocks: Count = 6
+    stimuli: Count = 30
+    targets: int = Field(12, ge=0)
+    on_seconds: Duration = 0.5
+    off_seconds: Duration = 2.5
+    break_seconds: Seconds = 20.0
+
+    @model_validator(mode="after")
+    def _targets_fit(self) -> Self:
+        if self.targets > self.stimuli - self.n:
+            raise ValueError(
+                f"{self.targets} targets do not fit in {self.stimuli} stimuli at n = {self.n}.\n"
+                "Lower targets or raise stimuli"
+            )
+        return self
+
+
+class Span(Settings):
+    """Digit span or Corsi blocks."""
+
+    kind: Literal["digits", "corsi"]
+    directions: tuple[Literal["forward", "backward"], ...] = Field(("forward",), min_length=1)
+    forward_start: int = Field(3, ge=1, le=9)
+    backward_start: int = Field(2, ge=1, le=9)
+    longest: int = Field(9, ge=1, le=9)
+    tries: int = Field(2, ge=1, le=5)
+    item_seconds: Duration = 1.0
+
+
+class Condition(Settings):
+    """One guided thought of the resting-state protocol."""
+
+    name: Word
+    text: Text
+
+
+class Rest(Settings):
+    """Resting state with eyes closed and open."""
+
+    noise_seconds: Seconds = 60.0
+    wander_seconds: Duration = 180.0
+    guided_seconds: Duration = 60.0
+    cue_seconds: Duration = 6.0
+    eyes_first: Literal["closed", "open"] = "closed"
+    guided: tuple[Condition, ...] = Field((), max_length=50)
+
+
+class Pictures(Settings):
+    """Images from a folder, in name order."""
+
+    folder: str = ""
+    seconds: Duration = 10.0
+    rest_seconds: Seconds = 3.0
+    limit: Count = 60

@@ -1,0 +1,1 @@
+"""The loop that joins source, engine, recorder and device; outlets; replay."""

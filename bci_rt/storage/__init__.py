@@ -1,0 +1,1 @@
+"""Session folders, studies and exports."""

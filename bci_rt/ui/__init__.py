@@ -1,0 +1,1 @@
+"""The operator app and the participant's screen."""

@@ -1,0 +1,73 @@
+import os
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# Set before liblsl, Qt or BLAS load, and inherited by every process that a test starts.
+os.environ["LSLAPICFG"] = str(ROOT / "bci_rt" / "sources" / "loopback.cfg")
+os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if os.environ.get("BCI_RT_XVFB") else "offscreen")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    folder = os.environ.get("BCI_RT_TEST_DATA")
+    if not folder:
+        pytest.skip("BCI_RT_TEST_DATA does not name the folder of real recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def stream_name():
+    """A name that no other test's stream has."""
+    return f"test-{uuid.uuid4().hex[:10]}"
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run a command in this process; gives its returncode, stdout and stderr."""
+    from bci_rt.cli.main import main
+
+    def run(*arguments):
+        capfd.readouterr()
+        words = [str(argument) for argument in arguments]
+        with pytest.raises(SystemExit) as ended:
+            main(words)
+        return subprocess.CompletedProcess(words, ended.value.code or 0, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def spawn():
+    """Start a command in its own process, which is killed when the test ends."""
+    started = []
+
+    def start(*arguments, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+        started.append(
+            subprocess.Popen([sys.executable, "-m", "bci_rt", *map(str, arguments)], **options)
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
