@@ -1,0 +1,153 @@
+"""The same work on many inputs: here, in several processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from bci_rt.core.errors import BciError, Fault, InputError, missing_extra
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+#: Each process holds a whole recording, so more than this many need an explicit ``jobs``.
+DEFAULT_MAX_JOBS = 4
+_CONNECT_S = 10
+_DIED = "Its process died, probably for lack of memory.\nUse fewer --jobs or fewer channels."
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Value]):
+    """What came of one input: a value, or the error that stopped it."""
+
+    value: Value | None = None
+    error: BciError | None = None
+
+
+def run_batch(
+    work: Callable[[Item], Value],
+    items: Sequence[Item],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[Outcome[Value]]:
+    """``work(item)`` for each item, in order. One item's failure never stops the others.
+
+    ``work`` is a module-level function or a `functools.partial` of one. Paths in the items should
+    be absolute, since a cluster's workers have their own current folder.
+    """
+    jobs = min(len(items), jobs or min(os.cpu_count() or 1, DEFAULT_MAX_JOBS))
+    if scheduler is not None:
+        finished = _on_cluster(work, items, scheduler)
+    elif jobs > 1:
+        finished = _in_processes(work, dict(enumerate(items)), jobs)
+    else:
+        finished = ((index, _attempt(work, item)) for index, item in enumerate(items))
+    outcomes: dict[int, Outcome[Value]] = {}
+    if len(items) > 1:
+        progress(0, len(items))
+    for index, outcome in finished:
+        outcomes[index] = outcome
+        if len(items) > 1:
+            progress(len(outcomes), len(items))
+    return [outcomes[index] for index in range(len(items))]
+
+
+def raise_failures(names: Sequence[str], outcomes: Sequence[Outcome[Value]]) -> None:
+    """Raise one error that names every input that failed: bad input, unless any was a fault."""
+    failed = [(name, o.error) for name, o in zip(names, outcomes, strict=True) if o.error]
+    if not failed:
+        return
+    lines = [failure_text(name, error) for name, error in failed]
+    if len(failed) < len(names):
+        lines.insert(0, f"{len(failed)} of {len(names)} inputs failed; the results hold the rest.")
+    only_input = all(isinstance(error, InputError) for _, error in failed)
+    raise (InputError if only_input else Fault)("\n".join(lines))
+
+
+def failure_text(name: str, error: BciError) -> str:
+    """The error's message, led by the input's name unless it gives that already."""
+    return str(error) if name in str(error) else f'"{name}": {error}'
+
+
+def _attempt(work: Callable[[Item], Value], item: Item) -> Outcome[Value]:
+    from threadpoolctl import threadpool_limits
+
+    try:
+        # With one thread, sums are taken in one order, so results don't depend on --jobs.
+        with threadpool_limits(1):
+            return Outcome(work(item))
+    except BciError as error:
+        return Outcome(error=error)
+    except OSError as error:
+        return Outcome(error=InputError(f"{error}.\nCheck the path and its permissions."))
+    except MemoryError:
+        return Outcome(error=Fault("Out of memory.\nUse fewer --jobs or fewer channels."))
+    except Exception as error:
+        cause = f"The analysis failed with {type(error).__name__}: {error}"
+        return Outcome(error=Fault(f"{cause}\nThis is a fault in bci-rt; please report it."))
+
+
+def _in_processes(
+    work: Callable[[Item], Value], items: dict[int, Item], jobs: int
+) -> Iterator[tuple[int, Outcome[Value]]]:
+    orphans: dict[int, Item] = {}
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs, context, initializer=_end_quietly_on_interrupt)
+    try:
+        futures = {pool.submit(_attempt, work, item): index for index, item in items.items()}
+        for future in as_completed(futures):
+            index = futures[future]
+            try:
+                yield index, future.result()
+            except BrokenExecutor:
+                orphans[index] = items[index]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    # A dying process takes the whole pool with it. Alone, each item shows whether it is the cause.
+    for index, item in orphans.items():
+        if len(items) == 1:
+            yield index, Outcome(error=Fault(_DIED))
+        else:
+            yield from _in_processes(work, {index: item}, 1)
+
+
+def _end_quietly_on_interrupt() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def _on_cluster(
+    work: Callable[[Item], Value], items: Sequence[Item], address: str
+) -> Iterator[tuple[int, Outcome[Value]]]:
+    try:
+        import distributed
+    except ImportError:
+        raise missing_extra("--scheduler", "cluster") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'No Dask scheduler answers at "{address}" ({error}).\n'
+            'Give the address that "dask scheduler" prints, such as tcp://HOST:8786.'
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise InputError(
+                f'The scheduler at "{address}" has had no workers for a minute.\n'
+                f"Start some with: dask worker {address}"
+            ) from None
+        futures = {
+            client.submit(_attempt, work, item, pure=False): i for i, item in enumerate(items)
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except Exception as error:
+                remedy = "Check that every worker has this version of bci-rt and enough memory."
+                yield futures[future], Outcome(error=Fault(f"A worker failed: {error}\n{remedy}"))

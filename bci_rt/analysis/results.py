@@ -1,0 +1,73 @@
+"""Writing an analysis's tables, without losing earlier ones."""
+
+from collections.abc import Iterable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.writing import safe_cell, write_atomically
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+RESULTS = "results.csv"
+REPORT = "report.html"
+
+
+def write_results(table: "DataFrame", path: Path) -> None:
+    """Write ``table`` as UTF-8 CSV whose text no spreadsheet runs as a formula."""
+    guarded = table.copy()
+    for name in table.columns:
+        if table[name].dtype.kind == "O":
+            guarded[name] = table[name].map(_guard)
+    text = guarded.rename(columns=_guard).to_csv(index=False, float_format="%.10g")
+    write_atomically(path, text)
+
+
+def check_out(folder: Path) -> None:
+    """Refuse, before any work is done, an ``--out`` that results can't go into."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f'--out "{folder}" is a file.\nName a folder.')
+    for marker, owner in (("session.json", "session"), ("study.toml", "study")):
+        if (folder / marker).exists():
+            raise InputError(
+                f'--out "{folder}" holds a {owner}, which has a report of its own.\n'
+                f'Name another folder, such as "{folder / "analysis"}".'
+            )
+
+
+def make_room(folder: Path, extra: Iterable[str] = ()) -> Path | None:
+    """Make ``folder``, and move an earlier run's files into a subfolder, which is returned.
+
+    ``extra`` names the files to move besides results.csv and report.html.
+    """
+    check_out(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    found = [folder / name for name in {RESULTS, REPORT, *extra} if (folder / name).exists()]
+    if not found:
+        return None
+    kept = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
+    kept.mkdir()
+    for path in found:
+        path.rename(kept / path.name)
+    return kept
+
+
+def recording_names(paths: Sequence[Path]) -> list[str]:
+    """Each input's name; where names clash, with enough parent folders to tell them apart."""
+    parts = [
+        (path if path.name not in ("", "..") else path.resolve()).absolute().parts for path in paths
+    ]
+    names = []
+    for path, own in zip(paths, parts, strict=True):
+        if parts.count(own) > 1:
+            raise InputError(f'"{path}" is given twice.\nGive each input once.')
+        rivals = [other for other in parts if other != own and other[-1] == own[-1]]
+        depth = next(n for n in count(1) if all(other[-n:] != own[-n:] for other in rivals))
+        names.append("/".join(own[-depth:]))
+    return names
+
+
+def _guard(cell: object) -> object:
+    return safe_cell(cell) if isinstance(cell, str) else cell

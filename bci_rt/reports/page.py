@@ -1,0 +1,106 @@
+"""The one builder of HTML reports: a single file that needs no network and prints well."""
+
+import base64
+import io
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bci_rt import __version__
+from bci_rt.core.writing import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+#: Okabe and Ito's colours, which people with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_DPI = 130
+
+
+class Page:
+    """A report, built from top to bottom. All text is escaped, so none of it is ever markup."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self._blocks: list[dict[str, Any]] = []
+
+    def heading(self, text: str, level: int = 2) -> None:
+        """Start a section (level 2) or a subsection (level 3)."""
+        self._add("heading", text=text, level=level)
+
+    def paragraph(self, text: str) -> None:
+        self._add("paragraph", text=text)
+
+    def warning(self, text: str) -> None:
+        """Something the reader must see before trusting the numbers."""
+        self._add("warning", text=text)
+
+    def bullets(self, items: Iterable[str]) -> None:
+        self._add("bullets", lines=list(items))
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """Names and their values, side by side."""
+        self._add("facts", rows=[(name, shown(value)) for name, value in facts.items()])
+
+    def table(self, table: "DataFrame", max_rows: int = 200) -> None:
+        """The table's columns, without its index. Rows past ``max_rows`` are counted, not shown."""
+        self._add(
+            "table",
+            header=[str(name) for name in table.columns],
+            numeric=[dtype.kind in "iuf" for dtype in table.dtypes],
+            rows=[list(map(shown, row)) for row in table.head(max_rows).itertuples(index=False)],
+            hidden=max(0, len(table) - max_rows),
+        )
+
+    def figure(self, figure: "Figure", caption: str = "") -> None:
+        """Draw ``figure`` now. A width of 9 inches fills the page."""
+        image = io.BytesIO()
+        with warnings.catch_warnings():
+            # A name in a script that the font lacks is drawn as boxes; the tables still show it.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+        png = base64.b64encode(image.getvalue()).decode("ascii")
+        self._add("figure", png=png, caption=caption, width=round(figure.get_figwidth() * 100))
+
+    def extend(self, other: "Page") -> None:
+        """Append the content of a page that was built elsewhere, such as in a worker."""
+        self._blocks += other._blocks
+
+    def html(self) -> str:
+        from jinja2 import Environment, StrictUndefined
+
+        source = files("bci_rt.reports").joinpath("page.html.j2").read_text(encoding="utf-8")
+        environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+        template = environment.from_string(source)
+        return template.render(title=self.title, blocks=self._blocks, version=__version__)
+
+    def write(self, path: Path) -> None:
+        write_atomically(path, self.html())
+
+    def _add(self, kind: str, **content: object) -> None:
+        self._blocks.append({"kind": kind, **content})
+
+
+def shown(value: object) -> str:
+    """A value as a reader wants it: four significant digits, yes or no, a dash for nothing."""
+    kind = type(value).__name__
+    if value is None or kind in ("NAType", "NaTType"):
+        return "–"
+    if kind == "bool":
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        number = float(value)
+        if math.isnan(number):
+            return "–"
+        return f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
+    return str(value)
+
+
+def literal(text: object) -> str:
+    """A user's text for a figure, where matplotlib would read $...$ as a formula."""
+    return str(text).replace("$", r"\$")
