@@ -28,6 +28,8 @@ class Protocol(Settings):
     #: With "skip", the protocol uses whichever of ``channels`` the cap has.
     missing_channels: Literal["refuse", "skip"] = "refuse"
     stale_after: float = Field(0.4, ge=0.05, le=10, strict=True)
+    #: Seconds without samples before a headless run ends. With a screen, the operator decides.
+    give_up_after: float = Field(60.0, gt=0, strict=True)
     mains_hz: Literal[50, 60] = 50
 
     filter: signal.Filter = Field(default_factory=signal.Filter)
@@ -69,6 +71,10 @@ class Protocol(Settings):
             raise ValueError("[control] has no decoder to follow.\nAdd [decoder] and [trials]")
         if control.rule == "walk" and not self.attention:
             raise ValueError("walking never starts without attention.\nAdd an [attention] table")
+        if control.rule == "vote" and all(cue.phase != "move" for cue in self.trials.cues):
+            raise ValueError('the trial has no time to move in.\nAdd a cue with phase = "move"')
+        if control.movement == "stop":
+            raise ValueError('control.movement cannot be "stop".\nName one of the driver\'s')
         if control.votes > control.windows:
             raise ValueError("control.votes is more than control.windows.\nLower control.votes")
         if control.stop >= control.start:

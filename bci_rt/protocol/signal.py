@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from bci_rt.core.settings import Settings
-from bci_rt.protocol.fields import Band, Label, Labels, Share, Window
+from bci_rt.protocol.fields import Band, Label, Labels, Share, Window, Word
 
 
 class Filter(Settings):
@@ -47,7 +47,7 @@ class Gate(Settings):
     #: Thresholds, as multiples of the baseline's median power in each band.
     blink_factor: float = Field(6.0, gt=1)
     muscle_factor: float = Field(6.0, gt=1)
-    #: The largest peak-to-peak swing within the window, mains aside.
+    #: The largest peak-to-peak swing within a quarter of a second, mains aside.
     max_uv: float = Field(400.0, gt=0)
 
 
@@ -74,6 +74,8 @@ class Control(Settings):
     windows: int = Field(3, ge=1, le=20)
     votes: int = Field(2, ge=1, le=20)
     # The walk rule.
+    #: The phases in which it may walk. A start in any other is logged as a false start.
+    phases: tuple[Word, ...] = ("imagery", "free")
     start: Share = 0.7
     stop: Share = 0.4
     attention: float = Field(0.5, gt=0, le=1)

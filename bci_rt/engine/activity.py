@@ -1,0 +1,43 @@
+"""What a protocol does with readings and keys. The engine runs exactly one activity."""
+
+from typing import NamedTuple
+
+from bci_rt.engine.signal_path import Reading
+from bci_rt.protocol.screen import Screen
+from bci_rt.protocol.step import Step
+
+
+class Decision(NamedTuple):
+    feedback: float = 0.0
+    threshold: float | None = None
+    command: str = ""
+
+
+NOTHING = Decision()
+
+
+class Activity:
+    """Does nothing, which suits protocols that only record. Times are seconds of signal."""
+
+    #: Seconds of reward, or right answers.
+    points = 0.0
+
+    def calibrate(self, clean_values: list[float], now: float) -> None:
+        """The baseline has ended."""
+
+    def decide(self, step: Step, reading: Reading, now: float) -> Decision:
+        return NOTHING
+
+    def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> int | None:
+        """``step`` ends; a pause, skip or stop leaves it unfinished. May give a step to go to."""
+        return None
+
+    def key(self, step: Step, key: str, at: float) -> bool:
+        """Take a key press, and say whether it ends a step that waits."""
+        return key in ("space", "enter")
+
+    def set_reward_rate(self, rate: float, now: float) -> None:
+        """The operator changes the difficulty."""
+
+    def screen(self, step: Step) -> Screen:
+        return step.screen

@@ -1,0 +1,229 @@
+"""The engine. It has no clock and does no I/O: the same inputs always give the same outputs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.recording import Event
+from bci_rt.decoding.model import Model
+from bci_rt.engine.activity import Activity
+from bci_rt.engine.baseline import BaselineReadings
+from bci_rt.engine.concealed import Concealed
+from bci_rt.engine.feedback import Neurofeedback
+from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
+from bci_rt.engine.messages import Command, Marker, Tick
+from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
+from bci_rt.engine.setup import Setup
+from bci_rt.engine.signal_path import SignalPath
+from bci_rt.engine.tasks import NBackTask, SpanTask
+from bci_rt.engine.vote import VoteRule
+from bci_rt.engine.walk import WalkRule
+from bci_rt.protocol.screen import Screen
+from bci_rt.protocol.step import Step
+from bci_rt.protocol.timeline import expand
+
+Output = Tick | Event | Marker
+
+
+class Engine:
+    def __init__(
+        self, setup: Setup, model: Model | None = None, concealed: Concealed | None = None
+    ) -> None:
+        protocol = setup.protocol
+        self.setup = setup
+        self.reward_rate = protocol.feedback.reward_rate
+        #: Why the session could not go on, if it could not.
+        self.failure = ""
+        #: The newest thing that the operator should be told.
+        self.warning = ""
+        self._outputs: list[Output] = []
+        self._signal = SignalPath(setup, model, concealed.band if concealed else None)
+        self._cues = MarkerCues(setup) if setup.marker_cues else None
+        steps = self._cues.steps if self._cues else expand(protocol, setup.seed, setup.pictures)
+        self.sequencer = Sequencer(steps, protocol.tick, setup.screen, self._emit)
+        self.activity = self._choose_activity(model, concealed)
+        self._baseline: BaselineReadings | None = None
+        if protocol.needs_baseline:
+            self._baseline = BaselineReadings(self._signal.gate, protocol.baseline.min_clean)
+        self._doubt = ""
+        self.sequencer.go_to(0, 0.0)
+
+    def _choose_activity(self, model: Model | None, concealed: Concealed | None) -> Activity:
+        protocol = self.setup.protocol
+        if protocol.blocks:
+            return Neurofeedback(protocol, concealed, self._emit)
+        if protocol.control and protocol.control.rule == "walk":
+            return WalkRule(protocol, self._emit)
+        if protocol.control and model:
+            return VoteRule(self.setup, model.window_s, self._emit)
+        if protocol.n_back:
+            return NBackTask(self.sequencer, self._emit)
+        if protocol.span:
+            return SpanTask(protocol.span, self.sequencer, self._emit)
+        return Activity()
+
+    @property
+    def samples(self) -> int:
+        """How many samples have gone in."""
+        return self._signal.samples
+
+    @property
+    def wanted(self) -> int:
+        """How many more samples make the next tick."""
+        return self._signal.wanted
+
+    @property
+    def now(self) -> float:
+        return self._signal.samples / self.setup.rate_hz
+
+    @property
+    def finished(self) -> bool:
+        return self.sequencer.step is DONE
+
+    @property
+    def screen(self) -> Screen:
+        return self.activity.screen(self.sequencer.step)
+
+    def feed(self, chunk: AnyArray) -> Iterator[Output]:
+        """Take samples, (n_columns, n_samples) as the source gave them. Exhaust the iterator.
+
+        Each tick is yielded before the work that it need not wait for, so that the caller can
+        publish it sooner.
+        """
+        signal, start, n = self._signal, 0, chunk.shape[1]
+        while start < n and self.sequencer.step is not DONE:
+            stop = start + signal.wanted
+            signal.take(chunk if start == 0 and stop >= n else chunk[:, start:stop])
+            start = stop
+            if not signal.wanted:
+                tick = self._tick()
+                yield tick
+                self._after(tick)
+                yield from self._drain()
+
+    def _tick(self) -> Tick:
+        reading = self._signal.read()
+        if self._doubt:
+            reading = reading._replace(status=self._doubt, reason="")
+            self._doubt = ""
+        step, now = self.sequencer.step, self.now
+        if self._baseline and step.phase == "baseline":
+            self._baseline.add(reading)
+        feedback, threshold, command = self.activity.decide(step, reading, now)
+        status, reason, value, _, score, attention, _ = reading
+        return Tick(
+            now, step.phase, status, value, feedback, score, attention, command, threshold, reason,
+            step.block, step.trial,
+        )  # fmt: skip
+
+    def _after(self, tick: Tick) -> None:
+        self._signal.advance()
+        if tick.command:
+            self._record("command", value=tick.command)
+        if self.sequencer.count_tick():
+            self._go_to(self.sequencer.index + 1, finished=True)
+        elif self._cues and self.sequencer.step.trial and tick.time >= self._cues.ends_at:
+            self._follow_cue(None)
+
+    def command(self, command: Command) -> list[Output]:
+        """Apply ``command`` after the samples so far."""
+        if not self.finished:
+            self._apply(command.name, command.args)
+        return self._drain()
+
+    def _apply(self, name: str, args: dict[str, Any]) -> None:
+        sequencer = self.sequencer
+        match name:
+            case "stop":
+                self._show(DONE, finished=False)
+            case "pause" if sequencer.step is not PAUSED:
+                self._show(PAUSED, finished=False)
+            case "resume" if sequencer.step is PAUSED:
+                sequencer.resume(self.now)
+            case "skip":
+                self._skip()
+            case "continue" if sequencer.step.waits and sequencer.step is not PAUSED:
+                self._go_to(sequencer.index + 1, finished=True)
+            case "key" if sequencer.step is not PAUSED:
+                ends = self.activity.key(sequencer.step, args["key"], args["at"])
+                if ends and sequencer.step.waits and sequencer.step_left_s is None:
+                    self._go_to(sequencer.index + 1, finished=True)
+            case "shown":
+                sequencer.shown(args["step"], args["at"])
+            case "difficulty":
+                self.reward_rate = min(max(float(args["reward_rate"]), 0.05), 0.95)
+                self._record("difficulty", value=self.reward_rate)
+                self.activity.set_reward_rate(self.reward_rate, self.now)
+            case "note":
+                self._emit(Event(self.now, 0, "note", {"value": args["text"]}))
+            case "gap":
+                self._signal.mark_gap()
+                self._record("gap")
+            case "doubt":
+                self._doubt = args["status"]
+            case "marker":
+                self._outside_marker(args["name"], args["at"], args["duration"])
+            case "device":
+                self._record("device", value=args["state"], reason=args["reason"])
+            case "arm" | "disarm" | "emergency_stop" | "test_move":
+                self._record(name, **({"value": "override"} if args.get("override") else {}))
+
+    def _skip(self) -> None:
+        if (
+            self._baseline
+            and self.sequencer.planned.phase == "baseline"
+            and self._baseline.shortfall()
+        ):
+            self.warning = "The baseline cannot be skipped yet: it has too little clean signal."
+            return
+        self._record("skip")
+        was_paused = self.sequencer.step is PAUSED
+        self._go_to(self.sequencer.next_section(), finished=False)
+        if was_paused and not self.finished:
+            self._show(PAUSED, finished=False)
+
+    def _outside_marker(self, name: str, at: float, duration_s: float) -> None:
+        self._emit(Event(at, duration_s, name, {"origin": "source"}))
+        cues, sequencer = self._cues, self.sequencer
+        listening = sequencer.planned is BETWEEN_CUES and sequencer.step is not PAUSED
+        if cues and listening and cues.knows(name):
+            self._follow_cue(None if cues.used_up else cues.start(name, at, duration_s))
+
+    def _follow_cue(self, step: Step | None) -> None:
+        assert self._cues
+        if step is None and self._cues.used_up:
+            self._go_to(self.sequencer.index + 1, finished=True)
+            return
+        if step is None:
+            self._cues.ends_at = math.inf
+        self._show(step or BETWEEN_CUES, finished=True)
+
+    def _show(self, step: Step, *, finished: bool) -> None:
+        self.activity.leave(self.sequencer.step, step, self.now, finished=finished)
+        self.sequencer.show(step, self.now)
+
+    def _go_to(self, index: int, *, finished: bool) -> None:
+        sequencer, now = self.sequencer, self.now
+        following = sequencer.steps[index] if index < len(sequencer.steps) else DONE
+        if self._baseline and following.phase != "baseline":
+            self.failure = self._baseline.shortfall()
+            if self.failure:
+                sequencer.show(DONE, now)
+                return
+            self.activity.calibrate(self._baseline.calibrate(), now)
+            self._baseline, self.warning = None, ""
+        step = sequencer.planned if sequencer.step is PAUSED else sequencer.step
+        elsewhere = self.activity.leave(step, following, now, finished=finished)
+        sequencer.go_to(index if elsewhere is None else elsewhere, now)
+
+    def _record(self, name: str, **fields: str | float) -> None:
+        self._emit(Event(self.now, 0, name, fields))
+        self._emit(Marker(self.now, f"{name}/{fields['value']}" if "value" in fields else name))
+
+    def _emit(self, output: Event | Marker) -> None:
+        self._outputs.append(output)
+
+    def _drain(self) -> list[Output]:
+        outputs, self._outputs = self._outputs, []
+        return outputs

@@ -1,0 +1,44 @@
+"""Trials whose cues come from the source's markers, as when a recording is played."""
+
+import math
+
+from bci_rt.core.limits import MAX_SESSION_S
+from bci_rt.engine.setup import Setup
+from bci_rt.protocol.chance import Chance
+from bci_rt.protocol.screen import Screen
+from bci_rt.protocol.step import Step
+from bci_rt.protocol.timeline import closing, cue_screen, opening
+
+#: Stands in the timeline for all the trials.
+BETWEEN_CUES = Step("interval", Screen("blue"), MAX_SESSION_S, block=1)
+
+
+class MarkerCues:
+    """Each known marker starts its phase, which lasts for the marker's duration or to the next."""
+
+    def __init__(self, setup: Setup) -> None:
+        assert setup.protocol.trials
+        self._trials = setup.protocol.trials
+        self._phases = setup.marker_cues
+        self._chance = Chance(setup.seed)
+        self._imagined = 0
+        self.steps = [*opening(setup.protocol), BETWEEN_CUES, *closing(setup.protocol)]
+        #: When the current cue runs out.
+        self.ends_at = math.inf
+
+    @property
+    def used_up(self) -> bool:
+        """Whether there have been as many trials as the protocol asks for."""
+        return self._imagined >= self._trials.runs * self._trials.count
+
+    def knows(self, name: str) -> bool:
+        return name in self._phases
+
+    def start(self, name: str, at: float, duration_s: float) -> Step:
+        phase = self._phases[name]
+        cue = next((cue for cue in self._trials.cues if cue.phase == phase), None)
+        screen = cue_screen(cue, self._trials, self._chance) if cue else Screen("cross")
+        step = Step(phase, screen, duration_s, block=1, trial=self._imagined + 1)
+        self._imagined += phase == "imagery"
+        self.ends_at = at + duration_s if duration_s else math.inf
+        return step

@@ -1,0 +1,149 @@
+"""A protocol written out as the list of its steps."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import PureWindowsPath
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_SESSION_S, MAX_STEPS
+from bci_rt.protocol.chance import Chance
+from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.screen import Screen
+from bci_rt.protocol.stages import Cue, Pictures, Rest, Trials
+from bci_rt.protocol.step import Step
+from bci_rt.protocol.task_steps import n_back_block, span_steps
+
+#: The phases that decoders learn from.
+CLASSES = ("rest", "imagery", "count")
+_READING_S = 8.0
+_CROSS = Screen("cross")
+_WANDER = {"en": "Let your mind wander.", "es": "Deje vagar la mente."}
+_LISTEN = {"en": "Relax and listen.", "es": "Relájese y escuche."}
+
+
+def expand(protocol: Protocol, seed: int, pictures: Sequence[str] = ()) -> list[Step]:
+    """All steps in order. The same seed always gives the same steps."""
+    body = _body(protocol, Chance(seed), pictures)
+    steps = list(itertools.islice(itertools.chain(opening(protocol), body), MAX_STEPS + 1))
+    steps += closing(protocol)
+    if len(steps) > MAX_STEPS or sum(step.seconds for step in steps) > MAX_SESSION_S:
+        raise InputError(
+            f'Protocol "{protocol.name}" is over the limit of {MAX_SESSION_S // 3600} hours or '
+            f"{MAX_STEPS:,} steps.\nUse fewer or shorter blocks and trials."
+        )
+    return steps
+
+
+def opening(protocol: Protocol) -> Iterator[Step]:
+    """The instructions and the baseline."""
+    about = Screen("instructions", text=protocol.instructions)
+    seconds = protocol.baseline.seconds
+    if not seconds:
+        if protocol.instructions:
+            yield Step("instructions", about, 0, waits=True)
+        return
+    # The instructions share the baseline's first seconds, so that it starts at the first sample.
+    reading = min(_READING_S, seconds / 2) // protocol.tick * protocol.tick
+    if protocol.instructions and reading:
+        yield Step("baseline", about, reading)
+        seconds -= reading
+    yield Step("baseline", _CROSS, seconds)
+
+
+def closing(protocol: Protocol) -> Iterator[Step]:
+    if protocol.closing.seconds:
+        yield Step("closing", _CROSS, protocol.closing.seconds)
+
+
+def cue_screen(cue: Cue, trials: Trials, chance: Chance) -> Screen:
+    args: dict[str, object] = {}
+    if cue.screen == "arrow":
+        args = {"side": trials.side}
+    elif cue.screen == "count":
+        args = {"start": chance.choice(range(300, 1000)), "minus": chance.choice(range(6, 10))}
+    return Screen(cue.screen, args, cue.text, "tone" if cue.tone else None)
+
+
+def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterator[Step]:
+    if blocks := protocol.blocks:
+        feedback = protocol.feedback
+        scene = Screen("feedback", {"scene": feedback.scene, "sound": feedback.sound})
+        return _with_breaks(
+            lambda block: [Step("feedback", scene, blocks.seconds, block=block)],
+            blocks.count,
+            blocks.break_seconds,
+            blocks.wait,
+        )
+    if trials := protocol.trials:
+        return _with_breaks(
+            lambda run: _run(trials, run, chance), trials.runs, trials.break_seconds, trials.wait
+        )
+    if task := protocol.n_back:
+        return _with_breaks(
+            lambda block: n_back_block(task, block, chance), task.blocks, task.break_seconds, False
+        )
+    if protocol.span:
+        return span_steps(protocol.span, chance)
+    if protocol.rest:
+        return _rest(protocol.rest, chance)
+    assert protocol.pictures
+    return _pictures(protocol.pictures, pictures)
+
+
+def _with_breaks(
+    steps_of: Callable[[int], Iterable[Step]], count: int, break_s: float, wait: bool
+) -> Iterator[Step]:
+    for block in range(1, count + 1):
+        yield from steps_of(block)
+        if block < count and (break_s or wait):
+            screen = Screen("break", {"block": block, "blocks": count})
+            yield Step("break", screen, break_s, waits=wait, block=block)
+
+
+def _run(trials: Trials, run: int, chance: Chance) -> Iterator[Step]:
+    last_class = max((i for i, cue in enumerate(trials.cues) if cue.phase in CLASSES), default=-1)
+    for trial in range((run - 1) * trials.count + 1, run * trials.count + 1):
+        for i, cue in enumerate(trials.cues):
+            drawn = chance.between(*cue.seconds) if isinstance(cue.seconds, tuple) else cue.seconds
+            yield Step(
+                cue.phase,
+                cue_screen(cue, trials, chance),
+                drawn,
+                block=run,
+                trial=trial,
+                marker=cue.marker,
+                repeats=i <= last_class,
+            )
+
+
+def _rest(rest: Rest, chance: Chance) -> Iterator[Step]:
+    if rest.noise_seconds:
+        screen = Screen("message", text=_LISTEN, sound="pink-noise")
+        yield Step("noise", screen, rest.noise_seconds)
+    order = ("closed", "open") if rest.eyes_first == "closed" else ("open", "closed")
+    parts = [(eyes, "wander", _WANDER, rest.wander_seconds) for eyes in order]
+    for eyes in order:
+        parts += [(eyes, c.name, c.text, rest.guided_seconds) for c in chance.shuffled(rest.guided)]
+    for block, (eyes, name, text, seconds) in enumerate(parts, 1):
+        # Each instruction is read with eyes open; a second sound says when to close them.
+        about = Screen("message", {"eyes": eyes}, text, "eyes-open")
+        yield Step("instructions", about, rest.cue_seconds, block=block)
+        screen = Screen("cross", sound="eyes-closed" if eyes == "closed" else "tone")
+        yield Step(f"eyes-{eyes}-{name}", screen, seconds, block=block)
+    yield Step("instructions", Screen("done", sound="eyes-open"), rest.cue_seconds / 2)
+
+
+def _pictures(settings: Pictures, paths: Sequence[str]) -> Iterator[Step]:
+    for trial, path in enumerate(paths, 1):
+        yield Step(
+            "picture",
+            Screen("picture", {"path": path}),
+            settings.seconds,
+            trial=trial,
+            marker="picture_shown",
+            # This flavour splits on either slash, so a session replays alike on any system.
+            fields={"value": PureWindowsPath(path).name},
+            repeats=True,
+        )
+        if settings.rest_seconds:
+            yield Step("rest", _CROSS, settings.rest_seconds, trial=trial)
