@@ -41,6 +41,11 @@ def decode(data: bytes) -> str:
 
 def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
     """Read a text file of at most ``max_bytes``."""
+    return decode(read_bytes(path, max_bytes))
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Read a file of at most ``max_bytes``."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -53,7 +58,7 @@ def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
             f'"{path}" is over the limit of {max_bytes / 1e6:g} MB for this kind of file.\n'
             "Check that it is the right file."
         )
-    return decode(data)
+    return data
 
 
 def read_toml(path: Path) -> dict[str, Any]:

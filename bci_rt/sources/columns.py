@@ -1,0 +1,208 @@
+"""From what a stream or file declares about its columns to their names, kinds and scales."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
+from bci_rt.core.montage import canonical, site
+from bci_rt.core.recording import Column, SourceOptions
+from bci_rt.sources import labels as naming
+from bci_rt.sources import units
+
+_UNIT_REMEDY = "Give the true unit with --unit: V, mV, uV, or the microvolts per count."
+
+
+class Declared(NamedTuple):
+    """What a source says about one column; "" where it says nothing."""
+
+    label: str = ""
+    type: str = ""
+    unit: str = ""
+
+
+def describe_columns(
+    declared: Sequence[Declared],
+    n_columns: int,
+    options: SourceOptions,
+    sample: AnyArray,
+    source: str,
+    *,
+    strict: bool = True,
+) -> tuple[tuple[Column, ...], list[str]]:
+    """A source's columns, and notes on what had to be assumed.
+
+    ``sample`` is (n_columns, n) native values, and ``source`` reads like 'stream "x"'. An
+    amplitude that does not fit the unit is an error, or only a note when ``strict`` is off.
+    """
+    check_column_count(n_columns, source)
+    notes: list[str] = []
+    if len(declared) != n_columns:
+        if options.labels is None and any(entry.label for entry in declared):
+            notes.append(
+                f"{_sentence(source)} describes {len(declared)} channels but has {n_columns} "
+                "columns, so its names are not used. Name the columns with --labels."
+            )
+        shared_units = {entry.unit for entry in declared}
+        declared = [Declared(unit=shared_units.pop() if len(shared_units) == 1 else "")] * n_columns
+    if options.labels is None:
+        columns = _as_declared(declared, source, notes)
+    else:
+        columns = _as_told(declared, options.labels, source)
+    columns, known = _scaled(columns, declared, options)
+    notes += _check_amplitude(columns, sample, known, options, source, strict)
+    return tuple(columns), notes
+
+
+def check_column_count(n_columns: int, source: str) -> None:
+    """Refuse a source with no columns or too many, before anything is allocated for them."""
+    if not 0 < n_columns <= MAX_CHANNELS:
+        raise InputError(
+            f"{_sentence(source)} has {n_columns} columns; bci-rt takes 1 to {MAX_CHANNELS}.\n"
+            "Check that it is undamaged and has one column for each channel, or use fewer channels."
+        )
+
+
+def check_rate(rate_hz: float, source: str) -> None:
+    """Refuse a sampling rate that is impossible or over the limit."""
+    if not 1 <= rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"{_sentence(source)} would have a sampling rate of {rate_hz:g} Hz; "
+            f"bci-rt takes 1 to {MAX_RATE_HZ} Hz.\n"
+            "If that rate is wrong, give the true one with --rate; otherwise resample the signal."
+        )
+
+
+def _as_told(declared: Sequence[Declared], labels: Sequence[str], source: str) -> list[Column]:
+    if len(labels) > len(declared):
+        raise InputError(
+            f"--labels names {len(labels)} columns, but {source} has {len(declared)}.\n"
+            "Give one name for each column, in order, with - for a column to skip."
+        )
+    if not all(label.strip() for label in labels):
+        raise InputError("--labels has an empty name.\nWrite - for a column to skip: Fz,-,Cz")
+    columns = [Column(entry.label.strip(), "other") for entry in declared]
+    for index, label in enumerate(labels):
+        if label.strip() != "-":
+            columns[index] = Column(canonical(label), naming.kind_by_name(label))
+    if repeated := _repeated(columns):
+        raise InputError(
+            f"--labels names {', '.join(repeated)} more than once.\n"
+            "Give each electrode once, with - for a column to skip."
+        )
+    return columns
+
+
+def _as_declared(declared: Sequence[Declared], source: str, notes: list[str]) -> list[Column]:
+    names = [entry.label.strip() for entry in declared]
+    if naming.is_biosemi_layout(names):
+        names = [f"BioSemi {name}" if re.fullmatch(r"[A-H]\d+", name) else name for name in names]
+        notes.append(
+            f"{_sentence(source)} numbers its electrodes A1, A2, A3..., which are not 10-20 "
+            "names. To use them by position, name them with --labels."
+        )
+        declared = [
+            entry._replace(label=name, type="EEG" if name.startswith("BioSemi") else entry.type)
+            for name, entry in zip(names, declared, strict=True)
+        ]
+    columns = [Column(canonical(e.label), naming.kind_of(e.label, e.type)) for e in declared]
+    if doubtful := _doubtful(columns, declared):
+        notes.append(
+            f"Not taken as EEG in {source}: {', '.join(names[i] or f'#{i + 1}' for i in doubtful)}."
+            " To use them, name the columns with --labels."
+        )
+    for index, column in enumerate(columns):
+        if index in doubtful:
+            columns[index] = replace(column, kind="other")
+        elif column.kind == "eeg" and naming.is_placeholder(column.label):
+            columns[index] = replace(column, label="")
+    return _without_repeats(columns, names, source, notes)
+
+
+def _doubtful(columns: Sequence[Column], declared: Sequence[Declared]) -> list[int]:
+    """Columns that pass for EEG on their own, but not beside the others."""
+    candidates = {i: declared[i] for i, column in enumerate(columns) if column.kind == "eeg"}
+    claimed = {i for i, entry in candidates.items() if naming.claims_eeg(entry.label, entry.type)}
+    mostly_claimed = 2 * len(claimed) >= len(candidates)
+    any_voltage = any(units.microvolts_per(entry.unit) for entry in candidates.values())
+    return [
+        i
+        for i, entry in candidates.items()
+        if (mostly_claimed and i not in claimed)
+        or (any_voltage and units.is_other_quantity(entry.unit))
+    ]
+
+
+def _without_repeats(
+    columns: list[Column], names: Sequence[str], source: str, notes: list[str]
+) -> list[Column]:
+    repeated = _repeated(columns)
+    if not repeated:
+        return columns
+    notes.append(
+        f"{_sentence(source)} has more than one column named {', '.join(repeated)}, so none of "
+        "them is used under that name. Name the columns with --labels."
+    )
+    clashing = {label.casefold() for label in repeated}
+    for index, column in enumerate(columns):
+        if column.kind != "other" and column.label.casefold() in clashing:
+            # Two eye channels are of use whichever is which; two electrodes are not.
+            numbered = column.kind == "eog" and not site(names[index])
+            columns[index] = replace(column, label=f"{column.label}-{index + 1}" * numbered)
+    return columns
+
+
+def _repeated(columns: Sequence[Column]) -> list[str]:
+    used = [column.label for column in columns if column.kind != "other" and column.label]
+    counts = Counter(label.casefold() for label in used)
+    return list({name.casefold(): name for name in used if counts[name.casefold()] > 1}.values())
+
+
+def _scaled(
+    columns: Sequence[Column], declared: Sequence[Declared], options: SourceOptions
+) -> tuple[list[Column], bool]:
+    """The columns with their scales, and whether those were stated rather than assumed."""
+    told = None if options.unit is None else units.unit_option(options.unit)
+    scales = [told or units.microvolts_per(entry.unit) for entry in declared]
+    stated = {s for s, c in zip(scales, columns, strict=True) if s and c.kind == "eeg"}
+    # A column with no unit is most likely in the unit of its neighbours.
+    usual = next(iter(stated)) if len(stated) == 1 else 1.0
+    scaled = [
+        column if column.kind == "other" else replace(column, uv_per_count=scale or usual)
+        for column, scale in zip(columns, scales, strict=True)
+    ]
+    return scaled, bool(stated)
+
+
+def _check_amplitude(
+    columns: Sequence[Column],
+    sample: AnyArray,
+    known: bool,
+    options: SourceOptions,
+    source: str,
+    strict: bool,
+) -> list[str]:
+    rows = [i for i, column in enumerate(columns) if column.kind == "eeg"]
+    scales = [columns[row].uv_per_count for row in rows]
+    doubt = units.amplitude_doubt(sample[rows], scales, known)
+    if doubt is None:
+        assumed = f"{_sentence(source)} states no unit; its values are taken as microvolts."
+        return [] if known or not rows else [assumed]
+    if options.unit is not None:
+        problem = f"With --unit {options.unit}, {source} {doubt}."
+        strict = strict and not units.is_possible(sample[rows], scales)
+    elif known:
+        problem = f"In the unit that it declares, {source} {doubt}."
+    else:
+        problem = f"{_sentence(source)} states no unit, and taken as microvolts it {doubt}."
+    if strict:
+        raise InputError(f"{problem}\n{_UNIT_REMEDY}")
+    return [f"{problem} {_UNIT_REMEDY}"]
+
+
+def _sentence(source: str) -> str:
+    return source[:1].upper() + source[1:]
