@@ -1,0 +1,98 @@
+"""Whether windows can be opened. Qt aborts where they cannot, so it is tried in a subprocess."""
+
+import os
+import subprocess
+import sys
+
+from bci_rt.core.errors import InputError
+
+_PROBE_TIMEOUT_S = 60
+_HEADLESS = "To run without windows, use: bci-rt run ... --headless"
+
+#: What Qt loads on Linux, and the Debian or Ubuntu package of each.
+_PACKAGES = {
+    "libEGL.so.1": "libegl1",
+    "libGL.so.1": "libgl1",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libxkbcommon.so.0": "libxkbcommon0",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+    "libX11-xcb.so.1": "libx11-xcb1",
+    "libxcb-cursor.so.0": "libxcb-cursor0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-image.so.0": "libxcb-image0",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-randr.so.0": "libxcb-randr0",
+    "libxcb-render-util.so.0": "libxcb-render-util0",
+    "libxcb-shape.so.0": "libxcb-shape0",
+    "libxcb-xkb.so.1": "libxcb-xkb1",
+}
+
+_OPEN_QT = """
+import sys
+if sys.platform != "win32":
+    import resource
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+from PyQt6.QtWidgets import QApplication
+QApplication(["bci-rt"])
+"""
+
+_LIST_MISSING = """
+import ctypes, sys
+for name in sys.argv[1:]:
+    try:
+        ctypes.CDLL(name)
+    except OSError as error:
+        if name in str(error):
+            print(name)
+"""
+
+
+def display_problem() -> str | None:
+    """Why no window can be opened, and the remedy; None if one can."""
+    linux = sys.platform.startswith("linux")
+    if linux and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        return f"There is no display to open a window on.\nStart bci-rt on a desktop. {_HEADLESS}"
+    try:
+        probe = _python(_OPEN_QT)
+        if probe.returncode == 0:
+            return None
+        missing = _python(_LIST_MISSING, *_PACKAGES).stdout.split() if linux else []
+    except subprocess.TimeoutExpired:
+        return f"The display does not answer.\nCheck the desktop session. {_HEADLESS}"
+    if missing:
+        return (
+            f"Windows need system libraries that are missing: {', '.join(missing)}.\n"
+            "On Debian or Ubuntu, install them with: sudo apt install "
+            + " ".join(_PACKAGES[name] for name in missing)
+        )
+    return _explain(probe.stderr)
+
+
+def require_display() -> None:
+    """Raise `InputError` if no window can be opened."""
+    if problem := display_problem():
+        raise InputError(problem)
+
+
+def _explain(stderr: str) -> str:
+    lines = [line for line in stderr.splitlines() if line.strip()] or ["it gave no reason"]
+    if "could not connect to display" in stderr or "Failed to create wl_display" in stderr:
+        name = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        cause = f'The display "{name}" cannot be reached' if name else "There is no display"
+        return f"{cause}.\nStart bci-rt on a desktop. {_HEADLESS}"
+    reason = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+    return f"Qt cannot open a window: {reason}\nCheck QT_QPA_PLATFORM and PyQt6. {_HEADLESS}"
+
+
+def _python(code: str, *arguments: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        [sys.executable, "-c", code, *arguments],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        timeout=_PROBE_TIMEOUT_S,
+        check=False,
+    )

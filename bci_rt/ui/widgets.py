@@ -1,0 +1,205 @@
+"""Small building blocks. Every label shows its text as plain text, whoever wrote it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, TypeVar
+
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QStyledItemDelegate,
+    QVBoxLayout,
+    QWidget,
+)
+
+Tone = Literal["plain", "good", "warn", "bad"]
+#: A widget, a layout, None for stretchy space, or either of the first two with its stretch.
+Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+Box = TypeVar("Box", bound=QBoxLayout)
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    widget = QPushButton(text)
+    widget.setProperty("role", role)
+    widget.setAutoDefault(False)
+    # A click must not take the focus, or the participant's space bar would press the button.
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def row(*items: Item, spacing: int = 8) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), items, spacing)
+
+
+def column(*items: Item, spacing: int = 10) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), items, spacing)
+
+
+def card(title: str, *items: Item) -> QFrame:
+    """A white panel with a heading."""
+    frame = QFrame()
+    frame.setProperty("role", "card")
+    layout = column(*([label(title, "heading")] if title else []), *items, spacing=8)
+    layout.setContentsMargins(16, 12, 16, 14)
+    frame.setLayout(layout)
+    return frame
+
+
+def restyle(widget: QWidget, name: str, value: str) -> None:
+    """Change a property that the style sheet selects on."""
+    if widget.property(name) != value and (style := widget.style()):
+        widget.setProperty(name, value)
+        style.unpolish(widget)
+        style.polish(widget)
+
+
+class Form(QFormLayout):
+    """Named fields, one to a row."""
+
+    def __init__(self, *rows: tuple[str, QWidget | QLayout], name_width: int = 130) -> None:
+        super().__init__()
+        self._name_width = name_width
+        self.setContentsMargins(0, 0, 0, 0)
+        self.setVerticalSpacing(7)
+        self.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for name, field in rows:
+            self.add(name, field)
+
+    def add(self, name: str, field: QWidget | QLayout) -> None:
+        caption = label(name, "muted")
+        caption.setMinimumSize(self._name_width, 30 if name else 0)
+        if isinstance(field, QWidget) and name:
+            field.setAccessibleName(name)
+        self.addRow(caption, field)
+
+
+class Notice(QLabel):
+    """A tinted line of text that takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setProperty("tone", "plain")
+        self.hide()
+
+    def say(self, text: str, tone: Tone = "plain") -> None:
+        restyle(self, "tone", tone)
+        self.setText(text)
+        self.setVisible(bool(text))
+
+
+class Choice(QComboBox):
+    """A drop-down list of (value, text). ``activated`` fires only when a person chooses."""
+
+    def __init__(self, options: Iterable[tuple[Any, str]] = (), value: Any = None) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setItemDelegate(QStyledItemDelegate(self))
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(8)
+        self.setMaxVisibleItems(16)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.offer(options, value)
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    @property
+    def values(self) -> list[Any]:
+        return list(self._values)
+
+    def offer(self, options: Iterable[tuple[Any, str]], value: Any = None) -> None:
+        """Replace the options, and select ``value`` or else the first."""
+        listed = list(options)
+        self._values = [option for option, _ in listed]
+        self.clear()
+        self.addItems([text for _, text in listed])
+        self.setCurrentIndex(0 if listed else -1)
+        self.select(value)
+
+    def select(self, value: Any) -> None:
+        if value in self._values:
+            self.setCurrentIndex(self._values.index(value))
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        # Scrolling the page past a list must not change a participant or a port.
+        if event:
+            event.ignore()
+
+
+class Question(QFrame):
+    """A yes-or-no question inside a window. Unlike a dialog, it blocks no stop button or key."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.setProperty("role", "question")
+        self.setCursor(Qt.CursorShape.ArrowCursor)
+        self._window = window
+        self._action: Callable[[], object] | None = None
+        self._title = label("", "title", wrap=True)
+        self._text = label(wrap=True)
+        self.yes = button("", self._accept, "primary")
+        self.no = button("", self.hide)
+        layout = column(self._title, self._text, row(None, self.no, self.yes), spacing=14)
+        layout.setContentsMargins(24, 20, 24, 20)
+        self.setLayout(layout)
+        self.hide()
+        window.installEventFilter(self)
+
+    def ask(self, title: str, text: str, yes: str, no: str, action: Callable[[], object]) -> None:
+        self._title.setText(title)
+        self._text.setText(text)
+        self.yes.setText(yes)
+        self.no.setText(no)
+        self._action = action
+        self.show()
+        self.raise_()
+        self._centre()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event and event.type() == QEvent.Type.Resize:
+            self._centre()
+        return False
+
+    def _centre(self) -> None:
+        width = min(500, self._window.width())
+        self.resize(width, self.heightForWidth(width))
+        self.move(self._window.rect().center() - self.rect().center())
+
+    def _accept(self) -> None:
+        self.hide()
+        if self._action:
+            self._action()
+
+
+def _filled(layout: Box, items: Iterable[Item], spacing: int) -> Box:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for item in items:
+        part, stretch = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part, stretch)
+        else:
+            layout.addLayout(part, stretch)
+    return layout
