@@ -1,1 +1,1 @@
-"""Serial frames, the link, the safety supervisor and the virtual device."""
+"""Drivers, the safety supervisor, the serial link and the virtual device."""

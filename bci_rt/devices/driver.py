@@ -1,0 +1,130 @@
+"""Drivers: a folder whose driver.toml describes one device."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.settings import Settings, validate
+from bci_rt.core.shipped import shipped_folder
+from bci_rt.core.text import read_toml
+
+FORMAT_VERSION = 1
+DRIVER_FILE = "driver.toml"
+PLAIN_WARNING = (
+    "This driver sends plain bytes and gets no replies, so bci-rt cannot guarantee a stop. "
+    "Keep a switch that cuts the motor's power within reach."
+)
+
+
+def _byte_values(value: Any) -> Any:
+    return list(value.encode()) if isinstance(value, str) else value
+
+
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]{0,23}$")]
+Seconds = Annotated[float, Field(gt=0, le=600, strict=True)]
+#: Text, or a list of byte values.
+Bytes = Annotated[
+    tuple[Annotated[int, Field(ge=0, le=255, strict=True)], ...],
+    BeforeValidator(_byte_values),
+    Field(min_length=1, max_length=64),
+]
+
+
+class PortSettings(Settings):
+    baud: int = Field(default=115200, ge=300, le=4_000_000, strict=True)
+    data_bits: Literal[7, 8] = 8
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: Literal[1, 2] = 1
+
+
+class Movement(Settings):
+    #: How long it takes if it ends by itself. Without this it lasts until STOP.
+    seconds: Seconds | None = None
+    #: What starts it in plain-bytes mode.
+    send: Bytes | None = None
+
+
+class Limits(Settings):
+    longest: Seconds
+    rest: float = Field(ge=0, le=600, strict=True)
+    #: How long the device may go on reporting "moving" after STOP, while it releases or brakes.
+    stopping: float = Field(3.0, gt=0, le=10, strict=True)
+    needs_attention: bool = Field(False, strict=True)
+
+
+class Plain(Settings):
+    """Plain-bytes mode, for a rig that knows nothing of frames."""
+
+    stop: Bytes
+    #: How long the board ignores input after its port is opened.
+    boot: float = Field(2.0, ge=0, le=10, strict=True)
+
+
+class Driver(Settings):
+    """A device: how to reach it, what it can do, and its limits."""
+
+    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    name: str = Field(min_length=1, max_length=100)
+    title: str = ""
+    #: What the device calls itself in its reply to HELLO.
+    kind: Name
+    safe_action: Literal["release", "hold"]
+    port: PortSettings = Field(default_factory=PortSettings)
+    movements: dict[Name, Movement] = Field(min_length=1, max_length=16)
+    limits: Limits
+    plain: Plain | None = None
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        for name, movement in self.movements.items():
+            if name == "stop":
+                raise ValueError('"stop" cannot be a movement.\nGive it another name')
+            if movement.seconds and movement.seconds >= self.limits.longest:
+                raise ValueError(
+                    f'movement "{name}" takes as long as limits.longest, or longer.\n'
+                    "Raise limits.longest"
+                )
+            if self.plain and not movement.send:
+                raise ValueError(f'movement "{name}" has no bytes.\nAdd "send" to it')
+            if movement.send and not self.plain:
+                raise ValueError(f'movement "{name}" sends plain bytes.\nAdd a [plain] table')
+        return self
+
+    @property
+    def warning(self) -> str:
+        """What the operator must be told before using this device, or ""."""
+        return PLAIN_WARNING if self.plain else ""
+
+
+def shipped_drivers() -> list[str]:
+    """The names of the drivers that come with bci-rt."""
+    return sorted(path.parent.name for path in shipped_folder("drivers").glob(f"*/{DRIVER_FILE}"))
+
+
+def driver_path(name: str | Path) -> Path:
+    """The TOML file that a shipped name, a folder or a file stands for."""
+    if str(name).lower() in shipped_drivers():
+        return shipped_folder("drivers") / str(name).lower() / DRIVER_FILE
+    path = Path(name) / DRIVER_FILE if Path(name).is_dir() else Path(name)
+    if not path.is_file():
+        raise InputError(
+            f'There is no driver "{name}".\n'
+            f"Give a folder that holds {DRIVER_FILE}, or one of {', '.join(shipped_drivers())}."
+        )
+    return path
+
+
+def load_driver(name: str | Path) -> Driver:
+    """Load a shipped driver, a driver's folder or its TOML file."""
+    path = driver_path(name)
+    own_name = path.resolve().parent.name if path.name == DRIVER_FILE else path.stem
+    data = {"name": own_name, **read_toml(path)}
+    version = data.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f'Driver "{name}" has format version {version}, and this bci-rt reads up to '
+            f"{FORMAT_VERSION}.\nUpdate bci-rt."
+        )
+    return validate(Driver, data, f'Driver "{name}"')
