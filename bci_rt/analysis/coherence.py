@@ -1,0 +1,142 @@
+"""Magnitude-squared coherence across trials, from multitaper spectra."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bci_rt.analysis.eeg.bands import MOTOR_BANDS, Band, fit_bands
+from bci_rt.analysis.eeg.cleaning import prepare
+from bci_rt.analysis.eeg.epochs import (
+    REJECT_RATIO,
+    WHOLE,
+    EventClasses,
+    Span,
+    choose_events,
+    fitting_length,
+    locked_epochs,
+    reject,
+    tile,
+    warn_if_past_end,
+)
+from bci_rt.analysis.eeg.sides import Side, lobe_pair
+from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch
+from bci_rt.analysis.erd import band_frequencies, in_band
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Recording
+
+#: Five tapers, which smooth a 3 s window over 1 Hz on either side.
+TIME_BANDWIDTH = 3
+TAPERS = 5
+COLUMNS = ["recording", "band", "source", "target", "value", "condition", "site"]
+
+
+@dataclass(frozen=True)
+class CoherenceSettings:
+    events: EventClasses = field(default_factory=dict)
+    bands: tuple[Band, ...] = MOTOR_BANDS
+    #: Without events, the recording is cut into epochs of this span's length.
+    window_s: Span = (1.0, 4.0)
+    #: The hemisphere with the lesion, opposite the paretic hand.
+    affected: Side | None = None
+    #: "hemisphere" keeps the six pairs among F, C, T and P on each side.
+    pairs: Literal["all", "hemisphere"] = "all"
+    reject: float = REJECT_RATIO
+    preparation: Preparation = field(default_factory=Preparation)
+
+
+@dataclass(frozen=True)
+class Coherence:
+    """One recording's result. The table's "site" names the study's pairs, such as FC_aff."""
+
+    table: pd.DataFrame
+    log: Log
+    labels: list[str]
+
+
+def analyse_coherence(recording: Recording, settings: CoherenceSettings | None = None) -> Coherence:
+    """Each pair's coherence in each band, after the "imagery" events or else throughout."""
+    settings = settings or CoherenceSettings()
+    cuts: list[str] = []
+    bands = fit_bands(settings.bands, recording.rate_hz, cuts)
+    frequencies_hz = band_frequencies(bands)
+    signal = prepare(recording, settings.preparation, frequencies_hz[0], frequencies_hz[-1])
+    signal.log.warnings += cuts
+    pairs = _pairs(signal, settings)
+    rows = []
+    for condition, epochs in _epochs(signal, recording, settings).items():
+        kept = reject(signal, condition, epochs, settings.reject)
+        spectrum = coherence_spectrum(signal, kept, frequencies_hz)
+        for band in bands:
+            matrix = spectrum[in_band(frequencies_hz, band)].mean(axis=0)
+            rows += [
+                {
+                    "source": signal.labels[i],
+                    "target": signal.labels[j],
+                    "value": matrix[i, j],
+                    "condition": condition,
+                    "site": site,
+                    **band.columns,
+                    "epochs": len(kept),
+                }
+                for (i, j), site in pairs.items()
+            ]
+    table = pd.DataFrame(rows).assign(recording=recording.name)
+    return Coherence(table[[*COLUMNS, "low_hz", "high_hz", "epochs"]], signal.log, signal.labels)
+
+
+def coherence_spectrum(
+    signal: Signal, epochs: Sequence[Stretch], frequencies_hz: FloatArray
+) -> FloatArray:
+    """|S_xy|² / (S_xx S_yy), with S summed over epochs and tapers: (n_frequencies, n, n)."""
+    from scipy.signal.windows import dpss
+
+    length = epochs[0][1] - epochs[0][0]
+    if length <= 2 * TIME_BANDWIDTH:
+        raise InputError(f"A window of {length} samples is too short.\nWiden --window.")
+    tapers = dpss(length, TIME_BANDWIDTH, TAPERS)
+    angle = 2 * np.pi * np.outer(np.arange(length), frequencies_hz) / signal.rate_hz
+    cosine, sine = np.cos(angle), np.sin(angle)
+    cross = np.zeros((frequencies_hz.size, len(signal.labels), len(signal.labels)), dtype=complex)
+    for start, stop in epochs:
+        epoch = signal.data_uv[:, start:stop]
+        tapered = (epoch - epoch.mean(axis=1, keepdims=True)) * tapers[:, None]
+        spectra = (tapered @ cosine - 1j * (tapered @ sine)).T
+        cross += spectra @ spectra.conj().swapaxes(1, 2)
+    power = np.einsum("fii->fi", cross).real
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.minimum(np.abs(cross) ** 2 / (power[:, :, None] * power[:, None, :]), 1)
+
+
+def _pairs(signal: Signal, settings: CoherenceSettings) -> dict[tuple[int, int], str]:
+    signal.need_pairs()
+    pairs = {
+        (i, j): lobe_pair(first, second, settings.affected)
+        for (i, first), (j, second) in combinations(enumerate(signal.labels), 2)
+    }
+    if settings.pairs == "all":
+        return pairs
+    if not any(pairs.values()):
+        raise InputError(
+            f'"{signal.name}" has no two of F3, C3, T7 and P3, nor of F4, C4, T8 and P4.\n'
+            "Use --pairs all, or name its columns in order with --labels."
+        )
+    return {pair: site for pair, site in pairs.items() if site}
+
+
+def _epochs(
+    signal: Signal, recording: Recording, settings: CoherenceSettings
+) -> dict[str, list[Stretch]]:
+    window_s = settings.window_s
+    epochs = {}
+    for name, events in choose_events(recording, settings.events, ["imagery"], signal.log).items():
+        warn_if_past_end(events, window_s, signal.log)
+        epochs[name] = locked_epochs(signal, name, events, window_s)
+    if epochs:
+        return epochs
+    length = fitting_length(signal, WHOLE, signal.runs, window_s[1] - window_s[0])
+    return {WHOLE: tile(signal.runs, length)}

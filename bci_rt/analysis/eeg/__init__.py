@@ -1,0 +1,1 @@
+"""What the EEG analyses share: the usable signal, its filters, bands and epochs."""

@@ -1,0 +1,174 @@
+"""Choosing events, cutting epochs around them, and rejecting the bad ones."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bci_rt.analysis.eeg.signal import Log, Signal, Stretch
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Event, Recording
+
+#: Condition name -> the names of its events, as ``--event`` gives them.
+EventClasses = Mapping[str, Sequence[str]]
+Span = tuple[float, float]
+
+#: The condition's name when no events are used.
+WHOLE = "all"
+REJECT_RATIO = 3.0
+
+
+def choose_events(
+    recording: Recording, classes: EventClasses, usual: Sequence[str], log: Log
+) -> dict[str, list[Event]]:
+    """Each condition's events. Without ``classes``: those of the ``usual`` names that are there."""
+    present = {event.name for event in recording.events}
+    chosen = {}
+    for condition, names in (classes or {n: (n,) for n in usual if n in present}).items():
+        missing = " or ".join(f'"{name}"' for name in names if name not in present)
+        chosen[condition] = [event for event in recording.events if event.name in names]
+        if missing and chosen[condition]:
+            log.warnings.append(f"There is no event named {missing}.")
+        elif missing:
+            raise InputError(
+                f'"{recording.name}" has no event named {missing}; {event_list(recording)}.\n'
+                "Correct --event."
+            )
+    if not chosen:
+        hint = f" ({event_list(recording)}; --event chooses some)" if present else ""
+        log.steps.append(f"No events are used: the whole recording is analysed{hint}.")
+    return chosen
+
+
+def event_list(recording: Recording) -> str:
+    """A clause that names the recording's commonest events."""
+    counts = Counter(event.name for event in recording.events)
+    if not counts:
+        return "it has no events"
+    listed = ", ".join(f"{name} ×{count}" for name, count in counts.most_common(12))
+    return f"its events are {listed}{', ...' * (len(counts) > 12)}"
+
+
+def locked_epochs(
+    signal: Signal, condition: str, events: Sequence[Event], span_s: Span
+) -> list[Stretch]:
+    """The stretch ``span_s`` around each event, where all of it is usable."""
+    first, last = map(signal.samples, span_s)
+    onsets = (signal.samples(event.onset_s) for event in events)
+    epochs = [(n + first, n + last) for n in onsets if signal.run_around(n + first, n + last)]
+    span = f"{span_s[0]:g} to {span_s[1]:g} s"
+    if last - first < 2:
+        raise InputError(f"{span} is under two samples long.\nWiden --window.")
+    if not epochs:
+        raise InputError(
+            f'No "{condition}" event in "{signal.name}" has usable signal from {span} around it.\n'
+            "Choose times that fit the recording, with --window or --baseline."
+        )
+    if lost := len(events) - len(epochs):
+        signal.log.warnings.append(
+            f'{lost} of {len(events)} "{condition}" events lack usable signal from {span}.'
+        )
+    return epochs
+
+
+def warn_if_past_end(events: Sequence[Event], window_s: Span, log: Log) -> None:
+    """Say so if the window runs on after events that have a duration."""
+    duration_s = float(np.median([event.duration_s for event in events]))
+    if 0.1 < duration_s < window_s[1] - 0.1:
+        log.warnings.append(
+            f"The window ends at {window_s[1]:g} s, but the events last {duration_s:.3g} s. "
+            "Check --window."
+        )
+
+
+def periods(signal: Signal, recording: Recording, events: Sequence[Event]) -> list[Stretch]:
+    """The usable parts of the events. An event with no duration lasts until the next event."""
+    onsets = np.unique([*(event.onset_s for event in recording.events), np.inf])
+    found = []
+    for event in events:
+        following = onsets[np.searchsorted(onsets, event.onset_s, side="right")]
+        lasts = signal.samples(event.duration_s) > 1
+        end_s = event.onset_s + event.duration_s if lasts else min(following, recording.duration_s)
+        start, stop = signal.samples(event.onset_s), signal.samples(end_s)
+        found += [(max(a, start), min(b, stop)) for a, b in signal.runs if a < stop and start < b]
+    if any(signal.samples(event.duration_s) <= 1 for event in events):
+        step = "An event with no duration is taken to last until the next event."
+        signal.log.steps += [step] * (step not in signal.log.steps)
+    return found
+
+
+def tile(stretches: Sequence[Stretch], length: int, step: int | None = None) -> list[Stretch]:
+    """Epochs of ``length`` samples, every ``step``, that lie wholly inside the stretches."""
+    return [
+        (first, first + length)
+        for start, stop in stretches
+        for first in range(start, stop - length + 1, step or length)
+    ]
+
+
+def fitting_length(
+    signal: Signal, condition: str, stretches: Sequence[Stretch], wanted_s: float
+) -> int:
+    """``wanted_s`` in samples or, with a warning, what most stretches hold if none holds that."""
+    lengths = [stop - start for start, stop in stretches]
+    wanted = max(16, signal.samples(wanted_s))
+    if max(lengths, default=0) >= wanted:
+        return wanted
+    fitting = [length for length in lengths if length >= max(16, signal.rate_hz)]
+    if not fitting:
+        raise InputError(
+            f'"{signal.name}" has no usable second of signal in "{condition}".\n'
+            "Check --event and --rate, or leave out the faulty channels with --exclude."
+        )
+    half_s = max(1, signal.samples(0.5))
+    length = int(np.quantile(fitting, 0.25)) // half_s * half_s
+    signal.log.warnings.append(
+        f'"{condition}" has no unbroken {wanted_s:g} s, so its epochs are '
+        f"{length / signal.rate_hz:.3g} s long."
+    )
+    return length
+
+
+def reject(
+    signal: Signal, condition: str, epochs: Sequence[Stretch], ratio: float
+) -> list[Stretch]:
+    """Drop epochs where a channel's SD is over ``ratio`` times its median; never more than half.
+
+    The rule has no unit, so it treats EEG, cortical regions and synthetic signals alike.
+    """
+    kept = list(epochs)
+    if ratio:
+        spread = np.array([signal.data_uv[:, start:stop].std(axis=1) for start, stop in epochs])
+        usual = np.median(spread, axis=0)
+        worst = np.divide(spread, usual, out=np.zeros_like(spread), where=usual > 0).max(axis=1)
+        if np.median(worst) > ratio:
+            signal.log.warnings.append(
+                f'Most epochs of "{condition}" have artifacts; only the worse half is rejected.'
+            )
+        limit = max(ratio, np.median(worst))
+        kept = [epoch for epoch, score in zip(epochs, worst, strict=True) if score <= limit]
+    length_s = (epochs[0][1] - epochs[0][0]) / signal.rate_hz
+    signal.log.steps.append(
+        f'"{condition}": {len(kept)} of {len(epochs)} epochs of {length_s:.3g} s are kept.'
+    )
+    return kept
+
+
+def without_artifacts(
+    signal: Signal, condition: str, stretches: Sequence[Stretch], ratio: float
+) -> list[Stretch]:
+    """The stretches, less the pieces of about 3 s that `reject` drops."""
+    length = max(100, signal.samples(3))
+    pieces: list[Stretch] = []
+    for start, stop in stretches:
+        edges = np.linspace(start, stop, max(1, (stop - start) // length) + 1).astype(int).tolist()
+        pieces += zip(edges[:-1], edges[1:], strict=True)
+    if not pieces:
+        raise InputError(f'"{signal.name}" has no usable signal in "{condition}".\nCheck --event.')
+    starts = {start for start, _ in stretches}
+    joined: list[Stretch] = []
+    for start, stop in reject(signal, condition, pieces, ratio):
+        if joined and joined[-1][1] == start and start not in starts:
+            start = joined.pop()[0]
+        joined.append((start, stop))
+    return joined

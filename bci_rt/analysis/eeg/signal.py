@@ -1,0 +1,195 @@
+"""A recording's EEG in memory, with the stretches that can be used and a log of what was done."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_ANALYSIS_VALUES
+from bci_rt.core.montage import canonical
+from bci_rt.core.recording import Recording
+
+#: Samples from ``start`` up to, but not including, ``stop``.
+Stretch = tuple[int, int]
+
+_FLAT_S = 0.5
+_FEWEST_SAMPLES = 16
+_BLOCK_S = 3.0
+_READ_SAMPLES = 50_000
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What is done to a recording before any measure is taken."""
+
+    #: Empty means all EEG channels.
+    channels: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    reference: Literal["auto", "average", "none"] = "auto"
+    #: The electrode that the amplifier used as its reference, to be restored.
+    reference_channel: str | None = None
+    #: None finds a 50 or 60 Hz line in the signal; 0 never notches.
+    mains_hz: float | None = None
+    filtered: bool = True
+    regions: bool = False
+    freesurfer: Path | None = None
+
+
+@dataclass
+class Log:
+    """What a reader needs to know about how one recording was treated."""
+
+    steps: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Signal:
+    """EEG that the steps of an analysis change in place, to keep one copy in memory."""
+
+    name: str
+    rate_hz: float
+    labels: list[str]
+    #: (n_channels, n_samples), and zero outside ``runs``.
+    data_uv: FloatArray
+    #: Stretches with no gap, missing value or flat line. Nothing is computed across their ends.
+    runs: list[Stretch]
+    log: Log
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.rate_hz)
+
+    def run_around(self, start: int, stop: int) -> Stretch | None:
+        """The run that holds all of these samples, if one does."""
+        return next(((a, b) for a, b in self.runs if a <= start and stop <= b), None)
+
+    def need_pairs(self) -> None:
+        """Refuse a signal that has no pair of channels."""
+        if len(self.labels) < 2:
+            raise InputError(
+                f'"{self.name}" has one usable channel, {self.labels[0]}, and this analysis is '
+                "of pairs.\nUse a recording, or --channels, with two or more."
+            )
+
+
+def load_signal(recording: Recording, preparation: Preparation) -> Signal:
+    """Read the chosen channels, leaving out dead ones and unusable stretches."""
+    log = Log(steps=list(recording.notes))
+    rows = _chosen_rows(recording, preparation)
+    data_uv = read_rows(recording, list(rows.values()))
+    flat_samples = max(_FEWEST_SAMPLES, round(_FLAT_S * recording.rate_hz))
+    broken = np.array([_broken(channel, flat_samples) for channel in data_uv])
+    dead = _dead(broken, max(_FEWEST_SAMPLES, round(_BLOCK_S * recording.rate_hz)))
+    labels = [label for label, gone in zip(rows, dead, strict=True) if not gone]
+    usable = ~broken[~dead].any(axis=0) & ~_marked_bad(recording)
+    runs = _runs(usable, recording.gaps) if labels else []
+    if not runs:
+        raise InputError(
+            f'"{recording.name}" has no usable signal: it is too short, flat or missing.\n'
+            "Check the file, or leave out the faulty channels with --exclude."
+        )
+    if dead.any():
+        names = ", ".join(label for label in rows if label not in labels)
+        log.warnings.append(f"Left out, as flat or missing most of the time: {names}.")
+        data_uv = data_uv[~dead]
+    _centre_runs(data_uv, runs)
+    if lost := recording.n_samples - sum(stop - start for start, stop in runs):
+        log.warnings.append(
+            f"{lost / recording.rate_hz:.3g} s of {recording.duration_s:.4g} s are left out as "
+            "flat, missing or marked bad."
+        )
+    if len(runs) > 1:
+        log.steps.append(f"{len(runs)} unbroken stretches; no filter or epoch spans a break.")
+    return Signal(recording.name, recording.rate_hz, labels, data_uv, runs, log)
+
+
+def read_rows(recording: Recording, rows: Sequence[int]) -> FloatArray:
+    """Whole columns in microvolts, read in blocks so that the others never fill the memory."""
+    if len(rows) * recording.n_samples > MAX_ANALYSIS_VALUES:
+        raise InputError(
+            f'"{recording.name}" has {len(rows)} channels of {recording.n_samples:,} samples, '
+            f"over the limit of {MAX_ANALYSIS_VALUES:,} values.\nChoose fewer with --channels."
+        )
+    data_uv = np.empty((len(rows), recording.n_samples))
+    for start in range(0, recording.n_samples, _READ_SAMPLES):
+        stop = min(start + _READ_SAMPLES, recording.n_samples)
+        data_uv[:, start:stop] = recording.read(start, stop)[list(rows)]
+    data_uv *= np.array([recording.columns[row].uv_per_count for row in rows])[:, None]
+    return data_uv
+
+
+def true_stretches(mask: BoolArray) -> list[Stretch]:
+    """Where ``mask`` is true."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def _chosen_rows(recording: Recording, preparation: Preparation) -> dict[str, int]:
+    rows: dict[str, int] = {}
+    for row, column in enumerate(recording.columns):
+        if column.kind == "eeg":
+            label = column.label or f"ch{row + 1}"
+            rows[f"{label} ({row + 1})" if label in rows else label] = row
+    known = {label.casefold(): label for label in rows}
+    wanted = [canonical(label).casefold() for label in preparation.channels] or list(known)
+    if missing := [c for c in preparation.channels if canonical(c).casefold() not in known]:
+        raise InputError(
+            f'"{recording.name}" has no EEG channel {", ".join(missing)}; it has '
+            f"{', '.join(rows)}.\nCorrect --channels, or name its columns in order with --labels."
+        )
+    unwanted = {canonical(label).casefold() for label in preparation.exclude}
+    chosen = {known[key]: rows[known[key]] for key in wanted if key not in unwanted}
+    if not chosen or not recording.n_samples:
+        raise InputError(
+            f'"{recording.name}" leaves no EEG to analyse.\n'
+            "Check --channels and --exclude, or name its columns in order with --labels."
+        )
+    return chosen
+
+
+def _broken(channel: FloatArray, flat_samples: int) -> BoolArray:
+    broken = ~np.isfinite(channel)
+    edges = np.flatnonzero(np.diff(channel[1:] == channel[:-1], prepend=False, append=False))
+    repeats = edges.reshape(-1, 2)
+    for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= flat_samples]:
+        broken[start : stop + 1] = True
+    return broken
+
+
+def _dead(broken: BoolArray, block: int) -> BoolArray:
+    """The channels that would cost the others over half of the recording."""
+    spoilt = np.logical_or.reduceat(broken, np.arange(0, broken.shape[1], block), axis=1)
+    own = spoilt[:, ~spoilt.all(axis=0)]
+    return broken.all(axis=1) | (2 * own.sum(axis=1) > own.shape[1])
+
+
+def _marked_bad(recording: Recording) -> BoolArray:
+    bad = np.zeros(recording.n_samples, dtype=bool)
+    for event in recording.events:
+        if event.name.lower().startswith("bad"):
+            edges_s = (event.onset_s, event.onset_s + event.duration_s)
+            bad[slice(*(max(0, round(edge * recording.rate_hz)) for edge in edges_s))] = True
+    return bad
+
+
+def _runs(usable: BoolArray, gaps: Sequence[int]) -> list[Stretch]:
+    pieces = (
+        piece
+        for start, stop in true_stretches(usable)
+        for piece in pairwise([start, *sorted(gap for gap in gaps if start < gap < stop), stop])
+    )
+    return [(start, stop) for start, stop in pieces if stop - start >= _FEWEST_SAMPLES]
+
+
+def _centre_runs(data_uv: FloatArray, runs: Sequence[Stretch]) -> None:
+    done = 0
+    for start, stop in runs:
+        data_uv[:, done:start] = 0
+        data_uv[:, start:stop] -= data_uv[:, start:stop].mean(axis=1, keepdims=True)
+        done = stop
+    data_uv[:, done:] = 0

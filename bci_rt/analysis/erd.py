@@ -1,0 +1,194 @@
+"""Event-related desynchronisation and synchronisation (ERD/ERS), by Morlet wavelets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bci_rt.analysis.eeg.bands import MOTOR_BANDS, Band, fit_bands
+from bci_rt.analysis.eeg.cleaning import prepare
+from bci_rt.analysis.eeg.epochs import (
+    EventClasses,
+    Span,
+    choose_events,
+    event_list,
+    locked_epochs,
+    warn_if_past_end,
+)
+from bci_rt.analysis.eeg.sides import Side, hemisphere, relative_site
+from bci_rt.analysis.eeg.signal import Log, Preparation, Signal
+from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Event, Recording
+
+CYCLES = 6
+STEP_HZ = 0.5
+STEP_S = 0.05
+#: The study dropped 6 of 60 trials in therapy and 24 of 80 in calibration.
+DROP_SHARE = 0.1
+CALIBRATION_DROP_SHARE = 0.3
+COLUMNS = ["recording", "channel", "band", "value", "condition", "hemisphere", "site"]
+
+
+@dataclass(frozen=True)
+class ErdSettings:
+    """The defaults are the orthosis study's trial, counted from the start of imagery."""
+
+    events: EventClasses = field(default_factory=dict)
+    bands: tuple[Band, ...] = MOTOR_BANDS
+    baseline_s: Span = (-3.0, 0.0)
+    window_s: Span = (1.0, 4.0)
+    #: The hemisphere with the lesion, opposite the paretic hand.
+    affected: Side | None = None
+    #: The share of trials, farthest from the median, to leave out; None is `DROP_SHARE`.
+    drop: float | None = None
+    average: Literal["ratio-of-means", "mean-of-ratios"] = "ratio-of-means"
+    preparation: Preparation = field(default_factory=Preparation)
+
+
+@dataclass(frozen=True)
+class Erd:
+    """One recording's result. Values are fractions: -0.4 is 40% less power than at rest."""
+
+    table: pd.DataFrame
+    log: Log
+    labels: list[str]
+    frequencies_hz: FloatArray
+    times_s: FloatArray
+    #: Condition -> (n_channels, n_frequencies, n_times).
+    maps: dict[str, FloatArray]
+
+
+def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Erd:
+    """(P - P_rest) / P_rest for each channel and band, after the "imagery" events by default."""
+    settings = settings or ErdSettings()
+    cuts: list[str] = []
+    bands = fit_bands(settings.bands, recording.rate_hz, cuts)
+    frequencies_hz = band_frequencies(bands)
+    signal = prepare(recording, settings.preparation, frequencies_hz[0], frequencies_hz[-1])
+    signal.log.warnings += cuts
+    conditions = choose_events(recording, settings.events, ["imagery"], signal.log)
+    if not conditions:
+        raise InputError(
+            f'ERD needs trials, but "{recording.name}" has no event named "imagery"; '
+            f"{event_list(recording)}.\nName the events that start imagery: "
+            "--event imagery=NAME[,NAME]"
+        )
+    times_s = _times(settings, recording)
+    maps, rows = {}, []
+    for condition, events in conditions.items():
+        power = _trial_power(signal, condition, events, settings, frequencies_hz, times_s)
+        power = _drop_outliers(power, condition, settings, times_s, signal.log)
+        maps[condition] = _change(power, _within(times_s, settings.baseline_s), settings.average)
+        during = maps[condition][:, :, _within(times_s, settings.window_s)].mean(axis=2)
+        rows += [
+            {
+                "channel": label,
+                "value": spectrum[in_band(frequencies_hz, band)].mean(),
+                "condition": condition,
+                "hemisphere": hemisphere(label, settings.affected),
+                "site": relative_site(label, settings.affected),
+                **band.columns,
+                "trials": len(power),
+            }
+            for label, spectrum in zip(signal.labels, during, strict=True)
+            for band in bands
+        ]
+    table = pd.DataFrame(rows).assign(recording=recording.name)
+    table = table[[*COLUMNS, "low_hz", "high_hz", "trials"]]
+    return Erd(table, signal.log, signal.labels, frequencies_hz, times_s, maps)
+
+
+def band_frequencies(bands: Sequence[Band]) -> FloatArray:
+    """Every 0.5 Hz from the lowest band's start to the highest's end, and each band's edges."""
+    edges = [max(edge, STEP_HZ) for band in bands for edge in (band.low_hz, band.high_hz)]
+    steps = np.arange(np.ceil(min(edges) / STEP_HZ), max(edges) // STEP_HZ + 1) * STEP_HZ
+    if max(edges) <= STEP_HZ:
+        raise InputError(f"The bands end at or below {STEP_HZ} Hz.\nCheck --band and --rate.")
+    return np.unique([*steps, *edges])
+
+
+def in_band(frequencies_hz: FloatArray, band: Band) -> AnyArray:
+    """Which frequencies lie in ``band``, edges included."""
+    return (frequencies_hz >= band.low_hz) & (frequencies_hz <= max(band.high_hz, STEP_HZ))
+
+
+def wavelet_power(
+    data_uv: FloatArray, rate_hz: float, centres: IntArray, frequencies_hz: FloatArray
+) -> AnyArray:
+    """Morlet power at the samples ``centres`` of one run: (n_channels, n_frequencies, n_centres).
+
+    Only those samples are computed, since 0.05 s is no whole number of samples at most rates.
+    """
+    from mne.time_frequency import morlet
+
+    wavelets = morlet(rate_hz, frequencies_hz, n_cycles=CYCLES, zero_mean=True)
+    half = wavelets[0].size // 2
+    bank = np.array([np.pad(wavelet, half - wavelet.size // 2) for wavelet in wavelets])
+    parts = np.vstack([bank.real, bank.imag]).astype(np.float32)
+    last = data_uv.shape[1] - 1
+    # Past the run's ends, the wavelets read its mirror image.
+    samples = last - np.abs((np.arange(-half, half + 1)[:, None] + centres) % (2 * last) - last)
+    squares = np.array([parts @ channel[samples].astype(np.float32) for channel in data_uv]) ** 2
+    return squares[:, : len(bank)] + squares[:, len(bank) :]
+
+
+def _times(settings: ErdSettings, recording: Recording) -> FloatArray:
+    edges = (*settings.baseline_s, *settings.window_s)
+    if max(edges) - min(edges) > recording.duration_s:
+        raise InputError(
+            f'The baseline and window span {max(edges) - min(edges):g} s, but "{recording.name}" '
+            f"lasts {recording.duration_s:.4g} s.\nGive --baseline and --window in seconds."
+        )
+    steps = np.arange(np.ceil(min(edges) / STEP_S), max(edges) // STEP_S + 1) * STEP_S
+    return np.unique(np.round([*steps, *edges], 6))
+
+
+def _within(times_s: FloatArray, span_s: Span) -> AnyArray:
+    return (times_s >= span_s[0] - 1e-6) & (times_s <= span_s[1] + 1e-6)
+
+
+def _trial_power(
+    signal: Signal,
+    condition: str,
+    events: Sequence[Event],
+    settings: ErdSettings,
+    frequencies_hz: FloatArray,
+    times_s: FloatArray,
+) -> AnyArray:
+    warn_if_past_end(events, settings.window_s, signal.log)
+    epochs = locked_epochs(signal, condition, events, (times_s[0], times_s[-1]))
+    offsets = np.round(times_s * signal.rate_hz).astype(np.int64)
+    shape = (len(epochs), len(signal.labels), frequencies_hz.size, times_s.size)
+    power = np.empty(shape, dtype=np.float32)
+    for trial, epoch in enumerate(epochs):
+        start, stop = signal.run_around(*epoch) or epoch
+        centres = epoch[0] - start + offsets - offsets[0]
+        run_uv = signal.data_uv[:, start:stop]
+        power[trial] = wavelet_power(run_uv, signal.rate_hz, centres, frequencies_hz)
+    return power
+
+
+def _drop_outliers(
+    power: AnyArray, condition: str, settings: ErdSettings, times_s: FloatArray, log: Log
+) -> AnyArray:
+    share = DROP_SHARE if settings.drop is None else settings.drop
+    spans = (settings.baseline_s, settings.window_s)
+    means = np.stack([power[..., _within(times_s, span)].mean(axis=3) for span in spans], axis=1)
+    profile = np.log(means + np.finfo(np.float32).tiny).reshape(len(power), -1)
+    distance = np.linalg.norm(profile - np.median(profile, axis=0), axis=1)
+    kept = np.argsort(distance, kind="stable")[: len(power) - int(share * len(power) + 1e-9)]
+    log.steps.append(f'"{condition}": {kept.size} of {len(power)} trials are kept.')
+    if kept.size < 10:
+        log.warnings.append(f'"{condition}" has only {kept.size} trials, so its ERD is noisy.')
+    return power[np.sort(kept)]
+
+
+def _change(power: AnyArray, at_rest: AnyArray, average: str) -> FloatArray:
+    if average == "ratio-of-means":
+        power = power.mean(axis=0, keepdims=True, dtype=np.float64)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = power / power[..., at_rest].mean(axis=3, keepdims=True)
+    return ratio.mean(axis=0, dtype=np.float64) - 1

@@ -1,0 +1,160 @@
+"""The phase lag index (PLI), taken over time, and its change from baseline to response."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bci_rt.analysis.eeg import cleaning, epochs
+from bci_rt.analysis.eeg.bands import NAMED_BANDS, Band, fit_bands
+from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses, Span
+from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch
+from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Recording
+
+PLI_BANDS = tuple(NAMED_BANDS[name] for name in ("theta", "alpha", "beta1"))
+COLUMNS = ["recording", "band", "source", "target", "value", "baseline", "change", "condition"]
+#: The span that is searched for artifacts, if the baseline and window lie inside it.
+EPOCH_S = (-0.5, 1.0)
+#: A phase difference under this, in radians, is rounding error and counts as no lag.
+_NO_LAG = 1e-5
+_BLOCK = 4096
+
+#: The stretches over which one absolute value is taken.
+Window = Sequence[Stretch]
+
+
+@dataclass(frozen=True)
+class PliSettings:
+    events: EventClasses = field(default_factory=dict)
+    bands: tuple[Band, ...] = PLI_BANDS
+    baseline_s: Span = (-0.3, 0.0)
+    window_s: Span = (0.15, 0.45)
+    #: Without events: average the PLI of epochs this long, in place of one PLI over all the time.
+    epoch_s: float | None = None
+    reject: float = REJECT_RATIO
+    preparation: Preparation = field(default_factory=Preparation)
+
+
+@dataclass(frozen=True)
+class Pli:
+    """One recording's result. "value" is the response window's PLI, "change" that less baseline."""
+
+    table: pd.DataFrame
+    log: Log
+    labels: list[str]
+
+
+def analyse_pli(recording: Recording, settings: PliSettings | None = None) -> Pli:
+    """Each pair's PLI in each band, around the "hit" events or else throughout."""
+    settings = settings or PliSettings()
+    cuts: list[str] = []
+    bands = fit_bands(settings.bands, recording.rate_hz, cuts)
+    low_hz = min(1, *(band.low_hz for band in bands))
+    high_hz = max(40, *(band.high_hz for band in bands))
+    signal = cleaning.prepare(recording, settings.preparation, low_hz, high_hz)
+    signal.log.warnings += cuts
+    signal.need_pairs()
+    conditions = _windows(signal, recording, settings)
+    sources, targets = np.array(signal.labels)[np.array(np.triu_indices(len(signal.labels), 1))]
+    tables = []
+    for band in bands:
+        phasors = _phasors(signal, band)
+        for condition, (responses, baselines) in conditions.items():
+            value = _mean_pli(phasors, responses)
+            baseline = _mean_pli(phasors, baselines) if baselines else np.nan
+            columns = {"source": sources, "target": targets, "value": value, "baseline": baseline}
+            rest = {"change": value - baseline, "condition": condition, "epochs": len(responses)}
+            tables.append(pd.DataFrame({**columns, **rest, **band.columns}))
+    table = pd.concat(tables, ignore_index=True).assign(recording=recording.name)
+    return Pli(table[[*COLUMNS, "low_hz", "high_hz", "epochs"]], signal.log, signal.labels)
+
+
+def global_pli(table: pd.DataFrame) -> pd.DataFrame:
+    """The mean over all pairs, for each recording, band and condition."""
+    groups = table.groupby(["recording", "band", "condition"], sort=False, as_index=False)
+    return groups[["value", "baseline", "change"]].mean()
+
+
+def phase_lag_index(phasors: AnyArray, window: Window) -> FloatArray:
+    """|mean over time of sign(sin Δφ)| for the pairs (0, 1), (0, 2), ..., from unit phasors."""
+    leads = sum(
+        _leads(phasors[:, first : min(stop, first + _BLOCK)])
+        for start, stop in window
+        for first in range(start, stop, _BLOCK)
+    )
+    return np.abs(leads) / sum(stop - start for start, stop in window)
+
+
+def _leads(phasors: AnyArray) -> AnyArray:
+    """For each pair, the samples where the first channel leads less those where it lags."""
+    cosine, sine = np.ascontiguousarray(phasors.real), np.ascontiguousarray(phasors.imag)
+    sines = (sine[i] * cosine[i + 1 :] - cosine[i] * sine[i + 1 :] for i in range(len(sine) - 1))
+    return np.concatenate([(s > _NO_LAG).sum(axis=1) - (s < -_NO_LAG).sum(axis=1) for s in sines])
+
+
+def _mean_pli(phasors: AnyArray, windows: Sequence[Window]) -> FloatArray:
+    return np.mean([phase_lag_index(phasors, window) for window in windows], axis=0)
+
+
+def _phasors(signal: Signal, band: Band) -> AnyArray:
+    """The band's Hilbert phase as unit complex numbers, from the continuous signal."""
+    from scipy.fft import next_fast_len
+    from scipy.signal import hilbert
+
+    kernel = cleaning.band_kernel(band.low_hz, band.high_hz, signal.rate_hz)
+    phasors = np.zeros(signal.data_uv.shape, dtype=np.complex64)
+    for start, stop in signal.runs:
+        for row, channel in enumerate(signal.data_uv):
+            filtered = cleaning.zero_phase(channel[start:stop], kernel)
+            analytic = hilbert(filtered, next_fast_len(filtered.size + kernel.size))[: stop - start]
+            phasors[row, start:stop] = analytic / (np.abs(analytic) + np.finfo(float).tiny)
+    return phasors
+
+
+def _windows(
+    signal: Signal, recording: Recording, settings: PliSettings
+) -> dict[str, tuple[list[Window], list[Window]]]:
+    """Each condition's response windows and baseline windows."""
+    edges = (*EPOCH_S, *settings.baseline_s, *settings.window_s)
+    span_s = (min(edges), max(edges))
+    windows = {}
+    for name, events in epochs.choose_events(
+        recording, settings.events, ["hit"], signal.log
+    ).items():
+        locked = epochs.locked_epochs(signal, name, events, span_s)
+        kept = epochs.reject(signal, name, locked, settings.reject)
+        onsets = [start - signal.samples(span_s[0]) for start, _ in kept]
+        windows[name] = (
+            _around(signal, onsets, settings.window_s),
+            _around(signal, onsets, settings.baseline_s),
+        )
+    lengths_s = [stop - start for start, stop in (settings.baseline_s, settings.window_s)]
+    if windows and not np.isclose(*lengths_s):
+        signal.log.warnings.append(
+            "The baseline and the window differ in length. Shorter windows give a higher PLI, "
+            "so the change is biased."
+        )
+    return windows or {WHOLE: (_throughout(signal, settings), [])}
+
+
+def _around(signal: Signal, onsets: Iterable[int], span_s: Span) -> list[Window]:
+    # Spans of one length get one number of samples, since that number biases the PLI.
+    first, length = signal.samples(span_s[0]), int((span_s[1] - span_s[0]) * signal.rate_hz + 1e-6)
+    if length < 2:
+        raise InputError(
+            f"{span_s[0]:g} to {span_s[1]:g} s is under two samples long.\n"
+            "Widen --window and --baseline."
+        )
+    return [[(onset + first, onset + first + length)] for onset in onsets]
+
+
+def _throughout(signal: Signal, settings: PliSettings) -> list[Window]:
+    if settings.epoch_s is None:
+        signal.log.steps.append("One PLI is taken over all the time that is kept.")
+        return [epochs.without_artifacts(signal, WHOLE, signal.runs, settings.reject)]
+    length = epochs.fitting_length(signal, WHOLE, signal.runs, settings.epoch_s)
+    kept = epochs.reject(signal, WHOLE, epochs.tile(signal.runs, length), settings.reject)
+    return [[epoch] for epoch in kept]
