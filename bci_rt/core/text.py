@@ -39,6 +39,15 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_label(data: bytes) -> str:
+    """A name or marker from a binary file: UTF-8 or else Windows-1252, without its padding."""
+    try:
+        text = data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.partition("\0")[0].strip()
+
+
 def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
     """Read a text file of at most ``max_bytes``."""
     return decode(read_bytes(path, max_bytes))

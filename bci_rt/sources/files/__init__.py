@@ -1,0 +1,1 @@
+"""Recordings on disk. `open.open_recording` reads every format."""

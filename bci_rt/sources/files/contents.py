@@ -1,0 +1,54 @@
+"""What each format's reader hands back, before names and units are judged."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_EVENTS
+from bci_rt.sources.columns import Declared
+
+
+class Mark(NamedTuple):
+    """An event, placed in samples so that ``--rate`` moves it with the signal."""
+
+    start: float
+    length: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file in its own terms."""
+
+    declared: Sequence[Declared]
+    #: None where the file does not say.
+    rate_hz: float | None
+    n_samples: int
+    #: Only called with ``0 <= start < stop <= n_samples``.
+    read: Callable[[int, int], AnyArray]
+    marks: Sequence[Mark] = ()
+    gaps: Sequence[int] = ()
+    notes: list[str] = field(default_factory=list)
+    #: For a text table, whether each of the file's columns is among ``declared``.
+    kept: Sequence[bool] = ()
+
+
+def damaged(path: Path, kind: str, cause: object) -> InputError:
+    """The error for a file that is not what it should be."""
+    reason = " ".join(str(cause).split())[:300].rstrip(".") or type(cause).__name__
+    return InputError(
+        f'"{path}" cannot be read as {kind}: {reason}.\n'
+        "Check that it was copied whole, or export it again from the program that recorded it."
+    )
+
+
+def check_event_count(n_events: int, path: Path) -> None:
+    """Refuse a file with more events than any experiment has."""
+    if n_events > MAX_EVENTS:
+        raise InputError(
+            f'"{path}" has over {MAX_EVENTS:,} events, the limit for one recording.\n'
+            "Check that its markers are not a signal, or export it without them."
+        )

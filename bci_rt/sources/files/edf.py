@@ -1,0 +1,264 @@
+"""EDF, EDF+ and BDF.
+
+These are read here, not by MNE, because MNE joins the parts of a discontinuous file without a
+word, takes an unknown unit for volts, and resamples the EEG to the fastest channel's rate.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.core.limits import MAX_CHANNELS
+from bci_rt.core.text import decode_label
+from bci_rt.sources.columns import Declared, check_column_count
+from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
+from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
+from bci_rt.sources.labels import claims_eeg, kind_by_name
+
+_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+#: BioSemi's Status channel keeps the amplifier's own state above the 16 trigger bits.
+_TRIGGER_BITS = 0xFFFF
+_MOST_RECORD_BYTES = 100_000_000
+
+
+@dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    per_record: int
+    #: Where its samples start in a record, counted in samples.
+    first: int
+    #: None where the header's ranges allow no scaling.
+    gain: float | None
+    offset: float
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    signals: list[_Signal]
+    data_start: int
+    #: Bytes in a sample: 2 in EDF, 3 in BDF.
+    width: int
+    record_s: float
+    record_bytes: int
+    n_records: int
+    n_declared: int
+    discontinuous: bool
+
+    def counts(
+        self, signals: Sequence[_Signal], per_record: int, start: int, stop: int
+    ) -> AnyArray:
+        """Digital values on a grid of ``per_record`` samples; other rates hold their last value."""
+        first, last = start // per_record, -(-stop // per_record)
+        with self.path.open("rb") as file:
+            file.seek(self.data_start + first * self.record_bytes)
+            data = np.frombuffer(file.read((last - first) * self.record_bytes), np.uint8)
+        if data.size < (last - first) * self.record_bytes:
+            raise damaged(self.path, "EDF", "it became shorter while it was being read")
+        records = data.reshape(last - first, -1, self.width)
+        counts = np.empty((len(signals), stop - start), np.int32)
+        for row, signal in zip(counts, signals, strict=True):
+            raw = records[:, signal.first : signal.first + signal.per_record]
+            if signal.per_record != per_record:
+                raw = raw[:, np.arange(per_record) * signal.per_record // per_record]
+            row[:] = _integers(raw).ravel()[start - first * per_record : stop - first * per_record]
+        return counts
+
+
+def read_edf(path: Path) -> Contents:
+    """Read an EDF or BDF file. Samples come as physical values in each channel's own unit."""
+    edf = _read_header(path)
+    signals = [signal for signal in edf.signals if not _is_annotations(signal)]
+    if not signals or edf.record_s <= 0:
+        raise damaged(path, "EDF", "it holds annotations but no signal")
+    check_column_count(len(signals), f'"{path.name}"')
+    per_record = _eeg_samples_per_record(signals)
+    if per_record * len(signals) > _MOST_RECORD_BYTES / 2:
+        raise damaged(path, "EDF", "its records are far too long")
+    gains = np.array([[signal.gain or 1.0] for signal in signals])
+    offsets = np.array([[signal.offset] for signal in signals])
+
+    def read(start: int, stop: int) -> FloatArray:
+        return edf.counts(signals, per_record, start, stop) * gains + offsets
+
+    marks, gaps = _annotations(edf, per_record)
+    for signal in signals:
+        if is_trigger(signal.label):
+            marks += _trigger_marks(edf, signal, per_record)
+    declared = [_declare(signal, per_record) for signal in signals]
+    notes = _notes(edf, signals, per_record)
+    n_samples = edf.n_records * per_record
+    return Contents(declared, per_record / edf.record_s, n_samples, read, marks, gaps, notes)
+
+
+def _read_header(path: Path) -> _File:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(256)
+        try:
+            n_signals = int(_number(head[252:256]))
+            if n_signals > 2 * MAX_CHANNELS:
+                check_column_count(n_signals, f'"{path.name}"')
+            if n_signals < 1 or size < 256 * (n_signals + 1):
+                raise ValueError(f"its header lists {n_signals} signals and does not hold them")
+            signals = _signals(file.read(256 * n_signals), n_signals)
+            n_declared, record_s = int(_number(head[236:244])), _number(head[244:252])
+        except ValueError as error:
+            raise damaged(path, "EDF", str(error).partition("\n")[0]) from None
+    width = 3 if head.startswith(b"\xffBIOSEMI") else 2
+    data_start = 256 * (n_signals + 1)
+    record_bytes = width * sum(signal.per_record for signal in signals)
+    n_whole = (size - data_start) // record_bytes
+    if n_whole == 0:
+        raise damaged(path, "EDF", "it ends before its first whole record")
+    if record_bytes > _MOST_RECORD_BYTES:
+        raise damaged(path, "EDF", f"its records are over {_MOST_RECORD_BYTES / 1e6:g} MB each")
+    # A recorder that crashed leaves -1 or a stale count, so the file's size decides.
+    return _File(
+        path, signals, data_start, width, record_s, record_bytes, n_whole, n_declared,
+        discontinuous=head[195:197] == b"+D",
+    )  # fmt: skip
+
+
+def _signals(block: bytes, n_signals: int) -> list[_Signal]:
+    fields, at = [], 0
+    for width in _FIELD_WIDTHS:
+        fields.append([block[at + i * width : at + (i + 1) * width] for i in range(n_signals)])
+        at += width * n_signals
+    signals, first = [], 0
+    for label, _, unit, *ranges, _, count, _ in zip(*fields, strict=True):
+        low, high, digital_low, digital_high = (_number(text.strip() or b"0") for text in ranges)
+        per_record = int(_number(count))
+        if per_record < 1:
+            raise ValueError(f'signal "{decode_label(label)}" has {per_record} samples in a record')
+        scalable = high != low and digital_high != digital_low
+        gain = (high - low) / (digital_high - digital_low) if scalable else None
+        offset = 0.0 if gain is None else low - digital_low * gain
+        # Shift JIS spells the micro sign with these two bytes.
+        unit_text = decode_label(unit.replace(b"\x83\xca", b"u"))
+        signals.append(_Signal(decode_label(label), unit_text, per_record, first, gain, offset))
+        first += per_record
+    return signals
+
+
+def _number(field: bytes) -> float:
+    text = decode_label(field)
+    try:
+        if math.isfinite(value := float(text.replace(",", "."))) and abs(value) < 1e30:
+            return value
+    except ValueError:
+        pass
+    raise ValueError(f"its header has {text!r} where a number should be")
+
+
+def _integers(raw: AnyArray) -> AnyArray:
+    """Little-endian signed integers from bytes along the last axis."""
+    if raw.shape[-1] == 2:
+        return np.ascontiguousarray(raw).view("<i2")
+    padded = np.zeros((*raw.shape[:-1], 4), np.uint8)
+    padded[..., 1:] = raw
+    return padded.view("<i4") >> 8
+
+
+def _is_annotations(signal: _Signal) -> bool:
+    return signal.label in ("EDF Annotations", "BDF Annotations")
+
+
+def _eeg_samples_per_record(signals: Sequence[_Signal]) -> int:
+    possible = [signal for signal in signals if kind_by_name(signal.label) == "eeg"]
+    likely = [signal for signal in possible if claims_eeg(signal.label, "")]
+    votes = Counter(signal.per_record for signal in likely or possible or signals)
+    return max(votes, key=lambda per_record: (votes[per_record], per_record))
+
+
+def _declare(signal: _Signal, per_record: int) -> Declared:
+    usable = signal.per_record == per_record and signal.gain is not None
+    return Declared(signal.label, "" if usable else "misc", signal.unit)
+
+
+def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]:
+    notes = []
+    if edf.n_declared not in (-1, edf.n_records):
+        notes.append(
+            f'The header of "{edf.path.name}" promises {edf.n_declared} records, but the file '
+            f"holds {edf.n_records} whole ones. Those are read."
+        )
+    unusable = [
+        signal.label
+        for signal in signals
+        if _declare(signal, per_record).type and kind_by_name(signal.label) != "other"
+    ]
+    if unusable:
+        notes.append(
+            f'Not used from "{edf.path.name}", for having no valid range or another rate than '
+            f"the EEG: {', '.join(unusable)}."
+        )
+    return notes
+
+
+def _trigger_marks(edf: _File, signal: _Signal, per_record: int) -> list[Mark]:
+    def read(start: int, stop: int) -> AnyArray:
+        counts = edf.counts([signal], signal.per_record, start, stop)[0]
+        if edf.width == 3 and signal.label.casefold() == "status" and _holds_bits(signal):
+            return counts & _TRIGGER_BITS
+        return counts * (signal.gain or 1.0) + signal.offset
+
+    marks = trigger_marks(read, edf.n_records * signal.per_record, signal.per_record / edf.record_s)
+    ratio = per_record / signal.per_record
+    return [Mark(mark.start * ratio, mark.length * ratio, mark.name) for mark in marks]
+
+
+def _holds_bits(signal: _Signal) -> bool:
+    """False where an exporter spread a few codes over the whole 24-bit range."""
+    return signal.gain is None or abs(signal.gain) * 2**24 > 2 * _TRIGGER_BITS
+
+
+def _annotations(edf: _File, per_record: int) -> tuple[list[Mark], list[int]]:
+    """The annotations, and the samples at which a discontinuous file resumes."""
+    rate_hz = per_record / edf.record_s
+    starts_s = np.arange(edf.n_records) * edf.record_s
+    found: list[tuple[float, float, str]] = []
+    for record, data in _annotation_bytes(edf):
+        for index, (onset, duration, texts) in enumerate(_ANNOTATION.findall(data)):
+            if not math.isfinite(float(onset) + float(duration or 0)):
+                raise damaged(edf.path, "EDF", f"record {record + 1} has an impossible annotation")
+            if index == 0 and texts.startswith(b"\x14") and (edf.discontinuous or record == 0):
+                starts_s[record] = float(onset)
+            names = filter(None, map(decode_label, texts.split(b"\x14")))
+            found += [(float(onset), float(duration or 0), event_name(name)) for name in names]
+        check_event_count(len(found), edf.path)
+    if not edf.discontinuous:
+        starts_s[1:] += starts_s[0]
+    resumed = np.flatnonzero(np.abs(np.diff(starts_s) - edf.record_s) * rate_hz > 0.5) + 1
+    marks = []
+    for onset_s, duration_s, name in found:
+        start = _sample_at(onset_s, starts_s, per_record, rate_hz)
+        stop = _sample_at(onset_s + duration_s, starts_s, per_record, rate_hz)
+        marks.append(Mark(start, max(stop - start, 0), name))
+    return marks, (resumed * per_record).tolist()
+
+
+def _sample_at(time_s: float, starts_s: FloatArray, per_record: int, rate_hz: float) -> float:
+    """Where a time falls in the signal. Time in a hole falls on the first sample after it."""
+    record = max(int(starts_s.searchsorted(time_s, "right")) - 1, 0)
+    into = float(time_s - starts_s[record]) * rate_hz
+    return record * per_record + (into if record == len(starts_s) - 1 else min(into, per_record))
+
+
+def _annotation_bytes(edf: _File) -> Iterator[tuple[int, bytes]]:
+    signals = list(filter(_is_annotations, edf.signals))
+    with edf.path.open("rb") as file:
+        for record in range(edf.n_records if signals else 0):
+            parts = []
+            for signal in signals:
+                file.seek(edf.data_start + record * edf.record_bytes + signal.first * edf.width)
+                parts.append(file.read(signal.per_record * edf.width).rstrip(b"\0"))
+            yield record, b"\0".join(parts)

@@ -1,0 +1,83 @@
+"""Checks of a header against the size of its file, made before MNE acts on that header."""
+
+import re
+import struct
+from pathlib import Path
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.text import read_text
+from bci_rt.sources.columns import check_column_count
+
+_BRAINVISION_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
+
+
+def check(path: Path, kind: str, notes: list[str]) -> list[str]:
+    """Raise `ValueError` or `InputError` on a header that lies; else give the units it states."""
+    if kind == "BrainVision":
+        return _check_brainvision(path, notes)
+    return _check_gdf(path) if kind == "GDF" else []
+
+
+def check_eeglab_samples(data_path: Path, n_values: int) -> None:
+    """An .fdt file of another size would be cut short, or read with its channels interleaved."""
+    if data_path.suffix.lower() == ".fdt" and data_path.stat().st_size != 4 * n_values:
+        raise ValueError(
+            f'it describes {4 * n_values} bytes of samples, but "{data_path.name}" has '
+            f"{data_path.stat().st_size}"
+        )
+
+
+def _check_brainvision(path: Path, notes: list[str]) -> list[str]:
+    text = read_text(path).partition("[Comment]")[0].partition("[Coordinates]")[0]
+    pairs = re.findall(r"^(\w+) *=(.*)$", text, re.MULTILINE)
+    settings = {key.casefold(): value.strip() for key, value in reversed(pairs)}
+    if "numberofchannels" not in settings or "datafile" not in settings:
+        raise ValueError("it states no NumberOfChannels or no DataFile")
+    n_channels = int(settings["numberofchannels"])
+    check_column_count(n_channels, f'"{path.name}"')
+    channels = [settings.get(f"ch{number + 1}") for number in range(n_channels + 1)]
+    if None in channels[:-1] or channels[-1] is not None:
+        raise ValueError(f"it states {n_channels} channels, but describes another number")
+    data = path.parent / settings["datafile"]
+    if not data.is_file():
+        raise InputError(
+            f'"{path}" keeps its samples in "{settings["datafile"]}", which is not beside it.\n'
+            "Copy the .vhdr, .vmrk and .eeg files together; if they were renamed, correct "
+            "DataFile and MarkerFile in the .vhdr file with a text editor."
+        )
+    markers = settings.get("markerfile")
+    if markers and not (path.parent / markers).is_file():
+        notes.append(f'The marker file "{markers}" is not beside "{path.name}".')
+    sample_bytes = n_channels * _BRAINVISION_BYTES.get(settings.get("binaryformat", ""), 0)
+    if sample_bytes:
+        n_held, spare = divmod(data.stat().st_size, sample_bytes)
+        if spare or n_held != int(settings.get("datapoints", n_held)):
+            if settings.get("dataorientation", "").upper() == "VECTORIZED":
+                raise ValueError(f'"{data.name}" is not the size that the header describes')
+            notes.append(f'"{data.name}" seems cut short. Its {n_held} whole samples are read.')
+    return [[*str(channel).split(","), "", "", ""][3].strip() or "µV" for channel in channels[:-1]]
+
+
+def _check_gdf(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        head = file.read(256)
+        if len(head) < 256:
+            raise ValueError("its header is cut short")
+        old = float(head[4:8]) < 1.9
+        (n_records,) = struct.unpack_from("<q", head, 236)
+        (n,) = struct.unpack_from("<I" if old else "<H", head, 252)
+        check_column_count(n, f'"{path.name}"')
+        block = file.read(256 * n)
+    if len(block) < 256 * n:
+        raise ValueError("its header is cut short")
+    per_record = struct.unpack_from(f"<{n}I", block, 216 * n)
+    types = struct.unpack_from(f"<{n}I", block, 220 * n)
+    record_bytes = sum(c * _GDF_BYTES.get(t, 0) for c, t in zip(per_record, types, strict=True))
+    if not 0 < n_records * record_bytes <= path.stat().st_size - 256 * (n + 1):
+        raise ValueError(f"its header promises {n_records} records, which the file does not hold")
+    if old:
+        fields = struct.unpack_from("8s" * n, block, 96 * n)
+        return [field.decode("latin-1").strip("\0 ") for field in fields]
+    return [_GDF_UNITS.get(code, "") for code in struct.unpack_from(f"<{n}H", block, 102 * n)]

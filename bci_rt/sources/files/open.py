@@ -1,0 +1,167 @@
+"""The one way to open a recording, whatever program wrote it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Event, Recording, SourceOptions
+from bci_rt.sources.columns import check_rate, describe_columns
+from bci_rt.sources.files.contents import Contents, Mark, check_event_count
+from bci_rt.sources.files.edf import read_edf
+from bci_rt.sources.files.table import read_signal_table
+from bci_rt.sources.files.through_mne import read_through_mne
+from bci_rt.sources.files.xdf import read_xdf
+from bci_rt.sources.labels import kind_of
+
+_BY_SIGNATURE = {b"XDF:": "XDF", b"\xffBIOSEMI": "EDF", b"GDF ": "GDF", b"0       ": "EDF"}
+_BY_SUFFIX = {
+    ".xdf": "XDF", ".edf": "EDF", ".bdf": "EDF", ".gdf": "GDF", ".vhdr": "BrainVision",
+    ".set": "EEGLAB", ".fif": "FIF", ".fif.gz": "FIF",
+}  # fmt: skip
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+#: Files that are one part of a recording, and the part to open in their place.
+_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_GLIMPSES, _GLIMPSE_S, _MOST_GLIMPSE_SAMPLES = 5, 2.0, 4096
+
+
+def open_recording(
+    path: Path,
+    options: SourceOptions = SourceOptions(),  # noqa: B008 (it is immutable)
+    *,
+    strict: bool = True,
+) -> Recording:
+    """Open a recording. Its samples are read on demand, and no file is kept open.
+
+    An amplitude that does not fit the unit is an error, or only a note when ``strict`` is off.
+    """
+    source = f'"{path.name}"'
+    if options.rate_hz is not None:
+        check_rate(options.rate_hz, source)
+    try:
+        contents = _read(path, options)
+    except OSError as error:
+        raise InputError(
+            f'Cannot read "{path}": {error.strerror or error}.\nCheck the path and its permissions.'
+        ) from None
+    if contents.n_samples == 0:
+        raise InputError(f'"{path}" holds no samples.\nCheck that it is the right file.')
+    check_event_count(len(contents.marks), path)
+    notes = list(contents.notes)
+    rate_hz = _rate(contents, options, source, notes)
+    options = replace(options, labels=_labels(contents, options.labels, source, notes))
+    sample = _glimpses(contents, rate_hz)
+    columns, column_notes = describe_columns(
+        contents.declared, len(contents.declared), options, sample, source, strict=strict
+    )
+
+    def read(start: int, stop: int) -> AnyArray:
+        start, stop = max(start, 0), min(stop, contents.n_samples)
+        return contents.read(start, stop) if start < stop else contents.read(0, 1)[:, :0]
+
+    outside = sum(not 0 <= mark.start <= contents.n_samples for mark in contents.marks)
+    if outside:
+        notes.append(f"Events before the first sample of {source} or after its last: {outside}.")
+    return Recording(
+        name=path.name,
+        rate_hz=rate_hz,
+        columns=columns,
+        n_samples=contents.n_samples,
+        read=read,
+        events=_events(contents.marks, rate_hz),
+        gaps=tuple(sorted({gap for gap in contents.gaps if 0 < gap < contents.n_samples})),
+        notes=(*notes, *column_notes),
+    )
+
+
+def _read(path: Path, options: SourceOptions) -> Contents:
+    if path.is_dir():
+        raise InputError(f'"{path}" is a folder, not a recording.\nName a file inside it.')
+    if path.exists() and not path.is_file():
+        raise InputError(f'"{path}" is not an ordinary file.\nSave the recording to a file first.')
+    path = _header_file(path)
+    with path.open("rb") as file:
+        head = file.read(8)
+    if not head:
+        raise InputError(f'"{path}" is empty.\nCheck that it was copied whole.')
+    kind = _kind(path.name.lower(), head)
+    if kind == "XDF":
+        return read_xdf(path, options)
+    if kind == "EDF":
+        return read_edf(path)
+    return read_through_mne(path, kind) if kind else read_signal_table(path, options)
+
+
+def _header_file(path: Path) -> Path:
+    suffix = _HEADER_OF.get(path.suffix.lower())
+    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+
+
+def _kind(name: str, head: bytes) -> str | None:
+    """The format, from the first bytes or else the name; None for what may be a text table."""
+    for signature, kind in _BY_SIGNATURE.items():
+        # A table that is aligned with spaces can start like an EDF file.
+        if head.startswith(signature) and not (head[:1] == b"0" and name.endswith(_TEXT_SUFFIXES)):
+            return kind
+    return next((kind for suffix, kind in _BY_SUFFIX.items() if name.endswith(suffix)), None)
+
+
+def _rate(contents: Contents, options: SourceOptions, source: str, notes: list[str]) -> float:
+    stated, told = contents.rate_hz, options.rate_hz
+    if told is not None:
+        if stated and abs(told - stated) > 0.01 * told:
+            notes.append(
+                f"{source} gives {stated:g} Hz, but is read at {told:g} Hz as --rate says."
+            )
+        return float(told)
+    if stated is None:
+        raise InputError(
+            f"{source} does not state its sampling rate, and has no times that give it.\n"
+            "Give it with --rate, for example: --rate 250"
+        )
+    check_rate(stated, source)
+    return float(f"{stated:.12g}")
+
+
+def _labels(
+    contents: Contents, labels: tuple[str, ...] | None, source: str, notes: list[str]
+) -> tuple[str, ...] | None:
+    """``--labels`` for a table's channels, though the user may have counted its time column too."""
+    if labels is None or all(contents.kept):
+        return labels
+    pairs = list(zip(labels, contents.kept, strict=False))
+    skips_the_rest = all(label == "-" for label, kept in pairs if not kept)
+    if skips_the_rest and _n_channels(contents) < len(labels) <= len(contents.kept):
+        return tuple(label for label, kept in pairs if kept)
+    if labels[0] == "-" and not contents.kept[0]:
+        notes.append(
+            f"--labels counts the channels of {source}, not its time or counter column, so the "
+            "first - skips its first channel."
+        )
+    return labels
+
+
+def _n_channels(contents: Contents) -> int:
+    """How many columns, from the first, could be channels."""
+    kinds = [kind_of(entry.label, entry.type) for entry in contents.declared]
+    return max((i + 1 for i, kind in enumerate(kinds) if kind != "other"), default=len(kinds))
+
+
+def _glimpses(contents: Contents, rate_hz: float) -> AnyArray:
+    """A few seconds from across the file, each without its offset, to judge the amplitude by."""
+    length = min(max(round(_GLIMPSE_S * rate_hz), 64), _MOST_GLIMPSE_SAMPLES, contents.n_samples)
+    starts = np.unique(np.linspace(0, contents.n_samples - length, _GLIMPSES).astype(np.int64))
+    pieces = [contents.read(start, start + length) for start in starts.tolist()]
+    with np.errstate(all="ignore"):
+        centred = [p - np.sort(p)[:, length // 2, None].astype(np.float64) for p in pieces]
+    return np.hstack(centred)
+
+
+def _events(marks: Sequence[Mark], rate_hz: float) -> tuple[Event, ...]:
+    return tuple(
+        Event(round(mark.start / rate_hz, 9), round(mark.length / rate_hz, 9), mark.name)
+        for mark in sorted(marks, key=lambda mark: mark.start)
+    )

@@ -1,0 +1,114 @@
+"""BrainVision, EEGLAB, FIF and GDF, read by MNE."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.sources.columns import Declared, check_column_count
+from bci_rt.sources.files import headers
+from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
+from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
+
+_SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP")
+_VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
+#: FIF keeps one channel for each trigger line, and their sum in the first of these.
+_SUMMED_TRIGGERS = ("STI101", "STI 014")
+
+
+def read_through_mne(path: Path, kind: str) -> Contents:
+    """Read a file of ``kind``: "BrainVision", "EEGLAB", "FIF" or "GDF"."""
+    import mne
+
+    notes: list[str] = []
+    with _explained(path, kind):
+        units = headers.check(path, kind, notes)
+        raw = getattr(mne.io, f"read_raw_{kind.lower()}")(path, verbose="error")
+        check_column_count(len(raw.ch_names), f'"{path.name}"')
+        check_event_count(len(raw.annotations), path)
+        declared, per_volt = _declare(raw, kind, units)
+        n_samples, rate_hz = int(raw.n_times), float(raw.info["sfreq"])
+        if kind == "EEGLAB":
+            headers.check_eeglab_samples(Path(raw.filenames[0]), len(declared) * n_samples)
+        marks, gaps = _annotations(raw)
+
+    def read(start: int, stop: int) -> FloatArray:
+        with _explained(path, kind):
+            return raw.get_data(start=start, stop=stop, verbose="error") * per_volt
+
+    for row in _trigger_rows(declared):
+
+        def codes(start: int, stop: int, row: int = row) -> AnyArray:
+            return read(start, stop)[row]
+
+        marks += trigger_marks(codes, n_samples, rate_hz)
+    if raw.info["bads"]:
+        notes.append(
+            f'"{path.name}" marks {", ".join(raw.info["bads"])} as bad. They are read like the '
+            "rest; skip them with - in --labels."
+        )
+    return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes)
+
+
+@contextmanager
+def _explained(path: Path, kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except MemoryError:
+        raise damaged(path, kind, "it needs more memory than there is") from None
+    except Exception as error:  # MNE fails on a damaged file with whatever its parser ran into.
+        raise damaged(path, kind, error) from None
+
+
+def _declare(raw: Any, kind: str, units: list[str]) -> tuple[list[Declared], FloatArray]:
+    """The columns, and what turns MNE's volts back into the numbers that the file holds."""
+    declared, factors = [], []
+    for index, (label, type_) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
+        unit, factor = "", 1.0
+        if kind == "BrainVision":
+            unit, factor = units[index], 1 / raw.info["chs"][index]["range"]
+            type_ = ""
+        elif kind == "EEGLAB":
+            # MNE scales every EEGLAB channel as if it were in microvolts.
+            unit, factor = "uV", 1e6
+        elif type_ in _VOLTAGE_TYPES and kind == "GDF":
+            unit, factor = units[index], 1 / raw._raw_extras[0]["units"][index]
+        elif type_ in _VOLTAGE_TYPES:
+            unit = "V"
+        # Only FIF really states the type EEG; elsewhere it is MNE's default.
+        declared.append(Declared(label, "" if type_ == "eeg" and kind != "FIF" else type_, unit))
+        factors.append([factor])
+    return declared, np.array(factors)
+
+
+def _annotations(raw: Any) -> tuple[list[Mark], list[int]]:
+    rate_hz, notes = raw.info["sfreq"], raw.annotations
+    marks, gaps = [], []
+    for onset, duration, name in zip(notes.onset, notes.duration, notes.description, strict=True):
+        start = float(onset - raw.first_time) * rate_hz
+        # FIF keeps times in single precision, which leaves events just off their sample.
+        start = round(start) if abs(start - round(start)) < 0.25 else start
+        length = float(np.nan_to_num(duration)) * rate_hz
+        if _SEAM.fullmatch(name):
+            skipped = round(length) if name == "BAD_ACQ_SKIP" else 0
+            gaps += [int(np.ceil(start)), int(np.ceil(start)) + skipped]
+        else:
+            # These formats give a point in time the length of one sample.
+            marks.append(Mark(start, length if length > 1.01 else 0, event_name(name)))
+    return marks, gaps
+
+
+def _trigger_rows(declared: list[Declared]) -> list[int]:
+    rows = [
+        i for i, entry in enumerate(declared) if entry.type == "stim" or is_trigger(entry.label)
+    ]
+    return [row for row in rows if declared[row].label in _SUMMED_TRIGGERS][:1] or rows

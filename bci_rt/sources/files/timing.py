@@ -1,0 +1,136 @@
+"""What a file's timestamps say: its rate, its holes, and where a marker falls."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from bci_rt.core.arrays import FloatArray
+
+_COMMON_RATES_HZ = np.array(
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600]
+    + [2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384, 20_000]
+)  # fmt: skip
+#: Samples that come late and then catch up within this time were never lost.
+_CATCH_UP_S = 10.0
+#: Stamps that jitter cannot show a shorter hole, or a shorter step back.
+_SHORTEST_HOLE_S, _SHORTEST_STEP_BACK_S = 0.03, 0.1
+_PIECE = 1 << 17
+
+
+def rough_period(stamps: FloatArray) -> float:
+    """The usual time between samples, which bursts and a few holes do not move."""
+    if len(stamps) < 2:
+        return 0.0
+    lag = max(1, min(len(stamps) // 16, 1024))
+    stride = max(1, len(stamps) // 4096)
+    spans = stamps[lag::stride] - stamps[: len(stamps) - lag : stride]
+    period = float(np.median(spans)) / lag
+    steps = np.diff(stamps[:_PIECE])
+    # Where stamps are regular and holes are frequent, every long span holds a hole.
+    usual = float(np.median(steps))
+    regular = steps[np.abs(steps - usual) < 0.3 * usual]
+    if len(regular) > 0.95 * len(steps) and period > 1.001 * regular.mean() and steps.min() > 0:
+        return float(regular.mean()) if _only_holes(steps, usual) else period
+    return period
+
+
+def _only_holes(steps: FloatArray, usual: float) -> bool:
+    """False for samples stamped as they were unpacked: a quick run, then a wait for more."""
+    waits = np.flatnonzero(steps > 1.5 * usual)
+    return steps[waits].sum() < 0.5 * steps.sum() or len(waits) < 5
+
+
+class Timeline:
+    """The timestamps of a signal, in seconds, split at its holes."""
+
+    def __init__(self, stamps: FloatArray) -> None:
+        self._stamps = stamps
+        self._period = rough_period(stamps)
+        steps = np.diff(stamps[:_PIECE])
+        #: Whether each stamp is its sample's own time, rather than when a packet arrived.
+        self.exact = bool(
+            steps.size
+            and np.mean(np.abs(steps - self._period) < 0.3 * self._period) > 0.95
+            and np.mean(steps < 0.6 * self._period) < 0.0005
+        )
+        self.gaps = self._find_gaps() if self._period > 0 else []
+        self._segments = list(pairwise([0, *self.gaps, len(stamps)]))
+
+    def measured_rate_hz(self) -> float | None:
+        """Samples per second between the holes; None if the stamps do not advance."""
+        if self._period <= 0:
+            return None
+        weights = [float(stop - start) ** 3 for start, stop in self._segments]
+        periods = [self._line(start, stop)[0] for start, stop in self._segments]
+        return 1 / float(np.average(periods, weights=weights))
+
+    def nominal_rate_hz(self) -> float | None:
+        """The rate that the amplifier was most likely set to."""
+        measured = self.measured_rate_hz()
+        if measured is None:
+            return None
+        common = float(_COMMON_RATES_HZ[np.abs(_COMMON_RATES_HZ - measured).argmin()])
+        if abs(round(measured) - measured) < 1e-4 * measured and self.exact:
+            return float(round(measured))
+        if abs(common - measured) < (0.003 if self.exact else 0.012) * common:
+            return common
+        return round(measured, 3)
+
+    def samples_at(self, times: FloatArray) -> FloatArray:
+        """The nearest sample to each time. A time in a hole falls on the first sample after it."""
+        best, distance = np.zeros(len(times)), np.full(len(times), np.inf)
+        for start, stop in self._segments:
+            period, first = self._line(start, stop)
+            index = (times - first) / period
+            if self.exact:
+                stamps = self._stamps[start:stop]
+                near = np.clip(stamps.searchsorted(times), 0, len(stamps) - 1)
+                index = near + (times - stamps[near]) / period
+            away = np.maximum(0, np.maximum(-index, index - (stop - start - 1))) * period
+            low = -np.inf if start == 0 else 0
+            high = np.inf if stop == len(self._stamps) else stop - start
+            best = np.where(away < distance, start + np.clip(index, low, high), best)
+            distance = np.minimum(away, distance)
+        return np.round(best)
+
+    def _line(self, start: int, stop: int) -> tuple[float, float]:
+        """The period and first time of the straight line through a segment's stamps."""
+        fallback = (self._period if self._period > 0 else 1.0), float(self._stamps[start])
+        if stop - start < 2:
+            return fallback
+        index = np.unique(np.linspace(0, stop - start - 1, min(stop - start, 20_011)).astype(int))
+        slope, offset = np.polyfit(index, self._stamps[start + index] - self._stamps[start], 1)
+        if not 0.5 * self._period < slope < 2 * self._period:
+            return fallback
+        return float(slope), float(self._stamps[start] + offset)
+
+    def _find_gaps(self) -> list[int]:
+        reach = int(min(max(_CATCH_UP_S / self._period, 2), _PIECE))
+        gaps = []
+        for start in range(0, len(self._stamps), _PIECE):
+            first = max(start - reach, 0)
+            found = self._gaps_in(self._stamps[first : start + _PIECE + reach], reach) + first
+            gaps += found[(found >= start) & (found < start + _PIECE)].tolist()
+        return gaps
+
+    def _gaps_in(self, stamps: FloatArray, reach: int) -> FloatArray:
+        """Loss is a deficit of samples that lasts: the least lateness ahead steps up for good."""
+        period = self._period
+        excess = np.diff(stamps) - period
+        if self.exact:
+            return np.flatnonzero((excess > 0.6 * period) | (excess < -period)) + 1
+        from scipy.ndimage import minimum_filter1d
+
+        lateness = np.concatenate([[0], np.cumsum(excess)])
+        hole_s = max(_SHORTEST_HOLE_S, 3 * period, 8 * _jitter_s(lateness, max(reach // 10, 1)))
+        behind = minimum_filter1d(lateness, reach, mode="nearest", origin=(reach - 1) // 2)
+        back = behind[:-1] - lateness[1:] > max(hole_s, _SHORTEST_STEP_BACK_S)
+        lateness[1:] -= np.cumsum(excess * back)
+        ahead = minimum_filter1d(lateness, reach, mode="nearest", origin=-(reach // 2))
+        return np.flatnonzero(back | (np.diff(ahead) > hole_s)) + 1
+
+
+def _jitter_s(lateness: FloatArray, block: int) -> float:
+    """How much the least lateness in a second usually differs from that of the next."""
+    floors = lateness[: len(lateness) // block * block].reshape(-1, block).min(axis=1)
+    return float(np.median(np.abs(np.diff(floors)))) if len(floors) > 3 else 0.0

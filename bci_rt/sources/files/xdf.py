@@ -1,0 +1,152 @@
+"""XDF, as LabRecorder and bci-rt write it: one EEG stream, with events from the marker streams."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import SourceOptions
+from bci_rt.sources.columns import Declared, check_column_count
+from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
+from bci_rt.sources.files.timing import Timeline
+from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
+from bci_rt.sources.files.xdf_streams import Stream, index_streams
+from bci_rt.sources.labels import kind_of
+
+#: The types of the streams in which a session keeps its ticks and its log.
+_OWN_PREFIX = "bci-rt-"
+
+
+def read_xdf(path: Path, options: SourceOptions) -> Contents:
+    """Read the one EEG stream of an XDF file, or the stream that the user chose."""
+    with _explained(path):
+        streams, unread = index_streams(path)
+        stream = _choose(streams, options, path)
+        check_column_count(stream.n_columns, f'stream "{stream.name}" of "{path.name}"')
+        timeline = Timeline(stream.stamps())
+        marks = _marker_marks([other for other in streams if other is not stream], timeline, path)
+
+    def read(start: int, stop: int) -> AnyArray:
+        with _explained(path):
+            return stream.read(start, stop)
+
+    measured = timeline.measured_rate_hz()
+    rate_hz = stream.rate_hz or timeline.nominal_rate_hz()
+    declared, notes = list(stream.declared), []
+    if len(declared) != stream.n_columns:
+        if declared and options.labels is None:
+            notes.append(
+                f'"{path.name}" describes {len(declared)} channels but has {stream.n_columns} '
+                "columns, so its names are not used. Name the columns with --labels."
+            )
+        units = {entry.unit for entry in declared}
+        declared = [Declared(unit=units.pop() if len(units) == 1 else "")] * stream.n_columns
+    for row, entry in enumerate(declared):
+        if rate_hz and (is_trigger(entry.label) or is_trigger(entry.type)):
+
+            def codes(start: int, stop: int, row: int = row) -> AnyArray:
+                return read(start, stop)[row]
+
+            marks += trigger_marks(codes, stream.n_samples, rate_hz)
+    if unread:
+        notes.append(f'"{path.name}" is cut or damaged: its last {unread:,} bytes are not read.')
+    if rate_hz and measured and abs(measured - rate_hz) > 0.02 * rate_hz:
+        notes.append(
+            f'"{path.name}" declares {rate_hz:g} Hz, but its timestamps give {measured:.1f} Hz. '
+            "If they are right, say so with --rate."
+        )
+    return Contents(declared, rate_hz, stream.n_samples, read, marks, timeline.gaps, notes)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (IndexError, OverflowError, struct.error):
+        raise damaged(path, "XDF", "a chunk holds less than it says") from None
+    except (ValueError, LookupError, ElementTree.ParseError) as error:
+        raise damaged(path, "XDF", error) from None
+
+
+def _choose(streams: Sequence[Stream], options: SourceOptions, path: Path) -> Stream:
+    if not streams:
+        raise damaged(path, "XDF", "it holds no whole stream header")
+    numeric = [stream for stream in streams if stream.dtype is not None and stream.n_samples]
+    if options.stream is None:
+        signals = [stream for stream in numeric if _may_be_eeg(stream)]
+        problem = "has no EEG stream with samples"
+    else:
+        signals = [stream for stream in numeric if str(stream.id) == options.stream]
+        signals = signals or [stream for stream in numeric if stream.name == options.stream]
+        problem = f'has no stream "{options.stream}" with numeric samples'
+    choices = [stream for stream in signals if stream.type.casefold() == "eeg"] or signals
+    if len(choices) == 1:
+        return choices[0]
+    if choices:
+        problem = f"has {len(choices)} streams that could be the EEG"
+    listing = "\n".join(map(_describe, sorted(choices or streams, key=lambda s: s.id)[:40]))
+    remedy = "Check that the amplifier's stream was being recorded."
+    if numeric:
+        remedy = (
+            "Choose one by its name or number, for example: "
+            f"--xdf-stream {min(stream.id for stream in choices or numeric)}"
+        )
+    raise InputError(f'"{path}" {problem}:\n{listing}\n{remedy}')
+
+
+def _may_be_eeg(stream: Stream) -> bool:
+    if stream.type.casefold() == "eeg":
+        return True
+    if not stream.rate_hz or _is_markers(stream) or stream.type.startswith(_OWN_PREFIX):
+        return False
+    declared = stream.declared or [Declared()]
+    return kind_of(stream.type, "") == "eeg" and any(
+        kind_of(entry.label, entry.type) == "eeg" for entry in declared
+    )
+
+
+def _is_markers(stream: Stream) -> bool:
+    if stream.type.startswith(_OWN_PREFIX) or not stream.n_columns:
+        return False
+    if stream.dtype is None:
+        return True
+    named = is_trigger(stream.type) or "marker" in stream.type.casefold()
+    return named or (not stream.rate_hz and stream.n_columns == 1 and stream.dtype.kind == "i")
+
+
+def _describe(stream: Stream) -> str:
+    rate = f"{stream.rate_hz:g} Hz" if stream.rate_hz else "irregular"
+    return (
+        f'  {stream.id}: "{stream.name}", type {stream.type or "none"}, '
+        f"{stream.n_columns} columns, {rate}, {stream.n_samples} samples"
+    )
+
+
+def _marker_marks(streams: Sequence[Stream], timeline: Timeline, path: Path) -> list[Mark]:
+    marks = []
+    for stream in streams:
+        if stream.n_samples and _is_markers(stream):
+            times, names = _markers(stream, path)
+            starts = timeline.samples_at(times).tolist()
+            marks += [Mark(start, 0, n) for start, n in zip(starts, names, strict=True) if n]
+    return marks
+
+
+def _markers(stream: Stream, path: Path) -> tuple[FloatArray, list[str]]:
+    """The time and name of each marker. Of several columns, the first with a value names it."""
+    if stream.dtype is not None and stream.rate_hz:
+        found = trigger_marks(lambda a, b: stream.read(a, b)[0], stream.n_samples, stream.rate_hz)
+        return stream.stamps()[[int(mark.start) for mark in found]], [mark.name for mark in found]
+    check_event_count(stream.n_samples, path)
+    if stream.dtype is None:
+        times, samples = stream.strings()
+        return times, [event_name(next(filter(None, sample), "")) for sample in samples]
+    codes = stream.read(0, stream.n_samples)[0]
+    return stream.stamps(), [event_name(code) if np.isfinite(code) else "" for code in codes]
