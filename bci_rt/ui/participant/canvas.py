@@ -1,0 +1,177 @@
+"""Drawing in units that do not depend on the monitor."""
+
+import functools
+from collections.abc import Callable
+
+from PyQt6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PyQt6.QtGui import (
+    QBrush,
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QGradient,
+    QLinearGradient,
+    QPainter,
+    QPainterPath,
+    QPen,
+    QPixmap,
+    QPixmapCache,
+    QPolygonF,
+    QRadialGradient,
+    QTransform,
+)
+
+#: This much is always visible, with (0, 0) in the middle and y downwards.
+WIDTH, HEIGHT = 1600, 900
+
+# Blue against orange and light against dark survive every kind of colour blindness.
+DARK = "#101923"
+WHITE = "#f4f7fa"
+SOFT = "#a9b8c8"
+SLATE = "#33475c"
+SKY = "#56b4e9"
+GOLD = "#ffc43d"
+
+Fill = str | QColor | QGradient
+Point = tuple[float, float]
+_CENTRED = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+_CACHE_KB = 160_000
+
+
+def units_to_pixels(size: QSizeF) -> QTransform:
+    scale = max(min(size.width() / WIDTH, size.height() / HEIGHT), 1e-3)
+    return QTransform(scale, 0, 0, scale, size.width() / 2, size.height() / 2)
+
+
+def around(x: float, y: float, width: float, height: float) -> QRectF:
+    return QRectF(x - width / 2, y - height / 2, width, height)
+
+
+def faded(colour: str, opacity: float) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(min(max(opacity, 0.0), 1.0))
+    return result
+
+
+def downwards(top: float, bottom: float, *colours: str) -> QLinearGradient:
+    gradient = QLinearGradient(0, top, 0, bottom)
+    for i, colour in enumerate(colours):
+        gradient.setColorAt(i / (len(colours) - 1), QColor(colour))
+    return gradient
+
+
+class Canvas:
+    """A painter with the few shapes that the screens need."""
+
+    def __init__(self, painter: QPainter, size: QSizeF, pixel_ratio: float = 1.0) -> None:
+        self.painter = painter
+        self._size = size
+        self._pixel_ratio = pixel_ratio
+        transform = units_to_pixels(size)
+        #: All that is visible, which is more than `WIDTH` × `HEIGHT` on other shapes of screen.
+        self.view = transform.inverted()[0].mapRect(QRectF(QPointF(), size))
+        painter.setRenderHints(
+            QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+        )
+        painter.setTransform(transform)
+        painter.setPen(Qt.PenStyle.NoPen)
+
+    def clear(self, fill: Fill) -> None:
+        self.block(self.view.adjusted(-9, -9, 9, 9), fill)
+
+    def block(self, rect: QRectF, fill: Fill) -> None:
+        """A rectangle with hard edges, which is quick to fill however large."""
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        self.painter.fillRect(rect, _brush(fill))
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, True)
+
+    def backdrop(self, name: str, draw: Callable[["Canvas"], None]) -> None:
+        """Fill the screen with what ``draw`` paints, which is painted once for each size."""
+        pixels = (self._size * self._pixel_ratio).toSize()
+        key = f"{name}-{pixels.width()}x{pixels.height()}"
+        picture = QPixmapCache.find(key)
+        if picture is None or picture.isNull():
+            picture = QPixmap(pixels)
+            picture.setDevicePixelRatio(self._pixel_ratio)
+            with QPainter(picture) as painter:
+                draw(Canvas(painter, self._size))
+            QPixmapCache.setCacheLimit(_CACHE_KB)
+            QPixmapCache.insert(key, picture)
+        self.painter.save()
+        self.painter.resetTransform()
+        self.painter.drawPixmap(0, 0, picture)
+        self.painter.restore()
+
+    def box(self, rect: QRectF, fill: Fill, radius: float = 0) -> None:
+        self.painter.setBrush(_brush(fill))
+        self.painter.drawRoundedRect(rect, radius, radius)
+
+    def disc(self, x: float, y: float, radius: float, fill: Fill) -> None:
+        self.painter.setBrush(_brush(fill))
+        self.painter.drawEllipse(QPointF(x, y), radius, radius)
+
+    def glow(self, x: float, y: float, radius: float, colour: str, strength: float) -> None:
+        if strength > 0.01:
+            light = QRadialGradient(x, y, radius)
+            light.setColorAt(0, faded(colour, strength))
+            light.setColorAt(0.45, faded(colour, 0.45 * strength))
+            light.setColorAt(1, faded(colour, 0))
+            self.disc(x, y, radius, light)
+
+    def polygon(self, points: list[Point], fill: Fill) -> None:
+        self.painter.setBrush(_brush(fill))
+        self.painter.drawPolygon(QPolygonF([QPointF(x, y) for x, y in points]))
+
+    def shape(self, path: QPainterPath, fill: Fill) -> None:
+        self.painter.fillPath(path, _brush(fill))
+
+    def line(self, start: Point, end: Point, fill: Fill, width: float) -> None:
+        self.painter.setPen(QPen(_brush(fill), width, cap=Qt.PenCapStyle.RoundCap))
+        self.painter.drawLine(QPointF(*start), QPointF(*end))
+        self.painter.setPen(Qt.PenStyle.NoPen)
+
+    def arc(self, rect: QRectF, share: float, fill: Fill, width: float) -> None:
+        """``share`` of a ring, clockwise from the top."""
+        self.painter.setPen(QPen(_brush(fill), width, cap=Qt.PenCapStyle.RoundCap))
+        self.painter.drawArc(rect, 90 * 16, -round(share * 360 * 16))
+        self.painter.setPen(Qt.PenStyle.NoPen)
+
+    def text(
+        self, rect: QRectF, text: str, size: int, colour: str = WHITE, *, bold: bool = False
+    ) -> None:
+        """Centred plain text, made smaller if it does not fit."""
+        self.painter.setFont(_font(_fitting(text, size, bold, rect.width(), rect.height()), bold))
+        self.painter.setPen(QColor(colour))
+        self.painter.drawText(rect, _CENTRED, text)
+        self.painter.setPen(Qt.PenStyle.NoPen)
+
+    def pill(self, y: float, text: str, size: int, fill: Fill, colour: str) -> None:
+        """One line of text on a rounded plate."""
+        width = min(QFontMetricsF(_font(size, False)).horizontalAdvance(text) + 2 * size, 1500)
+        plate = around(0, y, width, 2 * size)
+        self.box(plate, fill, size)
+        self.text(plate, text, size, colour)
+
+
+def _brush(fill: Fill) -> QBrush:
+    return QBrush(QColor(fill) if isinstance(fill, str) else fill)
+
+
+def _font(size: int, bold: bool) -> QFont:
+    font = QFont()
+    font.setPixelSize(size)
+    font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    font.setStyleStrategy(QFont.StyleStrategy.NoSubpixelAntialias)
+    return font
+
+
+@functools.lru_cache(maxsize=256)
+def _fitting(text: str, size: int, bold: bool, width: float, height: float) -> int:
+    room = QRectF(0, 0, width, height)
+    while size > 14:
+        needed = QFontMetricsF(_font(size, bold)).boundingRect(room, _CENTRED, text)
+        if needed.height() <= height and needed.width() <= width:
+            break
+        size -= 2
+    return size

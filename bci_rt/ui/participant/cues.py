@@ -1,0 +1,152 @@
+"""Instructions, breaks and the imagery cues."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+from bci_rt.protocol.fields import Language, in_language
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.ui.language import clock, later, say
+from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
+
+Painter = Callable[[Canvas, Snapshot, Language], None]
+
+#: The plain screens of the imagery trials. The cross and arrow share the black, so that their
+#: onset is no change of the whole screen's brightness.
+_BLACK = "#000000"
+_PLAIN = {"black": _BLACK, "grey": "#808080", "blue": "#17489c"}
+_SPAN_INSTRUCTIONS = {
+    ("digits", "forward"): later(
+        "Digits will appear one at a time. Then type them in the same order."
+    ),
+    ("digits", "backward"): later(
+        "Digits will appear one at a time. Then type them in reverse order, last one first."
+    ),
+    ("corsi", "forward"): later(
+        "Blocks will light up one at a time. Then click them in the same order."
+    ),
+    ("corsi", "backward"): later(
+        "Blocks will light up one at a time. Then click them in reverse order, last one first."
+    ),
+}
+
+
+def waits_for_key(snapshot: Snapshot) -> bool:
+    return snapshot.screen.kind in ("instructions", "break") and snapshot.step_left_s is None
+
+
+def headline(canvas: Canvas, title: str, detail: str = "") -> None:
+    canvas.clear(DARK)
+    canvas.text(around(0, -30 if detail else 0, 1360, 130), title, 88, bold=True)
+    canvas.text(around(0, 100, 1360, 110), detail, 44, SOFT)
+
+
+def _plain(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.clear(_PLAIN[snapshot.screen.kind])
+
+
+def _cross(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.clear(_BLACK)
+    canvas.box(around(0, 0, 150, 14), WHITE, 3)
+    canvas.box(around(0, 0, 14, 150), WHITE, 3)
+
+
+def _arrow(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.clear(_BLACK)
+    way = -1 if snapshot.screen.args["side"] == "left" else 1
+    upper = [(-200, -36), (60, -36), (60, -120)]
+    outline = [*upper, (220, 0), *((x, -y) for x, y in reversed(upper))]
+    canvas.polygon([(way * x, y) for x, y in outline], WHITE)
+
+
+def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    screen = snapshot.screen
+    canvas.clear(DARK)
+    text = in_language(screen.text, language)
+    if "task" in screen.args:
+        text = say(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])
+    if eyes := screen.args.get("eyes"):
+        canvas.text(around(0, -70, 1300, 300), text, 72)
+        closed = say(language, "Close your eyes when you hear the falling tones.")
+        opened = say(language, "Keep your eyes open and look at the cross.")
+        canvas.text(around(0, 150, 1300, 130), closed if eyes == "closed" else opened, 48, SKY)
+    else:
+        canvas.text(around(0, -30, 1300, 500), text, 62)
+    _offer_key(canvas, snapshot, language)
+
+
+def _offer_key(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    if waits_for_key(snapshot):
+        canvas.pill(290, say(language, "Press the space bar to continue"), 36, SLATE, WHITE)
+
+
+def _cue_text(canvas: Canvas, snapshot: Snapshot, language: Language, usual: str) -> None:
+    text = in_language(snapshot.screen.text, language) or usual
+    canvas.text(around(0, 160, 1360, 170), text, 76, bold=True)
+
+
+def _relax(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.clear(DARK)
+    for radius, colour in ((130, "#16293b"), (95, "#224a69"), (58, SKY)):
+        canvas.disc(0, -90, radius, colour)
+    _cue_text(canvas, snapshot, language, say(language, "Relax"))
+
+
+def _imagine(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.clear(DARK)
+    canvas.disc(18, -222, 27, GOLD)
+    for limb in (
+        ((8, -170), (-6, -76)),
+        ((8, -168), (42, -124), (80, -108)),
+        ((8, -168), (-42, -142), (-58, -98)),
+        ((-6, -76), (38, -30), (48, 34)),
+        ((-6, -76), (-24, -16), (-66, 30)),
+    ):
+        for start, end in pairwise(limb):
+            canvas.line(start, end, GOLD, 26)
+    _cue_text(canvas, snapshot, language, say(language, "Imagine walking"))
+
+
+def _count(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    start, minus = snapshot.screen.args["start"], snapshot.screen.args["minus"]
+    canvas.clear(DARK)
+    canvas.text(around(0, -90, 1200, 240), f"{start} − {minus}", 180, SKY, bold=True)
+    usual = say(language, "Keep subtracting {number}, in silence", number=minus)
+    _cue_text(canvas, snapshot, language, usual)
+
+
+def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    done, blocks = snapshot.screen.args["block"], snapshot.screen.args["blocks"]
+    canvas.clear(DARK)
+    canvas.text(around(0, -270, 1300, 120), say(language, "Take a break"), 80, bold=True)
+    progress = say(language, "{done} of {all} done", done=done, all=blocks)
+    canvas.text(around(0, -175, 1300, 70), progress, 42, SOFT)
+    ring = around(0, 50, 270, 270)
+    canvas.arc(ring, 1, SLATE, 16)
+    left_s = snapshot.step_left_s or 0
+    if left_s and snapshot.step_total_s:
+        canvas.arc(ring, left_s / snapshot.step_total_s, SKY, 16)
+    canvas.text(ring, clock(left_s), 76)
+    _offer_key(canvas, snapshot, language)
+
+
+def _paused(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    headline(canvas, say(language, "Paused"), say(language, "We will continue in a moment."))
+
+
+def _done(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    headline(canvas, say(language, "All done"), say(language, "Thank you."))
+
+
+PAINTERS: dict[str, Painter] = {
+    **dict.fromkeys(_PLAIN, _plain),
+    "cross": _cross,
+    "arrow": _arrow,
+    "message": _message,
+    "instructions": _message,
+    "relax": _relax,
+    "imagine": _imagine,
+    "count": _count,
+    "break": _break,
+    "paused": _paused,
+    "done": _done,
+}

@@ -1,0 +1,158 @@
+"""What the participant sees now. Their window and the operator's mirror both paint this."""
+
+import time
+from dataclasses import replace
+
+from PyQt6.QtCore import QRectF, QSizeF, Qt
+from PyQt6.QtGui import QImage
+
+from bci_rt.protocol.fields import Language
+from bci_rt.protocol.screen import Screen
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.ui.language import clock, later, say
+from bci_rt.ui.participant import cues, tasks
+from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
+from bci_rt.ui.participant.scenes import race, rise, steady
+from bci_rt.ui.participant.scenes.motion import REWARD, Motion
+
+SCENES = {"rise": rise.draw, "steady": steady.draw, "race": race.draw}
+PAINTERS = cues.PAINTERS | tasks.PAINTERS
+
+#: With no snapshot for this long, the last one is not believed any more.
+SILENCE_S = 0.5
+_NOTICE_S = 1.0
+_LONGEST_FRAME_S = 0.1
+_IMAGERY = ("imagery", "free")
+_NO_SIGNAL = later("Waiting for the signal…")
+_ADVICE = {
+    "blink": later("Keep your eyes still"),
+    "muscle": later("Relax your jaw and forehead"),
+    "amplitude": later("Try to keep still"),
+}
+
+
+class Stage:
+    """The newest snapshot, and the motion that smooths it."""
+
+    def __init__(self, language: Language) -> None:
+        self.language = language
+        self.snapshot: Snapshot | None = None
+        self.motion = Motion()
+        #: The current step's picture: None while it loads, and a null image if it cannot.
+        self.picture: QImage | None = None
+        #: Why there is no feedback, in words for the participant; "" while all is well.
+        self.notice = ""
+        self._notice_until = 0.0
+        self._tick_s = 0.25
+        self._heard_at = self._moved_at = time.perf_counter()
+        self._live_imagery = False
+
+    @property
+    def feedback(self) -> float | None:
+        """The feedback to show, or None when the signal is in doubt."""
+        tick = self.snapshot.tick if self.snapshot else None
+        return tick.feedback if tick and tick.status == "ok" and self._signal_arrives else None
+
+    @property
+    def animated(self) -> bool:
+        """Whether the screen changes between snapshots."""
+        return self.snapshot is not None and (
+            self.snapshot.screen.kind == "feedback"
+            or (self._live_imagery and self.snapshot.phase in _IMAGERY)
+        )
+
+    @property
+    def _signal_arrives(self) -> bool:
+        fresh = time.perf_counter() - self._heard_at < SILENCE_S
+        return fresh and self.snapshot is not None and self.snapshot.signal == "ok"
+
+    def update(self, snapshot: Snapshot) -> None:
+        before, tick = self.snapshot, snapshot.tick
+        if before is None or before.step != snapshot.step:
+            self.picture = None
+        if before is None or before.phase != snapshot.phase:
+            self.motion = Motion()
+        if before and before.tick and tick and tick.time > before.tick.time:
+            self._tick_s = tick.time - before.tick.time
+        # Protocols without live feedback give exactly 0, and must show no meter.
+        self._live_imagery |= bool(tick and tick.phase in _IMAGERY and tick.feedback)
+        self.snapshot = snapshot
+        self._heard_at = time.perf_counter()
+
+    def finish(self) -> None:
+        """The session is over, whatever its last snapshot showed."""
+        if self.snapshot:
+            self.update(replace(self.snapshot, phase="done", screen=Screen("done")))
+        self.notice = ""
+
+    def advance(self) -> None:
+        """Move on to the present moment."""
+        now = time.perf_counter()
+        seconds, self._moved_at = min(now - self._moved_at, _LONGEST_FRAME_S), now
+        self.motion.advance(seconds, self.feedback, self._tick_s)
+        # A notice stays long enough to be read, so a run of blinks does not make it flicker.
+        if trouble := self._trouble():
+            self.notice, self._notice_until = say(self.language, trouble), now + _NOTICE_S
+        elif now > self._notice_until or not self.animated:
+            self.notice = ""
+
+    def paint(self, canvas: Canvas) -> None:
+        snapshot = self.snapshot
+        if snapshot is None:
+            cues.headline(canvas, say(self.language, "Getting ready…"))
+            return
+        if snapshot.screen.kind == "feedback":
+            SCENES[snapshot.screen.args["scene"]](canvas, self.motion)
+            self._score(canvas, snapshot)
+        elif snapshot.screen.kind == "picture":
+            self._picture(canvas)
+        else:
+            PAINTERS[snapshot.screen.kind](canvas, snapshot, self.language)
+        if self.animated:
+            self._meter(canvas, snapshot)
+        if self.notice:
+            canvas.pill(-374, self.notice, 40, WHITE, DARK)
+
+    def _trouble(self) -> str:
+        snapshot = self.snapshot
+        if snapshot is None or snapshot.screen.kind in ("paused", "done"):
+            return ""
+        if not self._signal_arrives:
+            return _NO_SIGNAL
+        # During a cue or the baseline, a notice would itself be a stimulus.
+        if not self.animated or not snapshot.tick or snapshot.tick.status in ("ok", "warming"):
+            return ""
+        return _ADVICE.get(snapshot.tick.reason.partition(" ")[0], _NO_SIGNAL)
+
+    def _score(self, canvas: Canvas, snapshot: Snapshot) -> None:
+        top = canvas.view.top() + 76
+        for x, name, figure in (
+            (canvas.view.left() + 140, later("Points"), str(int(snapshot.points))),
+            (canvas.view.right() - 140, later("Time left"), clock(snapshot.step_left_s or 0)),
+        ):
+            canvas.box(around(x, top, 220, 104), faded(DARK, 0.55), 22)
+            canvas.text(around(x, top - 27, 200, 34), say(self.language, name), 24, WHITE)
+            canvas.text(around(x, top + 16, 200, 64), figure, 52, bold=True)
+
+    def _meter(self, canvas: Canvas, snapshot: Snapshot) -> None:
+        goal = REWARD
+        if snapshot.screen.kind != "feedback" and snapshot.tick and snapshot.tick.threshold:
+            goal = snapshot.tick.threshold
+        track = around(0, 378, 520, 18)
+        canvas.box(track.adjusted(-12, -12, 12, 12), faded(DARK, 0.6), 21)
+        canvas.box(track, SLATE, 9)
+        filled = QRectF(track.left(), track.top(), max(18, 520 * self.motion.level), 18)
+        canvas.box(filled, GOLD if (self.feedback or 0) >= goal else SKY, 9)
+        canvas.box(around(track.left() + 520 * goal, 378, 5, 32), WHITE, 2)
+
+    def _picture(self, canvas: Canvas) -> None:
+        canvas.clear("#000000")
+        if self.picture is None:
+            return
+        if self.picture.isNull():
+            text = say(self.language, "This picture cannot be shown.")
+            canvas.text(around(0, 0, 1200, 100), text, 44, SOFT)
+            return
+        size = QSizeF(self.picture.size())
+        size.scale(canvas.view.size(), Qt.AspectRatioMode.KeepAspectRatio)
+        canvas.painter.drawImage(around(0, 0, size.width(), size.height()), self.picture)

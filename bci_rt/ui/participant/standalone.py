@@ -1,0 +1,138 @@
+"""The participant's window alone, for ``run``, ``demo`` and ``replay``."""
+
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QEventLoop, Qt, QTimer
+from PyQt6.QtGui import QKeySequence, QShortcut
+
+from bci_rt.runtime.snapshot import Ended, Snapshot
+from bci_rt.ui import wording
+from bci_rt.ui.application import application, guarded
+from bci_rt.ui.jobs import explain
+from bci_rt.ui.language import LANGUAGES, set_language, system_language, tr, tr_message
+from bci_rt.ui.link import SessionLink
+from bci_rt.ui.participant.window import PATCH_PIXELS, ParticipantWindow
+from bci_rt.ui.widgets import Notice, Question, button, column, label, row
+
+if TYPE_CHECKING:
+    from bci_rt.runtime.client import LoopProcess
+
+_FAREWELL_MS = 1500
+_WARNING_MS = 10_000
+
+
+def show_session(
+    loop: "LoopProcess",
+    language: str | None = None,
+    *,
+    monitor: int | None = None,
+    photodiode: bool = False,
+) -> Ended:
+    """Show the session that ``loop`` runs until it ends. The caller closes ``loop``.
+
+    ``monitor`` counts from 1; without it the screen is a window.
+    """
+    application()
+    chosen = next((code for code in LANGUAGES if code == language), system_language())
+    set_language(chosen)
+    link = SessionLink(loop)
+    window = ParticipantWindow(link, chosen, photodiode=photodiode)
+    controls = Controls(window)
+    waiting = QEventLoop()
+    errors: list[BaseException] = []
+
+    def failed(error: BaseException) -> None:
+        errors.append(error)
+        link.emergency_stop()
+        link.stop()
+        if link.end:
+            waiting.quit()
+
+    def ended(end: Ended) -> None:
+        window.stage.finish()
+        window.update()
+        QTimer.singleShot(_FAREWELL_MS if end.how == "completed" else 0, waiting.quit)
+
+    link.ended.connect(ended)
+    with guarded(link.stop, failed):
+        window.open_on(monitor)
+        window.activateWindow()
+        waiting.exec()
+        window.finish()
+    del controls
+    window.deleteLater()
+    assert link.end
+    if errors:
+        return Ended("fault", explain(errors[0]), 1, link.end.recorded)
+    return link.end
+
+
+class Controls:
+    """The operator's keys and warnings, laid over the participant's window."""
+
+    def __init__(self, window: ParticipantWindow) -> None:
+        link = self._link = window.link
+        self._last_warning = ""
+        self._question = Question(window)
+        self._warning = Notice()
+        self._hide_warning = QTimer(window)
+        self._hide_warning.setSingleShot(True)
+        self._hide_warning.timeout.connect(self._warning.hide)
+        self._hint = label(_hint(None), wrap=True)
+        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._hint.setStyleSheet("color: #b9c4cf; font-size: 12px")
+        self._stop = button(tr("STOP (Esc)"), link.emergency_stop, "stop")
+        self._stop.setMinimumWidth(150)
+        self._stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._stop.hide()
+        layout = column(None, row((self._warning, 3), None, self._stop), self._hint, spacing=4)
+        layout.setContentsMargins(PATCH_PIXELS, 10, PATCH_PIXELS, 6)
+        window.setLayout(layout)
+
+        for keys, action in {
+            "Ctrl+P": link.toggle_pause,
+            "Ctrl+N": lambda: link.send("skip"),
+            "Ctrl+R": lambda: link.send("arm", override=False),
+            "Ctrl+Q": self._ask_to_end,
+        }.items():
+            shortcut = QShortcut(QKeySequence(keys), window)
+            shortcut.setAutoRepeat(False)
+            shortcut.activated.connect(action)
+        window.close_requested.connect(self._ask_to_end)
+        window.warned.connect(lambda text: self._warn(tr(text)))
+        link.advanced.connect(self._show)
+
+    def _show(self, snapshots: list[Snapshot]) -> None:
+        snapshot = snapshots[-1]
+        self._hint.setText(_hint(snapshot))
+        self._stop.setVisible(snapshot.device_state is not None)
+        if snapshot.warning != self._last_warning:
+            self._last_warning = snapshot.warning
+            self._warn(tr_message(snapshot.warning))
+
+    def _warn(self, text: str) -> None:
+        self._warning.say(text, "warn")
+        self._hide_warning.start(_WARNING_MS)
+
+    def _ask_to_end(self) -> None:
+        self._question.ask(
+            tr("End the session?"),
+            tr("Everything recorded so far is kept."),
+            tr("End session"),
+            tr("Keep going"),
+            self._link.stop,
+        )
+        self._question.yes.setFocus()
+
+
+def _hint(snapshot: Snapshot | None) -> str:
+    parts = [
+        tr("Ctrl+P resume") if snapshot and snapshot.paused else tr("Ctrl+P pause"),
+        tr("Ctrl+N skip"),
+        tr("Ctrl+Q end"),
+        tr("F11 full screen"),
+    ]
+    if snapshot and snapshot.device_state:
+        state = tr("Device: {state}", state=wording.device_state(snapshot.device_state))
+        parts += [tr("Ctrl+R arm"), f"{state}. {wording.device_reason(snapshot.device_reason)}"]
+    return "   ·   ".join(parts)

@@ -1,0 +1,239 @@
+"""The participant's window: draws the stage, plays sounds, and reports frames and answers."""
+
+import time
+from functools import partial
+
+from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import (
+    QCloseEvent,
+    QImage,
+    QImageReader,
+    QKeySequence,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QScreen,
+    QShortcut,
+)
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from bci_rt.protocol.fields import Language
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.ui.application import application
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.keys import SessionKeys
+from bci_rt.ui.language import later, say
+from bci_rt.ui.link import SessionLink
+from bci_rt.ui.participant import cues, tasks
+from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
+from bci_rt.ui.participant.scenes.motion import REWARD
+from bci_rt.ui.participant.stage import Stage
+from bci_rt.ui.sound import Speaker
+
+FRAME_MS = 16
+PATCH_PIXELS = 80
+NO_SOUND = later("There is no audio device, so the session goes on without sound.")
+NO_MONITOR = later("The chosen monitor is not connected, so the participant's screen is a window.")
+_NO_PICTURE = later("A picture could not be read. Its name is in the session's notes.")
+_CHIME_EVERY_S = 1.0
+
+
+class ParticipantWindow(QWidget):
+    """It closes only through `finish`; a person's attempt to close it is `close_requested`."""
+
+    close_requested = pyqtSignal()
+    #: Something that the operator should know: a sentence marked with `later`.
+    warned = pyqtSignal(str)
+
+    def __init__(self, link: SessionLink, language: Language, *, photodiode: bool = False) -> None:
+        super().__init__()
+        self.link = link
+        self.stage = Stage(language)
+        self._photodiode = photodiode
+        self._patch_lit = False
+        self._painted_step: int | None = None
+        self._reported_step: int | None = None
+        self._monitor: QScreen | None = None
+        self._finished = self._missed_sound = False
+        self._chimed_at = 0.0
+        self._speaker = Speaker()
+        self._jobs = Jobs(self)
+        self._keys = SessionKeys(link.emergency_stop, self._answer)
+        self._frames = QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self._next_frame)
+        self._frames.start(FRAME_MS)
+
+        self.setWindowTitle(say(language, "bci-rt: participant"))
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMinimumSize(480, 270)
+        QShortcut(QKeySequence("F11"), self).activated.connect(self._toggle_full_screen)
+        link.advanced.connect(self._take)
+        application().screenRemoved.connect(self._monitor_removed)
+
+    def open_on(self, monitor: int | None, share: float = 0.7) -> None:
+        """Fill monitor ``monitor``, counted from 1; else be a window, ``share`` of the desktop."""
+        screens = QApplication.screens()
+        if monitor is None or not 1 <= monitor <= len(screens):
+            self._open_as_window(share)
+            if monitor is not None:
+                self.warned.emit(NO_MONITOR)
+            return
+        self._monitor = screens[monitor - 1]
+        self.setScreen(self._monitor)
+        self.setGeometry(self._monitor.geometry())
+        self.showFullScreen()
+
+    def finish(self) -> None:
+        """Give up the keyboard and the speaker, and close."""
+        if not self._finished:
+            self._finished = True
+            self.link.advanced.disconnect(self._take)
+            application().screenRemoved.disconnect(self._monitor_removed)
+            self._frames.stop()
+            self._keys.release()
+            self._speaker.close()
+            self.close()
+
+    def _open_as_window(self, share: float = 0.5) -> None:
+        self._monitor = None
+        self.showNormal()
+        if screen := QApplication.primaryScreen():
+            room = screen.availableGeometry()
+            size = QSize(16, 9).scaled(room.size() * share, Qt.AspectRatioMode.KeepAspectRatio)
+            place = QRect(room.topLeft(), size)
+            place.moveCenter(room.center())
+            self.setGeometry(place)
+
+    def _monitor_removed(self, screen: QScreen) -> None:
+        # Left alone, a full-screen window would move over the operator's and hide the stop button.
+        if screen is self._monitor:
+            self._open_as_window()
+            self.warned.emit(NO_MONITOR)
+
+    def _toggle_full_screen(self) -> None:
+        if self.isFullScreen():
+            self._open_as_window()
+        else:
+            self._monitor = self.screen()
+            self.showFullScreen()
+
+    def _take(self, snapshots: list[Snapshot]) -> None:
+        before, now = self.stage.snapshot, snapshots[-1]
+        for snapshot in snapshots:
+            self.stage.update(snapshot)
+        if before is None or before.step != now.step:
+            self._begin_step(now)
+        elif before.screen != now.screen or before.step_left_s != now.step_left_s:
+            self.update()
+        if now.screen.kind == "feedback" and now.screen.args["sound"]:
+            self._chime()
+
+    def _begin_step(self, snapshot: Snapshot) -> None:
+        screen = snapshot.screen
+        self._speaker.hush()
+        if screen.sound:
+            self._play(screen.sound)
+        if screen.kind == "picture":
+            path, size = screen.args["path"], self.size() * self.devicePixelRatioF()
+            shown = partial(self._picture_read, snapshot.step, path)
+            self._jobs.run(partial(_read_picture, path, size), shown, lambda _: shown(QImage()))
+        # The pointer would be one more thing to look at; it stays where it is needed.
+        pointing = screen.kind in ("corsi", "corsi-entry", "digit-entry", "paused", "done")
+        hidden = self.isFullScreen() and not pointing
+        self.setCursor(Qt.CursorShape.BlankCursor if hidden else Qt.CursorShape.ArrowCursor)
+        self.stage.advance()
+        self._show_frame()
+
+    def _picture_read(self, step: int, path: str, picture: QImage) -> None:
+        if self.stage.snapshot and self.stage.snapshot.step == step:
+            self.stage.picture = picture
+            self._show_frame()
+        if picture.isNull():
+            self.link.send("note", text=f"This picture could not be shown: {path}")
+            self.warned.emit(_NO_PICTURE)
+
+    def _chime(self) -> None:
+        now = time.perf_counter()
+        if (self.stage.feedback or 0) >= REWARD and now - self._chimed_at >= _CHIME_EVERY_S:
+            self._chimed_at = now
+            self._play("reward")
+
+    def _play(self, sound: str) -> None:
+        self._speaker.play(sound)
+        if not (self._speaker.available or self._missed_sound):
+            self._missed_sound = True
+            self.link.send("note", text=NO_SOUND)
+            self.warned.emit(NO_SOUND)
+
+    def _next_frame(self) -> None:
+        notice = self.stage.notice
+        self.stage.advance()
+        if self.stage.animated or self.stage.notice != notice:
+            self.repaint()
+        self._report_frame()
+
+    def _show_frame(self) -> None:
+        self.repaint()
+        self._report_frame()
+
+    def _report_frame(self) -> None:
+        # Stamped after repaint() returns, when the frame has been handed to the window system.
+        if self._painted_step != self._reported_step:
+            self._reported_step = self._painted_step
+            self.link.send("shown", step=self._painted_step, stamp=time.perf_counter())
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        snapshot = self.stage.snapshot
+        loading = snapshot and snapshot.screen.kind == "picture" and self.stage.picture is None
+        if snapshot and not loading and snapshot.step != self._painted_step:
+            self._painted_step = snapshot.step
+            self._patch_lit = not self._patch_lit
+        with QPainter(self) as painter:
+            self.stage.paint(Canvas(painter, QSizeF(self.size()), self.devicePixelRatioF()))
+            if self._photodiode:
+                painter.resetTransform()
+                colour = Qt.GlobalColor.white if self._patch_lit else Qt.GlobalColor.black
+                painter.fillRect(
+                    0, self.height() - PATCH_PIXELS, PATCH_PIXELS, PATCH_PIXELS, colour
+                )
+
+    def _answer(self, key: str, stamp: float) -> bool:
+        snapshot = self.stage.snapshot
+        if snapshot is None:
+            return False
+        goes_on = cues.waits_for_key(snapshot) and key in ("space", "enter")
+        taken = goes_on or tasks.takes_key(snapshot.screen, key)
+        if taken:
+            self.link.send("key", key=key, stamp=stamp)
+        return taken
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        stamp = time.perf_counter()
+        if event and self.stage.snapshot and event.button() == Qt.MouseButton.LeftButton:
+            point: QPointF = (
+                units_to_pixels(QSizeF(self.size())).inverted()[0].map(event.position())
+            )
+            for key, place in tasks.click_targets(self.stage.snapshot.screen).items():
+                if place.contains(point):
+                    self.link.send("key", key=key, stamp=stamp)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        """Ignored: by default it is a second press, which would enter a block twice."""
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if event and not self._finished:
+            event.ignore()
+            self.close_requested.emit()
+
+
+def _read_picture(path: str, room: QSize) -> QImage:
+    reader = QImageReader(path)
+    reader.setAutoTransform(True)
+    reader.setDecideFormatFromContent(True)
+    picture = reader.read()
+    if picture.isNull():
+        return picture
+    return picture.scaled(
+        room, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+    )

@@ -1,0 +1,94 @@
+"""The loop's codes in the operator's words."""
+
+from bci_rt.devices.reasons import REASONS
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.ui.language import later, tr, tr_message
+from bci_rt.ui.widgets import Tone
+
+_PHASES = {
+    "instructions": later("Instructions"),
+    "baseline": later("Opening rest"),
+    "feedback": later("Feedback"),
+    "break": later("Break"),
+    "closing": later("Closing rest"),
+    "rest": later("Rest"),
+    "imagery": later("Imagery"),
+    "wait": later("Waiting"),
+    "move": later("Movement"),
+    "interval": later("Between trials"),
+    "count": later("Counting backwards"),
+    "free": later("Self-paced"),
+    "task": later("Task"),
+    "recall": later("Answering"),
+    "noise": later("Pink noise"),
+    "picture": later("Picture"),
+    "paused": later("Paused"),
+    "done": later("Finished"),
+}
+_DEVICE_STATES: dict[str, tuple[str, Tone]] = {
+    "disarmed": (later("Disarmed"), "plain"),
+    "armed": (later("Armed"), "good"),
+    "moving": (later("Moving"), "warn"),
+    "stopped": (later("Stopped"), "bad"),
+}
+_SIGNAL_FAULTS = {
+    "stale": later("No samples are arriving. Check the amplifier."),
+    "lost": later("The stream is lost. Reconnecting…"),
+    "rate": later("The sampling rate is not the declared one."),
+}
+_DOUBTS = {
+    "blink": later("Blink or eye movement"),
+    "muscle": later("Muscle activity"),
+    "amplitude": later("Large swing"),
+    "flat": later("Flat signal"),
+    "invalid": later("Invalid samples"),
+    "artifact": later("Artifact"),
+    "warming": later("Settling"),
+    "gap": later("Samples were lost"),
+    "late": later("The computer fell behind"),
+    "rate": _SIGNAL_FAULTS["rate"],
+}
+_ENDINGS = {
+    "completed": later("Completed"),
+    "stopped": later("Ended early"),
+    "source-ended": later("The recording ended"),
+    "operator-lost": later("The window was lost"),
+    "bad-input": later("Could not go on"),
+    "fault": later("Stopped by a fault"),
+    "repaired": later("Repaired"),
+}
+
+
+def phase(name: str) -> str:
+    """A lab's own phases keep their names."""
+    if name.startswith("eyes-"):
+        return tr("Eyes closed") if name.startswith("eyes-closed") else tr("Eyes open")
+    return tr(_PHASES[name]) if name in _PHASES else name
+
+
+def signal_state(snapshot: Snapshot) -> tuple[str, Tone]:
+    """Whether the newest tick is trusted, and if not, why."""
+    if snapshot.signal != "ok":
+        return tr(_SIGNAL_FAULTS.get(snapshot.signal, snapshot.signal)), "bad"
+    status = snapshot.tick.status if snapshot.tick else "warming"
+    if status == "ok":
+        return tr("Clean"), "good"
+    cause, _, channel = (snapshot.tick.reason if snapshot.tick else "").partition(" ")
+    text = tr(_DOUBTS.get(cause) or _DOUBTS.get(status, status))
+    return f"{text} ({channel})" if channel else text, "plain" if status == "warming" else "warn"
+
+
+def device_state(state: str) -> str:
+    return tr(_DEVICE_STATES[state][0])
+
+
+def device_tone(state: str) -> Tone:
+    return _DEVICE_STATES[state][1]
+
+
+def device_reason(code: str) -> str:
+    return tr_message(REASONS.get(code, code))
+
+
+def ending(how: str | None) -> str:
+    return tr(_ENDINGS.get(how, how)) if how else tr("Not closed: needs repair")
