@@ -88,7 +88,7 @@ def band_kernel(
     if not edges:
         return np.ones(1)
     seconds = seconds or _HAMMING_WIDTH / min(2.0, edges[0], high_hz - low_hz)
-    return firwin(_odd(min(seconds, 60) * rate_hz), edges, pass_zero=low_hz == 0, fs=rate_hz)
+    return firwin(_odd(min(seconds, 60) * rate_hz), edges, pass_zero=not low_hz, fs=rate_hz)
 
 
 def zero_phase(samples: FloatArray, kernel: FloatArray) -> FloatArray:

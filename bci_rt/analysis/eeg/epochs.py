@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -162,7 +163,7 @@ def without_artifacts(
     pieces: list[Stretch] = []
     for start, stop in stretches:
         edges = np.linspace(start, stop, max(1, (stop - start) // length) + 1).astype(int).tolist()
-        pieces += zip(edges[:-1], edges[1:], strict=True)
+        pieces += pairwise(edges)
     if not pieces:
         raise InputError(f'"{signal.name}" has no usable signal in "{condition}".\nCheck --event.')
     starts = {start for start, _ in stretches}
