@@ -1,0 +1,175 @@
+"""Samples on their way from a connection to the loop, with verdicts on their timing."""
+
+import math
+from time import perf_counter, sleep
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.sources.backlog import Backlog
+from bci_rt.sources.clock import StampClock, stamp_scale
+from bci_rt.sources.continuity import Continuity, Verdict
+from bci_rt.sources.link import Link
+from bci_rt.sources.lsl import load_pylsl
+from bci_rt.sources.punctuality import Punctuality
+
+#: How long samples after a suspicious jump wait for others that would explain it.
+_LONGEST_HOLD_S = 1.2
+_LOOKAHEAD_S = 30
+
+
+class Pulled(NamedTuple):
+    """Consecutive samples. The arrays are views that last until the next pull."""
+
+    #: (n_samples, n_columns), in the stream's own type.
+    samples: AnyArray
+    #: As the sender gave them.
+    stamps: FloatArray
+    #: These samples do not follow on from the ones before.
+    gap: bool
+    #: Even the newest of them is more than ``stale_after`` behind the stream.
+    late: bool
+
+
+class Flow:
+    """Reads a link, and delivers each sample once and in order."""
+
+    def __init__(self, link: Link, rate_hz: float, stale_after: float) -> None:
+        self.link = link
+        self.clock = StampClock()
+        self.continuity = Continuity(rate_hz)
+        self.punctuality = Punctuality(rate_hz, stale_after)
+        self.backlog = Backlog(link, rate_hz)
+        self.delivered = self.gaps = 0
+        #: When a sample last came that could be delivered, by `time.perf_counter`.
+        self.heard_at = perf_counter()
+        #: The raw stamp of the last sample delivered or, before that, of the first received.
+        self.stamp: float | None = None
+        self._rate_hz = rate_hz
+        self._local_clock = load_pylsl().local_clock
+        self._nothing = Pulled(self.backlog.samples[:0], self.backlog.stamps[:0], False, False)
+        self._unlearnt: Pulled | None = None
+        self._observed = 0
+        self._holding_since: float | None = None
+        self._forced_hole_s: float | None = None
+
+    @property
+    def waiting(self) -> int:
+        return self.backlog.tail - self.backlog.head
+
+    def pull(self, wanted: int, timeout_s: float) -> Pulled:
+        backlog = self.backlog
+        self._learn()
+        backlog.compact()
+        head = backlog.head
+        held = backlog.tail - head
+        if self._holding_since is not None:
+            if not self.drain() and self._read(1, timeout_s):
+                self.drain()
+        elif held < wanted:
+            self._read(wanted - held, timeout_s)
+        # A tick's latency runs from here.
+        n = min(backlog.tail - head, wanted)
+        if not n:
+            return self._nothing
+        stamp, hole_s = backlog.stamps.item(head + n - 1), None
+        plain = self._holding_since is None and self._forced_hole_s is None
+        if not (plain and self.continuity.is_plain(n, stamp * self.clock.scale)):
+            n, hole_s = self._judge(wanted)
+            if not n:
+                return self._nothing
+            stamp = backlog.stamps.item(head + n - 1)
+        backlog.head = tail = head + n
+        self.delivered += n
+        self.heard_at = now = perf_counter()
+        if math.isfinite(stamp):
+            self.stamp = stamp
+        late = self.punctuality.is_late(self.delivered, now)
+        pulled = self._unlearnt = Pulled(
+            backlog.samples[head:tail], backlog.stamps[head:tail], hole_s is not None, late
+        )
+        return pulled
+
+    def drain(self) -> int:
+        """Take all that liblsl holds: once the stream is lost, it hands out nothing more."""
+        waiting = self.link.waiting()
+        got = self.backlog.read(self.link, waiting, 0.0) if waiting else 0
+        if self.stamp is None and self.waiting:
+            self._begin()
+        return got
+
+    def tidy(self) -> None:
+        """The work that `pull` puts off."""
+        self._learn()
+        self.drain()
+        if self.waiting or self.delivered == self._observed or self.stamp is None:
+            return
+        self._observed = self.delivered
+        self.clock.observe(self.stamp, self._local_clock() - (perf_counter() - self.heard_at))
+        if self.punctuality.observe(self.delivered, self.heard_at):
+            self._forced_hole_s = 0.0
+
+    def switch(self, link: Link) -> None:
+        """Go on from another connection, with a gap. The backlog must be empty."""
+        self._learn()
+        self.link.close()
+        self.link, self._forced_hole_s = link, math.inf
+        self.clock.estimated = False
+        self.clock.correct(link.correction() or 0.0)
+        self.drain()
+
+    def _begin(self) -> None:
+        self.stamp = float(np.nan_to_num(self.backlog.stamps[self.backlog.tail - 1]))
+        self.clock.scale = stamp_scale(self.stamp)
+        self.clock.observe(self.stamp, self._local_clock())
+        self.punctuality.observe(self.waiting, perf_counter())
+
+    def _read(self, n: int, timeout_s: float) -> int:
+        if self.link.lost:
+            sleep(0.0 if self.waiting else timeout_s)
+            return 0
+        return self.backlog.read(self.link, n, timeout_s)
+
+    def _learn(self) -> None:
+        if pulled := self._unlearnt:
+            self._unlearnt = None
+            self.continuity.accept(self._seconds(pulled.stamps), pulled.gap)
+
+    def _seconds(self, stamps: FloatArray) -> FloatArray:
+        seconds = stamps * self.clock.scale
+        if not math.isfinite(seconds.sum()):
+            # A stamp that is no number says nothing, so the sample keeps its place in the count.
+            known = np.flatnonzero(np.isfinite(seconds))
+            ramp = np.arange(len(seconds)) / self._rate_hz
+            if not len(known):
+                return (self.stamp or 0.0) * self.clock.scale + ramp
+            return ramp + np.interp(np.arange(len(seconds)), known, (seconds - ramp)[known])
+        return seconds
+
+    def _judge(self, wanted: int) -> Verdict:
+        if self.stamp is None:
+            self._begin()
+        if self._forced_hole_s is not None:
+            verdict, self._forced_hole_s = Verdict(1, self._forced_hole_s), None
+        elif not (verdict := self._ask(wanted, final=False)).n:
+            self.drain()
+            now = perf_counter()
+            self._holding_since = self._holding_since or now
+            overdue = now - self._holding_since > _LONGEST_HOLD_S
+            enough = round(_LOOKAHEAD_S * self._rate_hz)
+            final = overdue or self.link.lost or self.backlog.full or self.waiting >= enough
+            if not (verdict := self._ask(enough, final)).n:
+                return verdict
+        self._holding_since = None
+        if verdict.hole_s is not None:
+            self.gaps += 1
+            self.drain()
+            self.clock.restart(verdict.hole_s)
+            self.punctuality.skip(verdict.hole_s, self.delivered + self.waiting, perf_counter())
+        return Verdict(min(verdict.n, wanted), verdict.hole_s)
+
+    def _ask(self, most: int, final: bool) -> Verdict:
+        head = self.backlog.head
+        stamps = self.backlog.stamps[head : head + min(most, self.waiting)]
+        return self.continuity.judge(self._seconds(stamps), final=final)

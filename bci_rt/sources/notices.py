@@ -1,0 +1,53 @@
+"""What a live source has to say besides its samples."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class OutsideMarker:
+    """A marker from another program. ``stamp`` is on `pylsl.local_clock`."""
+
+    stream: str
+    text: str
+    stamp: float
+    #: Only a file's events have one.
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class ClockOffset:
+    """At the raw timestamp ``stamp``, adding ``offset`` gives the local clock, as XDF stores it."""
+
+    stamp: float
+    offset: float
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The connection broke. The source waits for the stream to come back."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Returned:
+    """The same stream is back, and its first samples come as a gap."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class RateMismatch:
+    """Samples come at a rate so far from the declared one that no band can be trusted."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Something that the operator should know, and that stops nothing."""
+
+    message: str
+
+
+Notice = OutsideMarker | ClockOffset | Lost | Returned | RateMismatch | Caution
