@@ -3,11 +3,12 @@
 import codecs
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
 
+_ELSE_WINDOWS = "bci-rt-windows-1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,6 +47,20 @@ def decode_label(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     return text.partition("\0")[0].strip()
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    """Open a file whose encoding was detected from its start, where all may have been ASCII."""
+    errors = _ELSE_WINDOWS if encoding == "utf-8" else "replace"
+    return path.open(encoding=encoding, errors=errors)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_ELSE_WINDOWS, _as_windows_1252)
 
 
 def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:

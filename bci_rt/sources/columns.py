@@ -41,14 +41,7 @@ def describe_columns(
     """
     check_column_count(n_columns, source)
     notes: list[str] = []
-    if len(declared) != n_columns:
-        if options.labels is None and any(entry.label for entry in declared):
-            notes.append(
-                f"{_sentence(source)} describes {len(declared)} channels but has {n_columns} "
-                "columns, so its names are not used. Name the columns with --labels."
-            )
-        shared_units = {entry.unit for entry in declared}
-        declared = [Declared(unit=shared_units.pop() if len(shared_units) == 1 else "")] * n_columns
+    declared = one_each(declared, n_columns, options, source, notes)
     if options.labels is None:
         columns = _as_declared(declared, source, notes)
     else:
@@ -56,6 +49,25 @@ def describe_columns(
     columns, known = _scaled(columns, declared, options)
     notes += _check_amplitude(columns, sample, known, options, source, strict)
     return tuple(columns), notes
+
+
+def one_each(
+    declared: Sequence[Declared],
+    n_columns: int,
+    options: SourceOptions,
+    source: str,
+    notes: list[str],
+) -> Sequence[Declared]:
+    """One description for each column. With too few or too many, no name can be trusted."""
+    if len(declared) == n_columns:
+        return declared
+    if options.labels is None and any(entry.label for entry in declared):
+        notes.append(
+            f"{_sentence(source)} describes {len(declared)} channels but has {n_columns} columns, "
+            "so its names are not used. Name the columns with --labels."
+        )
+    stated = {entry.unit for entry in declared}
+    return [Declared(unit=stated.pop() if len(stated) == 1 else "")] * n_columns
 
 
 def check_column_count(n_columns: int, source: str) -> None:

@@ -17,7 +17,7 @@ _PREFIXES = {
     1e-3: ("n", "nano"),
 }
 _UV_PER_PREFIX = {prefix: uv for uv, prefixes in _PREFIXES.items() for prefix in prefixes}
-_VOLTAGE = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)?[\s*]*(.*?)[\s_-]*(?:v|volts?|voltios?)")
+_VOLTAGE = re.compile(r"(\d*\.?\d+(?:e[-+]?\d+)?)?[\s*]*(.*?)[\s_-]*(?:v|volts?|voltios?)")
 _NO_UNIT = re.compile(
     r"|-|\?+|n/?a|none|null|unknown|unitless|a\.?u\.?|arb.*|raw|counts?|adc|lsb|bits?|digital"
 )

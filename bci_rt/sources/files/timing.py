@@ -1,14 +1,15 @@
 """What a file's timestamps say: its rate, its holes, and where a marker falls."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import AnyArray, FloatArray
 
-_COMMON_RATES_HZ = np.array(
-    [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600]
-    + [2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384, 20_000]
+_COMMON_RATES_HZ = (
+    100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,
+    2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384, 20_000,
 )  # fmt: skip
 #: Samples that come late and then catch up within this time were never lost.
 _CATCH_UP_S = 10.0
@@ -18,26 +19,60 @@ _PIECE = 1 << 17
 
 
 def rough_period(stamps: FloatArray) -> float:
-    """The usual time between samples, which bursts and a few holes do not move."""
+    """The usual time between samples, which bursts and holes do not move."""
     if len(stamps) < 2:
         return 0.0
-    lag = max(1, min(len(stamps) // 16, 1024))
+    steps = np.diff(stamps[:_PIECE])
+    if _are_exact(steps):
+        usual = np.median(steps)
+        return float(steps[np.abs(steps - usual) < 0.4 * usual].mean())
+    lag = max(1, min(len(stamps) // 8, 1024))
     stride = max(1, len(stamps) // 4096)
     spans = stamps[lag::stride] - stamps[: len(stamps) - lag : stride]
-    period = float(np.median(spans)) / lag
-    steps = np.diff(stamps[:_PIECE])
-    # Where stamps are regular and holes are frequent, every long span holds a hole.
-    usual = float(np.median(steps))
-    regular = steps[np.abs(steps - usual) < 0.3 * usual]
-    if len(regular) > 0.95 * len(steps) and period > 1.001 * regular.mean() and steps.min() > 0:
-        return float(regular.mean()) if _only_holes(steps, usual) else period
-    return period
+    # Bursts make spans jump between a few values, so the median alone would be off by one burst.
+    usual = np.quantile(spans, 0.5, method="lower")
+    return float(spans[np.abs(spans - usual) <= 0.3 * abs(usual)].mean()) / lag
 
 
-def _only_holes(steps: FloatArray, usual: float) -> bool:
-    """False for samples stamped as they were unpacked: a quick run, then a wait for more."""
-    waits = np.flatnonzero(steps > 1.5 * usual)
-    return steps[waits].sum() < 0.5 * steps.sum() or len(waits) < 5
+def _are_exact(steps: FloatArray) -> bool:
+    """Whether stamps were computed from the rate, perhaps rounded, and not read off a clock."""
+    usual = float(np.median(steps)) if steps.size else 0.0
+    if usual <= 0 or np.mean(steps < 0.6 * usual) > 0.0005 + 1 / steps.size:
+        return False
+    # Samples stamped as they are unpacked come in a quick run, and then there is a wait for more.
+    waits = steps[steps > 1.5 * usual]
+    if waits.size > 4 and np.median(waits) * waits.size > usual * steps.size:
+        return False
+    regular = steps[np.abs(steps - usual) < 0.4 * usual]
+    rounded = np.unique(np.round(regular / usual, 2)).size <= 5
+    return bool(rounded and regular.size > 0.9 * steps.size)
+
+
+def rate_notes(timeline: "Timeline", rate_hz: float, source: str) -> list[str]:
+    """A note if the stamps belie the rate that a file states."""
+    measured = timeline.measured_rate_hz()
+    if measured is None or abs(measured - rate_hz) <= 0.03 * rate_hz:
+        return []
+    return [
+        f"{source} should run at {rate_hz:g} Hz, but its timestamps give {measured:.1f} Hz. "
+        "If they are right, say so with --rate."
+    ]
+
+
+def counter_gaps(counts: FloatArray, timeline: "Timeline | None") -> list[int]:
+    """Holes by a sample counter, which may wrap, or by the stamps where it is of no use."""
+    by_stamps = timeline.gaps if timeline else []
+    if len(counts) < 3 or not np.isfinite(counts).all():
+        return by_stamps
+    steps = np.diff(counts)
+    usual = np.median(steps[:_PIECE])
+    wraps = (counts[:-1] == counts.max()) & (counts[1:] == counts.min())
+    skips = np.flatnonzero((steps != usual) & ~wraps) + 1
+    if usual <= 0 or len(skips) > 0.05 * len(counts):
+        return by_stamps
+    # A counter that wraps cannot show a hole of whole turns; short holes are its to judge.
+    long = [gap for gap in by_stamps if timeline and (timeline.exact or timeline.step_s(gap) > 0.9)]
+    return skips.tolist() + long
 
 
 class Timeline:
@@ -46,13 +81,8 @@ class Timeline:
     def __init__(self, stamps: FloatArray) -> None:
         self._stamps = stamps
         self._period = rough_period(stamps)
-        steps = np.diff(stamps[:_PIECE])
         #: Whether each stamp is its sample's own time, rather than when a packet arrived.
-        self.exact = bool(
-            steps.size
-            and np.mean(np.abs(steps - self._period) < 0.3 * self._period) > 0.95
-            and np.mean(steps < 0.6 * self._period) < 0.0005
-        )
+        self.exact = _are_exact(np.diff(stamps[:_PIECE]))
         self.gaps = self._find_gaps() if self._period > 0 else []
         self._segments = list(pairwise([0, *self.gaps, len(stamps)]))
 
@@ -64,16 +94,24 @@ class Timeline:
         periods = [self._line(start, stop)[0] for start, stop in self._segments]
         return 1 / float(np.average(periods, weights=weights))
 
-    def nominal_rate_hz(self) -> float | None:
-        """The rate that the amplifier was most likely set to."""
+    def step_s(self, index: int) -> float:
+        """How far a sample's stamp is from the one before, either way."""
+        return float(abs(self._stamps[index] - self._stamps[index - 1]))
+
+    def nominal_rate_hz(self, possible_hz: Sequence[float] = ()) -> float | None:
+        """The rate that the amplifier was most likely set to; ``possible_hz`` comes first."""
         measured = self.measured_rate_hz()
         if measured is None:
             return None
-        common = float(_COMMON_RATES_HZ[np.abs(_COMMON_RATES_HZ - measured).argmin()])
-        if abs(round(measured) - measured) < 1e-4 * measured and self.exact:
-            return float(round(measured))
-        if abs(common - measured) < (0.003 if self.exact else 0.012) * common:
-            return common
+        whole = (round(measured),) if self.exact else ()
+        for rates, tolerance in (
+            (possible_hz, 0.2),
+            (whole, 1e-4),
+            (_COMMON_RATES_HZ, 0.003 if self.exact else 0.012),
+        ):
+            nearest = min(rates, key=lambda rate: abs(rate - measured), default=0)
+            if abs(nearest - measured) < tolerance * nearest:
+                return float(nearest)
         return round(measured, 3)
 
     def samples_at(self, times: FloatArray) -> FloatArray:
@@ -113,11 +151,11 @@ class Timeline:
             gaps += found[(found >= start) & (found < start + _PIECE)].tolist()
         return gaps
 
-    def _gaps_in(self, stamps: FloatArray, reach: int) -> FloatArray:
+    def _gaps_in(self, stamps: FloatArray, reach: int) -> AnyArray:
         """Loss is a deficit of samples that lasts: the least lateness ahead steps up for good."""
         period = self._period
         excess = np.diff(stamps) - period
-        if self.exact:
+        if _are_exact(np.diff(stamps)):
             return np.flatnonzero((excess > 0.6 * period) | (excess < -period)) + 1
         from scipy.ndimage import minimum_filter1d
 

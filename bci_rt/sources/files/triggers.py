@@ -28,7 +28,10 @@ def is_trigger(label: str) -> bool:
 def event_name(code: object) -> str:
     """One name for 769, 769.0 and "769.0"."""
     text = str(code).strip()
-    return text.partition(".")[0] if re.fullmatch(r"-?\d+\.0*", text) else text
+    if not re.fullmatch(r"-?\d{1,15}(\.\d*([eE][-+]?\d\d?)?|,0{1,2}|,0{4,})", text):
+        return text
+    value = float(text.replace(",", "."))
+    return str(int(value)) if value.is_integer() else text
 
 
 class Runs:
@@ -62,7 +65,7 @@ class Runs:
         its commonest: a parallel port with nothing to send reads 255 as often as 0.
         """
         spans = list(zip(pairwise([*self._starts, self._n_samples]), self._names, strict=True))
-        silent = {"", "0", "-0"}
+        silent = {"", "0"}
         if idles and spans and silent.isdisjoint(self._names):
             held: Counter[str] = Counter()
             for (start, stop), name in spans:

@@ -11,9 +11,9 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
-from bci_rt.sources.columns import Declared, check_column_count
+from bci_rt.sources.columns import Declared, check_column_count, one_each
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
-from bci_rt.sources.files.timing import Timeline
+from bci_rt.sources.files.timing import Timeline, rate_notes
 from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
 from bci_rt.sources.files.xdf_streams import Stream, index_streams
 from bci_rt.sources.labels import kind_of
@@ -35,17 +35,9 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
         with _explained(path):
             return stream.read(start, stop)
 
-    measured = timeline.measured_rate_hz()
     rate_hz = stream.rate_hz or timeline.nominal_rate_hz()
-    declared, notes = list(stream.declared), []
-    if len(declared) != stream.n_columns:
-        if declared and options.labels is None:
-            notes.append(
-                f'"{path.name}" describes {len(declared)} channels but has {stream.n_columns} '
-                "columns, so its names are not used. Name the columns with --labels."
-            )
-        units = {entry.unit for entry in declared}
-        declared = [Declared(unit=units.pop() if len(units) == 1 else "")] * stream.n_columns
+    notes: list[str] = []
+    declared = one_each(stream.declared, stream.n_columns, options, f'"{path.name}"', notes)
     for row, entry in enumerate(declared):
         if rate_hz and (is_trigger(entry.label) or is_trigger(entry.type)):
 
@@ -55,11 +47,8 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
             marks += trigger_marks(codes, stream.n_samples, rate_hz)
     if unread:
         notes.append(f'"{path.name}" is cut or damaged: its last {unread:,} bytes are not read.')
-    if rate_hz and measured and abs(measured - rate_hz) > 0.02 * rate_hz:
-        notes.append(
-            f'"{path.name}" declares {rate_hz:g} Hz, but its timestamps give {measured:.1f} Hz. '
-            "If they are right, say so with --rate."
-        )
+    if rate_hz and options.rate_hz is None:
+        notes += rate_notes(timeline, rate_hz, f'"{path.name}"')
     return Contents(declared, rate_hz, stream.n_samples, read, marks, timeline.gaps, notes)
 
 

@@ -1,0 +1,174 @@
+"""Which columns of a text table are channels, and which hold times, counts and markers."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_rt.core.montage import site
+from bci_rt.sources.columns import Declared
+from bci_rt.sources.files.table_layout import Layout
+from bci_rt.sources.files.triggers import is_trigger
+from bci_rt.sources.labels import is_placeholder, kind_by_name
+
+_TIME = re.compile(
+    r"t|(.*[ _.])?(time_?stamps?|times?|tiempo|seconds?|secs?|segundos|ms|datetime)([ _.:].*)?"
+)
+_COUNTER = re.compile(
+    r"(eeg\.)?(counter|index|n|muestra|(sample|packet|package)s?[ _]?(index|num|number|id|count)?)"
+)
+_MARKER = re.compile(
+    r"labels?|class|condition|annotations?|trial_type|etiqueta|clase|marker index"
+    r"|markervalueint|eeg\.markerhardware|elements"
+)
+_UNIX_S = (5e8, 5e9)
+
+
+class _Board(NamedTuple):
+    eeg: range
+    counter: int
+    rates_hz: tuple[float, ...]
+
+
+#: BrainFlow writes no header. Its boards differ in where the Unix time stands.
+_BRAINFLOW_BOARDS = {
+    5: _Board(range(1, 5), 0, (250, 256)),  # Muse 2016, Enophone
+    6: _Board(range(1, 5), 0, (250, 256)),  # Muse 2 and S
+    13: _Board(range(1, 5), 0, (200,)),  # Ganglion
+    17: _Board(range(8), 15, (250,)),  # Unicorn
+    22: _Board(range(1, 9), 0, (250, 500, 1000)),  # Cyton
+    23: _Board(range(1, 5), 0, (200, 400, 800, 1600)),  # Ganglion over Wi-Fi
+    30: _Board(range(1, 17), 0, (125, 250, 500, 1000)),  # Cyton with Daisy, synthetic
+}
+_UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_RATE_HZ = 17, 15, 250.0
+
+
+@dataclass
+class Roles:
+    """Columns by their position in the file."""
+
+    channels: dict[int, Declared] = field(default_factory=dict)
+    time: int | None = None
+    counter: int | None = None
+    markers: list[int] = field(default_factory=list)
+    #: The rates that the amplifier can run at, where the layout shows which amplifier it was.
+    rates_hz: tuple[float, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+
+def find_roles(layout: Layout, source: str) -> Roles:
+    """The part that each column plays."""
+    from_openbci = bool(re.search(r"%\s*(OpenBCI|OBCI)", "\n".join(layout.preamble)))
+    if any(layout.names):
+        return _by_name(layout, "uV" if from_openbci else "")
+    if from_openbci:
+        return _old_openbci(layout)
+    return _brainflow(layout, source) or _unicorn(layout, source) or _by_name(layout, "")
+
+
+def _by_name(layout: Layout, usual_unit: str) -> Roles:
+    roles, times = Roles(), []
+    last = len(layout.names) - 1
+    for index, name in enumerate(layout.names):
+        lower = name.casefold()
+        # Without a telling name, only a column at either end is judged by its numbers.
+        unknown = last > 0 and index in (0, last) and _says_nothing(name) and layout.numeric[index]
+        if is_trigger(name) or _MARKER.fullmatch(lower):
+            roles.markers.append(index)
+        elif _TIME.fullmatch(lower):
+            times.append(index)
+        elif _COUNTER.fullmatch(lower) or (unknown and _counts(layout, index)):
+            roles.counter = index if layout.numeric[index] else roles.counter
+        elif unknown and (_is_unix_time(layout, index) or _is_even_time(layout, index)):
+            times.append(index)
+        elif layout.numeric[index] or site(name):
+            # Mind Monitor calls its electrodes RAW_TP9 and so on.
+            label = name[4:] if lower.startswith("raw_") and site(name[4:]) else name
+            roles.channels[index] = Declared(label, "", layout.units[index] or usual_unit)
+    roles.time = min(times, key=lambda index: not layout.numeric[index], default=None)
+    if {"validation indicator", "battery level"} <= {name.casefold() for name in layout.names}:
+        roles.rates_hz = (_UNICORN_RATE_HZ,)
+    return roles
+
+
+def _says_nothing(name: str) -> bool:
+    if not name or name.isdigit() or name.startswith("Unnamed"):
+        return True
+    return not (site(name) or is_placeholder(name) or kind_by_name(name) == "eog")
+
+
+def _old_openbci(layout: Layout) -> Roles:
+    """The GUI before version 5: a counter, 4, 8 or 16 channels, then whatever else there is."""
+    stated = re.search(r"Number of channels\s*=\s*(\d{1,3})", "\n".join(layout.preamble))
+    last = len(layout.names) - 1
+    time = last if _is_unix_time(layout, last) else None
+    n_values = sum(layout.numeric) - 1 - (time is not None)
+    n_eeg = int(stated[1]) if stated else max(n for n in (0, 4, 8, 16) if n <= max(n_values, 0))
+    return Roles(_unnamed(layout, range(1, n_eeg + 1), {0, time}), time, counter=0)
+
+
+def _brainflow(layout: Layout, source: str) -> Roles | None:
+    width = len(layout.names)
+    time = next((i for i in (width - 2, width - 1) if i > 1 and _is_unix_time(layout, i)), None)
+    if time is None or not all(layout.numeric):
+        return None
+    board = _BRAINFLOW_BOARDS.get(time, _Board(range(1, time), 0, ()))
+    packets = np.array(layout.values(board.counter))
+    if (
+        packets.size < 2
+        or np.any(packets % 1)
+        or np.mean(np.isin(np.diff(packets), (0, 1, 2))) < 0.8
+    ):
+        return None
+    markers = list(range(time + 1, width))
+    channels = _unnamed(layout, board.eeg, {board.counter, time, *markers})
+    note = f"{source} is read as BrainFlow writes it, with EEG in {_span(board.eeg)}."
+    return Roles(channels, time, board.counter, markers, board.rates_hz, [note])
+
+
+def _unicorn(layout: Layout, source: str) -> Roles | None:
+    """Unicorn Recorder with no header: 8 EEG, motion, battery, counter, validity, trigger."""
+    width = len(layout.names)
+    if width not in (_UNICORN_WIDTH, _UNICORN_WIDTH + 1) or not _counts(layout, _UNICORN_COUNTER):
+        return None
+    markers = list(range(_UNICORN_WIDTH, width))
+    channels = _unnamed(layout, range(8), {_UNICORN_COUNTER, *markers})
+    note = f"{source} is read as Unicorn Recorder writes it, with EEG in {_span(range(8))}."
+    return Roles(channels, None, _UNICORN_COUNTER, markers, (_UNICORN_RATE_HZ,), [note])
+
+
+def _unnamed(layout: Layout, eeg: range, taken: set[int | None]) -> dict[int, Declared]:
+    return {
+        index: Declared("", "EEG", "uV")
+        if index in eeg
+        else Declared(f"column {index + 1}", "misc")
+        for index, numeric in enumerate(layout.numeric)
+        if numeric and index not in taken
+    }
+
+
+def _span(columns: range) -> str:
+    return f"columns {columns[0] + 1} to {columns[-1] + 1}"
+
+
+def _counts(layout: Layout, index: int) -> bool:
+    values = np.array(layout.values(index))
+    return bool(values.size > 2 and not np.any(values % 1) and np.mean(np.diff(values) == 1) > 0.9)
+
+
+def _is_unix_time(layout: Layout, index: int) -> bool:
+    values = np.array(layout.values(index))
+    low, high = _UNIX_S
+    return bool(values.size and values[-1] >= values[0]) and any(
+        low < values.min() / scale and values.max() / scale < min(high, values.min() / scale + 1e4)
+        for scale in (1, 1e3, 1e6, 1e9)
+    )
+
+
+def _is_even_time(layout: Layout, index: int) -> bool:
+    steps = np.diff(layout.values(index))
+    if steps.size < 3 or steps.min() < 0:
+        return False
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.9)

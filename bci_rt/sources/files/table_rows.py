@@ -1,0 +1,128 @@
+"""The rows of a text table, parsed a block at a time."""
+
+import io
+import re
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bci_rt.core import numbers
+from bci_rt.core.delimited import SPACES, is_comment, split_line
+from bci_rt.core.errors import InputError
+from bci_rt.core.text import open_text
+from bci_rt.sources.files.table_layout import Layout
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BLOCK_CHARACTERS = 1 << 21
+_MISSING = sorted(
+    {case(word) for word in numbers.MISSING for case in (str.lower, str.upper, str.title)}
+    | {"NaN", "-nan"}
+)
+_PADDING = re.compile(r"[ \u00a0]+(?=[,;\t|]|$)|(?<=[,;\t|])[ \u00a0]+", re.MULTILINE)
+
+
+def iter_blocks(
+    path: Path, layout: Layout, floats: Collection[int], notes: list[str]
+) -> Iterator["pd.DataFrame"]:
+    """The rows below the header. The ``floats`` columns are numbers, and the others text."""
+    headings = {line for line in layout.preamble if line.strip(' ,;\t|"')}
+    for first_line, lines in _line_blocks(path, layout, notes):
+        # Blanking a line, where dropping it would do, keeps the line numbers for messages.
+        lines = [
+            "" if line in headings or (line[:1] in '#%/"' and is_comment(line)) else line
+            for line in lines
+        ]
+        text = "\n".join(lines).replace("\u2212", "-")
+        if not text.strip():
+            continue
+        frame = _parse(text, layout, floats)
+        if frame is None:
+            frame = _parse(_PADDING.sub("", text), layout, floats)
+        if frame is None:
+            raise _explain(path, layout, floats, first_line, lines)
+        yield frame
+
+
+def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+    with open_text(path, layout.encoding) as file:
+        for _ in layout.preamble:
+            file.readline()
+        number, rest, previous = len(layout.preamble) + 1, "", ""
+        while block := file.read(_BLOCK_CHARACTERS):
+            # A crash can leave a file padded with zero bytes.
+            *lines, rest = (rest + block.rstrip("\0")).split("\n")
+            if len(rest) > _BLOCK_CHARACTERS:
+                raise InputError(
+                    f'"{path}" has a line of over 2 million characters, line {number + len(lines)}.'
+                    "\nA table needs one row for each sample, and one column for each channel."
+                )
+            if lines:
+                yield number, lines
+                number, previous = number + len(lines), lines[-1]
+    last = split_line(rest := rest.rstrip("\x1a"), layout.delimiter)
+    if any(last) and len(last) < len(split_line(previous, layout.delimiter)):
+        notes.append(f'The last line of "{path.name}" is cut short, and is not read.')
+    else:
+        yield number, [rest]
+
+
+def _parse(text: str, layout: Layout, floats: Collection[int]) -> "pd.DataFrame | None":
+    import pandas as pd
+
+    # One spare column takes a delimiter at the end of each line, and shows a row that is too long.
+    spare = len(layout.names)
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            frame = pd.read_csv(
+                io.BytesIO(text.encode(errors="replace")),
+                sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
+                header=None,
+                names=range(spare + 1),
+                index_col=False,
+                dtype={i: float if i in floats else object for i in range(spare + 1)},
+                decimal=layout.decimal,
+                thousands=layout.thousands,
+                na_values=_MISSING,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+    except (ValueError, pd.errors.ParserWarning):
+        return None
+    return frame if frame[spare].isna().all() and "\0" not in text else None
+
+
+def _explain(
+    path: Path, layout: Layout, floats: Collection[int], first_line: int, lines: Sequence[str]
+) -> InputError:
+    width = len(layout.names)
+    for number, line in enumerate(lines, first_line):
+        cells = split_line(line, layout.delimiter)
+        if any(cells[width:]):
+            return InputError(
+                f'"{path}" has {len(cells)} values in line {number}, but {width} columns.\n'
+                "Correct that line or delete it."
+            )
+        for index, cell in enumerate(cells):
+            if index in floats and not _is_plain_number(cell, layout):
+                return InputError(
+                    f'"{path}" has {cell[:40]!r} in line {number}, column '
+                    f"{layout.names[index] or index + 1}, where a number should be.\n"
+                    f'Correct it or leave the cell empty. Decimals take "{layout.decimal}" here.'
+                )
+    return InputError(
+        f'"{path}" cannot be read somewhere in lines {first_line} to '
+        f"{first_line + len(lines) - 1}.\nLook for a quotation mark that is never closed."
+    )
+
+
+def _is_plain_number(cell: str, layout: Layout) -> bool:
+    if layout.decimal == "," and "." in cell and layout.thousands != ".":
+        return numbers.is_missing(cell)
+    try:
+        float(cell.replace(layout.thousands or "", "").replace(layout.decimal, "."))
+    except ValueError:
+        return numbers.is_missing(cell)
+    return True
