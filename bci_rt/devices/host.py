@@ -78,7 +78,9 @@ class Host:
             self.link.submit(order)
 
     def receive(self, now: float, data: bytes) -> None:
-        """Take bytes from the port."""
+        """Check the time limits, and take bytes from the port."""
+        # A STOP that is due cancels the request in flight, and so the reply to it.
+        self.handle(now, ("clock",))
         if not (reply := self.link.receive(now, data)):
             return
         if reply.request == "HELLO":
@@ -90,8 +92,7 @@ class Host:
 
     def transmit(self, now: float) -> bytes:
         """Check the time limits, and give the bytes to write now, if any."""
-        self.handle(now, ("clock",))
-        # A plain-bytes link assumes its replies, and time alone brings them.
+        # Time alone brings a plain-bytes link its assumed replies.
         self.receive(now, b"")
         if request := self.link.give_up(now):
             self.handle(now, ("link-lost", "no-reply", request), always_log=True)

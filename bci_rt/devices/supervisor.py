@@ -206,7 +206,7 @@ class Supervisor:
         self.device = words.split()[1] if words.startswith("OK ") else "unknown"
         if self.state == "stopped":
             if request == "PING" and self.device not in SAFE_REPORTS:
-                self._latch("unexpected-state")
+                self._make_safe()
         elif self.device not in self._expected(request, before):
             causes = {"disarmed": "device-reset", "fault": "device-fault", "unknown": "refused"}
             self._latch(causes.get(self.device, "unexpected-state"))

@@ -1,0 +1,117 @@
+"""``bci-rt ports`` and ``bci-rt device``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.app import DEVICES, app
+from bci_rt.cli.output import note, print_json, print_table
+
+device_app = typer.Typer(help="List, copy and check device drivers.", no_args_is_help=True)
+app.add_typer(device_app, name="device", rich_help_panel=DEVICES)
+
+DriverName = Annotated[
+    str, typer.Argument(metavar="DRIVER", help="A shipped driver's name, or a driver's folder.")
+]
+NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder.")]
+
+
+@app.command(rich_help_panel=DEVICES)
+def ports(as_json: options.Json = False) -> None:
+    """List the serial ports, without opening any."""
+    from dataclasses import asdict, astuple
+
+    from bci_rt.devices.ports import list_ports
+
+    found = list_ports()
+    if as_json:
+        print_json([asdict(port) for port in found])
+    elif found:
+        print_table(["Port", "What it is", "USB id", "Serial number"], map(astuple, found))
+    else:
+        print("No serial ports. Plug the device in, or practise with --port virtual.")
+
+
+@device_app.command("list")
+def list_drivers(as_json: options.Json = False) -> None:
+    """List the shipped drivers."""
+    from bci_rt.devices.driver import load_driver, shipped_drivers
+
+    drivers = [load_driver(name) for name in shipped_drivers()]
+    if as_json:
+        print_json([driver.model_dump(mode="json") for driver in drivers])
+        return
+    rows = [
+        (d.name, d.title, ", ".join(d.movements), "not guaranteed" if d.plain else d.safe_action)
+        for d in drivers
+    ]
+    print_table(["Driver", "What it is", "Movements", "Safe action"], rows)
+
+
+@device_app.command()
+def copy(driver: DriverName, out: NewFolder) -> None:
+    """Copy a driver, to edit for your own device."""
+    from bci_rt.devices.folders import copy_driver
+
+    print(f'Edit "{copy_driver(driver, out)}", then give "{out}" wherever a driver is asked for.')
+
+
+@device_app.command()
+def firmware(driver: DriverName, out: NewFolder) -> None:
+    """Write a driver's firmware as a sketch for the Arduino IDE."""
+    from bci_rt.devices.folders import write_sketch
+
+    print(f'Open "{write_sketch(driver, out)}" in the Arduino IDE, and upload it.')
+
+
+@device_app.command()
+def check(
+    driver: DriverName,
+    port: Annotated[str, typer.Option(help="A port's name, socket://host:port, or virtual.")],
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Confirm that nobody is wearing the device.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Check that a device follows the serial frames. This moves it."""
+    from bci_rt.core.errors import Fault
+    from bci_rt.devices.conformance import check_device, require_replies
+    from bci_rt.devices.driver import load_driver
+    from bci_rt.devices.ports import VIRTUAL
+
+    loaded = load_driver(driver)
+    require_replies(loaded)
+    if not (yes or port == VIRTUAL):
+        _confirm_unworn(port)
+    results = []
+    for result in check_device(loaded, port):
+        results.append(result)
+        line = (
+            f"pass  {result.check}" if result.passed else f"FAIL  {result.check}: {result.problem}"
+        )
+        if not as_json:
+            print(line, flush=True)
+    failed = sum(not result.passed for result in results)
+    if as_json:
+        print_json({"passed": not failed, "checks": [result._asdict() for result in results]})
+    if failed:
+        raise Fault(
+            f"The device failed {failed} of {len(results)} checks.\n"
+            "Correct its firmware before anyone wears it."
+        )
+    note("All checks passed. They read only replies: try the stop button and limits by hand.")
+
+
+def _confirm_unworn(port: str) -> None:
+    import sys
+
+    from bci_rt.core.errors import InputError
+
+    note(f'This arms and MOVES the device on "{port}". Is it off the person and clear? [y/N]')
+    if sys.stdin.readline().strip().lower() not in ("y", "yes", "s", "si", "sí"):
+        raise InputError(
+            "The check was not confirmed, so the port was not opened.\n"
+            "Take the device off, then answer y or add --yes."
+        )

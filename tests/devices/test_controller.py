@@ -1,0 +1,145 @@
+"""The controller's threads, against a device behind a real pty or socket."""
+
+import sys
+import threading
+import time
+from contextlib import ExitStack, closing, contextmanager
+
+import pytest
+
+from bci_rt.core.errors import InputError
+from bci_rt.devices import link
+from bci_rt.devices.audit import verify_log
+from bci_rt.devices.controller import DeviceController
+from bci_rt.devices.driver import load_driver
+from bci_rt.devices.virtual import VirtualDevice
+from bci_rt.devices.virtual_port import serve
+from tests.support.device_rig import Tap, edited_driver, healthy_loop, wait_for
+
+LEGS = load_driver("exoskeleton")
+both_ports = pytest.mark.parametrize(
+    "over_socket", [True] if sys.platform == "win32" else [False, True]
+)
+
+
+def open_device(port, driver=LEGS, min_attention=0.5):
+    options = {"stale_after": 5, "tick_s": 0.25, "model_beats_chance": True}
+    return DeviceController(driver, port, min_attention=min_attention, **options)
+
+
+@contextmanager
+def moving(port, driver=LEGS):
+    """A controller whose device is moving. Its log must verify at the end."""
+    with closing(open_device(port, driver)) as controller, healthy_loop(controller) as hung:
+        controller.arm()
+        wait_for(lambda: controller.state == "armed")
+        controller.tick(True, next(iter(driver.movements)), 1.0)
+        assert controller.state == "moving"
+        yield controller, hung
+    assert verify_log(controller.drain(), driver.movements) == []
+
+
+@both_ports
+def test_the_firmware_walks_and_closing_stops_and_disarms_it(firmware, over_socket):
+    tap, threads = Tap(firmware("exoskeleton")), set(threading.enumerate())
+    with serve(tap, over_socket) as port, moving(port) as (controller, _):
+        wait_for(lambda: tap.advancing)
+    assert tap.orders() == ["HELLO", "ARM", "MOVE walk", "STOP", "DISARM"]
+    assert not tap.board.armed and set(threading.enumerate()) <= threads
+    assert (controller.state, controller.reason) == ("disarmed", "closed")
+
+
+def test_the_virtual_port_is_a_device_and_closing_twice_is_harmless():
+    with moving("virtual") as (controller, _):
+        controller.emergency_stop()
+    controller.close()
+    assert (controller.state, controller.reason) == ("stopped", "emergency-stop")
+
+
+def test_a_hung_loop_is_stopped_by_the_controllers_own_clock():
+    tap = Tap(VirtualDevice(LEGS))
+    with serve(tap) as port, moving(port) as (controller, hung):
+        wait_for(lambda: tap.advancing)
+        hung.set()
+        wait_for(lambda: "DISARM" in tap.orders())
+        assert controller.reason == "loop-late"
+
+
+def test_a_board_that_resets_on_open_is_greeted_until_it_answers():
+    tap = Tap(VirtualDevice(LEGS))
+    tap.board.reboot(deaf_s=2.0)
+    with serve(tap) as port, closing(open_device(port)) as controller:
+        assert controller.state == "disarmed" and len(tap.heard) > 1
+
+
+def test_a_port_where_nothing_answers_is_refused(monkeypatch):
+    monkeypatch.setattr(link, "HELLO_ATTEMPTS", 1)
+    tap = Tap(VirtualDevice(LEGS))
+    tap.silent = True
+    with serve(tap) as port, pytest.raises(InputError, match="No device answered"):
+        open_device(port)
+
+
+def test_another_kind_of_device_is_refused_and_its_port_released():
+    hand = load_driver("orthosis")
+    with serve(VirtualDevice(hand)) as port:
+        with pytest.raises(InputError, match='answered "OK disarmed orthosis 1"'):
+            open_device(port)
+        open_device(port, hand).close()
+
+
+def test_an_exoskeleton_is_refused_where_attention_is_not_measured():
+    with pytest.raises(InputError, match="never starts without attention"):
+        open_device("virtual", min_attention=None)
+
+
+@both_ports
+def test_unplugging_latches(over_socket):
+    with ExitStack() as cable:
+        port = cable.enter_context(serve(VirtualDevice(LEGS), over_socket))
+        with moving(port) as (controller, _):
+            cable.close()
+            wait_for(lambda: controller.state == "stopped")
+            assert controller.reason == "port-lost"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
+def test_a_port_that_is_plugged_in_again_is_opened_only_when_the_operator_arms(tmp_path):
+    name, again = tmp_path / "ttyACM0", Tap(VirtualDevice(LEGS))
+    with ExitStack() as cable, serve(again) as second_port:
+        name.symlink_to(cable.enter_context(serve(VirtualDevice(LEGS))))
+        with moving(str(name)) as (controller, _):
+            cable.close()
+            name.unlink()
+            wait_for(lambda: controller.state == "stopped")
+            controller.arm()
+            wait_for(lambda: controller.reason == "port-lost")
+            name.symlink_to(second_port)
+            controller.emergency_stop()
+            time.sleep(0.2)
+            assert again.heard == []
+            controller.arm()
+            wait_for(lambda: controller.state == "armed")
+
+
+@pytest.mark.parametrize("age", [float("nan"), float("inf"), 6.0])
+def test_a_data_age_that_is_not_fresh_latches(age):
+    with moving("virtual") as (controller, _):
+        controller.progress(age)
+        wait_for(lambda: controller.reason == "stale")
+
+
+def test_plain_bytes_reach_an_old_rig_under_the_same_supervisor(tmp_path):
+    class Rig:
+        heard = b""
+
+        def exchange(self, now, data):
+            self.heard += data
+            return b"chatter\n" if data else b""
+
+    rig, driver = Rig(), load_driver(edited_driver("plain-bytes", tmp_path, boot=0.05, seconds=0.2))
+    with serve(rig) as port:
+        with moving(port, driver) as (controller, _):
+            wait_for(lambda: controller.reason == "finished")
+        wait_for(lambda: rig.heard.strip(b"0") == b"1" and rig.heard.endswith(b"10"))
+    assert "cannot guarantee a stop" in driver.warning

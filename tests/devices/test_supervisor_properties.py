@@ -1,0 +1,126 @@
+"""The supervisor alone, under any events at all, with a device that may say anything."""
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+
+from bci_rt.devices.reasons import REASONS
+from bci_rt.devices.supervisor import Moment, Rules, Supervisor
+
+RULES = Rules("rig", ("walk", "grasp"), ("grasp",), 5.0, 1.0, 3.0, 0.4, 0.25, 0.5, True)
+REPLIES = {"HELLO": "OK disarmed rig 1", "ARM": "OK idle", "DISARM": "OK disarmed"}
+REPORTS = ["OK idle", "OK moving", "OK disarmed", "OK fault", "ERR busy", "OK", "OK ?"]
+STOPS = [
+    ("emergency-stop",),
+    ("disarm", "disarmed"),
+    ("fault", "recording-failed"),
+    ("link-lost", "no-reply", "PING"),
+    ("link-lost", "port-lost", ""),
+]
+
+
+class AnyEvents(RuleBasedStateMachine):
+    moves = 0
+
+    def __init__(self):
+        super().__init__()
+        self.supervisor = Supervisor(RULES)
+        self.at = Moment(0.0, 0.0, 0.0)
+        self.unanswered = []
+        # The test's own account of what has happened.
+        self.asked_to_arm = self.armed = self.paused = self.ticked = False
+        self.moving_since = None
+
+    def send(self, *event):
+        if self.ticked and (self.at.data_age > 0.4 or self.at.loop_age > 0.35):
+            self.armed = False
+        orders = self.supervisor.step(self.at, event)
+        self.unanswered = orders if "STOP" in orders else self.unanswered + orders
+        if "ARM" in orders:
+            assert self.asked_to_arm
+            self.asked_to_arm = False
+        if "STOP" in orders:
+            self.moving_since = None
+        if any(order.startswith("MOVE") for order in orders):
+            name, trusted, _, attention = event
+            assert name == "tick" and self.armed and trusted and not self.paused
+            assert attention is not None and attention >= 0.5
+            assert self.moving_since is None
+            self.moving_since = self.at.now
+            AnyEvents.moves += 1
+
+    @rule(
+        seconds=st.sampled_from([0.01, 0.25, 1.1, 6.0]),
+        loop_age=st.sampled_from([0.0, 0.0, 0.35, 0.36]),
+        data_age=st.sampled_from([0.0, 0.0, 0.4, 0.41]),
+        watched=st.booleans(),
+    )
+    def time_passes(self, seconds, loop_age, data_age, watched):
+        self.at = Moment(self.at.now + seconds, loop_age, data_age)
+        if watched:
+            self.send("clock")
+
+    @rule(
+        trusted=st.booleans(),
+        command=st.sampled_from(["walk", "grasp", "", "stop", "jump"]),
+        attention=st.sampled_from([1.0, 0.5, 0.49, None]),
+    )
+    def tick(self, trusted, command, attention):
+        self.send("tick", trusted, command, attention)
+        self.ticked = True
+        if not trusted or command == "stop":
+            assert self.moving_since is None
+
+    @rule(override=st.booleans())
+    def operator_arms(self, override):
+        self.asked_to_arm = True
+        self.send("arm", override)
+
+    @rule()
+    def all_goes_well(self):
+        """Random events seldom get as far as an armed device, so this takes them there."""
+        self.at = Moment(self.at.now, 0.0, 0.0)
+        self.tick(True, "", 1.0)
+        self.operator_arms(False)
+        while self.unanswered:
+            self.device_replies(None)
+        self.time_passes(1.1, 0.0, 0.0, True)
+
+    @rule(lie=st.none() | st.sampled_from(REPORTS))
+    def device_replies(self, lie):
+        request = self.unanswered.pop(0) if self.unanswered else "PING"
+        words = lie or REPLIES.get(request, "OK moving" if "MOVE" in request else "OK idle")
+        if words != "OK idle" and words != "OK moving":
+            self.armed = False
+        elif request == "ARM":
+            self.armed = words == "OK idle"
+        self.send("reply", request, words)
+        if request == "PING" and words == "OK idle" and self.supervisor.reason == "finished":
+            self.moving_since = None
+
+    @rule(event=st.sampled_from(STOPS))
+    def something_stops_it(self, event):
+        self.armed = self.asked_to_arm = False
+        self.send(*event)
+        assert self.supervisor.state in ("stopped", "disarmed")
+
+    @rule(name=st.sampled_from(["pause", "resume", "test-move"]))
+    def operator_presses(self, name):
+        self.paused = {"pause": True, "resume": False}.get(name, self.paused)
+        self.send(name)
+
+    @invariant()
+    def whatever_forbids_a_movement_has_stopped_it(self):
+        assert self.moving_since is None or (self.armed and not self.paused)
+
+    @invariant()
+    def there_is_a_reason_and_no_heartbeat_without_the_loop(self):
+        assert self.supervisor.reason in {"", *REASONS}
+        assert not (self.at.loop_age > 0.35 and self.supervisor.allows_heartbeat(self.at))
+
+
+def test_no_sequence_of_events_moves_a_device_that_must_not_move():
+    run_state_machine_as_test(
+        AnyEvents, settings=settings(max_examples=200, stateful_step_count=60)
+    )
+    assert AnyEvents.moves > 20
