@@ -26,6 +26,8 @@ Events = Annotated[
     list[str] | None,
     typer.Option("--event", metavar="CLASS=NAME[,NAME]", help="Events of a class; repeatable."),
 ]
+Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
+Language = Annotated[str | None, typer.Option(metavar="en|es", help="The participant's language.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
 
 

@@ -82,6 +82,11 @@ class Engine:
         return self.sequencer.step is DONE
 
     @property
+    def calibrating(self) -> bool:
+        """Whether the baseline has yet to set the thresholds."""
+        return self._baseline is not None
+
+    @property
     def screen(self) -> Screen:
         return self.activity.screen(self.sequencer.step)
 

@@ -1,9 +1,9 @@
 """Everything needed to start a session."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.settings import Settings
@@ -18,7 +18,7 @@ class SessionRequest(Settings):
     out: Path
     stream: str | None = None
     file: Path | None = None
-    #: Fields of `bci_rt.sources.simulator.Person`; an empty table gives the default person.
+    #: Fields of `bci_rt.sources.person.Person`; an empty table gives the default person.
     simulator: dict[str, Any] | None = None
     options: SourceOptions = Field(default_factory=SourceOptions)
     #: Outside marker streams to record. "<stream>-markers" is taken whenever it exists.
@@ -40,3 +40,30 @@ class SessionRequest(Settings):
     tags: dict[str, str] = Field(default_factory=dict)
     #: Set in every arm of a blinded study, and only there.
     concealed: Concealed | None = None
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if sum(source is not None for source in (self.stream, self.file, self.simulator)) != 1:
+            raise ValueError("a session has one source.\nGive --stream NAME or --file FILE")
+        if self.protocol.control and self.model is None:
+            raise ValueError(
+                f'protocol "{self.protocol.name}" needs a trained decoder.\n'
+                "Record a calibration, run bci-rt train on it, and give the result with --model"
+            )
+        if self.stream is None and self.port not in (None, "virtual"):
+            raise ValueError(
+                "only a live stream may move a real device.\n"
+                "Use --stream, or try the virtual device with --port virtual"
+            )
+        if (self.driver is None) != (self.port is None):
+            raise ValueError("a device needs a driver and a port.\nGive both --device and --port")
+        if self.arm and self.driver is None:
+            raise ValueError("there is no device to arm.\nGive --device and --port")
+        if self.driver and not self.protocol.control:
+            raise ValueError(
+                f'protocol "{self.protocol.name}" moves no device.\n'
+                "Leave out --device, or use a protocol with a [control] table"
+            )
+        if not self.realtime and (self.stream or self.driver):
+            raise ValueError("a stream or a device runs in real time.\nSet realtime")
+        return self

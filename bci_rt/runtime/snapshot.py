@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.errors import BciError, InputError
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 
@@ -69,3 +70,11 @@ class Ended:
     exit_status: int
     #: Whether a session folder was written.
     recorded: bool
+
+    @classmethod
+    def by(cls, error: BciError, *, recorded: bool) -> "Ended":
+        how = "bad-input" if isinstance(error, InputError) else "fault"
+        return cls(how, str(error), error.exit_status, recorded)
+
+
+Message = Started | Snapshot | Ended

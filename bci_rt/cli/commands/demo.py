@@ -1,0 +1,38 @@
+"""``bci-rt demo``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.app import SESSIONS, app
+from bci_rt.cli.output import note
+
+
+@app.command(rich_help_panel=SESSIONS)
+def demo(
+    protocol: Annotated[str, typer.Argument(help="theta, orthosis, gait or any other.")] = "theta",
+    headless: options.Headless = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The session's folder; else a temporary one.")
+    ] = None,
+    settings: options.Set = None,
+    language: options.Language = None,
+) -> None:
+    """Run a short session with a simulated participant. Nothing leaves this computer."""
+    from bci_rt.cli import running
+
+    with running.stoppable() as inbox:
+        from bci_rt.protocol.load import parse_settings
+        from bci_rt.runtime.demo import demo_request
+        from bci_rt.sources.lsl import confine_to_loopback
+        from bci_rt.ui.display import display_problem
+
+        confine_to_loopback()
+        window = running.WindowOptions(language)
+        if not headless and (problem := display_problem()):
+            note(f"{problem}\nThe demo shows its feedback here in the terminal.")
+            headless = True
+        with demo_request(protocol, parse_settings(settings or ()), out, note) as request:
+            running.run_request(request.model_copy(update={"screen": not headless}), window, inbox)

@@ -1,0 +1,120 @@
+"""Running a session from the command line, in a window or in the terminal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from bci_rt.cli.output import note
+from bci_rt.core.errors import InputError
+from bci_rt.runtime.inbox import Inbox
+
+if TYPE_CHECKING:
+    from bci_rt.runtime.client import LoopProcess
+    from bci_rt.runtime.request import SessionRequest
+    from bci_rt.runtime.snapshot import Ended
+
+
+@dataclass(frozen=True)
+class WindowOptions:
+    language: str | None = None
+    monitor: int | None = None
+    photodiode: bool = False
+
+    def __post_init__(self) -> None:
+        if self.language not in (None, "en", "es"):
+            raise InputError(f'There is no language "{self.language}".\nUse en or es.')
+
+
+@contextmanager
+def stoppable() -> Iterator[Inbox]:
+    """From here on, Ctrl+C and a termination request end the session in good order."""
+    inbox = Inbox()
+    with inbox.stopping_on_signals():
+        yield inbox
+
+
+def run_request(
+    request: "SessionRequest", window: WindowOptions | None = None, inbox: Inbox | None = None
+) -> None:
+    """Run the session, write its report, and exit with its status unless that is 0."""
+    if inbox is None:
+        with stoppable() as inbox:
+            return run_request(request, window, inbox)
+    if inbox.stopping:
+        return None
+    if request.screen:
+        from bci_rt.runtime.client import LoopProcess
+
+        ended = _in_window(LoopProcess.start(request), window or WindowOptions())
+    else:
+        ended = _in_terminal(request, inbox)
+    if ended.recorded:
+        _report(request.out, quiet=bool(ended.exit_status))
+    return _finish(ended)
+
+
+def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None:
+    """Replay a session in a window or, with no ``window``, in the terminal."""
+    from bci_rt.cli.terminal import terminal_view
+    from bci_rt.runtime.client import LoopProcess
+    from bci_rt.runtime.playback import play_back
+    from bci_rt.storage.meta import read_meta
+
+    read_meta(folder)
+    if window:
+        require_window()
+        ended = _in_window(LoopProcess.replay(folder, speed), window)
+    else:
+        with stoppable() as inbox, terminal_view(live=True) as show:
+            ended = play_back(folder, speed, inbox, show, traces=False)
+    _finish(ended)
+
+
+def _finish(ended: "Ended") -> None:
+    if ended.message:
+        note(ended.message)
+    if ended.exit_status:
+        raise typer.Exit(ended.exit_status)
+
+
+def require_window() -> None:
+    from bci_rt.ui.display import display_problem
+
+    if problem := display_problem():
+        raise InputError(f"{problem}\nOr go without a window: add --headless.")
+
+
+def _in_window(loop: "LoopProcess", window: WindowOptions) -> "Ended":
+    try:
+        from bci_rt.ui.participant.standalone import show_session
+
+        return show_session(
+            loop, window.language, monitor=window.monitor, photodiode=window.photodiode
+        )
+    finally:
+        loop.close()
+
+
+def _in_terminal(request: "SessionRequest", inbox: Inbox) -> "Ended":
+    from bci_rt.cli.terminal import terminal_view
+    from bci_rt.runtime.session import run_session
+
+    with terminal_view(live=request.realtime) as show:
+        return run_session(request, inbox, show)
+
+
+def _report(folder: Path, *, quiet: bool) -> None:
+    from bci_rt.reports.session import write_session_report
+
+    try:
+        report = write_session_report(folder)
+    except (OSError, InputError) as error:
+        if not quiet:
+            note(f"The session is saved, but its report is not: {error}")
+    else:
+        if not quiet:
+            print(f"Session saved in {folder}\nReport: {report}")

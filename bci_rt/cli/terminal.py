@@ -1,0 +1,86 @@
+"""A session as it looks in a terminal: a feedback bar, and a line for whatever needs saying."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from bci_rt.cli.output import note
+from bci_rt.devices.reasons import REASONS
+from bci_rt.runtime.outbox import Outbox
+from bci_rt.runtime.snapshot import Message, Snapshot, Started
+
+_BAR = 20
+_WIDTH = 78
+_SIGNAL = {
+    "ok": "The signal is back.",
+    "stale": "No samples are arriving.",
+    "lost": "The stream is lost. Waiting for it to return.",
+    "rate": "The stream's real rate is far from the one it declares, so feedback has stopped.",
+}
+
+
+@contextmanager
+def terminal_view(*, live: bool) -> Iterator[Callable[[Message], None]]:
+    """Gives a function that takes the loop's messages and never waits for the terminal."""
+    view = _View(live)
+    outbox = Outbox(view.show)
+    try:
+        yield outbox.put
+    finally:
+        outbox.close(wait_s=2)
+        view.leave_line()
+
+
+class _View:
+    def __init__(self, live: bool) -> None:
+        self._live = live
+        self._redraws = sys.stderr.isatty()
+        self._drawn = False
+        self._second = -1
+        self._said = {"signal": _SIGNAL["ok"], "device": "", "warning": ""}
+
+    def show(self, message: Message) -> None:
+        if isinstance(message, Started):
+            note(
+                f'Reading "{message.source}": {len(message.labels)} EEG channels at {message.rate_hz:g} Hz.'
+            )
+            for text in message.notes:
+                note(text)
+        elif isinstance(message, Snapshot):
+            self._say("signal", _SIGNAL[message.signal])
+            self._say("warning", message.warning)
+            if message.device_state:
+                reason = REASONS.get(message.device_reason, "")
+                self._say("device", f"Device {message.device_state}. {reason}")
+            if self._live or self._redraws:
+                self._draw(message)
+
+    def leave_line(self) -> None:
+        if self._drawn:
+            self._drawn = False
+            note("")
+
+    def _say(self, topic: str, text: str) -> None:
+        if text and text != self._said[topic]:
+            self.leave_line()
+            note(text)
+        self._said[topic] = text
+
+    def _draw(self, snapshot: Snapshot) -> None:
+        if not (tick := snapshot.tick):
+            return
+        filled = round(tick.feedback * _BAR)
+        minutes, seconds = divmod(int(snapshot.time_s), 60)
+        words = [f"{minutes:3}:{seconds:02}", f"{snapshot.phase:<9}"]
+        words.append(f"[{'#' * filled}{'-' * (_BAR - filled)}] {tick.feedback:.2f}")
+        if tick.score is not None:
+            words.append(f"score {tick.score:.2f}")
+        if tick.status != "ok":
+            words.append(tick.reason or tick.status)
+        line = "  ".join(words)[:_WIDTH]
+        if self._redraws:
+            print(f"\r{line:<{_WIDTH}}", end="", file=sys.stderr, flush=True)
+            self._drawn = True
+        elif int(snapshot.time_s) != self._second:
+            self._second = int(snapshot.time_s)
+            note(line)

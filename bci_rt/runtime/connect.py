@@ -1,0 +1,57 @@
+"""Opening a request's source."""
+
+import secrets
+import typing
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, closing
+
+from bci_rt.runtime.feeds import Feed, RecordingFeed, generated_feed
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.sources.inlet import LslSource
+from bci_rt.sources.lsl import confine_to_loopback, load_pylsl
+from bci_rt.sources.person import person_for
+from bci_rt.sources.simulator import SimulatedParticipant
+from bci_rt.sources.simulator_stream import SimulatorProcess
+from bci_rt.storage.inputs import open_input
+
+
+class Source(typing.NamedTuple):
+    feed: Feed
+    local_clock: Callable[[], float]
+    #: The events that it holds; None for a marker stream, which may send any.
+    marker_names: Collection[str] | None
+    participant: SimulatedParticipant | None = None
+
+
+def open_offline(request: SessionRequest) -> Source:
+    """A file, or the simulator faster than real time."""
+    if request.file:
+        recording = open_input(request.file, request.options)
+        feed = RecordingFeed(recording, paced=request.realtime)
+        return Source(feed, feed.clock, {event.name for event in recording.events})
+    participant = SimulatedParticipant(person_for(request.protocol, **request.simulator or {}))
+    feed = generated_feed(participant.columns, participant.rate_hz, participant.generate)
+    return Source(feed, feed.clock, (), participant)
+
+
+def start_simulator(request: SessionRequest, resources: ExitStack) -> str:
+    """Publish the simulated participant on this computer alone, and give its stream's name."""
+    confine_to_loopback()
+    name = f"simulator-{secrets.token_hex(3)}"
+    person = person_for(request.protocol, **request.simulator or {})
+    resources.enter_context(SimulatorProcess(person, name, request.publish))
+    return name
+
+
+def open_stream(
+    name: str, request: SessionRequest, cancelled: Callable[[], bool], resources: ExitStack
+) -> Source:
+    stream = LslSource(
+        name,
+        request.options,
+        markers=request.markers,
+        stale_after=request.protocol.stale_after,
+        cancelled=cancelled,
+    )
+    resources.enter_context(closing(stream))
+    return Source(stream, load_pylsl().local_clock, None if stream.has_markers else ())

@@ -1,0 +1,89 @@
+"""Short sessions with the simulated participant."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bci_rt.core.errors import Fault
+from bci_rt.protocol.load import load_protocol, with_settings
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.request import SessionRequest
+
+#: An able participant who seldom blinks, so that a minute is enough to see the device move.
+_TRIAL_PERSON = {"skill": 1.0, "blinks": 2.0, "clenches": 0.0}
+_SHORTER: dict[str, dict[str, float]] = {
+    "blocks": {"count": 2, "seconds": 15, "break_seconds": 3},
+    "trials": {"runs": 1, "count": 3},
+    "n_back": {"blocks": 1, "stimuli": 12, "targets": 4},
+    "span": {"longest": 4, "tries": 1},
+    "rest": {"noise_seconds": 5, "wander_seconds": 5, "guided_seconds": 2, "cue_seconds": 2},
+    "pictures": {"limit": 4, "seconds": 5},
+}
+_LONGEST_REST_CUE_S = 10
+_LONGEST_IMAGERY_S = 25
+
+
+@contextmanager
+def demo_request(
+    name: str, settings: Mapping[str, Any], out: Path | None, say: Callable[[str], None]
+) -> Iterator[SessionRequest]:
+    """The request for a demo, with a freshly trained model and a virtual device if it needs them."""
+    from bci_rt.storage.recorder import check_unused
+
+    full = load_protocol(name)
+    protocol = with_settings(full, _shortened(full) | dict(settings))
+    out = out or Path(tempfile.mkdtemp(prefix="bci-rt-demo-"))
+    check_unused(out)
+    person = _TRIAL_PERSON if protocol.trials else {}
+    request = SessionRequest(protocol=protocol, out=out, simulator=person)
+    if not protocol.control:
+        yield request
+        return
+    walks = protocol.control.rule == "walk"
+    with tempfile.TemporaryDirectory(prefix="bci-rt-model-") as scratch:
+        model = _trained_model(protocol, walks, Path(scratch), say)
+        driver = "exoskeleton" if walks else "orthosis"
+        device = {"model": model, "driver": driver, "port": "virtual", "arm": True}
+        yield request.model_copy(update=device)
+
+
+def _shortened(protocol: Protocol) -> dict[str, Any]:
+    settings: dict[str, Any] = {
+        "baseline.seconds": min(protocol.baseline.seconds, 15 if protocol.attention else 10),
+        "closing.seconds": min(protocol.closing.seconds, 2),
+    }
+    for table, values in _SHORTER.items():
+        if getattr(protocol, table):
+            settings |= {f"{table}.{key}": value for key, value in values.items()}
+    for i, cue in enumerate(protocol.trials.cues if protocol.trials else ()):
+        longest = _LONGEST_REST_CUE_S if cue.phase in ("rest", "count") else _LONGEST_IMAGERY_S
+        if isinstance(cue.seconds, float) and cue.seconds > longest:
+            settings |= {f"trials.cues.{i}.seconds": longest, "trials.count": 1}
+    return settings
+
+
+def _trained_model(
+    protocol: Protocol, walks: bool, scratch: Path, say: Callable[[str], None]
+) -> Path:
+    from bci_rt.decoding.model import save_model
+    from bci_rt.decoding.training import train
+    from bci_rt.runtime.session import run_session
+    from bci_rt.storage.session import open_session
+
+    say("Calibrating with the simulated participant, faster than real time...")
+    calibration = SessionRequest(
+        protocol=load_protocol(
+            "gait-calibration" if walks else "orthosis-calibration",
+            {"trials.runs": 4 if walks else 2, "trials.break_seconds": 0},
+        ),
+        out=scratch / "calibration",
+        simulator=_TRIAL_PERSON,
+        realtime=False,
+    )
+    if (ended := run_session(calibration)).exit_status:
+        raise Fault(ended.message)
+    say("Training the decoder...")
+    save_model(train(protocol, [open_session(calibration.out).recording()]), scratch / "model.npz")
+    return scratch / "model.npz"

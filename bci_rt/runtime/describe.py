@@ -1,0 +1,121 @@
+"""Fitting a request to its source: the session.json that the session starts with."""
+
+import hashlib
+import importlib.metadata
+import platform
+import re
+import secrets
+from collections.abc import Collection
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from bci_rt import __version__
+from bci_rt.core.errors import InputError
+from bci_rt.decoding.model import Model
+from bci_rt.devices.driver import Driver
+from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.setup import SignalPlan
+from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.timeline import CLASSES
+from bci_rt.runtime.feeds import Feed
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.storage.meta import SessionMeta
+
+_PICTURE_TYPES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
+
+
+def describe_session(
+    request: SessionRequest,
+    feed: Feed,
+    marker_names: Collection[str] | None,
+    model: Model | None,
+    model_file: bytes,
+    driver: Driver | None,
+) -> SessionMeta:
+    """``marker_names`` are the source's events; None for a marker stream, which may send any."""
+    protocol = request.protocol
+    source = f'{"file" if request.file else "stream"} "{feed.name}"'
+    plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source)
+    cues = _marker_cues(protocol, model, marker_names, source)
+    notes = list(feed.notes)
+    if cues:
+        notes.append(f"The cues come from the source's markers: {', '.join(cues)}.")
+    if driver and driver.warning:
+        notes.append(driver.warning)
+    if model and not model.beats_chance:
+        notes.append("The model did not beat chance when it was trained.")
+    digest = hashlib.sha256(model_file).hexdigest()
+    return SessionMeta(
+        protocol=protocol,
+        seed=secrets.randbelow(2**31) if request.seed is None else request.seed,
+        rate_hz=feed.rate_hz,
+        columns=feed.columns,
+        plan=plan,
+        screen=request.screen,
+        marker_cues=cues,
+        pictures=list_pictures(protocol),
+        started=datetime.now().astimezone(),
+        source=feed.name,
+        channels=tuple(column.label for column in feed.columns if column.kind == "eeg"),
+        signal=_by_name(plan, feed),
+        sample_type=feed.dtype.name,
+        versions=_versions(),
+        tags=request.tags,
+        blinded=request.concealed is not None,
+        model=model and {**model.summary(), "sha256": digest},
+        driver=driver and {**driver.model_dump(mode="json"), "port_name": request.port},
+        notes=tuple(notes),
+    )
+
+
+def list_pictures(protocol: Protocol) -> tuple[str, ...]:
+    """The protocol's images in name order, where 2 comes before 10."""
+    if not protocol.pictures:
+        return ()
+    name = protocol.pictures.folder
+    files = Path(name).resolve().iterdir() if name and Path(name).is_dir() else ()
+    images = [f for f in files if f.suffix.lower() in _PICTURE_TYPES and f.name[0] != "."]
+    if not images:
+        where = f'finds no images in "{name}"' if name else "has no folder of images"
+        raise InputError(
+            f'Protocol "{protocol.name}" {where}.\n'
+            "Give a folder of PNG or JPEG files with --set pictures.folder=PATH."
+        )
+    images.sort(key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(12), f.name.casefold()))
+    return tuple(map(str, images[: protocol.pictures.limit]))
+
+
+def _marker_cues(
+    protocol: Protocol, model: Model | None, names: Collection[str] | None, source: str
+) -> dict[str, str]:
+    if not protocol.trials or protocol.trials.source == "timeline":
+        return {}
+    classes = model.events if model else {name: (name,) for name in CLASSES}
+    cues = {event: name for name, events in classes.items() for event in events}
+    offered = names is None or any(cues.get(name) == "imagery" for name in names)
+    if protocol.trials.source == "markers":
+        if not offered:
+            raise InputError(
+                f"The cues should come from markers, but {source} has none of {', '.join(cues)}.\n"
+                "Name a marker stream with --markers, or --set trials.source=timeline."
+            )
+        return cues
+    # A model trained on our own cues says nothing about what an unknown marker stream will send.
+    expected = names is not None or any(event != name for event, name in cues.items())
+    return cues if model and offered and expected else {}
+
+
+def _by_name(plan: SignalPlan, feed: Feed) -> dict[str, Any]:
+    labels = [column.label for column in feed.columns]
+    return {
+        "weights": {labels[i]: weight for i, weight in plan.weights},
+        "gate": [labels[i] for i in plan.gate],
+        "model": [labels[i] for i in plan.model],
+    }
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "pylsl")}
+    system = {"python": platform.python_version(), "system": platform.system()}
+    return {"bci-rt": __version__, **system, **libraries}

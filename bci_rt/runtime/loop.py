@@ -1,0 +1,213 @@
+"""The one loop. Samples go through the engine to the outlets, the device, the disk and screens."""
+
+import math
+from dataclasses import dataclass, field
+from time import perf_counter
+
+from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.recording import Event
+from bci_rt.devices.controller import DeviceController
+from bci_rt.engine.engine import Engine
+from bci_rt.engine.messages import Command, Marker, Tick
+from bci_rt.runtime.clock import SignalClock
+from bci_rt.runtime.feeds import Feed
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.monitor import Monitor, Surroundings
+from bci_rt.runtime.outlets import Outlets
+from bci_rt.runtime.timing import Timing
+from bci_rt.sources.flow import Pulled
+from bci_rt.sources.notices import ClockOffset, Notice, OutsideMarker, Returned
+from bci_rt.sources.simulator import SimulatedParticipant
+from bci_rt.storage.recorder import Recorder
+
+#: The longest wait for samples before commands and the device get a turn.
+_WAIT_S = 0.025
+#: Between ticks too, nothing stays off the disk for longer than this.
+_FLUSH_S = 0.25
+#: Faster than real time, the source is still there to read again, so writes can be fewer.
+_OFFLINE_FLUSH_TICKS = 40
+#: A marker stamped further ahead than this is on another clock, and is placed as it comes.
+_MARKER_WAIT_S = 60.0
+
+
+@dataclass
+class Loop:
+    feed: Feed
+    engine: Engine
+    recorder: Recorder
+    inbox: Inbox
+    clock: SignalClock
+    realtime: bool
+    monitor: Monitor | None = None
+    outlets: Outlets | None = None
+    device: DeviceController | None = None
+    #: A simulated participant who watches without LSL.
+    participant: SimulatedParticipant | None = None
+
+    timing: Timing = field(default_factory=Timing)
+    #: Everything that the source warned of.
+    warnings: list[str] = field(default_factory=list)
+    _how: str = "completed"
+    _warning: str = ""
+    _markers: list[OutsideMarker] = field(default_factory=list)
+    _unflushed_ticks: int = 0
+    _flushed_at: float = 0.0
+    _caught_up: bool = False
+
+    def run(self) -> str:
+        """Run to the end, and say how that came about: one of `Ended.how`."""
+        feed, engine = self.feed, self.engine
+        while not engine.finished:
+            pulled = feed.pull(engine.wanted, _WAIT_S)
+            if len(pulled.stamps):
+                self._take(pulled)
+            self._housekeep()
+        if engine.failure:
+            raise InputError(engine.failure)
+        return self._how
+
+    def finish(self) -> None:
+        """End the engine's last step and take the device's last words, whatever ended the run."""
+        self.apply(Command("stop"))
+        self._log_device()
+
+    def apply(self, command: Command) -> None:
+        self.recorder.command(command, self.engine.samples, self.clock.now())
+        for output in self.engine.command(command):
+            assert not isinstance(output, Tick)
+            self._send(output)
+
+    def _take(self, pulled: Pulled) -> None:
+        arrived, engine = perf_counter(), self.engine
+        samples, stamps, gap, late = pulled
+        if gap or late or self.feed.state == "rate":
+            self._doubt(gap, late)
+        newest = self.feed.local_time(stamps.item(-1))
+        self.clock.advance(engine.samples + len(stamps), newest)
+        try:
+            for output in engine.feed(samples.T):
+                if isinstance(output, Tick):
+                    self._publish(output, arrived)
+                else:
+                    self._send(output)
+        finally:
+            self.recorder.samples(samples, stamps)
+        self._caught_up |= not late
+        if self.monitor:
+            self.monitor.samples(samples.T)
+
+    def _doubt(self, gap: bool, late: bool) -> None:
+        if gap:
+            self.clock.mark_gap(self.engine.now)
+            self.apply(Command("gap"))
+        if late or self.feed.state == "rate":
+            self.apply(Command("doubt", {"status": "late" if late else "rate"}))
+        # What piled up while the session was starting is old, but nothing was armed to act on it.
+        if late and self._caught_up and self.device:
+            self.device.fault("loop-late")
+
+    def _publish(self, tick: Tick, arrived: float) -> None:
+        if self.outlets:
+            self.outlets.tick(tick, self.clock.newest)
+        if self.device:
+            self.device.progress(self.feed.age_s)
+            self.device.tick(tick.status == "ok", tick.command, tick.attention)
+        self.timing.compute.append(perf_counter() - arrived)
+        self.timing.late_ticks += tick.status == "late"
+        self.recorder.tick(tick, self.clock.newest)
+        self._unflushed_ticks += 1
+        if self.monitor:
+            self.monitor.tick(tick)
+        if self.participant:
+            self.participant.observe(tick.phase, tick.feedback)
+
+    def _send(self, output: Event | Marker) -> None:
+        if isinstance(output, Event):
+            self.recorder.event(output)
+            return
+        stamp = self.clock.stamp(output.time)
+        if self.outlets:
+            self.outlets.marker(output.name, stamp)
+        self.recorder.marker(output.name, stamp)
+        if self.participant and output.name.startswith("phase/"):
+            self.participant.observe(output.name.removeprefix("phase/"), 0.0)
+
+    def _housekeep(self) -> None:
+        feed, device = self.feed, self.device
+        for notice in feed.housekeep():
+            self._notice(notice)
+        self._place_markers()
+        for command in self.inbox.take():
+            self._obey(command)
+        state, age_s = feed.state, feed.age_s
+        if device:
+            device.progress(age_s)
+            if state == "lost":
+                device.fault("stream-lost")
+            self._log_device()
+        if self.monitor and state != "ended":
+            moving = (device.state, device.reason) if device else (None, "")
+            self.monitor.update(
+                Surroundings(state, age_s, feed.measured_rate_hz, *moving, self._warning)
+            )
+        self._flush()
+        if state == "ended" and not self.engine.finished:
+            self._obey(Command("stop", {"why": "source-ended"}))
+        elif not self.engine.setup.screen and age_s > self.engine.setup.protocol.give_up_after:
+            raise Fault(
+                f'Stream "{feed.name}" has sent nothing for {age_s:.0f} s, so the session ended. '
+                "What came before is saved.\nCheck the amplifier; to wait longer, raise "
+                "give_up_after."
+            )
+
+    def _notice(self, notice: Notice) -> None:
+        if isinstance(notice, OutsideMarker):
+            self._markers.append(notice)
+        elif isinstance(notice, ClockOffset):
+            self.recorder.clock_offset(notice.stamp, notice.offset)
+        else:
+            self._warning = "" if isinstance(notice, Returned) else notice.message
+            if notice.message not in self.warnings:
+                self.warnings.append(notice.message)
+
+    def _place_markers(self) -> None:
+        """A marker waits for the samples that it belongs with, which a backlog may hold up."""
+        while self._markers and self.engine.samples:
+            marker = self._markers[0]
+            ahead_s = marker.stamp - self.clock.stamp(self.engine.now)
+            if 1e-6 < ahead_s < _MARKER_WAIT_S:
+                return
+            del self._markers[0]
+            stamp = marker.stamp if math.isfinite(ahead_s) else self.clock.newest
+            at = min(self.clock.seconds(stamp), self.engine.now)
+            self.recorder.marker(marker.text, stamp)
+            self.apply(
+                Command("marker", {"name": marker.text, "at": at, "duration": marker.duration_s})
+            )
+
+    def _obey(self, command: Command) -> None:
+        args = dict(command.args)
+        if command.name in ("shown", "key"):
+            reading = args.pop("stamp", perf_counter())
+            args["at"] = self.clock.seconds_of_counter(reading)
+            if self.monitor and args.get("step") == self.monitor.step_sent[0]:
+                self.timing.display.append(reading - self.monitor.step_sent[1])
+        elif command.name == "stop" and not self.engine.finished:
+            why = args.get("why", "signal")
+            self._how = "stopped" if why == "signal" else why
+            if why == "signal" and self.device and args:
+                self.device.fault(why)
+        self.apply(Command(command.name, args))
+
+    def _log_device(self) -> None:
+        for record in self.device.drain() if self.device else ():
+            self.recorder.device(record, self.clock.now())
+            if record["kind"] == "state":
+                self.apply(Command("device", {key: record[key] for key in ("state", "reason")}))
+
+    def _flush(self) -> None:
+        now = perf_counter()
+        enough = 1 if self.realtime else _OFFLINE_FLUSH_TICKS
+        if self._unflushed_ticks >= enough or now - self._flushed_at >= _FLUSH_S + _WAIT_S:
+            self._unflushed_ticks, self._flushed_at = 0, now
+            self.recorder.flush(self.clock.now())

@@ -1,0 +1,84 @@
+"""Showing a recorded session again, at its own pace. It opens no stream and no port."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from bci_rt.core.errors import BciError
+from bci_rt.engine.messages import Command, Tick
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.monitor import Monitor, Surroundings
+from bci_rt.runtime.replay import engine_of, outputs_of
+from bci_rt.runtime.snapshot import Ended, Message
+from bci_rt.storage.journal import Samples
+from bci_rt.storage.session import Session, open_session
+
+_FRAME_S = 0.03
+
+
+def play_back(
+    folder: Path, speed: float, inbox: Inbox, send: Callable[[Message], None], *, traces: bool
+) -> Ended:
+    try:
+        _Playback(open_session(folder), speed, inbox, send, traces).run()
+    except BciError as error:
+        return Ended.by(error, recorded=False)
+    return Ended("stopped" if inbox.stopping else "completed", "", 0, recorded=False)
+
+
+class _Playback:
+    def __init__(
+        self,
+        session: Session,
+        speed: float,
+        inbox: Inbox,
+        send: Callable[[Message], None],
+        traces: bool,
+    ) -> None:
+        self._session, self._speed, self._inbox = session, speed, inbox
+        self._engine = engine_of(session)
+        self._monitor = Monitor(self._engine, session.meta, send, traces=traces)
+        self._around = Surroundings(measured_rate_hz=session.meta.timing.get("measured_rate_hz"))
+        self._skip_to = 0
+        self._due = time.perf_counter()
+
+    def run(self) -> None:
+        for entry in self._session.journal():
+            if isinstance(entry, Samples):
+                self._play(entry)
+            elif isinstance(entry, Command):
+                self._engine.command(entry)
+                if entry.name == "device":
+                    state, reason = entry.args["state"], entry.args["reason"]
+                    self._around = self._around._replace(device_state=state, device_reason=reason)
+            if self._inbox.stopping:
+                return
+
+    def _play(self, samples: Samples) -> None:
+        rate_hz = self._session.meta.rate_hz
+        step = max(round(_FRAME_S * self._speed * rate_hz), 1)
+        for start in range(0, samples.values.shape[1], step):
+            chunk = samples.values[:, start : start + step]
+            for output in outputs_of(self._engine, Samples(chunk)):
+                if isinstance(output, Tick):
+                    self._monitor.tick(output)
+            if self._inbox.stopping or self._engine.sequencer.index < self._skip_to:
+                continue
+            self._monitor.samples(chunk)
+            self._monitor.update(self._around)
+            now = time.perf_counter()
+            self._due = max(self._due, now - _FRAME_S) + chunk.shape[1] / rate_hz / self._speed
+            time.sleep(max(self._due - now, 0))
+            self._obey()
+
+    def _obey(self) -> None:
+        held = False
+        while True:
+            for command in self._inbox.take():
+                held = {"pause": True, "resume": False}.get(command.name, held)
+                if command.name == "skip":
+                    self._skip_to = self._engine.sequencer.next_section()
+            if not held or self._inbox.stopping:
+                return
+            self._monitor.update(self._around, held=True)
+            time.sleep(_FRAME_S)

@@ -1,0 +1,146 @@
+"""Computing a session again from its raw samples and recorded commands."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bci_rt.core.recording import Event
+from bci_rt.devices.audit import verify_log
+from bci_rt.engine.engine import Engine, Output
+from bci_rt.engine.messages import Command, Tick
+from bci_rt.storage import tables
+from bci_rt.storage.journal import DeviceRecord, Entry, Samples, StoredTicks
+from bci_rt.storage.meta import EVENTS, RECORDING, TICKS
+from bci_rt.storage.session import Session, open_session
+from bci_rt.storage.xdf_streams import tick_numbers
+
+#: Another processor or BLAS rounds differently, by far less than this.
+_TOLERANCE = 1e-7
+_MOST_LISTED = 10
+
+
+class Verdict(NamedTuple):
+    ticks: int
+    #: The first few; none if the session verifies.
+    differences: list[str]
+
+
+def engine_of(session: Session) -> Engine:
+    """An engine in the state in which the session began."""
+    return Engine(session.meta, session.model(), session.concealed())
+
+
+def outputs_of(engine: Engine, entry: Entry) -> Iterator[Output]:
+    if isinstance(entry, Samples):
+        yield from engine.feed(entry.values)
+    elif isinstance(entry, Command):
+        yield from engine.command(entry)
+
+
+def verify(folder: str | Path) -> Verdict:
+    """Recompute every tick, event and device command, and compare them with those stored."""
+    session = open_session(folder)
+    repair_it = f'Make it whole with: bci-rt repair "{session.path}"'
+    if missing := [name for name in (TICKS, EVENTS) if not (session.path / name).is_file()]:
+        return Verdict(0, [f"{missing[0]} is missing. {repair_it}"])
+    engine, journal = engine_of(session), session.journal()
+    ticks = _TickComparison(session.path / TICKS)
+    events: list[Event] = []
+    device_log: list[dict[str, Any]] = []
+    for entry in journal:
+        if isinstance(entry, StoredTicks):
+            ticks.stored(entry)
+        elif isinstance(entry, DeviceRecord):
+            device_log.append(entry.record)
+        for output in outputs_of(engine, entry):
+            if isinstance(output, Tick):
+                ticks.recomputed(output)
+            elif isinstance(output, Event):
+                events.append(output)
+    if journal.damage:
+        return Verdict(ticks.count, [journal.damage])
+    if not journal.closed or session.meta.samples is None:
+        return Verdict(ticks.count, [f"The session was not closed. {repair_it}"])
+    events += [output for output in engine.command(Command("stop")) if isinstance(output, Event)]
+    differences = ticks.finish(repaired=session.meta.ended == "repaired")
+    if journal.n_samples != session.meta.samples:
+        differences.append(
+            f"{RECORDING} has {journal.n_samples} samples, and had {session.meta.samples}."
+        )
+    differences += _event_differences(events, session.events())
+    differences += verify_log(device_log, ticks.commands)
+    return Verdict(ticks.count, differences[:_MOST_LISTED])
+
+
+class _TickComparison:
+    """Holds recomputed ticks against ticks.csv and against the XDF's tick stream."""
+
+    def __init__(self, path: Path) -> None:
+        self.count = 0
+        self.commands: list[str] = []
+        self._rows = tables.read_tick_cells(path)
+        self._awaiting: deque[Tick] = deque()
+        self._differences: list[str] = []
+
+    def recomputed(self, tick: Tick) -> None:
+        self.count += 1
+        self._awaiting.append(tick)
+        if tick.command:
+            self.commands.append(tick.command)
+        row = next(self._rows, None)
+        if row is None or len(row) != len(tick):
+            self._differ(f"{TICKS} has no whole row for the tick at {tick.time:.2f} s.")
+            return
+        for name, value, cell in zip(Tick._fields, tick, row, strict=True):
+            if not _same(value, cell):
+                self._differ(
+                    f'At {tick.time:.2f} s {TICKS} has {name} "{cell}", and the samples give '
+                    f'"{"" if value is None else value}".'
+                )
+
+    def stored(self, ticks: StoredTicks) -> None:
+        for numbers in ticks.numbers.tolist():
+            if not self._awaiting:
+                self._differ(f"{RECORDING} has more ticks than its samples give.")
+                return
+            tick = self._awaiting.popleft()
+            if not all(map(_close, tick_numbers(tick), numbers)):
+                self._differ(f"At {tick.time:.2f} s the tick in {RECORDING} differs.")
+
+    def finish(self, *, repaired: bool) -> list[str]:
+        if any(self._rows):
+            self._differ(f"{TICKS} has more rows than the samples give.")
+        self._rows.close()
+        # A kill can fall between a chunk of samples and the chunk of its ticks.
+        if self._awaiting and not repaired:
+            self._differ(f"{RECORDING} lacks the ticks from {self._awaiting[0].time:.2f} s on.")
+        return self._differences
+
+    def _differ(self, difference: str) -> None:
+        if len(self._differences) < _MOST_LISTED:
+            self._differences.append(difference)
+
+
+def _event_differences(recomputed: list[Event], stored: list[Event]) -> list[str]:
+    expected = tables.parse_events(tables.events_text(recomputed))
+    for ours, theirs in zip(expected, stored, strict=False):
+        if ours != theirs:
+            return [f'At {theirs.onset_s:.2f} s the event "{theirs.name}" in {EVENTS} differs.']
+    if len(expected) != len(stored):
+        return [f"{EVENTS} has {len(stored)} events, and the recording gives {len(expected)}."]
+    return []
+
+
+def _same(value: object, cell: str) -> bool:
+    if not isinstance(value, float):
+        return cell == ("" if value is None else str(value))
+    try:
+        return _close(value, float(cell))
+    except ValueError:
+        return False
+
+
+def _close(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=1e-9) or (math.isnan(a) and math.isnan(b))

@@ -1,0 +1,158 @@
+"""A session from its request to its closed folder."""
+
+import gc
+import traceback
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from bci_rt.core.errors import BciError
+from bci_rt.decoding.model import load_model
+from bci_rt.engine.engine import Engine
+from bci_rt.engine.messages import Command
+from bci_rt.runtime import connect
+from bci_rt.runtime.clock import SignalClock
+from bci_rt.runtime.describe import describe_session, list_pictures
+from bci_rt.runtime.device_commands import open_device, pass_on
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.loop import Loop
+from bci_rt.runtime.monitor import Monitor
+from bci_rt.runtime.outlets import Outlets
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.snapshot import Ended, Message
+from bci_rt.sources.connect import Cancelled
+from bci_rt.storage.meta import MODEL, SEALED
+from bci_rt.storage.recorder import Recorder, check_unused
+from bci_rt.storage.session import sealed_file
+
+
+def run_session(
+    request: SessionRequest,
+    inbox: Inbox | None = None,
+    send: Callable[[Message], None] | None = None,
+) -> Ended:
+    """Run a session in this thread. ``send`` gets its messages, and must never wait."""
+    with ExitStack() as resources:
+        try:
+            loop, window_s = _assemble(request, inbox or Inbox(), send, resources)
+        except Cancelled:
+            return Ended("stopped", "", 0, recorded=False)
+        except BciError as error:
+            return Ended.by(error, recorded=False)
+        return _close(loop, request.out, window_s, _run(loop, request))
+
+
+def _assemble(
+    request: SessionRequest,
+    inbox: Inbox,
+    send: Callable[[Message], None] | None,
+    resources: ExitStack,
+) -> tuple[Loop, float | None]:
+    """Everything that can refuse comes before the folder is made."""
+    check_unused(request.out)
+    list_pictures(request.protocol)
+    model = load_model(request.model) if request.model else None
+    files = {MODEL: request.model.read_bytes()} if request.model else {}
+    if request.concealed is not None:
+        files[SEALED] = sealed_file(request.concealed)
+    stream = request.stream
+    if request.simulator is not None and request.realtime:
+        stream = connect.start_simulator(request, resources)
+    device = None
+    if request.driver and model:
+        # The handshake can take seconds, during which samples would only pile up.
+        device = resources.enter_context(closing(open_device(request, model)))
+    if stream is None:
+        source = connect.open_offline(request)
+    else:
+        source = connect.open_stream(stream, request, lambda: inbox.stopping, resources)
+    feed, driver = source.feed, device.driver if device else None
+    meta = describe_session(
+        request, feed, source.marker_names, model, files.get(MODEL, b""), driver
+    )
+    engine = Engine(meta, model, request.concealed)
+    outlets = None
+    if stream is not None:
+        outlets = Outlets(request.publish, request.protocol.tick, blinded=meta.blinded)
+        resources.enter_context(closing(outlets))
+    # More threads only add waiting to products this small.
+    resources.enter_context(threadpool_limits(1))
+    loop = Loop(
+        feed,
+        engine,
+        Recorder(request.out, meta, feed.header_xml, files),
+        inbox,
+        SignalClock(feed.rate_hz, source.local_clock),
+        request.realtime,
+        Monitor(engine, meta, send, traces=request.screen) if send else None,
+        outlets,
+        device,
+        source.participant,
+    )
+    return loop, model.window_s if model else None
+
+
+def _run(loop: Loop, request: SessionRequest) -> Ended:
+    device = loop.device
+    if device and request.arm:
+        device.arm(request.override)
+        loop.apply(Command("arm", {"override": request.override}))
+    loop.inbox.act_at_once(partial(pass_on, device) if device else lambda command: None)
+    # A full collection walks every imported object, and would hold up a tick for 50 ms.
+    gc.freeze()
+    try:
+        return Ended(loop.run(), "", 0, recorded=True)
+    except KeyboardInterrupt:
+        return Ended("stopped", "", 0, recorded=True)
+    except BciError as error:
+        return Ended.by(error, recorded=True)
+    except Exception as error:
+        on_disk = isinstance(error, OSError)
+        if device:
+            device.fault("recording-failed" if on_disk else "exception")
+        if isinstance(error, OSError):
+            return _disk_fault(error, request.out)
+        traceback.print_exc()
+        message = f"bci-rt met an internal error: {error!r}.\nWhat was recorded is saved."
+        return Ended("fault", message, 1, recorded=True)
+    finally:
+        gc.unfreeze()
+
+
+def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> Ended:
+    """Stop the device first, then close the files."""
+    meta = loop.recorder.meta
+    if loop.device:
+        loop.device.close()
+    loop.finish()
+    notes = (*meta.notes, *loop.warnings)
+    if ended.how == "source-ended" and loop.engine.calibrating:
+        message = (
+            f"The recording ended within the {meta.protocol.baseline.seconds:g} s baseline, so "
+            "there was no feedback. For a shorter one, use --set baseline.seconds=N."
+        )
+        ended = replace(ended, message=message)
+    try:
+        loop.recorder.close(
+            loop.clock.now(),
+            ended=ended.how,
+            message=ended.message,
+            notes=notes,
+            timing=loop.timing.summary(loop.feed.measured_rate_hz),
+            delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
+        )
+    except OSError as error:
+        return _disk_fault(error, folder)
+    return ended
+
+
+def _disk_fault(error: OSError, folder: Path) -> Ended:
+    message = (
+        f"The recording could not be written ({error.strerror or error}), so the session stopped. "
+        f'What came before is kept.\nFree some disk space, then run: bci-rt repair "{folder}"'
+    )
+    return Ended("fault", message, 1, recorded=True)

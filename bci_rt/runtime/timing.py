@@ -1,0 +1,62 @@
+"""How long a session's ticks took, and how late its feedback was, part by part."""
+
+from array import array
+
+import numpy as np
+from scipy.signal import sosfreqz
+
+from bci_rt.dsp.filters import band_pass
+from bci_rt.protocol.schema import Protocol
+
+
+class Timing:
+    """Times are gathered in seconds and reported in milliseconds."""
+
+    def __init__(self) -> None:
+        #: From a tick's last sample leaving the source until the tick was published.
+        self.compute = array("f")
+        #: From a new step leaving the loop until the participant's window had painted it.
+        self.display = array("f")
+        self.late_ticks = 0
+
+    def summary(self, measured_rate_hz: float | None) -> dict[str, float | None]:
+        return {
+            "ticks": len(self.compute),
+            "late_ticks": self.late_ticks,
+            "compute_ms_median": _percentile_ms(self.compute, 50),
+            "compute_ms_p99": _percentile_ms(self.compute, 99),
+            "compute_ms_max": _percentile_ms(self.compute, 100),
+            "measured_rate_hz": measured_rate_hz,
+        }
+
+    def delays(
+        self, protocol: Protocol, rate_hz: float, model_window_s: float | None
+    ) -> dict[str, float | None]:
+        """Empty for a protocol that gives no feedback. A part that was not measured is None."""
+        if feature := protocol.feature:
+            window_s = feature.delay if feature.estimator == "envelope" else feature.window / 2
+            filter_ms = 1e3 * _group_delay_s(protocol, sum(feature.band) / 2, rate_hz)
+        elif model_window_s:
+            window_s, filter_ms = model_window_s / 2, None
+        else:
+            return {}
+        parts = {
+            "filter_ms": filter_ms,
+            "window_ms": 1e3 * window_s,
+            "hold_ms": 1e3 * protocol.tick / 2,
+            "compute_ms": _percentile_ms(self.compute, 50),
+            "display_ms": _percentile_ms(self.display, 50),
+        }
+        parts["total_ms"] = sum(part or 0 for part in parts.values())
+        return {name: part and round(part, 3) for name, part in parts.items()}
+
+
+def _percentile_ms(seconds: "array[float]", percent: float) -> float | None:
+    return round(1e3 * float(np.percentile(seconds, percent)), 3) if seconds else None
+
+
+def _group_delay_s(protocol: Protocol, at_hz: float, rate_hz: float) -> float:
+    sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
+    step_hz = 1e-3
+    _, (here, above) = sosfreqz(sos, [at_hz, at_hz + step_hz], fs=rate_hz)
+    return float(np.angle(here / above) / (2 * np.pi * step_hz))

@@ -1,0 +1,45 @@
+"""Messages between the loop's process and its parent: a line of JSON, then any samples."""
+
+import json
+from dataclasses import asdict
+from typing import IO, Any
+
+import numpy as np
+
+from bci_rt.engine.messages import Tick
+from bci_rt.protocol.screen import Screen
+from bci_rt.runtime.snapshot import Ended, Message, Snapshot, Started
+
+
+def line(value: Any) -> bytes:
+    return json.dumps(value).encode() + b"\n"
+
+
+def encode(message: Message) -> bytes:
+    fields = {"kind": type(message).__name__, **vars(message)}
+    if not isinstance(message, Snapshot):
+        return line(fields)
+    fields |= {"screen": asdict(message.screen), "eeg_uv": message.eeg_uv.shape}
+    return line(fields) + message.eeg_uv.tobytes()
+
+
+def read_message(pipe: IO[bytes]) -> Message | None:
+    """The next message, or None once the other side has gone."""
+    text = pipe.readline()
+    if not text.endswith(b"\n"):
+        return None
+    fields = json.loads(text)
+    kind = fields.pop("kind")
+    if kind == "Started":
+        return Started(**fields | {key: tuple(fields[key]) for key in ("labels", "notes")})
+    if kind == "Ended":
+        return Ended(**fields)
+    eeg_uv = np.empty(fields["eeg_uv"], np.float32)
+    data = pipe.read(eeg_uv.nbytes)
+    if len(data) < eeg_uv.nbytes:
+        return None
+    eeg_uv.flat = np.frombuffer(data, np.float32)
+    tick = Tick(*fields["tick"]) if fields["tick"] else None
+    return Snapshot(
+        **fields | {"eeg_uv": eeg_uv, "tick": tick, "screen": Screen(**fields["screen"])}
+    )

@@ -1,0 +1,66 @@
+"""The loop's own process, which `bci_rt.runtime.client.LoopProcess` starts."""
+
+import json
+import os
+import threading
+from pathlib import Path
+from typing import IO
+
+from bci_rt.engine.messages import Command
+from bci_rt.runtime import wire
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.outbox import Outbox
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.snapshot import Message
+
+#: How long the last message waits for a frozen parent, once the session is safely closed.
+_LAST_WORD_S = 60.0
+
+
+def main() -> None:
+    commands, messages = _private_pipes()
+    inbox = Inbox()
+
+    def deliver(message: Message) -> None:
+        messages.write(wire.encode(message))
+        messages.flush()
+
+    outbox = Outbox(deliver)
+    with inbox.stopping_on_signals():
+        if not (first_line := commands.readline()).endswith(b"\n"):
+            return
+        job = json.loads(first_line)
+        threading.Thread(target=_listen, args=(commands, inbox), daemon=True).start()
+        if "replay" in job:
+            from bci_rt.runtime.playback import play_back
+
+            ended = play_back(Path(job["replay"]), job["speed"], inbox, outbox.put, traces=True)
+        else:
+            from bci_rt.runtime.session import run_session
+
+            ended = run_session(SessionRequest.model_validate(job["run"]), inbox, outbox.put)
+        outbox.put(ended)
+        outbox.close(_LAST_WORD_S)
+    # A normal exit would wait for the lock that the listening thread holds on its pipe.
+    os._exit(ended.exit_status)
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the pipes off stdin and stdout, where a library's print or a child could reach them."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(nothing, 1)
+    return pipes
+
+
+def _listen(commands: IO[bytes], inbox: Inbox) -> None:
+    try:
+        for text in commands:
+            inbox.submit(Command(*json.loads(text)))
+    finally:
+        inbox.submit(Command("stop", {"why": "operator-lost"}))
+
+
+if __name__ == "__main__":
+    main()

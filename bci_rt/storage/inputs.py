@@ -1,0 +1,42 @@
+"""An INPUT on the command line: a session folder or a recording."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.sources.columns import Declared, describe_columns
+from bci_rt.storage.session import open_session
+
+_UNIT_CHECK_S = 10
+
+
+def open_input(path: str | Path, options: SourceOptions | None = None) -> Recording:
+    """Open a session folder or any recording that bci-rt reads."""
+    path, options = Path(path), options or SourceOptions()
+    if not path.is_dir():
+        from bci_rt.sources.files.open import open_recording
+
+        return open_recording(path, options)
+    recording = open_session(path).recording()
+    if options.rate_hz is not None and options.rate_hz != recording.rate_hz:
+        raise InputError(
+            f'Session "{path}" ran at {recording.rate_hz:g} Hz, and its events count on that.\n'
+            "Leave out --rate, or open its recording.xdf."
+        )
+    return (
+        recording
+        if options.labels is None and options.unit is None
+        else _renamed(recording, options)
+    )
+
+
+def _renamed(recording: Recording, options: SourceOptions) -> Recording:
+    declared = [
+        Declared(c.label, "misc" if c.kind == "other" else c.kind, f"{c.uv_per_count!r} uV")
+        for c in recording.columns
+    ]
+    sample = recording.read(0, min(round(_UNIT_CHECK_S * recording.rate_hz), recording.n_samples))
+    source = f'session "{recording.name}"'
+    columns, notes = describe_columns(declared, len(declared), options, sample, source)
+    return replace(recording, columns=columns, notes=(*recording.notes, *notes))

@@ -1,0 +1,124 @@
+"""Reading recording.xdf back in the order in which things happened, in flat memory."""
+
+import json
+import zlib
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.engine.messages import Command
+from bci_rt.sources.xdf_chunks import Chunk, Tag, iter_chunks
+from bci_rt.storage import xdf_bytes
+from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream
+
+
+class Samples(NamedTuple):
+    #: Shape (n_columns, n_samples), in the native type.
+    values: AnyArray
+
+
+class StoredTicks(NamedTuple):
+    #: Shape (n_ticks, len(TICK_CHANNELS)).
+    numbers: AnyArray
+
+
+class DeviceRecord(NamedTuple):
+    record: dict[str, Any]
+
+
+Entry = Samples | Command | StoredTicks | DeviceRecord
+
+
+class Journal:
+    """Iterates up to the first cut or damaged chunk. Its attributes then describe what it read."""
+
+    def __init__(self, path: Path, meta: SessionMeta) -> None:
+        self._path = path
+        self._rate_hz = meta.rate_hz
+        self._source = xdf_bytes.NumericSamples(meta.sample_type, len(meta.columns))
+        self._ticks = xdf_bytes.NumericSamples("float64", len(TICK_CHANNELS))
+        self._commands: deque[tuple[int, Command]] = deque()
+        self._checksum: int | None = None
+        #: For each stream: first stamp, last stamp, count.
+        self.extent = dict.fromkeys(Stream, (0.0, 0.0, 0))
+        #: How many bytes at the start hold all headers and sound chunks, and no footer.
+        self.sound_bytes = 0
+        #: What is wrong with the chunk after those, if it is whole but damaged.
+        self.damage = ""
+        #: Whether the file ends with every stream's footer.
+        self.closed = False
+
+    @property
+    def n_samples(self) -> int:
+        return self.extent[Stream.SOURCE][2]
+
+    def __iter__(self) -> Iterator[Entry]:
+        headers = footers = 0
+        with self._path.open("rb") as file:
+            for chunk in iter_chunks(file):
+                headers += chunk.tag == Tag.STREAM_HEADER
+                footers += chunk.tag == Tag.STREAM_FOOTER
+                try:
+                    entries = self._entries(chunk, chunk.read(file))
+                except (ValueError, KeyError, TypeError) as error:
+                    at_s = self.n_samples / self._rate_hz
+                    self.damage = f"{self._path.name} is damaged after {at_s:.2f} s: {error}."
+                    return
+                if headers == len(Stream) and not footers:
+                    self.sound_bytes = chunk.end
+                self.closed = footers == len(Stream)
+                yield from entries
+
+    def _entries(self, chunk: Chunk, content: bytes) -> list[Entry]:
+        if chunk.tag != Tag.SAMPLES:
+            return []
+        stream = Stream(chunk.stream_id)
+        entries: list[Entry] = []
+        if stream == Stream.SOURCE:
+            if zlib.crc32(content) != self._checksum:
+                raise ValueError("the samples there do not match their checksum")
+            values, stamps = self._source.unpack(content)
+            entries = self._with_commands(values.T)
+        elif stream == Stream.TICKS:
+            values, stamps = self._ticks.unpack(content)
+            entries = [StoredTicks(values)]
+        else:
+            stamps, texts = zip(*xdf_bytes.unpack_strings(content), strict=True)  # type: ignore[assignment]
+            if stream == Stream.LOG:
+                entries = self._read_log(texts)
+        first, _, count = self.extent[stream]
+        self.extent[stream] = (
+            first if count else float(stamps[0]),
+            float(stamps[-1]),
+            count + len(stamps),
+        )
+        return entries
+
+    def _read_log(self, texts: tuple[str, ...]) -> list[Entry]:
+        entries: list[Entry] = []
+        for entry in map(json.loads, texts):
+            if "command" in entry:
+                self._commands.append((entry["sample"], Command(entry["command"], entry["args"])))
+            elif "device" in entry:
+                entries.append(DeviceRecord(entry["device"]))
+            elif "crc32" in entry:
+                self._checksum = entry["crc32"]
+        return entries + self._commands_due(self.n_samples)
+
+    def _with_commands(self, values: AnyArray) -> list[Entry]:
+        entries: list[Entry] = []
+        first, done, n = self.n_samples, 0, values.shape[1]
+        while done < n:
+            stop = min(self._commands[0][0] - first, n) if self._commands else n
+            entries += [Samples(values[:, done:stop]), *self._commands_due(first + stop)]
+            done = stop
+        return entries
+
+    def _commands_due(self, sample: int) -> list[Entry]:
+        due: list[Entry] = []
+        while self._commands and self._commands[0][0] <= sample:
+            due.append(self._commands.popleft()[1])
+        return due

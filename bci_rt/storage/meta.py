@@ -1,0 +1,81 @@
+"""The files of a session folder, and what session.json holds."""
+
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.settings import validate
+from bci_rt.core.text import read_text
+from bci_rt.core.writing import write_atomically
+from bci_rt.engine.setup import Setup
+
+FORMAT_VERSION = 1
+META = "session.json"
+RECORDING = "recording.xdf"
+TICKS = "ticks.csv"
+EVENTS = "events.tsv"
+REPORT = "report.html"
+MODEL = "model.npz"
+SEALED = "sealed.txt"
+_MAX_BYTES = 20_000_000
+
+
+class SessionMeta(Setup):
+    """The engine's setup, and the facts about one run of it."""
+
+    format_version: int = FORMAT_VERSION
+    started: datetime
+    #: The stream's or the file's name.
+    source: str
+    #: The source's EEG channels.
+    channels: tuple[str, ...]
+    #: The channels in `plan`, by name, for people to read.
+    signal: dict[str, Any] = Field(default_factory=dict)
+    #: The NumPy type of the samples in recording.xdf.
+    sample_type: str
+    versions: dict[str, str]
+    tags: dict[str, str] = Field(default_factory=dict)
+    blinded: bool = False
+    #: The model's summary, and "sha256" of the copy beside this file.
+    model: dict[str, Any] | None = None
+    #: The driver's settings, and "port_name".
+    driver: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
+    #: None while it runs and after a kill; then one of `Ended.how`, or "repaired".
+    ended: str | None = None
+    message: str = ""
+    samples: int | None = None
+    timing: dict[str, float | None] = Field(default_factory=dict)
+    delays: dict[str, float | None] = Field(default_factory=dict)
+
+
+def write_meta(folder: Path, meta: SessionMeta) -> None:
+    data = {"format_version": meta.format_version, **meta.model_dump(mode="json")}
+    write_atomically(folder / META, json.dumps(data, indent=2) + "\n")
+
+
+def read_meta(folder: Path) -> SessionMeta:
+    path = folder / META
+    if not path.is_file():
+        raise InputError(
+            f'"{folder}" is not a session: it has no {META}.\n'
+            "Give the folder that --out named when the session ran."
+        )
+    try:
+        data = json.loads(read_text(path, _MAX_BYTES))
+        version = data["format_version"]
+        newer = version > FORMAT_VERSION
+    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f'"{path}" is damaged.\nRestore it from a backup; {RECORDING} also opens on its own.'
+        ) from None
+    if newer:
+        raise InputError(
+            f'Session "{folder}" has format version {version}, and this bci-rt reads up to '
+            f"{FORMAT_VERSION}.\nUpdate bci-rt."
+        )
+    return validate(SessionMeta, data, f'"{path}"')

@@ -1,0 +1,169 @@
+"""Opening a session folder."""
+
+import hashlib
+import io
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Event, Recording
+from bci_rt.core.seal import seal, unseal
+from bci_rt.core.text import read_text
+from bci_rt.decoding.model import Model, load_model
+from bci_rt.engine.concealed import Concealed
+from bci_rt.sources.xdf_chunks import Tag, iter_chunks
+from bci_rt.storage import tables
+from bci_rt.storage.journal import DeviceRecord, Journal
+from bci_rt.storage.meta import (
+    EVENTS,
+    META,
+    MODEL,
+    RECORDING,
+    SEALED,
+    TICKS,
+    SessionMeta,
+    read_meta,
+)
+from bci_rt.storage.xdf_bytes import NumericSamples
+from bci_rt.storage.xdf_streams import Stream
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Every arm's sealed file is padded to this, so that its size says nothing.
+_SEALED_BYTES = 1 << 20
+_TEXT_COLUMNS = ("phase", "status", "command", "reason")
+
+
+@dataclass(frozen=True)
+class Session:
+    """A recorded session. Each method reads its file when it is called."""
+
+    path: Path
+    meta: SessionMeta
+
+    def ticks(self) -> "pd.DataFrame":
+        """ticks.csv, with NaN for empty numbers and "" for empty text."""
+        import pandas as pd
+
+        content = self._file(TICKS).read_bytes()
+        whole_lines = content[: content.rfind(b"\n") + 1] or tables.TICKS_HEADER.encode()
+        names = tables.TICKS_HEADER.strip().split(",")
+        try:
+            return pd.read_csv(
+                io.BytesIO(whole_lines),
+                usecols=names,
+                dtype={name: str if name in _TEXT_COLUMNS else float for name in names},
+                keep_default_na=False,
+                na_values={name: [""] for name in names if name not in _TEXT_COLUMNS},
+                float_precision="round_trip",
+            )
+        except ValueError:
+            raise InputError(
+                f'"{self.path / TICKS}" is not the table that the session wrote.\n'
+                f'Rebuild it with: bci-rt repair "{self.path}"'
+            ) from None
+
+    def events(self) -> list[Event]:
+        """events.tsv, in order of onset."""
+        return tables.read_events(self._file(EVENTS))
+
+    def recording(self) -> Recording:
+        """The raw samples, with the channels, units and events that the session knew."""
+        samples = _StoredSamples(self._file(RECORDING), self.meta)
+        events = self.events()
+        # An outside marker that became a cue is already there as its phase.
+        cues = self.meta.marker_cues
+        events = [e for e in events if not ("origin" in e.fields and cues.get(e.name) == e.name)]
+        gaps = (e for e in events if e.name == "gap" and "origin" not in e.fields)
+        unfinished = f'Session "{self.path.name}" was not closed; run bci-rt repair on it.'
+        return Recording(
+            name=self.path.resolve().name,
+            rate_hz=self.meta.rate_hz,
+            columns=self.meta.columns,
+            n_samples=samples.count,
+            read=samples.read,
+            events=tuple(events),
+            gaps=tuple(sorted({round(gap.onset_s * self.meta.rate_hz) for gap in gaps})),
+            notes=(unfinished,) if self.meta.samples is None else (),
+        )
+
+    def journal(self) -> Journal:
+        return Journal(self._file(RECORDING), self.meta)
+
+    def device_log(self) -> list[dict[str, Any]]:
+        """Every supervisor input, frame, reply and state change, in order."""
+        return [entry.record for entry in self.journal() if isinstance(entry, DeviceRecord)]
+
+    def model(self) -> Model | None:
+        """The copy of the model that the session ran with."""
+        if self.meta.model is None:
+            return None
+        path = self._file(MODEL)
+        if hashlib.sha256(path.read_bytes()).hexdigest() != self.meta.model["sha256"]:
+            raise InputError(
+                f'"{path}" is not the model that the session ran with.\nRestore it from a backup.'
+            )
+        return load_model(path)
+
+    def concealed(self) -> Concealed | None:
+        """What drove a blinded session's feedback. It is for replay, and is never shown."""
+        if not self.meta.blinded:
+            return None
+        fields = unseal(read_text(self._file(SEALED), 100 * _SEALED_BYTES))
+        return Concealed(**{name: value and tuple(value) for name, value in fields.items()})
+
+    def _file(self, name: str) -> Path:
+        if not (self.path / name).is_file():
+            remedy = "Restore it from a backup"
+            if name in (TICKS, EVENTS):
+                remedy = f'Rebuild it with: bci-rt repair "{self.path}"'
+            raise InputError(f'Session "{self.path}" has no {name}.\n{remedy}')
+        return self.path / name
+
+
+def is_session(path: Path) -> bool:
+    return (path / META).is_file()
+
+
+def open_session(path: str | Path) -> Session:
+    """Open a session folder."""
+    return Session(Path(path), read_meta(Path(path)))
+
+
+def sealed_file(concealed: Concealed) -> bytes:
+    """The content that `Session.concealed` reads."""
+    return seal(asdict(concealed), _SEALED_BYTES).encode()
+
+
+class _StoredSamples:
+    """Reads any stretch of the source's samples through an index of their chunks."""
+
+    def __init__(self, path: Path, meta: SessionMeta) -> None:
+        self._path = path
+        self._format = NumericSamples(meta.sample_type, len(meta.columns))
+        self._none = np.empty((0, len(meta.columns)), meta.sample_type)
+        with path.open("rb") as file:
+            wanted = (Tag.SAMPLES, Stream.SOURCE)
+            self._chunks = [c for c in iter_chunks(file) if (c.tag, c.stream_id) == wanted]
+        counts = [self._format.count(chunk.end - chunk.start) for chunk in self._chunks]
+        self._firsts = np.cumsum([0, *counts])
+        self.count = int(self._firsts[-1])
+
+    def read(self, start: int, stop: int) -> AnyArray:
+        first = int(np.searchsorted(self._firsts, start, "right")) - 1
+        last = int(np.searchsorted(self._firsts, stop, "left"))
+        with self._path.open("rb") as file:
+            try:
+                parts = [self._format.unpack(c.read(file))[0] for c in self._chunks[first:last]]
+            except ValueError as error:
+                raise InputError(
+                    f'"{self._path}" is damaged: {error}.\n'
+                    f'Keep its sound part with: bci-rt repair "{self._path.parent}"'
+                ) from None
+        offset = self._firsts[first]
+        return np.concatenate([self._none, *parts])[start - offset : stop - offset].T

@@ -1,0 +1,96 @@
+"""The rows of ticks.csv and events.tsv."""
+
+import contextlib
+import csv
+import io
+import re
+from collections.abc import Generator, Iterable
+from pathlib import Path
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Event
+from bci_rt.core.text import read_text
+from bci_rt.core.writing import plain_cell, safe_cell
+from bci_rt.engine.messages import Tick
+
+TICKS_HEADER = ",".join(Tick._fields) + "\n"
+EVENT_FIELDS = (  # noqa: SIM905
+    "block trial position value reaction_time period decided correct trusted direction length "
+    "reason origin"
+).split()
+EVENTS_HEADER = "\t".join(["onset", "duration", "trial_type", *EVENT_FIELDS]) + "\n"
+_MISSING = "n/a"
+_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]+")
+#: Events whose ``value`` is text even where it reads as a number.
+_TEXT_VALUES = ("note", "span_trial", "picture_shown")
+_MAX_EVENTS_BYTES = 200_000_000
+
+
+def tick_line(tick: Tick) -> str:
+    # Only the reason can hold a user's text: a channel's label, after a word of ours.
+    if tick.reason:
+        tick = tick._replace(reason=_quoted(tick.reason, ","))
+    return ",".join(["" if cell is None else str(cell) for cell in tick]) + "\n"
+
+
+def read_tick_cells(path: Path) -> Generator[list[str], None, None]:
+    """The rows of a ticks.csv after its header, one at a time."""
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        rows = csv.reader(file)
+        # The caller sees a damaged table as one that ends early.
+        with contextlib.suppress(csv.Error):
+            next(rows, None)
+            yield from rows
+
+
+def event_line(event: Event) -> str:
+    cells = [round(event.onset_s, 6), round(event.duration_s, 6), event.name]
+    cells += [event.fields.get(name, _MISSING) for name in EVENT_FIELDS]
+    return "\t".join(_quoted(safe_cell(str(cell)), "\t") or _MISSING for cell in cells) + "\n"
+
+
+def events_text(events: Iterable[Event]) -> str:
+    """A whole events.tsv, in order of onset."""
+    return EVENTS_HEADER + "".join(map(event_line, sorted(events, key=lambda e: e.onset_s)))
+
+
+def parse_events(text: str) -> list[Event]:
+    # A kill may have cut the last line.
+    whole_lines = io.StringIO(text[: text.rfind("\n") + 1])
+    events = [_event(row) for row in csv.DictReader(whole_lines, delimiter="\t")]
+    return sorted(events, key=lambda event: event.onset_s)
+
+
+def read_events(path: Path) -> list[Event]:
+    text = read_text(path, _MAX_EVENTS_BYTES)
+    try:
+        return parse_events(text)
+    except (KeyError, TypeError, ValueError, csv.Error):
+        raise InputError(
+            f'"{path}" is not the table that the session wrote.\n'
+            f'Rebuild it with: bci-rt repair "{path.parent}"'
+        ) from None
+
+
+def _event(row: dict[str, str]) -> Event:
+    name = plain_cell(row["trial_type"])
+    fields = {
+        key: plain_cell(cell) if key == "value" and name in _TEXT_VALUES else _number_or_text(cell)
+        for key in EVENT_FIELDS
+        if (cell := row.get(key)) and cell != _MISSING
+    }
+    return Event(float(row["onset"]), float(row["duration"]), name, fields)
+
+
+def _number_or_text(cell: str) -> str | int | float:
+    for number in (int, float):
+        try:
+            return number(cell)
+        except ValueError:
+            continue
+    return plain_cell(cell)
+
+
+def _quoted(text: str, separator: str) -> str:
+    text = _BREAKS.sub(" ", text)
+    return '"' + text.replace('"', '""') + '"' if separator in text or '"' in text else text

@@ -1,0 +1,89 @@
+#!/usr/bin/env python3
+"""Set up a checkout and work in it. It needs nothing but Python 3.11 or later.
+
+python3 tools/dev.py demo [ARGS]     run `bci-rt demo ARGS`
+python3 tools/dev.py app             open the operator app
+python3 tools/dev.py test [ARGS]     run pytest
+python3 tools/dev.py lint            run ruff, mypy and import-linter
+python3 tools/dev.py bench NAME ...  run tools/bench/NAME.py
+python3 tools/dev.py setup           only install
+"""
+
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(SCRIPTS / "python")
+
+
+def set_up(extra: str) -> None:
+    """Make .venv and install the checkout in it, unless that is done for this pyproject.toml."""
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamps = [VENV / f"installed-{name or 'base'}" for name in (extra, "dev")]
+    if any(stamp.is_file() and stamp.read_text(encoding="ascii") == wanted for stamp in stamps):
+        return
+    print("Installing bci-rt in .venv. The first time takes a few minutes.", file=sys.stderr)
+    if not shutil.which("pip", path=SCRIPTS):
+        try:
+            venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit("Python cannot make a .venv. On Debian or Ubuntu, install python3-venv.")
+    target = f".[{extra}]" if extra else "."
+    pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
+    if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("Installing failed. Check the network and the message above, then run this again.")
+    stamps[0].write_text(wanted, encoding="ascii")
+
+
+def hand_over(command: list[str]) -> int:
+    """Run ``command`` in place of this process, so that signals reach it."""
+    if os.name != "nt":
+        os.execvp(command[0], command)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.call(command)
+
+
+def test(arguments: list[str]) -> int:
+    # Many tests wait on real streams, so more workers than cores pay.
+    command = [PYTHON, "-m", "pytest", *(arguments or ["-n", "3", "--dist", "worksteal"])]
+    if sys.platform == "linux" and os.environ.get("BCI_RT_XVFB"):
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]
+    return hand_over(command)
+
+
+def lint() -> int:
+    checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+    return max(abs(subprocess.call([str(SCRIPTS / tool), *rest])) for tool, *rest in checks)
+
+
+def main() -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"bci-rt needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    action, *arguments = sys.argv[1:] or [""]
+    if action in ("demo", "app"):
+        set_up("")
+        return hand_over([PYTHON, "-m", "bci_rt", *([action] * (action == "demo")), *arguments])
+    if action not in ("test", "lint", "bench", "setup") or (action == "bench" and not arguments):
+        print(__doc__, file=sys.stderr)
+        return 0 if action in ("-h", "--help") else 2
+    set_up("dev")
+    if data := os.environ.get("BCI_RT_TEST_DATA"):
+        os.environ["BCI_RT_TEST_DATA"] = str(Path(data).resolve())
+    os.chdir(ROOT)
+    if action == "test":
+        return test(arguments)
+    if action == "bench":
+        return hand_over([PYTHON, "-m", f"tools.bench.{arguments[0]}", *arguments[1:]])
+    return lint() if action == "lint" else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
