@@ -12,6 +12,10 @@ from bci_rt.sources.lsl import load_pylsl
 #: liblsl asks the network at once, and the hosts named in its settings half a second later.
 SCAN_S = 0.75
 _FORGET_S = 4.0
+_START_ONE = (
+    "Start the amplifier's LSL program, and let it and Python through the firewall. "
+    'To try bci-rt without one, run "bci-rt simulate".'
+)
 _NOT_EEG = re.compile(r"markers?|events?|ppg|acc|accel\w*|gyro\w*|aux|telemetry|impedances?")
 
 
@@ -40,6 +44,32 @@ class FoundStream:
     @property
     def origin(self) -> str:
         return f'host "{self.host}", source id "{self.source_id}"'
+
+    def summary(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "type": self.type,
+            "channels": self.n_columns,
+            "rate": self.rate_hz,
+            "format": self.format,
+            "host": self.host,
+            "source_id": self.source_id,
+            "signal": self.is_signal,
+        }
+
+    def row(self) -> tuple[object, ...]:
+        rate = f"{self.rate_hz:g}" if self.rate_hz else "irregular"
+        use = "--stream" if self.is_signal else "--markers"
+        return (
+            self.name,
+            self.type,
+            self.n_columns,
+            rate,
+            self.format,
+            self.host,
+            self.source_id,
+            use,
+        )
 
     def same_source(self, other: "FoundStream") -> bool:
         return (self.name, self.host, self.source_id) == (other.name, other.host, other.source_id)
@@ -115,14 +145,19 @@ def ambiguous(name: str, streams: Sequence[FoundStream]) -> InputError:
     )
 
 
+def advice(streams: Sequence[FoundStream]) -> list[str]:
+    """What to say under a list of streams."""
+    if not streams:
+        return [f"No LSL stream answered. {_START_ONE}"]
+    signals = [stream for stream in streams if stream.is_signal]
+    namesakes = {stream.name: likely_eeg(named(signals, stream.name)) for stream in signals}
+    return [str(ambiguous(name, same)) for name, same in namesakes.items() if len(same) > 1]
+
+
 def absent(name: str, streams: Sequence[FoundStream]) -> InputError:
     """The error for a name that no stream has."""
     if not streams:
-        return InputError(
-            f'There is no LSL stream "{name}", nor any other.\n'
-            "Start the amplifier's LSL program, and let it and Python through the firewall. "
-            '"bci-rt streams" lists what is there.'
-        )
+        return InputError(f'There is no LSL stream "{name}", nor any other.\n{_START_ONE}')
     names = sorted({stream.name for stream in streams})
     listed = ", ".join(f'"{other}"' for other in names[:20]) + ", ..." * (len(names) > 20)
     return InputError(

@@ -129,20 +129,23 @@ class LslSource:
         return notices
 
     def close(self) -> None:
-        for part in (self._flow.link, self._reconnector, self._directory, *self._feeds):
-            part.close()
+        self._flow.link.close()
+        self._reconnector.close()
+        self._directory.close()
+        for feed in self._feeds:
+            feed.close()
 
     def _finish(self, connecting: Connecting) -> tuple[tuple[Column, ...], tuple[str, ...]]:
         flow, named_feeds = self._flow, list(self._feeds)
         if (own := f"{self.name}-markers") not in [feed.name for feed in named_feeds]:
             self._feeds.append(MarkerFeed(own, flow.link.stream.host))
-        connecting.meanwhile = flow.drain
+        connecting.meanwhile = self._listen
         sampled_by = perf_counter() + _UNIT_WAIT_S
         connecting.finish_scan()
         for feed in named_feeds:
             connecting.require_markers(feed)
         for feed in self._feeds:
-            self._notices += feed.look(self._directory.streams())
+            self._notices += feed.settle(self._directory.streams())
         connecting.wait(lambda: all(f.ready for f in self._feeds if f.found), _CLOCK_WAIT_S)
         if flow.link.stream.host != socket.gethostname():
             connecting.wait(lambda: flow.link.correction() is not None, _CLOCK_WAIT_S)
@@ -155,6 +158,13 @@ class LslSource:
         flow.heard_at = perf_counter()
         columns, notes = self._describe(sample)
         return columns, tuple(notes)
+
+    def _listen(self) -> None:
+        self._flow.drain()
+        streams = self._directory.streams()
+        for feed in self._feeds:
+            if len(feed.choices(streams)) == 1:
+                feed.look(streams)
 
     def _describe(self, sample: AnyArray) -> tuple[tuple[Column, ...], list[str]]:
         link, source = self._flow.link, f'stream "{self.name}"'

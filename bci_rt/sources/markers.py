@@ -69,6 +69,13 @@ class MarkerFeed:
             return [Caution(f'The markers of "{self.name}" are not recorded. {problem}')]
         return []
 
+    def settle(self, streams: list[FoundStream]) -> list[Notice]:
+        """At the end of the opening scan, let go of a stream that turned out to have a namesake."""
+        if len(self.choices(streams)) > 1:
+            self.close()
+            self._first = None
+        return self.look(streams)
+
     def read(self, clock: StampClock, now: float, newest: float) -> list[Notice]:
         """The markers that have come. ``newest`` is the local time of the newest EEG sample."""
         link = self._link

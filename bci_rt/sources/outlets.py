@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from bci_rt.core.errors import InputError
-from bci_rt.sources.columns import Declared
+from bci_rt.core.recording import Column
 from bci_rt.sources.lsl import load_pylsl
 
 
 def signal_outlet(
-    name: str, channels: Sequence[Declared], rate_hz: float, source: str, form: str = "float32"
+    name: str, columns: Sequence[Column], rate_hz: float, source: str, form: str = "float32"
 ) -> Any:
-    """An EEG outlet. ``source`` tells it from a namesake, and stays the same over a restart."""
-    info = _info(name, "EEG", len(channels), rate_hz, form, source)
+    """An outlet for EEG in microvolts. ``source`` must stay the same over a restart."""
+    info = _info(name, "EEG", len(columns), rate_hz, form, source)
     described = info.desc().append_child("channels")
-    for channel in channels:
-        entry = described.append_child("channel")
-        for key, value in channel._asdict().items():
-            entry.append_child_value(key, value)
+    for column in columns:
+        entry, voltage = described.append_child("channel"), column.kind != "other"
+        entry.append_child_value("label", column.label)
+        entry.append_child_value("type", column.kind.upper() if voltage else "Misc")
+        entry.append_child_value("unit", "microvolts" if voltage else "")
     return load_pylsl().StreamOutlet(info)
 
 

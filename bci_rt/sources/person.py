@@ -39,9 +39,8 @@ class Person(Settings):
     learning: float = Field(1.0, ge=0, le=10)
     #: Theta's amplitude at the start, as a multiple of the untrained one.
     theta_gain: float = Field(1.0, ge=0.4, le=2.5)
-    #: Each per minute.
-    blinks: float = Field(4.0, ge=0, le=60)
-    clenches: float = Field(0.4, ge=0, le=30)
+    blinks_per_minute: float = Field(4.0, ge=0, le=60)
+    clenches_per_minute: float = Field(0.4, ge=0, le=30)
     mains_hz: Literal[50, 60] = 50
     mains_uv: float = Field(3.0, ge=0, le=1000)
     #: Fixes the anatomy, so that a model trained on one session fits the next.

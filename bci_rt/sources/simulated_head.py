@@ -120,7 +120,8 @@ class Head:
 
     def _pause(self, name: str) -> float:
         """Seconds to the next artifact of a kind. One always ends before the next begins."""
-        per_minute = self._person.blinks if name == "blink" else self._person.clenches
+        person = self._person
+        per_minute = person.blinks_per_minute if name == "blink" else person.clenches_per_minute
         least = 0.5 if name == "blink" else 1.5
         return least + self._rng.exponential(60 / per_minute - least) if per_minute else np.inf
 

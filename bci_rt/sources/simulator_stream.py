@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from bci_rt.core.errors import BciError, Fault
-from bci_rt.sources.columns import Declared
 from bci_rt.sources.discovery import Directory, named
 from bci_rt.sources.link import Link
 from bci_rt.sources.markers import marker_text
@@ -29,8 +28,7 @@ def stream_participant(
     from bci_rt.sources.simulator import SimulatedParticipant
 
     participant = SimulatedParticipant(person)
-    channels = [Declared(c.label, c.kind.upper(), "microvolts") for c in participant.columns]
-    outlet = signal_outlet(name, channels, person.rate_hz, f"simulate-{name}")
+    outlet = signal_outlet(name, participant.columns, person.rate_hz, f"simulate-{name}")
     screen = _Screen(follow)
     ready()
     pacer = Pacer(person.rate_hz)
@@ -47,7 +45,9 @@ class _Screen:
     """What the participant sees, taken from whichever session publishes under one name."""
 
     def __init__(self, follow: str) -> None:
-        self._ticks, self._markers = follow, f"{follow}-markers"
+        # NAME@SOURCE_ID has its markers on NAME-markers@SOURCE_ID-markers.
+        name, at, source_id = follow.rpartition("@")
+        self._ticks, self._markers = follow, f"{name}-markers@" * bool(at) + f"{source_id}-markers"
         self._directory = Directory()
         self._links: dict[str, Link] = {}
         self._closed: set[str] = set()
@@ -90,9 +90,13 @@ class _Screen:
 
 
 class SimulatorProcess:
-    """`stream_participant` in its own process, which ends with the block or with its parent."""
+    """`stream_participant` in its own process, which ends with the block or with its parent.
+
+    It follows only the session that runs in this process, whatever others share the name.
+    """
 
     def __init__(self, person: Person, name: str, follow: str) -> None:
+        follow = f"{follow}@bci-rt-{os.getpid()}"
         self._order = json.dumps([person.model_dump(mode="json"), name, follow]).encode() + b"\n"
 
     def __enter__(self) -> Self:

@@ -1,0 +1,46 @@
+"""``bci-rt bridge``."""
+
+from typing import Annotated
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.app import SOURCES, app
+from bci_rt.cli.output import note, print_table
+
+
+@app.command(rich_help_panel=SOURCES)
+def bridge(
+    board: Annotated[
+        str | None, typer.Argument(help="A BrainFlow board, such as cyton. Leave out to list them.")
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The stream's name. Default: the board's.")
+    ] = None,
+    port: Annotated[str | None, typer.Option(help="The board's serial port.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A BrainFlow input parameter; repeatable."),
+    ] = None,
+    config: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="A command for the board, sent first; repeatable."),
+    ] = None,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+) -> None:
+    """Publish a BrainFlow board as an LSL stream."""
+    from bci_rt.cli.running import stoppable
+
+    with stoppable() as inbox:
+        from bci_rt.sources.bridge import Bridge, list_boards
+
+        if board is None:
+            print_table(["Board", "Id", "EEG channels", "Hz"], list_boards())
+            return
+        assignments = [*(settings or ()), *([f"serial_port={port}"] if port else ())]
+        with Bridge(board, assignments, options.source_options(labels, unit, rate)) as session:
+            session.configure(config or ())
+            stream = session.name if name is None else name
+            session.publish(stream, lambda: inbox.stopping, lambda: note(session.summary(stream)))

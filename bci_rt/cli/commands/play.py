@@ -1,0 +1,47 @@
+"""``bci-rt play``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.app import SOURCES, app
+from bci_rt.cli.output import note, progress_bar
+
+
+@app.command(rich_help_panel=SOURCES)
+def play(
+    file: Annotated[Path, typer.Argument(help="A recording or a session folder.")],
+    name: Annotated[
+        str | None, typer.Option(help="The stream's name. Default: the file's, less its extension.")
+    ] = None,
+    loop: Annotated[bool, typer.Option("--loop", help="Start over at the end.")] = False,
+    speed: Annotated[float, typer.Option(help="Times faster than real time.")] = 1.0,
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for a first listener.")
+    ] = 5.0,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
+) -> None:
+    """Publish a recording as an LSL stream, with its events on NAME-markers."""
+    from bci_rt.cli.running import stoppable
+
+    with stoppable() as inbox:
+        from bci_rt.sources.play import Player, default_name
+        from bci_rt.storage.inputs import open_input
+
+        recording = open_input(file, options.source_options(labels, unit, rate, xdf_stream))
+        name = default_name(file) if name is None else name
+        player = Player(recording, name, speed)
+        for line in recording.notes:
+            note(line)
+        note(
+            f'Playing stream "{name}": {len(recording.columns)} columns at {recording.rate_hz:g} '
+            f"Hz for {recording.duration_s:.0f} s. Stop it with Ctrl+C."
+        )
+        player.await_listener(wait, lambda: inbox.stopping)
+        with progress_bar(name) as progress:
+            player.play(lambda: inbox.stopping, loop=loop, progress=progress)
