@@ -224,7 +224,7 @@ def _holds_bits(signal: _Signal) -> bool:
 def _annotations(edf: _File, per_record: int) -> tuple[list[Mark], list[int]]:
     """The annotations, and the samples at which a discontinuous file resumes."""
     rate_hz = per_record / edf.record_s
-    starts_s = np.arange(edf.n_records) * edf.record_s
+    starts_s = np.arange(edf.n_records, dtype=np.float64) * edf.record_s
     found: list[tuple[float, float, str]] = []
     for record, data in _annotation_bytes(edf):
         for index, (onset, duration, texts) in enumerate(_ANNOTATION.findall(data)):

@@ -54,6 +54,7 @@ class Stream:
 
     def read(self, start: int, stop: int) -> AnyArray:
         """Samples of a numeric stream, (n_columns, stop - start)."""
+        assert self.dtype is not None
         first, last = bisect_right(self.firsts, start) - 1, bisect_right(self.firsts, stop - 1)
         with self.path.open("rb") as file:
             parts = []
@@ -76,7 +77,8 @@ class Stream:
 
     def strings(self) -> tuple[FloatArray, list[list[str]]]:
         """The times and values of a string stream."""
-        stamps, samples = [], []
+        stamps: list[float] = []
+        samples: list[list[str]] = []
         with self.path.open("rb") as file:
             for chunk, (start, end) in enumerate(zip(self.starts, self.ends, strict=True)):
                 file.seek(start)

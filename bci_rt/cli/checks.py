@@ -1,0 +1,160 @@
+"""The checks behind ``bci-rt doctor``. They open no stream and no port."""
+
+import importlib.util
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from bci_rt.core.errors import InputError
+from bci_rt.devices.ports import list_ports
+from bci_rt.sources.lsl import load_pylsl
+from bci_rt.ui.display import display_problem
+
+#: An hour of 64 channels at 1 kHz takes about 1 GB.
+_AMPLE_BYTES, _SCARCE_BYTES = 5e9, 0.5e9
+#: A frame lasts 17 ms at 60 Hz, and Windows' coarse timer steps by 15.6 ms.
+_LONGEST_NAP_S = 0.005
+_EXTRAS = {
+    "bids": ("mne_bids", "pybv"),
+    "bridge": ("brainflow",),
+    "regions": ("abagen", "nibabel"),
+    "cluster": ("distributed",),
+}
+_ASK_QT_FOR_AUDIO = """
+from PyQt6.QtCore import QCoreApplication
+from bci_rt.ui.sound import has_audio_device
+application = QCoreApplication(["bci-rt"])
+print(has_audio_device())
+"""
+
+
+class Check(NamedTuple):
+    """One finding. A warning rules out some sessions; a failure rules out every live one."""
+
+    name: str
+    status: Literal["ok", "warning", "failed"]
+    finding: str
+    remedy: str = ""
+
+
+def run_checks(folder: Path) -> list[Check]:
+    """Check this computer, with ``folder`` as the place where sessions will be saved."""
+    return [
+        check_liblsl(),
+        check_display(),
+        check_audio(),
+        check_serial([port.name for port in list_ports() if port.usb_id]),
+        check_disk(folder),
+        check_timer(),
+        check_extras(),
+    ]
+
+
+def check_liblsl() -> Check:
+    try:
+        major, minor = divmod(load_pylsl().library_version(), 100)
+    except InputError as error:
+        return Check("liblsl", "failed", *_cause_and_remedy(str(error)))
+    return Check("liblsl", "ok", f"Version {major}.{minor}.")
+
+
+def check_display() -> Check:
+    if problem := display_problem():
+        return Check("display", "warning", *_cause_and_remedy(problem))
+    return Check("display", "ok", "Windows can be opened.")
+
+
+def check_audio() -> Check:
+    try:
+        # A broken sound server can hang or abort whatever asks it.
+        answer = subprocess.run(
+            [sys.executable, "-c", _ASK_QT_FOR_AUDIO],
+            stdin=subprocess.DEVNULL, capture_output=True, timeout=30, check=False,
+        ).stdout  # fmt: skip
+    except subprocess.TimeoutExpired:
+        answer = b""
+    if answer.split()[-1:] == [b"True"]:
+        return Check("audio", "ok", "There is an audio output.")
+    remedy = "Connect speakers or headphones, and choose them in the system's sound settings."
+    if sys.platform.startswith("linux"):
+        remedy += " Qt also needs PulseAudio's library: sudo apt install libpulse0"
+    return Check("audio", "warning", "There is no audio output; cues will be silent.", remedy)
+
+
+def check_serial(ports: Sequence[str]) -> Check:
+    if not ports:
+        remedy = "If you use a device, plug it in and run this again to check its permission."
+        return Check("serial", "ok", "No USB serial port is connected.", remedy)
+    # Windows has no permissions on ports.
+    denied = [p for p in ports if sys.platform != "win32" and not os.access(p, os.R_OK | os.W_OK)]
+    if not denied:
+        return Check("serial", "ok", f"You may open {', '.join(ports)}.")
+    return Check(
+        "serial",
+        "warning",
+        f"You have no permission to open {', '.join(denied)}.",
+        "Join the group that owns it (sudo usermod -aG dialout $USER), then log in again.",
+    )
+
+
+def check_disk(folder: Path) -> Check:
+    folder = folder.resolve()
+    existing = next(place for place in (folder, *folder.parents) if place.exists())
+    try:
+        with tempfile.TemporaryFile(dir=existing):
+            free = shutil.disk_usage(existing).free
+    except OSError as error:
+        finding = f'Nothing can be saved in "{existing}": {error.strerror}.'
+        return Check("disk", "failed", finding, "Save sessions in a folder that you may write to.")
+    return judge_space(free, existing)
+
+
+def judge_space(free_bytes: float, folder: Path) -> Check:
+    finding = f'{free_bytes / 1e9:.1f} GB free in "{folder}".'
+    if free_bytes >= _AMPLE_BYTES:
+        return Check("disk", "ok", finding)
+    remedy = "Free some space, or use another disk: an hour of 64 channels at 1 kHz takes 1 GB."
+    return Check("disk", "failed" if free_bytes < _SCARCE_BYTES else "warning", finding, remedy)
+
+
+def check_timer() -> Check:
+    naps = []
+    for _ in range(25):
+        start = time.perf_counter()
+        time.sleep(0.001)
+        naps.append(time.perf_counter() - start)
+    return judge_timer(statistics.median(naps), time.get_clock_info("perf_counter").resolution)
+
+
+def judge_timer(nap_s: float, resolution_s: float) -> Check:
+    finding = (
+        f"A 1 ms wait takes {nap_s * 1e3:.1f} ms; the clock steps by {resolution_s * 1e9:.0f} ns."
+    )
+    if nap_s <= _LONGEST_NAP_S and resolution_s <= 1e-4:
+        return Check("timer", "ok", finding)
+    remedy = "Close other programs, turn off battery saving, and choose a high-performance plan."
+    return Check("timer", "warning", finding, remedy)
+
+
+def check_extras() -> Check:
+    missing = [name for name, needs in _EXTRAS.items() if not all(map(_is_installed, needs))]
+    if not missing:
+        return Check("extras", "ok", "Every optional feature is installed.")
+    remedy = f'If you need them, run in the bci-rt folder: pip install ".[{",".join(missing)}]"'
+    return Check("extras", "ok", f"Optional and not installed: {', '.join(missing)}.", remedy)
+
+
+def _is_installed(module: str) -> bool:
+    return importlib.util.find_spec(module) is not None
+
+
+def _cause_and_remedy(message: str) -> tuple[str, str]:
+    cause, _, remedy = message.partition("\n")
+    return cause, remedy

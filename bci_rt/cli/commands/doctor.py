@@ -1,0 +1,31 @@
+"""``bci-rt doctor``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.app import SOURCES, app
+from bci_rt.cli.output import print_json
+
+
+@app.command(rich_help_panel=SOURCES)
+def doctor(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where sessions will be saved.")
+    ] = Path(),
+    as_json: options.Json = False,
+) -> None:
+    """Check this computer: liblsl, display, audio, serial permission, disk space and timer."""
+    from bci_rt.cli.checks import run_checks
+
+    checks = run_checks(folder)
+    if as_json:
+        print_json([check._asdict() for check in checks])
+    else:
+        for check in checks:
+            print(f"{check.status:<9}{check.name:<9}{check.finding}")
+            if check.remedy:
+                print(f"{'':<18}{check.remedy}")
+    raise typer.Exit(int(any(check.status == "failed" for check in checks)))

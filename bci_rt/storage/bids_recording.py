@@ -1,0 +1,129 @@
+"""One session as a BIDS recording, written by mne-bids."""
+
+import datetime
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.recording import Recording
+from bci_rt.core.writing import write_atomically
+from bci_rt.storage.session import Session
+from bci_rt.storage.tables import events_text
+
+_TYPES = {"eeg": "eeg", "eog": "eog", "other": "misc"}
+_PIECE = 1 << 15
+#: Beyond this, which only a fault gives, a value would not fit in the exported float32.
+_LARGEST = 1e24
+_EVENT_COLUMNS = {
+    "trial_type": "The phase, cue, response or marker",
+    "block": "The block that the event belongs to",
+    "trial": "The trial that the event belongs to",
+    "position": "The place of an n-back stimulus, 0 to 8",
+    "detail": "A threshold, a command, a device's state or another value that the event carries",
+    "reaction_time": "Seconds from the stimulus to the key press",
+    "period": "The period that a decision is about: rest or imagery",
+    "decided": "What the decoder decided",
+    "correct": "1 if the response or decision was right, else 0",
+    "trusted": "1 if the signal behind a decision could be trusted, else 0",
+    "direction": "The order in which a span trial was to be repeated",
+    "length": "The number of items in a span trial",
+    "reason": "Why the device changed state",
+    "origin": "The stream or file that an outside marker came from",
+}
+
+
+class Place(NamedTuple):
+    """Where a recording goes in the dataset, as BIDS labels."""
+
+    subject: str
+    session: str | None
+    task: str
+    run: int | None
+
+
+def write_recording(session: Session, root: Path, place: Place) -> Path:
+    """Write the session's samples and events; gives the path of the header file."""
+    import mne_bids
+
+    path = mne_bids.BIDSPath(
+        **place._asdict(), root=root, datatype="eeg", suffix="eeg", extension=".vhdr"
+    )
+    if path.fpath.exists():
+        raise InputError(
+            f'"{path.fpath}" exists already.\n'
+            "Say whose session this is with --subject and --visit, or name another folder."
+        )
+    recording = _closed_recording(session)
+    try:
+        mne_bids.write_raw_bids(
+            _as_raw(session, recording), path, format="BrainVision", allow_preload=True,
+            verbose="error",
+        )  # fmt: skip
+    except MemoryError:
+        raise Fault(
+            f'There is not enough memory to export "{session.path}".\n'
+            "Close other programs, or export it on a computer with more."
+        ) from None
+    _write_events(recording, path.copy().update(suffix="events", extension=".tsv").fpath)
+    return path.fpath
+
+
+def write_column_descriptions(path: Path, columns: Mapping[str, str]) -> None:
+    """Write the JSON file that explains a table's columns."""
+    described = {name: {"Description": text} for name, text in columns.items()}
+    write_atomically(path, json.dumps(described, indent=2) + "\n")
+
+
+def _closed_recording(session: Session) -> Recording:
+    if session.meta.ended is None:
+        raise InputError(
+            f'Session "{session.path}" is still running, or was never closed.\n'
+            f'Let it end, or make it whole with: bci-rt repair "{session.path}"'
+        )
+    recording = session.recording()
+    if recording.n_samples == 0:
+        raise InputError(f'Session "{session.path}" holds no samples.\nExport another one.')
+    return recording
+
+
+def _as_raw(session: Session, recording: Recording) -> Any:
+    import mne
+
+    columns = recording.columns
+    scale = np.array([[1.0 if c.kind == "other" else c.uv_per_count * 1e-6] for c in columns])
+    data = np.empty((len(columns), recording.n_samples))
+    for start in range(0, recording.n_samples, _PIECE):
+        piece = recording.read(start, min(start + _PIECE, recording.n_samples)) * scale
+        data[:, start : start + _PIECE] = np.where(np.abs(piece) < _LARGEST, piece, np.nan)
+    types = [_TYPES[column.kind] for column in columns]
+    info = mne.create_info(_channel_names(recording), recording.rate_hz, types, verbose="error")
+    info["line_freq"] = session.meta.protocol.mains_hz
+    raw = mne.io.RawArray(data, info, verbose="error")
+    return raw.set_meas_date(session.meta.started.astimezone(datetime.UTC))
+
+
+def _channel_names(recording: Recording) -> list[str]:
+    """Unique names that break neither a BrainVision header nor a spreadsheet."""
+    names: list[str] = []
+    for number, column in enumerate(recording.columns, start=1):
+        name = re.sub(r"[^\w .()+-]", "_", column.label).lstrip(" +-") or f"ch{number}"
+        while name in names:
+            name += f"-{number}"
+        names.append(name)
+    return names
+
+
+def _write_events(recording: Recording, path: Path) -> None:
+    # An operator's notes are free text, which may name the participant.
+    events = [e for e in recording.events if e.name != "note" or "origin" in e.fields]
+    header, _, rows = events_text(events).partition("\n")
+    # Readers of BIDS take a column named "value" for trigger codes.
+    names = ["detail" if name == "value" else name for name in header.split("\t")]
+    write_atomically(path, "\t".join(names) + "\n" + rows)
+    described = {name: text for name, text in _EVENT_COLUMNS.items() if name in names}
+    write_column_descriptions(path.with_suffix(".json"), described)
