@@ -1,0 +1,48 @@
+"""The figures by which a model is judged, in validation and on new recordings alike."""
+
+from bci_rt.core.settings import Settings
+from bci_rt.decoding.stored import Array
+from bci_rt.protocol.fields import Band
+
+#: A model beats chance when its permutation p-value is at most this.
+ALPHA = 0.05
+
+#: Counts by true class, then by decided class.
+Confusion = dict[str, dict[str, int]]
+
+
+class Performance(Settings):
+    """How well scores told imagery from rest."""
+
+    #: Over windows.
+    auc: float
+    balanced_accuracy: float
+    confusion: Confusion
+    #: Over whole periods, each decided by its windows' vote.
+    percent_correct: float
+    trial_confusion: Confusion
+    false_starts_per_minute: float
+    p_value: float
+    beats_chance: bool
+    windows: dict[str, int]
+    trials: dict[str, int]
+
+
+class AttentionPerformance(Settings):
+    """How well held-out epochs were classed."""
+
+    balanced_accuracy: float
+    confusion: Confusion
+    #: The mean attention index in each class.
+    index: dict[str, float]
+    #: For imagery against the other two classes.
+    p_value: float
+    beats_chance: bool
+
+
+class Pattern(Settings):
+    """How closely the decoder's output follows each channel's power in one band."""
+
+    name: str
+    band: Band
+    correlations: Array

@@ -1,0 +1,107 @@
+"""A trained motor-imagery decoder, and its running form."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import expit
+
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.settings import Settings
+from bci_rt.decoding.filter_bank import FilterBank
+from bci_rt.decoding.level import RestLevel
+from bci_rt.decoding.stored import Array, require
+from bci_rt.decoding.views import View
+
+
+class Filters(Settings):
+    """The filter bank's design, as second-order sections."""
+
+    front: Array
+    thinning: int = Field(ge=1, le=1000)
+    bands: tuple[Array, ...] = Field(min_length=1, max_length=32)
+
+    @model_validator(mode="after")
+    def _are_stable(self) -> Self:
+        for sos in (self.front, *self.bands):
+            require(sos.ndim == 2 and sos.shape[1] == 6 and len(sos) > 0, "the filters")
+            a0, a1, a2 = sos[:, 3:].T
+            require(bool(((a0 == 1) & (a2 < 1) & (np.abs(a1) < 1 + a2)).all()), "the filters")
+        return self
+
+    def window_samples(self, window_s: float, rate_hz: float) -> int:
+        return round(window_s * rate_hz) // self.thinning
+
+    def start(self, n_channels: int, rate_hz: float, window_s: float, reach: int) -> FilterBank:
+        """A filter bank that keeps a window, and ``reach`` samples before it."""
+        return FilterBank(
+            self.front,
+            self.thinning,
+            self.bands,
+            n_channels=n_channels,
+            rate_hz=rate_hz,
+            window_s=window_s,
+            length=self.window_samples(window_s, rate_hz) + reach,
+        )
+
+
+class Discriminant(Settings):
+    """A linear function of some views' features, which is higher in imagery."""
+
+    views: tuple[View, ...] = Field(min_length=1, max_length=32)
+    weights: Array
+    bias: float
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        require(self.weights.shape == (sum(v.n_features for v in self.views),), "the weights")
+        return self
+
+    def __call__(self, bands: FloatArray, n: int) -> float:
+        features = np.concatenate([view.features(bands, n) for view in self.views])
+        return float(self.weights @ features) + self.bias
+
+
+class Calibration(Settings):
+    """The log odds of imagery are slope × (output − resting level − threshold)."""
+
+    level: float
+    threshold: float
+    slope: float = Field(gt=0)
+
+    def probability(self, above_level: FloatArray | float) -> FloatArray:
+        return expit(self.slope * (above_level - self.threshold))
+
+
+class ImageryModel(Settings):
+    filters: Filters
+    discriminant: Discriminant
+    calibration: Calibration
+
+
+def window_power(bands: FloatArray, n: int) -> float:
+    """The first band's mean square, by which artifacts are known."""
+    return float(np.mean(bands[0, :, -n:] ** 2))
+
+
+class LiveImagery:
+    """Gives the probability of imagery in the newest window."""
+
+    def __init__(
+        self, model: ImageryModel, bank: FilterBank, window_samples: int, level: RestLevel
+    ) -> None:
+        self._model, self._bank, self._n, self._level = model, bank, window_samples, level
+
+    def step(self, block_uv: FloatArray) -> float | None:
+        bands = self._bank.push(block_uv)
+        if bands is None:
+            return None
+        output = self._model.discriminant(bands, self._n)
+        score = float(self._model.calibration.probability(output - self._level.value))
+        if self._bank.whole:
+            self._level.learn(output, window_power(bands, self._n))
+        return score
+
+    def restart(self) -> None:
+        """Forget the signal. The resting level stays: it is still the same day."""
+        self._bank.restart()

@@ -1,0 +1,141 @@
+"""A trained model, its file, and the decoder that runs it. This needs only NumPy and SciPy."""
+
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.limits import MAX_DECODER_CHANNELS, MAX_RATE_HZ
+from bci_rt.core.settings import Settings
+from bci_rt.decoding import archive
+from bci_rt.decoding.attention import AttentionModel, LiveAttention
+from bci_rt.decoding.figures import AttentionPerformance, Pattern, Performance
+from bci_rt.decoding.imagery import ImageryModel, LiveImagery
+from bci_rt.decoding.level import RestLevel
+from bci_rt.decoding.stored import require
+from bci_rt.protocol.decoder import ClassName, Decoder
+from bci_rt.protocol.signal import Control
+
+
+class Reading(NamedTuple):
+    """Each is None until enough valid signal has come."""
+
+    score: float | None
+    attention: float | None
+
+
+class Model(Settings):
+    """An imagery decoder, for gait also an attention decoder, and how they did in validation."""
+
+    format_version: int = Field(archive.FORMAT_VERSION, ge=1, le=archive.FORMAT_VERSION)
+    written_by: str
+    protocol: str
+    recordings: tuple[str, ...]
+    #: The event names that each class was trained on.
+    events: dict[ClassName, tuple[str, ...]]
+    eeg_channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_DECODER_CHANNELS)
+    eog_channels: tuple[str, ...] = ()
+    rate_hz: float = Field(ge=20, le=MAX_RATE_HZ)
+    #: The tick and the decision rule that validation used, and that `evaluate` uses.
+    tick_s: float = Field(ge=0.01, le=2)
+    control: Control
+    settings: Decoder
+    imagery: ImageryModel
+    attention: AttentionModel | None = None
+    #: How the recordings were split, in words.
+    cross_validation: str
+    validation: Performance
+    attention_validation: AttentionPerformance | None = None
+    patterns: tuple[Pattern, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        n = len(self.eeg_channels)
+        for view in self.imagery.discriminant.views:
+            require(view.projection.shape[1] == n * view.copies, "the channels")
+            require(view.band < len(self.imagery.filters.bands), "the bands")
+        require(self.imagery.filters.window_samples(self.window_s, self.rate_hz) > 0, "the windows")
+        require(all(p.correlations.shape == (n,) for p in self.patterns), "the patterns")
+        if self.attention:
+            require(len(self.attention.scale_uv) == n, "the channels")
+            require(self.attention.chain.eog_mix.shape == (2, len(self.eog_channels)), "the EOG")
+        return self
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Every channel that it needs, in the row order of `LiveDecoder.step`."""
+        return self.eeg_channels + self.eog_channels
+
+    @property
+    def window_s(self) -> float:
+        return self.settings.window
+
+    @property
+    def has_attention(self) -> bool:
+        return self.attention is not None
+
+    @property
+    def beats_chance(self) -> bool:
+        """Whether the imagery decoder passed its permutation test."""
+        return self.validation.beats_chance
+
+    def summary(self) -> dict[str, Any]:
+        """What it is and how it did in cross-validation, as JSON values."""
+        attention = self.attention_validation
+        return {
+            "decoder": self.settings.kind,
+            "protocol": self.protocol,
+            "recordings": list(self.recordings),
+            "events": {name: list(events) for name, events in self.events.items()},
+            "channels": list(self.channels),
+            "rate": self.rate_hz,
+            "window": self.window_s,
+            "cross_validation": self.cross_validation,
+            **self.validation.model_dump(),
+            "attention": attention.model_dump() if attention else None,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def start(self, tick_s: float) -> "LiveDecoder":
+        return LiveDecoder(self, tick_s)
+
+
+class LiveDecoder:
+    """Scores a stream, one tick's samples at a time. It sees no labels and nothing ahead."""
+
+    def __init__(self, model: Model, tick_s: float) -> None:
+        imagery, rate_hz, window_s = model.imagery, model.rate_hz, model.window_s
+        self._n_eeg = len(model.eeg_channels)
+        reach = max(view.reach for view in imagery.discriminant.views)
+        self._imagery = LiveImagery(
+            imagery,
+            imagery.filters.start(self._n_eeg, rate_hz, window_s, reach),
+            imagery.filters.window_samples(window_s, rate_hz),
+            RestLevel(imagery.calibration.level, model.settings.recentre, tick_s),
+        )
+        self._attention = LiveAttention(model.attention, rate_hz) if model.attention else None
+
+    def step(self, block_uv: FloatArray) -> Reading:
+        """Take one tick's samples of `Model.channels`, shape (n_channels, n_samples)."""
+        score = self._imagery.step(block_uv[: self._n_eeg])
+        return Reading(score, self._attention.step(block_uv) if self._attention else None)
+
+    def restart(self) -> None:
+        """Say that the next block does not follow on from the last."""
+        self._imagery.restart()
+        if self._attention:
+            self._attention.restart()
+
+
+def load_model(path: str | Path) -> Model:
+    """Read a model file. Nothing in it is unpickled or run."""
+    return archive.read(Path(path), Model)
+
+
+def save_model(model: Model, path: str | Path) -> Path | None:
+    """Write ``model`` at exactly ``path``. A model that was there moves to the path returned."""
+    return archive.write(Path(path), model)
