@@ -95,6 +95,8 @@ class Study:
     ) -> Participant:
         """Change the details that are given. Sessions already recorded keep the old ones."""
         old = self.participant(code)
+        if not (affected_hand or stroke_date):
+            raise InputError("There is nothing to change.\nGive the hand or the stroke's date.")
         hand, day = check_details(
             self.plan, affected_hand or old.affected_hand, stroke_date or old.stroke_date
         )
@@ -112,6 +114,10 @@ class Study:
     def sessions(self, code: str) -> list[StudySession]:
         """Every try, oldest first. Results come from those whose ``counts`` is true."""
         return read_sessions(self.folder, self.log, self.participant(code).code)[0]
+
+    def unreadable(self, code: str) -> list[str]:
+        """Why any of the participant's session folders are missing from `sessions`."""
+        return read_sessions(self.folder, self.log, self.participant(code).code)[1]
 
     def progress(self, code: str) -> list[Progress]:
         """Each of the participant's steps, with its state and its sessions."""

@@ -45,7 +45,7 @@ def train_model(
     code: str,
     decoder: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Model:
+) -> tuple[Model, Path]:
     """Train on the participant's latest calibration, and make the result their current model."""
     from bci_rt.decoding.training import train
 
@@ -54,12 +54,11 @@ def train_model(
         raise InputError(f"{code} has no finished calibration.\nRun their calibration first.")
     recording = open_session(calibration.path).recording()
     model = train(calibration.meta.protocol, [recording], decoder=decoder, progress=progress)
-    keep_model(study, code, model, f"trained on {calibration.path.name}")
-    return model
+    return model, keep_model(study, code, model, f"trained on {calibration.path.name}")
 
 
-def model_is_stale(study: Study, code: str) -> bool:
-    """Whether a calibration that counts was started after the current model was kept."""
+def needs_training(study: Study, code: str) -> bool:
+    """Whether a calibration counts, and no model has been kept since it started."""
     calibration = latest_calibration(study, code)
     for entry in reversed(study.log.entries(participant=study.participant(code).code)):
         if entry.action == "model":

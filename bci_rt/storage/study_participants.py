@@ -37,6 +37,19 @@ class Participant:
         """The side of the lesion, taken to be opposite the paretic hand."""
         return self.affected_hand and ("left" if self.affected_hand == "right" else "right")
 
+    def __str__(self) -> str:
+        """The code with its details in words, so that a wrong side or month is noticed."""
+        details = []
+        if self.affected_hand:
+            details.append(
+                f"paretic {self.affected_hand} hand, {self.affected_hemisphere} hemisphere"
+            )
+        if day := self.stroke_date:
+            details.append(f"stroke on {day.day} {day:%B %Y}")
+        if self.sequence:
+            details.append(self.sequence)
+        return f"{self.code} ({'; '.join(details)})" if details else self.code
+
 
 def read_participants(log: Log) -> list[Participant]:
     withdrawn = {entry.participant for entry in log.entries("withdrawn")}

@@ -1,20 +1,24 @@
 """Turning a participant's next step into what a session needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.montage import canonical
 from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.study import SEALED_BYTES, Study
-from bci_rt.storage.study_models import current_model, model_is_stale
+from bci_rt.storage.study_models import current_model, needs_training
 from bci_rt.storage.study_participants import Participant
 from bci_rt.storage.study_progress import SESSIONS, StudySession
 from bci_rt.storage.study_steps import StudyStep
 from bci_rt.storage.study_yoking import yoked_feedback
+
+STAND_IN = "a random stand-in, for want of a donor"
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,13 @@ class PlannedSession:
     stale_model: bool
 
 
-def plan_session(study: Study, code: str, step: str | None = None) -> PlannedSession:
-    """Describe the participant's next session, or another open one. Nothing is written."""
+def plan_session(
+    study: Study, code: str, step: str | None = None, *, exclude: Sequence[str] = ()
+) -> PlannedSession:
+    """Describe the participant's next session, or another open one. Nothing is written.
+
+    ``exclude`` names broken electrodes: the one setting that may change from the plan's.
+    """
     person, progress = study.participant(code), study.find_step(code, step)
     chosen = progress.step
     if person.withdrawn:
@@ -49,11 +58,11 @@ def plan_session(study: Study, code: str, step: str | None = None) -> PlannedSes
     return PlannedSession(
         participant=person,
         step=chosen,
-        protocol=_personal(chosen.protocol, person),
+        protocol=_personal(chosen.protocol, person, exclude),
         out=_free_folder(study, person.code, chosen),
         tags=_tags(study, person, chosen),
         model=model,
-        stale_model=model is not None and model_is_stale(study, code),
+        stale_model=model is not None and needs_training(study, code),
     )
 
 
@@ -70,19 +79,19 @@ def begin_session(study: Study, planned: PlannedSession) -> Concealed | None:
     return concealed
 
 
-def feedback_source(study: Study, session: StudySession) -> str | None:
+def feedback_source(study: Study, session: Path) -> str | None:
     """What drove a session's feedback, in words; None while that is hidden or unknown."""
-    code = session.path.parent.name
+    code = session.parent.name
     arm = study.arm(code)
     entries = study.log.entries("started", participant=code)
-    sealed = [e.sealed for e in entries if e.sealed and session.path.name in e.files]
+    sealed = [e.sealed for e in entries if e.sealed and session.name in e.files]
     if arm is None or not sealed:
         return None
     given = unseal(sealed[-1])
     if arm == "placebo":
         return "own power in {:g}–{:g} Hz".format(*given["band"])
     if arm == "yoked":
-        return f"replay of {given['donor']}" if given["donor"] else "random stand-in (no donor yet)"
+        return f"replay of {given['donor']}" if given["donor"] else STAND_IN
     return "own trained feature"
 
 
@@ -110,10 +119,11 @@ def _donors(study: Study, codes: list[str], step: StudyStep) -> list[StudySessio
     return sorted(sessions, key=lambda session: session.step != step.name)
 
 
-def _personal(protocol: Protocol, person: Participant) -> Protocol:
-    settings = {}
+def _personal(protocol: Protocol, person: Participant, exclude: Sequence[str]) -> Protocol:
+    left_out = dict.fromkeys([*protocol.exclude, *map(canonical, exclude)])
+    settings: dict[str, object] = {"exclude": list(left_out)}
     if protocol.trials and person.affected_hand:
-        settings["trials.side"] = str(person.affected_hand)
+        settings["trials.side"] = person.affected_hand
     if protocol.rest and person.number % 2 == 0:
         settings["rest.eyes_first"] = "open" if protocol.rest.eyes_first == "closed" else "closed"
     return with_settings(protocol, settings)
