@@ -35,7 +35,14 @@ def find_delimiter(lines: Sequence[str], candidates: str = "\t;|,") -> str:
         return ";"
     shares = {delimiter: _share_split(lines, delimiter) for delimiter in candidates}
     enough = 0.75 * max(shares.values())
-    return next(delimiter for delimiter, share in shares.items() if share >= enough)
+    first, *others = (delimiter for delimiter, share in shares.items() if share >= enough)
+    # A mark inside a column of text splits every row, but not the header above them.
+    start = next((i for i, line in enumerate(lines) if len(split_line(line, first)) > 1), 0)
+    for other in others if start else ():
+        widths = {len(split_line(line, other)) for line in lines[start - 1 :]}
+        if other != SPACES and len(widths) == 1:
+            return other
+    return first
 
 
 def is_comment(line: str) -> bool:
@@ -48,7 +55,10 @@ def _share_split(lines: Sequence[str], delimiter: str) -> float:
 
 
 def _is_one_column(lines: Sequence[str]) -> bool:
-    """Whether one heading stands over single numbers, in which "1,5" is not two cells."""
-    if len(lines) < 2 or any(mark in lines[0] for mark in ",;\t|"):
+    """Whether the lines are single numbers, in which "1,5" is not two cells."""
+    if len(lines) < 2 or not all(is_number(line) or is_missing(line) for line in lines[1:]):
         return False
-    return all(is_number(line) or is_missing(line) for line in lines[1:])
+    if is_number(lines[0]) and "," in lines[0]:
+        # With no heading, only what no pair of whole numbers looks like can tell.
+        return any(re.search(r"^-0,|,0\d", line) for line in lines)
+    return not any(mark in lines[0] for mark in ",;\t|")

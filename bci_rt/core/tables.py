@@ -20,6 +20,7 @@ from bci_rt.core.writing import plain_cell
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_TITLES = 30
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -27,6 +28,10 @@ class _Row(NamedTuple):
     line: int
     #: Without the empty cells at its end.
     cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -98,16 +103,10 @@ def _tidy(lines: Sequence[tuple[int, list[str]]]) -> list[_Row]:
 
 
 def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
-    """The header is the first row that is about as full as the table, and is no remark."""
+    """The header is the first row that is no title."""
     if not rows:
         raise InputError(f'"{path}" is empty.\nIt needs a header row, and a row for each case.')
-    filled = [sum(map(bool, row.cells)) for row in rows]
-    fullest = max(filled[:50])
-    at = next(
-        i
-        for i, row in enumerate(rows)
-        if filled[i] == fullest or (filled[i] > max(1, fullest / 2) and not _is_title(rows, i))
-    )
+    at = next(i for i in range(len(rows)) if i == _MOST_TITLES or not _is_title(rows, i))
     header = rows[at]
     body = [
         row
@@ -118,17 +117,24 @@ def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
 
 
 def _is_title(rows: Sequence[_Row], at: int) -> bool:
-    """Whether a row that is not full is a remark, or stands over a fuller row of headings."""
-    if is_comment(rows[at].cells[0]):
+    """Whether a row is a lone cell or a remark over wider rows, or stands over fuller headings."""
+    own, below = rows[at], rows[at + 1 : at + 1 + _MOST_TITLES]
+    fuller = [row for row in below if len(row.filled) > len(own.filled)]
+    if not fuller:
+        return False
+    if len(own.filled) == 1 and (len(own.cells) == 1 or len(fuller[0].filled) > 2):
         return True
-    below = [cell for cell in rows[at + 1].cells if cell] if at + 1 < len(rows) else []
-    fuller = len(below) > sum(map(bool, rows[at].cells))
-    return fuller and not any(map(numbers.is_number, below))
+    words = [cell for cell in fuller[0].filled if not numbers.is_missing(cell)]
+    headings = len(words) == len(fuller[0].filled) and not any(map(numbers.is_number, words))
+    # Where all is text, a header with an empty cell stands over fuller rows too.
+    has_numbers = any(numbers.is_number(cell) for row in below for cell in row.cells)
+    wider = len(fuller[0].cells) > len(own.cells)
+    return is_comment(own.cells[0]) or (headings and (has_numbers or wider))
 
 
 def _column_names(header: _Row, rows: Sequence[_Row], path: Path) -> dict[int, str]:
     """The name of each column that has a heading or values, by its position."""
-    if all(numbers.is_number(cell) for cell in header.cells if cell):
+    if all(numbers.is_number(cell) for cell in header.filled):
         raise InputError(
             f'"{path}" has numbers in line {header.line}, where the column names should be.\n'
             "Add a first row that names each column."

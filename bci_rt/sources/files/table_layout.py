@@ -129,19 +129,20 @@ def _first_row_of_samples(rows: Sequence[list[str]], path: Path) -> int:
         n_values = sum(_is_value(cell) or cell.casefold() == "nan" for cell in cells)
         below_heading = at > 0 and len(rows[filled[at - 1]]) >= max(wanted, default=0) + 1
         if n_values > n_words and (below_heading or 2 * n_values > len(wanted)):
-            following = rows[filled[at + 1]] if at + 1 < len(filled) else []
-            if not _numbers_its_columns(rows[index], following):
+            if below_heading or at > 9 or not _numbers_its_columns(rows[index], rows[index + 1 :]):
                 return index
     raise _no_recording(path)
 
 
-def _numbers_its_columns(row: Sequence[str], following: Sequence[str]) -> bool:
+def _numbers_its_columns(row: Sequence[str], below: Sequence[list[str]]) -> bool:
     """Whether a row is a header such as "0,1,2,3" or "time,1,2,3"."""
-    start = 0 if row[0].isdigit() else 1
-    counted = list(row[start:])
-    if not any(counted == [str(n + i) for i in range(len(counted))] for n in (0, 1)):
+    named = not _is_value(row[0])
+    counted = list(row[named:])
+    if not counted or all(counted != [str(n + i) for i in range(len(counted))] for n in (0, 1)):
         return False
-    return start == 1 or len(counted) > 3 or not all(c.lstrip("-").isdigit() for c in following)
+    # "0,1" could be a sample, but not in a table that writes no other number without decimals.
+    whole = (cell.lstrip("-").isdigit() for later in below for cell in later)
+    return named or len(counted) > 3 or not any(whole)
 
 
 def _headings(

@@ -35,6 +35,7 @@ class _Board(NamedTuple):
 _BRAINFLOW_BOARDS = {
     5: _Board(range(1, 5), 0, (250, 256)),  # Muse 2016, Enophone
     6: _Board(range(1, 5), 0, (250, 256)),  # Muse 2 and S
+    10: _Board(range(1, 9), 0, (250, 256)),  # Crown, Notion, Explore
     13: _Board(range(1, 5), 0, (200,)),  # Ganglion
     17: _Board(range(8), 15, (250,)),  # Unicorn
     22: _Board(range(1, 9), 0, (250, 500, 1000)),  # Cyton

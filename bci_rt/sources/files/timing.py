@@ -15,6 +15,7 @@ _COMMON_RATES_HZ = (
 _CATCH_UP_S = 10.0
 #: Stamps that jitter cannot show a shorter hole, or a shorter step back.
 _SHORTEST_HOLE_S, _SHORTEST_STEP_BACK_S = 0.03, 0.1
+_SMOOTH_S = 2.0
 _PIECE = 1 << 17
 
 
@@ -90,8 +91,9 @@ class Timeline:
         """Samples per second between the holes; None if the stamps do not advance."""
         if self._period <= 0:
             return None
-        weights = [float(stop - start) ** 3 for start, stop in self._segments]
-        periods = [self._line(start, stop)[0] for start, stop in self._segments]
+        longest = sorted(self._segments, key=lambda segment: segment[0] - segment[1])[:20]
+        weights = [float(stop - start) ** 3 for start, stop in longest]
+        periods = [self._fitted_period(start, stop) for start, stop in longest]
         return 1 / float(np.average(periods, weights=weights))
 
     def step_s(self, index: int) -> float:
@@ -118,29 +120,33 @@ class Timeline:
         """The nearest sample to each time. A time in a hole falls on the first sample after it."""
         best, distance = np.zeros(len(times)), np.full(len(times), np.inf)
         for start, stop in self._segments:
-            period, first = self._line(start, stop)
-            index = (times - first) / period
-            if self.exact:
-                stamps = self._stamps[start:stop]
-                near = np.clip(stamps.searchsorted(times), 0, len(stamps) - 1)
-                index = near + (times - stamps[near]) / period
-            away = np.maximum(0, np.maximum(-index, index - (stop - start - 1))) * period
+            index = self._index_within(start, stop, times)
+            away = np.maximum(0, np.maximum(-index, index - (stop - start - 1)))
             low = -np.inf if start == 0 else 0
             high = np.inf if stop == len(self._stamps) else stop - start
             best = np.where(away < distance, start + np.clip(index, low, high), best)
             distance = np.minimum(away, distance)
         return np.round(best)
 
-    def _line(self, start: int, stop: int) -> tuple[float, float]:
-        """The period and first time of the straight line through a segment's stamps."""
-        fallback = (self._period if self._period > 0 else 1.0), float(self._stamps[start])
+    def _index_within(self, start: int, stop: int, times: FloatArray) -> FloatArray:
+        """Where times fall in a segment, by stamps that are averaged to take their jitter out."""
+        period = self._period if self._period > 0 else 1.0
+        block = 1 if self.exact else max(1, min(round(_SMOOTH_S / period), stop - start))
+        stamps = self._stamps[start : stop - (stop - start) % block]
+        knots = stamps if block == 1 else stamps.reshape(-1, block).mean(axis=1)
+        after = np.minimum(knots.searchsorted(times), len(knots) - 1)
+        step = np.maximum(knots[after] - knots[after - 1], 1e-9) / block
+        between = (after > 0) & (times <= knots[after])
+        return (
+            (after + 0.5) * block - 0.5 + (times - knots[after]) / np.where(between, step, period)
+        )
+
+    def _fitted_period(self, start: int, stop: int) -> float:
         if stop - start < 2:
-            return fallback
-        index = np.unique(np.linspace(0, stop - start - 1, min(stop - start, 20_011)).astype(int))
-        slope, offset = np.polyfit(index, self._stamps[start + index] - self._stamps[start], 1)
-        if not 0.5 * self._period < slope < 2 * self._period:
-            return fallback
-        return float(slope), float(self._stamps[start] + offset)
+            return self._period
+        index = np.linspace(0, stop - start - 1, min(stop - start, 20_011)).astype(int)
+        slope = float(np.polyfit(index, self._stamps[start + index] - self._stamps[start], 1)[0])
+        return slope if 0.5 * self._period < slope < 2 * self._period else self._period
 
     def _find_gaps(self) -> list[int]:
         reach = int(min(max(_CATCH_UP_S / self._period, 2), _PIECE))
