@@ -1,5 +1,6 @@
 """Writing an analysis's tables, without losing earlier ones."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import count
 from pathlib import Path
@@ -23,6 +24,13 @@ def write_results(table: "DataFrame", path: Path) -> None:
             guarded[name] = table[name].map(_guard)
     text = guarded.rename(columns=_guard).to_csv(index=False, float_format="%.10g")
     write_atomically(path, text)
+
+
+def cell_text(cell: object) -> str:
+    """A cell of a table that was read back, as the name it was written for: 3.0 is "3"."""
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.15g}"
+    return str(cell)
 
 
 def check_out(folder: Path) -> None:

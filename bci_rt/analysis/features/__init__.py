@@ -1,0 +1,1 @@
+"""Resting-state measures: the cleaning chain, and spectral, non-linear and Hjorth measures."""

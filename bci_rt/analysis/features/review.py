@@ -1,0 +1,114 @@
+"""The user's verdict on the independent components: what ``--ica-remove`` says."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bci_rt.analysis.features.ica import Components
+from bci_rt.analysis.results import cell_text
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+
+_YES = {"yes", "y", "true", "1", "1.0", "x", "si", "sí", "s", "verdadero"}
+_NO = {"no", "n", "false", "0", "0.0", "", "nan", "falso"}
+_COLUMNS = ("recording", "component", "variance_percent", "remove")
+#: A spreadsheet may save the table with fewer decimals than it was given.
+_ROUNDING_PERCENT = 0.06
+
+
+@dataclass(frozen=True)
+class Removal:
+    """Which components to remove. With no field set, none is."""
+
+    suggested: bool = False
+    numbers: tuple[int, ...] = ()
+    #: From a reviewed ica.csv: recording -> component -> (its variance percent, remove it).
+    reviewed: Mapping[str, Mapping[int, tuple[float, bool]]] | None = None
+
+    def choose(self, name: str, components: Components | None) -> list[int]:
+        """The components of this recording to remove."""
+        if self.suggested:
+            return list(components.suggestions) if components else []
+        percent = components.variance_percent if components else np.empty(0)
+        numbers = list(self.numbers) if self.reviewed is None else self._listed(name, percent)
+        if max(numbers, default=-1) >= percent.size:
+            has = f"components 0 to {percent.size - 1}" if percent.size else "no ICA components"
+            raise InputError(f'"{name}" has {has}, so not {max(numbers)}.\nCorrect --ica-remove.')
+        return numbers
+
+    def _listed(self, name: str, percent: FloatArray) -> list[int]:
+        rows = (self.reviewed or {}).get(name, {})
+        if percent.size and not rows:
+            raise InputError(
+                f'The --ica-remove table has no row for "{name}".\n'
+                "Run it without --ica-remove, review its components, and add its rows."
+            )
+        for number, (reviewed_percent, _) in rows.items():
+            if (
+                number >= percent.size
+                or abs(percent[number] - reviewed_percent) > _ROUNDING_PERCENT
+            ):
+                raise InputError(
+                    f'The components of "{name}" are not the ones that were reviewed.\nUse the '
+                    "same channels, reference and filters as then, or review them again."
+                )
+        return sorted(number for number, (_, remove) in rows.items() if remove)
+
+
+def parse_removal(text: str | None) -> Removal:
+    """Read "suggested", "none", a list such as "0,3", or the path of a reviewed ica.csv."""
+    if text is None or text.lower() == "none":
+        return Removal()
+    if text.lower() == "suggested":
+        return Removal(suggested=True)
+    if re.fullmatch(r" *[0-9]{1,4}( *, *[0-9]{1,4})* *", text):
+        return Removal(numbers=tuple(sorted({int(number) for number in text.split(",")})))
+    if not Path(text).is_file():
+        raise InputError(
+            f'--ica-remove "{text}" is neither a list of components nor a file.\n'
+            'Give numbers such as 0,3, the word "suggested", or the path of an edited ica.csv.'
+        )
+    return Removal(reviewed=_read_review(Path(text)))
+
+
+def review_table(name: str, components: Components, removed: list[int]) -> pd.DataFrame:
+    """The rows of ica.csv, whose "remove" column the user edits."""
+    numbers = range(len(components.unmixing))
+    kinds, evidence = zip(*(components.suggestions.get(n, ("", "")) for n in numbers), strict=True)
+    return pd.DataFrame(
+        {
+            "recording": name,
+            "component": numbers,
+            "variance_percent": components.variance_percent.round(2),
+            "suggested": kinds,
+            "evidence": evidence,
+            "remove": ["yes" if number in removed else "no" for number in numbers],
+        }
+    )
+
+
+def _read_review(path: Path) -> dict[str, dict[int, tuple[float, bool]]]:
+    from bci_rt.core.tables import read_table
+
+    table = read_table(path).rename(columns=str.lower)
+    numeric = list(_COLUMNS[1:3])
+    if not set(_COLUMNS) <= set(table.columns) or any(table[c].dtype.kind != "f" for c in numeric):
+        raise InputError(
+            f'"{path}" lacks the columns {", ".join(_COLUMNS)}, the middle two as numbers.\n'
+            'Use the ica.csv of an earlier run, and change only its "remove" column.'
+        )
+    reviewed: dict[str, dict[int, tuple[float, bool]]] = {}
+    for name, number, percent, verdict in table[list(_COLUMNS)].itertuples(index=False):
+        word = str(verdict).strip().lower()
+        if word not in _YES | _NO or not (number >= 0 and number % 1 == 0 and percent >= 0):
+            raise InputError(
+                f'In "{path}", the row of "{name}", component {number:g}, remove "{verdict}" is '
+                'not understood.\nWrite yes or no under "remove", and change nothing else.'
+            )
+        rows = reviewed.setdefault(cell_text(name), {})
+        rows[int(number)] = (percent, word in _YES)
+    return reviewed

@@ -1,0 +1,1 @@
+"""Partial directed coherence (PDC): which channel drives which, by frequency."""

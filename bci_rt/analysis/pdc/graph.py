@@ -1,0 +1,40 @@
+"""Measures of a directed graph, given as ``links[source, target]``."""
+
+import numpy as np
+
+from bci_rt.core.arrays import BoolArray, FloatArray
+
+#: The "channel" of a measure of the whole graph.
+WHOLE_GRAPH = "all"
+
+
+def graph_measures(links: BoolArray, labels: list[str]) -> list[tuple[str, str, float]]:
+    """Rows of (channel, measure, value): the whole graph's, then each channel's."""
+    n = len(links)
+    local = clustering(links)
+    rows = [
+        (WHOLE_GRAPH, "density", links.sum() / (n * (n - 1))),
+        (WHOLE_GRAPH, "clustering", local.mean()),
+        (WHOLE_GRAPH, "efficiency", efficiency(links)),
+    ]
+    each = {"out_degree": links.sum(axis=1), "in_degree": links.sum(axis=0), "clustering": local}
+    rows += [(label, name, each[name][i]) for i, label in enumerate(labels) for name in each]
+    return [(label, name, float(value)) for label, name, value in rows]
+
+
+def clustering(links: BoolArray) -> FloatArray:
+    """Each node's share of the directed triangles that it could be in (Fagiolo's coefficient)."""
+    arrows = links.astype(float)
+    either = arrows + arrows.T
+    degree = either.sum(axis=1)
+    possible = 2 * (degree * (degree - 1) - 2 * np.diag(arrows @ arrows))
+    triangles = np.diag(either @ either @ either)
+    return np.divide(triangles, possible, out=np.zeros(len(links)), where=possible > 0)
+
+
+def efficiency(links: BoolArray) -> float:
+    """The mean, over ordered pairs, of one over the fewest arrows from one to the other."""
+    from scipy.sparse.csgraph import shortest_path
+
+    steps = shortest_path(np.ascontiguousarray(links, dtype=float), unweighted=True)
+    return float(np.mean(1 / steps[~np.eye(len(links), dtype=bool)]))

@@ -1,0 +1,96 @@
+"""Autoregressive fits, their PDC and its significance level.
+
+Baccalá and Sameshima 2001; Schelter et al. 2006. Many small models, such as one for each pair of
+channels, are fitted at once from one matrix of lagged products.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bci_rt.core.arrays import FloatArray, IntArray
+
+#: Keeps the products of a noiseless or heavily low-passed signal positive definite.
+_RIDGE = 1e-12
+_BLOCK = 5000
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Models of m channels each. Lags beyond a model's own order have zero weight."""
+
+    orders: IntArray
+    #: (n_models, max_order, m, m): the weight of [lag - 1, target, source].
+    weights: FloatArray
+    #: (n_models, m): each target's residual variance.
+    noise: FloatArray
+    #: (n_models, max_order * m, max_order * m): R, where RᵀR inverts the products of the stacked
+    #: lags in lag-major order. That inverse is Schelter's H divided by the number of samples.
+    root: FloatArray
+
+
+def lagged_products(pieces: Sequence[FloatArray], max_order: int) -> tuple[FloatArray, int]:
+    """Sums of products of [x(t-1), ..., x(t-max_order), x(t)], and the number of samples summed.
+
+    Each piece is (n_channels, n_samples) and has its straight-line trend removed first.
+    """
+    from scipy.signal import detrend
+
+    size = (max_order + 1) * len(pieces[0])
+    products, count = np.zeros((size, size)), 0
+    lags = [*range(max_order - 1, -1, -1), max_order]
+    for piece in pieces:
+        if piece.shape[1] <= max_order:
+            continue
+        frames = sliding_window_view(detrend(piece), max_order + 1, axis=1).transpose(2, 0, 1)
+        for start in range(0, frames.shape[2], _BLOCK):
+            stacked = frames[lags, :, start : start + _BLOCK].reshape(size, -1)
+            products += stacked @ stacked.T
+        count += frames.shape[2]
+    return products, count
+
+
+def fit_models(
+    products: FloatArray, count: int, members: IntArray, max_order: int, choose_order: bool
+) -> Fits:
+    """Least-squares models of the channels ``members``, (n_models, m), with the order by AIC."""
+    n_models, m = members.shape
+    past = max_order * m
+    n_channels = len(products) // (max_order + 1)
+    rows = (np.arange(max_order + 1)[:, None] * n_channels + members[:, None]).reshape(n_models, -1)
+    own = products[rows[:, :, None], rows[:, None, :]]
+    diagonal = np.einsum("kii->ki", own)
+    diagonal += _RIDGE * diagonal + np.finfo(float).tiny
+    # The Cholesky factor's leading blocks are the factors of every lower order, so one serves all.
+    factor = np.linalg.cholesky(own)
+    explained = factor[:, past:, :past].reshape(n_models, m, max_order, m)
+    gains = np.einsum("kilm,kjlm->klij", explained, explained)
+    unexplained = factor[:, past:, past:] @ factor[:, past:, past:].swapaxes(1, 2)
+    residuals = unexplained[:, None] + np.cumsum(gains[:, ::-1], axis=1)[:, ::-1] - gains
+    aic = np.linalg.slogdet(residuals)[1] + 2 * np.arange(1, max_order + 1) * m * m / count
+    orders = aic.argmin(axis=1) + 1 if choose_order else np.full(n_models, max_order)
+    used = np.arange(past) < orders[:, None] * m
+    root = np.linalg.inv(factor[:, :past, :past]) * used[:, :, None]
+    weights = (factor[:, past:, :past] @ root).reshape(n_models, m, max_order, m).swapaxes(1, 2)
+    squares = np.einsum("kii->ki", residuals[np.arange(n_models), orders - 1])
+    return Fits(orders, weights, squares / (count - orders[:, None] * m), root)
+
+
+def pdc_and_level(fits: Fits, cycles: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
+    """PDC and the level above which it is significant, each (n_models, n_freq, target, source).
+
+    ``cycles`` holds the frequencies in cycles per sample.
+    """
+    from scipy.special import chdtri
+
+    n_models, max_order, m, _ = fits.weights.shape
+    turns = np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, max_order + 1)))
+    squared = np.abs(np.eye(m) - np.einsum("fl,klij->kfij", turns, fits.weights)) ** 2
+    outflow = squared.sum(axis=2, keepdims=True)
+    by_source = fits.root.reshape(n_models, -1, max_order, m).transpose(0, 3, 2, 1)
+    # Σ_k Σ_l H_jj(k, l) cos((k - l)ω), over the number of samples.
+    spread = (np.abs(turns @ by_source) ** 2).sum(axis=3).swapaxes(1, 2)
+    variance = fits.noise[:, None, :, None] * spread[:, :, None, :]
+    return np.sqrt(squared / outflow), np.sqrt(variance * chdtri(1, alpha) / outflow)

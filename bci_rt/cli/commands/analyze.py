@@ -1,0 +1,274 @@
+"""``bci-rt analyze erd``, ``coherence``, ``pli``, ``pdc`` and ``features``.
+
+The flags that all of them share reach `analysis_options` through the context.
+"""
+
+from typing import Annotated, Literal
+
+import typer
+
+from bci_rt.cli import analysis_options as shared
+from bci_rt.cli import options
+from bci_rt.cli.app import analyze_app
+from bci_rt.core.errors import InputError
+
+
+@analyze_app.command()
+def erd(
+    context: typer.Context,
+    inputs: shared.Inputs,
+    out: shared.Out,
+    events: options.Events = None,
+    bands: shared.Bands = None,
+    baseline: shared.Baseline = "-3,0",
+    window: shared.Window = "1,4",
+    affected: shared.Affected = None,
+    drop: Annotated[
+        float | None,
+        shared.number(
+            "Share of trials to drop. Default: 0.1; 0.3 in calibration.", 0, 0.9, "SHARE"
+        ),
+    ] = None,
+    average: Annotated[
+        Literal["ratio-of-means", "mean-of-ratios"], typer.Option(help="How trials are combined.")
+    ] = "ratio-of-means",
+    days: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="Each input's days since the stroke.")
+    ] = None,
+    channels: shared.Channels = None,
+    exclude: shared.Exclude = None,
+    reference: shared.Reference = "auto",
+    reference_channel: shared.ReferenceChannel = None,
+    mains: shared.Mains = None,
+    no_filter: shared.NoFilter = False,
+    regions: shared.Regions = False,
+    freesurfer: shared.Freesurfer = None,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Event-related desynchronisation during imagery, and its slope across sessions."""
+    from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
+    from bci_rt.analysis.erd import ErdSettings
+    from bci_rt.analysis.results import recording_names
+    from bci_rt.analysis.slopes import parse_days
+    from bci_rt.reports.analyses.erd import erd_kind
+
+    settings = ErdSettings(
+        events=options.event_classes(events),
+        bands=parse_bands(bands) or MOTOR_BANDS,
+        baseline_s=parse_span(baseline, "--baseline"),
+        window_s=parse_span(window, "--window"),
+        affected=affected,
+        drop=drop,
+        average=average,
+        preparation=shared.preparation(context),
+    )
+    shared.run(context, erd_kind(settings, parse_days(days, recording_names(inputs))))
+
+
+@analyze_app.command()
+def coherence(
+    context: typer.Context,
+    inputs: shared.Inputs,
+    out: shared.Out,
+    events: options.Events = None,
+    bands: shared.Bands = None,
+    window: shared.Window = "1,4",
+    affected: shared.Affected = None,
+    pairs: Annotated[
+        Literal["all", "hemisphere"],
+        typer.Option(help="hemisphere keeps the six pairs among F, C, T and P on each side."),
+    ] = "all",
+    channels: shared.Channels = None,
+    exclude: shared.Exclude = None,
+    reference: shared.Reference = "auto",
+    reference_channel: shared.ReferenceChannel = None,
+    mains: shared.Mains = None,
+    no_filter: shared.NoFilter = False,
+    reject: shared.Reject = 3.0,
+    regions: shared.Regions = False,
+    freesurfer: shared.Freesurfer = None,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Magnitude-squared coherence between channels, during imagery or throughout."""
+    from bci_rt.analysis.coherence import CoherenceSettings
+    from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
+    from bci_rt.reports.analyses.connectivity import coherence_kind
+
+    settings = CoherenceSettings(
+        events=options.event_classes(events),
+        bands=parse_bands(bands) or MOTOR_BANDS,
+        window_s=parse_span(window, "--window"),
+        affected=affected,
+        pairs=pairs,
+        reject=reject,
+        preparation=shared.preparation(context),
+    )
+    shared.run(context, coherence_kind(settings))
+
+
+@analyze_app.command()
+def pli(
+    context: typer.Context,
+    inputs: shared.Inputs,
+    out: shared.Out,
+    events: options.Events = None,
+    bands: shared.Bands = None,
+    baseline: shared.Baseline = "-0.3,0",
+    window: shared.Window = "0.15,0.45",
+    epoch: Annotated[
+        float | None,
+        shared.number("Without events: average over epochs this long.", 0.1, 86400, "SECONDS"),
+    ] = None,
+    channels: shared.Channels = None,
+    exclude: shared.Exclude = None,
+    reference: shared.Reference = "auto",
+    reference_channel: shared.ReferenceChannel = None,
+    mains: shared.Mains = None,
+    no_filter: shared.NoFilter = False,
+    reject: shared.Reject = 3.0,
+    regions: shared.Regions = False,
+    freesurfer: shared.Freesurfer = None,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Phase lag index between channels, and its change from baseline to response."""
+    from bci_rt.analysis.eeg.bands import parse_bands, parse_span
+    from bci_rt.analysis.pli import PLI_BANDS, PliSettings
+    from bci_rt.reports.analyses.connectivity import pli_kind
+
+    settings = PliSettings(
+        events=options.event_classes(events),
+        bands=parse_bands(bands) or PLI_BANDS,
+        baseline_s=parse_span(baseline, "--baseline"),
+        window_s=parse_span(window, "--window"),
+        epoch_s=epoch,
+        reject=reject,
+        preparation=shared.preparation(context),
+    )
+    shared.run(context, pli_kind(settings))
+
+
+@analyze_app.command()
+def pdc(
+    context: typer.Context,
+    inputs: shared.Inputs,
+    out: shared.Out,
+    events: options.Events = None,
+    bands: shared.Bands = None,
+    fit: Annotated[
+        Literal["auto", "joint", "pairwise"],
+        typer.Option(help="auto is joint for up to 8 channels, and pairwise above."),
+    ] = "auto",
+    epoch: Annotated[
+        float | None,
+        shared.number(
+            "Fit windows this long; 0 fits once. Default: 3 with events.", 0, 86400, "SECONDS"
+        ),
+    ] = None,
+    order: Annotated[int | None, shared.number("Fix the model's order.", 1, 60, "N")] = None,
+    max_order: Annotated[int, shared.number("The highest order that AIC tries.", 1, 60, "N")] = 20,
+    alpha: shared.Alpha = 0.05,
+    threshold: Annotated[float, shared.number("The graph's weakest link.", 0, 1, "PDC")] = 0.2,
+    channels: shared.Channels = None,
+    exclude: shared.Exclude = None,
+    reference: shared.Reference = "auto",
+    reference_channel: shared.ReferenceChannel = None,
+    reject: shared.Reject = 3.0,
+    regions: shared.Regions = False,
+    freesurfer: shared.Freesurfer = None,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Partial directed coherence: which channel drives which."""
+    from bci_rt.analysis.eeg.bands import parse_bands
+    from bci_rt.analysis.pdc.analysis import PdcSettings
+    from bci_rt.reports.analyses.pdc import pdc_kind
+
+    settings = PdcSettings(
+        events=options.event_classes(events),
+        bands=parse_bands(bands),
+        fit=fit,
+        epoch_s=epoch,
+        order=order,
+        max_order=max_order,
+        alpha=alpha,
+        threshold=threshold,
+        reject=reject,
+        preparation=shared.preparation(context),
+    )
+    shared.run(context, pdc_kind(settings))
+
+
+@analyze_app.command()
+def features(
+    context: typer.Context,
+    inputs: shared.Inputs,
+    out: shared.Out,
+    events: options.Events = None,
+    bands: shared.Bands = None,
+    epoch: Annotated[float, shared.number("The epochs' length.", 1, 60, "SECONDS")] = 5.0,
+    ica_remove: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST", help='Components to remove: 0,3 or "suggested" or an ica.csv.'
+        ),
+    ] = None,
+    no_ica: Annotated[bool, typer.Option("--no-ica", help="Look for no components.")] = False,
+    channels: shared.Channels = None,
+    exclude: shared.Exclude = None,
+    reference: shared.Reference = "auto",
+    reference_channel: shared.ReferenceChannel = None,
+    mains: shared.Mains = None,
+    no_filter: shared.NoFilter = False,
+    reject: shared.Reject = 3.0,
+    regions: shared.Regions = False,
+    freesurfer: shared.Freesurfer = None,
+    labels: options.Labels = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Spectral, non-linear and Hjorth measures of each channel, per condition."""
+    from bci_rt.analysis.eeg.bands import RESTING_BANDS, parse_bands
+    from bci_rt.analysis.features.analysis import FeatureSettings
+    from bci_rt.analysis.features.review import parse_removal
+    from bci_rt.reports.analyses.features import features_kind
+
+    removal = parse_removal(ica_remove)
+    if no_ica and ica_remove:
+        raise InputError("--no-ica leaves nothing for --ica-remove.\nGive only one of them.")
+    if removal.numbers and len(inputs) > 1:
+        raise InputError(
+            "Each recording has its own components, so one list of numbers cannot serve them all.\n"
+            'Mark them in the "remove" column of ica.csv, and give that file to --ica-remove.'
+        )
+    settings = FeatureSettings(
+        events=options.event_classes(events),
+        bands=parse_bands(bands) or RESTING_BANDS,
+        epoch_s=epoch,
+        ica=not no_ica,
+        removal=removal,
+        reject=reject,
+        preparation=shared.preparation(context),
+    )
+    shared.run(context, features_kind(settings))

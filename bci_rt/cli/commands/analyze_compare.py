@@ -1,0 +1,82 @@
+"""``bci-rt analyze compare``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bci_rt.cli import analysis_options as shared
+from bci_rt.cli.app import analyze_app
+from bci_rt.cli.output import note
+from bci_rt.core.errors import InputError
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+@analyze_app.command()
+def compare(
+    tables: Annotated[list[Path], typer.Argument(metavar="TABLE...", help="Results tables.")],
+    out: shared.Out,
+    between: Annotated[
+        str | None, _option("COLUMN", "What to compare: visit or condition.")
+    ] = None,
+    levels: Annotated[str | None, _option("A,B", "Which of its levels, in order.")] = None,
+    subject: Annotated[str | None, _option("COLUMN", "Who: participant or recording.")] = None,
+    within: Annotated[str | None, _option("A,B", "Test these groups apart: arm.")] = None,
+    by: Annotated[str | None, _option("A,B", "One test for each: channel, measure...")] = None,
+    value: Annotated[str, _option("COLUMN", "The numbers to compare.")] = "value",
+    only: Annotated[
+        list[str] | None, _option("COLUMN=A[,B]", "Keep only these rows; repeatable.")
+    ] = None,
+    names: Annotated[
+        str | None, _option("PATTERN", 'Split the recordings\' names: "{participant}_{visit}.edf".')
+    ] = None,
+    design: Annotated[
+        Path | None, _option("TABLE", "More columns, joined on this table's first column.")
+    ] = None,
+    study: Annotated[
+        Path | None, _option("DIR", "Take the arms from this unblinded study.")
+    ] = None,
+    alpha: shared.Alpha = 0.05,
+) -> None:
+    """Compare conditions or visits across people: Wilcoxon, Benjamini-Hochberg, effect sizes."""
+    from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
+    from bci_rt.analysis.results import RESULTS, check_out
+    from bci_rt.reports.analyses.comparison import comparison_page
+    from bci_rt.reports.analyses.run import save
+
+    check_out(out)
+    if (
+        any(table.resolve().parent == out.resolve() for table in tables)
+        and (out / RESULTS).exists()
+    ):
+        raise InputError(
+            f'--out "{out}" holds the results that are being compared.\n'
+            f'Name another folder, such as "{out / "compared"}".'
+        )
+    settings = ComparisonSettings(
+        between=between,
+        levels=shared.name_list(levels),
+        subject=subject,
+        within=None if within is None else shared.name_list(within),
+        by=None if by is None else shared.name_list(by),
+        value=value,
+        only=tuple(map(_kept, only or ())),
+        names=names,
+        design=design,
+        study=study,
+        alpha=alpha,
+    )
+    result = compare_tables(tables, settings)
+    for warning in result.warnings:
+        note(warning)
+    save(out, {RESULTS: result.tests}, comparison_page(result), note)
+
+
+def _kept(text: str) -> tuple[str, tuple[str, ...]]:
+    column, _, values = text.partition("=")
+    if not shared.name_list(values):
+        raise InputError(f'--only "{text}" is not COLUMN=A[,B].\nFor example: --only channel=O1,O2')
+    return column.strip(), shared.name_list(values)

@@ -1,0 +1,1 @@
+"""The ``analyze`` commands: each runs an analysis, and writes its tables and its report."""

@@ -1,0 +1,82 @@
+"""``analyze pdc``: directed matrices, arrows on the scalp and graph measures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bci_rt.analysis.origin import Origin
+from bci_rt.analysis.pdc.analysis import PdcSettings, analyse_pdc
+from bci_rt.analysis.pdc.graph import WHOLE_GRAPH
+from bci_rt.analysis.results import RESULTS
+from bci_rt.core.recording import Recording
+from bci_rt.reports.analyses import drawing
+from bci_rt.reports.analyses.connectivity import rejection_sentence
+from bci_rt.reports.analyses.run import Kind, Part, Tables
+from bci_rt.reports.page import Page
+
+MOST_ARROWS = 40
+
+
+def pdc_kind(settings: PdcSettings) -> Kind:
+    order = settings.order or f"chosen by AIC, up to {settings.max_order}"
+    method = [
+        "Partial directed coherence from source to target, 0 to 1 (Baccalá and Sameshima 2001), "
+        f"from least-squares autoregressive models whose order is {order}. The value is the mean "
+        "over the band and over epochs.",
+        f"Each frequency has its own significance level at α = {settings.alpha:g} (Schelter et al. "
+        "2006). An epoch passes if its squared ratio of PDC to level averages over 1 in the band. "
+        "A link is significant if more epochs pass than chance allows at the same α. There is no "
+        "correction for the number of links.",
+        "The graph holds the significant links whose significant values average "
+        f"{settings.threshold:g} or more.",
+        rejection_sentence(settings.reject),
+    ]
+    return Kind("Partial directed coherence", settings, method, _analyse, _summarise)
+
+
+def _analyse(recording: Recording, origin: Origin, settings: PdcSettings) -> Part:
+    result = analyse_pdc(recording, settings)
+    page = Page("")
+    for (condition, band), rows in result.table.groupby(["condition", "band"], sort=False):
+        links = rows[rows["in_graph"]].nlargest(MOST_ARROWS, "significant_mean")
+        total = int(rows["in_graph"].sum())
+        drawn = f"the strongest {len(links)} of " * (total > len(links))
+        page.figure(
+            _figure(result.labels, rows, links),
+            f'"{condition}", band {band}, mean order {rows["order"].mean():.3g}. Left: PDC, with a '
+            f"dot on the {rows['significant'].sum()} significant links of {len(rows)}. Right: "
+            f"{drawn}the graph's {total} links, coloured by the mean of their significant values.",
+        )
+        if len(strongest := rows[rows["significant"]].nlargest(10, "value")):
+            page.paragraph("The strongest significant links:")
+            columns = [
+                "source",
+                "target",
+                "value",
+                "level",
+                "significant_mean",
+                "significant_share",
+            ]
+            page.table(strongest[columns].round(3))
+    return Part({RESULTS: result.table, "graph.csv": result.graph}, result.log, page)
+
+
+def _figure(labels: list[str], rows: pd.DataFrame, links: pd.DataFrame) -> Figure:
+    figure, ((left, right),) = drawing.grid(1, 2, 4.2)
+    scale = drawing.colour_scale(0, drawing.largest(rows[["value", "significant_mean"]]), "YlGnBu")
+    drawing.draw_matrix(left, labels, drawing.pair_matrix(rows, labels, "value", True), scale)
+    sources, targets = np.nonzero(drawing.pair_matrix(rows, labels, "significant", True) == 1)
+    left.plot(targets, sources, "o", color="#D55E00", markersize=min(5, 50 / len(labels)), mew=0)
+    left.set(xlabel="Target", ylabel="Source")
+    drawing.arrows(right, labels, links[["source", "target", "significant_mean"]][::-1], scale)
+    figure.colorbar(scale, ax=[left, right], label="PDC", shrink=0.7)
+    return figure
+
+
+def _summarise(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
+    graph = tables["graph.csv"]
+    page.heading("Graphs")
+    page.paragraph("Each channel's degrees and clustering are in graph.csv.")
+    whole = graph[graph["channel"] == WHOLE_GRAPH]
+    keys = ["recording", "condition", "band"]
+    page.table(whole.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())
