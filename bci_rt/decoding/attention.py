@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.signal import butter, iirnotch, tf2sos
 
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.settings import Settings
 from bci_rt.decoding.filter_bank import TOP_SHARE
 from bci_rt.decoding.stored import Array, require
@@ -17,10 +17,10 @@ from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ocular import OcularFilter
 from bci_rt.dsp.resample import Resampler
 from bci_rt.dsp.ring import RingBuffer
-from bci_rt.protocol.decoder import Attention
+from bci_rt.protocol.decoder import Attention, ClassName
 
 #: A class's place here is its label in every array.
-CLASSES = ("rest", "imagery", "count")
+CLASSES: tuple[ClassName, ...] = ("rest", "imagery", "count")
 REST, IMAGERY, COUNT = range(3)
 
 _CHAIN_RATE_HZ = 200.0
@@ -55,6 +55,8 @@ class AttentionModel(Settings):
     #: Shapes (n_channels × n_bands, 3) and (3,).
     weights: Array
     biases: Array
+    #: An epoch whose mean feature is over this holds a clench.
+    ceiling: float
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -62,6 +64,11 @@ class AttentionModel(Settings):
         require(self.scale_uv.ndim == 1 and bool((self.scale_uv > 0).all()), "the scales")
         require(self.weights.shape == (n_features, 3) and self.biases.shape == (3,), "the weights")
         return self
+
+    def classify(self, features: FloatArray, whole: BoolArray | bool) -> IntArray:
+        """Each epoch's class. A flat or clenched one is rest, so it can't raise the index."""
+        classes = np.argmax(features @ self.weights + self.biases, axis=-1)
+        return np.where(whole & (features.mean(axis=-1) <= self.ceiling), classes, REST)
 
 
 class Epoch(NamedTuple):
@@ -150,13 +157,10 @@ class LiveAttention:
         if epochs is None:
             self._votes.clear()
         for epoch in epochs or ():
-            self._votes.append(epoch.whole and self._class_of(epoch) == IMAGERY)
+            features = gamma_features(epoch.signal_uv, self._model.scale_uv, self._meter)
+            self._votes.append(bool(self._model.classify(features, epoch.whole) == IMAGERY))
         full = len(self._votes) == self._votes.maxlen
         return sum(self._votes) / len(self._votes) if full else None
-
-    def _class_of(self, epoch: Epoch) -> int:
-        features = gamma_features(epoch.signal_uv, self._model.scale_uv, self._meter)
-        return int(np.argmax(features @ self._model.weights + self._model.biases))
 
     def restart(self) -> None:
         self._stream.restart()

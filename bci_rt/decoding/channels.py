@@ -1,0 +1,160 @@
+"""Choosing the channels to train on, and reading them on the tick grid."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_DECODER_CHANNELS
+from bci_rt.core.recording import ColumnKind, Recording, find_columns, naming_remedy
+from bci_rt.decoding.watch import is_valid
+from bci_rt.dsp.ticks import tick_end
+from bci_rt.protocol.schema import Protocol
+
+#: Two readings of one amplifier's rate differ by less than this share.
+RATE_TOLERANCE = 0.002
+_PROBES = 30
+_TICKS_PER_READ = 200
+_VERTICAL = re.compile(r"^v|^eog[\W_]*v|up|down|above|below|sup|inf", re.IGNORECASE)
+_HORIZONTAL = re.compile(r"^h|^eog[\W_]*h|left|right|^[lr]oc", re.IGNORECASE)
+
+
+class Block(NamedTuple):
+    """One tick's samples."""
+
+    end_s: float
+    samples_uv: FloatArray
+    holds_gap: bool
+
+
+def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> Iterator[Block]:
+    """The blocks that the engine would give a decoder for this recording."""
+    rate_hz, gaps = recording.rate_hz, np.sort(recording.gaps)
+    if tick_s * rate_hz < 2:
+        raise InputError(
+            f'A tick of {tick_s:g} s is too short for "{recording.name}" at {rate_hz:g} Hz.\n'
+            "Raise tick, or check the rate."
+        )
+    for first in itertools.count(0, _TICKS_PER_READ):
+        edges = [tick_end(k, tick_s, rate_hz) for k in range(first, first + _TICKS_PER_READ + 1)]
+        edges = [edge for edge in edges if edge <= recording.n_samples]
+        if len(edges) < 2:
+            return
+        slab = recording.microvolts(labels, edges[0], edges[-1])
+        gaps_in = np.diff(np.searchsorted(gaps, edges))
+        for (start, end), n_gaps in zip(itertools.pairwise(edges), gaps_in, strict=True):
+            yield Block(end / rate_hz, slab[:, start - edges[0] : end - edges[0]], bool(n_gaps))
+
+
+def common_rate(recordings: Sequence[Recording]) -> float:
+    """The recordings' one sampling rate."""
+    if not recordings:
+        raise InputError("There is no recording to work on.\nGive at least one.")
+    first = recordings[0]
+    for other in recordings:
+        if abs(other.rate_hz / first.rate_hz - 1) > RATE_TOLERANCE:
+            raise InputError(
+                f'"{first.name}" is at {first.rate_hz:g} Hz, but "{other.name}" is at '
+                f"{other.rate_hz:g} Hz.\nUse recordings of one rate."
+            )
+    return first.rate_hz
+
+
+def refuse_copies(recordings: Sequence[Recording]) -> None:
+    """A copy among the held-out trials would make any decoder look perfect."""
+    seen: dict[bytes, str] = {}
+    for recording in recordings:
+        middle = recording.n_samples // 2
+        probe = recording.microvolts(None, middle, middle + 200)
+        if not (probe != probe[:, :1]).any():
+            continue
+        if (key := probe.tobytes()) in seen:
+            raise InputError(
+                f'"{seen[key]}" and "{recording.name}" hold the same signal.\nGive each input once.'
+            )
+        seen[key] = recording.name
+
+
+def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[list[str], list[str]]:
+    """The EEG channels that the protocol asks for and that carry signal, and notes on the rest."""
+    who, first = f'Protocol "{protocol.name}"', recordings[0]
+    wanted = list(protocol.channels) or [label for label in first.labels() if label]
+    wanted = _not_excluded(wanted, protocol)
+    if not wanted:
+        raise InputError(
+            f'{who} finds no named EEG channel that it may use in "{first.name}".\n'
+            f'Check "channels" and "exclude". {naming_remedy(first.columns)}'
+        )
+    notes = []
+    if protocol.missing_channels == "skip" and (present := _in_all(wanted, recordings, "eeg")):
+        if absent := [label for label in wanted if label not in present]:
+            notes.append(f"Left out, as missing from the input: {', '.join(absent)}.")
+        wanted = present
+    for recording in recordings:
+        find_columns(recording.columns, wanted, f'"{recording.name}"', who)
+    if len(wanted) > MAX_DECODER_CHANNELS:
+        raise InputError(
+            f"A decoder takes up to {MAX_DECODER_CHANNELS} channels, and this would have "
+            f"{len(wanted)}.\nChoose some with --set channels=C3,Cz,C4,..."
+        )
+    live = _live(wanted, recordings)
+    if not live:
+        raise InputError(
+            "Every channel is flat or invalid for most of a recording.\n"
+            "Check the electrodes, and leave that recording out or record it again."
+        )
+    if dead := [label for label in wanted if label not in live]:
+        notes.append(f"Left out, as flat or invalid for most of a recording: {', '.join(dead)}.")
+    return live, notes
+
+
+def choose_eog(protocol: Protocol, recordings: Sequence[Recording]) -> list[str]:
+    """The EOG channels that carry signal in every recording."""
+    named = _not_excluded([label for label in recordings[0].labels("eog") if label], protocol)
+    return _live(_in_all(named, recordings, "eog"), recordings) if named else []
+
+
+def eog_mix(labels: Sequence[str]) -> FloatArray:
+    """The matrix that makes vertical and horizontal EOG from these channels.
+
+    A pair gives its difference, and a lone channel itself. Names that don't say which way a
+    channel lies are taken in order.
+    """
+    vertical = [i for i, label in enumerate(labels) if _VERTICAL.search(label)]
+    horizontal = [i for i, x in enumerate(labels) if _HORIZONTAL.search(x) and i not in vertical]
+    others = [i for i in range(len(labels)) if i not in vertical + horizontal]
+    if not vertical:
+        size = len(others) if horizontal else (len(others) + 1) // 2
+        vertical, others = others[:size], others[size:]
+    horizontal = horizontal or others
+    if len(labels) == 2:
+        vertical, horizontal = [0], [1]
+    mix = np.zeros((2, len(labels)))
+    for row, members in zip(mix, (vertical, horizontal), strict=True):
+        row[members[:2]] = (1, -1)[: len(members)]
+    return mix
+
+
+def _not_excluded(labels: Sequence[str], protocol: Protocol) -> list[str]:
+    excluded = {label.casefold() for label in protocol.exclude}
+    return [label for label in labels if label.casefold() not in excluded]
+
+
+def _in_all(labels: Sequence[str], recordings: Sequence[Recording], kind: ColumnKind) -> list[str]:
+    caps = [{label.casefold() for label in recording.labels(kind)} for recording in recordings]
+    return [label for label in labels if all(label.casefold() in cap for cap in caps)]
+
+
+def _live(labels: Sequence[str], recordings: Sequence[Recording]) -> list[str]:
+    alive = np.ones(len(labels), dtype=bool)
+    for recording in recordings:
+        n = min(max(round(recording.rate_hz / 2), 2), recording.n_samples)
+        starts = np.linspace(0, recording.n_samples - n, _PROBES).astype(int).tolist()
+        probes = (recording.microvolts(labels, start, start + n) for start in starts)
+        moving = [[is_valid(x) and bool((x != x[:1]).any()) for x in probe] for probe in probes]
+        alive &= np.mean(moving, axis=0) >= 0.5
+    return list(itertools.compress(labels, alive))

@@ -1,0 +1,142 @@
+"""Finding each class's periods among the events, and the windows that lie inside them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Event, Recording
+from bci_rt.decoding.attention import CLASSES
+from bci_rt.protocol.decoder import ClassName, Decoder
+
+EventNames = Mapping[ClassName, tuple[str, ...]]
+
+#: An event shorter than this marks a moment, and says nothing of how long its period is.
+_MOMENT_S = 0.1
+#: Onsets are stored rounded, and a window may overshoot its period by this much.
+_SLACK_S = 0.002
+_NAMES_SHOWN = 20
+
+
+class Period(NamedTuple):
+    recording: int
+    onset_s: float
+    #: Where the part that is used starts and ends.
+    start_s: float
+    end_s: float
+    label: int
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Where some windows lie, in order of recording and then of time."""
+
+    recording: IntArray
+    end_s: FloatArray
+    length_s: float
+
+    def periods(self, periods: Sequence[Period]) -> IntArray:
+        """The index of the period that holds each window; -1 for none, or for two classes."""
+        found = np.full(len(self.end_s), -1)
+        labels = found.copy()
+        disputed = np.zeros(len(found), dtype=bool)
+        for i, period in enumerate(periods):
+            inside = self._inside(period)
+            disputed |= inside & (labels >= 0) & (labels != period.label)
+            found[inside], labels[inside] = i, period.label
+        return np.where(disputed, -1, found)
+
+    def labels(self, periods: Sequence[Period]) -> IntArray:
+        """Each window's class, or -1."""
+        return np.array([*(period.label for period in periods), -1])[self.periods(periods)]
+
+    def _inside(self, period: Period) -> BoolArray:
+        return (
+            (self.recording == period.recording)
+            & (self.end_s - self.length_s >= period.start_s - _SLACK_S)
+            & (self.end_s <= period.end_s + _SLACK_S)
+        )
+
+
+def event_names(
+    given: Mapping[str, Sequence[str]] | None,
+    classes: Sequence[ClassName],
+    defaults: EventNames | None = None,
+) -> dict[ClassName, tuple[str, ...]]:
+    """Each class's event names: those given, or else its defaults and its own name."""
+    given = given or {}
+    if unknown := [name for name in given if name not in CLASSES]:
+        raise InputError(
+            f'There is no class "{unknown[0]}".\n'
+            f"The classes are {', '.join(CLASSES)}; for example: --event imagery=T1,T2"
+        )
+    taken = [event for events in given.values() for event in set(events)]
+    if twice := [event for event in taken if taken.count(event) > 1]:
+        raise InputError(f'Event "{twice[0]}" is given to two classes.\nGive it to one.')
+    names = {}
+    for name in classes:
+        usual = [e for e in (*(defaults or {}).get(name, ()), name) if e not in taken]
+        names[name] = tuple(dict.fromkeys(given.get(name) or usual))
+    return names
+
+
+def find_periods(
+    recordings: Sequence[Recording], names: EventNames, settings: Decoder
+) -> tuple[list[Period], list[str]]:
+    """The periods in order, and notes on what was assumed."""
+    class_of = {event: name for name, events in names.items() for event in events}
+    periods, guessed = [], 0
+    for i, recording in enumerate(recordings):
+        events = sorted((e for e in recording.events if e.name in class_of), key=_onset)
+        following = [*map(_onset, events[1:]), recording.duration_s]
+        for event, next_s in zip(events, following, strict=False):
+            name, end_s = class_of[event.name], event.onset_s + event.duration_s
+            if event.duration_s < _MOMENT_S:
+                end_s, guessed = min(next_s, event.onset_s + settings.marker_seconds), guessed + 1
+            # Only the events of bci-rt's own sessions are numbered by trial.
+            own_skip = settings.skip.get(name) if "trial" in event.fields else None
+            start_s = event.onset_s + (settings.skip_other if own_skip is None else own_skip)
+            end_s = min(end_s, recording.duration_s)
+            periods.append(Period(i, event.onset_s, start_s, end_s, CLASSES.index(name)))
+    notes = []
+    if guessed:
+        notes.append(
+            f"{guessed} events have no duration. Each is taken to last until the next one, for at "
+            f"most {settings.marker_seconds:g} s (decoder.marker_seconds)."
+        )
+    present = {event.name for recording in recordings for event in recording.events}
+    for name, wanted in names.items():
+        absent = [event for event in wanted if event not in present and event != name]
+        if absent and present.intersection(wanted):
+            notes.append(f"No event is named {', '.join(absent)}, of those for {name}.")
+    return periods, notes
+
+
+def require_events(recordings: Sequence[Recording], names: EventNames) -> None:
+    """Refuse recordings that lack one of the classes."""
+    present = sorted({event.name for recording in recordings for event in recording.events})
+    for name, events in names.items():
+        if set(events).intersection(present):
+            continue
+        listed = ", ".join(present[:_NAMES_SHOWN]) + ", ..." * (len(present) > _NAMES_SHOWN)
+        remedy = (
+            f"Its events are {listed}. Say which are {name} with --event {name}=NAME[,NAME]."
+            if present
+            else "It has no events at all. Use a recording with cues."
+        )
+        where = f'"{recordings[0].name}"' if len(recordings) == 1 else "the input"
+        named = f" (named {' or '.join(events)})" if events and events != (name,) else ""
+        raise InputError(f'There are no events of class "{name}"{named} in {where}.\n{remedy}')
+
+
+def with_windows(periods: Sequence[Period], windows: Windows, usable: BoolArray) -> list[Period]:
+    """The periods that hold at least one usable window."""
+    held = np.unique(windows.periods(periods)[usable])
+    return [periods[i] for i in held[held >= 0]]
+
+
+def _onset(event: Event) -> float:
+    return event.onset_s
