@@ -60,7 +60,6 @@ class Session:
                 dtype={name: str if name in _TEXT_COLUMNS else float for name in names},
                 keep_default_na=False,
                 na_values={name: [""] for name in names if name not in _TEXT_COLUMNS},
-                float_precision="round_trip",
             )
         except ValueError:
             raise InputError(
