@@ -17,7 +17,7 @@ _SIGNAL_CHECK_MS = 100
 
 def application() -> QApplication:
     """The one application object, styled."""
-    existing = QApplication.instance()
+    existing: object = QApplication.instance()
     app = existing if isinstance(existing, QApplication) else QApplication(["bci-rt"])
     if app.applicationName() != "bci-rt" or not app.styleSheet():
         app.setApplicationName("bci-rt")

@@ -37,7 +37,7 @@ class Jobs(QObject):
     """Runs work for its parent. Results that come after the parent is gone are dropped."""
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+        QObject.__init__(self, parent)
         self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._processes: list[BaseProcess] = []
         self._newest: dict[str, object] = {}

@@ -31,10 +31,10 @@ class SessionKeys(QObject):
         super().__init__()
         self._stop = stop
         self._answer = answer
-        application().installEventFilter(self)
+        QObject.installEventFilter(application(), self)
 
     def release(self) -> None:
-        application().removeEventFilter(self)
+        QObject.removeEventFilter(application(), self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:

@@ -3,6 +3,7 @@
 import functools
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QLocale
@@ -11,6 +12,7 @@ from bci_rt.protocol.fields import Language
 
 LANGUAGES: dict[Language, str] = {"en": "English", "es": "Español"}
 _PLACE = re.compile(r"\\\{(\w+)\\\}")
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z\"])")
 
 _current: Language = "en"
 
@@ -46,10 +48,19 @@ def later(english: str) -> str:
 
 
 def tr_message(message: str) -> str:
-    """A message from the rest of bci-rt, with each line that the catalogue knows translated."""
-    if _current == "en":
-        return message
-    return "\n".join(map(_spanish_line, message.splitlines()))
+    """A message from the rest of bci-rt, with each sentence that the catalogue knows translated."""
+    return message if _current == "en" else by_sentence(message, _spanish)
+
+
+def by_sentence(message: str, change: Callable[[str], str]) -> str:
+    lines = (_BETWEEN_SENTENCES.split(line) for line in message.splitlines())
+    return "\n".join(" ".join(filter(None, map(change, line))) for line in lines).strip()
+
+
+def match_sentence(pattern: str, sentence: str) -> dict[str, str] | None:
+    """The text at each ``{name}`` of ``pattern``, if ``sentence`` fits it."""
+    match = re.fullmatch(_PLACE.sub(r"(?P<\1>.+?)", re.escape(pattern)), sentence)
+    return match.groupdict() if match else None
 
 
 def clock(seconds: float) -> str:
@@ -66,8 +77,11 @@ def catalogue() -> dict[str, dict[str, str]]:
 
 
 @functools.lru_cache(maxsize=256)
-def _spanish_line(line: str) -> str:
-    for english, spanish in catalogue()["messages"].items():
-        if match := re.fullmatch(_PLACE.sub(r"(?P<\1>.+?)", re.escape(english)), line):
-            return spanish.format(**match.groupdict())
-    return line
+def _spanish(sentence: str) -> str:
+    known = catalogue()["messages"]
+    if sentence in known:
+        return known[sentence]
+    for english, spanish in known.items():
+        if "{" in english and (parts := match_sentence(english, sentence)):
+            return spanish.format(**{name: _spanish(part) for name, part in parts.items()})
+    return sentence

@@ -1,11 +1,13 @@
 """The windows' one connection to the loop's process."""
 
+import time
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, Qt, QTimer
 
 from bci_rt.engine.messages import Command
 from bci_rt.runtime.snapshot import Ended, Snapshot, Started
+from bci_rt.ui.signals import Signal
 
 if TYPE_CHECKING:
     from bci_rt.runtime.client import LoopProcess
@@ -16,10 +18,10 @@ _POLL_MS = 2
 class SessionLink(QObject):
     """Turns the loop's messages into signals, and sends it commands. Nothing here blocks."""
 
-    started = pyqtSignal(Started)
+    started = Signal(Started)
     #: The snapshots since the last time, oldest first: more than one after the window was busy.
-    advanced = pyqtSignal(list)
-    ended = pyqtSignal(Ended)
+    advanced = Signal(list)
+    ended = Signal(Ended)
 
     def __init__(self, loop: "LoopProcess", *, replay: bool = False) -> None:
         super().__init__()
@@ -27,14 +29,16 @@ class SessionLink(QObject):
         self.replay = replay
         self.latest: Snapshot | None = None
         self.end: Ended | None = None
+        self._heard_at = 0.0
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
         self._timer.start(_POLL_MS)
 
     @property
-    def has_device(self) -> bool:
-        return self.latest is not None and self.latest.device_state is not None
+    def silent_s(self) -> float:
+        """Seconds since the last snapshot; 0 before the first."""
+        return time.perf_counter() - self._heard_at if self.latest else 0.0
 
     def send(self, name: str, **args: Any) -> None:
         if self.end is None:
@@ -61,7 +65,7 @@ class SessionLink(QObject):
             else:
                 self.end = message
         if snapshots:
-            self.latest = snapshots[-1]
+            self.latest, self._heard_at = snapshots[-1], time.perf_counter()
             self.advanced.emit(snapshots)
         if self.end:
             self._timer.stop()

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 RATE_HZ = 44_100
 NOISE = "pink-noise"
 _NOISE_S = 8
+#: QSoundEffect.Loop.Infinite
+_FOR_EVER = -2
 #: The notes of each cue in Hz, and the length of a note in seconds.
 _MELODIES = {
     "tone": ((880.0,), 0.2),
@@ -105,5 +107,5 @@ def _effect(name: str, folder: Path) -> "QSoundEffect":
     effect = QSoundEffect()
     effect.setSource(QUrl.fromLocalFile(str(path)))
     if name == NOISE:
-        effect.setLoopCount(QSoundEffect.Loop.Infinite.value)
+        effect.setLoopCount(_FOR_EVER)
     return effect

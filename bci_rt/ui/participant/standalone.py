@@ -49,8 +49,7 @@ def show_session(
             waiting.quit()
 
     def ended(end: Ended) -> None:
-        window.stage.finish()
-        window.update()
+        window.say_goodbye()
         QTimer.singleShot(_FAREWELL_MS if end.how == "completed" else 0, waiting.quit)
 
     link.ended.connect(ended)

@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt, QTimer
 from PyQt6.QtGui import (
     QCloseEvent,
     QImage,
@@ -28,6 +28,7 @@ from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
 from bci_rt.ui.participant.scenes.motion import REWARD
 from bci_rt.ui.participant.stage import Stage
+from bci_rt.ui.signals import Signal
 from bci_rt.ui.sound import Speaker
 
 FRAME_MS = 16
@@ -41,9 +42,9 @@ _CHIME_EVERY_S = 1.0
 class ParticipantWindow(QWidget):
     """It closes only through `finish`; a person's attempt to close it is `close_requested`."""
 
-    close_requested = pyqtSignal()
+    close_requested = Signal()
     #: Something that the operator should know: a sentence marked with `later`.
-    warned = pyqtSignal(str)
+    warned = Signal(str)
 
     def __init__(self, link: SessionLink, language: Language, *, photodiode: bool = False) -> None:
         super().__init__()
@@ -83,6 +84,13 @@ class ParticipantWindow(QWidget):
         self.setScreen(self._monitor)
         self.setGeometry(self._monitor.geometry())
         self.showFullScreen()
+
+    def say_goodbye(self) -> None:
+        """The session is over: show that, and leave the keyboard alone."""
+        self._keys.release()
+        self._speaker.hush()
+        self.stage.finish()
+        self.update()
 
     def finish(self) -> None:
         """Give up the keyboard and the speaker, and close."""

@@ -1,0 +1,199 @@
+"""Input fields, tables and dialogs that several pages use."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QLocale, Qt, QUrl
+from PyQt6.QtGui import QDesktopServices, QValidator, QWheelEvent
+from PyQt6.QtWidgets import (
+    QAbstractItemView,
+    QDialog,
+    QDoubleSpinBox,
+    QFileDialog,
+    QHeaderView,
+    QLayout,
+    QLineEdit,
+    QScrollArea,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import tr
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.widgets import Choice, Item, Notice, button, column, label, row
+
+if TYPE_CHECKING:
+    from bci_rt.ui.operator.plots import Traces
+
+_SCALES_UV = (25, 50, 100, 200, 500)
+
+
+class Number(QDoubleSpinBox):
+    """Takes a decimal point or a comma in any language: 4,5 must never become 45."""
+
+    def __init__(self, lowest: float, highest: float, unit: str = "", decimals: int = 0) -> None:
+        super().__init__()
+        self.setLocale(QLocale.c())
+        # Two decimals are always read, so that a whole number can drop them instead of the point.
+        self.setDecimals(2)
+        self._decimals = decimals
+        self.setRange(lowest, highest)
+        self.setSuffix(f" {unit}" if unit else "")
+        self.setKeyboardTracking(False)
+        self.setCorrectionMode(self.CorrectionMode.CorrectToNearestValue)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    @property
+    def number(self) -> float:
+        return self.value() if self._decimals else round(self.value())
+
+    def validate(self, text: str | None, place: int) -> tuple[QValidator.State, str, int]:
+        return super().validate((text or "").replace(",", "."), place)
+
+    def valueFromText(self, text: str | None) -> float:
+        return round(super().valueFromText(text), self._decimals)
+
+    def textFromValue(self, value: float) -> str:
+        return f"{value:g}"
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event:
+            event.ignore()
+
+
+class Table(QTableWidget):
+    """Rows of plain text, each standing for a value, of which one can be selected."""
+
+    def __init__(self, headers: Sequence[str], stretch: int) -> None:
+        super().__init__(0, len(headers))
+        self._values: list[Any] = []
+        self.setHorizontalHeaderLabels(headers)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        across, down = self.horizontalHeader(), self.verticalHeader()
+        assert across is not None and down is not None
+        down.hide()
+        down.setDefaultSectionSize(34)
+        across.setHighlightSections(False)
+        across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        across.setSectionResizeMode(stretch, QHeaderView.ResizeMode.Stretch)
+        self._fitted = [i for i in range(len(headers)) if i != stretch]
+
+    @property
+    def value(self) -> Any:
+        return self._values[items[0].row()] if (items := self.selectedItems()) else None
+
+    def fill(self, rows: Iterable[tuple[Any, Sequence[str]]], selected: int = 0) -> None:
+        """Replace the rows, and say once that the selection changed."""
+        listed = list(rows)
+        self.blockSignals(True)
+        self.clearSelection()
+        self._values = [value for value, _ in listed]
+        self.setRowCount(len(listed))
+        for i, (_, cells) in enumerate(listed):
+            for j, text in enumerate(cells):
+                self.setItem(i, j, QTableWidgetItem(text))
+        for i in self._fitted:
+            self.resizeColumnToContents(i)
+        self.setCurrentCell(selected, 0)
+        self.blockSignals(False)
+        self.itemSelectionChanged.emit()
+
+
+class FormDialog(QDialog):
+    """Asks for something, and stays open with the cause until it has been accepted."""
+
+    def __init__(self, parent: QWidget, title: str, accept: str, *items: Item) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(520)
+        self.problem, self.jobs = Notice(), Jobs(self)
+        self.ok = button(accept, self._submit, "primary")
+        self.ok.setDefault(True)
+        self._cancel = button(tr("Cancel"), self.reject)
+        footer = row(None, self._cancel, self.ok)
+        layout = column(label(title, "title"), *items, self.problem, footer, spacing=12)
+        layout.setContentsMargins(22, 18, 22, 18)
+        self.setLayout(layout)
+
+    def ask(self, prepare: Callable[[], Callable[[], Any]], done: Callable[[Any], object]) -> None:
+        """Open. ``prepare`` reads the fields and gives the work, whose result goes to ``done``."""
+        self._prepare, self._done = prepare, done
+        self.open()
+
+    def reject(self) -> None:
+        # What is being saved cannot be taken back, so its outcome has to be seen.
+        if self._cancel.isEnabled():
+            super().reject()
+
+    def _submit(self) -> None:
+        work = self._prepare()
+        self._set_busy(True)
+        self.jobs.run(work, self._succeeded, self._failed)
+
+    def _set_busy(self, busy: bool) -> None:
+        self.ok.setEnabled(not busy)
+        self._cancel.setEnabled(not busy)
+
+    def _succeeded(self, result: Any) -> None:
+        self.accept()
+        self._done(result)
+
+    def _failed(self, message: str) -> None:
+        self._set_busy(False)
+        self.problem.say(in_app_words(message), "bad")
+        self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
+
+
+def text_field(placeholder: str = "", text: str = "") -> QLineEdit:
+    field = QLineEdit(text)
+    field.setPlaceholderText(placeholder)
+    return field
+
+
+def scale_choice(traces: "Traces") -> Choice:
+    choice = Choice(((uv, f"{uv} µV") for uv in _SCALES_UV), traces.scale_uv)
+    choice.setAccessibleName(tr("Scale"))
+    choice.setFixedWidth(104)
+    choice.activated.connect(lambda: setattr(traces, "scale_uv", choice.value))
+    return choice
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """So that a small screen or large text hides nothing."""
+    area, inside = QScrollArea(), QWidget()
+    inside.setLayout(layout)
+    area.setWidget(inside)
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def pick(
+    parent: QWidget, title: str, start: Path, kinds: str | None, chosen: Callable[[Path], object]
+) -> None:
+    """Ask for an existing file of ``kinds``, such as "Models (*.npz)", or with None a folder."""
+    dialog = QFileDialog(parent, title, str(start if start.is_dir() else Path.home()))
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    if kinds is None:
+        dialog.setFileMode(QFileDialog.FileMode.Directory)
+        dialog.setOption(QFileDialog.Option.ShowDirsOnly)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.setNameFilters([kinds, tr("All files (*)")])
+    dialog.fileSelected.connect(lambda name: chosen(Path(name)))
+    dialog.open()
+
+
+def open_outside(path: Path, notice: Notice) -> None:
+    """Open a page in the browser, or a folder in the file manager."""
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
+        notice.say(tr("No program here opens it. It is at {path}", path=path), "warn")

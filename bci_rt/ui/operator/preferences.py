@@ -1,0 +1,86 @@
+"""What the app remembers between launches, and where it keeps sessions."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from pydantic import BaseModel, Field, PrivateAttr
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import SourceOptions
+from bci_rt.core.settings import validate
+from bci_rt.core.text import read_text
+from bci_rt.core.writing import write_atomically
+from bci_rt.protocol.fields import Language
+
+FORMAT_VERSION = 1
+#: Names a folder for both the settings and the data, in place of the system's usual ones.
+HOME_VARIABLE = "BCI_RT_HOME"
+_FILE = "app.json"
+
+
+def _usual_data_folder() -> Path:
+    return Path(os.environ.get(HOME_VARIABLE) or platformdirs.user_documents_path() / "bci-rt")
+
+
+class Preferences(BaseModel):
+    format_version: int = FORMAT_VERSION
+    #: None follows the system.
+    language: Language | None = None
+    participant_language: Language | None = None
+    #: Counted from 1; 0 is a window, and None is the last monitor if there are several.
+    monitor: int | None = None
+    photodiode: bool = False
+    data_folder: Path = Field(default_factory=_usual_data_folder)
+    #: Studies that lie outside the data folder.
+    studies: list[Path] = Field(default_factory=list)
+    protocol: str = "theta"
+    #: Changed keys, by protocol.
+    settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    #: The last amplifier, and each one's channel names and unit, by `Source.key`.
+    source: str = ""
+    amplifiers: dict[str, SourceOptions] = Field(default_factory=dict)
+    #: The last port, by driver.
+    ports: dict[str, str] = Field(default_factory=dict)
+
+    _path: Path | None = PrivateAttr(None)
+
+    @property
+    def sessions_folder(self) -> Path:
+        return self.data_folder / "sessions"
+
+    @property
+    def studies_folder(self) -> Path:
+        return self.data_folder / "studies"
+
+    def save(self) -> None:
+        if self._path:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self._path, self.model_dump_json(indent=2) + "\n")
+
+
+def load_preferences() -> tuple[Preferences, str]:
+    """The saved preferences. If they are damaged: the defaults, and what to tell the operator."""
+    home = os.environ.get(HOME_VARIABLE)
+    path = Path(home or platformdirs.user_config_path("bci-rt", appauthor=False)) / _FILE
+    preferences, damage = Preferences(), ""
+    if path.exists():
+        text = read_text(path)
+        try:
+            data = json.loads(text)
+            newer = data["format_version"] > FORMAT_VERSION
+            preferences = preferences if newer else validate(Preferences, data, _FILE)
+        except (ValueError, TypeError, KeyError, RecursionError):
+            kept = path.replace(path.with_suffix(".damaged"))
+            newer, damage = (
+                False,
+                f'The app\'s settings were damaged, and are set aside as "{kept}".',
+            )
+        if newer:
+            raise InputError(
+                f'"{path}" was written by a newer version.\nTo read it, update bci-rt.'
+            )
+    preferences._path = path
+    return preferences, damage

@@ -1,0 +1,240 @@
+"""Choosing a protocol, and its main settings as a form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QCheckBox, QGridLayout, QWidget
+
+from bci_rt.protocol.fields import in_language
+from bci_rt.protocol.load import load_protocol, shipped_protocols
+from bci_rt.protocol.schema import Protocol
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import current_language, later, tr
+from bci_rt.ui.operator.fields import Number, pick, text_field
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Choice, button, card, column, label, row
+
+Changed = Callable[[Any], None]
+Editor = Callable[[Any, Changed], QWidget]
+_OTHER = "other file"
+#: It belongs to a person, so it is not carried over to the next launch.
+_PERSONAL = "trials.side"
+
+
+def _number(lowest: float, highest: float, unit: str = "", decimals: int = 0) -> Editor:
+    def editor(value: float, changed: Changed) -> QWidget:
+        field = Number(min(lowest, value), max(highest, value), unit, decimals)
+        field.setValue(value)
+        field.valueChanged.connect(lambda: changed(field.number))
+        return field
+
+    return editor
+
+
+def _one_of(options: dict[Any, str]) -> Editor:
+    def editor(value: Any, changed: Changed) -> QWidget:
+        field = Choice(((option, tr(text)) for option, text in options.items()), value)
+        field.activated.connect(lambda: changed(field.value))
+        return field
+
+    return editor
+
+
+def _band(value: tuple[float, float], changed: Changed) -> QWidget:
+    low, high = Number(0.1, 500, "Hz", 2), Number(0.1, 500, "Hz", 2)
+    low.setValue(value[0])
+    high.setValue(value[1])
+    for field in (low, high):
+        field.valueChanged.connect(lambda: changed([low.number, high.number]))
+    holder = QWidget()
+    holder.setLayout(row((low, 1), (high, 1), spacing=4))
+    return holder
+
+
+def _name(value: str, changed: Changed) -> QWidget:
+    field = text_field(text=value)
+    field.textEdited.connect(changed)
+    return field
+
+
+def _switch(value: bool, changed: Changed) -> QWidget:
+    field = QCheckBox(tr("On"))
+    field.setChecked(value)
+    field.toggled.connect(changed)
+    return field
+
+
+def _folder(value: str, changed: Changed) -> QWidget:
+    def chosen(path: Path) -> None:
+        field.setText(path.name.replace("&", "&&"))
+        changed(str(path))
+
+    text = Path(value).name.replace("&", "&&") or tr("Choose…")
+    field = button(text, lambda: pick(field, tr("Pictures"), Path(value), None, chosen))
+    return field
+
+
+@dataclass(frozen=True)
+class _Setting:
+    key: str
+    name: str
+    editor: Editor
+
+
+_SECONDS = _number(0, 3600, "s", 2)
+_COUNT = _number(1, 1000)
+_SCENES = {"rise": later("Balloon"), "steady": later("Sailing boat"), "race": later("Race")}
+_SETTINGS = (
+    _Setting("feature.channel", later("Channel"), _name),
+    _Setting("feature.band", later("Band"), _band),
+    _Setting(
+        "feedback.direction",
+        later("Train it"),
+        _one_of({"up": later("Up"), "down": later("Down")}),
+    ),
+    _Setting("feedback.scene", later("Scene"), _one_of(_SCENES)),
+    _Setting("blocks.count", later("Blocks"), _COUNT),
+    _Setting("blocks.seconds", later("Block length"), _SECONDS),
+    _Setting("blocks.break_seconds", later("Break"), _SECONDS),
+    _Setting(
+        "feedback.difficulty",
+        later("Difficulty"),
+        _one_of({"adaptive": later("Adapts each block"), "fixed": later("Fixed")}),
+    ),
+    _Setting("feedback.sound", later("Reward sound"), _switch),
+    _Setting(
+        _PERSONAL, later("Affected hand"), _one_of({"left": later("Left"), "right": later("Right")})
+    ),
+    _Setting("trials.runs", later("Runs"), _COUNT),
+    _Setting("trials.count", later("Trials in a run"), _COUNT),
+    _Setting("trials.break_seconds", later("Break"), _SECONDS),
+    _Setting("n_back.blocks", later("Blocks"), _COUNT),
+    _Setting("n_back.break_seconds", later("Break"), _SECONDS),
+    _Setting("span.longest", later("Longest sequence"), _number(2, 9)),
+    _Setting("span.tries", later("Tries at each length"), _number(1, 5)),
+    _Setting(
+        "rest.eyes_first",
+        later("Begin with"),
+        _one_of({"closed": later("Eyes closed"), "open": later("Eyes open")}),
+    ),
+    _Setting("rest.noise_seconds", later("Pink noise"), _SECONDS),
+    _Setting("rest.wander_seconds", later("Mind-wandering"), _SECONDS),
+    _Setting("rest.guided_seconds", later("Each guided thought"), _SECONDS),
+    _Setting("pictures.folder", later("Pictures"), _folder),
+    _Setting("pictures.seconds", later("Each picture"), _SECONDS),
+    _Setting("pictures.rest_seconds", later("Rest"), _SECONDS),
+    _Setting("baseline.seconds", later("Opening rest"), _SECONDS),
+    _Setting("closing.seconds", later("Closing rest"), _SECONDS),
+    _Setting("mains_hz", later("Mains"), _one_of({50: "50 Hz", 60: "60 Hz"})),
+)
+
+
+def title_of(protocol: Protocol) -> str:
+    return in_language(protocol.title, current_language()) or protocol.name
+
+
+class ProtocolPanel(QWidget):
+    changed = Signal()
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self._jobs = Jobs(self)
+        self._titles = {name: title_of(load_protocol(name)) for name in _in_order()}
+        self.name = ""
+        self.settings: dict[str, Any] = {}
+        #: The form's fields, by protocol key.
+        self.editors: dict[str, QWidget] = {}
+        self.choice = Choice()
+        self.choice.setAccessibleName(tr("Protocol"))
+        self.choice.activated.connect(self._chosen)
+        self._reset = button(tr("Restore defaults"), self._restore)
+        self._form = QWidget()
+        self._inside = column(row((self.choice, 1), self._reset), self._form)
+        self.setLayout(column(card(tr("Protocol"), self._inside)))
+        known = preferences.protocol in self._titles or Path(preferences.protocol).is_file()
+        self.use(preferences.protocol if known else "theta")
+
+    def use(self, name: str, carried: dict[str, Any] | None = None) -> None:
+        """Choose a shipped protocol or a file, with ``carried`` over its remembered settings."""
+        self.name = self._preferences.protocol = name
+        self.settings = self._preferences.settings.get(name, {}) | (carried or {})
+        self._titles.setdefault(name, Path(name).name)
+        self.choice.offer([*self._titles.items(), (_OTHER, tr("Another protocol file…"))], name)
+        self._show_form(None)
+        # A file that does not load gets no form; the set-up's review says why.
+        self._jobs.run(partial(load_protocol, name), self._show_form, lambda _: None, "load")
+        self.changed.emit()
+
+    def _chosen(self) -> None:
+        if self.choice.value != _OTHER:
+            self.use(self.choice.value)
+            return
+        self.choice.select(self.name)
+        start, kinds = self._preferences.data_folder, tr("Protocols (*.toml)")
+        pick(self, tr("Protocol"), start, kinds, lambda path: self.use(str(path)))
+
+    def _restore(self) -> None:
+        self._preferences.settings.pop(self.name, None)
+        self.use(self.name)
+
+    def _show_form(self, protocol: Protocol | None) -> None:
+        form, grid = QWidget(), QGridLayout()
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(12)
+        grid.setVerticalSpacing(6)
+        self.editors = {}
+        for setting in _SETTINGS:
+            if protocol is None or not _applies(setting.key, protocol):
+                continue
+            usual = reduce(getattr, setting.key.split("."), protocol)
+            value = self.settings.get(setting.key, usual)
+            editor = setting.editor(value, partial(self._set, setting.key))
+            editor.setAccessibleName(tr(setting.name))
+            line, place = divmod(len(self.editors), 3)
+            cell = column(label(tr(setting.name), "muted"), (editor, 1), spacing=2)
+            grid.addLayout(cell, line, place)
+            self.editors[setting.key] = editor
+        for place in range(3):
+            grid.setColumnStretch(place, 1)
+        form.setLayout(grid)
+        self._inside.replaceWidget(self._form, form)
+        self._form.hide()
+        self._form.deleteLater()
+        self._form = form
+        self._reset.setEnabled(bool(self.settings))
+
+    def _set(self, key: str, value: Any) -> None:
+        self.settings = self.settings | {key: value}
+        self._preferences.settings[self.name] = {
+            key: value for key, value in self.settings.items() if key != _PERSONAL
+        }
+        self._reset.setEnabled(True)
+        self.changed.emit()
+
+
+def _in_order() -> list[str]:
+    """Neurofeedback, then each calibration before its therapy, then the assessments."""
+    families = ("theta", "orthosis", "gait")
+
+    def place(name: str) -> tuple[int, bool]:
+        family = name.partition("-")[0]
+        rank = families.index(family) if family in families else len(families)
+        return rank, not name.endswith("-calibration")
+
+    return sorted(shipped_protocols(), key=place)
+
+
+def _applies(key: str, protocol: Protocol) -> bool:
+    table = key.partition(".")[0]
+    if key == _PERSONAL:
+        return bool(protocol.trials and any(c.screen == "arrow" for c in protocol.trials.cues))
+    if table in ("feedback", "closing"):
+        return protocol.blocks is not None
+    if table == "baseline":
+        return protocol.needs_baseline
+    return getattr(protocol, table) is not None

@@ -1,0 +1,49 @@
+"""Messages from the rest of bci-rt, for someone who has buttons and no command line."""
+
+from bci_rt.ui.language import by_sentence, later, match_sentence, tr, tr_message
+
+_NAME_THEM = later("Press Channels… to name its electrodes.")
+_REPAIR = later("Repair the session under Past sessions.")
+#: A sentence that names a flag or a command, and what to do in the app. The first match counts.
+_IN_THE_APP = {
+    "Use channels that it has, {_}": later("Choose a channel that it has, or press Channels…"),
+    "--labels names {names} more than once.": later("{names} is given more than once."),
+    "Give each electrode once, {_}": later("Give each electrode once."),
+    "Name its {_} --labels {__}": _NAME_THEM,
+    "{_} with --labels{__}": _NAME_THEM,
+    "Give the true unit with --unit{_}": later("Press Channels… to give its true unit."),
+    "Give it with --rate{_}": later("Press Channels… to give the sampling rate."),
+    "--unit {_} is not a unit.": later("The microvolts per count must be a positive number."),
+    "Give V, mV, uV, {_}": "",
+    "Give the folder that --out{_}": "",
+    '"bci-rt streams" lists what is there.': "",
+    'Add it to "channels", take it out of "exclude"{_}': later(
+        "Put it back in the signal check, or train another channel."
+    ),
+    'Train it again with the same "exclude".': later(
+        "Put it back in the signal check, or calibrate without it."
+    ),
+    "Check that {_}, or leave it out with the exclude setting{__}": later(
+        "Fix that electrode or leave it out in the signal check, and start a new session."
+    ),
+    "Set baseline.seconds to {seconds} or more.": later(
+        "Make the opening rest {seconds} s or more."
+    ),
+    "For a shorter one, use --set baseline.seconds=N.": later("Shorten the opening rest."),
+    "Give a folder of PNG or JPEG files {_}": later("Choose a folder of PNG or JPEG files."),
+    "Free some disk space, then run: {_}": later("Free some disk space, then repair the session."),
+    "{_}: bci-rt repair {__}": _REPAIR,
+    "{_}; run bci-rt repair on it.": _REPAIR,
+}
+
+
+def in_app_words(message: str) -> str:
+    """``message`` in the operator's language, with remedies that can be done in the app."""
+    return by_sentence(message, _reworded)
+
+
+def _reworded(sentence: str) -> str:
+    for pattern, remedy in _IN_THE_APP.items():
+        if (parts := match_sentence(pattern, sentence)) is not None:
+            return tr(remedy, **parts)
+    return tr_message(sentence)

@@ -1,0 +1,221 @@
+"""The way through a session: set-up, signal check, running, results."""
+
+from pathlib import Path
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QStackedLayout, QWidget
+
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.client import LoopProcess
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.snapshot import Ended
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import tr
+from bci_rt.ui.link import SessionLink
+from bci_rt.ui.operator.check_page import CheckPage
+from bci_rt.ui.operator.draft import Readiness
+from bci_rt.ui.operator.fields import scrolling
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.preview import Preview
+from bci_rt.ui.operator.protocol_panel import title_of
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.run_page import RunPage
+from bci_rt.ui.operator.setup_page import SetupPage
+from bci_rt.ui.operator.summary_panel import SummaryPanel
+from bci_rt.ui.operator.work import Summary, Trained, therapy_after
+from bci_rt.ui.participant.window import ParticipantWindow
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Question, button, column, row
+
+SETUP, CHECK, RUNNING, RESULTS = range(4)
+_FAREWELL_MS = 2500
+
+
+class SessionFlow(QWidget):
+    #: The stage, and a title for it.
+    moved = Signal(int, str)
+    #: From Start until the session or replay has ended, nothing else may be opened.
+    busy_changed = Signal(bool)
+    replay_ended = Signal(Ended)
+
+    def __init__(self, preferences: Preferences, question: Question) -> None:
+        super().__init__()
+        self._preferences, self._question = preferences, question
+        self._jobs = Jobs(self)
+        self.busy = self._cancelled = False
+        self.stage, self.title = SETUP, tr("New session")
+        self.link: SessionLink | None = None
+        self.participant_window: ParticipantWindow | None = None
+        self.run: RunPage | None = None
+        self.setup, self.check = SetupPage(preferences), CheckPage()
+        self.summary = SummaryPanel(preferences)
+        self.next_button = button(tr("Next session"), self.show_setup, "primary")
+        self._results = QWidget()
+        centred = row(None, (self.summary, 4), None)
+        self._results.setLayout(column((scrolling(centred), 1), row(None, self.next_button)))
+        self._pages = QStackedLayout(self)
+        for page in (self.setup, self.check, self._results):
+            self._pages.addWidget(page)
+        self._farewell = QTimer(self)
+        self._farewell.setSingleShot(True)
+        self._farewell.timeout.connect(self.close_participant_window)
+
+        self.setup.check.connect(self._show_check)
+        self.setup.starting.connect(lambda: self._set_busy(True))
+        self.setup.refused.connect(self._refused)
+        self.setup.ready.connect(self._start)
+        self.check.back.connect(self.show_setup)
+        self.check.start.connect(self.setup.start)
+        self.check.excluded.connect(self.setup.exclude)
+        self.summary.replay.connect(self.replay)
+        self.summary.repaired.connect(self._show_repaired)
+        self.summary.training.therapy.connect(self.prepare_therapy)
+
+    def show_setup(self) -> None:
+        self._go(SETUP, self.setup, tr("New session"))
+
+    def prepare_step(self, study: Path, code: str, step: str | None) -> None:
+        self.setup.person.use(study, code, step)
+        self.show_setup()
+
+    def prepare_therapy(self, calibration: Summary, trained: Trained) -> None:
+        protocol, code = calibration.meta.protocol, calibration.meta.tags.get("participant", "")
+        if calibration.study:
+            self.prepare_step(calibration.study, code, None)
+            self.setup.exclude(protocol.exclude)
+            return
+        chosen = self.setup.protocol.name
+        therapy = therapy_after(chosen if Path(chosen).stem == protocol.name else protocol.name)
+        therapy = therapy or ("gait" if protocol.attention else "orthosis")
+        self.setup.prepare_therapy(therapy, protocol, code, trained.model)
+        self.show_setup()
+
+    def replay(self, summary: Summary) -> None:
+        stage, page, title = self.stage, self._pages.currentWidget(), self.title
+        assert page
+
+        def ended(end: Ended) -> None:
+            self._go(stage, page, title)
+            self._clean_up(0)
+            self.replay_ended.emit(end)
+
+        self._set_busy(True)
+        link = SessionLink(LoopProcess.replay(summary.path), replay=True)
+        name = tr("Replay: {title}", title=title_of(summary.meta.protocol))
+        self._show_running(link, summary.meta.protocol, name, beats_chance=True)
+        link.ended.connect(ended)
+
+    def ask_to_end(self) -> None:
+        if self.link and self.link.replay:
+            self.stop()
+        elif self.link:
+            self._question.ask(
+                tr("End the session?"),
+                tr("Everything recorded so far is kept."),
+                tr("End session"),
+                tr("Keep going"),
+                self.stop,
+            )
+
+    def stop(self) -> None:
+        """End the session, or keep the one that is being prepared from starting."""
+        self._cancelled = True
+        if self.link:
+            self.link.stop()
+
+    def emergency_stop(self) -> None:
+        if self.link:
+            self.link.emergency_stop()
+
+    def close_participant_window(self) -> None:
+        self._farewell.stop()
+        if window := self.participant_window:
+            self.participant_window = None
+            window.finish()
+            window.deleteLater()
+
+    def _set_busy(self, busy: bool) -> None:
+        self.busy, self._cancelled = busy, False
+        self.setup.setEnabled(not busy)
+        self.check.setEnabled(not busy)
+        self.busy_changed.emit(busy)
+
+    def _go(self, stage: int, page: QWidget, title: str) -> None:
+        self.stage, self.title = stage, title
+        self._pages.setCurrentWidget(page)
+        self.moved.emit(stage, title)
+
+    def _show_check(self, preview: Preview) -> None:
+        if self.busy or not self.isVisible():
+            preview.stop()
+            return
+        self._go(CHECK, self.check, tr("Signal check"))
+        self.check.watch(preview, self.setup.excluded)
+
+    def _refused(self) -> None:
+        self.show_setup()
+        self._set_busy(False)
+
+    def _start(self, request: SessionRequest, readiness: Readiness) -> None:
+        if self._cancelled:
+            self._refused()
+            return
+        link = SessionLink(LoopProcess.start(request))
+        title = "  ·  ".join(
+            filter(None, (request.tags.get("participant"), title_of(request.protocol)))
+        )
+        beats_chance = bool(readiness.model and readiness.model.beats_chance)
+        window = self._show_running(link, request.protocol, title, beats_chance)
+        link.ended.connect(lambda end: self._ended(end, request.out))
+        window.open_on(self.setup.screens.monitor, 0.45)
+        self._jobs.run(self._preferences.save, lambda _: None, lambda _: None)
+
+    def _show_running(
+        self, link: SessionLink, protocol: Protocol, title: str, beats_chance: bool
+    ) -> ParticipantWindow:
+        self.close_participant_window()
+        window = ParticipantWindow(
+            link, self.setup.screens.language, photodiode=self._preferences.photodiode
+        )
+        window.close_requested.connect(window.hide if link.replay else self._participant_closing)
+        self.link, self.participant_window = link, window
+        self.run = RunPage(window, protocol, self._question, beats_chance)
+        self.run.end_requested.connect(self.ask_to_end)
+        self._pages.addWidget(self.run)
+        self._go(RUNNING, self.run, title)
+        return window
+
+    def _participant_closing(self) -> None:
+        if self.link is None:
+            self.close_participant_window()
+        elif main := self.window():
+            main.raise_()
+            main.activateWindow()
+            self.ask_to_end()
+
+    def _ended(self, end: Ended, folder: Path) -> None:
+        if end.recorded:
+            self.summary.load(folder, just_ended=True)
+            self._go(RESULTS, self._results, tr("Results"))
+            self.setup.person.move_on()
+        else:
+            self.setup.failure.say(in_app_words(end.message), "bad")
+            self.show_setup()
+        if end.recorded and end.how == "fault":
+            self.summary.notice.say(in_app_words(end.message), "bad")
+        self._clean_up(_FAREWELL_MS if end.how == "completed" else 0)
+
+    def _clean_up(self, farewell_ms: int) -> None:
+        assert self.link and self.run and self.participant_window
+        self._question.hide()
+        self.participant_window.say_goodbye()
+        self._farewell.start(farewell_ms)
+        self._jobs.run(self.link.loop.close, lambda _: None, lambda _: None)
+        self._pages.removeWidget(self.run)
+        self.run.deleteLater()
+        self.link = self.run = None
+        self._set_busy(False)
+
+    def _show_repaired(self) -> None:
+        if self.summary.summary:
+            self.summary.load(self.summary.summary.path)

@@ -1,0 +1,114 @@
+"""From a calibration to a model, a plain verdict on it, and on to therapy."""
+
+from functools import partial
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QPixmap
+from PyQt6.QtWidgets import QProgressBar, QWidget
+
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import tr
+from bci_rt.ui.operator.fields import open_outside
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.work import Summary, Trained, train_on
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
+
+#: Under this share of periods decided correctly, a model that beats chance is still called weak.
+USABLE_PERCENT = 70
+_PATTERNS_HEIGHT = 190
+
+
+class TrainingPanel(QWidget):
+    therapy = Signal(Summary, Trained)
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self.jobs = Jobs(self)
+        self._calibration: Summary | None = None
+        self.trained: Trained | None = None
+        self.verdict, self._detail = Notice(), label("", "muted", wrap=True)
+        self._patterns = label()
+        self._patterns.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._progress = QProgressBar()
+        self._progress.setTextVisible(False)
+        self.train_button = button(tr("Train a model"), self.train, "primary")
+        self.therapy_button = button(tr("Go on to therapy"), self._go_on, "primary")
+        self._report_button = button(tr("Model's report"), self._open_report)
+        actions = row(self.train_button, self.therapy_button, self._report_button, None)
+        parts = (self.verdict, self._progress, self._detail, self._patterns, actions)
+        self.setLayout(column(card(tr("Model"), *parts)))
+
+    def offer(self, calibration: Summary | None) -> None:
+        """Training that is under way goes on and saves its model, but is no longer shown."""
+        self._calibration, self.trained = calibration, None
+        self.jobs.forget("train")
+        self.setVisible(calibration is not None)
+        self.verdict.say("")
+        self._detail.setText(tr("A model learns this person's rest and imagery, for therapy."))
+        self._show_only(self.train_button)
+
+    def train(self) -> None:
+        calibration = self._calibration
+        assert calibration
+
+        def advance(done: int, total: int) -> None:
+            if self._calibration is calibration:
+                self._progress.setRange(0, total)
+                self._progress.setValue(done)
+
+        self.verdict.say(tr("Training the model…"))
+        self._progress.setRange(0, 0)
+        self._show_only(self._progress)
+        work = partial(train_on, calibration.path, self._preferences.data_folder)
+        self.jobs.run_apart(work, self._show, self._failed, advance, "train")
+
+    def _show_only(self, *shown: QWidget) -> None:
+        buttons = (self.train_button, self.therapy_button, self._report_button)
+        for part in (self._progress, self._patterns, *buttons):
+            part.setVisible(part in shown)
+
+    def _failed(self, message: str) -> None:
+        self.verdict.say(in_app_words(message), "bad")
+        self._show_only(self.train_button)
+
+    def _show(self, trained: Trained) -> None:
+        self.trained, summary = trained, trained.summary
+        self.verdict.say(*verdict_on(summary))
+        lines = [
+            tr(
+                "On trials that it had not seen, it was right {percent:.0f}% of the time. "
+                "Guessing gives 50%.",
+                percent=summary["percent_correct"],
+            ),
+            *map(in_app_words, summary["warnings"]),
+        ]
+        self._detail.setText("\n".join(lines))
+        picture = QPixmap()
+        picture.loadFromData(trained.patterns)
+        picture.setDevicePixelRatio(max(picture.height() / _PATTERNS_HEIGHT, 1))
+        self._patterns.setPixmap(picture)
+        self._show_only(self._patterns, self.therapy_button, self._report_button)
+
+    def _go_on(self) -> None:
+        self.therapy.emit(self._calibration, self.trained)
+
+    def _open_report(self) -> None:
+        if self.trained:
+            open_outside(self.trained.report, self.verdict)
+
+
+def verdict_on(summary: dict[str, Any]) -> tuple[str, Tone]:
+    attention = summary["attention"]
+    if not summary["beats_chance"]:
+        return tr(
+            "Not good enough: no better than chance. Check the cap and calibrate again."
+        ), "bad"
+    if attention and not attention["beats_chance"]:
+        return tr("Weak: it detects imagery, but not attention. Calibrate again."), "warn"
+    if summary["percent_correct"] < USABLE_PERCENT:
+        return tr("Usable but weak: expect many mistakes. Another calibration may help."), "warn"
+    return tr("Good enough for therapy."), "good"

@@ -1,0 +1,111 @@
+"""All that the operator's window holds, in one language: the side bar and the three pages."""
+
+from functools import partial
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QFrame, QSizePolicy, QStackedLayout, QWidget
+
+from bci_rt import __version__
+from bci_rt.runtime.snapshot import Ended
+from bci_rt.ui.language import LANGUAGES, current_language, tr
+from bci_rt.ui.operator.history_page import HistoryPage
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.session_flow import SessionFlow
+from bci_rt.ui.operator.studies_page import StudiesPage
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Choice, Notice, Question, button, column, label, restyle, row
+
+_SIDEBAR_PIXELS = 184
+
+
+class Workspace(QWidget):
+    language_chosen = Signal(str)
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        content = QWidget()
+        # The question lies over the pages only, so it can never cover the emergency stop.
+        self.question = Question(content)
+        self.flow = SessionFlow(preferences, self.question)
+        self.history, self.studies = HistoryPage(preferences), StudiesPage(preferences)
+        self.notice = Notice()
+        self._names: dict[QWidget, str] = {
+            self.flow: tr("Session"),
+            self.history: tr("Past sessions"),
+            self.studies: tr("Studies"),
+        }
+        self._pages = QStackedLayout()
+        self._before_replay: QWidget = self.flow
+        self.page_buttons = {}
+        for page, name in self._names.items():
+            self._pages.addWidget(page)
+            self.page_buttons[page] = button(name, partial(self.show_page, page), "page")
+            self.page_buttons[page].setCheckable(True)
+        self._title = label("", "title")
+        self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._title.setMinimumHeight(32)
+        stages = (tr("Set-up"), tr("Signal"), tr("Session"), tr("Results"))
+        self._stages = [label(f"{n}  {name}", "step") for n, name in enumerate(stages, 1)]
+        header = row((self._title, 1), *self._stages, spacing=0)
+        inside = column(header, self.notice, (self._pages, 1))
+        inside.setContentsMargins(16, 12, 16, 12)
+        content.setLayout(inside)
+        self.setLayout(row(self._sidebar(), (content, 1), spacing=0))
+
+        self.flow.moved.connect(lambda: self.show_page(self.flow))
+        self.flow.busy_changed.connect(self._lock)
+        self.flow.replay_ended.connect(self._after_replay)
+        self.history.summary.replay.connect(self.flow.replay)
+        self.history.summary.training.therapy.connect(self.flow.prepare_therapy)
+        self.studies.steps.run_step.connect(self.flow.prepare_step)
+        self.show_page(self.flow)
+
+    def _sidebar(self) -> QFrame:
+        self.language = Choice(LANGUAGES.items(), current_language())
+        self.language.setAccessibleName(tr("Language"))
+        self.language.activated.connect(lambda: self.language_chosen.emit(self.language.value))
+        self.stop_button = button(tr("EMERGENCY\nSTOP\n(Esc)"), lambda: None, "stop-idle")
+        # On the press, not the release: a hurried click may slide off the button.
+        self.stop_button.pressed.connect(self.flow.emergency_stop)
+        self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.stop_button.setToolTip(tr("Stops the device and pauses the session"))
+        name = row(label("bci-rt", "title"), None, label(__version__))
+        name.setContentsMargins(12, 4, 4, 14)
+        layout = column(name, *self.page_buttons.values(), None, self.language, spacing=4)
+        layout.addSpacing(10)
+        layout.addWidget(self.stop_button)
+        layout.setContentsMargins(12, 12, 12, 12)
+        sidebar = QFrame()
+        sidebar.setObjectName("sidebar")
+        sidebar.setFixedWidth(_SIDEBAR_PIXELS)
+        sidebar.setLayout(layout)
+        return sidebar
+
+    def show_page(self, page: QWidget) -> None:
+        if page is not self.flow and self.flow.check.isVisible():
+            self.flow.show_setup()
+        self._pages.setCurrentWidget(page)
+        for other, page_button in self.page_buttons.items():
+            page_button.setChecked(other is page)
+        self._title.setText(self.flow.title if page is self.flow else self._names[page])
+        replaying = bool(self.flow.link and self.flow.link.replay)
+        for stage, chip in enumerate(self._stages):
+            chip.setVisible(page is self.flow and not replaying)
+            restyle(chip, "role", "step-now" if stage == self.flow.stage else "step")
+
+    def _lock(self, busy: bool) -> None:
+        if busy:
+            self._before_replay = self._pages.currentWidget() or self.flow
+            self.notice.say("")
+            # A browser that opened now would cover the participant's screen.
+            for panel in (self.studies, self.history.summary, self.flow.summary):
+                panel.open_nothing()
+        for control in (self.language, *map(self.page_buttons.get, (self.history, self.studies))):
+            assert control
+            control.setEnabled(not busy)
+        restyle(self.stop_button, "role", "stop" if busy else "stop-idle")
+
+    def _after_replay(self, end: Ended) -> None:
+        self.show_page(self._before_replay)
+        self.notice.say(in_app_words(end.message), "bad")
