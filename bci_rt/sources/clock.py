@@ -4,15 +4,31 @@ import math
 import time
 from collections import deque
 
+import numpy as np
+
+from bci_rt.core.arrays import FloatArray
+
 #: Stamps that land further than this from their arrival are not on the sender's LSL clock.
 _FOREIGN_S = 2.0
 _AGREES_S = 0.1
 _MEMORY_S = 10
+#: An estimate follows drift, but no faster: a marker must not move while it waits for its sample.
+_SLEW = 0.02
 
 
 def stamp_scale(stamp: float) -> float:
     """Seconds per unit: 1, unless ``stamp`` is Unix time in milli-, micro- or nanoseconds."""
     return next((s for s in (1e-3, 1e-6, 1e-9) if 0.5 < stamp * s / time.time() < 2), 1.0)
+
+
+def ticking_scale(stamps: FloatArray, rate_hz: float) -> float:
+    """The same for a signal, whose stamps may also count samples, or a device's milliseconds."""
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    # One long step may be a hole.
+    if np.count_nonzero(steps > 50 / rate_hz) < 2 or steps.mean() < 25 / rate_hz:
+        return stamp_scale(float(np.nan_to_num(stamps[-1])))
+    seen = 1 / (rate_hz * steps.mean())
+    return min((1 / rate_hz, 1e-3, 1e-6, 1e-9), key=lambda scale: abs(math.log(scale / seen)))
 
 
 class StampClock:
@@ -24,7 +40,8 @@ class StampClock:
         #: Whether the offset is an estimate, which includes the shortest delay on the way.
         self.estimated = False
         self._correction = 0.0
-        self._doubted = True
+        #: The time of arrival less the stamp: the latest, and the least of each recent second.
+        self._lead, self._observed_at = math.inf, 0.0
         self._leads: deque[tuple[int, float]] = deque(maxlen=_MEMORY_S)
 
     def local(self, stamp: float) -> float:
@@ -36,22 +53,32 @@ class StampClock:
         if not self.estimated or abs(self.offset - correction) < _AGREES_S:
             self.estimated, self.offset = False, correction
 
+    def begin(self, stamps: FloatArray, rate_hz: float, now: float) -> None:
+        """Find out what clock the first ``stamps`` are on. The last of them has just arrived."""
+        self.scale = ticking_scale(stamps, rate_hz)
+        self.restart(math.inf)
+        self.observe(float(np.nan_to_num(stamps[-1])), now)
+
     def observe(self, stamp: float, now: float) -> None:
         """Note that the sample with the raw ``stamp`` has only just arrived."""
         lead, second = now - stamp * self.scale, math.floor(now)
-        if self._doubted:
-            self._doubted = False
-            self.estimated = self.estimated or abs(lead - self._correction) > _FOREIGN_S
+        if not self._leads and abs(lead - self._lead) > _FOREIGN_S:
+            self.estimated = abs(lead - self._correction) > _FOREIGN_S
+            self.offset = lead if self.estimated else self._correction
+        most = _SLEW * min(now - self._observed_at, 1.0) if self._leads else 0.0
+        self._lead, self._observed_at = lead, now
         if self._leads and self._leads[-1][0] == second:
             lead = min(lead, self._leads.pop()[1])
         self._leads.append((second, lead))
         if self.estimated:
-            self.offset = min(lead for _, lead in self._leads)
+            error = min(lead for _, lead in self._leads) - self.offset
+            self.offset += max(-most, min(error, most))
 
     def restart(self, hole_s: float) -> None:
         """After a gap the clock may be another one. If time stepped back, it is."""
         self._leads.clear()
-        self._doubted = True
-        if hole_s < -_AGREES_S:
+        if hole_s == math.inf:
+            self._lead = math.inf
+        elif hole_s < -_AGREES_S:
             self.estimated = True
             self.offset -= hole_s

@@ -5,6 +5,7 @@ bursts and repeated stamps raise the excess for a moment, and it comes back down
 it for good. So a jump is a gap only if the samples after it fail to catch up.
 """
 
+import math
 import statistics
 from collections import deque
 from typing import NamedTuple
@@ -52,7 +53,7 @@ class Continuity:
         self._rate_hz = rate_hz
         self.meter = RateMeter(1 / rate_hz, least_points=4)
         self._count = 0
-        self._last = np.nan
+        self._last = 0.0
         # Stamps since the last gap: the newest few seconds, and how many are in no block yet.
         self._history: FloatArray = np.empty(0)
         self._fresh: list[FloatArray] = []
@@ -62,9 +63,20 @@ class Continuity:
         self._chunks: deque[float] = deque(maxlen=7)
         self._spread_s = self._chunk_s = self._gate_s = 0.0
         self._tolerance_s = _SMALLEST_EARLY_HOLE_S
+        self._even = True
         self._cleared = 0
         self._raised_blocks = 0
         self._overlooked_s: float | None = None
+
+    def filled(self, stamps: FloatArray) -> FloatArray:
+        """The stamps ahead, with each one that is no number continued from the one before."""
+        known = np.isfinite(stamps)
+        if known.all():
+            return stamps
+        places = np.arange(1, len(stamps) + 1)
+        source = np.maximum.accumulate(places * known)
+        before = np.concatenate([[self._last], stamps])[source]
+        return before + (places - source) * self.meter.period_s
 
     def is_plain(self, n: int, last: float) -> bool:
         """A quick test that ``n`` samples ending at the stamp ``last`` need no judging."""
@@ -129,16 +141,16 @@ class Continuity:
         # Chunks that are sent in a rush, each dated back from now, overlap without any loss.
         behind = (excess < -2 * tolerance - slack) & (steps < -2 * tolerance - slack)
         suspicious = ahead | behind
-        even_step = self._even_step()
+        even_step = self._even_step() if self._even else None
         if even_step:
             suspicious |= np.abs(steps - even_step) > _EVEN_S
-        elif len(self._recent()) < 8:
+        elif self._even and len(self._recent()) < 8:
             # Too few to know whether they are even: look again a little further on.
             suspicious[8:] = True
         at = int(np.argmax(suspicious)) if suspicious.any() else len(stamps)
         if at:
             return at, None
-        if even_step and _is_whole(steps[:1], even_step) and abs(steps[0]) > _EVEN_S:
+        if even_step and _is_whole(steps[0], even_step) and abs(steps[0]) > _EVEN_S:
             missing = stamps - self._last - np.arange(1, len(stamps) + 1) * even_step
             return 0, _Jump(missing, even_step / 2, self._samples(_PATIENCE_S / 2))
         if not (ahead[0] or behind[0]):
@@ -154,9 +166,15 @@ class Continuity:
 
     def _outcome(self, jump: _Jump, final: bool) -> Verdict:
         sign, patience = np.sign(jump.excess[0]), jump.patience
-        lowest = np.minimum.accumulate(sign * jump.excess)
+        excess = sign * jump.excess
+        lowest = np.minimum.accumulate(excess)
         caught_up = np.flatnonzero(lowest <= jump.tolerance_s)
-        stuck = np.flatnonzero(lowest[:-patience] - lowest[patience:] < jump.tolerance_s / 4)
+        no_better = lowest[:-patience] - lowest[patience:] < jump.tolerance_s / 4
+        # A sender that stalls again while catching up gets no better, but is seen to hurry.
+        half = max(1, patience // 2)
+        hurrying = excess[:-half] - excess[half:] > self._spread_s + self._tolerance_s
+        hurried = np.cumsum(np.concatenate([np.zeros(min(half, len(excess))), hurrying]))
+        stuck = np.flatnonzero(no_better & (hurried[:-patience] == hurried[patience:]))
         if len(caught_up) and not (len(stuck) and stuck[0] + patience < caught_up[0]):
             self._cleared = self._count + int(caught_up[0]) + 1
             return Verdict(int(caught_up[0]) + 1)
@@ -173,7 +191,7 @@ class Continuity:
         point = (first + lowest, float(block[lowest]))
         if had_floor and excess[lowest] > self._tolerance_s:
             # A hole that hid in the jitter. One raised block may be only a busy computer.
-            self._raised_blocks += 1
+            self._raised_blocks += bool(np.ptp(excess) <= self._spread_s + self._tolerance_s)
             if self._raised_blocks >= 2:
                 self._overlooked_s = float(excess[lowest])
         else:
@@ -187,8 +205,8 @@ class Continuity:
     def _learn(self, block: FloatArray) -> None:
         self._spreads.append(float(np.ptp(block - np.arange(len(block)) * self.meter.period_s)))
         self._spread_s = statistics.median_high(self._spreads)
-        even = self._even_step() is not None
-        self._chunks.append(0.0 if even else _longest_even_run(self._history) / self._rate_hz)
+        self._even = self._even_step() is not None
+        self._chunks.append(_chunk_length(self._history, 1 / self._rate_hz) / self._rate_hz)
         self._chunk_s = min(statistics.median_low(self._chunks), _LONGEST_CHUNK_S)
         if self.meter.known:
             least = max(SMALLEST_HOLE_S, 1.5 / self._rate_hz, self._chunk_s / 2)
@@ -196,17 +214,17 @@ class Continuity:
         if self._overlooked_s is not None or self._spread_s > self._tolerance_s:
             self._gate_s = 0.0
         else:
-            self._gate_s = 0.4 / self._rate_hz if even else self._tolerance_s / 2
+            self._gate_s = 0.4 / self._rate_hz if self._even else self._tolerance_s / 2
 
     def _samples(self, seconds: float) -> int:
         return max(2, round(seconds * self._rate_hz))
 
 
-def _is_whole(steps: FloatArray, unit: float) -> bool:
-    return bool(np.all(np.abs(steps - np.round(steps / unit) * unit) < 2 * _EVEN_S))
+def _is_whole(step: float, unit: float) -> bool:
+    return abs(math.remainder(step, unit)) < 2 * _EVEN_S
 
 
-def _longest_even_run(stamps: FloatArray) -> int:
+def _chunk_length(stamps: FloatArray, period_s: float) -> int:
     """The sender's chunk length, if it stamps each chunk once and LSL spaces the rest."""
-    breaks = np.flatnonzero(np.abs(np.diff(stamps, 2)) > _EVEN_S)
-    return int(np.diff(breaks).max()) + 1 if len(breaks) > 2 else 0
+    breaks = np.flatnonzero(np.abs(np.diff(stamps) - period_s) > _EVEN_S)
+    return int(np.median(np.diff(breaks))) if len(breaks) > 1 else 0

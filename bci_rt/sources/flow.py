@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.sources.backlog import Backlog
-from bci_rt.sources.clock import StampClock, stamp_scale
+from bci_rt.sources.clock import StampClock
 from bci_rt.sources.continuity import Continuity, Verdict
 from bci_rt.sources.link import Link
 from bci_rt.sources.lsl import load_pylsl
@@ -44,7 +44,7 @@ class Flow:
         self.delivered = self.gaps = 0
         #: When a sample last came that could be delivered, by `time.perf_counter`.
         self.heard_at = perf_counter()
-        #: The raw stamp of the last sample delivered or, before that, of the first received.
+        #: The raw stamp of the last sample delivered or, before that, of the last received.
         self.stamp: float | None = None
         self._rate_hz = rate_hz
         self._local_clock = load_pylsl().local_clock
@@ -95,7 +95,7 @@ class Flow:
         """Take all that liblsl holds: once the stream is lost, it hands out nothing more."""
         waiting = self.link.waiting()
         got = self.backlog.read(self.link, waiting, 0.0) if waiting else 0
-        if self.stamp is None and self.waiting:
+        if got and not self.delivered:
             self._begin()
         return got
 
@@ -115,15 +115,15 @@ class Flow:
         self._learn()
         self.link.close()
         self.link, self._forced_hole_s = link, math.inf
-        self.clock.estimated = False
         self.clock.correct(link.correction() or 0.0)
         self.drain()
 
     def _begin(self) -> None:
-        self.stamp = float(np.nan_to_num(self.backlog.stamps[self.backlog.tail - 1]))
-        self.clock.scale = stamp_scale(self.stamp)
-        self.clock.observe(self.stamp, self._local_clock())
-        self.punctuality.observe(self.waiting, perf_counter())
+        stamps = self.backlog.stamps[: self.backlog.tail]
+        self.clock.begin(stamps, self._rate_hz, self._local_clock())
+        if self.stamp is None:
+            self.punctuality.observe(self.waiting, perf_counter())
+        self.stamp = float(np.nan_to_num(stamps[-1]))
 
     def _read(self, n: int, timeout_s: float) -> int:
         if self.link.lost:
@@ -137,15 +137,7 @@ class Flow:
             self.continuity.accept(self._seconds(pulled.stamps), pulled.gap)
 
     def _seconds(self, stamps: FloatArray) -> FloatArray:
-        seconds = stamps * self.clock.scale
-        if not math.isfinite(seconds.sum()):
-            # A stamp that is no number says nothing, so the sample keeps its place in the count.
-            known = np.flatnonzero(np.isfinite(seconds))
-            ramp = np.arange(len(seconds)) / self._rate_hz
-            if not len(known):
-                return (self.stamp or 0.0) * self.clock.scale + ramp
-            return ramp + np.interp(np.arange(len(seconds)), known, (seconds - ramp)[known])
-        return seconds
+        return self.continuity.filled(stamps * self.clock.scale)
 
     def _judge(self, wanted: int) -> Verdict:
         if self.stamp is None:

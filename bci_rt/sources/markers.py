@@ -116,9 +116,8 @@ def _place(
     stamp: float, correction: float | None, clock: StampClock, now: float, newest: float
 ) -> float:
     """A marker's local time: by its own LSL clock, by the EEG's clock, or else by its arrival."""
-    seconds = stamp * stamp_scale(stamp)
-    guesses = [seconds + (correction or 0.0)]
+    guesses = [stamp + (correction or 0.0)]
     if clock.estimated:
-        guesses.append(seconds + clock.offset)
+        guesses += [clock.local(stamp), stamp * stamp_scale(stamp) + clock.offset]
     best = min(guesses, key=lambda guess: abs(guess - newest))
     return best if min(now, newest) - _NEAR_S < best < max(now, newest) + _NEAR_S else now

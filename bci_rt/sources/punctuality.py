@@ -30,7 +30,7 @@ class Punctuality:
 
     def skip(self, hole_s: float, received: int, now: float) -> None:
         """Allow for samples that never came. ``received`` counts the backlog too."""
-        self._floor = min(self._floor + max(hole_s, 0), now - received * self._period_s)
+        self._floor += max(0.0, min(hole_s, now - received * self._period_s - self._floor))
         self._best, self._lag_before = None, math.inf
 
     def observe(self, count: int, now: float) -> bool:

@@ -156,6 +156,6 @@ class _Learner:
         scale = math.sqrt(self._theta_variance * self._reward_variance)
         link = self._covariance / scale if scale > 1e-6 else 0.0
         if abs(link) > max(0.4, 2.1 / math.sqrt(self._seconds)):
-            goal = self._RANGE[link > 0]
+            goal = max(self._RANGE) if link > 0 else min(self._RANGE)
             step = -math.expm1(-self._speed * abs(link) * seconds / self._TIME_CONSTANT_S)
             self.gain += step * (goal - self.gain)
