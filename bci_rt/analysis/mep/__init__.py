@@ -1,0 +1,1 @@
+"""Motor evoked potentials: reading sweeps, cleaning them and measuring each response."""

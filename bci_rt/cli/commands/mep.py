@@ -1,0 +1,83 @@
+"""``bci-rt analyze mep``."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.app import analyze_app
+from bci_rt.cli.outcomes_output import clear_folder, print_frame, warn
+from bci_rt.cli.output import note, print_json, progress_bar
+
+_SWEEPS, _CONTINUOUS, _STUDY = "Sweeps in CSV, MAT or NPY", "Continuous EMG", "Saving to a study"
+
+
+def _option(help: str, panel: str, metavar: str | None = None) -> object:
+    return typer.Option(help=help, rich_help_panel=panel, metavar=metavar)
+
+
+@analyze_app.command()
+def mep(
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="One muscle a file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    search: Annotated[str, typer.Option(metavar="A,B", help="Where to look, in ms.")] = "5,50",
+    threshold: Annotated[float, typer.Option(help="A response is over this many µV.")] = 50,
+    keep: Annotated[int, typer.Option(help="How many responses to average.")] = 20,
+    mains: Annotated[
+        float | None, typer.Option(metavar="HZ", help="50, 60 or 0 for none; found if left out.")
+    ] = None,
+    stimulus: Annotated[float | None, _option("The pulse's time.", _SWEEPS, "SECONDS")] = None,
+    variable: Annotated[str | None, _option("Which matrix of a MAT file.", _SWEEPS, "NAME")] = None,
+    sweeps: Annotated[
+        Literal["rows", "columns"] | None, _option("Their layout; found if left out.", _SWEEPS)
+    ] = None,
+    event: Annotated[list[str] | None, _option("The pulses' event.", _CONTINUOUS, "NAME")] = None,
+    channel: Annotated[str | None, _option("The muscle: a name or a number.", _CONTINUOUS)] = None,
+    labels: options.Labels = None,
+    xdf_stream: options.XdfStream = None,
+    study: Annotated[Path | None, _option("Enter the means in this study.", _STUDY, "DIR")] = None,
+    participant: Annotated[str | None, _option("Whose they are.", _STUDY, "CODE")] = None,
+    visit: Annotated[Literal["pre", "mid", "post"] | None, _option("The visit.", _STUDY)] = None,
+    hemisphere: Annotated[
+        Literal["affected", "unaffected"] | None, _option("The one stimulated.", _STUDY)
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Motor evoked potentials: amplitude, latency and area, with a plot of each sweep."""
+    from bci_rt.analysis import batch, results
+    from bci_rt.analysis.mep.results import SUMMARY, analyse_mep, study_entry, summary_table
+    from bci_rt.analysis.mep.settings import mep_settings
+    from bci_rt.analysis.mep.sweeps import SweepSource
+    from bci_rt.reports.mep import write_mep
+
+    settings = mep_settings(search, threshold, keep, mains)
+    events = tuple(name for names in options.event_classes(event).values() for name in names)
+    given = options.source_options(labels, unit, rate, xdf_stream)
+    source = SweepSource(given, stimulus, variable, sweeps, events, channel)
+    entry = study_entry(study, participant, visit, hemisphere, len(inputs))
+    results.check_out(out)
+    names = results.recording_names(inputs)
+    with progress_bar("Measuring sweeps") as progress:
+        work = partial(analyse_mep, source=source, settings=settings)
+        named = list(zip(names, inputs, strict=True))
+        outcomes = batch.run_batch(work, named, jobs=1, progress=progress)
+    measured = [outcome.value for outcome in outcomes if outcome.value]
+    if measured:
+        clear_folder(out, [SUMMARY])
+        write_mep(measured, settings, out)
+        warnings = [f"{result.name}: {said}" for result in measured for said in result.notes]
+        summary = summary_table(measured)
+        if as_json:
+            print_json({"recordings": summary.to_dict("records"), "warnings": warnings})
+        else:
+            print_frame(summary)
+        warn(warnings)
+        note(f'The report is "{out / results.REPORT}".')
+        if entry:
+            entry.save(measured[0])
+            note(f"The means are entered for {entry.code} at visit {entry.visit}.")
+    batch.raise_failures(names, outcomes)

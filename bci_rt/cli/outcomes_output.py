@@ -1,0 +1,49 @@
+"""How ``outcomes`` and ``analyze mep`` print, and the ``outcomes`` command group."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from bci_rt.cli.app import RESULTS, app
+from bci_rt.cli.output import note, print_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from bci_rt.reports.outcome_summaries import Summary
+
+outcomes_app = typer.Typer(help="Clinical entries, and models of recovery.", no_args_is_help=True)
+app.add_typer(outcomes_app, name="outcomes", rich_help_panel=RESULTS)
+
+
+def print_summary(summary: "Summary") -> None:
+    from bci_rt.reports.page import shown
+
+    print(summary.title, end="\n\n")
+    width = max(map(len, summary.facts))
+    for name, value in summary.facts.items():
+        print(f"  {name:<{width}}  {shown(value)}")
+    for table in summary.tables.values():
+        print_frame(table)
+
+
+def print_frame(table: "DataFrame") -> None:
+    from bci_rt.reports.page import shown
+
+    rows = (list(map(shown, row)) for row in table.itertuples(index=False))
+    print_table(list(table.columns), rows)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"Warning: {warning}")
+
+
+def clear_folder(folder: Path, extra: Iterable[str] = ()) -> None:
+    """Make ``folder`` ready for results, and say where earlier ones went."""
+    from bci_rt.analysis.results import make_room
+
+    if kept := make_room(folder, extra):
+        note(f'The earlier results are now in "{kept}".')

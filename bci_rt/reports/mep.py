@@ -1,0 +1,113 @@
+"""The report of ``analyze mep``: every sweep with its marks."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bci_rt.analysis.mep.detect import MepResult
+from bci_rt.analysis.mep.results import SUMMARY, summary_table, sweep_table
+from bci_rt.analysis.mep.settings import PRESENT_UV, WINDOW_MS, MepSettings
+from bci_rt.analysis.results import REPORT, RESULTS, write_results
+from bci_rt.reports.page import COLOURS, Page
+
+_ACROSS, _PER_FIGURE, _MOST_DRAWN = 5, 30, 300
+_SHOWN_MS = (-20.0, 100.0)
+_KEPT, _MARK, _OTHER = COLOURS[0], COLOURS[1], "#777777"
+_KEY = (
+    "Blue sweeps are kept. The dashed line is the onset, the dots are the peaks, the orange fill "
+    "is the area, and the grey band is the 10 ms window with most power. The break after 0 ms is "
+    "the blanked stimulus artifact. Each sweep has its own scale, in µV."
+)
+
+
+def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path) -> None:
+    """Write results.csv, summary.csv and report.html."""
+    write_results(sweep_table(results), folder / RESULTS)
+    write_results(summary_table(results), folder / SUMMARY)
+    page = Page("Motor evoked potentials")
+    page.paragraph(
+        f"Responses are sought {settings.search_ms[0]:g}–{settings.search_ms[1]:g} ms after the "
+        f"pulse and must exceed {settings.threshold_uv:g} µV peak to peak. The means are of the "
+        f"{settings.keep} responses that stand out most."
+    )
+    for result in results:
+        _section(page, result)
+    page.write(folder / REPORT)
+
+
+def _section(page: Page, result: MepResult) -> None:
+    page.heading(result.name)
+    for note in result.notes:
+        page.warning(note)
+    means, count = summary_table([result]).iloc[0], len(result.responses)
+    page.facts(
+        {
+            "Sweeps": f"{count}: {means['present']} with a response, {means['kept']} kept",
+            "Amplitude (µV)": means["amplitude_uv"],
+            "Latency (ms)": means["latency_ms"],
+            "Area (µV·ms)": means["area"],
+            "Amplitude in the 10 ms window (µV)": means["window_amplitude_uv"],
+            "Mains removed": f"{result.mains_hz:.1f} Hz" if result.mains_hz else "none",
+        }
+    )
+    page.figure(_overlay(result), "All sweeps, the kept ones in blue.")
+    page.paragraph(_KEY)
+    for first in range(0, min(count, _MOST_DRAWN), _PER_FIGURE):
+        page.figure(_grid(result, range(first, min(first + _PER_FIGURE, count))))
+    if count > _MOST_DRAWN:
+        page.paragraph(f"The first {_MOST_DRAWN} sweeps are drawn; {RESULTS} has them all.")
+
+
+def _overlay(result: MepResult) -> Figure:
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    axes = figure.subplots()
+    for sweep_uv, response in zip(result.cleaned_uv, result.responses, strict=True):
+        colour, layer = (_KEPT, 3) if response.kept else ("#bbbbbb", 2)
+        axes.plot(result.time_ms, sweep_uv, color=colour, linewidth=0.6, zorder=layer)
+    axes.set(xlim=_SHOWN_MS, xlabel="Time from the pulse (ms)", ylabel="EMG (µV)")
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _grid(result: MepResult, sweeps: range) -> Figure:
+    rows = math.ceil(len(sweeps) / _ACROSS)
+    height = 1.35 * rows + 0.4
+    figure = Figure(figsize=(9, height))
+    # Fixed margins: a layout engine would take most of the report's time.
+    figure.subplots_adjust(0.06, 0.45 / height, 0.985, 1 - 0.25 / height, 0.36, 0.55)
+    for place, sweep in enumerate(sweeps, start=1):
+        _draw_sweep(figure.add_subplot(rows, _ACROSS, place), result, sweep)
+    figure.supxlabel("Time from the pulse (ms)", fontsize=8)
+    return figure
+
+
+def _draw_sweep(axes: Axes, result: MepResult, sweep: int) -> None:
+    response = result.responses[sweep]
+    shown = (result.time_ms >= _SHOWN_MS[0]) & (result.time_ms <= _SHOWN_MS[1])
+    time_ms, sweep_uv = result.time_ms[shown], result.cleaned_uv[sweep, shown]
+    axes.plot(time_ms, sweep_uv, color=_KEPT if response.kept else _OTHER, linewidth=0.9)
+    title = response.status
+    if response.present:
+        during = (time_ms >= response.latency_ms) & (time_ms <= response.end_ms)
+        start_ms = response.window_start_ms
+        axes.axvspan(start_ms, start_ms + WINDOW_MS, color="#e8e8e8", zorder=0)
+        axes.fill_between(time_ms[during], sweep_uv[during], color=_MARK, alpha=0.25, linewidth=0)
+        axes.axvline(response.latency_ms, color=_MARK, linestyle="--", linewidth=0.8)
+        if during.any():
+            peaks = [np.argmax(sweep_uv[during]), np.argmin(sweep_uv[during])]
+            axes.plot(time_ms[during][peaks], sweep_uv[during][peaks], ".", color=_MARK)
+        doubt = "" if response.status == "ok" else f", {response.status}"
+        title = f"{response.amplitude_uv:.0f} µV, {response.latency_ms:.1f} ms{doubt}"
+    # On its own scale, noise would look like a response.
+    low, high = axes.get_ylim()
+    axes.set(
+        xlim=_SHOWN_MS, xticks=(0, 50, 100), ylim=(min(low, -PRESENT_UV), max(high, PRESENT_UV))
+    )
+    axes.set_title(f"{sweep}: {title}", fontsize=8, y=1, pad=3)
+    axes.locator_params("y", nbins=3)
+    axes.tick_params(labelsize=7, pad=1)
+    axes.spines[["top", "right"]].set_visible(False)
