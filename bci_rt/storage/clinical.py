@@ -221,7 +221,8 @@ def _read_json(path: Path) -> dict[str, Any]:
         newer = content["format_version"] > FORMAT_VERSION
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(
-            f'"{path}" is damaged.\nRestore it from a copy, or remove it and enter the values again.'
+            f'The entries in "{path}" are damaged.\n'
+            "Restore the file from a copy, or delete it and enter them again."
         ) from None
     if newer:
         raise InputError(f'"{path}" was written by a newer version.\nTo read it, update bci-rt.')

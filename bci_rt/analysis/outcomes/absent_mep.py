@@ -1,0 +1,48 @@
+"""The absent-MEP rule for tables: with no response, amplitude and area are 0 and latency 50 ms."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bci_rt.analysis.mep.settings import ABSENT_LATENCY_MS
+
+#: A table with such a column says which responses were absent, so its empty cells are missing.
+RESPONSE_COLUMN = "mep_response"
+_MEP = re.compile(r"(.*_)?mep_(amplitude|latency|area)(_.*)?", re.IGNORECASE)
+
+
+def apply_absent_rule(
+    table: pd.DataFrame, columns: Sequence[str], empty_is_absent: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """Fill the empty MEP cells of ``columns``, and give a sentence for each hemisphere filled.
+
+    A cell is filled only when that hemisphere's other MEP cells are empty too: a response with
+    an amplitude and no latency has a missing value.
+    """
+    if not empty_is_absent or any(RESPONSE_COLUMN in name for name in table.columns):
+        return table, []
+    groups: dict[tuple[str, str], dict[str, str]] = {}
+    for name in table.columns:
+        if (match := _MEP.fullmatch(name)) and table[name].dtype.kind == "f":
+            groups.setdefault((match[1] or "", match[3] or ""), {})[name] = match[2].lower()
+    filled, said = table.copy(), []
+    for (prefix, suffix), kinds in groups.items():
+        absent = table[list(kinds)].isna().all(axis=1).to_numpy()
+        # Absent at both visits, the latency does not change.
+        is_change = bool(
+            re.search(r"\b(d|delta|change|gain)\b", (prefix + suffix).replace("_", " "))
+        )
+        values = {
+            name: ABSENT_LATENCY_MS if kind == "latency" and not is_change else 0.0
+            for name, kind in kinds.items()
+            if name in columns
+        }
+        if values and absent.any():
+            filled.loc[absent, list(values)] = list(values.values())
+            said.append(
+                f"Absent-MEP rule: the empty cells of {', '.join(table.index[absent])} are taken "
+                f"as no response, so {', '.join(f'{n} = {v:g}' for n, v in values.items())}. "
+                "If they were not measured, add --empty-mep missing."
+            )
+    return filled, said

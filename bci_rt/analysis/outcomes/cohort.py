@@ -1,0 +1,269 @@
+"""From a clinician's table to the numbers that a model sees, saying what was left out and why."""
+
+import difflib
+import fnmatch
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bci_rt.analysis.outcomes.absent_mep import apply_absent_rule
+from bci_rt.core import numbers
+from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_PATIENTS, MAX_PREDICTORS
+from bci_rt.core.tables import read_table
+from bci_rt.storage.clinical import MEASURES, VISITS, Measure
+
+#: A variable that a pattern takes in is given up when it would cost this share of the patients.
+_MOSTLY_THERE = 0.25
+_NAMES_A_PATIENT = re.compile(
+    r"(patient|participant|subject|paciente|participante|sujeto|code|c[oó]digo|id)"
+    r"([ _]?(id|code|no\.?|number))?",
+    re.IGNORECASE,
+)
+_SUMMARY_ROW = re.compile(
+    r"(mean|average|median|sd|std|total|sum|min|max|media|promedio|mediana|suma|desviaci[oó]n.*"
+    r"|standard deviation)[.:]?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Cohort:
+    """A table with one row for each patient, indexed by their names."""
+
+    name: str
+    table: pd.DataFrame
+    #: Whether an empty MEP cell means that there was no response.
+    empty_mep_is_absent: bool = True
+    warnings: list[str] = field(default_factory=list)
+
+    def column(self, name: str) -> str:
+        """The table's own spelling of ``name``."""
+        columns = list(self.table.columns)
+        matches = [c for c in columns if c == name] or [
+            c for c in columns if c.casefold() == name.strip().casefold()
+        ]
+        if len(matches) == 1:
+            return matches[0]
+        close = difflib.get_close_matches(name, columns, n=3)
+        remedy = f"Did you mean {_listed(close)}?" if close else f"It has {_listed(columns, 30)}."
+        raise InputError(f'"{self.name}" has no column "{name}".\n{remedy}')
+
+    def select(self, words: str, exclude: str | None = None) -> dict[str, bool]:
+        """The columns that a list of names and patterns stands for, and which were named."""
+        chosen: dict[str, bool] = {}
+        for word in self._split(words):
+            if word in self.table.columns or not set(word) & set("*?["):
+                chosen[self.column(word)] = True
+                continue
+            matches = [
+                column
+                for column in self.table.columns
+                if fnmatch.fnmatchcase(column.casefold(), word.casefold()) and column != exclude
+            ]
+            if not matches:
+                raise InputError(
+                    f'"{word}" matches no usable column of "{self.name}".\n'
+                    f"It has {_listed(list(self.table.columns), 30)}."
+                )
+            for column in matches:
+                chosen.setdefault(column, False)
+        words_only = [c for c, named in chosen.items() if not named and self._is_text(c)]
+        if words_only:
+            self.warnings.append(f"Left out, as text: {_listed(words_only)}.")
+        return {column: named for column, named in chosen.items() if column not in words_only}
+
+    def values(self, columns: Sequence[str]) -> pd.DataFrame:
+        """The columns as numbers, with NaN where a value is missing."""
+        for column in columns:
+            self._check_numbers(column)
+            self._check_range(column)
+        table, applied = apply_absent_rule(self.table, columns, self.empty_mep_is_absent)
+        self.warnings += applied
+        return table[list(columns)].astype(float)
+
+    def complete_rows(self, values: pd.DataFrame, least: int) -> pd.DataFrame:
+        """The patients who have every value; there must be ``least`` of them."""
+        lacking = values.isna()
+        gone = [
+            f"{patient} (no {_listed(list(values.columns[row]), 3)})"
+            for patient, row in zip(values.index, lacking.to_numpy(), strict=True)
+            if row.any()
+        ]
+        left = len(values) - len(gone)
+        if left < least:
+            why = f" Values are missing for {_listed(gone, 5)}." if gone else ""
+            raise InputError(
+                f'This needs {least} patients or more, and "{self.name}" has {left} with every '
+                f"value.{why}\nAdd patients or values, or use fewer columns."
+            )
+        if gone:
+            self.warnings.append(
+                f"{len(gone)} of {len(values)} patients are left out for missing values: "
+                f"{_listed(gone, 30)}."
+            )
+        return values[~lacking.any(axis=1)]
+
+    def _split(self, words: str) -> list[str]:
+        """Split at commas, except those inside a column's name."""
+        parts, found = words.split(","), []
+        while parts:
+            joined = {n: ",".join(parts[:n]).strip() for n in range(len(parts), 0, -1)}
+            n = next((n for n, name in joined.items() if name in self.table.columns), 1)
+            found.append(joined[n])
+            parts = parts[n:]
+        return [word for word in found if word]
+
+    def _is_text(self, column: str) -> bool:
+        cells = self.table[column]
+        return cells.dtype.kind != "f" and not any(map(numbers.is_number, cells))
+
+    def _check_numbers(self, column: str) -> None:
+        cells = self.table[column]
+        if cells.dtype.kind == "f":
+            odd = cells.abs() > 1e100
+        else:
+            odd = ~cells.map(lambda cell: numbers.is_number(cell) or numbers.is_missing(cell))
+        if odd.any():
+            raise InputError(
+                f'"{self.name}" has "{cells[odd].iloc[0]}" for {cells[odd].index[0]} in column '
+                f'"{column}", which is not a usable number.\n'
+                "Write a number, or NA for a missing value. Code two groups as 0 and 1."
+            )
+
+    def _check_range(self, column: str) -> None:
+        scale, cells = scale_of(column), self.table[column]
+        if scale is None:
+            return
+        at_a_visit = column.casefold().partition("_")[2] in ("", *VISITS)
+        odd = cells[(cells > scale.maximum) | (cells < (0 if at_a_visit else -scale.maximum))]
+        if len(odd):
+            self.warnings.append(
+                f'"{column}" is {odd.iloc[0]:g} for {odd.index[0]}, which a scale of 0 to '
+                f"{scale.maximum:g} cannot give. If it stands for a missing value, write NA."
+            )
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An outcome and its candidate predictors, with nothing missing."""
+
+    table_name: str
+    target: str
+    predictors: tuple[str, ...]
+    patients: tuple[str, ...]
+    #: (n_patients, n_predictors)
+    x: FloatArray
+    y: FloatArray
+    warnings: tuple[str, ...] = ()
+
+
+def read_cohort(path: Path, empty_mep_is_absent: bool = True) -> Cohort:
+    """Read a table of patients. Rows that sum up the others are left out, and said to be."""
+    table, warnings = read_table(path), []
+    if len(table) > MAX_PATIENTS:
+        raise InputError(
+            f'"{path}" has {len(table):,} rows, over the limit of {MAX_PATIENTS:,}.\n'
+            "Give a table with one row for each patient."
+        )
+    table.index = pd.Index(patient_names(table))
+    summary = summary_rows(table)
+    if summary.any():
+        warnings.append(f"Left out, as summary rows: {_listed(list(table.index[summary]))}.")
+    table = table[~summary]
+    if table.index.has_duplicates:
+        repeated = list(table.index[table.index.duplicated()].unique())
+        warnings.append(
+            f"More than one row is named {_listed(repeated)}. Each row counts as a separate "
+            "patient, so repeated patients make the results look better than they are."
+        )
+    return Cohort(path.name, table, empty_mep_is_absent, warnings)
+
+
+def patient_column(table: pd.DataFrame) -> str | None:
+    """The column that names the patients: by its heading, or the first if it is distinct text."""
+    headed = [name for name in table.columns if _NAMES_A_PATIENT.fullmatch(name)]
+    first = table.iloc[:, 0]
+    return next(iter(headed), first.name if first.dtype.kind != "f" and first.is_unique else None)
+
+
+def patient_names(table: pd.DataFrame) -> list[str]:
+    """Each row's patient or, where the table names none, its number."""
+    column = patient_column(table)
+    cells = [""] * len(table) if column is None else table[column]
+    names = [
+        f"{cell:.15g}".removesuffix("nan") if isinstance(cell, float) else cell for cell in cells
+    ]
+    return [name or f"row {row}" for row, name in enumerate(names, start=1)]
+
+
+def summary_rows(table: pd.DataFrame) -> BoolArray:
+    """Which rows are named "Mean", "Total" and the like."""
+    return np.array([bool(_SUMMARY_ROW.fullmatch(name)) for name in patient_names(table)], bool)
+
+
+def scale_of(column: str) -> Measure | None:
+    """The clinical scale of a column such as ``fma_pre`` or ``arat_gain``."""
+    match = re.fullmatch(
+        r"(?:d_)?(fma|arat|icf)(?:_(?:pre|mid|post|gain|gain_bci))?", column.casefold()
+    )
+    return MEASURES[match[1]] if match else None
+
+
+def draw_sample(
+    cohort: Cohort,
+    target: str,
+    predictors: str,
+    least: int,
+    leave_out: Literal["patients", "predictors"] = "patients",
+) -> Sample:
+    """Choose the columns and the patients. A missing value costs what ``leave_out`` says."""
+    target = cohort.column(target)
+    named = cohort.select(predictors, exclude=target)
+    if target in named:
+        raise InputError(f'"{target}" is both the target and a predictor.\nName it only once.')
+    if len(named) > MAX_PREDICTORS:
+        raise InputError(
+            f"{len(named):,} predictors are over the limit of {MAX_PREDICTORS}.\nName fewer."
+        )
+    values = cohort.values([target, *named])
+    share = values[values[target].notna()].isna().mean()
+    keep_patients = leave_out == "predictors"
+    allowed = {c: 0 if keep_patients else 1 if named[c] else _MOSTLY_THERE for c in named}
+    sparse = [column for column in named if share[column] > allowed[column]]
+    if sparse:
+        cohort.warnings.append(f"Left out, for missing values: {_listed(sparse, 30)}.")
+    values = cohort.complete_rows(values.drop(columns=sparse), least)
+    constant = list(values.columns[values.nunique() == 1])
+    if stuck := [column for column in constant if named.get(column, True)]:
+        raise InputError(f'"{stuck[0]}" is the same for every patient.\nUse a column that varies.')
+    if constant:
+        cohort.warnings.append(f"Left out, as the same for every patient: {_listed(constant)}.")
+    x = values.drop(columns=[target, *constant])
+    if x.empty:
+        raise InputError(
+            " ".join(["No predictor is left.", *cohort.warnings])
+            + "\nName columns of numbers that vary between patients."
+        )
+    warnings = (*cohort.warnings, *_leaks(target, list(x.columns)))
+    y = values[target].to_numpy()
+    return Sample(cohort.name, target, tuple(x.columns), tuple(x.index), x.to_numpy(), y, warnings)
+
+
+def _leaks(target: str, predictors: Sequence[str]) -> list[str]:
+    scale = scale_of(target)
+    same = [p for p in predictors if scale and scale_of(p) == scale and p[-4:].lower() != "_pre"]
+    if not same:
+        return []
+    return [f'"{target}" shares measurements with {_listed(same)}, so a good fit means little.']
+
+
+def _listed(names: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

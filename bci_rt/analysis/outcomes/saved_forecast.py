@@ -1,0 +1,94 @@
+"""A fitted forecast as a JSON file, and its use on new patients."""
+
+import json
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from bci_rt.analysis.outcomes import validation
+from bci_rt.analysis.outcomes.cohort import Cohort
+from bci_rt.analysis.outcomes.forest import Tree
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_FORECAST_BYTES
+from bci_rt.core.settings import Settings, validate
+from bci_rt.core.text import read_text
+
+FORMAT_VERSION = 1
+FILE_NAME = "forecast.json"
+
+
+class SavedForecast(Settings):
+    """A forest, with the record that says how far to trust it."""
+
+    format_version: int
+    target: str
+    predictors: list[str] = Field(min_length=1)
+    #: Each predictor's range among the patients that the forest was grown on.
+    lowest: list[float]
+    highest: list[float]
+    n: int
+    mean: float
+    cv_mae: float
+    baseline_mae: float
+    cv_r2: float
+    permutation_p: float
+    #: A forecast is within ``margin`` of the outcome for a share ``coverage`` of patients.
+    margin: float = Field(ge=0)
+    coverage: float
+    seed: int
+    trees: list[Tree] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_predictors(self) -> Self:
+        used = max(max(tree.predictor) for tree in self.trees)
+        if not used < len(set(self.predictors)) == len(self.lowest) == len(self.highest):
+            raise ValueError("the trees do not match the predictors")
+        return self
+
+    def doubts(self) -> list[str]:
+        """Plain warnings, if the forest does not beat the mean or chance."""
+        found = validation.doubts(self.cv_r2, self.permutation_p)
+        if self.cv_r2 > 0 and self.cv_mae >= self.baseline_mae:
+            found.append(
+                f"This forecast is no better than the mean: it errs by {self.cv_mae:.3g} on "
+                f"average, and the mean by {self.baseline_mae:.3g}. Do not use it to predict."
+            )
+        return found
+
+
+def load_forecast(path: Path) -> SavedForecast:
+    """Read a forecast from its file, or from the folder that holds it."""
+    path = path / FILE_NAME if path.is_dir() else path
+    text = read_text(path, MAX_FORECAST_BYTES)
+    try:
+        content = json.loads(text)
+        newer = content["format_version"] > FORMAT_VERSION
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(
+            f'"{path}" is not a saved forecast.\n'
+            f"Name the {FILE_NAME} that `bci-rt outcomes forecast --out DIR` writes."
+        ) from None
+    if newer:
+        raise InputError(f'"{path}" was written by a newer version.\nTo read it, update bci-rt.')
+    return validate(SavedForecast, content, f'Forecast "{path}"')
+
+
+def apply_forecast(model: SavedForecast, cohort: Cohort) -> tuple[pd.DataFrame, list[str]]:
+    """Each patient's forecast and interval, and the warnings that go with them."""
+    values = cohort.values([cohort.column(name) for name in model.predictors])
+    values = cohort.complete_rows(values, least=1)
+    rows, warnings = [], [*cohort.warnings, *model.doubts()]
+    for patient, row in zip(values.index, values.to_numpy(), strict=True):
+        outside = (row < model.lowest) | (row > model.highest)
+        if outside.any():
+            warnings.append(
+                f"{patient} lies outside the range of the {model.n} patients that the forecast "
+                f"was fitted on, in {', '.join(values.columns[outside])}. Trees do not extrapolate."
+            )
+        plain = row.tolist()
+        middle = float(np.mean([tree.predict(plain) for tree in model.trees]))
+        rows.append((patient, middle, middle - model.margin, middle + model.margin))
+    return pd.DataFrame(rows, columns=["patient", "forecast", "low", "high"]), warnings

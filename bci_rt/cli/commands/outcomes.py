@@ -1,0 +1,188 @@
+"""``bci-rt outcomes compare``, ``regress``, ``stepwise``, ``forecast`` and ``predict``."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.outcomes_output import clear_folder, outcomes_app, print_frame, print_summary, warn
+from bci_rt.cli.output import note, print_json, progress_bar
+
+if TYPE_CHECKING:
+    from bci_rt.analysis.outcomes.cohort import Cohort
+    from bci_rt.reports.outcome_summaries import Summary
+
+_PANEL = "Statistics"
+Table = Annotated[Path, typer.Argument(help="A CSV or Excel table with a row for each patient.")]
+Target = Annotated[str, typer.Option(metavar="COLUMN", help="The outcome to explain.")]
+Predictors = Annotated[
+    list[str], typer.Option(metavar="A,B", help="Column names, or patterns such as `'d_erd_*'`.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a report and tables here.")]
+Important = Annotated[
+    float | None,
+    typer.Option(min=0, help="The clinically important difference; known for fma and arat."),
+]
+Missing = Annotated[
+    Literal["patients", "predictors"], typer.Option(help="What to leave out for a missing value.")
+]
+EmptyMep = Annotated[
+    Literal["absent", "missing"], typer.Option(help="What a hemisphere's empty MEP cells mean.")
+]
+Permutations = Annotated[int, typer.Option(help="How often to shuffle the outcome.")]
+Seed = Annotated[int, typer.Option(help="Fixes the shuffles, folds and trees.")]
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def compare(
+    table: Table,
+    columns: Annotated[list[str], typer.Option(metavar="A,B,C", help="The visits, in order.")],
+    out: Out = None,
+    important: Important = None,
+    empty_mep: EmptyMep = "absent",
+    as_json: options.Json = False,
+) -> None:
+    """Compare visits: Lilliefors, then Friedman with Nemenyi."""
+    from bci_rt.analysis.outcomes.compare import compare
+    from bci_rt.reports import outcome_summaries, outcomes
+
+    result = compare(_cohort(table, empty_mep, out), ",".join(columns), important)
+    _show(result.as_json(), outcome_summaries.summarise_comparison(result), as_json)
+    _save(out, lambda folder: outcomes.write_comparison(result, folder))
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def regress(
+    table: Table,
+    target: Target,
+    predictors: Predictors,
+    out: Out = None,
+    important: Important = None,
+    missing: Missing = "patients",
+    empty_mep: EmptyMep = "absent",
+    as_json: options.Json = False,
+) -> None:
+    """Fit a linear model, and test it on left-out patients."""
+    from bci_rt.analysis.outcomes.cohort import draw_sample
+    from bci_rt.analysis.outcomes.regression import LEAST_PATIENTS, regress
+    from bci_rt.reports import outcome_summaries, outcomes
+
+    cohort = _cohort(table, empty_mep, out)
+    result = regress(draw_sample(cohort, target, ",".join(predictors), LEAST_PATIENTS, missing))
+    _show(result.as_json(), outcome_summaries.summarise_regression(result), as_json)
+    _save(out, lambda folder: outcomes.write_regression(result, folder, important))
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def stepwise(
+    table: Table,
+    target: Target,
+    predictors: Predictors,
+    out: Out = None,
+    permutations: Permutations = 499,
+    max_starts: Annotated[int, typer.Option(help="The most starting sets to try.")] = 2048,
+    allow_correlated: Annotated[
+        bool, typer.Option("--allow-correlated", help="Accept predictors that are correlated.")
+    ] = False,
+    seed: Seed = 0,
+    important: Important = None,
+    missing: Missing = "patients",
+    empty_mep: EmptyMep = "absent",
+    as_json: options.Json = False,
+) -> None:
+    """Choose predictors stepwise, and test the choice on left-out and shuffled patients."""
+    from bci_rt.analysis.outcomes.cohort import draw_sample
+    from bci_rt.analysis.outcomes.stepwise import LEAST_PATIENTS, StepwiseSettings, stepwise
+    from bci_rt.core.settings import validate
+    from bci_rt.reports import outcome_summaries, outcomes
+
+    given = {"permutations": permutations, "max_starts": max_starts, "seed": seed}
+    settings = validate(StepwiseSettings, given | {"allow_correlated": allow_correlated}, "Flags")
+    cohort = _cohort(table, empty_mep, out)
+    sample = draw_sample(cohort, target, ",".join(predictors), LEAST_PATIENTS, missing)
+    with progress_bar("Validating the search") as progress:
+        result = stepwise(sample, settings, progress)
+    _show(result.as_json(), outcome_summaries.summarise_regression(result), as_json)
+    _save(out, lambda folder: outcomes.write_regression(result, folder, important))
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def forecast(
+    table: Table,
+    target: Target,
+    predictors: Predictors,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a report and forecast.json here.")
+    ] = None,
+    trees: Annotated[int, typer.Option(help="Trees in each forest.")] = 1000,
+    permutations: Permutations = 99,
+    seed: Seed = 0,
+    important: Important = None,
+    missing: Missing = "patients",
+    empty_mep: EmptyMep = "absent",
+    as_json: options.Json = False,
+) -> None:
+    """Forecast an outcome with extremely randomised trees, and test it against the mean."""
+    from bci_rt.analysis.outcomes.cohort import draw_sample
+    from bci_rt.analysis.outcomes.forecast import LEAST_PATIENTS, ForecastSettings, forecast
+    from bci_rt.core.settings import validate
+    from bci_rt.reports import outcome_summaries, outcomes
+
+    given = {"trees": trees, "permutations": permutations, "seed": seed}
+    settings = validate(ForecastSettings, given, "Flags")
+    cohort = _cohort(table, empty_mep, out)
+    sample = draw_sample(cohort, target, ",".join(predictors), LEAST_PATIENTS, missing)
+    with progress_bar("Growing forests") as progress:
+        result = forecast(sample, settings, progress)
+    _show(result.as_json(), outcome_summaries.summarise_forecast(result), as_json)
+    _save(out, lambda folder: outcomes.write_forecast(result, folder, important))
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def predict(
+    forecast: Annotated[Path, typer.Argument(help="A forecast.json, or its folder.")],
+    table: Annotated[Path, typer.Argument(help="The new patients, with the same predictors.")],
+    empty_mep: EmptyMep = "absent",
+    as_json: options.Json = False,
+) -> None:
+    """Apply a saved forecast to new patients, with its uncertainty."""
+    from bci_rt.analysis.outcomes.saved_forecast import apply_forecast, load_forecast
+
+    model = load_forecast(forecast)
+    patients, warnings = apply_forecast(model, _cohort(table, empty_mep))
+    if as_json:
+        record = model.model_dump(include={"target", "coverage", "mean"})
+        print_json(record | {"patients": patients.to_dict("records"), "warnings": warnings})
+    else:
+        print(f"Forecast of {model.target}, with {model.coverage:.0%} intervals")
+        print_frame(patients)
+    warn(warnings)
+
+
+def _cohort(table: Path, empty_mep: str, out: Path | None = None) -> "Cohort":
+    from bci_rt.analysis.outcomes.cohort import read_cohort
+    from bci_rt.reports.outcomes import check_report_folder
+
+    if out is not None:
+        check_report_folder(out, table)
+    return read_cohort(table, empty_mep_is_absent=empty_mep == "absent")
+
+
+def _show(record: dict[str, Any], summary: "Summary", as_json: bool) -> None:
+    if as_json:
+        print_json(record)
+    else:
+        print_summary(summary)
+    warn(record["warnings"])
+
+
+def _save(out: Path | None, write: Callable[[Path], None]) -> None:
+    from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
+    from bci_rt.analysis.results import REPORT
+
+    if out is not None:
+        clear_folder(out, [FILE_NAME])
+        write(out)
+        note(f'The report is "{out / REPORT}".')

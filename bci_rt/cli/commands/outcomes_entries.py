@@ -1,0 +1,114 @@
+"""``bci-rt outcomes enter``, ``import`` and ``table``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bci_rt.cli import options
+from bci_rt.cli.outcomes_output import clear_folder, outcomes_app, warn
+from bci_rt.cli.output import note, print_json, print_table, progress_bar
+
+_PANEL = "A study's data"
+StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's folder.")]
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def enter(
+    folder: StudyFolder,
+    participant: Annotated[str, typer.Argument(help="The participant's code.")],
+    visit: Annotated[Literal["pre", "mid", "post"], typer.Argument(help="The assessment.")],
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="MEASURE=VALUE", help="Such as fma=12 grip=10.5,11,12; fma= clears."
+        ),
+    ] = None,
+    date: Annotated[str | None, typer.Option(help="The day of the assessment.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Enter a visit's scores and strength tries, and show what it holds."""
+    from bci_rt.analysis.outcomes.importing import typed_values
+    from bci_rt.core.dates import parse_date
+    from bci_rt.reports.outcome_summaries import entry_rows
+    from bci_rt.storage import clinical
+    from bci_rt.storage.study import open_study
+
+    study = open_study(folder)
+    code = study.participant(participant).code
+    if values or date:
+        day = parse_date(date, study.plan.dates) if date else None
+        clinical.enter(study.folder, code, visit, typed_values(values or []), day)
+    entry = clinical.read_entries(study.folder, code).get(visit, clinical.VisitEntry())
+    if as_json:
+        print_json(entry.model_dump(mode="json") | {"warnings": entry.problems()})
+    else:
+        print_table([f"{code}, {visit}", "Value", "Tries"], entry_rows(entry))
+    warn(entry.problems())
+
+
+@outcomes_app.command("import", rich_help_panel=_PANEL)
+def import_entries(
+    folder: StudyFolder,
+    table: Annotated[Path, typer.Argument(help="A CSV or Excel table of scores and tries.")],
+    dates: Annotated[
+        Literal["day-first", "month-first"] | None, typer.Option(help="How to read 03/04/2025.")
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Overwrite entries that differ from the table.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Import scores, strength tries and MEP values from a table: all of them, or none."""
+    from bci_rt.analysis.outcomes.importing import import_table
+    from bci_rt.storage.study import open_study
+
+    done = import_table(open_study(folder), table, dates, replace)
+    if as_json:
+        print_json(asdict(done))
+    else:
+        print(f"Imported {done.values} values: {done.visits} visits of {done.participants} people.")
+    warn(done.warnings)
+
+
+@outcomes_app.command(rich_help_panel=_PANEL)
+def table(
+    folder: StudyFolder,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="A folder, by default STUDY/outcomes; or a .csv for the table alone."),
+    ] = None,
+    slope_per: Annotated[
+        Literal["day", "session"], typer.Option(help="Fit slopes against days, or session numbers.")
+    ] = "day",
+    jobs: Annotated[int | None, typer.Option(min=1, help="Sessions to measure at once.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Build the table of each patient's variables and slopes, and the study's outcome report."""
+    from bci_rt.analysis.outcomes.study_table import SESSIONS, study_table
+    from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
+    from bci_rt.reports.outcome_study import write_study_table
+    from bci_rt.storage.study import open_study
+
+    study = open_study(folder)
+    out = out or study.folder / "outcomes"
+    alone = out.suffix.lower() == ".csv"
+    if not alone:
+        check_out(out)
+    with progress_bar("Measuring sessions") as progress:
+        result = study_table(study, slope_per, jobs, progress)
+    warn(result.warnings)
+    if alone:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_results(result.patients, out)
+    else:
+        clear_folder(out, [SESSIONS])
+        write_study_table(result, out)
+        note(f'The report is "{out / REPORT}".')
+    written = out if alone else out / RESULTS
+    if as_json:
+        patients = result.patients.to_dict("records")
+        print_json({"table": str(written), "patients": patients, "warnings": result.warnings})
+    else:
+        print(written)

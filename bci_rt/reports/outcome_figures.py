@@ -1,0 +1,134 @@
+"""The figures of the outcome reports."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bci_rt.analysis.outcomes.cohort import Sample
+from bci_rt.analysis.outcomes.compare import Comparison
+from bci_rt.analysis.outcomes.regression import Selection
+from bci_rt.analysis.outcomes.validation import ALPHA, spearman
+from bci_rt.core.arrays import FloatArray
+from bci_rt.reports.page import COLOURS, literal
+
+VISITS_CAPTION = "Each grey line and each bar is one patient."
+_BLUE, _ORANGE, _GREEN = COLOURS[:3]
+_GREY = "#999999"
+
+
+def visits_figure(result: Comparison) -> Figure:
+    """Each patient's course, and their change from the first visit to the last."""
+    figure, (course, change) = _panels(2, 3.4)
+    values = result.values
+    places = np.arange(values.shape[1])
+    course.plot(places, values.T.to_numpy(), color=_GREY, linewidth=0.8, marker=".")
+    course.plot(places, values.median().to_numpy(), color=_BLUE, linewidth=2.5, label="Median")
+    course.set_xticks(places, map(literal, values.columns), rotation=45 * (len(places) > 4))
+    course.legend(frameon=False)
+    gains = (values.iloc[:, -1] - values.iloc[:, 0]).sort_values()
+    change.bar(range(len(gains)), gains, color=_BLUE)
+    named = gains.index if len(gains) <= 25 else []
+    change.set_xticks(range(len(named)), map(literal, named), rotation=90, fontsize=8)
+    change.axhline(0, color="black", linewidth=0.6)
+    change.set_ylabel("Last visit minus first")
+    if result.important_difference is not None:
+        label = "Clinically important gain"
+        change.axhline(result.important_difference, color=_ORANGE, linestyle="--", label=label)
+        change.legend(frameon=False)
+    return figure
+
+
+def predictions_figure(
+    sample: Sample, left_out: FloatArray, fitted: FloatArray | None, important: float | None
+) -> Figure:
+    """Predictions against outcomes, and the residuals, for seen and unseen patients."""
+    figure, (against, residuals) = _panels(2, 3.8)
+    series = [("Left out of the fit", left_out, _ORANGE, "o")]
+    if fitted is not None:
+        series.insert(0, ("In the fit", fitted, _BLUE, "x"))
+    for label, predicted, colour, marker in series:
+        against.plot(sample.y, predicted, marker, color=colour, alpha=0.8, label=label)
+        residuals.plot(predicted, sample.y - predicted, marker, color=colour, alpha=0.8)
+    ends = [sample.y.min(), sample.y.max()]
+    against.plot(ends, ends, color=_GREY, linewidth=0.8)
+    against.set(xlabel=literal(f"Observed {sample.target}"), ylabel="Predicted")
+    residuals.axhline(0, color=_GREY, linewidth=0.8)
+    residuals.set(xlabel="Predicted", ylabel="Residual (observed − predicted)")
+    if important is not None:
+        label = f"Within the clinically important difference (± {important:g})"
+        residuals.axhspan(-important, important, color=_GREEN, alpha=0.12, label=label)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def shuffles_figure(selection: Selection) -> Figure:
+    """How significant the search's best model is in shuffled outcomes, and in the real one."""
+    figure, (axes,) = _panels(1, 2.6)
+    axes.hist(-np.array(selection.shuffled_log_p), bins=30, color=_GREY, label="Shuffled outcomes")
+    axes.axvline(-selection.log_p, color=_ORANGE, linewidth=2, label="Real outcome")
+    axes.set(xlabel="Significance of the best model found (−log₁₀ p)", ylabel="Shuffles")
+    axes.legend(frameon=False)
+    return figure
+
+
+def importance_figure(names: Sequence[str], shares: FloatArray, even: float) -> Figure:
+    """``shares`` is (n_splits, n_names); ``even`` is the share of a predictor chosen at random."""
+    figure, (axes,) = _panels(1, 1 + 0.25 * len(names))
+    mean = shares.mean(axis=0)
+    spread = np.abs([mean - shares.min(axis=0), shares.max(axis=0) - mean])
+    axes.barh(range(len(names)), mean, xerr=spread, color=_BLUE, ecolor="#444444")
+    axes.axvline(even, color=_ORANGE, linestyle="--", label="If chosen at random")
+    axes.set_yticks(range(len(names)), map(literal, names))
+    axes.invert_yaxis()
+    axes.set_xlabel("Share of the trees' splits")
+    axes.legend(frameon=False, loc="lower right")
+    return figure
+
+
+def spearman_figure(sample: Sample, predictors: Sequence[str]) -> Figure:
+    """Rank correlations among the outcome and ``predictors``."""
+    columns = sample.x[:, [sample.predictors.index(name) for name in predictors]]
+    rho, p = spearman(np.column_stack([sample.y, columns]))
+    names = [literal(name) for name in (sample.target, *predictors)]
+    side = 2.4 + 0.45 * len(names)
+    figure = Figure(figsize=(side + 0.8, side - 1), layout="constrained")
+    axes = figure.subplots()
+    image = axes.imshow(rho, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    for (row, column), value in np.ndenumerate(rho):
+        text = f"{value:.2f}" + "*" * int(row != column and p[row, column] < ALPHA)
+        colour = "white" if abs(value) > 0.6 else "black"
+        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
+    axes.set_xticks(range(len(names)), names, rotation=40, ha="right", fontsize=9)
+    axes.set_yticks(range(len(names)), names, fontsize=9)
+    figure.colorbar(image, label="Spearman's ρ", shrink=0.7)
+    return figure
+
+
+def therapy_figure(therapy: pd.DataFrame) -> Figure:
+    """Accuracy and ERD over the therapy sessions, a line for each patient."""
+    figure, (accuracy, erd) = _panels(2, 3.4)
+    for i, (patient, own) in enumerate(therapy.groupby("patient", sort=False)):
+        colour, marker = COLOURS[i % len(COLOURS)], "osD^v"[i // len(COLOURS) % 5]
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1}
+        accuracy.plot(own["number"], own["accuracy"], label=literal(patient), **style)
+        erd.plot(own["number"], 100 * own["erd_alpha_C_aff"], **style)
+    accuracy.set_ylabel("Correct periods (%)")
+    erd.set_ylabel("Alpha ERD at the affected C (%)")
+    for axes in (accuracy, erd):
+        axes.set_xlabel("Therapy session")
+        axes.locator_params("x", integer=True)
+    if therapy["patient"].nunique() <= 14:
+        figure.legend(loc="outside right upper", frameon=False, fontsize=8)
+    return figure
+
+
+def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9, height), layout="constrained")
+    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels

@@ -1,0 +1,81 @@
+from datetime import date, datetime
+
+import pytest
+from openpyxl import Workbook
+
+from bci_rt.analysis.outcomes.importing import import_table, typed_values
+from bci_rt.core.errors import InputError
+from bci_rt.storage.clinical import read_entries
+from bci_rt.storage.study import create_study
+
+LONG = """Valoraciones de 2025
+
+Paciente;Visita;Fecha;Fugl-Meyer;ARAT;Prensión 1 (kg);Prensión 2 (kg);Prensión 3 (kg);Notas
+p01;Basal;03/04/2025;12;NA;10,5;11;11,5;
+P01;Final;25/06/2025;20;0;10;19;10;cansado
+"""
+
+
+@pytest.fixture
+def study(tmp_path):
+    study = create_study(tmp_path / "study", "orthosis")
+    for code in ("P01", "007"):
+        study.enrol(code, "left", "2024-01-15")
+    return study
+
+
+def load(study, text, **options):
+    path = study.folder.parent / "scores.csv"
+    path.write_bytes(text.encode("cp1252"))
+    return import_table(study, path, **options)
+
+
+def test_a_spanish_table_with_a_row_for_each_visit(study):
+    warnings = " ".join(load(study, LONG).warnings)
+    pre, post = read_entries(study.folder, "P01").values()
+    assert (pre.date, pre.values) == (date(2025, 4, 3), {"fma": 12, "grip": (10.5, 11, 11.5)})
+    assert post.values["arat"] == 0
+    assert "Notas" in warnings and "Repeat try 2" in warnings and "P01 pre arat" in warnings
+
+
+def test_a_workbook_with_a_row_for_each_participant(study, tmp_path):
+    book = Workbook()
+    book.active.append(["id", "date_pre", "fma_pre", "FMA post", "fma_gain", "pinch_pre (N)"])
+    book.active.append([7, datetime(2025, 4, 3), 12, 20, 8, 19.6133])
+    book.save(tmp_path / "scores.xlsx")
+    import_table(study, tmp_path / "scores.xlsx")
+    pre, post = read_entries(study.folder, "007").values()
+    assert (pre.date, pre.values) == (date(2025, 4, 3), {"fma": 12, "pinch": (2,)})
+    assert post.values == {"fma": 20}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (";20;", ";70;", "At P01: Fugl-Meyer, upper extremity cannot be 70"),
+        (";20;", ";veinte;", 'cannot be "veinte"'),
+        ("25/06", "05/06", "could be 4 March or 3 April"),
+        ("P01;Final", "P02;Final", 'no participant "P02"'),
+        ("Final", "Basal", "more than one row"),
+        ("Final", "2", 'no visit "2"'),
+        ("Visita", "Semana", "belongs to a visit"),
+    ],
+)
+def test_one_bad_cell_stops_the_whole_import(study, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        load(study, LONG.replace(old, new))
+    assert read_entries(study.folder, "P01") == {}
+
+
+def test_entries_are_replaced_only_on_request(study):
+    load(study, LONG)
+    load(study, LONG)
+    with pytest.raises(InputError, match="already 20, and the table gives 21"):
+        load(study, LONG.replace(";20;", ";21;"))
+    load(study, LONG.replace(";20;", ";21;"), replace=True)
+    assert read_entries(study.folder, "P01")["post"].value("fma") == 21
+
+
+def test_typed_values_take_either_decimal_mark():
+    typed = typed_values(["FMA=12", "grip=10.5,11,12", "pinch=1,250; 1,5; 2", "arat="])
+    assert typed == {"fma": [12], "grip": [10.5, 11, 12], "pinch": [1.25, 1.5, 2], "arat": None}
