@@ -1,9 +1,10 @@
 """Drivers: a folder whose driver.toml describes one device."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
@@ -22,7 +23,13 @@ def _byte_values(value: Any) -> Any:
     return list(value.encode()) if isinstance(value, str) else value
 
 
-Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]{0,23}$")]
+def _fits_a_frame(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_-]{0,23}", name):
+        raise ValueError("use up to 24 of a-z, 0-9, - and _, starting with a letter")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_fits_a_frame)]
 Seconds = Annotated[float, Field(gt=0, le=600, strict=True)]
 #: Text, or a list of byte values.
 Bytes = Annotated[

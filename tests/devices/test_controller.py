@@ -14,7 +14,8 @@ from bci_rt.devices.controller import DeviceController
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
-from tests.support.device_rig import Tap, edited_driver, healthy_loop, wait_for
+from tests.support.device_rig import Tap, edited_driver, healthy_loop
+from tests.support.waiting import wait_until
 
 LEGS = load_driver("exoskeleton")
 both_ports = pytest.mark.parametrize(
@@ -32,7 +33,7 @@ def moving(port, driver=LEGS):
     """A controller whose device is moving. Its log must verify at the end."""
     with closing(open_device(port, driver)) as controller, healthy_loop(controller) as hung:
         controller.arm()
-        wait_for(lambda: controller.state == "armed")
+        wait_until(lambda: controller.state == "armed")
         controller.tick(True, next(iter(driver.movements)), 1.0)
         assert controller.state == "moving"
         yield controller, hung
@@ -43,7 +44,7 @@ def moving(port, driver=LEGS):
 def test_the_firmware_walks_and_closing_stops_and_disarms_it(firmware, over_socket):
     tap, threads = Tap(firmware("exoskeleton")), set(threading.enumerate())
     with serve(tap, over_socket) as port, moving(port) as (controller, _):
-        wait_for(lambda: tap.advancing)
+        wait_until(lambda: tap.advancing)
     assert tap.orders() == ["HELLO", "ARM", "MOVE walk", "STOP", "DISARM"]
     assert not tap.board.armed and set(threading.enumerate()) <= threads
     assert (controller.state, controller.reason) == ("disarmed", "closed")
@@ -59,9 +60,9 @@ def test_the_virtual_port_is_a_device_and_closing_twice_is_harmless():
 def test_a_hung_loop_is_stopped_by_the_controllers_own_clock():
     tap = Tap(VirtualDevice(LEGS))
     with serve(tap) as port, moving(port) as (controller, hung):
-        wait_for(lambda: tap.advancing)
+        wait_until(lambda: tap.advancing)
         hung.set()
-        wait_for(lambda: "DISARM" in tap.orders())
+        wait_until(lambda: "DISARM" in tap.orders())
         assert controller.reason == "loop-late"
 
 
@@ -99,7 +100,7 @@ def test_unplugging_latches(over_socket):
         port = cable.enter_context(serve(VirtualDevice(LEGS), over_socket))
         with moving(port) as (controller, _):
             cable.close()
-            wait_for(lambda: controller.state == "stopped")
+            wait_until(lambda: controller.state == "stopped")
             assert controller.reason == "port-lost"
 
 
@@ -111,22 +112,22 @@ def test_a_port_that_is_plugged_in_again_is_opened_only_when_the_operator_arms(t
         with moving(str(name)) as (controller, _):
             cable.close()
             name.unlink()
-            wait_for(lambda: controller.state == "stopped")
+            wait_until(lambda: controller.state == "stopped")
             controller.arm()
-            wait_for(lambda: controller.reason == "port-lost")
+            wait_until(lambda: controller.reason == "port-lost")
             name.symlink_to(second_port)
             controller.emergency_stop()
             time.sleep(0.2)
             assert again.heard == []
             controller.arm()
-            wait_for(lambda: controller.state == "armed")
+            wait_until(lambda: controller.state == "armed")
 
 
 @pytest.mark.parametrize("age", [float("nan"), float("inf"), 6.0])
 def test_a_data_age_that_is_not_fresh_latches(age):
     with moving("virtual") as (controller, _):
         controller.progress(age)
-        wait_for(lambda: controller.reason == "stale")
+        wait_until(lambda: controller.reason == "stale")
 
 
 def test_plain_bytes_reach_an_old_rig_under_the_same_supervisor(tmp_path):
@@ -140,6 +141,6 @@ def test_plain_bytes_reach_an_old_rig_under_the_same_supervisor(tmp_path):
     rig, driver = Rig(), load_driver(edited_driver("plain-bytes", tmp_path, boot=0.05, seconds=0.2))
     with serve(rig) as port:
         with moving(port, driver) as (controller, _):
-            wait_for(lambda: controller.reason == "finished")
-        wait_for(lambda: rig.heard.strip(b"0") == b"1" and rig.heard.endswith(b"10"))
+            wait_until(lambda: controller.reason == "finished")
+        wait_until(lambda: rig.heard.strip(b"0") == b"1" and rig.heard.endswith(b"10"))
     assert "cannot guarantee a stop" in driver.warning

@@ -9,14 +9,6 @@ from bci_rt.devices.frames import FrameReader
 from tests.support.firmware import is_advancing
 
 
-def wait_for(condition, seconds=20):
-    deadline = time.perf_counter() + seconds
-    while not (value := condition()):
-        assert time.perf_counter() < deadline, "timed out"
-        time.sleep(0.005)
-    return value
-
-
 def edited_driver(name, folder, **changes):
     """A copy of a shipped driver, with the values of some keys changed."""
     path = copy_driver(name, folder)
