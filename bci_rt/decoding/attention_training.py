@@ -62,9 +62,8 @@ class Epochs:
         n, index = self.chain.settings.epochs, np.full(len(decided), np.nan)
         for recording in np.unique(self.windows.recording):
             rows = np.flatnonzero(self.windows.recording == recording)
-            index[rows[n - 1 :]] = np.convolve(decided[rows] == IMAGERY, np.ones(n))[
-                n - 1 : len(rows)
-            ]
+            sums = np.convolve(decided[rows] == IMAGERY, np.ones(n))
+            index[rows[n - 1 :]] = sums[n - 1 : len(rows)]
         return index / n
 
 
@@ -163,11 +162,8 @@ def fit_classifier(
 
 def fit_attention(epochs: Epochs, folds: Folds, progress: Progress) -> AttentionFit:
     windows = epochs.windows
-    period, fold, labels = (
-        windows.periods(folds.periods),
-        folds.of(windows),
-        windows.labels(folds.periods),
-    )
+    period, labels = windows.periods(folds.periods), windows.labels(folds.periods)
+    fold = folds.of(windows)
     used = epochs.whole & (labels >= 0)
     imagined = shuffles(folds.periods, folds.fold, LABELLINGS)[:, period] == IMAGERY
     decided, areas = np.zeros(len(fold), dtype=np.int64), np.zeros(LABELLINGS)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_rt.core.arrays import IntArray
+from bci_rt.core.arrays import BoolArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.decoding.attention import CLASSES
-from bci_rt.decoding.periods import Period, Windows
+from bci_rt.decoding.periods import Period, Windows, with_windows
 
 MAX_FOLDS = 5
 _LEAST_PERIODS = 2
@@ -57,14 +57,26 @@ def require_trials(periods: Sequence[Period], labels: Sequence[int], window_s: f
             )
 
 
+def usable_folds(
+    periods: Sequence[Period],
+    labels: Sequence[int],
+    windows: Windows,
+    usable: BoolArray,
+    least_recordings: int = 3,
+) -> Folds:
+    """Folds of the periods of these classes that hold a usable window, if there are enough."""
+    kept = with_windows([p for p in periods if p.label in labels], windows, usable)
+    require_trials(kept, labels, windows.length_s)
+    return make_folds(kept, least_recordings)
+
+
 def make_folds(periods: Sequence[Period], least_recordings: int = 3) -> Folds:
     """Whole recordings if there are enough with every class, or else stretches of trials."""
     recording = np.unique([p.recording for p in periods], return_inverse=True)[1]
     labels = np.array([p.label for p in periods])
     n = int(recording.max()) + 1
-    if n >= least_recordings and len(set(zip(recording, labels, strict=True))) == n * len(
-        set(labels)
-    ):
+    complete = all(set(labels[recording == i]) == set(labels) for i in range(n))
+    if complete and n >= least_recordings:
         count = min(n, 2 * MAX_FOLDS)
         return Folds(periods, recording * count // n, f"{count} folds of whole recordings")
     units = _streaks(periods)

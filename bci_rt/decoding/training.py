@@ -7,14 +7,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_rt import __version__
-from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Recording
 from bci_rt.decoding import channels, patterns
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.attention_training import AttentionFit, cut_epochs, fit_attention, make_chain
 from bci_rt.decoding.figures import ALPHA, Performance
-from bci_rt.decoding.folds import Folds, make_folds, require_trials, shuffles
+from bci_rt.decoding.folds import Folds, require_trials, shuffles, usable_folds
 from bci_rt.decoding.imagery_training import LABELLINGS, fit_imagery
 from bci_rt.decoding.metrics import performance
 from bci_rt.decoding.model import Model
@@ -24,7 +24,6 @@ from bci_rt.decoding.periods import (
     event_names,
     find_periods,
     require_events,
-    with_windows,
 )
 from bci_rt.decoding.progress import Progress
 from bci_rt.decoding.recipes import make_recipe
@@ -140,19 +139,6 @@ def _train(
             *(patterns.suspicions(maps, eeg) if validation.beats_chance else ()),
         ),
     )
-
-
-def usable_folds(
-    periods: Sequence[Period],
-    labels: Sequence[int],
-    windows: Windows,
-    usable: BoolArray,
-    least_recordings: int = 3,
-) -> Folds:
-    """Folds of the periods of these classes that hold a usable window, if there are enough."""
-    kept = with_windows([p for p in periods if p.label in labels], windows, usable)
-    require_trials(kept, labels, windows.length_s)
-    return make_folds(kept, least_recordings)
 
 
 def _train_attention(

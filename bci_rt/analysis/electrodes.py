@@ -1,0 +1,117 @@
+"""Which rows of electrodes give one person the best attention index."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Recording
+from bci_rt.decoding import channels
+from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
+from bci_rt.decoding.attention_training import Epochs, cut_epochs, fit_classifier, make_chain
+from bci_rt.decoding.folds import Folds, usable_folds
+from bci_rt.decoding.periods import event_names, find_periods, require_events
+from bci_rt.decoding.progress import Progress
+from bci_rt.protocol.schema import Protocol
+
+GROUPS = ("F", "FC", "C", "CP", "P")
+
+
+@dataclass(frozen=True)
+class ElectrodeSearch:
+    #: One row for each combination of groups, best first.
+    table: pd.DataFrame
+    #: The mean attention index of each class with all electrodes.
+    with_all: dict[str, float]
+    cross_validation: str
+    notes: list[str]
+
+
+def search_electrodes(
+    protocol: Protocol,
+    recordings: Sequence[Recording],
+    events: Mapping[str, Sequence[str]] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> ElectrodeSearch:
+    """Cross-validate the attention decoder on every proper combination of the cap's groups."""
+    if not (protocol.decoder and protocol.attention):
+        raise InputError(f'Protocol "{protocol.name}" has no attention decoder.\nUse gait.')
+    channels.common_rate(recordings)
+    names = event_names(events, CLASSES)
+    require_events(recordings, names)
+    periods, notes = find_periods(recordings, names, protocol.decoder)
+    eeg, channel_notes = channels.choose_eeg(protocol, recordings)
+    channels.refuse_copies(recordings)
+    subsets, group_notes = _subsets(eeg)
+    chain, eog, chain_notes = make_chain(protocol, recordings)
+    bar, rows = Progress(progress), []
+    with threadpool_limits(1):
+        epochs = cut_epochs(recordings, eeg, eog, chain, protocol.tick, bar.part(0, 0.1))
+        folds = usable_folds(periods, (REST, IMAGERY, COUNT), epochs.windows, epochs.whole, 2)
+        all_areas, counts = _areas(epochs, folds)
+        for groups, members in bar.part(0.1, 1).over(list(subsets.items())):
+            # The common average of a lone channel leaves nothing to classify.
+            areas = np.full(len(CLASSES), np.nan)
+            if len(members) > 1:
+                areas = _areas(epochs.of_channels(members), folds)[0]
+            labels = ",".join(eeg[i] for i in members)
+            rows.append((groups, subset_index(areas, all_areas), *areas / counts, labels))
+    columns = ["groups", "index", *(f"attention_{name}" for name in CLASSES), "channels"]
+    table = pd.DataFrame(rows, columns=columns)
+    return ElectrodeSearch(
+        table.sort_values("index", ascending=False, kind="stable", ignore_index=True),
+        dict(zip(CLASSES, (all_areas / counts).tolist(), strict=True)),
+        folds.description,
+        [*channel_notes, *group_notes, *notes, *chain_notes],
+    )
+
+
+def subset_index(areas: FloatArray, all_areas: FloatArray) -> float:
+    """How much better a subset does than all electrodes; 0 is as well, and higher is better.
+
+    Areas are sums of the attention index by class. One epoch classed as imagery adds 1 in all, so
+    a smaller area, such as zero, counts as 1.
+    """
+    ratio = np.maximum(areas, 1) / np.maximum(all_areas, 1)
+    return float(ratio[IMAGERY] + 1 / ratio[COUNT] + 1 / ratio[REST] - 3)
+
+
+def _subsets(eeg: Sequence[str]) -> tuple[dict[str, list[int]], list[str]]:
+    rows = [re.sub(r"(z|\d+h?)$", "", label) for label in eeg]
+    present = [group for group in GROUPS if group in rows]
+    if len(present) < 2:
+        raise InputError(
+            f"The search compares the rows {', '.join(GROUPS)}, but the channels are only "
+            f"{', '.join(eeg)}.\nUse a cap with at least two of those rows."
+        )
+    subsets = {
+        "+".join(groups): [i for i, row in enumerate(rows) if row in groups]
+        for size in range(1, len(present))
+        for groups in itertools.combinations(present, size)
+    }
+    absent = ", ".join(group for group in GROUPS if group not in present)
+    note = f"The cap has no {absent} electrodes, so there are {len(subsets)} combinations, not 30."
+    return subsets, [note] if absent else []
+
+
+def _areas(epochs: Epochs, folds: Folds) -> tuple[FloatArray, FloatArray]:
+    """The area under the held-out attention index in each class, and how many epochs it spans."""
+    labels, fold = epochs.windows.labels(folds.periods), folds.of(epochs.windows)
+    used = epochs.whole & (labels >= 0)
+    # The scale uses no labels. Refitting it in each fold would make the search five times slower.
+    features = epochs.features(scale_uv := epochs.scale(used))
+    decided = np.zeros_like(labels)
+    for k in range(folds.count):
+        train, test = used & (fold != k), fold == k
+        model = fit_classifier(epochs.chain, scale_uv, features[train], labels[train])
+        decided[test] = model.classify(features[test], epochs.whole[test])
+    index = epochs.index(decided)
+    counted = (labels >= 0) & ~np.isnan(index)
+    areas = np.bincount(labels[counted], index[counted], len(CLASSES)).astype(np.float64)
+    return areas, np.maximum(np.bincount(labels[counted], minlength=len(CLASSES)), 1.0)

@@ -1,0 +1,56 @@
+"""The results and the report of the electrode search."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from bci_rt.analysis.electrodes import ElectrodeSearch
+from bci_rt.analysis.results import REPORT, RESULTS, write_results
+from bci_rt.reports.page import COLOURS, Page
+
+
+def advice(search: ElectrodeSearch) -> str:
+    """Which channels to train on."""
+    best = search.table.iloc[0]
+    if not best["index"] > 0:
+        return "No combination does better than all the electrodes."
+    return (
+        f"{best['groups']} does best, with an index of {best['index']:.2f}. "
+        f"To train on it, add: --set channels={best['channels']}"
+    )
+
+
+def write_electrodes(search: ElectrodeSearch, folder: Path) -> None:
+    write_results(search.table, folder / RESULTS)
+    page = Page("Electrodes for the attention index")
+    page.paragraph(advice(search))
+    page.warning(
+        "The best of many combinations is partly luck, and holds for this person only. "
+        "Check it on a new recording with bci-rt evaluate."
+    )
+    page.facts(
+        {"Cross-validation": search.cross_validation}
+        | {f"Attention in {name}, all electrodes": mean for name, mean in search.with_all.items()}
+    )
+    page.figure(
+        _bars(search),
+        "The index adds up the gain in attention during imagery, and its fall during rest and "
+        "counting, each relative to all electrodes. 0 is as good as all of them.",
+    )
+    page.table(search.table.drop(columns="channels"))
+    if search.notes:
+        page.heading("Notes")
+        page.bullets(search.notes)
+    page.write(folder / REPORT)
+
+
+def _bars(search: ElectrodeSearch) -> Figure:
+    table = search.table.dropna(subset="index")
+    figure = Figure(figsize=(9, 1 + 0.2 * len(table)), layout="constrained")
+    axes = figure.subplots()
+    colours = [COLOURS[0] if index > 0 else COLOURS[-1] for index in table["index"]]
+    axes.barh(table["groups"], table["index"], color=colours)
+    axes.axvline(0, color="0.2", linewidth=0.8)
+    axes.set(xlabel="Index", ylim=(len(table), -1))
+    axes.tick_params(labelsize=8)
+    return figure

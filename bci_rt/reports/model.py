@@ -1,0 +1,79 @@
+"""A trained model's report: how it did, and what it has learnt."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bci_rt.decoding.figures import Confusion, Pattern
+from bci_rt.decoding.model import Model
+from bci_rt.decoding.wording import confusion_rows, figure_lines
+from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
+from bci_rt.reports.page import Page
+
+_LEAST_SCALE = 0.5
+_IMAGERY_CAPTION = (
+    "How the decoder's output goes with each electrode's power, on held-out trials; the nose is "
+    "up. Imagery shows as blue in mu or beta over C3 or C4 for a hand, or near Cz for the legs. "
+    "Strong colour at the front in the first map means eyes, and at the rim in the last, muscle."
+)
+_ATTENTION_CAPTION = (
+    "How the attention decoder's leaning toward imagery goes with gamma power. Scalp gamma is "
+    "easily muscle: distrust a map that is strongest at the rim."
+)
+
+
+def pattern_figure(model: Model) -> Figure:
+    """The imagery decoder's spatial patterns, one head for each band."""
+    return _heads(model, [pattern for pattern in model.patterns if pattern.name != "attention"])
+
+
+def write_model_report(model: Model, path: Path) -> None:
+    page = Page("Decoder report")
+    for warning in model.warnings:
+        page.warning(warning)
+    page.heading("On held-out trials")
+    page.facts(figure_lines(model.summary()) | {"Cross-validation": model.cross_validation})
+    page.heading("What it has learnt")
+    page.figure(pattern_figure(model), _IMAGERY_CAPTION)
+    if gamma := [pattern for pattern in model.patterns if pattern.name == "attention"]:
+        page.figure(_heads(model, gamma), _ATTENTION_CAPTION)
+    page.heading("Confusion")
+    _confusion(page, model.validation.trial_confusion, "Trials")
+    _confusion(page, model.validation.confusion, "Windows")
+    if model.attention_validation:
+        _confusion(page, model.attention_validation.confusion, "Attention epochs")
+    page.heading("Training")
+    page.facts(
+        {
+            "Protocol": model.protocol,
+            "Recordings": ", ".join(model.recordings),
+            "Events": "; ".join(f"{k}: {', '.join(names)}" for k, names in model.events.items()),
+            "Channels": ", ".join(model.channels),
+            "Rate": f"{model.rate_hz:g} Hz",
+            "Window": f"{model.window_s:g} s, every {model.tick_s:g} s",
+            "Trained by": model.written_by,
+        }
+    )
+    if model.notes:
+        page.bullets(model.notes)
+    page.write(path)
+
+
+def _confusion(page: Page, counts: Confusion, unit: str) -> None:
+    header, *rows = confusion_rows(counts, unit)
+    page.table(pd.DataFrame(rows, columns=header))
+
+
+def _heads(model: Model, patterns: Sequence[Pattern]) -> Figure:
+    figure, axes = grid(1, len(patterns), height=2.5, width=min(9, 1 + 2 * len(patterns)))
+    limit = max(_LEAST_SCALE, largest([pattern.correlations for pattern in patterns]))
+    scale = colour_scale(-limit, limit, "RdBu_r")
+    for panel, pattern in zip(axes[0], patterns, strict=True):
+        panel.set_ylim(-limit, limit)
+        scalp_map(panel, model.eeg_channels, pattern.correlations, scale)
+        low, high = pattern.band
+        panel.set_title(f"{pattern.name.capitalize()}, {low:g}–{high:g} Hz", fontsize=10)
+    figure.colorbar(scale, ax=axes, label="Correlation", shrink=0.8)
+    return figure
