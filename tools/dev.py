@@ -40,6 +40,8 @@ def set_up(extra: str) -> None:
     pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
     if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
         sys.exit("Installing failed. Check the network and the message above, then run this again.")
+    # pip compiles everything but the checkout itself, and start-up time would show it.
+    subprocess.call([PYTHON, "-m", "compileall", "-q", str(ROOT / "bci_rt")])
     stamps[0].write_text(wanted, encoding="ascii")
 
 

@@ -41,9 +41,8 @@ class _View:
 
     def show(self, message: Message) -> None:
         if isinstance(message, Started):
-            note(
-                f'Reading "{message.source}": {len(message.labels)} EEG channels at {message.rate_hz:g} Hz.'
-            )
+            size = f"{len(message.labels)} EEG channels at {message.rate_hz:g} Hz"
+            note(f'Reading "{message.source}": {size}.')
             for text in message.notes:
                 note(text)
         elif isinstance(message, Snapshot):

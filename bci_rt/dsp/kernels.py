@@ -5,8 +5,13 @@ mean square in µV², is ``sum((y @ K) ** 2)``.
 """
 
 import numpy as np
+from scipy.linalg import solve_toeplitz
+from scipy.signal import sosfreqz
 
 from bci_rt.core.arrays import FloatArray
+
+#: Frequencies per tap in the design of the envelope filter.
+_GRID = 16
 
 
 def band_bins(band_hz: tuple[float, float], n_samples: int, rate_hz: float) -> FloatArray:
@@ -27,14 +32,29 @@ def periodogram(band_hz: tuple[float, float], n_samples: int, rate_hz: float) ->
 
 
 def envelope(
-    band_hz: tuple[float, float], n_samples: int, rate_hz: float, delay_s: float
+    band_hz: tuple[float, float], n_samples: int, rate_hz: float, delay_s: float, sos: FloatArray
 ) -> FloatArray:
-    """The complex FIR of Smetanin et al. (2020): an ideal one-sided band, delayed and made causal.
+    """The weighted complex FIR of Smetanin et al. (2020), for use after the filter ``sos``.
 
-    It is scaled so that a sine at the band's centre reads its true power.
+    The two together come as close as they can, by least squares on a 1/f spectrum, to the band's
+    zero-phase analytic signal ``delay_s`` ago. A sine at the band's centre reads its true power.
     """
     low, high = band_hz
-    lag_s = np.arange(n_samples)[::-1] / rate_hz - delay_s
-    shape = np.sinc((high - low) * lag_s)
-    taps = shape * np.exp(1j * np.pi * (low + high) * lag_s) * np.sqrt(2) / shape.sum()
+    hz = np.fft.fftfreq(_GRID * n_samples, 1 / rate_hz)
+    before = sosfreqz(sos, hz, fs=rate_hz)[1]
+    # The target is a fourth-order Butterworth band-pass, run forwards and backwards.
+    positive = np.maximum(hz, low / 100)
+    detuning = (positive**2 - low * high) / (positive * (high - low))
+    target = (hz > 0) / (1 + detuning**8) * np.exp(-2j * np.pi * hz * delay_s)
+    spectrum = 1 / np.maximum(np.abs(hz), 1)
+    # The floor keeps the FIR from raising what the filter before it has removed.
+    autocorrelation = np.fft.ifft(spectrum * np.abs(before) ** 2 + 1e-4 / high)[:n_samples].real
+    wanted = np.fft.ifft(spectrum * target * before.conj())[:n_samples]
+    centre_hz = (low + high) / 2
+    turn = np.exp(2j * np.pi * centre_hz * np.arange(n_samples) / rate_hz)
+    taps, leak = solve_toeplitz(autocorrelation, np.column_stack([wanted, turn.conj()])).T
+    # With no response at the negative of the centre, a steady sine gives a steady envelope.
+    taps = taps - leak * (taps @ turn) / (leak @ turn)
+    gain = abs(taps @ turn.conj() * sosfreqz(sos, [centre_hz], fs=rate_hz)[1][0])
+    taps = taps[::-1] * np.sqrt(2) / gain
     return np.column_stack([taps.real, taps.imag])

@@ -39,5 +39,8 @@ class Activity:
     def set_reward_rate(self, rate: float, now: float) -> None:
         """The operator changes the difficulty."""
 
+    def device_changed(self, *, moving: bool) -> None:
+        """The supervisor started, ended or refused a movement."""
+
     def screen(self, step: Step) -> Screen:
         return step.screen

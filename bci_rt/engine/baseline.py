@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from bci_rt.core.arrays import BoolArray
+from bci_rt.core.recording import Event
 from bci_rt.engine.gate import ArtifactGate
 from bci_rt.engine.signal_path import Reading
 
@@ -24,11 +25,13 @@ class BaselineReadings:
         self._gate = gate
         self._min_clean = min_clean
         self._usable: list[Reading] = []
+        self._times: list[float] = []
         self._spoilt: Counter[str] = Counter()
 
-    def add(self, reading: Reading) -> None:
+    def add(self, reading: Reading, time: float) -> None:
         if reading.status == "ok":
             self._usable.append(reading)
+            self._times.append(time)
         elif reading.status != "warming":
             self._spoilt[reading.reason or reading.status] += 1
 
@@ -51,6 +54,17 @@ class BaselineReadings:
             self._gate.calibrate(np.array([r.gate_powers for r in self._usable]))
         pairs = zip(self._usable, self._clean(), strict=True)
         return [r.drive for r, clean in pairs if clean and r.drive is not None]
+
+    def artifacts(self, tick_s: float) -> list[Event]:
+        """The runs of ticks that passed as "ok" only because there were no thresholds yet."""
+        runs: list[list[float]] = []
+        for time, clean in zip(self._times, self._clean(), strict=True):
+            if not clean and runs and time - runs[-1][1] < 1.5 * tick_s:
+                runs[-1][1] = time
+            elif not clean:
+                runs.append([time, time])
+        # Half a tick to spare at each end, so that no rounding moves a tick in or out.
+        return [Event(a - tick_s / 2, b - a + tick_s, "baseline_artifact") for a, b in runs]
 
     def _clean(self) -> BoolArray:
         if not (self._gate and self._usable):

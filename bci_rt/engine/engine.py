@@ -114,7 +114,7 @@ class Engine:
             self._doubt = ""
         step, now = self.sequencer.step, self.now
         if self._baseline and step.phase == "baseline":
-            self._baseline.add(reading)
+            self._baseline.add(reading, now)
         feedback, threshold, command = self.activity.decide(step, reading, now)
         status, reason, value, _, score, attention, _ = reading
         return Tick(
@@ -133,7 +133,8 @@ class Engine:
 
     def command(self, command: Command) -> list[Output]:
         """Apply ``command`` after the samples so far."""
-        if not self.finished:
+        # The device is stopped after the timeline ends, and that belongs in the events too.
+        if not self.finished or command.name == "device":
             self._apply(command.name, command.args)
         return self._drain()
 
@@ -171,6 +172,7 @@ class Engine:
                 self._outside_marker(args["name"], args["at"], args["duration"])
             case "device":
                 self._record("device", value=args["state"], reason=args["reason"])
+                self.activity.device_changed(moving=args["state"] == "moving")
             case "arm" | "disarm" | "emergency_stop" | "test_move":
                 self._record(name, **({"value": "override"} if args.get("override") else {}))
 
@@ -217,6 +219,7 @@ class Engine:
                 sequencer.show(DONE, now)
                 return
             self.activity.calibrate(self._baseline.calibrate(), now)
+            self._outputs += self._baseline.artifacts(self.setup.protocol.tick)
             self._baseline, self.warning = None, ""
         step = sequencer.planned if sequencer.step is PAUSED else sequencer.step
         elsewhere = self.activity.leave(step, following, now, finished=finished)

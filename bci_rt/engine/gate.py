@@ -44,7 +44,7 @@ class ArtifactGate:
         return self._reasons[over.index(True)] if True in over else ""
 
     def passed_by(self, baseline: FloatArray) -> BoolArray:
-        """Which rows of ``baseline``, (n_ticks, n_powers), lie under the thresholds it would set."""
+        """Which rows of ``baseline``, (n_ticks, n_powers), lie under its own thresholds."""
         return np.asarray((baseline <= self._thresholds_for(baseline)).all(axis=1))
 
     def calibrate(self, baseline: FloatArray) -> None:

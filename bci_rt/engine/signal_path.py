@@ -13,7 +13,7 @@ from bci_rt.dsp.ticks import tick_end
 from bci_rt.engine.gate import ArtifactGate
 from bci_rt.engine.health import RECENT_S, HealthCheck, Problem
 from bci_rt.engine.setup import Setup
-from bci_rt.protocol.signal import Feature
+from bci_rt.protocol.schema import Protocol
 
 _LEAST_POWER_UV2 = 1e-12
 
@@ -60,7 +60,7 @@ class SignalPath:
         self.gate = ArtifactGate(protocol, rate, gate_labels) if gated else None
         self._feature = protocol.feature
         self._concealed = concealed_band is not None
-        own = _feature_kernels(protocol.feature, rate, concealed_band) if protocol.feature else []
+        own = _feature_kernels(protocol, rate, concealed_band)
         self._meter = self._build_meter(setup, rows, own)
         self._gate_part = np.s_[bool(own) :, len(own) :]
 
@@ -156,10 +156,13 @@ class SignalPath:
 
 
 def _feature_kernels(
-    feature: Feature, rate_hz: float, concealed_band: tuple[float, float] | None
+    protocol: Protocol, rate_hz: float, concealed_band: tuple[float, float] | None
 ) -> list[FloatArray]:
+    if not (feature := protocol.feature):
+        return []
     n = round(feature.window * rate_hz)
     bands = [band for band in (feature.band, concealed_band, feature.over_band) if band]
     if feature.estimator == "envelope":
-        return [kernels.envelope(band, n, rate_hz, feature.delay) for band in bands]
+        sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
+        return [kernels.envelope(band, n, rate_hz, feature.delay, sos) for band in bands]
     return [kernels.periodogram(band, n, rate_hz) for band in bands]

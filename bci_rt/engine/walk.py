@@ -55,3 +55,6 @@ class WalkRule(Activity):
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> None:
         self._interrupted |= not finished
+
+    def device_changed(self, *, moving: bool) -> None:
+        self._interrupted |= not moving

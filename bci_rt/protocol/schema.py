@@ -57,6 +57,9 @@ class Protocol(Settings):
             raise ValueError(f"it must say what the participant does.\nGive one of {tables}")
         if self.blocks and not self.feature:
             raise ValueError("[blocks] has nothing to train.\nAdd a [feature] table")
+        feature = self.feature
+        if feature and feature.estimator == "envelope" and feature.delay > feature.window / 2:
+            raise ValueError("feature.delay is over half of feature.window.\nLower feature.delay")
         if self.control:
             self._check_control(self.control)
         if self.needs_baseline and self.baseline.seconds < self.shortest_baseline_s:

@@ -31,8 +31,8 @@ class Feature(Settings):
     over_band: Band | None = None
     estimator: Literal["periodogram", "envelope"] = "periodogram"
     window: Window = 1.0
-    #: The envelope estimator's delay in seconds.
-    delay: float = Field(0.125, ge=0, le=1)
+    #: The envelope estimator's delay in seconds, the band-pass's included.
+    delay: float = Field(0.12, ge=0, le=1)
 
 
 class Gate(Settings):

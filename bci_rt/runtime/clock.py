@@ -1,4 +1,4 @@
-"""Going between the local clock, which stamps things, and seconds of signal, which count samples."""
+"""Going between the local clock and seconds of signal, which count samples."""
 
 import math
 import time

@@ -12,7 +12,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
 
 #: An able participant who seldom blinks, so that a minute is enough to see the device move.
-_TRIAL_PERSON = {"skill": 1.0, "blinks": 2.0, "clenches": 0.0}
+_TRIAL_PERSON = {"skill": 1.0, "blinks_per_minute": 2.0, "clenches_per_minute": 0.0}
 _SHORTER: dict[str, dict[str, float]] = {
     "blocks": {"count": 2, "seconds": 15, "break_seconds": 3},
     "trials": {"runs": 1, "count": 3},
@@ -29,7 +29,7 @@ _LONGEST_IMAGERY_S = 25
 def demo_request(
     name: str, settings: Mapping[str, Any], out: Path | None, say: Callable[[str], None]
 ) -> Iterator[SessionRequest]:
-    """The request for a demo, with a freshly trained model and a virtual device if it needs them."""
+    """A demo's request, with a freshly trained model and a virtual device if it needs them."""
     from bci_rt.storage.recorder import check_unused
 
     full = load_protocol(name)
@@ -79,7 +79,7 @@ def _trained_model(
             {"trials.runs": 4 if walks else 2, "trials.break_seconds": 0},
         ),
         out=scratch / "calibration",
-        simulator=_TRIAL_PERSON,
+        simulator={**_TRIAL_PERSON, "seed": 1},
         realtime=False,
     )
     if (ended := run_session(calibration)).exit_status:

@@ -16,7 +16,7 @@ from bci_rt.runtime.monitor import Monitor, Surroundings
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.timing import Timing
 from bci_rt.sources.flow import Pulled
-from bci_rt.sources.notices import ClockOffset, Notice, OutsideMarker, Returned
+from bci_rt.sources.notices import ClockOffset, Lost, Notice, OutsideMarker, Returned
 from bci_rt.sources.simulator import SimulatedParticipant
 from bci_rt.storage.recorder import Recorder
 
@@ -142,8 +142,6 @@ class Loop:
         state, age_s = feed.state, feed.age_s
         if device:
             device.progress(age_s)
-            if state == "lost":
-                device.fault("stream-lost")
             self._log_device()
         if self.monitor and state != "ended":
             moving = (device.state, device.reason) if device else (None, "")
@@ -166,6 +164,8 @@ class Loop:
         elif isinstance(notice, ClockOffset):
             self.recorder.clock_offset(notice.stamp, notice.offset)
         else:
+            if isinstance(notice, Lost) and self.device:
+                self.device.fault("stream-lost")
             self._warning = "" if isinstance(notice, Returned) else notice.message
             if notice.message not in self.warnings:
                 self.warnings.append(notice.message)

@@ -76,8 +76,8 @@ class Monitor:
         sequencer = engine.sequencer
         paused = sequencer.step.phase == "paused"
         place = sequencer.planned if paused else sequencer.step
-        if tick and (around.signal != "ok" or paused):
-            # With no new ticks, the last reward must not stay on the screen.
+        if tick and (around.signal != "ok" or tick.phase != sequencer.step.phase):
+            # The last reward must not outstay its signal or its phase.
             status = {"ok": tick.status, "rate": "rate"}.get(around.signal, "gap")
             tick = tick._replace(status=status, feedback=0.0)
         chunks, self._chunks = self._chunks, []

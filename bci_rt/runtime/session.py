@@ -1,6 +1,7 @@
 """A session from its request to its closed folder."""
 
 import gc
+import threading
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -11,6 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bci_rt.core.errors import BciError
+from bci_rt.core.montage import position
 from bci_rt.decoding.model import load_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
@@ -59,6 +61,10 @@ def _assemble(
     files = {MODEL: request.model.read_bytes()} if request.model else {}
     if request.concealed is not None:
         files[SEALED] = sealed_file(request.concealed)
+    # Electrode positions take half a second to load, which the wait for a stream can hide.
+    positions = threading.Thread(target=position, args=("Cz",))
+    positions.start()
+    resources.callback(positions.join)
     stream = request.stream
     if request.simulator is not None and request.realtime:
         stream = connect.start_simulator(request, resources)
@@ -67,9 +73,11 @@ def _assemble(
         # The handshake can take seconds, during which samples would only pile up.
         device = resources.enter_context(closing(open_device(request, model)))
     if stream is None:
+        positions.join()
         source = connect.open_offline(request)
     else:
         source = connect.open_stream(stream, request, lambda: inbox.stopping, resources)
+    positions.join()
     feed, driver = source.feed, device.driver if device else None
     meta = describe_session(
         request, feed, source.marker_names, model, files.get(MODEL, b""), driver

@@ -34,8 +34,10 @@ class Timing:
     ) -> dict[str, float | None]:
         """Empty for a protocol that gives no feedback. A part that was not measured is None."""
         if feature := protocol.feature:
-            window_s = feature.delay if feature.estimator == "envelope" else feature.window / 2
-            filter_ms = 1e3 * _group_delay_s(protocol, sum(feature.band) / 2, rate_hz)
+            filter_s = _group_delay_s(protocol, sum(feature.band) / 2, rate_hz)
+            enveloped = feature.estimator == "envelope"
+            window_s = feature.delay - filter_s if enveloped else feature.window / 2
+            filter_ms = 1e3 * filter_s
         elif model_window_s:
             window_s, filter_ms = model_window_s / 2, None
         else:

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from bci_rt.engine.messages import Command
 from bci_rt.sources.xdf_chunks import Chunk, Tag, iter_chunks
 from bci_rt.storage import xdf_bytes
 from bci_rt.storage.meta import SessionMeta
-from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream
+from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream, log_checksum
 
 
 class Samples(NamedTuple):
@@ -41,7 +41,7 @@ class Journal:
         self._source = xdf_bytes.NumericSamples(meta.sample_type, len(meta.columns))
         self._ticks = xdf_bytes.NumericSamples("float64", len(TICK_CHANNELS))
         self._commands: deque[tuple[int, Command]] = deque()
-        self._checksum: int | None = None
+        self._checksums: dict[Stream, int] = {}
         #: For each stream: first stamp, last stamp, count.
         self.extent = dict.fromkeys(Stream, (0.0, 0.0, 0))
         #: How many bytes at the start hold all headers and sound chunks, and no footer.
@@ -76,36 +76,38 @@ class Journal:
         if chunk.tag != Tag.SAMPLES:
             return []
         stream = Stream(chunk.stream_id)
+        if stream != Stream.LOG and zlib.crc32(content) != self._checksums.pop(stream, None):
+            raise ValueError("the samples there do not match their checksum")
         entries: list[Entry] = []
+        stamps: Sequence[float] | AnyArray
         if stream == Stream.SOURCE:
-            if zlib.crc32(content) != self._checksum:
-                raise ValueError("the samples there do not match their checksum")
             values, stamps = self._source.unpack(content)
             entries = self._with_commands(values.T)
         elif stream == Stream.TICKS:
             values, stamps = self._ticks.unpack(content)
             entries = [StoredTicks(values)]
         else:
-            stamps, texts = zip(*xdf_bytes.unpack_strings(content), strict=True)  # type: ignore[assignment]
+            stamps, texts = zip(*xdf_bytes.unpack_strings(content), strict=True)
             if stream == Stream.LOG:
                 entries = self._read_log(texts)
         first, _, count = self.extent[stream]
-        self.extent[stream] = (
-            first if count else float(stamps[0]),
-            float(stamps[-1]),
-            count + len(stamps),
-        )
+        first = first if count else float(stamps[0])
+        self.extent[stream] = (first, float(stamps[-1]), count + len(stamps))
         return entries
 
     def _read_log(self, texts: tuple[str, ...]) -> list[Entry]:
+        if self._checksums:
+            raise ValueError("a chunk is missing")
+        checksums = dict(json.loads(texts[-1])["crc32"])
+        self._checksums = {Stream(int(stream)): crc for stream, crc in checksums.items()}
+        if log_checksum(texts[:-1]) != self._checksums.pop(Stream.LOG):
+            raise ValueError("the log there does not match its checksum")
         entries: list[Entry] = []
-        for entry in map(json.loads, texts):
+        for entry in map(json.loads, texts[:-1]):
             if "command" in entry:
                 self._commands.append((entry["sample"], Command(entry["command"], entry["args"])))
             elif "device" in entry:
                 entries.append(DeviceRecord(entry["device"]))
-            elif "crc32" in entry:
-                self._checksum = entry["crc32"]
         return entries + self._commands_due(self.n_samples)
 
     def _with_commands(self, values: AnyArray) -> list[Entry]:

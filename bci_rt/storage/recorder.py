@@ -17,7 +17,7 @@ from bci_rt.sources.xdf_chunks import Tag
 from bci_rt.storage import in_use, tables, xdf_bytes
 from bci_rt.storage.append_file import AppendFile, Syncer
 from bci_rt.storage.meta import EVENTS, META, RECORDING, REPORT, TICKS, SessionMeta, write_meta
-from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream, file_head, tick_numbers
+from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream, file_head, log_checksum, tick_numbers
 
 _FLUSHES_PER_BOUNDARY = 40
 
@@ -45,7 +45,7 @@ class Recorder:
         self._folder, self.meta = folder, meta
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            # Created exclusively and first, so that of two runs aimed at one folder only one starts.
+            # Created exclusively and first: of two runs aimed at one folder, only one starts.
             self._xdf = AppendFile(folder / RECORDING)
             in_use.hold(self._xdf.file)
             for name, content in extra_files.items():
@@ -132,31 +132,32 @@ class Recorder:
         write_meta(self._folder, self.meta.model_copy(update=ending))
 
     def _xdf_chunks(self, stamp: float, ticks: list[tuple[float, Tick]]) -> bytes:
-        # The log goes first: wherever the file is cut, each whole chunk of samples then has its
-        # checksum and the commands that affect it.
         contents: dict[Stream, bytes] = {}
-        samples = self._source.content(b"".join(self._rows)) if self._rows else b""
-        if samples:
-            self._note(stamp, {"crc32": zlib.crc32(samples)})
-        contents[Stream.LOG] = self._strings(Stream.LOG, self._log)
-        contents[Stream.SOURCE] = samples
-        contents[Stream.MARKERS] = self._strings(Stream.MARKERS, self._markers)
+        if self._rows:
+            contents[Stream.SOURCE] = self._source.content(b"".join(self._rows))
+        if self._markers:
+            contents[Stream.MARKERS] = self._strings(Stream.MARKERS, self._markers)
         if ticks:
             numbers = np.array([tick_numbers(tick) for _, tick in ticks])
             rows = self._tick_format.rows(numbers, np.array([stamp for stamp, _ in ticks]))
             contents[Stream.TICKS] = self._tick_format.content(rows)
             self._extend(Stream.TICKS, ticks[0][0], ticks[-1][0], len(ticks))
         chunks = self._offsets
-        chunks += [xdf_bytes.chunk(Tag.SAMPLES, s, data) for s, data in contents.items() if data]
+        if contents or self._log:
+            checksums = {int(stream): zlib.crc32(data) for stream, data in contents.items()}
+            checksums[int(Stream.LOG)] = log_checksum(text for _, text in self._log)
+            self._note(stamp, {"crc32": checksums})
+            # The log goes first: wherever the file is cut, each whole chunk of samples then has
+            # its checksum and the commands that affect it.
+            contents = {Stream.LOG: self._strings(Stream.LOG, self._log), **contents}
+            chunks += [xdf_bytes.chunk(Tag.SAMPLES, *content) for content in contents.items()]
+            self._flushes += 1
+            if self._flushes % _FLUSHES_PER_BOUNDARY == 0:
+                chunks.append(xdf_bytes.boundary())
         self._rows, self._log, self._markers, self._offsets = [], [], [], []
-        self._flushes += bool(samples)
-        if samples and self._flushes % _FLUSHES_PER_BOUNDARY == 0:
-            chunks.append(xdf_bytes.boundary())
         return b"".join(chunks)
 
     def _strings(self, stream: Stream, samples: list[tuple[float, str]]) -> bytes:
-        if not samples:
-            return b""
         self._extend(stream, samples[0][0], samples[-1][0], len(samples))
         return xdf_bytes.pack_strings(samples)
 

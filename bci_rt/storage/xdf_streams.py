@@ -2,6 +2,7 @@
 
 import enum
 import math
+import zlib
 from collections.abc import Iterable, Mapping
 from xml.etree import ElementTree
 
@@ -19,7 +20,8 @@ class Stream(enum.IntEnum):
     SOURCE = 1
     MARKERS = 2
     TICKS = 3
-    #: One JSON object a sample: commands, device records, and checksums of the source's chunks.
+    #: One JSON object a sample: commands, device records and, last in each chunk, the
+    #: checksums of those and of the other streams' next chunks.
     LOG = 4
 
 
@@ -33,6 +35,10 @@ def tick_numbers(tick: Tick) -> list[float]:
         nan if tick.attention is None else tick.attention,
         1.0 if tick.status == "ok" else 0.0,
     ]
+
+
+def log_checksum(entries: Iterable[str]) -> int:
+    return zlib.crc32("".join(entries).encode())
 
 
 def file_head(meta: SessionMeta, source_xml: str = "") -> bytes:

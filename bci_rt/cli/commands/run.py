@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bci_rt.cli import options
+from bci_rt.cli import options, session_options
 from bci_rt.cli.app import SESSIONS, app
 
 
@@ -13,40 +13,25 @@ from bci_rt.cli.app import SESSIONS, app
 def run(
     protocol: Annotated[str, typer.Argument(help="A shipped protocol's name, or a TOML file.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the session.")],
-    stream: Annotated[str | None, typer.Option(metavar="NAME", help="An LSL stream.")] = None,
-    file: Annotated[Path | None, typer.Option(help="A recording or a session.")] = None,
+    stream: session_options.Stream = None,
+    file: session_options.File = None,
     headless: options.Headless = False,
     settings: options.Set = None,
-    seed: Annotated[int | None, typer.Option(help="Fixes the order and timing of cues.")] = None,
-    publish: Annotated[
-        str, typer.Option(metavar="NAME", help="The name of the result stream.")
-    ] = "bci-rt",
-    markers: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A marker stream to record; repeatable."),
-    ] = None,
+    seed: session_options.Seed = None,
+    publish: session_options.Publish = "bci-rt",
+    markers: session_options.Markers = None,
     model: Annotated[Path | None, typer.Option(help="A model from bci-rt train.")] = None,
-    device: Annotated[
-        str | None, typer.Option(metavar="DRIVER", help="A shipped driver's name, or a folder.")
-    ] = None,
-    port: Annotated[
-        str | None, typer.Option(help="The device's port, socket://HOST:PORT, or virtual.")
-    ] = None,
-    arm: Annotated[bool, typer.Option("--arm", help="Let the device move.")] = False,
-    override: Annotated[
-        bool, typer.Option("--override", help="Arm although the model did not beat chance.")
-    ] = False,
+    device: session_options.Device = None,
+    port: session_options.Port = None,
+    arm: session_options.Arm = False,
+    override: session_options.Override = False,
     labels: options.Labels = None,
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
     language: options.Language = None,
-    monitor: Annotated[
-        int | None, typer.Option(min=1, help="Fill this monitor, counted from 1.")
-    ] = None,
-    photodiode: Annotated[
-        bool, typer.Option("--photodiode", help="Flash a corner patch with each cue.")
-    ] = False,
+    monitor: session_options.Monitor = None,
+    photodiode: session_options.Photodiode = False,
 ) -> None:
     """Run a session on a live stream or a recording."""
     from bci_rt.cli import running

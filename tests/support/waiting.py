@@ -1,0 +1,10 @@
+import time
+
+
+def wait_until(condition, seconds=60):
+    """Give the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return result
