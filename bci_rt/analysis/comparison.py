@@ -138,8 +138,8 @@ def _arms(folder: Path) -> pd.DataFrame:
             f'Study "{folder}" is still blinded, so its arms cannot be compared.\n'
             "Leave out --study to compare everyone together, or unblind the finished study."
         )
-    arms = [(person.code, study.arm(person.code)) for person in study.participants()]
-    return pd.DataFrame([(c, arm.name) for c, arm in arms if arm], columns=["participant", "arm"])
+    arms = [(person.code, study.arm(person.code) or "") for person in study.participants()]
+    return pd.DataFrame(arms, columns=["participant", "arm"])
 
 
 def _join(
@@ -152,6 +152,9 @@ def _join(
             f'The first column of {source}, "{key}", must be a column of the results '
             f"({', '.join(rows)}) and hold each name once.\nCorrect that column."
         )
+    # A column of numbers loses its leading zeros when it is read, so its 7 also stands for 007.
+    unpadded = {name.lstrip("0") or "0": name for name in rows[key].unique() if name.isdecimal()}
+    facts = facts.assign(**{key: facts[key].map(lambda name: unpadded.get(name, name))})
     if unknown := sorted(set(rows[key]) - set(facts[key])):
         lacking = f"{source} has no row for {', '.join(unknown[:8])}{', ...' * (len(unknown) > 8)}"
         if len(unknown) == rows[key].nunique():

@@ -137,6 +137,8 @@ def _correlated(
 
 
 def _ocular(found: Components, eog: dict[str, FloatArray]) -> dict[int, tuple[str, str]]:
+    from scipy.stats import kurtosis
+
     suggested = {}
     slow = _in_band(found.excerpt, 0, 4, found.rate_hz).var(axis=1) / found.excerpt.var(axis=1)
     places = [position(label) for label in found.labels]
@@ -144,10 +146,11 @@ def _ocular(found: Components, eog: dict[str, FloatArray]) -> dict[int, tuple[st
     front = forward >= max(0.02, min(_FRONT_M, forward.max() - 0.01))
     for number, pattern in enumerate(np.abs(found.patterns.T)):
         peak = pattern.argmax()
-        # The eyes reach both sides of the forehead; one loose electrode does not.
-        spreads = front.sum() > 1 and np.sort(pattern[front])[-2] > 0.5 * pattern[peak]
-        if front[peak] and spreads and slow[number] > 0.7:
-            evidence = f"largest at {found.labels[peak]}, {slow[number]:.0%} of power under 4 Hz"
+        # The eyes reach several frontal electrodes, in bursts that are slow and not small.
+        spreads = front.sum() > 1 and np.sort(pattern[front])[-2] > 0.2 * pattern[peak]
+        bursts = kurtosis(found.excerpt[number]) > 4 and found.variance_percent[number] >= 1
+        if front[peak] and spreads and bursts and slow[number] > 0.6:
+            evidence = f"bursts at {found.labels[peak]}, {slow[number]:.0%} of power under 4 Hz"
             suggested[number] = ("ocular", evidence)
     band = (1.0, 10.0, found.rate_hz)
     for number, r, evidence in _correlated(_in_band(found.excerpt, *band), eog, band):

@@ -13,8 +13,8 @@ from bci_rt.analysis.eeg.bands import Band, fit_bands
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses
 from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch, load_signal
 from bci_rt.analysis.pdc.graph import graph_measures
-from bci_rt.analysis.pdc.model import fit_models, lagged_products, pdc_and_level
-from bci_rt.core.arrays import FloatArray, IntArray
+from bci_rt.analysis.pdc.model import Fits, fit_models, lagged_products, pdc_and_level
+from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Recording
 
@@ -25,6 +25,7 @@ MOST_FOR_JOINT = 8
 FREQUENCIES_PER_BAND = 17
 _SAMPLES_PER_WEIGHT = 4
 _MODELS_AT_ONCE = 500
+_UNEQUAL_SCALES = 10
 
 #: The stretches that one model is fitted to.
 Window = Sequence[Stretch]
@@ -88,6 +89,12 @@ def _prepare(recording: Recording, preparation: Preparation) -> Signal:
         preparation = replace(preparation, reference="none")
     cleaning.set_reference(signal, preparation)
     cleaning.project_if_asked(signal, preparation)
+    spread = [channel.std() for channel in signal.data_uv]
+    if max(spread) > _UNEQUAL_SCALES * min(spread):
+        signal.log.warnings.append(
+            f"The channels' amplitudes differ over {_UNEQUAL_SCALES}-fold. PDC's size depends on "
+            "them, so read the significance, which does not."
+        )
     return signal
 
 
@@ -170,7 +177,7 @@ def _sum_over_windows(
     bands: Sequence[Band],
     settings: PdcSettings,
 ) -> FloatArray:
-    """(n_bands, 6, target, source): sums of what `_band_summary` gives, and of the order."""
+    """(n_bands, 6, target, source): sums of what `_band_summary` gives."""
     top = _highest_order(signal, windows[0], members.shape[1], settings)
     sums = np.zeros((len(bands), 6, len(signal.labels), len(signal.labels)))
     for window in windows:
@@ -179,29 +186,28 @@ def _sum_over_windows(
             fits = fit_models(products, count, some, top, settings.order is None)
             places = some[:, :, None], some[:, None, :]
             for band, band_sums in zip(bands, sums, strict=True):
-                cycles = np.linspace(band.low_hz, band.high_hz, FREQUENCIES_PER_BAND)
-                summary = _band_summary(
-                    *pdc_and_level(fits, cycles / signal.rate_hz, settings.alpha)
-                )
+                edges = np.array([band.low_hz, band.high_hz]) / signal.rate_hz
                 for total, part in zip(
-                    band_sums, (*summary, fits.orders[:, None, None]), strict=True
+                    band_sums, _band_summary(fits, edges, settings.alpha), strict=True
                 ):
                     total[places] += part
+    if settings.order is None and sums[0, -1].max() == top * len(windows) and top > 1:
+        signal.log.steps.append(f"Some models reach order {top}, the highest that was tried.")
     return sums
 
 
-def _band_summary(pdc: FloatArray, level: FloatArray) -> tuple[FloatArray, ...]:
+def _band_summary(fits: Fits, edges: FloatArray, alpha: float) -> list[AnyArray]:
+    """Mean PDC, mean level, share over the level, mean of PDC or else 0, passed, and order."""
+    from scipy.special import chdtri
+
+    pdc, level = pdc_and_level(fits, np.linspace(edges[0], edges[1], FREQUENCIES_PER_BAND), alpha)
     over = pdc > level
-    # A mean of squared ratios is still a weighted sum of χ²₁ variables with weights that add up
-    # to one, so this single test of the whole band errs at most as often as one frequency's does.
-    passed = ((pdc / level) ** 2).mean(axis=1) > 1
-    return (
-        pdc.mean(axis=1),
-        level.mean(axis=1),
-        over.mean(axis=1),
-        (pdc * over).mean(axis=1),
-        passed,
-    )
+    orders = fits.orders[:, None, None]
+    # The whole band passes if any frequency does, with α shared among those that can vary
+    # independently: a model of order p resolves p of them up to half the rate.
+    independent = 1 + 2 * orders * np.ptp(edges)
+    passed = (pdc / level).max(axis=1) ** 2 > chdtri(1, alpha / independent) / chdtri(1, alpha)
+    return [*(part.mean(axis=1) for part in (pdc, level, over, pdc * over)), passed, orders]
 
 
 def _table(labels: list[str], means: FloatArray, count: int, settings: PdcSettings) -> pd.DataFrame:

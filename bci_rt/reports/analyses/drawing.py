@@ -37,7 +37,7 @@ def grid(
 
 def colour_scale(low: float, high: float, colours: str = "viridis") -> ScalarMappable:
     """Colours for values from ``low`` to ``high``, even if those are equal or missing."""
-    return ScalarMappable(Normalize(low, high) if low < high else Normalize(0, 1), colours)
+    return ScalarMappable(Normalize(low, high) if high - low > 1e-9 else Normalize(0, 1), colours)
 
 
 def largest(values: Any) -> float:
@@ -113,9 +113,9 @@ def draw_matrix(
 ) -> None:
     """A square of pairs, with as many names as fit."""
     axes.imshow(matrix, scale.cmap, scale.norm, interpolation="nearest")
-    named = range(0, len(labels), (len(labels) - 1) // 22 + 1)
+    named = range(0, len(labels), (len(labels) - 1) // 34 + 1)
     names = [literal(labels[i]) for i in named]
-    size = 6 if len(names) > 12 else 8
+    size = 4.5 if len(names) > 22 else 6 if len(names) > 12 else 8
     axes.set_xticks(named, names, rotation=90, fontsize=size)
     axes.set_yticks(named, names, fontsize=size)
 

@@ -19,6 +19,7 @@ from bci_rt.reports.analyses.run import Kind, Part, Tables
 from bci_rt.reports.page import COLOURS, Page, literal
 
 _STUDY_LAYOUT = (("F3", "Fz", "F4"), ("C3", "Cz", "C4"), ("T7", "", "T8"), ("P3", "Pz", "P4"))
+_CENTRAL = ("C3", "Cz", "C4")
 _KEY = "Blue is less power than in the baseline (ERD), red is more (ERS)."
 
 
@@ -34,7 +35,7 @@ def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> 
         "counted from each event.".format(*settings.baseline_s, *settings.window_s),
         f"Morlet wavelets of {erd.CYCLES} cycles, every {erd.STEP_HZ} Hz and {erd.STEP_S} s, "
         f"averaged over {', '.join(map(str, settings.bands))}.",
-        f"The trials whose log power is farthest from the median are dropped. "
+        "The trials whose log power is farthest from the median are dropped. "
         f"{averaging[settings.average]}",
     ]
     summarise = functools.partial(_summarise, days or {})
@@ -114,10 +115,16 @@ def _summarise(
 ) -> None:
     table = tables[RESULTS]
     page.heading("By hemisphere")
-    page.paragraph("The mean ERD of each side's channels.")
-    sides = table.assign(hemisphere=table["hemisphere"].replace("", "side unknown"))
     keys = ["recording", "condition", "band"]
-    page.table(sides.pivot_table("value", keys, "hemisphere", sort=False).round(3).reset_index())
+    sides = table.assign(name=table["hemisphere"].replace("", "side unknown"))
+    central = table[table["channel"].isin(_CENTRAL)]
+    for text, rows in (
+        ("Over the hand and foot areas:", central.assign(name=central["site"])),
+        ("The mean of each side's channels:", sides),
+    ):
+        if len(rows):
+            page.paragraph(text)
+            page.table(rows.pivot_table("value", keys, "name", sort=False).round(3).reset_index())
     times = slopes.session_times(origins)
     if days:
         people = [origin.participant for origin in origins.values()]
@@ -139,7 +146,7 @@ def _show_slopes(page: Page, timed: pd.DataFrame, lines: pd.DataFrame) -> None:
     page.heading("Across sessions")
     page.paragraph("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
     for (person, condition), own in lines.groupby(["participant", "condition"], sort=False):
-        central = own[own["channel"].isin(["C3", "Cz", "C4"])]
+        central = own[own["channel"].isin(_CENTRAL)]
         shown = central if len(central) else own[own["channel"].isin(own["channel"].unique()[:3])]
         values = timed[(timed["participant"] == person) & (timed["condition"] == condition)]
         whose = person or "All inputs, taken as one person's"

@@ -116,7 +116,7 @@ def _power_maps(result: Features) -> Figure:
     down = len(result.spectra)
     figure, axes = grid(down, len(bands), 0.8 + 1.35 * down, min(9, 1 + 2 * len(bands)))
     for column, (measure, own) in zip(axes.T, bands, strict=True):
-        scale = colour_scale(0, largest(own["value"]))
+        scale = colour_scale(own["value"].min(), own["value"].max())
         for panel, (_, rows) in zip(column, own.groupby("condition", sort=False), strict=True):
             scalp_map(panel, result.labels, rows["value"].to_numpy(), scale)
         column[0].set_title(literal(measure), fontsize=9)

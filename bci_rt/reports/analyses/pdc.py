@@ -24,8 +24,8 @@ def pdc_kind(settings: PdcSettings) -> Kind:
         f"from least-squares autoregressive models whose order is {order}. The value is the mean "
         "over the band and over epochs.",
         f"Each frequency has its own significance level at α = {settings.alpha:g} (Schelter et al. "
-        "2006). An epoch passes if its squared ratio of PDC to level averages over 1 in the band. "
-        "A link is significant if more epochs pass than chance allows at the same α. There is no "
+        "2006). A fit passes if any frequency does, with α corrected for the band's width. "
+        "A link is significant if more fits pass than chance allows at the same α. There is no "
         "correction for the number of links.",
         "The graph holds the significant links whose significant values average "
         f"{settings.threshold:g} or more.",

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from scipy.signal import detrend
+from scipy.stats import chi2
+
+from bci_rt.analysis.eeg.signal import Preparation
+from bci_rt.analysis.pdc import graph
+from bci_rt.analysis.pdc.analysis import PdcSettings, analyse_pdc
+from bci_rt.analysis.pdc.model import fit_models, lagged_products, pdc_and_level
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import SourceOptions
+from bci_rt.storage.inputs import open_input
+from tests.support.analyses import link_rates, published_models, recording_of, simulate_var, white
+
+#: x1 drives x2, which drives x3.
+CHAIN = np.array(
+    [[[0.5, 0, 0], [0.6, 0.2, 0], [0, 0, 0.3]], [[0, 0, 0], [0, -0.3, 0], [0, 0.7, 0]]]
+)
+
+
+def fitted(x, order, choose=False):
+    return fit_models(*lagged_products([x], order), np.arange(len(x))[None], order, choose)
+
+
+def test_weights_noise_and_order_are_statsmodels():
+    from statsmodels.tsa.api import VAR
+
+    x = simulate_var(CHAIN, 300)[0]
+    model = VAR(detrend(x).T)
+    order = model.select_order(6, trend="n").aic
+    theirs = VAR(detrend(x).T[6 - order :]).fit(order, trend="n")
+    ours = fitted(x, 6, choose=True)
+    assert ours.orders[0] == order == 2
+    np.testing.assert_allclose(ours.weights[0, :order], theirs.coefs, atol=1e-8)
+    np.testing.assert_allclose(ours.noise[0], np.diag(theirs.sigma_u))
+    assert not ours.weights[0, order:].any()
+
+
+def test_the_level_is_schelters_formula():
+    x, omega, order = detrend(simulate_var(CHAIN, 500)[0] * [[1], [3], [0.5]]), 0.7, 3
+    fits = fitted(x, order)
+    lags = np.arange(1, order + 1)
+    past = np.vstack([x[:, order - lag : -lag] for lag in lags])
+    n = past.shape[1]
+    h = np.linalg.inv(past @ past.T / n)
+    a = np.eye(3) - np.tensordot(np.exp(-1j * omega * lags), fits.weights[0], 1)
+    spread = [(h[j::3, j::3] * np.cos(omega * (lags[:, None] - lags))).sum() for j in range(3)]
+    expected = np.outer(fits.noise[0], spread) * chi2.ppf(0.95, 1) / (n * (abs(a) ** 2).sum(axis=0))
+    level = pdc_and_level(fits, np.array([omega / 2 / np.pi]), 0.05)[1]
+    np.testing.assert_allclose(level[0, 0], np.sqrt(expected))
+
+
+def links(x, settings=None, events=()):
+    table = analyse_pdc(recording_of(x, 100, events=events), settings).table
+    return table.set_index(table["source"] + table["target"])
+
+
+def test_only_the_joint_fit_tells_direct_from_indirect():
+    x = simulate_var(CHAIN, 10_000)[0]
+    joint, pairwise = links(x, PdcSettings(alpha=0.001)), links(x, PdcSettings(fit="pairwise"))
+    turn = np.exp(-2j * np.pi * np.linspace(9, 13, 100) / 100)
+    expected = np.mean(0.6 / np.hypot(abs(1 - 0.5 * turn), 0.6))
+    assert joint.loc["x1x2", "value"] == pytest.approx(expected, abs=0.02)
+    assert set(joint.index[joint["significant"]]) == {"x1x2", "x2x3"}
+    assert pairwise.loc["x1x3", "significant"]
+
+
+def test_a_pair_among_many_is_fitted_as_if_alone():
+    x = simulate_var(CHAIN, 1000)[0]
+    among, alone = links(x, PdcSettings(fit="pairwise")), links(x[[0, 2]])
+    assert among.loc[["x1x3", "x3x1"], "value"].tolist() == pytest.approx(alone["value"].tolist())
+
+
+def test_pictures_are_fitted_in_windows_that_overlap_by_a_second():
+    pictures = [(13 * n, 10, "picture") for n in range(5)]
+    table = links(simulate_var(CHAIN, 6500)[0], events=pictures)
+    assert set(table["windows"]) == {5 * 4}
+    assert set(table.index[table["in_graph"]]) == {"x1x2", "x2x3"}
+
+
+def test_published_models_give_every_true_link_and_few_false_ones(data):
+    for weights in published_models(data).values():
+        true, absent = link_rates(weights, 20, PdcSettings(max_order=6))
+        assert true.min() == 1
+        assert absent.mean() < 0.06
+
+
+def test_sunspots_drive_melanoma_and_not_the_reverse(data):
+    recording = open_input(data / "pdc" / "sunspot_melanoma.csv", SourceOptions(rate_hz=1))
+    both = Preparation(channels=("sunspot", "total_melanoma"))
+    table = analyse_pdc(recording, PdcSettings(order=3, alpha=0.01, preparation=both)).table
+    assert table.set_index("source")["significant"].to_dict() == {
+        "sunspot": True,
+        "total_melanoma": False,
+    }
+
+
+def test_average_referenced_channels_have_no_joint_fit():
+    x = white(4, 10, 100)
+    with pytest.raises(InputError, match="sum of others"):
+        links(x - x.mean(axis=0), PdcSettings(fit="joint"))
+    assert set(links(x - x.mean(axis=0))["fit"]) == {"pairwise"}
+
+
+def test_an_order_that_the_samples_cannot_bear_is_refused():
+    with pytest.raises(InputError, match="too few"):
+        links(white(4, 1, 100), PdcSettings(order=20))
+
+
+def test_graph_measures_are_networkxs():
+    import networkx as nx
+
+    arrows = (np.random.default_rng(1).random((9, 9)) < 0.25) & ~np.eye(9, dtype=bool)
+    theirs = nx.from_numpy_array(arrows, create_using=nx.DiGraph)
+    ours = {row[:2]: row[2] for row in graph.graph_measures(arrows, list("012345678"))}
+    steps = [n for _, to in nx.shortest_path_length(theirs) for n in to.values() if n]
+    assert ours["all", "density"] == pytest.approx(nx.density(theirs))
+    assert ours["all", "clustering"] == pytest.approx(nx.average_clustering(theirs))
+    assert ours["all", "efficiency"] == pytest.approx(sum(1 / n for n in steps) / 72)
+    assert [ours[str(n), "out_degree"] for n in theirs] == [d for _, d in theirs.out_degree]
+    assert [ours[str(n), "in_degree"] for n in theirs] == [d for _, d in theirs.in_degree]

@@ -1,0 +1,84 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
+from bci_rt.analysis.groups import benjamini_hochberg, paired_test
+from bci_rt.core.errors import InputError
+
+
+def test_wilcoxon_by_enumeration():
+    # Only rank 2 is negative. Of the 2⁸ ways to sign the ranks, {}, {1} and {2} sum to 2 or less.
+    change = np.array([1, -2, 3, 4, 5, 6, 7, 8])
+    test = paired_test([*np.zeros(8), np.nan], [*change, 1])
+    assert (test.n, test.statistic, test.median_change) == (8, 2, 4.5)
+    assert test.p == pytest.approx(2 * 3 / 2**8)
+    assert test.rank_biserial == pytest.approx((34 - 2) / 36)
+    assert test.cohen_dz == pytest.approx(4 / (76 / 7) ** 0.5)
+
+
+def test_no_change_and_no_people():
+    assert paired_test([1, 2], [1, 2]).p == 1
+    assert np.isnan(paired_test([np.nan], [1]).p)
+
+
+def test_changes_that_are_equal_on_paper_are_tied():
+    assert paired_test([0.1, 0.3], [0.2, 0.2]).rank_biserial == 0
+
+
+def test_benjamini_hochberg_is_statsmodels():
+    from statsmodels.stats.multitest import fdrcorrection
+
+    p = np.random.default_rng(0).random(30) ** 3
+    adjusted = benjamini_hochberg([np.nan, *p])
+    np.testing.assert_allclose(adjusted, [np.nan, *fdrcorrection(p)[1]])
+
+
+@pytest.fixture
+def results(tmp_path):
+    """Theta rises from pre to post in people 1 to 8, and in nobody else. The rows are shuffled."""
+    rng = np.random.default_rng(0)
+    rows = [
+        (f"{person:02}_{visit}.edf", "all", "Fz", measure, 10 * person + rng.normal() + 5 * planted)
+        for person in range(1, 17)
+        for visit in ("pre", "post")
+        for measure in ("rp_theta", "rp_alpha")
+        for planted in [person <= 8 and visit == "post" and measure == "rp_theta"]
+    ]
+    table = pd.DataFrame(rows, columns=["recording", "condition", "channel", "measure", "value"])
+    table.sample(frac=1, random_state=0).to_csv(tmp_path / "results.csv", index=False)
+    arms = "".join(f"{n:02};{'real' if n <= 8 else 'sham'}\n" for n in range(1, 17))
+    (tmp_path / "arms.csv").write_text(f"participant;arm\n{arms}", encoding="utf-8")
+    return tmp_path / "results.csv"
+
+
+NAMES = "{participant}_{visit}.edf"
+
+
+def test_the_planted_change_is_found_in_its_arm_alone(results):
+    design = results.with_name("arms.csv")
+    settings = ComparisonSettings(names=NAMES, design=design, levels=("pre", "post"))
+    tests = compare_tables([results], settings).tests
+    found = tests[tests["significant"]]
+    assert len(tests) == 4
+    assert found[["arm", "measure", "n", "rank_biserial"]].to_numpy().tolist() == [
+        ["real", "rp_theta", 8, 1]
+    ]
+    assert found["p_adjusted"].item() == pytest.approx(2 * 2 / 2**8)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, "nothing to compare"),
+        ({"names": "{participant}-{visit}"}, "does not fit"),
+        ({"names": "{who}_{visit}.edf"}, "nothing can be paired"),
+        ({"names": NAMES, "levels": ("pre", "mid")}, 'no "mid"'),
+        ({"names": NAMES, "value": "channel"}, "does not hold numbers"),
+        ({"names": NAMES, "within": ("visit",)}, "two roles"),
+        ({"names": "{participant}_{measure}.edf"}, "would overwrite"),
+    ],
+)
+def test_what_cannot_be_compared(results, settings, message):
+    with pytest.raises(InputError, match=message):
+        compare_tables([results], ComparisonSettings(**settings))

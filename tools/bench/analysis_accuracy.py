@@ -1,0 +1,88 @@
+"""How well the EEG analyses find what is known to be there.
+
+The folder of real recordings is named by BCI_RT_TEST_DATA.
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+
+from bci_rt.analysis.erd import ErdSettings, analyse_erd
+from bci_rt.analysis.features.analysis import FeatureSettings, analyse_features
+from bci_rt.analysis.groups import paired_test
+from bci_rt.analysis.pdc.analysis import PdcSettings
+from bci_rt.analysis.regions.anatomy import template_cortex
+from bci_rt.storage.inputs import open_input
+from tests.support import analyses
+
+
+def data_folder() -> Path:
+    if not os.environ.get("BCI_RT_TEST_DATA"):
+        raise SystemExit("Set BCI_RT_TEST_DATA to the folder of real recordings.")
+    return Path(os.environ["BCI_RT_TEST_DATA"])
+
+
+def pdc() -> None:
+    pictures = [(10 * n, 10, "picture") for n in range(5)]
+    for name, weights in analyses.published_models(data_folder()).items():
+        for how, events in (("one fit", ()), ("3 s windows", pictures)):
+            true, absent = analyses.link_rates(weights, 200, PdcSettings(), events=events)
+            print(
+                f"PDC {name}, {how}, 200 runs: the weakest true link in {true.min():.1%}; absent "
+                f"links in {absent.mean():.1%} on average and {absent.max():.1%} at worst"
+            )
+
+
+def regions() -> None:
+    cortex = template_cortex()
+    neighbours, planted = analyses.region_neighbours(cortex), cortex.names * 5
+    sparse = [label for label in analyses.CAP_32 if label[:2] not in ("FC", "CP", "TP", "PO", "Oz")]
+    chance = np.mean([len(near) for near in neighbours.values()]) / len(neighbours)
+    for cap in (analyses.CAP_32, sparse):
+        pairs = list(zip(planted, analyses.locate_dipoles(cap, planted), strict=True))
+        exact = np.mean([found == true for true, found in pairs])
+        near = np.mean([found in neighbours[true] for true, found in pairs])
+        print(
+            f"sLORETA, {len(cap)} electrodes, {len(pairs)} dipoles: {exact:.0%} in the right "
+            f"region, {near:.0%} in it or a neighbour (chance {chance:.0%})"
+        )
+
+
+def erd() -> None:
+    settings = ErdSettings(events={"imagery": ("T1", "T2")})
+    tables = [
+        analyse_erd(open_input(path), settings).table.set_index(["channel", "band"])["value"]
+        for path in sorted((data_folder() / "motor-imagery").glob("S015R*.edf"))
+    ]
+    mean = sum(tables) / len(tables)
+    print("ERD of S015, mean of three runs:", mean[["C3", "C4"]].round(2).to_dict())
+    print("Its deepest:", mean.nsmallest(3).round(2).to_dict())
+
+
+def alpha() -> None:
+    # ICA removes nothing unless asked, so leaving it out changes only the time taken.
+    tables = [
+        analyse_features(open_input(path), FeatureSettings(ica=False)).table
+        for path in sorted((data_folder() / "arithmetic").glob("*.edf"))
+    ]
+    at_o1 = [t.query("channel == 'O1' and measure == 'rp_alpha'")["value"].item() for t in tables]
+    rest, task = np.reshape(at_o1, (-1, 2)).T
+    print(
+        f"Relative alpha at O1 falls during arithmetic in {(task < rest).sum()} of {rest.size} "
+        f"people (Wilcoxon p = {paired_test(rest, task).p:.3f})"
+    )
+
+
+def main() -> None:
+    checks = {check.__name__: check for check in (erd, alpha, regions, pdc)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=list(checks))
+    only = parser.parse_args().only
+    for name in [only] if only else checks:
+        checks[name]()
+
+
+if __name__ == "__main__":
+    main()
