@@ -17,12 +17,24 @@ from bci_rt.storage.meta import SessionMeta
 _IDLE_PHASES = ("break", "paused", "instructions", "interval")
 #: A median of fewer clean ticks than this is not reported.
 LEAST_TICKS = 4
+#: events.tsv rounds its times to a microsecond.
+_SLACK_S = 1e-4
+
+
+def judged_ticks(ticks: pd.DataFrame, events: Sequence[Event]) -> pd.DataFrame:
+    """``ticks`` with the opening rest's artifacts marked, which the gate finds only at its end."""
+    spoilt = np.zeros(len(ticks), dtype=bool)
+    for event in events:
+        if event.name == "baseline_artifact" and "origin" not in event.fields:
+            edges = np.array([event.onset_s, event.onset_s + event.duration_s]) + _SLACK_S
+            spoilt[slice(*np.searchsorted(ticks.time, edges))] = True
+    return ticks.assign(status=ticks.status.mask(spoilt & (ticks.status == "ok"), "artifact"))
 
 
 def session_measures(
     meta: SessionMeta, ticks: pd.DataFrame, events: Sequence[Event]
 ) -> dict[str, float]:
-    """Every measure that applies to the session's protocol, by name."""
+    """Every measure that applies to the session's protocol, from its `judged_ticks`."""
     protocol = meta.protocol
     own = [event for event in events if "origin" not in event.fields]
     measures: dict[str, Any] = {"untrusted_percent": untrusted_percent(working_ticks(ticks))}
@@ -154,13 +166,12 @@ def _waits_for_start(
 
     A period that the operator cut short before any walk is no miss, and is left out.
     """
-    # events.tsv rounds its times to a microsecond.
-    slack, waits = 1e-4, list[float | None]()
+    waits: list[float | None] = []
     for period in periods:
         since = np.asarray(starts) - period.onset_s
-        inside = since[(since > slack) & (since <= period.duration_s + slack)]
+        inside = since[(since > _SLACK_S) & (since <= period.duration_s + _SLACK_S)]
         if inside.size:
             waits.append(float(inside[0]))
-        elif all(abs(period.onset_s + period.duration_s - cut) > slack for cut in cut_at):
+        elif all(abs(period.onset_s + period.duration_s - cut) > _SLACK_S for cut in cut_at):
             waits.append(None)
     return waits

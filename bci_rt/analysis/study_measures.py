@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import block_table, session_measures
+from bci_rt.analysis.session_measures import block_table, judged_ticks, session_measures
 from bci_rt.core.errors import InputError
 from bci_rt.storage.clinical import MEASURES, VISITS, read_entries
 from bci_rt.storage.session import Session
@@ -51,7 +51,8 @@ def study_measures(
     for done, (session, place) in enumerate(placed, 1):
         try:
             stored = Session(session.path, session.meta)
-            ticks, events = stored.ticks(), stored.events()
+            events = stored.events()
+            ticks = judged_ticks(stored.ticks(), events)
         except InputError as error:
             problems.append(str(error))
         else:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 SETTING_UP = "Setting up"
 VISITS = "Visits"
 ENDING = "Ending"
+_DEVICE_FLAGS = " --device DRIVER --port PORT --arm"
 
 study_app = typer.Typer(help="Run a study: participants, visits, blinding.", no_args_is_help=True)
 app.add_typer(study_app, name="study", rich_help_panel=RESULTS)
@@ -42,10 +43,11 @@ def say_next(study: "Study", code: str) -> None:
         return
     step, who = following.step, f'"{study.folder}" {person.code}'
     print(f"Next for {person.code}: {step.name} ({in_language(step.title, 'en')})")
-    if step.protocol and step.protocol.control and needs_training(study, code):
+    moves = bool(step.protocol and step.protocol.control)
+    if moves and needs_training(study, code):
         print(f"  First train their decoder: bci-rt study train {who}")
     commands = {
-        "session": f"Run it: bci-rt study run {who} --stream NAME",
+        "session": f"Run it: bci-rt study run {who} --stream NAME" + _DEVICE_FLAGS * moves,
         "clinical": f"Enter the scores: bci-rt outcomes enter {who} {step.clinical} ...",
         "activity": f"Once it is over: bci-rt study done {who}",
         "guess": f"Record the answers: bci-rt study guess {who} --participant ... --operator ...",

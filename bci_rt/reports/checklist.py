@@ -164,7 +164,7 @@ def _feedback(
         reward, modality = methods.reward(protocol) + by_hand, methods.modality(protocol)
     else:
         feature = PARTLY, "A decoder's probability of imagery. Add each model's report."
-        reward = methods.control(protocol)
+        reward, delay = methods.control(protocol), ""
         modality = "It was a movement of the device, where one was connected and armed."
     return [
         Item("4a", "What was computed from the EEG?", *feature),

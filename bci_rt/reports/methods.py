@@ -13,6 +13,12 @@ _SCENES = {"rise": "a rising scene", "steady": "a scene to hold steady", "race":
 def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     """What was done. A session's ``meta`` adds what only a recording can tell."""
     parts = [recording(meta) if meta else "", timeline(protocol)]
+    if meta and meta.marker_cues:
+        parts += [f"The source's markers ({listed(meta.marker_cues)}) replaced those cues."]
+    if meta and meta.model:
+        parts += [
+            f'A "{meta.model["decoder"]}" decoder gave a score every {1e3 * protocol.tick:g} ms.'
+        ]
     if protocol.feature:
         parts += [feature(protocol, meta)]
     if protocol.gate.enabled or protocol.blocks or protocol.control:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import session_measures
+from bci_rt.analysis.session_measures import judged_ticks, session_measures
 from bci_rt.core.errors import InputError
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports import session_conduct as conduct
@@ -33,8 +33,9 @@ _MUCH_UNTRUSTED_PERCENT = 30
 def write_session_report(folder: str | Path) -> Path:
     """Write the report into the session's folder. A blinded session's shows no results."""
     session = open_session(folder)
-    meta, protocol, ticks = session.meta, session.meta.protocol, session.ticks()
+    meta, protocol = session.meta, session.meta.protocol
     events = [event for event in session.events() if "origin" not in event.fields]
+    ticks = judged_ticks(session.ticks(), events)
     measures = session_measures(meta, ticks, events)
     allocation = _revealed(session) if meta.blinded else {}
 
@@ -53,6 +54,8 @@ def write_session_report(folder: str | Path) -> Path:
         results.add_votes(page, protocol, ticks, events)
     elif protocol.control:
         results.add_walking(page, protocol, ticks, measures)
+    if meta.model:
+        results.add_model(page, meta.model)
     if protocol.n_back or protocol.span:
         results.add_task(page, protocol, events)
     conduct.add_quality(page, meta, ticks)

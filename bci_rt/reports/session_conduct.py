@@ -15,6 +15,7 @@ from bci_rt.storage.meta import SessionMeta
 _CAUSES = {
     "blink": "Blink or eye movement",
     "muscle": "Muscle",
+    "artifact": "Blink or muscle in the opening rest",
     "amplitude": "Over the amplitude limit",
     "flat": "Flat or railed channel",
     "invalid": "Values that are not numbers",
@@ -123,6 +124,8 @@ def add_timing(page: Page, meta: SessionMeta) -> None:
         page.paragraph(
             "A dash is a part that was not measured. The amplifier, its link and the monitor add "
             "delays of their own, which software cannot see."
+            + " The rule that turns scores into movements takes longer still."
+            * bool(meta.model)
         )
 
 

@@ -6,6 +6,7 @@ The figures' module is imported only when one is drawn: it takes longer than all
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
+from typing import Any
 
 import pandas as pd
 
@@ -53,7 +54,7 @@ def add_votes(page: Page, protocol: Protocol, ticks: pd.DataFrame, events: Seque
     bound = chance_bound(decisions.period.tolist())
     page.facts(
         _vote_row(decisions)
-        | {"Chance reaches (5% of the time), %": round(bound, 1)}
+        | {"Needed to beat chance (p < 0.05), %": f"over {bound:.1f}"}
         | {"Movements asked for": int((ticks.command != "").sum())}
     )
     if untrusted := int((decisions.trusted == 0).sum()):
@@ -96,6 +97,21 @@ def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: M
         from bci_rt.reports.session_figures import walk_trace
 
         page.figure(walk_trace(ticks, protocol), "The two indices, and the walks asked for.")
+
+
+def add_model(page: Page, summary: Mapping[str, Any]) -> None:
+    page.heading("The model, when it was trained", level=3)
+    names = {
+        "decoder": "Decoder",
+        "cross_validation": "Validation",
+        "auc": "Area under the ROC curve",
+        "percent_correct": "Correct, %",
+        "beats_chance": "Beat chance",
+    }
+    page.facts(
+        {label: summary.get(name) for name, label in names.items()}
+        | {"Trained on": ", ".join(summary.get("recordings", ()))}
+    )
 
 
 def add_task(page: Page, protocol: Protocol, events: Sequence[Event]) -> None:

@@ -84,7 +84,8 @@ def _add_summary(page: Page, study: Study, measures: StudyMeasures) -> None:
 
 
 def _recorded_unblinded(study: Study, measures: StudyMeasures) -> int:
-    known, late = set(), set()
+    known: set[str] = set()
+    late: set[str] = set()
     for entry in study.log.entries("unblinded", "started"):
         if entry.action == "unblinded":
             known.add(entry.participant)

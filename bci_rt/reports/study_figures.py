@@ -29,6 +29,8 @@ def courses(panels: Mapping[str, pd.DataFrame], x_label: str, groups: list[str])
             (lines[group],) = axes.plot(median.index, median, "o-", color=colour, lw=2.2, ms=5)
         if "against" in title:
             axes.axhline(0, color="0.5", lw=0.8, zorder=0)
+        elif "%" in title:
+            axes.set_ylim(0, 1.05 * max(table.value.max(), 1))
         axes.set(xlabel=x_label, xlim=(0.7, table.x.max() + 0.3))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if named := [group for group in groups if group and group in lines]:

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
-from bci_rt.decoding.model import Model, save_model
 from bci_rt.storage.session import open_session
 from bci_rt.storage.study import Study
 from bci_rt.storage.study_progress import StudySession
+
+if TYPE_CHECKING:
+    from bci_rt.decoding.model import Model
 
 MODELS = "models"
 
@@ -20,8 +23,10 @@ def current_model(study: Study, code: str) -> Path | None:
     return study.folder / MODELS / code / names[-1] if names else None
 
 
-def keep_model(study: Study, code: str, model: Model, origin: str) -> Path:
+def keep_model(study: Study, code: str, model: "Model", origin: str) -> Path:
     """Make ``model`` the current one; earlier ones stay. ``origin`` is for the log."""
+    from bci_rt.decoding.model import save_model
+
     code = study.participant(code).code
     folder = study.folder / MODELS / code
     folder.mkdir(parents=True, exist_ok=True)
@@ -45,7 +50,7 @@ def train_model(
     code: str,
     decoder: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> tuple[Model, Path]:
+) -> tuple["Model", Path]:
     """Train on the participant's latest calibration, and make the result their current model."""
     from bci_rt.decoding.training import train
 

@@ -27,7 +27,7 @@ class Allocation(Settings):
     """Permuted blocks, each holding every pair of an arm and a sequence equally often."""
 
     #: Naming an arm twice doubles its share.
-    arms: tuple[Arm, ...] = Field(("real",), min_length=1, max_length=10)
+    arms: tuple[Arm, ...] = Field(default=("real",), min_length=1, max_length=10)
     #: Empty means twice the smallest possible block.
     block_sizes: tuple[Annotated[int, Field(ge=1, le=100, strict=True)], ...] = ()
     placebo_bands: tuple[Band, ...] = ()

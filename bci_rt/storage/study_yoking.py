@@ -1,9 +1,9 @@
 """Feedback for the yoked arm: another participant's, or a stand-in until there is one."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_YOKED_TICKS
@@ -39,14 +39,26 @@ def yoked_feedback(
 
 
 def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> tuple[float, ...]:
-    """Random feedback with the protocol's reward rate, and about the pace of real feedback."""
+    """The feedback that noise would earn, which moves at the pace of real feedback."""
     from scipy.special import ndtr
 
-    assert protocol.feature
-    low, high = protocol.feature.band
-    by_window = protocol.feature.estimator == "periodogram"
-    memory_s = protocol.feature.window if by_window else 2 / (high - low)
-    taper = np.hanning(max(round(memory_s / protocol.tick), 1) + 2)[1:-1] ** 2
-    noise = random.standard_normal(n_ticks + len(taper) - 1)
-    z = np.convolve(noise, taper / np.linalg.norm(taper), "valid")
-    return tuple(ndtr(z + NormalDist().inv_cdf(protocol.feedback.reward_rate)).round(6).tolist())
+    from bci_rt.dsp import kernels
+    from bci_rt.dsp.filters import CausalFilter, band_pass
+
+    feature, rate = protocol.feature, protocol.feedback.reward_rate
+    assert feature
+    rate_hz = max(3 * protocol.filter.band[1], 4 / protocol.tick)
+    sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
+    n = round(feature.window * rate_hz)
+    if feature.estimator == "envelope":
+        kernel = kernels.envelope(feature.band, n, rate_hz, feature.delay, sos)
+    else:
+        kernel = kernels.periodogram(feature.band, n, rate_hz)
+    starts = np.rint(np.arange(n_ticks) * protocol.tick * rate_hz).astype(int)
+    noise = CausalFilter(sos)(random.standard_normal((1, starts[-1] + n)))
+    windows = sliding_window_view(noise[0], n)
+    parts = np.array_split(starts, n_ticks // 1000 + 1)
+    level = np.log(np.concatenate([((windows[part] @ kernel) ** 2).sum(axis=1) for part in parts]))
+    if protocol.feedback.direction == "down":
+        level = -level
+    return tuple(ndtr((level - np.quantile(level, 1 - rate)) / (level.std() or 1)).tolist())

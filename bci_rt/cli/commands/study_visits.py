@@ -89,6 +89,8 @@ def run(
         if not headless:
             running.require_window()
         note(f"{planned.step.name} for {planned.participant}.")
+        if planned.protocol.control and not arm:
+            note("Nothing will move: that needs --device, --port and --arm.")
         if planned.stale_model:
             note(f"Their decoder is older than their latest calibration. {training}")
         concealed = begin_session(study, planned)
