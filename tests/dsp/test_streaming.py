@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -45,7 +47,7 @@ def test_meter_equals_scipy_filter_and_periodogram(blocks):
     start = signal.sosfilt_zi(SOS)[:, None, :] * mixed[None, :, :1]
     filtered = signal.sosfilt(SOS, mixed, zi=start)[0]
     lengths, end, checked = blocks * 30, 0, 0
-    for n, following in zip(lengths[:-1], lengths[1:], strict=True):
+    for n, following in itertools.pairwise(lengths):
         if (end := end + n) > x.shape[1]:
             break
         powers = meter.measure(x[:, end - n : end])

@@ -2,7 +2,7 @@
 
 All get the same samples, and take turns within each 250 ms so that all meet the same machine noise.
 "relay" computes nothing and is the floor. "bci-rt" is the theta protocol as shipped, with its gate
-and its recording; "bci-rt car" takes the peers' common average, so that the results can be compared.
+and its recording; "bci-rt car" takes the peers' common average, so that results can be compared.
 """
 
 import argparse
