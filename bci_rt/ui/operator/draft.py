@@ -21,6 +21,7 @@ from bci_rt.storage.study import open_study
 from bci_rt.storage.study_participants import check_code
 from bci_rt.storage.study_session import PlannedSession, begin_session, plan_session
 from bci_rt.ui.language import tr
+from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.source import Contents, Source
 
@@ -68,10 +69,11 @@ def review(draft: Draft) -> Readiness:
     return readiness
 
 
-def make_request(draft: Draft, readiness: Readiness, sessions: Path) -> SessionRequest:
+def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -> SessionRequest:
     """The request for a draft with nothing missing. In a study, this logs the session's start."""
     protocol, planned, source = readiness.protocol, readiness.planned, draft.source
     assert protocol and source and not readiness.missing
+    sessions = preferences.sessions_folder
     device = bool(protocol.control and draft.driver)
     tags = {"participant": draft.participant} if draft.participant else {}
     return SessionRequest(
@@ -83,6 +85,7 @@ def make_request(draft: Draft, readiness: Readiness, sessions: Path) -> SessionR
         options=draft.options,
         markers=draft.markers,
         screen=True,
+        publish=preferences.publish,
         model=readiness.model_path,
         driver=draft.driver if device else None,
         port=draft.port if device else None,
@@ -99,7 +102,7 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
     elif not draft.participant:
         raise InputError(tr("Choose the participant, or add one under Studies."))
     elif draft.step is None:
-        raise InputError(tr("This participant has no session left to run."))
+        raise InputError(tr("There is no session to run for this participant."))
     else:
         readiness.planned = plan_session(open_study(draft.study), draft.participant, draft.step)
         protocol = readiness.planned.protocol

@@ -42,7 +42,6 @@ class Number(QDoubleSpinBox):
         self._decimals = decimals
         self.setRange(lowest, highest)
         self.setSuffix(f" {unit}" if unit else "")
-        self.setKeyboardTracking(False)
         self.setCorrectionMode(self.CorrectionMode.CorrectToNearestValue)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 

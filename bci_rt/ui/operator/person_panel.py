@@ -47,7 +47,7 @@ class PersonPanel(QWidget):
 
     @property
     def participant(self) -> str:
-        return (self.people.value or "") if self.study else self.code.text().strip()
+        return self._wanted[0] if self.study else self.code.text().strip()
 
     @property
     def step(self) -> str | None:
@@ -59,27 +59,23 @@ class PersonPanel(QWidget):
         self.code.setText("" if study else code)
         for line in (1, 2, 3):
             self._form.setRowVisible(line, (line == 1) == (study is None))
-        self._show_study(None, code, step)
-        self._read(code, step)
+        self._wanted = (code, step)
+        self._show_study(None)
+        self.reload()
         self.person_changed.emit()
 
     def reload(self) -> None:
         """Read again what a session or the Studies page may have changed."""
-        self._read(*self._wanted)
-
-    def move_on(self) -> None:
-        """After a session, offer whichever is now the person's next."""
-        self._wanted = (self.participant, None)
-
-    def _read(self, code: str, step: str | None) -> None:
-        self._wanted = (code, step)
         self._jobs.run(
             partial(known_studies, self._preferences), self._list_studies, self._failed, "list"
         )
         self._jobs.forget("study")
         if self.study:
-            show = partial(self._show_study, code=code, step=step)
-            self._jobs.run(partial(read_study, self.study), show, self._failed, "study")
+            self._jobs.run(partial(read_study, self.study), self._show_study, self._failed, "study")
+
+    def move_on(self) -> None:
+        """After a session, offer whichever is now the person's next."""
+        self._wanted = (self.participant, None)
 
     def _failed(self, message: str) -> None:
         self._notice.say(in_app_words(message), "bad")
@@ -89,15 +85,15 @@ class PersonPanel(QWidget):
         options = [(None, tr("No study: a single session")), *((f, f.name) for f in listed)]
         self.studies.offer(options, self.study)
 
-    def _show_study(self, view: StudyView | None, code: str, step: str | None) -> None:
-        self._view = view
+    def _show_study(self, view: StudyView | None) -> None:
+        self._view, (code, step) = view, self._wanted
         people = view.people.values() if view else ()
         codes = [p.participant.code for p in people if not p.participant.withdrawn]
         self.people.offer([(None, tr("Choose…")), *((c, c) for c in codes)], code)
         self._show_steps(step)
 
     def _person_chosen(self) -> None:
-        self._wanted = (self.participant, None)
+        self._wanted = (self.people.value or "", None)
         self._show_steps(None)
         self.person_changed.emit()
 

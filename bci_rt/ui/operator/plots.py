@@ -156,6 +156,7 @@ class Trend(_Plot):
         self.plot_item.addItem(self._doubts)
         self.plot_item.setXRange(-TREND_S, 0, padding=0.01)
         self.name_ticks("bottom", {-s: f"−{s} s" for s in range(10, TREND_S, 10)})
+        self.name_ticks("left", {})
 
     @staticmethod
     def legend(*, attention: bool) -> str:

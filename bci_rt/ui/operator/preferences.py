@@ -44,6 +44,8 @@ class Preferences(BaseModel):
     amplifiers: dict[str, SourceOptions] = Field(default_factory=dict)
     #: The last port, by driver.
     ports: dict[str, str] = Field(default_factory=dict)
+    #: The name of the result and marker streams, as ``--publish`` gives it. No page changes it.
+    publish: str = Field(default="bci-rt", min_length=1)
 
     _path: Path | None = PrivateAttr(None)
 

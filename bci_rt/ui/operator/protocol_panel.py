@@ -6,7 +6,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QCheckBox, QGridLayout, QWidget
+from PyQt6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 
 from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.load import load_protocol, shipped_protocols
@@ -49,6 +49,7 @@ def _band(value: tuple[float, float], changed: Changed) -> QWidget:
     low.setValue(value[0])
     high.setValue(value[1])
     for field in (low, high):
+        field.setMinimumWidth(60)
         field.valueChanged.connect(lambda: changed([low.number, high.number]))
     holder = QWidget()
     holder.setLayout(row((low, 1), (high, 1), spacing=4))
@@ -186,7 +187,7 @@ class ProtocolPanel(QWidget):
         form, grid = QWidget(), QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(12)
-        grid.setVerticalSpacing(6)
+        grid.setVerticalSpacing(10)
         self.editors = {}
         for setting in _SETTINGS:
             if protocol is None or not _applies(setting.key, protocol):
@@ -195,6 +196,8 @@ class ProtocolPanel(QWidget):
             value = self.settings.get(setting.key, usual)
             editor = setting.editor(value, partial(self._set, setting.key))
             editor.setAccessibleName(tr(setting.name))
+            editor.setFixedHeight(32)
+            editor.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             line, place = divmod(len(self.editors), 3)
             cell = column(label(tr(setting.name), "muted"), (editor, 1), spacing=2)
             grid.addLayout(cell, line, place)

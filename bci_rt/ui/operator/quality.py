@@ -46,11 +46,13 @@ def judge(recent_uv: FloatArray, rate_hz: float) -> Quality:
     swing = (highest - lowest)[:, 0]
     at_extreme = np.maximum((signal == highest).mean(axis=1), (signal == lowest).mean(axis=1))
     still = np.ptp(signal[:, -max(round(rate_hz), 2) :], axis=1) < FLAT_UV
+    # Hum is a peak; as much power between the two mains frequencies is plain noise.
+    hum = np.max([rms(hz - 2, hz + 2) for hz in _MAINS_HZ], axis=0)
     faults: dict[Verdict, np.ndarray] = {
         "railed": (still & (np.abs(signal[:, -1]) >= RAIL_UV))
         | (~still & (at_extreme >= CLIPPED_SHARE) & (swing >= CLIPPED_UV)),
         "flat": still,
-        "mains": np.max([rms(hz - 2, hz + 2) for hz in _MAINS_HZ], axis=0) > MAINS_UV,
+        "mains": hum > np.maximum(MAINS_UV, 2 * rms(53, 57)),
         "noisy": rms(1, 45) > NOISY_UV,
     }
     good: Verdict = "good"

@@ -177,7 +177,7 @@ class RunPage(QWidget):
         age = tr("Data age {ms} ms", ms=10 * round(100 * snapshot.data_age_s))
         rate = rate_text(self._started.rate_hz, snapshot.measured_rate_hz) if self._started else ""
         self._age.setText(f"{rate}\n{age}")
-        self._difficulty.setText(tr("{share:.0%} rewarded", share=snapshot.reward_rate))
+        self._difficulty.setText(tr("Reward rate {share:.0%}", share=snapshot.reward_rate))
         self.pause_button.setText(tr("Resume") if snapshot.paused else tr("Pause"))
         self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
         self.device.show_state(snapshot)
@@ -199,7 +199,7 @@ class RunPage(QWidget):
 
     def _show_screen(self) -> None:
         if self._screen.isHidden() or self._screen.isMinimized():
-            self._screen.open_on(None, 0.5)
+            self._screen.open_on(None)
         self._screen.raise_()
         self._screen.activateWindow()
 

@@ -56,7 +56,7 @@ class ScalpMap(QWidget):
         centre = QPointF(self.width() / 2, (self.height() - below) / 2 + 0.04 * unit)
         known = [place for place in places if place]
         nearest = min(itertools.starmap(math.dist, itertools.combinations(known, 2)), default=1)
-        radius = min(max(0.52 * nearest * unit, _SMALLEST_PIXELS), _LARGEST_PIXELS)
+        radius = min(max(0.48 * nearest * unit, _SMALLEST_PIXELS), _LARGEST_PIXELS)
         boxes, slots = [], itertools.count()
         for place in places:
             if place:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import QPoint, QRect, QSize, Qt, QTimer
 from PyQt6.QtWidgets import QStackedLayout, QWidget
 
 from bci_rt.protocol.schema import Protocol
@@ -29,6 +29,7 @@ from bci_rt.ui.widgets import Question, button, column, row
 
 SETUP, CHECK, RUNNING, RESULTS = range(4)
 _FAREWELL_MS = 2500
+_FOOTER_PIXELS = 44
 
 
 class SessionFlow(QWidget):
@@ -167,7 +168,7 @@ class SessionFlow(QWidget):
         beats_chance = bool(readiness.model and readiness.model.beats_chance)
         window = self._show_running(link, request.protocol, title, beats_chance)
         link.ended.connect(lambda end: self._ended(end, request.out))
-        window.open_on(self.setup.screens.monitor, 0.45)
+        window.open_on(self.setup.screens.monitor)
         self._jobs.run(self._preferences.save, lambda _: None, lambda _: None)
 
     def _show_running(
@@ -178,12 +179,20 @@ class SessionFlow(QWidget):
             link, self.setup.screens.language, photodiode=self._preferences.photodiode
         )
         window.close_requested.connect(window.hide if link.replay else self._participant_closing)
+        window.window_place = self._over_the_traces
         self.link, self.participant_window = link, window
         self.run = RunPage(window, protocol, self._question, beats_chance)
         self.run.end_requested.connect(self.ask_to_end)
         self._pages.addWidget(self.run)
         self._go(RUNNING, self.run, title)
         return window
+
+    def _over_the_traces(self) -> QRect:
+        """On a single monitor, the place where the participant's window hides no control."""
+        room = QSize(self.width() * 2 // 3 - 10, self.height() * 2 // 5)
+        place = QRect(QPoint(), QSize(16, 9).scaled(room, Qt.AspectRatioMode.KeepAspectRatio))
+        place.moveBottomLeft(self.mapToGlobal(QPoint(0, self.height() - _FOOTER_PIXELS)))
+        return place
 
     def _participant_closing(self) -> None:
         if self.link is None:
@@ -195,14 +204,12 @@ class SessionFlow(QWidget):
 
     def _ended(self, end: Ended, folder: Path) -> None:
         if end.recorded:
-            self.summary.load(folder, just_ended=True)
+            self.summary.load(folder, end)
             self._go(RESULTS, self._results, tr("Results"))
             self.setup.person.move_on()
         else:
             self.setup.failure.say(in_app_words(end.message), "bad")
             self.show_setup()
-        if end.recorded and end.how == "fault":
-            self.summary.notice.say(in_app_words(end.message), "bad")
         self._clean_up(_FAREWELL_MS if end.how == "completed" else 0)
 
     def _clean_up(self, farewell_ms: int) -> None:

@@ -97,7 +97,7 @@ class SetupPage(QWidget):
             readiness = review(draft)
             if readiness.missing:
                 return None, readiness
-            return make_request(draft, readiness, self._preferences.sessions_folder), readiness
+            return make_request(draft, readiness, self._preferences), readiness
 
         def prepared(result: tuple[SessionRequest | None, Readiness]) -> None:
             request, readiness = result

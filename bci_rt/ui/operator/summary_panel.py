@@ -1,5 +1,6 @@
 """One recorded session: how it went, and what can be done with it."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
+from bci_rt.runtime.snapshot import Ended
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import clock, later, tr
@@ -59,12 +61,12 @@ class SummaryPanel(QWidget):
         self.setLayout(column(card("", column(*facts, spacing=12)), self.training, None))
         self._clear("")
 
-    def load(self, folder: Path, *, just_ended: bool = False) -> None:
-        """After a session that has ``just_ended``, its report is written and a model trained."""
+    def load(self, folder: Path, end: Ended | None = None) -> None:
+        """Given the ``end`` that it has just had, its report is written and a model trained."""
         self._clear(tr("Reading the session…"))
-        show = partial(self._show, just_ended=just_ended)
+        show = partial(self._show, end=end)
         self._jobs.run(partial(work.summarise, folder), show, self._unreadable, "summary")
-        if just_ended:
+        if end:
             self._jobs.run_apart(partial(work.write_report, folder), lambda _: None, self._failed)
 
     def open_nothing(self) -> None:
@@ -90,13 +92,17 @@ class SummaryPanel(QWidget):
         self._clear("")
         self._failed(message)
 
-    def _show(self, summary: work.Summary, just_ended: bool) -> None:
+    def _show(self, summary: work.Summary, end: Ended | None) -> None:
         self.summary, meta = summary, summary.meta
         self._title.setText(title_of(meta.protocol))
         place = (meta.tags.get("participant"), visit_name(meta.tags.get("visit", "")))
         self._about.setText("  ·  ".join(filter(None, (*place, f"{meta.started:%Y-%m-%d %H:%M}"))))
-        saved = tr("The recording is saved.") if just_ended and meta.ended else ""
-        lines = (f"{wording.ending(meta.ended)}. {saved}", meta.message, summary.problem)
+        saved = tr("The recording is saved.") if end and meta.ended else ""
+        lines = (
+            f"{wording.ending(meta.ended)}. {saved}",
+            end.message if end else meta.message,
+            summary.problem,
+        )
         tone = "good" if meta.ended == "completed" else _TONES.get(meta.ended, "warn")
         self.ending.say("\n".join(map(in_app_words, filter(None, lines))).strip(), tone)
         self._show_figures(summary.figures)
@@ -107,7 +113,7 @@ class SummaryPanel(QWidget):
         self.repair_button.setEnabled(True)
         if whole and meta.protocol.decoder and not meta.protocol.control:
             self.training.offer(summary)
-            if just_ended and meta.ended == "completed":
+            if end and meta.ended == "completed":
                 self.training.train()
 
     def _show_figures(self, figures: dict[str, Any]) -> None:
@@ -119,7 +125,7 @@ class SummaryPanel(QWidget):
         shown += [
             (tr(name), form.format(figures[key]))
             for key, (name, form) in _FIGURES.items()
-            if figures.get(key) is not None and figures[key] == figures[key]
+            if figures.get(key) is not None and math.isfinite(figures[key])
         ]
         for i, (name, text) in enumerate(shown):
             cell = QWidget()

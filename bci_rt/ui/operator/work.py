@@ -1,5 +1,6 @@
 """Reading sessions and training models for the app. Nothing here touches Qt."""
 
+import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,7 +115,7 @@ def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
     """Train on a calibration. In a study, the result becomes the participant's current model."""
     from bci_rt.decoding.model import save_model
     from bci_rt.decoding.training import train
-    from bci_rt.reports.model import write_model_report
+    from bci_rt.reports.model import pattern_figure, write_model_report
     from bci_rt.storage.study_models import keep_model
 
     session = open_session(folder)
@@ -127,7 +128,9 @@ def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
         path.parent.mkdir(parents=True, exist_ok=True)
         save_model(model, path)
     write_model_report(model, path.with_suffix(".html"))
-    return Trained(path, path.with_suffix(".html"), model.summary(), b"")
+    patterns = io.BytesIO()
+    pattern_figure(model).savefig(patterns, format="png", dpi=150)
+    return Trained(path, path.with_suffix(".html"), model.summary(), patterns.getvalue())
 
 
 def therapy_after(calibration: str) -> str | None:

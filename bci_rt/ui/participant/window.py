@@ -1,6 +1,7 @@
 """The participant's window: draws the stage, plays sounds, and reports frames and answers."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt, QTimer
@@ -50,6 +51,8 @@ class ParticipantWindow(QWidget):
         super().__init__()
         self.link = link
         self.stage = Stage(language)
+        #: Where it goes as a window. The app keeps it clear of the operator's controls.
+        self.window_place: Callable[[], QRect] = _middle_of_desktop
         self._photodiode = photodiode
         self._patch_lit = False
         self._painted_step: int | None = None
@@ -72,11 +75,11 @@ class ParticipantWindow(QWidget):
         link.advanced.connect(self._take)
         application().screenRemoved.connect(self._monitor_removed)
 
-    def open_on(self, monitor: int | None, share: float = 0.7) -> None:
-        """Fill monitor ``monitor``, counted from 1; else be a window, ``share`` of the desktop."""
+    def open_on(self, monitor: int | None) -> None:
+        """Fill monitor ``monitor``, counted from 1. Without it, be a window."""
         screens = QApplication.screens()
         if monitor is None or not 1 <= monitor <= len(screens):
-            self._open_as_window(share)
+            self._open_as_window()
             if monitor is not None:
                 self.warned.emit(NO_MONITOR)
             return
@@ -103,15 +106,12 @@ class ParticipantWindow(QWidget):
             self._speaker.close()
             self.close()
 
-    def _open_as_window(self, share: float = 0.5) -> None:
+    def _open_as_window(self) -> None:
         self._monitor = None
+        place = self.window_place()
+        self.setGeometry(place)
         self.showNormal()
-        if screen := QApplication.primaryScreen():
-            room = screen.availableGeometry()
-            size = QSize(16, 9).scaled(room.size() * share, Qt.AspectRatioMode.KeepAspectRatio)
-            place = QRect(room.topLeft(), size)
-            place.moveCenter(room.center())
-            self.setGeometry(place)
+        self.setGeometry(place)
 
     def _monitor_removed(self, screen: QScreen) -> None:
         # Left alone, a full-screen window would move over the operator's and hide the stop button.
@@ -233,6 +233,15 @@ class ParticipantWindow(QWidget):
         if event and not self._finished:
             event.ignore()
             self.close_requested.emit()
+
+
+def _middle_of_desktop() -> QRect:
+    screen = QApplication.primaryScreen()
+    room = screen.availableGeometry() if screen else QRect(0, 0, 1280, 720)
+    place = QRect()
+    place.setSize(QSize(16, 9).scaled(room.size() * 0.8, Qt.AspectRatioMode.KeepAspectRatio))
+    place.moveCenter(room.center())
+    return place
 
 
 def _read_picture(path: str, room: QSize) -> QImage:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 #: Feedback from this value up is a reward.
 REWARD = 0.5
+_LONGEST_LAG_S = 0.1
 _SINKING_S = 1.2
 _LEAD_FADES_S = 5.0
 
@@ -26,12 +27,13 @@ class Motion:
 
     def advance(self, seconds: float, feedback: float | None, tick_s: float) -> None:
         """``feedback`` is None while the signal is in doubt: no reward, and a gentle descent."""
-        # Two stages in a row leave no corner in the path at each tick.
-        lag_s = _SINKING_S if feedback is None else min(0.4 * tick_s, 0.1)
-        self._halfway = _towards(self._halfway, feedback or 0.0, seconds, lag_s)
-        self.level = _towards(self.level, self._halfway, seconds, min(0.4 * tick_s, 0.1))
         if feedback is None:
-            self.level = self._halfway = min(self.level, self._halfway)
+            self.level = self._halfway = _towards(self.level, 0.0, seconds, _SINKING_S)
+        else:
+            # Two stages in a row leave no corner in the path at each tick.
+            lag_s = min(0.4 * tick_s, _LONGEST_LAG_S)
+            self._halfway = _towards(self._halfway, feedback, seconds, lag_s)
+            self.level = _towards(self.level, self._halfway, seconds, lag_s)
         rewarded = feedback is not None and feedback >= REWARD
         self.reward = _towards(self.reward, float(rewarded), seconds, 0.08)
         self.time_s += seconds

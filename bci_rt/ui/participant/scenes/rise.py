@@ -21,7 +21,7 @@ def draw(canvas: Canvas, motion: Motion) -> None:
     for x in range(-600, 601, 30):
         canvas.disc(x, goal, 4, faded(WHITE, 0.9 - abs(x) / 750))
     y = _height(motion.level)
-    canvas.glow(0, y, 210, GOLD, 0.75 * motion.reward)
+    canvas.glow(0, y, 230, "#fff3c4", motion.reward)
     canvas.painter.save()
     canvas.painter.translate(0, y)
     canvas.painter.rotate(1.5 * math.sin(0.9 * motion.time_s))

@@ -1,0 +1,122 @@
+"""Using windows as a person does, and an amplifier that sends only when it is told to."""
+
+import time
+
+import numpy as np
+import pylsl
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDialog,
+    QLabel,
+    QLineEdit,
+    QTableWidget,
+    QWidget,
+)
+
+from bci_rt.ui.jobs import Jobs
+from tests.support.streams import outlet
+
+DEADLINE_S = 60
+
+
+def until(condition):
+    """Keep the windows running until ``condition`` gives something true, and return that."""
+    deadline = time.monotonic() + DEADLINE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "It did not happen in time"
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete.value)
+        time.sleep(0.002)
+    return result
+
+
+def click(button):
+    until(lambda: button.isVisible() and button.isEnabled())
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+def choose(choice, value):
+    until(lambda: value in choice.values)
+    assert choice.isVisible() and choice.isEnabled()
+    choice.select(value)
+    choice.activated.emit(choice.currentIndex())
+
+
+def type_into(field, text):
+    field.setFocus()
+    field.selectAll()
+    QTest.keyClick(field, Qt.Key.Key_Delete)
+    QTest.keyClicks(field, text)
+
+
+def dialog_of(window):
+    return until(lambda: [d for d in window.findChildren(QDialog) if d.isVisible()])[0]
+
+
+def field_named(parent, name):
+    (field,) = [w for w in parent.findChildren(QWidget) if w.accessibleName() == name]
+    return field
+
+
+def submit(dialog):
+    """Press a dialog's main button. Gives its complaint, or "" if it closed."""
+    closed = []
+    dialog.finished.connect(lambda: closed.append(True))
+    click(dialog.ok)
+    until(lambda: closed or dialog.ok.isEnabled())
+    return "" if closed else dialog.problem.text()
+
+
+def texts_of(window):
+    """Every text that can be read in ``window`` now, with tool tips and drop-down lists."""
+    texts = [window.windowTitle()]
+    for widget in window.findChildren(QWidget):
+        if not widget.isVisible():
+            continue
+        texts.append(widget.toolTip())
+        if isinstance(widget, QLabel | QAbstractButton | QLineEdit):
+            texts.append(widget.text())
+        elif isinstance(widget, QComboBox):
+            texts += map(widget.itemText, range(widget.count()))
+        elif isinstance(widget, QTableWidget):
+            shown = [c for c in range(widget.columnCount()) if not widget.isColumnHidden(c)]
+            texts += [widget.item(r, c).text() for r in range(widget.rowCount()) for c in shown]
+    return [text for text in texts if text]
+
+
+def shut(window):
+    """Close the operator's window, and leave no process or thread behind."""
+    window.leave()
+    until(window.isHidden)
+    for jobs in window.findChildren(Jobs):
+        jobs.end_processes()
+    until(lambda: not any(jobs.busy for jobs in window.findChildren(Jobs)))
+    window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete.value)
+
+
+class HandCrank:
+    """A real LSL stream that stands still between pushes, so a busy machine misses no step."""
+
+    def __init__(self, name, labels, rate, generate=None):
+        self._outlet, self._rate = outlet(name, labels, rate), rate
+        noise = np.random.default_rng(0)
+        self._generate = generate or (lambda n: noise.normal(0, 10, (len(labels), n)))
+        self._first = None
+        self.sent = 0
+
+    def advance(self, link, seconds):
+        """Send ``seconds`` of signal, and wait until the window has seen their end."""
+        n = round(seconds * self._rate)
+        self._first = self._first or pylsl.local_clock()
+        stamps = self._first + np.arange(self.sent, self.sent + n) / self._rate
+        self._outlet.push_chunk(np.ascontiguousarray(self._generate(n).T, np.float32), list(stamps))
+        self.sent += n
+        until(lambda: link.end or link.latest.time_s * self._rate > self.sent - 0.5)
+
+    def close(self):
+        self._outlet = None

@@ -1,0 +1,71 @@
+import pytest
+
+from bci_rt.protocol.load import load_protocol
+from bci_rt.runtime.client import LoopProcess
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.ui.application import application
+from bci_rt.ui.language import set_language
+from bci_rt.ui.operator.app import OperatorWindow
+from bci_rt.ui.operator.preferences import load_preferences
+from bci_rt.ui.operator.source import SIMULATOR
+from tests.support.sessions import noise, write_csv
+from tests.support.windows import shut
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """The app's settings and data stay in the test's own folder, and it speaks English."""
+    monkeypatch.setenv("BCI_RT_HOME", str(tmp_path / "home"))
+    set_language("en")
+    yield tmp_path / "home"
+    set_language("en")
+
+
+@pytest.fixture
+def qt(qtbot):
+    """The styled application. With qtbot active, an exception in any slot fails the test."""
+    return application()
+
+
+@pytest.fixture
+def open_app(qt, stream_name):
+    """Open the operator's window, as a new launch does."""
+    windows = []
+
+    def open_window(**changes):
+        preferences, _ = load_preferences()
+        usual = {"language": "en", "publish": f"{stream_name}-results"}
+        for name, value in (usual | changes).items():
+            setattr(preferences, name, value)
+        windows.append(OperatorWindow(preferences))
+        # With no source chosen, it would pick another test's stream.
+        windows[-1].workspace.flow.setup.source.use(SIMULATOR)
+        windows[-1].resize(1366, 700)
+        windows[-1].show()
+        return windows[-1]
+
+    yield open_window
+    for window in windows:
+        shut(window)
+
+
+@pytest.fixture
+def start_loop(tmp_path, stream_name):
+    """Start the real loop's process, on a minute of noise unless it is given a stream."""
+    loops = []
+
+    def start(name, settings, stream=None):
+        source = {"stream": stream, "publish": f"{stream_name}-results"}
+        if stream is None:
+            file = write_csv(tmp_path / "noise.csv", noise(60, 128, n_channels=2), ("Fz", "Cz"))
+            source = {"file": file, "options": {"rate_hz": 128}}
+        protocol = load_protocol(name, {"stale_after": 10, **settings})
+        request = SessionRequest(
+            protocol=protocol, out=tmp_path / "session", screen=True, seed=3, **source
+        )
+        loops.append(LoopProcess.start(request))
+        return loops[-1], request
+
+    yield start
+    for loop in loops:
+        loop.close()

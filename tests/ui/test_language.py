@@ -1,0 +1,62 @@
+import string
+
+import pytest
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Column, find_columns
+from bci_rt.devices.reasons import REASONS
+from bci_rt.storage.clinical import check_value, judge_tries
+from bci_rt.ui.language import by_sentence, catalogue, clock, set_language, tr_message
+from bci_rt.ui.operator.remedies import in_app_words
+from tests.support.sentences import screen_sentences
+
+
+def places(text):
+    return {(name, form) for _, name, form, _ in string.Formatter().parse(text) if name}
+
+
+def message_of(call, *arguments):
+    with pytest.raises(InputError) as raised:
+        call(*arguments)
+    return str(raised.value)
+
+
+def test_the_catalogue_has_every_sentence_of_the_screens_and_no_other():
+    assert set(catalogue()["screens"]) == set(screen_sentences())
+
+
+def test_translations_fill_in_the_same_values():
+    for english, spanish in catalogue()["screens"].items():
+        assert places(spanish) == places(english), english
+    for english, spanish in catalogue()["messages"].items():
+        assert places(spanish) <= places(english), english
+
+
+def test_every_reason_of_the_device_is_in_spanish():
+    def untranslated(sentence):
+        return sentence if tr_message(sentence) == sentence else ""
+
+    set_language("es")
+    assert [left for text in REASONS.values() if (left := by_sentence(text, untranslated))] == []
+
+
+def test_the_app_names_its_own_buttons_in_place_of_flags():
+    unnamed = [Column("", "eeg")] * 8
+    message = message_of(find_columns, unnamed, ["Fz"], 'stream "a"', 'Protocol "theta"')
+    assert in_app_words(message).endswith("\nPress Channels… to name its electrodes.")
+    set_language("es")
+    assert in_app_words(message) == (
+        "El protocolo «theta» necesita el canal Fz, pero la señal «a» no da nombre a sus canales.\n"
+        "Pulse Canales… para dar nombre a sus electrodos."
+    )
+
+
+def test_clinical_messages_are_in_spanish_and_unknown_ones_are_left_alone():
+    set_language("es")
+    assert tr_message(message_of(check_value, "grip", 101)).startswith("Fuerza de prensión no")
+    assert "Repita el intento 3" in tr_message(judge_tries([10, 11, 20]).problem)
+    assert in_app_words("Odd {thing}. Another.\nMore.") == "Odd {thing}. Another.\nMore."
+
+
+def test_durations():
+    assert [clock(s) for s in (-1, 59.6, 305, 3725)] == ["0:00", "1:00", "5:05", "1:02:05"]
