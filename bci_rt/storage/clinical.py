@@ -11,12 +11,12 @@ import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
-from bci_rt.core.text import read_text
 from bci_rt.core.writing import write_atomically
+from bci_rt.storage.versioned import read_versioned
 
 FORMAT_VERSION = 1
 VISITS = ("pre", "mid", "post")
@@ -145,7 +145,8 @@ def read_entries(study: Path, participant: str) -> dict[str, VisitEntry]:
     path = _path(study, participant)
     if not path.exists():
         return {}
-    stored = validate(_File, _read_json(path), f'"{path}"').visits
+    damaged = f'"{path}" is damaged.\nRestore it from a copy, or delete it and enter it again.'
+    stored = validate(_File, read_versioned(path, FORMAT_VERSION, damaged), f'"{path}"').visits
     try:
         return {
             visit: _changed(VisitEntry(), entry.values, entry.date)
@@ -212,18 +213,3 @@ def _path(study: Path, participant: str) -> Path:
             f'"{participant}" is not a participant code.\nUse letters, digits, "-" and "_".'
         )
     return study / "clinical" / f"{participant}.json"
-
-
-def _read_json(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        content = json.loads(text)
-        newer = content["format_version"] > FORMAT_VERSION
-    except (ValueError, TypeError, KeyError, RecursionError):
-        raise InputError(
-            f'The entries in "{path}" are damaged.\n'
-            "Restore the file from a copy, or delete it and enter them again."
-        ) from None
-    if newer:
-        raise InputError(f'"{path}" was written by a newer version.\nTo read it, update bci-rt.')
-    return content

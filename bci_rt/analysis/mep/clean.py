@@ -25,7 +25,10 @@ def quiet_samples(time_ms: FloatArray, search_end_ms: float) -> BoolArray:
     lacking_ms = _LEAST_QUIET_MS - before.sum() * (time_ms[1] - time_ms[0])
     start_ms = max(_RESPONSE_END_MS, search_end_ms + 50)
     if lacking_ms > 0:
-        start_ms = max(min(start_ms, time_ms[-1] - lacking_ms), search_end_ms)
+        # A short sweep lends its end, but stays clear of the response wherever it can.
+        start_ms = max(min(start_ms, time_ms[-1] - lacking_ms), search_end_ms + 25)
+    if lacking_ms > _LEAST_QUIET_MS - 10:
+        start_ms = min(start_ms, time_ms[-1] - 10)
     return before | (time_ms > start_ms)
 
 

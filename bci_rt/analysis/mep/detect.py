@@ -131,6 +131,9 @@ def _measure(
         background_uv=sweep_uv[quiet].std(),
     )
     if power[best] <= _STANDS_OUT * background:
+        later = sweep_uv[~quiet & (time_ms > settings.search_ms[1])]
+        if later.size and np.ptp(later) > max(settings.threshold_uv, 12 * absent.background_uv):
+            return replace(absent, status="late")
         hidden = np.ptp(sweep_uv[window]) > settings.threshold_uv
         return replace(absent, status="noisy") if hidden else absent
     whole = response_extent(sweep_uv, time_ms, quiet, start_ms, window)
@@ -178,6 +181,7 @@ def _notes(responses: list[Response], settings: MepSettings) -> list[str]:
     doubts = {
         "no signal": "flat or with missing samples, and not measured",
         "noisy": "too noisy to tell a response from the background, and counted as absent",
+        "late": "active only after the search, so counted as absent; check --stimulus, --search",
         "clipped": "clipped by the amplifier, so the amplitude is too low",
         "early": "active from the start of the search; check --stimulus, or start --search later",
     }

@@ -39,7 +39,8 @@ def response_extent(
     # The level is crossed some way up the first slope; follow that slope down to its foot.
     foot_uv = max(2 * noise_uv, 0.01 * size[peak])
     for _ in range(rise):
-        if foot_uv < size[first - 1] < size[first] and smooth[first - 1] * smooth[first] > 0:
+        steep = size[first] - size[first - 1] > foot_uv / per_ms
+        if steep and size[first - 1] > foot_uv and smooth[first - 1] * smooth[first] > 0:
             first -= 1
     return slice(first, whole.stop)
 

@@ -93,7 +93,8 @@ def _from_text(text: str, path: Path) -> FloatArray:
         for number, line in enumerate(lines, start=1)
         if not is_comment(line) and any(cells := split_line(line, delimiter))
     }
-    start = next((number for number, cells in rows.items() if _holds_samples(cells)), None)
+    width = len(rows[max(rows)]) if rows else 0
+    start = next((n for n, cells in rows.items() if _holds_samples(cells, width)), None)
     if start is None:
         raise InputError(f'"{path}" holds no rows of numbers.\nCheck that it is the right file.')
     rows = {number: cells for number, cells in rows.items() if number >= start}
@@ -101,23 +102,23 @@ def _from_text(text: str, path: Path) -> FloatArray:
     marks = numbers.decimal_marks(cell for cells in list(rows.values())[:50] for cell in cells)
     decimal = "," if marks == {","} or (not marks and delimiter == ";") else "."
     values = [_numbers(cells[named:], decimal, number, path) for number, cells in rows.items()]
-    width = len(values[0])
     for number, row in zip(rows, values, strict=True):
-        if len(row) != width:
+        if len(row) != len(values[0]):
             raise InputError(
-                f'"{path}" has {len(row)} values in line {number}, and {width} in line {start}.\n'
-                "Give every sweep the same number of samples."
+                f'"{path}" has {len(row)} values in line {number}, and {len(values[0])} in line '
+                f"{start}.\nGive every sweep the same number of samples."
             )
     matrix = np.array(values)
     # A delimiter at the end of each line makes a column with nothing in it.
     return matrix[:, :-1] if not any(cells[-1] for cells in rows.values()) else matrix
 
 
-def _holds_samples(cells: Sequence[str]) -> bool:
-    rest = cells[1:] or cells
-    return any(map(numbers.is_number, rest)) and all(
-        numbers.is_number(cell) or numbers.is_missing(cell) for cell in rest
-    )
+def _holds_samples(cells: Sequence[str], width: int) -> bool:
+    """Whether a row is the first of the matrix, even with a bad cell, or stands above it."""
+    if not numbers.is_number(cells[0]) and len(cells) != width:
+        return False
+    filled = [cell for cell in cells[1:] or cells if not numbers.is_missing(cell)]
+    return 2 * sum(map(numbers.is_number, filled)) >= max(len(filled), 1)
 
 
 def _numbers(cells: Sequence[str], decimal: str, line: int, path: Path) -> list[float]:

@@ -9,7 +9,8 @@ from bci_rt.analysis.mep.settings import ABSENT_LATENCY_MS
 
 #: A table with such a column says which responses were absent, so its empty cells are missing.
 RESPONSE_COLUMN = "mep_response"
-_MEP = re.compile(r"(.*_)?mep_(amplitude|latency|area)(_.*)?", re.IGNORECASE)
+_MEP = re.compile(r"(.*_)?mep_(amplitude|latency|area)(_.*)?")
+_CHANGE_WORDS = frozenset(("d", "δ", "delta", "diff", "change", "gain", "slope", "cambio"))
 
 
 def apply_absent_rule(
@@ -20,19 +21,17 @@ def apply_absent_rule(
     A cell is filled only when that hemisphere's other MEP cells are empty too: a response with
     an amplitude and no latency has a missing value.
     """
-    if not empty_is_absent or any(RESPONSE_COLUMN in name for name in table.columns):
+    if not empty_is_absent or any(RESPONSE_COLUMN in _plain(name) for name in table.columns):
         return table, []
     groups: dict[tuple[str, str], dict[str, str]] = {}
     for name in table.columns:
-        if (match := _MEP.fullmatch(name)) and table[name].dtype.kind == "f":
-            groups.setdefault((match[1] or "", match[3] or ""), {})[name] = match[2].lower()
+        if (match := _MEP.fullmatch(_plain(name))) and table[name].dtype.kind == "f":
+            groups.setdefault((match[1] or "", match[3] or ""), {})[name] = match[2]
     filled, said = table.copy(), []
     for (prefix, suffix), kinds in groups.items():
         absent = table[list(kinds)].isna().all(axis=1).to_numpy()
         # Absent at both visits, the latency does not change.
-        is_change = bool(
-            re.search(r"\b(d|delta|change|gain)\b", (prefix + suffix).replace("_", " "))
-        )
+        is_change = _CHANGE_WORDS.intersection((prefix + suffix).split("_"))
         values = {
             name: ABSENT_LATENCY_MS if kind == "latency" and not is_change else 0.0
             for name, kind in kinds.items()
@@ -46,3 +45,7 @@ def apply_absent_rule(
                 "If they were not measured, add --empty-mep missing."
             )
     return filled, said
+
+
+def _plain(name: str) -> str:
+    return name.casefold().replace(" ", "_")

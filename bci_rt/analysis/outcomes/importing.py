@@ -86,6 +86,8 @@ def import_table(
     warnings = [f"Not imported: {', '.join(unused)}."] if unused else []
     warnings += [f'"{c}" is converted to kgf.' for c, h in headings.items() if h.scale != 1]
     table = table[~summary_rows(table)]
+    if table.empty:
+        raise InputError(f'"{path}" has no rows under its header.\nCheck that it was saved whole.')
     dated = [str(cell) for c, h in headings.items() if h.key == "date" for cell in table[c]]
     order = dates or study.plan.dates or _proven_order(dated)
 
@@ -214,7 +216,7 @@ def _number(text: str, key: str) -> float:
         return min(readings, key=abs)
     if len(readings) != 1:
         raise InputError(
-            f'{MEASURES[key].title} cannot be "{text}".\nGive a number with no thousands separator.'
+            f'{MEASURES[key].title} cannot be "{text}".\nGive a plain number, such as 1250.5.'
         )
     return readings.pop()
 

@@ -1,6 +1,5 @@
 """A fitted forecast as a JSON file, and its use on new patients."""
 
-import json
 from pathlib import Path
 from typing import Self
 
@@ -11,10 +10,9 @@ from pydantic import Field, model_validator
 from bci_rt.analysis.outcomes import validation
 from bci_rt.analysis.outcomes.cohort import Cohort
 from bci_rt.analysis.outcomes.forest import Tree
-from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_FORECAST_BYTES
 from bci_rt.core.settings import Settings, validate
-from bci_rt.core.text import read_text
+from bci_rt.storage.versioned import read_versioned
 
 FORMAT_VERSION = 1
 FILE_NAME = "forecast.json"
@@ -62,17 +60,11 @@ class SavedForecast(Settings):
 def load_forecast(path: Path) -> SavedForecast:
     """Read a forecast from its file, or from the folder that holds it."""
     path = path / FILE_NAME if path.is_dir() else path
-    text = read_text(path, MAX_FORECAST_BYTES)
-    try:
-        content = json.loads(text)
-        newer = content["format_version"] > FORMAT_VERSION
-    except (ValueError, TypeError, KeyError, RecursionError):
-        raise InputError(
-            f'"{path}" is not a saved forecast.\n'
-            f"Name the {FILE_NAME} that `bci-rt outcomes forecast --out DIR` writes."
-        ) from None
-    if newer:
-        raise InputError(f'"{path}" was written by a newer version.\nTo read it, update bci-rt.')
+    damaged = (
+        f'"{path}" is not a saved forecast.\n'
+        f"Name the {FILE_NAME} that `bci-rt outcomes forecast --out DIR` writes."
+    )
+    content = read_versioned(path, FORMAT_VERSION, damaged, MAX_FORECAST_BYTES)
     return validate(SavedForecast, content, f'Forecast "{path}"')
 
 

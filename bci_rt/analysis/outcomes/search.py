@@ -102,7 +102,7 @@ class Search:
             return residual, np.ones(count, bool), grown, sets[:0]
 
         loss = slopes**2 / np.einsum("mii->mi", inverse)
-        leaving: IntArray = np.argmin(loss, axis=1)
+        leaving = np.asarray(loss.argmin(axis=1))
         least = loss[each, leaving]
         weak = least < self._needed[size - 1] * (residual + least)
         shrinks = weak & ~grows

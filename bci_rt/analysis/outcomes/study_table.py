@@ -181,12 +181,14 @@ def _value(entries: Mapping[str, VisitEntry], visit: str | None, key: str) -> fl
 
 
 def _gaps(patients: pd.DataFrame) -> list[str]:
-    """A sentence for each patient with empty cells."""
-    numbers = patients.select_dtypes("number")
+    """A sentence for each group of patients with the same empty cells."""
+    numbers, lacking = patients.select_dtypes("number"), defaultdict(list)
+    for code, row in zip(patients["patient"], numbers.isna().to_numpy(), strict=True):
+        lacking[tuple(numbers.columns[row])].append(code)
     return [
-        f"{code}: {row.sum()} of {len(row)} values are missing: {_some(numbers.columns[row])}."
-        for code, row in zip(patients["patient"], numbers.isna().to_numpy(), strict=True)
-        if row.any()
+        f"{', '.join(codes)}: {len(names)} values are missing: {_some(names)}."
+        for names, codes in lacking.items()
+        if names
     ]
 
 

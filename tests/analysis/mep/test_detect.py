@@ -55,6 +55,12 @@ def test_a_response_is_measured_whole_at_either_end_of_the_search(onset_ms):
     assert_known_response(measure(sweeps(AMPLITUDES, TIME, onset_ms))[0], onset_ms)
 
 
+def test_a_response_after_the_search_is_pointed_out():
+    samples = sweeps(AMPLITUDES, TIME, 55)
+    assert set(measure(samples)[0]["status"]) == {"late"}
+    assert_known_response(measure(samples, search_ms=(20, 80))[0], 55)
+
+
 def test_the_ten_millisecond_window_cuts_a_long_response():
     table, _ = measure(sweeps([1000], TIME, 44))
     assert table["window_amplitude_uv"][0] < 0.6 * table["amplitude_uv"][0]

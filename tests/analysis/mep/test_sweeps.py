@@ -26,6 +26,7 @@ TEXTS = {
     "named rows": FRAME.add_prefix("sweep ").T.to_csv(),
     "times": FRAME.add_prefix("s").set_index(TIME.round(2)).to_csv(index_label="ms"),
     "Spanish": "Sesión 1\n\n" + FRAME.add_prefix("µV ").to_csv(sep=";", decimal=",", index=False),
+    "settings above": "rate,1500\n" + FRAME.to_csv(header=False, index=False),
     "spaces": FRAME.to_string(header=False, index=False),
     "closing delimiter": FRAME.to_csv(header=False, index=False, lineterminator=",\r\n"),
 }
@@ -75,6 +76,7 @@ def test_times_that_contradict_the_rate_are_refused(tmp_path):
         ("a.npy", b"", "cannot be read as NPY"),
         ("a.csv", b"a,b\n", "no rows of numbers"),
         ("a.csv", b"1,2,3\n4,x,6\n", '"x" in line 2'),
+        ("a.csv", b"1,2,#DIV/0!\n4,5,6\n", "in line 1"),
         ("a.csv", b"1,2,3\n4,5\n", "2 values in line 2"),
     ],
 )

@@ -40,11 +40,12 @@ def test_predictors_can_be_left_out_in_place_of_patients(draw):
     assert len(made.y) == 5 and made.predictors == ("Peso, kg",) and "d_a" in made.warnings[1]
 
 
-def test_the_absent_mep_rule_is_open_and_spares_values_that_are_only_missing(draw):
-    made = draw("*_mep_*")
+@pytest.mark.parametrize("spelling", ["d_mep_", "D Mep "])
+def test_the_absent_mep_rule_is_open_and_spares_values_that_are_only_missing(draw, spelling):
+    made = draw("*mep*", TABLE.replace("d_mep_", spelling))
     assert made.x.tolist() == [[0, 0, 50], [80, -2, 25], [0, 0, 50], [10, 1, 24]]
     assert "Absent-MEP rule: the empty cells of Núñez, D" in made.warnings[1]
-    assert "B (no d_mep_latency_aff)" in made.warnings[-1]
+    assert f"B (no {spelling}latency_aff)" in made.warnings[-1]
 
 
 def test_empty_meps_stay_missing_when_the_user_or_the_table_says_so(draw):
