@@ -1,5 +1,7 @@
 """Samples that have been read from LSL and not yet delivered."""
 
+from typing import Any
+
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
@@ -18,6 +20,8 @@ class Backlog:
         self._capacity = max(_BYTES // (self._row_bytes + 8), round(_LEAST_S * rate_hz))
         self.samples: AnyArray = np.empty((self._capacity, link.stream.n_columns), link.dtype)
         self.stamps: FloatArray = np.empty(self._capacity)
+        #: The same stamps, quicker to read one at a time.
+        self.stamp_values: Any = self.stamps.data
         self._samples_at, self._stamps_at = self.samples.ctypes.data, self.stamps.ctypes.data
         self.head = self.tail = 0
 

@@ -78,12 +78,14 @@ class Continuity:
         before = np.concatenate([[self._last], stamps])[source]
         return before + (places - source) * self.meter.period_s
 
-    def is_plain(self, n: int, last: float) -> bool:
-        """A quick test that ``n`` samples ending at the stamp ``last`` need no judging."""
-        return abs(last - self._last - n * self.meter.period_s) < self._gate_s
+    def plain_range(self, n: int) -> tuple[float, float]:
+        """The next ``n`` samples need no judging if the last one's stamp lies within this."""
+        expected = self._last + n * self.meter.period_s
+        return expected - self._gate_s, expected + self._gate_s
 
     def judge(self, stamps: FloatArray, *, final: bool = False) -> Verdict:
         """Judge the samples that come next. With ``final``, no more will come to help."""
+        self.digest()
         if self._overlooked_s is not None:
             return Verdict(1, self._overlooked_s)
         if not self._count:
@@ -97,7 +99,7 @@ class Continuity:
         return self._outcome(jump, final)
 
     def accept(self, stamps: FloatArray, gap: bool) -> None:
-        """Learn from delivered samples. ``gap`` says that they began a new segment."""
+        """Take in delivered samples. ``gap`` says that they began a new segment."""
         if gap:
             self._history, self._fresh, self._unblocked = np.empty(0), [], 0
             self._floors.clear()
@@ -106,6 +108,11 @@ class Continuity:
         self._count += len(stamps)
         self._unblocked += len(stamps)
         self._last = float(stamps[-1])
+        if self._unblocked > 2 * self._block_length():
+            self.digest()
+
+    def digest(self) -> None:
+        """The slow part of learning, for a moment when nothing waits."""
         while self._unblocked >= (block := self._block_length()):
             self._close_block(block)
 

@@ -42,13 +42,14 @@ class Flow:
         self.punctuality = Punctuality(rate_hz, stale_after)
         self.backlog = Backlog(link, rate_hz)
         self.delivered = self.gaps = 0
+        #: Whether the last pull gave all that was wanted, with nothing amiss.
+        self.completed = False
         #: When a sample last came that could be delivered, by `time.perf_counter`.
         self.heard_at = perf_counter()
         #: The raw stamp of the last sample delivered or, before that, of the last received.
         self.stamp: float | None = None
         self._rate_hz = rate_hz
         self._local_clock = load_pylsl().local_clock
-        self._nothing = Pulled(self.backlog.samples[:0], self.backlog.stamps[:0], False, False)
         self._unlearnt: Pulled | None = None
         self._observed = 0
         self._holding_since: float | None = None
@@ -62,34 +63,25 @@ class Flow:
         backlog = self.backlog
         self._learn()
         backlog.compact()
-        head = backlog.head
-        held = backlog.tail - head
+        self.completed = False
         if self._holding_since is not None:
             if not self.drain() and self._read(1, timeout_s):
                 self.drain()
-        elif held < wanted:
-            self._read(wanted - held, timeout_s)
-        # A tick's latency runs from here.
-        n = min(backlog.tail - head, wanted)
-        if not n:
-            return self._nothing
-        stamp, hole_s = backlog.stamps.item(head + n - 1), None
-        plain = self._holding_since is None and self._forced_hole_s is None
-        if not (plain and self.continuity.is_plain(n, stamp * self.clock.scale)):
-            n, hole_s = self._judge(wanted)
-            if not n:
-                return self._nothing
-            stamp = backlog.stamps.item(head + n - 1)
-        backlog.head = tail = head + n
-        self.delivered += n
-        self.heard_at = now = perf_counter()
-        if math.isfinite(stamp):
-            self.stamp = stamp
-        late = self.punctuality.is_late(self.delivered, now)
-        pulled = self._unlearnt = Pulled(
-            backlog.samples[head:tail], backlog.stamps[head:tail], hole_s is not None, late
-        )
-        return pulled
+            return self._deliver(wanted)
+        # A tick waits for whatever follows the read, so the usual answer is prepared before it.
+        stop, stamps = backlog.head + wanted, backlog.stamp_values
+        usual = self._view(wanted, False, False)
+        earliest, latest = self._plain_range(wanted)
+        late_at = self.punctuality.late_at(self.delivered + wanted)
+        if backlog.tail < stop:
+            self._read(stop - backlog.tail, timeout_s)
+        now = perf_counter()
+        if backlog.tail < stop or now > late_at or not earliest < stamps[stop - 1] < latest:
+            return self._deliver(wanted)
+        backlog.head, self.completed = stop, True
+        self.delivered += wanted
+        self.stamp, self.heard_at, self._unlearnt = stamps[stop - 1], now, usual
+        return usual
 
     def drain(self) -> int:
         """Take all that liblsl holds: once the stream is lost, it hands out nothing more."""
@@ -102,6 +94,7 @@ class Flow:
     def tidy(self) -> None:
         """The work that `pull` puts off."""
         self._learn()
+        self.continuity.digest()
         self.drain()
         if self.waiting or self.delivered == self._observed or self.stamp is None:
             return
@@ -118,11 +111,39 @@ class Flow:
         self.clock.correct(link.correction() or 0.0)
         self.drain()
 
+    def _deliver(self, wanted: int) -> Pulled:
+        backlog, n, hole_s = self.backlog, min(self.waiting, wanted), None
+        earliest, latest = self._plain_range(n)
+        if n and not earliest < backlog.stamp_values[backlog.head + n - 1] < latest:
+            n, hole_s = self._judge(wanted)
+        if not n:
+            return self._view(0, False, False)
+        self.delivered += n
+        self.heard_at = perf_counter()
+        late = self.heard_at > self.punctuality.late_at(self.delivered)
+        pulled = self._unlearnt = self._view(n, hole_s is not None, late)
+        backlog.head += n
+        if math.isfinite(stamp := backlog.stamp_values[backlog.head - 1]):
+            self.stamp = stamp
+        return pulled
+
+    def _view(self, n: int, gap: bool, late: bool) -> Pulled:
+        rows = slice(self.backlog.head, self.backlog.head + n)
+        return Pulled(self.backlog.samples[rows], self.backlog.stamps[rows], gap, late)
+
+    def _plain_range(self, n: int) -> tuple[float, float]:
+        """The raw stamps that the last of ``n`` samples may have, and need no judging."""
+        if self._holding_since is not None or self._forced_hole_s is not None:
+            return 0.0, 0.0
+        earliest, latest = self.continuity.plain_range(n)
+        return earliest / self.clock.scale, latest / self.clock.scale
+
     def _begin(self) -> None:
         stamps = self.backlog.stamps[: self.backlog.tail]
         self.clock.begin(stamps, self._rate_hz, self._local_clock())
         if self.stamp is None:
-            self.punctuality.observe(self.waiting, perf_counter())
+            # The first sample, not the last: a sender may run ahead of real time from the start.
+            self.punctuality.observe(1, perf_counter())
         self.stamp = float(np.nan_to_num(stamps[-1]))
 
     def _read(self, n: int, timeout_s: float) -> int:

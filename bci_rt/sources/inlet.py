@@ -60,7 +60,7 @@ class LslSource:
         self._feeds = [MarkerFeed(marker_name) for marker_name in dict.fromkeys(markers)]
         self._notices: list[Notice] = []
         self._chores_due = self._offset_due = 0.0
-        self._told_lost = self._told_clock = False
+        self._told_lost = self._told_clock = self._put_off = False
         self._gaps = 0
         self._unit_sample: list[AnyArray] | None = None
         try:
@@ -109,6 +109,10 @@ class LslSource:
 
         Raises `InputError` if a stream that began silent or flat turns out to be in another unit.
         """
+        # Just after a tick, liblsl's threads need the processor to send its result. Skip a turn.
+        self._put_off = self._flow.completed and not self._put_off
+        if self._put_off:
+            return []
         flow, now = self._flow, perf_counter()
         notices, self._notices = self._notices, []
         flow.tidy()
@@ -124,8 +128,10 @@ class LslSource:
                 self._offset_due, self._gaps = now + _CLOCK_OFFSET_S, flow.gaps
                 notices.append(ClockOffset(flow.stamp, self.local_time(flow.stamp) - flow.stamp))
             for feed in self._feeds:
-                newest = self.local_time(flow.stamp) + flow.waiting / self.rate_hz
-                notices += feed.read(flow.clock, self._local_clock(), newest)
+                if feed.found:
+                    reached = self.local_time(flow.stamp)
+                    signal = (reached, reached + flow.waiting / self.rate_hz)
+                    notices += feed.read(flow.clock, self._local_clock(), signal)
         return notices
 
     def close(self) -> None:
@@ -211,6 +217,8 @@ class LslSource:
         return notices + self._rates.check(flow) + self._check_unit_late()
 
     def _loss(self) -> Lost:
-        return Lost(
-            f'Stream "{self.name}" is lost. Start it again as it was, and the session goes on.'
-        )
+        text = f'Stream "{self.name}" is lost. Start it again as it was, and the session goes on.'
+        # liblsl counts its own end mark among them.
+        if (stranded := self._flow.link.waiting() - 1) > 0:
+            text += f" Its last {stranded} samples had not been read, and LSL has dropped them."
+        return Lost(text)

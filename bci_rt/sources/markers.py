@@ -76,8 +76,8 @@ class MarkerFeed:
             self._first = None
         return self.look(streams)
 
-    def read(self, clock: StampClock, now: float, newest: float) -> list[Notice]:
-        """The markers that have come. ``newest`` is the local time of the newest EEG sample."""
+    def read(self, clock: StampClock, now: float, signal: tuple[float, float]) -> list[Notice]:
+        """The markers that have come. ``signal`` spans the EEG that waits, in local time."""
         link = self._link
         if link is None:
             return []
@@ -86,7 +86,7 @@ class MarkerFeed:
             if (received := link.read_one()) is None:
                 break
             for text in self._texts(link, received[0]):
-                stamp = _place(received[1], link.correction(), clock, now, newest)
+                stamp = _place(received[1], link.correction(), clock, now, signal)
                 notices.append(OutsideMarker(link.stream.name, text, stamp))
         if link.lost:
             if link.xml:
@@ -113,11 +113,15 @@ class MarkerFeed:
 
 
 def _place(
-    stamp: float, correction: float | None, clock: StampClock, now: float, newest: float
+    stamp: float,
+    correction: float | None,
+    clock: StampClock,
+    now: float,
+    signal: tuple[float, float],
 ) -> float:
     """A marker's local time: by its own LSL clock, by the EEG's clock, or else by its arrival."""
     guesses = [stamp + (correction or 0.0)]
     if clock.estimated:
         guesses += [clock.local(stamp), stamp * stamp_scale(stamp) + clock.offset]
-    best = min(guesses, key=lambda guess: abs(guess - newest))
-    return best if min(now, newest) - _NEAR_S < best < max(now, newest) + _NEAR_S else now
+    best = min(guesses, key=lambda guess: abs(guess - signal[1]))
+    return best if min(now, *signal) - _NEAR_S < best < max(now, *signal) + _NEAR_S else now

@@ -24,9 +24,9 @@ class Punctuality:
         self._best: tuple[float, int, float] | None = None
         self._lag_before = math.inf
 
-    def is_late(self, count: int, now: float) -> bool:
-        """Whether the newest of the first ``count`` samples is old by ``now``."""
-        return now - count * self._period_s - self._floor > self._stale_after
+    def late_at(self, count: int) -> float:
+        """When the newest of the first ``count`` samples becomes old."""
+        return self._floor + count * self._period_s + self._stale_after
 
     def skip(self, hole_s: float, received: int, now: float) -> None:
         """Allow for samples that never came. ``received`` counts the backlog too."""

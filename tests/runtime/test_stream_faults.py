@@ -1,0 +1,100 @@
+"""The faults of real streams, through ``bci-rt run``."""
+
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pylsl
+import pytest
+
+from bci_rt.sources import discovery
+from bci_rt.storage.session import open_session
+from tests.support.sessions import CAP, RATE, SHORT, noise, set_flags, write_csv
+from tests.support.streams import outlet, side_by_side
+from tools.bench.soak import Plan, soak
+
+SIGNAL = noise(20).round(4)
+
+
+@pytest.fixture
+def run(cli, tmp_path, stream_name, monkeypatch):
+    """Run on an outlet that sends all its samples at once, as soon as it is heard."""
+    monkeypatch.setattr(discovery, "SCAN_S", 0.05)
+
+    def send(out, samples, clock, markers):
+        assert out.wait_for_consumers(30)
+        stamps = clock() + np.arange(len(samples)) / RATE
+        if markers:
+            assert markers.wait_for_consumers(30)
+            markers.push_sample([b"est\xedmulo"], stamps[5 * RATE])
+            time.sleep(0.1)
+        out.push_chunk(samples, stamps.tolist())
+
+    def run(out, samples, *flags, clock=pylsl.local_clock, markers=None):
+        folder, name = tmp_path / "live", out.get_info().name()
+        words = ["--stream", name, "--publish", f"{stream_name}-result", "--out", folder, *flags]
+        with ThreadPoolExecutor() as pool:
+            pool.submit(send, out, samples, clock, markers)
+            settings = set_flags({**SHORT, "stale_after": 10})
+            return cli("run", "theta", "--headless", *words, *settings), folder
+
+    return run
+
+
+@pytest.fixture
+def file_ticks(cli, tmp_path):
+    words = ["--file", write_csv(tmp_path / "x.csv", SIGNAL), "--rate", RATE]
+    assert not cli(
+        "run", "theta", "--headless", *words, "--out", tmp_path / "file", *set_flags(SHORT)
+    ).returncode
+    return open_session(tmp_path / "file").ticks()
+
+
+def assert_same_ticks(folder, expected):
+    ticks = open_session(folder).ticks()
+    assert list(ticks.status) == list(expected.status)
+    np.testing.assert_allclose(ticks.value, expected.value, rtol=1e-3)
+    np.testing.assert_allclose(ticks.feedback, expected.feedback, atol=5e-3)
+
+
+def test_an_untidy_stream_gives_the_ticks_of_a_clean_file(run, file_ticks, stream_name):
+    # Volts, a 50 mV offset, another order, other spellings, extra columns, and Unix time.
+    labels = ["Counter", *(f"EEG {label.upper()}-Ref" for label in CAP[::-1]), "Accel X"]
+    n = SIGNAL.shape[1]
+    samples = np.vstack([np.arange(n), SIGNAL[::-1] * 1e-6 + 0.05, np.full(n, np.nan)]).T
+    name = f"{stream_name} Ana's"
+    markers = outlet(f"{name}-markers", 1, 0, "string")
+    out = outlet(name, labels, RATE, "double64", unit="0", type="Data")
+    done, folder = run(out, samples, clock=time.time, markers=markers)
+    assert done.returncode == 0, done.stderr
+    assert_same_ticks(folder, file_ticks)
+    session = open_session(folder)
+    recording = session.recording()
+    np.testing.assert_array_equal(recording.read(0, 1000).T, samples[:1000])
+    assert "estímulo" in [event.name for event in session.events()]
+
+
+def test_counts_with_no_names_need_flags_and_then_give_the_same_ticks(run, file_ticks, stream_name):
+    counts = np.round(SIGNAL.T / 0.001).astype(np.int32)
+
+    def attempt(number, *flags):
+        return run(outlet(f"{stream_name}{number}", len(CAP), RATE, "int32"), counts, *flags)
+
+    for number, (flags, missing) in enumerate([([], "--unit"), (["--unit", "0.001"], "--labels")]):
+        refused, folder = attempt(number, *flags)
+        assert refused.returncode == 2 and missing in refused.stderr and not folder.exists()
+    done, folder = attempt(2, "--unit", "0.001", "--labels", ",".join(CAP))
+    assert done.returncode == 0, done.stderr
+    assert_same_ticks(folder, file_ticks)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there a termination cannot be caught")
+def test_holes_stalls_and_reconnects_lose_no_sample_and_earn_no_reward(tmp_path, stream_name):
+    plan = Plan(channels=8, rate_hz=250, baseline_s=4, calm_s=1.5, longest_s=2, stale_after=1)
+    faults = [("reconnect", "nan"), ("gap", "packet", "back"), ("freeze", "stall")]
+    outcomes = side_by_side(
+        lambda some: soak(plan, some, stream_name + some[0], tmp_path / some[0]), faults
+    )
+    assert [outcome.failures for outcome in outcomes.values()] == [[]] * len(faults)
+    assert [o.figures["gaps made, marked"][1] for o in outcomes.values()] == [1, 3, 0]
