@@ -1,4 +1,4 @@
-"""log.jsonl: all that was entered or decided in a study, appended and never rewritten."""
+"""log.jsonl: all that was entered or decided in a study. Entries are only ever added."""
 
 import json
 import os
@@ -10,7 +10,8 @@ from pydantic import AwareDatetime, Field
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
-from bci_rt.core.text import read_text
+from bci_rt.core.text import decode, read_text
+from bci_rt.core.writing import write_atomically
 
 FORMAT_VERSION = 1
 LOG = "log.jsonl"
@@ -71,14 +72,13 @@ class Log:
         entry = validate(Entry, {"time": now, "action": action, **fields}, "The study's log")
         data = entry.model_dump(mode="json", exclude_defaults=True)
         line = json.dumps({"format_version": FORMAT_VERSION, **data}) + "\n"
-        with self._path.open("a+b") as file:
-            file.seek(0)
-            content = file.read()
-            if tail := content.rpartition(b"\n")[2]:
-                if _is_cut(tail.decode(errors="replace")):
-                    file.truncate(len(content) - len(tail))
-                else:
-                    line = "\n" + line
+        if self._path.exists():
+            # After a crash or an editor, a line added as it is would be unreadable.
+            content = self._path.read_bytes()
+            plain = "".join(f"{old}\n" for old in _whole_lines(decode(content))).encode()
+            if plain != content:
+                write_atomically(self._path, plain)
+        with self._path.open("ab") as file:
             file.write(line.encode())
             file.flush()
             os.fsync(file.fileno())
@@ -93,9 +93,7 @@ class Log:
         status = self._path.stat()
         if self._read_at == (status.st_size, status.st_mtime_ns):
             return
-        lines = read_text(self._path, _MAX_BYTES).split("\n")
-        if _is_cut(lines[-1]):
-            lines.pop()
+        lines = _whole_lines(read_text(self._path, _MAX_BYTES))
         entries = [self._parse(line, n) for n, line in enumerate(lines, 1) if line.strip()]
         if not entries or entries[0].action != "created":
             raise InputError(f'"{self._path}" has lost its first line.\nRestore it from a backup.')
@@ -113,10 +111,11 @@ class Log:
         return validate(Entry, data, where)
 
 
-def _is_cut(last_line: str) -> bool:
-    """Whether a crash cut this unended line, rather than an editor dropping the line's end."""
+def _whole_lines(text: str) -> list[str]:
+    """Every line but a last one that a crash cut short."""
+    *lines, unended = text.split("\n")
     try:
-        json.loads(last_line.lstrip("\ufeff"))
+        json.loads(unended)
     except (ValueError, RecursionError):
-        return True
-    return False
+        return lines
+    return [*lines, unended]

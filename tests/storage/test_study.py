@@ -159,6 +159,14 @@ def test_the_log_survives_a_cut_last_line(study, cut, codes):
     assert [person.code for person in study.participants()] == codes
 
 
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
+def test_the_log_survives_an_editor(study, encoding, newline):
+    log = study.folder / "log.jsonl"
+    log.write_text(log.read_text("utf-8"), encoding, newline=newline)
+    study.enrol("P02")
+    assert [person.code for person in open_study(study.folder).participants()] == ["P01", "P02"]
+
+
 @pytest.mark.parametrize(
     ("line", "message"), [(b"{\n", "Line 3 .* damaged"), (b'{"format_version": 2}\n', "Update")]
 )
