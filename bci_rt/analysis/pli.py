@@ -132,7 +132,7 @@ def _windows(
             _around(signal, onsets, settings.baseline_s),
         )
     lengths_s = [stop - start for start, stop in (settings.baseline_s, settings.window_s)]
-    if windows and not np.isclose(*lengths_s):
+    if windows and not np.isclose(lengths_s[0], lengths_s[1]):
         signal.log.warnings.append(
             "The baseline and the window differ in length. Shorter windows give a higher PLI, "
             "so the change is biased."
@@ -154,7 +154,10 @@ def _around(signal: Signal, onsets: Iterable[int], span_s: Span) -> list[Window]
 def _throughout(signal: Signal, settings: PliSettings) -> list[Window]:
     if settings.epoch_s is None:
         signal.log.steps.append("One PLI is taken over all the time that is kept.")
-        return [epochs.without_artifacts(signal, WHOLE, signal.runs, settings.reject)]
+        kept = epochs.without_artifacts(signal, WHOLE, signal.runs, settings.reject)
+        if sum(stop - start for start, stop in kept) < signal.samples(10):
+            signal.log.warnings.append("In under 10 s, unrelated signals can have a high PLI.")
+        return [kept]
     length = epochs.fitting_length(signal, WHOLE, signal.runs, settings.epoch_s)
     kept = epochs.reject(signal, WHOLE, epochs.tile(signal.runs, length), settings.reject)
     return [[epoch] for epoch in kept]

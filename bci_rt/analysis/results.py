@@ -52,7 +52,8 @@ def make_room(folder: Path, extra: Iterable[str] = ()) -> Path | None:
     """
     check_out(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    found = [folder / name for name in {RESULTS, REPORT, *extra} if (folder / name).exists()]
+    names = dict.fromkeys([RESULTS, *extra, REPORT])
+    found = [folder / name for name in names if (folder / name).exists()]
     if not found:
         return None
     kept = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())

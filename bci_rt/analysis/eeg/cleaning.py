@@ -63,7 +63,13 @@ def set_reference(signal: Signal, preparation: Preparation) -> None:
         signal.data_uv = np.vstack([signal.data_uv, np.zeros_like(signal.data_uv[:1])])
         signal.labels.append(restored)
     signal.need_pairs()
+    before_uv = np.ptp(signal.data_uv)
     signal.data_uv -= signal.data_uv.mean(axis=0)
+    if np.ptp(signal.data_uv) <= 1e-9 * before_uv:
+        raise InputError(
+            f'All channels of "{signal.name}" are the same, so the common average leaves nothing.\n'
+            "Check the recording, or use --reference none."
+        )
     step = f"Common average reference of {len(signal.labels)} channels"
     signal.log.steps.append(f"{step}, which restores {restored}." if restored else f"{step}.")
 

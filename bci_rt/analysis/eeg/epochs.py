@@ -82,20 +82,35 @@ def warn_if_past_end(events: Sequence[Event], window_s: Span, log: Log) -> None:
         )
 
 
-def periods(signal: Signal, recording: Recording, events: Sequence[Event]) -> list[Stretch]:
-    """The usable parts of the events. An event with no duration lasts until the next event."""
+def periods(
+    signal: Signal, recording: Recording, events: Sequence[Event], epoch_s: float
+) -> list[Stretch]:
+    """The usable parts of the events, with no sample in two of them.
+
+    An event of under a second is a marker: it lasts until the next event, and at least one epoch.
+    """
     onsets = np.unique([*(event.onset_s for event in recording.events), np.inf])
-    found = []
-    for event in events:
-        following = onsets[np.searchsorted(onsets, event.onset_s, side="right")]
-        lasts = signal.samples(event.duration_s) > 1
-        end_s = event.onset_s + event.duration_s if lasts else min(following, recording.duration_s)
-        start, stop = signal.samples(event.onset_s), signal.samples(end_s)
-        found += [(max(a, start), min(b, stop)) for a, b in signal.runs if a < stop and start < b]
-    if any(signal.samples(event.duration_s) <= 1 for event in events):
-        step = "An event with no duration is taken to last until the next event."
-        signal.log.steps += [step] * (step not in signal.log.steps)
-    return found
+    spans: list[Stretch] = []
+    for event in sorted(events, key=lambda event: event.onset_s):
+        start = signal.samples(event.onset_s)
+        stop = start + signal.samples(event.duration_s)
+        if event.duration_s < 1:
+            following = onsets[np.searchsorted(onsets, event.onset_s, side="right")]
+            until = signal.samples(min(following, recording.duration_s))
+            stop = max(until, start + signal.samples(epoch_s))
+        if spans and start < spans[-1][1]:
+            start, earlier_stop = spans.pop()
+            stop = max(stop, earlier_stop)
+        spans.append((start, stop))
+    step = f"Events of under 1 s last until the next event, and at least {epoch_s:g} s."
+    if any(event.duration_s < 1 for event in events) and step not in signal.log.steps:
+        signal.log.steps.append(step)
+    return [
+        (max(a, start), min(b, stop))
+        for start, stop in spans
+        for a, b in signal.runs
+        if a < stop and start < b
+    ]
 
 
 def tile(stretches: Sequence[Stretch], length: int, step: int | None = None) -> list[Stretch]:

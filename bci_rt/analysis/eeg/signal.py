@@ -71,9 +71,10 @@ class Signal:
     def need_pairs(self) -> None:
         """Refuse a signal that has no pair of channels."""
         if len(self.labels) < 2:
+            why = "".join(f" {warning}" for warning in self.log.warnings[:1])
             raise InputError(
                 f'"{self.name}" has one usable channel, {self.labels[0]}, and this analysis is '
-                "of pairs.\nUse a recording, or --channels, with two or more."
+                f"of pairs.{why}\nUse a recording, or --channels, with two or more."
             )
 
 

@@ -140,7 +140,9 @@ def _epochs(
         and not event.name.lower().startswith(_BETWEEN_CONDITIONS)
     )
     chosen = epochs.choose_events(recording, settings.events, list(lasting), signal.log)
-    conditions = {name: epochs.periods(signal, recording, e) for name, e in chosen.items()}
+    conditions = {
+        name: epochs.periods(signal, recording, e, settings.epoch_s) for name, e in chosen.items()
+    }
     wanted = signal.samples(settings.epoch_s)
     if not settings.events:
         for name in [n for n, parts in conditions.items() if not epochs.tile(parts, wanted)]:

@@ -112,7 +112,9 @@ def _witnesses(
     recording: Recording, rows: list[int], start: int, stop: int
 ) -> dict[str, FloatArray]:
     """The EOG or ECG columns that hold a signal during the excerpt."""
-    traces = read_rows(recording, rows)[:, start:stop] if rows else []
+    if not rows:
+        return {}
+    traces = read_rows(recording, rows)[:, start:stop]
     return {
         recording.columns[row].label: trace - trace.mean()
         for row, trace in zip(rows, traces, strict=True)

@@ -6,7 +6,7 @@ itself for over ten seconds on every import, in every worker.
 
 import numpy as np
 
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import FloatArray, IntArray
 
 #: The tolerance of the three entropies, in standard deviations. Their template length m is 1.
 TOLERANCE = 0.1
@@ -133,7 +133,7 @@ def mutual_information_slope(epochs: FloatArray, rate_hz: float) -> FloatArray:
     return (lowest / whole - 1) * rate_hz / lags
 
 
-def _mutual_information(bins: FloatArray, lag: int) -> FloatArray:
+def _mutual_information(bins: IntArray, lag: int) -> FloatArray:
     from scipy.special import entr
 
     n = bins.shape[1] - lag
@@ -144,7 +144,7 @@ def _mutual_information(bins: FloatArray, lag: int) -> FloatArray:
     return apart - entr(joint).sum(axis=(1, 2))
 
 
-def _neighbours(values: FloatArray) -> FloatArray:
+def _neighbours(values: FloatArray) -> IntArray:
     """How many values lie within the tolerance of each, itself included, in sorted order."""
     ordered = np.sort(values)
     above = np.searchsorted(ordered, ordered + TOLERANCE, side="right")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_rt.analysis.eeg.bands import Band
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import BoolArray, FloatArray
 
 RANGE_HZ = (1.0, 70.0)
 EXTENDED_ALPHA_HZ = (4.0, 15.0)
@@ -48,7 +48,7 @@ def spectral_measures(
     }
 
 
-def _between(frequencies: FloatArray, low_hz: float, high_hz: float) -> FloatArray:
+def _between(frequencies: FloatArray, low_hz: float, high_hz: float) -> BoolArray:
     return (frequencies > low_hz - _ROUNDING_HZ) & (frequencies < high_hz + _ROUNDING_HZ)
 
 

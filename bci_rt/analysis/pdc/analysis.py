@@ -14,7 +14,7 @@ from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses
 from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch, load_signal
 from bci_rt.analysis.pdc.graph import graph_measures
 from bci_rt.analysis.pdc.model import Fits, fit_models, lagged_products, pdc_and_level
-from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
+from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Recording
 
@@ -26,6 +26,7 @@ FREQUENCIES_PER_BAND = 17
 _SAMPLES_PER_WEIGHT = 4
 _MODELS_AT_ONCE = 500
 _UNEQUAL_SCALES = 10
+_DEPENDENT = 1e-6
 
 #: The stretches that one model is fitted to.
 Window = Sequence[Stretch]
@@ -64,10 +65,13 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
     settings = settings or PdcSettings()
     signal = _prepare(recording, settings.preparation)
     bands = fit_bands(settings.bands or [_usual_band(signal)], signal.rate_hz, signal.log.warnings)
-    members = _members(signal, settings)
+    correlation = np.atleast_2d(np.corrcoef(signal.data_uv))
+    members = _members(signal, correlation, settings)
+    copies = _copies(signal, correlation)
     tables = []
     for condition, windows in _windows(signal, recording, settings).items():
         sums = _sum_over_windows(signal, windows, members, bands, settings)
+        sums[:, :, copies] = np.nan
         tables += [
             _table(signal.labels, band_sums / len(windows), len(windows), settings)
             .assign(condition=condition, **band.columns)
@@ -106,11 +110,19 @@ def _usual_band(signal: Signal) -> Band:
     return Band(f"0-{top_hz:g}", 0, top_hz)
 
 
-def _members(signal: Signal, settings: PdcSettings) -> IntArray:
+def _copies(signal: Signal, correlation: FloatArray) -> BoolArray:
+    """The pairs that are one signal twice, between which no direction exists."""
+    copies = (np.abs(correlation) > 1 - _DEPENDENT) & ~np.eye(len(correlation), dtype=bool)
+    if names := ", ".join(np.array(signal.labels)[copies.any(axis=0)]):
+        signal.log.warnings.append(f"Copies of one another, with no PDC between them: {names}.")
+    return copies
+
+
+def _members(signal: Signal, correlation: FloatArray, settings: PdcSettings) -> IntArray:
     """The channels of each model: all in one, or each pair in its own."""
     n = len(signal.labels)
     wants_joint = settings.fit == "joint" or (settings.fit == "auto" and n <= MOST_FOR_JOINT)
-    independent = wants_joint and np.linalg.eigvalsh(np.corrcoef(signal.data_uv))[0] > 1e-6
+    independent = wants_joint and np.linalg.eigvalsh(correlation)[0] > _DEPENDENT
     if independent:
         signal.log.steps.append(f"Joint fit of {n} channels, which shows direct links only.")
         return np.arange(n)[None]
@@ -133,7 +145,8 @@ def _windows(
     signal: Signal, recording: Recording, settings: PdcSettings
 ) -> dict[str, list[Window]]:
     chosen = epochs.choose_events(recording, settings.events, ["picture"], signal.log)
-    conditions = {name: epochs.periods(signal, recording, e) for name, e in chosen.items()}
+    least_s = settings.epoch_s or STUDY_WINDOW_S
+    conditions = {name: epochs.periods(signal, recording, e, least_s) for name, e in chosen.items()}
     epoch_s = STUDY_WINDOW_S * bool(chosen) if settings.epoch_s is None else settings.epoch_s
     windows: dict[str, list[Window]] = {}
     for name, stretches in (conditions or {WHOLE: signal.runs}).items():
@@ -218,7 +231,7 @@ def _table(labels: list[str], means: FloatArray, count: int, settings: PdcSettin
     significant = np.round(passed * count) > binom.ppf(
         1 - settings.alpha - 1e-12, count, settings.alpha
     )
-    mean_over = np.divide(sum_over, share, out=np.zeros_like(share), where=share > 0)
+    mean_over = np.divide(sum_over, share, out=0 * share, where=share > 0)
     return pd.DataFrame(
         {
             "source": np.array(labels)[sources],

@@ -63,10 +63,11 @@ def scalp_map(axes: Axes, labels: Sequence[str], values: FloatArray, scale: Scal
         return
     _draw_head(axes)
     if _is_region(labels[0]):
-        axes.scatter(*xy[known].T, c=scale.to_rgba(values[known]), s=36, edgecolors="0.3", lw=0.3)
+        x, y = xy[known].T
+        axes.scatter(x, y, c=scale.to_rgba(values[known]), s=36, edgecolors="0.3", lw=0.3)
         return
     field = _interpolated(xy[known], values[known])
-    image = axes.imshow(field, scale.cmap, scale.norm, extent=(-_HEAD, _HEAD) * 2, origin="lower")
+    image = axes.imshow(scale.to_rgba(field), extent=(-_HEAD, _HEAD) * 2, origin="lower")
     image.set_clip_path(Circle((0, 0), _HEAD, transform=axes.transData))
     axes.plot(*xy[known].T, ".", color="0.1", markersize=1.5)
 
@@ -112,7 +113,7 @@ def draw_matrix(
     axes: Axes, labels: Sequence[str], matrix: FloatArray, scale: ScalarMappable
 ) -> None:
     """A square of pairs, with as many names as fit."""
-    axes.imshow(matrix, scale.cmap, scale.norm, interpolation="nearest")
+    axes.imshow(scale.to_rgba(matrix), interpolation="nearest")
     named = range(0, len(labels), (len(labels) - 1) // 34 + 1)
     names = [literal(labels[i]) for i in named]
     size = 4.5 if len(names) > 22 else 6 if len(names) > 12 else 8

@@ -109,3 +109,17 @@ def test_sites_are_named_by_hemisphere():
     names = [relative_site(label, "right") for label in ("C4", "T7", "Cz", "FC2", "insula-lh")]
     assert names == ["C_aff", "T_un", "Cz", "FC1/2_aff", "insula_un"]
     assert [lobe_pair("P3", other, "left") for other in ("F3", "F4")] == ["FP_aff", ""]
+
+
+def test_markers_last_until_the_next_event_and_at_least_one_epoch():
+    events = [(1, 0, "cue"), (1.4, 0, "key"), (2, 0, "cue"), (10, 0, "cue"), (18, 0, "key")]
+    recording = recording_of(white(1, 20, 100), 100, events=events, gaps=(1500,))
+    cues = [event for event in recording.events if event.name == "cue"]
+    found = epochs.periods(load_signal(recording, Preparation()), recording, cues, 3)
+    assert found == [(100, 1000), (1000, 1500), (1500, 1800)]
+
+
+def test_identical_channels_leave_no_common_average():
+    recording = recording_of([wave(5, 100, 10)] * 11, 100, CAP_11)
+    with pytest.raises(InputError, match="leaves nothing"):
+        cleaning.prepare(recording, Preparation(), 1, 40)

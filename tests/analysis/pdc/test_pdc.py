@@ -119,3 +119,10 @@ def test_graph_measures_are_networkxs():
     assert ours["all", "efficiency"] == pytest.approx(sum(1 / n for n in steps) / 72)
     assert [ours[str(n), "out_degree"] for n in theirs] == [d for _, d in theirs.out_degree]
     assert [ours[str(n), "in_degree"] for n in theirs] == [d for _, d in theirs.in_degree]
+
+
+def test_a_copied_channel_has_no_pdc_with_its_original():
+    x = simulate_var(CHAIN, 2000)[0]
+    table = links([x[0], x[1], 2 * x[0]])
+    assert set(table.index[table["value"].isna()]) == {"x1x3", "x3x1"}
+    assert set(table.index[table["in_graph"]]) == {"x1x2", "x3x2"}
