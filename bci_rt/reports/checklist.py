@@ -83,7 +83,10 @@ def _control_groups(study: Study) -> list[Item]:
         answers = [
             (RECORDED, f"{study_methods.allocation(study)} {study_methods.controls(study)}"),
             (PARTLY, f"The software showed the arm to neither. {_unblindings(study)}"),
-            (PARTLY, "Until unblinding, reports named no arm. Say who rated and who analysed."),
+            (
+                PARTLY,
+                "Until unblinding, reports showed nobody's arm. Say who rated and who analysed.",
+            ),
             (LATER, asked)
             if study.is_blinded()
             else (RECORDED if guesses else AUTHORS, f"{asked} See Guesses."),

@@ -25,6 +25,8 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
         parts += [gate(protocol, meta)]
     if protocol.blocks:
         parts += [reward(protocol), modality(protocol)]
+    if meta and meta.blinded:
+        parts += ["In a control arm, another signal drove the same display."]
     return " ".join(filter(None, [*parts, control(protocol)]))
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import pandas as pd
 
@@ -83,15 +84,20 @@ def add_device(page: Page, meta: SessionMeta, events: Sequence[Event]) -> None:
         page.paragraph("No device was connected, so nothing moved.")
         return
     changes = [event for event in events if event.name == "device"]
-    states = [event.fields.get("value") for event in changes]
-    began = Counter(
-        now for before, now in zip([None, *states], states, strict=False) if now != before
-    )
+    states = [(event.fields.get("value"), event.fields.get("reason")) for event in changes]
+    turns = [
+        (before, now, why)
+        for (before, _), (now, why) in pairwise([(None, None), *states])
+        if now != before
+    ]
+    began = Counter(now for _, now, _ in turns)
+    cut = sum(before == "moving" and why not in _ROUTINE_REASONS for before, _, why in turns)
     page.facts(
         {
             "Driver": meta.driver.get("name"),
             "Port": meta.driver.get("port_name"),
             "Movements, tests included": began["moving"],
+            "Movements ended early": cut,
             "Stops that needed arming again": began["stopped"],
         }
     )

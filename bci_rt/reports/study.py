@@ -61,7 +61,7 @@ def rewrite_session_reports(folder: str | Path, progress: Progress = None) -> li
 
 def _add_summary(page: Page, study: Study, measures: StudyMeasures) -> None:
     people, unblinding = overview(study), study.unblinding()
-    blinding = "Blinded: no arm is named or compared" if study.plan.blinded else "Not blinded"
+    blinding = "Blinded: nobody's arm is shown" if study.plan.blinded else "Not blinded"
     if unblinding:
         blinding = f"Unblinded on {unblinding.time:%Y-%m-%d} by {unblinding.by}"
     page.facts(

@@ -6,7 +6,7 @@ from bci_rt.analysis.session_measures import slope
 from bci_rt.analysis.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
 from bci_rt.reports.page import Page
 from bci_rt.reports.study_figures import courses
-from bci_rt.reports.wording import measure_name
+from bci_rt.reports.wording import counted, measure_name
 from bci_rt.storage.clinical import MEASURES as CLINICAL_MEASURES
 from bci_rt.storage.study import Study
 
@@ -40,7 +40,8 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
             x_label = "Assessment" if name == CLINICAL else "Session"
             page.figure(courses(panels, x_label, groups), _LINES)
         else:
-            page.paragraph(f"Recorded for {rows.participant.nunique()} of the participants.")
+            people = counted(rows.participant.nunique(), "participant")
+            page.paragraph(f"Recorded for {people}, with no scores.")
         _add_blocks(page, measures.blocks[measures.blocks.protocol == name], groups)
         _add_accuracy(page, rows[rows.measure == "percent_correct"])
 

@@ -178,6 +178,10 @@ class Study:
         progress = self.find_step(code, step)
         if progress.is_open:
             raise InputError(f"{progress.step.name} is still to do.\nName a done or skipped step.")
+        if progress.entered:
+            raise InputError(
+                f"{progress.step.name} is done because its answers are entered.\nEnter them again."
+            )
         return self._mark("reopened", code, progress, _reason(reason), progress.sessions)
 
     def record_guess(self, code: str, who: Guesser, answer: Answer, note: str = "") -> None:

@@ -8,10 +8,11 @@ from typing import Literal
 from bci_rt.core.errors import InputError
 from bci_rt.storage.clinical import read_entries
 from bci_rt.storage.meta import SessionMeta, read_meta
-from bci_rt.storage.study_log import Entry, Log
+from bci_rt.storage.study_log import Log
 from bci_rt.storage.study_steps import StudyStep
 
 SESSIONS = "sessions"
+State = Literal["pending", "interrupted", "done", "skipped"]
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,10 @@ class Progress:
     """One step of one participant. An "interrupted" step has tries, and none of them counts."""
 
     step: StudyStep
-    state: Literal["pending", "interrupted", "done", "skipped"]
+    state: State
     sessions: tuple[StudySession, ...]
+    #: Its clinical scores, or both guesses, are stored.
+    entered: bool
 
     @property
     def is_open(self) -> bool:
@@ -77,22 +80,16 @@ def read_progress(
     folder: Path, log: Log, code: str, steps: list[StudyStep], sessions: list[StudySession]
 ) -> list[Progress]:
     marks = {e.step: e.action for e in log.entries("done", "skipped", "reopened", participant=code)}
-    guesses = log.entries("guess", participant=code)
+    asked = {entry.who for entry in log.entries("guess", participant=code)}
     scored = [visit for visit, entry in read_entries(folder, code).items() if entry.values]
     progress = []
     for step in steps:
         tries = tuple(session for session in sessions if session.step == step.name)
-        mark = marks.get(step.name)
-        if mark == "done" or step.clinical in scored or _is_recorded(step, tries, guesses):
-            progress.append(Progress(step, "done", tries))
-        elif mark == "skipped":
-            progress.append(Progress(step, "skipped", tries))
-        else:
-            progress.append(Progress(step, "interrupted" if tries else "pending", tries))
+        entered = len(asked) == 2 if step.kind == "guess" else step.clinical in scored
+        state: State = "interrupted" if tries else "pending"
+        if entered or marks.get(step.name) == "done" or any(session.counts for session in tries):
+            state = "done"
+        elif marks.get(step.name) == "skipped":
+            state = "skipped"
+        progress.append(Progress(step, state, tries, entered))
     return progress
-
-
-def _is_recorded(step: StudyStep, tries: tuple[StudySession, ...], guesses: list[Entry]) -> bool:
-    if step.kind == "guess":
-        return {entry.who for entry in guesses} == {"participant", "operator"}
-    return any(session.counts for session in tries)

@@ -13,7 +13,7 @@ from tests.support.studies import fact, run_next, study_from, text_of, theta_stu
 
 ARMS = ("real", "placebo", "yoked")
 CLOCKS = re.compile(
-    r'\d{4}-\d\d-\d\d[ T][\d:.+Z-]+|"(compute_ms\w*|total_ms|late_ticks)": [\d.]+'
+    r'\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?|"(compute_ms\w*|total_ms|late_ticks)": [\d.]+'
     r"|^(Time per tick|Late ticks|Computing|Sum).*|software was \d+ ms",
     re.MULTILINE,
 )

@@ -125,7 +125,7 @@ def test_decisions_and_device_events(session):
     text = text_of(write_session_report(session.path))
     labels = ("Correct, %", "Imagery found, %", "Correct in clean periods, %")
     assert [fact(text, label) for label in labels] == [75, 50, 100]
-    assert fact(text, "Movements, tests included") == 1
+    assert fact(text, "Movements, tests included") == fact(text, "Movements ended early") == 1
     assert "0:02 | stopped | Emergency stop" in text
 
 

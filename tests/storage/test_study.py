@@ -138,6 +138,8 @@ def test_clinical_scores_and_activities_are_steps(tmp_path):
     with pytest.raises(InputError, match="not a session"):
         plan_session(study, "P01")
     clinical.enter(tmp_path, "P01", "pre", {"fma": 0})
+    with pytest.raises(InputError, match="Enter them again"):
+        study.reopen("P01", "why", "pre")
     assert study.mark_done("P01").name == "usual/activity"
     with pytest.raises(InputError, match="only once it is recorded"):
         study.mark_done("P01")
