@@ -13,6 +13,9 @@ ROOT = Path(__file__).resolve().parent.parent
 os.environ["LSLAPICFG"] = str(ROOT / "bci_rt" / "sources" / "loopback.cfg")
 os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if os.environ.get("BCI_RT_XVFB") else "offscreen")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The libraries that check our measures would spend a minute compiling.
+os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
+os.environ.setdefault("MNE_USE_NUMBA", "false")
 
 settings.register_profile(
     "seeded",

@@ -37,16 +37,22 @@ def demo_request(
     out = out or Path(tempfile.mkdtemp(prefix="bci-rt-demo-"))
     check_unused(out)
     person = _TRIAL_PERSON if protocol.trials else {}
-    request = SessionRequest(protocol=protocol, out=out, simulator=person)
     if not protocol.control:
-        yield request
+        yield SessionRequest(protocol=protocol, out=out, simulator=person)
         return
     walks = protocol.control.rule == "walk"
     with tempfile.TemporaryDirectory(prefix="bci-rt-model-") as scratch:
         model = _trained_model(protocol, walks, Path(scratch), say)
         driver = "exoskeleton" if walks else "orthosis"
-        device = {"model": model, "driver": driver, "port": "virtual", "arm": True}
-        yield request.model_copy(update=device)
+        yield SessionRequest(
+            protocol=protocol,
+            out=out,
+            simulator=person,
+            model=model,
+            driver=driver,
+            port="virtual",
+            arm=True,
+        )
 
 
 def _shortened(protocol: Protocol) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text import read_text
-from bci_rt.decoding.model import Model, load_model
 from bci_rt.engine.concealed import Concealed
 from bci_rt.sources.xdf_chunks import Tag, iter_chunks
 from bci_rt.storage import tables
@@ -33,6 +32,8 @@ from bci_rt.storage.xdf_streams import Stream
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from bci_rt.decoding.model import Model
 
 #: Every arm's sealed file is padded to this, so that its size says nothing.
 _SEALED_BYTES = 1 << 20
@@ -98,10 +99,12 @@ class Session:
         """Every supervisor input, frame, reply and state change, in order."""
         return [entry.record for entry in self.journal() if isinstance(entry, DeviceRecord)]
 
-    def model(self) -> Model | None:
+    def model(self) -> "Model | None":
         """The copy of the model that the session ran with."""
         if self.meta.model is None:
             return None
+        from bci_rt.decoding.model import load_model
+
         path = self._file(MODEL)
         if hashlib.sha256(path.read_bytes()).hexdigest() != self.meta.model["sha256"]:
             raise InputError(
