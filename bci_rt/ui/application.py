@@ -1,5 +1,6 @@
 """The Qt application, and what must hold while it runs: signals and errors stop the session."""
 
+import functools
 import signal
 import sys
 import traceback
@@ -15,13 +16,13 @@ from bci_rt.ui import theme
 _SIGNAL_CHECK_MS = 100
 
 
+@functools.cache
 def application() -> QApplication:
-    """The one application object, styled."""
+    """The one application object, styled. The cache keeps it alive, which Qt does not."""
     existing: object = QApplication.instance()
     app = existing if isinstance(existing, QApplication) else QApplication(["bci-rt"])
-    if app.applicationName() != "bci-rt" or not app.styleSheet():
-        app.setApplicationName("bci-rt")
-        theme.apply(app)
+    app.setApplicationName("bci-rt")
+    theme.apply(app)
     return app
 
 

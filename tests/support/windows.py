@@ -107,16 +107,16 @@ class HandCrank:
         noise = np.random.default_rng(0)
         self._generate = generate or (lambda n: noise.normal(0, 10, (len(labels), n)))
         self._first = None
-        self.sent = 0
+        self._sent = 0
 
     def advance(self, link, seconds):
         """Send ``seconds`` of signal, and wait until the window has seen their end."""
-        n = round(seconds * self._rate)
+        n, reached_s = round(seconds * self._rate), link.latest.time_s + seconds
         self._first = self._first or pylsl.local_clock()
-        stamps = self._first + np.arange(self.sent, self.sent + n) / self._rate
+        stamps = self._first + np.arange(self._sent, self._sent + n) / self._rate
         self._outlet.push_chunk(np.ascontiguousarray(self._generate(n).T, np.float32), list(stamps))
-        self.sent += n
-        until(lambda: link.end or link.latest.time_s * self._rate > self.sent - 0.5)
+        self._sent += n
+        until(lambda: link.end or link.latest.time_s > reached_s - 0.5 / self._rate)
 
     def close(self):
         self._outlet = None

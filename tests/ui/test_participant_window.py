@@ -1,6 +1,7 @@
 """The participant's window against the real loop's process."""
 
 import signal
+import sys
 import time
 from itertools import pairwise
 
@@ -21,6 +22,8 @@ from bci_rt.ui.participant.canvas import units_to_pixels
 from bci_rt.ui.participant.standalone import show_session
 from bci_rt.ui.participant.window import NO_MONITOR, NO_SOUND, ParticipantWindow
 from bci_rt.ui.widgets import Question
+from tests.support.sessions import noise, write_csv
+from tests.support.waiting import wait_until
 from tests.support.windows import HandCrank, click, texts_of, until
 
 SPAN = {"tick": 0.05, "span.item_seconds": 0.1, "span.forward_start": 2, "span.tries": 1}
@@ -234,6 +237,20 @@ def test_alone_it_has_keys_asks_before_closing_and_stops_on_a_signal(qt, start_l
     assert signal.getsignal(signal.SIGTERM) == before
     events = open_session(request.out).events()
     assert [e.fields["value"] for e in events if e.name == "note"] == [NO_SOUND]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
+def test_run_opens_the_window_and_ctrl_c_closes_it_cleanly(spawn, tmp_path):
+    file = write_csv(tmp_path / "a.csv", noise(120, 128, n_channels=2), ("Fz", "Cz"))
+    ticks = tmp_path / "out" / "ticks.csv"
+    process = spawn("run", "n-back", "--file", file, "--rate", 128, "--out", ticks.parent)
+    wait_until(
+        lambda: process.poll() is not None or (ticks.exists() and ticks.stat().st_size > 200)
+    )
+    process.send_signal(signal.SIGINT)
+    _, errors = process.communicate(timeout=120)
+    assert process.returncode == 0 and "Traceback" not in errors, errors
+    assert open_session(ticks.parent).meta.screen and verify(ticks.parent).differences == []
 
 
 def test_an_exception_in_a_slot_ends_the_session_whole(qt, start_loop, capfd):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from bci_rt.core.recording import SourceOptions
@@ -26,13 +27,15 @@ class ChannelsDialog(FormDialog):
         self._shown = _current_names(source, options, contents)
         self.names = [text_field(tr("not used"), name) for name in self._shown]
         grid = QGridLayout()
+        grid.setHorizontalSpacing(14)
         grid.setContentsMargins(0, 0, 6, 0)
         for i, field in enumerate(self.names):
             field.setAccessibleName(str(i + 1))
             field.textEdited.connect(partial(self._spread, i))
             number = label(f"{i + 1}", "muted")
             number.setMinimumWidth(24)
-            grid.addLayout(row(number, field, spacing=2), *divmod(i, _PER_LINE))
+            number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            grid.addLayout(row(number, field, spacing=6), *divmod(i, _PER_LINE))
         grid.setRowStretch(grid.rowCount(), 1)
         table = scrolling(grid)
         table.setFixedHeight(min(38 * -(-len(self.names) // _PER_LINE), 300))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QLocale, Qt, QUrl
+from PyQt6.QtCore import QEvent, QLocale, Qt, QUrl
 from PyQt6.QtGui import QDesktopServices, QValidator, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
@@ -128,6 +128,13 @@ class FormDialog(QDialog):
         self._prepare, self._done = prepare, done
         self.open()
 
+    def event(self, event: QEvent | None) -> bool:
+        handled = super().event(event)
+        # Qt does not make room by itself for wrapped text that appears later.
+        if event and event.type() == QEvent.Type.LayoutRequest:
+            self.resize(self.width(), max(self.heightForWidth(self.width()), self.minimumHeight()))
+        return handled
+
     def reject(self) -> None:
         # What is being saved cannot be taken back, so its outcome has to be seen.
         if self._cancel.isEnabled():
@@ -149,7 +156,6 @@ class FormDialog(QDialog):
     def _failed(self, message: str) -> None:
         self._set_busy(False)
         self.problem.say(in_app_words(message), "bad")
-        self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
 
 
 def text_field(placeholder: str = "", text: str = "") -> QLineEdit:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -13,7 +14,6 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.ui import theme
-from bci_rt.ui.language import tr
 from bci_rt.ui.operator.quality import Quality
 
 TRACE_S = 6
@@ -77,8 +77,7 @@ class Traces(_Plot):
         self._curve.opts["antialias"] = len(labels) <= _MOST_SMOOTH_TRACES
         self._times = np.linspace(-TRACE_S, 0, self._length)
         self.plot_item.setYRange(-len(labels) + 0.2, 0.8, padding=0)
-        self._labels = list(labels)
-        self._name_lanes()
+        self._labels, self._named_every = list(labels), 0
 
     def blank(self) -> None:
         self._ring = None
@@ -97,21 +96,18 @@ class Traces(_Plot):
     def redraw(self) -> None:
         if self._ring is None or (n := self._ring.filled) < 2:
             return
+        self._name_lanes()
         heights = np.clip(self._ring.last(n) / self.scale_uv, -1.5, 1.5) + self._lanes
         joined = np.ones(heights.shape, bool)
         joined[:, -1] = False
         times = np.tile(self._times[-n:], len(heights))
         self._curve.setData(times, heights.ravel(), connect=joined.ravel())
 
-    def resizeEvent(self, event: object) -> None:
-        super().resizeEvent(event)
-        # pyqtgraph resizes itself while it is being built.
-        if vars(self).get("_ring"):
-            self._name_lanes()
-
     def _name_lanes(self) -> None:
         every = math.ceil(len(self._labels) * 12 / max(self.height() - 24, 12))
-        self.name_ticks("left", {-i: n for i, n in enumerate(self._labels) if i % every == 0})
+        if every != self._named_every:
+            self._named_every = every
+            self.name_ticks("left", {-i: n for i, n in enumerate(self._labels) if i % every == 0})
 
 
 class Spectrum(_Plot):
@@ -140,13 +136,24 @@ class Spectrum(_Plot):
             curve.setData(quality.frequencies_hz[shown], level)
 
 
+class Point(NamedTuple):
+    time_s: float
+    trusted: bool
+    #: The participant was asked to imagine.
+    cued: bool
+    value: float | None
+    threshold: float | None
+    attention: float | None
+
+
 class Trend(_Plot):
     """One number a tick. Untrusted ticks leave a break in the line and a mark below it."""
 
     def __init__(self) -> None:
         super().__init__()
-        #: Rows of time, value, threshold and attention; NaN where there is none.
-        self._points: deque[tuple[float, ...]] = deque()
+        self._points: deque[Point] = deque()
+        self._cues = pg.PlotCurveItem(pen=None, brush="#e0edf7", fillLevel=0, stepMode="left")
+        self.plot_item.addItem(self._cues)
         self._fixed = self._changed = False
         self._threshold = self.curve(theme.INK, connect="finite")
         self._threshold.setPen(pg.mkPen(theme.INK, width=1, style=Qt.PenStyle.DashLine))
@@ -158,24 +165,14 @@ class Trend(_Plot):
         self.name_ticks("bottom", {-s: f"−{s} s" for s in range(10, TREND_S, 10)})
         self.name_ticks("left", {})
 
-    @staticmethod
-    def legend(*, attention: bool) -> str:
-        text = tr("Dashed: threshold. Amber: not trusted.")
-        return f"{text} {tr('Pink: attention.')}" if attention else text
-
     def begin(self, *, from_0_to_1: bool) -> None:
-        self._points.clear()
         self._fixed = from_0_to_1
-        for item in (self._threshold, self._attention, self._value, self._doubts):
-            item.setData([], [])
 
-    def add(self, time_s: float, trusted: bool, *numbers: float | None) -> None:
-        """``numbers`` are the value, its threshold and the attention index."""
-        if self._points and time_s <= self._points[-1][0]:
+    def add(self, point: Point) -> None:
+        if self._points and point.time_s <= self._points[-1].time_s:
             return
-        known = (math.nan if number is None else number for number in numbers)
-        self._points.append((time_s, float(trusted), *known))
-        while self._points[0][0] < time_s - TREND_S:
+        self._points.append(point)
+        while self._points[0].time_s < point.time_s - TREND_S:
             self._points.popleft()
         self._changed = True
 
@@ -183,13 +180,14 @@ class Trend(_Plot):
         if not self._changed:
             return
         self._changed = False
-        times, trusted, values, thresholds, attention = np.array(self._points).T
+        times, trusted, cued, values, thresholds, attention = np.array(self._points, float).T
         times, values = times - times[-1], np.where(trusted, values, np.nan)
         seen = np.concatenate([values, thresholds])
         seen = seen[np.isfinite(seen) & (seen > 0)]
         top = 1.0 if self._fixed or not seen.size else _round_up(float(seen.max()))
         self.plot_item.setYRange(-0.08 * top, 1.06 * top, padding=0)
         self.name_ticks("left", {y: f"{y:g}" for y in (0, top / 2, top)})
+        self._cues.setData(times, cued * top)
         self._value.setData(times, values)
         self._threshold.setData(times, thresholds)
         self._attention.setData(times, attention)

@@ -12,7 +12,7 @@ from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator.check_page import rate_text
 from bci_rt.ui.operator.device_control import DeviceControl
 from bci_rt.ui.operator.fields import scale_choice, scrolling, text_field
-from bci_rt.ui.operator.plots import Traces, Trend
+from bci_rt.ui.operator.plots import Point, Traces, Trend
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.participant import cues
 from bci_rt.ui.participant.canvas import Canvas
@@ -98,9 +98,9 @@ class RunPage(QWidget):
             (column(self.phase, self._place, spacing=0), 3),
             *((_figure(*figure), 2) for figure in figures),
         )
-        plots = column(card("", numbers, self._progress), spacing=10)
+        plots = column(card("", numbers, self._progress), self.warning, spacing=10)
         if protocol.feature or protocol.control:
-            legend = label(Trend.legend(attention=protocol.attention is not None), "muted")
+            legend = label(_legend(protocol), "muted", wrap=True)
             heading = row(self.trend_title, None, self._reading)
             plots.addWidget(card("", heading, (self._trend, 1), legend), 4)
         heading = row(label(tr("EEG"), "heading"), None, scale_choice(self.traces))
@@ -117,7 +117,7 @@ class RunPage(QWidget):
         controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
         footer = row(None if replay else (self.note, 1), *controls)
         body = row((plots, 2), (scrolling(side), 1), spacing=10)
-        self.setLayout(column(self.warning, (body, 1), footer))
+        self.setLayout(column((body, 1), footer))
 
     def _begin(self, started: Started) -> None:
         self._started = started
@@ -158,7 +158,8 @@ class RunPage(QWidget):
         value, threshold = (tick.score if self._protocol.control else tick.value), tick.threshold
         if self._started.blinded:
             value, threshold = (tick.feedback, 0.5) if tick.phase == "feedback" else (None, None)
-        self._trend.add(tick.time, tick.status == "ok", value, threshold, tick.attention)
+        trusted, cued = tick.status == "ok", tick.phase == "imagery"
+        self._trend.add(Point(tick.time, trusted, cued, value, threshold, tick.attention))
         parts = [] if value is None else [f"{value:.2f}"]
         if threshold is not None:
             parts.append(tr("threshold {value:.2f}", value=threshold))
@@ -240,6 +241,15 @@ class RunPage(QWidget):
 
 def _figure(number: QLabel, name: str) -> QVBoxLayout:
     return column(number, label(name, "muted"), spacing=0)
+
+
+def _legend(protocol: Protocol) -> str:
+    parts = [tr("Dashed: threshold. Amber: not trusted.")]
+    if protocol.control:
+        parts.append(tr("Shaded: asked to imagine."))
+    if protocol.attention:
+        parts.append(tr("Pink: attention."))
+    return " ".join(parts)
 
 
 def _points_name(protocol: Protocol) -> str:

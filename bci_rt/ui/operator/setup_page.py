@@ -73,6 +73,11 @@ class SetupPage(QWidget):
         self.excluded = labels
         self._changed()
 
+    def notice_model(self, code: str) -> None:
+        """``code`` has a new model, which matters if theirs is the session being set up."""
+        if code == self.person.participant:
+            self.device.belong_to(code)
+
     def take_over(self, other: "SetupPage") -> None:
         """Keep the choices made on ``other``, the same page in another language."""
         self.person.use(other.person.study, other.person.participant, other.person.step)

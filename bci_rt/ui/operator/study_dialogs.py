@@ -115,7 +115,7 @@ def guesses(parent: QWidget, folder: Path, code: str, done: Done) -> FormDialog:
 
 def unblind(parent: QWidget, folder: Path, code: str | None, done: Done) -> FormDialog:
     scopes = [(code, tr("Only {code}", code=code))] if code else []
-    scope = Choice([*scopes, (None, tr("The whole study"))])
+    scope = Choice([*scopes, (None, tr("The whole study"))], code)
     by, reason = text_field(), text_field(tr("It goes in the study's log"))
     about = tr(
         "This shows who got real feedback. It is logged and cannot be undone. "

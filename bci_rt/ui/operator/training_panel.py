@@ -4,11 +4,11 @@ from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QPixmap
+from PyQt6.QtGui import QPainter, QPaintEvent, QPixmap
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import later, tr
 from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
@@ -18,11 +18,33 @@ from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
 
 #: Under this share of periods decided correctly, a model that beats chance is still called weak.
 USABLE_PERCENT = 70
-_PATTERNS_HEIGHT = 190
+_FIGURE_WORDS = (later("Eyes"), later("Muscle"), later("Correlation"))
+
+
+class _Picture(QWidget):
+    """A picture that fits whatever width there is."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pixmap = QPixmap()
+        self.setFixedHeight(170)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        ratio = self.devicePixelRatioF()
+        fitted = self.pixmap.scaled(
+            self.size() * ratio,
+            Qt.AspectRatioMode.KeepAspectRatio,
+            Qt.TransformationMode.SmoothTransformation,
+        )
+        fitted.setDevicePixelRatio(ratio)
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, (self.height() - round(fitted.height() / ratio)) // 2, fitted)
 
 
 class TrainingPanel(QWidget):
     therapy = Signal(Summary, Trained)
+    #: The code of a participant who has a new model.
+    saved = Signal(str)
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -31,8 +53,7 @@ class TrainingPanel(QWidget):
         self._calibration: Summary | None = None
         self.trained: Trained | None = None
         self.verdict, self._detail = Notice(), label("", "muted", wrap=True)
-        self._patterns = label()
-        self._patterns.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._patterns = _Picture()
         self._progress = QProgressBar()
         self._progress.setTextVisible(False)
         self.train_button = button(tr("Train a model"), self.train, "primary")
@@ -45,7 +66,6 @@ class TrainingPanel(QWidget):
     def offer(self, calibration: Summary | None) -> None:
         """Training that is under way goes on and saves its model, but is no longer shown."""
         self._calibration, self.trained = calibration, None
-        self.jobs.forget("train")
         self.setVisible(calibration is not None)
         self.verdict.say("")
         self._detail.setText(tr("A model learns this person's rest and imagery, for therapy."))
@@ -60,20 +80,27 @@ class TrainingPanel(QWidget):
                 self._progress.setRange(0, total)
                 self._progress.setValue(done)
 
+        def done(trained: Trained) -> None:
+            self.saved.emit(calibration.meta.tags.get("participant", ""))
+            if self._calibration is calibration:
+                self._show(trained)
+
+        def failed(message: str) -> None:
+            if self._calibration is calibration:
+                self.verdict.say(in_app_words(message), "bad")
+                self._show_only(self.train_button)
+
         self.verdict.say(tr("Training the model…"))
         self._progress.setRange(0, 0)
         self._show_only(self._progress)
-        work = partial(train_on, calibration.path, self._preferences.data_folder)
-        self.jobs.run_apart(work, self._show, self._failed, advance, "train")
+        words = {word: tr(word) for word in _FIGURE_WORDS}
+        work = partial(train_on, calibration.path, self._preferences.data_folder, words)
+        self.jobs.run_apart(work, done, failed, advance)
 
     def _show_only(self, *shown: QWidget) -> None:
         buttons = (self.train_button, self.therapy_button, self._report_button)
         for part in (self._progress, self._patterns, *buttons):
             part.setVisible(part in shown)
-
-    def _failed(self, message: str) -> None:
-        self.verdict.say(in_app_words(message), "bad")
-        self._show_only(self.train_button)
 
     def _show(self, trained: Trained) -> None:
         self.trained, summary = trained, trained.summary
@@ -87,10 +114,7 @@ class TrainingPanel(QWidget):
             *map(in_app_words, summary["warnings"]),
         ]
         self._detail.setText("\n".join(lines))
-        picture = QPixmap()
-        picture.loadFromData(trained.patterns)
-        picture.setDevicePixelRatio(max(picture.height() / _PATTERNS_HEIGHT, 1))
-        self._patterns.setPixmap(picture)
+        self._patterns.pixmap.loadFromData(trained.patterns)
         self._show_only(self._patterns, self.therapy_button, self._report_button)
 
     def _go_on(self) -> None:

@@ -111,8 +111,13 @@ def models_folder(data_folder: Path, code: str) -> Path:
     return data_folder / "models" / (code.upper() if usable else "(no code)")
 
 
-def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
-    """Train on a calibration. In a study, the result becomes the participant's current model."""
+def train_on(folder: Path, data_folder: Path, words: dict[str, str], progress: Progress) -> Trained:
+    """Train on a calibration. In a study, the result becomes the participant's current model.
+
+    ``words`` translates the labels of the patterns' figure.
+    """
+    from matplotlib.text import Text
+
     from bci_rt.decoding.model import save_model
     from bci_rt.decoding.training import train
     from bci_rt.reports.model import pattern_figure, write_model_report
@@ -128,8 +133,11 @@ def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
         path.parent.mkdir(parents=True, exist_ok=True)
         save_model(model, path)
     write_model_report(model, path.with_suffix(".html"))
-    patterns = io.BytesIO()
-    pattern_figure(model).savefig(patterns, format="png", dpi=150)
+    patterns, figure = io.BytesIO(), pattern_figure(model)
+    for text in figure.findobj(Text):
+        word, comma, rest = text.get_text().partition(",")
+        text.set_text(words.get(word, word) + comma + rest)
+    figure.savefig(patterns, format="png", dpi=150)
     return Trained(path, path.with_suffix(".html"), model.summary(), patterns.getvalue())
 
 

@@ -58,6 +58,8 @@ class Workspace(QWidget):
         self.flow.replay_ended.connect(self._after_replay)
         self.history.summary.replay.connect(self.flow.replay)
         self.history.summary.training.therapy.connect(self.flow.prepare_therapy)
+        for summary in (self.flow.summary, self.history.summary):
+            summary.training.saved.connect(self.flow.setup.notice_model)
         self.studies.steps.run_step.connect(self.flow.prepare_step)
         self.show_page(self.flow)
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from functools import partial
 
 from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt, QTimer
@@ -21,6 +22,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from bci_rt.protocol.fields import Language
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.application import application
+from bci_rt.ui.awake import monitors_awake
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.keys import SessionKeys
 from bci_rt.ui.language import later, say
@@ -60,7 +62,9 @@ class ParticipantWindow(QWidget):
         self._monitor: QScreen | None = None
         self._finished = self._missed_sound = False
         self._chimed_at = 0.0
-        self._speaker = Speaker()
+        self._held = ExitStack()
+        self._held.enter_context(monitors_awake())
+        self._speaker = self._held.enter_context(closing(Speaker()))
         self._jobs = Jobs(self)
         self._keys = SessionKeys(link.emergency_stop, self._answer)
         self._frames = QTimer(self)
@@ -103,7 +107,7 @@ class ParticipantWindow(QWidget):
             application().screenRemoved.disconnect(self._monitor_removed)
             self._frames.stop()
             self._keys.release()
-            self._speaker.close()
+            self._held.close()
             self.close()
 
     def _open_as_window(self) -> None:
