@@ -1,6 +1,7 @@
 """Which LSL streams there are, and which one a name means."""
 
 import re
+import socket
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -40,6 +41,10 @@ class FoundStream:
     def is_signal(self) -> bool:
         """Whether it could be EEG. Amplifiers type theirs "EEG", "Data", "signal" or nothing."""
         return self.rate_hz > 0 and self.format != "string"
+
+    @property
+    def is_local(self) -> bool:
+        return self.host == socket.gethostname()
 
     @property
     def origin(self) -> str:

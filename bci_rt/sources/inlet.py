@@ -1,6 +1,5 @@
 """A live LSL stream as the loop sees it."""
 
-import socket
 from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Literal
@@ -153,7 +152,7 @@ class LslSource:
         for feed in self._feeds:
             self._notices += feed.settle(self._directory.streams())
         connecting.wait(lambda: all(f.ready for f in self._feeds if f.found), _CLOCK_WAIT_S)
-        if flow.link.stream.host != socket.gethostname():
+        if not flow.link.stream.is_local:
             connecting.wait(lambda: flow.link.correction() is not None, _CLOCK_WAIT_S)
         self._correct_clock()
         enough = _UNIT_SAMPLE_S * self.rate_hz

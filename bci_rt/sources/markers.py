@@ -86,7 +86,7 @@ class MarkerFeed:
             if (received := link.read_one()) is None:
                 break
             for text in self._texts(link, received[0]):
-                stamp = _place(received[1], link.correction(), clock, now, signal)
+                stamp = _place(received[1], _correction(link), clock, now, signal)
                 notices.append(OutsideMarker(link.stream.name, text, stamp))
         if link.lost:
             if link.xml:
@@ -112,15 +112,21 @@ class MarkerFeed:
         return [texts[i] for i in on]
 
 
+def _correction(link: Link) -> float:
+    """Until another computer's clock has been measured, its stamps could mean anything."""
+    unmeasured = 0.0 if link.stream.is_local else math.inf
+    return unmeasured if (correction := link.correction()) is None else correction
+
+
 def _place(
     stamp: float,
-    correction: float | None,
+    correction: float,
     clock: StampClock,
     now: float,
     signal: tuple[float, float],
 ) -> float:
     """A marker's local time: by its own LSL clock, by the EEG's clock, or else by its arrival."""
-    guesses = [stamp + (correction or 0.0)]
+    guesses = [stamp + correction]
     if clock.estimated:
         guesses += [clock.local(stamp), stamp * stamp_scale(stamp) + clock.offset]
     best = min(guesses, key=lambda guess: abs(guess - signal[1]))

@@ -49,7 +49,7 @@ class Person(Settings):
     seed: int = Field(0, ge=0)
 
 
-def person_for(protocol: Protocol, **fields: Any) -> Person:
+def person_for(protocol: Protocol, /, **fields: Any) -> Person:
     """A person with the cap and the rate of the protocol's study. ``fields`` override them."""
     labels = protocol.channels or (REST_CAP if protocol.rest or protocol.pictures else THETA_CAP)
     needed = (*([protocol.feature.channel] if protocol.feature else []), *protocol.gate.channels)

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,11 +42,12 @@ class Player:
         source = f"play-{recording.name}"
         form = "float32" if fits else "double64"
         self._signal = signal_outlet(name, recording.columns, recording.rate_hz, source, form)
-        self._markers = marker_outlet(name, source)
+        # A session that finds a marker stream may wait for its cues.
+        self._markers: Any = marker_outlet(name, source) if recording.events else None
 
     def await_listener(self, seconds: float, stopped: Callable[[], bool]) -> None:
         """Hold the first sample back until someone listens, for at most ``seconds``."""
-        if _wait(self._signal.have_consumers, seconds, stopped):
+        if _wait(self._signal.have_consumers, seconds, stopped) and self._markers:
             _wait(self._markers.have_consumers, _GRACE_S, stopped)
 
     def play(

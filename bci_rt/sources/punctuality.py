@@ -6,6 +6,8 @@ from bci_rt.sources.rate_meter import RateMeter
 
 _BLOCK_S = 0.5
 _STEADY_S = 0.05
+#: No amplifier's clock runs faster than ours by more than this share.
+_DRIFT = 0.02
 
 
 class Punctuality:
@@ -20,6 +22,8 @@ class Punctuality:
         self._period_s = 1 / rate_hz
         self._stale_after = stale_after
         self._floor = math.inf
+        #: The lag of a sender that had kept to real time; one that ran ahead has a lower floor.
+        self._real_time = math.inf
         self._block_start = 0.0
         self._best: tuple[float, int, float] | None = None
         self._lag_before = math.inf
@@ -30,7 +34,9 @@ class Punctuality:
 
     def skip(self, hole_s: float, received: int, now: float) -> None:
         """Allow for samples that never came. ``received`` counts the backlog too."""
-        self._floor += max(0.0, min(hole_s, now - received * self._period_s - self._floor))
+        skipped = max(0.0, min(hole_s, now - received * self._period_s - self._floor))
+        self._floor += skipped
+        self._real_time += skipped
         self._best, self._lag_before = None, math.inf
 
     def observe(self, count: int, now: float) -> bool:
@@ -47,15 +53,19 @@ class Punctuality:
             self._block_start = now
         if self._best is None or lag < self._best[0]:
             self._best = (lag, count, now)
+        if self._floor == math.inf:
+            self._real_time = lag
         self._floor = min(self._floor, lag)
         return hole
 
     def _close_block(self, lag: float, count: int, now: float) -> bool:
         self.meter.add(count, now)
         steady, self._lag_before = abs(lag - self._lag_before) < _STEADY_S, lag
-        speed = self._period_s / self.meter.period_s
-        drifted = lag - self._floor <= 0.75 * self._stale_after or speed < 0.9
-        if drifted or steady:
-            self._floor = lag
-        # A sender that runs ahead of real time may pause as it likes.
-        return steady and not drifted and speed < 1.1
+        slow, slack = self._period_s < 0.9 * self.meter.period_s, 0.75 * self._stale_after
+        drifted = slow or lag - self._floor <= slack
+        if not (drifted or steady):
+            return False
+        # A sender that is ahead of real time may pause as it likes.
+        hole = not drifted and lag - self._real_time > slack
+        self._floor, self._real_time = lag, max(lag, self._real_time - _DRIFT * _BLOCK_S)
+        return hole

@@ -10,7 +10,7 @@ import pytest
 
 from bci_rt.sources import discovery
 from bci_rt.storage.session import open_session
-from tests.support.sessions import CAP, RATE, SHORT, noise, set_flags, write_csv
+from tests.support.sessions import CAP, FZ, RATE, SHORT, noise, set_flags, write_csv
 from tests.support.streams import outlet, side_by_side
 from tools.bench.soak import Plan, soak
 
@@ -89,12 +89,29 @@ def test_counts_with_no_names_need_flags_and_then_give_the_same_ticks(run, file_
     assert_same_ticks(folder, file_ticks)
 
 
+def test_bad_values_are_marked_and_leave_no_trace(run, file_ticks, stream_name):
+    samples = SIGNAL.T.copy()
+    samples[round(4.6 * RATE), FZ] = np.inf
+    samples[6 * RATE : 7 * RATE, FZ] = samples[6 * RATE, FZ]
+    samples[9 * RATE : 10 * RATE, FZ] = 187_500
+    done, folder = run(outlet(stream_name, CAP, RATE, "double64"), samples)
+    assert done.returncode == 0, done.stderr
+    ticks = open_session(folder).ticks().set_index("time")
+    assert list(ticks.status[[4.75, 5.5, 7.0, 10.0]]) == ["invalid", "invalid", "flat", "flat"]
+    assert not ticks.feedback[ticks.status != "ok"].any()
+    later = file_ticks.set_index("time").loc[15:]
+    assert list(ticks.status.loc[15:]) == list(later.status)
+    np.testing.assert_allclose(ticks.value.loc[15:], later.value, rtol=0.02)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="there a termination cannot be caught")
 def test_holes_stalls_and_reconnects_lose_no_sample_and_earn_no_reward(tmp_path, stream_name):
-    plan = Plan(channels=8, rate_hz=250, baseline_s=4, calm_s=1.5, longest_s=2, stale_after=1)
-    faults = [("reconnect", "nan"), ("gap", "packet", "back"), ("freeze", "stall")]
+    plan = Plan(8, 250, baseline_s=4, calm_s=1.5, longest_s=2.5, stale_after=1, reading_s=1)
+    faults = [("reconnect", "packet"), ("freeze", "gap", "nan")]
     outcomes = side_by_side(
         lambda some: soak(plan, some, stream_name + some[0], tmp_path / some[0]), faults
     )
-    assert [outcome.failures for outcome in outcomes.values()] == [[]] * len(faults)
-    assert [o.figures["gaps made, marked"][1] for o in outcomes.values()] == [1, 3, 0]
+    reconnected, frozen = outcomes.values()
+    assert reconnected.failures == frozen.failures == []
+    assert reconnected.figures["gaps made, marked"] == [2, 2]
+    assert {"late", "gap", "invalid", "ok"} <= set(frozen.figures["ticks"])

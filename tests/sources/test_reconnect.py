@@ -66,7 +66,17 @@ def test_silence_and_namesakes(lab):
         reader.until(lambda: reader.source.age_s > since + 1.2)
         assert not reader.of(Returned)
 
+    def a_long_silence_on_a_sound_connection_loses_and_repeats_nothing(name):
+        first, reader = start(name)
+        first.sending.clear()
+        reader.until(lambda: reader.source.age_s > 3.4)
+        first.sending.set()
+        reader.take(900)
+        assert not reader.of(Lost) and reader.gaps == []
+        np.testing.assert_array_equal(reader.samples, first.signal[: reader.count])
+
     scenarios = [
+        a_long_silence_on_a_sound_connection_loses_and_repeats_nothing,
         a_silent_outlet_is_left_for_its_successor,
         another_amplifier_with_the_same_id_never_takes_over,
         two_that_come_back_are_both_refused,

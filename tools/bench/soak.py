@@ -30,8 +30,6 @@ from tools.bench.soak_amplifier import FAULTS, FaultyAmplifier
 
 _COMMAND = (sys.executable, "-m", "bci_rt")
 _WINDOW_S = 1.0
-#: What the benchmark's own reading of a result may add to its age.
-_READING_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class Plan:
     calm_s: float = 6
     longest_s: float = 5
     stale_after: float = 0.4
+    #: What this program's own reading of a result may add to its age.
+    reading_s: float = 0.25
     seed: int = 0
 
 
@@ -108,7 +108,7 @@ def soak(plan: Plan, faults: Iterable[str], name: str, out: Path) -> Outcome:
     _check_ticks(amplifier, out, outcome)
     oldest_s = max(listener.ages_s, default=np.inf)
     outcome.figures["oldest sample behind a reward, s"] = round(oldest_s, 3)
-    outcome.check(oldest_s <= plan.stale_after + _READING_S, "old data was rewarded")
+    outcome.check(oldest_s <= plan.stale_after + plan.reading_s, "old data was rewarded")
     verified = subprocess.run([*_COMMAND, "replay", str(out), "--verify"], capture_output=True)
     outcome.figures["replay --verify"] = "passes" if verified.returncode == 0 else "FAILS"
     outcome.check(verified.returncode == 0, verified.stderr.decode(errors="replace"))
