@@ -35,13 +35,10 @@ class FrameReader:
 
     def __init__(self) -> None:
         self._partial = b""
-        self.bad_lines = 0
 
     def feed(self, data: bytes) -> list[Frame]:
         """The frames that ``data`` completes."""
         *lines, rest = (self._partial + data).split(b"\n")
         # A line of this length is already too long, so the rest of it need not be kept.
         self._partial = rest[:MAX_FRAME_BYTES]
-        frames = [frame for frame in map(decode, lines) if frame]
-        self.bad_lines += len(lines) - len(frames)
-        return frames
+        return [frame for frame in map(decode, lines) if frame]

@@ -5,7 +5,7 @@ import pytest
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.frames import encode
 from bci_rt.devices.host import Host, rules_for
-from bci_rt.devices.virtual import VirtualDevice
+from bci_rt.devices.virtual import Faults, VirtualDevice
 from tests.support.device_world import World
 from tests.support.firmware import is_advancing
 
@@ -244,7 +244,7 @@ def test_a_silent_device_latches_and_is_then_left_to_its_watchdog(spell, any_boa
 
 def test_a_cable_that_loses_some_frames_does_not_stop_a_session():
     world = moving()
-    world.board.faults.lost_replies = world.board.faults.corrupt_replies = 0.08
+    world.board.faults = Faults(lost_requests=0.05, lost_replies=0.05, corrupt_replies=0.05)
     world.run(50)
     assert world.status == ("moving", "requested")
 

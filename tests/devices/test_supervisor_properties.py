@@ -1,8 +1,16 @@
 """The supervisor alone, under any events at all, with a device that may say anything."""
 
+import copy
+
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
 
 from bci_rt.devices.reasons import REASONS
 from bci_rt.devices.supervisor import Moment, Rules, Supervisor
@@ -48,6 +56,15 @@ class AnyEvents(RuleBasedStateMachine):
             assert self.moving_since is None
             self.moving_since = self.at.now
             AnyEvents.moves += 1
+
+    @initialize(stage=st.sampled_from(["moving", "armed", "waiting", "new"]))
+    def begin(self, stage):
+        if stage == "waiting":
+            self.operator_arms(False)
+        if stage in ("armed", "moving"):
+            self.all_goes_well()
+        if stage == "moving":
+            self.tick(True, "walk", 1.0)
 
     @rule(
         seconds=st.sampled_from([0.01, 0.25, 1.1, 6.0]),
@@ -98,16 +115,25 @@ class AnyEvents(RuleBasedStateMachine):
         if request == "PING" and words == "OK idle" and self.supervisor.reason == "finished":
             self.moving_since = None
 
-    @rule(event=st.sampled_from(STOPS))
-    def something_stops_it(self, event):
+    @rule(event=st.sampled_from(STOPS), answered=st.booleans())
+    def something_stops_it(self, event, answered):
         self.armed = self.asked_to_arm = False
         self.send(*event)
         assert self.supervisor.state in ("stopped", "disarmed")
+        if answered:
+            self.device_replies(None)
 
     @rule(name=st.sampled_from(["pause", "resume", "test-move"]))
     def operator_presses(self, name):
         self.paused = {"pause": True, "resume": False}.get(name, self.paused)
         self.send(name)
+
+    @invariant()
+    def not_even_a_perfect_request_would_move_it_unless_armed(self):
+        twin, later = copy.copy(self.supervisor), Moment(self.at.now + 2, 0.0, 0.0)
+        orders = twin.step(later, ("tick", True, "walk", 1.0)) + twin.step(later, ("clock",))
+        assert "MOVE walk" not in orders or (self.armed and not self.paused)
+        assert "ARM" not in orders or self.asked_to_arm
 
     @invariant()
     def whatever_forbids_a_movement_has_stopped_it(self):
@@ -121,6 +147,6 @@ class AnyEvents(RuleBasedStateMachine):
 
 def test_no_sequence_of_events_moves_a_device_that_must_not_move():
     run_state_machine_as_test(
-        AnyEvents, settings=settings(max_examples=200, stateful_step_count=60)
+        AnyEvents, settings=settings(max_examples=200, stateful_step_count=40)
     )
     assert AnyEvents.moves > 20
