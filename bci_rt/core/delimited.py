@@ -18,7 +18,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         cells = [line]
-    return [cell.strip() for cell in cells]
+    return [cell.replace("\u00a0", " ").strip() for cell in cells]
 
 
 def find_delimiter(lines: Sequence[str], candidates: str = "\t;|,") -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -20,7 +21,12 @@ from bci_rt.core.writing import plain_cell
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_TITLES = 30
+_MOST_TITLES, _MOST_SUMMARY_ROWS = 30, 6
+_SUMMARY = re.compile(
+    r"(grand )?(total|totales|sum|suma|mean|media|average|promedio|median|mediana)"
+    r"( general| ?[(±].*)?:?"
+)
+_SPREAD = re.compile(r"s\.?d\.?|d\.?[et]\.?|sem?|n|iqr|(std|standard|desv|m[iíaá][nx]|rang).*")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -40,7 +46,7 @@ class _Row(NamedTuple):
 def read_table(path: Path) -> "pd.DataFrame":
     """Read a table. Columns of numbers are floats, with NaN where missing; the others are text.
 
-    Titles above the header, empty rows and empty columns are left out.
+    Titles above the header, units below it, totals at the end and empty rows are left out.
     """
     import pandas as pd
 
@@ -94,7 +100,8 @@ def _check_quotes_close(text: str, rows: Sequence[tuple[int, list[str]]], path: 
 def _tidy(lines: Sequence[tuple[int, list[str]]]) -> list[_Row]:
     rows = []
     for line, raw in lines:
-        cells = [unicodedata.normalize("NFC", plain_cell(cell)).strip() for cell in raw]
+        cells = [unicodedata.normalize("NFC", plain_cell(cell)) for cell in raw]
+        cells = [cell.replace("\u00a0", " ").strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -108,12 +115,26 @@ def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
         raise InputError(f'"{path}" is empty.\nIt needs a header row, and a row for each case.')
     at = next(i for i in range(len(rows)) if i == _MOST_TITLES or not _is_title(rows, i))
     header = rows[at]
-    body = [
-        row
-        for row in rows[at + 1 :]
-        if row.cells != header.cells and not (len(row.cells) == 1 and row.cells[0][:2] == "# ")
-    ]
-    return header, body
+    body = [row for row in rows[at + 1 :] if row.cells != header.cells and _is_case(row)]
+    return header, _without_summary(body)
+
+
+def _is_case(row: _Row) -> bool:
+    """False for a remark, and for a row of nothing but dashes or units in brackets."""
+    if len(row.cells) == 1 and row.cells[0].startswith("# "):
+        return False
+    return not all(re.fullmatch(r"-+|[(\[]\D*[)\]]", cell) for cell in row.filled)
+
+
+def _without_summary(rows: list[_Row]) -> list[_Row]:
+    """A closing row of totals or means would count as one more patient."""
+    names = [row.filled[0].casefold() for row in rows]
+    for at in range(max(1, len(rows) - _MOST_SUMMARY_ROWS), len(rows)):
+        if _SUMMARY.fullmatch(names[at]):
+            # In a long table, "total" or "mean" can be the name of a measure.
+            below = (_SUMMARY.fullmatch(name) or _SPREAD.fullmatch(name) for name in names[at:])
+            return rows[:at] if all(below) and names[at] not in names[:at] else rows
+    return rows
 
 
 def _is_title(rows: Sequence[_Row], at: int) -> bool:

@@ -72,7 +72,7 @@ def amplitude_doubt(sample: AnyArray, scales: Sequence[float], known: bool) -> s
         return None
     typical = float(np.median(spreads))
     # One loud channel among quiet ones is a test signal, not a wrong unit.
-    if typical < _SMALLEST_UV and spreads.max() < 10 * _SMALLEST_UV:
+    if typical < _SMALLEST_UV and spreads.max() < (3 if known else 10) * _SMALLEST_UV:
         return f"varies by about {typical:.2g} µV, far too little for EEG"
     finite = sample[np.isfinite(sample)]
     counts = not known and np.array_equal(finite, np.round(finite))

@@ -3,6 +3,7 @@
 import datetime
 import json
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,15 +61,21 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
         )
     recording = _closed_recording(session)
     try:
-        mne_bids.write_raw_bids(
-            _as_raw(session, recording), path, format="BrainVision", allow_preload=True,
-            verbose="error",
-        )  # fmt: skip
+        raw = _as_raw(session, recording)
+        with warnings.catch_warnings():
+            # Columns that are not EEG or EOG keep their own numbers, and have no unit.
+            warnings.filterwarnings("ignore", "Encountered unsupported non-voltage units")
+            mne_bids.write_raw_bids(
+                raw, path, format="BrainVision", allow_preload=True, verbose="error"
+            )
     except MemoryError:
         raise Fault(
             f'There is not enough memory to export "{session.path}".\n'
             "Close other programs, or export it on a computer with more."
         ) from None
+    # mne-bids names the maker of the file format, which is not the maker of the amplifier.
+    sidecar = path.copy().update(extension=".json")
+    mne_bids.update_sidecar_json(sidecar, {"Manufacturer": "n/a"}, verbose="error")
     _write_events(recording, path.copy().update(suffix="events", extension=".tsv").fpath)
     return path.fpath
 

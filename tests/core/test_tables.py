@@ -74,6 +74,8 @@ def test_anything_is_read_or_refused_with_a_remedy(read, content):
         ("a,b\n12,x\n12 pts,'=x\n", {"a": ["12", "12 pts"], "b": ["x", "=x"]}),
         (",a,b\n0,1,2\n", {"column 1": [0], "a": [1], "b": [2]}),
         ("Trial,2024,\na,b,c\n1,2\na,b,c\n3,4,5\n", {"a": [1, 3], "b": [2, 4], "c": [NAN, 5]}),
+        ("a,b\n,(kg)\nP1,2\nP2,4\nMedia,3\nDE,1.4\n", {"a": ["P1", "P2"], "b": [2, 4]}),
+        ("a,b\nalta,2\nmedia,4\nbaja,3\n", {"a": ["alta", "media", "baja"], "b": [2, 4, 3]}),
         ("a,b\n", {"a": [], "b": []}),
     ],
 )

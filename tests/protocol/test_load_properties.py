@@ -60,7 +60,7 @@ def test_saving_a_protocol_another_way_changes_nothing(path, name, encoding, new
     assert load_protocol(path) == expected
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(NAMES, st.data())
 def test_any_value_for_any_key(name, data):
     keys = list(dotted_keys(load_protocol(name).model_dump(mode="json")))

@@ -88,6 +88,7 @@ def write_edf(path, signals, n_records, annotations=None, *, kind="", declared=N
     for limit in (-3276.8, 3276.7, -32768, 32767):
         data += fields(8, [limit] * n)
     data += fields(80, [""] * n) + fields(8, counts) + fields(32, [""] * n)
+    data = bytearray(data)
     for record in range(n_records):
         for _, _, values in signals:
             piece = np.reshape(values, (n_records, -1))[record].astype("<i4")

@@ -7,6 +7,7 @@ from pathlib import Path
 from bci_rt.core.errors import InputError
 from bci_rt.core.text import read_text
 from bci_rt.sources.columns import check_column_count
+from bci_rt.sources.files.matlab import check_matlab
 
 _BRAINVISION_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
@@ -17,6 +18,8 @@ def check(path: Path, kind: str, notes: list[str]) -> list[str]:
     """Raise `ValueError` or `InputError` on a header that lies; else give the units it states."""
     if kind == "BrainVision":
         return _check_brainvision(path, notes)
+    if kind == "EEGLAB":
+        check_matlab(path)
     return _check_gdf(path) if kind == "GDF" else []
 
 

@@ -47,6 +47,11 @@ def open_recording(
         raise InputError(
             f'Cannot read "{path}": {error.strerror or error}.\nCheck the path and its permissions.'
         ) from None
+    except MemoryError:
+        raise InputError(
+            f'There is not enough memory to open "{path}".\n'
+            "Close other programs, or split the recording."
+        ) from None
     if contents.n_samples == 0:
         raise InputError(f'"{path}" holds no samples.\nCheck that it is the right file.')
     check_event_count(len(contents.marks), path)

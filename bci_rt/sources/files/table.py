@@ -126,11 +126,17 @@ def read_signal_table(path: Path, options: SourceOptions) -> Contents:
     for runs in table.runs.values():
         marks += [] if runs.is_signal else runs.marks(options.rate_hz or rate_hz or math.inf)
     gaps = counter_gaps(np.frombuffer(table.counts)[: table.n_samples], timeline)
+    gaps = [1, *gaps] if _starts_with_filler(table, layout) else gaps
     kept = [index in roles.channels for index in range(len(layout.names))]
     declared = list(roles.channels.values())
     return Contents(
         declared, rate_hz, table.n_samples, table.samples.read, marks, gaps, notes, kept
     )
+
+
+def _starts_with_filler(table: _Table, layout: Layout) -> bool:
+    """OpenBCI's GUI can write a first row of zeros, and the step from it would ring any filter."""
+    return table.n_samples > 1 and layout.from_openbci and not table.samples.read(0, 1).any()
 
 
 def _as_times(column: "pd.Series") -> AnyArray:

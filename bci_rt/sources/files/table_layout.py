@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 from bci_rt.core import numbers
 from bci_rt.core.delimited import find_delimiter, is_comment, split_line
 from bci_rt.core.errors import InputError
+from bci_rt.core.montage import site
 from bci_rt.core.text import decode, detect_encoding
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.units import microvolts_per
@@ -34,6 +36,8 @@ class Layout:
     delimiter: str
     decimal: str
     thousands: str | None
+    #: Some columns take a decimal comma, though ``decimal`` is the point.
+    both_marks: bool
     #: The lines before the first row of samples.
     preamble: list[str]
     #: The heading and unit of each column; "" where there is none.
@@ -48,6 +52,10 @@ class Layout:
     def stated_rate_hz(self) -> float | None:
         match = _RATE.search("\n".join(self.preamble))
         return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) if match else None
+
+    @property
+    def from_openbci(self) -> bool:
+        return bool(re.search(r"%\s*(OpenBCI|OBCI)", "\n".join(self.preamble)))
 
     def values(self, index: int) -> list[float]:
         """The first numbers of a column."""
@@ -67,10 +75,22 @@ def sniff(path: Path) -> Layout:
     check_column_count(len(names), f'"{path.name}"')
     cells = [[row[i] if i < len(row) else "" for row in body] for i in range(len(names))]
     numeric = [_is_numeric(column) is not False for column in cells]
+    both_marks = delimiter != "," and _uses_both_marks(list(compress(cells, numeric)))
+    if both_marks:
+        cells = [[cell.replace(",", ".") for cell in column] for column in cells]
     written = [cell for i, column in enumerate(cells) if numeric[i] for cell in column]
     decimal, thousands = _marks(written, delimiter)
     return Layout(
-        encoding, delimiter, decimal, thousands, lines[:first], names, units, cells, numeric
+        encoding,
+        delimiter,
+        decimal,
+        thousands,
+        both_marks,
+        lines[:first],
+        names,
+        units,
+        cells,
+        numeric,
     )
 
 
@@ -128,9 +148,10 @@ def _first_row_of_samples(rows: Sequence[list[str]], path: Path) -> int:
         n_words = sum(not (_is_value(cell) or numbers.is_missing(cell)) for cell in cells)
         n_values = sum(_is_value(cell) or cell.casefold() == "nan" for cell in cells)
         below_heading = at > 0 and len(rows[filled[at - 1]]) >= max(wanted, default=0) + 1
-        if n_values > n_words and (below_heading or 2 * n_values > len(wanted)):
-            if below_heading or at > 9 or not _numbers_its_columns(rows[index], rows[index + 1 :]):
-                return index
+        if n_values <= n_words or not (below_heading or 2 * n_values > len(wanted)):
+            continue
+        if below_heading or at > 9 or not _numbers_its_columns(rows[index], rows[index + 1 :]):
+            return index
     raise _no_recording(path)
 
 
@@ -150,7 +171,7 @@ def _headings(
 ) -> tuple[list[str], list[str]]:
     rows = [row for row in above if row]
     units = [""] * width
-    if len(rows) > 1 and 2 * sum(map(_is_unit, rows[-1])) >= min(width, 4):
+    if len(rows) > 1 and _is_second_header(rows[-2], rows[-1], width):
         units = [unit.strip("[]()") for unit in rows.pop()]
     names = _header_row(rows, width)
     if len(names) == width - 1 and [row[0] for row in body[:3]] == ["1", "2", "3"]:
@@ -168,6 +189,13 @@ def _headings(
             if _is_unit(unit):
                 names[index], units[index] = match[1], unit
     return names, units
+
+
+def _is_second_header(upper: Sequence[str], lower: Sequence[str], width: int) -> bool:
+    """Whether the lower of two rows holds units or the like, and the upper one the names."""
+    if 2 * sum(map(_is_unit, lower)) >= min(width, 4) or all(map(numbers.is_missing, lower)):
+        return True
+    return len(upper) >= width and any(map(site, upper)) and not any(map(site, lower))
 
 
 def _is_unit(text: str) -> bool:
@@ -189,6 +217,13 @@ def _header_row(rows: Sequence[list[str]], width: int) -> list[str]:
         if len(names) == width and not any(mark in "".join(names) for mark in "=:"):
             return names
     return []
+
+
+def _uses_both_marks(columns: Sequence[list[str]]) -> bool:
+    """Whether some columns take a comma and others a point, as when times were kept as text."""
+    commas = [column for column in columns if 2 * sum("," in cell for cell in column) > len(column)]
+    points = [column for column in columns if any("." in cell for cell in column)]
+    return bool(commas and points) and not any(column in points for column in commas)
 
 
 def _marks(cells: Sequence[str], delimiter: str) -> tuple[str, str | None]:

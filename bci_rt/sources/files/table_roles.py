@@ -60,10 +60,9 @@ class Roles:
 
 def find_roles(layout: Layout, source: str) -> Roles:
     """The part that each column plays."""
-    from_openbci = bool(re.search(r"%\s*(OpenBCI|OBCI)", "\n".join(layout.preamble)))
     if any(layout.names):
-        return _by_name(layout, "uV" if from_openbci else "")
-    if from_openbci:
+        return _by_name(layout, "uV" if layout.from_openbci else "")
+    if layout.from_openbci:
         return _old_openbci(layout)
     return _brainflow(layout, source) or _unicorn(layout, source) or _by_name(layout, "")
 
@@ -129,11 +128,12 @@ def _brainflow(layout: Layout, source: str) -> Roles | None:
 
 
 def _unicorn(layout: Layout, source: str) -> Roles | None:
-    """Unicorn Recorder with no header: 8 EEG, motion, battery, counter, validity, trigger."""
+    """Unicorn Recorder with no header: 8 EEG, motion, battery, counter, validity, extras."""
     width = len(layout.names)
-    if width not in (_UNICORN_WIDTH, _UNICORN_WIDTH + 1) or not _counts(layout, _UNICORN_COUNTER):
+    if not 0 <= width - _UNICORN_WIDTH <= 2 or not _counts(layout, _UNICORN_COUNTER):
         return None
-    markers = list(range(_UNICORN_WIDTH, width))
+    # Of the extras, a trigger is the one that rests at zero.
+    markers = [i for i in range(_UNICORN_WIDTH, width) if 0 in layout.values(i)[1:]]
     channels = _unnamed(layout, range(8), {_UNICORN_COUNTER, *markers})
     note = f"{source} is read as Unicorn Recorder writes it, with EEG in {_span(range(8))}."
     return Roles(channels, None, _UNICORN_COUNTER, markers, (_UNICORN_RATE_HZ,), [note])

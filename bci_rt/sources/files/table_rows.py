@@ -36,6 +36,7 @@ def iter_blocks(
             for line in lines
         ]
         text = "\n".join(lines).replace("\u2212", "-")
+        text = text.replace(",", ".") if layout.both_marks else text
         if not text.strip():
             continue
         frame = _parse(text, layout, floats)
@@ -59,9 +60,11 @@ def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple
                     f'"{path}" has a line of over 2 million characters, line {number + len(lines)}.'
                     "\nA table needs one row for each sample, and one column for each channel."
                 )
-            if lines:
-                yield number, lines
-                number, previous = number + len(lines), lines[-1]
+            # Short rows are filled up with NaN, so characters alone do not bound a block's memory.
+            most = _BLOCK_CHARACTERS // len(layout.names)
+            for at in range(0, len(lines), most):
+                yield number + at, lines[at : at + most]
+            number, previous = number + len(lines), lines[-1] if lines else previous
     last = split_line(rest := rest.rstrip("\x1a"), layout.delimiter)
     if any(last) and len(last) < len(split_line(previous, layout.delimiter)):
         notes.append(f'The last line of "{path.name}" is cut short, and is not read.')
@@ -119,6 +122,7 @@ def _explain(
 
 
 def _is_plain_number(cell: str, layout: Layout) -> bool:
+    cell = cell.replace(",", ".") if layout.both_marks else cell
     if layout.decimal == "," and "." in cell and layout.thousands != ".":
         return numbers.is_missing(cell)
     try:

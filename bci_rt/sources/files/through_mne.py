@@ -36,6 +36,9 @@ def read_through_mne(path: Path, kind: str) -> Contents:
         n_samples, rate_hz = int(raw.n_times), float(raw.info["sfreq"])
         if kind == "EEGLAB":
             headers.check_eeglab_samples(Path(raw.filenames[0]), len(declared) * n_samples)
+            if Path(raw.filenames[0]).suffix.lower() != ".fdt":
+                # MNE would parse the whole .set file again for every piece that is read.
+                raw.load_data(verbose="error")
         marks, gaps = _annotations(raw)
 
     def read(start: int, stop: int) -> FloatArray:

@@ -9,6 +9,7 @@ from array import array
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import BinaryIO
 from xml.etree import ElementTree
 
 import numpy as np
@@ -47,6 +48,8 @@ class Stream:
     firsts: "array[int]" = field(default_factory=lambda: array("q", [0]))
     #: (samples written so far, the stream's own time, what to add to it).
     offsets: list[tuple[int, float, float]] = field(default_factory=list)
+    #: The chunk that was read last. Some writers put a whole recording in one.
+    _latest: tuple[int, AnyArray] | None = None
 
     @property
     def n_samples(self) -> int:
@@ -57,13 +60,10 @@ class Stream:
         assert self.dtype is not None
         first, last = bisect_right(self.firsts, start) - 1, bisect_right(self.firsts, stop - 1)
         with self.path.open("rb") as file:
-            parts = []
-            for chunk in range(first, last):
-                file.seek(self.starts[chunk])
-                data = file.read(self.ends[chunk] - self.starts[chunk])
-                parts.append(self._unpack(data, chunk)[1])
-        samples = np.concatenate(parts)[start - self.firsts[first] : stop - self.firsts[first]]
-        return samples.view(self.dtype).T
+            parts = [self._sample_bytes(file, chunk) for chunk in range(first, last)]
+        parts[-1] = parts[-1][: stop - self.firsts[last - 1]]
+        parts[0] = parts[0][start - self.firsts[first] :]
+        return np.concatenate(parts).view(self.dtype).T
 
     def stamps(self) -> FloatArray:
         """The time of every sample of a numeric stream, on the recorder's clock."""
@@ -92,6 +92,14 @@ class Stream:
                         samples[-1].append(decode_label(data[at : at + length]))
                         at += length
         return self._on_recorder_clock(np.array(stamps)), samples
+
+    def _sample_bytes(self, file: BinaryIO, chunk: int) -> AnyArray:
+        latest = self._latest
+        if latest is None or latest[0] != chunk:
+            file.seek(self.starts[chunk])
+            data = file.read(self.ends[chunk] - self.starts[chunk])
+            latest = self._latest = chunk, self._unpack(data, chunk)[1]
+        return latest[1]
 
     def _unpack(self, data: bytes, chunk: int) -> tuple[FloatArray, AnyArray]:
         """A chunk's stamps, NaN where left out, and the bytes of each of its samples."""

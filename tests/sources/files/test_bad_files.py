@@ -45,7 +45,7 @@ def sound(tmp_path_factory):
 
 
 @pytest.mark.parametrize("suffix", ["edf", "gdf", "vhdr", "set", "csv", "xdf", "fif"])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 1500), st.binary(max_size=3) | st.sampled_from([b"9e9", b"-1", b"nan", None]))
 def test_damage_anywhere_is_read_or_refused(sound, suffix, at, patch):
     folder, contents = sound

@@ -122,6 +122,16 @@ def test_eeglab(tmp_path, separate):
     assert recording.gaps == (200,)
 
 
+@pytest.mark.parametrize("field", [24, 28, 48])
+def test_eeglab_damage_that_would_crash_scipy_is_refused(tmp_path, field):
+    path = write_eeglab(tmp_path / "a.set", LABELS, COUNTS, 100, [("a", 1, 0)] * 2)
+    content = path.read_bytes()
+    at = content.index(b"\x10\0\x01\0a") - 48 + field
+    path.write_bytes(content[:at] + bytes(4) + content[at + 4 :])
+    with pytest.raises(InputError, match=r"MATLAB \w+ is damaged"):
+        open_recording(path)
+
+
 def test_eeglab_with_a_cut_data_file_is_refused(tmp_path):
     path = write_eeglab(tmp_path / "a.set", LABELS, COUNTS, 100, [("a", 1, 0)] * 2, separate=True)
     path.with_suffix(".fdt").write_bytes(bytes(100))

@@ -43,6 +43,12 @@ def test_old_openbci(tmp_path, n_eeg, rate, version):
     assert_reads(write_csv(tmp_path / "a.txt", [], columns, ", ", above), n_eeg, rate)
 
 
+def test_openbcis_first_row_of_zeros_is_cut_off_by_a_gap(tmp_path):
+    above = "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
+    columns = [INDEX % 256, *(EEG[:8] + 60_000) * (INDEX > 0)]
+    assert open_recording(write_csv(tmp_path / "a.txt", [], columns, ", ", above)).gaps == (1,)
+
+
 def test_new_openbci_shows_lost_packets_by_its_counter(tmp_path):
     above = "%OpenBCI Raw EXG Data\n%Number of channels = 16\n%Sample Rate = 125 Hz\n%Board = x\n"
     header = ["Sample Index", *(f"EXG Channel {i}" for i in range(16)), "Accel Channel 0", "Other"]
@@ -103,8 +109,10 @@ def test_emotiv_pro(tmp_path):
 
 
 def test_emotiv_testbench(tmp_path):
-    above = "title:a, sampling:128, labels:COUNTER INTERPOLATED AF3 F7 GYROX MARKER, chan:6\n"
-    path = write_csv(tmp_path / "a.csv", [], [INDEX % 129, ZERO, *EEG[:3], MARKER], above=above)
+    names = "COUNTER INTERPOLATED AF3 F7 GYROX MARKER TIME_STAMP_s TIME_STAMP_ms"
+    above = f"title:a, sampling:128, labels:{names}, chan:8, units:emotiv\n"
+    columns = [INDEX % 129, ZERO, *EEG[:3], MARKER, INDEX // 128, INDEX % 128 * 1000 // 128]
+    path = write_csv(tmp_path / "a.csv", [], columns, above=above)
     assert assert_reads(path, 2, 128, [(500 / 128, 0, "2")]).labels() == ["AF3", "F7"]
 
 
@@ -170,6 +178,12 @@ def test_units_in_the_header_or_below_it(tmp_path):
     columns = [INDEX * 4, EEG[0] / 1e3, EEG[1] / 1e6]
     assert_reads(write_csv(tmp_path / "a.csv", ["t [ms]", "Fz (mV)", "Cz_V"], columns), 2, 250)
     path = write_csv(tmp_path / "b.csv", ["ms", "mV", "V"], columns, above="t,Fz,Cz\n")
+    assert assert_reads(path, 2, 250).labels() == ["Fz", "Cz"]
+
+
+def test_a_second_header_and_two_decimal_marks(tmp_path):
+    columns = [INDEX / 250, *np.char.replace(EEG[:2].astype(str), ".", ",")]
+    path = write_csv(tmp_path / "a.csv", ["", "-", "-"], columns, ";", above="t;Fz;Cz\n")
     assert assert_reads(path, 2, 250).labels() == ["Fz", "Cz"]
 
 

@@ -31,6 +31,13 @@ def test_samples_keep_their_type_whichever_stamps_are_left_out(tmp_path, dtype, 
     assert (recording.gaps, events_of(recording)) == ((), [(7.3, 0, "go")])
 
 
+def test_a_recording_in_one_chunk(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf", xdf_eeg(DATA, STAMPS, 100, per_chunk=1000))
+    recording = open_recording(path)
+    recording.read(0, 1000)[:] = 0
+    np.testing.assert_array_equal(recording.read(500, 600), DATA[:, 500:600])
+
+
 def test_markers_are_placed_by_the_recorders_clock_across_a_hole(tmp_path):
     stamps = STAMPS + 2 * (np.arange(1000) >= 400)
     path = write_xdf(
