@@ -87,7 +87,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any common encoding."""
-    text = read_text(path)
+    # Text pasted from a web page or a word processor brings no-break spaces, which nobody can see.
+    text = read_text(path).replace("\u00a0", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -10,7 +10,7 @@ from bci_rt.core.text import decode_label, open_text, read_text, read_toml
 )
 def test_toml_in_any_encoding(tmp_path, encoding, newline):
     path = tmp_path / "sesión de José.toml"
-    path.write_bytes(f'title = "Relajación €"{newline}tick = 0.5 # café'.encode(encoding))
+    path.write_bytes(f'title = "Relajación €"{newline}tick\u00a0= 0.5 # café'.encode(encoding))
     assert read_toml(path) == {"title": "Relajación €", "tick": 0.5}
 
 
