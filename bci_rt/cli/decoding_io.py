@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bci_rt.cli.outcomes_output import warn
 from bci_rt.cli.output import note, print_json, print_table
 
 if TYPE_CHECKING:
@@ -37,8 +38,7 @@ def print_figures(
         header, *rows = confusion_rows(figures["trial_confusion"], "Trials")
         print_table(header, rows)
     print_notes(recordings, figures["notes"])
-    for warning in figures.get("warnings", ()):
-        note(f"Warning: {warning}")
+    warn(figures["warnings"])
 
 
 def print_notes(recordings: Sequence["Recording"], notes: Sequence[str]) -> None:

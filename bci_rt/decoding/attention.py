@@ -25,7 +25,7 @@ REST, IMAGERY, COUNT = range(3)
 
 _CHAIN_RATE_HZ = 200.0
 _LOW_HZ = 5.0
-_OFFSET_HZ = 0.1
+_OFFSET_HZ = 0.5
 _NOTCH_QUALITY = 20.0
 _LEAST_POWER = 1e-12
 
@@ -88,7 +88,7 @@ class EpochStream:
     def __init__(self, chain: Chain, n_channels: int, rate_hz: float) -> None:
         self._n, self._eog_mix = n_channels, chain.eog_mix
         self._rate_hz = rate = chain_rate(rate_hz)
-        # The ocular filter cannot fit offsets of millivolts, so they go first.
+        # The ocular filter cannot fit offsets of millivolts, and drift would mislead it.
         self._no_offset = CausalFilter(butter(1, _OFFSET_HZ, "high", fs=rate_hz, output="sos"))
         self._ocular = OcularFilter(n_channels, rate_hz) if chain.eog_mix.size else None
         self._resampler = Resampler(rate_hz, rate)

@@ -101,7 +101,7 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
             f"A decoder takes up to {MAX_DECODER_CHANNELS} channels, and this would have "
             f"{len(wanted)}.\nChoose some with --set channels=C3,Cz,C4,..."
         )
-    live = _live(wanted, recordings)
+    live = live_channels(wanted, recordings)
     if not live:
         raise InputError(
             "Every channel is flat or invalid for most of a recording.\n"
@@ -115,7 +115,7 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
 def choose_eog(protocol: Protocol, recordings: Sequence[Recording]) -> list[str]:
     """The EOG channels that carry signal in every recording."""
     named = _not_excluded([label for label in recordings[0].labels("eog") if label], protocol)
-    return _live(_in_all(named, recordings, "eog"), recordings) if named else []
+    return live_channels(_in_all(named, recordings, "eog"), recordings) if named else []
 
 
 def eog_mix(labels: Sequence[str]) -> FloatArray:
@@ -149,7 +149,8 @@ def _in_all(labels: Sequence[str], recordings: Sequence[Recording], kind: Column
     return [label for label in labels if all(label.casefold() in cap for cap in caps)]
 
 
-def _live(labels: Sequence[str], recordings: Sequence[Recording]) -> list[str]:
+def live_channels(labels: Sequence[str], recordings: Sequence[Recording]) -> list[str]:
+    """The channels that are neither flat nor invalid for most of any recording."""
     alive = np.ones(len(labels), dtype=bool)
     for recording in recordings:
         n = min(max(round(recording.rate_hz / 2), 2), recording.n_samples)

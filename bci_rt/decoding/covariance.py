@@ -24,6 +24,13 @@ class Plan(NamedTuple):
     delay: int = 1
 
 
+class Group(NamedTuple):
+    """The views of one LDA, and its share in the decoder's output."""
+
+    plans: Sequence[Plan]
+    share: float = 1.0
+
+
 def whitener(covariance: FloatArray) -> FloatArray:
     """The symmetric inverse square root."""
     values, vectors = np.linalg.eigh(covariance)
@@ -32,7 +39,7 @@ def whitener(covariance: FloatArray) -> FloatArray:
 
 
 def fit_covariances(
-    groups: Sequence[Sequence[Plan]],
+    groups: Sequence[Group],
     windows: Sequence[FloatArray],
     targets: Targets,
     test: Sequence[FloatArray],
@@ -41,13 +48,13 @@ def fit_covariances(
     """Fit one LDA to each group of views, and add them up."""
     views: list[View] = []
     weights, means, outputs = [], [], np.zeros((len(targets.labels), len(test)))
-    for plans in groups:
+    for plans, share in groups:
         group = [_whitened(plan, windows, n) for plan in plans]
         features = np.array(
             [np.concatenate([view.features(w, n) for view in group]) for w in (*windows, *test)]
         )
         trained, tested = np.split(features, [len(windows)])
-        fitted = lda_weights(trained, targets)
+        fitted = share * lda_weights(trained, targets)
         outputs += fitted @ tested.T
         views += group
         weights.append(fitted[0])

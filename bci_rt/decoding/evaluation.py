@@ -11,7 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Recording, find_columns
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.attention_training import mean_index
-from bci_rt.decoding.channels import RATE_TOLERANCE, common_rate, tick_blocks
+from bci_rt.decoding.channels import RATE_TOLERANCE, common_rate, live_channels, tick_blocks
 from bci_rt.decoding.folds import shuffles
 from bci_rt.decoding.metrics import auc, p_value, performance
 from bci_rt.decoding.model import Model
@@ -70,12 +70,6 @@ def evaluate(
     labels = np.where(np.isnan(scores), -1, windows.labels(periods))
     gating = attention if model.has_attention else None
     p = _chance(windows, periods, scores)
-    seen = [recording.name for recording in recordings if recording.name in model.recordings]
-    if seen:
-        notes.append(
-            f"The model was trained on a recording named {', '.join(seen)}. If it is the same "
-            "one, these figures are too good."
-        )
     return {
         "decoder": model.settings.kind,
         **performance(windows, periods, scores, gating, model.control, p).model_dump(),
@@ -85,7 +79,24 @@ def evaluate(
             for i, recording in enumerate(recordings)
         ],
         "notes": notes,
+        "warnings": _warnings(model, recordings),
     }
+
+
+def _warnings(model: Model, recordings: Sequence[Recording]) -> list[str]:
+    warnings = []
+    if seen := [recording.name for recording in recordings if recording.name in model.recordings]:
+        warnings.append(
+            f"The model was trained on a recording named {', '.join(seen)}. If it is the same "
+            "one, these figures are too good."
+        )
+    live = live_channels(model.channels, recordings)
+    if dead := [label for label in model.channels if label not in live]:
+        warnings.append(
+            f"Flat or invalid for most of a recording: {', '.join(dead)}. To do without, train "
+            f"again with --set exclude={','.join(dead)}"
+        )
+    return warnings
 
 
 def _check_fits(model: Model, recording: Recording) -> None:

@@ -9,7 +9,7 @@ from bci_rt.core.arrays import FloatArray, IntArray
 
 #: The ridge is the features' total variance times this, over the seconds of training signal.
 #: Ledoit-Wolf shrinks far too little here, since it takes overlapping windows as independent.
-_PRIOR_S = 3.0
+_PRIOR_S = 2.0
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Reading(NamedTuple):
 class Model(Settings):
     """An imagery decoder, for gait also an attention decoder, and how they did in validation."""
 
-    format_version: int = Field(archive.FORMAT_VERSION, ge=1, le=archive.FORMAT_VERSION)
+    format_version: int = Field(default=archive.FORMAT_VERSION, ge=1)
     written_by: str
     protocol: str
     recordings: tuple[str, ...]
@@ -36,7 +36,7 @@ class Model(Settings):
     events: dict[ClassName, tuple[str, ...]]
     eeg_channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_DECODER_CHANNELS)
     eog_channels: tuple[str, ...] = ()
-    rate_hz: float = Field(ge=20, le=MAX_RATE_HZ)
+    rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
     #: The tick and the decision rule that validation used, and that `evaluate` uses.
     tick_s: float = Field(ge=0.01, le=2)
     control: Control

@@ -51,14 +51,14 @@ def attention_patterns(fit: AttentionFit) -> list[Pattern]:
 
 
 def suspicions(patterns: Sequence[Pattern], channels: Sequence[str]) -> list[str]:
-    """Warnings for an imagery decoder that follows eyes or muscle more than mu or beta."""
-    strongest = {pattern.name: np.abs(pattern.correlations).max() for pattern in patterns}
+    """A warning if the imagery decoder follows eyes or muscle more than mu or beta."""
+    closest = max(patterns, key=lambda pattern: np.abs(pattern.correlations).max())
+    if closest.name not in _SUSPECTS:
+        return []
+    (low, high), channel = closest.band, channels[int(np.abs(closest.correlations).argmax())]
     return [
-        f"The decoder follows {p.band[0]:g}–{p.band[1]:g} Hz at "
-        f"{channels[np.abs(p.correlations).argmax()]} more closely than any mu or beta rhythm. "
-        f"{_SUSPECTS[p.name]}, and calibrate again."
-        for p in patterns
-        if p.name in _SUSPECTS and strongest[p.name] > max(strongest["mu"], strongest["beta"])
+        f"The decoder follows {low:g}–{high:g} Hz at {channel} more closely than any mu or beta "
+        f"rhythm. {_SUSPECTS[closest.name]}, and calibrate again."
     ]
 
 

@@ -9,7 +9,7 @@ from scipy.signal import butter
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
-from bci_rt.decoding.covariance import Plan, fit_covariances
+from bci_rt.decoding.covariance import Group, Plan, fit_covariances
 from bci_rt.decoding.csp import fit_csp
 from bci_rt.decoding.filter_bank import TOP_SHARE, design_front
 from bci_rt.decoding.imagery import Discriminant, Filters
@@ -63,7 +63,7 @@ def make_recipe(settings: Decoder, n_channels: int, rate_hz: float) -> Recipe:
     sections = tuple(band_pass(band, slow_hz, 2) for band in bands)
     filters = Filters(front=front, thinning=thinning, bands=sections)
     if settings.kind == "tangent":
-        group = [Plan("logarithm", band) for band in range(len(bands))]
+        group = Group([Plan("logarithm", band) for band in range(len(bands))])
         return Recipe(filters, 0, partial(fit_covariances, [group]))
     if settings.kind == "csp":
         return Recipe(filters, 0, partial(fit_csp, len(bands), _CSP_FILTERS, None))
@@ -86,8 +86,8 @@ def _ensemble(
     copies = min(max(round(_ROWS / n_channels), 1), _MAX_COPIES)
     delay = max(round(_DELAY_S * rate_hz), 1)
     groups = [
-        [Plan("bounded", band) for band in range(len(bands))],
-        [Plan("bounded", len(bands), copies, delay)],
+        Group([Plan("bounded", band) for band in range(len(bands))], 1 / 3),
+        Group([Plan("bounded", len(bands), copies, delay)], 2 / 3),
     ]
     filters = Filters(front=front, thinning=thinning, bands=sections)
     return Recipe(filters, (copies - 1) * delay, partial(fit_covariances, groups))

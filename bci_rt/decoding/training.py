@@ -157,9 +157,8 @@ def _train_attention(
 
 def _usual_control(protocol: Protocol) -> Control:
     """The rule that a calibration's model is judged by, since a calibration has none."""
-    if protocol.attention:
-        return Control(rule="walk", movement="walk")
-    return Control(rule="vote", movement="grasp")
+    rule, movement = ("walk", "walk") if protocol.attention else ("vote", "grasp")
+    return Control.model_validate({"rule": rule, "movement": movement})
 
 
 def _doubts(validation: Performance, folds: Folds, attending: _Attending | None) -> list[str]:

@@ -30,9 +30,9 @@ class View(Settings):
     mapping: Mapping
     #: Which of the filter bank's bands.
     band: int = Field(ge=0)
-    copies: int = Field(1, ge=1, le=32)
+    copies: int = Field(default=1, ge=1, le=32)
     #: Samples from one copy to the next.
-    delay: int = Field(1, ge=1, le=64)
+    delay: int = Field(default=1, ge=1, le=1000)
     #: Shape (n_outputs, copies × n_channels).
     projection: Array
 

@@ -1,0 +1,65 @@
+"""Small cued recordings from the simulated participant, and models trained on them."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from bci_rt.core.recording import Event, Recording
+from bci_rt.decoding.training import train
+from bci_rt.protocol.load import load_protocol
+from bci_rt.sources.person import Person
+from bci_rt.sources.simulator import SimulatedParticipant
+
+CAP = ("F3", "C3", "Cz", "C4")
+GAIT_CAP = ("F3", "Fz", "FCz", "Cz", "CPz", "Pz")
+RATE = 128
+HAND_TRIAL = (("rest", 4), ("imagery", 4))
+GAIT_TRIAL = (("rest", 7), ("imagery", 7), ("count", 7))
+DECODERS = ("ensemble", "csp", "fbcsp", "tangent")
+
+
+def cued(cues, labels=CAP, rate_hz=RATE, **person):
+    """A recording in which the participant follows ``cues``, each a phase and its seconds."""
+    person = {"skill": 1, "blinks_per_minute": 0, "clenches_per_minute": 0, **person}
+    participant = SimulatedParticipant(Person(labels=labels, rate_hz=rate_hz, **person))
+    parts, events, now = [], [], 0
+    for phase, seconds in cues:
+        participant.observe(phase, 0.0)
+        parts.append(participant.generate(round(seconds * rate_hz)))
+        events.append(Event(now, seconds, phase))
+        now += seconds
+    blank = Recording(f"seed-{person.get('seed', 0)}", rate_hz, participant.columns, 0, None)
+    return with_signal(replace(blank, events=tuple(events)), np.hstack(parts))
+
+
+def with_signal(recording, signal):
+    return replace(recording, n_samples=signal.shape[1], read=lambda a, b: signal[:, a:b])
+
+
+def signal_of(recording):
+    return recording.read(0, recording.n_samples).astype(float)
+
+
+@functools.cache
+def hand(trials=8, **person):
+    return cued(HAND_TRIAL * trials, **person)
+
+
+@functools.cache
+def gait(trials=8, **person):
+    return cued(GAIT_TRIAL * trials, GAIT_CAP, 250, **{"eog": True, "limb": "legs", **person})
+
+
+@functools.cache
+def hand_model(decoder="ensemble"):
+    return train(load_protocol("orthosis"), [hand()], decoder=decoder)
+
+
+@functools.cache
+def gait_model():
+    return train(load_protocol("gait"), [gait()], decoder="csp")
+
+
+def physionet(data, person, runs):
+    return [data / "motor-imagery" / f"S{person:03}R{run:02}.edf" for run in runs]
