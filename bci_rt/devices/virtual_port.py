@@ -60,7 +60,12 @@ def serve(board: Board, over_socket: bool = sys.platform == "win32") -> Iterator
 
 
 class _PtyEnd:
+    name: str
+    _own: int
+    _hosts: int
+
     def __init__(self) -> None:
+        assert sys.platform != "win32"
         import tty
 
         # The host's end stays open here too, or reads would fail whenever no host is attached.
