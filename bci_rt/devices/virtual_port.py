@@ -65,7 +65,8 @@ class _PtyEnd:
     _hosts: int
 
     def __init__(self) -> None:
-        assert sys.platform != "win32"
+        if sys.platform == "win32":
+            raise OSError("Windows has no ptys")
         import tty
 
         # The host's end stays open here too, or reads would fail whenever no host is attached.
