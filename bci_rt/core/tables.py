@@ -47,18 +47,22 @@ def read_table(path: Path) -> "pd.DataFrame":
     """Read a table. Columns of numbers are floats, with NaN where missing; the others are text.
 
     Titles above the header, units below it, totals at the end and empty rows are left out.
+    ``attrs["summary_rows"]`` names those totals.
     """
     import pandas as pd
 
     cells, delimiter = _read_cells(path)
-    header, rows = _split_header(_tidy(cells), path)
+    header, body = _split_header(_tidy(cells), path)
+    rows = _without_summary(body)
     names = _column_names(header, rows, path)
     if len(names) * len(rows) > MAX_TABLE_CELLS:
         raise _too_large(path)
     marks = numbers.decimal_marks(cell for row in rows for cell in row.cells)
     usual = marks or {"\t": set(), ";": {".", ","}}.get(delimiter, {"."})
     columns = {name: _column(rows, index, name, usual, path) for index, name in names.items()}
-    return pd.DataFrame(columns)
+    table = pd.DataFrame(columns)
+    table.attrs["summary_rows"] = [row.filled[0] for row in body[len(rows) :]]
+    return table
 
 
 def _read_cells(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
@@ -116,7 +120,7 @@ def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
     at = next(i for i in range(len(rows)) if i == _MOST_TITLES or not _is_title(rows, i))
     header = rows[at]
     body = [row for row in rows[at + 1 :] if row.cells != header.cells and _is_case(row)]
-    return header, _without_summary(body)
+    return header, body
 
 
 def _is_case(row: _Row) -> bool:

@@ -174,8 +174,8 @@ def read_cohort(path: Path, empty_mep_is_absent: bool = True) -> Cohort:
         )
     table.index = pd.Index(patient_names(table))
     summary = summary_rows(table)
-    if summary.any():
-        warnings.append(f"Left out, as summary rows: {_listed(list(table.index[summary]))}.")
+    if names := [*table.index[summary], *table.attrs["summary_rows"]]:
+        warnings.append(f"Left out, as summary rows: {_listed(names)}.")
     table = table[~summary]
     if table.index.has_duplicates:
         repeated = list(table.index[table.index.duplicated()].unique())
@@ -204,7 +204,7 @@ def patient_names(table: pd.DataFrame) -> list[str]:
 
 
 def summary_rows(table: pd.DataFrame) -> BoolArray:
-    """Which rows are named "Mean", "Total" and the like."""
+    """Which rows are named "Mean", "Total" and the like, such as a group's in mid-table."""
     return np.array([bool(_SUMMARY_ROW.fullmatch(name)) for name in patient_names(table)], bool)
 
 

@@ -102,11 +102,10 @@ class Search:
             return residual, np.ones(count, bool), grown, sets[:0]
 
         loss = slopes**2 / np.einsum("mii->mi", inverse)
-        leaving = np.asarray(loss.argmin(axis=1))
-        least = loss[each, leaving]
+        least = loss.min(axis=1)
         weak = least < self._needed[size - 1] * (residual + least)
         shrinks = weak & ~grows
-        staying = np.arange(size) != leaving[shrinks, None]
+        staying = np.arange(size) != loss[shrinks].argmin(axis=1, keepdims=True)
         shrunk = sets[shrinks][staying].reshape(len(staying), size - 1)
         return residual, ~weak & ~self._clash[within].any(axis=(1, 2)), grown, shrunk
 
