@@ -104,9 +104,9 @@ class Search:
         loss = slopes**2 / np.einsum("mii->mi", inverse)
         least = loss.min(axis=1)
         weak = least < self._needed[size - 1] * (residual + least)
-        shrinks: BoolArray = weak & ~grows
+        shrinks = weak & ~grows
         staying = np.arange(size) != loss[shrinks].argmin(axis=1, keepdims=True)
-        shrunk = sets[shrinks][staying].reshape(len(staying), size - 1)
+        shrunk = np.compress(shrinks, sets, axis=0)[staying].reshape(len(staying), size - 1)
         return residual, ~weak & ~self._clash[within].any(axis=(1, 2)), grown, shrunk
 
     def _unseen(self, sets: IntArray, seen: set[int]) -> IntArray:
