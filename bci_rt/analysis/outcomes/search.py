@@ -43,7 +43,7 @@ class Search:
         self._clash = (spearman(x)[1] < ALPHA) & (not allow_correlated)
         np.fill_diagonal(self._clash, False)
         # Sets are told apart by the sum of their members' tags, which needs no sorting.
-        self._tags = np.random.default_rng(0).integers(2**63, size=n_predictors)
+        self._tags = np.random.default_rng(0).integers(2**63, size=(n_predictors,))
 
         counts = [math.comb(n_predictors, k) for k in range(self._most + 1)]
         sizes = [k for k in range(len(counts)) if k == 0 or sum(counts[: k + 1]) <= max_starts]
@@ -106,7 +106,7 @@ class Search:
         weak = least < self._needed[size - 1] * (residual + least)
         shrinks = weak & ~grows
         staying = np.arange(size) != loss[shrinks].argmin(axis=1, keepdims=True)
-        shrunk = np.compress(shrinks, sets, axis=0)[staying].reshape(len(staying), size - 1)
+        shrunk = sets[shrinks][staying].reshape(len(staying), size - 1)
         return residual, ~weak & ~self._clash[within].any(axis=(1, 2)), grown, shrunk
 
     def _unseen(self, sets: IntArray, seen: set[int]) -> IntArray:
