@@ -1,12 +1,12 @@
 """From results tables to a group comparison: who each row belongs to, and what is compared."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from bci_rt.analysis.design import join_facts, need_column, split_names, study_arms
 from bci_rt.analysis.groups import compare
 from bci_rt.analysis.results import cell_text
 from bci_rt.core.errors import InputError
@@ -15,7 +15,6 @@ from bci_rt.core.tables import read_table
 #: The columns of bci-rt's tables that say what a value is a value of.
 _KEYS = ("condition", "measure", "band", "channel", "source", "target")
 _MOST_LEVELS = 20
-_FIELD = re.compile(r"\{(\w+)\}")
 
 
 @dataclass(frozen=True)
@@ -62,16 +61,17 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     texts = [name for name in rows if rows[name].dtype.kind != "f"]
     rows = _describe_rows(_as_text(rows, settings.value), settings, warnings)
     for column, kept in settings.only:
-        rows = rows[rows[_column(rows, column, "--only")].isin(_levels(rows, column, kept))]
-    between = _column(rows, settings.between or _usual_between(rows), "--between")
+        rows = rows[rows[need_column(rows, column, "--only")].isin(_levels(rows, column, kept))]
+    rows = _one_order_of_pairs(rows)
+    between = need_column(rows, settings.between or _usual_between(rows), "--between")
     usual_subject = "participant" if "participant" in rows else "recording"
-    subject = _column(rows, settings.subject or usual_subject, "--subject")
+    subject = need_column(rows, settings.subject or usual_subject, "--subject")
     named = ["arm"] * ("arm" in rows) if settings.within is None else settings.within
-    within = [_column(rows, name, "--within") for name in named]
+    within = [need_column(rows, name, "--within") for name in named]
     taken = [between, subject, settings.value, *within]
-    usual = [key for key in (_KEYS if "recording" in rows else texts) if key in rows]
+    usual = _usual_keys(rows) if "recording" in rows else texts
     chosen = [key for key in usual if key not in taken] if settings.by is None else settings.by
-    by = [_column(rows, name, "--by") for name in chosen]
+    by = [need_column(rows, name, "--by") for name in chosen]
     _check_roles([*taken, *by])
     rows = _complete(rows, [between, subject, *within], warnings)
     levels = _levels(rows, between, settings.levels)
@@ -102,84 +102,40 @@ def _as_text(table: pd.DataFrame, value: str | None = None) -> pd.DataFrame:
     return table.apply(lambda column: column if column.name == value else column.map(cell_text))
 
 
+def _usual_keys(rows: pd.DataFrame) -> list[str]:
+    keys = [key for key in _KEYS if key in rows]
+    if {"site", "hemisphere"} <= set(rows) and (rows["hemisphere"] == "affected").any():
+        # C3 is over the lesion in some people and not in others.
+        return ["site" if key == "channel" else key for key in keys]
+    return keys
+
+
+def _one_order_of_pairs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Coherence and PLI list a pair once, in the order of each recording's own columns."""
+    if not {"recording", "source", "target", "epochs"} <= set(rows):
+        return rows
+    first = rows["source"] <= rows["target"]
+    return rows.assign(
+        source=rows["source"].where(first, rows["target"]),
+        target=rows["target"].where(first, rows["source"]),
+    )
+
+
 def _describe_rows(
     rows: pd.DataFrame, settings: ComparisonSettings, warnings: list[str]
 ) -> pd.DataFrame:
     if settings.names:
-        rows = _join(rows, _split_names(rows, settings.names), "--names", warnings)
+        rows = join_facts(rows, split_names(rows, settings.names), "--names", warnings)
     if settings.design:
         design = _as_text(read_table(settings.design))
-        rows = _join(rows, design, f'"{settings.design}"', warnings)
+        rows = join_facts(rows, design, f'"{settings.design}"', warnings)
     if settings.study:
-        rows = _join(rows, _arms(settings.study), f'study "{settings.study}"', warnings)
+        rows = join_facts(rows, study_arms(settings.study), f'study "{settings.study}"', warnings)
     return rows
 
 
-def _split_names(rows: pd.DataFrame, template: str) -> pd.DataFrame:
-    parts = _FIELD.split(template)
-    fields = parts[1::2]
-    example = 'For "P01_rest.edf", write: --names "{participant}_{condition}.edf"'
-    if not 0 < len(set(fields) - {"recording"}) == len(fields) <= 6:
-        raise InputError(f'--names "{template}" needs one to six different {{fields}}.\n{example}')
-    pattern = re.compile("(.+?)".join(map(re.escape, parts[::2])))
-    names = rows[_column(rows, "recording", "--names")].unique()
-    if odd := next((name for name in names if not pattern.fullmatch(name)), None):
-        raise InputError(f'The recording "{odd}" does not fit --names "{template}".\n{example}')
-    split = [(name, *match.groups()) for name in names if (match := pattern.fullmatch(name))]
-    return pd.DataFrame(split, columns=["recording", *fields])
-
-
-def _arms(folder: Path) -> pd.DataFrame:
-    from bci_rt.storage.study import open_study
-
-    study = open_study(folder)
-    if study.is_blinded():
-        raise InputError(
-            f'Study "{folder}" is still blinded, so its arms cannot be compared.\n'
-            "Leave out --study to compare everyone together, or unblind the finished study."
-        )
-    arms = [(person.code, study.arm(person.code) or "") for person in study.participants()]
-    return pd.DataFrame(arms, columns=["participant", "arm"])
-
-
-def _join(
-    rows: pd.DataFrame, facts: pd.DataFrame, source: str, warnings: list[str]
-) -> pd.DataFrame:
-    """Add the columns of ``facts`` to the rows that match its first column."""
-    key = facts.columns[0]
-    if key not in rows or facts[key].duplicated().any():
-        raise InputError(
-            f'The first column of {source}, "{key}", must be a column of the results '
-            f"({', '.join(rows)}) and hold each name once.\nCorrect that column."
-        )
-    # A column of numbers loses its leading zeros when it is read, so its 7 also stands for 007.
-    unpadded = {name.lstrip("0") or "0": name for name in rows[key].unique() if name.isdecimal()}
-    facts = facts.assign(**{key: facts[key].map(lambda name: unpadded.get(name, name))})
-    if unknown := sorted(set(rows[key]) - set(facts[key])):
-        lacking = f"{source} has no row for {', '.join(unknown[:8])}{', ...' * (len(unknown) > 8)}"
-        if len(unknown) == rows[key].nunique():
-            raise InputError(f'{lacking}.\nSpell "{key}" there as the results do.')
-        warnings.append(f"Left out, since {lacking}.")
-    replaced = [name for name in facts.columns[1:] if name in rows]
-    if crowded := [n for n in replaced if rows.groupby(key)[n].nunique().max() > 1]:
-        raise InputError(
-            f'{source} would overwrite the column "{crowded[0]}" of the results.\n'
-            "Give it another name there."
-        )
-    return rows.drop(columns=replaced).merge(facts, on=key)
-
-
-def _column(rows: pd.DataFrame, name: str, flag: str) -> str:
-    if name not in rows:
-        raise InputError(
-            f'The table has no column "{name}"; it has {", ".join(rows)}.\n'
-            f"Name one of them with {flag}, or add it with --names or --design."
-        )
-    return name
-
-
 def _check_value(rows: pd.DataFrame, value: str) -> None:
-    if rows[_column(rows, value, "--value")].dtype.kind != "f" or rows[value].isna().all():
+    if rows[need_column(rows, value, "--value")].dtype.kind != "f" or rows[value].isna().all():
         raise InputError(
             f'The column "{value}" does not hold numbers throughout.\n'
             "Correct its cells, or name another with --value."

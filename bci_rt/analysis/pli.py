@@ -137,6 +137,8 @@ def _windows(
             "The baseline and the window differ in length. Shorter windows give a higher PLI, "
             "so the change is biased."
         )
+    if not windows and any(event.name == "target" for event in recording.events):
+        signal.log.warnings.append('No target has a "hit"; --event target uses them all.')
     return windows or {WHOLE: (_throughout(signal, settings), [])}
 
 

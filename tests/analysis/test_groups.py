@@ -82,3 +82,26 @@ def test_the_planted_change_is_found_in_its_arm_alone(results):
 def test_what_cannot_be_compared(results, settings, message):
     with pytest.raises(InputError, match=message):
         compare_tables([results], ComparisonSettings(**settings))
+
+
+def compared(tmp_path, header, rows):
+    (tmp_path / "t.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+    return compare_tables(
+        [tmp_path / "t.csv"], ComparisonSettings(names="{participant}_{visit}")
+    ).tests
+
+
+def test_a_pair_is_the_same_in_either_order(tmp_path):
+    rows = [
+        f"{who}_{visit},9,{n}"
+        for who in "ab"
+        for n, visit in enumerate(("pre,C3,C4", "post,C4,C3"))
+    ]
+    assert compared(tmp_path, "recording,source,target,epochs,value", rows)["n"].tolist() == [2]
+
+
+def test_erd_is_compared_by_the_side_of_the_lesion(tmp_path):
+    people = (("a", "C3"), ("b", "C4"))
+    rows = [f"{who}_{n},{channel},affected,C_aff,{n}" for who, channel in people for n in (1, 2)]
+    tests = compared(tmp_path, "recording,channel,hemisphere,site,value", rows)
+    assert tests[["site", "n"]].to_numpy().tolist() == [["C_aff", 2]]

@@ -102,7 +102,7 @@ def sphere_potentials(labels, sources_mm):
     return forward["sol"]["data"].reshape(len(labels), len(sources_mm), 3)
 
 
-def locate_dipoles(labels, names, seed=0, freesurfer=None):
+def locate_dipoles(labels, names, seed=0):
     """The strongest region when a random dipole lies in each named one, under 10% noise."""
     from bci_rt.analysis.eeg.cleaning import prepare
     from bci_rt.analysis.eeg.signal import Preparation
@@ -114,7 +114,7 @@ def locate_dipoles(labels, names, seed=0, freesurfer=None):
     for potentials in sphere_potentials(labels, sources).swapaxes(0, 1):
         scalp = np.outer(potentials @ rng.standard_normal(3), wave(4, 100, 10))
         scalp += 0.1 * scalp.std() * rng.standard_normal(scalp.shape)
-        preparation = Preparation(regions=True, filtered=False, freesurfer=freesurfer)
+        preparation = Preparation(regions=True, filtered=False)
         signal = prepare(recording_of(scalp, 100, labels), preparation, 1, 40)
         found.append(signal.labels[signal.data_uv.var(axis=1).argmax()])
     return found

@@ -1,5 +1,6 @@
 """Resting-state measures of a recording, per condition and channel."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -22,8 +23,8 @@ WIDE_HZ = (0.4, 98.0)
 FILTER_S = 4.0
 LOWEST_RATE_HZ = 32
 COLUMNS = ["recording", "condition", "channel", "measure", "value", "epochs"]
-#: Phases of a session that are no condition to measure.
-_BETWEEN_CONDITIONS = ("break", "paused", "gap", "wait", "interval", "cue", "instructions", "bad")
+#: Lasting events that are no condition to measure.
+_NO_CONDITION = re.compile("^(break|paused|gap|wait|interval|instructions)$|^bad|artifact", re.I)
 _LARGE_UV = 500
 
 
@@ -137,7 +138,7 @@ def _epochs(
         event.name
         for event in recording.events
         if signal.samples(event.duration_s) >= signal.samples(settings.epoch_s)
-        and not event.name.lower().startswith(_BETWEEN_CONDITIONS)
+        and not _NO_CONDITION.search(event.name)
     )
     chosen = epochs.choose_events(recording, settings.events, list(lasting), signal.log)
     conditions = {

@@ -79,6 +79,8 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
             for band, band_sums in zip(bands, sums, strict=True)
         ]
     table = pd.concat(tables, ignore_index=True).assign(recording=recording.name)
+    if settings.order is None and table["order"].max() == settings.max_order:
+        signal.log.steps.append(f"Some models reach --max-order, {settings.max_order}.")
     first = ["recording", "band", "source", "target", "value", "significant", "condition"]
     table = table[[*first, *table.columns.drop(first)]]
     return Pdc(table, signal.log, signal.labels, _graph(table, signal.labels))
@@ -193,20 +195,39 @@ def _sum_over_windows(
     """(n_bands, 6, target, source): sums of what `_band_summary` gives."""
     top = _highest_order(signal, windows[0], members.shape[1], settings)
     sums = np.zeros((len(bands), 6, len(signal.labels), len(signal.labels)))
+    groups = np.array_split(members, len(members) // _MODELS_AT_ONCE + 1)
+    orders = _orders(signal, windows, groups, top, settings)
     for window in windows:
         products, count = lagged_products([signal.data_uv[:, a:b] for a, b in window], top)
-        for some in np.array_split(members, len(members) // _MODELS_AT_ONCE + 1):
-            fits = fit_models(products, count, some, top, settings.order is None)
-            places = some[:, :, None], some[:, None, :]
+        for some, their_orders in zip(groups, orders, strict=True):
+            fits = fit_models(products, count, some, top, their_orders)
             for band, band_sums in zip(bands, sums, strict=True):
                 edges = np.array([band.low_hz, band.high_hz]) / signal.rate_hz
                 for total, part in zip(
                     band_sums, _band_summary(fits, edges, settings.alpha), strict=True
                 ):
-                    total[places] += part
-    if settings.order is None and sums[0, -1].max() == top * len(windows) and top > 1:
-        signal.log.steps.append(f"Some models reach order {top}, the highest that was tried.")
+                    total[some[:, :, None], some[:, None, :]] += part
     return sums
+
+
+def _orders(
+    signal: Signal,
+    windows: Sequence[Window],
+    groups: Sequence[IntArray],
+    top: int,
+    settings: PdcSettings,
+) -> Sequence[IntArray | None]:
+    """Each model's order, by AIC over all the windows together; None lets a lone fit choose.
+
+    In one short window AIC often picks too low an order, and the missing lags show as false links.
+    """
+    if settings.order:
+        return [np.full(len(some), settings.order) for some in groups]
+    if len(windows) == 1:
+        return [None] * len(groups)
+    pieces = [signal.data_uv[:, start:stop] for window in windows for start, stop in window]
+    products, count = lagged_products(pieces, top)
+    return [fit_models(products, count, some, top, None).orders for some in groups]
 
 
 def _band_summary(fits: Fits, edges: FloatArray, alpha: float) -> list[AnyArray]:

@@ -53,9 +53,9 @@ def lagged_products(pieces: Sequence[FloatArray], max_order: int) -> tuple[Float
 
 
 def fit_models(
-    products: FloatArray, count: int, members: IntArray, max_order: int, choose_order: bool
+    products: FloatArray, count: int, members: IntArray, max_order: int, orders: IntArray | None
 ) -> Fits:
-    """Least-squares models of the channels ``members``, (n_models, m), with the order by AIC."""
+    """Least-squares models of the channels ``members``, (n_models, m); AIC's ``orders`` if None."""
     n_models, m = members.shape
     past = max_order * m
     n_channels = len(products) // (max_order + 1)
@@ -69,8 +69,9 @@ def fit_models(
     gains = np.einsum("kilm,kjlm->klij", explained, explained)
     unexplained = factor[:, past:, past:] @ factor[:, past:, past:].swapaxes(1, 2)
     residuals = unexplained[:, None] + np.cumsum(gains[:, ::-1], axis=1)[:, ::-1] - gains
-    aic = np.linalg.slogdet(residuals)[1] + 2 * np.arange(1, max_order + 1) * m * m / count
-    orders = aic.argmin(axis=1) + 1 if choose_order else np.full(n_models, max_order)
+    if orders is None:
+        aic = np.linalg.slogdet(residuals)[1] + 2 * np.arange(1, max_order + 1) * m * m / count
+        orders = aic.argmin(axis=1) + 1
     used = np.arange(past) < orders[:, None] * m
     root = np.linalg.inv(factor[:, :past, :past]) * used[:, :, None]
     weights = (factor[:, past:, :past] @ root).reshape(n_models, m, max_order, m).swapaxes(1, 2)

@@ -1,4 +1,4 @@
-"""From electrodes to one signal for each cortical region, by MNE's sLORETA."""
+"""From electrodes to one signal for each cortical region, by sLORETA on MNE's head model."""
 
 import functools
 import tempfile
@@ -59,28 +59,54 @@ def project_to_regions(signal: Signal, freesurfer: Path | None) -> None:
 @functools.lru_cache(maxsize=4)
 def make_inverse(labels: tuple[str, ...], freesurfer: Path | None) -> Inverse:
     """The sLORETA weights of every region's dipoles, in all three directions."""
-    import mne
-
     anatomy = load_anatomy(freesurfer)
     vertices = _source_vertices(anatomy.cortex)
-    with mne.use_log_level("error"):
-        unit = _unit_potentials(labels, anatomy)
-        forward = _forward(unit.info, anatomy, anatomy.cortex.vertices_mm[vertices])
-        noise = mne.make_ad_hoc_cov(unit.info)
-        operator = mne.minimum_norm.make_inverse_operator(unit.info, forward, noise, depth=None)
-        estimate = mne.minimum_norm.apply_inverse(
-            unit, operator, SIGNAL_TO_NOISE**-2, "sLORETA", pick_ori="vector"
-        )
-    regions = anatomy.cortex.regions[vertices[forward["src"][0]["vertno"]]]
-    kernels = {
-        n: estimate.data[regions == n].reshape(-1, len(labels)) for n in anatomy.cortex.names
-    }
+    gains, inside = lead_field(labels, anatomy, anatomy.cortex.vertices_mm[vertices])
+    weights, regions = sloreta(gains), anatomy.cortex.regions[vertices[inside]]
+    kernels = {n: weights[regions == n].reshape(-1, len(labels)) for n in anatomy.cortex.names}
     if empty := [name for name, kernel in kernels.items() if not kernel.size]:
         raise InputError(
             f"No source of {', '.join(empty)} lies inside the skull of {anatomy.description}.\n"
             "Check the surfaces in its bem folder, or drop --freesurfer to use the template."
         )
     return Inverse(kernels, anatomy.description)
+
+
+def sloreta(gains: FloatArray) -> FloatArray:
+    """Weights (n_sources, 3, n_electrodes) from ``gains`` of that shape, for any reference.
+
+    Each source's minimum-norm estimate is standardised by its whole 3 × 3 block of the resolution
+    matrix, which makes the estimate of a single dipole peak exactly at that dipole. MNE's sLORETA
+    scales each source by one number, and then misses more often.
+    """
+    n = gains.shape[2]
+    gains = gains - gains.mean(axis=2, keepdims=True)
+    gram = np.einsum("sde,sdf->ef", gains, gains)
+    noise = np.trace(gram) / (n - 1) / SIGNAL_TO_NOISE**2
+    minimum_norm = gains @ np.linalg.inv(gram + noise * np.eye(n))
+    sizes, axes = np.linalg.eigh(minimum_norm @ gains.swapaxes(1, 2))
+    return (axes / np.sqrt(sizes)[:, None]) @ axes.swapaxes(1, 2) @ minimum_norm
+
+
+def lead_field(
+    labels: tuple[str, ...], anatomy: Anatomy, sources_mm: FloatArray
+) -> tuple[FloatArray, AnyArray]:
+    """The gains (n_inside, 3, n_electrodes) of the sources inside the skull, and their indices."""
+    import mne
+
+    places = carry(np.array([position(label) for label in labels]) * 1000, anatomy.from_template)
+    electrodes = dict(zip(labels, places / 1000, strict=True))
+    upward = np.tile([0.0, 0.0, 1.0], (len(sources_mm), 1))
+    with mne.use_log_level("error"):
+        info = mne.create_info(list(labels), 1, "eeg")
+        # Everything is in the surfaces' frame already, so that frame stands in for MNE's "head".
+        info.set_montage(mne.channels.make_dig_montage(electrodes, coord_frame="head"))
+        space = mne.setup_volume_source_space(pos={"rr": sources_mm / 1000, "nn": upward})
+        forward = mne.make_forward_solution(
+            info, None, space, _head_model(anatomy), meg=False, mindist=_SKULL_MARGIN_MM
+        )
+    gains = forward["sol"]["data"].T.reshape(-1, 3, len(labels))
+    return gains.astype(np.float64), forward["src"][0]["vertno"]
 
 
 def _covariance(signal: Signal) -> FloatArray:
@@ -105,19 +131,7 @@ def _source_vertices(cortex: Cortex) -> AnyArray:
     return np.array(chosen)
 
 
-def _unit_potentials(labels: tuple[str, ...], anatomy: Anatomy) -> Any:
-    """One microvolt on each electrode in turn, whose estimate is the inverse's own weights."""
-    import mne
-
-    places = carry(np.array([position(label) for label in labels]) * 1000, anatomy.from_template)
-    electrodes = dict(zip(labels, places / 1000, strict=True))
-    unit = mne.EvokedArray(np.eye(len(labels)) * 1e-6, mne.create_info(list(labels), 1, "eeg"))
-    # Everything is in the surfaces' frame already, so that frame stands in for MNE's "head".
-    unit.set_montage(mne.channels.make_dig_montage(electrodes, coord_frame="head"))
-    return unit.set_eeg_reference(projection=True)
-
-
-def _forward(info: Any, anatomy: Anatomy, sources_mm: FloatArray) -> Any:
+def _head_model(anatomy: Anatomy) -> Any:
     import mne
 
     with tempfile.TemporaryDirectory() as subjects:
@@ -132,7 +146,4 @@ def _forward(info: Any, anatomy: Anatomy, sources_mm: FloatArray) -> Any:
                 f"No head model can be built from {anatomy.description}: {error}\n"
                 'Make its bem folder again with "mne watershed_bem", or drop --freesurfer.'
             ) from None
-    upward = np.tile([0.0, 0.0, 1.0], (len(sources_mm), 1))
-    space = mne.setup_volume_source_space(pos={"rr": sources_mm / 1000, "nn": upward})
-    bem = mne.make_bem_solution(model)
-    return mne.make_forward_solution(info, None, space, bem, meg=False, mindist=_SKULL_MARGIN_MM)
+    return mne.make_bem_solution(model)

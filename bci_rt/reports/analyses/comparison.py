@@ -1,5 +1,6 @@
 """``analyze compare``: the tests, and violins of the clearest differences."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,7 @@ def comparison_page(result: Comparison) -> Page:
             _violins(result, ranked.head(MOST_VIOLINS)),
             "Each grey line is one person, and each bar a median. Titles give the adjusted p.",
         )
-        columns = ["first", "second", "n", "median_change", "rank_biserial", "cohen_dz", "p"]
-        page.table(ranked[[*result.by, *columns, "p_adjusted", "significant"]], _MOST_ROWS)
+        page.table(_compact(result, ranked), _MOST_ROWS)
     return page
 
 
@@ -59,17 +59,40 @@ def _method(result: Comparison) -> list[str]:
     return method
 
 
+def _names(result: Comparison, tests: pd.DataFrame) -> list[str]:
+    """What each test is of, without the keys that all of them share."""
+    keys = [key for key in result.by if result.rows[key].nunique() > 1] or result.by
+    return [" ".join(row) or result.value for row in tests[keys].to_numpy()]
+
+
+def _compact(result: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "of": _names(result, tests),
+            result.between: tests["first"] + " → " + tests["second"],
+            "n": tests["n"],
+            "median change": tests["median_change"],
+            "rank-biserial": tests["rank_biserial"].round(2),
+            "dz": tests["cohen_dz"].round(2),
+            "p": tests["p"],
+            "adjusted p": tests["p_adjusted"],
+            "significant": tests["significant"],
+        }
+    )
+
+
 def _violins(result: Comparison, tests: pd.DataFrame) -> Figure:
     keys = [*result.within, *result.by]
     across = min(4, len(tests))
     down = -(-len(tests) // across)
     figure, axes = grid(down, across, 2.4 * down, min(9, 3.2 * across))
-    for panel, (_, test) in zip(axes.flat, tests.iterrows(), strict=False):
+    for panel, name, (_, test) in zip(
+        axes.flat, _names(result, tests), tests.iterrows(), strict=False
+    ):
         rows = result.rows[(result.rows[keys] == test[keys]).all(axis=1)]
         people = paired_values(rows, [], result.subject, result.between, result.value)
         _violin(panel, people[[test["first"], test["second"]]].dropna())
-        name = " ".join(test[key] for key in result.by if result.rows[key].nunique() > 1)
-        title = f"{name or result.value}\np = {test['p_adjusted']:.2g}"
+        title = f"{textwrap.fill(name, 34)}\np = {test['p_adjusted']:.2g}"
         panel.set_title(literal(title), fontsize=8, weight="bold" if test["significant"] else None)
     for panel in axes.flat[len(tests) :]:
         panel.set_visible(False)

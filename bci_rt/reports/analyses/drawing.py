@@ -21,7 +21,7 @@ _CENTRE = np.array([0.0, -0.016, 0.0])
 _HEAD = 1.15
 _FEWEST_FOR_MAP = 5
 #: A map is left blank farther than this from every electrode.
-_REACH = 0.5
+_REACH = 0.65
 
 
 def grid(

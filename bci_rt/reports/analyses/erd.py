@@ -63,12 +63,12 @@ def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Par
 
 
 def _layout(labels: list[str], rows: pd.DataFrame) -> list[list[str]]:
-    """The study's electrodes where they lie or, without those, the nine that change most."""
+    """The study's electrodes where they lie or, without those, the nine with the deepest ERD."""
     study = [[label if label in labels else "" for label in row] for row in _STUDY_LAYOUT]
     if sum(bool(label) for row in study for label in row) >= 6:
         return [row for row in study if any(row)]
-    change = rows["value"].abs().groupby(rows["channel"]).max()
-    chosen = [label for label in labels if label in change.nlargest(9).index]
+    change = rows.groupby("channel")["value"].min()
+    chosen = [label for label in labels if label in change.nsmallest(9).index]
     return [[*chosen[i : i + 3], "", ""][:3] for i in range(0, max(1, len(chosen)), 3)]
 
 

@@ -18,7 +18,7 @@ MOST_ARROWS = 40
 
 
 def pdc_kind(settings: PdcSettings) -> Kind:
-    order = settings.order or f"chosen by AIC, up to {settings.max_order}"
+    order = settings.order or f"chosen by AIC for all epochs together, up to {settings.max_order}"
     method = [
         "Partial directed coherence from source to target, 0 to 1 (Baccalá and Sameshima 2001), "
         f"from least-squares autoregressive models whose order is {order}. The value is the mean "

@@ -19,7 +19,8 @@ CHAIN = np.array(
 
 
 def fitted(x, order, choose=False):
-    return fit_models(*lagged_products([x], order), np.arange(len(x))[None], order, choose)
+    orders = None if choose else np.array([order])
+    return fit_models(*lagged_products([x], order), np.arange(len(x))[None], order, orders)
 
 
 def test_weights_noise_and_order_are_statsmodels():
@@ -83,6 +84,13 @@ def test_published_models_give_every_true_link_and_few_false_ones(data):
         true, absent = link_rates(weights, 20, PdcSettings(max_order=6))
         assert true.min() == 1
         assert absent.mean() < 0.06
+
+
+def test_short_windows_do_not_turn_a_weak_lag_into_false_links(data):
+    weights, pictures = published_models(data)["baccala2001a_ex3"], [(0, 50, "picture")]
+    true, absent = link_rates(weights, 6, PdcSettings(max_order=6), events=pictures)
+    assert true.min() == 1
+    assert absent.max() < 0.4
 
 
 def test_sunspots_drive_melanoma_and_not_the_reverse(data):

@@ -4,7 +4,7 @@ import pytest
 from bci_rt.analysis.eeg.cleaning import prepare
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.regions.anatomy import carry, load_anatomy, template_cortex
-from bci_rt.analysis.regions.inverse import make_inverse
+from bci_rt.analysis.regions.inverse import make_inverse, sloreta
 from bci_rt.core.errors import InputError
 from tests.support.analyses import (
     CAP_11,
@@ -24,7 +24,15 @@ def test_all_regions_have_sources_and_dipoles_land_in_or_beside_theirs():
     found = locate_dipoles(CAP_32, list(kernels))
     near = [region in neighbours[name] for name, region in zip(kernels, found, strict=True)]
     # Chance is under one in ten.
-    assert np.mean(near) > 0.7
+    assert np.mean(near) > 0.8
+
+
+def test_sloreta_peaks_exactly_at_a_single_dipole_whatever_the_reference():
+    rng = np.random.default_rng(0)
+    gains = rng.standard_normal((200, 3, 16)) * rng.lognormal(size=(200, 3, 1))
+    scalp = np.einsum("sde,sd->es", gains, rng.standard_normal((200, 3)))
+    power = ((sloreta(gains) @ (scalp - scalp[0])) ** 2).sum(axis=1)
+    assert power.argmax(axis=0).tolist() == list(range(200))
 
 
 def test_a_freesurfer_subject_carries_the_electrodes_and_skull_with_it(tmp_path):

@@ -1,0 +1,76 @@
+"""Whose each row of a results table is: from its recording's name, a design table or a study."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from bci_rt.core.errors import InputError
+
+_FIELD = re.compile(r"\{(\w+)\}")
+
+
+def split_names(rows: pd.DataFrame, template: str) -> pd.DataFrame:
+    """The fields of each recording's name, by a pattern such as "{participant}_{visit}.edf"."""
+    parts = _FIELD.split(template)
+    fields = parts[1::2]
+    example = 'For "P01_rest.edf", write: --names "{participant}_{condition}.edf"'
+    if not 0 < len(set(fields) - {"recording"}) == len(fields) <= 6:
+        raise InputError(f'--names "{template}" needs one to six different {{fields}}.\n{example}')
+    pattern = re.compile("(.+?)".join(map(re.escape, parts[::2])))
+    names = rows[need_column(rows, "recording", "--names")].unique()
+    if odd := next((name for name in names if not pattern.fullmatch(name)), None):
+        raise InputError(f'The recording "{odd}" does not fit --names "{template}".\n{example}')
+    split = [(name, *match.groups()) for name in names if (match := pattern.fullmatch(name))]
+    return pd.DataFrame(split, columns=["recording", *fields])
+
+
+def study_arms(folder: Path) -> pd.DataFrame:
+    """Each participant's arm, in a study that is no longer blinded."""
+    from bci_rt.storage.study import open_study
+
+    study = open_study(folder)
+    if study.is_blinded():
+        raise InputError(
+            f'Study "{folder}" is still blinded, so its arms cannot be compared.\n'
+            "Leave out --study to compare everyone together, or unblind the finished study."
+        )
+    arms = [(person.code, study.arm(person.code) or "") for person in study.participants()]
+    return pd.DataFrame(arms, columns=["participant", "arm"])
+
+
+def join_facts(
+    rows: pd.DataFrame, facts: pd.DataFrame, source: str, warnings: list[str]
+) -> pd.DataFrame:
+    """Add the columns of ``facts`` to the rows that match its first column."""
+    key = facts.columns[0]
+    if key not in rows or facts[key].duplicated().any():
+        raise InputError(
+            f'The first column of {source}, "{key}", must be a column of the results '
+            f"({', '.join(rows)}) and hold each name once.\nCorrect that column."
+        )
+    # A column of numbers loses its leading zeros when it is read, so its 7 also stands for 007.
+    unpadded = {name.lstrip("0") or "0": name for name in rows[key].unique() if name.isdecimal()}
+    facts = facts.assign(**{key: facts[key].map(lambda name: unpadded.get(name, name))})
+    if unknown := sorted(set(rows[key]) - set(facts[key])):
+        lacking = f"{source} has no row for {', '.join(unknown[:8])}{', ...' * (len(unknown) > 8)}"
+        if len(unknown) == rows[key].nunique():
+            raise InputError(f'{lacking}.\nSpell "{key}" there as the results do.')
+        warnings.append(f"Left out, since {lacking}.")
+    replaced = [name for name in facts.columns[1:] if name in rows]
+    if crowded := [n for n in replaced if rows.groupby(key)[n].nunique().max() > 1]:
+        raise InputError(
+            f'{source} would overwrite the column "{crowded[0]}" of the results.\n'
+            "Give it another name there."
+        )
+    return rows.drop(columns=replaced).merge(facts, on=key)
+
+
+def need_column(rows: pd.DataFrame, name: str, flag: str) -> str:
+    """``name``, if the table has that column."""
+    if name not in rows:
+        raise InputError(
+            f'The table has no column "{name}"; it has {", ".join(rows)}.\n'
+            f"Name one of them with {flag}, or add it with --names or --design."
+        )
+    return name
