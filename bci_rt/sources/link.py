@@ -14,6 +14,7 @@ from bci_rt.sources.lsl import load_pylsl
 _QUEUE_S = 360
 _QUEUE_BYTES = 256e6
 _LOST = -2
+_SAME_CLOCK_S = 0.05
 
 
 class Link:
@@ -25,7 +26,7 @@ class Link:
         #: The full description, once `ready` has returned True.
         self.xml = ""
         self.declared: tuple[Declared, ...] = ()
-        self._pylsl = load_pylsl()
+        self._pylsl, self._local = load_pylsl(), stream.is_local
         bytes_per_s = max(stream.rate_hz, 1) * (8 * stream.n_columns + 64)
         queue_s = max(10, min(_QUEUE_S, int(_QUEUE_BYTES / bytes_per_s)))
         self._inlet = self._pylsl.StreamInlet(stream.info, queue_s, recover=False, as_numpy=True)
@@ -44,7 +45,10 @@ class Link:
 
     def correction(self) -> float | None:
         """What to add to the sender's LSL clock to get ours; None until it has been measured."""
-        return self._attempt(lambda: self._inlet.time_correction(0.0))
+        measured = self._attempt(lambda: self._inlet.time_correction(0.0))
+        # This computer has one clock, and noise in the measurement would only move the markers.
+        same_clock = measured is not None and self._local and abs(measured) < _SAME_CLOCK_S
+        return 0.0 if same_clock else measured
 
     def waiting(self) -> int:
         """How many samples liblsl holds."""

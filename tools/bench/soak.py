@@ -131,6 +131,8 @@ def _torment(
         amplifier.misbehave(fault, loop, plan.longest_s)
         amplifier.send(plan.calm_s)
         done[fault] += 1
+    # Long enough for the last fault to leave the window, and the filters to settle.
+    amplifier.send(2 * _WINDOW_S)
     outcome.figures["faults"] = dict(done)
     outcome.figures["memory at the start, most, end, MB"] = [
         round(mb) for mb in (megabytes[0], max(megabytes), megabytes[-1])
