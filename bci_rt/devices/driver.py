@@ -10,6 +10,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text import read_toml
+from bci_rt.core.versioned import refuse_newer
 
 FORMAT_VERSION = 1
 DRIVER_FILE = "driver.toml"
@@ -128,10 +129,5 @@ def load_driver(name: str | Path) -> Driver:
     path = driver_path(name)
     own_name = path.resolve().parent.name if path.name == DRIVER_FILE else path.stem
     data = {"name": own_name, **read_toml(path)}
-    version = data.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f'Driver "{name}" has format version {version}, and this bci-rt reads up to '
-            f"{FORMAT_VERSION}.\nUpdate bci-rt."
-        )
+    refuse_newer(data.get("format_version"), FORMAT_VERSION, f'Driver "{name}"')
     return validate(Driver, data, f'Driver "{name}"')

@@ -49,7 +49,8 @@ class PowerMeter:
         n = block_uv.shape[1]
         self._signals = self._mix.dot(block_uv)
         if self._past is None:
-            self._filter.settle_on(self._signals[:, 0])
+            # One sample would be off by its noise and mains, which would ring like a blink.
+            self._filter.settle_on(self._signals.mean(axis=1))
             self._past = self._share_of_past(n)
         terms = self._signals.dot(self._shortcuts[n].from_block)
         terms += self._past

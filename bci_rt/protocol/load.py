@@ -10,6 +10,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.settings import validate
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text import read_toml
+from bci_rt.core.versioned import refuse_newer
 from bci_rt.protocol.schema import FORMAT_VERSION, Protocol
 
 
@@ -34,12 +35,7 @@ def load_protocol(name: str | Path, settings: Mapping[str, Any] | None = None) -
     """Load a shipped protocol or a TOML file. ``settings`` overrides dotted keys."""
     path = protocol_path(name)
     data = {"name": path.stem, **read_toml(path)}
-    version = data.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f'Protocol "{name}" has format version {version}, and this bci-rt reads up to '
-            f"{FORMAT_VERSION}.\nUpdate bci-rt."
-        )
+    refuse_newer(data.get("format_version"), FORMAT_VERSION, f'Protocol "{name}"')
     pictures = data.get("pictures")
     if isinstance(pictures, dict) and isinstance(folder := pictures.get("folder"), str) and folder:
         pictures["folder"] = str(path.resolve().parent / folder)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from time import perf_counter
+from time import perf_counter, sleep
 
 from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.recording import Event
@@ -22,6 +22,8 @@ from bci_rt.storage.recorder import Recorder
 
 #: The longest wait for samples before commands and the device get a turn.
 _WAIT_S = 0.025
+#: After publishing, the core goes to the threads that carry the result away.
+_GIVE_WAY_S = 0.0005
 #: Between ticks too, nothing stays off the disk for longer than this.
 _FLUSH_S = 0.25
 #: Faster than real time, the source is still there to read again, so writes can be fewer.
@@ -113,6 +115,8 @@ class Loop:
             self.device.progress(self.feed.age_s)
             self.device.tick(tick.status == "ok", tick.command, tick.attention)
         self.timing.compute.append(perf_counter() - arrived)
+        if self.outlets and tick.status != "late":
+            sleep(_GIVE_WAY_S)
         self.timing.late_ticks += tick.status == "late"
         self.recorder.tick(tick, self.clock.newest)
         self._unflushed_ticks += 1

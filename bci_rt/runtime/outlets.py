@@ -1,5 +1,6 @@
 """The LSL streams on which a live session publishes its ticks and markers."""
 
+import ctypes
 import os
 
 from bci_rt.engine.messages import Tick
@@ -17,14 +18,18 @@ class Outlets:
         )
         info.set_channel_labels(list(TICK_CHANNELS))
         self._results = pylsl.StreamOutlet(info)
+        self._sample = (ctypes.c_double * len(TICK_CHANNELS))()
+        self._stamp = ctypes.c_double()
         self._markers = pylsl.StreamOutlet(
             pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", f"{source_id}-markers")
         )
 
     def tick(self, tick: Tick, stamp: float) -> None:
         # Beside the feedback, the value would show whether the one follows the other.
-        shown = tick._replace(value=None) if self._blinded else tick
-        self._results.push_sample(tick_numbers(shown), stamp)
+        self._sample[:] = tick_numbers(tick._replace(value=None) if self._blinded else tick)
+        self._stamp.value = stamp
+        # This is push_sample without its checks and conversions, which every tick would wait for.
+        self._results.do_push_sample(self._results.obj, self._sample, self._stamp, 1)
 
     def marker(self, name: str, stamp: float) -> None:
         self._markers.push_sample([name.encode(errors="replace").decode()], stamp)

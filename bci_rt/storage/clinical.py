@@ -15,8 +15,8 @@ from typing import Literal
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
+from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
-from bci_rt.storage.versioned import read_versioned
 
 FORMAT_VERSION = 1
 VISITS = ("pre", "mid", "post")

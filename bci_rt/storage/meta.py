@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import validate
-from bci_rt.core.text import read_text
+from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.setup import Setup
 
@@ -65,17 +65,6 @@ def read_meta(folder: Path) -> SessionMeta:
             f'"{folder}" is not a session: it has no {META}.\n'
             "Give the folder that --out named when the session ran."
         )
-    try:
-        data = json.loads(read_text(path, _MAX_BYTES))
-        version = data["format_version"]
-        newer = version > FORMAT_VERSION
-    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
-        raise InputError(
-            f'"{path}" is damaged.\nRestore it from a backup; {RECORDING} also opens on its own.'
-        ) from None
-    if newer:
-        raise InputError(
-            f'Session "{folder}" has format version {version}, and this bci-rt reads up to '
-            f"{FORMAT_VERSION}.\nUpdate bci-rt."
-        )
+    damaged = f'"{path}" is damaged.\nRestore it from a backup; {RECORDING} also opens on its own.'
+    data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
     return validate(SessionMeta, data, f'"{path}"')

@@ -11,6 +11,7 @@ from pydantic import AwareDatetime, Field
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.text import decode, read_text
+from bci_rt.core.versioned import refuse_newer
 from bci_rt.core.writing import write_atomically
 
 FORMAT_VERSION = 1
@@ -103,11 +104,10 @@ class Log:
         where = f'Line {number} of "{self._path}"'
         try:
             data = json.loads(line)
-            newer = data["format_version"] > FORMAT_VERSION
+            version = data["format_version"]
         except (ValueError, TypeError, KeyError, RecursionError):
             raise InputError(f"{where} is damaged.\nRestore the file from a backup.") from None
-        if newer:
-            raise InputError(f"{where} was written by a newer version.\nUpdate bci-rt.")
+        refuse_newer(version, FORMAT_VERSION, where)
         return validate(Entry, data, where)
 
 

@@ -10,6 +10,7 @@ from bci_rt.core.dates import DateOrder
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.text import read_toml
+from bci_rt.core.versioned import refuse_newer
 from bci_rt.protocol.fields import Band, Text
 
 FORMAT_VERSION = 1
@@ -153,10 +154,5 @@ def template_path(name: str | Path) -> Path:
 
 def read_plan(path: Path) -> Plan:
     data = read_toml(path)
-    version = data.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f'"{path}" has format version {version}, and this bci-rt reads up to '
-            f"{FORMAT_VERSION}.\nUpdate bci-rt."
-        )
+    refuse_newer(data.get("format_version"), FORMAT_VERSION, f'"{path}"')
     return validate(Plan, data, f'"{path}"')

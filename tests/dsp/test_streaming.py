@@ -44,7 +44,9 @@ def test_meter_equals_scipy_filter_and_periodogram(blocks):
     bands = [((4, 8), 250), ((35, 40), 125)]
     meter = PowerMeter(mix, SOS, [kernels.periodogram(band, n, 250) for band, n in bands])
     mixed = mix @ x
-    start = signal.sosfilt_zi(SOS)[:, None, :] * mixed[None, :, :1]
+    start = signal.sosfilt_zi(SOS)[:, None, :] * mixed[None, :, : blocks[0]].mean(
+        axis=2, keepdims=True
+    )
     filtered = signal.sosfilt(SOS, mixed, zi=start)[0]
     lengths, end, checked = blocks * 30, 0, 0
     for n, following in itertools.pairwise(lengths):

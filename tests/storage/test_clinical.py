@@ -49,7 +49,7 @@ def test_nothing_is_saved_when_a_value_is_out_of_range(tmp_path, bad):
     ("content", "cause"),
     [
         ("{", "damaged"),
-        ('{"format_version": 2}', "update bci-rt"),
+        ('{"format_version": 2}', "Update bci-rt"),
         ('{"format_version": 1, "visits": {"pre": {"values": {"fma": 99}}}}', "cannot be 99"),
     ],
 )

@@ -12,7 +12,7 @@ from bci_rt.analysis.outcomes.cohort import Cohort
 from bci_rt.analysis.outcomes.forest import Tree
 from bci_rt.core.limits import MAX_FORECAST_BYTES
 from bci_rt.core.settings import Settings, validate
-from bci_rt.storage.versioned import read_versioned
+from bci_rt.core.versioned import read_versioned
 
 FORMAT_VERSION = 1
 FILE_NAME = "forecast.json"

@@ -51,7 +51,7 @@ def test_noise_is_no_better_than_the_mean_and_few_patients_narrow_the_promise():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "update bci-rt"),
+        ({"format_version": 2}, "Update bci-rt"),
         ({"predictors": ["x0"]}, "do not match"),
         ({"trees": [{"predictor": [0, -1], "value": [0, 0], "right": [0, -1]}]}, "damaged"),
     ],
