@@ -18,6 +18,18 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 Failed = Callable[[str], object]
 _COLLECT_MS = 10
+_THREAD_NAME = "bci-rt-job"
+
+
+def in_background(work: Callable[[], object]) -> None:
+    threading.Thread(target=work, name=_THREAD_NAME, daemon=True).start()
+
+
+def wait_for_background() -> None:
+    """Call before exiting: a thread that outlives the interpreter ends in a traceback."""
+    for thread in threading.enumerate():
+        if thread.name == _THREAD_NAME:
+            thread.join()
 
 
 def explain(error: BaseException) -> str:
@@ -69,7 +81,7 @@ class Jobs(QObject):
 
         self._running += 1
         self._timer.start(_COLLECT_MS)
-        threading.Thread(target=attempt, daemon=True).start()
+        in_background(attempt)
 
     def run_apart(
         self,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PyQt6.QtCore import QLoggingCategory, QUrl
 
 from bci_rt.core.arrays import FloatArray
 
@@ -30,6 +31,8 @@ SOUNDS = (*_MELODIES, NOISE)
 
 @functools.cache
 def _multimedia_loads() -> bool:
+    # Qt would list its codecs and sound servers in the terminal.
+    QLoggingCategory.setFilterRules("qt.multimedia*=false")
     try:
         import PyQt6.QtMultimedia  # noqa: F401
     except ImportError:
@@ -97,7 +100,6 @@ class Speaker:
 
 
 def _effect(name: str, folder: Path) -> "QSoundEffect":
-    from PyQt6.QtCore import QUrl
     from PyQt6.QtMultimedia import QSoundEffect
 
     path = folder / f"{name}.wav"

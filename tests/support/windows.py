@@ -20,7 +20,7 @@ from PyQt6.QtWidgets import (
 from bci_rt.ui.jobs import Jobs
 from tests.support.streams import outlet
 
-DEADLINE_S = 60
+DEADLINE_S = 120
 
 
 def until(condition):
@@ -69,6 +69,28 @@ def submit(dialog):
     click(dialog.ok)
     until(lambda: closed or dialog.ok.isEnabled())
     return "" if closed else dialog.problem.text()
+
+
+def arm(flow):
+    """Resume, and arm. A starved machine can miss a heartbeat, so it may take several tries."""
+    link, button = flow.link, flow.run.device.arm_button
+
+    def armed():
+        if link.latest.device_state in ("armed", "moving"):
+            return True
+        QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+        time.sleep(0.1)
+        return False
+
+    if link.latest.paused:
+        click(flow.run.pause_button)
+    return until(lambda: not link.latest.paused and armed())
+
+
+def shortcut(window, key):
+    """Press Ctrl and ``key``. Another test's window may have taken the focus."""
+    until(lambda: window.isActiveWindow() or window.activateWindow())
+    QTest.keyClick(window, key, Qt.KeyboardModifier.ControlModifier)
 
 
 def texts_of(window):

@@ -24,7 +24,7 @@ from bci_rt.ui.participant.window import NO_MONITOR, NO_SOUND, ParticipantWindow
 from bci_rt.ui.widgets import Question
 from tests.support.sessions import noise, write_csv
 from tests.support.waiting import wait_until
-from tests.support.windows import HandCrank, click, texts_of, until
+from tests.support.windows import HandCrank, click, shortcut, texts_of, until
 
 SPAN = {"tick": 0.05, "span.item_seconds": 0.1, "span.forward_start": 2, "span.tries": 1}
 LONG_THETA = {"baseline.seconds": 50, "spatial.kind": "none"}
@@ -178,7 +178,8 @@ def test_pictures_and_monitors_that_are_missing(watch, qt, tmp_path, stream_name
     window.open_on(1)
     assert window.isFullScreen()
     qt.screenRemoved.emit(window.screen())
-    assert window.warnings == [NO_MONITOR] * 2 and window.isVisible() and not window.isFullScreen()
+    until(lambda: not window.isFullScreen())
+    assert window.warnings == [NO_MONITOR] * 2 and window.isVisible()
 
     QTest.keyClick(window, Qt.Key.Key_Space)
     until(lambda: window.stage.picture is not None)
@@ -216,16 +217,14 @@ def test_alone_it_has_keys_asks_before_closing_and_stops_on_a_signal(qt, start_l
     loop, request = start_loop("rest", {})
 
     def script(window):
-        link, control = window.link, Qt.KeyboardModifier.ControlModifier
-        window.activateWindow()
-        until(window.isActiveWindow)
+        link = window.link
         assert any("Ctrl+P pause" in text and "Ctrl+Q end" in text for text in texts_of(window))
-        QTest.keyClick(window, Qt.Key.Key_N, control)
+        shortcut(window, Qt.Key.Key_N)
         until(lambda: link.latest.phase == "noise")
         assert NO_SOUND in texts_of(window)
         QTest.keyClick(window, Qt.Key.Key_Escape)
         until(lambda: link.latest.paused)
-        QTest.keyClick(window, Qt.Key.Key_P, control)
+        shortcut(window, Qt.Key.Key_P)
         until(lambda: not link.latest.paused)
         assert not window.close() and "End the session?" in texts_of(window)
         click(window.findChild(Question).no)

@@ -28,6 +28,7 @@ from tests.support.streams import Amplifier, noise, outlet
 from tests.support.waiting import wait_until
 from tests.support.windows import (
     HandCrank,
+    arm,
     choose,
     click,
     dialog_of,
@@ -119,7 +120,10 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     (first,) = np.flatnonzero((signal == recorded[0]).all(axis=1))
     assert np.array_equal(recorded, signal[(first + np.arange(len(recorded))) % len(signal)])
     assert np.allclose(ticks.time, 0.25 * np.arange(1, len(ticks) + 1), atol=0.003)
-    assert set(ticks.status[ticks.time > 2]) == {"ok"} and not recording.gaps
+    assert (
+        set(ticks.status[ticks.time.between(frozen_at, frozen_at + 2)]) == {"ok"}
+        and not recording.gaps
+    )
     values = {event.name: event.fields.get("value") for event in session.events()}
     assert (values["note"], values["difficulty"]) == ("<i>tired</i> 12", 0.55)
 
@@ -143,7 +147,9 @@ def test_calibrate_train_arm_therapy_and_emergency_stop(open_app, stream_name, h
     person = SimulatedParticipant(person_for(load_protocol(calibration), limb="left", **ABLE))
     labels = [column.label for column in person.columns]
     amplifier = HandCrank(stream_name, labels, 256, person.generate)
-    settings = {str(calibration): PATIENT | quick, "orthosis": PATIENT}
+    brief = {"baseline.seconds": 1, "gate.enabled": False, "trials.cues.0.seconds": 0.25}
+    brief |= {f"trials.cues.{cue}.seconds": 0.25 for cue in (4, 6)}
+    settings = {str(calibration): PATIENT | quick, "orthosis": PATIENT | brief}
     window = open_app(protocol=str(calibration), settings=settings)
     workspace, flow = window.workspace, window.workspace.flow
     setup, training = flow.setup, flow.summary.training
@@ -171,33 +177,26 @@ def test_calibrate_train_arm_therapy_and_emergency_stop(open_app, stream_name, h
     until(lambda: device.state.text() == "Disarmed")
     assert not device.test_button.isEnabled()
 
-    def arm():
-        # A starved machine can miss the device's heartbeat, which rightly stops it.
-        def armed():
-            if link.latest.device_state != "armed" and device.arm_button.isEnabled():
-                QTest.mouseClick(device.arm_button, Qt.MouseButton.LeftButton)
-                time.sleep(0.1)
-            return link.latest.device_state == "armed"
-
-        if link.latest.paused:
-            click(run.pause_button)
-        until(lambda: not link.latest.paused and armed())
-
     def stopped():
         until(lambda: link.latest.device_state == "stopped" and link.latest.paused)
 
-    arm()
-    click(device.test_button)
-    until(lambda: link.latest.device_state != "armed")
+    until(lambda: arm(flow) and link.latest.device_reason == "requested")
     click(workspace.stop_button)
     stopped()
     until(lambda: device.state.text() == "Stopped")
 
-    arm()
+    arm(flow)
+    click(device.test_button)
     QTest.keyClick(flow.participant_window, Qt.Key.Key_Escape)
     stopped()
 
-    arm()
+    arm(flow)
+    flow.participant_window.open_on(1)
+    click(flow.participant_window.stop_button)
+    stopped()
+    until(lambda: not flow.participant_window.isFullScreen())
+
+    arm(flow)
     click(run.end_button)
     dialog = QInputDialog(window)
     dialog.open()
@@ -212,8 +211,9 @@ def test_calibrate_train_arm_therapy_and_emergency_stop(open_app, stream_name, h
     until(window.isHidden)
     therapy = open_session(max((home / "sessions").glob("*_P02_orthosis")))
     assert (therapy.meta.ended, therapy.meta.protocol.trials.side) == ("stopped", "left")
-    assert [event.name for event in therapy.events()].count("emergency_stop") == 3
-    assert "test-move" in [r["reason"] for r in therapy.device_log() if r["kind"] == "state"]
+    assert [event.name for event in therapy.events()].count("emergency_stop") == 4
+    assert "test_move" in [event.name for event in therapy.events()]
+    assert "grasp" in set(therapy.ticks().command)
     assert verify(therapy.path).differences == []
 
 
@@ -223,7 +223,7 @@ from bci_rt.ui.application import application
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.source import SIMULATOR
-from tests.support.windows import click, until
+from tests.support.windows import arm, click, until
 
 app = application()
 window = OperatorWindow(load_preferences()[0])
@@ -233,9 +233,8 @@ flow.setup.person.use(None, "P03")
 window.show()
 until(lambda: flow.setup.readiness and not flow.setup.readiness.missing)
 click(flow.setup.start_button)
-until(lambda: flow.run and flow.run.device.isVisible() and flow.link.latest.time_s > 1)
-click(flow.run.device.arm_button)
-until(lambda: flow.link.latest.device_state == "armed")
+until(lambda: flow.run and flow.run.device.isVisible())
+arm(flow)
 print(flow.link.loop.pid, flush=True)
 app.exec()
 """

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QDialog, QMainWindow
 
 from bci_rt.protocol.fields import Language
 from bci_rt.ui.application import application, guarded
-from bci_rt.ui.jobs import explain
+from bci_rt.ui.jobs import explain, wait_for_background
 from bci_rt.ui.language import set_language, system_language, tr
 from bci_rt.ui.operator.preferences import Preferences, load_preferences
 from bci_rt.ui.operator.remedies import in_app_words
@@ -120,4 +120,6 @@ def run_app() -> int:
     window.workspace.notice.say(in_app_words(damage), "warn")
     with guarded(window.leave, window.fail):
         window.open()
-        return app.exec()
+        status = app.exec()
+    wait_for_background()
+    return status

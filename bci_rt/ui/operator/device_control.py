@@ -1,5 +1,6 @@
 """The device during a session: its state and why, arming, and a test movement."""
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.runtime.snapshot import Snapshot
@@ -18,6 +19,9 @@ class DeviceControl(QWidget):
         self.arm_button = button(tr("Arm"), self._arm, "primary")
         self.disarm_button = button(tr("Disarm"), lambda: link.send("disarm"))
         self.test_button = button(tr("Test"), lambda: link.send("test_move"))
+        for risky in (self.arm_button, self.test_button):
+            # No stray key may arm or move the device.
+            risky.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.test_button.setToolTip(tr("One test movement"))
         heading = row(label(tr("Device"), "heading"), (self.state, 1), spacing=12)
         buttons = row(self.arm_button, self.disarm_button, self.test_button, spacing=6)

@@ -85,6 +85,7 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
         options=draft.options,
         markers=draft.markers,
         screen=True,
+        seed=None,
         publish=preferences.publish,
         model=readiness.model_path,
         driver=draft.driver if device else None,
@@ -124,7 +125,7 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
     readiness.model_path = planned.model if planned else draft.model
     if readiness.model_path is None:
         raise InputError(
-            tr("Therapy needs this person's model. Run a calibration and train one first.")
+            tr("Therapy needs this person's model. Run a calibration, or train on a past one.")
         )
     readiness.model = load_model(readiness.model_path)
     if not readiness.model.beats_chance:

@@ -99,7 +99,7 @@ class PersonPanel(QWidget):
 
     def _step_chosen(self) -> None:
         self._wanted = (self.participant, self.step)
-        self.changed.emit()
+        self._show_steps(self.step)
 
     def _show_steps(self, step: str | None) -> None:
         person = self._view.people.get(self.participant) if self._view else None
@@ -107,7 +107,7 @@ class PersonPanel(QWidget):
         self.steps.offer(((s.name, step_name(s)) for s in pending if s.kind == "session"), step)
         self.steps.setEnabled(self.steps.count() > 0)
         self._notice.say("")
-        if pending and pending[0].kind != "session":
-            text = tr("Still to do under Studies: {step}.", step=step_name(pending[0]))
+        if pending and pending[0].name != self.step:
+            text = tr("Next in the plan, and not done yet: {step}.", step=step_name(pending[0]))
             self._notice.say(text, "warn")
         self.changed.emit()

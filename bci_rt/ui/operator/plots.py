@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QColor
 
-from bci_rt.core.arrays import AnyArray
+from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.ui import theme
@@ -43,6 +43,10 @@ class _Plot(pg.PlotWidget):  # type: ignore[misc]
             axis.setTextPen(theme.MUTED)
             axis.setStyle(tickFont=font, tickLength=0, maxTextLevel=0)
         self.plot_item.getAxis("left").setWidth(48)
+
+    def sizeHint(self) -> QSize:
+        """Small, so that plots share the room by their stretch alone."""
+        return QSize(200, self.minimumHeight())
 
     def curve(self, colour: str | QColor, width: float = 1, **options: object) -> pg.PlotCurveItem:
         item = pg.PlotCurveItem(pen=pg.mkPen(colour, width=width), antialias=True, **options)
@@ -182,9 +186,7 @@ class Trend(_Plot):
         self._changed = False
         times, trusted, cued, values, thresholds, attention = np.array(self._points, float).T
         times, values = times - times[-1], np.where(trusted, values, np.nan)
-        seen = np.concatenate([values, thresholds])
-        seen = seen[np.isfinite(seen) & (seen > 0)]
-        top = 1.0 if self._fixed or not seen.size else _round_up(float(seen.max()))
+        top = 1.0 if self._fixed else _axis_top(values, thresholds)
         self.plot_item.setYRange(-0.08 * top, 1.06 * top, padding=0)
         self.name_ticks("left", {y: f"{y:g}" for y in (0, top / 2, top)})
         self._cues.setData(times, cued * top)
@@ -195,7 +197,10 @@ class Trend(_Plot):
         self._doubts.setData(doubted, np.full(doubted.size, -0.04 * top))
 
 
-def _round_up(number: float) -> float:
-    """So that the axis changes seldom."""
+def _axis_top(values: FloatArray, thresholds: FloatArray) -> float:
+    """A round number, so that it changes seldom. A few peaks may pass it."""
+    usual = values[np.isfinite(values)]
+    heights = [*1.5 * thresholds[np.isfinite(thresholds)], 1e-9]
+    number = max(*heights, 1.2 * np.percentile(usual, 95) if usual.size else 1)
     decade = 10.0 ** math.floor(math.log10(number))
     return next(step * decade for step in (1, 2, 3, 4, 6, 8, 10) if step * decade >= number)

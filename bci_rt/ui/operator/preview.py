@@ -13,7 +13,7 @@ from bci_rt.core.montage import position
 from bci_rt.core.recording import SourceOptions, naming_remedy
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.protocol.schema import Protocol
-from bci_rt.ui.jobs import explain
+from bci_rt.ui.jobs import explain, in_background
 from bci_rt.ui.operator.quality import WINDOW_S, Quality, judge
 from bci_rt.ui.operator.source import Contents, Reader, Source, reading
 
@@ -39,7 +39,7 @@ class Preview:
         self.problem = ""
         self.chunks: deque[FloatArray] = deque(maxlen=_MOST_CHUNKS)
         self._stopping = threading.Event()
-        threading.Thread(target=self._run, args=(source, options, protocol), daemon=True).start()
+        in_background(lambda: self._run(source, options, protocol))
 
     def stop(self) -> None:
         self._stopping.set()

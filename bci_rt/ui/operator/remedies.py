@@ -3,16 +3,26 @@
 from bci_rt.ui.language import by_sentence, later, match_sentence, tr, tr_message
 
 _NAME_THEM = later("Press Channels… to name its electrodes.")
+_GIVE_RATE = later("Press Channels… to give the sampling rate.")
 _REPAIR = later("Repair the session under Past sessions.")
 #: A sentence that names a flag or a command, and what to do in the app. The first match counts.
 _IN_THE_APP = {
     "Use channels that it has, {_}": later("Choose a channel that it has, or press Channels…"),
     "--labels names {names} more than once.": later("{names} is given more than once."),
     "Give each electrode once, {_}": later("Give each electrode once."),
+    "Check the amplifier's sampling rate, or give it with --rate{_}": _GIVE_RATE,
+    "{_}; if that is its true rate, start again with --rate.": later(
+        "Check the wireless link. If that is its true rate, give it under Channels… next time."
+    ),
     "Name its {_} --labels {__}": _NAME_THEM,
     "{_} with --labels{__}": _NAME_THEM,
+    "Check that electrode and the source's --unit{_}": later(
+        "Check that electrode and the unit, and ask the participant to sit still."
+    ),
+    "Use a longer baseline.seconds{_}": later("Start again with a longer opening rest."),
+    "Add recordings, or check --event.": later("Record a longer calibration."),
     "Give the true unit with --unit{_}": later("Press Channels… to give its true unit."),
-    "Give it with --rate{_}": later("Press Channels… to give the sampling rate."),
+    "Give it with --rate{_}": _GIVE_RATE,
     "--unit {_} is not a unit.": later("The microvolts per count must be a positive number."),
     "Give V, mV, uV, {_}": "",
     "Give the folder that --out{_}": "",

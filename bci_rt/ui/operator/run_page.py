@@ -91,7 +91,7 @@ class RunPage(QWidget):
 
     def _lay_out(self) -> None:
         protocol, replay = self._protocol, self._link.replay
-        figures = [(self._step_left, tr("Left in this part")), (self._left, tr("Left in all"))]
+        figures = [(self._step_left, tr("Next screen in")), (self._left, tr("Left in all"))]
         if protocol.blocks or protocol.control or protocol.n_back or protocol.span:
             figures.append((self._points, _points_name(protocol)))
         numbers = row(

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QStackedLayout, QWidget
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.runtime.snapshot import Ended
+from bci_rt.runtime.snapshot import Ended, Snapshot
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.link import SessionLink
@@ -43,7 +43,7 @@ class SessionFlow(QWidget):
         super().__init__()
         self._preferences, self._question = preferences, question
         self._jobs = Jobs(self)
-        self.busy = self._cancelled = False
+        self.busy = self._cancelled = self._paused = False
         self.stage, self.title = SETUP, tr("New session")
         self.link: SessionLink | None = None
         self.participant_window: ParticipantWindow | None = None
@@ -181,11 +181,22 @@ class SessionFlow(QWidget):
         window.close_requested.connect(window.hide if link.replay else self._participant_closing)
         window.window_place = self._over_the_traces
         self.link, self.participant_window = link, window
+        link.advanced.connect(self._keep_in_reach)
         self.run = RunPage(window, protocol, self._question, beats_chance)
         self.run.end_requested.connect(self.ask_to_end)
         self._pages.addWidget(self.run)
         self._go(RUNNING, self.run, title)
         return window
+
+    def _keep_in_reach(self, snapshots: list[Snapshot]) -> None:
+        """Full screen on the operator's own monitor, the participant's window hides the app."""
+        window, now = self.participant_window, snapshots[-1]
+        assert window
+        covering = window.isFullScreen() and window.screen() is self.screen()
+        window.stop_button.setVisible(covering and now.device_state is not None)
+        if covering and now.paused and not self._paused:
+            window.open_on(None)
+        self._paused = now.paused
 
     def _over_the_traces(self) -> QRect:
         """On a single monitor, the place where the participant's window hides no control."""

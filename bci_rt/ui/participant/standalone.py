@@ -11,8 +11,8 @@ from bci_rt.ui.application import application, guarded
 from bci_rt.ui.jobs import explain
 from bci_rt.ui.language import LANGUAGES, set_language, system_language, tr, tr_message
 from bci_rt.ui.link import SessionLink
-from bci_rt.ui.participant.window import PATCH_PIXELS, ParticipantWindow
-from bci_rt.ui.widgets import Notice, Question, button, column, label, row
+from bci_rt.ui.participant.window import ParticipantWindow
+from bci_rt.ui.widgets import Notice, Question, column, label
 
 if TYPE_CHECKING:
     from bci_rt.runtime.client import LoopProcess
@@ -80,19 +80,18 @@ class Controls:
         self._hint = label(_hint(None), wrap=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._hint.setStyleSheet("color: #b9c4cf; font-size: 12px")
-        self._stop = button(tr("STOP (Esc)"), link.emergency_stop, "stop")
-        self._stop.setMinimumWidth(150)
-        self._stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._stop.hide()
-        layout = column(None, row((self._warning, 3), None, self._stop), self._hint, spacing=4)
-        layout.setContentsMargins(PATCH_PIXELS, 10, PATCH_PIXELS, 6)
+        self._stop = window.stop_button
+        layout = column(None, self._warning, self._hint, spacing=4)
+        # The corners are the photodiode patch's and the stop button's.
+        margin = self._stop.width() + 24
+        layout.setContentsMargins(margin, 10, margin, 6)
         window.setLayout(layout)
 
         for keys, action in {
             "Ctrl+P": link.toggle_pause,
             "Ctrl+N": lambda: link.send("skip"),
             "Ctrl+R": lambda: link.send("arm", override=False),
-            "Ctrl+Q": self._ask_to_end,
+            "Ctrl+Q": self._end_by_key,
         }.items():
             shortcut = QShortcut(QKeySequence(keys), window)
             shortcut.setAutoRepeat(False)
@@ -121,7 +120,13 @@ class Controls:
             tr("Keep going"),
             self._link.stop,
         )
-        self._question.yes.setFocus()
+
+    def _end_by_key(self) -> None:
+        """The second press confirms, since Enter and the space bar are the participant's."""
+        if self._question.isVisible():
+            self._question.yes.click()
+        else:
+            self._ask_to_end()
 
 
 def _hint(snapshot: Snapshot | None) -> str:

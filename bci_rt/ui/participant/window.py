@@ -14,6 +14,7 @@ from PyQt6.QtGui import (
     QMouseEvent,
     QPainter,
     QPaintEvent,
+    QResizeEvent,
     QScreen,
     QShortcut,
 )
@@ -33,13 +34,17 @@ from bci_rt.ui.participant.scenes.motion import REWARD
 from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.sound import Speaker
+from bci_rt.ui.widgets import button
 
 FRAME_MS = 16
 PATCH_PIXELS = 80
+_STOP_SIZE = QSize(150, 60)
 NO_SOUND = later("There is no audio device, so the session goes on without sound.")
 NO_MONITOR = later("The chosen monitor is not connected, so the participant's screen is a window.")
 _NO_PICTURE = later("A picture could not be read. Its name is in the session's notes.")
 _CHIME_EVERY_S = 1.0
+#: After a monitor goes, Qt and the desktop move its windows, undoing any change made meanwhile.
+_REARRANGING_MS = 400
 
 
 class ParticipantWindow(QWidget):
@@ -55,6 +60,13 @@ class ParticipantWindow(QWidget):
         self.stage = Stage(language)
         #: Where it goes as a window. The app keeps it clear of the operator's controls.
         self.window_place: Callable[[], QRect] = _middle_of_desktop
+        #: For when no operator's window is in sight.
+        self.stop_button = button(say(language, "STOP (Esc)"), lambda: None, "stop")
+        self.stop_button.pressed.connect(link.emergency_stop)
+        QWidget.setParent(self.stop_button, self)
+        self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.stop_button.resize(_STOP_SIZE)
+        self.stop_button.hide()
         self._photodiode = photodiode
         self._patch_lit = False
         self._painted_step: int | None = None
@@ -67,6 +79,9 @@ class ParticipantWindow(QWidget):
         self._speaker = self._held.enter_context(closing(Speaker()))
         self._jobs = Jobs(self)
         self._keys = SessionKeys(link.emergency_stop, self._answer)
+        self._reopen = QTimer(self)
+        self._reopen.setSingleShot(True)
+        self._reopen.timeout.connect(self._open_as_window)
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(self._next_frame)
@@ -106,6 +121,7 @@ class ParticipantWindow(QWidget):
             self.link.advanced.disconnect(self._take)
             application().screenRemoved.disconnect(self._monitor_removed)
             self._frames.stop()
+            self._reopen.stop()
             self._keys.release()
             self._held.close()
             self.close()
@@ -113,14 +129,15 @@ class ParticipantWindow(QWidget):
     def _open_as_window(self) -> None:
         self._monitor = None
         place = self.window_place()
-        self.setGeometry(place)
+        if self.isHidden():
+            self.setGeometry(place)
         self.showNormal()
         self.setGeometry(place)
 
     def _monitor_removed(self, screen: QScreen) -> None:
         # Left alone, a full-screen window would move over the operator's and hide the stop button.
         if screen is self._monitor:
-            self._open_as_window()
+            self._reopen.start(_REARRANGING_MS)
             self.warned.emit(NO_MONITOR)
 
     def _toggle_full_screen(self) -> None:
@@ -152,7 +169,7 @@ class ParticipantWindow(QWidget):
             self._jobs.run(partial(_read_picture, path, size), shown, lambda _: shown(QImage()))
         # The pointer would be one more thing to look at; it stays where it is needed.
         pointing = screen.kind in ("corsi", "corsi-entry", "digit-entry", "paused", "done")
-        hidden = self.isFullScreen() and not pointing
+        hidden = self.isFullScreen() and not pointing and snapshot.device_state is None
         self.setCursor(Qt.CursorShape.BlankCursor if hidden else Qt.CursorShape.ArrowCursor)
         self.stage.advance()
         self._show_frame()
@@ -194,6 +211,10 @@ class ParticipantWindow(QWidget):
         if self._painted_step != self._reported_step:
             self._reported_step = self._painted_step
             self.link.send("shown", step=self._painted_step, stamp=time.perf_counter())
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        corner = self.size() - _STOP_SIZE
+        self.stop_button.move(corner.width() - 12, corner.height() - 12)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         snapshot = self.stage.snapshot
