@@ -77,6 +77,7 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     levels = _levels(rows, between, settings.levels)
     _check_levels(between, levels)
     rows = rows[rows[between].isin(levels)]
+    _warn_of_unpaired(rows, subject, between, warnings)
     if rows.duplicated([subject, between, *within, *by]).any():
         warnings.append(
             f"Some rows share their {', '.join([subject, between, *within, *by])}, and are "
@@ -183,6 +184,17 @@ def _check_levels(between: str, levels: list[str]) -> None:
             f'"{between}" has {len(levels)} level{"s" * (len(levels) != 1)} to compare, and '
             f"2 to {_MOST_LEVELS} are needed.\nCorrect --between or --levels."
         )
+
+
+def _warn_of_unpaired(rows: pd.DataFrame, subject: str, between: str, warnings: list[str]) -> None:
+    """This is also how a misspelt name or level shows."""
+    everyone = set(rows[subject])
+    for level, people in rows.groupby(between, sort=False)[subject]:
+        if lacking := sorted(everyone - set(people)):
+            named = ", ".join(lacking[:8]) + ", ..." * (len(lacking) > 8)
+            warnings.append(
+                f'{len(lacking)} of {len(everyone)} have no {between} "{level}": {named}.'
+            )
 
 
 def _check_power(

@@ -42,13 +42,17 @@ def study_arms(folder: Path) -> pd.DataFrame:
 def join_facts(
     rows: pd.DataFrame, facts: pd.DataFrame, source: str, warnings: list[str]
 ) -> pd.DataFrame:
-    """Add the columns of ``facts`` to the rows that match its first column."""
-    key = facts.columns[0]
-    if key not in rows or facts[key].duplicated().any():
+    """Add the columns of ``facts``, matched by recording or else by the first shared column."""
+    known = {*rows, "participant", "visit", "condition", "arm"}
+    facts = facts.rename(columns={n: n.lower() for n in facts if n.lower() in known - set(facts)})
+    key = next((name for name in ("recording", *facts) if name in facts and name in rows), None)
+    if key is None:
         raise InputError(
-            f'The first column of {source}, "{key}", must be a column of the results '
-            f"({', '.join(rows)}) and hold each name once.\nCorrect that column."
+            f"{source} shares no column with the results, which have {', '.join(rows)}.\n"
+            'Give it a column "recording", or make "participant" with --names.'
         )
+    if len(twice := facts[key][facts[key].duplicated()]):
+        raise InputError(f'{source} has {key} "{twice.iloc[0]}" twice.\nKeep one row for each.')
     # A column of numbers loses its leading zeros when it is read, so its 7 also stands for 007.
     unpadded = {name.lstrip("0") or "0": name for name in rows[key].unique() if name.isdecimal()}
     facts = facts.assign(**{key: facts[key].map(lambda name: unpadded.get(name, name))})
@@ -57,7 +61,7 @@ def join_facts(
         if len(unknown) == rows[key].nunique():
             raise InputError(f'{lacking}.\nSpell "{key}" there as the results do.')
         warnings.append(f"Left out, since {lacking}.")
-    replaced = [name for name in facts.columns[1:] if name in rows]
+    replaced = [name for name in facts.columns.drop(key) if name in rows]
     if crowded := [n for n in replaced if rows.groupby(key)[n].nunique().max() > 1]:
         raise InputError(
             f'{source} would overwrite the column "{crowded[0]}" of the results.\n'

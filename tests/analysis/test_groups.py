@@ -48,7 +48,7 @@ def results(tmp_path):
     table = pd.DataFrame(rows, columns=["recording", "condition", "channel", "measure", "value"])
     table.sample(frac=1, random_state=0).to_csv(tmp_path / "results.csv", index=False)
     arms = "".join(f"{n:02};{'real' if n <= 8 else 'sham'}\n" for n in range(1, 17))
-    (tmp_path / "arms.csv").write_text(f"participant;arm\n{arms}", encoding="utf-8")
+    (tmp_path / "arms.csv").write_text(f"Participant;ARM\n{arms}", encoding="utf-8")
     return tmp_path / "results.csv"
 
 
@@ -105,3 +105,10 @@ def test_erd_is_compared_by_the_side_of_the_lesion(tmp_path):
     rows = [f"{who}_{n},{channel},affected,C_aff,{n}" for who, channel in people for n in (1, 2)]
     tests = compared(tmp_path, "recording,channel,hemisphere,site,value", rows)
     assert tests[["site", "n"]].to_numpy().tolist() == [["C_aff", 2]]
+
+
+def test_a_misspelt_level_is_pointed_out(tmp_path):
+    rows = "participant,visit,value\na,pre,1\na,post,2\nb,pre,1\nb,post,3\nc,pre,1\nc,Post,4"
+    (tmp_path / "t.csv").write_text(rows, encoding="utf-8")
+    result = compare_tables([tmp_path / "t.csv"], ComparisonSettings())
+    assert '1 of 3 have no visit "post": c.' in result.warnings

@@ -42,10 +42,10 @@ class Removal:
 
     def _listed(self, name: str, percent: FloatArray) -> list[int]:
         rows = (self.reviewed or {}).get(name, {})
-        if percent.size and not rows:
+        if missing := sorted(set(range(percent.size)) - set(rows)):
             raise InputError(
-                f'The --ica-remove table has no row for "{name}".\n'
-                "Run it without --ica-remove, review its components, and add its rows."
+                f'The --ica-remove table has no row for component {missing[0]} of "{name}".\n'
+                "Run it without --ica-remove, review its components, and keep all their rows."
             )
         for number, (reviewed_percent, _) in rows.items():
             if (

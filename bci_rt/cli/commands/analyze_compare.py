@@ -34,7 +34,7 @@ def compare(
         str | None, _option("PATTERN", 'Split the recordings\' names: "{participant}_{visit}.edf".')
     ] = None,
     design: Annotated[
-        Path | None, _option("TABLE", "More columns, joined on this table's first column.")
+        Path | None, _option("TABLE", "More columns, matched by recording or participant.")
     ] = None,
     study: Annotated[
         Path | None, _option("DIR", "Take the arms from this unblinded study.")
