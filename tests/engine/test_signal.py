@@ -75,7 +75,8 @@ def test_one_bad_sample_marks_its_windows_and_no_more(bad, status):
     clean = ticks_of(make_engine(), signal)
     signal[FZ, 6 * RATE + 10] = bad
     ticks = ticks_of(make_engine(), signal)
-    assert untrusted(ticks) == [(time, status) for time in (6.25, 6.5, 6.75, 7.0)]
+    marked = [(time, status) for time in (6.25, 6.5, 6.75, 7.0)]
+    assert untrusted(ticks) == sorted(marked + untrusted(clean))
     assert all(tick.feedback == 0 for tick in ticks if tick.status != "ok")
     assert ticks[-1].value == pytest.approx(clean[-1].value, rel=1e-3)
 

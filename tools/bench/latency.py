@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_rt.sources.columns import Declared
+from bci_rt.core.recording import Column
 from bci_rt.sources.lsl import confine_to_loopback, load_pylsl
 from bci_rt.sources.outlets import signal_outlet
 from bci_rt.sources.person import THETA_CAP
@@ -35,7 +35,7 @@ class Contender:
         self.name = name
         eeg, result = (f"{kind}-{name}-{n_channels}-{os.getpid()}" for kind in ("eeg", "result"))
         labels = [*THETA_CAP, *(f"E{i}" for i in range(17, n_channels + 1))][:n_channels]
-        channels = [Declared(label, "EEG", "microvolts") for label in labels]
+        channels = [Column(label, "eeg") for label in labels]
         self._outlet = signal_outlet(eeg, channels, rate, eeg)
         self._resolver = load_pylsl().ContinuousResolver("name", result)
         self._inlet = None

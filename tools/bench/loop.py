@@ -18,7 +18,6 @@ from bci_rt.engine.engine import Engine
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
-from bci_rt.sources.columns import Declared
 from bci_rt.sources.lsl import confine_to_loopback
 from bci_rt.sources.outlets import signal_outlet
 from bci_rt.sources.person import THETA_CAP, Person
@@ -65,7 +64,7 @@ def timed(*arguments: object) -> tuple[float, list[float]]:
 def first_sample_s(scratch: Path) -> float:
     """From the command until the session's first tick is on disk."""
     name, done = f"start-{os.getpid()}-{scratch.name}", threading.Event()
-    outlet = signal_outlet(name, [Declared(c, "EEG", "microvolts") for c in THETA_CAP], RATE, name)
+    outlet = signal_outlet(name, [Column(c, "eeg") for c in THETA_CAP], RATE, name)
 
     def publish() -> None:
         rng = np.random.default_rng(0)
