@@ -58,7 +58,9 @@ def test_a_cluster_gives_the_same_table(cli, tmp_path, lagged):
     from distributed import LocalCluster
 
     command = ["analyze", "coherence", lagged, tmp_path / "absent.csv", "--rate", 128, "--out"]
-    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "scheduler_port": 0}
+    # Even with no dashboard a scheduler opens a status port, by default one that may be taken.
+    status = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "protocol": "tcp", "scheduler_kwargs": status}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
         done = cli(*command, tmp_path / "there", "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 2

@@ -14,6 +14,7 @@ FEWEST_FOR_AVERAGE = 8
 _HAMMING_WIDTH = 3.3
 _NOTCH_S = 4.0
 _NOTCH_HALF_WIDTH_HZ = 0.2
+_LINE_RATIO = 3
 _NOISY_RATIO = 6
 
 
@@ -145,7 +146,7 @@ def _has_line(signal: Signal, line_hz: float) -> bool:
     frequencies, power = welch(data_uv, signal.rate_hz, nperseg=signal.samples(2))
     distance = np.abs(frequencies - line_hz)
     around = np.median(power[:, (distance > 1.2) & (distance < 5)], axis=1)
-    return bool((power[:, distance < 0.3].max(axis=1) > 5 * around).any())
+    return bool((power[:, distance < 0.3].max(axis=1) > _LINE_RATIO * around).any())
 
 
 def _warn_of_noisy_channels(signal: Signal) -> None:

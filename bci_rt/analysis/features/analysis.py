@@ -111,9 +111,12 @@ def _clean(
 
 
 def _log_removal(log: Log, components: ica.Components, removed: list[int], unasked: bool) -> None:
-    log.steps.append(f"Components removed: {', '.join(map(str, removed)) or 'none'}.")
+    gone = ", ".join(f"component {number}" for number in removed)
+    log.steps.append(f"Removed: {gone or 'no component'}.")
     if components.suggestions and unasked:
-        named = ", ".join(f"{n} ({kind})" for n, (kind, _) in components.suggestions.items())
+        named = ", ".join(
+            f"component {n} ({kind})" for n, (kind, _) in components.suggestions.items()
+        )
         log.warnings.append(
             f"ICA suggests removing {named}; nothing was removed. Review the components in the "
             "report, then use --ica-remove."
