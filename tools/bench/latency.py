@@ -22,7 +22,8 @@ from bci_rt.sources.outlets import signal_outlet
 from bci_rt.sources.person import THETA_CAP
 
 PEERS = ("numpy", "brainflow", "scipy", "ezmsg", "mne-lsl")
-PACKAGES = ("pylsl", "scipy", "brainflow", "ezmsg-sigproc", "mne-lsl")
+# BrainFlow finds its library through pkg_resources on Python 3.11.
+PACKAGES = ("pylsl", "scipy", "brainflow", "setuptools<81", "ezmsg-sigproc", "mne-lsl")
 PEERS_VENV = Path(__file__).resolve().parents[2] / ".venv-peers"
 TICK_S = 0.25
 #: Enough to pass the baseline, so that the gate and the feedback are timed too.
@@ -71,7 +72,15 @@ class Contender:
 
 def command(name: str, eeg: str, result: str, out: Path) -> list[str]:
     if not name.startswith("bci-rt"):
-        return [peers_python(), str(Path(__file__).with_name("peers.py")), name, eeg, result]
+        return [
+            peers_python(),
+            "-W",
+            "ignore",
+            str(Path(__file__).with_name("peers.py")),
+            name,
+            eeg,
+            result,
+        ]
     flags = ["--stream", eeg, "--publish", result, "--out", str(out), "--headless"]
     flags += ["--set", f"baseline.seconds={BASELINE_S}"]
     flags += ["--set", "spatial.kind=car"] * name.endswith("car")

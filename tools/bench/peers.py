@@ -70,8 +70,7 @@ def brainflow(n_channels: int, rate: int) -> Step:
         filtered = history.copy()
         DataFilter.perform_bandpass(filtered, rate, 0.5, 40, 2, FilterTypes.BUTTERWORTH.value, 0)
         density, _ = DataFilter.get_psd(filtered[-rate:], rate, WindowOperations.HANNING.value)
-        # It does not make up for the power that the taper takes.
-        return density[4:9].sum() * 8 / 3
+        return density[4:9].sum()
 
     return step
 
@@ -83,10 +82,10 @@ def ezmsg(n_channels: int, rate: int) -> Step:
 
     stages = [
         butterworthfilter.ButterworthFilterTransformer(
-            axis="time", order=2, cuton=0.5, cutoff=40, coef_type="sos"
+            order=2, cuton=0.5, cutoff=40, coef_type="sos"
         ),
         affinetransform.CommonRereferenceTransformer(mode="mean", axis="ch"),
-        window.WindowTransformer(axis="time", newaxis="win", window_dur=1.0, window_shift=None),
+        window.WindowTransformer(newaxis="win", window_dur=1.0, zero_pad_until="input"),
         spectrum.SpectrumTransformer(
             axis="time",
             window=spectrum.WindowFunction.HANNING,
@@ -97,7 +96,9 @@ def ezmsg(n_channels: int, rate: int) -> Step:
     scale = 2 / (rate * np.sum(np.hanning(rate) ** 2))
 
     def step(block: np.ndarray) -> float:
-        message = AxisArray(block, ["time", "ch"], {"time": AxisArray.TimeAxis(fs=rate)})
+        message = AxisArray(
+            block, ["time", "ch"], {"time": AxisArray.TimeAxis(fs=rate)}, stream_dim="time"
+        )
         for stage in stages:
             message = stage(message)
         return np.sum(np.abs(message.data[-1, 4:9, FZ]) ** 2) * scale
