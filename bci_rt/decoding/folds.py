@@ -51,7 +51,7 @@ def require_trials(periods: Sequence[Period], labels: Sequence[int], window_s: f
         if len(lengths) < _LEAST_PERIODS or sum(lengths) < _LEAST_SECONDS - 0.1:
             raise InputError(
                 f'Too few trials of "{CLASSES[label]}": {len(lengths)} with a clean {window_s:g} s '
-                f"window, {sum(lengths):.0f} s in all.\nTraining needs {_LEAST_PERIODS} trials and "
+                f"window, {sum(lengths):.1f} s in all.\nTraining needs {_LEAST_PERIODS} trials and "
                 f"{_LEAST_SECONDS:g} s of each class, and about 8 trials to beat chance. "
                 "Add recordings, or check --event."
             )

@@ -8,13 +8,23 @@ from bci_rt.analysis.electrodes import ElectrodeSearch
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.reports.page import COLOURS, Page
 
+#: The attention index from which walking may start, unless a protocol says otherwise.
+_WALKS_FROM = 0.5
+
 
 def advice(search: ElectrodeSearch) -> str:
     """Which channels to train on."""
-    best = search.table.iloc[0]
-    if not best["index"] > 0:
-        return "No combination does better than all the electrodes."
+    # The index also rewards a subset that hardly ever finds attention, which nobody could walk on.
+    table = search.table
+    usable = table[(table["index"] > 0) & (table["attention_imagery"] >= _WALKS_FROM)]
+    if usable.empty:
+        return (
+            "No combination both does better than all the electrodes and brings attention to "
+            f"{_WALKS_FROM} during imagery. Keep them all."
+        )
+    best = usable.iloc[0]
     return (
+        f"Of the combinations that bring attention to {_WALKS_FROM} during imagery, "
         f"{best['groups']} does best, with an index of {best['index']:.2f}. "
         f"To train on it, add: --set channels={best['channels']}"
     )

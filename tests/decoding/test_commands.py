@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
-from bci_rt.analysis.electrodes import search_electrodes, subset_index
+from bci_rt.analysis.electrodes import ElectrodeSearch, search_electrodes, subset_index
 from bci_rt.decoding.evaluation import score
 from bci_rt.decoding.model import load_model, save_model
 from bci_rt.protocol.load import load_protocol
+from bci_rt.reports.electrodes import advice
 from bci_rt.reports.model import write_model_report
 from bci_rt.sources.files.open import open_recording
 from bci_rt.storage.session import open_session
@@ -90,6 +91,17 @@ def test_live_file_and_offline_scores_are_equal(tmp_path, stream_name, cli):
     np.testing.assert_allclose(score(model, live.recording()).T[: len(ticks)], ticks, rtol=1e-9)
 
 
+@pytest.mark.parametrize("attention", [0, 1])
+def test_imagery_starts_a_walk_only_with_attention(attention, tmp_path):
+    save_model(gait_model(), tmp_path / "m")
+    person = {"labels": GAIT_CAP, "rate_hz": 250, "skill": 1, "attention": attention, "seed": 2}
+    settings = {"trials.runs": 1, "trials.count": 1}
+    session = simulated_session(tmp_path / "s", "gait", settings, person, model=tmp_path / "m")
+    ticks = session.ticks()
+    assert ticks.score[ticks.phase == "imagery"].mean() > 0.7
+    assert set(ticks.phase[ticks.command == "walk"]) == ({"imagery"} if attention else set())
+
+
 def test_mistakes_get_one_message_and_status_2(data, tmp_path, cli):
     (run,) = physionet(data, 3, [4])
     save_model(hand_model("csp"), slow := tmp_path / "slow")
@@ -134,6 +146,13 @@ def test_the_search_tries_30_combinations_and_finds_where_attention_shows():
 def test_the_index_follows_its_formula_and_survives_zero_areas():
     assert subset_index(np.array([5, 60, 40]), np.array([10, 50, 20])) == pytest.approx(0.7)
     assert subset_index(np.array([0, 50, 0]), np.array([0, 50, 3])) == 2
+
+
+def test_a_subset_that_never_finds_attention_is_not_recommended():
+    rows = [("F", 4.0, 0.04, "F3,F4"), ("C", 0.5, 0.8, "C3,C4"), ("P", -0.2, 0.9, "P3,P4")]
+    table = pd.DataFrame(rows, columns=["groups", "index", "attention_imagery", "channels"])
+    assert advice(ElectrodeSearch(table, {}, "", [])).endswith("--set channels=C3,C4")
+    assert "Keep them all" in advice(ElectrodeSearch(table.drop(1), {}, "", []))
 
 
 def test_analyze_electrodes_says_which_rows_a_cap_lacks(tmp_path, cli):

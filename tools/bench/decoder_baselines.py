@@ -20,12 +20,17 @@ def shrinkage_lda() -> LinearDiscriminantAnalysis:
     return LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
 
 
+def strong_shrinkage_lda() -> LinearDiscriminantAnalysis:
+    """The automatic amount is too little for a tangent space, and would make an easy baseline."""
+    return LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.75)
+
+
 #: Each has its bands, the step from covariances to features, and its classifier.
 BASELINES = {
     "pyriemann-tangent-logistic": (WIDE, TangentSpace, lambda: LogisticRegression(max_iter=1000)),
     "pyriemann-csp-lda": (WIDE, lambda: CSP(6), LinearDiscriminantAnalysis),
     "pyriemann-six-band-csp": (SIX, lambda: CSP(4), shrinkage_lda),
-    "pyriemann-three-band-tangent": (THREE, TangentSpace, shrinkage_lda),
+    "pyriemann-three-band-tangent": (THREE, TangentSpace, strong_shrinkage_lda),
 }
 
 
