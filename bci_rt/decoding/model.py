@@ -79,8 +79,9 @@ class Model(Settings):
 
     @property
     def beats_chance(self) -> bool:
-        """Whether the imagery decoder passed its permutation test."""
-        return self.validation.beats_chance
+        """Whether each of its decoders passed its permutation test, as arming requires."""
+        attention = self.attention_validation
+        return self.validation.beats_chance and (attention is None or attention.beats_chance)
 
     def summary(self) -> dict[str, Any]:
         """What it is and how it did in cross-validation, as JSON values."""
