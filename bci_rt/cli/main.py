@@ -16,8 +16,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's code page lacks some of the characters in names and units.
             stream.reconfigure(errors="replace")
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}")
+    # The help lists commands in the order in which they are added.
+    for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
+        importlib.import_module(f"{commands.__name__}.{name}")
     try:
         app(arguments, prog_name="bci-rt")
     except BciError as error:

@@ -36,7 +36,13 @@ def detect_encoding(head: bytes) -> str:
 def decode(data: bytes) -> str:
     """All of a file's text, with ``\\n`` line ends."""
     encoding = detect_encoding(data + b"\n\n")
-    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    text = data.decode(encoding, errors="replace")
+    if encoding == "cp1252":
+        as_utf8 = data.decode(errors="replace")
+        # A stray byte in UTF-8 must not garble every accent around it.
+        if 2 * as_utf8.count("\ufffd") < sum(character > "\x7f" for character in as_utf8):
+            text = data.decode(errors=_ELSE_WINDOWS)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

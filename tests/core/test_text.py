@@ -45,3 +45,7 @@ def test_a_late_windows_character_in_a_file_that_began_as_ascii(tmp_path):
 
 def test_labels_lose_their_padding():
     assert decode_label(b" \xb5V \0junk") == decode_label("µV  ".encode()) == "µV"
+
+
+def test_a_stray_byte_leaves_the_other_accents_alone():
+    assert decode("Relájese, señor ".encode() + b"\xe9") == "Relájese, señor é"
