@@ -1,7 +1,7 @@
 import pytest
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.text import decode_label, open_text, read_text, read_toml
+from bci_rt.core.text import decode, decode_label, open_text, read_text, read_toml
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
