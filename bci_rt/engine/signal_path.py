@@ -43,7 +43,7 @@ class SignalPath:
         rows = list(dict.fromkeys((*plan.watched, *plan.model)))
         labels = [setup.columns[i].label or f"column {i + 1}" for i in rows]
         self._rows = np.array(rows)
-        scale = np.array([[setup.columns[i].uv_per_count] for i in rows])
+        scale = np.array([setup.columns[i].uv_per_count for i in rows])
         self._scale = None if (scale == 1).all() else scale
         self._n_watched = len(plan.watched)
         self._model_rows = np.array([rows.index(i) for i in plan.model], dtype=int)
@@ -62,7 +62,7 @@ class SignalPath:
         self._concealed = concealed_band is not None
         own = _feature_kernels(protocol, rate, concealed_band)
         self._meter = self._build_meter(setup, rows, own)
-        self._gate_part = np.s_[bool(own) :, len(own) :]
+        self._own = len(own)
 
         self.samples = 0
         self.wanted = self._length = tick_end(1, self._tick_s, rate)
@@ -70,6 +70,7 @@ class SignalPath:
         # A few samples of the block before stay in front, for the health check.
         self._lead = max(round(RECENT_S * rate) - self._length, 1)
         self._buffer = np.zeros((len(rows), self._lead + self._length + 2))
+        self._cut_views()
         self._window = round(max(protocol.window_s, model.window_s if model else 0) * rate)
         self._problem = Problem("warming")
         self._clear_at = self._window
@@ -91,6 +92,14 @@ class SignalPath:
         sos = band_pass(setup.protocol.filter.band, setup.rate_hz, setup.protocol.filter.order)
         return PowerMeter(mix, sos, own + (self.gate.kernels if self.gate else []))
 
+    def _cut_views(self) -> None:
+        """Slice the buffer ahead of time: after a wait, each NumPy call finds the caches cold."""
+        end = self._lead + self._length
+        self._block = self._buffer[:, self._lead : end]
+        self._room = self._block.T
+        self._watched = self._block[: self._n_watched]
+        self._recent = self._buffer[: self._n_watched, :end]
+
     def mark_gap(self) -> None:
         """Say that the block being gathered does not follow on from the last."""
         self._gap = True
@@ -98,18 +107,18 @@ class SignalPath:
     def take(self, chunk: AnyArray) -> None:
         """Add at most `wanted` samples of every source column, in their native type."""
         n = chunk.shape[1]
-        start = self._lead + self._length - self.wanted
-        picked = chunk[self._rows]
-        self._buffer[:, start : start + n] = picked if self._scale is None else picked * self._scale
+        picked = chunk.T.take(self._rows, 1)
+        room = self._room if n == self.wanted else self._room[:n]
+        room[...] = picked if self._scale is None else picked * self._scale
         if not self.samples:
-            self._buffer[:, :start] = self._buffer[:, start : start + 1]
+            self._buffer[:, : self._lead] = room[0][:, None]
         self.samples += n
         self.wanted -= n
+        if self.wanted:
+            self._room = self._room[n:]
 
     def read(self) -> Reading:
-        end = self._lead + self._length
-        watched = self._buffer[: self._n_watched, :end]
-        problem = self._found = Problem("gap") if self._gap else self._health(watched)
+        problem = self._found = Problem("gap") if self._gap else self._health(self._recent)
         if problem:
             self._problem, self._clear_at = problem, self.samples + self._window
         status, reason = ("ok", "") if self.samples >= self._clear_at else self._problem[:2]
@@ -118,17 +127,17 @@ class SignalPath:
         gate_powers: list[float] = []
         self._measured = not (problem and problem.status in ("gap", "invalid"))
         if self._meter and self._measured:
-            powers = self._meter.measure(watched[:, self._lead :])
+            powers = self._meter.measure(self._watched).tolist()
             if self._feature and self._meter.ready:
-                value, drive = self._values(powers[0].tolist())
+                value, drive = self._values(powers[0])
             if self.gate and status == "ok":
-                gate_powers = powers[self._gate_part].ravel().tolist()
+                gate_powers = [p for row in powers[self._own > 0 :] for p in row[self._own :]]
                 if reason := self.gate(gate_powers):
                     status = "artifact"
         if self._decoder:
             if self._gap:
                 self._decoder.restart()
-            score, attention = self._decoder.step(self._buffer[self._model_rows, self._lead : end])
+            score, attention = self._decoder.step(self._block[self._model_rows])
             if score is None and status == "ok":
                 status = "warming"
         return Reading(status, reason, value, drive, score, attention, gate_powers)
@@ -146,6 +155,7 @@ class SignalPath:
         self._ticks += 1
         next_end = tick_end(self._ticks + 1, self._tick_s, self._rate_hz)
         self.wanted = self._length = next_end - self.samples
+        self._cut_views()
         self._gap = False
         if self._meter and not self._measured:
             self._meter.restart()

@@ -55,6 +55,7 @@ class Loop:
     _unflushed_ticks: int = 0
     _flushed_at: float = 0.0
     _caught_up: bool = False
+    _wrong_rate: bool = False
 
     def run(self) -> str:
         """Run to the end, and say how that came about: one of `Ended.how`."""
@@ -82,7 +83,7 @@ class Loop:
     def _take(self, pulled: Pulled) -> None:
         arrived, engine = perf_counter(), self.engine
         samples, stamps, gap, late = pulled
-        if gap or late or self.feed.state == "rate":
+        if gap or late or self._wrong_rate:
             self._doubt(gap, late)
         newest = self.feed.local_time(stamps.item(-1))
         self.clock.advance(engine.samples + len(stamps), newest)
@@ -102,7 +103,7 @@ class Loop:
         if gap:
             self.clock.mark_gap(self.engine.now)
             self.apply(Command("gap"))
-        if late or self.feed.state == "rate":
+        if late or self._wrong_rate:
             self.apply(Command("doubt", {"status": "late" if late else "rate"}))
         # What piled up while the session was starting is old, but nothing was armed to act on it.
         if late and self._caught_up and self.device:
@@ -144,6 +145,7 @@ class Loop:
         for command in self.inbox.take():
             self._obey(command)
         state, age_s = feed.state, feed.age_s
+        self._wrong_rate = state == "rate" or (self._wrong_rate and state == "lost")
         if device:
             device.progress(age_s)
             self._log_device()
