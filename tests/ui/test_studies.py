@@ -100,7 +100,11 @@ def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name
         until(lambda: flow.link and flow.link.latest)
         run, link = flow.run, flow.link
         amplifier.advance(link, 3.5)
-        until(lambda run=run: run.phase.text() == "Feedback" and "threshold" in str(texts_of(run)))
+        until(
+            lambda run=run: (
+                run.phase.text() == "Feedback" and "threshold 0.50" in str(texts_of(run))
+            )
+        )
         assert run.trend_title.text() == "Feedback given (blinded study)"
         assert (link.latest.tick.value, link.latest.tick.threshold) == (None, None)
         # The source's own warnings and rate come and go with the pace of this test.

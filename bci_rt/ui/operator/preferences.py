@@ -74,15 +74,10 @@ def load_preferences() -> tuple[Preferences, str]:
             data = json.loads(text)
             newer = data["format_version"] > FORMAT_VERSION
             preferences = preferences if newer else validate(Preferences, data, _FILE)
-        except (ValueError, TypeError, KeyError, RecursionError):
-            kept = path.replace(path.with_suffix(".damaged"))
-            newer, damage = (
-                False,
-                f'The app\'s settings were damaged, and are set aside as "{kept}".',
-            )
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
+            newer, kept = False, path.replace(path.with_suffix(".damaged"))
+            damage = f'The app\'s settings were damaged, and are set aside as "{kept}".\n{error}'
         if newer:
-            raise InputError(
-                f'"{path}" was written by a newer version.\nTo read it, update bci-rt.'
-            )
+            raise InputError(f'"{path}" has a newer format.\nTo read it, update bci-rt.')
     preferences._path = path
     return preferences, damage

@@ -79,7 +79,7 @@ class Workspace(QWidget):
         layout.addWidget(self.stop_button)
         layout.setContentsMargins(12, 12, 12, 12)
         sidebar = QFrame()
-        sidebar.setObjectName("sidebar")
+        sidebar.setObjectName("navigation")
         sidebar.setFixedWidth(_SIDEBAR_PIXELS)
         sidebar.setLayout(layout)
         return sidebar

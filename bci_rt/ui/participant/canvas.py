@@ -10,6 +10,7 @@ from PyQt6.QtGui import (
     QFont,
     QFontMetricsF,
     QGradient,
+    QImage,
     QLinearGradient,
     QPainter,
     QPainterPath,
@@ -112,15 +113,29 @@ class Canvas:
 
     def glow(self, x: float, y: float, radius: float, colour: str, strength: float) -> None:
         if strength > 0.01:
-            light = QRadialGradient(x, y, radius)
-            light.setColorAt(0, faded(colour, strength))
-            light.setColorAt(0.45, faded(colour, 0.45 * strength))
-            light.setColorAt(1, faded(colour, 0))
-            self.disc(x, y, radius, light)
+            place = self.painter.transform().mapRect(around(x, y, 2 * radius, 2 * radius))
+            self.painter.save()
+            self.painter.resetTransform()
+            self.painter.setOpacity(min(strength, 1.0))
+            light = _light(colour, max(round(place.width()), 1))
+            self.painter.drawImage(place.topLeft().toPoint(), light)
+            self.painter.restore()
 
     def polygon(self, points: list[Point], fill: Fill) -> None:
         self.painter.setBrush(_brush(fill))
         self.painter.drawPolygon(QPolygonF([QPointF(x, y) for x, y in points]))
+
+    def under(self, edge: list[Point], bottom: float, colour: str) -> None:
+        """Fill from ``edge`` down. A hard fill and a smooth hairline cost less than `polygon`."""
+        line = QPolygonF([QPointF(x, y) for x, y in edge])
+        corners = QPolygonF([QPointF(edge[-1][0], bottom), QPointF(edge[0][0], bottom)])
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        self.painter.setBrush(QColor(colour))
+        self.painter.drawPolygon(line + corners)
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, True)
+        self.painter.setPen(QPen(QColor(colour), 0))
+        self.painter.drawPolyline(line)
+        self.painter.setPen(Qt.PenStyle.NoPen)
 
     def shape(self, path: QPainterPath, fill: Fill) -> None:
         self.painter.fillPath(path, _brush(fill))
@@ -151,6 +166,19 @@ class Canvas:
         plate = around(0, y, width, 2 * size)
         self.box(plate, fill, size)
         self.text(plate, text, size, colour)
+
+
+@functools.lru_cache(maxsize=16)
+def _light(colour: str, pixels: int) -> QImage:
+    """A glow is drawn once and copied, since a radial gradient is slow."""
+    light = QRadialGradient(pixels / 2, pixels / 2, pixels / 2)
+    for distance, opacity in ((0, 1), (0.45, 0.45), (1, 0)):
+        light.setColorAt(distance, faded(colour, opacity))
+    image = QImage(pixels, pixels, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(Qt.GlobalColor.transparent)
+    with QPainter(image) as painter:
+        painter.fillRect(image.rect(), QBrush(light))
+    return image
 
 
 def _brush(fill: Fill) -> QBrush:

@@ -136,7 +136,8 @@ def _hint(snapshot: Snapshot | None) -> str:
         tr("Ctrl+Q end"),
         tr("F11 full screen"),
     ]
-    if snapshot and snapshot.device_state:
-        state = tr("Device: {state}", state=wording.device_state(snapshot.device_state))
-        parts += [tr("Ctrl+R arm"), f"{state}. {wording.device_reason(snapshot.device_reason)}"]
-    return "   ·   ".join(parts)
+    if not (snapshot and snapshot.device_state):
+        return "   ·   ".join(parts)
+    keys = "   ·   ".join([*parts, tr("Ctrl+R arm")])
+    state = tr("Device: {state}", state=wording.device_state(snapshot.device_state))
+    return f"{state}. {wording.device_reason(snapshot.device_reason)}\n{keys}"

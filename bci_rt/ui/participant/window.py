@@ -153,7 +153,7 @@ class ParticipantWindow(QWidget):
             self.stage.update(snapshot)
         if before is None or before.step != now.step:
             self._begin_step(now)
-        elif before.screen != now.screen or before.step_left_s != now.step_left_s:
+        elif not self.stage.animated and _still_parts(before) != _still_parts(now):
             self.update()
         if now.screen.kind == "feedback" and now.screen.args["sound"]:
             self._chime()
@@ -258,6 +258,11 @@ class ParticipantWindow(QWidget):
         if event and not self._finished:
             event.ignore()
             self.close_requested.emit()
+
+
+def _still_parts(snapshot: Snapshot) -> tuple[object, ...]:
+    """What can change within one step on a screen that is not animated."""
+    return snapshot.screen, snapshot.step_left_s
 
 
 def _middle_of_desktop() -> QRect:

@@ -43,11 +43,11 @@ def _surface(wave: int, x: float, time_s: float, swell: float) -> float:
 
 def _water(canvas: Canvas, wave: int, time_s: float, swell: float) -> None:
     view, (y, size, _, _, colour) = canvas.view, _WAVES[wave]
-    across = range(int(view.left()) - 20, int(view.right()) + 40, 20)
+    across = range(int(view.left()) - 24, int(view.right()) + 48, 24)
     top = [(float(x), _surface(wave, x, time_s, swell)) for x in across]
-    # Smooth edges are slow to fill, so only the crest has them; the rest is a plain rectangle.
+    # A rectangle fills faster than a shape, and what the next wave hides needs no paint.
     trough = y + swell * size + 4
-    canvas.polygon([*top, (top[-1][0], trough + 4), (top[0][0], trough + 4)], colour)
+    canvas.under(top, trough + 4, colour)
     hidden = _WAVES[wave + 1][0] + _STORM + 4 if wave + 1 < len(_WAVES) else view.bottom() + 4
     canvas.block(QRectF(view.left() - 4, trough, view.width() + 8, hidden - trough), colour)
 
