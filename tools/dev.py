@@ -58,6 +58,13 @@ def test(arguments: list[str]) -> int:
     command = [PYTHON, "-m", "pytest", *(arguments or ["-n", "3", "--dist", "worksteal"])]
     if sys.platform == "linux" and os.environ.get("BCI_RT_XVFB"):
         command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]
+    elif subprocess.call([PYTHON, "-c", "import PyQt6.QtWidgets"], stderr=subprocess.DEVNULL):
+        print(
+            "Qt lacks system libraries, so the tests of the windows are left out.\n"
+            "On Debian or Ubuntu, bash .ci/run installs them and runs everything.",
+            file=sys.stderr,
+        )
+        command += ["-p", "no:pytest-qt", "--ignore", "tests/ui"]
     return hand_over(command)
 
 

@@ -84,7 +84,7 @@ def check_audio() -> Check:
         return Check("audio", "ok", "There is an audio output.")
     remedy = "Connect speakers or headphones, and choose them in the system's sound settings."
     if sys.platform.startswith("linux"):
-        remedy += " Qt also needs PulseAudio's library: sudo apt install libpulse0"
+        remedy += " Qt also needs: sudo apt install libpulse0 libva2 libva-drm2"
     return Check("audio", "warning", "There is no audio output; cues will be silent.", remedy)
 
 

@@ -11,6 +11,7 @@ import typer
 from bci_rt.cli.output import note
 from bci_rt.core.errors import InputError
 from bci_rt.runtime.inbox import Inbox
+from bci_rt.ui.display import require_display
 
 if TYPE_CHECKING:
     from bci_rt.runtime.client import LoopProcess
@@ -66,7 +67,7 @@ def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None
 
     read_meta(folder)
     if window:
-        require_window()
+        require_display()
         ended = _in_window(LoopProcess.replay(folder, speed), window)
     else:
         with stoppable() as inbox, terminal_view(live=True) as show:
@@ -79,13 +80,6 @@ def _finish(ended: "Ended") -> None:
         note(ended.message)
     if ended.exit_status:
         raise typer.Exit(ended.exit_status)
-
-
-def require_window() -> None:
-    from bci_rt.ui.display import display_problem
-
-    if problem := display_problem():
-        raise InputError(f"{problem}\nOr go without a window: add --headless.")
 
 
 def _in_window(loop: "LoopProcess", window: WindowOptions) -> "Ended":

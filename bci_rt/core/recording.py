@@ -102,5 +102,8 @@ def find_columns(
 
 def naming_remedy(columns: Sequence[Column]) -> str:
     """The sentence that tells the user how to name a source's columns."""
-    example = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"][: len(columns)]
-    return f"Name its {len(columns)} columns in order, for example: --labels {','.join(example)}"
+    # Columns after the last EEG one need no name.
+    n = max((i for i, c in enumerate(columns, 1) if c.kind == "eeg"), default=len(columns))
+    example = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"][:n]
+    which = f"first {n}" if n < len(columns) else n
+    return f"Name its {which} columns in order, for example: --labels {','.join(example)}"

@@ -41,7 +41,7 @@ class HealthCheck:
         swings = list(map(sub, highs, np.minimum.reduce(recent_uv, 1).tolist()))
         if not abs(sum(highs)) + sum(swings) < _IMPOSSIBLE_UV:
             possible = (np.abs(recent_uv) < _IMPOSSIBLE_UV / (4 * len(highs))).all(axis=1)
-            return Problem("invalid", f"invalid {self._labels[possible.argmin()]}")
+            return Problem("invalid", f"invalid {self._labels[int(possible.argmin())]}")
         large = self._large_swing(recent_uv) if max(swings) > self._suspect_uv else None
         if self._never_flat and (least := min(swings[: self._never_flat])) < _FLAT_UV:
             jumped = large is not None and large.jumped

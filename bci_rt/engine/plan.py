@@ -110,6 +110,11 @@ def _gate_columns(
 def _model_columns(
     protocol: Protocol, model: Model, columns: Sequence[Column], rate_hz: float, source: str
 ) -> list[int]:
+    if protocol.control and protocol.control.rule == "walk" and not model.has_attention:
+        raise InputError(
+            f'Protocol "{protocol.name}" walks only with attention, and the model has no attention '
+            "decoder.\nRecord gait-calibration, and train on it with: bci-rt train gait"
+        )
     if abs(model.rate_hz / rate_hz - 1) > _RATE_TOLERANCE:
         raise InputError(
             f"The model was trained at {model.rate_hz:g} Hz, but {source} runs at {rate_hz:g} Hz."

@@ -16,20 +16,20 @@ BODIES = ("blocks", "trials", "n_back", "span", "rest", "pictures")
 class Protocol(Settings):
     """An experiment: an opening rest, one of the tables in `BODIES`, and a closing rest."""
 
-    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     name: str = Field(min_length=1, max_length=100)
     title: Text = Field(default_factory=dict)
     instructions: Text = Field(default_factory=dict)
 
-    tick: float = Field(0.25, ge=0.01, le=2, strict=True)
+    tick: float = Field(default=0.25, ge=0.01, le=2, strict=True)
     #: Empty means all EEG channels.
     channels: Labels = ()
     exclude: Labels = ()
     #: With "skip", the protocol uses whichever of ``channels`` the cap has.
     missing_channels: Literal["refuse", "skip"] = "refuse"
-    stale_after: float = Field(0.4, ge=0.05, le=10, strict=True)
+    stale_after: float = Field(default=0.4, ge=0.05, le=10, strict=True)
     #: Seconds without samples before a headless run ends. With a screen, the operator decides.
-    give_up_after: float = Field(60.0, gt=0, strict=True)
+    give_up_after: float = Field(default=60.0, gt=0, strict=True)
     mains_hz: Literal[50, 60] = 50
 
     filter: signal.Filter = Field(default_factory=signal.Filter)

@@ -34,3 +34,8 @@ class Screen:
     text: Text = field(default_factory=dict)
     #: "tone", "eyes-closed" and "eyes-open" play once; "pink-noise" lasts for the step.
     sound: str | None = None
+
+
+def glide_s(tick_s: float) -> float:
+    """How much later a feedback scene moves because it glides from one tick's value to the next."""
+    return min(0.8 * tick_s, 0.2)

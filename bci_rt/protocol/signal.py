@@ -12,14 +12,14 @@ class Filter(Settings):
     """The causal Butterworth band-pass before band power and the gate."""
 
     band: Band = (0.5, 40.0)
-    order: int = Field(2, ge=1, le=6)
+    order: int = Field(default=2, ge=1, le=6)
 
 
 class Spatial(Settings):
     """The reference of the trained channel."""
 
     kind: Literal["laplacian", "car", "none"] = "laplacian"
-    neighbours: int = Field(4, ge=1, le=8)
+    neighbours: int = Field(default=4, ge=1, le=8)
 
 
 class Feature(Settings):
@@ -32,7 +32,7 @@ class Feature(Settings):
     estimator: Literal["periodogram", "envelope"] = "periodogram"
     window: Window = 1.0
     #: The envelope estimator's delay in seconds, the band-pass's included.
-    delay: float = Field(0.12, ge=0, le=1)
+    delay: float = Field(default=0.12, ge=0, le=1)
 
 
 class Gate(Settings):
@@ -45,10 +45,10 @@ class Gate(Settings):
     blink_band: Band = (0.5, 3.5)
     muscle_band: Band = (35.0, 40.0)
     #: Thresholds, as multiples of the baseline's median power in each band.
-    blink_factor: float = Field(6.0, gt=1)
-    muscle_factor: float = Field(6.0, gt=1)
+    blink_factor: float = Field(default=6.0, gt=1)
+    muscle_factor: float = Field(default=6.0, gt=1)
     #: The largest peak-to-peak swing within a quarter of a second, mains aside.
-    max_uv: float = Field(400.0, gt=0)
+    max_uv: float = Field(default=400.0, gt=0)
 
 
 class Feedback(Settings):
@@ -57,7 +57,7 @@ class Feedback(Settings):
     direction: Literal["up", "down"] = "up"
     difficulty: Literal["fixed", "adaptive"] = "adaptive"
     #: The share of clean ticks to reward: of the baseline at first, then of the last block.
-    reward_rate: float = Field(0.5, ge=0.05, le=0.95)
+    reward_rate: float = Field(default=0.5, ge=0.05, le=0.95)
     scene: Literal["rise", "steady", "race"] = "rise"
     sound: bool = False
 
@@ -71,14 +71,14 @@ class Control(Settings):
     live_feedback: bool = True
     # The vote rule: ``votes`` of the last ``windows`` windows reach ``threshold``.
     threshold: Share = 0.5
-    windows: int = Field(3, ge=1, le=20)
-    votes: int = Field(2, ge=1, le=20)
+    windows: int = Field(default=3, ge=1, le=20)
+    votes: int = Field(default=2, ge=1, le=20)
     # The walk rule.
     #: The phases in which it may walk. A start in any other is logged as a false start.
     phases: tuple[Word, ...] = ("imagery", "free")
     start: Share = 0.7
     stop: Share = 0.4
-    attention: float = Field(0.5, gt=0, le=1)
+    attention: float = Field(default=0.5, gt=0, le=1)
     average: Window = 2.0
-    untrusted: float = Field(0.5, gt=0, le=2)
-    wait: float = Field(5.0, ge=0, le=600)
+    untrusted: float = Field(default=0.5, gt=0, le=2)
+    wait: float = Field(default=5.0, ge=0, le=600)

@@ -17,7 +17,7 @@ class Baseline(Settings):
 
     seconds: Seconds = 0.0
     #: The least share of its ticks that must be clean.
-    min_clean: float = Field(0.3, gt=0, le=1)
+    min_clean: float = Field(default=0.3, gt=0, le=1)
 
 
 class Closing(Settings):
@@ -66,10 +66,10 @@ class Trials(Settings):
 class NBack(Settings):
     """The spatial N-back task on a 3 × 3 grid."""
 
-    n: int = Field(3, ge=1, le=9)
+    n: int = Field(default=3, ge=1, le=9)
     blocks: Count = 6
     stimuli: Count = 30
-    targets: int = Field(12, ge=0)
+    targets: int = Field(default=12, ge=0)
     on_seconds: Duration = 0.5
     off_seconds: Duration = 2.5
     break_seconds: Seconds = 20.0
@@ -88,11 +88,13 @@ class Span(Settings):
     """Digit span or Corsi blocks."""
 
     kind: Literal["digits", "corsi"]
-    directions: tuple[Literal["forward", "backward"], ...] = Field(("forward",), min_length=1)
-    forward_start: int = Field(3, ge=1, le=9)
-    backward_start: int = Field(2, ge=1, le=9)
-    longest: int = Field(9, ge=1, le=9)
-    tries: int = Field(2, ge=1, le=5)
+    directions: tuple[Literal["forward", "backward"], ...] = Field(
+        default=("forward",), min_length=1
+    )
+    forward_start: int = Field(default=3, ge=1, le=9)
+    backward_start: int = Field(default=2, ge=1, le=9)
+    longest: int = Field(default=9, ge=1, le=9)
+    tries: int = Field(default=2, ge=1, le=5)
     item_seconds: Duration = 1.0
 
 
@@ -111,7 +113,7 @@ class Rest(Settings):
     guided_seconds: Duration = 60.0
     cue_seconds: Duration = 6.0
     eyes_first: Literal["closed", "open"] = "closed"
-    guided: tuple[Condition, ...] = Field((), max_length=50)
+    guided: tuple[Condition, ...] = Field(default=(), max_length=50)
 
 
 class Pictures(Settings):

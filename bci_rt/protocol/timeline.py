@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SESSION_S, MAX_STEPS
 from bci_rt.protocol.chance import Chance
+from bci_rt.protocol.fields import Text
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.stages import Cue, Pictures, Rest, Trials
@@ -17,8 +18,8 @@ from bci_rt.protocol.task_steps import n_back_block, span_steps
 CLASSES = ("rest", "imagery", "count")
 _READING_S = 8.0
 _CROSS = Screen("cross")
-_WANDER = {"en": "Let your mind wander.", "es": "Deje vagar la mente."}
-_LISTEN = {"en": "Relax and listen.", "es": "Relájese y escuche."}
+_WANDER: Text = {"en": "Let your mind wander.", "es": "Deje vagar la mente."}
+_LISTEN: Text = {"en": "Relax and listen.", "es": "Relájese y escuche."}
 
 
 def expand(protocol: Protocol, seed: int, pictures: Sequence[str] = ()) -> list[Step]:

@@ -39,6 +39,7 @@ _DELAYS = {
     "hold_ms": "Hold between ticks: half a tick",
     "compute_ms": "Computing (measured median)",
     "display_ms": "Painting the screen (measured median)",
+    "glide_ms": "The scene's glide between ticks",
     "total_ms": "Sum",
 }
 _TIMING = {

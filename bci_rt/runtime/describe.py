@@ -63,8 +63,8 @@ def describe_session(
         versions=_versions(),
         tags=request.tags,
         blinded=request.concealed is not None,
-        model=model and {**model.summary(), "sha256": digest},
-        driver=driver and {**driver.model_dump(mode="json"), "port_name": request.port},
+        model={**model.summary(), "sha256": digest} if model else None,
+        driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
         notes=tuple(notes),
     )
 

@@ -150,10 +150,10 @@ class Loop:
             device.progress(age_s)
             self._log_device()
         if self.monitor and state != "ended":
-            moving = (device.state, device.reason) if device else (None, "")
-            self.monitor.update(
-                Surroundings(state, age_s, feed.measured_rate_hz, *moving, self._warning)
-            )
+            around = Surroundings(state, age_s, feed.measured_rate_hz, warning=self._warning)
+            if device:
+                around = around._replace(device_state=device.state, device_reason=device.reason)
+            self.monitor.update(around)
         self._flush()
         if state == "ended" and not self.engine.finished:
             self._obey(Command("stop", {"why": "source-ended"}))

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+from typing import Any
 
 from bci_rt.engine.messages import Tick
 from bci_rt.sources.lsl import load_pylsl
@@ -18,7 +19,7 @@ class Outlets:
         )
         info.set_channel_labels(list(TICK_CHANNELS))
         self._results = pylsl.StreamOutlet(info)
-        self._sample = (ctypes.c_double * len(TICK_CHANNELS))()
+        self._sample: Any = (ctypes.c_double * len(TICK_CHANNELS))()
         self._stamp = ctypes.c_double()
         self._markers = pylsl.StreamOutlet(
             pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", f"{source_id}-markers")

@@ -27,8 +27,8 @@ class SessionRequest(Settings):
     realtime: bool = True
     #: A participant's screen is attached: it reports frames and keys, and steps wait for it.
     screen: bool = False
-    seed: int | None = Field(None, ge=0)
-    publish: str = Field("bci-rt", min_length=1)
+    seed: int | None = Field(default=None, ge=0)
+    publish: str = Field(default="bci-rt", min_length=1)
     model: Path | None = None
     driver: str | None = None
     #: A port name, socket://host:port, or "virtual" for the built-in virtual device.

@@ -7,6 +7,7 @@ from scipy.signal import sosfreqz
 
 from bci_rt.dsp.filters import band_pass
 from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.screen import glide_s
 
 
 class Timing:
@@ -49,6 +50,8 @@ class Timing:
             "compute_ms": _percentile_ms(self.compute, 50),
             "display_ms": _percentile_ms(self.display, 50),
         }
+        if self.display and protocol.blocks:
+            parts["glide_ms"] = 1e3 * glide_s(protocol.tick)
         parts["total_ms"] = sum(part or 0 for part in parts.values())
         return {name: part and round(part, 3) for name, part in parts.items()}
 

@@ -1,6 +1,7 @@
 """Messages between the loop's process and its parent: a line of JSON, then any samples."""
 
 import json
+import math
 from dataclasses import asdict
 from typing import IO, Any
 
@@ -34,11 +35,11 @@ def read_message(pipe: IO[bytes]) -> Message | None:
         return Started(**fields | {key: tuple(fields[key]) for key in ("labels", "notes")})
     if kind == "Ended":
         return Ended(**fields)
-    eeg_uv = np.empty(fields["eeg_uv"], np.float32)
-    data = pipe.read(eeg_uv.nbytes)
-    if len(data) < eeg_uv.nbytes:
+    shape = fields["eeg_uv"]
+    size = math.prod(shape) * np.dtype(np.float32).itemsize
+    if len(data := pipe.read(size)) < size:
         return None
-    eeg_uv.flat = np.frombuffer(data, np.float32)
+    eeg_uv = np.frombuffer(data, np.float32).reshape(shape).copy()
     tick = Tick(*fields["tick"]) if fields["tick"] else None
     return Snapshot(
         **fields | {"eeg_uv": eeg_uv, "tick": tick, "screen": Screen(**fields["screen"])}

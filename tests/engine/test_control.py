@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command, Tick
+from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.scores import task_scores
 from tests.support.sessions import FZ, RATE, make_engine, noise
 
@@ -50,6 +52,13 @@ def test_percent_correct_counts_rest_and_imagery_periods():
     engine = scripted("orthosis", {**ORTHOSIS, "trials.count": 2}, lambda t: (t > 7.5, None))
     events = [output for output in engine.feed(noise(45)) if isinstance(output, Event)]
     assert task_scores(events) == {"periods": 4, "percent_correct": 75}
+
+
+def test_walking_refuses_a_model_without_attention():
+    setup = make_engine("gait", {}).setup
+    model = SimpleNamespace(has_attention=False)
+    with pytest.raises(InputError, match="no attention decoder"):
+        plan_signal(setup.protocol, setup.columns, RATE, model, "the test")
 
 
 def test_markers_can_be_the_cues():

@@ -22,6 +22,7 @@ from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from bci_rt.sources.lsl import confine_to_loopback, load_pylsl
 from bci_rt.sources.simulator import Person
 from bci_rt.sources.simulator_stream import SimulatorProcess
+from bci_rt.storage.session import open_session
 from bci_rt.ui.application import application
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.operator.app import OperatorWindow
@@ -98,6 +99,10 @@ def measure(window: OperatorWindow, stream: str, scene: str, seconds: float) -> 
     stamps = sample_stamps(flow.summary.summary.path, stream)
     delays = [at - stamps[round(time_s * RATE_HZ) - 1] for time_s, at in painted]
     print(f"  sample to frame  {spread(delays)}  ({len(delays)} ticks)")
+    ticks = open_session(flow.summary.summary.path).ticks()
+    missed = ticks[ticks.phase == "feedback"].status.isin(["late", "gap"]).sum()
+    unmade = len(stamps) // (RATE_HZ // 4) - len(ticks)
+    print(f"  of {len(ticks)} ticks, {missed + unmade} were missed, late or on a gap")
 
 
 def sample_stamps(session: Path, stream: str) -> np.ndarray:

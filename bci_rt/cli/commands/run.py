@@ -40,6 +40,7 @@ def run(
         from bci_rt.core.settings import validate
         from bci_rt.protocol.load import load_protocol, parse_settings
         from bci_rt.runtime.request import SessionRequest
+        from bci_rt.ui.display import require_display
 
         window = running.WindowOptions(language, monitor, photodiode)
         fields = {
@@ -61,5 +62,5 @@ def run(
         }
         request = validate(SessionRequest, fields, "Cannot run")
         if not headless:
-            running.require_window()
+            require_display()
         running.run_request(request, window, inbox)

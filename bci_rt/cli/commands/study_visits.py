@@ -56,6 +56,7 @@ def run(
         from bci_rt.core.settings import validate
         from bci_rt.runtime.request import SessionRequest
         from bci_rt.storage.study_session import begin_session, plan_session
+        from bci_rt.ui.display import require_display
 
         study, window = opened(folder), running.WindowOptions(language, monitor, photodiode)
         planned = plan_session(study, code, step, exclude=[e for e in exclude.split(",") if e])
@@ -87,7 +88,7 @@ def run(
         }
         request = validate(SessionRequest, fields, "Cannot run")
         if not headless:
-            running.require_window()
+            require_display()
         note(f"{planned.step.name} for {planned.participant}.")
         if planned.protocol.control and not arm:
             note("Nothing will move: that needs --device, --port and --arm.")

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from bci_rt.protocol.screen import glide_s
+
 #: Feedback from this value up is a reward.
 REWARD = 0.5
-_LONGEST_LAG_S = 0.1
 _SINKING_S = 1.2
 _LEAD_FADES_S = 5.0
 
@@ -31,7 +32,7 @@ class Motion:
             self.level = self._halfway = _towards(self.level, 0.0, seconds, _SINKING_S)
         else:
             # Two stages in a row leave no corner in the path at each tick.
-            lag_s = min(0.4 * tick_s, _LONGEST_LAG_S)
+            lag_s = glide_s(tick_s) / 2
             self._halfway = _towards(self._halfway, feedback, seconds, lag_s)
             self.level = _towards(self.level, self._halfway, seconds, lag_s)
         rewarded = feedback is not None and feedback >= REWARD

@@ -1,0 +1,35 @@
+import re
+
+import pytest
+
+import bci_rt
+from tests.conftest import ROOT
+from tests.support.sessions import CAP, FZ, SHORT, noise, write_csv
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `(\w+)\(", page, re.MULTILINE) + re.findall(
+        r"`(\w*Error|Fault)`", page
+    )
+    assert sorted(set(listed)) == bci_rt.__all__
+    assert all(callable(getattr(bci_rt, name)) for name in bci_rt.__all__)
+
+
+def test_a_script_runs_reads_and_verifies_a_session(tmp_path):
+    signal, out = noise(8), tmp_path / "out"
+    file = write_csv(tmp_path / "eeg.csv", signal, [f"ch{i}" for i in range(len(CAP))])
+    source = {"labels": CAP, "rate_hz": 256}
+    session = bci_rt.run("theta", str(out), file=str(file), settings=SHORT, **source)
+    assert len(session.ticks()) == bci_rt.verify(out).ticks == 32
+    assert bci_rt.repair(out).originals is None
+    for recording in (bci_rt.open_recording(out), bci_rt.open_recording(file, **source)):
+        assert recording.microvolts(["fz"])[0] == pytest.approx(signal[FZ], abs=1e-4)
+    with pytest.raises(bci_rt.InputError, match="already holds a session"):
+        bci_rt.run("theta", out, file=file, **source)
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -1,0 +1,34 @@
+"""Every speed and memory benchmark in turn, but for the long soak. Leave the machine alone."""
+
+import shutil
+import subprocess
+import sys
+
+BENCHMARKS = (
+    ["latency"],
+    ["loop"],
+    ["decoder_speed"],
+    ["devices"],
+    ["screens"],
+    ["files"],
+    ["reports", "session"],
+    ["analyses"],
+    ["outcomes"],
+)
+
+
+def main() -> None:
+    failed = []
+    for name, *arguments in BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        command = [sys.executable, "-m", f"tools.bench.{name}", *arguments]
+        if name == "screens" and shutil.which("xvfb-run"):
+            command = ["xvfb-run", "-a", "-s", "-screen 0 3840x1080x24", *command]
+        if subprocess.call(command):
+            failed.append(name)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()
