@@ -95,7 +95,9 @@ def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name
         choose(setup.person.people, code)
         until(lambda: setup.source.contents and setup.readiness)
         assert setup.readiness.missing == []
-        pages = [texts_of(window)]
+        # The source panel lists whatever streams other tests have open just now.
+        assert not any(map(TELLING.search, texts_of(setup.source)))
+        pages = [[text for text in texts_of(window) if text not in texts_of(setup.source)]]
         click(setup.start_button)
         until(lambda: flow.link and flow.link.latest)
         run, link = flow.run, flow.link
