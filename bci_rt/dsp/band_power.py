@@ -47,12 +47,20 @@ class PowerMeter:
     def measure(self, block_uv: FloatArray) -> FloatArray:
         """Power, (n_signals, n_kernels), at the end of ``block_uv``. Call `advance` next."""
         n = block_uv.shape[1]
-        self._signals = self._mix.dot(block_uv)
+        self._signals = self._mix @ block_uv
         if self._past is None:
             # One sample would be off by its noise and mains, which would ring like a blink.
             self._filter.settle_on(self._signals.mean(axis=1))
             self._past = self._share_of_past(n)
-        terms = self._signals.dot(self._shortcuts[n].from_block)
+        return self._powers(self._signals)
+
+    def rehearse(self, block_uv: FloatArray) -> None:
+        """Do the sums of `measure`, and keep nothing."""
+        if self._past is not None:
+            self._powers(self._mix @ block_uv).tolist()
+
+    def _powers(self, signals: FloatArray) -> FloatArray:
+        terms = signals.dot(self._shortcuts[signals.shape[1]].from_block)
         terms += self._past
         terms *= terms
         return terms.dot(self._sum_by_kernel)

@@ -107,6 +107,10 @@ class Engine:
                 self._after(tick)
                 yield from self._drain()
 
+    def rehearse(self) -> None:
+        """Warm the processor's caches for the next tick. It changes no result."""
+        self._signal.rehearse()
+
     def _tick(self) -> Tick:
         reading = self._signal.read()
         if self._doubt:

@@ -43,7 +43,7 @@ class SignalPath:
         rows = list(dict.fromkeys((*plan.watched, *plan.model)))
         labels = [setup.columns[i].label or f"column {i + 1}" for i in rows]
         self._rows = np.array(rows)
-        scale = np.array([setup.columns[i].uv_per_count for i in rows])
+        scale = np.array([[setup.columns[i].uv_per_count] for i in rows])
         self._scale = None if (scale == 1).all() else scale
         self._n_watched = len(plan.watched)
         self._model_rows = np.array([rows.index(i) for i in plan.model], dtype=int)
@@ -95,8 +95,7 @@ class SignalPath:
     def _cut_views(self) -> None:
         """Slice the buffer ahead of time: after a wait, each NumPy call finds the caches cold."""
         end = self._lead + self._length
-        self._block = self._buffer[:, self._lead : end]
-        self._room = self._block.T
+        self._room = self._block = self._buffer[:, self._lead : end]
         self._watched = self._block[: self._n_watched]
         self._recent = self._buffer[: self._n_watched, :end]
 
@@ -107,15 +106,20 @@ class SignalPath:
     def take(self, chunk: AnyArray) -> None:
         """Add at most `wanted` samples of every source column, in their native type."""
         n = chunk.shape[1]
-        picked = chunk.T.take(self._rows, 1)
-        room = self._room if n == self.wanted else self._room[:n]
+        picked = chunk[self._rows]
+        room = self._room if n == self.wanted else self._room[:, :n]
         room[...] = picked if self._scale is None else picked * self._scale
         if not self.samples:
-            self._buffer[:, : self._lead] = room[0][:, None]
+            self._buffer[:, : self._lead] = room[:, :1]
         self.samples += n
         self.wanted -= n
         if self.wanted:
-            self._room = self._room[n:]
+            self._room = self._room[:, n:]
+
+    def rehearse(self) -> None:
+        """Run a tick's arithmetic on whatever the buffer holds, and throw the answer away."""
+        if not self._health(self._recent) and self._meter:
+            self._meter.rehearse(self._watched)
 
     def read(self) -> Reading:
         problem = self._found = Problem("gap") if self._gap else self._health(self._recent)

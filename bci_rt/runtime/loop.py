@@ -24,6 +24,8 @@ from bci_rt.storage.recorder import Recorder
 _WAIT_S = 0.025
 #: After publishing, the core goes to the threads that carry the result away.
 _GIVE_WAY_S = 0.0005
+#: An idle core's caches go cold within milliseconds, so a tick is rehearsed only this long ahead.
+_REHEARSAL_LEAD_S = 0.002
 #: Between ticks too, nothing stays off the disk for longer than this.
 _FLUSH_S = 0.25
 #: Faster than real time, the source is still there to read again, so writes can be fewer.
@@ -54,6 +56,7 @@ class Loop:
     _markers: list[OutsideMarker] = field(default_factory=list)
     _unflushed_ticks: int = 0
     _flushed_at: float = 0.0
+    _rehearse_at: float = math.inf
     _caught_up: bool = False
     _wrong_rate: bool = False
 
@@ -61,7 +64,7 @@ class Loop:
         """Run to the end, and say how that came about: one of `Ended.how`."""
         feed, engine = self.feed, self.engine
         while not engine.finished:
-            pulled = feed.pull(engine.wanted, _WAIT_S)
+            pulled = feed.pull(engine.wanted, self._prepare_to_wait())
             if len(pulled.stamps):
                 self._take(pulled)
             self._housekeep()
@@ -79,6 +82,15 @@ class Loop:
         for output in self.engine.command(command):
             assert not isinstance(output, Tick)
             self._send(output)
+
+    def _prepare_to_wait(self) -> float:
+        """Give the seconds to wait for samples, and rehearse once, just before a tick is due."""
+        early_s = self._rehearse_at - perf_counter()
+        if early_s > 0:
+            return min(early_s, _WAIT_S)
+        self._rehearse_at = math.inf
+        self.engine.rehearse()
+        return _WAIT_S
 
     def _take(self, pulled: Pulled) -> None:
         arrived, engine = perf_counter(), self.engine
@@ -117,6 +129,7 @@ class Loop:
             self.device.tick(tick.status == "ok", tick.command, tick.attention)
         self.timing.compute.append(perf_counter() - arrived)
         if self.outlets and tick.status != "late":
+            self._rehearse_at = arrived + self.engine.setup.protocol.tick - _REHEARSAL_LEAD_S
             sleep(_GIVE_WAY_S)
         self.timing.late_ticks += tick.status == "late"
         self.recorder.tick(tick, self.clock.newest)

@@ -52,12 +52,15 @@ def test_laplacian_takes_the_nearest_electrodes():
 
 
 @given(st.lists(st.integers(0, 2500), max_size=30), st.sampled_from(["theta", "theta-fast"]))
-def test_any_chunking_gives_identical_outputs(cuts, name):
+def test_any_chunking_and_rehearsing_give_identical_outputs(cuts, name):
     signal = noise(10, 250)
     signal[FZ, 1400] = np.nan
     signal[FZ, 2000:] += 9000
     engine = make_engine(name, rate=250)
-    chunked = [out for part in np.split(signal, sorted(cuts), axis=1) for out in engine.feed(part)]
+    chunked = []
+    for part in np.split(signal, sorted(cuts), axis=1):
+        engine.rehearse()
+        chunked += engine.feed(part)
     assert chunked == list(make_engine(name, rate=250).feed(signal))
 
 

@@ -89,7 +89,11 @@ def soak(plan: Plan, faults: Iterable[str], name: str, out: Path) -> Outcome:
     }
     words = ["run", "theta", "--headless", "--stream", name, "--publish", f"{name}-result"]
     words += ["--out", str(out), *(f"--set={key}={value}" for key, value in settings.items())]
-    with subprocess.Popen([*_COMMAND, *words], stdout=subprocess.DEVNULL) as session:
+    said = out.with_name(f"{out.name}.log")
+    with (
+        said.open("wb") as log,
+        subprocess.Popen([*_COMMAND, *words], stdout=log, stderr=log) as session,
+    ):
         try:
             outcome.check(amplifier.start(60), "the session never connected")
             listener.start()
@@ -103,7 +107,8 @@ def soak(plan: Plan, faults: Iterable[str], name: str, out: Path) -> Outcome:
     if sys.platform == "win32":
         # There a termination is a kill.
         status = subprocess.run([*_COMMAND, "repair", str(out)], check=False).returncode
-    outcome.check(status == 0, f"the session ended with status {status}")
+    last_words = said.read_text(errors="replace")[-400:]
+    outcome.check(status == 0, f"the session ended with status {status}: {last_words}")
     _check_samples(amplifier, out, outcome)
     _check_ticks(amplifier, out, outcome)
     oldest_s = max(listener.ages_s, default=np.inf)
