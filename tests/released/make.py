@@ -1,0 +1,134 @@
+"""Store what this version writes and offers, for every later version to be tested against.
+
+    python -m tests.released.make
+
+All the signals are simulated. An archive that exists is never written again.
+"""
+
+import contextlib
+import inspect
+import io
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import typer
+
+import bci_rt
+from bci_rt.cli.app import app
+from bci_rt.cli.main import main
+from bci_rt.core.seal import seal, unseal
+from bci_rt.decoding.model import save_model
+from bci_rt.protocol.load import load_protocol
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.session import run_session
+from tests.conftest import ROOT
+from tests.support import decoding, outcomes, studies
+from tests.support.sessions import SHORT, simulated_session, write_csv
+
+HAND = {"labels": decoding.CAP, "rate_hz": decoding.RATE, "skill": 1, "blinks_per_minute": 0}
+LEGS = HAND | {"labels": decoding.GAIT_CAP, "rate_hz": 250, "eog": True, "limb": "legs"}
+CUED = {"baseline.seconds": 3, "trials.runs": 1, "trials.count": 1, "channels": []}
+TASKS = {
+    "theta": SHORT,
+    "theta-fast": SHORT,
+    "n-back": {"n_back.blocks": 1, "n_back.stimuli": 6, "n_back.targets": 2},
+    "corsi": {"span.longest": 3, "span.tries": 1},
+}
+#: Their output is stored. A later version may add to it, and must not change it.
+QUESTIONS = (
+    "study status study --json",
+    "outcomes enter study P01 pre --json",
+    "outcomes predict forecast patients.csv --json",
+    "info sessions/theta --json",
+)
+
+
+def output_of(command):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        try:
+            main(command.split())
+        except SystemExit as ended:
+            assert not ended.code, command
+    return printed.getvalue()
+
+
+def offered():
+    """The flags of each command, and the parameters of each function of the API."""
+    output_of("--help")
+    found, waiting = {}, [("bci-rt", typer.main.get_command(app))]
+    while waiting:
+        name, command = waiting.pop()
+        found[name] = [flag for p in command.params for flag in p.opts if flag.startswith("-")]
+        waiting += [(f"{name} {word}", c) for word, c in getattr(command, "commands", {}).items()]
+    for name in bci_rt.__all__:
+        thing = getattr(bci_rt, name)
+        found[name] = list(inspect.signature(thing).parameters) if inspect.isfunction(thing) else []
+    return found
+
+
+def write_sessions(folder):
+    for name, settings in TASKS.items():
+        simulated_session(folder / name, name, settings, studies.SMALL_CAP)
+    model = Path("model.npz")
+    for decoder in decoding.DECODERS:
+        save_model(decoding.hand_model(decoder), model)
+        simulated_session(folder / decoder, "orthosis", CUED, HAND, model=model)
+    save_model(decoding.gait_model(), model)
+    cues = {f"trials.cues.{i}.seconds": 7 for i in range(3)}
+    simulated_session(folder / "gait", "gait", CUED | cues, LEGS, model=model)
+
+    # A file at its own pace drives the virtual device, with no LSL header to name this computer.
+    save_model(decoding.hand_model(), model)
+    imagery = decoding.cued((("rest", 6), ("imagery", 5), ("rest", 6)))
+    file = write_csv(Path("imagery.csv"), decoding.signal_of(imagery), decoding.CAP)
+    request = SessionRequest(
+        protocol=load_protocol("orthosis", CUED | {"gate.enabled": False}),
+        out=folder / "device",
+        file=file,
+        options={"rate_hz": decoding.RATE},
+        model=model,
+        driver="orthosis",
+        port="virtual",
+        arm=True,
+    )
+    assert not run_session(request).exit_status
+    for scratch in [file, *Path().glob("model*")]:
+        scratch.unlink()
+
+
+def write_study(folder):
+    study = studies.theta_study(folder)
+    by_arm = studies.code_by_arm(study, 3)
+    for arm in ("real", "placebo", "yoked"):
+        sealed = studies.run_next(study, by_arm[arm]) / "sealed.txt"
+        # Without its megabyte of padding.
+        sealed.write_text(seal(unseal(sealed.read_text())))
+    study.record_guess("P01", "participant", "real", "contar")
+    study.skip("P02", "ill")
+    study.unblind("the statistician", "an adverse event", "P03")
+    output_of(f"outcomes enter {folder} P01 pre fma=12 grip=10.5,11,12 --date 2025-04-03")
+
+
+def write_all():
+    write_sessions(Path("sessions"))
+    write_study(Path("study"))
+    outcomes.write(outcomes.sample(12, 3, effects=(2,)), Path("patients.csv"))
+    output_of("outcomes forecast patients.csv --target y --predictors x* --trees 10 --out forecast")
+    for name in ("protocols", "drivers"):
+        shutil.copytree(ROOT / name, name)
+    for report in Path().rglob("*.html"):
+        report.unlink()
+    answers = {question: json.loads(output_of(question)) for question in QUESTIONS}
+    Path("expected.json").write_text(json.dumps({"answers": answers, "offered": offered()}))
+
+
+if __name__ == "__main__":
+    archive = Path(__file__).resolve().with_name(f"{bci_rt.__version__}.zip")
+    if archive.exists():
+        sys.exit(f"{archive.name} exists. Raise the version to store another.")
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        write_all()
+        shutil.make_archive(str(archive.with_suffix("")), "zip")

@@ -1,0 +1,68 @@
+"""What each release stored still opens, and what it offered is still there."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import bci_rt
+from bci_rt.devices.driver import load_driver
+from bci_rt.protocol.load import load_protocol
+from tests.released.make import offered
+
+ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
+
+
+@pytest.fixture(params=ARCHIVES, ids=lambda archive: archive.stem)
+def expected(request, tmp_path, monkeypatch):
+    """Unpacks a release's files in the working folder, and gives what it said of them."""
+    shutil.unpack_archive(request.param, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return json.loads(Path("expected.json").read_text())
+
+
+def assert_holds(today, released):
+    if isinstance(released, dict):
+        for key, value in released.items():
+            assert_holds(today[key], value)
+    elif isinstance(released, list):
+        for pair in zip(today, released, strict=True):
+            assert_holds(*pair)
+    else:
+        assert today == (pytest.approx(released) if isinstance(released, float) else released)
+
+
+def test_this_version_has_an_archive():
+    assert bci_rt.__version__ in [archive.stem for archive in ARCHIVES]
+
+
+def test_sessions_and_their_models_verify(expected):
+    folders = [meta.parent for meta in Path().rglob("session.json")]
+    assert len(folders) >= 13
+    for folder in folders:
+        session, verdict = bci_rt.open_session(folder), bci_rt.verify(folder)
+        assert verdict.differences == [], folder
+        assert len(session.ticks()) == verdict.ticks > 0
+        assert session.recording().microvolts().shape[1] == session.meta.samples
+    assert "MOVE grasp" in str(bci_rt.open_session("sessions/device").device_log())
+
+
+def test_protocols_and_drivers_load(expected):
+    protocols = sorted(Path("protocols").glob("*.toml"))
+    assert [load_protocol(str(path)).name for path in protocols] == [p.stem for p in protocols]
+    drivers = sorted(path.parent for path in Path("drivers").glob("*/driver.toml"))
+    assert [load_driver(str(path)).name for path in drivers] == [path.name for path in drivers]
+    assert protocols and drivers
+
+
+def test_studies_entries_and_forecasts_give_the_same_answers(expected, cli):
+    for question, answer in expected["answers"].items():
+        assert_holds(json.loads(cli(*question.split()).stdout), answer)
+    assert cli("report", "study").returncode == 0
+
+
+def test_no_command_flag_or_parameter_has_gone(expected):
+    today = offered()
+    for name, released in expected["offered"].items():
+        assert set(released) <= set(today[name]), name
