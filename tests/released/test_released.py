@@ -1,6 +1,7 @@
 """What each release stored still opens, and what it offered is still there."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -29,8 +30,10 @@ def assert_holds(today, released):
     elif isinstance(released, list):
         for pair in zip(today, released, strict=True):
             assert_holds(*pair)
+    elif isinstance(released, str):
+        assert today.replace(os.sep, "/") == released
     else:
-        assert today == (pytest.approx(released) if isinstance(released, float) else released)
+        assert today == pytest.approx(released)
 
 
 def test_this_version_has_an_archive():

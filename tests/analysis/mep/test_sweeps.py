@@ -28,7 +28,9 @@ TEXTS = {
     "Spanish": "Sesión 1\n\n" + FRAME.add_prefix("µV ").to_csv(sep=";", decimal=",", index=False),
     "settings above": "rate,1500\n" + FRAME.to_csv(header=False, index=False),
     "spaces": FRAME.to_string(header=False, index=False),
-    "closing delimiter": FRAME.to_csv(header=False, index=False, lineterminator=",\r\n"),
+    "closing delimiter": FRAME.assign(empty="").to_csv(
+        header=False, index=False, lineterminator="\r\n"
+    ),
 }
 
 
