@@ -136,7 +136,9 @@ def _describe_rows(
 
 
 def _check_value(rows: pd.DataFrame, value: str) -> None:
-    if rows[need_column(rows, value, "--value")].dtype.kind != "f" or rows[value].isna().all():
+    if rows[need_column(rows, value, "--value")].isna().all():
+        raise InputError(f'The column "{value}" is empty.\nName another with --value.')
+    if rows[value].dtype.kind != "f":
         raise InputError(
             f'The column "{value}" does not hold numbers throughout.\n'
             "Correct its cells, or name another with --value."
