@@ -183,7 +183,8 @@ def _check_ticks(amplifier: FaultyAmplifier, out: Path, outcome: Outcome) -> Non
     outcome.figures["gaps made, marked"] = [int(broken.sum()), len(marked)]
     outcome.check(not wrongly, "an untrusted window was rewarded")
     outcome.check(
-        any(float(tick["feedback"]) for tick in ticks[-8:]), "the feedback did not recover"
+        any(float(tick["feedback"]) for tick in ticks[-8:]),
+        f"the feedback did not recover: {' '.join(tick['status'] for tick in ticks[-40:])}",
     )
     outcome.check(
         marked == np.flatnonzero(broken).tolist(), "the marked gaps are not the real ones"

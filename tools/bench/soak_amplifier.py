@@ -38,8 +38,9 @@ class FaultyAmplifier:
     def samples(self, counters: np.ndarray) -> np.ndarray:
         """What was sent for each counter, (n, channels + 1)."""
         rows = self._pattern[counters % len(self._pattern)]
-        for i in np.flatnonzero(np.isin(counters, list(self._spoilt))):
-            rows[i, 0] = self._spoilt[counters[i]]
+        for row, counter in zip(rows, counters.tolist(), strict=True):
+            if counter in self._spoilt:
+                row[0] = self._spoilt[counter]
         return np.column_stack([rows, counters.astype(np.float32)])
 
     def start(self, timeout_s: float) -> bool:
