@@ -61,6 +61,13 @@ def timed(*arguments: object) -> tuple[float, list[float]]:
     return time.perf_counter() - began, [mb for mb in memory if mb]
 
 
+def help_s() -> float:
+    """Without the polling of `timed`, which would show in so short a time."""
+    began = time.perf_counter()
+    subprocess.run([*BCI_RT, "--help"], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
+
+
 def first_sample_s(scratch: Path) -> float:
     """From the command until the session's first tick is on disk."""
     name, done = f"start-{os.getpid()}-{scratch.name}", threading.Event()
@@ -128,7 +135,7 @@ def main() -> None:
         ready, whole = tick_cost(name, n_channels, rate, kind)
         size = f"{n_channels} channels at {rate} Hz, {kind}"
         print(f"{name:<11}{size:<38} ready in {ready:4.0f} µs, whole tick {whole:4.0f} µs")
-    print(f"--help: {statistics.median(timed('--help')[0] for _ in range(7)):.2f} s")
+    print(f"--help: {statistics.median(help_s() for _ in range(7)):.2f} s")
     with tempfile.TemporaryDirectory() as scratch:
         starts = [first_sample_s(Path(scratch, str(i))) for i in range(5)]
         print(f"From the command to the first recorded tick: {statistics.median(starts):.2f} s")
