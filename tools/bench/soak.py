@@ -89,9 +89,8 @@ def soak(plan: Plan, faults: Iterable[str], name: str, out: Path) -> Outcome:
     }
     words = ["run", "theta", "--headless", "--stream", name, "--publish", f"{name}-result"]
     words += ["--out", str(out), *(f"--set={key}={value}" for key, value in settings.items())]
-    said = out.with_name(f"{out.name}.log")
     with (
-        said.open("wb") as log,
+        tempfile.TemporaryFile() as log,
         subprocess.Popen([*_COMMAND, *words], stdout=log, stderr=log) as session,
     ):
         try:
@@ -104,10 +103,11 @@ def soak(plan: Plan, faults: Iterable[str], name: str, out: Path) -> Outcome:
             status = session.wait(300)
         finally:
             session.kill()
+        log.seek(0)
+        last_words = log.read().decode(errors="replace")[-400:]
     if sys.platform == "win32":
         # There a termination is a kill.
         status = subprocess.run([*_COMMAND, "repair", str(out)], check=False).returncode
-    last_words = said.read_text(errors="replace")[-400:]
     outcome.check(status == 0, f"the session ended with status {status}: {last_words}")
     _check_samples(amplifier, out, outcome)
     _check_ticks(amplifier, out, outcome)
