@@ -42,7 +42,7 @@ def run(
     xdf_stream: str | None = None,
 ) -> Session:
     """Run a headless session to its end, and open it. It drives no device."""
-    from bci_rt.reports.session import write_session_report
+    from bci_rt.reports.session.report import write_session_report
 
     fields = {
         "protocol": load_protocol(protocol, settings),

@@ -4,7 +4,7 @@ import pytest
 
 import bci_rt
 from tests.conftest import ROOT
-from tests.support.sessions import CAP, FZ, SHORT, noise, write_csv
+from tools.rigs.sessions import CAP, FZ, SHORT, noise, write_csv
 
 
 def test_the_api_page_lists_exactly_the_public_names():

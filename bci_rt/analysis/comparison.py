@@ -10,7 +10,7 @@ from bci_rt.analysis.design import join_facts, need_column, split_names, study_a
 from bci_rt.analysis.groups import compare
 from bci_rt.analysis.results import cell_text
 from bci_rt.core.errors import InputError
-from bci_rt.core.tables import read_table
+from bci_rt.core.text.tables import read_table
 
 #: The columns of bci-rt's tables that say what a value is a value of.
 _KEYS = ("condition", "measure", "band", "channel", "source", "target")

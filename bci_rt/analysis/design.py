@@ -27,7 +27,7 @@ def split_names(rows: pd.DataFrame, template: str) -> pd.DataFrame:
 
 def study_arms(folder: Path) -> pd.DataFrame:
     """Each participant's arm, in a study that is no longer blinded."""
-    from bci_rt.storage.study import open_study
+    from bci_rt.studies.study import open_study
 
     study = open_study(folder)
     if study.is_blinded():

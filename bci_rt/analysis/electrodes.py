@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_limits
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Recording
-from bci_rt.decoding import channels
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
-from bci_rt.decoding.attention_training import Epochs, cut_epochs, fit_classifier, make_chain
-from bci_rt.decoding.folds import Folds, usable_folds
-from bci_rt.decoding.periods import event_names, find_periods, require_events
-from bci_rt.decoding.progress import Progress
 from bci_rt.protocol.schema import Protocol
+from bci_rt.training import channels
+from bci_rt.training.attention import Epochs, cut_epochs, fit_classifier, make_chain
+from bci_rt.training.folds import Folds, usable_folds
+from bci_rt.training.periods import event_names, find_periods, require_events
+from bci_rt.training.progress import Progress
 
 GROUPS = ("F", "FC", "C", "CP", "P")
 

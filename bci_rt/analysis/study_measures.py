@@ -9,11 +9,11 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import block_table, judged_ticks, session_measures
 from bci_rt.core.errors import InputError
-from bci_rt.storage.clinical import MEASURES, VISITS, read_entries
 from bci_rt.storage.session import Session
-from bci_rt.storage.study import Study
-from bci_rt.storage.study_participants import Participant
-from bci_rt.storage.study_progress import StudySession
+from bci_rt.studies.clinical import MEASURES, VISITS, read_entries
+from bci_rt.studies.participants import Participant
+from bci_rt.studies.progress import StudySession
+from bci_rt.studies.study import Study
 
 CLINICAL = "clinical"
 COLUMNS = (

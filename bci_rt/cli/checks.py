@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.devices.ports import list_ports
-from bci_rt.sources.lsl import load_pylsl
+from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.ui.display import display_problem
 
 #: An hour of 64 channels at 1 kHz takes about 1 GB.

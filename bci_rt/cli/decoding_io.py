@@ -26,7 +26,7 @@ def print_figures(
     figures: Mapping[str, Any], recordings: Sequence["Recording"], as_json: bool
 ) -> None:
     """Print a model's summary or an evaluation, with notes and warnings on stderr."""
-    from bci_rt.decoding.wording import confusion_rows, figure_lines
+    from bci_rt.training.wording import confusion_rows, figure_lines
 
     if as_json:
         print_json(figures)

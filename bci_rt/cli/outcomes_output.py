@@ -12,7 +12,7 @@ from bci_rt.cli.output import note, print_table
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from bci_rt.reports.outcome_summaries import Summary
+    from bci_rt.reports.outcomes.summaries import Summary
 
 outcomes_app = typer.Typer(help="Clinical entries, and models of recovery.", no_args_is_help=True)
 app.add_typer(outcomes_app, name="outcomes", rich_help_panel=RESULTS)

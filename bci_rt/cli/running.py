@@ -102,7 +102,7 @@ def _in_terminal(request: "SessionRequest", inbox: Inbox) -> "Ended":
 
 
 def _report(folder: Path, *, quiet: bool) -> None:
-    from bci_rt.reports.session import write_session_report
+    from bci_rt.reports.session.report import write_session_report
 
     try:
         report = write_session_report(folder)

@@ -8,7 +8,7 @@ import typer
 from bci_rt.cli.app import RESULTS, app
 
 if TYPE_CHECKING:
-    from bci_rt.storage.study import Study
+    from bci_rt.studies.study import Study
 
 SETTING_UP = "Setting up"
 VISITS = "Visits"
@@ -27,7 +27,7 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; it goes in the s
 
 
 def opened(folder: Path) -> "Study":
-    from bci_rt.storage.study import open_study
+    from bci_rt.studies.study import open_study
 
     return open_study(folder)
 
@@ -35,7 +35,7 @@ def opened(folder: Path) -> "Study":
 def say_next(study: "Study", code: str) -> None:
     """Print the participant's next step, and the command that does it."""
     from bci_rt.protocol.fields import in_language
-    from bci_rt.storage.study_models import needs_training
+    from bci_rt.studies.models import needs_training
 
     person, following = study.participant(code), study.next_step(code)
     if following is None:

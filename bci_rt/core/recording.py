@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,14 @@ class SourceOptions:
     rate_hz: float | None = None
     #: Which stream of an XDF file that holds several: a name or a stream id.
     stream: str | None = None
+
+
+class Declared(NamedTuple):
+    """What a source says about one column; "" where it says nothing."""
+
+    label: str = ""
+    type: str = ""
+    unit: str = ""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
-from bci_rt.core.text import read_text
+from bci_rt.core.text.files import read_text
 
 
 def refuse_newer(version: object, newest: int, what: str) -> None:

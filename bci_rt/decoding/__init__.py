@@ -1,1 +1,1 @@
-"""Motor-imagery and attention decoders: features, training, model files and evaluation."""
+"""Models, and the decoders that run them in the loop."""

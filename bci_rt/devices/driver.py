@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.shipped import shipped_folder
-from bci_rt.core.text import read_toml
+from bci_rt.core.text.files import read_toml
 from bci_rt.core.versioned import refuse_newer
 
 FORMAT_VERSION = 1

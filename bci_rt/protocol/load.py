@@ -9,7 +9,7 @@ from typing import Any
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import validate
 from bci_rt.core.shipped import shipped_folder
-from bci_rt.core.text import read_toml
+from bci_rt.core.text.files import read_toml
 from bci_rt.core.versioned import refuse_newer
 from bci_rt.protocol.schema import FORMAT_VERSION, Protocol
 

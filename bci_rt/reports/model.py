@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from bci_rt.decoding.figures import Confusion, Pattern
 from bci_rt.decoding.model import Model
-from bci_rt.decoding.wording import confusion_rows, figure_lines
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
 from bci_rt.reports.page import Page
+from bci_rt.training.wording import confusion_rows, figure_lines
 
 _LEAST_SCALE = 0.5
 _IMAGERY_CAPTION = (

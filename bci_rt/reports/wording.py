@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from bci_rt.protocol.signal import Feature
-from bci_rt.storage import clinical
+from bci_rt.studies import clinical
 
 #: What each of `bci_rt.analysis.session_measures.session_measures` is called.
 MEASURES = {

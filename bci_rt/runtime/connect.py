@@ -7,11 +7,11 @@ from contextlib import ExitStack, closing
 
 from bci_rt.runtime.feeds import Feed, RecordingFeed, generated_feed
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.sources.inlet import LslSource
-from bci_rt.sources.lsl import confine_to_loopback, load_pylsl
-from bci_rt.sources.person import person_for
-from bci_rt.sources.simulator import SimulatedParticipant
-from bci_rt.sources.simulator_stream import SimulatorProcess
+from bci_rt.sources.lsl.inlet import LslSource
+from bci_rt.sources.lsl.library import confine_to_loopback, load_pylsl
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import person_for
+from bci_rt.sources.simulator.stream import SimulatorProcess
 from bci_rt.storage.inputs import open_input
 
 

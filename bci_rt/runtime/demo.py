@@ -74,9 +74,9 @@ def _trained_model(
     protocol: Protocol, walks: bool, scratch: Path, say: Callable[[str], None]
 ) -> Path:
     from bci_rt.decoding.model import save_model
-    from bci_rt.decoding.training import train
     from bci_rt.runtime.session import run_session
     from bci_rt.storage.session import open_session
+    from bci_rt.training.train import train
 
     say("Calibrating with the simulated participant, faster than real time...")
     calibration = SessionRequest(

@@ -1,4 +1,4 @@
-"""What the loop reads from. `bci_rt.sources.inlet.LslSource` is one; these need no LSL."""
+"""What the loop reads from. `bci_rt.sources.lsl.inlet.LslSource` is one; these need no LSL."""
 
 import bisect
 import time
@@ -9,9 +9,9 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.recording import Column, Recording
-from bci_rt.sources.flow import Pulled
-from bci_rt.sources.notices import Notice, OutsideMarker
-from bci_rt.storage.xdf_bytes import FORMATS
+from bci_rt.sources.lsl.flow import Pulled
+from bci_rt.sources.lsl.notices import Notice, OutsideMarker
+from bci_rt.xdf.headers import FORMATS
 
 _VALUES_PER_READ = 1_000_000
 

@@ -15,9 +15,9 @@ from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.monitor import Monitor, Surroundings
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.timing import Timing
-from bci_rt.sources.flow import Pulled
-from bci_rt.sources.notices import ClockOffset, Lost, Notice, OutsideMarker, Returned
-from bci_rt.sources.simulator import SimulatedParticipant
+from bci_rt.sources.lsl.flow import Pulled
+from bci_rt.sources.lsl.notices import ClockOffset, Lost, Notice, OutsideMarker, Returned
+from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.storage.recorder import Recorder
 
 #: The longest wait for samples before commands and the device get a turn.

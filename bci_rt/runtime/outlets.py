@@ -5,8 +5,8 @@ import os
 from typing import Any
 
 from bci_rt.engine.messages import Tick
-from bci_rt.sources.lsl import load_pylsl
-from bci_rt.storage.xdf_streams import TICK_CHANNELS, tick_numbers
+from bci_rt.sources.lsl.library import load_pylsl
+from bci_rt.storage.streams import TICK_CHANNELS, tick_numbers
 
 
 class Outlets:

@@ -16,7 +16,7 @@ from bci_rt.storage.journal import Journal
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
 from bci_rt.storage.recorder import closing_chunks
 from bci_rt.storage.session import Session, open_session
-from bci_rt.storage.xdf_streams import file_head
+from bci_rt.storage.streams import file_head
 
 _SPARE_BYTES = 5_000_000
 

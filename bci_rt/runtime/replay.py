@@ -14,7 +14,7 @@ from bci_rt.storage import tables
 from bci_rt.storage.journal import DeviceRecord, Entry, Samples, StoredTicks
 from bci_rt.storage.meta import EVENTS, RECORDING, TICKS
 from bci_rt.storage.session import Session, open_session
-from bci_rt.storage.xdf_streams import tick_numbers
+from bci_rt.storage.streams import tick_numbers
 
 #: Another processor or BLAS rounds differently, by far less than this.
 _TOLERANCE = 1e-7

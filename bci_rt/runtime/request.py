@@ -18,7 +18,7 @@ class SessionRequest(Settings):
     out: Path
     stream: str | None = None
     file: Path | None = None
-    #: Fields of `bci_rt.sources.person.Person`; an empty table gives the default person.
+    #: Fields of `bci_rt.sources.simulator.person.Person`; an empty table gives the default person.
     simulator: dict[str, Any] | None = None
     options: SourceOptions = Field(default_factory=SourceOptions)
     #: Outside marker streams to record. "<stream>-markers" is taken whenever it exists.

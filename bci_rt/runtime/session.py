@@ -26,7 +26,7 @@ from bci_rt.runtime.monitor import Monitor
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended, Message
-from bci_rt.sources.connect import Cancelled
+from bci_rt.sources.lsl.connect import Cancelled
 from bci_rt.storage.meta import MODEL, SEALED
 from bci_rt.storage.recorder import Recorder, check_unused
 from bci_rt.storage.session import sealed_file

@@ -4,25 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.montage import canonical, site
-from bci_rt.core.recording import Column, SourceOptions
+from bci_rt.core.recording import Column, Declared, SourceOptions
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
 
 _UNIT_REMEDY = "Give the true unit with --unit: V, mV, uV, or the microvolts per count."
-
-
-class Declared(NamedTuple):
-    """What a source says about one column; "" where it says nothing."""
-
-    label: str = ""
-    type: str = ""
-    unit: str = ""
 
 
 def describe_columns(

@@ -1,1 +1,1 @@
-"""Session folders, studies and exports."""
+"""The session folder."""

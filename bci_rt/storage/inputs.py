@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.recording import Recording, SourceOptions
-from bci_rt.sources.columns import Declared, describe_columns
+from bci_rt.core.recording import Declared, Recording, SourceOptions
+from bci_rt.sources.columns import describe_columns
 from bci_rt.storage.session import open_session
 
 _UNIT_CHECK_S = 10

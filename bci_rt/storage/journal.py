@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.engine.messages import Command
-from bci_rt.sources.xdf_chunks import Chunk, Tag, iter_chunks
-from bci_rt.storage import xdf_bytes
 from bci_rt.storage.meta import SessionMeta
-from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream, log_checksum
+from bci_rt.storage.streams import TICK_CHANNELS, Stream, log_checksum
+from bci_rt.xdf import packing
+from bci_rt.xdf.chunks import Chunk, Tag, iter_chunks
 
 
 class Samples(NamedTuple):
@@ -38,8 +38,8 @@ class Journal:
     def __init__(self, path: Path, meta: SessionMeta) -> None:
         self._path = path
         self._rate_hz = meta.rate_hz
-        self._source = xdf_bytes.NumericSamples(meta.sample_type, len(meta.columns))
-        self._ticks = xdf_bytes.NumericSamples("float64", len(TICK_CHANNELS))
+        self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
+        self._ticks = packing.NumericSamples("float64", len(TICK_CHANNELS))
         self._commands: deque[tuple[int, Command]] = deque()
         self._checksums: dict[Stream, int] = {}
         #: For each stream: first stamp, last stamp, count.
@@ -87,7 +87,7 @@ class Journal:
             values, stamps = self._ticks.unpack(content)
             entries = [StoredTicks(values)]
         else:
-            stamps, texts = zip(*xdf_bytes.unpack_strings(content), strict=True)
+            stamps, texts = zip(*packing.unpack_strings(content), strict=True)
             if stream == Stream.LOG:
                 entries = self._read_log(texts)
         first, _, count = self.extent[stream]

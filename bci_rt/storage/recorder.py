@@ -13,11 +13,12 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.messages import Command, Tick
-from bci_rt.sources.xdf_chunks import Tag
-from bci_rt.storage import in_use, tables, xdf_bytes
+from bci_rt.storage import in_use, tables
 from bci_rt.storage.append_file import AppendFile, Syncer
 from bci_rt.storage.meta import EVENTS, META, RECORDING, REPORT, TICKS, SessionMeta, write_meta
-from bci_rt.storage.xdf_streams import TICK_CHANNELS, Stream, file_head, log_checksum, tick_numbers
+from bci_rt.storage.streams import TICK_CHANNELS, Stream, file_head, log_checksum, tick_numbers
+from bci_rt.xdf import packing
+from bci_rt.xdf.chunks import Tag
 
 _FLUSHES_PER_BOUNDARY = 40
 
@@ -62,8 +63,8 @@ class Recorder:
                 "Give --out a folder that you can write to, on a disk with free space."
             ) from None
         self._syncer = Syncer([self._xdf, self._ticks_file, self._events_file])
-        self._source = xdf_bytes.NumericSamples(meta.sample_type, len(meta.columns))
-        self._tick_format = xdf_bytes.NumericSamples("float64", len(TICK_CHANNELS))
+        self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
+        self._tick_format = packing.NumericSamples("float64", len(TICK_CHANNELS))
         self._rows: list[bytes] = []
         self._log: list[tuple[float, str]] = []
         self._markers: list[tuple[float, str]] = []
@@ -99,7 +100,7 @@ class Recorder:
 
     def clock_offset(self, source_time: float, offset: float) -> None:
         """``offset`` takes the source's clock to ours, which stamps the other streams."""
-        self._offsets.append(xdf_bytes.clock_offset(Stream.SOURCE, source_time, offset))
+        self._offsets.append(packing.clock_offset(Stream.SOURCE, source_time, offset))
 
     def flush(self, stamp: float) -> None:
         """Write all that has gathered. After an OSError, nothing more is appended."""
@@ -150,16 +151,16 @@ class Recorder:
             # The log goes first: wherever the file is cut, each whole chunk of samples then has
             # its checksum and the commands that affect it.
             contents = {Stream.LOG: self._strings(Stream.LOG, self._log), **contents}
-            chunks += [xdf_bytes.chunk(Tag.SAMPLES, *content) for content in contents.items()]
+            chunks += [packing.chunk(Tag.SAMPLES, *content) for content in contents.items()]
             self._flushes += 1
             if self._flushes % _FLUSHES_PER_BOUNDARY == 0:
-                chunks.append(xdf_bytes.boundary())
+                chunks.append(packing.boundary())
         self._rows, self._log, self._markers, self._offsets = [], [], [], []
         return b"".join(chunks)
 
     def _strings(self, stream: Stream, samples: list[tuple[float, str]]) -> bytes:
         self._extend(stream, samples[0][0], samples[-1][0], len(samples))
-        return xdf_bytes.pack_strings(samples)
+        return packing.pack_strings(samples)
 
     def _note(self, stamp: float, entry: dict[str, Any]) -> None:
         self._log.append((stamp, json.dumps(entry, separators=(",", ":"))))
@@ -172,5 +173,5 @@ class Recorder:
 def closing_chunks(extent: Mapping[Stream, tuple[float, float, int]]) -> bytes:
     """The end of the file, from each stream's first stamp, last stamp and count."""
     ours = [stream for stream in Stream if stream != Stream.SOURCE]
-    offsets = [xdf_bytes.clock_offset(stream, extent[stream][1], 0.0) for stream in ours]
-    return b"".join(offsets + [xdf_bytes.footer(stream, *extent[stream]) for stream in Stream])
+    offsets = [packing.clock_offset(stream, extent[stream][1], 0.0) for stream in ours]
+    return b"".join(offsets + [packing.footer(stream, *extent[stream]) for stream in Stream])

@@ -2,9 +2,11 @@
 
 import hashlib
 import io
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
@@ -12,9 +14,8 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.seal import seal, unseal
-from bci_rt.core.text import read_text
+from bci_rt.core.text.files import read_text
 from bci_rt.engine.concealed import Concealed
-from bci_rt.sources.xdf_chunks import Tag, iter_chunks
 from bci_rt.storage import tables
 from bci_rt.storage.journal import DeviceRecord, Journal
 from bci_rt.storage.meta import (
@@ -27,8 +28,8 @@ from bci_rt.storage.meta import (
     SessionMeta,
     read_meta,
 )
-from bci_rt.storage.xdf_bytes import NumericSamples
-from bci_rt.storage.xdf_streams import Stream
+from bci_rt.storage.streams import Stream
+from bci_rt.xdf.index import index_streams
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +75,7 @@ class Session:
 
     def recording(self) -> Recording:
         """The raw samples, with the channels, units and events that the session knew."""
-        samples = _StoredSamples(self._file(RECORDING), self.meta)
+        n_samples, read = self._samples()
         events = self.events()
         # An outside marker that became a cue is already there as its phase.
         cues = self.meta.marker_cues
@@ -85,8 +86,8 @@ class Session:
             name=self.path.resolve().name,
             rate_hz=self.meta.rate_hz,
             columns=self.meta.columns,
-            n_samples=samples.count,
-            read=samples.read,
+            n_samples=n_samples,
+            read=read,
             events=tuple(events),
             gaps=tuple(sorted({round(gap.onset_s * self.meta.rate_hz) for gap in gaps})),
             notes=(unfinished,) if self.meta.samples is None else (),
@@ -119,6 +120,33 @@ class Session:
         fields = unseal(read_text(self._file(SEALED), 100 * _SEALED_BYTES))
         return Concealed(**{name: value and tuple(value) for name, value in fields.items()})
 
+    def _samples(self) -> tuple[int, Callable[[int, int], AnyArray]]:
+        """How many of the source's samples are stored, and a reader of any stretch of them."""
+        path, meta = self._file(RECORDING), self.meta
+
+        def damaged(cause: object) -> InputError:
+            return InputError(
+                f'"{path}" is damaged: {cause}.\n'
+                f'Keep its sound part with: bci-rt repair "{self.path}"'
+            )
+
+        def read(start: int, stop: int) -> AnyArray:
+            if source is None or stop <= start:
+                return np.empty((len(meta.columns), 0), meta.sample_type)
+            try:
+                return source.read(start, stop)
+            except ValueError as error:
+                raise damaged(error) from None
+
+        try:
+            source = next((s for s in index_streams(path)[0] if s.id == Stream.SOURCE), None)
+        except (ValueError, ParseError) as error:
+            raise damaged(error) from None
+        n_samples = source.n_samples if source else 0
+        if n_samples < (meta.samples or 0):
+            raise damaged(f"it has {n_samples} samples, and had {meta.samples}")
+        return n_samples, lambda start, stop: read(start, min(stop, n_samples))
+
     def _file(self, name: str) -> Path:
         if not (self.path / name).is_file():
             remedy = "Restore it from a backup"
@@ -140,32 +168,3 @@ def open_session(path: str | Path) -> Session:
 def sealed_file(concealed: Concealed) -> bytes:
     """The content that `Session.concealed` reads."""
     return seal(asdict(concealed), _SEALED_BYTES).encode()
-
-
-class _StoredSamples:
-    """Reads any stretch of the source's samples through an index of their chunks."""
-
-    def __init__(self, path: Path, meta: SessionMeta) -> None:
-        self._path = path
-        self._format = NumericSamples(meta.sample_type, len(meta.columns))
-        self._none = np.empty((0, len(meta.columns)), meta.sample_type)
-        with path.open("rb") as file:
-            wanted = (Tag.SAMPLES, Stream.SOURCE)
-            self._chunks = [c for c in iter_chunks(file) if (c.tag, c.stream_id) == wanted]
-        counts = [self._format.count(chunk.end - chunk.start) for chunk in self._chunks]
-        self._firsts = np.cumsum([0, *counts])
-        self.count = int(self._firsts[-1])
-
-    def read(self, start: int, stop: int) -> AnyArray:
-        first = int(np.searchsorted(self._firsts, start, "right")) - 1
-        last = int(np.searchsorted(self._firsts, stop, "left"))
-        with self._path.open("rb") as file:
-            try:
-                parts = [self._format.unpack(c.read(file))[0] for c in self._chunks[first:last]]
-            except ValueError as error:
-                raise InputError(
-                    f'"{self._path}" is damaged: {error}.\n'
-                    f'Keep its sound part with: bci-rt repair "{self._path.parent}"'
-                ) from None
-        offset = self._firsts[first]
-        return np.concatenate([self._none, *parts])[start - offset : stop - offset].T

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
-from bci_rt.core.text import read_text
+from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell, safe_cell
 from bci_rt.engine.messages import Tick
 

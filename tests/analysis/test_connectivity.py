@@ -7,7 +7,7 @@ from bci_rt.analysis.eeg.epochs import tile
 from bci_rt.analysis.eeg.signal import Preparation, load_signal
 from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli
 from bci_rt.core.errors import InputError
-from tests.support.analyses import CAP_11, recording_of, wave, white
+from tools.rigs.analyses import CAP_11, recording_of, wave, white
 
 ALPHA = PliSettings(bands=(Band("alpha", 8, 13),))
 

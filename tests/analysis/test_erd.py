@@ -10,7 +10,7 @@ from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.slopes import erd_slopes, session_times, timed_values
 from bci_rt.core.errors import InputError
 from bci_rt.storage.inputs import open_input
-from tests.support.analyses import recording_of, wave, white
+from tools.rigs.analyses import recording_of, wave, white
 
 ALPHA = ErdSettings(bands=(Band("alpha", 8, 13),), baseline_s=(-3, -0.5))
 

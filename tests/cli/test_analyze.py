@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.analyses import CAP_11, pink, save_table, wave
-from tests.support.studies import run_next, text_of, theta_study
+from tools.rigs.analyses import CAP_11, pink, save_table, wave
+from tools.rigs.studies import run_next, text_of, theta_study
 
 COLUMNS = {
     "features": "recording condition channel measure value",

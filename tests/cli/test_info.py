@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from tests.support.recordings import noise, write_csv
+from tools.rigs.recordings import noise, write_csv
 
 
 def test_info_reports_what_a_run_would_refuse(cli, tmp_path):

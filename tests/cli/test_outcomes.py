@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.support import mep
-from tests.support.outcomes import sample, write
+from tools.rigs.outcomes import sample, write
 
 SIX = {"F_aff": 6.39, "C_aff": -3.91, "P_aff": 2.94, "Fz": -3.82, "Pz": -4.43, "C_un": 0.78}
 SLOPES = {f"slope_beta_{site}": value for site, value in SIX.items()}

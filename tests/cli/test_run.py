@@ -6,7 +6,7 @@ import pytest
 
 from bci_rt.runtime.replay import verify
 from bci_rt.storage.session import open_session
-from tests.support.sessions import FZ, SHORT, noise, set_flags, write_csv
+from tools.rigs.sessions import FZ, SHORT, noise, set_flags, write_csv
 
 
 @pytest.fixture

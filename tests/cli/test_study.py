@@ -6,10 +6,10 @@ import pytest
 
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.storage.session import open_session
-from bci_rt.storage.study import open_study
-from bci_rt.storage.study_participants import allocate
-from tests.support.sessions import RATE, noise, write_csv
-from tests.support.studies import fact, run_next, study_from, text_of, theta_study
+from bci_rt.studies.participants import allocate
+from bci_rt.studies.study import open_study
+from tools.rigs.sessions import RATE, noise, write_csv
+from tools.rigs.studies import fact, run_next, study_from, text_of, theta_study
 
 ARMS = ("real", "placebo", "yoked")
 CLOCKS = re.compile(

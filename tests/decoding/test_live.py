@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci_rt.decoding.evaluation import evaluate, score
 from bci_rt.decoding.model import save_model
+from bci_rt.training.evaluation import evaluate, score
 from tests.support.decoding import (
     GAIT_CAP,
     RATE,

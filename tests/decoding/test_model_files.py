@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_rt.core.errors import InputError
-from bci_rt.decoding.evaluation import score
 from bci_rt.decoding.model import load_model, save_model
+from bci_rt.training.evaluation import score
 from tests.support.decoding import hand, hand_model
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
-from tests.support.firmware import build_logic
+from tools.rigs.firmware import build_logic
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pytest
 from bci_rt.devices.audit import verify_log
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
-from tests.support.device_world import World
+from tools.rigs.device_world import World
 
 COMMANDS = ["", "walk", "", "stop", "walk"]
 

@@ -9,8 +9,8 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.probe import Probe
 from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
-from tests.support.device_rig import Tap, edited_driver
-from tests.support.firmware import is_advancing
+from tools.rigs.device_rig import Tap, edited_driver
+from tools.rigs.firmware import is_advancing
 
 
 class SimulatedPort:

@@ -14,8 +14,8 @@ from bci_rt.devices.controller import DeviceController
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
-from tests.support.device_rig import Tap, edited_driver, healthy_loop
-from tests.support.waiting import wait_until
+from tools.rigs.device_rig import Tap, edited_driver, healthy_loop
+from tools.rigs.waiting import wait_until
 
 LEGS = load_driver("exoskeleton")
 both_ports = pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from bci_rt.core.errors import InputError
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.folders import write_sketch
-from tests.support.device_rig import edited_driver
+from tools.rigs.device_rig import edited_driver
 
 
 def test_a_hand_is_released_and_legs_are_held(cli):

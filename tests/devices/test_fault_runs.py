@@ -6,7 +6,7 @@ from bci_rt.devices import link, supervisor
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.supervisor import Supervisor
 from bci_rt.devices.virtual import VirtualDevice
-from tests.support.device_world import Unsafe, fault_run
+from tools.rigs.device_world import Unsafe, fault_run
 
 
 @pytest.mark.parametrize("kind", ["orthosis", "exoskeleton"])

@@ -10,7 +10,7 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.folders import copy_driver, write_sketch
 from bci_rt.devices.frames import FrameReader, encode
 from bci_rt.devices.virtual import VirtualDevice
-from tests.support.firmware import BACK, FORWARD, HOLD, STRICT, require
+from tools.rigs.firmware import BACK, FORWARD, HOLD, STRICT, require
 
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 UNO = ["-mmcu=atmega328p", "-DF_CPU=16000000L", "-DARDUINO=10819", "-Os", "-ffunction-sections"]

@@ -18,9 +18,9 @@ from bci_rt.runtime.session import run_session
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.storage.recorder import Recorder
 from bci_rt.storage.session import open_session
-from tests.support.device_rig import Tap
-from tests.support.device_session import EagerSession
-from tests.support.waiting import wait_until
+from tools.rigs.device_rig import Tap
+from tools.rigs.device_session import EagerSession
+from tools.rigs.waiting import wait_until
 
 
 @pytest.fixture(scope="module")

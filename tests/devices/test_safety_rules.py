@@ -6,8 +6,8 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.frames import encode
 from bci_rt.devices.host import Host, rules_for
 from bci_rt.devices.virtual import Faults, VirtualDevice
-from tests.support.device_world import World
-from tests.support.firmware import is_advancing
+from tools.rigs.device_world import World
+from tools.rigs.firmware import is_advancing
 
 
 def connected(kind="exoskeleton", board=None, **options):

@@ -13,7 +13,7 @@ from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.scores import task_scores
-from tests.support.sessions import FZ, RATE, make_engine, noise
+from tools.rigs.sessions import FZ, RATE, make_engine, noise
 
 ORTHOSIS = {"baseline.seconds": 4, "trials.runs": 1, "trials.count": 1}
 

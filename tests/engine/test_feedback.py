@@ -4,7 +4,7 @@ import pytest
 from bci_rt.core.recording import Event
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.messages import Command, Tick
-from tests.support.sessions import FZ, RATE, SHORT, make_engine, noise, sine, ticks_of
+from tools.rigs.sessions import FZ, RATE, SHORT, make_engine, noise, sine, ticks_of
 
 LONG = {**SHORT, "baseline.seconds": 60, "blocks.seconds": 60}
 

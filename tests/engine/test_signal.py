@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from bci_rt.core.errors import InputError
 from bci_rt.engine.messages import Command
 from bci_rt.storage.inputs import open_input
-from tests.support.sessions import CAP, FZ, RATE, SHORT, make_engine, noise, sine, ticks_of
+from tools.rigs.sessions import CAP, FZ, RATE, SHORT, make_engine, noise, sine, ticks_of
 
 BLINKS_S = [42.8, 72.8, 73.2, 92.1, 135.5, 162.5, 165.9, 168.2, 171.2, 179.5, 183.4, 208.2, 224.0]
 

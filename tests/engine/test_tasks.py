@@ -4,7 +4,7 @@ from scipy.stats import norm
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Command
 from bci_rt.engine.scores import task_scores
-from tests.support.sessions import make_engine, noise
+from tools.rigs.sessions import make_engine, noise
 
 BLOCK = noise(0.25)
 FRAME_DELAY_S = 0.02

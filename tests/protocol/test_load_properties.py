@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.text import read_text
+from bci_rt.core.text.files import read_text
 from bci_rt.protocol.load import (
     load_protocol,
     parse_settings,

@@ -25,8 +25,9 @@ from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from tests.conftest import ROOT
-from tests.support import decoding, outcomes, studies
-from tests.support.sessions import SHORT, simulated_session, write_csv
+from tests.support import decoding
+from tools.rigs import outcomes, studies
+from tools.rigs.sessions import SHORT, simulated_session, write_csv
 
 HAND = {"labels": decoding.CAP, "rate_hz": decoding.RATE, "skill": 1, "blinks_per_minute": 0}
 LEGS = HAND | {"labels": decoding.GAIT_CAP, "rate_hz": 250, "eog": True, "limb": "legs"}

@@ -10,15 +10,15 @@ from scipy.stats import binom, norm
 from bci_rt.core.recording import Event, SourceOptions
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.reports.methods import methods_paragraph
-from bci_rt.reports.session import write_session_report
-from bci_rt.reports.session_results import chance_bound
+from bci_rt.reports.session.report import write_session_report
+from bci_rt.reports.session.results import chance_bound
 from bci_rt.runtime.repair import repair
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage import tables
 from bci_rt.storage.meta import write_meta
-from tests.support.sessions import FZ, RATE, SHORT, noise, simulated_session, sine, write_csv
-from tests.support.studies import SMALL_CAP, fact, text_of
+from tools.rigs.sessions import FZ, RATE, SHORT, noise, simulated_session, sine, write_csv
+from tools.rigs.studies import SMALL_CAP, fact, text_of
 
 
 def report_on_signal(tmp_path, signal, settings):
@@ -162,7 +162,8 @@ def test_the_methods_follow_the_protocol():
 
 def test_the_report_loads_no_analysis_library_or_screen(session):
     script = (
-        "import sys; from bci_rt.reports.session import write_session_report as w; w(sys.argv[1]);"
+        "import sys; from bci_rt.reports.session.report import write_session_report as w;"
+        "w(sys.argv[1]);"
         "print(*{'mne', 'sklearn', 'statsmodels', 'PyQt6', 'matplotlib.pyplot'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", script, session.path], capture_output=True)

@@ -4,10 +4,10 @@ import shutil
 import pandas as pd
 import pytest
 
-from bci_rt.reports.session import write_session_report
-from bci_rt.reports.study import write_study_report
-from bci_rt.storage.study import create_study
-from tests.support.studies import run_next, text_of, theta_study
+from bci_rt.reports.session.report import write_session_report
+from bci_rt.reports.study.report import write_study_report
+from bci_rt.studies.study import create_study
+from tools.rigs.studies import run_next, text_of, theta_study
 
 CHECKLIST = "1a 1b 2a 2b 2c 2d 2e 3a 3b 3c 3d 3e 4a 4b 4c 4d 4e 5a 5b 5c 6a 6b 7a"
 

@@ -14,7 +14,7 @@ from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.session import open_session
 from tests.support import decoding
-from tests.support.sessions import SHORT
+from tools.rigs.sessions import SHORT
 
 SMALL = {"labels": ("F3", "Fz", "C3", "Cz", "C4"), "rate_hz": decoding.RATE}
 WALKER = {"labels": decoding.GAIT_CAP, "rate_hz": 250, "eog": True, "limb": "legs"}

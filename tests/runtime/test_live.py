@@ -14,12 +14,12 @@ from bci_rt.runtime.client import LoopProcess
 from bci_rt.runtime.replay import verify
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended, Snapshot
-from bci_rt.sources.lsl import load_pylsl
-from bci_rt.sources.person import Person
-from bci_rt.sources.simulator_stream import SimulatorProcess
+from bci_rt.sources.lsl.library import load_pylsl
+from bci_rt.sources.simulator.person import Person
+from bci_rt.sources.simulator.stream import SimulatorProcess
 from bci_rt.storage.session import open_session
-from tests.support.sessions import set_flags, simulated_session
-from tests.support.waiting import wait_until
+from tools.rigs.sessions import set_flags, simulated_session
+from tools.rigs.waiting import wait_until
 
 LIVE = {"baseline.seconds": 3, "stale_after": 5}
 CALM = {"blinks_per_minute": 0, "clenches_per_minute": 0}

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from bci_rt.runtime import loop
 from bci_rt.runtime.repair import repair
 from bci_rt.runtime.replay import verify
-from bci_rt.sources.xdf_chunks import Tag, iter_chunks
 from bci_rt.storage.session import open_session
-from tests.support.sessions import simulated_session
+from bci_rt.xdf.chunks import Tag, iter_chunks
+from tools.rigs.sessions import simulated_session
 
 
 def source_samples(folder):

@@ -8,11 +8,11 @@ import numpy as np
 import pylsl
 import pytest
 
-from bci_rt.sources import discovery
+from bci_rt.sources.lsl import discovery
 from bci_rt.storage.session import open_session
-from tests.support.sessions import CAP, FZ, RATE, SHORT, noise, set_flags, write_csv
-from tests.support.streams import outlet, side_by_side
-from tools.bench.soak import Plan, soak
+from tools.rigs.sessions import CAP, FZ, RATE, SHORT, noise, set_flags, write_csv
+from tools.rigs.soak import Plan, soak
+from tools.rigs.streams import outlet, side_by_side
 
 SIGNAL = noise(20).round(4)
 

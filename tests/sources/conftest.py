@@ -1,7 +1,7 @@
 import pytest
 
-from bci_rt.sources import discovery
-from tests.support.streams import Lab
+from bci_rt.sources.lsl import discovery
+from tools.rigs.streams import Lab
 
 
 @pytest.fixture

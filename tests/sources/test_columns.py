@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.recording import SourceOptions
-from bci_rt.sources.columns import Declared, describe_columns
-from tests.support.recordings import noise
+from bci_rt.core.recording import Declared, SourceOptions
+from bci_rt.sources.columns import describe_columns
+from tools.rigs.recordings import noise
 
 
 def describe(names, type_="", unit="uV", sample=None, n=None, strict=True, **options):

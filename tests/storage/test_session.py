@@ -10,12 +10,12 @@ from bci_rt.core.recording import Event
 from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
 from bci_rt.runtime.replay import verify
-from bci_rt.sources.person import person_for
-from bci_rt.sources.simulator import SimulatedParticipant
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import person_for
 from bci_rt.storage import tables
 from bci_rt.storage.inputs import open_input
 from bci_rt.storage.session import open_session
-from tests.support.sessions import simulated_session
+from tools.rigs.sessions import simulated_session
 
 
 def test_pyxdf_and_our_reader_give_the_samples_that_came_in(tmp_path):

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from bci_rt.core.recording import Event, Recording
-from bci_rt.decoding.training import train
 from bci_rt.protocol.load import load_protocol
-from bci_rt.sources.person import Person
-from bci_rt.sources.simulator import SimulatedParticipant
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import Person
+from bci_rt.training.train import train
 
 CAP = ("F3", "C3", "Cz", "C4")
 GAIT_CAP = ("F3", "Fz", "FCz", "Cz", "CPz", "Pz")

@@ -18,7 +18,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_rt.ui.jobs import Jobs
-from tests.support.streams import outlet
+from tools.rigs.streams import outlet
 
 DEADLINE_S = 120
 

@@ -7,9 +7,9 @@ from bci_rt.ui.application import application
 from bci_rt.ui.language import set_language
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import load_preferences
-from bci_rt.ui.operator.source import SIMULATOR
-from tests.support.sessions import noise, write_csv
+from bci_rt.ui.operator.setup.source import SIMULATOR
 from tests.support.windows import shut
+from tools.rigs.sessions import noise, write_csv
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import pytest
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Column, find_columns
 from bci_rt.devices.reasons import REASONS
-from bci_rt.storage.clinical import check_value, judge_tries
+from bci_rt.studies.clinical import check_value, judge_tries
 from bci_rt.ui.language import by_sentence, catalogue, clock, set_language, tr_message
 from bci_rt.ui.operator.remedies import in_app_words
 from tests.support.sentences import screen_sentences

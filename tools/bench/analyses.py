@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from bci_rt.analysis.pdc.analysis import analyse_pdc
-from tests.support.analyses import CAP_32, pink, recording_of, wave, white
+from tools.rigs.analyses import CAP_32, pink, recording_of, wave, white
 
 RATE = 500
 KINDS = ("features", "pli", "coherence", "erd", "pdc")

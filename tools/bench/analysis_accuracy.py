@@ -15,7 +15,7 @@ from bci_rt.analysis.groups import paired_test
 from bci_rt.analysis.pdc.analysis import PdcSettings
 from bci_rt.analysis.regions.anatomy import template_cortex
 from bci_rt.storage.inputs import open_input
-from tests.support import analyses
+from tools.rigs import analyses
 
 
 def data_folder() -> Path:

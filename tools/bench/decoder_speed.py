@@ -14,14 +14,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_rt.core.recording import Recording
-from bci_rt.decoding.channels import tick_blocks
 from bci_rt.decoding.model import Model
-from bci_rt.decoding.training import train
 from bci_rt.protocol.decoder import DecoderName
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.session import open_session
+from bci_rt.training.channels import tick_blocks
+from bci_rt.training.train import train
 
 
 def calibration(name: str, folder: Path, settings: dict[str, object]) -> Recording:

@@ -18,15 +18,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_rt.core.recording import Recording
-from bci_rt.decoding.attention_training import cut_epochs, make_chain
-from bci_rt.decoding.channels import choose_eeg
-from bci_rt.decoding.evaluation import evaluate
-from bci_rt.decoding.progress import Progress
-from bci_rt.decoding.training import train
 from bci_rt.protocol.decoder import DecoderName
 from bci_rt.protocol.load import load_protocol, parse_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.sources.files.open import open_recording
+from bci_rt.training.attention import cut_epochs, make_chain
+from bci_rt.training.channels import choose_eeg
+from bci_rt.training.evaluation import evaluate
+from bci_rt.training.progress import Progress
+from bci_rt.training.train import train
 from tools.bench.decoder_baselines import BASELINES, baseline
 
 EVENTS = {"rest": ["T0"], "imagery": ["T1", "T2"]}

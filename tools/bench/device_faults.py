@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
-from tests.support.device_world import Unsafe, fault_run
-from tests.support.firmware import build_logic
+from tools.rigs.device_world import Unsafe, fault_run
+from tools.rigs.firmware import build_logic
 
 KINDS = ("orthosis", "exoskeleton")
 

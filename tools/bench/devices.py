@@ -21,11 +21,11 @@ import numpy as np
 from bci_rt.devices.virtual_port import serve
 from bci_rt.engine.messages import Command
 from bci_rt.runtime.client import LoopProcess
-from bci_rt.sources.lsl import confine_to_loopback
-from tests.support.device_rig import Tap
-from tests.support.device_session import CHUNK, RATE_HZ, EagerSession
-from tests.support.firmware import build_logic
-from tests.support.waiting import wait_until
+from bci_rt.sources.lsl.library import confine_to_loopback
+from tools.rigs.device_rig import Tap
+from tools.rigs.device_session import CHUNK, RATE_HZ, EagerSession
+from tools.rigs.firmware import build_logic
+from tools.rigs.waiting import wait_until
 
 TICK_S = 0.25
 ARM = Command("arm", {"override": True})

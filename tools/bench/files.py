@@ -17,7 +17,7 @@ import mne
 import numpy as np
 import psutil
 
-from tests.support import recordings
+from tools.rigs import recordings
 
 _READ = """
 import sys, time

@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from bci_rt.core.recording import Column
-from bci_rt.sources.lsl import confine_to_loopback, load_pylsl
-from bci_rt.sources.outlets import signal_outlet
-from bci_rt.sources.person import THETA_CAP
+from bci_rt.sources.lsl.library import confine_to_loopback, load_pylsl
+from bci_rt.sources.lsl.outlets import signal_outlet
+from bci_rt.sources.simulator.person import THETA_CAP
 
 PEERS = ("numpy", "brainflow", "scipy", "ezmsg", "mne-lsl")
 # BrainFlow finds its library through pkg_resources on Python 3.11.

@@ -18,10 +18,10 @@ from bci_rt.engine.engine import Engine
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
-from bci_rt.sources.lsl import confine_to_loopback
-from bci_rt.sources.outlets import signal_outlet
-from bci_rt.sources.person import THETA_CAP, Person
-from bci_rt.sources.simulator import SimulatedParticipant
+from bci_rt.sources.lsl.library import confine_to_loopback
+from bci_rt.sources.lsl.outlets import signal_outlet
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import THETA_CAP, Person
 
 BCI_RT = (sys.executable, "-m", "bci_rt")
 RATE = 256

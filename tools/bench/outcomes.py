@@ -16,7 +16,7 @@ from bci_rt.analysis.mep.detect import Sweeps, measure_sweeps
 from bci_rt.analysis.mep.settings import MepSettings
 from bci_rt.analysis.outcomes.forecast import ForecastSettings, forecast
 from bci_rt.analysis.outcomes.stepwise import StepwiseSettings, stepwise
-from tests.support.outcomes import sample
+from tools.rigs.outcomes import sample
 
 
 def speed() -> None:

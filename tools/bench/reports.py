@@ -9,17 +9,17 @@ from pathlib import Path
 
 from bci_rt.analysis.study_measures import study_measures
 from bci_rt.protocol.load import load_protocol
-from bci_rt.reports.study import write_study_report
-from bci_rt.reports.study_arms import compare_arms, findings
+from bci_rt.reports.study.arms import compare_arms, findings
+from bci_rt.reports.study.report import write_study_report
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
-from tests.support.studies import run_next, theta_study
+from tools.rigs.studies import run_next, theta_study
 
 # The loop's libraries are loaded first, as they are when a run ends.
 REPORT = """
 import sys, time, psutil, bci_rt.runtime.session
 before, began = psutil.Process().memory_info().rss, time.perf_counter()
-from bci_rt.reports.session import write_session_report
+from bci_rt.reports.session.report import write_session_report
 write_session_report(sys.argv[1])
 more = (psutil.Process().memory_info().rss - before) / 1e6
 print(f"{time.perf_counter() - began:.2f} s and {more:.0f} MB more, imports included")

@@ -19,15 +19,15 @@ import numpy as np
 import pyxdf
 from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
 
-from bci_rt.sources.lsl import confine_to_loopback, load_pylsl
-from bci_rt.sources.simulator import Person
-from bci_rt.sources.simulator_stream import SimulatorProcess
+from bci_rt.sources.lsl.library import confine_to_loopback, load_pylsl
+from bci_rt.sources.simulator.participant import Person
+from bci_rt.sources.simulator.stream import SimulatorProcess
 from bci_rt.storage.session import open_session
 from bci_rt.ui.application import application
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.source import Source
+from bci_rt.ui.operator.setup.source import Source
 from bci_rt.ui.participant.stage import SCENES
 
 RATE_HZ = 1000

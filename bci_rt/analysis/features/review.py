@@ -92,7 +92,7 @@ def review_table(name: str, components: Components, removed: list[int]) -> pd.Da
 
 
 def _read_review(path: Path) -> dict[str, dict[int, tuple[float, bool]]]:
-    from bci_rt.core.tables import read_table
+    from bci_rt.core.text.tables import read_table
 
     table = read_table(path).rename(columns=str.lower)
     numeric = list(_COLUMNS[1:3])

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bci_rt.core import numbers
 from bci_rt.core.arrays import FloatArray
-from bci_rt.core.delimited import find_delimiter, is_comment, split_line
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SWEEP_FILE_BYTES
-from bci_rt.core.text import decode, read_bytes
+from bci_rt.core.text import numbers
+from bci_rt.core.text.delimited import find_delimiter, is_comment, split_line
+from bci_rt.core.text.files import decode, read_bytes
 
 SUFFIXES = (".mat", ".npy", ".csv", ".tsv", ".txt")
 #: Anything smaller is a setting or a list of intensities, not EMG.

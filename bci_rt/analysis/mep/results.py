@@ -10,8 +10,8 @@ from bci_rt.analysis.mep.detect import MepResult, measure_sweeps
 from bci_rt.analysis.mep.settings import MepSettings
 from bci_rt.analysis.mep.sweeps import SweepSource, read_sweeps
 from bci_rt.core.errors import InputError
-from bci_rt.storage import clinical
-from bci_rt.storage.study import open_study
+from bci_rt.studies import clinical
+from bci_rt.studies.study import open_study
 
 SUMMARY = "summary.csv"
 _FIRST = "recording sweep present kept amplitude_uv latency_ms area window_amplitude_uv"

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import patient_column, patient_names, summary_rows
-from bci_rt.core import numbers
-from bci_rt.core.dates import DateOrder, parse_date
 from bci_rt.core.errors import InputError
-from bci_rt.core.tables import read_table
-from bci_rt.storage import clinical
-from bci_rt.storage.clinical import MEASURES, Value, VisitEntry
-from bci_rt.storage.study import Study
+from bci_rt.core.text import numbers
+from bci_rt.core.text.dates import DateOrder, parse_date
+from bci_rt.core.text.tables import read_table
+from bci_rt.studies import clinical
+from bci_rt.studies.clinical import MEASURES, Value, VisitEntry
+from bci_rt.studies.study import Study
 
 _SPELLINGS = {
     "fma": "fma(_ue)?|fugl_?meyer(_ue)?",

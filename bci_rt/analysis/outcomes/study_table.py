@@ -14,10 +14,10 @@ from bci_rt.analysis.outcomes.absent_mep import RESPONSE_COLUMN
 from bci_rt.analysis.outcomes.session_measures import COHERENCE, ERD, SessionJob, measure_session
 from bci_rt.analysis.outcomes.validation import Progress
 from bci_rt.core.errors import InputError
-from bci_rt.storage.clinical import MEASURES, VISITS, VisitEntry, read_entries
-from bci_rt.storage.study import Study
-from bci_rt.storage.study_participants import Participant
-from bci_rt.storage.study_steps import StudyStep
+from bci_rt.studies.clinical import MEASURES, VISITS, VisitEntry, read_entries
+from bci_rt.studies.participants import Participant
+from bci_rt.studies.steps import StudyStep
+from bci_rt.studies.study import Study
 
 SCALES = ("fma", "arat", "icf")
 SESSIONS = "sessions.csv"

@@ -34,7 +34,7 @@ def bridge(
     from bci_rt.cli.running import stoppable
 
     with stoppable() as inbox:
-        from bci_rt.sources.bridge import Bridge, list_boards
+        from bci_rt.sources.lsl.bridge import Bridge, list_boards
 
         if board is None:
             print_table(["Board", "Id", "EEG channels", "Hz"], list_boards())

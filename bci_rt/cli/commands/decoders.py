@@ -34,9 +34,10 @@ def train(
 
     The classes are rest and imagery, and for gait also count.
     """
-    from bci_rt.decoding import archive, training
+    from bci_rt.decoding import archive
     from bci_rt.decoding.model import save_model
     from bci_rt.protocol.load import load_protocol, parse_settings
+    from bci_rt.training import train as training
 
     loaded = load_protocol(protocol, parse_settings(settings or ()))
     classes = options.event_classes(events)
@@ -69,8 +70,8 @@ def evaluate(
 
     Without --event, the classes have the event names that the model was trained on.
     """
-    from bci_rt.decoding import evaluation
     from bci_rt.decoding.model import load_model
+    from bci_rt.training import evaluation
 
     loaded, classes = load_model(model), options.event_classes(events)
     recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
@@ -95,7 +96,7 @@ def electrodes(
     from bci_rt.analysis.electrodes import search_electrodes
     from bci_rt.analysis.results import REPORT, check_out
     from bci_rt.protocol.load import load_protocol, parse_settings
-    from bci_rt.reports.electrodes import advice, write_electrodes
+    from bci_rt.reports.analyses.electrodes import advice, write_electrodes
 
     loaded = load_protocol(protocol, parse_settings(settings or ()))
     classes = options.event_classes(events)

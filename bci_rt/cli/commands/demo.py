@@ -26,7 +26,7 @@ def demo(
     with running.stoppable() as inbox:
         from bci_rt.protocol.load import parse_settings
         from bci_rt.runtime.demo import demo_request
-        from bci_rt.sources.lsl import confine_to_loopback
+        from bci_rt.sources.lsl.library import confine_to_loopback
         from bci_rt.ui.display import display_problem
 
         confine_to_loopback()

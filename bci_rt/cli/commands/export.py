@@ -21,7 +21,7 @@ def export(
     ] = None,
 ) -> None:
     """Export a session or a study as a BIDS EEG dataset. A blinded study stays blinded."""
-    from bci_rt.storage.bids import export_bids
+    from bci_rt.export.bids import export_bids
 
     with progress_bar("Exporting") as progress:
         files, notes = export_bids(folder, bids, subject=subject, visit=visit, progress=progress)

@@ -52,7 +52,7 @@ def mep(
     from bci_rt.analysis.mep.results import SUMMARY, analyse_mep, study_entry, summary_table
     from bci_rt.analysis.mep.settings import mep_settings
     from bci_rt.analysis.mep.sweeps import SweepSource
-    from bci_rt.reports.mep import write_mep
+    from bci_rt.reports.analyses.mep import write_mep
 
     settings = mep_settings(search, threshold, keep, mains)
     events = tuple(name for names in options.event_classes(event).values() for name in names)

@@ -12,7 +12,7 @@ from bci_rt.cli.output import note, print_json, progress_bar
 
 if TYPE_CHECKING:
     from bci_rt.analysis.outcomes.cohort import Cohort
-    from bci_rt.reports.outcome_summaries import Summary
+    from bci_rt.reports.outcomes.summaries import Summary
 
 _PANEL = "Statistics"
 Table = Annotated[Path, typer.Argument(help="A CSV or Excel table with a row for each patient.")]
@@ -46,11 +46,11 @@ def compare(
 ) -> None:
     """Compare visits: Lilliefors, then Friedman with Nemenyi."""
     from bci_rt.analysis.outcomes.compare import compare
-    from bci_rt.reports import outcome_summaries, outcomes
+    from bci_rt.reports.outcomes import report, summaries
 
     result = compare(_cohort(table, empty_mep, out), ",".join(columns), important)
-    _show(result.as_json(), outcome_summaries.summarise_comparison(result), as_json)
-    _save(out, lambda folder: outcomes.write_comparison(result, folder))
+    _show(result.as_json(), summaries.summarise_comparison(result), as_json)
+    _save(out, lambda folder: report.write_comparison(result, folder))
 
 
 @outcomes_app.command(rich_help_panel=_PANEL)
@@ -67,12 +67,12 @@ def regress(
     """Fit a linear model, and test it on left-out patients."""
     from bci_rt.analysis.outcomes.cohort import draw_sample
     from bci_rt.analysis.outcomes.regression import LEAST_PATIENTS, regress
-    from bci_rt.reports import outcome_summaries, outcomes
+    from bci_rt.reports.outcomes import report, summaries
 
     cohort = _cohort(table, empty_mep, out)
     result = regress(draw_sample(cohort, target, ",".join(predictors), LEAST_PATIENTS, missing))
-    _show(result.as_json(), outcome_summaries.summarise_regression(result), as_json)
-    _save(out, lambda folder: outcomes.write_regression(result, folder, important))
+    _show(result.as_json(), summaries.summarise_regression(result), as_json)
+    _save(out, lambda folder: report.write_regression(result, folder, important))
 
 
 @outcomes_app.command(rich_help_panel=_PANEL)
@@ -96,7 +96,7 @@ def stepwise(
     from bci_rt.analysis.outcomes.cohort import draw_sample
     from bci_rt.analysis.outcomes.stepwise import LEAST_PATIENTS, StepwiseSettings, stepwise
     from bci_rt.core.settings import validate
-    from bci_rt.reports import outcome_summaries, outcomes
+    from bci_rt.reports.outcomes import report, summaries
 
     given = {"permutations": permutations, "max_starts": max_starts, "seed": seed}
     settings = validate(StepwiseSettings, given | {"allow_correlated": allow_correlated}, "Flags")
@@ -104,8 +104,8 @@ def stepwise(
     sample = draw_sample(cohort, target, ",".join(predictors), LEAST_PATIENTS, missing)
     with progress_bar("Validating the search") as progress:
         result = stepwise(sample, settings, progress)
-    _show(result.as_json(), outcome_summaries.summarise_regression(result), as_json)
-    _save(out, lambda folder: outcomes.write_regression(result, folder, important))
+    _show(result.as_json(), summaries.summarise_regression(result), as_json)
+    _save(out, lambda folder: report.write_regression(result, folder, important))
 
 
 @outcomes_app.command(rich_help_panel=_PANEL)
@@ -128,7 +128,7 @@ def forecast(
     from bci_rt.analysis.outcomes.cohort import draw_sample
     from bci_rt.analysis.outcomes.forecast import LEAST_PATIENTS, ForecastSettings, forecast
     from bci_rt.core.settings import validate
-    from bci_rt.reports import outcome_summaries, outcomes
+    from bci_rt.reports.outcomes import report, summaries
 
     given = {"trees": trees, "permutations": permutations, "seed": seed}
     settings = validate(ForecastSettings, given, "Flags")
@@ -136,8 +136,8 @@ def forecast(
     sample = draw_sample(cohort, target, ",".join(predictors), LEAST_PATIENTS, missing)
     with progress_bar("Growing forests") as progress:
         result = forecast(sample, settings, progress)
-    _show(result.as_json(), outcome_summaries.summarise_forecast(result), as_json)
-    _save(out, lambda folder: outcomes.write_forecast(result, folder, important))
+    _show(result.as_json(), summaries.summarise_forecast(result), as_json)
+    _save(out, lambda folder: report.write_forecast(result, folder, important))
 
 
 @outcomes_app.command(rich_help_panel=_PANEL)
@@ -163,7 +163,7 @@ def predict(
 
 def _cohort(table: Path, empty_mep: str, out: Path | None = None) -> "Cohort":
     from bci_rt.analysis.outcomes.cohort import read_cohort
-    from bci_rt.reports.outcomes import check_report_folder
+    from bci_rt.reports.outcomes.report import check_report_folder
 
     if out is not None:
         check_report_folder(out, table)

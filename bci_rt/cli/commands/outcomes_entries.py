@@ -30,10 +30,10 @@ def enter(
 ) -> None:
     """Enter a visit's scores and strength tries, and show what it holds."""
     from bci_rt.analysis.outcomes.importing import typed_values
-    from bci_rt.core.dates import parse_date
-    from bci_rt.reports.outcome_summaries import entry_rows
-    from bci_rt.storage import clinical
-    from bci_rt.storage.study import open_study
+    from bci_rt.core.text.dates import parse_date
+    from bci_rt.reports.outcomes.summaries import entry_rows
+    from bci_rt.studies import clinical
+    from bci_rt.studies.study import open_study
 
     study = open_study(folder)
     code = study.participant(participant).code
@@ -62,7 +62,7 @@ def import_entries(
 ) -> None:
     """Import scores, strength tries and MEP values from a table: all of them, or none."""
     from bci_rt.analysis.outcomes.importing import import_table
-    from bci_rt.storage.study import open_study
+    from bci_rt.studies.study import open_study
 
     done = import_table(open_study(folder), table, dates, replace)
     if as_json:
@@ -88,8 +88,8 @@ def table(
     """Build the table of each patient's variables and slopes, and the study's outcome report."""
     from bci_rt.analysis.outcomes.study_table import SESSIONS, study_table
     from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
-    from bci_rt.reports.outcome_study import write_study_table
-    from bci_rt.storage.study import open_study
+    from bci_rt.reports.outcomes.study import write_study_table
+    from bci_rt.studies.study import open_study
 
     study = open_study(folder)
     out = out or study.folder / "outcomes"

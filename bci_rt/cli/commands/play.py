@@ -30,7 +30,7 @@ def play(
     from bci_rt.cli.running import stoppable
 
     with stoppable() as inbox:
-        from bci_rt.sources.play import Player, default_name
+        from bci_rt.sources.lsl.play import Player, default_name
         from bci_rt.storage.inputs import open_input
 
         recording = open_input(file, options.source_options(labels, unit, rate, xdf_stream))

@@ -15,7 +15,7 @@ def protocols(
     as_json: options.Json = False,
 ) -> None:
     """List the shipped protocols, or print one to copy and edit."""
-    from bci_rt.core.text import read_text
+    from bci_rt.core.text.files import read_text
     from bci_rt.protocol.fields import in_language
     from bci_rt.protocol.load import load_protocol, protocol_path, shipped_protocols
 

@@ -40,7 +40,7 @@ def replay(
 @app.command(rich_help_panel=SESSIONS)
 def repair(folder: Folder) -> None:
     """Make a killed session whole, keeping its original files."""
-    from bci_rt.reports.session import write_session_report
+    from bci_rt.reports.session.report import write_session_report
     from bci_rt.runtime.repair import repair as repair_session
 
     repaired = repair_session(folder)

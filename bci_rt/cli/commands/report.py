@@ -19,10 +19,10 @@ def report(
     """Write report.html for a session or a whole study."""
     from bci_rt.core.errors import InputError
     from bci_rt.storage.session import is_session
-    from bci_rt.storage.study import is_study
+    from bci_rt.studies.study import is_study
 
     if is_session(folder):
-        from bci_rt.reports.session import write_session_report
+        from bci_rt.reports.session.report import write_session_report
 
         print(write_session_report(folder))
         return
@@ -31,7 +31,7 @@ def report(
             f'"{folder}" is neither a session nor a study.\n'
             "Give a folder that holds session.json or study.toml."
         )
-    from bci_rt.reports.study import rewrite_session_reports, write_study_report
+    from bci_rt.reports.study.report import rewrite_session_reports, write_study_report
 
     if sessions:
         with progress_bar("Writing session reports") as progress:

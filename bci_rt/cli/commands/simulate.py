@@ -29,8 +29,8 @@ def simulate(
         import secrets
 
         from bci_rt.protocol.load import load_protocol, parse_settings
-        from bci_rt.sources.person import person_for
-        from bci_rt.sources.simulator_stream import stream_participant
+        from bci_rt.sources.simulator.person import person_for
+        from bci_rt.sources.simulator.stream import stream_participant
 
         fields: dict[str, object] = {"seed": secrets.randbelow(10**6) if seed is None else seed}
         fields |= ({} if skill is None else {"skill": skill}) | parse_settings(settings or ())

@@ -17,7 +17,7 @@ def streams(
     as_json: options.Json = False,
 ) -> None:
     """List the LSL streams on this computer and its network."""
-    from bci_rt.sources.discovery import advice, find_streams
+    from bci_rt.sources.lsl.discovery import advice, find_streams
 
     found = find_streams(wait)
     if as_json:

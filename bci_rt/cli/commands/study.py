@@ -35,8 +35,8 @@ def new(
     ] = "theta",
 ) -> None:
     """Make a study's folder, with a plan to edit."""
-    from bci_rt.storage.study import create_study
-    from bci_rt.storage.study_plan import PLAN
+    from bci_rt.studies.plan import PLAN
+    from bci_rt.studies.study import create_study
 
     study = create_study(folder, template)
     print(f'Made "{study.plan.title}". Check its plan before anyone is enrolled: {folder / PLAN}')
@@ -70,7 +70,7 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Check the plan, and show how far everyone has come."""
-    from bci_rt.storage.study_status import overview, step_rows, summary
+    from bci_rt.studies.status import overview, step_rows, summary
 
     study = opened(folder)
     people = study.participants() if code is None else [study.participant(code)]
@@ -149,7 +149,7 @@ def unblind(
 @study_app.command(rich_help_panel=ENDING)
 def log(folder: Folder, as_json: options.Json = False) -> None:
     """Show everything that was entered or decided."""
-    from bci_rt.storage.study_status import history
+    from bci_rt.studies.status import history
 
     rows = history(opened(folder))
     if as_json:

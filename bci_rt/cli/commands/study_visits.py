@@ -55,7 +55,7 @@ def run(
         from bci_rt.core.errors import InputError
         from bci_rt.core.settings import validate
         from bci_rt.runtime.request import SessionRequest
-        from bci_rt.storage.study_session import begin_session, plan_session
+        from bci_rt.studies.session import begin_session, plan_session
         from bci_rt.ui.display import require_display
 
         study, window = opened(folder), running.WindowOptions(language, monitor, photodiode)
@@ -109,7 +109,7 @@ def train(
 ) -> None:
     """Train a participant's decoder on their latest calibration, for their next sessions."""
     from bci_rt.reports.model import write_model_report
-    from bci_rt.storage.study_models import train_model
+    from bci_rt.studies.models import train_model
 
     study = opened(folder)
     with progress_bar("Training") as progress:
@@ -129,7 +129,7 @@ def model(
 ) -> None:
     """Give a participant a decoder that was trained elsewhere."""
     from bci_rt.decoding.model import load_model
-    from bci_rt.storage.study_models import keep_model
+    from bci_rt.studies.models import keep_model
 
     print(f"Model: {keep_model(opened(folder), code, load_model(file), f'copy of {file.name}')}")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_EVENTS
-from bci_rt.sources.columns import Declared
+from bci_rt.core.recording import Declared
 
 
 class Mark(NamedTuple):

@@ -15,8 +15,9 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_CHANNELS
-from bci_rt.core.text import decode_label
-from bci_rt.sources.columns import Declared, check_column_count
+from bci_rt.core.recording import Declared
+from bci_rt.core.text.files import decode_label
+from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
 from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
 from bci_rt.sources.labels import claims_eeg, kind_by_name

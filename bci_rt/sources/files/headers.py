@@ -5,7 +5,7 @@ import struct
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.text import read_text
+from bci_rt.core.text.files import read_text
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files.matlab import check_matlab
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 
-from bci_rt.core import numbers
-from bci_rt.core.delimited import find_delimiter, is_comment, split_line
 from bci_rt.core.errors import InputError
 from bci_rt.core.montage import site
-from bci_rt.core.text import decode, detect_encoding
+from bci_rt.core.text import numbers
+from bci_rt.core.text.delimited import find_delimiter, is_comment, split_line
+from bci_rt.core.text.files import decode, detect_encoding
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.units import microvolts_per
 

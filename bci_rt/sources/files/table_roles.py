@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.montage import site
-from bci_rt.sources.columns import Declared
+from bci_rt.core.recording import Declared
 from bci_rt.sources.files.table_layout import Layout
 from bci_rt.sources.files.triggers import is_trigger
 from bci_rt.sources.labels import is_placeholder, kind_by_name

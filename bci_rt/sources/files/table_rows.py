@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bci_rt.core import numbers
-from bci_rt.core.delimited import SPACES, is_comment, split_line
 from bci_rt.core.errors import InputError
-from bci_rt.core.text import open_text
+from bci_rt.core.text import numbers
+from bci_rt.core.text.delimited import SPACES, is_comment, split_line
+from bci_rt.core.text.files import open_text
 from bci_rt.sources.files.table_layout import Layout
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
-from bci_rt.sources.columns import Declared, check_column_count
+from bci_rt.core.recording import Declared
+from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files import headers
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
 from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks

@@ -10,13 +10,13 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
-from bci_rt.core.recording import SourceOptions
-from bci_rt.sources.columns import Declared, check_column_count, one_each
+from bci_rt.core.recording import Declared, SourceOptions
+from bci_rt.sources.columns import check_column_count, one_each
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
 from bci_rt.sources.files.timing import Timeline, rate_notes
 from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
-from bci_rt.sources.files.xdf_streams import Stream, index_streams
 from bci_rt.sources.labels import kind_of
+from bci_rt.xdf.index import Stream, index_streams
 
 #: The types of the streams in which a session keeps its ticks and its log.
 _OWN_PREFIX = "bci-rt-"

@@ -14,7 +14,7 @@ from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.ui import theme
-from bci_rt.ui.operator.quality import Quality
+from bci_rt.ui.operator.check.quality import Quality
 
 TRACE_S = 6
 TREND_S = 60

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, PrivateAttr
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.settings import validate
-from bci_rt.core.text import read_text
+from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import write_atomically
 from bci_rt.protocol.fields import Language
 

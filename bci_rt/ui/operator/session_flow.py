@@ -12,16 +12,16 @@ from bci_rt.runtime.snapshot import Ended, Snapshot
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.link import SessionLink
-from bci_rt.ui.operator.check_page import CheckPage
-from bci_rt.ui.operator.draft import Readiness
+from bci_rt.ui.operator.check.page import CheckPage
+from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.fields import scrolling
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.preview import Preview
-from bci_rt.ui.operator.protocol_panel import title_of
 from bci_rt.ui.operator.remedies import in_app_words
-from bci_rt.ui.operator.run_page import RunPage
-from bci_rt.ui.operator.setup_page import SetupPage
-from bci_rt.ui.operator.summary_panel import SummaryPanel
+from bci_rt.ui.operator.results.summary_panel import SummaryPanel
+from bci_rt.ui.operator.running.page import RunPage
+from bci_rt.ui.operator.setup.draft import Readiness
+from bci_rt.ui.operator.setup.page import SetupPage
+from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.work import Summary, Trained, therapy_after
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal

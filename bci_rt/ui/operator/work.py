@@ -11,8 +11,8 @@ from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
 from bci_rt.storage.session import open_session
-from bci_rt.storage.study import open_study, study_folder_of
-from bci_rt.storage.study_progress import SESSIONS
+from bci_rt.studies.progress import SESSIONS
+from bci_rt.studies.study import open_study, study_folder_of
 
 Progress = Callable[[int, int], None]
 _CALIBRATION = "-calibration"
@@ -80,7 +80,7 @@ def summarise(folder: Path) -> Summary:
 
 
 def write_report(folder: Path) -> Path:
-    from bci_rt.reports.session import write_session_report
+    from bci_rt.reports.session.report import write_session_report
 
     return write_session_report(folder)
 
@@ -100,9 +100,9 @@ def repair_session(folder: Path) -> float:
 
 
 def write_study_report(folder: Path, progress: Progress) -> Path:
-    from bci_rt.reports import study
+    from bci_rt.reports.study import report
 
-    return study.write_study_report(folder, progress)
+    return report.write_study_report(folder, progress)
 
 
 def models_folder(data_folder: Path, code: str) -> Path:
@@ -119,9 +119,9 @@ def train_on(folder: Path, data_folder: Path, words: dict[str, str], progress: P
     from matplotlib.text import Text
 
     from bci_rt.decoding.model import save_model
-    from bci_rt.decoding.training import train
     from bci_rt.reports.model import pattern_figure, write_model_report
-    from bci_rt.storage.study_models import keep_model
+    from bci_rt.studies.models import keep_model
+    from bci_rt.training.train import train
 
     session = open_session(folder)
     model = train(session.meta.protocol, [session.recording()], progress=progress)

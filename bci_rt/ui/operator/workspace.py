@@ -8,11 +8,11 @@ from PyQt6.QtWidgets import QFrame, QSizePolicy, QStackedLayout, QWidget
 from bci_rt import __version__
 from bci_rt.runtime.snapshot import Ended
 from bci_rt.ui.language import LANGUAGES, current_language, tr
-from bci_rt.ui.operator.history_page import HistoryPage
+from bci_rt.ui.operator.history.page import HistoryPage
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.session_flow import SessionFlow
-from bci_rt.ui.operator.studies_page import StudiesPage
+from bci_rt.ui.operator.studies.page import StudiesPage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, Question, button, column, label, restyle, row
 

@@ -6,7 +6,7 @@ from bci_rt.analysis.eeg.bands import RESTING_BANDS, Band, fit_bands, parse_band
 from bci_rt.analysis.eeg.sides import lobe_pair, relative_site
 from bci_rt.analysis.eeg.signal import Preparation, load_signal
 from bci_rt.core.errors import InputError
-from tests.support.analyses import CAP_11, recording_of, wave, white
+from tools.rigs.analyses import CAP_11, recording_of, wave, white
 
 
 @pytest.mark.parametrize("text", ["8,13", "8-13", " 8.0 – 13 Hz", "alpha", "Mu", "mine=8,13"])

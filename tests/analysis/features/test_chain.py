@@ -8,7 +8,7 @@ from bci_rt.analysis.features.review import Removal, parse_removal, review_table
 from bci_rt.analysis.results import write_results
 from bci_rt.core.errors import InputError
 from bci_rt.storage.inputs import open_input
-from tests.support.analyses import recording_of, wave, white
+from tools.rigs.analyses import recording_of, wave, white
 
 CAP = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "T7", "T8", "O1", "O2"]
 

@@ -5,7 +5,7 @@ from scipy import stats
 from bci_rt.analysis.eeg.bands import RESTING_BANDS
 from bci_rt.analysis.features import nonlinear, spectral
 from bci_rt.analysis.features.shape import shape_measures
-from tests.support.analyses import pink, wave, white
+from tools.rigs.analyses import pink, wave, white
 
 
 def first(measures):

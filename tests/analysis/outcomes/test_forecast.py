@@ -8,7 +8,7 @@ from bci_rt.analysis.outcomes.forecast import ForecastSettings, forecast
 from bci_rt.analysis.outcomes.forest import Forest
 from bci_rt.analysis.outcomes.saved_forecast import load_forecast
 from bci_rt.core.errors import InputError
-from tests.support.outcomes import sample
+from tools.rigs.outcomes import sample
 
 QUICK = ForecastSettings(trees=40, permutations=19)
 

@@ -5,8 +5,8 @@ from openpyxl import Workbook
 
 from bci_rt.analysis.outcomes.importing import import_table, typed_values
 from bci_rt.core.errors import InputError
-from bci_rt.storage.clinical import read_entries
-from bci_rt.storage.study import create_study
+from bci_rt.studies.clinical import read_entries
+from bci_rt.studies.study import create_study
 
 LONG = """Valoraciones de 2025
 

@@ -14,7 +14,7 @@ from bci_rt.analysis.outcomes.search import Search
 from bci_rt.analysis.outcomes.stepwise import StepwiseSettings, stepwise
 from bci_rt.analysis.outcomes.validation import spearman
 from bci_rt.core.errors import InputError
-from tests.support.outcomes import sample
+from tools.rigs.outcomes import sample
 
 QUICK = StepwiseSettings(permutations=19)
 

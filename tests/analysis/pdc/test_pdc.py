@@ -10,7 +10,7 @@ from bci_rt.analysis.pdc.model import fit_models, lagged_products, pdc_and_level
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.storage.inputs import open_input
-from tests.support.analyses import link_rates, published_models, recording_of, simulate_var, white
+from tools.rigs.analyses import link_rates, published_models, recording_of, simulate_var, white
 
 #: x1 drives x2, which drives x3.
 CHAIN = np.array(

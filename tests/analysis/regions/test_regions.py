@@ -6,7 +6,7 @@ from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.regions.anatomy import carry, load_anatomy, template_cortex
 from bci_rt.analysis.regions.inverse import make_inverse, sloreta
 from bci_rt.core.errors import InputError
-from tests.support.analyses import (
+from tools.rigs.analyses import (
     CAP_11,
     CAP_32,
     locate_dipoles,

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.files.open import open_recording
-from tests.support import recordings as make
+from tools.rigs import recordings as make
 
 COUNTS = np.round(make.noise(2, 200) * 10)
 LABELS = ["Fz", "Cz"]
@@ -132,7 +132,7 @@ import resource, sys
 from pathlib import Path
 resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
 from bci_rt.core.errors import InputError
-from bci_rt.core.tables import read_table
+from bci_rt.core.text.tables import read_table
 from bci_rt.sources.files.open import open_recording
 for name in sys.argv[1:]:
     try:

@@ -6,8 +6,8 @@ import pytest
 
 from bci_rt.sources.files.open import open_recording
 from bci_rt.storage.session import open_session
-from tests.support import recordings as make
-from tests.support.sessions import set_flags
+from tools.rigs import recordings as make
+from tools.rigs.sessions import set_flags
 
 RATE = 128
 NEW = ["Fz", "F3", "F4", "Cz", "T7", "T8", "P7", "P8"]
@@ -50,7 +50,7 @@ def in_fif(folder):
 @pytest.fixture
 def ticks(cli, monkeypatch):
     # The report takes most of a short run's time, and is not the subject.
-    monkeypatch.setattr("bci_rt.reports.session.write_session_report", lambda folder: folder)
+    monkeypatch.setattr("bci_rt.reports.session.report.write_session_report", lambda folder: folder)
 
     def run(out, *file_and_flags):
         flags = set_flags({"baseline.seconds": 5})

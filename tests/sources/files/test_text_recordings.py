@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.files.open import open_recording
-from tests.support.recordings import events_of, noise, write_csv
+from tools.rigs.recordings import events_of, noise, write_csv
 
 N = 1000
 EEG = noise(16, N)

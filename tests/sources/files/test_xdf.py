@@ -4,7 +4,7 @@ import pytest
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.files.open import open_recording
-from tests.support.recordings import (
+from tools.rigs.recordings import (
     events_of,
     noise,
     write_xdf,

@@ -1,0 +1,1 @@
+"""Text, tables, numbers and dates as people type and save them."""

@@ -1,0 +1,224 @@
+"""Clinicians' tables, as CSV, TSV or Excel files saved in any locale."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
+from bci_rt.core.text import numbers
+from bci_rt.core.text.delimited import find_delimiter, is_comment
+from bci_rt.core.text.files import decode, read_bytes
+from bci_rt.core.text.workbook import read_workbook
+from bci_rt.core.writing import plain_cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_TITLES, _MOST_SUMMARY_ROWS = 30, 6
+_SUMMARY = re.compile(
+    r"(grand )?(total|totales|sum|suma|mean|media|average|promedio|median|mediana)"
+    r"( general| ?[(±].*)?:?"
+)
+_SPREAD = re.compile(r"s\.?d\.?|d\.?[et]\.?|sem?|n|iqr|(std|standard|desv|m[iíaá][nx]|rang).*")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+class _Row(NamedTuple):
+    line: int
+    #: Without the empty cells at its end.
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+def read_table(path: Path) -> "pd.DataFrame":
+    """Read a table. Columns of numbers are floats, with NaN where missing; the others are text.
+
+    Titles above the header, units below it, totals at the end and empty rows are left out.
+    ``attrs["summary_rows"]`` names those totals.
+    """
+    import pandas as pd
+
+    cells, delimiter = _read_cells(path)
+    header, body = _split_header(_tidy(cells), path)
+    rows = _without_summary(body)
+    names = _column_names(header, rows, path)
+    if len(names) * len(rows) > MAX_TABLE_CELLS:
+        raise _too_large(path)
+    marks = numbers.decimal_marks(cell for row in rows for cell in row.cells)
+    usual = marks or {"\t": set(), ";": {".", ","}}.get(delimiter, {"."})
+    columns = {name: _column(rows, index, name, usual, path) for index, name in names.items()}
+    table = pd.DataFrame(columns)
+    table.attrs["summary_rows"] = [row.filled[0] for row in body[len(rows) :]]
+    return table
+
+
+def _read_cells(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    if data.startswith(b"PK\x03\x04"):
+        return list(enumerate(read_workbook(data, path), start=1)), ""
+    text = decode(data)
+    if data.startswith(_OLD_EXCEL) or "\0" in text:
+        raise InputError(
+            f'"{path}" is not a text table or an .xlsx workbook.\n'
+            "Save it from your spreadsheet as .xlsx or CSV."
+        )
+    delimiter = find_delimiter(text[:200_000].split("\n")[:200])
+    if text.count(delimiter) + text.count("\n") > MAX_TABLE_CELLS:
+        raise _too_large(path)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, row) for row in reader]
+    except csv.Error as error:
+        raise InputError(
+            f'"{path}" cannot be read at line {reader.line_num}: {error}.\n'
+            "Look for a quotation mark that is never closed."
+        ) from None
+    _check_quotes_close(text, rows, path)
+    return rows, delimiter
+
+
+def _check_quotes_close(text: str, rows: Sequence[tuple[int, list[str]]], path: Path) -> None:
+    """An open quotation mark would swallow every later row into one cell."""
+    last = rows[-1][1] if rows else []
+    if last and "\n" in last[-1].strip() and not text.rstrip().endswith('"'):
+        line = rows[-2][0] + 1 if len(rows) > 1 else 1
+        raise InputError(
+            f'"{path}" has a quotation mark in line {line} that is never closed.\n'
+            "Close it or remove it."
+        )
+
+
+def _tidy(lines: Sequence[tuple[int, list[str]]]) -> list[_Row]:
+    rows = []
+    for line, raw in lines:
+        cells = [unicodedata.normalize("NFC", plain_cell(cell)) for cell in raw]
+        cells = [cell.replace("\u00a0", " ").strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(_Row(line, cells))
+    return rows
+
+
+def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
+    """The header is the first row that is no title."""
+    if not rows:
+        raise InputError(f'"{path}" is empty.\nIt needs a header row, and a row for each case.')
+    at = next(i for i in range(len(rows)) if i == _MOST_TITLES or not _is_title(rows, i))
+    header = rows[at]
+    body = [row for row in rows[at + 1 :] if row.cells != header.cells and _is_case(row)]
+    return header, body
+
+
+def _is_case(row: _Row) -> bool:
+    """False for a remark, and for a row of nothing but dashes or units in brackets."""
+    if len(row.cells) == 1 and row.cells[0].startswith("# "):
+        return False
+    return not all(re.fullmatch(r"-+|[(\[]\D*[)\]]", cell) for cell in row.filled)
+
+
+def _without_summary(rows: list[_Row]) -> list[_Row]:
+    """A closing row of totals or means would count as one more patient."""
+    names = [row.filled[0].casefold() for row in rows]
+    for at in range(max(1, len(rows) - _MOST_SUMMARY_ROWS), len(rows)):
+        if _SUMMARY.fullmatch(names[at]):
+            # In a long table, "total" or "mean" can be the name of a measure.
+            below = (_SUMMARY.fullmatch(name) or _SPREAD.fullmatch(name) for name in names[at:])
+            return rows[:at] if all(below) and names[at] not in names[:at] else rows
+    return rows
+
+
+def _is_title(rows: Sequence[_Row], at: int) -> bool:
+    """Whether a row is a lone cell or a remark over wider rows, or stands over fuller headings."""
+    own, below = rows[at], rows[at + 1 : at + 1 + _MOST_TITLES]
+    fuller = [row for row in below if len(row.filled) > len(own.filled)]
+    if not fuller:
+        return False
+    if len(own.filled) == 1 and (len(own.cells) == 1 or len(fuller[0].filled) > 2):
+        return True
+    words = [cell for cell in fuller[0].filled if not numbers.is_missing(cell)]
+    headings = len(words) == len(fuller[0].filled) and not any(map(numbers.is_number, words))
+    # Where all is text, a header with an empty cell stands over fuller rows too.
+    has_numbers = any(numbers.is_number(cell) for row in below for cell in row.cells)
+    wider = len(fuller[0].cells) > len(own.cells)
+    return is_comment(own.cells[0]) or (headings and (has_numbers or wider))
+
+
+def _column_names(header: _Row, rows: Sequence[_Row], path: Path) -> dict[int, str]:
+    """The name of each column that has a heading or values, by its position."""
+    if all(numbers.is_number(cell) for cell in header.filled):
+        raise InputError(
+            f'"{path}" has numbers in line {header.line}, where the column names should be.\n'
+            "Add a first row that names each column."
+        )
+    if long := next((row for row in rows if len(row.cells) > len(header.cells)), None):
+        raise InputError(
+            f'"{path}" has {len(long.cells)} cells in line {long.line}, but its header has '
+            f"{len(header.cells)}.\nName every column, and if decimals take a comma, save the "
+            "table with semicolons or as .xlsx."
+        )
+    used = {index for row in rows for index, cell in enumerate(row.cells) if cell}
+    names = {
+        index: " ".join(name.split()) or f"column {index + 1}"
+        for index, name in enumerate(header.cells)
+        if name or index in used
+    }
+    if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
+        raise InputError(
+            f'"{path}" has more than one column named "{repeated[0]}".\n'
+            "Give each column a name of its own."
+        )
+    return names
+
+
+def _column(
+    rows: Sequence[_Row], index: int, name: str, usual: set[str], path: Path
+) -> list[float] | list[str]:
+    """One column's values. ``usual`` holds the decimal marks that the rest of the table uses."""
+    cells = [row.cell(index) for row in rows]
+    options = [{".": math.nan} if numbers.is_missing(c) else numbers.readings(c) for c in cells]
+    if not all(options):
+        return cells
+    marks = numbers.decimal_marks(cells) or usual
+    values = []
+    for row, cell, option in zip(rows, cells, options, strict=True):
+        if len(set(option.values())) == 1:
+            values.append(next(iter(option.values())))
+        elif (mark := _decimal_mark(cell, cells, marks)) is not None:
+            values.append(option[mark])
+        else:
+            raise InputError(
+                f'"{path}" has {cell} in line {row.line}, column "{name}", which could be '
+                f"{min(option.values(), key=abs):g} or {max(option.values(), key=abs):g}.\n"
+                "Write numbers with no thousands separator and one kind of decimal mark, or save "
+                "the table as .xlsx."
+            )
+    return values
+
+
+def _decimal_mark(cell: str, column: Sequence[str], marks: set[str]) -> str | None:
+    """The decimal mark to read a cell such as "1,234" with; None if nothing settles it."""
+    own, other = (",", ".") if "," in cell else (".", ",")
+    if any(own in neighbour and other in neighbour for neighbour in column):
+        return next(iter(marks)) if len(marks) == 1 else None
+    return own if own in marks or (own == "." and not marks) else None
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f'"{path}" has over {MAX_TABLE_CELLS:,} cells, the limit for a table.\n'
+        "Check that it is the right file, or keep only the columns that you need."
+    )

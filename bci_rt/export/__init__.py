@@ -1,0 +1,1 @@
+"""Sessions and studies in other programs' formats."""

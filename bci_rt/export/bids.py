@@ -1,0 +1,168 @@
+"""Export of a session or a study as a BIDS EEG dataset.
+
+Only raw samples and events leave. Ticks, sealed files and the log stay behind, so the export of a
+blinded study is blinded too.
+"""
+
+import csv
+import importlib.util
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bci_rt import __version__
+from bci_rt.core.errors import InputError, missing_extra
+from bci_rt.core.writing import write_atomically
+from bci_rt.export.bids_recording import Place, write_column_descriptions, write_recording
+from bci_rt.storage.session import Session, is_session, open_session
+from bci_rt.studies.study import Study, is_study, open_study
+
+_DESCRIPTION = "dataset_description.json"
+_PARTICIPANT_COLUMNS = {
+    "code": "The participant's code in bci-rt",
+    "arm": "The arm of the study; n/a while it is blinded",
+    "sequence": "The order of therapies in a crossover",
+    "affected_hand": "The paretic hand",
+    "withdrawn": "Whether the participant withdrew",
+}
+
+
+class Exported(NamedTuple):
+    """The header file of each exported recording, and what the user should know."""
+
+    files: list[Path]
+    notes: list[str]
+
+
+def export_bids(
+    folder: Path,
+    out: Path,
+    *,
+    subject: str | None = None,
+    visit: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Exported:
+    """Write a study to a new dataset, or add a session to a new or existing one."""
+    if not all(map(importlib.util.find_spec, ("mne_bids", "pybv"))):
+        raise missing_extra("Export to BIDS", "bids")
+    if is_session(folder):
+        return _export_session(open_session(folder), out, subject, visit)
+    if not is_study(folder):
+        raise InputError(
+            f'"{folder}" is neither a session nor a study.\n'
+            "Give the folder that holds session.json or study.toml."
+        )
+    if subject or visit:
+        raise InputError("A study has its own codes and visits.\nLeave out --subject and --visit.")
+    return _export_study(open_study(folder), out, progress or (lambda done, total: None))
+
+
+def _export_session(
+    session: Session, out: Path, subject: str | None, visit: str | None
+) -> Exported:
+    is_new = not (out / _DESCRIPTION).is_file()
+    if is_new:
+        _check_empty(out, "Name a new folder, or an existing BIDS dataset.")
+    visit = visit or session.meta.tags.get("visit")
+    place = Place(
+        _label(subject or session.meta.tags.get("participant", "01")),
+        _label(visit) if visit else None,
+        _task(session),
+        run=None,
+    )
+    file = write_recording(session, out, place)
+    if is_new:
+        _describe(out, session.meta.tags.get("study", session.meta.protocol.name))
+    return Exported([file], [])
+
+
+def _export_study(study: Study, out: Path, progress: Callable[[int, int], None]) -> Exported:
+    _check_empty(out, "Name a new folder: a study is exported whole.")
+    planned: list[tuple[Path, Place]] = []
+    runs: Counter[tuple[str, str, str]] = Counter()
+    n_left_out = 0
+    subjects = _labels([person.code for person in study.participants()])
+    for code, subject in subjects.items():
+        tries = study.sessions(code)
+        n_left_out += sum(not attempt.counts for attempt in tries)
+        visits = _labels([attempt.visit for attempt in tries])
+        for attempt in (attempt for attempt in tries if attempt.counts):
+            key = subject, visits[attempt.visit], _task(Session(attempt.path, attempt.meta))
+            runs[key] += 1
+            planned.append((attempt.path, Place(*key, run=runs[key])))
+    if not planned:
+        raise InputError(
+            f'The study "{study.folder}" has no completed session to export.\n'
+            "Record one first, or export a session's own folder."
+        )
+    files = []
+    for path, place in planned:
+        files.append(write_recording(open_session(path), out, place))
+        progress(len(files), len(planned))
+    _describe(out, study.plan.title)
+    exported = {place.subject for _, place in planned}
+    _write_participants(study, {c: s for c, s in subjects.items() if s in exported}, out)
+    notes = [f"Tries that do not count, and were left out: {n_left_out}."] if n_left_out else []
+    if study.is_blinded():
+        notes.append("The study is blinded, so the export does not say who is in which arm.")
+    return Exported(files, notes)
+
+
+def _check_empty(out: Path, remedy: str) -> None:
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f'"{out}" is not an empty folder.\n{remedy}')
+
+
+def _task(session: Session) -> str:
+    return _letters_and_digits(session.meta.protocol.name) or "session"
+
+
+def _letters_and_digits(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))
+
+
+def _label(text: str) -> str:
+    if label := _letters_and_digits(re.sub(r"^(sub|ses)-", "", text)):
+        return label
+    raise InputError(f'BIDS cannot use "{text}" as a name.\nUse letters and digits, such as P01.')
+
+
+def _labels(names: Sequence[str]) -> dict[str, str]:
+    """A BIDS label for each name. "P-1" and "P1" must not become one person."""
+    labels: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        label = _letters_and_digits(name) or "x"
+        while label.casefold() in map(str.casefold, labels.values()):
+            label += "x"
+        labels[name] = label
+    return labels
+
+
+def _describe(out: Path, title: str) -> None:
+    import mne_bids
+
+    mne_bids.make_dataset_description(
+        path=out,
+        name=title,
+        generated_by=[{"Name": "bci-rt", "Version": __version__}],
+        overwrite=True,
+        verbose="error",
+    )
+
+
+def _write_participants(study: Study, subjects: Mapping[str, str], out: Path) -> None:
+    text = io.StringIO()
+    table = csv.writer(text, delimiter="\t", lineterminator="\n")
+    table.writerow(["participant_id", *_PARTICIPANT_COLUMNS])
+    for code, subject in subjects.items():
+        person = study.participant(code)
+        # One person's emergency unblinding must not reach whoever analyses the rest.
+        arm = None if study.is_blinded() else study.arm(code)
+        cells = [code, arm, person.sequence, person.affected_hand, str(person.withdrawn).lower()]
+        table.writerow([f"sub-{subject}", *(cell or "n/a" for cell in cells)])
+    write_atomically(out / "participants.tsv", text.getvalue())
+    write_column_descriptions(out / "participants.json", _PARTICIPANT_COLUMNS)

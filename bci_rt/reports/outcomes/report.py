@@ -1,0 +1,123 @@
+"""The pages and files of the ``bci-rt outcomes`` statistics."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from bci_rt.analysis.outcomes.cohort import Sample, scale_of
+from bci_rt.analysis.outcomes.compare import Comparison
+from bci_rt.analysis.outcomes.forecast import Forecast
+from bci_rt.analysis.outcomes.regression import Regression
+from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
+from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.writing import write_atomically
+from bci_rt.reports.outcomes import figures, summaries
+from bci_rt.reports.page import Page
+
+
+def check_report_folder(folder: Path, table: Path) -> None:
+    """Refuse an ``--out`` whose results.csv is the table being analysed."""
+    check_out(folder)
+    if (folder / RESULTS).resolve() == table.resolve():
+        raise InputError(
+            f'--out "{folder}" would replace the table itself.\n'
+            f'Name another folder, such as "{folder / "model"}".'
+        )
+
+
+def write_comparison(result: Comparison, folder: Path) -> None:
+    summary = summaries.summarise_comparison(result)
+    page = _opening(summary, result.table_name, result.warnings)
+    page.figure(figures.visits_figure(result), figures.VISITS_CAPTION)
+    write_results(pd.DataFrame(map(asdict, result.pairs)), folder / RESULTS)
+    page.write(folder / REPORT)
+
+
+def write_regression(result: Regression, folder: Path, important: float | None) -> None:
+    sample, selection = result.sample, result.selection
+    page = _opening(summaries.summarise_regression(result), sample.table_name, result.warnings)
+    if selection:
+        page.paragraph(
+            "These intervals and p-values ignore that the predictors were selected. Judge the "
+            "model by its cross-validated R² and permutation p, which repeat the whole search."
+        )
+        page.heading("The same search on shuffled outcomes")
+        page.figure(
+            figures.shuffles_figure(selection),
+            "A real effect stands to the right of nearly all the shuffles.",
+        )
+    _predictions(page, sample, result.left_out, result.fitted, important)
+    _correlations(page, sample, result.predictors or sample.predictors)
+    write_results(result.terms, folder / RESULTS)
+    page.write(folder / REPORT)
+
+
+def write_forecast(result: Forecast, folder: Path, important: float | None) -> None:
+    sample = result.sample
+    summary = summaries.summarise_forecast(result)
+    page = _opening(
+        summaries.Summary(summary.title, summary.facts), sample.table_name, result.warnings
+    )
+    top = list(result.importance)[: summaries.MOST_IMPORTANT]
+    shares = result.split_importance[:, [sample.predictors.index(name) for name in top]]
+    page.heading("Predictors chosen most often")
+    page.figure(
+        figures.importance_figure(top, shares, 1 / len(sample.predictors)),
+        "Lines give the range over the splits. Trees choose some predictors more often even in "
+        "noise, so the order means something only if the forecast beats the mean.",
+    )
+    _predictions(page, sample, result.left_out, None, important)
+    _correlations(page, sample, top)
+    table = pd.DataFrame(result.importance.items(), columns=["predictor", "importance"])
+    write_results(table, folder / RESULTS)
+    write_atomically(folder / FILE_NAME, result.model.model_dump_json())
+    page.write(folder / REPORT)
+
+
+def _opening(summary: summaries.Summary, source: str, warnings: Sequence[str]) -> Page:
+    page = Page(summary.title)
+    for warning in warnings:
+        page.warning(warning)
+    page.facts({"Table": source, **summary.facts})
+    for title, table in summary.tables.items():
+        page.heading(title)
+        page.table(table)
+    return page
+
+
+def _predictions(
+    page: Page,
+    sample: Sample,
+    left_out: FloatArray,
+    fitted: FloatArray | None,
+    important: float | None,
+) -> None:
+    scale = scale_of(sample.target)
+    if important is None and scale:
+        important = scale.important_gain
+    page.heading("Predictions and residuals")
+    page.figure(
+        figures.predictions_figure(sample, left_out, fitted, important),
+        "The orange points show how the model does on patients that it has not seen.",
+    )
+    errors = sample.y - left_out
+    if important is not None:
+        page.paragraph(
+            f"For {(abs(errors) < important).sum()} of {len(errors)} left-out patients, the error "
+            f"is smaller than the clinically important difference of {important:g}."
+        )
+    columns = {"Patient": sample.patients, "Observed": sample.y, "Fitted": fitted}
+    columns |= {"Predicted when left out": left_out, "Error when left out": errors}
+    page.table(pd.DataFrame({name: v for name, v in columns.items() if v is not None}))
+
+
+def _correlations(page: Page, sample: Sample, predictors: Sequence[str]) -> None:
+    page.heading("Spearman correlations")
+    shown = predictors[: summaries.MOST_IMPORTANT]
+    cut = f" The first {len(shown)} predictors are shown." * (len(shown) < len(predictors))
+    caption = f"An asterisk marks p < 0.05, not corrected for the number of pairs.{cut}"
+    page.figure(figures.spearman_figure(sample, shown), caption)

@@ -1,0 +1,83 @@
+"""The section of a study's report that follows each measure across sessions."""
+
+import pandas as pd
+
+from bci_rt.analysis.session_measures import slope
+from bci_rt.analysis.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
+from bci_rt.reports.page import Page
+from bci_rt.reports.study.figures import courses
+from bci_rt.reports.wording import counted, measure_name
+from bci_rt.studies.clinical import MEASURES as CLINICAL_MEASURES
+from bci_rt.studies.study import Study
+
+_FOLLOWED = (
+    "feedback_change_percent", "rest_change_percent", "rest_before", "rewarded_percent",
+    "percent_correct", "detected_percent", "false_starts_per_min", "time_to_start_s", "walks",
+    "d_prime", "reaction_time_s", "forward_span", "backward_span", *CLINICAL_MEASURES,
+)  # fmt: skip
+_LINES = "Thin lines are participants, and thick ones medians."
+
+
+def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
+    page.heading("Progress across sessions")
+    table = measures.table.dropna(subset="value")
+    if table.empty:
+        page.paragraph("No session has been completed yet.")
+        return
+    table = table.assign(group=table.arm.where(table.arm != "", table.sequence), x=table.number)
+    groups = sorted(set(table.group), key=lambda group: (group != "real", group))
+    steps = [step for step in study.steps() if step.protocol]
+    trained = {step.protocol.name for step in steps if step.protocol and step.gives_feedback}
+    gated = {step.protocol.name for step in steps if step.protocol and step.protocol.gate.enabled}
+    protocols = table.groupby("protocol", sort=False)
+    for name, rows in sorted(protocols, key=lambda g: (g[0] not in trained, g[0] == CLINICAL)):
+        page.heading("Clinical scores" if name == CLINICAL else str(name), level=3)
+        if name in trained and study.is_blinded():
+            _add_pooled(page, measures.pooled[measures.pooled.protocol == name])
+        shown = [*_FOLLOWED, *["untrusted_percent"] * (name in gated)]
+        panels = {measure_name(m): part for m in shown if len(part := rows[rows.measure == m])}
+        if panels:
+            x_label = "Assessment" if name == CLINICAL else "Session"
+            page.figure(courses(panels, x_label, groups), _LINES)
+        else:
+            people = counted(rows.participant.nunique(), "participant")
+            page.paragraph(f"Recorded for {people}, with no scores.")
+        _add_blocks(page, measures.blocks[measures.blocks.protocol == name], groups)
+        _add_accuracy(page, rows[rows.measure == "percent_correct"])
+
+
+def _add_pooled(page: Page, pooled: pd.DataFrame) -> None:
+    page.paragraph(
+        "While the study is blinded, the trained value is shown only as a median over all arms, "
+        f"for sessions that at least {LEAST_POOLED} participants have completed."
+    )
+    if len(pooled):
+        table = pooled.assign(participant="", group="", x=pooled.number, value=pooled["median"])
+        panels = {measure_name(str(name)): part for name, part in table.groupby("measure")}
+        page.figure(courses(panels, "Session", [""]), "Medians over all participants.")
+
+
+def _add_blocks(page: Page, blocks: pd.DataFrame, groups: list[str]) -> None:
+    means = blocks.dropna().groupby(["participant", "arm", "block"]).change_percent.mean()
+    if len(means):
+        table = means.rename_axis(["participant", "group", "x"]).rename("value").reset_index()
+        panel = {"Within a session: block against opening rest, %": table}
+        caption = f"Each participant's blocks, averaged over their sessions. {_LINES}"
+        page.figure(courses(panel, "Block", [*groups, ""]), caption)
+
+
+def _add_accuracy(page: Page, rows: pd.DataFrame) -> None:
+    people = [
+        {
+            "Participant": code,
+            "Sessions": len(own),
+            "Mean correct, %": round(own.value.mean(), 1),
+            "Slope, points per session": round(slope(own.number, own.value), 2),
+            "Slope, points per day since the stroke": round(
+                slope(own.days_since_stroke, own.value), 3
+            ),
+        }
+        for code, own in rows.groupby("participant", sort=False)
+    ]
+    if people:
+        page.table(pd.DataFrame(people).dropna(axis="columns", how="all"))

@@ -1,0 +1,1 @@
+"""Reading and publishing Lab Streaming Layer streams."""

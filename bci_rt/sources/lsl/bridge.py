@@ -1,0 +1,195 @@
+"""Publishing a BrainFlow board over LSL."""
+
+import difflib
+import time
+from collections.abc import Callable, Mapping, Sequence
+from types import TracebackType
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bci_rt.core.errors import Fault, InputError, missing_extra
+from bci_rt.core.recording import Column, Declared, SourceOptions
+from bci_rt.sources.columns import check_rate, describe_columns
+from bci_rt.sources.lsl.library import load_pylsl
+from bci_rt.sources.lsl.outlets import signal_outlet
+
+#: BrainFlow gives these names to boards whose electrodes the user places, so they are a guess.
+_SUGGESTED_NAMES = "Fp1,Fp2,C3,C4,P7,P8,O1,O2"
+_POLL_S = 0.005
+_SILENT_S = 10.0
+
+
+class Board(NamedTuple):
+    name: str
+    id: int
+    n_eeg: int
+    rate_hz: float
+
+
+def list_boards() -> list[Board]:
+    """The boards with EEG channels that the installed BrainFlow knows."""
+    shim = _brainflow()
+    described = {
+        board: shim.BoardShim.get_board_descr(board)
+        for board in shim.BoardIds
+        if board != shim.BoardIds.NO_BOARD
+    }
+    return sorted(
+        Board(_plain(board.name), board.value, len(about["eeg_channels"]), about["sampling_rate"])
+        for board, about in described.items()
+        if about.get("eeg_channels")
+    )
+
+
+def board_id(name: str) -> int:
+    """The id of a board given as "cyton-daisy", "CYTON_DAISY_BOARD" or "2"."""
+    ids = {_plain(board.name): board.value for board in _brainflow().BoardIds}
+    del ids["no"]
+    for known, number in ids.items():
+        if _plain(name) == known or name.strip() == str(number):
+            return number
+    close = difflib.get_close_matches(_plain(name), ids, n=3)
+    hint = f"Did you mean {' or '.join(close)}? " if close else ""
+    raise InputError(f'BrainFlow has no board "{name}".\n{hint}"bci-rt bridge" lists them all.')
+
+
+class Bridge:
+    """One board's session. Its EEG channels come first, and then all its other rows."""
+
+    def __init__(self, board: str, assignments: Sequence[str], options: SourceOptions) -> None:
+        self._shim = shim = _brainflow()
+        number, settings = board_id(board), _input_parameters(assignments)
+        self.name = _plain(shim.BoardIds(number).name)
+        relays = (shim.BoardIds.STREAMING_BOARD, shim.BoardIds.PLAYBACK_FILE_BOARD)
+        if number in relays and settings.master_board == shim.BoardIds.NO_BOARD:
+            raise InputError(
+                f'"{self.name}" only passes on another board.\nName it: --set master_board=cyton'
+            )
+        self._board = shim.BoardShim(number, settings)
+        about = shim.BoardShim.get_board_descr(self._board.get_board_id())
+        if not about.get("eeg_channels"):
+            raise InputError(
+                f'Board "{self.name}" has no EEG.\n"bci-rt bridge" lists those that do.'
+            )
+        self.rate_hz = float(about["sampling_rate"] if options.rate_hz is None else options.rate_hz)
+        check_rate(self.rate_hz, f'board "{self.name}"')
+        self._stamp_row = about["timestamp_channel"]
+        self._rows, self.columns = _columns(about, options, f'board "{self.name}"')
+        places = (settings.serial_port, settings.mac_address, settings.serial_number)
+        self._source = "-".join(filter(None, ("bridge", self.name, *places, settings.ip_address)))
+
+    def __enter__(self) -> Self:
+        try:
+            self._board.prepare_session()
+        except self._shim.BrainFlowError as error:
+            raise InputError(
+                f'BrainFlow could not open board "{self.name}": {error}.\n'
+                "Switch it on, close other programs that use it, and give its --port or, with "
+                "--set, its mac_address, serial_number or ip_address."
+            ) from None
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._board.release_session()
+        if isinstance(error, self._shim.BrainFlowError):
+            raise Fault(
+                f'Board "{self.name}" failed: {error}.\nCheck it, and start again.'
+            ) from None
+
+    def summary(self, name: str) -> str:
+        labels = [column.label for column in self.columns if column.kind == "eeg"]
+        channels = ", ".join(labels) if all(labels) else f"{len(labels)} unnamed EEG channels"
+        remedy = "" if all(labels) else "Say where the electrodes are with --labels. "
+        return f'Stream "{name}": {channels} at {self.rate_hz:g} Hz. {remedy}Stop it with Ctrl+C.'
+
+    def configure(self, commands: Sequence[str]) -> None:
+        for command in commands:
+            try:
+                self._board.config_board(command)
+            except self._shim.BrainFlowError as error:
+                raise InputError(
+                    f'Board "{self.name}" refused --config "{command}": {error}.\n'
+                    "See its maker's list of commands."
+                ) from None
+
+    def publish(self, name: str, stopped: Callable[[], bool], ready: Callable[[], None]) -> None:
+        """Forward every sample until ``stopped``."""
+        local_clock = load_pylsl().local_clock
+        outlet = signal_outlet(name, self.columns, self.rate_hz, self._source, "double64")
+        scales = np.array([column.uv_per_count for column in self.columns])
+        self._board.start_stream()
+        ready()
+        heard_at = local_clock()
+        while not stopped():
+            time.sleep(_POLL_S)
+            if not self._board.get_board_data_count():
+                if local_clock() - heard_at > _SILENT_S:
+                    raise Fault(
+                        f'Board "{self.name}" has sent nothing for {_SILENT_S:g} s.\nCheck its '
+                        "battery and its link, and start again; a running session will go on."
+                    )
+                continue
+            rows, heard_at = self._board.get_board_data(), local_clock()
+            # BrainFlow stamps with Unix time; its unevenness is kept, since it shows any loss.
+            stamps = rows[self._stamp_row] + _unix_to_lsl(local_clock)
+            outlet.push_chunk(rows[self._rows].T * scales, stamps.tolist())
+
+
+def _unix_to_lsl(local_clock: Callable[[], float]) -> float:
+    """The least of a few readings, since one can be interrupted between the two clocks."""
+    return min(-time.time() + local_clock() for _ in range(3))
+
+
+def _brainflow() -> Any:
+    try:
+        from brainflow import board_shim
+    except ImportError:
+        raise missing_extra("The bridge", "bridge") from None
+    board_shim.BoardShim.disable_board_logger()
+    return board_shim
+
+
+def _plain(name: str) -> str:
+    return name.strip().lower().replace("_", "-").replace(" ", "-").replace("-board", "")
+
+
+def _input_parameters(assignments: Sequence[str]) -> Any:
+    settings = _brainflow().BrainFlowInputParams()
+    for assignment in assignments:
+        key, _, value = (part.strip() for part in assignment.partition("="))
+        if key not in vars(settings):
+            raise InputError(
+                f'BrainFlow has no parameter "{key}".\nIt has {", ".join(sorted(vars(settings)))}.'
+            )
+        if key == "master_board":
+            settings.master_board = board_id(value)
+        elif isinstance(getattr(settings, key), str):
+            setattr(settings, key, value)
+        elif value.isascii() and value.isdigit():
+            setattr(settings, key, int(value))
+        else:
+            raise InputError(f'"{key}" cannot be "{value}".\nGive a whole number.')
+    return settings
+
+
+def _columns(
+    about: Mapping[str, Any], options: SourceOptions, source: str
+) -> tuple[list[int], tuple[Column, ...]]:
+    """The board's rows in the order that they are published, and their descriptions."""
+    eeg_rows, names = about["eeg_channels"], about.get("eeg_names", "")
+    labels = names.split(",")
+    if names.startswith(_SUGGESTED_NAMES) or len(labels) != len(eeg_rows):
+        labels = [""] * len(eeg_rows)
+    declared = [Declared(label, "EEG", "microvolts") for label in labels]
+    eeg, _ = describe_columns(declared, len(declared), options, np.empty((len(labels), 0)), source)
+    others = {row: f"row{row}" for row in range(about["num_rows"]) if row not in eeg_rows}
+    for key, rows in about.items():
+        if key.endswith("_channel") and rows in others:
+            others[rows] = key.removesuffix("_channel")
+        elif key.endswith("_channels"):
+            kind = key.removesuffix("_channels")
+            others |= {row: f"{kind}{i + 1}" for i, row in enumerate(rows) if row in others}
+    return [*eeg_rows, *others], (*eeg, *(Column(label, "other") for label in others.values()))

@@ -1,0 +1,223 @@
+"""A live LSL stream as the loop sees it."""
+
+from collections.abc import Callable, Sequence
+from time import perf_counter
+from typing import Literal
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.recording import Column, SourceOptions
+from bci_rt.sources.columns import describe_columns
+from bci_rt.sources.lsl.connect import Connecting, signal_rate
+from bci_rt.sources.lsl.discovery import Directory
+from bci_rt.sources.lsl.flow import Flow, Pulled
+from bci_rt.sources.lsl.health import PauseWatch, RateWatch
+from bci_rt.sources.lsl.library import load_pylsl
+from bci_rt.sources.lsl.markers import MarkerFeed
+from bci_rt.sources.lsl.notices import Caution, ClockOffset, Lost, Notice, Returned
+from bci_rt.sources.lsl.reconnect import Reconnector
+
+__all__ = ["LslSource", "Pulled"]
+
+#: This much signal shows whether the unit is right. The start waits no longer for it than that.
+_UNIT_SAMPLE_S, _UNIT_WAIT_S = 0.2, 0.6
+_CLOCK_WAIT_S = 2.0
+_CHORES_S = 0.2
+_CLOCK_OFFSET_S = 5.0
+
+
+class LslSource:
+    """Connects to the one stream called ``name``, and stays with that source through losses.
+
+    Call `pull` for samples and, between pulls, `housekeep` for everything else.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        options: SourceOptions,
+        *,
+        markers: Sequence[str] = (),
+        stale_after: float,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._options, self._stale_after = options, stale_after
+        self._local_clock = load_pylsl().local_clock
+        self._directory = Directory()
+        connecting = Connecting(name, self._directory, cancelled)
+        stream = connecting.find()
+        self.name = stream.name
+        self.rate_hz = signal_rate(stream, options)
+        link = connecting.open(stream)
+        self.dtype = np.dtype(link.dtype)
+        self.header_xml = link.xml
+        self._flow = Flow(link, self.rate_hz, stale_after)
+        self._reconnector = Reconnector(link)
+        self._rates = RateWatch(self.name, self.rate_hz)
+        self._pauses = PauseWatch(self.name, stale_after)
+        self._feeds = [MarkerFeed(marker_name) for marker_name in dict.fromkeys(markers)]
+        self._notices: list[Notice] = []
+        self._chores_due = self._offset_due = 0.0
+        self._told_lost = self._told_clock = self._put_off = False
+        self._gaps = 0
+        self._unit_sample: list[AnyArray] | None = None
+        try:
+            self.columns, self.notes = self._finish(connecting)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def has_markers(self) -> bool:
+        return any(feed.found for feed in self._feeds)
+
+    @property
+    def measured_rate_hz(self) -> float | None:
+        return self._rates.measured_hz
+
+    @property
+    def age_s(self) -> float:
+        """Seconds since samples last arrived."""
+        return perf_counter() - self._flow.heard_at
+
+    @property
+    def state(self) -> Literal["ok", "stale", "lost", "rate"]:
+        if self._flow.link.lost and not self._flow.waiting:
+            return "lost"
+        if self._rates.mismatched:
+            return "rate"
+        return "stale" if self.age_s > self._stale_after else "ok"
+
+    def pull(self, wanted: int, timeout_s: float) -> Pulled:
+        """At most ``wanted`` samples: as soon as they are there, or what came by the timeout.
+
+        A pull also ends early at a hole, so that a gap always lies between two pulls.
+        """
+        pulled = self._flow.pull(wanted, timeout_s)
+        if self._unit_sample is not None:
+            self._unit_sample.append(pulled.samples.copy())
+        return pulled
+
+    def local_time(self, stamp: float) -> float:
+        """A raw stamp on `pylsl.local_clock`."""
+        return self._flow.clock.local(stamp)
+
+    def housekeep(self) -> list[Notice]:
+        """What has happened since the last call. Never blocks.
+
+        Raises `InputError` if a stream that began silent or flat turns out to be in another unit.
+        """
+        # Just after a tick, liblsl's threads need the processor to send its result. Skip a turn.
+        self._put_off = self._flow.completed and not self._put_off
+        if self._put_off:
+            return []
+        flow, now = self._flow, perf_counter()
+        notices, self._notices = self._notices, []
+        flow.tidy()
+        notices += self._pauses.check(flow, now)
+        if flow.link.lost and not flow.waiting and not self._told_lost:
+            self._told_lost = True
+            notices.append(self._loss())
+        if now >= self._chores_due:
+            self._chores_due = now + _CHORES_S
+            notices += self._chores(now)
+        if flow.stamp is not None:
+            if now >= self._offset_due or flow.gaps != self._gaps:
+                self._offset_due, self._gaps = now + _CLOCK_OFFSET_S, flow.gaps
+                notices.append(ClockOffset(flow.stamp, self.local_time(flow.stamp) - flow.stamp))
+            for feed in self._feeds:
+                if feed.found:
+                    reached = self.local_time(flow.stamp)
+                    signal = (reached, reached + flow.waiting / self.rate_hz)
+                    notices += feed.read(flow.clock, self._local_clock(), signal)
+        return notices
+
+    def close(self) -> None:
+        self._flow.link.close()
+        self._reconnector.close()
+        self._directory.close()
+        for feed in self._feeds:
+            feed.close()
+
+    def _finish(self, connecting: Connecting) -> tuple[tuple[Column, ...], tuple[str, ...]]:
+        flow, named_feeds = self._flow, list(self._feeds)
+        if (own := f"{self.name}-markers") not in [feed.name for feed in named_feeds]:
+            self._feeds.append(MarkerFeed(own, flow.link.stream.host))
+        connecting.meanwhile = self._listen
+        sampled_by = perf_counter() + _UNIT_WAIT_S
+        connecting.finish_scan()
+        for feed in named_feeds:
+            connecting.require_markers(feed)
+        for feed in self._feeds:
+            self._notices += feed.settle(self._directory.streams())
+        connecting.wait(lambda: all(f.ready for f in self._feeds if f.found), _CLOCK_WAIT_S)
+        if not flow.link.stream.is_local:
+            connecting.wait(lambda: flow.link.correction() is not None, _CLOCK_WAIT_S)
+        self._correct_clock()
+        enough = _UNIT_SAMPLE_S * self.rate_hz
+        connecting.wait(lambda: flow.waiting >= enough, sampled_by - perf_counter())
+        sample = flow.backlog.samples[: min(flow.waiting, round(2 * self.rate_hz))]
+        if not self._shows_unit(sample):
+            sample, self._unit_sample = sample[:0], []
+        flow.heard_at = perf_counter()
+        columns, notes = self._describe(sample)
+        return columns, tuple(notes)
+
+    def _listen(self) -> None:
+        self._flow.drain()
+        streams = self._directory.streams()
+        for feed in self._feeds:
+            if len(feed.choices(streams)) == 1:
+                feed.look(streams)
+
+    def _describe(self, sample: AnyArray) -> tuple[tuple[Column, ...], list[str]]:
+        link, source = self._flow.link, f'stream "{self.name}"'
+        return describe_columns(
+            link.declared, link.stream.n_columns, self._options, sample.T, source
+        )
+
+    def _shows_unit(self, sample: AnyArray) -> bool:
+        """Whether there is enough, and it is not the constant that some amplifiers open with."""
+        enough = len(sample) >= max(2, _UNIT_SAMPLE_S * self.rate_hz)
+        moving = (sample[1:] != sample[:-1]) & np.isfinite(sample[1:])
+        return enough and bool(np.mean(moving.mean(axis=0) > 0.3) > 0.3)
+
+    def _check_unit_late(self) -> list[Notice]:
+        if not self._unit_sample:
+            return []
+        sample = np.concatenate(self._unit_sample)[-round(self.rate_hz) :]
+        self._unit_sample = None if self._shows_unit(sample) else [sample]
+        notes = self._describe(sample)[1] if self._unit_sample is None else []
+        return [Caution(note) for note in notes if note not in self.notes]
+
+    def _correct_clock(self) -> None:
+        if (correction := self._flow.link.correction()) is not None:
+            self._flow.clock.correct(correction)
+
+    def _chores(self, now: float) -> list[Notice]:
+        flow, streams = self._flow, self._directory.streams()
+        self._correct_clock()
+        stale = self.age_s > self._stale_after and not flow.waiting
+        link, notices = self._reconnector.look(streams, flow.link, self.age_s, stale, now)
+        if link:
+            if not self._told_lost:
+                notices.append(self._loss())
+            flow.switch(link)
+            self._told_lost = False
+            notices.append(Returned(f'Stream "{self.name}" is back. The gap is marked.'))
+        for feed in self._feeds:
+            notices += feed.look(streams)
+        if flow.clock.estimated and not self._told_clock and flow.link.correction() is not None:
+            self._told_clock = True
+            clock = "Unix time" if abs(flow.clock.offset) > 1e9 else "a clock of its own"
+            text = f"is stamped with {clock}. Its offset is estimated from arrival, and recorded."
+            notices.append(Caution(f'Stream "{self.name}" {text}'))
+        return notices + self._rates.check(flow) + self._check_unit_late()
+
+    def _loss(self) -> Lost:
+        text = f'Stream "{self.name}" is lost. Start it again as it was, and the session goes on.'
+        # liblsl counts its own end mark among them.
+        if (stranded := self._flow.link.waiting() - 1) > 0:
+            text += f" Its last {stranded} samples had not been read, and LSL has dropped them."
+        return Lost(text)

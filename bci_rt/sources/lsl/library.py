@@ -1,0 +1,54 @@
+"""Loading liblsl, and keeping it quiet and, where asked, on this machine."""
+
+import contextlib
+import functools
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.text.files import read_text
+
+LOOPBACK_CONFIG = Path(__file__).parent.with_name("loopback.cfg")
+
+
+def confine_to_loopback() -> None:
+    """Keep this process and its children off the network. Call it before LSL is first used."""
+    os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
+
+
+@functools.cache
+def load_pylsl() -> Any:
+    """The pylsl module, with liblsl's own log turned off unless the user's settings ask for it."""
+    try:
+        import pylsl
+    except (ImportError, RuntimeError, OSError):
+        raise InputError(
+            "Live streams need the LSL library, liblsl, which could not be loaded.\n"
+            "Install it (conda install -c conda-forge liblsl), or set PYLSL_LIB to its file. "
+            "Runs on files work without it."
+        ) from None
+    settings = _users_settings()
+    if not re.search(r"^\s*\[log\]", settings, re.MULTILINE):
+        settings += "\n[log]\nlevel = -3\n"
+    # An older liblsl reads the same file by itself, and is only noisier.
+    with contextlib.suppress(NotImplementedError):
+        pylsl.set_config_content(settings)
+    return pylsl
+
+
+def _users_settings() -> str:
+    """The text of the settings file that liblsl would find."""
+    if named := os.environ.get("LSLAPICFG"):
+        if not Path(named).is_file():
+            # liblsl would carry on with its defaults, and broadcast.
+            raise InputError(
+                f'LSLAPICFG names "{named}", which is not a file.\nCorrect or unset LSLAPICFG.'
+            )
+        return read_text(Path(named))
+    for place in ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"):
+        with contextlib.suppress(OSError, RuntimeError):
+            if (path := Path(place).expanduser()).is_file():
+                return read_text(path)
+    return ""

@@ -1,0 +1,1 @@
+"""Studies: their plans, participants, blinding and clinical entries."""

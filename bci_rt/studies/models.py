@@ -1,0 +1,73 @@
+"""Each participant's decoder: the models kept in the study, and which one is current."""
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bci_rt.core.errors import InputError
+from bci_rt.storage.session import open_session
+from bci_rt.studies.progress import StudySession
+from bci_rt.studies.study import Study
+
+if TYPE_CHECKING:
+    from bci_rt.decoding.model import Model
+
+MODELS = "models"
+
+
+def current_model(study: Study, code: str) -> Path | None:
+    """The model that the participant's next therapy session uses."""
+    code = study.participant(code).code
+    names = [name for e in study.log.entries("model", participant=code) for name in e.files]
+    return study.folder / MODELS / code / names[-1] if names else None
+
+
+def keep_model(study: Study, code: str, model: "Model", origin: str) -> Path:
+    """Make ``model`` the current one; earlier ones stay. ``origin`` is for the log."""
+    from bci_rt.decoding.model import save_model
+
+    code = study.participant(code).code
+    folder = study.folder / MODELS / code
+    folder.mkdir(parents=True, exist_ok=True)
+    path = next(p for n in count(1) if not (p := folder / f"{code}_model-{n}.npz").exists())
+    save_model(model, path)
+    study.log.append("model", participant=code, files=[path.name], note=origin)
+    return path
+
+
+def latest_calibration(study: Study, code: str) -> StudySession | None:
+    """The newest session that counts and was recorded to train a decoder."""
+    for session in reversed(study.sessions(code)):
+        protocol = session.meta.protocol
+        if session.counts and protocol.decoder and not protocol.control:
+            return session
+    return None
+
+
+def train_model(
+    study: Study,
+    code: str,
+    decoder: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> tuple["Model", Path]:
+    """Train on the participant's latest calibration, and make the result their current model."""
+    from bci_rt.training.train import train
+
+    calibration = latest_calibration(study, code)
+    if calibration is None:
+        raise InputError(f"{code} has no finished calibration.\nRun their calibration first.")
+    recording = open_session(calibration.path).recording()
+    model = train(calibration.meta.protocol, [recording], decoder=decoder, progress=progress)
+    return model, keep_model(study, code, model, f"trained on {calibration.path.name}")
+
+
+def needs_training(study: Study, code: str) -> bool:
+    """Whether a calibration counts, and no model has been kept since it started."""
+    calibration = latest_calibration(study, code)
+    for entry in reversed(study.log.entries(participant=study.participant(code).code)):
+        if entry.action == "model":
+            break
+        if entry.action == "started" and calibration and calibration.path.name in entry.files:
+            return True
+    return False

@@ -1,0 +1,113 @@
+"""A study's state as plain rows, for the terminal and the report. Nothing sealed is in them."""
+
+from typing import Any
+
+from bci_rt.studies.models import current_model
+from bci_rt.studies.participants import Participant
+from bci_rt.studies.study import Study
+
+_ROUTINE = ("created", "enrolled", "started", "model", "guess", "done")
+
+
+def overview(study: Study) -> list[dict[str, str]]:
+    """One row for each participant. Columns that are empty for everyone are left out."""
+    rows = []
+    for person in study.participants():
+        progress = study.progress(person.code)
+        following = next((p.step.name for p in progress if p.is_open), "finished")
+        skipped = sum(p.state == "skipped" for p in progress)
+        set_aside = sum(not session.counts for p in progress for session in p.sessions)
+        row = {
+            "Participant": person.code,
+            "Arm": study.arm(person.code) if study.unblinding() else None,
+            "Sequence": person.sequence,
+            "Affected hand": person.affected_hand,
+            "Stroke": person.stroke_date,
+            "Done": f"{sum(p.state == 'done' for p in progress)} of {len(progress)}",
+            "Skipped": skipped,
+            "Tries not counted": set_aside,
+            "Next": "withdrawn" if person.withdrawn else following,
+        }
+        rows.append({name: str(value or "") for name, value in row.items()})
+    return [{name: row[name] for name in row if any(r[name] for r in rows)} for row in rows]
+
+
+def history(study: Study, *, decisions_only: bool = False) -> list[dict[str, str]]:
+    """The log, or only what departs from the plan. Guesses' answers are left out."""
+    rows = []
+    for entry in study.log.entries():
+        if decisions_only and entry.action in _ROUTINE:
+            continue
+        hand = entry.affected_hand and f"{entry.affected_hand} hand"
+        details = (
+            entry.step or ", ".join(entry.files),
+            hand,
+            entry.stroke_date and f"stroke on {entry.stroke_date}",
+            (by := entry.by or entry.who) and f"by {by}",
+            entry.action != "guess" and entry.note,
+        )
+        rows.append(
+            {
+                "Time": f"{entry.time:%Y-%m-%d %H:%M}",
+                "Participant": entry.participant,
+                "Action": entry.action,
+                "Details": "; ".join(str(detail) for detail in details if detail),
+            }
+        )
+    return rows
+
+
+def step_rows(study: Study, code: str) -> list[dict[str, str]]:
+    """One row for each of a participant's steps."""
+    return [
+        {
+            "Step": progress.step.name,
+            "State": progress.state,
+            "Sessions": "\n".join(
+                f"{session.started:%Y-%m-%d %H:%M}  {session.meta.ended or 'not closed'}"
+                f"{'' if session.counts else ', does not count'}"
+                for session in progress.sessions
+            ),
+        }
+        for progress in study.progress(code)
+    ]
+
+
+def summary(study: Study, people: list[Participant]) -> dict[str, Any]:
+    """The state of the study and of ``people``, as JSON."""
+    return {
+        "title": study.plan.title,
+        "blinded": study.is_blinded(),
+        "participants": [_person(study, person) for person in people],
+    }
+
+
+def _person(study: Study, person: Participant) -> dict[str, Any]:
+    following, model = study.next_step(person.code), current_model(study, person.code)
+    return {
+        "code": person.code,
+        "arm": study.arm(person.code),
+        "sequence": person.sequence or None,
+        "affected_hand": person.affected_hand,
+        "affected_hemisphere": person.affected_hemisphere,
+        "stroke_date": person.stroke_date and person.stroke_date.isoformat(),
+        "withdrawn": person.withdrawn,
+        "model": model and str(model),
+        "next": following and following.step.name,
+        "steps": [
+            {
+                "name": progress.step.name,
+                "kind": progress.step.kind,
+                "state": progress.state,
+                "sessions": [
+                    {
+                        "folder": str(session.path),
+                        "ended": session.meta.ended,
+                        "counts": session.counts,
+                    }
+                    for session in progress.sessions
+                ],
+            }
+            for progress in study.progress(person.code)
+        ],
+    }

@@ -1,0 +1,115 @@
+"""A plan written out as the steps that one participant goes through."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any, Literal
+
+from bci_rt.core.errors import InputError
+from bci_rt.protocol.fields import Text
+from bci_rt.protocol.load import load_protocol, shipped_protocols
+from bci_rt.protocol.schema import Protocol
+from bci_rt.studies.plan import Overrides, Plan, Visit
+
+GUESS = "guess"
+_CLINICAL: Text = {"en": "Clinical assessment", "es": "Valoración clínica"}
+_GUESS: Text = {"en": "Closing questions", "es": "Preguntas finales"}
+
+
+@dataclass(frozen=True)
+class StudyStep:
+    """One thing to do. Its name, such as "training-2/theta", stays when other visits change."""
+
+    name: str
+    visit: str
+    kind: Literal["session", "clinical", "activity", "guess"]
+    title: Text = field(default_factory=dict)
+    protocol: Protocol | None = None
+    #: Which of `bci_rt.studies.clinical.VISITS` the scores belong to.
+    clinical: str | None = None
+
+    @property
+    def gives_feedback(self) -> bool:
+        """Whether the arm decides what the participant gets in this step."""
+        return bool(self.protocol and self.protocol.blocks)
+
+
+def plan_steps(plan: Plan, folder: Path) -> dict[str, list[StudyStep]]:
+    """Each sequence's steps, or those of "" if there are none. This checks every protocol."""
+    _check_overrides(plan.settings, [name for visit in plan.visits for name in visit.protocols])
+    by_visit = {visit.name: list(_visit_steps(plan, visit, folder)) for visit in plan.visits}
+    if plan.blinded:
+        _check_arms(plan, [step for steps in by_visit.values() for step in steps])
+    closing = [StudyStep(GUESS, "", "guess", _GUESS)] if plan.blinded else []
+    return {
+        order: [step for visit in plan.visits_of(order) for step in by_visit[visit.name]] + closing
+        for order in plan.sequences or [""]
+    }
+
+
+def _visit_steps(plan: Plan, visit: Visit, folder: Path) -> Iterator[StudyStep]:
+    _check_overrides(visit.settings, list(visit.protocols))
+    protocols: dict[str, Protocol] = {}
+    for given in visit.protocols:
+        key = name = _short_name(given)
+        while key in (*protocols, "clinical", "activity"):
+            key += "-again"
+        tables = [
+            o.get(part, {}) for o in (plan.settings, visit.settings) for part in ("all", name)
+        ]
+        settings = {dotted: value for table in tables for dotted, value in _flat(table)}
+        path = given if given.lower() in shipped_protocols() else folder / given.replace("\\", "/")
+        protocols[key] = load_protocol(path, settings)
+    for name in visit.names:
+        for key, protocol in protocols.items():
+            title = protocol.title or {"en": protocol.name}
+            yield StudyStep(f"{name}/{key}", name, "session", title, protocol)
+        if visit.clinical:
+            yield StudyStep(f"{name}/clinical", name, "clinical", _CLINICAL, None, visit.clinical)
+        if visit.activity:
+            yield StudyStep(f"{name}/activity", name, "activity", visit.activity)
+
+
+def _short_name(protocol: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", PureWindowsPath(protocol).stem.lower())[:32]
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _check_overrides(overrides: Overrides, protocols: list[str]) -> None:
+    known = dict.fromkeys(["all", *map(_short_name, protocols)])
+    if unknown := [name for name in overrides if name not in known]:
+        raise InputError(
+            f"[settings.{unknown[0]}] names no protocol that it could apply to.\n"
+            f"Use one of {', '.join(known)}."
+        )
+
+
+def _check_arms(plan: Plan, steps: list[StudyStep]) -> None:
+    """Refuse now what would fail later in one arm only, since that would give the arm away."""
+    trained = [step.protocol for step in steps if step.protocol and step.gives_feedback]
+    if not trained:
+        raise InputError(
+            "The arms would not differ: no visit has a neurofeedback protocol.\n"
+            "Add one, or remove allocation.arms."
+        )
+    bands = plan.allocation.placebo_bands if "placebo" in plan.allocation.arms else ()
+    for protocol in trained:
+        assert protocol.feature
+        real, passed = protocol.feature.band, protocol.filter.band
+        for low, high in bands:
+            band = f"The placebo band [{low:g}, {high:g}] Hz"
+            where = f'in protocol "{protocol.name}"'
+            if low < passed[0] or high > passed[1]:
+                raise InputError(f"{band} lies outside filter.band {where}.\nChange either.")
+            if low < real[1] and high > real[0]:
+                raise InputError(f"{band} overlaps the band trained {where}.\nChoose another.")
+            if (high - low) * protocol.feature.window < 1:
+                raise InputError(f"{band} is too narrow for feature.window {where}.\nWiden it.")

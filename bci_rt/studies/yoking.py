@@ -1,0 +1,64 @@
+"""Feedback for the yoked arm: another participant's, or a stand-in until there is one."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.limits import MAX_YOKED_TICKS
+from bci_rt.protocol.schema import Protocol
+from bci_rt.storage.session import open_session
+from bci_rt.studies.progress import StudySession
+
+#: A donor must fill this share of the session, or the participant could notice the repeats.
+_LEAST_SHARE = 0.5
+
+
+def yoked_feedback(
+    protocol: Protocol, donors: list[StudySession]
+) -> tuple[tuple[float, ...], str | None]:
+    """The feedback of the first donor that fits, and its folder's name; else a stand-in and None.
+
+    It never fails, since an error in this arm alone would give the arm away.
+    """
+    assert protocol.blocks
+    wanted = math.ceil(protocol.blocks.count * protocol.blocks.seconds / protocol.tick)
+    wanted = min(wanted, MAX_YOKED_TICKS)
+    for donor in donors:
+        if donor.meta.protocol.tick != protocol.tick or not donor.meta.protocol.blocks:
+            continue
+        try:
+            ticks = open_session(donor.path).ticks()
+        except (InputError, OSError):
+            continue
+        given = ticks.feedback[(ticks.phase == "feedback") & (ticks.status == "ok")].dropna()
+        if len(given) >= _LEAST_SHARE * wanted:
+            return tuple(given.tolist()[:wanted]), donor.path.name
+    return stand_in(protocol, wanted, np.random.default_rng()), None
+
+
+def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> tuple[float, ...]:
+    """The feedback that noise would earn, which moves at the pace of real feedback."""
+    from scipy.special import ndtr
+
+    from bci_rt.dsp import kernels
+    from bci_rt.dsp.filters import CausalFilter, band_pass
+
+    feature, rate = protocol.feature, protocol.feedback.reward_rate
+    assert feature
+    rate_hz = max(3 * protocol.filter.band[1], 4 / protocol.tick)
+    sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
+    n = round(feature.window * rate_hz)
+    if feature.estimator == "envelope":
+        kernel = kernels.envelope(feature.band, n, rate_hz, feature.delay, sos)
+    else:
+        kernel = kernels.periodogram(feature.band, n, rate_hz)
+    starts = np.rint(np.arange(n_ticks) * protocol.tick * rate_hz).astype(int)
+    noise = CausalFilter(sos)(random.standard_normal((1, starts[-1] + n)))
+    windows = sliding_window_view(noise[0], n)
+    parts = np.array_split(starts, n_ticks // 1000 + 1)
+    level = np.log(np.concatenate([((windows[part] @ kernel) ** 2).sum(axis=1) for part in parts]))
+    if protocol.feedback.direction == "down":
+        level = -level
+    return tuple(ndtr((level - np.quantile(level, 1 - rate)) / (level.std() or 1)).tolist())

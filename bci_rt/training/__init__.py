@@ -1,0 +1,1 @@
+"""From recordings to a validated model, and scoring a model on other recordings."""

@@ -1,0 +1,109 @@
+"""Fitting and cross-validating an imagery decoder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
+from bci_rt.decoding.attention import IMAGERY, REST
+from bci_rt.decoding.imagery import Calibration, Discriminant, ImageryModel
+from bci_rt.decoding.level import QUANTILE, RestLevel
+from bci_rt.training.folds import Folds, shuffles
+from bci_rt.training.lda import Targets
+from bci_rt.training.metrics import auc, p_value
+from bci_rt.training.progress import Progress
+from bci_rt.training.recipes import Recipe
+from bci_rt.training.traces import Traces
+
+#: The true labelling and 199 shuffles, each refitted in every fold.
+LABELLINGS = 200
+#: Windows overlap, so past this many, more of them cost time and add little.
+_MAX_WINDOWS = 900
+#: With no skill, scores stay within a few hundredths of 0.5, but keep their order.
+_LEAST_SEPARATION = 0.1
+
+
+@dataclass(frozen=True)
+class ImageryFit:
+    model: ImageryModel
+    #: For every tick of the traces, from the fold that did not train on it.
+    outputs: FloatArray
+    scores: FloatArray
+    p_value: float
+
+
+def fit_imagery(
+    recipe: Recipe, traces: Traces, folds: Folds, memory_s: float, tick_s: float, progress: Progress
+) -> ImageryFit:
+    """Fit on everything, and take the threshold and the slope from held-out outputs."""
+    period, fold = traces.windows.periods(folds.periods), folds.of(traces.windows)
+    labellings = shuffles(folds.periods, folds.fold, LABELLINGS)
+    labels = traces.windows.labels(folds.periods)
+    clean = traces.clean() & (period >= 0)
+
+    def fit(train: BoolArray, test: BoolArray, n: int) -> tuple[Discriminant, FloatArray]:
+        rows, tested = _spread(train, period), _spread(test, period)
+        targets = Targets(
+            labellings[:n, period[rows]], traces.windows.recording[rows], train.sum() * tick_s
+        )
+        signals = [[traces.signals[i] for i in chosen] for chosen in (rows, tested)]
+        discriminant, shuffled = recipe.fit(signals[0], targets, signals[1], traces.n)
+        return discriminant, auc(shuffled, labellings[:n, period[tested]] == IMAGERY)
+
+    outputs, areas = np.zeros(len(fold)), np.zeros(LABELLINGS)
+    for k in progress.part(0, 0.85).over(range(folds.count)):
+        discriminant, area = fit(clean & (fold != k), clean & (fold == k), LABELLINGS)
+        areas += area
+        for i in np.flatnonzero(fold == k):
+            outputs[i] = discriminant(traces.signals[i], traces.n)
+    for _ in progress.part(0.85, 1).over(["all"]):
+        discriminant, _areas = fit(clean, np.zeros_like(clean), 1)
+
+    above = _above_level(outputs, traces, fold, memory_s, tick_s)
+    scores = np.zeros(len(fold))
+    for k in range(folds.count):
+        calibration = _calibrate(outputs, above, labels, traces.clean() & (fold != k))
+        scores[fold == k] = calibration.probability(above[fold == k])
+    calibration = _calibrate(outputs, above, labels, traces.clean())
+    model = ImageryModel(filters=recipe.filters, discriminant=discriminant, calibration=calibration)
+    return ImageryFit(model, outputs, scores, p_value(areas))
+
+
+def _spread(chosen: BoolArray, period: IntArray) -> IntArray:
+    """Evenly spaced windows from the chosen ones, with at least one of every period."""
+    rows = np.flatnonzero(chosen)
+    if len(rows) <= _MAX_WINDOWS:
+        return rows
+    even = np.linspace(0, len(rows) - 1, _MAX_WINDOWS).astype(int)
+    missed = np.unique(period[rows], return_index=True)[1]
+    return rows[np.union1d(even, missed[~np.isin(period[rows[missed]], period[rows[even]])])]
+
+
+def _above_level(
+    outputs: FloatArray, traces: Traces, fold: IntArray, memory_s: float, tick_s: float
+) -> FloatArray:
+    """Follow the resting level through each recording, as a live run would."""
+    above, clean = np.zeros(len(outputs)), traces.clean()
+    for recording in np.unique(traces.windows.recording):
+        rows = np.flatnonzero(traces.windows.recording == recording)
+        initial = float(np.quantile(outputs[clean & (fold != fold[rows[0]])], QUANTILE))
+        level = RestLevel(initial, memory_s, tick_s)
+        for i in rows:
+            above[i] = outputs[i] - level.value
+            if traces.whole[i]:
+                level.learn(outputs[i], traces.power[i])
+    return above
+
+
+def _calibrate(
+    outputs: FloatArray, above: FloatArray, labels: IntArray, used: BoolArray
+) -> Calibration:
+    """LDA in one dimension, with equal priors."""
+    rest, imagery = above[used & (labels == REST)], above[used & (labels == IMAGERY)]
+    spread = float(np.sqrt((rest.var() + imagery.var()) / 2)) + 1e-12
+    separation = max(float(imagery.mean() - rest.mean()) / spread, _LEAST_SEPARATION)
+    return Calibration(
+        level=float(np.quantile(outputs[used], QUANTILE)),
+        threshold=float(rest.mean() + imagery.mean()) / 2,
+        slope=separation / spread,
+    )

@@ -1,0 +1,93 @@
+"""What each imagery decoder is made of."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.signal import butter
+
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.decoding.filter_bank import TOP_SHARE, design_front
+from bci_rt.decoding.imagery import Discriminant, Filters
+from bci_rt.dsp.filters import band_pass
+from bci_rt.protocol.decoder import Decoder
+from bci_rt.training.covariance import Group, Plan, fit_covariances
+from bci_rt.training.csp import fit_csp
+from bci_rt.training.lda import Targets
+from bci_rt.training.swarm import Swarm
+
+Bands = Sequence[tuple[float, float]]
+
+_THREE_BANDS = ((8.0, 13.0), (13.0, 20.0), (20.0, 32.0))
+_BANDS: dict[str, Bands] = {
+    "ensemble": _THREE_BANDS,
+    "tangent": _THREE_BANDS,
+    "csp": ((8.0, 32.0),),
+    "fbcsp": tuple((low, low + 4.0) for low in range(8, 32, 4)),
+}
+_CSP_FILTERS = 6
+_FBCSP_FILTERS = 4
+#: Ten copies, 12.5 ms apart, span one cycle of the mu rhythm.
+_DELAY_S = 0.0125
+_MAX_COPIES = 10
+#: A dense cap gets fewer copies, so that its covariance has about this many rows.
+_ROWS = 110
+
+
+@dataclass(frozen=True)
+class Recipe:
+    filters: Filters
+    #: How many samples before the window the features look at.
+    reach: int
+    #: ``fit(training windows, targets, test windows, window length)`` gives the discriminant for
+    #: the true labels, and the test windows' outputs for every labelling.
+    fit: Callable[
+        [Sequence[FloatArray], Targets, Sequence[FloatArray], int], tuple[Discriminant, FloatArray]
+    ]
+
+
+def make_recipe(settings: Decoder, n_channels: int, rate_hz: float) -> Recipe:
+    bands = settings.bands or _BANDS[settings.kind]
+    highest_hz = max(high for _, high in bands)
+    if highest_hz > TOP_SHARE * rate_hz:
+        raise InputError(
+            f"The decoder uses up to {highest_hz:g} Hz, which a rate of {rate_hz:g} Hz does not "
+            f"hold.\nRecord at {highest_hz / TOP_SHARE:.0f} Hz or more, or lower decoder.bands."
+        )
+    front, thinning = design_front(rate_hz, highest_hz)
+    slow_hz = rate_hz / thinning
+    if settings.kind == "ensemble":
+        return _ensemble(front, thinning, bands, n_channels, slow_hz)
+    sections = tuple(band_pass(band, slow_hz, 2) for band in bands)
+    filters = Filters(front=front, thinning=thinning, bands=sections)
+    if settings.kind == "tangent":
+        group = Group([Plan("logarithm", band) for band in range(len(bands))])
+        return Recipe(filters, 0, partial(fit_covariances, [group]))
+    if settings.kind == "csp":
+        return Recipe(filters, 0, partial(fit_csp, len(bands), _CSP_FILTERS, None))
+    swarm = Swarm(settings.particles, settings.generations)
+    return Recipe(filters, 0, partial(fit_csp, len(bands), _FBCSP_FILTERS, swarm))
+
+
+def _ensemble(
+    front: FloatArray, thinning: int, bands: Bands, n_channels: int, rate_hz: float
+) -> Recipe:
+    """Two LDAs, summed: one on fixed bands, one on delayed copies of the whole range.
+
+    The delays let the second find each person's own frequencies. First-order filters ring least,
+    so a window says most about its own second.
+    """
+    wide = butter(1, min(low for low, _ in bands), "high", fs=rate_hz, output="sos")
+    # Differencing flattens the 1/f slope, or each band would mostly hold what lies below it.
+    narrow = [[*band_pass(band, rate_hz, 1), (1.0, -1.0, 0.0, 1.0, 0.0, 0.0)] for band in bands]
+    sections = (*(np.array(sos) for sos in narrow), wide)
+    copies = min(max(round(_ROWS / n_channels), 1), _MAX_COPIES)
+    delay = max(round(_DELAY_S * rate_hz), 1)
+    groups = [
+        Group([Plan("bounded", band) for band in range(len(bands))], 1 / 3),
+        Group([Plan("bounded", len(bands), copies, delay)], 2 / 3),
+    ]
+    filters = Filters(front=front, thinning=thinning, bands=sections)
+    return Recipe(filters, (copies - 1) * delay, partial(fit_covariances, groups))

@@ -1,0 +1,184 @@
+"""From a protocol and recordings to a validated model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bci_rt import __version__
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import Recording
+from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
+from bci_rt.decoding.figures import ALPHA, Performance
+from bci_rt.decoding.model import Model
+from bci_rt.protocol.load import with_settings
+from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.signal import Control
+from bci_rt.training import channels, patterns
+from bci_rt.training.attention import AttentionFit, cut_epochs, fit_attention, make_chain
+from bci_rt.training.folds import Folds, require_trials, shuffles, usable_folds
+from bci_rt.training.imagery import LABELLINGS, fit_imagery
+from bci_rt.training.metrics import performance
+from bci_rt.training.periods import (
+    Period,
+    Windows,
+    event_names,
+    find_periods,
+    require_events,
+)
+from bci_rt.training.progress import Progress
+from bci_rt.training.recipes import make_recipe
+from bci_rt.training.traces import trace
+
+
+@dataclass(frozen=True)
+class _Attending:
+    fit: AttentionFit
+    windows: Windows
+    eog: list[str]
+    notes: list[str]
+
+    def index_at(self, ticks: Windows) -> FloatArray:
+        """The held-out attention index that stood at each tick."""
+        index = np.full(len(ticks.end_s), np.nan)
+        for recording in np.unique(self.windows.recording):
+            epochs, here = self.windows.recording == recording, ticks.recording == recording
+            ended = np.searchsorted(self.windows.end_s[epochs], ticks.end_s[here] + 1e-6)
+            index[here] = np.concatenate([[np.nan], self.fit.index[epochs]])[ended]
+        return index
+
+
+def train(
+    protocol: Protocol,
+    recordings: Sequence[Recording],
+    events: Mapping[str, Sequence[str]] | None = None,
+    *,
+    decoder: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Model:
+    """Train and cross-validate the protocol's decoders.
+
+    ``events`` gives the event names of the classes "rest", "imagery" and "count"; a class that it
+    leaves out goes by its own name. ``decoder`` overrides the protocol's ``decoder.kind``.
+    """
+    if not protocol.decoder:
+        raise InputError(
+            f'Protocol "{protocol.name}" has no decoder to train.\n'
+            "Use one with a [decoder] table, such as orthosis or gait."
+        )
+    if decoder is not None:
+        protocol = with_settings(protocol, {"decoder.kind": decoder})
+    # The matrices are small: more threads only get in each other's way.
+    with threadpool_limits(1):
+        return _train(protocol, recordings, events, Progress(progress))
+
+
+def _train(
+    protocol: Protocol,
+    recordings: Sequence[Recording],
+    events: Mapping[str, Sequence[str]] | None,
+    progress: Progress,
+) -> Model:
+    assert protocol.decoder
+    settings, rate_hz = protocol.decoder, channels.common_rate(recordings)
+    names = event_names(events, CLASSES if protocol.attention else CLASSES[:COUNT])
+    require_events(recordings, names)
+    periods, notes = find_periods(recordings, names, settings)
+    eeg, channel_notes = channels.choose_eeg(protocol, recordings)
+    channels.refuse_copies(recordings)
+    recipe = make_recipe(settings, len(eeg), rate_hz)
+    require_trials(periods, range(len(names)), settings.window)
+
+    attending = None
+    if protocol.attention:
+        attending = _train_attention(protocol, recordings, eeg, periods, progress.part(0, 0.5))
+        progress = progress.part(0.5, 1)
+    traces = trace(
+        recordings,
+        eeg,
+        recipe.filters,
+        reach=recipe.reach,
+        window_s=settings.window,
+        tick_s=protocol.tick,
+        progress=progress.part(0, 0.2),
+    )
+    folds = usable_folds(periods, (REST, IMAGERY), traces.windows, traces.clean())
+    fit = fit_imagery(
+        recipe, traces, folds, settings.recentre, protocol.tick, progress.part(0.2, 1)
+    )
+
+    control = protocol.control or _usual_control(protocol)
+    index = attending.index_at(traces.windows) if attending else None
+    validation = performance(traces.windows, periods, fit.scores, index, control, fit.p_value)
+    labelled = traces.windows.labels(folds.periods) >= 0
+    maps = patterns.imagery_patterns(traces, fit.outputs, labelled & traces.clean())
+    if left_out := int((labelled & ~traces.clean()).sum()):
+        notes.append(f"{left_out} of {labelled.sum()} windows held artifacts, and were not fitted.")
+    return Model(
+        written_by=f"bci-rt {__version__}",
+        protocol=protocol.name,
+        recordings=tuple(recording.name for recording in recordings),
+        events=names,
+        eeg_channels=tuple(eeg),
+        eog_channels=tuple(attending.eog if attending else ()),
+        rate_hz=rate_hz,
+        tick_s=protocol.tick,
+        control=control,
+        settings=settings,
+        imagery=fit.model,
+        attention=attending.fit.model if attending else None,
+        cross_validation=folds.description,
+        validation=validation,
+        attention_validation=attending.fit.performance if attending else None,
+        patterns=(*maps, *(patterns.attention_patterns(attending.fit) if attending else ())),
+        notes=(*channel_notes, *notes, *(attending.notes if attending else ())),
+        warnings=(
+            *_doubts(validation, folds, attending),
+            *(patterns.suspicions(maps, eeg) if validation.beats_chance else ()),
+        ),
+    )
+
+
+def _train_attention(
+    protocol: Protocol,
+    recordings: Sequence[Recording],
+    eeg: Sequence[str],
+    periods: Sequence[Period],
+    progress: Progress,
+) -> _Attending:
+    chain, eog, notes = make_chain(protocol, recordings)
+    epochs = cut_epochs(recordings, eeg, eog, chain, protocol.tick, progress.part(0, 0.4))
+    folds = usable_folds(periods, (REST, IMAGERY, COUNT), epochs.windows, epochs.whole)
+    fit = fit_attention(epochs, folds, progress.part(0.4, 1))
+    return _Attending(fit, epochs.windows, eog, notes)
+
+
+def _usual_control(protocol: Protocol) -> Control:
+    """The rule that a calibration's model is judged by, since a calibration has none."""
+    rule, movement = ("walk", "walk") if protocol.attention else ("vote", "grasp")
+    return Control.model_validate({"rule": rule, "movement": movement})
+
+
+def _doubts(validation: Performance, folds: Folds, attending: _Attending | None) -> list[str]:
+    doubts = []
+    if not validation.beats_chance:
+        ways = len(np.unique(shuffles(folds.periods, folds.fold, LABELLINGS), axis=0))
+        # Swapping every label gives the same accuracy, so two labellings always come first.
+        advice = (
+            "Rest and imagery do not alternate often enough to tell a decoder from drift or luck. "
+            "Record 8 or more trials of each, in turn."
+            if 2 / ways > ALPHA
+            else "Check the electrodes and the instructions, and calibrate again."
+        )
+        doubts.append(
+            f"The imagery decoder does not beat chance (p = {validation.p_value:.3f}). {advice}"
+        )
+    if attending and not attending.fit.performance.beats_chance:
+        doubts.append(
+            "The attention decoder does not beat chance "
+            f"(p = {attending.fit.performance.p_value:.3f}), so its index says little about "
+            "attention. Calibrate again."
+        )
+    return doubts

@@ -1,0 +1,112 @@
+"""Past sessions, in studies and outside them."""
+
+from pathlib import Path
+
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QWidget
+
+from bci_rt.ui import wording
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import tr
+from bci_rt.ui.operator.fields import Table, pick, scrolling, text_field
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.results.summary_panel import SummaryPanel
+from bci_rt.ui.operator.setup.protocol_panel import title_of
+from bci_rt.ui.operator.studies.view import known_studies
+from bci_rt.ui.operator.work import PastSession, list_sessions, past_session
+from bci_rt.ui.widgets import Notice, button, column, label, row
+
+
+class HistoryPage(QWidget):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self._jobs = Jobs(self)
+        self._sessions: list[PastSession] = []
+        self._opened: list[Path] = []
+        self._selected: Path | None = None
+        self.table = Table([tr("Date"), tr("Code"), tr("Protocol"), tr("Ending")], stretch=2)
+        self.table.itemSelectionChanged.connect(self._select)
+        self.summary = SummaryPanel(preferences)
+        self.summary.repaired.connect(self._show_repaired)
+        self.summary.hide()
+        self._search = text_field(tr("Search by code, date or protocol"))
+        self._search.textChanged.connect(lambda: self._fill(self._selected))
+        self._notice, self._where = Notice(), label("", "muted", wrap=True)
+        tools = row((self._search, 1), button(tr("Open another…"), self._open_another))
+        where = row((self._where, 1), button(tr("Change folder…"), self._change_folder))
+        listing = column(tools, self._notice, (self.table, 1), where)
+        detail = scrolling(column(self.summary, None))
+        self.setLayout(row((listing, 4), (detail, 3), spacing=12))
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if event and not event.spontaneous():
+            self.reload(self._selected)
+
+    def reload(self, select: Path | None = None) -> None:
+        preferences, opened = self._preferences, list(self._opened)
+
+        def read() -> list[PastSession]:
+            found = list_sessions(preferences.sessions_folder, known_studies(preferences))
+            known = {session.path for session in found}
+            return [past_session(path) for path in opened if path not in known] + found
+
+        def listed(sessions: list[PastSession]) -> None:
+            self._sessions = sessions
+            self._notice.say(
+                "" if sessions else tr("No sessions yet. They appear here when they end.")
+            )
+            self._fill(select)
+
+        self._where.setText(tr("Data are kept in {path}", path=preferences.data_folder))
+        self._jobs.run(
+            read, listed, lambda text: self._notice.say(in_app_words(text), "bad"), "list"
+        )
+
+    def _fill(self, select: Path | None) -> None:
+        words = self._search.text().casefold().split()
+        rows = [(session.path, _cells(session)) for session in self._sessions]
+        rows = [r for r in rows if all(word in " ".join(r[1]).casefold() for word in words)]
+        paths = [path for path, _ in rows]
+        self.table.fill(rows, paths.index(select) if select in paths else 0)
+
+    def _select(self) -> None:
+        folder = self.table.value
+        self.summary.setVisible(folder is not None)
+        if folder and folder != self._selected:
+            self.summary.load(folder)
+        self._selected = folder
+
+    def _show_repaired(self) -> None:
+        selected, self._selected = self._selected, None
+        self.reload(selected)
+
+    def _open_another(self) -> None:
+        def chosen(folder: Path) -> None:
+            self._opened = list(dict.fromkeys([folder, *self._opened]))
+            self._search.clear()
+            self.reload(folder)
+
+        pick(self, tr("A session's folder"), self._preferences.data_folder, None, chosen)
+
+    def _change_folder(self) -> None:
+        def chosen(folder: Path) -> None:
+            self._preferences.studies = known_studies(self._preferences)
+            self._preferences.data_folder = folder
+            self._preferences.save()
+            self.reload()
+
+        pick(self, tr("Where to keep new data"), self._preferences.data_folder, None, chosen)
+
+
+def _cells(session: PastSession) -> list[str]:
+    meta = session.meta
+    if meta is None:
+        return ["", "", session.path.name, tr("Cannot be read")]
+    return [
+        f"{meta.started:%Y-%m-%d %H:%M}",
+        meta.tags.get("participant", ""),
+        title_of(meta.protocol),
+        wording.ending(meta.ended),
+    ]

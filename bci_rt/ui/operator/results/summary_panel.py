@@ -1,0 +1,168 @@
+"""One recorded session: how it went, and what can be done with it."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QGridLayout, QWidget
+
+from bci_rt.runtime.snapshot import Ended
+from bci_rt.ui import wording
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import clock, later, tr
+from bci_rt.ui.operator import work
+from bci_rt.ui.operator.fields import open_outside
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.results.training_panel import TrainingPanel
+from bci_rt.ui.operator.setup.protocol_panel import title_of
+from bci_rt.ui.operator.studies.view import visit_name
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
+
+_FIGURES = {
+    "clean_percent": (later("Clean signal"), "{:.0f}%"),
+    "rewarded_percent": (later("Time rewarded"), "{:.0f}%"),
+    "percent_correct": (later("Decided correctly"), "{:.0f}%"),
+    "hits": (later("Hits"), "{}"),
+    "misses": (later("Misses"), "{}"),
+    "false_alarms": (later("False alarms"), "{}"),
+    "d_prime": ("d′", "{:.2f}"),
+    "reaction_time_s": (later("Reaction time"), "{:.2f} s"),
+    "forward_span": (later("Forward span"), "{}"),
+    "backward_span": (later("Backward span"), "{}"),
+}
+_TONES: dict[str | None, Tone] = {None: "bad", "fault": "bad", "bad-input": "bad"}
+_PER_LINE = 3
+
+
+class SummaryPanel(QWidget):
+    replay = Signal(work.Summary)
+    repaired = Signal()
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._jobs = Jobs(self)
+        self.summary: work.Summary | None = None
+        self._title, self._about = label("", "title", wrap=True), label("", "muted", wrap=True)
+        self._about.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.ending, self.notice = Notice(), Notice()
+        self._figures = QGridLayout()
+        self.report_button = button(tr("Open report"), self._open_report)
+        self.replay_button = button(tr("Replay"), lambda: self.replay.emit(self.summary))
+        self.repair_button = button(tr("Repair"), self._repair, "primary")
+        self._folder_button = button(tr("Open folder"), self._open_folder)
+        self._actions = (self.report_button, self.replay_button, self._folder_button)
+        self.training = TrainingPanel(preferences)
+        actions = row(self.repair_button, *self._actions, None)
+        facts = (self._title, self._about, self.ending, self._figures, actions, self.notice)
+        self.setLayout(column(card("", column(*facts, spacing=12)), self.training, None))
+        self._clear("")
+
+    def load(self, folder: Path, end: Ended | None = None) -> None:
+        """Given the ``end`` that it has just had, its report is written and a model trained."""
+        self._clear(tr("Reading the session…"))
+        show = partial(self._show, end=end)
+        self._jobs.run(partial(work.summarise, folder), show, self._unreadable, "summary")
+        if end:
+            self._jobs.run_apart(partial(work.write_report, folder), lambda _: None, self._failed)
+
+    def open_nothing(self) -> None:
+        """Let a report that is being written end without opening the browser."""
+        self._jobs.forget("action")
+        self.notice.say("")
+        self.report_button.setEnabled(self.summary is not None)
+
+    def _clear(self, text: str) -> None:
+        self.summary = None
+        self._jobs.forget("action")
+        self._title.clear()
+        self._about.setText(text)
+        self.ending.say("")
+        self.notice.say("")
+        self._show_figures({})
+        self.repair_button.hide()
+        self.training.offer(None)
+        for action in self._actions:
+            action.setEnabled(False)
+
+    def _unreadable(self, message: str) -> None:
+        self._clear("")
+        self._failed(message)
+
+    def _show(self, summary: work.Summary, end: Ended | None) -> None:
+        self.summary, meta = summary, summary.meta
+        self._title.setText(title_of(meta.protocol))
+        place = (meta.tags.get("participant"), visit_name(meta.tags.get("visit", "")))
+        self._about.setText("  ·  ".join(filter(None, (*place, f"{meta.started:%Y-%m-%d %H:%M}"))))
+        saved = tr("The recording is saved.") if end and meta.ended else ""
+        lines = (
+            f"{wording.ending(meta.ended)}. {saved}",
+            end.message if end else meta.message,
+            summary.problem,
+        )
+        tone = "good" if meta.ended == "completed" else _TONES.get(meta.ended, "warn")
+        self.ending.say("\n".join(map(in_app_words, filter(None, lines))).strip(), tone)
+        self._show_figures(summary.figures)
+        for action in self._actions:
+            action.setEnabled(True)
+        whole = meta.samples is not None and not summary.problem
+        self.repair_button.setVisible(not whole)
+        self.repair_button.setEnabled(True)
+        if whole and meta.protocol.decoder and not meta.protocol.control:
+            self.training.offer(summary)
+            if end and meta.ended == "completed":
+                self.training.train()
+
+    def _show_figures(self, figures: dict[str, Any]) -> None:
+        while item := self._figures.takeAt(0):
+            if old := item.widget():
+                old.hide()
+                old.deleteLater()
+        shown = [(tr("Length"), clock(figures["seconds"]))] if figures else []
+        shown += [
+            (tr(name), form.format(figures[key]))
+            for key, (name, form) in _FIGURES.items()
+            if figures.get(key) is not None and math.isfinite(figures[key])
+        ]
+        for i, (name, text) in enumerate(shown):
+            cell = QWidget()
+            cell.setLayout(column(label(text, "figure"), label(name, "muted"), spacing=0))
+            self._figures.addWidget(cell, *divmod(i, _PER_LINE))
+        for place in range(_PER_LINE):
+            self._figures.setColumnStretch(place, 1)
+
+    def _open_folder(self) -> None:
+        if self.summary:
+            open_outside(self.summary.path, self.notice)
+
+    def _open_report(self) -> None:
+        assert self.summary
+        folder = self.summary.path
+
+        def show(report: Path | None) -> None:
+            if report is None:
+                self.notice.say(tr("Writing the report…"))
+                write = partial(work.write_report, folder)
+                self._jobs.run_apart(write, show, self._failed, topic="action")
+                return
+            self.report_button.setEnabled(True)
+            self.notice.say("")
+            open_outside(report, self.notice)
+
+        self.report_button.setEnabled(False)
+        self._jobs.run(partial(work.current_report, folder), show, self._failed, "action")
+
+    def _repair(self) -> None:
+        assert self.summary
+        self.repair_button.setEnabled(False)
+        self.notice.say(tr("Repairing. The files as they were are kept beside it."))
+        mend = partial(work.repair_session, self.summary.path)
+        self._jobs.run_apart(mend, lambda _: self.repaired.emit(), self._failed)
+
+    def _failed(self, message: str) -> None:
+        self.notice.say(in_app_words(message), "bad")
+        for action in (self.report_button, self.repair_button):
+            action.setEnabled(self.summary is not None)

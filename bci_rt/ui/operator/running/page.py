@@ -1,0 +1,263 @@
+"""A running session, or a replay: where it is, how the signal is, and the operator's controls."""
+
+from PyQt6.QtCore import QSizeF, Qt, QTimer
+from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PyQt6.QtWidgets import QLabel, QProgressBar, QVBoxLayout, QWidget
+
+from bci_rt.core.limits import MAX_SESSION_S
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.snapshot import Snapshot, Started
+from bci_rt.ui import wording
+from bci_rt.ui.language import clock, tr
+from bci_rt.ui.operator.check.page import rate_text
+from bci_rt.ui.operator.fields import scale_choice, scrolling, text_field
+from bci_rt.ui.operator.plots import Point, Traces, Trend
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.running.device_control import DeviceControl
+from bci_rt.ui.participant import cues
+from bci_rt.ui.participant.canvas import Canvas
+from bci_rt.ui.participant.stage import Stage
+from bci_rt.ui.participant.window import ParticipantWindow
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row
+
+FRAME_MS = 32
+_RATE_STEP = 0.05
+
+
+class Mirror(QWidget):
+    """The participant's screen, small."""
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__()
+        self._stage = stage
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.setFixedHeight(self.width() * 9 // 16)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            self._stage.paint(Canvas(painter, QSizeF(self.size()), self.devicePixelRatioF()))
+
+
+class RunPage(QWidget):
+    """Made anew for each session."""
+
+    end_requested = Signal()
+
+    def __init__(
+        self, screen: ParticipantWindow, protocol: Protocol, question: Question, beats_chance: bool
+    ) -> None:
+        super().__init__()
+        link = self._link = screen.link
+        self._screen, self._protocol, self._question = screen, protocol, question
+        self._started: Started | None = None
+        self._unseen: list[Snapshot] = []
+        self._last_warning = ""
+        self.phase, self._place = label(tr("Connecting…"), "figure"), label("", "muted")
+        self._step_left, self._left = label("–", "figure"), label("–", "figure")
+        self._points = label("–", "figure")
+        self._progress = QProgressBar()
+        self._progress.setTextVisible(False)
+        self._progress.setRange(0, 1000)
+        self.warning, self.signal, self._age = Notice(), Notice(), label("", "muted")
+        self._trend, self.traces, self._mirror = Trend(), Traces(), Mirror(screen.stage)
+        self.trend_title, self._reading = label("", "heading"), label("", "muted")
+        self.device = DeviceControl(link, question, beats_chance)
+        self.pause_button = button(tr("Pause"), link.toggle_pause)
+        self.skip_button = button(tr("Skip ahead"), self._skip)
+        self.end_button = button(
+            tr("End replay") if link.replay else tr("End session"), self.end_requested.emit
+        )
+        self.continue_button = button(tr("Continue"), lambda: link.send("continue"), "primary")
+        self.continue_button.hide()
+        self.note = text_field(tr("Type a note and press Enter"))
+        self.note.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.note.returnPressed.connect(self._add_note)
+        self.harder = button(tr("Harder"), lambda: self._change_difficulty(-_RATE_STEP))
+        self.easier = button(tr("Easier"), lambda: self._change_difficulty(_RATE_STEP))
+        self._difficulty = label("", "muted")
+        self._lay_out()
+
+        link.started.connect(self._begin)
+        link.advanced.connect(self._take)
+        screen.warned.connect(self._warn_of)
+        self._frames = QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self._next_frame)
+        self._frames.start(FRAME_MS)
+        link.ended.connect(self._frames.stop)
+
+    def _lay_out(self) -> None:
+        protocol, replay = self._protocol, self._link.replay
+        figures = [(self._step_left, tr("Next screen in")), (self._left, tr("Left in all"))]
+        if protocol.blocks or protocol.control or protocol.n_back or protocol.span:
+            figures.append((self._points, _points_name(protocol)))
+        numbers = row(
+            (column(self.phase, self._place, spacing=0), 3),
+            *((_figure(*figure), 2) for figure in figures),
+        )
+        plots = column(card("", numbers, self._progress), self.warning, spacing=10)
+        if protocol.feature or protocol.control:
+            legend = label(_legend(protocol), "muted", wrap=True)
+            heading = row(self.trend_title, None, self._reading)
+            plots.addWidget(card("", heading, (self._trend, 1), legend), 4)
+        heading = row(label(tr("EEG"), "heading"), None, scale_choice(self.traces))
+        plots.addWidget(card("", heading, (self.traces, 1)), 5)
+
+        show = button(tr("Show window"), self._show_screen)
+        heading = row(label(tr("Participant's screen"), "heading"), None, show)
+        side = column(self.device, card("", heading, self._mirror), spacing=10)
+        side.addWidget(card(tr("Signal"), self.signal, self._age))
+        if protocol.blocks and not replay:
+            steps = row((self._difficulty, 1), self.harder, self.easier)
+            side.addWidget(card(tr("Difficulty"), steps))
+        side.addStretch(1)
+        controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
+        footer = row(None if replay else (self.note, 1), *controls)
+        body = row((plots, 2), (scrolling(side), 1), spacing=10)
+        self.setLayout(column((body, 1), footer))
+
+    def _begin(self, started: Started) -> None:
+        self._started = started
+        self.traces.begin(started.labels, started.rate_hz)
+        feature = self._protocol.feature
+        self._trend.begin(from_0_to_1=started.blinded or bool(self._protocol.control))
+        if self._protocol.control:
+            self.trend_title.setText(tr("Decoder's score for imagery"))
+        elif started.blinded:
+            self.trend_title.setText(tr("Feedback given (blinded study)"))
+        elif feature:
+            title = tr("Power at {channel}, {low:g}–{high:g} Hz").format(
+                channel=feature.channel, low=feature.band[0], high=feature.band[1]
+            )
+            unit = "/ {:g}–{:g} Hz".format(*feature.over_band) if feature.over_band else "(µV²)"
+            self.trend_title.setText(f"{title} {unit}")
+
+    def _take(self, snapshots: list[Snapshot]) -> None:
+        self._unseen += snapshots
+
+    def _next_frame(self) -> None:
+        snapshots, self._unseen = self._unseen, []
+        self._mirror.update()
+        if snapshots:
+            self.traces.push([snapshot.eeg_uv for snapshot in snapshots])
+            for snapshot in snapshots:
+                self._plot(snapshot)
+            self._trend.redraw()
+            self._show(snapshots[-1])
+        elif self._link.silent_s > 2:
+            self.signal.say(tr("The session's process is not answering."), "bad")
+        self.traces.redraw()
+
+    def _plot(self, snapshot: Snapshot) -> None:
+        tick = snapshot.tick
+        if tick is None or self._started is None:
+            return
+        value, threshold = (tick.score if self._protocol.control else tick.value), tick.threshold
+        if self._started.blinded:
+            value, threshold = (tick.feedback, 0.5) if tick.phase == "feedback" else (None, None)
+        trusted, cued = tick.status == "ok", tick.phase == "imagery"
+        self._trend.add(Point(tick.time, trusted, cued, value, threshold, tick.attention))
+        parts = [] if value is None else [f"{value:.2f}"]
+        if threshold is not None:
+            parts.append(tr("threshold {value:.2f}", value=threshold))
+        self._reading.setText("  ·  ".join(parts))
+
+    def _show(self, snapshot: Snapshot) -> None:
+        self.phase.setText(wording.phase("paused" if snapshot.paused else snapshot.phase))
+        self._place.setText(self._place_text(snapshot))
+        left_s = snapshot.step_left_s
+        self._step_left.setText("–" if left_s is None else clock(left_s))
+        # With cues from outside, nobody knows the length.
+        self._left.setText(clock(snapshot.left_s) if snapshot.total_s < MAX_SESSION_S else "–")
+        self._points.setText(str(int(snapshot.points)))
+        self._progress.setValue(round(1000 * (1 - snapshot.left_s / max(snapshot.total_s, 1e-9))))
+        self.signal.say(*wording.signal_state(snapshot))
+        age = tr("Data age {ms} ms", ms=10 * round(100 * snapshot.data_age_s))
+        rate = rate_text(self._started.rate_hz, snapshot.measured_rate_hz) if self._started else ""
+        self._age.setText(f"{rate}\n{age}")
+        self._difficulty.setText(tr("Reward rate {share:.0%}", share=snapshot.reward_rate))
+        self.pause_button.setText(tr("Resume") if snapshot.paused else tr("Pause"))
+        self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
+        self.device.show_state(snapshot)
+        if snapshot.warning != self._last_warning:
+            self._last_warning = snapshot.warning
+            self.warning.say(in_app_words(snapshot.warning), "warn")
+
+    def _place_text(self, snapshot: Snapshot) -> str:
+        parts = []
+        if snapshot.block and snapshot.blocks:
+            name = tr("Run {n} of {all}") if self._protocol.trials else tr("Block {n} of {all}")
+            parts.append(name.format(n=snapshot.block, all=snapshot.blocks))
+        if snapshot.trial and snapshot.trials:
+            parts.append(tr("Trial {n} of {all}", n=snapshot.trial, all=snapshot.trials))
+        return "  ·  ".join(parts)
+
+    def _warn_of(self, english: str) -> None:
+        self.warning.say(tr(english), "warn")
+
+    def _show_screen(self) -> None:
+        if self._screen.isHidden() or self._screen.isMinimized():
+            self._screen.open_on(None)
+        self._screen.raise_()
+        self._screen.activateWindow()
+
+    def _skip(self) -> None:
+        latest = self._link.latest
+        if latest is None or self._link.replay or latest.phase in ("break", "instructions"):
+            self._link.send("skip")
+            return
+
+        def skip() -> None:
+            # If that part ended while the question stood, the next one must not go instead.
+            now = self._link.latest
+            if now and _part(now) == _part(latest):
+                self._link.send("skip")
+
+        self._question.ask(
+            tr("Skip the rest of this part?"),
+            tr("The session goes on with the next block or rest. This cannot be undone."),
+            tr("Skip ahead"),
+            tr("Keep going"),
+            skip,
+        )
+
+    def _change_difficulty(self, change: float) -> None:
+        if latest := self._link.latest:
+            self._link.send("difficulty", reward_rate=round(latest.reward_rate + change, 2))
+
+    def _add_note(self) -> None:
+        if (text := self.note.text().strip()) and (latest := self._link.latest):
+            self._link.send("note", text=text)
+            self.note.clear()
+            self.note.setPlaceholderText(
+                tr("Note saved at {time}. Type another and press Enter", time=clock(latest.time_s))
+            )
+        # The keyboard goes back to the participant.
+        self.note.clearFocus()
+
+
+def _figure(number: QLabel, name: str) -> QVBoxLayout:
+    return column(number, label(name, "muted"), spacing=0)
+
+
+def _legend(protocol: Protocol) -> str:
+    parts = [tr("Dashed: threshold. Amber: not trusted.")]
+    if protocol.control:
+        parts.append(tr("Shaded: asked to imagine."))
+    if protocol.attention:
+        parts.append(tr("Pink: attention."))
+    return " ".join(parts)
+
+
+def _points_name(protocol: Protocol) -> str:
+    if protocol.control:
+        return tr("Seconds walked") if protocol.control.rule == "walk" else tr("Detected")
+    return tr("Points") if protocol.blocks else tr("Right answers")
+
+
+def _part(snapshot: Snapshot) -> tuple[object, ...]:
+    between = snapshot.phase in ("baseline", "break", "closing")
+    return snapshot.block, snapshot.phase if between else ""

@@ -1,0 +1,170 @@
+"""The operator's choices, what is still missing from them, and the request that they make."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.recording import SourceOptions
+from bci_rt.decoding.model import Model, load_model
+from bci_rt.devices.driver import load_driver
+from bci_rt.devices.ports import VIRTUAL
+from bci_rt.engine.plan import plan_signal
+from bci_rt.protocol.load import load_protocol, with_settings
+from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.timeline import expand
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.studies.participants import check_code
+from bci_rt.studies.session import PlannedSession, begin_session, plan_session
+from bci_rt.studies.study import open_study
+from bci_rt.ui.language import tr
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.setup.source import Contents, Source
+
+
+@dataclass(frozen=True)
+class Draft:
+    #: In a study, its plan gives the protocol and the model.
+    study: Path | None
+    participant: str
+    step: str | None
+    protocol: str
+    settings: dict[str, Any]
+    excluded: tuple[str, ...]
+    source: Source | None
+    options: SourceOptions
+    #: What the stream or file holds, why that is not known, or None while it is being opened.
+    contents: Contents | str | None
+    markers: tuple[str, ...]
+    model: Path | None
+    driver: str | None
+    port: str | None
+
+
+@dataclass
+class Readiness:
+    """Sentences for the operator, and what could be worked out despite them."""
+
+    missing: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    protocol: Protocol | None = None
+    planned: PlannedSession | None = None
+    model_path: Path | None = None
+    model: Model | None = None
+    seconds: float = 0.0
+
+
+def review(draft: Draft) -> Readiness:
+    """Find all that would stop the session from starting. It reads files, and writes nothing."""
+    readiness = Readiness()
+    for check in (_check_protocol, _check_model, _check_source, _check_device):
+        try:
+            check(draft, readiness)
+        except InputError as error:
+            readiness.missing.append(in_app_words(str(error)).replace("\n", " "))
+    return readiness
+
+
+def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -> SessionRequest:
+    """The request for a draft with nothing missing. In a study, this logs the session's start."""
+    protocol, planned, source = readiness.protocol, readiness.planned, draft.source
+    assert protocol and source and not readiness.missing
+    sessions = preferences.sessions_folder
+    device = bool(protocol.control and draft.driver)
+    tags = {"participant": draft.participant} if draft.participant else {}
+    return SessionRequest(
+        protocol=protocol,
+        out=planned.out if planned else _free_folder(sessions, draft.participant, protocol),
+        stream=source.name if source.kind == "stream" else None,
+        file=Path(source.name) if source.kind == "file" else None,
+        simulator={} if source.kind == "simulator" else None,
+        options=draft.options,
+        markers=draft.markers,
+        screen=True,
+        seed=None,
+        publish=preferences.publish,
+        model=readiness.model_path,
+        driver=draft.driver if device else None,
+        port=draft.port if device else None,
+        tags=planned.tags if planned else tags,
+        concealed=begin_session(open_study(draft.study), planned)
+        if draft.study and planned
+        else None,
+    )
+
+
+def _check_protocol(draft: Draft, readiness: Readiness) -> None:
+    if draft.study is None:
+        protocol = load_protocol(draft.protocol, draft.settings)
+    elif not draft.participant:
+        raise InputError(tr("Choose the participant, or add one under Studies."))
+    elif draft.step is None:
+        raise InputError(tr("There is no session to run for this participant."))
+    else:
+        readiness.planned = plan_session(open_study(draft.study), draft.participant, draft.step)
+        protocol = readiness.planned.protocol
+    excluded = list(dict.fromkeys([*protocol.exclude, *draft.excluded]))
+    readiness.protocol = with_settings(protocol, {"exclude": excluded})
+    readiness.seconds = sum(step.seconds for step in expand(protocol, seed=0))
+    if draft.excluded:
+        readiness.cautions.append(tr("Left out: {names}.", names=", ".join(draft.excluded)))
+    if protocol.pictures and not protocol.pictures.folder:
+        readiness.missing.append(tr("Choose the folder of pictures."))
+    if draft.participant:
+        check_code(draft.participant)
+
+
+def _check_model(draft: Draft, readiness: Readiness) -> None:
+    if not (readiness.protocol and readiness.protocol.control):
+        return
+    planned = readiness.planned
+    readiness.model_path = planned.model if planned else draft.model
+    if readiness.model_path is None:
+        raise InputError(
+            tr("Therapy needs this person's model. Run a calibration, or train on a past one.")
+        )
+    readiness.model = load_model(readiness.model_path)
+    if not readiness.model.beats_chance:
+        readiness.cautions.append(tr("The model is no better than chance. Calibrate again."))
+    if planned and planned.stale_model:
+        readiness.cautions.append(
+            tr("There is a newer calibration. Train on it under Past sessions.")
+        )
+
+
+def _check_source(draft: Draft, readiness: Readiness) -> None:
+    source, contents, protocol = draft.source, draft.contents, readiness.protocol
+    if source is None:
+        raise InputError(tr("Choose where the signal comes from."))
+    if draft.study and source.kind != "stream":
+        readiness.cautions.append(
+            tr("This is not a live amplifier, yet the session will count in the study.")
+        )
+    if source.kind == "simulator":
+        return
+    if not isinstance(contents, Contents):
+        raise InputError(contents or tr("Opening the source…"))
+    if protocol:
+        plan_signal(protocol, contents.columns, contents.rate_hz, readiness.model, tr("the source"))
+
+
+def _check_device(draft: Draft, readiness: Readiness) -> None:
+    if not (readiness.protocol and readiness.protocol.control and draft.driver):
+        return
+    if warning := load_driver(draft.driver).warning:
+        readiness.cautions.append(in_app_words(warning))
+    if not draft.port:
+        raise InputError(tr("Choose the device's port."))
+    if draft.port != VIRTUAL and draft.source and draft.source.kind != "stream":
+        raise InputError(tr("Only a live amplifier may move a real device. Use the virtual one."))
+
+
+def _free_folder(sessions: Path, participant: str, protocol: Protocol) -> Path:
+    safe_name = re.sub(r"[^\w-]+", "-", protocol.name)[:40]
+    name = "_".join(filter(None, (f"{datetime.now():%Y-%m-%d_%H%M%S}", participant, safe_name)))
+    names = (name if n == 1 else f"{name}_{n}" for n in count(1))
+    return next(sessions / name for name in names if not (sessions / name).exists())

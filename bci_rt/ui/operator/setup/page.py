@@ -1,0 +1,204 @@
+"""Set-up: who, what and with which equipment. The foot of the page says what is missing."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.ui import sound
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import tr
+from bci_rt.ui.operator.check.preview import Preview
+from bci_rt.ui.operator.fields import scrolling
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.setup.device_panel import DevicePanel
+from bci_rt.ui.operator.setup.draft import Draft, Readiness, make_request, review
+from bci_rt.ui.operator.setup.person_panel import PersonPanel
+from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, title_of
+from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
+from bci_rt.ui.operator.setup.source_panel import SourcePanel
+from bci_rt.ui.participant.window import NO_SOUND
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Notice, button, card, column, label, row
+
+_SETTLE_MS = 60
+
+
+class SetupPage(QWidget):
+    check = Signal(Preview)
+    #: Start was pressed. `ready` or `refused` follows.
+    starting = Signal()
+    ready = Signal(SessionRequest, Readiness)
+    refused = Signal()
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self._jobs = Jobs(self)
+        self.excluded: tuple[str, ...] = ()
+        #: None while the latest choices are being reviewed.
+        self.readiness: Readiness | None = None
+        self.person, self.protocol = PersonPanel(preferences), ProtocolPanel(preferences)
+        self.source, self.device = SourcePanel(preferences), DevicePanel(preferences)
+        self.screens = ScreenPanel(preferences)
+        self._plan = label("", "muted", wrap=True)
+        self._plan_card = card(tr("Protocol"), self._plan)
+        self._plan_card.hide()
+        self.status, self.failure = Notice(), Notice()
+        self.check_button = button(tr("Check the signal"), self._check)
+        self.start_button = button(tr("Start session"), self.start, "primary")
+
+        left = column(self.person, self.protocol, self._plan_card, None, spacing=12)
+        right = column(self.source, self.device, self.screens, None, spacing=12)
+        footer = row((self.status, 1), self.check_button, self.start_button, spacing=10)
+        panels = scrolling(row((left, 6), (right, 5), spacing=12))
+        self.setLayout(column((panels, 1), self.failure, footer))
+
+        self._settle = QTimer(self)
+        self._settle.setSingleShot(True)
+        self._settle.timeout.connect(self._review)
+        self.person.person_changed.connect(self._person_changed)
+        for panel in (self.person, self.protocol, self.source, self.device):
+            panel.changed.connect(self._changed)
+        self.status.say(tr("Getting ready…"))
+        self._person_changed()
+
+    def exclude(self, labels: tuple[str, ...]) -> None:
+        self.excluded = labels
+        self._changed()
+
+    def notice_model(self, code: str) -> None:
+        """``code`` has a new model, which matters if theirs is the session being set up."""
+        if code == self.person.participant:
+            self.device.belong_to(code)
+
+    def take_over(self, other: "SetupPage") -> None:
+        """Keep the choices made on ``other``, the same page in another language."""
+        self.person.use(other.person.study, other.person.participant, other.person.step)
+        self.protocol.use(other.protocol.name, other.protocol.settings)
+        self.device.belong_to(other.person.participant, other.device.model)
+        self.exclude(other.excluded)
+        if other.source.source:
+            self.source.use(other.source.source)
+
+    def prepare_therapy(self, protocol: str, calibration: Protocol, code: str, model: Path) -> None:
+        """Carry a calibration's person, hand, electrodes and new model over to ``protocol``."""
+        self.person.use(None, code)
+        carried: dict[str, object] = {"mains_hz": calibration.mains_hz}
+        if calibration.trials:
+            carried["trials.side"] = calibration.trials.side
+        self.protocol.use(protocol, carried)
+        self.device.belong_to(code, model)
+        self.exclude(calibration.exclude)
+
+    def start(self) -> None:
+        def prepare(draft: Draft) -> tuple[SessionRequest | None, Readiness]:
+            readiness = review(draft)
+            if readiness.missing:
+                return None, readiness
+            return make_request(draft, readiness, self._preferences), readiness
+
+        def prepared(result: tuple[SessionRequest | None, Readiness]) -> None:
+            request, readiness = result
+            self._show(readiness, pressed=True)
+            if request:
+                self.ready.emit(request, readiness)
+            else:
+                self.refused.emit()
+
+        def failed(message: str) -> None:
+            self.failure.say(in_app_words(message), "bad")
+            self.refused.emit()
+
+        draft = self._final_draft()
+        self.starting.emit()
+        self._jobs.run(partial(prepare, draft), prepared, failed)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if event and not event.spontaneous():
+            self.person.reload()
+
+    def _check(self) -> None:
+        def reviewed(readiness: Readiness) -> None:
+            self._show(readiness, pressed=True)
+            if draft.source and readiness.protocol:
+                self.check.emit(Preview(draft.source, draft.options, readiness.protocol))
+
+        draft = self._final_draft()
+        self._run_review(draft, reviewed, "check")
+
+    def _final_draft(self) -> Draft:
+        # A number that is still being typed counts only once its field loses the focus.
+        if focused := QApplication.focusWidget():
+            focused.clearFocus()
+        self._settle.stop()
+        self._jobs.forget("review")
+        self.failure.say("")
+        return self._draft()
+
+    def _draft(self) -> Draft:
+        return Draft(
+            study=self.person.study,
+            participant=self.person.participant,
+            step=self.person.step,
+            protocol=self.protocol.name,
+            settings=self.protocol.settings,
+            excluded=self.excluded,
+            source=self.source.source,
+            options=self.source.options,
+            contents=self.source.contents,
+            markers=self.source.markers,
+            model=self.device.model,
+            driver=self.device.driver,
+            port=self.device.port,
+        )
+
+    def _person_changed(self) -> None:
+        self.protocol.setVisible(self.person.study is None)
+        self.device.belong_to(self.person.participant)
+        self.exclude(())
+
+    def _changed(self) -> None:
+        self.readiness = None
+        self._jobs.forget("review")
+        self._settle.start(_SETTLE_MS)
+
+    def _review(self) -> None:
+        self._run_review(self._draft(), self._show, "review")
+
+    def _run_review(self, draft: Draft, done: Callable[[Readiness], None], topic: str) -> None:
+        self._jobs.run(
+            partial(review, draft), done, lambda text: done(Readiness([in_app_words(text)])), topic
+        )
+
+    def _show(self, readiness: Readiness, *, pressed: bool = False) -> None:
+        self.readiness, protocol = readiness, readiness.protocol
+        self._plan_card.setVisible(readiness.planned is not None)
+        if protocol:
+            self._plan.setText(
+                f"{title_of(protocol)}.\n{tr('The study sets the protocol and its settings.')}"
+            )
+        if protocol or self.person.study:
+            movement = protocol.control.movement if protocol and protocol.control else None
+            self.device.suit(movement, in_study=self.person.study is not None)
+        if readiness.missing or protocol is None:
+            self.status.say("\n".join(readiness.missing), "bad" if pressed else "plain")
+            return
+        cautions = list(readiness.cautions)
+        if _uses_sound(protocol) and not sound.has_audio_device():
+            cautions.append(tr(NO_SOUND))
+        minutes = max(round(readiness.seconds / 60), 1)
+        timed = not (protocol.span or protocol.pictures)
+        ready = tr("Ready: about {minutes} min.", minutes=minutes) if timed else tr("Ready.")
+        self.status.say(" ".join([ready, *cautions]), "warn" if cautions else "good")
+
+
+def _uses_sound(protocol: Protocol) -> bool:
+    tones = protocol.trials and any(cue.tone for cue in protocol.trials.cues)
+    return bool(tones or protocol.rest or (protocol.blocks and protocol.feedback.sound))

@@ -1,0 +1,96 @@
+"""The XML that describes a stream, written and read."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from bci_rt.core.recording import Column, Declared
+from bci_rt.core.text.files import decode_label
+
+#: XDF's name for each NumPy type.
+FORMATS = {
+    "float32": "float32",
+    "float64": "double64",
+    "int8": "int8",
+    "int16": "int16",
+    "int32": "int32",
+    "int64": "int64",
+}
+_TYPES = {name: np.dtype(kind).newbyteorder("<") for kind, name in FORMATS.items()}
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+class Header(NamedTuple):
+    name: str
+    type: str
+    n_columns: int
+    rate_hz: float
+    #: None for strings.
+    dtype: np.dtype[np.generic] | None
+    declared: list[Declared]
+
+
+def read_header(stream_id: int, header: bytes) -> Header:
+    """Raises ValueError or ElementTree.ParseError on damage."""
+    text = decode_label(header)
+    if "<!ENTITY" in text:
+        raise ValueError(f"the header of stream {stream_id} defines XML entities")
+    info = ElementTree.fromstring(text)
+    name, type_, count, rate, format_ = (
+        (info.findtext(tag) or "").strip()
+        for tag in ("name", "type", "channel_count", "nominal_srate", "channel_format")
+    )
+    rate_hz = float(rate.replace(",", ".") or 0)
+    if (format_ != "string" and format_ not in _TYPES) or int(count) < 0 or not rate_hz >= 0:
+        raise ValueError(f'stream "{name}" has an impossible format, channel count or rate')
+    dtype = _TYPES.get(format_)
+    channels = info.findall("desc/channels/channel") or info.findall("desc/channel")
+    declared = [
+        Declared(
+            (channel.findtext("label") or channel.findtext("name") or "").strip(),
+            (channel.findtext("type") or "").strip(),
+            (channel.findtext("unit") or "").strip(),
+        )
+        for channel in channels
+    ]
+    return Header(name, type_, int(count), rate_hz, dtype, declared)
+
+
+def element(tag: str, children: Mapping[str, object]) -> ElementTree.Element:
+    parent = ElementTree.Element(tag)
+    for name, value in children.items():
+        ElementTree.SubElement(parent, name).text = _NOT_XML.sub("\ufffd", str(value))
+    return parent
+
+
+def xml_bytes(root: ElementTree.Element) -> bytes:
+    return b'<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode").encode()
+
+
+def describe(column: Column) -> dict[str, str]:
+    if column.kind == "other":
+        return {"label": column.label, "type": "misc"}
+    scale = column.uv_per_count
+    unit = {1: "microvolts", 1e3: "millivolts", 1e6: "volts"}.get(scale, f"{scale!r} uV")
+    return {"label": column.label, "type": column.kind.upper(), "unit": unit}
+
+
+def stream_header(
+    name: str, kind: str, n_columns: int, rate_hz: float, sample_format: str
+) -> ElementTree.Element:
+    facts = {"name": name, "type": kind, "channel_count": n_columns, "nominal_srate": rate_hz}
+    return element("info", {**facts, "channel_format": sample_format})
+
+
+def channel_list(channels: Iterable[Mapping[str, str]]) -> ElementTree.Element:
+    parent = ElementTree.Element("channels")
+    parent.extend([element("channel", channel) for channel in channels])
+    return parent
+
+
+def child(parent: ElementTree.Element, tag: str) -> ElementTree.Element:
+    found = parent.find(tag)
+    return ElementTree.SubElement(parent, tag) if found is None else found
