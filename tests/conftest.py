@@ -28,6 +28,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _english(monkeypatch):
+    monkeypatch.setenv("BCI_RT_LANGUAGE", "en")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""

@@ -7,6 +7,7 @@ import sys
 
 from bci_rt.cli import commands
 from bci_rt.cli.app import app
+from bci_rt.cli.wording import said
 from bci_rt.core.errors import BciError
 
 
@@ -22,7 +23,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="bci-rt")
     except BciError as error:
-        print(error, file=sys.stderr)
+        print(said(error.message), file=sys.stderr)
         sys.exit(error.exit_status)
     except OSError as error:
         where = f' "{error.filename}"' if error.filename else ""

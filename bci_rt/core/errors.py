@@ -1,10 +1,17 @@
 """The two kinds of failure that users see, as one message and no traceback."""
 
+from bci_rt.core.messages import _, joined
+
 
 class BciError(Exception):
     """A failure whose message names the cause and the remedy."""
 
     exit_status = 1
+
+    def __init__(self, message: str, remedy: str = "") -> None:
+        #: What a face shows. ``str(error)`` is the same in English.
+        self.message = joined((message, remedy)) if remedy else message
+        super().__init__(self.message)
 
 
 class InputError(BciError, ValueError):
@@ -20,6 +27,6 @@ class Fault(BciError, RuntimeError):
 def missing_extra(feature: str, extra: str) -> InputError:
     """The error for a feature whose optional packages are not installed."""
     return InputError(
-        f'{feature} needs the optional "{extra}" packages.\n'
-        f'Install them from the bci-rt folder with: pip install ".[{extra}]"'
+        _('{feature} needs the optional "{extra}" packages.', feature=feature, extra=extra),
+        _('Install them from the bci-rt folder with: pip install ".[{extra}]"', extra=extra),
     )

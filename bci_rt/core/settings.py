@@ -3,11 +3,17 @@
 import difflib
 import typing
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import Message
+
+#: Text that stays a `Message` if it is one. Validation would otherwise leave only its English.
+Said = Annotated[
+    str, WrapValidator(lambda text, check: text if isinstance(text, Message) else check(text))
+]
 
 
 class Settings(BaseModel):

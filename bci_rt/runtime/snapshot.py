@@ -74,7 +74,7 @@ class Ended:
     @classmethod
     def by(cls, error: BciError, *, recorded: bool) -> "Ended":
         how = "bad-input" if isinstance(error, InputError) else "fault"
-        return cls(how, str(error), error.exit_status, recorded)
+        return cls(how, error.message, error.exit_status, recorded)
 
 
 Message = Started | Snapshot | Ended

@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from bci_rt.core.messages import from_data, to_data
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Ended, Message, Snapshot, Started
@@ -18,6 +19,7 @@ def line(value: Any) -> bytes:
 
 def encode(message: Message) -> bytes:
     fields = {"kind": type(message).__name__, **vars(message)}
+    fields["messages"] = to_data([*fields.values(), *fields.get("notes", ())])
     if not isinstance(message, Snapshot):
         return line(fields)
     fields |= {"screen": asdict(message.screen), "eeg_uv": message.eeg_uv.shape}
@@ -30,9 +32,11 @@ def read_message(pipe: IO[bytes]) -> Message | None:
     if not text.endswith(b"\n"):
         return None
     fields = json.loads(text)
-    kind = fields.pop("kind")
+    kind, data = fields.pop("kind"), fields.pop("messages")
+    fields |= {key: from_data(value, data) for key, value in fields.items() if type(value) is str}
     if kind == "Started":
-        return Started(**fields | {key: tuple(fields[key]) for key in ("labels", "notes")})
+        notes = tuple(from_data(note, data) for note in fields["notes"])
+        return Started(**fields | {"labels": tuple(fields["labels"]), "notes": notes})
     if kind == "Ended":
         return Ended(**fields)
     shape = fields["eeg_uv"]

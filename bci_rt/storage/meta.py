@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import Field
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.settings import validate
+from bci_rt.core.messages import from_data, to_data
+from bci_rt.core.settings import Said, validate
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.setup import Setup
@@ -44,10 +45,10 @@ class SessionMeta(Setup):
     model: dict[str, Any] | None = None
     #: The driver's settings, and "port_name".
     driver: dict[str, Any] | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Said, ...] = ()
     #: None while it runs and after a kill; then one of `Ended.how`, or "repaired".
     ended: str | None = None
-    message: str = ""
+    message: Said = ""
     samples: int | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
     delays: dict[str, float | None] = Field(default_factory=dict)
@@ -55,6 +56,8 @@ class SessionMeta(Setup):
 
 def write_meta(folder: Path, meta: SessionMeta) -> None:
     data = {"format_version": meta.format_version, **meta.model_dump(mode="json")}
+    if messages := to_data([*meta.notes, meta.message]):
+        data["messages"] = messages
     write_atomically(folder / META, json.dumps(data, indent=2) + "\n")
 
 
@@ -67,4 +70,7 @@ def read_meta(folder: Path) -> SessionMeta:
         )
     damaged = f'"{path}" is damaged.\nRestore it from a backup; {RECORDING} also opens on its own.'
     data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
-    return validate(SessionMeta, data, f'"{path}"')
+    messages = data.pop("messages", {})
+    meta = validate(SessionMeta, data, f'"{path}"')
+    notes = tuple(from_data(note, messages) for note in meta.notes)
+    return meta.model_copy(update={"notes": notes, "message": from_data(meta.message, messages)})

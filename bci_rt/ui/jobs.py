@@ -35,7 +35,7 @@ def wait_for_background() -> None:
 def explain(error: BaseException) -> str:
     """What to tell the operator about ``error``."""
     if isinstance(error, BciError):
-        return str(error)
+        return error.message
     if isinstance(error, OSError):
         where = f' "{error.filename}"' if error.filename else ""
         return (

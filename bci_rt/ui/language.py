@@ -1,4 +1,4 @@
-"""English and Spanish. The English sentence is the key; ``es.toml`` holds its translation."""
+"""The screens' text, in the operator's or the participant's language."""
 
 import functools
 import re
@@ -8,48 +8,38 @@ from pathlib import Path
 
 from PyQt6.QtCore import QLocale
 
+from bci_rt.core import messages
+from bci_rt.core.messages import Message, show
 from bci_rt.protocol.fields import Language
 
 LANGUAGES: dict[Language, str] = {"en": "English", "es": "Español"}
 _PLACE = re.compile(r"\\\{(\w+)\\\}")
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z\"])")
 
-_current: Language = "en"
-
 
 def system_language() -> Language:
     return "es" if QLocale.system().language() == QLocale.Language.Spanish else "en"
 
 
-def set_language(language: Language) -> None:
-    """Choose the operator's language."""
-    global _current
-    _current = language
-
-
 def current_language() -> Language:
-    return _current
+    return "es" if messages.current_language() == "es" else "en"
 
 
 def tr(english: str, /, **values: object) -> str:
     """``english`` in the operator's language, with ``{names}`` filled in."""
-    return say(_current, english, **values)
+    return tr_in(current_language(), english, **values)
 
 
-def say(language: Language, english: str, /, **values: object) -> str:
+def tr_in(language: Language, english: str, /, **values: object) -> str:
     """``english`` in ``language``, with ``{names}`` filled in."""
-    text = catalogue()["screens"].get(english, english) if language == "es" else english
-    return text.format(**values) if values else text
-
-
-def later(english: str) -> str:
-    """Mark a sentence in a table, to be passed to `tr` or `say` when it is shown."""
-    return english
+    message = Message.of(english, values) if values or type(english) is str else english
+    return show(message, language)
 
 
 def tr_message(message: str) -> str:
     """A message from the rest of bci-rt, with each sentence that the catalogue knows translated."""
-    return message if _current == "en" else by_sentence(message, _spanish)
+    message = show(message)
+    return message if current_language() == "en" else by_sentence(message, _spanish)
 
 
 def by_sentence(message: str, change: Callable[[str], str]) -> str:
@@ -71,14 +61,14 @@ def clock(seconds: float) -> str:
 
 
 @functools.cache
-def catalogue() -> dict[str, dict[str, str]]:
-    """Spanish for the screens' own text ("screens") and for other layers' ("messages")."""
+def _patterns() -> dict[str, dict[str, str]]:
+    """Spanish for the sentences that are not yet a `Message`."""
     return tomllib.loads(Path(__file__).with_name("es.toml").read_text(encoding="utf-8"))
 
 
 @functools.lru_cache(maxsize=256)
 def _spanish(sentence: str) -> str:
-    known = catalogue()["messages"]
+    known = _patterns()["messages"]
     if sentence in known:
         return known[sentence]
     for english, spanish in known.items():

@@ -1,10 +1,16 @@
 """The loop's codes in the operator's words."""
 
+from bci_rt.core import remedies
+from bci_rt.core.messages import Rewordings, _, later
 from bci_rt.devices.reasons import REASONS
 from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.ui.language import later, tr, tr_message
+from bci_rt.ui.language import tr, tr_message
 from bci_rt.ui.widgets import Tone
 
+#: Remedies, as they are carried out in the app.
+BUTTONS: Rewordings = {
+    remedies.NameChannels: lambda count: _("Press Channels… to name its electrodes."),
+}
 _PHASES = {
     "instructions": later("Instructions"),
     "baseline": later("Opening rest"),

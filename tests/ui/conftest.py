@@ -1,10 +1,10 @@
 import pytest
 
+from bci_rt.core.messages import set_language
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.ui.application import application
-from bci_rt.ui.language import set_language
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.setup.source import SIMULATOR

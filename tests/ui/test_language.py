@@ -1,35 +1,18 @@
-import string
-
 import pytest
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import set_language
 from bci_rt.core.recording import Column, find_columns
 from bci_rt.devices.reasons import REASONS
 from bci_rt.studies.clinical import check_value, judge_tries
-from bci_rt.ui.language import by_sentence, catalogue, clock, set_language, tr_message
+from bci_rt.ui.language import by_sentence, clock, tr_message
 from bci_rt.ui.operator.remedies import in_app_words
-from tests.support.sentences import screen_sentences
-
-
-def places(text):
-    return {(name, form) for _, name, form, _ in string.Formatter().parse(text) if name}
 
 
 def message_of(call, *arguments):
     with pytest.raises(InputError) as raised:
         call(*arguments)
     return str(raised.value)
-
-
-def test_the_catalogue_has_every_sentence_of_the_screens_and_no_other():
-    assert set(catalogue()["screens"]) == set(screen_sentences())
-
-
-def test_translations_fill_in_the_same_values():
-    for english, spanish in catalogue()["screens"].items():
-        assert places(spanish) == places(english), english
-    for english, spanish in catalogue()["messages"].items():
-        assert places(spanish) <= places(english), english
 
 
 def test_every_reason_of_the_device_is_in_spanish():

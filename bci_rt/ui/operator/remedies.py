@@ -1,6 +1,8 @@
 """Messages from the rest of bci-rt, for someone who has buttons and no command line."""
 
-from bci_rt.ui.language import by_sentence, later, match_sentence, tr, tr_message
+from bci_rt.core.messages import later, show
+from bci_rt.ui.language import by_sentence, match_sentence, tr, tr_message
+from bci_rt.ui.wording import BUTTONS
 
 _NAME_THEM = later("Press Channels… to name its electrodes.")
 _GIVE_RATE = later("Press Channels… to give the sampling rate.")
@@ -49,7 +51,7 @@ _IN_THE_APP = {
 
 def in_app_words(message: str) -> str:
     """``message`` in the operator's language, with remedies that can be done in the app."""
-    return by_sentence(message, _reworded)
+    return by_sentence(show(message, rewordings=BUTTONS), _reworded)
 
 
 def _reworded(sentence: str) -> str:

@@ -67,7 +67,7 @@ def summarise(folder: Path) -> Summary:
     try:
         ticks, events = session.ticks(), session.events()
     except InputError as error:
-        return Summary(folder, session.meta, study, {}, str(error))
+        return Summary(folder, session.meta, study, {}, error.message)
     figures: dict[str, Any] = {"seconds": float(ticks.time.max()) if len(ticks) else 0.0}
     if len(ticks):
         from bci_rt.analysis.session_measures import session_measures

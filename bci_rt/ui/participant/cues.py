@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from itertools import pairwise
 
+from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language, in_language
 from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.ui.language import clock, later, say
+from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
 
 Painter = Callable[[Canvas, Snapshot, Language], None]
@@ -63,11 +64,11 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     canvas.clear(DARK)
     text = in_language(screen.text, language)
     if "task" in screen.args:
-        text = say(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])
+        text = tr_in(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])
     if eyes := screen.args.get("eyes"):
         canvas.text(around(0, -70, 1300, 300), text, 72)
-        closed = say(language, "Close your eyes when you hear the falling tones.")
-        opened = say(language, "Keep your eyes open and look at the cross.")
+        closed = tr_in(language, "Close your eyes when you hear the falling tones.")
+        opened = tr_in(language, "Keep your eyes open and look at the cross.")
         canvas.text(around(0, 150, 1300, 130), closed if eyes == "closed" else opened, 48, SKY)
     else:
         canvas.text(around(0, -30, 1300, 500), text, 62)
@@ -76,7 +77,7 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 def _offer_key(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     if waits_for_key(snapshot):
-        canvas.pill(290, say(language, "Press the space bar to continue"), 36, SLATE, WHITE)
+        canvas.pill(290, tr_in(language, "Press the space bar to continue"), 36, SLATE, WHITE)
 
 
 def _cue_text(canvas: Canvas, snapshot: Snapshot, language: Language, usual: str) -> None:
@@ -88,7 +89,7 @@ def _relax(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     canvas.clear(DARK)
     for radius, colour in ((130, "#16293b"), (95, "#224a69"), (58, SKY)):
         canvas.disc(0, -90, radius, colour)
-    _cue_text(canvas, snapshot, language, say(language, "Relax"))
+    _cue_text(canvas, snapshot, language, tr_in(language, "Relax"))
 
 
 def _imagine(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
@@ -103,22 +104,22 @@ def _imagine(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     ):
         for start, end in pairwise(limb):
             canvas.line(start, end, GOLD, 26)
-    _cue_text(canvas, snapshot, language, say(language, "Imagine walking"))
+    _cue_text(canvas, snapshot, language, tr_in(language, "Imagine walking"))
 
 
 def _count(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     start, minus = snapshot.screen.args["start"], snapshot.screen.args["minus"]
     canvas.clear(DARK)
     canvas.text(around(0, -90, 1200, 240), f"{start} − {minus}", 180, SKY, bold=True)
-    usual = say(language, "Keep subtracting {number}, in silence", number=minus)
+    usual = tr_in(language, "Keep subtracting {number}, in silence", number=minus)
     _cue_text(canvas, snapshot, language, usual)
 
 
 def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     done, blocks = snapshot.screen.args["block"], snapshot.screen.args["blocks"]
     canvas.clear(DARK)
-    canvas.text(around(0, -270, 1300, 120), say(language, "Take a break"), 80, bold=True)
-    progress = say(language, "{done} of {all} done", done=done, all=blocks)
+    canvas.text(around(0, -270, 1300, 120), tr_in(language, "Take a break"), 80, bold=True)
+    progress = tr_in(language, "{done} of {all} done", done=done, all=blocks)
     canvas.text(around(0, -175, 1300, 70), progress, 42, SOFT)
     ring = around(0, 50, 270, 270)
     canvas.arc(ring, 1, SLATE, 16)
@@ -130,11 +131,11 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 
 def _paused(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
-    headline(canvas, say(language, "Paused"), say(language, "We will continue in a moment."))
+    headline(canvas, tr_in(language, "Paused"), tr_in(language, "We will continue in a moment."))
 
 
 def _done(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
-    headline(canvas, say(language, "All done"), say(language, "Thank you."))
+    headline(canvas, tr_in(language, "All done"), tr_in(language, "Thank you."))
 
 
 PAINTERS: dict[str, Painter] = {

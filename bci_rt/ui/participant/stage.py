@@ -6,10 +6,11 @@ from dataclasses import replace
 from PyQt6.QtCore import QRectF, QSizeF, Qt
 from PyQt6.QtGui import QImage
 
+from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.ui.language import clock, later, say
+from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
 from bci_rt.ui.participant.scenes import race, rise, steady
@@ -92,14 +93,14 @@ class Stage:
         self.motion.advance(seconds, self.feedback, self._tick_s)
         # A notice stays long enough to be read, so a run of blinks does not make it flicker.
         if trouble := self._trouble():
-            self.notice, self._notice_until = say(self.language, trouble), now + _NOTICE_S
+            self.notice, self._notice_until = tr_in(self.language, trouble), now + _NOTICE_S
         elif now > self._notice_until or not self.animated:
             self.notice = ""
 
     def paint(self, canvas: Canvas) -> None:
         snapshot = self.snapshot
         if snapshot is None:
-            cues.headline(canvas, say(self.language, "Getting ready…"))
+            cues.headline(canvas, tr_in(self.language, "Getting ready…"))
             return
         if snapshot.screen.kind == "feedback":
             SCENES[snapshot.screen.args["scene"]](canvas, self.motion)
@@ -131,7 +132,7 @@ class Stage:
             (canvas.view.right() - 140, later("Time left"), clock(snapshot.step_left_s or 0)),
         ):
             canvas.box(around(x, top, 220, 104), faded(DARK, 0.55), 22)
-            canvas.text(around(x, top - 27, 200, 34), say(self.language, name), 24, WHITE)
+            canvas.text(around(x, top - 27, 200, 34), tr_in(self.language, name), 24, WHITE)
             canvas.text(around(x, top + 16, 200, 64), figure, 52, bold=True)
 
     def _meter(self, canvas: Canvas, snapshot: Snapshot) -> None:
@@ -150,7 +151,7 @@ class Stage:
         if self.picture is None:
             return
         if self.picture.isNull():
-            text = say(self.language, "This picture cannot be shown.")
+            text = tr_in(self.language, "This picture cannot be shown.")
             canvas.text(around(0, 0, 1200, 100), text, 44, SOFT)
             return
         size = QSizeF(self.picture.size())

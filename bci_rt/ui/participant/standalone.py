@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeySequence, QShortcut
 
+from bci_rt.core.messages import set_language
 from bci_rt.runtime.snapshot import Ended, Snapshot
 from bci_rt.ui import wording
 from bci_rt.ui.application import application, guarded
 from bci_rt.ui.jobs import explain
-from bci_rt.ui.language import LANGUAGES, set_language, system_language, tr, tr_message
+from bci_rt.ui.language import LANGUAGES, system_language, tr, tr_message
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.widgets import Notice, Question, column, label

@@ -5,7 +5,7 @@ from PyQt6.QtCore import QRectF
 from bci_rt.protocol.fields import Language
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.ui.language import say
+from bci_rt.ui.language import tr_in
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
 from bci_rt.ui.participant.cues import Painter
 
@@ -59,8 +59,8 @@ def _corsi(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 def _digit_entry(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     args = snapshot.screen.args
     canvas.clear(DARK)
-    forward = say(language, "Type the digits in the same order")
-    backward = say(language, "Type the digits in reverse order")
+    forward = tr_in(language, "Type the digits in the same order")
+    backward = tr_in(language, "Type the digits in reverse order")
     canvas.text(
         around(0, -220, 1400, 100), forward if args["direction"] == "forward" else backward, 60
     )
@@ -73,8 +73,8 @@ def _digit_entry(canvas: Canvas, snapshot: Snapshot, language: Language) -> None
 def _corsi_entry(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     args = snapshot.screen.args
     canvas.clear(DARK)
-    forward = say(language, "Click the blocks in the same order")
-    backward = say(language, "Click the blocks in reverse order")
+    forward = tr_in(language, "Click the blocks in the same order")
+    backward = tr_in(language, "Click the blocks in reverse order")
     canvas.text(
         around(0, -385, 1400, 80), forward if args["direction"] == "forward" else backward, 48
     )
@@ -87,9 +87,9 @@ def _corsi_entry(canvas: Canvas, snapshot: Snapshot, language: Language) -> None
 
 def _buttons(canvas: Canvas, language: Language, ready: bool) -> None:
     canvas.box(_ERASE, SLATE, 38)
-    canvas.text(_ERASE, say(language, "Erase"), 34, WHITE if ready else SOFT)
+    canvas.text(_ERASE, tr_in(language, "Erase"), 34, WHITE if ready else SOFT)
     canvas.box(_FINISH, SKY if ready else SLATE, 38)
-    canvas.text(_FINISH, say(language, "Done (Enter)"), 34, DARK if ready else SOFT)
+    canvas.text(_FINISH, tr_in(language, "Done (Enter)"), 34, DARK if ready else SOFT)
 
 
 PAINTERS: dict[str, Painter] = {

@@ -20,13 +20,14 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.application import application
 from bci_rt.ui.awake import monitors_awake
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.keys import SessionKeys
-from bci_rt.ui.language import later, say
+from bci_rt.ui.language import tr_in
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
@@ -61,7 +62,7 @@ class ParticipantWindow(QWidget):
         #: Where it goes as a window. The app keeps it clear of the operator's controls.
         self.window_place: Callable[[], QRect] = _middle_of_desktop
         #: For when no operator's window is in sight.
-        self.stop_button = button(say(language, "STOP (Esc)"), lambda: None, "stop")
+        self.stop_button = button(tr_in(language, "STOP (Esc)"), lambda: None, "stop")
         self.stop_button.pressed.connect(link.emergency_stop)
         QWidget.setParent(self.stop_button, self)
         self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -87,7 +88,7 @@ class ParticipantWindow(QWidget):
         self._frames.timeout.connect(self._next_frame)
         self._frames.start(FRAME_MS)
 
-        self.setWindowTitle(say(language, "bci-rt: participant"))
+        self.setWindowTitle(tr_in(language, "bci-rt: participant"))
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(480, 270)
         QShortcut(QKeySequence("F11"), self).activated.connect(self._toggle_full_screen)

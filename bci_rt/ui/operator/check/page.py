@@ -6,7 +6,8 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
-from bci_rt.ui.language import later, tr
+from bci_rt.core.messages import later
+from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Cap, Preview
 from bci_rt.ui.operator.check.quality import Quality, Verdict
 from bci_rt.ui.operator.check.scalp import ScalpMap

@@ -8,10 +8,11 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
+from bci_rt.core.messages import later
 from bci_rt.runtime.snapshot import Ended
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import clock, later, tr
+from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator import work
 from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences

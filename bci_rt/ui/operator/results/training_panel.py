@@ -7,8 +7,9 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPixmap
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
+from bci_rt.core.messages import later
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import later, tr
+from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words

@@ -65,7 +65,7 @@ def review(draft: Draft) -> Readiness:
         try:
             check(draft, readiness)
         except InputError as error:
-            readiness.missing.append(in_app_words(str(error)).replace("\n", " "))
+            readiness.missing.append(in_app_words(error.message).replace("\n", " "))
     return readiness
 
 

@@ -8,11 +8,12 @@ from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 
+from bci_rt.core.messages import later
 from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.schema import Protocol
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import current_language, later, tr
+from bci_rt.ui.language import current_language, tr
 from bci_rt.ui.operator.fields import Number, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.signals import Signal

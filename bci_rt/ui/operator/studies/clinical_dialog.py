@@ -87,7 +87,7 @@ class ClinicalDialog(FormDialog):
         try:
             tries = _numbers(key, texts)
         except InputError as error:
-            verdict.say(in_app_words(str(error)).replace("\n", " "), "bad")
+            verdict.say(in_app_words(error.message).replace("\n", " "), "bad")
         else:
             verdict.say("")
             if tries and MEASURES[key].kind == "strength":

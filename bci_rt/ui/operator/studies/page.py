@@ -6,8 +6,9 @@ from pathlib import Path
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.core.messages import later
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import later, tr
+from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import Table, open_outside, pick
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words

@@ -7,11 +7,12 @@ from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.core.messages import later
 from bci_rt.studies.clinical import VisitEntry, read_entries
 from bci_rt.studies.progress import Progress
 from bci_rt.studies.study import Study, open_study
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import later, tr
+from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import Table
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies import dialogs

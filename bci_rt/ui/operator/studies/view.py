@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import later
 from bci_rt.protocol.fields import in_language
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.plan import Arm, Plan
 from bci_rt.studies.progress import Progress
 from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import is_study, open_study
-from bci_rt.ui.language import current_language, later, tr
+from bci_rt.ui.language import current_language, tr
 from bci_rt.ui.operator.preferences import Preferences
 
 #: The names of the shipped templates' visits. A lab's own are shown as they are written.

@@ -1,0 +1,54 @@
+import json
+import pickle
+import string
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bci_rt.cli.wording import said
+from bci_rt.core.errors import InputError, missing_extra
+from bci_rt.core.messages import CATALOGUES, _, catalogue, from_data, joined, show, to_data
+from bci_rt.core.remedies import NameChannels
+from tools.catalogue import templates
+
+LANGUAGES = sorted(path.stem for path in CATALOGUES.glob("*.po"))
+
+
+def places(text):
+    return {(name, form) for _, name, form, _ in string.Formatter().parse(text) if name}
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_every_message_is_translated_with_the_same_placeholders(language):
+    assert set(catalogue(language)) == templates()
+    for english, translated in catalogue(language).items():
+        assert places(translated) == places(english), english
+
+
+def test_a_message_is_english_until_it_is_shown(monkeypatch):
+    error = missing_extra("BIDS {x}", "bids")
+    monkeypatch.setenv("BCI_RT_LANGUAGE", "es_MX")
+    assert str(error).startswith('BIDS {x} needs the optional "bids" packages.\nInstall')
+    assert show(error.message).startswith("BIDS {x} necesita los paquetes opcionales «bids».\nInst")
+    assert show(error.message, "xx") == show(error.message, "..") == str(error)
+
+
+def test_a_users_text_is_never_translated():
+    assert catalogue("es")["Rest"] != "Rest"
+    assert show(joined(["Rest", _("Rest")], " "), "es") == f"Rest {catalogue('es')['Rest']}"
+
+
+def test_a_remedy_keeps_its_type_through_pipes_and_files():
+    cause = _("{path} has {n} at {hz:g} Hz.", path=Path("a"), n=np.int64(3), hz=np.float32(2.5))
+    error = InputError(cause, NameChannels(3))
+    stored = json.loads(json.dumps(to_data([error.message, "plain", None])))
+    assert "--" not in str(error)
+    for message in (pickle.loads(pickle.dumps(error)).message, from_data(str(error), stored)):
+        assert said(message).startswith("a has 3 at 2.5 Hz.\n")
+        assert said(message).endswith("--labels Fz,C3,Cz")
+
+
+@pytest.mark.parametrize("template", ["{a.real}", "{a:999999999999}", "{b}", "other", 3])
+def test_a_damaged_stored_message_leaves_its_english(template):
+    assert type(from_data("1", {"1": {"id": template, "values": {"a": 1}}})) is str
