@@ -34,6 +34,7 @@ class DeviceController:
         tick_s: float,
         model_beats_chance: bool,
         min_attention: float | None,
+        untrusted_s: float = 0.0,
     ) -> None:
         if driver.limits.needs_attention and min_attention is None:
             raise InputError(
@@ -46,6 +47,7 @@ class DeviceController:
             tick_s=tick_s,
             model_beats_chance=model_beats_chance,
             min_attention=min_attention,
+            untrusted_s=untrusted_s,
         )
         self.driver = driver
         self._host = Host(driver, rules)
@@ -77,10 +79,10 @@ class DeviceController:
         with self._wake:
             self._host.progress(self._now(), float(data_age_s))
 
-    def tick(self, trusted: bool, command: str, attention: float | None) -> None:
-        """Report a tick. ``command`` is "", a movement or "stop"."""
+    def tick(self, status: str, command: str, attention: float | None) -> None:
+        """Report a tick and its status. ``command`` is "", a movement or "stop"."""
         level = float(attention) if attention is not None and math.isfinite(attention) else None
-        self._handle(("tick", bool(trusted), command, level), always_log=bool(command))
+        self._handle(("tick", status, command, level), always_log=bool(command))
 
     def arm(self, override: bool = False) -> None:
         """The operator's request. Before the first tick, it waits for the signal."""

@@ -12,7 +12,7 @@ from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text.files import read_toml
 from bci_rt.core.versioned import refuse_newer
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DRIVER_FILE = "driver.toml"
 PLAIN_WARNING = (
     "This driver sends plain bytes and gets no replies, so bci-rt cannot guarantee a stop. "
@@ -50,6 +50,8 @@ class PortSettings(Settings):
 class Movement(Settings):
     #: How long it takes if it ends by itself. Without this it lasts until STOP.
     seconds: Seconds | None = None
+    #: Whether it goes on through artifacts: to its end, or without one, for control.untrusted.
+    through_artifacts: bool = Field(False, strict=True)
     #: What starts it in plain-bytes mode.
     send: Bytes | None = None
 

@@ -8,7 +8,7 @@ from bci_rt.devices.driver import Driver
 from bci_rt.devices.link import FrameLink, PlainLink
 from bci_rt.devices.supervisor import Event, Moment, Rules, Supervisor
 
-LOG_FORMAT_VERSION = 1
+LOG_FORMAT_VERSION = 2
 #: The age that stands for "never", since JSON has no infinity.
 _NEVER_S = 999.0
 
@@ -22,6 +22,7 @@ def rules_for(
     tick_s: float,
     model_beats_chance: bool,
     min_attention: float | None,
+    untrusted_s: float = 0.0,
 ) -> Rules:
     """The supervisor's rules for one session with ``driver``."""
     return Rules(
@@ -35,6 +36,10 @@ def rules_for(
         tick=tick_s,
         min_attention=min_attention,
         model_beats_chance=bool(model_beats_chance),
+        through_artifacts=tuple(
+            name for name, move in driver.movements.items() if move.through_artifacts
+        ),
+        untrusted=untrusted_s,
     )
 
 

@@ -39,6 +39,11 @@ class Rules:
     tick: float
     min_attention: float | None
     model_beats_chance: bool
+    # Logs of format 1 lack what follows, so the defaults are what their supervisor did.
+    #: The movements that an artifact does not end at once.
+    through_artifacts: tuple[str, ...] = ()
+    #: The run of artifacts that ends one of those, if it does not end by itself.
+    untrusted: float = 0.0
 
 
 class Moment(NamedTuple):
@@ -64,7 +69,9 @@ class Supervisor:
     test_wanted: bool = False
     movement: str = ""
     started_at: float = 0.0
-    trusted_at: float = 0.0
+    #: The last tick that let the movement go on, and the artifacts in a row up to it.
+    upheld_at: float = 0.0
+    artifacts: int = 0
     stop_by: float = 0.0
     rest_until: float = 0.0
     _orders: list[str] = field(default_factory=list)
@@ -80,8 +87,9 @@ class Supervisor:
             case ("connect",):
                 self.reason = "connected"
                 self._orders.append("HELLO")
-            case ("tick", trusted, command, attention):
-                self._on_tick(at, trusted, command, attention)
+            case ("tick", status, command, attention):
+                # Logs of format 1 say only whether a tick was trusted.
+                self._on_tick(at, "ok" if status is True else status, command, attention)
             case ("reply", request, words):
                 self._on_reply(at, request.split()[0], words)
             case ("link-lost", reason, request):
@@ -134,7 +142,7 @@ class Supervisor:
         return "stale" if at.data_age > self.rules.stale_after else ""
 
     def _ticks_are_missing(self, at: Moment) -> bool:
-        return at.now - self.trusted_at > self.rules.tick + self.rules.stale_after
+        return at.now - self.upheld_at > self.rules.tick + self.rules.stale_after
 
     # Arming.
 
@@ -152,13 +160,14 @@ class Supervisor:
 
     # Moving.
 
-    def _on_tick(self, at: Moment, trusted: bool, command: str, attention: float | None) -> None:
+    def _on_tick(self, at: Moment, status: str, command: str, attention: float | None) -> None:
         self.has_ticked = True
+        trusted = status == "ok"
         test, self.test_wanted = self.test_wanted, False
         needed = self.rules.min_attention
         attentive = needed is None or (attention is not None and attention >= needed)
         if self.state == "moving":
-            self._keep_moving(at, trusted, command, attentive)
+            self._keep_moving(at, status, command, attentive)
         elif self.state != "armed" or command == "stop":
             return
         elif command:
@@ -182,11 +191,12 @@ class Supervisor:
             self.reason = "resting"
         else:
             self.state, self.reason, self.movement = "moving", why, movement
-            self.started_at = self.trusted_at = at.now
+            self.started_at, self.upheld_at, self.artifacts = at.now, at.now, 0
             self._orders.append(f"MOVE {movement}")
 
-    def _keep_moving(self, at: Moment, trusted: bool, command: str, attentive: bool) -> None:
-        if not trusted:
+    def _keep_moving(self, at: Moment, status: str, command: str, attentive: bool) -> None:
+        self.artifacts = self.artifacts + 1 if status == "artifact" else 0
+        if status != "ok" and not (status == "artifact" and self._outlasts_artifacts()):
             self._end_movement(at, "untrusted")
         elif command == "stop":
             self._end_movement(at, "stop-requested")
@@ -194,7 +204,15 @@ class Supervisor:
             # The MOVE is not acknowledged yet, so it could still be sent again.
             self._end_movement(at, "no-attention")
         else:
-            self.trusted_at = at.now
+            self.upheld_at = at.now
+
+    def _outlasts_artifacts(self) -> bool:
+        rules = self.rules
+        # A MOVE that is not acknowledged yet could be sent again, and a start needs trust.
+        if self.movement not in rules.through_artifacts or self.device != "moving":
+            return False
+        brief = self.artifacts * rules.tick < rules.untrusted - 1e-9
+        return brief or self.movement in rules.self_ending
 
     # Listening to the device.
 

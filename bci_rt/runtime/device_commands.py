@@ -25,6 +25,7 @@ def open_device(request: SessionRequest, model: Model) -> DeviceController:
         tick_s=protocol.tick,
         model_beats_chance=model.beats_chance,
         min_attention=control.attention if control.rule == "walk" else None,
+        untrusted_s=control.untrusted if control.rule == "walk" else 0.0,
     )
 
 

@@ -126,7 +126,7 @@ class Loop:
             self.outlets.tick(tick, self.clock.newest)
         if self.device:
             self.device.progress(self.feed.age_s)
-            self.device.tick(tick.status == "ok", tick.command, tick.attention)
+            self.device.tick(tick.status, tick.command, tick.attention)
         self.timing.compute.append(perf_counter() - arrived)
         if self.outlets and tick.status != "late":
             self._rehearse_at = arrived + self.engine.setup.protocol.tick - _REHEARSAL_LEAD_S

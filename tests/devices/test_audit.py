@@ -33,14 +33,18 @@ def test_a_true_log_verifies_wherever_a_crash_cuts_it(log):
 @pytest.mark.parametrize(
     ("which", "change", "told"),
     [
-        ({"orders": ["MOVE walk"]}, {"event": ["tick", False, "walk", 0.5]}, "supervisor gives []"),
+        (
+            {"orders": ["MOVE walk"]},
+            {"event": ["tick", "artifact", "walk", 0.5]},
+            "supervisor gives []",
+        ),
         ({"orders": ["MOVE walk"]}, {"data_age": 0.5}, "supervisor gives ['STOP', 'DISARM']"),
         ({"orders": ["STOP"]}, {"orders": []}, "supervisor gives ['STOP']"),
         ({"state": "moving"}, {"state": "armed"}, "supervisor gives moving"),
         ({"words": "STOP"}, {"words": "MOVE walk"}, "ahead of a STOP"),
         ({"words": "DISARM"}, {"words": "MOVE walk"}, "had not ordered it"),
         ({"orders": ["STOP"]}, {"event": None}, "damaged"),
-        ({"kind": "setup"}, {"format_version": 2}, "Update bci-rt"),
+        ({"kind": "setup"}, {"format_version": 3}, "Update bci-rt"),
     ],
 )
 def test_a_changed_record_is_found(log, which, change, told):

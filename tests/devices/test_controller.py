@@ -34,7 +34,7 @@ def moving(port, driver=LEGS):
     with closing(open_device(port, driver)) as controller, healthy_loop(controller) as hung:
         controller.arm()
         wait_until(lambda: controller.state == "armed")
-        controller.tick(True, next(iter(driver.movements)), 1.0)
+        controller.tick("ok", next(iter(driver.movements)), 1.0)
         assert controller.state == "moving"
         yield controller, hung
     assert verify_log(controller.drain(), driver.movements) == []

@@ -35,7 +35,7 @@ def test_a_copied_folder_is_a_driver_whose_limits_reach_its_firmware(cli, tmp_pa
 @pytest.mark.parametrize(
     ("kind", "changes", "told"),
     [
-        ("orthosis", {"format_version": 2}, "Update bci-rt"),
+        ("orthosis", {"format_version": 3}, "Update bci-rt"),
         ("orthosis", {"longest": 3}, "Raise limits.longest"),
         ("orthosis", {"longest": "inf"}, "limits.longest"),
         ("orthosis", {"rest": -1}, "limits.rest"),

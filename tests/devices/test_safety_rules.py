@@ -6,7 +6,8 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.frames import encode
 from bci_rt.devices.host import Host, rules_for
 from bci_rt.devices.virtual import Faults, VirtualDevice
-from tools.rigs.device_world import World
+from tools.rigs.device_rig import edited_driver
+from tools.rigs.device_world import SIGNAL_FAULTS, World
 from tools.rigs.firmware import is_advancing
 
 
@@ -151,15 +152,86 @@ def test_untrusted_eeg_stops_a_movement_without_latching():
     assert is_advancing(world.board)
 
 
-def test_a_loop_that_turns_without_ticks_stops_a_movement():
+@pytest.mark.parametrize("kind", ["orthosis", "exoskeleton"])
+@pytest.mark.parametrize("status", [*SIGNAL_FAULTS, False])
+def test_untrusted_eeg_stops_at_once_unless_it_is_an_artifact(kind, status):
+    world = moving(kind)
+    world.host.handle(world.now, ("tick", status, "", 1.0))
+    world.run(0.02)
+    assert world.status == ("armed", "untrusted") and not is_advancing(world.board)
+
+
+def test_a_grasp_finishes_through_artifacts_and_the_next_waits_for_trust(any_board):
+    world = moving("orthosis", any_board("orthosis"))
+    world.spell("artifact", 10)
+    world.run(5)
+    assert world.status == ("armed", "finished") and not world.sent("STOP")
+    ask(world)
+    assert world.status == ("armed", "untrusted") and len(world.sent("MOVE")) == 1
+
+
+@pytest.mark.parametrize(
+    ("cause", "status"),
+    [
+        (lambda world: world.operator("pause"), ("armed", "paused")),
+        (lambda world: world.operator("emergency-stop"), ("stopped", "emergency-stop")),
+        (lambda world: world.spell("no-eeg", 1), ("stopped", "stale")),
+        (lambda world: world.spell("untrusted", 1), ("armed", "untrusted")),
+        (lambda world: setattr(world, "command", "stop"), ("armed", "stop-requested")),
+    ],
+)
+def test_artifacts_shield_a_grasp_from_no_other_stop(cause, status):
+    world = moving("orthosis")
+    world.spell("artifact", 10)
+    world.run(0.5)
+    cause(world)
+    world.run(0.42)
+    assert world.status == status and not is_advancing(world.board)
+
+
+def test_a_walk_outlasts_single_artifacts_and_ends_after_the_protocols_time():
     world = moving()
+    for _ in range(3):
+        world.spell("artifact", 0.25)
+        world.run(0.5)
+    assert world.status == ("moving", "requested")
+    world.spell("artifact", 0.5)
+    world.run(0.5)
+    assert world.status == ("armed", "untrusted") and not is_advancing(world.board)
+
+
+@pytest.mark.parametrize("kind", ["orthosis", "exoskeleton"])
+def test_artifacts_end_a_movement_whose_driver_does_not_allow_them(kind, tmp_path):
+    path = edited_driver(kind, tmp_path, format_version=1) / "driver.toml"
+    text = path.read_text(encoding="utf-8").replace("through_artifacts", "#")
+    path.write_text(text, encoding="utf-8")
+    world = moving(path)
+    world.spell("artifact", 0.25)
+    world.run(0.25)
+    assert world.status == ("armed", "untrusted") and not is_advancing(world.board)
+
+
+def test_artifacts_cancel_a_move_that_is_still_being_repeated():
+    world = armed("orthosis", sound_cable=False)
+    world.run(0.24)
+    world.spell("deaf", 0.3)
+    ask(world, 0.1)
+    world.spell("artifact", 1)
+    world.run(1)
+    assert world.sent("MOVE") and world.board.movements == []
+
+
+@pytest.mark.parametrize("kind", ["orthosis", "exoskeleton"])
+def test_a_loop_that_turns_without_ticks_stops_a_movement(kind):
+    world = moving(kind)
     world._tick = lambda: None
     world.run(0.7)
     assert world.status == ("armed", "untrusted") and not is_advancing(world.board)
 
 
 @pytest.mark.parametrize(
-    ("spell", "reason"), [("untrusted", "untrusted"), ("inattentive", "no-attention")]
+    ("spell", "reason"),
+    [("untrusted", "untrusted"), ("artifact", "untrusted"), ("inattentive", "no-attention")],
 )
 def test_a_start_needs_trust_and_attention(spell, reason):
     world = armed()

@@ -15,7 +15,8 @@ from hypothesis.stateful import (
 from bci_rt.devices.reasons import REASONS
 from bci_rt.devices.supervisor import Moment, Rules, Supervisor
 
-RULES = Rules("rig", ("walk", "grasp"), ("grasp",), 5.0, 1.0, 3.0, 0.4, 0.25, 0.5, True)
+MOVEMENTS = ("walk", "grasp")
+RULES = Rules("rig", MOVEMENTS, ("grasp",), 5.0, 1.0, 3.0, 0.4, 0.25, 0.5, True, MOVEMENTS, 0.5)
 REPLIES = {"HELLO": "OK disarmed rig 1", "ARM": "OK idle", "DISARM": "OK disarmed"}
 REPORTS = ["OK idle", "OK moving", "OK disarmed", "OK fault", "ERR busy", "OK", "OK ?"]
 STOPS = [
@@ -38,6 +39,7 @@ class AnyEvents(RuleBasedStateMachine):
         # The test's own account of what has happened.
         self.asked_to_arm = self.armed = self.paused = self.ticked = False
         self.moving_since = None
+        self.status = self.order = ""
 
     def send(self, *event):
         if self.ticked and (self.at.data_age > 0.4 or self.at.loop_age > 0.35):
@@ -50,11 +52,11 @@ class AnyEvents(RuleBasedStateMachine):
         if "STOP" in orders:
             self.moving_since = None
         if any(order.startswith("MOVE") for order in orders):
-            name, trusted, _, attention = event
-            assert name == "tick" and self.armed and trusted and not self.paused
+            name, status, _, attention = event
+            assert name == "tick" and self.armed and status == "ok" and not self.paused
             assert attention is not None and attention >= 0.5
             assert self.moving_since is None
-            self.moving_since = self.at.now
+            self.moving_since, self.order = self.at.now, orders[-1]
             AnyEvents.moves += 1
 
     @initialize(stage=st.sampled_from(["moving", "armed", "waiting", "new"]))
@@ -64,7 +66,7 @@ class AnyEvents(RuleBasedStateMachine):
         if stage in ("armed", "moving"):
             self.all_goes_well()
         if stage == "moving":
-            self.tick(True, "walk", 1.0)
+            self.tick("ok", "walk", 1.0)
 
     @rule(
         seconds=st.sampled_from([0.01, 0.25, 1.1, 6.0]),
@@ -78,14 +80,15 @@ class AnyEvents(RuleBasedStateMachine):
             self.send("clock")
 
     @rule(
-        trusted=st.booleans(),
+        status=st.sampled_from(["ok", "ok", "artifact", "electrode"]),
         command=st.sampled_from(["walk", "grasp", "", "stop", "jump"]),
         attention=st.sampled_from([1.0, 0.5, 0.49, None]),
     )
-    def tick(self, trusted, command, attention):
-        self.send("tick", trusted, command, attention)
+    def tick(self, status, command, attention):
+        self.send("tick", status, command, attention)
         self.ticked = True
-        if not trusted or command == "stop":
+        twice, self.status = status == self.status == "artifact", status
+        if status == "electrode" or command == "stop" or (twice and self.order == "MOVE walk"):
             assert self.moving_since is None
 
     @rule(override=st.booleans())
@@ -97,7 +100,7 @@ class AnyEvents(RuleBasedStateMachine):
     def all_goes_well(self):
         """Random events seldom get as far as an armed device, so this takes them there."""
         self.at = Moment(self.at.now, 0.0, 0.0)
-        self.tick(True, "", 1.0)
+        self.tick("ok", "", 1.0)
         self.operator_arms(False)
         while self.unanswered:
             self.device_replies(None)
@@ -131,7 +134,7 @@ class AnyEvents(RuleBasedStateMachine):
     @invariant()
     def not_even_a_perfect_request_would_move_it_unless_armed(self):
         twin, later = copy.copy(self.supervisor), Moment(self.at.now + 2, 0.0, 0.0)
-        orders = twin.step(later, ("tick", True, "walk", 1.0)) + twin.step(later, ("clock",))
+        orders = twin.step(later, ("tick", "ok", "walk", 1.0)) + twin.step(later, ("clock",))
         assert "MOVE walk" not in orders or (self.armed and not self.paused)
         assert "ARM" not in orders or self.asked_to_arm
 

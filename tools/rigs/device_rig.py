@@ -60,7 +60,7 @@ def healthy_loop(controller):
     def turn():
         while not hung.wait(0.02):
             controller.progress(0.0)
-            controller.tick(True, "", 1.0)
+            controller.tick("ok", "", 1.0)
 
     thread = threading.Thread(target=turn)
     thread.start()

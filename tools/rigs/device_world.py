@@ -15,8 +15,11 @@ from tools.rigs.firmware import is_advancing
 
 STEP_S = 0.01
 TICK_S, STALE_S, HUNG_S, WATCHDOG_S, ATTENTION = 0.25, 0.4, 0.35, 0.5, 0.5
+#: The gait protocols' control.untrusted.
+UNTRUSTED_S = 0.5
+SIGNAL_FAULTS = ("electrode", "flat", "invalid", "gap", "late", "rate", "warming", "unheard-of")
 #: Faults that last a while. "frozen" halts the whole host, and "hung" only its loop.
-SPELLS = ("no-eeg", "hung", "frozen", "untrusted", "inattentive", "button")
+SPELLS = ("no-eeg", "hung", "frozen", "untrusted", "artifact", "inattentive", "button")
 CABLE_SPELLS = ("deaf", "mute", "lossy", "noisy", "unplugged")
 
 
@@ -85,6 +88,7 @@ class World:
             tick_s=TICK_S,
             model_beats_chance=True,
             min_attention=self.needed,
+            untrusted_s=UNTRUSTED_S,
         )
         self.host = Host(driver, rules)
         self.log, self.frames = [], []
@@ -95,6 +99,7 @@ class World:
         # A STOP that cannot get through leaves the stopping to the device's watchdog.
         self._slack_s = delay_s + 2 * STEP_S + (0 if sound_cable else WATCHDOG_S)
         self._until = Counter()
+        self._artifacts = 0
         self._down, self._up = deque(), deque()
         self._sample_at = self._loop_at = self._tick_at = self._awake_at = 0.0
         self.host.handle(0.0, ("connect",))
@@ -169,13 +174,24 @@ class World:
     def _tick(self):
         judge, command, self.command, self._tick_at = self.judge, self.command, "", self.now
         attention = self._random.choice([None, 0.0, 0.49]) if self._on("inattentive") else 0.5
-        judge.trusted = not self._on("untrusted")
+        status = "artifact" if self._on("artifact") else "ok"
+        if self._on("untrusted"):
+            status = self._random.choice(SIGNAL_FAULTS)
+        self._artifacts = self._artifacts + 1 if status == "artifact" else 0
+        judge.trusted = status == "ok"
         judge.attentive = self.needed is None or attention == 0.5
-        if command == "stop" or not judge.trusted:
+        if command == "stop" or not (judge.trusted or self._may_outlast_artifacts()):
             self._must_stop(latch=False)
+        elif not judge.trusted:
+            judge.requested = False
         elif command:
             judge.requested = True
-        self.host.handle(self.now, ("tick", judge.trusted, command, attention), bool(command))
+        self.host.handle(self.now, ("tick", status, command, attention), bool(command))
+
+    def _may_outlast_artifacts(self):
+        (movement,) = self.driver.movements.values()
+        brief = self._artifacts * TICK_S < UNTRUSTED_S
+        return self._artifacts and movement.through_artifacts and (movement.seconds or brief)
 
     def _send(self):
         if frame := self.host.transmit(self.now):
