@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
 from bci_rt.core.montage import canonical
 
 ColumnKind = Literal["eeg", "eog", "other"]
@@ -68,6 +69,7 @@ class Recording:
     gaps: tuple[int, ...] = ()
     #: Assumptions made while reading, for the user to see.
     notes: tuple[str, ...] = ()
+    identity: Identity = field(default_factory=Identity)
 
     @property
     def duration_s(self) -> float:

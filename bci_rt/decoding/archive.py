@@ -16,7 +16,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_MODEL_BYTES
 from bci_rt.core.writing import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "model.json"
 
 M = TypeVar("M", bound=BaseModel)

@@ -1,11 +1,13 @@
 """A trained model, its file, and the decoder that runs it. This needs only NumPy and SciPy."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from bci_rt.core.arrays import FloatArray
+from bci_rt.core.identity import Identity
 from bci_rt.core.limits import MAX_DECODER_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.settings import Settings
 from bci_rt.decoding import archive
@@ -32,6 +34,8 @@ class Model(Settings):
     written_by: str
     protocol: str
     recordings: tuple[str, ...]
+    #: Wholly unknown in version 1.
+    identity: Identity = Identity()
     #: The event names that each class was trained on.
     events: dict[ClassName, tuple[str, ...]]
     eeg_channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_DECODER_CHANNELS)
@@ -90,6 +94,7 @@ class Model(Settings):
             "decoder": self.settings.kind,
             "protocol": self.protocol,
             "recordings": list(self.recordings),
+            **asdict(self.identity),
             "events": {name: list(events) for name, events in self.events.items()},
             "channels": list(self.channels),
             "rate": self.rate_hz,

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from bci_rt.core.identity import Limb
 from bci_rt.core.settings import Settings
 from bci_rt.protocol import signal, stages
 from bci_rt.protocol.decoder import Attention, Decoder
@@ -82,6 +83,20 @@ class Protocol(Settings):
             raise ValueError("control.votes is more than control.windows.\nLower control.votes")
         if control.stop >= control.start:
             raise ValueError("control.stop is not below control.start.\nLower control.stop")
+
+    @property
+    def cues_a_hand(self) -> bool:
+        """Whether the trials are about the hand that ``trials.side`` names."""
+        if not self.trials or self.attention:
+            return False
+        return bool(self.decoder) or any(cue.screen == "arrow" for cue in self.trials.cues)
+
+    @property
+    def limb(self) -> Limb | None:
+        """What is imagined; None if nothing is, or if nobody has said which hand."""
+        if self.trials and self.cues_a_hand:
+            return self.trials.side
+        return "legs" if self.attention else None
 
     @property
     def needs_baseline(self) -> bool:

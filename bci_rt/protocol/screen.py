@@ -16,7 +16,7 @@ class Screen:
     message      shows ``text``; ``eyes`` ("closed" or "open") in the rest protocol
     instructions ``text``, or for span tasks ``task`` and ``direction``
     cross, black, grey, blue, relax, imagine, paused, done
-    arrow        ``side``: "left" or "right"
+    arrow        ``side``: "left", "right", or None if it is not known
     count        ``start`` and ``minus``, for counting backwards
     feedback     ``scene``: "rise", "steady" or "race"; ``sound``: bool
     break        ``block`` just finished, of ``blocks``

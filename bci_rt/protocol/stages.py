@@ -55,8 +55,8 @@ class Trials(Settings):
     count: Count = 20
     break_seconds: Seconds = 30.0
     wait: bool = False
-    #: The paretic hand, which the arrow points to.
-    side: Literal["left", "right"] = "right"
+    #: The paretic hand, which the arrow points to. It has no default: None is "not known".
+    side: Literal["left", "right"] | None = None
     #: "markers" takes the cues from the source's events; "auto" does so if it has any that the
     #: model was trained on.
     source: Literal["auto", "timeline", "markers"] = "auto"

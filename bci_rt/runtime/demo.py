@@ -60,6 +60,8 @@ def _shortened(protocol: Protocol) -> dict[str, Any]:
         "baseline.seconds": min(protocol.baseline.seconds, 15 if protocol.attention else 10),
         "closing.seconds": min(protocol.closing.seconds, 2),
     }
+    if protocol.cues_a_hand:
+        settings["trials.side"] = protocol.limb or "right"
     for table, values in _SHORTER.items():
         if getattr(protocol, table):
             settings |= {f"{table}.{key}": value for key, value in values.items()}
@@ -82,7 +84,11 @@ def _trained_model(
     calibration = SessionRequest(
         protocol=load_protocol(
             "gait-calibration" if walks else "orthosis-calibration",
-            {"trials.runs": 4 if walks else 2, "trials.break_seconds": 0},
+            {
+                "trials.runs": 4 if walks else 2,
+                "trials.break_seconds": 0,
+                "trials.side": None if walks else protocol.limb,
+            },
         ),
         out=scratch / "calibration",
         simulator={**_TRIAL_PERSON, "seed": 1},

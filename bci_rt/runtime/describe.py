@@ -21,6 +21,7 @@ from bci_rt.protocol.timeline import CLASSES
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.practice import why_practice
 
 _PICTURE_TYPES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
 
@@ -63,6 +64,9 @@ def describe_session(
         versions=_versions(),
         tags=request.tags,
         blinded=request.concealed is not None,
+        practice=why_practice(
+            feed.made_by, model.identity if model else None, request.port, screen=request.screen
+        ),
         model={**model.summary(), "sha256": digest} if model else None,
         driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
         notes=tuple(notes),

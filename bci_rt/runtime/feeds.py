@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.identity import Identity, MadeBy
 from bci_rt.core.recording import Column, Recording
 from bci_rt.sources.lsl.flow import Pulled
 from bci_rt.sources.lsl.notices import Notice, OutsideMarker
@@ -23,6 +24,7 @@ class Feed(typing.Protocol):
     notes: tuple[str, ...]
     dtype: np.dtype[typing.Any]
     header_xml: str
+    made_by: MadeBy
 
     @property
     def state(self) -> str:
@@ -48,6 +50,7 @@ class RecordingFeed:
     def __init__(self, recording: Recording, *, paced: bool, read_ahead: bool = True) -> None:
         self.name, self.rate_hz = recording.name, recording.rate_hz
         self.columns, self.notes = recording.columns, recording.notes
+        self.made_by: MadeBy = "simulator" if recording.identity.simulated else "recording"
         self._recording, self._paced = recording, paced
         self._ahead = _VALUES_PER_READ // len(self.columns) if read_ahead else 0
         self._at = self._held_from = 0
@@ -113,6 +116,11 @@ def generated_feed(
 ) -> RecordingFeed:
     """An endless source that is asked for each tick's samples only when they are needed."""
     endless = Recording(
-        "simulator", rate_hz, columns, 2**62, lambda start, stop: generate(stop - start)
+        "simulator",
+        rate_hz,
+        columns,
+        2**62,
+        lambda start, stop: generate(stop - start),
+        identity=Identity(simulated=True),
     )
     return RecordingFeed(endless, paced=False, read_ahead=False)

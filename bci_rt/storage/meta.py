@@ -1,5 +1,6 @@
 """The files of a session folder, and what session.json holds."""
 
+import contextlib
 import json
 from datetime import datetime
 from pathlib import Path
@@ -8,13 +9,15 @@ from typing import Any
 from pydantic import Field
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import SIMULATOR_ID, Identity
 from bci_rt.core.messages import from_data, to_data
 from bci_rt.core.settings import Said, validate
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.setup import Setup
+from bci_rt.storage.practice import Practice
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 META = "session.json"
 RECORDING = "recording.xdf"
 TICKS = "ticks.csv"
@@ -23,6 +26,8 @@ REPORT = "report.html"
 MODEL = "model.npz"
 SEALED = "sealed.txt"
 _MAX_BYTES = 20_000_000
+#: The source's id comes before its channels, at the very start of recording.xdf.
+_HEAD_BYTES = 4096
 
 
 class SessionMeta(Setup):
@@ -41,6 +46,8 @@ class SessionMeta(Setup):
     versions: dict[str, str]
     tags: dict[str, str] = Field(default_factory=dict)
     blinded: bool = False
+    #: Why it is no treatment; empty for a real session.
+    practice: tuple[Practice, ...] = ()
     #: The model's summary, and "sha256" of the copy beside this file.
     model: dict[str, Any] | None = None
     #: The driver's settings, and "port_name".
@@ -52,6 +59,13 @@ class SessionMeta(Setup):
     samples: int | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
     delays: dict[str, float | None] = Field(default_factory=dict)
+
+    @property
+    def identity(self) -> Identity:
+        # Version 1 stored "right" unless told otherwise, which says nothing of outside cues.
+        defaulted = self.format_version == 1 and self.marker_cues and self.protocol.limb == "right"
+        limb = None if defaulted else self.protocol.limb
+        return Identity(self.tags.get("participant"), limb, "simulator" in self.practice)
 
 
 def write_meta(folder: Path, meta: SessionMeta) -> None:
@@ -72,5 +86,18 @@ def read_meta(folder: Path) -> SessionMeta:
     data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
     messages = data.pop("messages", {})
     meta = validate(SessionMeta, data, f'"{path}"')
+    if meta.format_version == 1:
+        meta = meta.model_copy(update={"practice": _practice_of_version_1(folder, meta)})
     notes = tuple(from_data(note, messages) for note in meta.notes)
     return meta.model_copy(update={"notes": notes, "message": from_data(meta.message, messages)})
+
+
+def _practice_of_version_1(folder: Path, meta: SessionMeta) -> tuple[Practice, ...]:
+    head = b""
+    with contextlib.suppress(OSError), (folder / RECORDING).open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    signs: dict[Practice, bool] = {
+        "simulator": meta.source == "simulator" or f"<source_id>{SIMULATOR_ID}".encode() in head,
+        "virtual-device": (meta.driver or {}).get("port_name") == "virtual",
+    }
+    return tuple(reason for reason, shown in signs.items() if shown)

@@ -91,6 +91,7 @@ class Session:
             events=tuple(events),
             gaps=tuple(sorted({round(gap.onset_s * self.meta.rate_hz) for gap in gaps})),
             notes=(unfinished,) if self.meta.samples is None else (),
+            identity=self.meta.identity,
         )
 
     def journal(self) -> Journal:

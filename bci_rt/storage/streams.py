@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterable
 from xml.etree import ElementTree
 
+from bci_rt.core.identity import SIMULATOR_ID
 from bci_rt.engine.messages import Tick
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.xdf import packing
@@ -72,6 +73,8 @@ def _source_header(meta: SessionMeta, source_xml: str) -> ElementTree.Element:
             header = ElementTree.fromstring(source_xml)
         except ElementTree.ParseError:
             child(header, "desc").append(element("unparsed", {"header": source_xml}))
+    elif meta.identity.simulated:
+        child(header, "source_id").text = f"{SIMULATOR_ID}session"
     description = child(header, "desc")
     if description.find("channels") is None:
         description.append(channel_list(map(describe, meta.columns)))

@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_limits
 from bci_rt import __version__
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity, common_identity
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.figures import ALPHA, Performance
@@ -57,11 +59,13 @@ def train(
     *,
     decoder: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    participant: str | None = None,
 ) -> Model:
     """Train and cross-validate the protocol's decoders.
 
     ``events`` gives the event names of the classes "rest", "imagery" and "count"; a class that it
     leaves out goes by its own name. ``decoder`` overrides the protocol's ``decoder.kind``.
+    ``participant`` is the code of the person, for recordings that do not name them.
     """
     if not protocol.decoder:
         raise InputError(
@@ -70,9 +74,13 @@ def train(
         )
     if decoder is not None:
         protocol = with_settings(protocol, {"decoder.kind": decoder})
+    asked = (_("what was asked for"), Identity(participant, protocol.limb))
+    given = [(f'"{recording.name}"', recording.identity) for recording in recordings]
+    identity = common_identity([asked, *given], hand=protocol.cues_a_hand)
     # The matrices are small: more threads only get in each other's way.
     with threadpool_limits(1):
-        return _train(protocol, recordings, events, Progress(progress))
+        model = _train(protocol, recordings, events, Progress(progress))
+    return model.model_copy(update={"identity": identity})
 
 
 def _train(

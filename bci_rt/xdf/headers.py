@@ -31,6 +31,7 @@ class Header(NamedTuple):
     #: None for strings.
     dtype: np.dtype[np.generic] | None
     declared: list[Declared]
+    source_id: str
 
 
 def read_header(stream_id: int, header: bytes) -> Header:
@@ -56,7 +57,8 @@ def read_header(stream_id: int, header: bytes) -> Header:
         )
         for channel in channels
     ]
-    return Header(name, type_, int(count), rate_hz, dtype, declared)
+    source_id = info.findtext("source_id") or ""
+    return Header(name, type_, int(count), rate_hz, dtype, declared, source_id)
 
 
 def element(tag: str, children: Mapping[str, object]) -> ElementTree.Element:

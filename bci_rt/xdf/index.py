@@ -38,6 +38,7 @@ class Stream:
     #: None for strings.
     dtype: np.dtype[np.generic] | None
     declared: list[Declared]
+    source_id: str
     #: For each chunk, the bytes of its samples; and the samples before each chunk and after all.
     starts: "array[int]" = field(default_factory=lambda: array("q"))
     ends: "array[int]" = field(default_factory=lambda: array("q"))

@@ -35,7 +35,7 @@ def test_numpy_reads_it_without_pickle(path):
     with np.load(path, allow_pickle=False) as archive:
         header = json.loads(archive["model.json"])
         assert archive[header["imagery"]["discriminant"]["weights"]["$array"]].shape == (4,)
-    assert (header["format_version"], header["rate_hz"]) == (1, 128)
+    assert (header["format_version"], header["rate_hz"]) == (2, 128)
     assert header["validation"]["beats_chance"] is True
 
 
@@ -56,7 +56,7 @@ def test_another_file_is_never_overwritten(tmp_path):
 
 
 def test_a_newer_format_asks_for_an_update(path):
-    with_header(path, format_version=2, something_new=1)
+    with_header(path, format_version=99, something_new=1)
     with pytest.raises(InputError, match="Update bci-rt"):
         load_model(path)
 

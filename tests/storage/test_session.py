@@ -41,7 +41,7 @@ def test_the_tables_have_the_promised_columns(tmp_path):
     assert list(events)[:3] == ["onset", "duration", "trial_type"]
     assert events.onset.is_monotonic_increasing
     meta = json.loads((tmp_path / "session.json").read_text())
-    assert (meta["format_version"], meta["seed"], meta["ended"]) == (1, 1, "completed")
+    assert (meta["format_version"], meta["seed"], meta["ended"]) == (2, 1, "completed")
     assert meta["delays"]["window_ms"] == 500 and meta["delays"]["hold_ms"] == 125
 
 
@@ -71,7 +71,7 @@ def test_a_damaged_seal_is_refused():
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [('{"format_version": 2}', "Update bci-rt"), ("{", "damaged"), ("[]", "damaged")],
+    [('{"format_version": 99}', "Update bci-rt"), ("{", "damaged"), ("[]", "damaged")],
 )
 def test_an_unreadable_session_says_why(tmp_path, content, message):
     (tmp_path / "session.json").write_text(content)

@@ -34,6 +34,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     #: For a text table, whether each of the file's columns is among ``declared``.
     kept: Sequence[bool] = ()
+    simulated: bool = False
 
 
 def damaged(path: Path, kind: str, cause: object) -> InputError:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
 from bci_rt.core.recording import Event, Recording, SourceOptions
 from bci_rt.sources.columns import check_rate, describe_columns
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count
@@ -79,6 +80,7 @@ def open_recording(
         events=_events(contents.marks, rate_hz),
         gaps=tuple(sorted({gap for gap in contents.gaps if 0 < gap < contents.n_samples})),
         notes=(*notes, *column_notes),
+        identity=Identity(simulated=contents.simulated or None),
     )
 
 

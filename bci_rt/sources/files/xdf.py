@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import SIMULATOR_ID
 from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.sources.columns import check_column_count, one_each
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
@@ -49,7 +50,10 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
         notes.append(f'"{path.name}" is cut or damaged: its last {unread:,} bytes are not read.')
     if rate_hz and options.rate_hz is None:
         notes += rate_notes(timeline, rate_hz, f'"{path.name}"')
-    return Contents(declared, rate_hz, stream.n_samples, read, marks, timeline.gaps, notes)
+    simulated = stream.source_id.startswith(SIMULATOR_ID)
+    return Contents(
+        declared, rate_hz, stream.n_samples, read, marks, timeline.gaps, notes, simulated=simulated
+    )
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import SIMULATOR_ID, MadeBy
 from bci_rt.sources.lsl.library import load_pylsl
 
 #: liblsl asks the network at once, and the hosts named in its settings half a second later.
@@ -41,6 +42,13 @@ class FoundStream:
     def is_signal(self) -> bool:
         """Whether it could be EEG. Amplifiers type theirs "EEG", "Data", "signal" or nothing."""
         return self.rate_hz > 0 and self.format != "string"
+
+    @property
+    def made_by(self) -> MadeBy:
+        """Only bci-rt's own simulator and player can be told from an amplifier."""
+        if self.source_id.startswith(SIMULATOR_ID):
+            return "simulator"
+        return "recording" if self.source_id.startswith("bci-rt-play-") else "amplifier"
 
     @property
     def is_local(self) -> bool:

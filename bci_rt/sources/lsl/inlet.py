@@ -47,7 +47,7 @@ class LslSource:
         self._directory = Directory()
         connecting = Connecting(name, self._directory, cancelled)
         stream = connecting.find()
-        self.name = stream.name
+        self.name, self.made_by = stream.name, stream.made_by
         self.rate_hz = signal_rate(stream, options)
         link = connecting.open(stream)
         self.dtype = np.dtype(link.dtype)

@@ -58,10 +58,6 @@ def person_for(protocol: Protocol, /, **fields: Any) -> Person:
         "eog": protocol.attention is not None,
         "rate_hz": 500.0 if protocol.attention or protocol.rest else 256.0,
         "mains_hz": protocol.mains_hz,
-        "limb": "legs"
-        if protocol.attention
-        else protocol.trials.side
-        if protocol.trials
-        else "right",
+        "limb": protocol.limb or "right",
     }
     return validate(Person, {**suited, **fields}, "The simulated participant")

@@ -53,10 +53,12 @@ def _cross(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 def _arrow(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     canvas.clear(_BLACK)
-    way = -1 if snapshot.screen.args["side"] == "left" else 1
-    upper = [(-200, -36), (60, -36), (60, -120)]
+    side = snapshot.screen.args["side"]
+    upper = [(-200 if side else -1, -36), (60, -36), (60, -120)]
     outline = [*upper, (220, 0), *((x, -y) for x, y in reversed(upper))]
-    canvas.polygon([(way * x, y) for x, y in outline], WHITE)
+    # If nobody has said which hand, it points both ways.
+    for way in {"left": (-1,), "right": (1,), None: (-1, 1)}[side]:
+        canvas.polygon([(way * x, y) for x, y in outline], WHITE)
 
 
 def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
