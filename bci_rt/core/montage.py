@@ -49,6 +49,14 @@ def side(label: str) -> str | None:
     return "left" if int(name.rstrip("h")[-1]) % 2 else "right"
 
 
+def mirror(label: str) -> str:
+    """The electrode at the same place on the other side. One on the midline is its own."""
+    name = site(label)
+    if name is None:
+        return label
+    return re.sub(r"\d+", lambda n: str(int(n[0]) + (1 if int(n[0]) % 2 else -1)), name)
+
+
 @functools.cache
 def _positions() -> dict[str, FloatArray]:
     from mne.channels import make_standard_montage
