@@ -8,11 +8,13 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.recording import Event
 from bci_rt.decoding.model import Model
 from bci_rt.engine.activity import Activity
+from bci_rt.engine.arming import Arming
 from bci_rt.engine.baseline import BaselineReadings
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.feedback import Neurofeedback
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
 from bci_rt.engine.messages import Command, Marker, Tick
+from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal_path import SignalPath
@@ -37,6 +39,7 @@ class Engine:
         self.failure = ""
         #: The newest thing that the operator should be told.
         self.warning = ""
+        self.arming, self.movements = Arming(setup.waits_for_arming), Movements()
         self._outputs: list[Output] = []
         self._signal = SignalPath(setup, model, concealed.band if concealed else None)
         self._cues = MarkerCues(setup) if setup.marker_cues else None
@@ -47,7 +50,7 @@ class Engine:
         if protocol.needs_baseline:
             self._baseline = BaselineReadings(self._signal.gate, protocol.baseline.min_clean)
         self._doubt = ""
-        self.sequencer.go_to(0, 0.0)
+        self._enter(0)
 
     def _choose_activity(self, model: Model | None, concealed: Concealed | None) -> Activity:
         protocol = self.setup.protocol
@@ -130,6 +133,7 @@ class Engine:
         self._signal.advance()
         if tick.command:
             self._record("command", value=tick.command)
+        self.arming.count_tick(self.sequencer.step)
         if self.sequencer.count_tick():
             self._go_to(self.sequencer.index + 1, finished=True)
         elif self._cues and self.sequencer.step.trial and tick.time >= self._cues.ends_at:
@@ -140,6 +144,7 @@ class Engine:
         # The device is stopped after the timeline ends, and that belongs in the events too.
         if not self.finished or command.name == "device":
             self._apply(command.name, command.args)
+            self._follow_arming()
         return self._drain()
 
     def _apply(self, name: str, args: dict[str, Any]) -> None:
@@ -147,10 +152,15 @@ class Engine:
         match name:
             case "stop":
                 self._show(DONE, finished=False)
-            case "pause" if sequencer.step is not PAUSED:
-                self._show(PAUSED, finished=False)
+            case "pause":
+                self.arming.holding = False
+                if sequencer.step is not PAUSED:
+                    self._show(PAUSED, finished=False)
             case "resume" if sequencer.step is PAUSED:
-                sequencer.resume(self.now)
+                self.arming.holding = True
+            case "go_without" if self.arming.blocks(sequencer.planned):
+                self.arming.going_without = True
+                self._record(name)
             case "skip":
                 self._skip()
             case "continue" if sequencer.step.waits and sequencer.step is not PAUSED:
@@ -176,9 +186,28 @@ class Engine:
                 self._outside_marker(args["name"], args["at"], args["duration"])
             case "device":
                 self._record("device", value=args["state"], reason=args["reason"])
+                self.arming.device_is(args["state"])
                 self.activity.device_changed(moving=args["state"] == "moving")
             case "arm" | "disarm" | "emergency_stop" | "test_move":
                 self._record(name, **({"value": "override"} if args.get("override") else {}))
+
+    def _follow_arming(self) -> None:
+        """Hold a trial that has lost its device, and end a pause that nothing holds any more."""
+        sequencer, arming = self.sequencer, self.arming
+        if self.finished:
+            arming.holding = False
+        elif not arming.blocks(sequencer.planned):
+            if arming.holding:
+                arming.holding = False
+                sequencer.resume(self.now)
+        elif sequencer.step is not PAUSED:
+            arming.holding = True
+            self._show(PAUSED, finished=False)
+
+    def _enter(self, index: int) -> None:
+        steps = self.sequencer.steps
+        self.arming.holding = index < len(steps) and self.arming.blocks(steps[index])
+        self.sequencer.go_to(index, self.now, held=self.arming.holding)
 
     def _skip(self) -> None:
         if (
@@ -189,10 +218,10 @@ class Engine:
             self.warning = "The baseline cannot be skipped yet: it has too little clean signal."
             return
         self._record("skip")
-        was_paused = self.sequencer.step is PAUSED
+        was_paused = self.sequencer.step is PAUSED and not self.arming.holding
         self._go_to(self.sequencer.next_section(), finished=False)
         if was_paused and not self.finished:
-            self._show(PAUSED, finished=False)
+            self._apply("pause", {})
 
     def _outside_marker(self, name: str, at: float, duration_s: float) -> None:
         self._emit(Event(at, duration_s, name, {"origin": "source"}))
@@ -227,7 +256,7 @@ class Engine:
             self._baseline, self.warning = None, ""
         step = sequencer.planned if sequencer.step is PAUSED else sequencer.step
         elsewhere = self.activity.leave(step, following, now, finished=finished)
-        sequencer.go_to(index if elsewhere is None else elsewhere, now)
+        self._enter(index if elsewhere is None else elsewhere)
 
     def _record(self, name: str, **fields: str | float) -> None:
         self._emit(Event(self.now, 0, name, fields))
@@ -235,6 +264,8 @@ class Engine:
 
     def _emit(self, output: Event | Marker) -> None:
         self._outputs.append(output)
+        if isinstance(output, Event):
+            self.movements.take(output)
 
     def _drain(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []

@@ -39,7 +39,7 @@ class Command:
 
     From the operator: ``pause``, ``resume``, ``skip``, ``stop``, ``continue`` (end a step that
     waits), ``note(text)``, ``difficulty(reward_rate)``; for the device ``arm(override)``,
-    ``disarm``, ``emergency_stop``, ``test_move``.
+    ``disarm``, ``emergency_stop``, ``test_move``, ``go_without`` (run trials unarmed).
 
     From the participant's screen, each with ``stamp``, a `time.perf_counter` reading that the
     loop turns into ``at``, in seconds of signal: ``shown(step)`` once a step's first frame is

@@ -31,6 +31,7 @@ class Sequencer:
         self._screen = screen
         self._emit = emit
         self._elapsed = 0
+        self._held = False
         self._span: tuple[Step, float] | None = None
         self._unshown: Step | None = None
         lengths = [self._length(step) for step in steps]
@@ -69,15 +70,18 @@ class Sequencer:
         later = range(self.index + 1, len(self.steps))
         return next((i for i in later if wanted(self.steps[i])), len(self.steps))
 
-    def go_to(self, index: int, now: float) -> None:
-        self.index, self._elapsed = index, 0
-        self.show(self.planned, now)
+    def go_to(self, index: int, now: float, *, held: bool = False) -> None:
+        """A step that is ``held`` is not shown until `resume`."""
+        self.index, self._elapsed, self._held = index, 0, held
+        self.show(PAUSED if held else self.planned, now)
 
     def resume(self, now: float) -> None:
         step = self.planned
         if step.repeats:
             trial = (step.block, step.trial)
             self.go_to([(s.block, s.trial) for s in self.steps].index(trial), now)
+        elif self._held:
+            self.go_to(self.index, now)
         else:
             self.show(step, now, marked=False)
 

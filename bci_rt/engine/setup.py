@@ -29,6 +29,8 @@ class Setup(Settings):
     plan: SignalPlan
     #: Whether a participant's screen reports frames and keys.
     screen: bool = False
+    #: Whether trials wait until a device is armed.
+    waits_for_arming: bool = False
     #: Where the source's markers are the cues: the phase that each one starts.
     marker_cues: dict[str, str] = Field(default_factory=dict)
     pictures: tuple[str, ...] = ()

@@ -12,6 +12,7 @@ from typing import Any
 
 from bci_rt import __version__
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.decoding.model import Model
 from bci_rt.devices.driver import Driver
 from bci_rt.engine.plan import plan_signal
@@ -19,6 +20,7 @@ from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import CLASSES
 from bci_rt.runtime.feeds import Feed
+from bci_rt.runtime.matching import identity_notes, match_signal
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.practice import why_practice
@@ -37,13 +39,18 @@ def describe_session(
     """``marker_names`` are the source's events; None for a marker stream, which may send any."""
     protocol = request.protocol
     source = f'{"file" if request.file else "stream"} "{feed.name}"'
+    identity = model.identity if model else None
+    if identity and not request.override:
+        match_signal(identity, feed.made_by)
     plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source)
     cues = _marker_cues(protocol, model, marker_names, source)
-    notes = list(feed.notes)
+    notes = [*feed.notes, *identity_notes(identity, protocol)]
     if cues:
         notes.append(f"The cues come from the source's markers: {', '.join(cues)}.")
     if driver and driver.warning:
         notes.append(driver.warning)
+    if driver and not (request.screen or request.arm):
+        notes.append(_("Nobody can arm the device, so the trials go on without it."))
     if model and not model.beats_chance:
         notes.append("The model did not beat chance when it was trained.")
     digest = hashlib.sha256(model_file).hexdigest()
@@ -54,6 +61,7 @@ def describe_session(
         columns=feed.columns,
         plan=plan,
         screen=request.screen,
+        waits_for_arming=request.screen and driver is not None,
         marker_cues=cues,
         pictures=list_pictures(protocol),
         started=datetime.now().astimezone(),
@@ -64,9 +72,7 @@ def describe_session(
         versions=_versions(),
         tags=request.tags,
         blinded=request.concealed is not None,
-        practice=why_practice(
-            feed.made_by, model.identity if model else None, request.port, screen=request.screen
-        ),
+        practice=why_practice(feed.made_by, identity, request.port, screen=request.screen),
         model={**model.summary(), "sha256": digest} if model else None,
         driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
         notes=tuple(notes),

@@ -35,6 +35,9 @@ class Monitor:
     ) -> None:
         self._engine, self._send = engine, send
         self._blinded, self._traces = meta.blinded, traces
+        self._has_device = meta.driver is not None
+        control = meta.protocol.control
+        self._device_walks = self._has_device and control is not None and control.rule == "walk"
         self._rows = [i for i, column in enumerate(meta.columns) if column.kind == "eeg"]
         self._scale = np.array([[meta.columns[i].uv_per_count] for i in self._rows])
         self._chunks: list[AnyArray] = []
@@ -47,7 +50,17 @@ class Monitor:
         #: The newest step sent, and the `time.perf_counter` reading when it was first sent.
         self.step_sent = (0, 0.0)
         total_s = engine.sequencer.total_s
-        send(Started(meta.source, meta.rate_hz, meta.channels, total_s, meta.notes, meta.blinded))
+        send(
+            Started(
+                meta.source,
+                meta.rate_hz,
+                meta.channels,
+                total_s,
+                meta.notes,
+                meta.blinded,
+                meta.practice_notice,
+            )
+        )
 
     def samples(self, chunk: AnyArray) -> None:
         """``chunk`` has every column, (n_columns, n_samples), in the native type."""
@@ -62,7 +75,15 @@ class Monitor:
         """``held`` says that a replay is paused."""
         engine, now = self._engine, time.perf_counter()
         serial = engine.sequencer.serial
-        state = (self._tick, serial, engine.screen, around.signal, *around[3:], engine.warning)
+        state: tuple[object, ...] = (
+            self._tick,
+            serial,
+            engine.screen,
+            around.signal,
+            *around[3:],
+            engine.warning,
+        )
+        state = (*state, engine.arming.holding)
         if state == self._shown and now < self._due:
             return
         self._shown = state
@@ -81,7 +102,7 @@ class Monitor:
             status = {"ok": tick.status, "rate": "rate"}.get(around.signal, "gap")
             tick = tick._replace(status=status, feedback=0.0)
         chunks, self._chunks = self._chunks, []
-        step_left_s = sequencer.step_left_s
+        step_left_s, movements = sequencer.step_left_s, engine.movements
         return Snapshot(
             time_s=engine.now,
             phase=sequencer.step.phase,
@@ -97,8 +118,10 @@ class Monitor:
             trial=place.trial,
             trials=self._trials,
             tick=tick,
-            points=engine.activity.points,
+            points=movements.seconds(engine.now) if self._device_walks else engine.activity.points,
             reward_rate=engine.reward_rate,
             eeg_uv=np.hstack([np.empty((len(self._rows), 0), np.float32), *chunks]),
+            awaits_arming=engine.arming.holding,
+            moved=(movements.moved, movements.asked) if self._has_device else None,
             **around._asdict(),
         )

@@ -34,7 +34,7 @@ class SessionRequest(Settings):
     #: A port name, socket://host:port, or "virtual" for the built-in virtual device.
     port: str | None = None
     arm: bool = False
-    #: Arm even though the model did not beat chance. This is recorded.
+    #: Arm even though the model did not beat chance, or came from the simulator. This is recorded.
     override: bool = False
     #: Where the session belongs: "study", "participant", "visit", "affected" and so on.
     tags: dict[str, str] = Field(default_factory=dict)

@@ -22,6 +22,7 @@ from bci_rt.runtime.describe import describe_session, list_pictures
 from bci_rt.runtime.device_commands import open_device, pass_on
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.loop import Loop
+from bci_rt.runtime.matching import match_model
 from bci_rt.runtime.monitor import Monitor
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.request import SessionRequest
@@ -58,6 +59,9 @@ def _assemble(
     check_unused(request.out)
     list_pictures(request.protocol)
     model = load_model(request.model) if request.model else None
+    if model:
+        protocol = match_model(model.identity, request.protocol, request.tags.get("participant"))
+        request = request.model_copy(update={"protocol": protocol})
     files = {MODEL: request.model.read_bytes()} if request.model else {}
     if request.concealed is not None:
         files[SEALED] = sealed_file(request.concealed)
@@ -150,6 +154,7 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             ended=ended.how,
             message=ended.message,
             notes=notes,
+            armed_share=loop.engine.arming.armed_share if loop.device else None,
             timing=loop.timing.summary(loop.feed.measured_rate_hz),
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )

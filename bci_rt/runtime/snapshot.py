@@ -19,6 +19,8 @@ class Started:
     total_s: float
     notes: tuple[str, ...]
     blinded: bool
+    #: Why the session is practice, in words, or "".
+    practice: str = ""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Snapshot:
     trials: int | None
     #: The newest tick. In a blinded session its value and threshold are None.
     tick: Tick | None
-    #: Seconds of reward so far, or correct answers in a task.
+    #: Seconds of reward so far, correct answers in a task, or seconds walked.
     points: float
     reward_rate: float
     #: "ok", "stale" (no samples for ``stale_after``), "lost" (reconnecting) or "rate".
@@ -57,6 +59,10 @@ class Snapshot:
     warning: str
     #: Unfiltered EEG since the last snapshot, float32 (n_channels, n_samples).
     eeg_uv: AnyArray
+    #: It is paused only until the device is armed, or the operator goes without.
+    awaits_arming: bool = False
+    #: With a device, the movements that it made, and those that the decoder asked for.
+    moved: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from bci_rt.core.settings import Said, validate
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.setup import Setup
-from bci_rt.storage.practice import Practice
+from bci_rt.storage.practice import Practice, practice_notice
 
 FORMAT_VERSION = 2
 META = "session.json"
@@ -28,6 +28,7 @@ SEALED = "sealed.txt"
 _MAX_BYTES = 20_000_000
 #: The source's id comes before its channels, at the very start of recording.xdf.
 _HEAD_BYTES = 4096
+_LEAST_ARMED_SHARE = 0.5
 
 
 class SessionMeta(Setup):
@@ -57,8 +58,19 @@ class SessionMeta(Setup):
     ended: str | None = None
     message: Said = ""
     samples: int | None = None
+    #: With a device, the share of the trials' time in which it was armed.
+    armed_share: float | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
     delays: dict[str, float | None] = Field(default_factory=dict)
+
+    @property
+    def practice_notice(self) -> str:
+        return practice_notice(self.practice, (self.driver or {}).get("port_name"))
+
+    @property
+    def went_unarmed(self) -> bool:
+        """Whether its device could not move for most of the trials."""
+        return self.armed_share is not None and self.armed_share < _LEAST_ARMED_SHARE
 
     @property
     def identity(self) -> Identity:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from bci_rt.core.identity import Identity, MadeBy
-from bci_rt.core.messages import Message, _, joined, later
+from bci_rt.core.messages import _, joined, later
 from bci_rt.devices.ports import VIRTUAL
 
 Practice = Literal["simulator", "recording", "model", "virtual-device"]
@@ -30,7 +30,11 @@ def why_practice(
     return tuple(reason for reason, shown in signs.items() if shown)
 
 
-def practice_notice(reasons: Sequence[Practice]) -> Message | str:
+def practice_notice(reasons: Sequence[Practice], port: str | None = None) -> str:
     """The sentence that marks a practice session wherever it is shown; "" for a real one."""
     why = joined((_(_WHY[reason]) for reason in reasons), "; ")
-    return _("Practice, not treatment: {why}.", why=why) if reasons else ""
+    notice = _("Practice, not treatment: {why}.", why=why)
+    if port and port != VIRTUAL:
+        warning = _("It drives the real port {port}: nobody may wear the device.", port=port)
+        notice = joined((notice, warning), " ")
+    return notice if reasons else ""

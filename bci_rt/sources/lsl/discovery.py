@@ -46,7 +46,7 @@ class FoundStream:
     @property
     def made_by(self) -> MadeBy:
         """Only bci-rt's own simulator and player can be told from an amplifier."""
-        if self.source_id.startswith(SIMULATOR_ID):
+        if self.source_id.startswith((SIMULATOR_ID, "bci-rt-bridge-synthetic")):
             return "simulator"
         return "recording" if self.source_id.startswith("bci-rt-play-") else "amplifier"
 

@@ -1,0 +1,80 @@
+"""Whether a model goes with a session. What differs is refused, and what is unknown is said."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.identity import (
+    Identity,
+    MadeBy,
+    common_identity,
+    limb_name,
+    same_limb,
+    same_person,
+)
+from bci_rt.core.messages import Message, _
+from bci_rt.core.remedies import ChangeSetting
+from bci_rt.decoding.model import Model
+from bci_rt.protocol.load import with_settings
+from bci_rt.protocol.schema import Protocol
+from bci_rt.storage.meta import read_meta
+
+
+def match_model(model: Identity, protocol: Protocol, participant: str | None) -> Protocol:
+    """Refuse another person's or another limb's model. A protocol with no hand gets the model's."""
+    if not same_person(model.participant, participant):
+        raise InputError(
+            _(
+                "The model belongs to {owner}, and this session is for {participant}.",
+                owner=model.participant,
+                participant=participant,
+            ),
+            _("Use a model of {participant}, or run a calibration.", participant=participant),
+        )
+    if model.limb and not same_limb(model.limb, protocol.limb, hand=protocol.cues_a_hand):
+        raise InputError(
+            _(
+                "The model's limb ({model}) is not this session's ({session}).",
+                model=limb_name(model.limb),
+                session=limb_name(protocol.limb) if protocol.limb else _("a hand"),
+            ),
+            _("Check the affected limb and the protocol, or run a calibration for this limb."),
+        )
+    if protocol.cues_a_hand and model.limb and not protocol.limb:
+        return with_settings(protocol, {"trials.side": model.limb})
+    return protocol
+
+
+def match_signal(model: Identity, made_by: MadeBy) -> None:
+    if model.simulated and made_by == "amplifier":
+        raise InputError(
+            _("The model was trained on the simulator, and this signal is an amplifier's."),
+            _("Run a calibration with this amplifier, and use its model."),
+        )
+
+
+def identity_notes(model: Identity | None, protocol: Protocol) -> list[Message]:
+    """For a session that nobody is asked about: whose model it has, and what is not known."""
+    notes = [_("Model: {identity}.", identity=model.in_words())] if model else []
+    if model and model.simulated is None:
+        notes.append(_("It is not known whether the model was trained on the simulator."))
+    if protocol.cues_a_hand and not protocol.limb:
+        notes.append(
+            _(
+                "The affected hand is unknown, so the cue names neither. For the left: {remedy}",
+                remedy=ChangeSetting("trials.side", "left"),
+            )
+        )
+    return notes
+
+
+def recall_identity(model: Model, sessions: Path) -> Identity:
+    """A version 1 model names only its calibrations, which may still be among ``sessions``."""
+    if model.identity == Identity():
+        with suppress(InputError):
+            metas = {name: read_meta(sessions / Path(name).name) for name in model.recordings}
+            if metas:
+                return common_identity(
+                    [(n, meta.identity) for n, meta in metas.items()], hand=False
+                )
+    return model.identity
