@@ -13,12 +13,13 @@ from babel.messages.pofile import read_po, write_po
 from bci_rt.core.messages import CATALOGUES
 
 #: The functions whose literal is a template, and which argument that is.
-_KEYWORDS = {"_": None, "later": None, "tr": None, "tr_in": (2,)}
+_KEYWORDS = {"_": None, "later": None, "tr": None, "tr_in": (2,), "plural": (2, 3)}
 
 
 def templates() -> set[str]:
     found = extract_from_dir(CATALOGUES.parent, [("**.py", "python")], keywords=_KEYWORDS)
-    return {str(message) for _, _, message, _, _ in found}
+    forms = (entry[2] if isinstance(entry[2], tuple) else (entry[2],) for entry in found)
+    return {template for form in forms for template in form if template}
 
 
 def read(path: Path) -> Catalog:

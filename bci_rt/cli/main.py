@@ -7,8 +7,9 @@ import sys
 
 from bci_rt.cli import commands
 from bci_rt.cli.app import app
-from bci_rt.cli.wording import said
-from bci_rt.core.errors import BciError
+from bci_rt.cli.wording import FLAGS, said
+from bci_rt.core.errors import BciError, explain
+from bci_rt.core.messages import reader
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -21,15 +22,11 @@ def main(arguments: list[str] | None = None) -> None:
     for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
         importlib.import_module(f"{commands.__name__}.{name}")
     try:
-        app(arguments, prog_name="bci-rt")
+        with reader(rewordings=FLAGS):
+            app(arguments, prog_name="bci-rt")
     except BciError as error:
         print(said(error.message), file=sys.stderr)
         sys.exit(error.exit_status)
     except OSError as error:
-        where = f' "{error.filename}"' if error.filename else ""
-        print(
-            f"The system refused{where}: {error.strerror or error}.\n"
-            "Check the path, its permissions and the free disk space.",
-            file=sys.stderr,
-        )
+        print(said(explain(error)), file=sys.stderr)
         sys.exit(2 if error.filename else 1)

@@ -7,10 +7,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from bci_rt.cli.wording import said
+
 
 def note(text: str) -> None:
     """Tell the user something that is not the command's result."""
-    print(text, file=sys.stderr, flush=True)
+    print(said(text), file=sys.stderr, flush=True)
+
+
+def say(text: str) -> None:
+    """Print a result that is for people."""
+    print(said(text), flush=True)
 
 
 def print_json(value: Any) -> None:
@@ -24,10 +31,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
     from rich.console import Console
     from rich.table import Column, Table
 
-    columns = (Column(name, overflow="fold") for name in header)
-    table = Table(*columns, title=title or None, title_justify="left", box=box.SIMPLE_HEAD)
+    columns = (Column(said(name), overflow="fold") for name in header)
+    table = Table(*columns, title=said(title) or None, title_justify="left", box=box.SIMPLE_HEAD)
     for row in rows:
-        table.add_row(*map(str, row))
+        table.add_row(*(said(cell) if isinstance(cell, str) else str(cell) for cell in row))
     width = None if sys.stdout.isatty() else 200
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
 
@@ -41,7 +48,7 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
 
     console = Console(stderr=True)
     bar = Progress(console=console, redirect_stdout=False)
-    task = bar.add_task(escape(description), total=None)
+    task = bar.add_task(escape(said(description)), total=None)
 
     def update(done: int, total: int) -> None:
         # Starting late keeps an empty bar from standing above an error about the input.
@@ -57,6 +64,8 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return said(value, "en")
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -1,18 +1,47 @@
 """Messages as the command line says them, with flags for remedies."""
 
 from bci_rt.core import remedies
-from bci_rt.core.messages import Rewordings, _, show
+from bci_rt.core.messages import Rewordings, _, joined, later, show
 
 _EXAMPLE = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
-_FLAGS: Rewordings = {
-    remedies.NameChannels: lambda count: _(
-        "Name its {count} columns in order, for example: --labels {labels}",
-        count=count,
-        labels=",".join(_EXAMPLE[:count]),
+
+
+def _name_channels(count: int, more: bool) -> str:
+    template = (
+        later("Name its first {count} columns in order, for example: --labels {labels}")
+        if more
+        else later("Name its {count} columns in order, for example: --labels {labels}")
+    )
+    return _(template, count=count, labels=",".join(_EXAMPLE[:count]))
+
+
+FLAGS: Rewordings = {
+    remedies.Option: lambda name: f"--{name}",
+    remedies.Command: lambda name: f"bci-rt {name}",
+    remedies.NameChannels: _name_channels,
+    remedies.NameColumns: lambda: _("To use them, name the columns with --labels."),
+    remedies.UseOtherChannels: lambda: _(
+        "Use channels that it has, or name its columns in order with --labels."
+    ),
+    remedies.LeaveOut: lambda channels: _(
+        "Fix {channels}, or leave it out with --set exclude={channels}", channels=channels
+    ),
+    remedies.GiveRate: lambda: _("Give it with --rate, for example: --rate 250"),
+    remedies.GiveUnit: lambda: _(
+        "Give the true unit with --unit: V, mV, uV, or the microvolts per count."
+    ),
+    remedies.ChooseSession: lambda: _("Give the folder that --out named when the session ran."),
+    remedies.NewFolder: lambda: _("Give a new folder with --out."),
+    remedies.Repair: lambda folder: _(
+        'Make it whole with: bci-rt repair "{folder}"', folder=folder
+    ),
+    remedies.Train: lambda: _("To make a model, record a calibration and run bci-rt train on it."),
+    remedies.StartAmplifier: lambda: joined(
+        [remedies.StartAmplifier(), _('To try bci-rt without one, run "bci-rt simulate".')], " "
     ),
     remedies.ChangeSetting: lambda key, value: _("Use --set {key}={value}.", key=key, value=value),
 }
 
 
-def said(message: str) -> str:
-    return show(message, rewordings=_FLAGS)
+def said(message: str, language: str | None = None) -> str:
+    return show(message, language, FLAGS)

@@ -1,6 +1,6 @@
 """The two kinds of failure that users see, as one message and no traceback."""
 
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, joined, later
 
 
 class BciError(Exception):
@@ -22,6 +22,41 @@ class InputError(BciError, ValueError):
 
 class Fault(BciError, RuntimeError):
     """Something failed while running, or a check did not pass."""
+
+
+#: The system's commonest reasons, which `reason_of` finds in the catalogue.
+_SYSTEM_SAYS = (
+    later("No such file or directory"),
+    later("Permission denied"),
+    later("Operation not permitted"),
+    later("Is a directory"),
+    later("Not a directory"),
+    later("File exists"),
+    later("File name too long"),
+    later("File too large"),
+    later("No space left on device"),
+    later("Read-only file system"),
+    later("Input/output error"),
+)
+
+
+def explain(error: BaseException) -> str:
+    """What to tell the user about any exception."""
+    if isinstance(error, BciError):
+        return error.message
+    if not isinstance(error, OSError):
+        return _("Something went wrong inside bci-rt ({detail}).", detail=repr(error))
+    cause = _("The system refused: {cause}.", cause=error)
+    if error.filename:
+        cause = _('The system refused "{path}": {cause}.', path=error.filename, cause=error)
+    return joined([cause, _("Check the path, its permissions and the free disk space.")])
+
+
+def unreadable(path: object, error: OSError) -> InputError:
+    return InputError(
+        _('Cannot read "{path}": {cause}.', path=path, cause=error),
+        _("Check the path and its permissions."),
+    )
 
 
 def missing_extra(feature: str, extra: str) -> InputError:

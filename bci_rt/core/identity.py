@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import Message, _, joined, later
+from bci_rt.core.messages import _, joined, later
 
 Limb = Literal["left", "right", "legs"]
 MadeBy = Literal["amplifier", "recording", "simulator"]
@@ -23,7 +23,7 @@ class Identity:
     limb: Limb | None = None
     simulated: bool | None = None
 
-    def in_words(self) -> Message:
+    def in_words(self) -> str:
         """Such as "P01, left hand". What is not known is said to be so."""
         return joined(
             (
@@ -35,7 +35,7 @@ class Identity:
         )
 
 
-def limb_name(limb: Limb) -> Message:
+def limb_name(limb: Limb) -> str:
     return _(_LIMBS[limb])
 
 

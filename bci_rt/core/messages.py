@@ -3,7 +3,9 @@
 import functools
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -17,39 +19,76 @@ class Message(str):
     Any string operation gives plain English. Build on it with `_` or `joined`, and `show` it last.
     """
 
+    kinds: ClassVar[dict[str, type["Message"]]] = {}
     template: str
     values: Mapping[str, Any]
 
+    def __init_subclass__(cls) -> None:
+        Message.kinds[cls.__name__] = cls
+
     @classmethod
     def of(cls, template: str, values: Mapping[str, Any]) -> Self:
-        message = str.__new__(cls, template.format(**values) if values else template)
+        message = str.__new__(cls, cls.filled(template, values))
         message.template, message.values = template, values
         return message
+
+    @staticmethod
+    def filled(template: str, values: Mapping[str, Any]) -> str:
+        return template.format(**values) if values else template
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.of, (self.template, self.values)
 
 
+class _Capital(Message):
+    @staticmethod
+    def filled(template: str, values: Mapping[str, Any]) -> str:
+        text = Message.filled(template, values)
+        return text[:1].upper() + text[1:]
+
+
 class Remedy(Message):
     """What to do about a problem, in words that suit any face. `show` can reword it by type."""
 
-    kinds: ClassVar[dict[str, type["Remedy"]]] = {}
-
-    def __init_subclass__(cls) -> None:
-        Remedy.kinds[cls.__name__] = cls
-
     @classmethod
-    def saying(cls, words: Message) -> Self:
+    def saying(cls, words: str) -> Self:
+        assert isinstance(words, Message)
         return cls.of(words.template, words.values)
 
 
 #: How one face words remedies: each function takes the remedy's values.
 Rewordings = Mapping[type[Remedy], Callable[..., str]]
+_READER: ContextVar[tuple[str | None, Rewordings]] = ContextVar("reader")
 
 
-def _(template: str, /, **values: object) -> Message:
+def _(template: str, /, **values: object) -> str:
     """A message whose literal ``template`` is in the catalogue. Values may be messages too."""
+    for name, value in values.items():
+        if isinstance(value, BaseException):
+            values[name] = reason_of(value)
     return Message.of(template, values)
+
+
+def plural(count: float, one: str, many: str, /, **values: object) -> str:
+    """The message that agrees with ``count``, which both templates may name."""
+    return _(one if count == 1 else many, count=count, **values)
+
+
+def tr(template: str, /, **values: object) -> str:
+    """A message in the reader's language now, for what takes only plain text, such as a figure."""
+    return show(_(template, **values) if values or type(template) is str else template)
+
+
+def capital(text: str) -> str:
+    """``text`` opening a sentence."""
+    return _Capital.of("{text}", {"text": text})
+
+
+def reason_of(error: BaseException) -> str:
+    """What an exception says: its message, or a library's words as far as they are catalogued."""
+    if len(error.args) == 1 and isinstance(error.args[0], Message):
+        return error.args[0]
+    return _(getattr(error, "strerror", None) or str(error))
 
 
 def later(template: str) -> str:
@@ -57,10 +96,25 @@ def later(template: str) -> str:
     return template
 
 
-def joined(parts: Iterable[str], between: str = "\n") -> Message:
+def joined(parts: Iterable[str], between: str = "\n") -> str:
     """The parts that are not empty, each still translatable."""
     values = {f"p{i}": part for i, part in enumerate(filter(None, parts))}
     return Message.of(between.join(f"{{{name}}}" for name in values), values)
+
+
+@contextmanager
+def reader(language: str | None = None, rewordings: Rewordings | None = None) -> Iterator[None]:
+    """Within this block, in this thread, `show` assumes this language or this face."""
+    outer = current_reader()
+    token = _READER.set((language or outer[0], outer[1] if rewordings is None else rewordings))
+    try:
+        yield
+    finally:
+        _READER.reset(token)
+
+
+def current_reader() -> tuple[str | None, Rewordings]:
+    return _READER.get((None, {}))
 
 
 def show(text: str, language: str | None = None, rewordings: Rewordings | None = None) -> str:
@@ -68,19 +122,21 @@ def show(text: str, language: str | None = None, rewordings: Rewordings | None =
     if not isinstance(text, Message):
         return text
     language = language or current_language()
-    if rewordings and isinstance(text, Remedy) and (reword := rewordings.get(type(text))):
-        return show(reword(**text.values), language)
+    rewordings = current_reader()[1] if rewordings is None else rewordings
+    if isinstance(text, Remedy) and (reword := rewordings.get(type(text))):
+        return show(reword(**text.values), language, {})
     template = catalogue(language).get(text.template, text.template)
     values = {
         name: show(value, language, rewordings) if isinstance(value, str) else value
         for name, value in text.values.items()
     }
-    return template.format(**values) if values else template
+    return text.filled(template, values)
 
 
 def current_language() -> str:
-    """The two letters that BCI_RT_LANGUAGE starts with. Child processes inherit it."""
-    return os.environ.get("BCI_RT_LANGUAGE", "").strip()[:2].lower() or "en"
+    """The `reader`'s, or the two letters that BCI_RT_LANGUAGE starts with, as children inherit."""
+    name = current_reader()[0] or os.environ.get("BCI_RT_LANGUAGE", "")
+    return name.strip()[:2].lower() or "en"
 
 
 def set_language(language: str) -> None:
@@ -102,8 +158,14 @@ def catalogue(language: str) -> dict[str, str]:
 
 
 def to_data(texts: Iterable[object]) -> dict[str, Any]:
-    """The messages among ``texts`` as JSON values, by their English text."""
-    return {str(text): _packed(text) for text in texts if isinstance(text, Message)}
+    """The messages among ``texts``, and in their lists and tables, as JSON values by their text."""
+    data = {}
+    for text in texts:
+        if isinstance(text, Message):
+            data[str(text)] = _packed(text)
+        elif isinstance(text, dict | list | tuple):
+            data |= to_data(text.values() if isinstance(text, dict) else text)
+    return data
 
 
 def from_data(english: str, data: Mapping[str, Any]) -> str:
@@ -115,9 +177,18 @@ def from_data(english: str, data: Mapping[str, Any]) -> str:
     return message if message == english else english
 
 
+def restored(value: Any, data: Mapping[str, Any]) -> Any:
+    """A JSON value with `from_data` applied to each of its strings."""
+    if isinstance(value, dict):
+        return {key: restored(item, data) for key, item in value.items()}
+    if isinstance(value, list):
+        return [restored(item, data) for item in value]
+    return from_data(value, data) if isinstance(value, str) else value
+
+
 def _packed(value: object) -> Any:
     if isinstance(value, Message):
-        kind = {"remedy": type(value).__name__} if isinstance(value, Remedy) else {}
+        kind = {} if type(value) is Message else {"kind": type(value).__name__}
         values = {name: _packed(part) for name, part in value.values.items()}
         return {"id": value.template, "values": values, **kind}
     if hasattr(value, "item"):
@@ -132,5 +203,4 @@ def _unpacked(data: Any) -> Any:
     if _UNSAFE.search(data["id"]):
         raise ValueError(data["id"])
     values = {name: _unpacked(value) for name, value in data["values"].items()}
-    kind: type[Message] = Remedy.kinds.get(data.get("remedy", ""), Message)
-    return kind.of(data["id"], values)
+    return Message.kinds.get(data.get("kind", ""), Message).of(data["id"], values)

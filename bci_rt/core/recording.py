@@ -9,7 +9,9 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
+from bci_rt.core.messages import _, plural
 from bci_rt.core.montage import canonical
+from bci_rt.core.remedies import NameChannels, UseOtherChannels
 
 ColumnKind = Literal["eeg", "eog", "other"]
 
@@ -86,7 +88,7 @@ class Recording:
         if labels is None:
             rows = [i for i, column in enumerate(self.columns) if column.kind == "eeg"]
         else:
-            rows = find_columns(self.columns, labels, f'"{self.name}"', "This")
+            rows = find_columns(self.columns, labels, f'"{self.name}"', _("This"))
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
         scale = np.array([self.columns[row].uv_per_count for row in rows])
         return self.read(start, stop)[rows] * scale[:, None]
@@ -100,13 +102,27 @@ def find_columns(
     missing = [label for label in labels if canonical(label).casefold() not in usable]
     if not missing:
         return [usable[canonical(label).casefold()] for label in labels]
-    wanted = f"{needed_by} needs channel{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    wanted = {"who": needed_by, "names": ", ".join(missing), "source": source}
     if not usable:
-        raise InputError(f"{wanted}, but {source} has no channel names.\n{naming_remedy(columns)}")
+        raise InputError(
+            plural(
+                len(missing),
+                "{who} needs channel {names}, but {source} has no channel names.",
+                "{who} needs channels {names}, but {source} has no channel names.",
+                **wanted,
+            ),
+            naming_remedy(columns),
+        )
     present = ", ".join(columns[i].label for i in usable.values())
     raise InputError(
-        f"{wanted}, but {source} has only {present}.\n"
-        "Use channels that it has, or name its columns in order with --labels."
+        plural(
+            len(missing),
+            "{who} needs channel {names}, but {source} has only {present}.",
+            "{who} needs channels {names}, but {source} has only {present}.",
+            present=present,
+            **wanted,
+        ),
+        UseOtherChannels(),
     )
 
 
@@ -114,6 +130,4 @@ def naming_remedy(columns: Sequence[Column]) -> str:
     """The sentence that tells the user how to name a source's columns."""
     # Columns after the last EEG one need no name.
     n = max((i for i, c in enumerate(columns, 1) if c.kind == "eeg"), default=len(columns))
-    example = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"][:n]
-    which = f"first {n}" if n < len(columns) else n
-    return f"Name its {which} columns in order, for example: --labels {','.join(example)}"
+    return NameChannels(n, more=n < len(columns))

@@ -8,9 +8,81 @@ from typing import Self
 from bci_rt.core.messages import Remedy, _
 
 
+class Option(Remedy):
+    """The name of one of a job's options, as a value in a sentence."""
+
+    def __new__(cls, name: str) -> Self:
+        return cls.of("`{name}`", {"name": name})
+
+
+class Command(Remedy):
+    """The name of something that bci-rt does, as a value in a sentence."""
+
+    def __new__(cls, name: str) -> Self:
+        return cls.of("`{name}`", {"name": name})
+
+
 class NameChannels(Remedy):
-    def __new__(cls, count: int) -> Self:
-        return cls.saying(_("Name its first {count} columns in order.", count=count))
+    """A source has no names. ``count`` of its columns need one, and ``more`` may follow them."""
+
+    def __new__(cls, count: int, more: bool = False) -> Self:
+        return cls.saying(_("Name its first {count} columns in order.", count=count, more=more))
+
+
+class NameColumns(Remedy):
+    """Some of a source's names are not used."""
+
+    def __new__(cls) -> Self:
+        return cls.saying(_("To use them, name the columns."))
+
+
+class UseOtherChannels(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Use channels that it has, or name its columns in order."))
+
+
+class LeaveOut(Remedy):
+    """``channels`` are separated by commas."""
+
+    def __new__(cls, channels: str) -> Self:
+        return cls.saying(_("Fix {channels}, or leave it out.", channels=channels))
+
+
+class GiveRate(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Give its sampling rate."))
+
+
+class GiveUnit(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Give the true unit: V, mV, uV, or the microvolts per count."))
+
+
+class ChooseSession(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Give the folder that the session was recorded in."))
+
+
+class NewFolder(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Choose a new folder that you can write to."))
+
+
+class Repair(Remedy):
+    def __new__(cls, folder: object) -> Self:
+        return cls.saying(_('Repair the session "{folder}".', folder=folder))
+
+
+class Train(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("To make a model, record a calibration and train on it."))
+
+
+class StartAmplifier(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(
+            _("Start the amplifier's LSL program, and let it and Python through the firewall.")
+        )
 
 
 class ChangeSetting(Remedy):

@@ -11,6 +11,7 @@ import zlib
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 
 _KEY_BYTES = 16
 
@@ -32,7 +33,7 @@ def unseal(text: str) -> Any:
         data = b""
     body = _masked(data[_KEY_BYTES:], data[:_KEY_BYTES])
     if len(body) <= 4 or _check(body[:-4]) != body[-4:]:
-        raise InputError("A sealed value is damaged.\nRestore its file from a backup.")
+        raise InputError(_("A sealed value is damaged."), _("Restore its file from a backup."))
     return json.loads(body[:-4])
 
 

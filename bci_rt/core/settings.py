@@ -8,12 +8,38 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import Message
+from bci_rt.core.messages import Message, _, capital, joined, later, reason_of
 
 #: Text that stays a `Message` if it is one. Validation would otherwise leave only its English.
 Said = Annotated[
     str, WrapValidator(lambda text, check: text if isinstance(text, Message) else check(text))
 ]
+
+
+#: What pydantic checks, by its type of error; failing that, by the first word of that type.
+_RULES = {
+    "greater_than": later("It should be greater than {gt}"),
+    "greater_than_equal": later("It should be greater than or equal to {ge}"),
+    "less_than": later("It should be less than {lt}"),
+    "less_than_equal": later("It should be less than or equal to {le}"),
+    "multiple_of": later("It should be a multiple of {multiple_of}"),
+    "finite_number": later("It should be a finite number"),
+    "too_short": later("It should have at least {min_length} of them, not {actual_length}"),
+    "too_long": later("It should have at most {max_length} of them"),
+    "string_too_short": later("Its length should be at least {min_length}"),
+    "string_too_long": later("It should have at most {max_length} characters"),
+    "string_pattern_mismatch": later("It should match pattern '{pattern}'"),
+}
+_TYPES = {
+    "int": later("It should be a valid integer"),
+    "float": later("It should be a valid number"),
+    "bool": later("It should be a valid boolean, true or false"),
+    "string": later("It should be a valid string, in quotes"),
+    **dict.fromkeys(("list", "tuple", "set", "frozenset"), later("It should be a list")),
+    **dict.fromkeys(("dict", "model"), later("It should be a table")),
+    **dict.fromkeys(("date", "datetime"), later("It should be a valid date")),
+    "path": later("It should be a path"),
+}
 
 
 class Settings(BaseModel):
@@ -33,7 +59,7 @@ def validate(schema: type[S], data: Mapping[str, Any], what: str) -> S:
         problems = error.errors()
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         first = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
-        raise InputError(f"{what}: {_explain(schema, first)}") from None
+        raise InputError(_("{what}: {schema}", what=what, schema=_explain(schema, first))) from None
 
 
 def _explain(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:
@@ -42,15 +68,35 @@ def _explain(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:
     if problem["type"] == "extra_forbidden":
         known = _keys_at(schema, location[:-1])
         close = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
-        hint = f'Did you mean "{close[0]}"?' if close else f"The keys here are {', '.join(known)}."
-        return f'unknown key "{key}".\n{hint}'
+        hint = (
+            _('Did you mean "{close}"?', close=close[0])
+            if close
+            else _("The keys here are {known}.", known=", ".join(known))
+        )
+        return joined([_('unknown key "{key}".', key=key), hint])
     if problem["type"] == "missing":
-        return f'"{key}" is missing.\nAdd it.'
-    reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
-    if not key or isinstance(problem["input"], dict):
-        return f"{f'in [{key}], ' if key else ''}{reason}."
-    reason = reason.replace("Input should", "It should")
-    return f'"{key}" cannot be {repr(problem["input"])[:80]}.\n{reason[0].upper()}{reason[1:]}.'
+        return joined([_('"{key}" is missing.', key=key), _("Add it.")])
+    reason = _reason(problem)
+    if not reason.endswith("."):
+        reason = _("{text}.", text=reason)
+    if not key:
+        return reason
+    if isinstance(problem["input"], dict):
+        return _("in [{key}], {reason}", key=key, reason=reason)
+    cause = _('"{key}" cannot be {value}.', key=key, value=repr(problem["input"])[:80])
+    return joined([cause, capital(reason)])
+
+
+def _reason(problem: Mapping[str, Any]) -> str:
+    kind, context = problem["type"], problem.get("ctx", {})
+    if kind == "value_error":
+        return reason_of(context["error"])
+    if kind in ("literal_error", "enum"):
+        others, __, last = context["expected"].rpartition(" or ")
+        choices = _("{others} or {last}", others=others, last=last) if others else last
+        return _("It should be {expected}", expected=choices)
+    template = _RULES.get(kind) or _TYPES.get(kind.partition("_")[0])
+    return _(template, **context) if template else problem["msg"]
 
 
 def _keys_at(schema: type[BaseModel], location: tuple[Any, ...]) -> list[str]:

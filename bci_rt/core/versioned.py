@@ -6,6 +6,7 @@ from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
+from bci_rt.core.messages import _
 from bci_rt.core.text.files import read_text
 
 
@@ -13,8 +14,13 @@ def refuse_newer(version: object, newest: int, what: str) -> None:
     """Call this before validating, since a later format's keys would only look misspelt."""
     if isinstance(version, int | float) and version > newest:
         raise InputError(
-            f"{what} has format version {version}, and this bci-rt reads up to {newest}.\n"
-            "Update bci-rt."
+            _(
+                "{what} has format version {version}, and this bci-rt reads up to {newest}.",
+                what=what,
+                version=version,
+                newest=newest,
+            ),
+            _("Update bci-rt."),
         )
 
 

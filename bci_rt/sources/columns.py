@@ -8,12 +8,12 @@ from dataclasses import replace
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
+from bci_rt.core.messages import _, capital, joined
 from bci_rt.core.montage import canonical, site
 from bci_rt.core.recording import Column, Declared, SourceOptions
+from bci_rt.core.remedies import GiveUnit, NameColumns, Option
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
-
-_UNIT_REMEDY = "Give the true unit with --unit: V, mV, uV, or the microvolts per count."
 
 
 def describe_columns(
@@ -54,8 +54,19 @@ def one_each(
         return declared
     if options.labels is None and any(entry.label for entry in declared):
         notes.append(
-            f"{_sentence(source)} describes {len(declared)} channels but has {n_columns} columns, "
-            "so its names are not used. Name the columns with --labels."
+            joined(
+                [
+                    _(
+                        "{source} describes {count} channels but has {n_columns} columns, so its "
+                        "names are not used.",
+                        source=capital(source),
+                        count=len(declared),
+                        n_columns=n_columns,
+                    ),
+                    NameColumns(),
+                ],
+                " ",
+            )
         )
     stated = {entry.unit for entry in declared}
     return [Declared(unit=stated.pop() if len(stated) == 1 else "")] * n_columns
@@ -65,8 +76,16 @@ def check_column_count(n_columns: int, source: str) -> None:
     """Refuse a source with no columns or too many, before anything is allocated for them."""
     if not 0 < n_columns <= MAX_CHANNELS:
         raise InputError(
-            f"{_sentence(source)} has {n_columns} columns; bci-rt takes 1 to {MAX_CHANNELS}.\n"
-            "Check that it is undamaged and has one column for each channel, or use fewer channels."
+            _(
+                "{source} has {n_columns} columns; bci-rt takes 1 to {max_channels}.",
+                source=capital(source),
+                n_columns=n_columns,
+                max_channels=MAX_CHANNELS,
+            ),
+            _(
+                "Check that it is undamaged and has one column for each channel, or use fewer "
+                "channels."
+            ),
         )
 
 
@@ -74,28 +93,50 @@ def check_rate(rate_hz: float, source: str) -> None:
     """Refuse a sampling rate that is impossible or over the limit."""
     if not 1 <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
-            f"{_sentence(source)} would have a sampling rate of {rate_hz:g} Hz; "
-            f"bci-rt takes 1 to {MAX_RATE_HZ} Hz.\n"
-            "If that rate is wrong, give the true one with --rate; otherwise resample the signal."
+            _(
+                "{source} would have a sampling rate of {rate_hz:g} Hz; bci-rt takes 1 to "
+                "{max_rate_hz} Hz.",
+                source=capital(source),
+                rate_hz=rate_hz,
+                max_rate_hz=MAX_RATE_HZ,
+            ),
+            _(
+                "If that rate is wrong, give the true one with {rate}; otherwise resample the "
+                "signal.",
+                rate=Option("rate"),
+            ),
         )
 
 
 def _as_told(declared: Sequence[Declared], labels: Sequence[str], source: str) -> list[Column]:
     if len(labels) > len(declared):
         raise InputError(
-            f"--labels names {len(labels)} columns, but {source} has {len(declared)}.\n"
-            "Give one name for each column, in order, with - for a column to skip."
+            _(
+                "{labels} names {count} columns, but {source} has {count2}.",
+                count=len(labels),
+                source=source,
+                count2=len(declared),
+                labels=Option("labels"),
+            ),
+            _("Give one name for each column, in order, with - for a column to skip."),
         )
     if not all(label.strip() for label in labels):
-        raise InputError("--labels has an empty name.\nWrite - for a column to skip: Fz,-,Cz")
+        raise InputError(
+            _("{labels} has an empty name.", labels=Option("labels")),
+            _("Write - for a column to skip: Fz,-,Cz"),
+        )
     columns = [Column(entry.label.strip(), "other") for entry in declared]
     for index, label in enumerate(labels):
         if label.strip() != "-":
             columns[index] = Column(canonical(label), naming.kind_by_name(label))
     if repeated := _repeated(columns):
         raise InputError(
-            f"--labels names {', '.join(repeated)} more than once.\n"
-            "Give each electrode once, with - for a column to skip."
+            _(
+                "{labels} names {repeated} more than once.",
+                repeated=", ".join(repeated),
+                labels=Option("labels"),
+            ),
+            _("Give each electrode once, with - for a column to skip."),
         )
     return columns
 
@@ -105,8 +146,12 @@ def _as_declared(declared: Sequence[Declared], source: str, notes: list[str]) ->
     if naming.is_biosemi_layout(names):
         names = [f"BioSemi {name}" if re.fullmatch(r"[A-H]\d+", name) else name for name in names]
         notes.append(
-            f"{_sentence(source)} numbers its electrodes A1, A2, A3..., which are not 10-20 "
-            "names. To use them by position, name them with --labels."
+            _(
+                "{source} numbers its electrodes A1, A2, A3..., which are not 10-20 names. To use "
+                "them by position, name them with {labels}.",
+                source=capital(source),
+                labels=Option("labels"),
+            )
         )
         declared = [
             entry._replace(label=name, type="EEG" if name.startswith("BioSemi") else entry.type)
@@ -115,8 +160,17 @@ def _as_declared(declared: Sequence[Declared], source: str, notes: list[str]) ->
     columns = [Column(canonical(e.label), naming.kind_of(e.label, e.type)) for e in declared]
     if doubtful := _doubtful(columns, declared):
         notes.append(
-            f"Not taken as EEG in {source}: {', '.join(names[i] or f'#{i + 1}' for i in doubtful)}."
-            " To use them, name the columns with --labels."
+            joined(
+                [
+                    _(
+                        "Not taken as EEG in {source}: {names}.",
+                        source=source,
+                        names=", ".join(names[i] or f"#{i + 1}" for i in doubtful),
+                    ),
+                    NameColumns(),
+                ],
+                " ",
+            )
         )
     for index, column in enumerate(columns):
         if index in doubtful:
@@ -147,8 +201,18 @@ def _without_repeats(
     if not repeated:
         return columns
     notes.append(
-        f"{_sentence(source)} has more than one column named {', '.join(repeated)}, so none of "
-        "them is used under that name. Name the columns with --labels."
+        joined(
+            [
+                _(
+                    "{source} has more than one column named {repeated}, so none of them is used "
+                    "under that name.",
+                    source=capital(source),
+                    repeated=", ".join(repeated),
+                ),
+                NameColumns(),
+            ],
+            " ",
+        )
     )
     clashing = {label.casefold() for label in repeated}
     for index, column in enumerate(columns):
@@ -193,19 +257,27 @@ def _check_amplitude(
     scales = [columns[row].uv_per_count for row in rows]
     doubt = units.amplitude_doubt(sample[rows], scales, known)
     if doubt is None:
-        assumed = f"{_sentence(source)} states no unit; its values are taken as microvolts."
+        assumed = _(
+            "{source} states no unit; its values are taken as microvolts.", source=capital(source)
+        )
         return [] if known or not rows else [assumed]
     if options.unit is not None:
-        problem = f"With --unit {options.unit}, {source} {doubt}."
+        problem = _(
+            "With {option} {unit}, {source} {doubt}.",
+            option=Option("unit"),
+            unit=options.unit,
+            source=source,
+            doubt=doubt,
+        )
         strict = strict and not units.is_possible(sample[rows], scales)
     elif known:
-        problem = f"In the unit that it declares, {source} {doubt}."
+        problem = _("In the unit that it declares, {source} {doubt}.", source=source, doubt=doubt)
     else:
-        problem = f"{_sentence(source)} states no unit, and taken as microvolts it {doubt}."
+        problem = _(
+            "{source} states no unit, and taken as microvolts it {doubt}.",
+            source=capital(source),
+            doubt=doubt,
+        )
     if strict:
-        raise InputError(f"{problem}\n{_UNIT_REMEDY}")
-    return [f"{problem} {_UNIT_REMEDY}"]
-
-
-def _sentence(source: str) -> str:
-    return source[:1].upper() + source[1:]
+        raise InputError(problem, GiveUnit())
+    return [joined([problem, GiveUnit()], " ")]

@@ -8,6 +8,8 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 # "âµ" and "î¼" are the micro signs of UTF-8 read as Latin-1; "?" is one that was lost.
 _PREFIXES = {
@@ -56,8 +58,8 @@ def unit_option(text: str) -> float:
         scale = microvolts_per(text) or math.nan
     if not 0 < scale < math.inf:
         raise InputError(
-            f'--unit "{text}" is not a unit.\n'
-            "Give V, mV, uV, or the microvolts per count as a positive number such as 0.0224."
+            _('{option} "{text}" is not a unit.', option=Option("unit"), text=text),
+            _("Give V, mV, uV, or the microvolts per count as a positive number such as 0.0224."),
         )
     return scale
 
@@ -73,12 +75,12 @@ def amplitude_doubt(sample: AnyArray, scales: Sequence[float], known: bool) -> s
     typical = float(np.median(spreads))
     # One loud channel among quiet ones is a test signal, not a wrong unit.
     if typical < _SMALLEST_UV and spreads.max() < (3 if known else 10) * _SMALLEST_UV:
-        return f"varies by about {typical:.2g} µV, far too little for EEG"
+        return _("varies by about {typical:.2g} µV, far too little for EEG", typical=typical)
     finite = sample[np.isfinite(sample)]
     counts = not known and np.array_equal(finite, np.round(finite))
     # Unconnected inputs are loud, so the quieter channels decide.
     if np.quantile(spreads, 0.25, method="lower") > (_LARGEST_WHOLE_UV if counts else _LARGEST_UV):
-        return f"varies by about {typical:.3g} µV, far too much for EEG"
+        return _("varies by about {typical:.3g} µV, far too much for EEG", typical=typical)
     return None
 
 

@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared, Recording, SourceOptions
+from bci_rt.core.remedies import Option
 from bci_rt.sources.columns import describe_columns
 from bci_rt.storage.session import open_session
 
@@ -21,8 +23,12 @@ def open_input(path: str | Path, options: SourceOptions | None = None) -> Record
     recording = open_session(path).recording()
     if options.rate_hz is not None and options.rate_hz != recording.rate_hz:
         raise InputError(
-            f'Session "{path}" ran at {recording.rate_hz:g} Hz, and its events count on that.\n'
-            "Leave out --rate, or open its recording.xdf."
+            _(
+                'Session "{path}" ran at {rate_hz:g} Hz, and its events count on that.',
+                path=path,
+                rate_hz=recording.rate_hz,
+            ),
+            _("Leave out {rate}, or open its recording.xdf.", rate=Option("rate")),
         )
     return (
         recording
@@ -37,6 +43,6 @@ def _renamed(recording: Recording, options: SourceOptions) -> Recording:
         for c in recording.columns
     ]
     sample = recording.read(0, min(round(_UNIT_CHECK_S * recording.rate_hz), recording.n_samples))
-    source = f'session "{recording.name}"'
+    source = _('session "{name}"', name=recording.name)
     columns, notes = describe_columns(declared, len(declared), options, sample, source)
     return replace(recording, columns=columns, notes=(*recording.notes, *notes))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.messages import _
 from bci_rt.engine.messages import Command
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.streams import TICK_CHANNELS, Stream, log_checksum
@@ -65,7 +66,12 @@ class Journal:
                     entries = self._entries(chunk, chunk.read(file))
                 except (ValueError, KeyError, TypeError) as error:
                     at_s = self.n_samples / self._rate_hz
-                    self.damage = f"{self._path.name} is damaged after {at_s:.2f} s: {error}."
+                    self.damage = _(
+                        "{name} is damaged after {at_s:.2f} s: {error}.",
+                        name=self._path.name,
+                        at_s=at_s,
+                        error=error,
+                    )
                     return
                 if headers == len(Stream) and not footers:
                     self.sound_bytes = chunk.end
@@ -77,7 +83,7 @@ class Journal:
             return []
         stream = Stream(chunk.stream_id)
         if stream != Stream.LOG and zlib.crc32(content) != self._checksums.pop(stream, None):
-            raise ValueError("the samples there do not match their checksum")
+            raise ValueError(_("the samples there do not match their checksum"))
         entries: list[Entry] = []
         stamps: Sequence[float] | AnyArray
         if stream == Stream.SOURCE:
@@ -90,18 +96,18 @@ class Journal:
             stamps, texts = zip(*packing.unpack_strings(content), strict=True)
             if stream == Stream.LOG:
                 entries = self._read_log(texts)
-        first, _, count = self.extent[stream]
+        first, __, count = self.extent[stream]
         first = first if count else float(stamps[0])
         self.extent[stream] = (first, float(stamps[-1]), count + len(stamps))
         return entries
 
     def _read_log(self, texts: tuple[str, ...]) -> list[Entry]:
         if self._checksums:
-            raise ValueError("a chunk is missing")
+            raise ValueError(_("a chunk is missing"))
         checksums = dict(json.loads(texts[-1])["crc32"])
         self._checksums = {Stream(int(stream)): crc for stream, crc in checksums.items()}
         if log_checksum(texts[:-1]) != self._checksums.pop(Stream.LOG):
-            raise ValueError("the log there does not match its checksum")
+            raise ValueError(_("the log there does not match its checksum"))
         entries: list[Entry] = []
         for entry in map(json.loads, texts[:-1]):
             if "command" in entry:

@@ -10,7 +10,9 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
+from bci_rt.core.remedies import NewFolder, Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.storage import in_use, tables
@@ -26,13 +28,17 @@ _FLUSHES_PER_BOUNDARY = 40
 def check_unused(folder: Path, extra_files: tuple[str, ...] = ()) -> None:
     """Refuse a folder in which a new session would overwrite something."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f'"{folder}" is a file.\nGive a new folder with --out.')
+        raise InputError(_('"{folder}" is a file.', folder=folder), NewFolder())
     for name in (META, RECORDING, TICKS, EVENTS, REPORT, *extra_files):
         if (folder / name).exists():
-            what = "a session" if name in (META, RECORDING) else name
+            what = _("a session") if name in (META, RECORDING) else name
             raise InputError(
-                f'"{folder}" already holds {what}, which is never overwritten.\n'
-                "Give a new folder with --out."
+                _(
+                    '"{folder}" already holds {what}, which is never overwritten.',
+                    folder=folder,
+                    what=what,
+                ),
+                NewFolder(),
             )
 
 
@@ -59,8 +65,15 @@ class Recorder:
             self._events_file.write(tables.EVENTS_HEADER.encode())
         except OSError as error:
             raise InputError(
-                f'Cannot write a session in "{folder}": {error.strerror}.\n'
-                "Give --out a folder that you can write to, on a disk with free space."
+                _(
+                    'Cannot write a session in "{folder}": {strerror}.',
+                    folder=folder,
+                    strerror=error,
+                ),
+                _(
+                    "Give {out} a folder that you can write to, on a disk with free space.",
+                    out=Option("out"),
+                ),
             ) from None
         self._syncer = Syncer([self._xdf, self._ticks_file, self._events_file])
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))

@@ -12,7 +12,9 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event, Recording
+from bci_rt.core.remedies import Repair
 from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text.files import read_text
 from bci_rt.engine.concealed import Concealed
@@ -65,8 +67,8 @@ class Session:
             )
         except ValueError:
             raise InputError(
-                f'"{self.path / TICKS}" is not the table that the session wrote.\n'
-                f'Rebuild it with: bci-rt repair "{self.path}"'
+                _('"{path}" is not the table that the session wrote.', path=self.path / TICKS),
+                Repair(self.path),
             ) from None
 
     def events(self) -> list[Event]:
@@ -81,7 +83,9 @@ class Session:
         cues = self.meta.marker_cues
         events = [e for e in events if not ("origin" in e.fields and cues.get(e.name) == e.name)]
         gaps = (e for e in events if e.name == "gap" and "origin" not in e.fields)
-        unfinished = f'Session "{self.path.name}" was not closed; run bci-rt repair on it.'
+        unfinished = joined(
+            [_('Session "{name}" was not closed.', name=self.path.name), Repair(self.path)], " "
+        )
         return Recording(
             name=self.path.resolve().name,
             rate_hz=self.meta.rate_hz,
@@ -110,7 +114,8 @@ class Session:
         path = self._file(MODEL)
         if hashlib.sha256(path.read_bytes()).hexdigest() != self.meta.model["sha256"]:
             raise InputError(
-                f'"{path}" is not the model that the session ran with.\nRestore it from a backup.'
+                _('"{path}" is not the model that the session ran with.', path=path),
+                _("Restore it from a backup."),
             )
         return load_model(path)
 
@@ -127,8 +132,7 @@ class Session:
 
         def damaged(cause: object) -> InputError:
             return InputError(
-                f'"{path}" is damaged: {cause}.\n'
-                f'Keep its sound part with: bci-rt repair "{self.path}"'
+                _('"{path}" is damaged: {cause}.', path=path, cause=cause), Repair(self.path)
             )
 
         def read(start: int, stop: int) -> AnyArray:
@@ -145,15 +149,23 @@ class Session:
             raise damaged(error) from None
         n_samples = source.n_samples if source else 0
         if n_samples < (meta.samples or 0):
-            raise damaged(f"it has {n_samples} samples, and had {meta.samples}")
+            raise damaged(
+                _(
+                    "it has {n_samples} samples, and had {samples}",
+                    n_samples=n_samples,
+                    samples=meta.samples,
+                )
+            )
         return n_samples, lambda start, stop: read(start, min(stop, n_samples))
 
     def _file(self, name: str) -> Path:
         if not (self.path / name).is_file():
-            remedy = "Restore it from a backup"
+            remedy = _("Restore it from a backup.")
             if name in (TICKS, EVENTS):
-                remedy = f'Rebuild it with: bci-rt repair "{self.path}"'
-            raise InputError(f'Session "{self.path}" has no {name}.\n{remedy}')
+                remedy = Repair(self.path)
+            raise InputError(
+                _('Session "{path}" has no {name}.', path=self.path, name=name), remedy
+            )
         return self.path / name
 
 

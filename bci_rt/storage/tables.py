@@ -8,7 +8,9 @@ from collections.abc import Generator, Iterable
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
+from bci_rt.core.remedies import Repair
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell, safe_cell
 from bci_rt.engine.messages import Tick
@@ -67,8 +69,7 @@ def read_events(path: Path) -> list[Event]:
         return parse_events(text)
     except (KeyError, TypeError, ValueError, csv.Error):
         raise InputError(
-            f'"{path}" is not the table that the session wrote.\n'
-            f'Rebuild it with: bci-rt repair "{path.parent}"'
+            _('"{path}" is not the table that the session wrote.', path=path), Repair(path.parent)
         ) from None
 
 

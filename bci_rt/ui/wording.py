@@ -9,7 +9,19 @@ from bci_rt.ui.widgets import Tone
 
 #: Remedies, as they are carried out in the app.
 BUTTONS: Rewordings = {
-    remedies.NameChannels: lambda count: _("Press Channels… to name its electrodes."),
+    remedies.Option: lambda name: (
+        _('"Channels…"') if name in ("labels", "unit", "rate") else remedies.Option(name)
+    ),
+    remedies.NameChannels: lambda count, more: _("Press Channels… to name its electrodes."),
+    remedies.NameColumns: lambda: _("Press Channels… to name its electrodes."),
+    remedies.UseOtherChannels: lambda: _("Choose a channel that it has, or press Channels…"),
+    remedies.LeaveOut: lambda channels: _(
+        "Fix that electrode or leave it out in the signal check, and start a new session."
+    ),
+    remedies.GiveRate: lambda: _("Press Channels… to give the sampling rate."),
+    remedies.GiveUnit: lambda: _("Press Channels… to give its true unit."),
+    remedies.ChooseSession: lambda: "",
+    remedies.Repair: lambda folder: _("Repair the session under Past sessions."),
 }
 _PHASES = {
     "instructions": later("Instructions"),

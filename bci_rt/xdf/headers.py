@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Column, Declared
 from bci_rt.core.text.files import decode_label
 
@@ -38,7 +39,9 @@ def read_header(stream_id: int, header: bytes) -> Header:
     """Raises ValueError or ElementTree.ParseError on damage."""
     text = decode_label(header)
     if "<!ENTITY" in text:
-        raise ValueError(f"the header of stream {stream_id} defines XML entities")
+        raise ValueError(
+            _("the header of stream {stream_id} defines XML entities", stream_id=stream_id)
+        )
     info = ElementTree.fromstring(text)
     name, type_, count, rate, format_ = (
         (info.findtext(tag) or "").strip()
@@ -46,7 +49,9 @@ def read_header(stream_id: int, header: bytes) -> Header:
     )
     rate_hz = float(rate.replace(",", ".") or 0)
     if (format_ != "string" and format_ not in _TYPES) or int(count) < 0 or not rate_hz >= 0:
-        raise ValueError(f'stream "{name}" has an impossible format, channel count or rate')
+        raise ValueError(
+            _('stream "{name}" has an impossible format, channel count or rate', name=name)
+        )
     dtype = _TYPES.get(format_)
     channels = info.findall("desc/channels/channel") or info.findall("desc/channel")
     declared = [

@@ -15,6 +15,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
 from bci_rt.core.text.files import decode_label
 from bci_rt.xdf.chunks import Chunk, Tag, iter_chunks, read_count
@@ -80,11 +81,11 @@ class Stream:
             for chunk, (start, end) in enumerate(zip(self.starts, self.ends, strict=True)):
                 file.seek(start)
                 data, at = file.read(end - start), 0
-                for _ in range(self.firsts[chunk + 1] - self.firsts[chunk]):
+                for __ in range(self.firsts[chunk + 1] - self.firsts[chunk]):
                     stamps.append(_DOUBLE.unpack_from(data, at + 1)[0] if data[at] else math.nan)
                     at += 9 if data[at] else 1
                     samples.append([])
-                    for _ in range(self.n_columns):
+                    for __ in range(self.n_columns):
                         length, at = read_count(data, at)
                         samples[-1].append(decode_label(data[at : at + length]))
                         at += length
@@ -106,7 +107,7 @@ class Stream:
         if len(data) == n * (9 + size):
             rows = raw.reshape(n, -1)
             if data[:: 9 + size].count(8) != n:
-                raise ValueError(f'a chunk of stream "{self.name}" is damaged')
+                raise ValueError(_('a chunk of stream "{name}" is damaged', name=self.name))
             return np.ndarray((n,), "<f8", data, 1, (9 + size,)), rows[:, 9:]
         stamps, places, at = np.full(n, np.nan), [], 0
         for index in range(n):
@@ -115,7 +116,7 @@ class Stream:
             at += (9 if data[at] else 1) + size
             places.append(at - size)
         if at != len(data):
-            raise ValueError(f'a chunk of stream "{self.name}" is damaged')
+            raise ValueError(_('a chunk of stream "{name}" is damaged', name=self.name))
         windows = np.ndarray((len(data) - size + 1, size), np.uint8, data, 0, (1, 1))
         return stamps, windows[places]
 
@@ -143,7 +144,12 @@ def index_streams(path: Path) -> tuple[list[Stream], int]:
             stream = streams.get(chunk.stream_id)
             if chunk.tag == Tag.STREAM_HEADER and stream is None:
                 if chunk.end - chunk.start > MAX_SETTINGS_BYTES:
-                    raise ValueError(f"the header of stream {chunk.stream_id} is over 1 MB")
+                    raise ValueError(
+                        _(
+                            "the header of stream {stream_id} is over 1 MB",
+                            stream_id=chunk.stream_id,
+                        )
+                    )
                 streams[chunk.stream_id] = Stream(
                     path, chunk.stream_id, *read_header(chunk.stream_id, chunk.read(file))
                 )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.messages import _
 from bci_rt.xdf.chunks import MAGIC, Tag, read_count
 from bci_rt.xdf.headers import element, xml_bytes
 
@@ -63,10 +64,10 @@ class NumericSamples:
         """Values, (n_samples, n_columns), and timestamps. Raises ValueError on damage."""
         n, at = read_count(content or b"\0", 0)
         if len(content) - at != n * self._row.itemsize or not n:
-            raise ValueError("the chunk's size does not match its count")
+            raise ValueError(_("the chunk's size does not match its count"))
         rows = np.frombuffer(content, self._row, offset=at)
         if (rows["stamped"] != _STAMPED).any():
-            raise ValueError("a sample has no timestamp")
+            raise ValueError(_("a sample has no timestamp"))
         return rows["values"], rows["stamp"]
 
 
@@ -82,12 +83,12 @@ def unpack_strings(content: bytes) -> Iterator[tuple[float, str]]:
     """Raises ValueError on damage."""
     try:
         n, at = read_count(content, 0)
-        for _ in range(n):
+        for __ in range(n):
             (stamp,) = struct.unpack_from("<d", content, at + 1)
             length, at = read_count(content, at + 9)
             yield stamp, content[at : at + length].decode()
             at += length
     except (IndexError, OverflowError, struct.error) as error:
-        raise ValueError("the chunk ends early") from error
+        raise ValueError(_("the chunk ends early")) from error
     if at != len(content):
-        raise ValueError("the chunk's size does not match its count")
+        raise ValueError(_("the chunk's size does not match its count"))

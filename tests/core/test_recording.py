@@ -3,6 +3,7 @@ import pytest
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Column, Recording, find_columns
+from tests.support.errors import refused
 
 COLUMNS = (Column("T7", "eeg", 0.5), Column("Cz", "other"), Column("VEOG", "eog", 1e3))
 
@@ -17,5 +18,5 @@ def test_microvolts_picks_and_scales_without_overflow():
 def test_a_missing_channel_names_what_there_is():
     with pytest.raises(InputError, match="needs channel Cz, but it has only T7, VEOG"):
         find_columns(COLUMNS, ["T7", "Cz"], "it", "This")
-    with pytest.raises(InputError, match=r"no channel names\.\nName its 2 columns.*--labels"):
+    with refused(match=r"no channel names\.\nName its 2 columns.*--labels"):
         find_columns([Column("", "eeg")] * 2, ["Cz"], "it", "This")

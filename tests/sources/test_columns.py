@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from bci_rt.cli.wording import said
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.sources.columns import describe_columns
+from tests.support.errors import refused
 from tools.rigs.recordings import noise
 
 
@@ -32,7 +34,7 @@ def test_numbers_are_not_names(pattern):
 def test_too_few_or_repeated_names_are_not_guessed_at():
     columns, notes = describe(["Fz", "Cz"], n=3)
     assert [(c.label, c.kind) for c in columns] == [("", "eeg")] * 3
-    assert "--labels" in notes[0]
+    assert "--labels" in said(notes[0])
     assert labels(["T3", "Fz", "T7"]) == ["", "Fz", ""]
 
 
@@ -107,9 +109,11 @@ def test_no_unit_is_microvolts_and_says_so():
 def test_an_amplitude_that_does_not_fit_names_the_flag_that_settles_it(unit, scale):
     sample = (noise(3, 500) + 50_000) / scale
     sample = sample.astype(np.int32) if scale < 1 else sample
-    with pytest.raises(InputError, match="--unit"):
+    with refused(match="--unit"):
         describe(["Fz", "Cz", "Pz"], unit=unit, sample=sample)
-    assert "--unit" in describe(["Fz", "Cz", "Pz"], unit=unit, sample=sample, strict=False)[1][0]
+    assert "--unit" in said(
+        describe(["Fz", "Cz", "Pz"], unit=unit, sample=sample, strict=False)[1][0]
+    )
     columns, notes = describe_columns([], 3, SourceOptions(unit=str(scale)), sample, "it")
     assert (columns[0].uv_per_count, notes) == (scale, [])
 
@@ -123,5 +127,5 @@ def test_faulty_channels_do_not_sway_the_amplitude_check():
 
 @pytest.mark.parametrize("unit", ["0", "-1", "nan", "inf", "metres", "", "V"])
 def test_bad_unit_flag(unit):
-    with pytest.raises(InputError, match="--unit"):
+    with refused(match="--unit"):
         describe_columns([], 1, SourceOptions(unit=unit), noise(1, 500), "it")

@@ -12,7 +12,7 @@ from bci_rt.ui.operator.remedies import in_app_words
 def message_of(call, *arguments):
     with pytest.raises(InputError) as raised:
         call(*arguments)
-    return str(raised.value)
+    return raised.value.message
 
 
 def test_every_reason_of_the_device_is_in_spanish():

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Literal
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, later
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -16,6 +17,21 @@ _MONTH_NAMES = (
 )  # fmt: skip
 _FILLERS = ("de", "del", "of", "st", "nd", "rd", "th")
 _TIME = re.compile(r"[T ]\d{1,2}:\d{2}(:\d{2})?$")
+
+
+_ORDERS = {"day-first": later("day-first"), "month-first": later("month-first")}
+
+
+def day_and_month(day: date) -> str:
+    month = _(_MONTHS[day.month - 1])
+    return _("{day} {month}", day=day.day, month=month)
+
+
+_MONTHS = (
+    later("January"), later("February"), later("March"), later("April"), later("May"),
+    later("June"), later("July"), later("August"), later("September"), later("October"),
+    later("November"), later("December"),
+)  # fmt: skip
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> date:
@@ -34,12 +50,23 @@ def parse_date(text: str, order: DateOrder | None = None) -> date:
     if found:
         one, other = sorted(found)
         raise InputError(
-            f'"{text}" could be {one.day} {one:%B} or {other.day} {other:%B}.\n'
-            f"Write it as {one} or {other}."
+            _(
+                '"{text}" could be {one} or {other}.',
+                text=text,
+                one=day_and_month(one),
+                other=day_and_month(other),
+            ),
+            _("Write it as {one} or {other}.", one=one, other=other),
         )
     raise InputError(
-        f'"{text}" is not a {f"{order} " if order else ""}date with a four-digit year.\n'
-        "Write it as year-month-day, such as 2025-04-23."
+        _(
+            '"{text}" is not a {order} date with a four-digit year.',
+            text=text,
+            order=_(_ORDERS[order]),
+        )
+        if order
+        else _('"{text}" is not a date with a four-digit year.', text=text),
+        _("Write it as year-month-day, such as 2025-04-23."),
     )
 
 

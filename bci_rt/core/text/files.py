@@ -1,12 +1,14 @@
 """Text and TOML files as people save them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TextIO
 
-from bci_rt.core.errors import InputError
+from bci_rt.core.errors import InputError, unreadable
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
+from bci_rt.core.messages import _, later
 
 _ELSE_WINDOWS = "bci-rt-windows-1252"
 _MARKS = (
@@ -80,15 +82,47 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(
-            f'Cannot read "{path}": {error.strerror}.\nCheck the path and its permissions.'
-        ) from None
+        raise unreadable(path, error) from None
     if len(data) > max_bytes:
         raise InputError(
-            f'"{path}" is over the limit of {max_bytes / 1e6:g} MB for this kind of file.\n'
-            "Check that it is the right file."
+            _(
+                '"{path}" is over the limit of {max_bytes:g} MB for this kind of file.',
+                path=path,
+                max_bytes=max_bytes / 1000000.0,
+            ),
+            _("Check that it is the right file."),
         )
     return data
+
+
+#: The parser's commonest complaints. It gives no code for them, so the rest stay in its words.
+_TOML_SAYS = (
+    later("Invalid value"),
+    later("Invalid statement"),
+    later("Cannot overwrite a value"),
+    later("Expected newline or end of document after a statement"),
+    later("Expected '=' after a key in a key/value pair"),
+    later("Expected ']' at the end of a table declaration"),
+    later("Unclosed array"),
+    later("Unterminated string"),
+    later("Illegal character '\\n'"),
+    later("Unescaped '\\' in a string"),
+    later("Invalid hex value"),
+)
+
+
+def _toml_reason(error: Exception) -> str:
+    reason, __, place = str(error).rpartition(" (at ")
+    if not reason:
+        return str(error)
+    if len(numbers := re.findall(r"\d+", place)) != 2:
+        return _("{reason} (at end of document)", reason=_(reason))
+    return _(
+        "{reason} (at line {line}, column {column})",
+        reason=_(reason),
+        line=numbers[0],
+        column=numbers[1],
+    )
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -98,9 +132,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        remedy = "Correct that line: text goes in quotes, and decimals take a point."
+        remedy = _("Correct that line: text goes in quotes, and decimals take a point.")
         if any(quote in text for quote in "“”‘’"):
-            remedy = 'Correct that line, and use straight quotes (") in place of curly ones.'
+            remedy = _('Correct that line, and use straight quotes (") in place of curly ones.')
         elif "\\" in text:
-            remedy = "Correct that line; a Windows path goes in single quotes: 'C:\\data'."
-        raise InputError(f'"{path}" is not valid TOML: {error}.\n{remedy}') from None
+            remedy = _("Correct that line; a Windows path goes in single quotes: 'C:\\data'.")
+        raise InputError(
+            _('"{path}" is not valid TOML: {error}.', path=path, error=_toml_reason(error)), remedy
+        ) from None

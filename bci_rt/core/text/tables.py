@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
+from bci_rt.core.messages import _
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import find_delimiter, is_comment
 from bci_rt.core.text.files import decode, read_bytes
@@ -72,8 +73,8 @@ def _read_cells(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
     text = decode(data)
     if data.startswith(_OLD_EXCEL) or "\0" in text:
         raise InputError(
-            f'"{path}" is not a text table or an .xlsx workbook.\n'
-            "Save it from your spreadsheet as .xlsx or CSV."
+            _('"{path}" is not a text table or an .xlsx workbook.', path=path),
+            _("Save it from your spreadsheet as .xlsx or CSV."),
         )
     delimiter = find_delimiter(text[:200_000].split("\n")[:200])
     if text.count(delimiter) + text.count("\n") > MAX_TABLE_CELLS:
@@ -83,8 +84,13 @@ def _read_cells(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
         rows = [(reader.line_num, row) for row in reader]
     except csv.Error as error:
         raise InputError(
-            f'"{path}" cannot be read at line {reader.line_num}: {error}.\n'
-            "Look for a quotation mark that is never closed."
+            _(
+                '"{path}" cannot be read at line {line_num}: {error}.',
+                path=path,
+                line_num=reader.line_num,
+                error=error,
+            ),
+            _("Look for a quotation mark that is never closed."),
         ) from None
     _check_quotes_close(text, rows, path)
     return rows, delimiter
@@ -96,8 +102,12 @@ def _check_quotes_close(text: str, rows: Sequence[tuple[int, list[str]]], path: 
     if last and "\n" in last[-1].strip() and not text.rstrip().endswith('"'):
         line = rows[-2][0] + 1 if len(rows) > 1 else 1
         raise InputError(
-            f'"{path}" has a quotation mark in line {line} that is never closed.\n'
-            "Close it or remove it."
+            _(
+                '"{path}" has a quotation mark in line {line} that is never closed.',
+                path=path,
+                line=line,
+            ),
+            _("Close it or remove it."),
         )
 
 
@@ -116,7 +126,9 @@ def _tidy(lines: Sequence[tuple[int, list[str]]]) -> list[_Row]:
 def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
     """The header is the first row that is no title."""
     if not rows:
-        raise InputError(f'"{path}" is empty.\nIt needs a header row, and a row for each case.')
+        raise InputError(
+            _('"{path}" is empty.', path=path), _("It needs a header row, and a row for each case.")
+        )
     at = next(i for i in range(len(rows)) if i == _MOST_TITLES or not _is_title(rows, i))
     header = rows[at]
     body = [row for row in rows[at + 1 :] if row.cells != header.cells and _is_case(row)]
@@ -161,14 +173,26 @@ def _column_names(header: _Row, rows: Sequence[_Row], path: Path) -> dict[int, s
     """The name of each column that has a heading or values, by its position."""
     if all(numbers.is_number(cell) for cell in header.filled):
         raise InputError(
-            f'"{path}" has numbers in line {header.line}, where the column names should be.\n'
-            "Add a first row that names each column."
+            _(
+                '"{path}" has numbers in line {line}, where the column names should be.',
+                path=path,
+                line=header.line,
+            ),
+            _("Add a first row that names each column."),
         )
     if long := next((row for row in rows if len(row.cells) > len(header.cells)), None):
         raise InputError(
-            f'"{path}" has {len(long.cells)} cells in line {long.line}, but its header has '
-            f"{len(header.cells)}.\nName every column, and if decimals take a comma, save the "
-            "table with semicolons or as .xlsx."
+            _(
+                '"{path}" has {count} cells in line {line}, but its header has {count2}.',
+                path=path,
+                count=len(long.cells),
+                line=long.line,
+                count2=len(header.cells),
+            ),
+            _(
+                "Name every column, and if decimals take a comma, save the table with semicolons "
+                "or as .xlsx."
+            ),
         )
     used = {index for row in rows for index, cell in enumerate(row.cells) if cell}
     names = {
@@ -178,8 +202,12 @@ def _column_names(header: _Row, rows: Sequence[_Row], path: Path) -> dict[int, s
     }
     if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
         raise InputError(
-            f'"{path}" has more than one column named "{repeated[0]}".\n'
-            "Give each column a name of its own."
+            _(
+                '"{path}" has more than one column named "{repeated}".',
+                path=path,
+                repeated=repeated[0],
+            ),
+            _("Give each column a name of its own."),
         )
     return names
 
@@ -201,10 +229,20 @@ def _column(
             values.append(option[mark])
         else:
             raise InputError(
-                f'"{path}" has {cell} in line {row.line}, column "{name}", which could be '
-                f"{min(option.values(), key=abs):g} or {max(option.values(), key=abs):g}.\n"
-                "Write numbers with no thousands separator and one kind of decimal mark, or save "
-                "the table as .xlsx."
+                _(
+                    '"{path}" has {cell} in line {line}, column "{name}", which could be '
+                    "{option:g} or {option2:g}.",
+                    path=path,
+                    cell=cell,
+                    line=row.line,
+                    name=name,
+                    option=min(option.values(), key=abs),
+                    option2=max(option.values(), key=abs),
+                ),
+                _(
+                    "Write numbers with no thousands separator and one kind of decimal mark, or "
+                    "save the table as .xlsx."
+                ),
             )
     return values
 
@@ -219,6 +257,10 @@ def _decimal_mark(cell: str, column: Sequence[str], marks: set[str]) -> str | No
 
 def _too_large(path: Path) -> InputError:
     return InputError(
-        f'"{path}" has over {MAX_TABLE_CELLS:,} cells, the limit for a table.\n'
-        "Check that it is the right file, or keep only the columns that you need."
+        _(
+            '"{path}" has over {max_table_cells:,} cells, the limit for a table.',
+            path=path,
+            max_table_cells=MAX_TABLE_CELLS,
+        ),
+        _("Check that it is the right file, or keep only the columns that you need."),
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
+from bci_rt.core.messages import _
 
 _MOST_UNPACKED_BYTES = 5 * MAX_TABLE_BYTES
 
@@ -30,8 +31,8 @@ def read_workbook(data: bytes, path: Path) -> list[list[str]]:
         raise
     except Exception as error:  # A damaged workbook fails in zip, XML or openpyxl's own ways.
         raise InputError(
-            f'"{path}" is not a readable Excel workbook ({error}).\n'
-            "Save it from your spreadsheet as .xlsx or CSV."
+            _('"{path}" is not a readable Excel workbook ({error}).', path=path, error=error),
+            _("Save it from your spreadsheet as .xlsx or CSV."),
         ) from None
 
 
@@ -59,6 +60,12 @@ def _text(value: object) -> str:
 
 def _too_large(path: Path) -> InputError:
     return InputError(
-        f'"{path}" is over the limit for a workbook: {MAX_TABLE_CELLS:,} cells, or '
-        f"{_MOST_UNPACKED_BYTES / 1e6:g} MB unpacked.\nCopy the table that you need to a new file."
+        _(
+            '"{path}" is over the limit for a workbook: {max_table_cells:,} cells, or '
+            "{most_unpacked_bytes:g} MB unpacked.",
+            path=path,
+            max_table_cells=MAX_TABLE_CELLS,
+            most_unpacked_bytes=_MOST_UNPACKED_BYTES / 1000000.0,
+        ),
+        _("Copy the table that you need to a new file."),
     )

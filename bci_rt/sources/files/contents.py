@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_EVENTS
+from bci_rt.core.messages import _, reason_of
 from bci_rt.core.recording import Declared
 
 
@@ -39,10 +40,12 @@ class Contents:
 
 def damaged(path: Path, kind: str, cause: object) -> InputError:
     """The error for a file that is not what it should be."""
-    reason = " ".join(str(cause).split())[:300].rstrip(".") or type(cause).__name__
+    reason = reason_of(cause) if isinstance(cause, BaseException) else cause
+    if (short := " ".join(str(reason).split())[:300].rstrip(".")) != reason or not short:
+        reason = short or type(cause).__name__
     return InputError(
-        f'"{path}" cannot be read as {kind}: {reason}.\n'
-        "Check that it was copied whole, or export it again from the program that recorded it."
+        _('"{path}" cannot be read as {kind}: {reason}.', path=path, kind=kind, reason=reason),
+        _("Check that it was copied whole, or export it again from the program that recorded it."),
     )
 
 
@@ -50,6 +53,10 @@ def check_event_count(n_events: int, path: Path) -> None:
     """Refuse a file with more events than any experiment has."""
     if n_events > MAX_EVENTS:
         raise InputError(
-            f'"{path}" has over {MAX_EVENTS:,} events, the limit for one recording.\n'
-            "Check that its markers are not a signal, or export it without them."
+            _(
+                '"{path}" has over {max_events:,} events, the limit for one recording.',
+                path=path,
+                max_events=MAX_EVENTS,
+            ),
+            _("Check that its markers are not a signal, or export it without them."),
         )

@@ -15,6 +15,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_CHANNELS
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
 from bci_rt.core.text.files import decode_label
 from bci_rt.sources.columns import check_column_count
@@ -63,7 +64,7 @@ class _File:
             file.seek(self.data_start + first * self.record_bytes)
             data = np.frombuffer(file.read((last - first) * self.record_bytes), np.uint8)
         if data.size < (last - first) * self.record_bytes:
-            raise damaged(self.path, "EDF", "it became shorter while it was being read")
+            raise damaged(self.path, "EDF", _("it became shorter while it was being read"))
         records = data.reshape(last - first, -1, self.width)
         counts = np.empty((len(signals), stop - start), np.int32)
         for row, signal in zip(counts, signals, strict=True):
@@ -79,11 +80,11 @@ def read_edf(path: Path) -> Contents:
     edf = _read_header(path)
     signals = [signal for signal in edf.signals if not _is_annotations(signal)]
     if not signals or edf.record_s <= 0:
-        raise damaged(path, "EDF", "it holds annotations but no signal")
+        raise damaged(path, "EDF", _("it holds annotations but no signal"))
     check_column_count(len(signals), f'"{path.name}"')
     per_record = _eeg_samples_per_record(signals)
     if per_record * len(signals) > _MOST_RECORD_BYTES / 2:
-        raise damaged(path, "EDF", "its records are far too long")
+        raise damaged(path, "EDF", _("its records are far too long"))
     gains = np.array([[signal.gain or 1.0] for signal in signals])
     offsets = np.array([[signal.offset] for signal in signals])
 
@@ -109,19 +110,31 @@ def _read_header(path: Path) -> _File:
             if n_signals > 2 * MAX_CHANNELS:
                 check_column_count(n_signals, f'"{path.name}"')
             if n_signals < 1 or size < 256 * (n_signals + 1):
-                raise ValueError(f"its header lists {n_signals} signals and does not hold them")
+                raise ValueError(
+                    _(
+                        "its header lists {n_signals} signals and does not hold them",
+                        n_signals=n_signals,
+                    )
+                )
             signals = _signals(file.read(256 * n_signals), n_signals)
             n_declared, record_s = int(_number(head[236:244])), _number(head[244:252])
         except ValueError as error:
-            raise damaged(path, "EDF", str(error).partition("\n")[0]) from None
+            raise damaged(path, "EDF", error) from None
     width = 3 if head.startswith(b"\xffBIOSEMI") else 2
     data_start = 256 * (n_signals + 1)
     record_bytes = width * sum(signal.per_record for signal in signals)
     n_whole = (size - data_start) // record_bytes
     if n_whole == 0:
-        raise damaged(path, "EDF", "it ends before its first whole record")
+        raise damaged(path, "EDF", _("it ends before its first whole record"))
     if record_bytes > _MOST_RECORD_BYTES:
-        raise damaged(path, "EDF", f"its records are over {_MOST_RECORD_BYTES / 1e6:g} MB each")
+        raise damaged(
+            path,
+            "EDF",
+            _(
+                "its records are over {most_record_bytes:g} MB each",
+                most_record_bytes=_MOST_RECORD_BYTES / 1000000.0,
+            ),
+        )
     # A recorder that crashed leaves -1 or a stale count, so the file's size decides.
     return _File(
         path, signals, data_start, width, record_s, record_bytes, n_whole, n_declared,
@@ -135,11 +148,17 @@ def _signals(block: bytes, n_signals: int) -> list[_Signal]:
         fields.append([block[at + i * width : at + (i + 1) * width] for i in range(n_signals)])
         at += width * n_signals
     signals, first = [], 0
-    for label, _, unit, *ranges, _, count, _ in zip(*fields, strict=True):
+    for label, __, unit, *ranges, __, count, __ in zip(*fields, strict=True):
         low, high, digital_low, digital_high = (_number(text.strip() or b"0") for text in ranges)
         per_record = int(_number(count))
         if per_record < 1:
-            raise ValueError(f'signal "{decode_label(label)}" has {per_record} samples in a record')
+            raise ValueError(
+                _(
+                    'signal "{label}" has {per_record} samples in a record',
+                    label=decode_label(label),
+                    per_record=per_record,
+                )
+            )
         scalable = high != low and digital_high != digital_low
         gain = (high - low) / (digital_high - digital_low) if scalable else None
         offset = 0.0 if gain is None else low - digital_low * gain
@@ -157,7 +176,7 @@ def _number(field: bytes) -> float:
             return value
     except ValueError:
         pass
-    raise ValueError(f"its header has {text!r} where a number should be")
+    raise ValueError(_("its header has {text!r} where a number should be", text=text))
 
 
 def _integers(raw: AnyArray) -> AnyArray:
@@ -189,8 +208,13 @@ def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]
     notes = []
     if edf.n_declared not in (-1, edf.n_records):
         notes.append(
-            f'The header of "{edf.path.name}" promises {edf.n_declared} records, but the file '
-            f"holds {edf.n_records} whole ones. Those are read."
+            _(
+                'The header of "{name}" promises {n_declared} records, but the file holds '
+                "{n_records} whole ones. Those are read.",
+                name=edf.path.name,
+                n_declared=edf.n_declared,
+                n_records=edf.n_records,
+            )
         )
     unusable = [
         signal.label
@@ -199,8 +223,12 @@ def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]
     ]
     if unusable:
         notes.append(
-            f'Not used from "{edf.path.name}", for having no valid range or another rate than '
-            f"the EEG: {', '.join(unusable)}."
+            _(
+                'Not used from "{name}", for having no valid range or another rate than the EEG: '
+                "{unusable}.",
+                name=edf.path.name,
+                unusable=", ".join(unusable),
+            )
         )
     return notes
 
@@ -230,7 +258,11 @@ def _annotations(edf: _File, per_record: int) -> tuple[list[Mark], list[int]]:
     for record, data in _annotation_bytes(edf):
         for index, (onset, duration, texts) in enumerate(_ANNOTATION.findall(data)):
             if not math.isfinite(float(onset) + float(duration or 0)):
-                raise damaged(edf.path, "EDF", f"record {record + 1} has an impossible annotation")
+                raise damaged(
+                    edf.path,
+                    "EDF",
+                    _("record {record} has an impossible annotation", record=record + 1),
+                )
             if index == 0 and texts.startswith(b"\x14") and (edf.discontinuous or record == 0):
                 starts_s[record] = float(onset)
             names = filter(None, map(decode_label, texts.split(b"\x14")))

@@ -5,6 +5,7 @@ import struct
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.text.files import read_text
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files.matlab import check_matlab
@@ -27,8 +28,12 @@ def check_eeglab_samples(data_path: Path, n_values: int) -> None:
     """An .fdt file of another size would be cut short, or read with its channels interleaved."""
     if data_path.suffix.lower() == ".fdt" and data_path.stat().st_size != 4 * n_values:
         raise ValueError(
-            f'it describes {4 * n_values} bytes of samples, but "{data_path.name}" has '
-            f"{data_path.stat().st_size}"
+            _(
+                'it describes {n_values} bytes of samples, but "{name}" has {st_size}',
+                n_values=4 * n_values,
+                name=data_path.name,
+                st_size=data_path.stat().st_size,
+            )
         )
 
 
@@ -37,29 +42,54 @@ def _check_brainvision(path: Path, notes: list[str]) -> list[str]:
     pairs = re.findall(r"^(\w+) *=(.*)$", text, re.MULTILINE)
     settings = {key.casefold(): value.strip() for key, value in reversed(pairs)}
     if "numberofchannels" not in settings or "datafile" not in settings:
-        raise ValueError("it states no NumberOfChannels or no DataFile")
+        raise ValueError(_("it states no NumberOfChannels or no DataFile"))
     n_channels = int(settings["numberofchannels"])
     check_column_count(n_channels, f'"{path.name}"')
     channels = [settings.get(f"ch{number + 1}") for number in range(n_channels + 1)]
     if None in channels[:-1] or channels[-1] is not None:
-        raise ValueError(f"it states {n_channels} channels, but describes another number")
+        raise ValueError(
+            _(
+                "it states {n_channels} channels, but describes another number",
+                n_channels=n_channels,
+            )
+        )
     data = path.parent / settings["datafile"]
     if not data.is_file():
         raise InputError(
-            f'"{path}" keeps its samples in "{settings["datafile"]}", which is not beside it.\n'
-            "Copy the .vhdr, .vmrk and .eeg files together; if they were renamed, correct "
-            "DataFile and MarkerFile in the .vhdr file with a text editor."
+            _(
+                '"{path}" keeps its samples in "{datafile}", which is not beside it.',
+                path=path,
+                datafile=settings["datafile"],
+            ),
+            _(
+                "Copy the .vhdr, .vmrk and .eeg files together; if they were renamed, correct "
+                "DataFile and MarkerFile in the .vhdr file with a text editor."
+            ),
         )
     markers = settings.get("markerfile")
     if markers and not (path.parent / markers).is_file():
-        notes.append(f'The marker file "{markers}" is not beside "{path.name}".')
+        notes.append(
+            _(
+                'The marker file "{markers}" is not beside "{name}".',
+                markers=markers,
+                name=path.name,
+            )
+        )
     sample_bytes = n_channels * _BRAINVISION_BYTES.get(settings.get("binaryformat", ""), 0)
     if sample_bytes:
         n_held, spare = divmod(data.stat().st_size, sample_bytes)
         if spare or n_held != int(settings.get("datapoints", n_held)):
             if settings.get("dataorientation", "").upper() == "VECTORIZED":
-                raise ValueError(f'"{data.name}" is not the size that the header describes')
-            notes.append(f'"{data.name}" seems cut short. Its {n_held} whole samples are read.')
+                raise ValueError(
+                    _('"{name}" is not the size that the header describes', name=data.name)
+                )
+            notes.append(
+                _(
+                    '"{name}" seems cut short. Its {n_held} whole samples are read.',
+                    name=data.name,
+                    n_held=n_held,
+                )
+            )
     return [[*str(channel).split(","), "", "", ""][3].strip() or "µV" for channel in channels[:-1]]
 
 
@@ -67,19 +97,24 @@ def _check_gdf(path: Path) -> list[str]:
     with path.open("rb") as file:
         head = file.read(256)
         if len(head) < 256:
-            raise ValueError("its header is cut short")
+            raise ValueError(_("its header is cut short"))
         old = float(head[4:8]) < 1.9
         (n_records,) = struct.unpack_from("<q", head, 236)
         (n,) = struct.unpack_from("<I" if old else "<H", head, 252)
         check_column_count(n, f'"{path.name}"')
         block = file.read(256 * n)
     if len(block) < 256 * n:
-        raise ValueError("its header is cut short")
+        raise ValueError(_("its header is cut short"))
     per_record = struct.unpack_from(f"<{n}I", block, 216 * n)
     types = struct.unpack_from(f"<{n}I", block, 220 * n)
     record_bytes = sum(c * _GDF_BYTES.get(t, 0) for c, t in zip(per_record, types, strict=True))
     if not 0 < n_records * record_bytes <= path.stat().st_size - 256 * (n + 1):
-        raise ValueError(f"its header promises {n_records} records, which the file does not hold")
+        raise ValueError(
+            _(
+                "its header promises {n_records} records, which the file does not hold",
+                n_records=n_records,
+            )
+        )
     if old:
         fields = struct.unpack_from("8s" * n, block, 96 * n)
         return [field.decode("latin-1").strip("\0 ") for field in fields]

@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from bci_rt.core.messages import _
+
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS_AND_TEXT = frozenset((1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18))
 _STRUCT, _CHARACTERS, _SPARSE, _LAST_PLAIN_CLASS = 2, 4, 5, 15
@@ -24,7 +26,7 @@ def check_matlab(path: Path) -> None:
             kind, size = struct.unpack("<II", tag)
             end = file.tell() + size
             if end > file_size + 8:
-                raise ValueError("it is cut short")
+                raise ValueError(_("it is cut short"))
             data = file.read(min(size, _CHECKED_BYTES))
             if kind == _COMPRESSED:
                 data = zlib.decompressobj().decompress(data, _CHECKED_BYTES)
@@ -36,7 +38,7 @@ def check_matlab(path: Path) -> None:
 def _check_matrix(data: memoryview, size: int) -> None:
     parts = list(_elements(data, size))
     if size and not _is_sound(parts, size, whole=len(data) >= size):
-        raise ValueError("one of its MATLAB arrays is damaged")
+        raise ValueError(_("one of its MATLAB arrays is damaged"))
     for kind, part_size, body in parts:
         if kind == _MATRIX:
             _check_matrix(body, part_size)
@@ -69,6 +71,6 @@ def _elements(data: memoryview, size: int) -> Iterator[tuple[int, int, memoryvie
             # Up to four bytes are packed into the tag itself.
             kind, length, start, step = kind & 0xFFFF, kind >> 16, at + 4, 8
         if (kind != _MATRIX and kind not in _NUMBERS_AND_TEXT) or start + length > size:
-            raise ValueError("one of its MATLAB elements is damaged")
+            raise ValueError(_("one of its MATLAB elements is damaged"))
         yield kind, length, data[start : start + length]
         at += step

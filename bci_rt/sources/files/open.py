@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
-from bci_rt.core.errors import InputError
+from bci_rt.core.errors import InputError, unreadable
 from bci_rt.core.identity import Identity
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording, SourceOptions
+from bci_rt.core.remedies import GiveRate, Option
 from bci_rt.sources.columns import check_rate, describe_columns
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count
 from bci_rt.sources.files.edf import read_edf
@@ -45,16 +47,16 @@ def open_recording(
     try:
         contents = _read(path, options)
     except OSError as error:
-        raise InputError(
-            f'Cannot read "{path}": {error.strerror or error}.\nCheck the path and its permissions.'
-        ) from None
+        raise unreadable(path, error) from None
     except MemoryError:
         raise InputError(
-            f'There is not enough memory to open "{path}".\n'
-            "Close other programs, or split the recording."
+            _('There is not enough memory to open "{path}".', path=path),
+            _("Close other programs, or split the recording."),
         ) from None
     if contents.n_samples == 0:
-        raise InputError(f'"{path}" holds no samples.\nCheck that it is the right file.')
+        raise InputError(
+            _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
+        )
     check_event_count(len(contents.marks), path)
     notes = list(contents.notes)
     rate_hz = _rate(contents, options, source, notes)
@@ -70,7 +72,13 @@ def open_recording(
 
     outside = sum(not 0 <= mark.start <= contents.n_samples for mark in contents.marks)
     if outside:
-        notes.append(f"Events before the first sample of {source} or after its last: {outside}.")
+        notes.append(
+            _(
+                "Events before the first sample of {source} or after its last: {outside}.",
+                source=source,
+                outside=outside,
+            )
+        )
     return Recording(
         name=path.name,
         rate_hz=rate_hz,
@@ -86,14 +94,19 @@ def open_recording(
 
 def _read(path: Path, options: SourceOptions) -> Contents:
     if path.is_dir():
-        raise InputError(f'"{path}" is a folder, not a recording.\nName a file inside it.')
+        raise InputError(
+            _('"{path}" is a folder, not a recording.', path=path), _("Name a file inside it.")
+        )
     if path.exists() and not path.is_file():
-        raise InputError(f'"{path}" is not an ordinary file.\nSave the recording to a file first.')
+        raise InputError(
+            _('"{path}" is not an ordinary file.', path=path),
+            _("Save the recording to a file first."),
+        )
     path = _header_file(path)
     with path.open("rb") as file:
         head = file.read(8)
     if not head:
-        raise InputError(f'"{path}" is empty.\nCheck that it was copied whole.')
+        raise InputError(_('"{path}" is empty.', path=path), _("Check that it was copied whole."))
     kind = _kind(path.name.lower(), head)
     if kind == "XDF":
         return read_xdf(path, options)
@@ -121,13 +134,22 @@ def _rate(contents: Contents, options: SourceOptions, source: str, notes: list[s
     if told is not None:
         if stated and abs(told - stated) > 0.01 * told:
             notes.append(
-                f"{source} gives {stated:g} Hz, but is read at {told:g} Hz as --rate says."
+                _(
+                    "{source} gives {stated:g} Hz, but is read at {told:g} Hz as {rate} says.",
+                    source=source,
+                    stated=stated,
+                    told=told,
+                    rate=Option("rate"),
+                )
             )
         return float(told)
     if stated is None:
         raise InputError(
-            f"{source} does not state its sampling rate, and has no times that give it.\n"
-            "Give it with --rate, for example: --rate 250"
+            _(
+                "{source} does not state its sampling rate, and has no times that give it.",
+                source=source,
+            ),
+            GiveRate(),
         )
     check_rate(stated, source)
     return float(f"{stated:.12g}")
@@ -145,8 +167,12 @@ def _labels(
         return tuple(label for label, kept in pairs if kept)
     if labels[0] == "-" and not contents.kept[0]:
         notes.append(
-            f"--labels counts the channels of {source}, not its time or counter column, so the "
-            "first - skips its first channel."
+            _(
+                "{labels} counts the channels of {source}, not its time or counter column, so the "
+                "first - skips its first channel.",
+                source=source,
+                labels=Option("labels"),
+            )
         )
     return labels
 

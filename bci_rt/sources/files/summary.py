@@ -3,7 +3,9 @@
 from collections import Counter
 from typing import Any
 
+from bci_rt.core.messages import _
 from bci_rt.core.recording import ColumnKind, Recording
+from bci_rt.core.remedies import Option
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
@@ -16,7 +18,12 @@ def summarise(recording: Recording) -> dict[str, Any]:
     named = all(recording.labels())
     notes = list(recording.notes)
     if not named:
-        notes.append("To use the channels shown as #1, #2..., name the columns with --labels.")
+        notes.append(
+            _(
+                "To use the channels shown as #1, #2..., name the columns with {labels}.",
+                labels=Option("labels"),
+            )
+        )
     return {
         "rate": recording.rate_hz,
         "channels": names("eeg"),
@@ -35,15 +42,22 @@ def fact_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """The same facts for people, without the events and notes."""
     gaps = [f"{time_s:.2f} s" for time_s in summary["gaps"]]
     return [
-        ("Rate", f"{summary['rate']:g} Hz"),
-        ("Length", f"{summary['seconds']:.1f} s ({summary['samples']} samples)"),
+        (_("Rate"), f"{summary['rate']:g} Hz"),
+        (
+            _("Length"),
+            _(
+                "{seconds:.1f} s ({samples} samples)",
+                seconds=summary["seconds"],
+                samples=summary["samples"],
+            ),
+        ),
         ("EEG", _counted(summary["channels"])),
         ("EOG", _counted(summary["eog"])),
-        ("Not used", _counted(summary["other"])),
-        ("Gaps", _counted(gaps, most=10)),
+        (_("Not used"), _counted(summary["other"])),
+        (_("Gaps"), _counted(gaps, most=10)),
     ]
 
 
 def _counted(items: list[str], most: int | None = None) -> str:
     shown = ", ".join(items[:most]) + (", ..." if items[:most] != items else "")
-    return f"{len(items)}: {shown}" if items else "none"
+    return f"{len(items)}: {shown}" if items else _("none")

@@ -12,7 +12,9 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
+from bci_rt.core.remedies import Option
 from bci_rt.sources.files.contents import Contents, Mark
 from bci_rt.sources.files.table_layout import SECONDS_PER, Layout, sniff
 from bci_rt.sources.files.table_roles import Roles, find_roles
@@ -104,7 +106,8 @@ def read_signal_table(path: Path, options: SourceOptions) -> Contents:
     roles = find_roles(layout, source)
     if not roles.channels:
         raise InputError(
-            f'"{path}" has no column of samples.\nA table needs one column for each channel.'
+            _('"{path}" has no column of samples.', path=path),
+            _("A table needs one column for each channel."),
         )
     times = [i for i in (roles.time, roles.counter) if i is not None and layout.numeric[i]]
     table, notes = _Table(roles), list(roles.notes)
@@ -119,8 +122,13 @@ def read_signal_table(path: Path, options: SourceOptions) -> Contents:
         rate_hz = timeline.nominal_rate_hz(roles.rates_hz)
         if rate_hz and not timeline.exact and options.rate_hz is None:
             notes.append(
-                f"{source} is read at {rate_hz:g} Hz, judging by its times. If the amplifier ran "
-                "at another rate, say so with --rate."
+                _(
+                    "{source} is read at {rate_hz:g} Hz, judging by its times. If the amplifier "
+                    "ran at another rate, say so with {rate}.",
+                    source=source,
+                    rate_hz=rate_hz,
+                    rate=Option("rate"),
+                )
             )
     marks = list(table.lone_marks)
     for runs in table.runs.values():

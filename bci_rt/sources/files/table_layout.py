@@ -7,6 +7,7 @@ from itertools import compress
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.montage import site
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import find_delimiter, is_comment, split_line
@@ -100,8 +101,8 @@ def _head(path: Path) -> tuple[str, list[str]]:
     text = decode(head)
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(
-            f'"{path}" is a workbook or an archive, not a recording.\n'
-            "Save the sheet as CSV, or unpack the archive."
+            _('"{path}" is a workbook or an archive, not a recording.', path=path),
+            _("Save the sheet as CSV, or unpack the archive."),
         )
     if "\0" in text.rstrip("\0"):
         raise _no_recording(path)
@@ -178,8 +179,16 @@ def _headings(
         names = ["", *names]  # R writes row numbers with no heading.
     if 0 < len(names) < width:
         raise InputError(
-            f'"{path}" has {len(names)} column names but {width} values in a row.\n'
-            "Name every column, and if decimals take a comma, separate the values with semicolons."
+            _(
+                '"{path}" has {count} column names but {width} values in a row.',
+                path=path,
+                count=len(names),
+                width=width,
+            ),
+            _(
+                "Name every column, and if decimals take a comma, separate the values with "
+                "semicolons."
+            ),
         )
     names = names or [""] * width
     units = (units + [""] * len(names))[: len(names)]
@@ -243,7 +252,9 @@ def _marks(cells: Sequence[str], delimiter: str) -> tuple[str, str | None]:
 
 def _no_recording(path: Path) -> InputError:
     return InputError(
-        f'"{path}" holds no samples in a format that bci-rt reads.\n'
-        "Give an XDF, EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set) or FIF file, or a text "
-        "table with one column for each channel."
+        _('"{path}" holds no samples in a format that bci-rt reads.', path=path),
+        _(
+            "Give an XDF, EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set) or FIF file, or a "
+            "text table with one column for each channel."
+        ),
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_rt.core.messages import _
 from bci_rt.core.montage import site
 from bci_rt.core.recording import Declared
 from bci_rt.sources.files.table_layout import Layout
@@ -123,7 +124,11 @@ def _brainflow(layout: Layout, source: str) -> Roles | None:
         return None
     markers = list(range(time + 1, width))
     channels = _unnamed(layout, board.eeg, {board.counter, time, *markers})
-    note = f"{source} is read as BrainFlow writes it, with EEG in {_span(board.eeg)}."
+    note = _(
+        "{source} is read as BrainFlow writes it, with EEG in {eeg}.",
+        source=source,
+        eeg=_span(board.eeg),
+    )
     return Roles(channels, time, board.counter, markers, board.rates_hz, [note])
 
 
@@ -135,7 +140,11 @@ def _unicorn(layout: Layout, source: str) -> Roles | None:
     # Of the extras, a trigger is the one that rests at zero.
     markers = [i for i in range(_UNICORN_WIDTH, width) if 0 in layout.values(i)[1:]]
     channels = _unnamed(layout, range(8), {_UNICORN_COUNTER, *markers})
-    note = f"{source} is read as Unicorn Recorder writes it, with EEG in {_span(range(8))}."
+    note = _(
+        "{source} is read as Unicorn Recorder writes it, with EEG in {value}.",
+        source=source,
+        value=_span(range(8)),
+    )
     return Roles(channels, None, _UNICORN_COUNTER, markers, (_UNICORN_RATE_HZ,), [note])
 
 
@@ -150,7 +159,7 @@ def _unnamed(layout: Layout, eeg: range, taken: set[int | None]) -> dict[int, De
 
 
 def _span(columns: range) -> str:
-    return f"columns {columns[0] + 1} to {columns[-1] + 1}"
+    return _("columns {columns} to {columns2}", columns=columns[0] + 1, columns2=columns[-1] + 1)
 
 
 def _counts(layout: Layout, index: int) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import SPACES, is_comment, split_line
 from bci_rt.core.text.files import open_text
@@ -49,7 +50,7 @@ def iter_blocks(
 
 def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
     with open_text(path, layout.encoding) as file:
-        for _ in layout.preamble:
+        for __ in layout.preamble:
             file.readline()
         number, rest, previous = len(layout.preamble) + 1, "", ""
         while block := file.read(_BLOCK_CHARACTERS):
@@ -57,8 +58,12 @@ def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple
             *lines, rest = (rest + block.rstrip("\0")).split("\n")
             if len(rest) > _BLOCK_CHARACTERS:
                 raise InputError(
-                    f'"{path}" has a line of over 2 million characters, line {number + len(lines)}.'
-                    "\nA table needs one row for each sample, and one column for each channel."
+                    _(
+                        '"{path}" has a line of over 2 million characters, line {number}.',
+                        path=path,
+                        number=number + len(lines),
+                    ),
+                    _("A table needs one row for each sample, and one column for each channel."),
                 )
             # Short rows are filled up with NaN, so characters alone do not bound a block's memory.
             most = _BLOCK_CHARACTERS // len(layout.names)
@@ -67,7 +72,7 @@ def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple
             number, previous = number + len(lines), lines[-1] if lines else previous
     last = split_line(rest := rest.rstrip("\x1a"), layout.delimiter)
     if any(last) and len(last) < len(split_line(previous, layout.delimiter)):
-        notes.append(f'The last line of "{path.name}" is cut short, and is not read.')
+        notes.append(_('The last line of "{name}" is cut short, and is not read.', name=path.name))
     else:
         yield number, [rest]
 
@@ -105,19 +110,39 @@ def _explain(
         cells = split_line(line, layout.delimiter)
         if any(cells[width:]):
             return InputError(
-                f'"{path}" has {len(cells)} values in line {number}, but {width} columns.\n'
-                "Correct that line or delete it."
+                _(
+                    '"{path}" has {count} values in line {number}, but {width} columns.',
+                    path=path,
+                    count=len(cells),
+                    number=number,
+                    width=width,
+                ),
+                _("Correct that line or delete it."),
             )
         for index, cell in enumerate(cells):
             if index in floats and not _is_plain_number(cell, layout):
                 return InputError(
-                    f'"{path}" has {cell[:40]!r} in line {number}, column '
-                    f"{layout.names[index] or index + 1}, where a number should be.\n"
-                    f'Correct it or leave the cell empty. Decimals take "{layout.decimal}" here.'
+                    _(
+                        '"{path}" has {cell!r} in line {number}, column {names}, where a number '
+                        "should be.",
+                        path=path,
+                        cell=cell[:40],
+                        number=number,
+                        names=layout.names[index] or index + 1,
+                    ),
+                    _(
+                        'Correct it or leave the cell empty. Decimals take "{decimal}" here.',
+                        decimal=layout.decimal,
+                    ),
                 )
     return InputError(
-        f'"{path}" cannot be read somewhere in lines {first_line} to '
-        f"{first_line + len(lines) - 1}.\nLook for a quotation mark that is never closed."
+        _(
+            '"{path}" cannot be read somewhere in lines {first} to {last}.',
+            path=path,
+            first=first_line,
+            last=first_line + len(lines) - 1,
+        ),
+        _("Look for a quotation mark that is never closed."),
     )
 
 

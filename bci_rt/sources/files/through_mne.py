@@ -11,7 +11,9 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
+from bci_rt.core.remedies import Option
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files import headers
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
@@ -54,8 +56,13 @@ def read_through_mne(path: Path, kind: str) -> Contents:
         marks += trigger_marks(codes, n_samples, rate_hz)
     if raw.info["bads"]:
         notes.append(
-            f'"{path.name}" marks {", ".join(raw.info["bads"])} as bad. They are read like the '
-            "rest; skip them with - in --labels."
+            _(
+                '"{name}" marks {bads} as bad. They are read like the rest; skip them with - in '
+                "{labels}.",
+                name=path.name,
+                bads=", ".join(raw.info["bads"]),
+                labels=Option("labels"),
+            )
         )
     return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes)
 
@@ -68,7 +75,7 @@ def _explained(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except MemoryError:
-        raise damaged(path, kind, "it needs more memory than there is") from None
+        raise damaged(path, kind, _("it needs more memory than there is")) from None
     except Exception as error:  # MNE fails on a damaged file with whatever its parser ran into.
         raise damaged(path, kind, error) from None
 

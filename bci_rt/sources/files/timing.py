@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 _COMMON_RATES_HZ = (
     100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,
@@ -55,8 +57,14 @@ def rate_notes(timeline: "Timeline", rate_hz: float, source: str) -> list[str]:
     if measured is None or abs(measured - rate_hz) <= 0.03 * rate_hz:
         return []
     return [
-        f"{source} should run at {rate_hz:g} Hz, but its timestamps give {measured:.1f} Hz. "
-        "If they are right, say so with --rate."
+        _(
+            "{source} should run at {rate_hz:g} Hz, but its timestamps give {measured:.1f} Hz. If "
+            "they are right, say so with {rate}.",
+            source=source,
+            rate_hz=rate_hz,
+            measured=measured,
+            rate=Option("rate"),
+        )
     ]
 
 

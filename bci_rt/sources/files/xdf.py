@@ -11,7 +11,9 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import SIMULATOR_ID
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Declared, SourceOptions
+from bci_rt.core.remedies import Option
 from bci_rt.sources.columns import check_column_count, one_each
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
 from bci_rt.sources.files.timing import Timeline, rate_notes
@@ -28,7 +30,9 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
     with _explained(path):
         streams, unread = index_streams(path)
         stream = _choose(streams, options, path)
-        check_column_count(stream.n_columns, f'stream "{stream.name}" of "{path.name}"')
+        check_column_count(
+            stream.n_columns, _('stream "{name}" of "{name2}"', name=stream.name, name2=path.name)
+        )
         timeline = Timeline(stream.stamps())
         marks = _marker_marks([other for other in streams if other is not stream], timeline, path)
 
@@ -47,7 +51,13 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
 
             marks += trigger_marks(codes, stream.n_samples, rate_hz)
     if unread:
-        notes.append(f'"{path.name}" is cut or damaged: its last {unread:,} bytes are not read.')
+        notes.append(
+            _(
+                '"{name}" is cut or damaged: its last {unread:,} bytes are not read.',
+                name=path.name,
+                unread=unread,
+            )
+        )
     if rate_hz and options.rate_hz is None:
         notes += rate_notes(timeline, rate_hz, f'"{path.name}"')
     simulated = stream.source_id.startswith(SIMULATOR_ID)
@@ -63,35 +73,42 @@ def _explained(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except (IndexError, OverflowError, struct.error):
-        raise damaged(path, "XDF", "a chunk holds less than it says") from None
+        raise damaged(path, "XDF", _("a chunk holds less than it says")) from None
     except (ValueError, LookupError, ElementTree.ParseError) as error:
         raise damaged(path, "XDF", error) from None
 
 
 def _choose(streams: Sequence[Stream], options: SourceOptions, path: Path) -> Stream:
     if not streams:
-        raise damaged(path, "XDF", "it holds no whole stream header")
+        raise damaged(path, "XDF", _("it holds no whole stream header"))
     numeric = [stream for stream in streams if stream.dtype is not None and stream.n_samples]
     if options.stream is None:
         signals = [stream for stream in numeric if _may_be_eeg(stream)]
-        problem = "has no EEG stream with samples"
+        problem = _('"{path}" has no EEG stream with samples:', path=path)
     else:
         signals = [stream for stream in numeric if str(stream.id) == options.stream]
         signals = signals or [stream for stream in numeric if stream.name == options.stream]
-        problem = f'has no stream "{options.stream}" with numeric samples'
+        problem = _(
+            '"{path}" has no stream "{stream}" with numeric samples:',
+            path=path,
+            stream=options.stream,
+        )
     choices = [stream for stream in signals if stream.type.casefold() == "eeg"] or signals
     if len(choices) == 1:
         return choices[0]
     if choices:
-        problem = f"has {len(choices)} streams that could be the EEG"
-    listing = "\n".join(map(_describe, sorted(choices or streams, key=lambda s: s.id)[:40]))
-    remedy = "Check that the amplifier's stream was being recorded."
-    if numeric:
-        remedy = (
-            "Choose one by its name or number, for example: "
-            f"--xdf-stream {min(stream.id for stream in choices or numeric)}"
+        problem = _(
+            '"{path}" has {count} streams that could be the EEG:', path=path, count=len(choices)
         )
-    raise InputError(f'"{path}" {problem}:\n{listing}\n{remedy}')
+    listing = joined(map(_describe, sorted(choices or streams, key=lambda s: s.id)[:40]))
+    remedy = _("Check that the amplifier's stream was being recorded.")
+    if numeric:
+        remedy = _(
+            "Choose one by its name or number, for example: {xdf_stream} {value}",
+            value=min(stream.id for stream in choices or numeric),
+            xdf_stream=Option("xdf-stream"),
+        )
+    raise InputError(joined([problem, listing]), remedy)
 
 
 def _may_be_eeg(stream: Stream) -> bool:
@@ -115,10 +132,15 @@ def _is_markers(stream: Stream) -> bool:
 
 
 def _describe(stream: Stream) -> str:
-    rate = f"{stream.rate_hz:g} Hz" if stream.rate_hz else "irregular"
-    return (
-        f'  {stream.id}: "{stream.name}", type {stream.type or "none"}, '
-        f"{stream.n_columns} columns, {rate}, {stream.n_samples} samples"
+    rate = f"{stream.rate_hz:g} Hz" if stream.rate_hz else _("irregular")
+    return _(
+        '  {id}: "{name}", type {type}, {n_columns} columns, {rate}, {n_samples} samples',
+        id=stream.id,
+        name=stream.name,
+        type=stream.type or _("none"),
+        n_columns=stream.n_columns,
+        rate=rate,
+        n_samples=stream.n_samples,
     )
 
 

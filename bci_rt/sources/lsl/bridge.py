@@ -9,7 +9,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bci_rt.core.errors import Fault, InputError, missing_extra
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Column, Declared, SourceOptions
+from bci_rt.core.remedies import ChangeSetting, Command, Option
 from bci_rt.sources.columns import check_rate, describe_columns
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.outlets import signal_outlet
@@ -50,8 +52,11 @@ def board_id(name: str) -> int:
         if _plain(name) == known or name.strip() == str(number):
             return number
     close = difflib.get_close_matches(_plain(name), ids, n=3)
-    hint = f"Did you mean {' or '.join(close)}? " if close else ""
-    raise InputError(f'BrainFlow has no board "{name}".\n{hint}"bci-rt bridge" lists them all.')
+    hint = _("Did you mean {close}?", close=", ".join(close)) if close else ""
+    raise InputError(
+        _('BrainFlow has no board "{name}".', name=name),
+        joined([hint, _('"{command}" lists them all.', command=Command("bridge"))], " "),
+    )
 
 
 class Bridge:
@@ -64,18 +69,20 @@ class Bridge:
         relays = (shim.BoardIds.STREAMING_BOARD, shim.BoardIds.PLAYBACK_FILE_BOARD)
         if number in relays and settings.master_board == shim.BoardIds.NO_BOARD:
             raise InputError(
-                f'"{self.name}" only passes on another board.\nName it: --set master_board=cyton'
+                _('"{name}" only passes on another board.', name=self.name),
+                ChangeSetting("master_board", "cyton"),
             )
         self._board = shim.BoardShim(number, settings)
         about = shim.BoardShim.get_board_descr(self._board.get_board_id())
         if not about.get("eeg_channels"):
             raise InputError(
-                f'Board "{self.name}" has no EEG.\n"bci-rt bridge" lists those that do.'
+                _('Board "{name}" has no EEG.', name=self.name),
+                _('"{command}" lists those that do.', command=Command("bridge")),
             )
         self.rate_hz = float(about["sampling_rate"] if options.rate_hz is None else options.rate_hz)
-        check_rate(self.rate_hz, f'board "{self.name}"')
+        check_rate(self.rate_hz, _('board "{name}"', name=self.name))
         self._stamp_row = about["timestamp_channel"]
-        self._rows, self.columns = _columns(about, options, f'board "{self.name}"')
+        self._rows, self.columns = _columns(about, options, _('board "{name}"', name=self.name))
         places = (settings.serial_port, settings.mac_address, settings.serial_number)
         self._source = "-".join(filter(None, ("bridge", self.name, *places, settings.ip_address)))
 
@@ -84,9 +91,13 @@ class Bridge:
             self._board.prepare_session()
         except self._shim.BrainFlowError as error:
             raise InputError(
-                f'BrainFlow could not open board "{self.name}": {error}.\n'
-                "Switch it on, close other programs that use it, and give its --port or, with "
-                "--set, its mac_address, serial_number or ip_address."
+                _('BrainFlow could not open board "{name}": {error}.', name=self.name, error=error),
+                _(
+                    "Switch it on, close other programs that use it, and give its {port} or, with "
+                    "{set_option}, its mac_address, serial_number or ip_address.",
+                    port=Option("port"),
+                    set_option=Option("set"),
+                ),
             ) from None
         return self
 
@@ -96,14 +107,35 @@ class Bridge:
         self._board.release_session()
         if isinstance(error, self._shim.BrainFlowError):
             raise Fault(
-                f'Board "{self.name}" failed: {error}.\nCheck it, and start again.'
+                _('Board "{name}" failed: {error}.', name=self.name, error=error),
+                _("Check it, and start again."),
             ) from None
 
     def summary(self, name: str) -> str:
         labels = [column.label for column in self.columns if column.kind == "eeg"]
-        channels = ", ".join(labels) if all(labels) else f"{len(labels)} unnamed EEG channels"
-        remedy = "" if all(labels) else "Say where the electrodes are with --labels. "
-        return f'Stream "{name}": {channels} at {self.rate_hz:g} Hz. {remedy}Stop it with Ctrl+C.'
+        channels = (
+            ", ".join(labels)
+            if all(labels)
+            else _("{count} unnamed EEG channels", count=len(labels))
+        )
+        remedy = (
+            ""
+            if all(labels)
+            else _("Say where the electrodes are with {labels}.", labels=Option("labels"))
+        )
+        return joined(
+            [
+                _(
+                    'Stream "{name}": {channels} at {rate_hz:g} Hz.',
+                    name=name,
+                    channels=channels,
+                    rate_hz=self.rate_hz,
+                ),
+                remedy,
+                _("Stop it with Ctrl+C."),
+            ],
+            " ",
+        )
 
     def configure(self, commands: Sequence[str]) -> None:
         for command in commands:
@@ -111,8 +143,14 @@ class Bridge:
                 self._board.config_board(command)
             except self._shim.BrainFlowError as error:
                 raise InputError(
-                    f'Board "{self.name}" refused --config "{command}": {error}.\n'
-                    "See its maker's list of commands."
+                    _(
+                        'Board "{name}" refused {config} "{command}": {error}.',
+                        name=self.name,
+                        command=command,
+                        error=error,
+                        config=Option("config"),
+                    ),
+                    _("See its maker's list of commands."),
                 ) from None
 
     def publish(self, name: str, stopped: Callable[[], bool], ready: Callable[[], None]) -> None:
@@ -128,8 +166,15 @@ class Bridge:
             if not self._board.get_board_data_count():
                 if local_clock() - heard_at > _SILENT_S:
                     raise Fault(
-                        f'Board "{self.name}" has sent nothing for {_SILENT_S:g} s.\nCheck its '
-                        "battery and its link, and start again; a running session will go on."
+                        _(
+                            'Board "{name}" has sent nothing for {silent_s:g} s.',
+                            name=self.name,
+                            silent_s=_SILENT_S,
+                        ),
+                        _(
+                            "Check its battery and its link, and start again; a running session "
+                            "will go on."
+                        ),
                     )
                 continue
             rows, heard_at = self._board.get_board_data(), local_clock()
@@ -147,7 +192,7 @@ def _brainflow() -> Any:
     try:
         from brainflow import board_shim
     except ImportError:
-        raise missing_extra("The bridge", "bridge") from None
+        raise missing_extra(_("The bridge"), "bridge") from None
     board_shim.BoardShim.disable_board_logger()
     return board_shim
 
@@ -159,10 +204,11 @@ def _plain(name: str) -> str:
 def _input_parameters(assignments: Sequence[str]) -> Any:
     settings = _brainflow().BrainFlowInputParams()
     for assignment in assignments:
-        key, _, value = (part.strip() for part in assignment.partition("="))
+        key, __, value = (part.strip() for part in assignment.partition("="))
         if key not in vars(settings):
             raise InputError(
-                f'BrainFlow has no parameter "{key}".\nIt has {", ".join(sorted(vars(settings)))}.'
+                _('BrainFlow has no parameter "{key}".', key=key),
+                _("It has {settings}.", settings=", ".join(sorted(vars(settings)))),
             )
         if key == "master_board":
             settings.master_board = board_id(value)
@@ -171,7 +217,9 @@ def _input_parameters(assignments: Sequence[str]) -> Any:
         elif value.isascii() and value.isdigit():
             setattr(settings, key, int(value))
         else:
-            raise InputError(f'"{key}" cannot be "{value}".\nGive a whole number.')
+            raise InputError(
+                _('"{key}" cannot be "{value}".', key=key, value=value), _("Give a whole number.")
+            )
     return settings
 
 

@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
+from bci_rt.core.remedies import Command, Option
 from bci_rt.sources.columns import check_column_count, check_rate
 from bci_rt.sources.lsl import discovery
 from bci_rt.sources.lsl.discovery import Directory, FoundStream
@@ -37,7 +39,7 @@ class Connecting:
         give_up = time.perf_counter() + seconds
         while not done():
             if self._cancelled():
-                raise Cancelled(f'Stopped while connecting to stream "{self._name}".')
+                raise Cancelled(_('Stopped while connecting to stream "{name}".', name=self._name))
             if time.perf_counter() > give_up:
                 return False
             time.sleep(_POLL_S)
@@ -63,8 +65,12 @@ class Connecting:
         try:
             if not self.wait(lambda: link.ready() or link.lost, WAIT_S) or not link.xml:
                 raise InputError(
-                    f'Stream "{stream.name}" ({stream.origin}) is listed but does not answer.\n'
-                    "Check that its program is running, and that its firewall lets LSL through."
+                    _(
+                        'Stream "{name}" ({origin}) is listed but does not answer.',
+                        name=stream.name,
+                        origin=stream.origin,
+                    ),
+                    _("Check that its program is running, and that its firewall lets LSL through."),
                 )
         except InputError:
             link.close()
@@ -104,16 +110,24 @@ class Connecting:
 
 def signal_rate(stream: FoundStream, options: SourceOptions) -> float:
     """The rate to compute with, for a stream that can be EEG."""
-    source = f'stream "{stream.name}"'
+    source = _('stream "{name}"', name=stream.name)
     if stream.format in ("string", "undefined"):
         raise InputError(
-            f'Stream "{stream.name}" carries text, not EEG.\n'
-            'Choose a signal from "bci-rt streams". A marker stream goes after --markers.'
+            _('Stream "{name}" carries text, not EEG.', name=stream.name),
+            _(
+                'Choose a signal from "{command}". A marker stream goes after {markers}.',
+                markers=Option("markers"),
+                command=Command("streams"),
+            ),
         )
     if options.rate_hz is None and not stream.rate_hz:
         raise InputError(
-            f'Stream "{stream.name}" declares no sampling rate.\n'
-            'If it is EEG, give its rate with --rate; if not, choose from "bci-rt streams".'
+            _('Stream "{name}" declares no sampling rate.', name=stream.name),
+            _(
+                'If it is EEG, give its rate with {rate}; if not, choose from "{command}".',
+                rate=Option("rate"),
+                command=Command("streams"),
+            ),
         )
     rate_hz = stream.rate_hz if options.rate_hz is None else options.rate_hz
     check_column_count(stream.n_columns, source)

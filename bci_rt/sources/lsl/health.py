@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import ChangeSetting, Option
 from bci_rt.sources.lsl.flow import Flow
 from bci_rt.sources.lsl.notices import Caution, Notice, RateMismatch
 
@@ -34,26 +36,41 @@ class RateWatch:
         off, before = self._off(self.measured_hz), self.mismatched
         self.mismatched = off > (_BACK_IN_RANGE if before else _TOO_FAR)
         if self.mismatched and not before:
-            return [RateMismatch(self._mismatch("Feedback and movement are stopped. "))]
+            return [RateMismatch(self._mismatch(_("Feedback and movement are stopped.")))]
         if self._cautioned or self.mismatched or not arrival.settled:
             return []
         if off > _NOTICEABLE:
             self._cautioned = True
-            return [Caution(self._mismatch(f"Every band is off by {off:.0%}. "))]
+            return [Caution(self._mismatch(_("Every band is off by {off:.0%}.", off=off)))]
         if self._off(arriving_hz) > _TOO_FAR:
             self._cautioned = True
-            speed = f"{arriving_hz / self._rate_hz:.1f} times as fast as its rate allows"
-            return [Caution(f'Stream "{self._name}" arrives {speed}. If it is live, give --rate.')]
+            speed = arriving_hz / self._rate_hz
+            return [
+                Caution(
+                    _(
+                        'Stream "{name}" arrives {speed:.1f} times as fast as its rate allows. If '
+                        "it is live, give {rate}.",
+                        name=self._name,
+                        speed=speed,
+                        rate=Option("rate"),
+                    )
+                )
+            ]
         return []
 
     def _off(self, rate_hz: float) -> float:
         return abs(rate_hz / self._rate_hz - 1)
 
     def _mismatch(self, consequence: str) -> str:
-        return (
-            f'Stream "{self._name}" should give {self._rate_hz:g} samples a second, but gives '
-            f"{self.measured_hz:.1f}. {consequence}Check the wireless link and the amplifier's "
-            "settings; if that is its true rate, start again with --rate."
+        return _(
+            'Stream "{name}" should give {rate_hz:g} samples a second, but gives '
+            "{measured_hz:.1f}. {consequence} Check the wireless link and the amplifier's "
+            "settings; if that is its true rate, start again with {rate}.",
+            name=self._name,
+            rate_hz=self._rate_hz,
+            measured_hz=self.measured_hz,
+            consequence=consequence,
+            rate=Option("rate"),
         )
 
 
@@ -81,9 +98,20 @@ class PauseWatch:
         longest = max(seconds for _, seconds in self._pauses)
         return [
             Caution(
-                f'Stream "{self._name}" comes in bursts up to {longest:.1f} s apart. Nothing is '
-                f"lost, but stale_after is {self._stale_after:g} s, so feedback and movement keep "
-                f"stopping. Make the amplifier send more often, or use "
-                f"--set stale_after={math.ceil(15 * longest) / 10:g}"
+                joined(
+                    [
+                        _(
+                            'Stream "{name}" comes in bursts up to {longest:.1f} s apart. Nothing '
+                            "is lost, but stale_after is {stale_after:g} s, so feedback and "
+                            "movement keep stopping. Make the amplifier send more often, or allow "
+                            "longer pauses.",
+                            name=self._name,
+                            longest=longest,
+                            stale_after=self._stale_after,
+                        ),
+                        ChangeSetting("stale_after", f"{math.ceil(15 * longest) / 10:g}"),
+                    ],
+                    " ",
+                )
             )
         ]

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Column, SourceOptions
 from bci_rt.sources.columns import describe_columns
 from bci_rt.sources.lsl.connect import Connecting, signal_rate
@@ -172,7 +173,7 @@ class LslSource:
                 feed.look(streams)
 
     def _describe(self, sample: AnyArray) -> tuple[tuple[Column, ...], list[str]]:
-        link, source = self._flow.link, f'stream "{self.name}"'
+        link, source = self._flow.link, _('stream "{name}"', name=self.name)
         return describe_columns(
             link.declared, link.stream.n_columns, self._options, sample.T, source
         )
@@ -205,19 +206,33 @@ class LslSource:
                 notices.append(self._loss())
             flow.switch(link)
             self._told_lost = False
-            notices.append(Returned(f'Stream "{self.name}" is back. The gap is marked.'))
+            notices.append(
+                Returned(_('Stream "{name}" is back. The gap is marked.', name=self.name))
+            )
         for feed in self._feeds:
             notices += feed.look(streams)
         if flow.clock.estimated and not self._told_clock and flow.link.correction() is not None:
             self._told_clock = True
-            clock = "Unix time" if abs(flow.clock.offset) > 1e9 else "a clock of its own"
-            text = f"is stamped with {clock}. Its offset is estimated from arrival, and recorded."
-            notices.append(Caution(f'Stream "{self.name}" {text}'))
+            clock = _("Unix time") if abs(flow.clock.offset) > 1e9 else _("a clock of its own")
+            text = _(
+                'Stream "{name}" is stamped with {clock}. Its offset is estimated from arrival, '
+                "and recorded.",
+                name=self.name,
+                clock=clock,
+            )
+            notices.append(Caution(text))
         return notices + self._rates.check(flow) + self._check_unit_late()
 
     def _loss(self) -> Lost:
-        text = f'Stream "{self.name}" is lost. Start it again as it was, and the session goes on.'
+        text = _(
+            'Stream "{name}" is lost. Start it again as it was, and the session goes on.',
+            name=self.name,
+        )
         # liblsl counts its own end mark among them.
         if (stranded := self._flow.link.waiting() - 1) > 0:
-            text += f" Its last {stranded} samples had not been read, and LSL has dropped them."
+            dropped = _(
+                "Its last {count} samples had not been read, and LSL has dropped them.",
+                count=stranded,
+            )
+            text = joined([text, dropped], " ")
         return Lost(text)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.text.files import read_text
 
 LOOPBACK_CONFIG = Path(__file__).parent.with_name("loopback.cfg")
@@ -25,9 +26,11 @@ def load_pylsl() -> Any:
         import pylsl
     except (ImportError, RuntimeError, OSError):
         raise InputError(
-            "Live streams need the LSL library, liblsl, which could not be loaded.\n"
-            "Install it (conda install -c conda-forge liblsl), or set PYLSL_LIB to its file. "
-            "Runs on files work without it."
+            _("Live streams need the LSL library, liblsl, which could not be loaded."),
+            _(
+                "Install it (conda install -c conda-forge liblsl), or set PYLSL_LIB to its file. "
+                "Runs on files work without it."
+            ),
         ) from None
     settings = _users_settings()
     if not re.search(r"^\s*\[log\]", settings, re.MULTILINE):
@@ -44,7 +47,8 @@ def _users_settings() -> str:
         if not Path(named).is_file():
             # liblsl would carry on with its defaults, and broadcast.
             raise InputError(
-                f'LSLAPICFG names "{named}", which is not a file.\nCorrect or unset LSLAPICFG.'
+                _('LSLAPICFG names "{named}", which is not a file.', named=named),
+                _("Correct or unset LSLAPICFG."),
             )
         return read_text(Path(named))
     for place in ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"):

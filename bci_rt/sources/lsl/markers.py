@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from bci_rt.core.messages import _
 from bci_rt.sources.lsl.clock import StampClock, stamp_scale
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
@@ -65,8 +66,18 @@ class MarkerFeed:
             self._link, self._first = Link(choices[0]), choices[0]
         elif (uids := {stream.uid for stream in choices}) - self._refused:
             self._refused |= uids
-            problem = ambiguous(self.name, choices) if len(choices) > 1 else "It has another host."
-            return [Caution(f'The markers of "{self.name}" are not recorded. {problem}')]
+            problem = (
+                ambiguous(self.name, choices) if len(choices) > 1 else _("It has another host.")
+            )
+            return [
+                Caution(
+                    _(
+                        'The markers of "{name}" are not recorded. {problem}',
+                        name=self.name,
+                        problem=problem,
+                    )
+                )
+            ]
         return []
 
     def settle(self, streams: list[FoundStream]) -> list[Notice]:
@@ -82,7 +93,7 @@ class MarkerFeed:
         if link is None:
             return []
         notices: list[Notice] = []
-        for _ in range(_MOST_AT_ONCE if link.ready() else 0):
+        for __ in range(_MOST_AT_ONCE if link.ready() else 0):
             if (received := link.read_one()) is None:
                 break
             for text in self._texts(link, received[0]):
@@ -90,7 +101,9 @@ class MarkerFeed:
                 notices.append(OutsideMarker(link.stream.name, text, stamp))
         if link.lost:
             if link.xml:
-                notices.append(Caution(f'Marker stream "{self.name}" has closed. Start it again.'))
+                notices.append(
+                    Caution(_('Marker stream "{name}" has closed. Start it again.', name=self.name))
+                )
             self.close()
         return notices
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Column
+from bci_rt.core.remedies import Option
 from bci_rt.sources.lsl.library import load_pylsl
 
 
@@ -30,6 +32,9 @@ def marker_outlet(signal_name: str, source: str) -> Any:
 
 def _info(name: str, kind: str, n_columns: int, rate_hz: float, form: str, source: str) -> Any:
     if not name.strip() or not name.isprintable():
-        raise InputError(f"A stream cannot be named {name!r}.\nGive it a name with --name.")
+        raise InputError(
+            _("A stream cannot be named {name!r}.", name=name),
+            _("Give it a name with {name}.", name=Option("name")),
+        )
     source_id = f"bci-rt-{source}"
     return load_pylsl().StreamInfo(name, kind, n_columns, rate_hz, form, source_id)

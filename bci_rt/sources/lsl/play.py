@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 from bci_rt.sources.lsl.outlets import marker_outlet, signal_outlet
 from bci_rt.sources.lsl.pacing import Pacer
 
@@ -33,8 +35,11 @@ class Player:
     def __init__(self, recording: Recording, name: str, speed: float = 1.0) -> None:
         if not 1 <= speed <= FASTEST:
             raise InputError(
-                f"--speed cannot be {speed:g}.\nGive 1 to {FASTEST}; a slower stream would count "
-                "as a faulty one."
+                _("{speed_option} cannot be {speed:g}.", speed=speed, speed_option=Option("speed")),
+                _(
+                    "Give 1 to {fastest}; a slower stream would count as a faulty one.",
+                    fastest=FASTEST,
+                ),
             )
         self._recording, self._speed = recording, speed
         self._scales = np.array([column.uv_per_count for column in recording.columns])

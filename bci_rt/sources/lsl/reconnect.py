@@ -1,5 +1,6 @@
 """Waiting for a lost stream, and making sure that what comes back is the same one."""
 
+from bci_rt.core.messages import _
 from bci_rt.sources.lsl.discovery import FoundStream, likely_eeg, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, Notice
@@ -58,7 +59,7 @@ class Reconnector:
         if not trial.ready():
             return None
         if trial.declared != self._declared:
-            notices += self._refuse(stream, "other channel names, order or units")
+            notices += self._refuse(stream, _("other channel names, order or units"))
             self.close()
             return None
         if self._sending_since is None and trial.waiting():
@@ -72,13 +73,23 @@ class Reconnector:
     def _difference(self, stream: FoundStream) -> str:
         ours = self._stream
         if not stream.same_source(ours):
-            return f"{stream.origin} in place of {ours.origin}"
+            return _("{origin} in place of {origin2}", origin=stream.origin, origin2=ours.origin)
         if stream.rate_hz != ours.rate_hz:
-            return f"a rate of {stream.rate_hz:g} Hz in place of {ours.rate_hz:g} Hz"
+            return _(
+                "a rate of {rate_hz:g} Hz in place of {rate_hz2:g} Hz",
+                rate_hz=stream.rate_hz,
+                rate_hz2=ours.rate_hz,
+            )
         if stream.n_columns != ours.n_columns:
-            return f"{stream.n_columns} columns in place of {ours.n_columns}"
+            return _(
+                "{n_columns} columns in place of {n_columns2}",
+                n_columns=stream.n_columns,
+                n_columns2=ours.n_columns,
+            )
         if stream.format != ours.format:
-            return f"{stream.format} values in place of {ours.format}"
+            return _(
+                "{format} values in place of {format2}", format=stream.format, format2=ours.format
+            )
         return ""
 
     def _refuse(self, stream: FoundStream, difference: str) -> list[Notice]:
@@ -87,8 +98,12 @@ class Reconnector:
         self._refused.add(stream.uid)
         return [
             Caution(
-                f'Stream "{stream.name}" is back with {difference}, so it is not used. '
-                "Start it as it was before, or stop the session and begin a new one."
+                _(
+                    'Stream "{name}" is back with {difference}, so it is not used. Start it as it '
+                    "was before, or stop the session and begin a new one.",
+                    name=stream.name,
+                    difference=difference,
+                )
             )
         ]
 
@@ -101,8 +116,12 @@ class Reconnector:
                 self._refused.add(stream.uid)
                 notices.append(
                     Caution(
-                        f'Another stream is also named "{stream.name}" ({stream.origin}). '
-                        "This session will never use it. Rename it before the next one."
+                        _(
+                            'Another stream is also named "{name}" ({origin}). This session will '
+                            "never use it. Rename it before the next one.",
+                            name=stream.name,
+                            origin=stream.origin,
+                        )
                     )
                 )
         return notices
@@ -113,7 +132,11 @@ class Reconnector:
         self._told |= uids
         return [
             Caution(
-                f'{len(twins)} streams are now named "{self._stream.name}", and nothing tells them '
-                "apart, so none is used. Close all but this participant's."
+                _(
+                    '{count} streams are now named "{name}", and nothing tells them apart, so '
+                    "none is used. Close all but this participant's.",
+                    count=len(twins),
+                    name=self._stream.name,
+                )
             )
         ]

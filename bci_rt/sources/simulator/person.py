@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings, validate
 from bci_rt.protocol.fields import Labels
 from bci_rt.protocol.schema import Protocol
@@ -60,4 +61,4 @@ def person_for(protocol: Protocol, /, **fields: Any) -> Person:
         "mains_hz": protocol.mains_hz,
         "limb": protocol.limb or "right",
     }
-    return validate(Person, {**suited, **fields}, "The simulated participant")
+    return validate(Person, {**suited, **fields}, _("The simulated participant"))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from bci_rt.core.errors import BciError, Fault
+from bci_rt.core.messages import _, reason_of, show
 from bci_rt.sources.lsl.discovery import Directory, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.markers import marker_text
@@ -114,7 +115,7 @@ class SimulatorProcess:
         if (answer := self._process.stdout.readline()) != _READY:
             answer += self._process.stdout.read()
             self.__exit__()
-            raise Fault(f"The simulator did not start.\n{answer.decode(errors='replace')}".strip())
+            raise Fault(_("The simulator did not start."), answer.decode(errors="replace").strip())
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -139,7 +140,7 @@ def _serve() -> None:
     try:
         stream_participant(Person(**fields), name, follow, lambda: not parent.is_alive(), ready)
     except BciError as error:
-        say(str(error).encode())
+        say(show(reason_of(error)).encode())
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.files.open import open_recording
+from tests.support.errors import refused
 from tools.rigs import recordings as make
 
 COUNTS = np.round(make.noise(2, 200) * 10)
@@ -84,7 +85,7 @@ def test_files_that_are_no_recording(tmp_path, content, cause):
 
 @pytest.mark.parametrize("rate", [0, -250, 20_001, float("nan"), float("inf")])
 def test_impossible_rate_flag(tmp_path, rate):
-    with pytest.raises(InputError, match="--rate"):
+    with refused(match="--rate"):
         open_recording(make.write_csv(tmp_path / "a.csv", [], COUNTS), SourceOptions(rate_hz=rate))
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.files.open import open_recording
+from tests.support.errors import refused
 from tools.rigs.recordings import events_of, noise, write_csv
 
 N = 1000
@@ -151,7 +152,7 @@ def test_the_rate_comes_from_a_time_column(tmp_path, name, times):
 )
 def test_row_numbers_are_neither_a_channel_nor_a_rate(tmp_path, header):
     path = write_csv(tmp_path / "a.csv", [header] * bool(header), [INDEX + 1, *EEG[:2]])
-    with pytest.raises(InputError, match="--rate"):
+    with refused(match="--rate"):
         open_recording(path)
     assert_reads(path, 2, 250, options=AT_250)
 

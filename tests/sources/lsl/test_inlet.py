@@ -4,8 +4,9 @@ import numpy as np
 import pylsl
 import pytest
 
-from bci_rt.core.errors import InputError
+from bci_rt.cli.wording import said
 from bci_rt.sources.lsl.notices import Caution, ClockOffset, Lost, RateMismatch
+from tests.support.errors import refused
 from tools.rigs.streams import STAMP_STYLES, noise, outlet, side_by_side
 from tools.rigs.waiting import wait_until
 
@@ -44,7 +45,7 @@ def test_volts_declared_as_microvolts_are_refused_even_after_a_flat_start(lab, f
     signal = noise(5000) * 1e-6
     signal[:flat_samples] = 0
     lab.amplifier(signal=signal)
-    with pytest.raises(InputError, match=r"(?s)far too little.*--unit"):
+    with refused(match=r"(?s)far too little.*--unit"):
         lab.connect().take(1000)
 
 
@@ -123,7 +124,7 @@ def test_the_rate_is_measured_and_only_a_large_mismatch_stops_feedback(lab):
             )
         )
         if wrong:
-            assert "--rate" in reader.of(RateMismatch)[0].message
+            assert "--rate" in said(reader.of(RateMismatch)[0].message)
         else:
             assert reader.gaps == []
 

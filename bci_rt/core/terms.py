@@ -1,0 +1,36 @@
+"""The codes that files and JSON hold, as words in a sentence, a table or a figure."""
+
+from collections.abc import Iterable
+
+from bci_rt.core.messages import _, joined, later
+
+_TERMS = frozenset(
+    (
+        later("yes"), later("no"), later("none"), later("left"), later("right"),
+        # Classes and phases.
+        later("rest"), later("imagery"), later("count"),
+        # How a session ended.
+        later("completed"), later("stopped"), later("source-ended"), later("operator-lost"),
+        later("bad-input"), later("fault"), later("repaired"),
+        # A study's arms, steps and log.
+        later("real"), later("placebo"), later("yoked"), later("sham"), later("unsure"),
+        later("participant"), later("operator"), later("pending"), later("interrupted"),
+        later("done"), later("skipped"), later("created"), later("enrolled"), later("corrected"),
+        later("started"), later("accepted"), later("reopened"), later("model"), later("guess"),
+        later("withdrawn"), later("unblinded"), later("finished"), later("points"),
+    )
+)  # fmt: skip
+
+
+def term(code: str) -> str:
+    """In English, the code itself. An unknown one, such as a lab's own, is never translated."""
+    return _(code) if code in _TERMS else code
+
+
+def listed(items: Iterable[object], *, either: bool = False) -> str:
+    """Such as "a, b and c"."""
+    *others, last = [item if isinstance(item, str) else str(item) for item in items] or [_("none")]
+    if not others:
+        return last
+    template = later("{others} or {last}") if either else later("{others} and {last}")
+    return _(template, others=joined(others, ", "), last=last)
