@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.core.settings import validate
 from bci_rt.protocol.load import load_protocol
@@ -55,7 +56,7 @@ def run(
         "model": model,
         "publish": publish,
     }
-    ended = run_session(validate(SessionRequest, fields, "Cannot run"))
+    ended = run_session(validate(SessionRequest, fields, _("Cannot run")))
     if ended.exit_status:
         raise (InputError if ended.how == "bad-input" else Fault)(ended.message)
     write_session_report(Path(out))

@@ -39,6 +39,11 @@ FLAGS: Rewordings = {
     remedies.StartAmplifier: lambda: joined(
         [remedies.StartAmplifier(), _('To try bci-rt without one, run "bci-rt simulate".')], " "
     ),
+    remedies.ChoosePictures: lambda: _(
+        "Give a folder of PNG or JPEG files with --set pictures.folder=PATH."
+    ),
+    remedies.ShorterBaseline: lambda: _("For a shorter one, use --set baseline.seconds=N."),
+    remedies.MoreTrials: lambda: _("Add recordings, or check --event."),
     remedies.ChangeSetting: lambda key, value: _("Use --set {key}={value}.", key=key, value=value),
 }
 

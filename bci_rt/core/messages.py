@@ -36,6 +36,10 @@ class Message(str):
     def filled(template: str, values: Mapping[str, Any]) -> str:
         return template.format(**values) if values else template
 
+    def __str__(self) -> str:
+        # So that ``str(error)`` is still a message.
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         return self.of, (self.template, self.values)
 

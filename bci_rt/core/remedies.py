@@ -85,6 +85,26 @@ class StartAmplifier(Remedy):
         )
 
 
+class ChoosePictures(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Choose a folder of PNG or JPEG files."))
+
+
+class LongerBaseline(Remedy):
+    def __new__(cls, seconds: float) -> Self:
+        return cls.saying(_("Set baseline.seconds to {seconds:g} or more.", seconds=seconds))
+
+
+class ShorterBaseline(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Shorten the opening rest."))
+
+
+class MoreTrials(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("Record a longer calibration."))
+
+
 class ChangeSetting(Remedy):
     """``key`` is one of the protocol's dotted keys, and ``value`` is as TOML writes it."""
 

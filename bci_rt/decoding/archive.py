@@ -2,6 +2,7 @@
 
 import io
 import json
+import operator
 import shutil
 import zipfile
 from itertools import count
@@ -14,10 +15,15 @@ from pydantic import BaseModel
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_MODEL_BYTES
+from bci_rt.core.messages import _, joined, restored, to_data
+from bci_rt.core.remedies import Train
+from bci_rt.core.versioned import refuse_newer
 from bci_rt.core.writing import write_atomically
 
 FORMAT_VERSION = 2
 _HEADER = "model.json"
+#: The templates and values behind the header's English sentences. A model opens without it.
+_MESSAGES = "messages.json"
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -25,10 +31,14 @@ M = TypeVar("M", bound=BaseModel)
 def check_destination(path: Path) -> None:
     """Refuse a path that holds something other than a model."""
     if path.is_dir():
-        raise InputError(f'"{path}" is a folder.\nName a file, such as "{path / "model.npz"}".')
+        raise InputError(
+            _('"{path}" is a folder.', path=path),
+            _('Name a file, such as "{path}".', path=path / "model.npz"),
+        )
     if path.exists() and not (path.is_file() and (_is_empty(path) or _is_model(path))):
         raise InputError(
-            f'"{path}" exists and is not a model, so it is left alone.\nName another file.'
+            _('"{path}" exists and is not a model, so it is left alone.', path=path),
+            _("Name another file."),
         )
 
 
@@ -50,7 +60,8 @@ def read(path: Path, schema: type[M]) -> M:
     """Read and validate a model, or say what is wrong with the file."""
     if not path.is_file():
         raise InputError(
-            f'There is no model file "{path}".\nCheck the path, or make one with: bci-rt train'
+            _('There is no model file "{path}".', path=path),
+            joined([_("Check the path."), Train()], " "),
         )
     with path.open("rb") as file:
         try:
@@ -61,8 +72,8 @@ def read(path: Path, schema: type[M]) -> M:
         # Damage surfaces from zipfile, zlib, json, NumPy and pydantic as a dozen kinds of error.
         except Exception:
             raise InputError(
-                f'"{path}" is damaged, or is not a bci-rt model.\n'
-                "Use another copy of it, or make a new one with: bci-rt train"
+                _('"{path}" is damaged, or is not a bci-rt model.', path=path),
+                joined([_("Use another copy of it."), Train()], " "),
             ) from None
 
 
@@ -78,6 +89,7 @@ def _packed(model: BaseModel) -> bytes:
 
         header = json.dumps(model.model_dump(), default=store, indent=1)
         archive.writestr(zipfile.ZipInfo(_HEADER), header)
+        archive.writestr(zipfile.ZipInfo(_MESSAGES), json.dumps(to_data(vars(model).values())))
     return content.getvalue()
 
 
@@ -86,11 +98,7 @@ def _unpacked(archive: zipfile.ZipFile, path: Path) -> Any:
         raise ValueError("too large for a model")
     header = archive.read(_HEADER)
     version = json.loads(header)["format_version"]
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f'Model "{path}" has format version {version}, and this bci-rt reads up to '
-            f"{FORMAT_VERSION}.\nUpdate bci-rt."
-        )
+    refuse_newer(operator.index(version), FORMAT_VERSION, _('Model "{path}"', path=path))
 
     def fetch(table: dict[str, Any]) -> Any:
         if "$array" not in table:
@@ -99,7 +107,8 @@ def _unpacked(archive: zipfile.ZipFile, path: Path) -> Any:
         member = io.BytesIO(archive.read(table["$array"]))
         return np.lib.format.read_array(member, allow_pickle=False)
 
-    return json.loads(header, object_hook=fetch)
+    messages = json.loads(archive.read(_MESSAGES)) if _MESSAGES in archive.namelist() else {}
+    return restored(json.loads(header, object_hook=fetch), messages)
 
 
 def _is_empty(path: Path) -> bool:

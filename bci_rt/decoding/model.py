@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.identity import Identity
 from bci_rt.core.limits import MAX_DECODER_CHANNELS, MAX_RATE_HZ
-from bci_rt.core.settings import Settings
+from bci_rt.core.settings import Said, Settings
 from bci_rt.decoding import archive
 from bci_rt.decoding.attention import AttentionModel, LiveAttention
 from bci_rt.decoding.figures import AttentionPerformance, Pattern, Performance
@@ -48,12 +48,12 @@ class Model(Settings):
     imagery: ImageryModel
     attention: AttentionModel | None = None
     #: How the recordings were split, in words.
-    cross_validation: str
+    cross_validation: Said
     validation: Performance
     attention_validation: AttentionPerformance | None = None
     patterns: tuple[Pattern, ...]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Said, ...] = ()
+    warnings: tuple[Said, ...] = ()
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

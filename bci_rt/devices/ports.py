@@ -14,6 +14,8 @@ import serial
 from serial.tools.list_ports import comports
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import Command
 from bci_rt.devices.driver import PortSettings
 
 #: The port name that starts the built-in virtual device.
@@ -106,8 +108,8 @@ class _SocketPort:
             self._socket = socket.create_connection(address, CONNECT_TIMEOUT_S)
         except (OSError, UnicodeError) as error:
             raise InputError(
-                f'Cannot connect to "{url}": {getattr(error, "strerror", None) or error}.\n'
-                "Check that the device is on, and its address and port number."
+                _('Cannot connect to "{url}": {cause}.', url=url, cause=error),
+                _("Check that the device is on, and its address and port number."),
             ) from None
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.settimeout(WRITE_TIMEOUT_S)
@@ -116,7 +118,7 @@ class _SocketPort:
         if not select.select([self._socket], [], [], READ_TIMEOUT_S)[0]:
             return b""
         if not (data := self._socket.recv(4096)):
-            raise ConnectionError("the device closed the connection")
+            raise ConnectionError(_("the device closed the connection"))
         return data
 
     def write(self, data: bytes) -> None:
@@ -134,7 +136,8 @@ def _socket_address(url: str) -> tuple[str, int]:
     except ValueError:
         pass
     raise InputError(
-        f'"{url}" is not a port.\nGive a name such as COM3 or /dev/ttyACM0, or socket://host:port.'
+        _('"{url}" is not a port.', url=url),
+        _("Give a name such as COM3 or /dev/ttyACM0, or socket://host:port."),
     )
 
 
@@ -143,20 +146,37 @@ def explain_open_error(name: str, error: Exception) -> str:
     code, text = getattr(error, "errno", None), str(error)
     # On Windows pyserial gives the cause only as text, and "access denied" there means busy.
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in text:
-        return (
-            f'Port "{name}" is busy.\n'
-            "Close the program that has it open, such as the Arduino IDE or another bci-rt."
+        return joined(
+            [
+                _('Port "{name}" is busy.', name=name),
+                _("Close the program that has it open, such as the Arduino IDE or another bci-rt."),
+            ]
         )
     if code in (errno.EACCES, errno.EPERM):
-        return (
-            f'You have no permission to open port "{name}".\n'
-            "Join the group that owns it (sudo usermod -aG dialout $USER), then log in again."
+        return joined(
+            [
+                _('You have no permission to open port "{name}".', name=name),
+                _(
+                    "Join the group that owns it (sudo usermod -aG dialout $USER), then log in "
+                    "again."
+                ),
+            ]
         )
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError(" in text:
-        found = ", ".join(port.name for port in list_ports()) or "none"
-        return f'There is no port "{name}".\nPlug the device in. The ports here now are: {found}.'
+        found = ", ".join(port.name for port in list_ports()) or _("none")
+        return joined(
+            [
+                _('There is no port "{name}".', name=name),
+                _("Plug the device in. The ports here now are: {found}.", found=found),
+            ]
+        )
     cause = os.strerror(code) if code else text
-    return (
-        f'"{name}" cannot be used as a serial port: {cause}.\n'
-        "Choose one from bci-rt ports, and check the driver's [port] settings."
+    return joined(
+        [
+            _('"{name}" cannot be used as a serial port: {cause}.', name=name, cause=cause),
+            _(
+                "Choose one from {command}, and check the driver's [port] settings.",
+                command=Command("ports"),
+            ),
+        ]
     )

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from bci_rt.core.messages import _, joined
 from bci_rt.devices import frames, link
 from bci_rt.devices.ports import Port
 
@@ -23,7 +24,7 @@ class Probe:
 
     def greet(self) -> str:
         """Repeat HELLO through a board's reset, and give the reply, or "" if there is none."""
-        for _ in range(link.HELLO_ATTEMPTS):
+        for __ in range(link.HELLO_ATTEMPTS):
             # The newline ends whatever a failed check has left in the device's buffer.
             self.write(b"\n" + frames.encode(self.seq, "HELLO"))
             if reply := self._await_reply(link.HELLO_RETRY_AFTER_S):
@@ -35,7 +36,13 @@ class Probe:
         self.seq = (self.seq + 1) % 256 if seq is None else seq
         self.write(frames.encode(self.seq, words))
         if not (reply := self._await_reply(REPLY_WAIT_S)):
-            raise CheckFailed(f"{words} with seq {self.seq} got no reply that carried that seq")
+            raise CheckFailed(
+                _(
+                    "{words} with seq {seq} got no reply that carried that seq",
+                    words=words,
+                    seq=self.seq,
+                )
+            )
         return reply
 
     def expect(self, words: str, *replies: str, seq: int | None = None, when: str = "") -> None:
@@ -43,7 +50,8 @@ class Probe:
         reply = self.ask(words, seq)
         if reply not in replies and not ("ERR" in replies and reply.startswith("ERR")):
             wanted = " or ".join(f'"{text}"' for text in replies)
-            raise CheckFailed(f'{when} {words} got "{reply}", not {wanted}'.lstrip())
+            got = _('{words} got "{reply}", not {wanted}', words=words, reply=reply, wanted=wanted)
+            raise CheckFailed(joined([when, got], " "))
 
     def ping_while(self, reply: str, seconds: float) -> str:
         """Send heartbeats for ``seconds``, or until one gets another reply. Gives the last."""

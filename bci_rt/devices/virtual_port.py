@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.devices.driver import Driver
 from bci_rt.devices.virtual import VirtualDevice
 
@@ -27,8 +28,11 @@ def virtual_port(driver: Driver) -> Iterator[str]:
     """Run a virtual device for ``driver``, and give the name of its port."""
     if driver.plain:
         raise InputError(
-            f'Driver "{driver.name}" sends plain bytes, which the virtual device does not read.\n'
-            "Give the rig's own port, or another driver."
+            _(
+                'Driver "{name}" sends plain bytes, which the virtual device does not read.',
+                name=driver.name,
+            ),
+            _("Give the rig's own port, or another driver."),
         )
     with serve(VirtualDevice(driver)) as name:
         yield name

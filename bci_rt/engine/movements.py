@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bci_rt.core.messages import Message, _
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 
 #: The state is "moving" from the order on. These reasons, this soon, say that it never began.
@@ -52,5 +52,5 @@ class Movements:
             self._since = now
 
 
-def moved_in_words(moved: float, asked: float) -> Message:
+def moved_in_words(moved: float, asked: float) -> str:
     return _("Moved {moved} of {asked}", moved=int(moved), asked=int(asked))

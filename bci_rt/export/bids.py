@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 from bci_rt import __version__
 from bci_rt.core.errors import InputError, missing_extra
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.export.bids_recording import Place, write_column_descriptions, write_recording
 from bci_rt.storage.session import Session, is_session, open_session
@@ -48,16 +50,19 @@ def export_bids(
 ) -> Exported:
     """Write a study to a new dataset, or add a session to a new or existing one."""
     if not all(map(importlib.util.find_spec, ("mne_bids", "pybv"))):
-        raise missing_extra("Export to BIDS", "bids")
+        raise missing_extra(_("Export to BIDS"), "bids")
     if is_session(folder):
         return _export_session(open_session(folder), out, subject, visit)
     if not is_study(folder):
         raise InputError(
-            f'"{folder}" is neither a session nor a study.\n'
-            "Give the folder that holds session.json or study.toml."
+            _('"{folder}" is neither a session nor a study.', folder=folder),
+            _("Give the folder that holds session.json or study.toml."),
         )
     if subject or visit:
-        raise InputError("A study has its own codes and visits.\nLeave out --subject and --visit.")
+        raise InputError(
+            _("A study has its own codes and visits."),
+            _("Leave out {subject} and {visit}.", subject=Option("subject"), visit=Option("visit")),
+        )
     return _export_study(open_study(folder), out, progress or (lambda done, total: None))
 
 
@@ -66,7 +71,7 @@ def _export_session(
 ) -> Exported:
     is_new = not (out / _DESCRIPTION).is_file()
     if is_new:
-        _check_empty(out, "Name a new folder, or an existing BIDS dataset.")
+        _check_empty(out, _("Name a new folder, or an existing BIDS dataset."))
     visit = visit or session.meta.tags.get("visit")
     place = Place(
         _label(subject or session.meta.tags.get("participant", "01")),
@@ -81,7 +86,7 @@ def _export_session(
 
 
 def _export_study(study: Study, out: Path, progress: Callable[[int, int], None]) -> Exported:
-    _check_empty(out, "Name a new folder: a study is exported whole.")
+    _check_empty(out, _("Name a new folder: a study is exported whole."))
     planned: list[tuple[Path, Place]] = []
     runs: Counter[tuple[str, str, str]] = Counter()
     n_left_out = 0
@@ -96,8 +101,8 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
             planned.append((attempt.path, Place(*key, run=runs[key])))
     if not planned:
         raise InputError(
-            f'The study "{study.folder}" has no completed session to export.\n'
-            "Record one first, or export a session's own folder."
+            _('The study "{folder}" has no completed session to export.', folder=study.folder),
+            _("Record one first, or export a session's own folder."),
         )
     files = []
     for path, place in planned:
@@ -106,15 +111,19 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
     _describe(out, study.plan.title)
     exported = {place.subject for _, place in planned}
     _write_participants(study, {c: s for c, s in subjects.items() if s in exported}, out)
-    notes = [f"Tries that do not count, and were left out: {n_left_out}."] if n_left_out else []
+    notes = (
+        [_("Tries that do not count, and were left out: {n_left_out}.", n_left_out=n_left_out)]
+        if n_left_out
+        else []
+    )
     if study.is_blinded():
-        notes.append("The study is blinded, so the export does not say who is in which arm.")
+        notes.append(_("The study is blinded, so the export does not say who is in which arm."))
     return Exported(files, notes)
 
 
 def _check_empty(out: Path, remedy: str) -> None:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f'"{out}" is not an empty folder.\n{remedy}')
+        raise InputError(_('"{out}" is not an empty folder.', out=out), remedy)
 
 
 def _task(session: Session) -> str:
@@ -128,7 +137,10 @@ def _letters_and_digits(text: str) -> str:
 def _label(text: str) -> str:
     if label := _letters_and_digits(re.sub(r"^(sub|ses)-", "", text)):
         return label
-    raise InputError(f'BIDS cannot use "{text}" as a name.\nUse letters and digits, such as P01.')
+    raise InputError(
+        _('BIDS cannot use "{text}" as a name.', text=text),
+        _("Use letters and digits, such as P01."),
+    )
 
 
 def _labels(names: Sequence[str]) -> dict[str, str]:

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option, Repair
 from bci_rt.core.writing import write_atomically
 from bci_rt.storage.session import Session
 from bci_rt.storage.tables import events_text
@@ -56,8 +58,12 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
     )
     if path.fpath.exists():
         raise InputError(
-            f'"{path.fpath}" exists already.\n'
-            "Say whose session this is with --subject and --visit, or name another folder."
+            _('"{fpath}" exists already.', fpath=path.fpath),
+            _(
+                "Say whose session this is with {subject} and {visit}, or name another folder.",
+                subject=Option("subject"),
+                visit=Option("visit"),
+            ),
         )
     recording = _closed_recording(session)
     try:
@@ -70,8 +76,8 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
             )
     except MemoryError:
         raise Fault(
-            f'There is not enough memory to export "{session.path}".\n'
-            "Close other programs, or export it on a computer with more."
+            _('There is not enough memory to export "{path}".', path=session.path),
+            _("Close other programs, or export it on a computer with more."),
         ) from None
     # mne-bids names the maker of the file format, which is not the maker of the amplifier.
     sidecar = path.copy().update(extension=".json")
@@ -89,12 +95,14 @@ def write_column_descriptions(path: Path, columns: Mapping[str, str]) -> None:
 def _closed_recording(session: Session) -> Recording:
     if session.meta.ended is None:
         raise InputError(
-            f'Session "{session.path}" is still running, or was never closed.\n'
-            f'Let it end, or make it whole with: bci-rt repair "{session.path}"'
+            _('Session "{path}" is still running, or was never closed.', path=session.path),
+            _("Let it end, if it is running. {repair}", repair=Repair(session.path)),
         )
     recording = session.recording()
     if recording.n_samples == 0:
-        raise InputError(f'Session "{session.path}" holds no samples.\nExport another one.')
+        raise InputError(
+            _('Session "{path}" holds no samples.', path=session.path), _("Export another one.")
+        )
     return recording
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from bci_rt.core.limits import MAX_REPEATS, MAX_SESSION_S, MAX_WINDOW_S
+from bci_rt.core.messages import _
 from bci_rt.core.montage import canonical
 
 Language = Literal["en", "es"]
@@ -12,7 +13,7 @@ Language = Literal["en", "es"]
 
 def _ordered(band: tuple[float, float]) -> tuple[float, float]:
     if not 0 < band[0] < band[1]:
-        raise ValueError("give [low, high] in Hz, with low above 0 and below high")
+        raise ValueError(_("give [low, high] in Hz, with low above 0 and below high"))
     return band
 
 
@@ -22,7 +23,7 @@ def _names(value: Any) -> Any:
 
 def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
     if len(set(labels)) < len(labels):
-        raise ValueError("name each channel once")
+        raise ValueError(_("name each channel once"))
     return labels
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Command, Option
 from bci_rt.core.settings import validate
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text.files import read_toml
@@ -25,8 +27,11 @@ def protocol_path(name: str | Path) -> Path:
         return shipped_folder("protocols") / f"{str(name).lower()}.toml"
     if not Path(name).is_file():
         raise InputError(
-            f'There is no protocol "{name}".\n'
-            f"Give the path of a TOML file, or one of {', '.join(shipped_protocols())}."
+            _('There is no protocol "{name}".', name=name),
+            _(
+                "Give the path of a TOML file, or one of {shipped_protocols}.",
+                shipped_protocols=", ".join(shipped_protocols()),
+            ),
         )
     return Path(name)
 
@@ -35,17 +40,17 @@ def load_protocol(name: str | Path, settings: Mapping[str, Any] | None = None) -
     """Load a shipped protocol or a TOML file. ``settings`` overrides dotted keys."""
     path = protocol_path(name)
     data = {"name": path.stem, **read_toml(path)}
-    refuse_newer(data.get("format_version"), FORMAT_VERSION, f'Protocol "{name}"')
+    refuse_newer(data.get("format_version"), FORMAT_VERSION, _('Protocol "{name}"', name=name))
     pictures = data.get("pictures")
     if isinstance(pictures, dict) and isinstance(folder := pictures.get("folder"), str) and folder:
         pictures["folder"] = str(path.resolve().parent / folder)
-    return validate(Protocol, _overridden(data, settings or {}), f'Protocol "{name}"')
+    return validate(Protocol, _overridden(data, settings or {}), _('Protocol "{name}"', name=name))
 
 
 def with_settings(protocol: Protocol, settings: Mapping[str, Any]) -> Protocol:
     """A copy of ``protocol`` with dotted keys overridden."""
     data = _overridden(protocol.model_dump(mode="json"), settings)
-    return validate(Protocol, data, f'Protocol "{protocol.name}"')
+    return validate(Protocol, data, _('Protocol "{name}"', name=protocol.name))
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
@@ -55,7 +60,12 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise InputError(
-                f'--set "{assignment}" is not KEY=VALUE.\nFor example: --set baseline.seconds=60'
+                _(
+                    '{set_option} "{assignment}" is not KEY=VALUE.',
+                    assignment=assignment,
+                    set_option=Option("set"),
+                ),
+                _("For example: {set_option} baseline.seconds=60", set_option=Option("set")),
             )
         try:
             settings[key] = tomllib.loads(f"value = {value}")["value"]
@@ -79,6 +89,7 @@ def _overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, 
             holder[int(last) if isinstance(holder, list) else last] = value
         except (TypeError, ValueError, IndexError):
             raise InputError(
-                f'The protocol has no key "{key}".\nSee its keys with: bci-rt protocols NAME'
+                _('The protocol has no key "{key}".', key=key),
+                _("See its keys with: {command} NAME", command=Command("protocols")),
             ) from None
     return data

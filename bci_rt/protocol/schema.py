@@ -5,6 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bci_rt.core.identity import Limb
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import LongerBaseline
 from bci_rt.core.settings import Settings
 from bci_rt.protocol import signal, stages
 from bci_rt.protocol.decoder import Attention, Decoder
@@ -55,34 +57,68 @@ class Protocol(Settings):
     def _tables_agree(self) -> Self:
         if sum(getattr(self, body) is not None for body in BODIES) != 1:
             tables = ", ".join(f"[{body}]" for body in BODIES)
-            raise ValueError(f"it must say what the participant does.\nGive one of {tables}")
+            raise ValueError(
+                joined(
+                    [
+                        _("it must say what the participant does."),
+                        _("Give one of {tables}", tables=tables),
+                    ]
+                )
+            )
         if self.blocks and not self.feature:
-            raise ValueError("[blocks] has nothing to train.\nAdd a [feature] table")
+            raise ValueError(
+                joined([_("[blocks] has nothing to train."), _("Add a [feature] table")])
+            )
         feature = self.feature
         if feature and feature.estimator == "envelope" and feature.delay > feature.window / 2:
-            raise ValueError("feature.delay is over half of feature.window.\nLower feature.delay")
+            raise ValueError(
+                joined(
+                    [_("feature.delay is over half of feature.window."), _("Lower feature.delay")]
+                )
+            )
         if self.control:
             self._check_control(self.control)
         if self.needs_baseline and self.baseline.seconds < self.shortest_baseline_s:
             raise ValueError(
-                f"a baseline of {self.baseline.seconds:g} s is too short to set the thresholds.\n"
-                f"Set baseline.seconds to {self.shortest_baseline_s:g} or more"
+                joined(
+                    [
+                        _(
+                            "a baseline of {seconds:g} s is too short to set the thresholds.",
+                            seconds=self.baseline.seconds,
+                        ),
+                        LongerBaseline(self.shortest_baseline_s),
+                    ]
+                )
             )
         return self
 
     def _check_control(self, control: signal.Control) -> None:
         if not (self.decoder and self.trials):
-            raise ValueError("[control] has no decoder to follow.\nAdd [decoder] and [trials]")
+            raise ValueError(
+                joined([_("[control] has no decoder to follow."), _("Add [decoder] and [trials]")])
+            )
         if control.rule == "walk" and not self.attention:
-            raise ValueError("walking never starts without attention.\nAdd an [attention] table")
+            raise ValueError(
+                joined(
+                    [_("walking never starts without attention."), _("Add an [attention] table")]
+                )
+            )
         if control.rule == "vote" and all(cue.phase != "move" for cue in self.trials.cues):
-            raise ValueError('the trial has no time to move in.\nAdd a cue with phase = "move"')
+            raise ValueError(
+                joined([_("the trial has no time to move in."), _('Add a cue with phase = "move"')])
+            )
         if control.movement == "stop":
-            raise ValueError('control.movement cannot be "stop".\nName one of the driver\'s')
+            raise ValueError(
+                joined([_('control.movement cannot be "stop".'), _("Name one of the driver's")])
+            )
         if control.votes > control.windows:
-            raise ValueError("control.votes is more than control.windows.\nLower control.votes")
+            raise ValueError(
+                joined([_("control.votes is more than control.windows."), _("Lower control.votes")])
+            )
         if control.stop >= control.start:
-            raise ValueError("control.stop is not below control.start.\nLower control.stop")
+            raise ValueError(
+                joined([_("control.stop is not below control.start."), _("Lower control.stop")])
+            )
 
     @property
     def cues_a_hand(self) -> bool:

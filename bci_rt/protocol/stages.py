@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from bci_rt.core.messages import _, joined
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Count, Duration, Seconds, Text, Word
 
@@ -78,8 +79,17 @@ class NBack(Settings):
     def _targets_fit(self) -> Self:
         if self.targets > self.stimuli - self.n:
             raise ValueError(
-                f"{self.targets} targets do not fit in {self.stimuli} stimuli at n = {self.n}.\n"
-                "Lower targets or raise stimuli"
+                joined(
+                    [
+                        _(
+                            "{targets} targets do not fit in {stimuli} stimuli at n = {n}.",
+                            targets=self.targets,
+                            stimuli=self.stimuli,
+                            n=self.n,
+                        ),
+                        _("Lower targets or raise stimuli"),
+                    ]
+                )
             )
         return self
 

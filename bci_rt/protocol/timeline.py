@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SESSION_S, MAX_STEPS
+from bci_rt.core.messages import _
 from bci_rt.protocol.chance import Chance
 from bci_rt.protocol.fields import Text
 from bci_rt.protocol.schema import Protocol
@@ -29,8 +30,14 @@ def expand(protocol: Protocol, seed: int, pictures: Sequence[str] = ()) -> list[
     steps += closing(protocol)
     if len(steps) > MAX_STEPS or sum(step.seconds for step in steps) > MAX_SESSION_S:
         raise InputError(
-            f'Protocol "{protocol.name}" is over the limit of {MAX_SESSION_S // 3600} hours or '
-            f"{MAX_STEPS:,} steps.\nUse fewer or shorter blocks and trials."
+            _(
+                'Protocol "{name}" is over the limit of {max_session_s} hours or {max_steps:,} '
+                "steps.",
+                name=protocol.name,
+                max_session_s=MAX_SESSION_S // 3600,
+                max_steps=MAX_STEPS,
+            ),
+            _("Use fewer or shorter blocks and trials."),
         )
     return steps
 

@@ -9,6 +9,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any, Self
 
+from bci_rt.core.messages import _, joined
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import wire
 from bci_rt.runtime.request import SessionRequest
@@ -95,7 +96,17 @@ class LoopProcess:
         self._outgoing.put(None)
         status = self._process.wait()
         if not ended:
-            remedy = "Repair the session to keep what it recorded." if recorded else "Start again."
-            cause = f"The loop's process ended unexpectedly, with status {status}.\n{remedy}"
+            remedy = (
+                _("Repair the session to keep what it recorded.") if recorded else _("Start again.")
+            )
+            cause = joined(
+                [
+                    _(
+                        "The loop's process ended unexpectedly, with status {status}.",
+                        status=status,
+                    ),
+                    remedy,
+                ]
+            )
             with self._lock:
                 self._ended = Ended("fault", cause, 1, recorded)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import Fault
+from bci_rt.core.messages import _
 from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
@@ -80,7 +81,7 @@ def _trained_model(
     from bci_rt.storage.session import open_session
     from bci_rt.training.train import train
 
-    say("Calibrating with the simulated participant, faster than real time...")
+    say(_("Calibrating with the simulated participant, faster than real time..."))
     calibration = SessionRequest(
         protocol=load_protocol(
             "gait-calibration" if walks else "orthosis-calibration",
@@ -96,6 +97,6 @@ def _trained_model(
     )
     if (ended := run_session(calibration)).exit_status:
         raise Fault(ended.message)
-    say("Training the decoder...")
+    say(_("Training the decoder..."))
     save_model(train(protocol, [open_session(calibration.out).recording()]), scratch / "model.npz")
     return scratch / "model.npz"

@@ -13,6 +13,7 @@ from typing import Any
 from bci_rt import __version__
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.remedies import ChoosePictures, Option
 from bci_rt.decoding.model import Model
 from bci_rt.devices.driver import Driver
 from bci_rt.engine.plan import plan_signal
@@ -38,7 +39,9 @@ def describe_session(
 ) -> SessionMeta:
     """``marker_names`` are the source's events; None for a marker stream, which may send any."""
     protocol = request.protocol
-    source = f'{"file" if request.file else "stream"} "{feed.name}"'
+    source = (
+        _('file "{name}"', name=feed.name) if request.file else _('stream "{name}"', name=feed.name)
+    )
     identity = model.identity if model else None
     if identity and not request.override:
         match_signal(identity, feed.made_by)
@@ -46,13 +49,13 @@ def describe_session(
     cues = _marker_cues(protocol, model, marker_names, source)
     notes = [*feed.notes, *identity_notes(identity, protocol)]
     if cues:
-        notes.append(f"The cues come from the source's markers: {', '.join(cues)}.")
+        notes.append(_("The cues come from the source's markers: {cues}.", cues=", ".join(cues)))
     if driver and driver.warning:
         notes.append(driver.warning)
     if driver and not (request.screen or request.arm):
         notes.append(_("Nobody can arm the device, so the trials go on without it."))
     if model and not model.beats_chance:
-        notes.append("The model did not beat chance when it was trained.")
+        notes.append(_("The model did not beat chance when it was trained."))
     digest = hashlib.sha256(model_file).hexdigest()
     return SessionMeta(
         protocol=protocol,
@@ -87,11 +90,16 @@ def list_pictures(protocol: Protocol) -> tuple[str, ...]:
     files = Path(name).resolve().iterdir() if name and Path(name).is_dir() else ()
     images = [f for f in files if f.suffix.lower() in _PICTURE_TYPES and f.name[0] != "."]
     if not images:
-        where = f'finds no images in "{name}"' if name else "has no folder of images"
-        raise InputError(
-            f'Protocol "{protocol.name}" {where}.\n'
-            "Give a folder of PNG or JPEG files with --set pictures.folder=PATH."
+        where = (
+            _(
+                'Protocol "{protocol}" finds no images in "{folder}".',
+                protocol=protocol.name,
+                folder=name,
+            )
+            if name
+            else _('Protocol "{protocol}" has no folder of images.', protocol=protocol.name)
         )
+        raise InputError(where, ChoosePictures())
     images.sort(key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(12), f.name.casefold()))
     return tuple(map(str, images[: protocol.pictures.limit]))
 
@@ -107,8 +115,16 @@ def _marker_cues(
     if protocol.trials.source == "markers":
         if not offered:
             raise InputError(
-                f"The cues should come from markers, but {source} has none of {', '.join(cues)}.\n"
-                "Name a marker stream with --markers, or --set trials.source=timeline."
+                _(
+                    "The cues should come from markers, but {source} has none of {cues}.",
+                    source=source,
+                    cues=", ".join(cues),
+                ),
+                _(
+                    "Name a marker stream with {markers}, or {set_option} trials.source=timeline.",
+                    markers=Option("markers"),
+                    set_option=Option("set"),
+                ),
             )
         return cues
     # A model trained on our own cues says nothing about what an unknown marker stream will send.

@@ -1,6 +1,7 @@
 """The loop's side of a device: which commands and faults reach the supervisor."""
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.decoding.model import Model
 from bci_rt.devices.controller import DeviceController
 from bci_rt.devices.driver import load_driver
@@ -14,9 +15,15 @@ def open_device(request: SessionRequest, model: Model) -> DeviceController:
     driver = load_driver(request.driver)
     if control.movement not in driver.movements:
         raise InputError(
-            f'Protocol "{protocol.name}" asks for the movement "{control.movement}", but driver '
-            f'"{driver.name}" has only {", ".join(driver.movements)}.\n'
-            "Choose the driver that goes with the protocol, or change control.movement."
+            _(
+                'Protocol "{name}" asks for the movement "{movement}", but driver "{name2}" has '
+                "only {movements}.",
+                name=protocol.name,
+                movement=control.movement,
+                name2=driver.name,
+                movements=", ".join(driver.movements),
+            ),
+            _("Choose the driver that goes with the protocol, or change control.movement."),
         )
     return DeviceController(
         driver,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from time import perf_counter, sleep
 
 from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.devices.controller import DeviceController
 from bci_rt.engine.engine import Engine
@@ -172,9 +173,13 @@ class Loop:
             self._obey(Command("stop", {"why": "source-ended"}))
         elif not self.engine.setup.screen and age_s > self.engine.setup.protocol.give_up_after:
             raise Fault(
-                f'Stream "{feed.name}" has sent nothing for {age_s:.0f} s, so the session ended. '
-                "What came before is saved.\nCheck the amplifier; to wait longer, raise "
-                "give_up_after."
+                _(
+                    'Stream "{name}" has sent nothing for {age_s:.0f} s, so the session ended. '
+                    "What came before is saved.",
+                    name=feed.name,
+                    age_s=age_s,
+                ),
+                _("Check the amplifier; to wait longer, raise give_up_after."),
             )
 
     def _notice(self, notice: Notice) -> None:

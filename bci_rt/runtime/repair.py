@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event
+from bci_rt.core.terms import term
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.runtime.replay import engine_of, outputs_of, verify
@@ -36,26 +38,33 @@ def repair(folder: str | Path) -> Repaired:
     folder, journal = session.path, session.journal()
     if in_use.is_held(folder / RECORDING):
         raise InputError(
-            f'Session "{folder}" is still recording, or another program has it open.\n'
-            "Stop that first."
+            _(
+                'Session "{folder}" is still recording, or another program has it open.',
+                folder=folder,
+            ),
+            _("Stop that first."),
         )
     if session.meta.samples is not None and _verifies(folder):
         return Repaired(session.meta.samples / session.meta.rate_hz, None)
     needed = 2 * (folder / RECORDING).stat().st_size + _SPARE_BYTES
     if shutil.disk_usage(folder).free < needed:
         raise InputError(
-            f'Repairing "{folder}" needs {needed / 1e6:.0f} MB of free space.\n'
-            "Free some, or copy the folder to another disk and repair it there."
+            _(
+                'Repairing "{folder}" needs {needed:.0f} MB of free space.',
+                folder=folder,
+                needed=needed / 1000000.0,
+            ),
+            _("Free some, or copy the folder to another disk and repair it there."),
         )
     originals = _keep_originals(folder)
     _rebuild_tables(session, journal)
     _close_recording(session, journal)
     seconds = journal.n_samples / session.meta.rate_hz
-    how = f"It ended as {session.meta.ended}." if session.meta.ended else ""
+    how = _("It ended as {ended}.", ended=term(session.meta.ended)) if session.meta.ended else ""
     ending = {
         "ended": "repaired",
         "samples": journal.n_samples,
-        "message": " ".join(filter(None, (how, session.meta.message, journal.damage))),
+        "message": joined((how, session.meta.message, journal.damage or ""), " "),
     }
     write_meta(folder, session.meta.model_copy(update=ending))
     return Repaired(seconds, originals, journal.damage)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
+from bci_rt.core.remedies import Repair
 from bci_rt.devices.audit import verify_log
 from bci_rt.engine.engine import Engine, Output
 from bci_rt.engine.messages import Command, Tick
@@ -42,9 +44,11 @@ def outputs_of(engine: Engine, entry: Entry) -> Iterator[Output]:
 def verify(folder: str | Path) -> Verdict:
     """Recompute every tick, event and device command, and compare them with those stored."""
     session = open_session(folder)
-    repair_it = f'Make it whole with: bci-rt repair "{session.path}"'
+    repair_it = Repair(session.path)
     if missing := [name for name in (TICKS, EVENTS) if not (session.path / name).is_file()]:
-        return Verdict(0, [f"{missing[0]} is missing. {repair_it}"])
+        return Verdict(
+            0, [_("{missing} is missing. {repair_it}", missing=missing[0], repair_it=repair_it)]
+        )
     engine, journal = engine_of(session), session.journal()
     ticks = _TickComparison(session.path / TICKS)
     events: list[Event] = []
@@ -62,12 +66,19 @@ def verify(folder: str | Path) -> Verdict:
     if journal.damage:
         return Verdict(ticks.count, [journal.damage])
     if not journal.closed or session.meta.samples is None:
-        return Verdict(ticks.count, [f"The session was not closed. {repair_it}"])
+        return Verdict(
+            ticks.count, [_("The session was not closed. {repair_it}", repair_it=repair_it)]
+        )
     events += [output for output in engine.command(Command("stop")) if isinstance(output, Event)]
     differences = ticks.finish(repaired=session.meta.ended == "repaired")
     if journal.n_samples != session.meta.samples:
         differences.append(
-            f"{RECORDING} has {journal.n_samples} samples, and had {session.meta.samples}."
+            _(
+                "{recording} has {n_samples} samples, and had {samples}.",
+                recording=RECORDING,
+                n_samples=journal.n_samples,
+                samples=session.meta.samples,
+            )
         )
     differences += _event_differences(events, session.events())
     differences += verify_log(device_log, ticks.commands)
@@ -91,31 +102,58 @@ class _TickComparison:
             self.commands.append(tick.command)
         row = next(self._rows, None)
         if row is None or len(row) != len(tick):
-            self._differ(f"{TICKS} has no whole row for the tick at {tick.time:.2f} s.")
+            self._differ(
+                _(
+                    "{ticks} has no whole row for the tick at {time:.2f} s.",
+                    ticks=TICKS,
+                    time=tick.time,
+                )
+            )
             return
         for name, value, cell in zip(Tick._fields, tick, row, strict=True):
             if not _same(value, cell):
                 self._differ(
-                    f'At {tick.time:.2f} s {TICKS} has {name} "{cell}", and the samples give '
-                    f'"{"" if value is None else value}".'
+                    _(
+                        'At {time:.2f} s {ticks} has {name} "{cell}", and the samples give '
+                        '"{value}".',
+                        time=tick.time,
+                        ticks=TICKS,
+                        name=name,
+                        cell=cell,
+                        value="" if value is None else value,
+                    )
                 )
 
     def stored(self, ticks: StoredTicks) -> None:
         for numbers in ticks.numbers.tolist():
             if not self._awaiting:
-                self._differ(f"{RECORDING} has more ticks than its samples give.")
+                self._differ(
+                    _("{recording} has more ticks than its samples give.", recording=RECORDING)
+                )
                 return
             tick = self._awaiting.popleft()
             if not all(map(_close, tick_numbers(tick), numbers)):
-                self._differ(f"At {tick.time:.2f} s the tick in {RECORDING} differs.")
+                self._differ(
+                    _(
+                        "At {time:.2f} s the tick in {recording} differs.",
+                        time=tick.time,
+                        recording=RECORDING,
+                    )
+                )
 
     def finish(self, *, repaired: bool) -> list[str]:
         if any(self._rows):
-            self._differ(f"{TICKS} has more rows than the samples give.")
+            self._differ(_("{ticks} has more rows than the samples give.", ticks=TICKS))
         self._rows.close()
         # A kill can fall between a chunk of samples and the chunk of its ticks.
         if self._awaiting and not repaired:
-            self._differ(f"{RECORDING} lacks the ticks from {self._awaiting[0].time:.2f} s on.")
+            self._differ(
+                _(
+                    "{recording} lacks the ticks from {time:.2f} s on.",
+                    recording=RECORDING,
+                    time=self._awaiting[0].time,
+                )
+            )
         return self._differences
 
     def _differ(self, difference: str) -> None:
@@ -127,9 +165,23 @@ def _event_differences(recomputed: list[Event], stored: list[Event]) -> list[str
     expected = tables.parse_events(tables.events_text(recomputed))
     for ours, theirs in zip(expected, stored, strict=False):
         if ours != theirs:
-            return [f'At {theirs.onset_s:.2f} s the event "{theirs.name}" in {EVENTS} differs.']
+            return [
+                _(
+                    'At {onset_s:.2f} s the event "{name}" in {events} differs.',
+                    onset_s=theirs.onset_s,
+                    name=theirs.name,
+                    events=EVENTS,
+                )
+            ]
     if len(expected) != len(stored):
-        return [f"{EVENTS} has {len(stored)} events, and the recording gives {len(expected)}."]
+        return [
+            _(
+                "{events} has {count} events, and the recording gives {count2}.",
+                events=EVENTS,
+                count=len(stored),
+                count2=len(expected),
+            )
+        ]
     return []
 
 

@@ -12,7 +12,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bci_rt.core.errors import BciError
+from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import position
+from bci_rt.core.remedies import Repair, ShorterBaseline
 from bci_rt.decoding.model import load_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
@@ -129,7 +131,12 @@ def _run(loop: Loop, request: SessionRequest) -> Ended:
         if isinstance(error, OSError):
             return _disk_fault(error, request.out)
         traceback.print_exc()
-        message = f"bci-rt met an internal error: {error!r}.\nWhat was recorded is saved."
+        message = joined(
+            [
+                _("bci-rt met an internal error: {detail}.", detail=repr(error)),
+                _("What was recorded is saved."),
+            ]
+        )
         return Ended("fault", message, 1, recorded=True)
     finally:
         gc.unfreeze()
@@ -143,9 +150,16 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
     loop.finish()
     notes = (*meta.notes, *loop.warnings)
     if ended.how == "source-ended" and loop.engine.calibrating:
-        message = (
-            f"The recording ended within the {meta.protocol.baseline.seconds:g} s baseline, so "
-            "there was no feedback. For a shorter one, use --set baseline.seconds=N."
+        message = joined(
+            [
+                _(
+                    "The recording ended within the {seconds:g} s baseline, so there was no "
+                    "feedback.",
+                    seconds=meta.protocol.baseline.seconds,
+                ),
+                ShorterBaseline(),
+            ],
+            " ",
         )
         ended = replace(ended, message=message)
     try:
@@ -164,8 +178,14 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
 
 
 def _disk_fault(error: OSError, folder: Path) -> Ended:
-    message = (
-        f"The recording could not be written ({error.strerror or error}), so the session stopped. "
-        f'What came before is kept.\nFree some disk space, then run: bci-rt repair "{folder}"'
+    message = joined(
+        [
+            _(
+                "The recording could not be written ({cause}), so the session stopped. What came "
+                "before is kept.",
+                cause=error,
+            ),
+            _("Free some disk space. {repair}", repair=Repair(folder)),
+        ]
     )
     return Ended("fault", message, 1, recorded=True)

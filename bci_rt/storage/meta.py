@@ -10,7 +10,8 @@ from pydantic import Field
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import SIMULATOR_ID, Identity
-from bci_rt.core.messages import from_data, to_data
+from bci_rt.core.messages import _, joined, restored, to_data
+from bci_rt.core.remedies import ChooseSession
 from bci_rt.core.settings import Said, validate
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
@@ -82,7 +83,7 @@ class SessionMeta(Setup):
 
 def write_meta(folder: Path, meta: SessionMeta) -> None:
     data = {"format_version": meta.format_version, **meta.model_dump(mode="json")}
-    if messages := to_data([*meta.notes, meta.message]):
+    if messages := to_data([meta.notes, meta.message, meta.model]):
         data["messages"] = messages
     write_atomically(folder / META, json.dumps(data, indent=2) + "\n")
 
@@ -91,17 +92,18 @@ def read_meta(folder: Path) -> SessionMeta:
     path = folder / META
     if not path.is_file():
         raise InputError(
-            f'"{folder}" is not a session: it has no {META}.\n'
-            "Give the folder that --out named when the session ran."
+            _('"{folder}" is not a session: it has no {meta}.', folder=folder, meta=META),
+            ChooseSession(),
         )
-    damaged = f'"{path}" is damaged.\nRestore it from a backup; {RECORDING} also opens on its own.'
+    damaged = joined(
+        [
+            _('"{path}" is damaged.', path=path),
+            _("Restore it from a backup; {recording} also opens on its own.", recording=RECORDING),
+        ]
+    )
     data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
     messages = data.pop("messages", {})
-    meta = validate(SessionMeta, data, f'"{path}"')
-    if meta.format_version == 1:
-        meta = meta.model_copy(update={"practice": _practice_of_version_1(folder, meta)})
-    notes = tuple(from_data(note, messages) for note in meta.notes)
-    return meta.model_copy(update={"notes": notes, "message": from_data(meta.message, messages)})
+    return validate(SessionMeta, restored(data, messages), f'"{path}"')
 
 
 def _practice_of_version_1(folder: Path, meta: SessionMeta) -> tuple[Practice, ...]:

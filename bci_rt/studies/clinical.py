@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Literal
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined, later
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
@@ -37,18 +38,23 @@ class Measure:
 
 
 MEASURES = {
-    "fma": Measure("Fugl-Meyer, upper extremity", 66, "points", "score", 5.25),
-    "arat": Measure("ARAT", 57, "points", "score", 5.7),
-    "icf": Measure("ICF", 4, "points", "score"),
-    "grip": Measure("Grip strength", 100, "kgf", "strength"),
-    "pinch": Measure("Pinch strength", 30, "kgf", "strength"),
+    "fma": Measure(_("Fugl-Meyer, upper extremity"), 66, _("points"), "score", 5.25),
+    "arat": Measure("ARAT", 57, _("points"), "score", 5.7),
+    "icf": Measure(_("ICF"), 4, _("points"), "score"),
+    "grip": Measure(_("Grip strength"), 100, "kgf", "strength"),
+    "pinch": Measure(_("Pinch strength"), 30, "kgf", "strength"),
     **{
-        f"mep_{name}_{side}": Measure(f"MEP {name}, {hemisphere} hemisphere", maximum, unit, "mep")
-        for side, hemisphere in (("aff", "affected"), ("un", "unaffected"))
+        f"mep_{name}_{side}": Measure(
+            _("MEP {name}, {hemisphere}", name=_(name), hemisphere=hemisphere), maximum, unit, "mep"
+        )
+        for side, hemisphere in (
+            ("aff", _("affected hemisphere")),
+            ("un", _("unaffected hemisphere")),
+        )
         for name, maximum, unit in (
-            ("amplitude", 30_000, "µV"),
-            ("latency", 100, "ms"),
-            ("area", 500_000, "µV·ms"),
+            (later("amplitude"), 30_000, "µV"),
+            (later("latency"), 100, "ms"),
+            (later("area"), 500_000, "µV·ms"),
         )
     },
 }
@@ -72,11 +78,14 @@ class Strength:
     def problem(self) -> str | None:
         """What the therapist still has to do, as a sentence."""
         if self.repeat is not None:
-            return (
-                f"The tries vary by {self.variation:.1%}, over the limit of {MAX_VARIATION:.0%}. "
-                f"Repeat try {self.repeat} and add the result as a further try."
+            return _(
+                "The tries vary by {variation:.1%}, over the limit of {max_variation:.0%}. Repeat "
+                "try {repeat} and add the result as a further try.",
+                variation=self.variation,
+                max_variation=MAX_VARIATION,
+                repeat=self.repeat,
             )
-        return "There are only two tries. Add the third." if len(self.counted) == 2 else None
+        return _("There are only two tries. Add the third.") if len(self.counted) == 2 else None
 
 
 class VisitEntry(Settings):
@@ -93,7 +102,7 @@ class VisitEntry(Settings):
     def problems(self) -> list[str]:
         """A sentence for each strength measure that does not yet meet the 15% rule."""
         return [
-            f"{MEASURES[key].title}: {problem}"
+            _("{title}: {problem}", title=MEASURES[key].title, problem=problem)
             for key, entered in self.values.items()
             if isinstance(entered, tuple) and (problem := judge_tries(entered).problem)
         ]
@@ -123,19 +132,31 @@ def judge_tries(tries: Sequence[float]) -> Strength:
 def check_value(key: str, value: float | Sequence[float]) -> float | tuple[float, ...]:
     """``value`` as it is stored, or an `InputError` that gives the measure's range."""
     if key not in MEASURES:
-        raise InputError(f'"{key}" is not a clinical measure.\nUse {", ".join(MEASURES)}.')
+        raise InputError(
+            _('"{key}" is not a clinical measure.', key=key),
+            _("Use {measures}.", measures=", ".join(MEASURES)),
+        )
     measure = MEASURES[key]
     numbers = tuple(map(float, value if isinstance(value, Sequence) else [value]))
     most = MAX_TRIES if measure.kind == "strength" else 1
     if not 1 <= len(numbers) <= most:
-        wanted = f"three tries, and at most {most}" if most > 1 else "one number"
-        raise InputError(f"{measure.title} has {len(numbers)} values.\nGive {wanted}.")
+        wanted = _("three tries, and at most {most}", most=most) if most > 1 else _("one number")
+        raise InputError(
+            _("{title} has {count} values.", title=measure.title, count=len(numbers)),
+            _("Give {wanted}.", wanted=wanted),
+        )
     whole = measure.kind == "score"
     for number in numbers:
         if not 0 <= number <= measure.maximum or (whole and number != math.floor(number)):
             raise InputError(
-                f"{measure.title} cannot be {number:g}.\n"
-                f"Give a {'whole ' * whole}number from 0 to {measure.maximum:g} {measure.unit}."
+                _("{title} cannot be {number:g}.", title=measure.title, number=number),
+                _(
+                    later("Give a whole number from 0 to {most:g} {unit}.")
+                    if whole
+                    else later("Give a number from 0 to {most:g} {unit}."),
+                    most=measure.maximum,
+                    unit=measure.unit,
+                ),
             )
     return numbers if measure.kind == "strength" else numbers[0]
 
@@ -145,7 +166,12 @@ def read_entries(study: Path, participant: str) -> dict[str, VisitEntry]:
     path = _path(study, participant)
     if not path.exists():
         return {}
-    damaged = f'"{path}" is damaged.\nRestore it from a copy, or delete it and enter it again.'
+    damaged = joined(
+        [
+            _('"{path}" is damaged.', path=path),
+            _("Restore it from a copy, or delete it and enter it again."),
+        ]
+    )
     stored = validate(_File, read_versioned(path, FORMAT_VERSION, damaged), f'"{path}"').visits
     try:
         return {
@@ -153,7 +179,7 @@ def read_entries(study: Path, participant: str) -> dict[str, VisitEntry]:
             for visit, entry in sorted(stored.items(), key=lambda item: VISITS.index(item[0]))
         }
     except InputError as error:
-        raise InputError(f'"{path}": {error}') from None
+        raise InputError(_('"{path}": {error}', path=path, error=error)) from None
 
 
 def enter(
@@ -181,7 +207,10 @@ def with_values(
 ) -> dict[str, VisitEntry]:
     """``entries`` with one visit changed and checked, without saving."""
     if visit not in VISITS:
-        raise InputError(f'There is no visit "{visit}".\nUse {", ".join(VISITS)}.')
+        raise InputError(
+            _('There is no visit "{visit}".', visit=visit),
+            _("Use {visits}.", visits=", ".join(VISITS)),
+        )
     return {**entries, visit: _changed(entries.get(visit, VisitEntry()), values, date)}
 
 
@@ -210,6 +239,7 @@ def _farthest(tries: Mapping[int, float]) -> int:
 def _path(study: Path, participant: str) -> Path:
     if not re.fullmatch(r"\w[\w.-]*", participant):
         raise InputError(
-            f'"{participant}" is not a participant code.\nUse letters, digits, "-" and "_".'
+            _('"{participant}" is not a participant code.', participant=participant),
+            _('Use letters, digits, "-" and "_".'),
         )
     return study / "clinical" / f"{participant}.json"

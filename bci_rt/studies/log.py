@@ -9,6 +9,8 @@ from typing import Any, Literal
 from pydantic import AwareDatetime, Field
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Command, Option
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.text.files import decode, read_text
 from bci_rt.core.versioned import refuse_newer
@@ -70,7 +72,7 @@ class Log:
 
     def append(self, action: Action, **fields: Any) -> None:
         now = datetime.now().astimezone().replace(microsecond=0)
-        entry = validate(Entry, {"time": now, "action": action, **fields}, "The study's log")
+        entry = validate(Entry, {"time": now, "action": action, **fields}, _("The study's log"))
         data = entry.model_dump(mode="json", exclude_defaults=True)
         line = json.dumps({"format_version": FORMAT_VERSION, **data}) + "\n"
         if self._path.exists():
@@ -87,9 +89,16 @@ class Log:
     def _refresh(self) -> None:
         if not self._path.is_file():
             raise InputError(
-                f'"{self._path}" is missing, and it holds the participants and their allocation.\n'
-                "Restore it from a backup, or make a new study from the plan with: "
-                "bci-rt study new FOLDER --template PLAN"
+                _(
+                    '"{path}" is missing, and it holds the participants and their allocation.',
+                    path=self._path,
+                ),
+                _(
+                    "Restore it from a backup, or make a new study from the plan with: {command} "
+                    "FOLDER {template} PLAN",
+                    template=Option("template"),
+                    command=Command("study new"),
+                ),
             )
         status = self._path.stat()
         if self._read_at == (status.st_size, status.st_mtime_ns):
@@ -97,16 +106,21 @@ class Log:
         lines = _whole_lines(read_text(self._path, _MAX_BYTES))
         entries = [self._parse(line, n) for n, line in enumerate(lines, 1) if line.strip()]
         if not entries or entries[0].action != "created":
-            raise InputError(f'"{self._path}" has lost its first line.\nRestore it from a backup.')
+            raise InputError(
+                _('"{path}" has lost its first line.', path=self._path),
+                _("Restore it from a backup."),
+            )
         self._entries, self._read_at = entries, (status.st_size, status.st_mtime_ns)
 
     def _parse(self, line: str, number: int) -> Entry:
-        where = f'Line {number} of "{self._path}"'
+        where = _('Line {number} of "{path}"', number=number, path=self._path)
         try:
             data = json.loads(line)
             version = data["format_version"]
         except (ValueError, TypeError, KeyError, RecursionError):
-            raise InputError(f"{where} is damaged.\nRestore the file from a backup.") from None
+            raise InputError(
+                _("{where} is damaged.", where=where), _("Restore the file from a backup.")
+            ) from None
         refuse_newer(version, FORMAT_VERSION, where)
         return validate(Entry, data, where)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.text.dates import parse_date
+from bci_rt.core.messages import _, joined
+from bci_rt.core.text.dates import day_and_month, parse_date
 from bci_rt.protocol.chance import Chance
 from bci_rt.studies.log import Log, Side
 from bci_rt.studies.plan import Arm, Plan
@@ -42,13 +43,19 @@ class Participant:
         details = []
         if self.affected_hand:
             details.append(
-                f"paretic {self.affected_hand} hand, {self.affected_hemisphere} hemisphere"
+                _("paretic left hand, right hemisphere")
+                if self.affected_hand == "left"
+                else _("paretic right hand, left hemisphere")
             )
         if day := self.stroke_date:
-            details.append(f"stroke on {day.day} {day:%B %Y}")
+            details.append(_("stroke on {day} {year}", day=day_and_month(day), year=day.year))
         if self.sequence:
             details.append(self.sequence)
-        return f"{self.code} ({'; '.join(details)})" if details else self.code
+        return (
+            _("{code} ({details})", code=self.code, details=joined(details, "; "))
+            if details
+            else self.code
+        )
 
 
 def read_participants(log: Log) -> list[Participant]:
@@ -82,11 +89,16 @@ def check_code(code: str) -> str:
     code = code.strip()
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,23}", code):
         raise InputError(
-            f'"{code}" cannot be a participant\'s code.\n'
-            'Use up to 24 unaccented letters, digits, "-" and "_", such as P01, and never a name.'
+            _('"{code}" cannot be a participant\'s code.', code=code),
+            _(
+                'Use up to 24 unaccented letters, digits, "-" and "_", such as P01, and never a '
+                "name."
+            ),
         )
     if _RESERVED_BY_WINDOWS.fullmatch(code):
-        raise InputError(f'Windows does not allow a folder named "{code}".\nUse another code.')
+        raise InputError(
+            _('Windows does not allow a folder named "{code}".', code=code), _("Use another code.")
+        )
     return code
 
 
@@ -96,16 +108,20 @@ def check_details(
     """The paretic hand and the stroke's date, from what was typed."""
     hand = (affected_hand or "").strip().casefold()
     if hand and hand not in _SIDES:
-        raise InputError(f'The affected hand cannot be "{affected_hand}".\nGive left or right.')
+        raise InputError(
+            _('The affected hand cannot be "{affected_hand}".', affected_hand=affected_hand),
+            _("Give left or right."),
+        )
     if isinstance(stroke_date, str):
         stroke_date = parse_date(stroke_date, plan.dates) if stroke_date.strip() else None
     if stroke_date and not date(1900, 1, 1) <= stroke_date <= date.today():
         raise InputError(
-            f"The stroke's date cannot be {stroke_date}.\nGive a date from 1900 to today."
+            _("The stroke's date cannot be {stroke_date}.", stroke_date=stroke_date),
+            _("Give a date from 1900 to today."),
         )
     if plan.stroke and not (hand and stroke_date):
         raise InputError(
-            "This study needs the affected hand and the stroke's date.\n"
-            "Give both. The hand is the paretic one, opposite the lesion."
+            _("This study needs the affected hand and the stroke's date."),
+            _("Give both. The hand is the paretic one, opposite the lesion."),
         )
     return _SIDES.get(hand), stroke_date

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.text.dates import DateOrder
 from bci_rt.core.text.files import read_toml
@@ -50,7 +51,12 @@ class Visit(Settings):
     def _has_content(self) -> Self:
         if not (self.protocols or self.clinical or self.activity):
             raise ValueError(
-                f'visit "{self.name}" is empty.\nGive it protocols, clinical or activity'
+                joined(
+                    [
+                        _('visit "{name}" is empty.', name=self.name),
+                        _("Give it protocols, clinical or activity"),
+                    ]
+                )
             )
         return self
 
@@ -80,13 +86,22 @@ class Plan(Settings):
     def _visits_agree(self) -> Self:
         names = [name for visit in self.visits for name in {visit.name, *visit.names}]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
-            raise ValueError(f'two visits are named "{twice[0]}".\nRename one')
+            raise ValueError(
+                joined([_('two visits are named "{twice}".', twice=twice[0]), _("Rename one")])
+            )
         known = [visit.name for visit in self.visits]
         for sequence, order in self.sequences.items():
             if not order or len(set(order) & set(known)) < len(order):
                 raise ValueError(
-                    f'sequence "{sequence}" names an unknown visit, one twice, or none.\n'
-                    f"Use each of these at most once: {', '.join(known)}"
+                    joined(
+                        [
+                            _(
+                                'sequence "{sequence}" names an unknown visit, one twice, or none.',
+                                sequence=sequence,
+                            ),
+                            _("Use each of these at most once: {known}", known=", ".join(known)),
+                        ]
+                    )
                 )
         return self
 
@@ -94,13 +109,25 @@ class Plan(Settings):
     def _allocation_works(self) -> Self:
         arms, cells = self.allocation.arms, len(self.cells)
         if "real" not in arms:
-            raise ValueError('no arm gets real feedback.\nAdd "real" to allocation.arms')
+            raise ValueError(
+                joined([_("no arm gets real feedback."), _('Add "real" to allocation.arms')])
+            )
         if "placebo" in arms and not self.allocation.placebo_bands:
-            raise ValueError("the placebo arm has no bands.\nAdd allocation.placebo_bands")
+            raise ValueError(
+                joined([_("the placebo arm has no bands."), _("Add allocation.placebo_bands")])
+            )
         if uneven := [size for size in self.block_sizes if size % cells]:
             raise ValueError(
-                f"a block of {uneven[0]} cannot be split evenly among {cells} groups.\n"
-                f"Use multiples of {cells} in allocation.block_sizes"
+                joined(
+                    [
+                        _(
+                            "a block of {uneven} cannot be split evenly among {cells} groups.",
+                            uneven=uneven[0],
+                            cells=cells,
+                        ),
+                        _("Use multiples of {cells} in allocation.block_sizes", cells=cells),
+                    ]
+                )
             )
         return self
 
@@ -146,8 +173,11 @@ def template_path(name: str | Path) -> Path:
         return TEMPLATES / f"{str(name).lower()}.toml"
     if not Path(name).is_file():
         raise InputError(
-            f'There is no study template "{name}".\n'
-            f"Give the path of a plan, or one of {', '.join(study_templates())}."
+            _('There is no study template "{name}".', name=name),
+            _(
+                "Give the path of a plan, or one of {study_templates}.",
+                study_templates=", ".join(study_templates()),
+            ),
         )
     return Path(name)
 

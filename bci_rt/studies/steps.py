@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.protocol.fields import Text
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.schema import Protocol
@@ -87,8 +88,8 @@ def _check_overrides(overrides: Overrides, protocols: list[str]) -> None:
     known = dict.fromkeys(["all", *map(_short_name, protocols)])
     if unknown := [name for name in overrides if name not in known]:
         raise InputError(
-            f"[settings.{unknown[0]}] names no protocol that it could apply to.\n"
-            f"Use one of {', '.join(known)}."
+            _("[settings.{unknown}] names no protocol that it could apply to.", unknown=unknown[0]),
+            _("Use one of {known}.", known=", ".join(known)),
         )
 
 
@@ -97,19 +98,28 @@ def _check_arms(plan: Plan, steps: list[StudyStep]) -> None:
     trained = [step.protocol for step in steps if step.protocol and step.gives_feedback]
     if not trained:
         raise InputError(
-            "The arms would not differ: no visit has a neurofeedback protocol.\n"
-            "Add one, or remove allocation.arms."
+            _("The arms would not differ: no visit has a neurofeedback protocol."),
+            _("Add one, or remove allocation.arms."),
         )
     bands = plan.allocation.placebo_bands if "placebo" in plan.allocation.arms else ()
     for protocol in trained:
         assert protocol.feature
         real, passed = protocol.feature.band, protocol.filter.band
         for low, high in bands:
-            band = f"The placebo band [{low:g}, {high:g}] Hz"
-            where = f'in protocol "{protocol.name}"'
+            band = _("The placebo band [{low:g}, {high:g}] Hz", low=low, high=high)
+            where = _('in protocol "{name}"', name=protocol.name)
             if low < passed[0] or high > passed[1]:
-                raise InputError(f"{band} lies outside filter.band {where}.\nChange either.")
+                raise InputError(
+                    _("{band} lies outside filter.band {where}.", band=band, where=where),
+                    _("Change either."),
+                )
             if low < real[1] and high > real[0]:
-                raise InputError(f"{band} overlaps the band trained {where}.\nChoose another.")
+                raise InputError(
+                    _("{band} overlaps the band trained {where}.", band=band, where=where),
+                    _("Choose another."),
+                )
             if (high - low) * protocol.feature.window < 1:
-                raise InputError(f"{band} is too narrow for feature.window {where}.\nWiden it.")
+                raise InputError(
+                    _("{band} is too narrow for feature.window {where}.", band=band, where=where),
+                    _("Widen it."),
+                )

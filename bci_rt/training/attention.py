@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.decoding.attention import (
     CLASSES,
@@ -92,18 +93,28 @@ def make_chain(
     )
     if not bands:
         raise InputError(
-            f"At {rate_hz:g} Hz the attention chain passes nothing above {top_hz:g} Hz, which "
-            "leaves none of its bands.\nRecord at 200 Hz or more, or lower attention.bands."
+            _(
+                "At {rate_hz:g} Hz the attention chain passes nothing above {top_hz:g} Hz, which "
+                "leaves none of its bands.",
+                rate_hz=rate_hz,
+                top_hz=top_hz,
+            ),
+            _("Record at 200 Hz or more, or lower attention.bands."),
         )
     if bands != settings.bands:
         listed = " and ".join(f"{low:g}–{high:g}" for low, high in bands)
         notes.append(
-            f"At {rate_hz:g} Hz the attention chain passes nothing above {top_hz:g} Hz, so its "
-            f"bands are cut to {listed} Hz."
+            _(
+                "At {rate_hz:g} Hz the attention chain passes nothing above {top_hz:g} Hz, so its "
+                "bands are cut to {listed} Hz.",
+                rate_hz=rate_hz,
+                top_hz=top_hz,
+                listed=listed,
+            )
         )
     eog = choose_eog(protocol, recordings) if settings.ocular else []
     if settings.ocular and not eog:
-        notes.append("There are no EOG channels, so the H-infinity ocular filter is skipped.")
+        notes.append(_("There are no EOG channels, so the H-infinity ocular filter is skipped."))
     settings = settings.model_copy(update={"bands": bands})
     return Chain(settings=settings, mains_hz=protocol.mains_hz, eog_mix=eog_mix(eog)), eog, notes
 
@@ -119,8 +130,11 @@ def cut_epochs(
     """Run the recordings through the live decoder's chain, tick by tick."""
     if len(eeg) < 2:
         raise InputError(
-            f"The attention decoder takes a common average, but {eeg[0]} is its only channel.\n"
-            "Use more channels."
+            _(
+                "The attention decoder takes a common average, but {eeg} is its only channel.",
+                eeg=eeg[0],
+            ),
+            _("Use more channels."),
         )
     rate_hz, places, epochs = recordings[0].rate_hz, [], []
     for i, recording in enumerate(progress.over(recordings)):

@@ -10,7 +10,9 @@ import numpy as np
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_DECODER_CHANNELS
+from bci_rt.core.messages import _
 from bci_rt.core.recording import ColumnKind, Recording, find_columns, naming_remedy
+from bci_rt.core.remedies import ChangeSetting
 from bci_rt.decoding.watch import is_valid
 from bci_rt.dsp.ticks import tick_end
 from bci_rt.protocol.schema import Protocol
@@ -36,8 +38,13 @@ def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> I
     rate_hz, gaps = recording.rate_hz, np.sort(recording.gaps)
     if tick_s * rate_hz < 2:
         raise InputError(
-            f'A tick of {tick_s:g} s is too short for "{recording.name}" at {rate_hz:g} Hz.\n'
-            "Raise tick, or check the rate."
+            _(
+                'A tick of {tick_s:g} s is too short for "{name}" at {rate_hz:g} Hz.',
+                tick_s=tick_s,
+                name=recording.name,
+                rate_hz=rate_hz,
+            ),
+            _("Raise tick, or check the rate."),
         )
     for first in itertools.count(0, _TICKS_PER_READ):
         edges = [tick_end(k, tick_s, rate_hz) for k in range(first, first + _TICKS_PER_READ + 1)]
@@ -53,13 +60,19 @@ def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> I
 def common_rate(recordings: Sequence[Recording]) -> float:
     """The recordings' one sampling rate."""
     if not recordings:
-        raise InputError("There is no recording to work on.\nGive at least one.")
+        raise InputError(_("There is no recording to work on."), _("Give at least one."))
     first = recordings[0]
     for other in recordings:
         if abs(other.rate_hz / first.rate_hz - 1) > RATE_TOLERANCE:
             raise InputError(
-                f'"{first.name}" is at {first.rate_hz:g} Hz, but "{other.name}" is at '
-                f"{other.rate_hz:g} Hz.\nUse recordings of one rate."
+                _(
+                    '"{name}" is at {rate_hz:g} Hz, but "{name2}" is at {rate_hz2:g} Hz.',
+                    name=first.name,
+                    rate_hz=first.rate_hz,
+                    name2=other.name,
+                    rate_hz2=other.rate_hz,
+                ),
+                _("Use recordings of one rate."),
             )
     return first.rate_hz
 
@@ -74,41 +87,59 @@ def refuse_copies(recordings: Sequence[Recording]) -> None:
             continue
         if (key := probe.tobytes()) in seen:
             raise InputError(
-                f'"{seen[key]}" and "{recording.name}" hold the same signal.\nGive each input once.'
+                _(
+                    '"{seen}" and "{name}" hold the same signal.',
+                    seen=seen[key],
+                    name=recording.name,
+                ),
+                _("Give each input once."),
             )
         seen[key] = recording.name
 
 
 def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[list[str], list[str]]:
     """The EEG channels that the protocol asks for and that carry signal, and notes on the rest."""
-    who, first = f'Protocol "{protocol.name}"', recordings[0]
+    who, first = _('Protocol "{name}"', name=protocol.name), recordings[0]
     wanted = list(protocol.channels) or [label for label in first.labels() if label]
     wanted = _not_excluded(wanted, protocol)
     if not wanted:
         raise InputError(
-            f'{who} finds no named EEG channel that it may use in "{first.name}".\n'
-            f'Check "channels" and "exclude". {naming_remedy(first.columns)}'
+            _(
+                '{who} finds no named EEG channel that it may use in "{name}".',
+                who=who,
+                name=first.name,
+            ),
+            _('Check "channels" and "exclude". {columns}', columns=naming_remedy(first.columns)),
         )
     notes = []
     if protocol.missing_channels == "skip" and (present := _in_all(wanted, recordings, "eeg")):
         if absent := [label for label in wanted if label not in present]:
-            notes.append(f"Left out, as missing from the input: {', '.join(absent)}.")
+            notes.append(
+                _("Left out, as missing from the input: {absent}.", absent=", ".join(absent))
+            )
         wanted = present
     for recording in recordings:
         find_columns(recording.columns, wanted, f'"{recording.name}"', who)
     if len(wanted) > MAX_DECODER_CHANNELS:
         raise InputError(
-            f"A decoder takes up to {MAX_DECODER_CHANNELS} channels, and this would have "
-            f"{len(wanted)}.\nChoose some with --set channels=C3,Cz,C4,..."
+            _(
+                "A decoder takes up to {max_decoder_channels} channels, and this would have "
+                "{count}.",
+                max_decoder_channels=MAX_DECODER_CHANNELS,
+                count=len(wanted),
+            ),
+            ChangeSetting("channels", "C3,Cz,C4,.."),
         )
     live = live_channels(wanted, recordings)
     if not live:
         raise InputError(
-            "Every channel is flat or invalid for most of a recording.\n"
-            "Check the electrodes, and leave that recording out or record it again."
+            _("Every channel is flat or invalid for most of a recording."),
+            _("Check the electrodes, and leave that recording out or record it again."),
         )
     if dead := [label for label in wanted if label not in live]:
-        notes.append(f"Left out, as flat or invalid for most of a recording: {', '.join(dead)}.")
+        notes.append(
+            _("Left out, as flat or invalid for most of a recording: {dead}.", dead=", ".join(dead))
+        )
     return live, notes
 
 

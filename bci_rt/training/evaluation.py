@@ -8,7 +8,10 @@ from threadpoolctl import threadpool_limits
 
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, find_columns
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.model import Model
 from bci_rt.training.attention import mean_index
@@ -64,8 +67,15 @@ def evaluate(
     periods = with_windows(periods, windows, ~np.isnan(scores))
     for label in {REST, IMAGERY} - {period.label for period in periods}:
         raise InputError(
-            f'No "{CLASSES[label]}" period holds a {model.window_s:g} s window of valid signal.\n'
-            "Check the events' durations, and that no channel of the model is invalid throughout."
+            _(
+                'No "{name}" period holds a {window_s:g} s window of valid signal.',
+                name=term(CLASSES[label]),
+                window_s=model.window_s,
+            ),
+            _(
+                "Check the events' durations, and that no channel of the model is invalid "
+                "throughout."
+            ),
         )
     labels = np.where(np.isnan(scores), -1, windows.labels(periods))
     gating = attention if model.has_attention else None
@@ -87,14 +97,22 @@ def _warnings(model: Model, recordings: Sequence[Recording]) -> list[str]:
     warnings = []
     if seen := [recording.name for recording in recordings if recording.name in model.recordings]:
         warnings.append(
-            f"The model was trained on a recording named {', '.join(seen)}. If it is the same "
-            "one, these figures are too good."
+            _(
+                "The model was trained on a recording named {seen}. If it is the same one, these "
+                "figures are too good.",
+                seen=", ".join(seen),
+            )
         )
     live = live_channels(model.channels, recordings)
     if dead := [label for label in model.channels if label not in live]:
         warnings.append(
-            f"Flat or invalid for most of a recording: {', '.join(dead)}. To do without, train "
-            f"again with --set exclude={','.join(dead)}"
+            _(
+                "Flat or invalid for most of a recording: {dead}. To do without, train again with "
+                "{set_option} exclude={dead2}",
+                dead=", ".join(dead),
+                dead2=",".join(dead),
+                set_option=Option("set"),
+            )
         )
     return warnings
 
@@ -102,10 +120,15 @@ def _warnings(model: Model, recordings: Sequence[Recording]) -> list[str]:
 def _check_fits(model: Model, recording: Recording) -> None:
     if abs(model.rate_hz / recording.rate_hz - 1) > RATE_TOLERANCE:
         raise InputError(
-            f'The model was trained at {model.rate_hz:g} Hz, but "{recording.name}" is at '
-            f"{recording.rate_hz:g} Hz.\nUse a recording at the model's rate, or train again."
+            _(
+                'The model was trained at {rate_hz:g} Hz, but "{name}" is at {rate_hz2:g} Hz.',
+                rate_hz=model.rate_hz,
+                name=recording.name,
+                rate_hz2=recording.rate_hz,
+            ),
+            _("Use a recording at the model's rate, or train again."),
         )
-    find_columns(recording.columns, model.channels, f'"{recording.name}"', "The model")
+    find_columns(recording.columns, model.channels, f'"{recording.name}"', _("The model"))
 
 
 def _auc(scores: FloatArray, labels: IntArray) -> float | None:

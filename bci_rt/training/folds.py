@@ -11,6 +11,9 @@ import numpy as np
 
 from bci_rt.core.arrays import BoolArray, IntArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import MoreTrials
+from bci_rt.core.terms import term
 from bci_rt.decoding.attention import CLASSES
 from bci_rt.training.periods import Period, Windows, with_windows
 
@@ -50,10 +53,21 @@ def require_trials(periods: Sequence[Period], labels: Sequence[int], window_s: f
         lengths = [p.end_s - p.start_s for p in periods if p.label == label]
         if len(lengths) < _LEAST_PERIODS or sum(lengths) < _LEAST_SECONDS - 0.1:
             raise InputError(
-                f'Too few trials of "{CLASSES[label]}": {len(lengths)} with a clean {window_s:g} s '
-                f"window, {sum(lengths):.1f} s in all.\nTraining needs {_LEAST_PERIODS} trials and "
-                f"{_LEAST_SECONDS:g} s of each class, and about 8 trials to beat chance. "
-                "Add recordings, or check --event."
+                _(
+                    'Too few trials of "{name}": {count} with a clean {window_s:g} s window, '
+                    "{seconds:.1f} s in all.",
+                    name=term(CLASSES[label]),
+                    count=len(lengths),
+                    window_s=window_s,
+                    seconds=sum(lengths),
+                ),
+                _(
+                    "Training needs {count} trials and {seconds:g} s of each class, and about 8 "
+                    "trials to beat chance. {remedy}",
+                    count=_LEAST_PERIODS,
+                    seconds=_LEAST_SECONDS,
+                    remedy=MoreTrials(),
+                ),
             )
 
 
@@ -78,7 +92,9 @@ def make_folds(periods: Sequence[Period], least_recordings: int = 3) -> Folds:
     complete = all(set(labels[recording == i]) == set(labels) for i in range(n))
     if complete and n >= least_recordings:
         count = min(n, 2 * MAX_FOLDS)
-        return Folds(periods, recording * count // n, f"{count} folds of whole recordings")
+        return Folds(
+            periods, recording * count // n, _("{count} folds of whole recordings", count=count)
+        )
     units = _streaks(periods)
     if min(len(set(units[labels == label])) for label in set(labels)) < 2:
         units = np.arange(len(periods))
@@ -88,7 +104,7 @@ def make_folds(periods: Sequence[Period], least_recordings: int = 3) -> Folds:
     fold = np.zeros(len(periods), dtype=np.int64)
     for label, rank in ranks.items():
         fold[labels == label] = rank * count // (rank.max() + 1)
-    return Folds(periods, fold, f"{count} folds of consecutive trials")
+    return Folds(periods, fold, _("{count} folds of consecutive trials", count=count))
 
 
 def shuffles(periods: Sequence[Period], fold: IntArray | None, n: int) -> IntArray:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import periodogram
 
 from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.messages import _
 from bci_rt.decoding.figures import Pattern
 from bci_rt.training.attention import AttentionFit
 from bci_rt.training.traces import Traces
@@ -19,8 +20,14 @@ _MAX_WINDOWS = 2000
 #: With fewer channels, their average holds too much of each.
 _LEAST_FOR_AVERAGE = 5
 _SUSPECTS = {
-    "eyes": "It may have learnt blinks or eye movements. Ask for a steady gaze in both classes",
-    "muscle": "It may have learnt muscle tension. Ask for a loose jaw, neck and hand",
+    "eyes": _(
+        "It may have learnt blinks or eye movements. Ask for a steady gaze in both classes, and "
+        "calibrate again."
+    ),
+    "muscle": _(
+        "It may have learnt muscle tension. Ask for a loose jaw, neck and hand, and calibrate "
+        "again."
+    ),
 }
 
 
@@ -57,8 +64,14 @@ def suspicions(patterns: Sequence[Pattern], channels: Sequence[str]) -> list[str
         return []
     (low, high), channel = closest.band, channels[int(np.abs(closest.correlations).argmax())]
     return [
-        f"The decoder follows {low:g}–{high:g} Hz at {channel} more closely than any mu or beta "
-        f"rhythm. {_SUSPECTS[closest.name]}, and calibrate again."
+        _(
+            "The decoder follows {low:g}–{high:g} Hz at {channel} more closely than any mu or "
+            "beta rhythm. {suspicion}",
+            low=low,
+            high=high,
+            channel=channel,
+            suspicion=_SUSPECTS[closest.name],
+        )
     ]
 
 

@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_rt.core import terms
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
+from bci_rt.core.remedies import Option
 from bci_rt.decoding.attention import CLASSES
 from bci_rt.protocol.decoder import ClassName, Decoder
 
@@ -70,12 +73,18 @@ def event_names(
     given = given or {}
     if unknown := [name for name in given if name not in CLASSES]:
         raise InputError(
-            f'There is no class "{unknown[0]}".\n'
-            f"The classes are {', '.join(CLASSES)}; for example: --event imagery=T1,T2"
+            _('There is no class "{unknown}".', unknown=unknown[0]),
+            _(
+                "The classes are {classes}; for example: {event} imagery=T1,T2",
+                classes=", ".join(CLASSES),
+                event=Option("event"),
+            ),
         )
     taken = [event for events in given.values() for event in set(events)]
     if twice := [event for event in taken if taken.count(event) > 1]:
-        raise InputError(f'Event "{twice[0]}" is given to two classes.\nGive it to one.')
+        raise InputError(
+            _('Event "{twice}" is given to two classes.', twice=twice[0]), _("Give it to one.")
+        )
     names = {}
     for name in classes:
         usual = [e for e in (*(defaults or {}).get(name, ()), name) if e not in taken]
@@ -104,14 +113,24 @@ def find_periods(
     notes = []
     if guessed:
         notes.append(
-            f"{guessed} events have no duration. Each is taken to last until the next one, for at "
-            f"most {settings.marker_seconds:g} s (decoder.marker_seconds)."
+            _(
+                "{guessed} events have no duration. Each is taken to last until the next one, for "
+                "at most {marker_seconds:g} s (decoder.marker_seconds).",
+                guessed=guessed,
+                marker_seconds=settings.marker_seconds,
+            )
         )
     present = {event.name for recording in recordings for event in recording.events}
     for name, wanted in names.items():
         absent = [event for event in wanted if event not in present and event != name]
         if absent and present.intersection(wanted):
-            notes.append(f"No event is named {', '.join(absent)}, of those for {name}.")
+            notes.append(
+                _(
+                    "No event is named {absent}, of those for {name}.",
+                    absent=", ".join(absent),
+                    name=name,
+                )
+            )
     return periods, notes
 
 
@@ -123,13 +142,30 @@ def require_events(recordings: Sequence[Recording], names: EventNames) -> None:
             continue
         listed = ", ".join(present[:_NAMES_SHOWN]) + ", ..." * (len(present) > _NAMES_SHOWN)
         remedy = (
-            f"Its events are {listed}. Say which are {name} with --event {name}=NAME[,NAME]."
+            _(
+                "Its events are {listed}. Say which are {name} with {event} {name}=NAME[,NAME].",
+                listed=listed,
+                name=name,
+                event=Option("event"),
+            )
             if present
-            else "It has no events at all. Use a recording with cues."
+            else _("It has no events at all. Use a recording with cues.")
         )
-        where = f'"{recordings[0].name}"' if len(recordings) == 1 else "the input"
-        named = f" (named {' or '.join(events)})" if events and events != (name,) else ""
-        raise InputError(f'There are no events of class "{name}"{named} in {where}.\n{remedy}')
+        where = f'"{recordings[0].name}"' if len(recordings) == 1 else _("the input")
+        named = (
+            _(" (named {events})", events=terms.listed(events, either=True))
+            if events and events != (name,)
+            else ""
+        )
+        raise InputError(
+            _(
+                'There are no events of class "{name}"{named} in {where}.',
+                name=name,
+                named=named,
+                where=where,
+            ),
+            remedy,
+        )
 
 
 def with_windows(periods: Sequence[Period], windows: Windows, usable: BoolArray) -> list[Period]:

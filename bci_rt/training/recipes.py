@@ -9,6 +9,7 @@ from scipy.signal import butter
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.decoding.filter_bank import TOP_SHARE, design_front
 from bci_rt.decoding.imagery import Discriminant, Filters
 from bci_rt.dsp.filters import band_pass
@@ -53,8 +54,16 @@ def make_recipe(settings: Decoder, n_channels: int, rate_hz: float) -> Recipe:
     highest_hz = max(high for _, high in bands)
     if highest_hz > TOP_SHARE * rate_hz:
         raise InputError(
-            f"The decoder uses up to {highest_hz:g} Hz, which a rate of {rate_hz:g} Hz does not "
-            f"hold.\nRecord at {highest_hz / TOP_SHARE:.0f} Hz or more, or lower decoder.bands."
+            _(
+                "The decoder uses up to {highest_hz:g} Hz, which a rate of {rate_hz:g} Hz does "
+                "not hold.",
+                highest_hz=highest_hz,
+                rate_hz=rate_hz,
+            ),
+            _(
+                "Record at {highest_hz:.0f} Hz or more, or lower decoder.bands.",
+                highest_hz=highest_hz / TOP_SHARE,
+            ),
         )
     front, thinning = design_front(rate_hz, highest_hz)
     slow_hz = rate_hz / thinning

@@ -69,8 +69,8 @@ def train(
     """
     if not protocol.decoder:
         raise InputError(
-            f'Protocol "{protocol.name}" has no decoder to train.\n'
-            "Use one with a [decoder] table, such as orthosis or gait."
+            _('Protocol "{name}" has no decoder to train.', name=protocol.name),
+            _("Use one with a [decoder] table, such as orthosis or gait."),
         )
     if decoder is not None:
         protocol = with_settings(protocol, {"decoder.kind": decoder})
@@ -123,7 +123,13 @@ def _train(
     labelled = traces.windows.labels(folds.periods) >= 0
     maps = patterns.imagery_patterns(traces, fit.outputs, labelled & traces.clean())
     if left_out := int((labelled & ~traces.clean()).sum()):
-        notes.append(f"{left_out} of {labelled.sum()} windows held artifacts, and were not fitted.")
+        notes.append(
+            _(
+                "{left_out} of {count} windows held artifacts, and were not fitted.",
+                left_out=left_out,
+                count=labelled.sum(),
+            )
+        )
     return Model(
         written_by=f"bci-rt {__version__}",
         protocol=protocol.name,
@@ -175,18 +181,26 @@ def _doubts(validation: Performance, folds: Folds, attending: _Attending | None)
         ways = len(np.unique(shuffles(folds.periods, folds.fold, LABELLINGS), axis=0))
         # Swapping every label gives the same accuracy, so two labellings always come first.
         advice = (
-            "Rest and imagery do not alternate often enough to tell a decoder from drift or luck. "
-            "Record 8 or more trials of each, in turn."
+            _(
+                "Rest and imagery do not alternate often enough to tell a decoder from drift or "
+                "luck. Record 8 or more trials of each, in turn."
+            )
             if 2 / ways > ALPHA
-            else "Check the electrodes and the instructions, and calibrate again."
+            else _("Check the electrodes and the instructions, and calibrate again.")
         )
         doubts.append(
-            f"The imagery decoder does not beat chance (p = {validation.p_value:.3f}). {advice}"
+            _(
+                "The imagery decoder does not beat chance (p = {p_value:.3f}). {advice}",
+                p_value=validation.p_value,
+                advice=advice,
+            )
         )
     if attending and not attending.fit.performance.beats_chance:
         doubts.append(
-            "The attention decoder does not beat chance "
-            f"(p = {attending.fit.performance.p_value:.3f}), so its index says little about "
-            "attention. Calibrate again."
+            _(
+                "The attention decoder does not beat chance (p = {p_value:.3f}), so its index "
+                "says little about attention. Calibrate again.",
+                p_value=attending.fit.performance.p_value,
+            )
         )
     return doubts

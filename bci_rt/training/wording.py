@@ -3,34 +3,55 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bci_rt.core.messages import _, joined
+from bci_rt.core.terms import term
+
 
 def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
     """Names and values from `Model.summary` or from `evaluate`."""
     trials = figures["trials"]
     lines = {
-        "Decoder": figures["decoder"],
-        "Trials": f"{trials['rest']} of rest, {trials['imagery']} of imagery",
-        "AUC": f"{figures['auc']:.3f} (chance is 0.5)",
-        "Balanced accuracy": f"{100 * figures['balanced_accuracy']:.1f}% of windows",
-        "Correct": f"{figures['percent_correct']:.1f}% of trials",
-        "False starts": f"{figures['false_starts_per_minute']:.2f} a minute",
-        "Beats chance": _verdict(figures),
+        _("Decoder"): figures["decoder"],
+        _("Trials"): _(
+            "{rest} of rest, {imagery} of imagery", rest=trials["rest"], imagery=trials["imagery"]
+        ),
+        "AUC": _("{auc:.3f} (chance is 0.5)", auc=figures["auc"]),
+        _("Balanced accuracy"): _(
+            "{balanced_accuracy:.1f}% of windows",
+            balanced_accuracy=100 * figures["balanced_accuracy"],
+        ),
+        _("Correct"): _(
+            "{percent_correct:.1f}% of trials", percent_correct=figures["percent_correct"]
+        ),
+        _("False starts"): _(
+            "{false_starts_per_minute:.2f} a minute",
+            false_starts_per_minute=figures["false_starts_per_minute"],
+        ),
+        _("Beats chance"): _verdict(figures),
     }
     attention = figures["attention"] or {}
     if "balanced_accuracy" in attention:
         accuracy = 100 * attention["balanced_accuracy"]
-        lines["Attention accuracy"] = f"{accuracy:.1f}% of epochs (chance is 33.3%)"
-        lines["Attention beats chance"] = _verdict(attention)
+        lines[_("Attention accuracy")] = _(
+            "{accuracy:.1f}% of epochs (chance is 33.3%)", accuracy=accuracy
+        )
+        lines[_("Attention beats chance")] = _verdict(attention)
     if means := attention.get("index"):
-        lines["Attention index"] = ", ".join(f"{x:.2f} in {name}" for name, x in means.items())
+        lines[_("Attention index")] = joined(
+            (_("{x:.2f} in {name}", x=x, name=term(name)) for name, x in means.items()), ", "
+        )
     return lines
 
 
 def confusion_rows(counts: Mapping[str, Mapping[str, int]], unit: str) -> list[list[Any]]:
     """A confusion table with its header as the first row."""
-    header = [unit, *(f"taken for {name}" for name in counts)]
-    return [header, *([name, *row.values()] for name, row in counts.items())]
+    header = [unit, *(_("taken for {name}", name=term(name)) for name in counts)]
+    return [header, *([term(name), *row.values()] for name, row in counts.items())]
 
 
 def _verdict(figures: Mapping[str, Any]) -> str:
-    return f"{'yes' if figures['beats_chance'] else 'no'} (p = {figures['p_value']:.3f})"
+    return _(
+        "{verdict} (p = {p:.3f})",
+        verdict=_("yes") if figures["beats_chance"] else _("no"),
+        p=figures["p_value"],
+    )

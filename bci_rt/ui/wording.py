@@ -20,6 +20,9 @@ BUTTONS: Rewordings = {
     ),
     remedies.GiveRate: lambda: _("Press Channels… to give the sampling rate."),
     remedies.GiveUnit: lambda: _("Press Channels… to give its true unit."),
+    remedies.LongerBaseline: lambda seconds: _(
+        "Make the opening rest {seconds:g} s or more.", seconds=seconds
+    ),
     remedies.ChooseSession: lambda: "",
     remedies.Repair: lambda folder: _("Repair the session under Past sessions."),
 }

@@ -9,15 +9,14 @@ from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import SIMULATOR_ID, MadeBy
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import Option, StartAmplifier
 from bci_rt.sources.lsl.library import load_pylsl
 
 #: liblsl asks the network at once, and the hosts named in its settings half a second later.
 SCAN_S = 0.75
 _FORGET_S = 4.0
-_START_ONE = (
-    "Start the amplifier's LSL program, and let it and Python through the firewall. "
-    'To try bci-rt without one, run "bci-rt simulate".'
-)
+
 _NOT_EEG = re.compile(r"markers?|events?|ppg|acc|accel\w*|gyro\w*|aux|telemetry|impedances?")
 
 
@@ -56,7 +55,7 @@ class FoundStream:
 
     @property
     def origin(self) -> str:
-        return f'host "{self.host}", source id "{self.source_id}"'
+        return _('host "{host}", source id "{source_id}"', host=self.host, source_id=self.source_id)
 
     def summary(self) -> dict[str, object]:
         return {
@@ -71,8 +70,8 @@ class FoundStream:
         }
 
     def row(self) -> tuple[object, ...]:
-        rate = f"{self.rate_hz:g}" if self.rate_hz else "irregular"
-        use = "--stream" if self.is_signal else "--markers"
+        rate = f"{self.rate_hz:g}" if self.rate_hz else _("irregular")
+        use = Option("stream") if self.is_signal else Option("markers")
         return (
             self.name,
             self.type,
@@ -146,22 +145,38 @@ def likely_eeg(streams: Sequence[FoundStream]) -> list[FoundStream]:
 
 def ambiguous(name: str, streams: Sequence[FoundStream]) -> InputError:
     """The refusal of a name that more than one stream has."""
-    listed = "".join(f"  {s.origin}\n" for s in sorted(streams, key=lambda s: s.origin))
-    remedy = "Close or rename all but one"
+    listed = joined(
+        _("  {origin}", origin=s.origin) for s in sorted(streams, key=lambda s: s.origin)
+    )
+    remedy = _("Close or rename all but one.")
     for tell in ([s.source_id for s in streams], [s.host for s in streams]):
         if all(tell) and len(set(tell)) == len(tell):
-            remedy += f', or add the host or source id to the name: "{streams[0].name}@{min(tell)}"'
+            remedy = _(
+                "Close or rename all but one, or add the host or source id to the name: "
+                '"{name}@{origin}".',
+                name=streams[0].name,
+                origin=min(tell),
+            )
             break
     return InputError(
-        f'{len(streams)} streams are named "{name}", and one may be another person\'s:\n'
-        f"{listed}{remedy}."
+        joined(
+            [
+                _(
+                    '{count} streams are named "{name}", and one may be another person\'s:',
+                    count=len(streams),
+                    name=name,
+                ),
+                listed,
+                remedy,
+            ]
+        )
     )
 
 
 def advice(streams: Sequence[FoundStream]) -> list[str]:
     """What to say under a list of streams."""
     if not streams:
-        return [f"No LSL stream answered. {_START_ONE}"]
+        return [joined([_("No LSL stream answered."), StartAmplifier()], " ")]
     signals = [stream for stream in streams if stream.is_signal]
     namesakes = {stream.name: likely_eeg(named(signals, stream.name)) for stream in signals}
     return [str(ambiguous(name, same)) for name, same in namesakes.items() if len(same) > 1]
@@ -170,10 +185,12 @@ def advice(streams: Sequence[FoundStream]) -> list[str]:
 def absent(name: str, streams: Sequence[FoundStream]) -> InputError:
     """The error for a name that no stream has."""
     if not streams:
-        return InputError(f'There is no LSL stream "{name}", nor any other.\n{_START_ONE}')
+        return InputError(
+            _('There is no LSL stream "{name}", nor any other.', name=name), StartAmplifier()
+        )
     names = sorted({stream.name for stream in streams})
     listed = ", ".join(f'"{other}"' for other in names[:20]) + ", ..." * (len(names) > 20)
     return InputError(
-        f'There is no LSL stream "{name}". These are there: {listed}.\n'
-        "Give one of those names exactly, or start the amplifier's LSL program."
+        _('There is no LSL stream "{name}". These are there: {listed}.', name=name, listed=listed),
+        _("Give one of those names exactly, or start the amplifier's LSL program."),
     )
