@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bci_rt.core.recording import Event
+from bci_rt.engine.movements import Movements
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import SessionMeta
@@ -43,6 +44,11 @@ def session_measures(
         measures["difficulty_changes"] = sum(event.name == "difficulty" for event in own)
     if protocol.control and protocol.control.rule == "walk":
         measures |= walk_measures(protocol, ticks, own, finished=meta.ended == "completed")
+    if meta.driver:
+        movements = Movements.among(own)
+        measures |= {"movements_made": movements.moved, "movements_asked": movements.asked}
+        if "walking_s" in measures:
+            measures["walked_s"] = movements.seconds(float(ticks.time.max()) if len(ticks) else 0.0)
     if protocol.control or was_answered(own):
         measures |= task_scores(own)
     return {name: math.nan if value is None else value for name, value in measures.items()}

@@ -21,7 +21,7 @@ COLUMNS = (
     "days_since_stroke", "measure", "value",
 )  # fmt: skip
 #: The measures of a feedback session that say nothing about its arm.
-_NEUTRAL = ("untrusted_percent", "difficulty_changes")
+_NEUTRAL = ("untrusted_percent", "difficulty_changes", "practice")
 #: While a study is blinded, a median is given only over this many people or more.
 LEAST_POOLED = 4
 
@@ -57,6 +57,8 @@ def study_measures(
             problems.append(str(error))
         else:
             sessions.append(session)
+            measures = session_measures(session.meta, ticks, events)
+            measures |= {"practice": 1} if session.meta.practice else {}
             hidden = session.meta.blinded and study.is_blinded()
             rows += [
                 {
@@ -65,7 +67,7 @@ def study_measures(
                     "value": value,
                     "hidden": hidden and name not in _NEUTRAL,
                 }
-                for name, value in session_measures(session.meta, ticks, events).items()
+                for name, value in measures.items()
             ]
             if session.meta.protocol.blocks and not hidden:
                 blocks += [{**place, **row} for row in block_table(ticks).to_dict("records")]

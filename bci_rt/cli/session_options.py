@@ -20,7 +20,13 @@ Port = Annotated[
 ]
 Arm = Annotated[bool, typer.Option("--arm", help="Let the device move.")]
 Override = Annotated[
-    bool, typer.Option("--override", help="Arm although the model did not beat chance.")
+    bool,
+    typer.Option(
+        "--override", help="Arm although the model did not beat chance, or came from the simulator."
+    ),
+]
+Participant = Annotated[
+    str | None, typer.Option(metavar="CODE", help="The person's code, such as P01; never a name.")
 ]
 Monitor = Annotated[int | None, typer.Option(min=1, help="Fill this monitor, counted from 1.")]
 Photodiode = Annotated[

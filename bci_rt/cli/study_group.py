@@ -53,5 +53,5 @@ def say_next(study: "Study", code: str) -> None:
         "guess": f"Record the answers: bci-rt study guess {who} --participant ... --operator ...",
     }
     print(f"  {commands[step.kind]}")
-    if following.state == "interrupted":
+    if following.state == "interrupted" and not following.practised:
         print(f"  Or let the last try count: bci-rt study accept {who} --reason TEXT")

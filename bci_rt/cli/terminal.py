@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from bci_rt.cli.output import note
 from bci_rt.devices.reasons import REASONS
+from bci_rt.engine.movements import moved_in_words
 from bci_rt.runtime.outbox import Outbox
 from bci_rt.runtime.snapshot import Message, Snapshot, Started
 
@@ -37,13 +38,13 @@ class _View:
         self._redraws = sys.stderr.isatty()
         self._drawn = False
         self._second = -1
-        self._said = {"signal": _SIGNAL["ok"], "device": "", "warning": ""}
+        self._said = {"signal": _SIGNAL["ok"], "device": "", "warning": "", "moved": ""}
 
     def show(self, message: Message) -> None:
         if isinstance(message, Started):
             size = f"{len(message.labels)} EEG channels at {message.rate_hz:g} Hz"
             note(f'Reading "{message.source}": {size}.')
-            for text in message.notes:
+            for text in filter(None, (message.practice, *message.notes)):
                 note(text)
         elif isinstance(message, Snapshot):
             self._say("signal", _SIGNAL[message.signal])
@@ -51,6 +52,8 @@ class _View:
             if message.device_state:
                 reason = REASONS.get(message.device_reason, "")
                 self._say("device", f"Device {message.device_state}. {reason}")
+            if message.moved and message.moved[1]:
+                self._say("moved", moved_in_words(*message.moved))
             if self._live or self._redraws:
                 self._draw(message)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bci_rt.core.messages import Message, _
 from bci_rt.engine.marker_cues import BETWEEN_CUES
 from bci_rt.protocol.step import Step
 
@@ -37,3 +38,7 @@ class Arming:
         if step.trial is not None:
             self._trial_ticks += 1
             self._armed_ticks += self._armed
+
+
+def unarmed_warning(armed_share: float) -> Message:
+    return _("The device was armed for only {share:.0%} of the trials' time.", share=armed_share)

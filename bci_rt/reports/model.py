@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bci_rt.core.messages import _
 from bci_rt.decoding.figures import Confusion, Pattern
 from bci_rt.decoding.model import Model
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
@@ -31,6 +32,8 @@ def pattern_figure(model: Model) -> Figure:
 
 def write_model_report(model: Model, path: Path) -> None:
     page = Page("Decoder report")
+    if model.identity.simulated:
+        page.warning(_("This model was trained on the simulator. It is for practice only."))
     for warning in model.warnings:
         page.warning(warning)
     page.heading("On held-out trials")
@@ -47,6 +50,7 @@ def write_model_report(model: Model, path: Path) -> None:
     page.heading("Training")
     page.facts(
         {
+            _("Whose"): model.identity.in_words(),
             "Protocol": model.protocol,
             "Recordings": ", ".join(model.recordings),
             "Events": "; ".join(f"{k}: {', '.join(names)}" for k, names in model.events.items()),

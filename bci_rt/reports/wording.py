@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from bci_rt.core.messages import _
 from bci_rt.protocol.signal import Feature
 from bci_rt.studies import clinical
 
@@ -21,6 +22,9 @@ MEASURES = {
     "percent_correct": "Correct, %",
     "walks": "Walks asked for",
     "walking_s": "Walking asked for, s",
+    "walked_s": _("Seconds walked"),
+    "movements_made": _("Movements made"),
+    "movements_asked": _("Movements asked for"),
     "imagery_periods": "Imagery periods",
     "detected_periods": "Imagery periods detected",
     "detected_percent": "Imagery periods detected, %",

@@ -20,8 +20,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import read_meta
 
 
-def match_model(model: Identity, protocol: Protocol, participant: str | None) -> Protocol:
-    """Refuse another person's or another limb's model. A protocol with no hand gets the model's."""
+def match_person(model: Identity, participant: str | None) -> None:
     if not same_person(model.participant, participant):
         raise InputError(
             _(
@@ -31,6 +30,11 @@ def match_model(model: Identity, protocol: Protocol, participant: str | None) ->
             ),
             _("Use a model of {participant}, or run a calibration.", participant=participant),
         )
+
+
+def match_model(model: Identity, protocol: Protocol, participant: str | None) -> Protocol:
+    """Refuse another person's or another limb's model. A protocol with no hand gets the model's."""
+    match_person(model, participant)
     if model.limb and not same_limb(model.limb, protocol.limb, hand=protocol.cues_a_hand):
         raise InputError(
             _(

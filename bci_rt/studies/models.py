@@ -1,13 +1,17 @@
 """Each participant's decoder: the models kept in the study, and which one is current."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
+from bci_rt.runtime.matching import match_person, recall_identity
 from bci_rt.storage.session import open_session
-from bci_rt.studies.progress import StudySession
+from bci_rt.studies.progress import SESSIONS, StudySession
 from bci_rt.studies.study import Study
 
 if TYPE_CHECKING:
@@ -16,18 +20,32 @@ if TYPE_CHECKING:
 MODELS = "models"
 
 
-def current_model(study: Study, code: str) -> Path | None:
-    """The model that the participant's next therapy session uses."""
+def current_model(study: Study, code: str, *, practice: bool = False) -> Path | None:
+    """The model for the participant's next therapy. Practice never displaces a real one."""
     code = study.participant(code).code
     names = [name for e in study.log.entries("model", participant=code) for name in e.files]
-    return study.folder / MODELS / code / names[-1] if names else None
+    newest_first = [study.folder / MODELS / code / name for name in reversed(names)]
+    real = (path for path in newest_first if practice or not model_identity(study, path).simulated)
+    return next(real, newest_first[0] if names else None)
+
+
+def model_identity(study: Study, path: Path) -> Identity:
+    """Whose one of the study's models is. One that cannot be read is refused when it is used."""
+    from bci_rt.decoding.model import load_model
+
+    code, identity = path.parent.name, Identity()
+    with suppress(InputError):
+        identity = recall_identity(load_model(path), study.folder / SESSIONS / code)
+    return replace(identity, participant=identity.participant or code)
 
 
 def keep_model(study: Study, code: str, model: "Model", origin: str) -> Path:
     """Make ``model`` the current one; earlier ones stay. ``origin`` is for the log."""
     from bci_rt.decoding.model import save_model
 
-    code = study.participant(code).code
+    person = study.participant(code)
+    code = person.code
+    match_person(model.identity, code)
     folder = study.folder / MODELS / code
     folder.mkdir(parents=True, exist_ok=True)
     path = next(p for n in count(1) if not (p := folder / f"{code}_model-{n}.npz").exists())

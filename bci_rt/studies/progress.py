@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Literal
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.storage.meta import SessionMeta, read_meta
 from bci_rt.studies.clinical import read_entries
 from bci_rt.studies.log import Log
+from bci_rt.studies.rehearsal import rehearsed
 from bci_rt.studies.steps import StudyStep
 
 SESSIONS = "sessions"
@@ -21,7 +23,8 @@ class StudySession:
 
     path: Path
     meta: SessionMeta
-    #: It ran to its end or was accepted, and no later try or decision set it aside.
+    #: It ran to its end with its device armed, or was accepted, and no later try or decision set
+    #: it aside. Practice counts only in a rehearsal.
     counts: bool
 
     @property
@@ -31,6 +34,13 @@ class StudySession:
     @property
     def visit(self) -> str:
         return self.meta.tags.get("visit", "")
+
+    @property
+    def remark(self) -> str:
+        """What sets it apart from treatment as planned, if anything."""
+        if self.meta.practice:
+            return _("practice")
+        return _("device not armed") if self.meta.went_unarmed else ""
 
     @property
     def started(self) -> datetime:
@@ -48,11 +58,24 @@ class Progress:
     entered: bool
 
     @property
+    def practised(self) -> bool:
+        """Whether the try that counts, or else every try, was practice."""
+        tries = [session for session in self.sessions if session.counts] or self.sessions
+        return bool(tries) and all(session.meta.practice for session in tries)
+
+    @property
     def is_open(self) -> bool:
         return self.state in ("pending", "interrupted")
 
 
-def read_sessions(folder: Path, log: Log, code: str) -> tuple[list[StudySession], list[str]]:
+def may_count(meta: SessionMeta) -> bool:
+    """Version 1 let practice count, and its studies stay as they were."""
+    return not meta.practice or meta.format_version == 1
+
+
+def read_sessions(
+    folder: Path, log: Log, code: str, *, in_earnest: bool = False
+) -> tuple[list[StudySession], list[str]]:
     """The participant's sessions, oldest first, and why any others could not be read."""
     metas, problems = {}, []
     for path in sorted((folder / SESSIONS / code).glob("*/session.json")):
@@ -68,10 +91,14 @@ def read_sessions(folder: Path, log: Log, code: str) -> tuple[list[StudySession]
         for entry in log.entries("accepted", "reopened", participant=code)
         for name in entry.files
     }
+    rehearsal = set() if in_earnest else rehearsed(folder / SESSIONS, log)
     counting = {
         metas[path].tags.get("step"): path
         for path in paths
-        if accepted.get(path.name, metas[path].ended == "completed")
+        if accepted.get(
+            path.name, metas[path].ended == "completed" and not metas[path].went_unarmed
+        )
+        and (may_count(metas[path]) or path.name in rehearsal)
     }
     return [StudySession(p, metas[p], p in counting.values()) for p in paths], problems
 

@@ -11,9 +11,11 @@ from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
-from bci_rt.studies.models import current_model, needs_training
+from bci_rt.runtime.matching import match_model
+from bci_rt.studies.models import current_model, model_identity, needs_training
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.progress import SESSIONS, StudySession
+from bci_rt.studies.rehearsal import REHEARSAL
 from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import SEALED_BYTES, Study
 from bci_rt.studies.yoking import yoked_feedback
@@ -35,14 +37,23 @@ class PlannedSession:
     model: Path | None
     #: A calibration is newer than ``model``.
     stale_model: bool
+    #: It is practice that moves the plan on, for as long as the study has no real session.
+    rehearsal: bool = False
 
 
 def plan_session(
-    study: Study, code: str, step: str | None = None, *, exclude: Sequence[str] = ()
+    study: Study,
+    code: str,
+    step: str | None = None,
+    *,
+    exclude: Sequence[str] = (),
+    practice: bool = False,
+    rehearse: bool = False,
 ) -> PlannedSession:
     """Describe the participant's next session, or another open one. Nothing is written.
 
     ``exclude`` names broken electrodes: the one setting that may change from the plan's.
+    ``practice`` says that the signal is no person's, and ``rehearse`` that it should count even so.
     """
     person, progress = study.participant(code), study.find_step(code, step)
     chosen = progress.step
@@ -54,15 +65,19 @@ def plan_session(
         )
     if progress.state == "done":
         raise InputError(f"{chosen.name} is already done.\nReopen it to record it again.")
-    model = current_model(study, code) if chosen.protocol.control else None
+    protocol = _personal(chosen.protocol, person, exclude)
+    model = current_model(study, code, practice=practice or rehearse) if protocol.control else None
+    if model:
+        protocol = match_model(model_identity(study, model), protocol, person.code)
     return PlannedSession(
         participant=person,
         step=chosen,
-        protocol=_personal(chosen.protocol, person, exclude),
+        protocol=protocol,
         out=_free_folder(study, person.code, chosen),
         tags=_tags(study, person, chosen),
         model=model,
         stale_model=model is not None and needs_training(study, code),
+        rehearsal=rehearse,
     )
 
 
@@ -74,7 +89,12 @@ def begin_session(study: Study, planned: PlannedSession) -> Concealed | None:
         concealed, donor = _concealed(study, planned)
         sealed = seal({"band": concealed.band, "donor": donor}, SEALED_BYTES)
     study.log.append(
-        "started", participant=person.code, step=step.name, files=[planned.out.name], sealed=sealed
+        "started",
+        participant=person.code,
+        step=step.name,
+        files=[planned.out.name],
+        sealed=sealed,
+        note=REHEARSAL if planned.rehearsal else "",
     )
     return concealed
 

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from bci_rt.core.messages import _, joined
 from bci_rt.studies.models import current_model
 from bci_rt.studies.participants import Participant
+from bci_rt.studies.progress import StudySession
 from bci_rt.studies.study import Study
 
 _ROUTINE = ("created", "enrolled", "started", "model", "guess", "done")
@@ -25,6 +27,7 @@ def overview(study: Study) -> list[dict[str, str]]:
             "Stroke": person.stroke_date,
             "Done": f"{sum(p.state == 'done' for p in progress)} of {len(progress)}",
             "Skipped": skipped,
+            _("Practice"): sum(bool(s.meta.practice) for p in progress for s in p.sessions),
             "Tries not counted": set_aside,
             "Next": "withdrawn" if person.withdrawn else following,
         }
@@ -63,14 +66,33 @@ def step_rows(study: Study, code: str) -> list[dict[str, str]]:
         {
             "Step": progress.step.name,
             "State": progress.state,
-            "Sessions": "\n".join(
-                f"{session.started:%Y-%m-%d %H:%M}  {session.meta.ended or 'not closed'}"
-                f"{'' if session.counts else ', does not count'}"
-                for session in progress.sessions
-            ),
+            "Sessions": joined(map(_try_in_words, progress.sessions)),
         }
         for progress in study.progress(code)
     ]
+
+
+def _try_in_words(session: StudySession) -> str:
+    ended = session.meta.ended or _("not closed")
+    facts = joined((ended, session.remark, "" if session.counts else _("does not count")), ", ")
+    return joined((f"{session.started:%Y-%m-%d %H:%M}", facts), "  ")
+
+
+def practice_warning(study: Study) -> str:
+    """What to say above a study's progress, if any of that is practice."""
+    sessions = (s for person in study.participants() for s in study.sessions(person.code))
+    if study.is_rehearsal():
+        return _(
+            "This study is a rehearsal: its sessions are practice, not treatment. They stop "
+            "counting with the first real session."
+        )
+    if old := sum(bool(session.counts and session.meta.practice) for session in sessions):
+        return _(
+            "Practice sessions that an earlier version counted: {count}. Reopen their steps to "
+            "leave them out.",
+            count=old,
+        )
+    return ""
 
 
 def summary(study: Study, people: list[Participant]) -> dict[str, Any]:
@@ -78,6 +100,7 @@ def summary(study: Study, people: list[Participant]) -> dict[str, Any]:
     return {
         "title": study.plan.title,
         "blinded": study.is_blinded(),
+        "rehearsal": study.is_rehearsal(),
         "participants": [_person(study, person) for person in people],
     }
 
@@ -104,6 +127,8 @@ def _person(study: Study, person: Participant) -> dict[str, Any]:
                         "folder": str(session.path),
                         "ended": session.meta.ended,
                         "counts": session.counts,
+                        "practice": list(session.meta.practice),
+                        "armed_share": session.meta.armed_share,
                     }
                     for session in progress.sessions
                 ],

@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import write_atomically
@@ -22,9 +23,11 @@ from bci_rt.studies.progress import (
     SESSIONS,
     Progress,
     StudySession,
+    may_count,
     read_progress,
     read_sessions,
 )
+from bci_rt.studies.rehearsal import rehearsed
 from bci_rt.studies.steps import StudyStep, plan_steps
 
 #: Sealed entries are padded to this, so that their length says nothing.
@@ -34,8 +37,9 @@ SEALED_BYTES = 256
 class Study:
     """An open study. The plan is read once; everything else is read afresh on each call."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, in_earnest: bool = False) -> None:
+        """``in_earnest`` shows it as a real session will find it, with no rehearsal counting."""
+        self.folder, self._in_earnest = folder, in_earnest
         self.plan, self._steps = _checked_plan(folder / PLAN, folder)
         self.log = Log(folder)
         first = self.log.entries("enrolled")[:1]
@@ -113,7 +117,12 @@ class Study:
 
     def sessions(self, code: str) -> list[StudySession]:
         """Every try, oldest first. Results come from those whose ``counts`` is true."""
-        return read_sessions(self.folder, self.log, self.participant(code).code)[0]
+        code = self.participant(code).code
+        return read_sessions(self.folder, self.log, code, in_earnest=self._in_earnest)[0]
+
+    def is_rehearsal(self) -> bool:
+        """Whether it has been rehearsed with the simulator, and has no real session yet."""
+        return not self._in_earnest and bool(rehearsed(self.folder / SESSIONS, self.log))
 
     def unreadable(self, code: str) -> list[str]:
         """Why any of the participant's session folders are missing from `sessions`."""
@@ -146,11 +155,20 @@ class Study:
         return found[0]
 
     def accept(self, code: str, reason: str, step: str | None = None) -> StudySession:
-        """Let the step's latest try count, although it did not run to its end."""
+        """Let the step's latest try count, although it was cut short or ran unarmed."""
         progress = self._open_step(code, step)
-        if not progress.sessions:
+        tries = [s for s in progress.sessions if may_count(s.meta) or self.is_rehearsal()]
+        if progress.sessions and not tries:
+            raise InputError(
+                _(
+                    "{step} has only been practised, and practice cannot count.",
+                    step=progress.step.name,
+                ),
+                _("Run it with the participant, or skip it."),
+            )
+        if not tries:
             raise InputError(f"{progress.step.name} has no session to accept.\nRun it, or skip it.")
-        session = progress.sessions[-1]
+        session = tries[-1]
         if session.meta.ended is None:
             raise InputError(
                 f'"{session.path.name}" is still running, or was never closed.\n'

@@ -29,7 +29,7 @@ def test_a_blinded_study_finds_learning_in_the_real_arm_alone(tmp_path):
     assert "Comparison of arms" not in text
     assert "Medians over all participants" in text
     assert table.arm.isna().all()
-    assert set(table.measure) == {"untrusted_percent", "difficulty_changes"}
+    assert set(table.measure) == {"untrusted_percent", "difficulty_changes", "practice"}
     assert "This session is blinded" in text_of(write_session_report(session))
 
     study.unblind("the statistician", "All visits are done")

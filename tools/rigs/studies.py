@@ -54,7 +54,7 @@ def code_by_arm(study, people):
 
 def run_next(study, code, *, abort=False, send=None, **person):
     """Run the participant's next session, and give its folder."""
-    planned, inbox = plan_session(study, code), Inbox()
+    planned, inbox = plan_session(study, code, rehearse=True), Inbox()
     request = SessionRequest(
         protocol=planned.protocol,
         out=planned.out,

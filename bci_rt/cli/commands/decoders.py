@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
-from bci_rt.cli import options
+from bci_rt.cli import options, session_options
 from bci_rt.cli.analysis_options import Inputs, Out
 from bci_rt.cli.app import DEVICES, analyze_app, app
 from bci_rt.cli.decoding_io import open_inputs, print_figures, print_notes
 from bci_rt.cli.outcomes_output import clear_folder, print_frame
 from bci_rt.cli.output import note, progress_bar
+from bci_rt.core.messages import _
 
 
 @app.command(rich_help_panel=DEVICES)
@@ -29,6 +30,7 @@ def train(
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
     as_json: options.Json = False,
+    participant: session_options.Participant = None,
 ) -> None:
     """Train a decoder on calibration sessions or recordings, and test it against chance.
 
@@ -37,16 +39,21 @@ def train(
     from bci_rt.decoding import archive
     from bci_rt.decoding.model import save_model
     from bci_rt.protocol.load import load_protocol, parse_settings
+    from bci_rt.studies.participants import check_code
     from bci_rt.training import train as training
 
     loaded = load_protocol(protocol, parse_settings(settings or ()))
     classes = options.event_classes(events)
+    code = None if participant is None else check_code(participant)
     archive.check_destination(out)
     recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
     with progress_bar("Training") as progress:
-        model = training.train(loaded, recordings, classes, decoder=decoder, progress=progress)
+        model = training.train(
+            loaded, recordings, classes, decoder=decoder, progress=progress, participant=code
+        )
     if kept := save_model(model, out):
         note(f'The earlier model is now "{kept}".')
+    note(_("Model: {identity}.", identity=model.identity.in_words()))
     print_figures(model.summary(), recordings, as_json)
 
     from bci_rt.reports.model import write_model_report

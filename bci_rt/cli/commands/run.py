@@ -32,6 +32,7 @@ def run(
     language: options.Language = None,
     monitor: session_options.Monitor = None,
     photodiode: session_options.Photodiode = False,
+    participant: session_options.Participant = None,
 ) -> None:
     """Run a session on a live stream or a recording."""
     from bci_rt.cli import running
@@ -40,6 +41,7 @@ def run(
         from bci_rt.core.settings import validate
         from bci_rt.protocol.load import load_protocol, parse_settings
         from bci_rt.runtime.request import SessionRequest
+        from bci_rt.studies.participants import check_code
         from bci_rt.ui.display import require_display
 
         window = running.WindowOptions(language, monitor, photodiode)
@@ -59,6 +61,7 @@ def run(
             "port": port,
             "arm": arm,
             "override": override,
+            "tags": {} if participant is None else {"participant": check_code(participant)},
         }
         request = validate(SessionRequest, fields, "Cannot run")
         if not headless:

@@ -70,13 +70,15 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Check the plan, and show how far everyone has come."""
-    from bci_rt.studies.status import overview, step_rows, summary
+    from bci_rt.studies.status import overview, practice_warning, step_rows, summary
 
     study = opened(folder)
     people = study.participants() if code is None else [study.participant(code)]
     for person in people:
         for problem in study.unreadable(person.code):
             note(problem)
+    if warning := practice_warning(study):
+        note(warning)
     if as_json:
         print_json(summary(study, people))
     elif code is not None:

@@ -9,6 +9,7 @@ from bci_rt.cli import options
 from bci_rt.cli import session_options as flags
 from bci_rt.cli.output import note, progress_bar
 from bci_rt.cli.study_group import VISITS, Code, Folder, Reason, Step, opened, say_next, study_app
+from bci_rt.core.messages import _
 
 
 @study_app.command("next", rich_help_panel=VISITS)
@@ -56,10 +57,15 @@ def run(
         from bci_rt.core.settings import validate
         from bci_rt.runtime.request import SessionRequest
         from bci_rt.studies.session import begin_session, plan_session
+        from bci_rt.studies.study import Study
         from bci_rt.ui.display import require_display
 
         study, window = opened(folder), running.WindowOptions(language, monitor, photodiode)
-        planned = plan_session(study, code, step, exclude=[e for e in exclude.split(",") if e])
+        if not (simulate or port == "virtual"):
+            study = Study(study.folder, in_earnest=True)
+        left_out = [name for name in exclude.split(",") if name]
+        rehearse = simulate or study.is_rehearsal()
+        planned = plan_session(study, code, step, exclude=left_out, rehearse=rehearse)
         training = f'Train one with: bci-rt study train "{folder}" {code}'
         if planned.protocol.control and planned.model is None:
             raise InputError(f"{code} has no decoder yet.\n{training}")
@@ -96,6 +102,10 @@ def run(
             note(f"Their decoder is older than their latest calibration. {training}")
         concealed = begin_session(study, planned)
         running.run_request(request.model_copy(update={"concealed": concealed}), window, inbox)
+    study = opened(folder)
+    for tried in study.sessions(code):
+        if tried.path == planned.out and tried.remark and not tried.counts:
+            note(_("This session does not count in the study: {why}.", why=tried.remark))
     say_next(study, code)
 
 
@@ -136,7 +146,7 @@ def model(
 
 @study_app.command(rich_help_panel=VISITS)
 def accept(folder: Folder, code: Code, reason: Reason, step: Step = None) -> None:
-    """Let a session count although it did not run to its end."""
+    """Let a session count although it was cut short, or its device was not armed."""
     study = opened(folder)
     print(f"Accepted {study.accept(code, reason, step).path.name}.")
     say_next(study, code)

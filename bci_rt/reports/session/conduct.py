@@ -7,8 +7,10 @@ from itertools import pairwise
 import pandas as pd
 
 from bci_rt.analysis.session_measures import untrusted_percent, working_ticks
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.devices.reasons import REASONS
+from bci_rt.engine.movements import Movements, moved_in_words
 from bci_rt.reports.page import Page
 from bci_rt.reports.wording import clock, counted
 from bci_rt.storage.meta import SessionMeta
@@ -31,6 +33,7 @@ _ACTIONS = {
     "arm": "Operator: arm",
     "disarm": "Operator: disarm",
     "emergency_stop": "Operator: emergency stop",
+    "go_without": _("Operator: go on without the device"),
     "test_move": "Operator: test movement",
 }
 _DELAYS = {
@@ -84,6 +87,9 @@ def add_device(page: Page, meta: SessionMeta, events: Sequence[Event]) -> None:
     if meta.driver is None:
         page.paragraph("No device was connected, so nothing moved.")
         return
+    movements = Movements.among(events)
+    moved = moved_in_words(movements.moved, movements.asked)
+    page.paragraph(_("{moved} times that the decoder asked.", moved=moved))
     changes = [event for event in events if event.name == "device"]
     states = [(event.fields.get("value"), event.fields.get("reason")) for event in changes]
     turns = [

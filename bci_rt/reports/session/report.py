@@ -6,6 +6,8 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import judged_ticks, session_measures
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.engine.arming import unarmed_warning
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
@@ -39,6 +41,9 @@ def write_session_report(folder: str | Path) -> Path:
     allocation = _revealed(session) if meta.blinded else {}
 
     page = Page(in_language(protocol.title, "en") or protocol.name)
+    if meta.practice:
+        page.title = _("Practice: {title}", title=page.title)
+        page.warning(meta.practice_notice)
     page.facts(_facts(session, ticks) | (allocation or {}))
     _add_warnings(page, meta, ticks, measures["untrusted_percent"])
     if allocation is None:
@@ -102,6 +107,8 @@ def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:
 def _add_warnings(page: Page, meta: SessionMeta, ticks: pd.DataFrame, untrusted: float) -> None:
     if meta.ended not in ("completed", "source-ended"):
         page.warning(f"{_ENDINGS.get(meta.ended, meta.ended)}.\n{meta.message}".strip())
+    if meta.went_unarmed:
+        page.warning(unarmed_warning(meta.armed_share or 0.0))
     if ticks.empty:
         page.warning("The session holds no ticks.")
     if untrusted > _MUCH_UNTRUSTED_PERCENT:

@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 
 from bci_rt.analysis.session_measures import block_table, was_answered
+from bci_rt.core.identity import Identity
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.schema import Protocol
@@ -101,6 +103,7 @@ def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: M
 
 def add_model(page: Page, summary: Mapping[str, Any]) -> None:
     page.heading("The model, when it was trained", level=3)
+    identity = Identity(summary.get("participant"), summary.get("limb"), summary.get("simulated"))
     names = {
         "decoder": "Decoder",
         "cross_validation": "Validation",
@@ -110,6 +113,7 @@ def add_model(page: Page, summary: Mapping[str, Any]) -> None:
     }
     page.facts(
         {label: summary.get(name) for name, label in names.items()}
+        | {_("Whose"): identity.in_words()}
         | {"Trained on": ", ".join(summary.get("recordings", ()))}
     )
 

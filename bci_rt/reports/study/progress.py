@@ -4,6 +4,8 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import slope
 from bci_rt.analysis.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
+from bci_rt.core.messages import _, joined
+from bci_rt.engine.movements import moved_in_words
 from bci_rt.reports.page import Page
 from bci_rt.reports.study.figures import courses
 from bci_rt.reports.wording import counted, measure_name
@@ -13,6 +15,7 @@ from bci_rt.studies.study import Study
 _FOLLOWED = (
     "feedback_change_percent", "rest_change_percent", "rest_before", "rewarded_percent",
     "percent_correct", "detected_percent", "false_starts_per_min", "time_to_start_s", "walks",
+    "walked_s", "movements_made",
     "d_prime", "reaction_time_s", "forward_span", "backward_span", *CLINICAL_MEASURES,
 )  # fmt: skip
 _LINES = "Thin lines are participants, and thick ones medians."
@@ -29,6 +32,7 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
     steps = [step for step in study.steps() if step.protocol]
     trained = {step.protocol.name for step in steps if step.protocol and step.gives_feedback}
     gated = {step.protocol.name for step in steps if step.protocol and step.protocol.gate.enabled}
+    moving = {step.protocol.name for step in steps if step.protocol and step.protocol.control}
     protocols = table.groupby("protocol", sort=False)
     for name, rows in sorted(protocols, key=lambda g: (g[0] not in trained, g[0] == CLINICAL)):
         page.heading("Clinical scores" if name == CLINICAL else str(name), level=3)
@@ -44,6 +48,23 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
             page.paragraph(f"Recorded for {people}, with no scores.")
         _add_blocks(page, measures.blocks[measures.blocks.protocol == name], groups)
         _add_accuracy(page, rows[rows.measure == "percent_correct"])
+        if name in moving:
+            _add_movements(page, rows)
+
+
+def _add_movements(page: Page, rows: pd.DataFrame) -> None:
+    people = []
+    for code, own in rows.groupby("participant", sort=False):
+        sessions = own.pivot_table(index="number", columns="measure", values="value")
+        counts = sessions.reindex(columns=["movements_made", "movements_asked"])
+        made, asked = counts.sum()
+        each = (
+            _("no device") if pd.isna(m) else _("{n} of {all}", n=int(n), all=int(m))
+            for n, m in counts.itertuples(index=False)
+        )
+        people.append((code, moved_in_words(made, asked), joined(each, "; ")))
+    header = [_("Participant"), _("Movements, of those asked for"), _("By session")]
+    page.table(pd.DataFrame(people, columns=header, dtype=object))
 
 
 def _add_pooled(page: Page, pooled: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from bci_rt.analysis.results import write_results
 from bci_rt.analysis.study_measures import StudyMeasures, study_measures
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
 from bci_rt.reports.session.report import write_session_report
@@ -17,7 +18,7 @@ from bci_rt.reports.study.checklist import checklist
 from bci_rt.reports.study.progress import add_progress
 from bci_rt.reports.wording import counted
 from bci_rt.storage.meta import REPORT
-from bci_rt.studies.status import history, overview
+from bci_rt.studies.status import history, overview, practice_warning
 from bci_rt.studies.study import Study, open_study
 
 TABLE = "progress.csv"
@@ -29,6 +30,10 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     study = open_study(folder)
     measures = study_measures(study, progress)
     page = Page(study.plan.title)
+    if study.is_rehearsal():
+        page.title = _("Practice: {title}", title=page.title)
+    if warning := practice_warning(study):
+        page.warning(warning)
     _add_summary(page, study, measures)
     add_progress(page, study, measures)
     found = None
