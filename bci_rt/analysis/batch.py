@@ -8,7 +8,9 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from bci_rt.core.errors import BciError, Fault, InputError, missing_extra
+from bci_rt.core.errors import BciError, Fault, InputError, explain, missing_extra
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import Option
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -16,7 +18,12 @@ Value = TypeVar("Value")
 #: Each process holds a whole recording, so more than this many need an explicit ``jobs``.
 DEFAULT_MAX_JOBS = 4
 _CONNECT_S = 10
-_DIED = "Its process died, probably for lack of memory.\nUse fewer --jobs or fewer channels."
+_DIED = joined(
+    [
+        _("Its process died, probably for lack of memory."),
+        _("Use fewer {jobs} or fewer channels.", jobs=Option("jobs")),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -64,14 +71,21 @@ def raise_failures(names: Sequence[str], outcomes: Sequence[Outcome[Value]]) -> 
         return
     lines = [failure_text(name, error) for name, error in failed]
     if len(failed) < len(names):
-        lines.insert(0, f"{len(failed)} of {len(names)} inputs failed; the results hold the rest.")
+        lines.insert(
+            0,
+            _(
+                "{count} of {count2} inputs failed; the results hold the rest.",
+                count=len(failed),
+                count2=len(names),
+            ),
+        )
     only_input = all(isinstance(error, InputError) for _, error in failed)
-    raise (InputError if only_input else Fault)("\n".join(lines))
+    raise (InputError if only_input else Fault)(joined(lines))
 
 
 def failure_text(name: str, error: BciError) -> str:
     """The error's message, led by the input's name unless it gives that already."""
-    return str(error) if name in str(error) else f'"{name}": {error}'
+    return str(error) if name in str(error) else _('"{name}": {error}', name=name, error=error)
 
 
 def _attempt(work: Callable[[Item], Value], item: Item) -> Outcome[Value]:
@@ -84,12 +98,18 @@ def _attempt(work: Callable[[Item], Value], item: Item) -> Outcome[Value]:
     except BciError as error:
         return Outcome(error=error)
     except OSError as error:
-        return Outcome(error=InputError(f"{error}.\nCheck the path and its permissions."))
+        return Outcome(error=InputError(explain(error)))
     except MemoryError:
-        return Outcome(error=Fault("Out of memory.\nUse fewer --jobs or fewer channels."))
+        return Outcome(
+            error=Fault(
+                _("Out of memory."), _("Use fewer {jobs} or fewer channels.", jobs=Option("jobs"))
+            )
+        )
     except Exception as error:
-        cause = f"The analysis failed with {type(error).__name__}: {error}"
-        return Outcome(error=Fault(f"{cause}\nThis is a fault in bci-rt; please report it."))
+        cause = _(
+            "The analysis failed with {name}: {error}", name=type(error).__name__, error=error
+        )
+        return Outcome(error=Fault(cause, _("This is a fault in bci-rt; please report it.")))
 
 
 def _in_processes(
@@ -126,21 +146,21 @@ def _on_cluster(
     try:
         import distributed
     except ImportError:
-        raise missing_extra("--scheduler", "cluster") from None
+        raise missing_extra(Option("scheduler"), "cluster") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f'No Dask scheduler answers at "{address}" ({error}).\n'
-            'Give the address that "dask scheduler" prints, such as tcp://HOST:8786.'
+            _('No Dask scheduler answers at "{address}" ({error}).', address=address, error=error),
+            _('Give the address that "dask scheduler" prints, such as tcp://HOST:8786.'),
         ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise InputError(
-                f'The scheduler at "{address}" has had no workers for a minute.\n'
-                f"Start some with: dask worker {address}"
+                _('The scheduler at "{address}" has had no workers for a minute.', address=address),
+                _("Start some with: dask worker {address}", address=address),
             ) from None
         futures = {
             client.submit(_attempt, work, item, pure=False): i for i, item in enumerate(items)
@@ -149,5 +169,8 @@ def _on_cluster(
             try:
                 yield futures[future], future.result()
             except Exception as error:
-                remedy = "Check that every worker has this version of bci-rt and enough memory."
-                yield futures[future], Outcome(error=Fault(f"A worker failed: {error}\n{remedy}"))
+                remedy = _("Check that every worker has this version of bci-rt and enough memory.")
+                yield (
+                    futures[future],
+                    Outcome(error=Fault(_("A worker failed: {error}", error=error), remedy)),
+                )

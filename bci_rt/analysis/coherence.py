@@ -27,7 +27,9 @@ from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch
 from bci_rt.analysis.erd import band_frequencies, in_band
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 
 #: Five tapers, which smooth a 3 s window over 1 Hz on either side.
 TIME_BANDWIDTH = 3
@@ -97,7 +99,10 @@ def coherence_spectrum(
 
     length = epochs[0][1] - epochs[0][0]
     if length <= 2 * TIME_BANDWIDTH:
-        raise InputError(f"A window of {length} samples is too short.\nWiden --window.")
+        raise InputError(
+            _("A window of {length} samples is too short.", length=length),
+            _("Widen {window}.", window=Option("window")),
+        )
     tapers = dpss(length, TIME_BANDWIDTH, TAPERS)
     angle = 2 * np.pi * np.outer(np.arange(length), frequencies_hz) / signal.rate_hz
     cosine, sine = np.cos(angle), np.sin(angle)
@@ -122,8 +127,15 @@ def _pairs(signal: Signal, settings: CoherenceSettings) -> dict[tuple[int, int],
         return pairs
     if not any(pairs.values()):
         raise InputError(
-            f'"{signal.name}" has no two of F3, C3, T7 and P3, nor of F4, C4, T8 and P4.\n'
-            "Use --pairs all, or name its columns in order with --labels."
+            _(
+                '"{name}" has no two of F3, C3, T7 and P3, nor of F4, C4, T8 and P4.',
+                name=signal.name,
+            ),
+            _(
+                "Use {pairs} all, or name its columns in order with {labels}.",
+                pairs=Option("pairs"),
+                labels=Option("labels"),
+            ),
         )
     return {pair: site for pair, site in pairs.items() if site}
 

@@ -10,6 +10,9 @@ from bci_rt.analysis.design import join_facts, need_column, split_names, study_a
 from bci_rt.analysis.groups import compare
 from bci_rt.analysis.results import cell_text
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, plural
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import listed
 from bci_rt.core.text.tables import read_table
 
 #: The columns of bci-rt's tables that say what a value is a value of.
@@ -61,17 +64,19 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     texts = [name for name in rows if rows[name].dtype.kind != "f"]
     rows = _describe_rows(_as_text(rows, settings.value), settings, warnings)
     for column, kept in settings.only:
-        rows = rows[rows[need_column(rows, column, "--only")].isin(_levels(rows, column, kept))]
+        rows = rows[
+            rows[need_column(rows, column, Option("only"))].isin(_levels(rows, column, kept))
+        ]
     rows = _one_order_of_pairs(rows)
-    between = need_column(rows, settings.between or _usual_between(rows), "--between")
+    between = need_column(rows, settings.between or _usual_between(rows), Option("between"))
     usual_subject = "participant" if "participant" in rows else "recording"
-    subject = need_column(rows, settings.subject or usual_subject, "--subject")
+    subject = need_column(rows, settings.subject or usual_subject, Option("subject"))
     named = ["arm"] * ("arm" in rows) if settings.within is None else settings.within
-    within = [need_column(rows, name, "--within") for name in named]
+    within = [need_column(rows, name, Option("within")) for name in named]
     taken = [between, subject, settings.value, *within]
     usual = _usual_keys(rows) if "recording" in rows else texts
     chosen = [key for key in usual if key not in taken] if settings.by is None else settings.by
-    by = [need_column(rows, name, "--by") for name in chosen]
+    by = [need_column(rows, name, Option("by")) for name in chosen]
     _check_roles([*taken, *by])
     rows = _complete(rows, [between, subject, *within], warnings)
     levels = _levels(rows, between, settings.levels)
@@ -80,8 +85,13 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     _warn_of_unpaired(rows, subject, between, warnings)
     if rows.duplicated([subject, between, *within, *by]).any():
         warnings.append(
-            f"Some rows share their {', '.join([subject, between, *within, *by])}, and are "
-            "averaged. If they measure different things, name the column with --by or --only."
+            _(
+                "Some rows share their {names}, and are averaged. If they measure different "
+                "things, name the column with {by} or {only}.",
+                names=", ".join([subject, between, *within, *by]),
+                by=Option("by"),
+                only=Option("only"),
+            )
         )
     tests = compare(
         rows,
@@ -126,22 +136,27 @@ def _describe_rows(
     rows: pd.DataFrame, settings: ComparisonSettings, warnings: list[str]
 ) -> pd.DataFrame:
     if settings.names:
-        rows = join_facts(rows, split_names(rows, settings.names), "--names", warnings)
+        rows = join_facts(rows, split_names(rows, settings.names), Option("names"), warnings)
     if settings.design:
         design = _as_text(read_table(settings.design))
         rows = join_facts(rows, design, f'"{settings.design}"', warnings)
     if settings.study:
-        rows = join_facts(rows, study_arms(settings.study), f'study "{settings.study}"', warnings)
+        rows = join_facts(
+            rows, study_arms(settings.study), _('study "{study}"', study=settings.study), warnings
+        )
     return rows
 
 
 def _check_value(rows: pd.DataFrame, value: str) -> None:
-    if rows[need_column(rows, value, "--value")].isna().all():
-        raise InputError(f'The column "{value}" is empty.\nName another with --value.')
+    if rows[need_column(rows, value, Option("value"))].isna().all():
+        raise InputError(
+            _('The column "{value}" is empty.', value=value),
+            _("Name another with {value}.", value=Option("value")),
+        )
     if rows[value].dtype.kind != "f":
         raise InputError(
-            f'The column "{value}" does not hold numbers throughout.\n'
-            "Correct its cells, or name another with --value."
+            _('The column "{value}" does not hold numbers throughout.', value=value),
+            _("Correct its cells, or name another with {value}.", value=Option("value")),
         )
 
 
@@ -150,24 +165,45 @@ def _usual_between(rows: pd.DataFrame) -> str:
         if name in rows and rows[name].nunique() > 1:
             return name
     raise InputError(
-        'There is nothing to compare: no column "visit" or "condition" has two levels.\n'
-        'Name the column with --between, or make it with --names "{participant}_{condition}.edf" '
-        "or --design TABLE."
+        _('There is nothing to compare: no column "visit" or "condition" has two levels.'),
+        _(
+            "Name the column with {between}, or make it with {names} "
+            '"{{participant}}_{{condition}}.edf" or {design} TABLE.',
+            between=Option("between"),
+            names=Option("names"),
+            design=Option("design"),
+        ),
     )
 
 
 def _check_roles(names: list[str]) -> None:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(
-            f'The column "{twice[0]}" has two roles. The test pairs each person with themselves.\n'
-            "Give --between, --subject, --within, --by and --value different columns."
+            _(
+                'The column "{twice}" has two roles. The test pairs each person with themselves.',
+                twice=twice[0],
+            ),
+            _(
+                "Give {between}, {subject}, {within}, {by} and {value} different columns.",
+                between=Option("between"),
+                subject=Option("subject"),
+                within=Option("within"),
+                by=Option("by"),
+                value=Option("value"),
+            ),
         )
 
 
 def _complete(rows: pd.DataFrame, needed: list[str], warnings: list[str]) -> pd.DataFrame:
     empty = (rows[needed] == "").any(axis=1)
     if empty.any():
-        warnings.append(f"{empty.sum()} rows are left out for an empty {' or '.join(needed)}.")
+        warnings.append(
+            _(
+                "{count} rows are left out for an empty {columns}.",
+                count=empty.sum(),
+                columns=listed(needed, either=True),
+            )
+        )
     return rows[~empty]
 
 
@@ -175,7 +211,8 @@ def _levels(rows: pd.DataFrame, column: str, wanted: Sequence[str]) -> list[str]
     present = list(rows[column].unique())
     if missing := [level for level in wanted if level not in present]:
         raise InputError(
-            f'The column "{column}" has no "{missing[0]}".\nChoose among {", ".join(present[:60])}.'
+            _('The column "{column}" has no "{missing}".', column=column, missing=missing[0]),
+            _("Choose among {present}.", present=", ".join(present[:60])),
         )
     return list(dict.fromkeys(wanted)) or present
 
@@ -183,8 +220,14 @@ def _levels(rows: pd.DataFrame, column: str, wanted: Sequence[str]) -> list[str]
 def _check_levels(between: str, levels: list[str]) -> None:
     if not 2 <= len(levels) <= _MOST_LEVELS:
         raise InputError(
-            f'"{between}" has {len(levels)} level{"s" * (len(levels) != 1)} to compare, and '
-            f"2 to {_MOST_LEVELS} are needed.\nCorrect --between or --levels."
+            plural(
+                len(levels),
+                '"{between}" has {count} level to compare, and 2 to {most} are needed.',
+                '"{between}" has {count} levels to compare, and 2 to {most} are needed.',
+                between=between,
+                most=_MOST_LEVELS,
+            ),
+            _("Correct {between} or {levels}.", between=Option("between"), levels=Option("levels")),
         )
 
 
@@ -195,7 +238,14 @@ def _warn_of_unpaired(rows: pd.DataFrame, subject: str, between: str, warnings: 
         if lacking := sorted(everyone - set(people)):
             named = ", ".join(lacking[:8]) + ", ..." * (len(lacking) > 8)
             warnings.append(
-                f'{len(lacking)} of {len(everyone)} have no {between} "{level}": {named}.'
+                _(
+                    '{count} of {count2} have no {between} "{level}": {named}.',
+                    count=len(lacking),
+                    count2=len(everyone),
+                    between=between,
+                    level=level,
+                    named=named,
+                )
             )
 
 
@@ -205,12 +255,26 @@ def _check_power(
     most = int(tests["n"].max())
     if most < 2:
         raise InputError(
-            f'Fewer than two values of "{subject}" have two levels of "{between}", so nothing can '
-            'be paired.\nSay whose each row is, with --names "{participant}_{condition}.edf", '
-            "--design TABLE or --subject."
+            _(
+                'Fewer than two values of "{subject}" have two levels of "{between}", so nothing '
+                "can be paired.",
+                subject=subject,
+                between=between,
+            ),
+            _(
+                'Say whose each row is, with {names} "{{participant}}_{{condition}}.edf", '
+                "{design} TABLE or {subject}.",
+                names=Option("names"),
+                design=Option("design"),
+                subject=Option("subject"),
+            ),
         )
     if (smallest := 2 / 2**most) > alpha:
         warnings.append(
-            f"With {most} people, Wilcoxon's p cannot fall below {smallest:g}, so nothing can be "
-            "significant. Look at the effect sizes."
+            _(
+                "With {most} people, Wilcoxon's p cannot fall below {smallest:g}, so nothing can "
+                "be significant. Look at the effect sizes.",
+                most=most,
+                smallest=smallest,
+            )
         )

@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 _FIELD = re.compile(r"\{(\w+)\}")
 
@@ -14,13 +16,31 @@ def split_names(rows: pd.DataFrame, template: str) -> pd.DataFrame:
     """The fields of each recording's name, by a pattern such as "{participant}_{visit}.edf"."""
     parts = _FIELD.split(template)
     fields = parts[1::2]
-    example = 'For "P01_rest.edf", write: --names "{participant}_{condition}.edf"'
+    example = _(
+        'For "P01_rest.edf", write: {names} "{{participant}}_{{condition}}.edf"',
+        names=Option("names"),
+    )
     if not 0 < len(set(fields) - {"recording"}) == len(fields) <= 6:
-        raise InputError(f'--names "{template}" needs one to six different {{fields}}.\n{example}')
+        raise InputError(
+            _(
+                '{names} "{template}" needs one to six different {{fields}}.',
+                template=template,
+                names=Option("names"),
+            ),
+            example,
+        )
     pattern = re.compile("(.+?)".join(map(re.escape, parts[::2])))
-    names = rows[need_column(rows, "recording", "--names")].unique()
+    names = rows[need_column(rows, "recording", Option("names"))].unique()
     if odd := next((name for name in names if not pattern.fullmatch(name)), None):
-        raise InputError(f'The recording "{odd}" does not fit --names "{template}".\n{example}')
+        raise InputError(
+            _(
+                'The recording "{odd}" does not fit {names} "{template}".',
+                odd=odd,
+                template=template,
+                names=Option("names"),
+            ),
+            example,
+        )
     split = [(name, *match.groups()) for name in names if (match := pattern.fullmatch(name))]
     return pd.DataFrame(split, columns=["recording", *fields])
 
@@ -32,8 +52,11 @@ def study_arms(folder: Path) -> pd.DataFrame:
     study = open_study(folder)
     if study.is_blinded():
         raise InputError(
-            f'Study "{folder}" is still blinded, so its arms cannot be compared.\n'
-            "Leave out --study to compare everyone together, or unblind the finished study."
+            _('Study "{folder}" is still blinded, so its arms cannot be compared.', folder=folder),
+            _(
+                "Leave out {study} to compare everyone together, or unblind the finished study.",
+                study=Option("study"),
+            ),
         )
     arms = [(person.code, study.arm(person.code) or "") for person in study.participants()]
     return pd.DataFrame(arms, columns=["participant", "arm"])
@@ -48,24 +71,46 @@ def join_facts(
     key = next((name for name in ("recording", *facts) if name in facts and name in rows), None)
     if key is None:
         raise InputError(
-            f"{source} shares no column with the results, which have {', '.join(rows)}.\n"
-            'Give it a column "recording", or make "participant" with --names.'
+            _(
+                "{source} shares no column with the results, which have {rows}.",
+                source=source,
+                rows=", ".join(rows),
+            ),
+            _(
+                'Give it a column "recording", or make "participant" with {names}.',
+                names=Option("names"),
+            ),
         )
     if len(twice := facts[key][facts[key].duplicated()]):
-        raise InputError(f'{source} has {key} "{twice.iloc[0]}" twice.\nKeep one row for each.')
+        raise InputError(
+            _('{source} has {key} "{iloc}" twice.', source=source, key=key, iloc=twice.iloc[0]),
+            _("Keep one row for each."),
+        )
     # A column of numbers loses its leading zeros when it is read, so its 7 also stands for 007.
     unpadded = {name.lstrip("0") or "0": name for name in rows[key].unique() if name.isdecimal()}
     facts = facts.assign(**{key: facts[key].map(lambda name: unpadded.get(name, name))})
     if unknown := sorted(set(rows[key]) - set(facts[key])):
-        lacking = f"{source} has no row for {', '.join(unknown[:8])}{', ...' * (len(unknown) > 8)}"
+        lacking = _(
+            "{source} has no row for {unknown}{value}",
+            source=source,
+            unknown=", ".join(unknown[:8]),
+            value=", ..." * (len(unknown) > 8),
+        )
         if len(unknown) == rows[key].nunique():
-            raise InputError(f'{lacking}.\nSpell "{key}" there as the results do.')
-        warnings.append(f"Left out, since {lacking}.")
+            raise InputError(
+                _("{lacking}.", lacking=lacking),
+                _('Spell "{key}" there as the results do.', key=key),
+            )
+        warnings.append(_("Left out, since {lacking}.", lacking=lacking))
     replaced = [name for name in facts.columns.drop(key) if name in rows]
     if crowded := [n for n in replaced if rows.groupby(key)[n].nunique().max() > 1]:
         raise InputError(
-            f'{source} would overwrite the column "{crowded[0]}" of the results.\n'
-            "Give it another name there."
+            _(
+                '{source} would overwrite the column "{crowded}" of the results.',
+                source=source,
+                crowded=crowded[0],
+            ),
+            _("Give it another name there."),
         )
     return rows.drop(columns=replaced).merge(facts, on=key)
 
@@ -74,7 +119,12 @@ def need_column(rows: pd.DataFrame, name: str, flag: str) -> str:
     """``name``, if the table has that column."""
     if name not in rows:
         raise InputError(
-            f'The table has no column "{name}"; it has {", ".join(rows)}.\n'
-            f"Name one of them with {flag}, or add it with --names or --design."
+            _('The table has no column "{name}"; it has {rows}.', name=name, rows=", ".join(rows)),
+            _(
+                "Name one of them with {flag}, or add it with {names} or {design}.",
+                flag=flag,
+                names=Option("names"),
+                design=Option("design"),
+            ),
         )
     return name

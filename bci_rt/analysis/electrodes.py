@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.protocol.schema import Protocol
@@ -41,7 +42,9 @@ def search_electrodes(
 ) -> ElectrodeSearch:
     """Cross-validate the attention decoder on every proper combination of the cap's groups."""
     if not (protocol.decoder and protocol.attention):
-        raise InputError(f'Protocol "{protocol.name}" has no attention decoder.\nUse gait.')
+        raise InputError(
+            _('Protocol "{name}" has no attention decoder.', name=protocol.name), _("Use gait.")
+        )
     channels.common_rate(recordings)
     names = event_names(events, CLASSES)
     require_events(recordings, names)
@@ -87,8 +90,12 @@ def _subsets(eeg: Sequence[str]) -> tuple[dict[str, list[int]], list[str]]:
     present = [group for group in GROUPS if group in rows]
     if len(present) < 2:
         raise InputError(
-            f"The search compares the rows {', '.join(GROUPS)}, but the channels are only "
-            f"{', '.join(eeg)}.\nUse a cap with at least two of those rows."
+            _(
+                "The search compares the rows {groups}, but the channels are only {eeg}.",
+                groups=", ".join(GROUPS),
+                eeg=", ".join(eeg),
+            ),
+            _("Use a cap with at least two of those rows."),
         )
     subsets = {
         "+".join(groups): [i for i, row in enumerate(rows) if row in groups]
@@ -96,7 +103,11 @@ def _subsets(eeg: Sequence[str]) -> tuple[dict[str, list[int]], list[str]]:
         for groups in itertools.combinations(present, size)
     }
     absent = ", ".join(group for group in GROUPS if group not in present)
-    note = f"The cap has no {absent} electrodes, so there are {len(subsets)} combinations, not 30."
+    note = _(
+        "The cap has no {absent} electrodes, so there are {count} combinations, not 30.",
+        absent=absent,
+        count=len(subsets),
+    )
     return subsets, [note] if absent else []
 
 

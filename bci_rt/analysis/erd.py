@@ -21,7 +21,9 @@ from bci_rt.analysis.eeg.sides import Side, hemisphere, relative_site
 from bci_rt.analysis.eeg.signal import Log, Preparation, Signal
 from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
+from bci_rt.core.remedies import Option
 
 CYCLES = 6
 STEP_HZ = 0.5
@@ -72,9 +74,15 @@ def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Er
     conditions = choose_events(recording, settings.events, ["imagery"], signal.log)
     if not conditions:
         raise InputError(
-            f'ERD needs trials, but "{recording.name}" has no event named "imagery"; '
-            f"{event_list(recording)}.\nName the events that start imagery: "
-            "--event imagery=NAME[,NAME]"
+            _(
+                'ERD needs trials, but "{name}" has no event named "imagery"; {recording}.',
+                name=recording.name,
+                recording=event_list(recording),
+            ),
+            _(
+                "Name the events that start imagery: {event} imagery=NAME[,NAME]",
+                event=Option("event"),
+            ),
         )
     times_s = _times(settings, recording)
     maps, rows = {}, []
@@ -106,7 +114,10 @@ def band_frequencies(bands: Sequence[Band]) -> FloatArray:
     edges = [max(edge, STEP_HZ) for band in bands for edge in (band.low_hz, band.high_hz)]
     steps = np.arange(np.ceil(min(edges) / STEP_HZ), max(edges) // STEP_HZ + 1) * STEP_HZ
     if max(edges) <= STEP_HZ:
-        raise InputError(f"The bands end at or below {STEP_HZ} Hz.\nCheck --band and --rate.")
+        raise InputError(
+            _("The bands end at or below {step_hz} Hz.", step_hz=STEP_HZ),
+            _("Check {band} and {rate}.", band=Option("band"), rate=Option("rate")),
+        )
     return np.unique([*steps, *edges])
 
 
@@ -139,8 +150,17 @@ def _times(settings: ErdSettings, recording: Recording) -> FloatArray:
     edges = (*settings.baseline_s, *settings.window_s)
     if max(edges) - min(edges) > recording.duration_s:
         raise InputError(
-            f'The baseline and window span {max(edges) - min(edges):g} s, but "{recording.name}" '
-            f"lasts {recording.duration_s:.4g} s.\nGive --baseline and --window in seconds."
+            _(
+                'The baseline and window span {edges:g} s, but "{name}" lasts {duration_s:.4g} s.',
+                edges=max(edges) - min(edges),
+                name=recording.name,
+                duration_s=recording.duration_s,
+            ),
+            _(
+                "Give {baseline} and {window} in seconds.",
+                baseline=Option("baseline"),
+                window=Option("window"),
+            ),
         )
     steps = np.arange(np.ceil(min(edges) / STEP_S), max(edges) // STEP_S + 1) * STEP_S
     return np.unique(np.round([*steps, *edges], 6))
@@ -180,9 +200,22 @@ def _drop_outliers(
     profile = np.log(means + np.finfo(np.float32).tiny).reshape(len(power), -1)
     distance = np.linalg.norm(profile - np.median(profile, axis=0), axis=1)
     kept = np.argsort(distance, kind="stable")[: len(power) - int(share * len(power) + 1e-9)]
-    log.steps.append(f'"{condition}": {kept.size} of {len(power)} trials are kept.')
+    log.steps.append(
+        _(
+            '"{condition}": {size} of {count} trials are kept.',
+            condition=condition,
+            size=kept.size,
+            count=len(power),
+        )
+    )
     if kept.size < 10:
-        log.warnings.append(f'"{condition}" has only {kept.size} trials, so its ERD is noisy.')
+        log.warnings.append(
+            _(
+                '"{condition}" has only {size} trials, so its ERD is noisy.',
+                condition=condition,
+                size=kept.size,
+            )
+        )
     return power[np.sort(kept)]
 
 

@@ -12,7 +12,9 @@ from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses, Span
 from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 
 PLI_BANDS = tuple(NAMED_BANDS[name] for name in ("theta", "alpha", "beta1"))
 COLUMNS = ["recording", "band", "source", "target", "value", "baseline", "change", "condition"]
@@ -134,11 +136,15 @@ def _windows(
     lengths_s = [stop - start for start, stop in (settings.baseline_s, settings.window_s)]
     if windows and not np.isclose(lengths_s[0], lengths_s[1]):
         signal.log.warnings.append(
-            "The baseline and the window differ in length. Shorter windows give a higher PLI, "
-            "so the change is biased."
+            _(
+                "The baseline and the window differ in length. Shorter windows give a higher PLI, "
+                "so the change is biased."
+            )
         )
     if not windows and any(event.name == "target" for event in recording.events):
-        signal.log.warnings.append('No target has a "hit"; --event target uses them all.')
+        signal.log.warnings.append(
+            _('No target has a "hit"; {event} target uses them all.', event=Option("event"))
+        )
     return windows or {WHOLE: (_throughout(signal, settings), [])}
 
 
@@ -147,18 +153,26 @@ def _around(signal: Signal, onsets: Iterable[int], span_s: Span) -> list[Window]
     first, length = signal.samples(span_s[0]), int((span_s[1] - span_s[0]) * signal.rate_hz + 1e-6)
     if length < 2:
         raise InputError(
-            f"{span_s[0]:g} to {span_s[1]:g} s is under two samples long.\n"
-            "Widen --window and --baseline."
+            _(
+                "{span_s:g} to {span_s2:g} s is under two samples long.",
+                span_s=span_s[0],
+                span_s2=span_s[1],
+            ),
+            _(
+                "Widen {window} and {baseline}.",
+                window=Option("window"),
+                baseline=Option("baseline"),
+            ),
         )
     return [[(onset + first, onset + first + length)] for onset in onsets]
 
 
 def _throughout(signal: Signal, settings: PliSettings) -> list[Window]:
     if settings.epoch_s is None:
-        signal.log.steps.append("One PLI is taken over all the time that is kept.")
+        signal.log.steps.append(_("One PLI is taken over all the time that is kept."))
         kept = epochs.without_artifacts(signal, WHOLE, signal.runs, settings.reject)
         if sum(stop - start for start, stop in kept) < signal.samples(10):
-            signal.log.warnings.append("In under 10 s, unrelated signals can have a high PLI.")
+            signal.log.warnings.append(_("In under 10 s, unrelated signals can have a high PLI."))
         return [kept]
     length = epochs.fitting_length(signal, WHOLE, signal.runs, settings.epoch_s)
     kept = epochs.reject(signal, WHOLE, epochs.tile(signal.runs, length), settings.reject)

@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 from bci_rt.core.writing import safe_cell, write_atomically
 
 if TYPE_CHECKING:
@@ -36,12 +39,19 @@ def cell_text(cell: object) -> str:
 def check_out(folder: Path) -> None:
     """Refuse, before any work is done, an ``--out`` that results can't go into."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f'--out "{folder}" is a file.\nName a folder.')
+        raise InputError(
+            _('{out} "{folder}" is a file.', folder=folder, out=Option("out")), _("Name a folder.")
+        )
     for marker, owner in (("session.json", "session"), ("study.toml", "study")):
         if (folder / marker).exists():
             raise InputError(
-                f'--out "{folder}" holds a {owner}, which has a report of its own.\n'
-                f'Name another folder, such as "{folder / "analysis"}".'
+                _(
+                    '{out} "{folder}" holds a {owner}, which has a report of its own.',
+                    folder=folder,
+                    owner=term(owner),
+                    out=Option("out"),
+                ),
+                _('Name another folder, such as "{folder}".', folder=folder / "analysis"),
             )
 
 
@@ -71,7 +81,7 @@ def recording_names(paths: Sequence[Path]) -> list[str]:
     names = []
     for path, own in zip(paths, parts, strict=True):
         if parts.count(own) > 1:
-            raise InputError(f'"{path}" is given twice.\nGive each input once.')
+            raise InputError(_('"{path}" is given twice.', path=path), _("Give each input once."))
         rivals = [other for other in parts if other != own and other[-1] == own[-1]]
         depth = next(n for n in count(1) if all(other[-n:] != own[-n:] for other in rivals))
         names.append("/".join(own[-depth:]))

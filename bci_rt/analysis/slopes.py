@@ -7,6 +7,8 @@ import pandas as pd
 
 from bci_rt.analysis.origin import Origin
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 FEWEST_SESSIONS = 3
 _KEYS = ["participant", "channel", "band", "condition", "hemisphere", "site", "against"]
@@ -17,8 +19,13 @@ def parse_days(text: str | None, names: Sequence[str]) -> dict[str, float]:
     days = [] if text is None else [day.strip() for day in text.split(",")]
     if days and not (len(days) == len(names) and all(day.isdecimal() for day in days)):
         raise InputError(
-            f'--days "{text}" is not {len(names)} whole numbers.\n'
-            "Give one for each input, in the same order, such as 90,92,95."
+            _(
+                '{days} "{text}" is not {count} whole numbers.',
+                text=text,
+                count=len(names),
+                days=Option("days"),
+            ),
+            _("Give one for each input, in the same order, such as 90,92,95."),
         )
     return dict(zip(names, map(float, days), strict=False))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import block_table, judged_ticks, session_measures
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.storage.session import Session
 from bci_rt.studies.clinical import MEASURES, VISITS, read_entries
 from bci_rt.studies.participants import Participant
@@ -100,7 +101,9 @@ def _placed(
     problems += study.unreadable(person.code)
     for session in (session for session in study.sessions(person.code) if session.counts):
         if session.step not in protocols:
-            problems.append(f'"{session.path.name}" belongs to no step of the present plan.')
+            problems.append(
+                _('"{name}" belongs to no step of the present plan.', name=session.path.name)
+            )
             continue
         alike = [step for step, name in protocols.items() if name == protocols[session.step]]
         day, stroke = session.started.date(), person.stroke_date

@@ -1,6 +1,6 @@
 """The codes that files and JSON hold, as words in a sentence, a table or a figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from bci_rt.core.messages import _, joined, later
 
@@ -18,6 +18,9 @@ _TERMS = frozenset(
         later("done"), later("skipped"), later("created"), later("enrolled"), later("corrected"),
         later("started"), later("accepted"), later("reopened"), later("model"), later("guess"),
         later("withdrawn"), later("unblinded"), later("finished"), later("points"),
+        later("session"), later("study"),
+        # Analyses.
+        later("ocular"), later("cardiac"), later("affected"), later("unaffected"),
     )
 )  # fmt: skip
 
@@ -25,6 +28,14 @@ _TERMS = frozenset(
 def term(code: str) -> str:
     """In English, the code itself. An unknown one, such as a lab's own, is never translated."""
     return _(code) if code in _TERMS else code
+
+
+def some(names: Sequence[str], most: int = 12) -> str:
+    """The first ``most`` names, and how many more there are."""
+    first = joined(names[:most], ", ")
+    if len(names) <= most:
+        return first
+    return _("{first} and {count} more", first=first, count=len(names) - most)
 
 
 def listed(items: Iterable[object], *, either: bool = False) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bci_rt.core.messages import Message, _
+from bci_rt.core.messages import _
 from bci_rt.engine.marker_cues import BETWEEN_CUES
 from bci_rt.protocol.step import Step
 
@@ -40,5 +40,5 @@ class Arming:
             self._armed_ticks += self._armed
 
 
-def unarmed_warning(armed_share: float) -> Message:
+def unarmed_warning(armed_share: float) -> str:
     return _("The device was armed for only {share:.0%} of the trials' time.", share=armed_share)

@@ -12,7 +12,7 @@ from bci_rt.core.identity import (
     same_limb,
     same_person,
 )
-from bci_rt.core.messages import Message, _
+from bci_rt.core.messages import _
 from bci_rt.core.remedies import ChangeSetting
 from bci_rt.decoding.model import Model
 from bci_rt.protocol.load import with_settings
@@ -57,7 +57,7 @@ def match_signal(model: Identity, made_by: MadeBy) -> None:
         )
 
 
-def identity_notes(model: Identity | None, protocol: Protocol) -> list[Message]:
+def identity_notes(model: Identity | None, protocol: Protocol) -> list[str]:
     """For a session that nobody is asked about: whose model it has, and what is not known."""
     notes = [_("Model: {identity}.", identity=model.in_words())] if model else []
     if model and model.simulated is None:

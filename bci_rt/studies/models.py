@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
+from bci_rt.core.messages import _
 from bci_rt.runtime.matching import match_person, recall_identity
 from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import SESSIONS, StudySession
@@ -74,7 +75,9 @@ def train_model(
 
     calibration = latest_calibration(study, code)
     if calibration is None:
-        raise InputError(f"{code} has no finished calibration.\nRun their calibration first.")
+        raise InputError(
+            _("{code} has no finished calibration.", code=code), _("Run their calibration first.")
+        )
     recording = open_session(calibration.path).recording()
     model = train(calibration.meta.protocol, [recording], decoder=decoder, progress=progress)
     return model, keep_model(study, code, model, f"trained on {calibration.path.name}")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, reason_of
 from bci_rt.storage.meta import SessionMeta, read_meta
 from bci_rt.studies.clinical import read_entries
 from bci_rt.studies.log import Log
@@ -82,7 +82,7 @@ def read_sessions(
         try:
             metas[path.parent] = read_meta(path.parent)
         except InputError as error:
-            problems.append(str(error))
+            problems.append(reason_of(error))
     # Sessions that start within one second of each other keep the log's order.
     logged = {name: i for i, entry in enumerate(log.entries("started")) for name in entry.files}
     paths = sorted(metas, key=lambda p: (metas[p].started.timestamp(), logged.get(p.name, 0)))

@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.montage import canonical
 from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
@@ -20,7 +21,7 @@ from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import SEALED_BYTES, Study
 from bci_rt.studies.yoking import yoked_feedback
 
-STAND_IN = "a random stand-in, for want of a donor"
+STAND_IN = _("a random stand-in, for want of a donor")
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,18 @@ def plan_session(
     person, progress = study.participant(code), study.find_step(code, step)
     chosen = progress.step
     if person.withdrawn:
-        raise InputError(f"{person.code} has withdrawn.\nChoose another participant.")
+        raise InputError(
+            _("{code} has withdrawn.", code=person.code), _("Choose another participant.")
+        )
     if chosen.protocol is None:
         raise InputError(
-            f"{chosen.name} is not a session to run.\nComplete it or skip it first, or name a step."
+            _("{name} is not a session to run.", name=chosen.name),
+            _("Complete it or skip it first, or name a step."),
         )
     if progress.state == "done":
-        raise InputError(f"{chosen.name} is already done.\nReopen it to record it again.")
+        raise InputError(
+            _("{name} is already done.", name=chosen.name), _("Reopen it to record it again.")
+        )
     protocol = _personal(chosen.protocol, person, exclude)
     model = current_model(study, code, practice=practice or rehearse) if protocol.control else None
     if model:
@@ -109,10 +115,10 @@ def feedback_source(study: Study, session: Path) -> str | None:
         return None
     given = unseal(sealed[-1])
     if arm == "placebo":
-        return "own power in {:g}–{:g} Hz".format(*given["band"])
+        return _("own power in {low:g}–{high:g} Hz", low=given["band"][0], high=given["band"][1])
     if arm == "yoked":
-        return f"replay of {given['donor']}" if given["donor"] else STAND_IN
-    return "own trained feature"
+        return _("replay of {donor}", donor=given["donor"]) if given["donor"] else STAND_IN
+    return _("own trained feature")
 
 
 def _concealed(study: Study, planned: PlannedSession) -> tuple[Concealed, str | None]:

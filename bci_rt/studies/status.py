@@ -3,6 +3,7 @@
 from typing import Any
 
 from bci_rt.core.messages import _, joined
+from bci_rt.core.terms import term
 from bci_rt.studies.models import current_model
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.progress import StudySession
@@ -16,22 +17,31 @@ def overview(study: Study) -> list[dict[str, str]]:
     rows = []
     for person in study.participants():
         progress = study.progress(person.code)
-        following = next((p.step.name for p in progress if p.is_open), "finished")
+        following = next((p.step.name for p in progress if p.is_open), _("finished"))
         skipped = sum(p.state == "skipped" for p in progress)
         set_aside = sum(not session.counts for p in progress for session in p.sessions)
         row = {
-            "Participant": person.code,
-            "Arm": study.arm(person.code) if study.unblinding() else None,
-            "Sequence": person.sequence,
-            "Affected hand": person.affected_hand,
-            "Stroke": person.stroke_date,
-            "Done": f"{sum(p.state == 'done' for p in progress)} of {len(progress)}",
-            "Skipped": skipped,
+            _("Participant"): person.code,
+            _("Arm"): term(study.arm(person.code) or "") if study.unblinding() else None,
+            _("Sequence"): person.sequence,
+            _("Affected hand"): term(person.affected_hand or ""),
+            _("Stroke"): person.stroke_date,
+            _("Done"): _(
+                "{count} of {count2}",
+                count=sum(p.state == "done" for p in progress),
+                count2=len(progress),
+            ),
+            _("Skipped"): skipped,
             _("Practice"): sum(bool(s.meta.practice) for p in progress for s in p.sessions),
-            "Tries not counted": set_aside,
-            "Next": "withdrawn" if person.withdrawn else following,
+            _("Tries not counted"): set_aside,
+            _("Next"): _("withdrawn") if person.withdrawn else following,
         }
-        rows.append({name: str(value or "") for name, value in row.items()})
+        rows.append(
+            {
+                name: value if isinstance(value, str) else str(value or "")
+                for name, value in row.items()
+            }
+        )
     return [{name: row[name] for name in row if any(r[name] for r in rows)} for row in rows]
 
 
@@ -41,20 +51,20 @@ def history(study: Study, *, decisions_only: bool = False) -> list[dict[str, str
     for entry in study.log.entries():
         if decisions_only and entry.action in _ROUTINE:
             continue
-        hand = entry.affected_hand and f"{entry.affected_hand} hand"
+        hand = entry.affected_hand and _("{side} hand", side=term(entry.affected_hand))
         details = (
             entry.step or ", ".join(entry.files),
             hand,
-            entry.stroke_date and f"stroke on {entry.stroke_date}",
-            (by := entry.by or entry.who) and f"by {by}",
+            entry.stroke_date and _("stroke on {stroke_date}", stroke_date=entry.stroke_date),
+            (by := entry.by or term(entry.who or "")) and _("by {by}", by=by),
             entry.action != "guess" and entry.note,
         )
         rows.append(
             {
-                "Time": f"{entry.time:%Y-%m-%d %H:%M}",
-                "Participant": entry.participant,
-                "Action": entry.action,
-                "Details": "; ".join(str(detail) for detail in details if detail),
+                _("Time"): f"{entry.time:%Y-%m-%d %H:%M}",
+                _("Participant"): entry.participant,
+                _("Action"): term(entry.action),
+                _("Details"): joined((detail for detail in details if detail), "; "),
             }
         )
     return rows
@@ -64,9 +74,9 @@ def step_rows(study: Study, code: str) -> list[dict[str, str]]:
     """One row for each of a participant's steps."""
     return [
         {
-            "Step": progress.step.name,
-            "State": progress.state,
-            "Sessions": joined(map(_try_in_words, progress.sessions)),
+            _("Step"): progress.step.name,
+            _("State"): term(progress.state),
+            _("Sessions"): joined(map(_try_in_words, progress.sessions)),
         }
         for progress in study.progress(code)
     ]

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.remedies import Command, Repair
 from bci_rt.core.seal import seal, unseal
+from bci_rt.core.terms import term
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import write_atomically
 from bci_rt.studies.log import LOG, Action, Answer, Entry, Guesser, Log
@@ -46,8 +48,11 @@ class Study:
         if first and first[0].design != self.plan.design:
             was = "; ".join(f"{key} {value}" for key, value in (first[0].design or {}).items())
             raise InputError(
-                f'The allocation in "{folder / PLAN}" has changed since enrolment began.\n'
-                f"Put it back as it was ({was}), or make a new study."
+                _(
+                    'The allocation in "{folder}" has changed since enrolment began.',
+                    folder=folder / PLAN,
+                ),
+                _("Put it back as it was ({was}), or make a new study.", was=was),
             )
 
     def participants(self) -> list[Participant]:
@@ -58,9 +63,10 @@ class Study:
         """The participant with this code, in either case."""
         people = {person.code.casefold(): person for person in self.participants()}
         if code.strip().casefold() not in people:
-            codes = ", ".join(person.code for person in people.values()) or "none yet"
+            codes = ", ".join(person.code for person in people.values()) or _("none yet")
             raise InputError(
-                f'The study has no participant "{code}".\nEnrol them first. Its codes are: {codes}.'
+                _('The study has no participant "{code}".', code=code),
+                _("Enrol them first. Its codes are: {codes}.", codes=codes),
             )
         return people[code.strip().casefold()]
 
@@ -76,10 +82,13 @@ class Study:
         code, people = check_code(code), self.participants()
         if any(person.code.casefold() == code.casefold() for person in people):
             raise InputError(
-                f'"{code}" is already enrolled.\nUse another, such as {self.free_code()}.'
+                _('"{code}" is already enrolled.', code=code),
+                _("Use another, such as {code}.", code=self.free_code()),
             )
         if self.unblinding():
-            raise InputError("The study has been unblinded.\nEnrol new people in a new study.")
+            raise InputError(
+                _("The study has been unblinded."), _("Enrol new people in a new study.")
+            )
         hand, day = check_details(self.plan, affected_hand, stroke_date)
         seed = unseal(self.log.entries("created")[0].sealed)
         arm, sequence = allocate(self.plan, seed, len(people) + 1)
@@ -100,7 +109,9 @@ class Study:
         """Change the details that are given. Sessions already recorded keep the old ones."""
         old = self.participant(code)
         if not (affected_hand or stroke_date):
-            raise InputError("There is nothing to change.\nGive the hand or the stroke's date.")
+            raise InputError(
+                _("There is nothing to change."), _("Give the hand or the stroke's date.")
+            )
         hand, day = check_details(
             self.plan, affected_hand or old.affected_hand, stroke_date or old.stroke_date
         )
@@ -145,13 +156,20 @@ class Study:
         if step is None:
             if following := self.next_step(code):
                 return following
-            state = "withdrawn" if self.participant(code).withdrawn else "finished every step"
-            raise InputError(f"{code} has {state}.\nChoose another participant.")
+            state = (
+                _("{code} has withdrawn.", code=code)
+                if self.participant(code).withdrawn
+                else _("{code} has finished every step.", code=code)
+            )
+            raise InputError(state, _("Choose another participant."))
         progress, wanted = self.progress(code), step.strip().lower()
         found = [p for p in progress if wanted in (p.step.name, p.step.visit)]
         if len(found) != 1:
             names = ", ".join(p.step.name for p in found or progress)
-            raise InputError(f'"{step}" does not name one step of {code}.\nUse one of {names}.')
+            raise InputError(
+                _('"{step}" does not name one step of {code}.', step=step, code=code),
+                _("Use one of {names}.", names=names),
+            )
         return found[0]
 
     def accept(self, code: str, reason: str, step: str | None = None) -> StudySession:
@@ -167,12 +185,15 @@ class Study:
                 _("Run it with the participant, or skip it."),
             )
         if not tries:
-            raise InputError(f"{progress.step.name} has no session to accept.\nRun it, or skip it.")
+            raise InputError(
+                _("{name} has no session to accept.", name=progress.step.name),
+                _("Run it, or skip it."),
+            )
         session = tries[-1]
         if session.meta.ended is None:
             raise InputError(
-                f'"{session.path.name}" is still running, or was never closed.\n'
-                f'Let it end, or make it whole with: bci-rt repair "{session.path}"'
+                _('"{name}" is still running, or was never closed.', name=session.path.name),
+                _("Let it end, if it is running. {repair}", repair=Repair(session.path)),
             )
         self._mark("accepted", code, progress, _reason(reason), (session,))
         return session
@@ -181,9 +202,13 @@ class Study:
         """Record that an activity, or an assessment kept on paper, has taken place."""
         progress = self._open_step(code, step)
         if progress.step.kind not in ("activity", "clinical"):
-            remedy = "Run it, accept an interrupted try" if progress.step.protocol else "Ask them"
+            remedy = (
+                _("Run it, accept an interrupted try, or skip it.")
+                if progress.step.protocol
+                else _("Ask them, or skip it.")
+            )
             raise InputError(
-                f"{progress.step.name} is done only once it is recorded.\n{remedy}, or skip it."
+                _("{name} is done only once it is recorded.", name=progress.step.name), remedy
             )
         return self._mark("done", code, progress, note)
 
@@ -195,10 +220,14 @@ class Study:
         """Have a step done again. Its sessions stay on disk, and no longer count."""
         progress = self.find_step(code, step)
         if progress.is_open:
-            raise InputError(f"{progress.step.name} is still to do.\nName a done or skipped step.")
+            raise InputError(
+                _("{name} is still to do.", name=progress.step.name),
+                _("Name a done or skipped step."),
+            )
         if progress.entered:
             raise InputError(
-                f"{progress.step.name} is done because its answers are entered.\nEnter them again."
+                _("{name} is done because its answers are entered.", name=progress.step.name),
+                _("Enter them again."),
             )
         return self._mark("reopened", code, progress, _reason(reason), progress.sessions)
 
@@ -206,7 +235,9 @@ class Study:
         """Store which feedback ``who`` believes was given. ``note`` is for the strategy used."""
         code = self.participant(code).code
         if not self.is_blinded(code):
-            raise InputError(f"The arm of {code} is not hidden.\nSkip the questions.")
+            raise InputError(
+                _("The arm of {code} is not hidden.", code=code), _("Skip the questions.")
+            )
         self.log.append("guess", participant=code, who=who, answer=answer, note=note.strip())
 
     def guesses(self, code: str) -> dict[Guesser, Entry]:
@@ -217,9 +248,9 @@ class Study:
     def unblind(self, by: str, reason: str, code: str | None = None) -> None:
         """Reveal one participant's arm or, without ``code``, everyone's. It cannot be undone."""
         if not self.plan.blinded:
-            raise InputError("This study has one arm.\nThere is nothing to unblind.")
+            raise InputError(_("This study has one arm."), _("There is nothing to unblind."))
         if not by.strip():
-            raise InputError("Unblinding is logged with a name.\nSay who is doing it.")
+            raise InputError(_("Unblinding is logged with a name."), _("Say who is doing it."))
         code = "" if code is None else self.participant(code).code
         self.log.append("unblinded", participant=code, by=by.strip(), note=_reason(reason))
 
@@ -241,7 +272,14 @@ class Study:
     def _open_step(self, code: str, step: str | None) -> Progress:
         progress = self.find_step(code, step)
         if not progress.is_open:
-            raise InputError(f"{progress.step.name} is already {progress.state}.\nReopen it first.")
+            raise InputError(
+                _(
+                    "{name} is already {state}.",
+                    name=progress.step.name,
+                    state=term(progress.state),
+                ),
+                _("Reopen it first."),
+            )
         return progress
 
     def _mark(
@@ -268,9 +306,14 @@ def create_study(
     folder, source = Path(folder), template_path(template)
     own_plan = source.resolve() == (folder / PLAN).resolve()
     if (folder / LOG).exists() or (is_study(folder) and not own_plan):
-        raise InputError(f'"{folder}" already holds a study.\nOpen it, or name another folder.')
+        raise InputError(
+            _('"{folder}" already holds a study.', folder=folder),
+            _("Open it, or name another folder."),
+        )
     if folder.is_file() or (folder / "session.json").exists():
-        raise InputError(f'"{folder}" is a file or a session.\nName a new folder.')
+        raise InputError(
+            _('"{folder}" is a file or a session.', folder=folder), _("Name a new folder.")
+        )
     _checked_plan(source, folder)
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / PLAN, read_text(source))
@@ -286,8 +329,12 @@ def open_study(folder: str | Path) -> Study:
         folder = folder.parent
     if not is_study(folder):
         raise InputError(
-            f'"{folder}" is not a study: it has no {PLAN}.\n'
-            f'Check the path, or make one with: bci-rt study new "{folder}"'
+            _('"{folder}" is not a study: it has no {plan}.', folder=folder, plan=PLAN),
+            _(
+                'Check the path, or make one with: {command} "{folder}"',
+                folder=folder,
+                command=Command("study new"),
+            ),
         )
     return Study(folder)
 
@@ -307,10 +354,10 @@ def _checked_plan(path: Path, folder: Path) -> tuple[Plan, dict[str, list[StudyS
     try:
         return plan, plan_steps(plan, folder)
     except InputError as error:
-        raise InputError(f'"{path}": {error}') from None
+        raise InputError(_('"{path}": {error}', path=path, error=error)) from None
 
 
 def _reason(text: str) -> str:
     if not text.strip():
-        raise InputError("This goes in the study's log with its reason.\nGive one.")
+        raise InputError(_("This goes in the study's log with its reason."), _("Give one."))
     return text.strip()

@@ -8,8 +8,8 @@ from bci_rt.analysis.eeg.bands import Band
 from bci_rt.analysis.erd import ErdSettings, analyse_erd, wavelet_power
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.slopes import erd_slopes, session_times, timed_values
-from bci_rt.core.errors import InputError
 from bci_rt.storage.inputs import open_input
+from tests.support.errors import refused
 from tools.rigs.analyses import recording_of, wave, white
 
 ALPHA = ErdSettings(bands=(Band("alpha", 8, 13),), baseline_s=(-3, -0.5))
@@ -60,7 +60,7 @@ def test_wavelet_power_is_mnes():
 
 
 def test_without_imagery_the_events_are_listed():
-    with pytest.raises(InputError, match=r"(?s)T1 ×1.*--event imagery="):
+    with refused(match=r"(?s)T1 ×1.*--event imagery="):
         analyse_erd(recording_of(white(1, 20, 128), 128, events=[(5, 4, "T1")]))
 
 

@@ -8,6 +8,7 @@ from bci_rt.storage.session import open_session
 from bci_rt.studies import clinical
 from bci_rt.studies.session import plan_session
 from bci_rt.studies.study import create_study, open_study, study_folder_of
+from tests.support.errors import refused
 from tools.rigs.studies import run_next, study_from, theta_study
 
 
@@ -116,7 +117,7 @@ def test_accepting_skipping_and_reopening_are_logged(study):
 def test_a_session_that_was_never_closed_or_is_damaged_does_not_count(study):
     meta = run_next(study, "P01") / "session.json"
     meta.write_text(json.dumps(json.loads(meta.read_bytes()) | {"ended": None}), encoding="utf-8")
-    with pytest.raises(InputError, match="bci-rt repair"):
+    with refused(match="bci-rt repair"):
         study.accept("P01", "why")
     meta.write_text("{", encoding="utf-8")
     assert states(study) == ["pending", "pending"]

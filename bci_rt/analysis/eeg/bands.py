@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, later
+from bci_rt.core.remedies import Option
 
 _NUMBER = r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*"
 _PAIR = re.compile(f"{_NUMBER}[,:–-]{_NUMBER}")
@@ -43,12 +45,16 @@ def parse_band(text: str) -> Band:
     """Read "8,13", "8-13", a band's name, or "NAME=8,13"."""
     if text.strip().lower() in NAMED_BANDS:
         return NAMED_BANDS[text.strip().lower()]
-    name, _, edges = text.rpartition("=")
+    name, __, edges = text.rpartition("=")
     pair = _pair(edges.lower().strip().removesuffix("hz"))
     if not pair or not 0 <= pair[0] < pair[1]:
         raise InputError(
-            f'--band "{text}" is not a band.\nGive its edges in Hz, the lower first, as in 8,13 '
-            f"or 7.5-12, or one of {', '.join(NAMED_BANDS)}."
+            _('{band} "{text}" is not a band.', text=text, band=Option("band")),
+            _(
+                "Give its edges in Hz, the lower first, as in 8,13 or 7.5-12, or one of "
+                "{named_bands}.",
+                named_bands=", ".join(NAMED_BANDS),
+            ),
         )
     return Band(name.strip() or f"{pair[0]:g}-{pair[1]:g}", *pair)
 
@@ -57,7 +63,10 @@ def parse_bands(texts: Sequence[str] | None) -> tuple[Band, ...]:
     """Read every ``--band``, each of which must have its own name."""
     bands = tuple(dict.fromkeys(map(parse_band, texts or ())))
     if len({band.name for band in bands}) < len(bands):
-        raise InputError("Two --band flags have the same name.\nGive each band its own name.")
+        raise InputError(
+            _("Two {band} flags have the same name.", band=Option("band")),
+            _("Give each band its own name."),
+        )
     return bands
 
 
@@ -66,8 +75,8 @@ def parse_span(text: str, flag: str) -> tuple[float, float]:
     pair = _pair(text)
     if not pair or pair[0] >= pair[1]:
         raise InputError(
-            f'{flag} "{text}" is not START,END in seconds from the event.\n'
-            f"Give the earlier time first, with a point for decimals: {flag} 0.5,3.5"
+            _('{flag} "{text}" is not START,END in seconds from the event.', flag=flag, text=text),
+            _("Give the earlier time first, with a point for decimals: {flag} 0.5,3.5", flag=flag),
         )
     return pair
 
@@ -75,16 +84,23 @@ def parse_span(text: str, flag: str) -> tuple[float, float]:
 def fit_bands(bands: Sequence[Band], rate_hz: float, warnings: list[str]) -> list[Band]:
     """The part of each band that lies below half the sampling rate; cuts go in ``warnings``."""
     top_hz = rate_hz / 2
-    limit = f"a rate of {rate_hz:g} Hz holds nothing above {top_hz:g} Hz"
+    limit = _(
+        "a rate of {rate_hz:g} Hz holds nothing above {top_hz:g} Hz", rate_hz=rate_hz, top_hz=top_hz
+    )
     fitted = [replace(b, high_hz=min(b.high_hz, top_hz)) for b in bands if b.low_hz < top_hz]
     if not fitted:
         raise InputError(
-            f"No band can be measured: {limit}.\nCheck --rate, or give a lower --band."
+            _("No band can be measured: {limit}.", limit=limit),
+            _("Check {rate}, or give a lower {band}.", rate=Option("rate"), band=Option("band")),
         )
     for band in bands:
         if band.high_hz > top_hz:
-            fate = "cut short" if band.low_hz < top_hz else "left out"
-            warnings.append(f"The band {band} is {fate}: {limit}.")
+            fate = (
+                later("The band {band} is cut short: {limit}.")
+                if band.low_hz < top_hz
+                else later("The band {band} is left out: {limit}.")
+            )
+            warnings.append(_(fate, band=str(band), limit=limit))
     return fitted
 
 

@@ -5,8 +5,10 @@ import numpy as np
 from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch, load_signal
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, later
 from bci_rt.core.montage import canonical, site
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 
 #: With fewer electrodes, a common average mostly copies each channel into the others.
 FEWEST_FOR_AVERAGE = 8
@@ -27,7 +29,7 @@ def prepare(
         notch_mains(signal, preparation.mains_hz, high_hz)
         band_pass(signal, low_hz, high_hz)
     else:
-        signal.log.steps.append("No filter.")
+        signal.log.steps.append(_("No filter."))
     set_reference(signal, preparation)
     project_if_asked(signal, preparation)
     return signal
@@ -46,18 +48,29 @@ def set_reference(signal: Signal, preparation: Preparation) -> None:
     restored = preparation.reference_channel and canonical(preparation.reference_channel)
     on_cap = sum(site(label) is not None for label in signal.labels) >= FEWEST_FOR_AVERAGE
     if preparation.reference == "none":
-        signal.log.steps.append("Reference as recorded.")
+        signal.log.steps.append(_("Reference as recorded."))
         return
     if preparation.reference == "auto" and not (on_cap or restored):
         signal.log.steps.append(
-            f"Reference as recorded: fewer than {FEWEST_FOR_AVERAGE} channels have 10-05 names "
-            "(--reference average subtracts their mean anyway)."
+            _(
+                "Reference as recorded: fewer than {fewest_for_average} channels have 10-05 names "
+                "({reference} average subtracts their mean anyway).",
+                fewest_for_average=FEWEST_FOR_AVERAGE,
+                reference=Option("reference"),
+            )
         )
         return
     if restored in signal.labels:
         raise InputError(
-            f'"{signal.name}" has a signal on {restored}, so that was not its reference.\n'
-            "Correct or remove --reference-channel."
+            _(
+                '"{name}" has a signal on {restored}, so that was not its reference.',
+                name=signal.name,
+                restored=restored,
+            ),
+            _(
+                "Correct or remove {reference_channel}.",
+                reference_channel=Option("reference-channel"),
+            ),
         )
     _warn_of_noisy_channels(signal)
     if restored:
@@ -68,21 +81,34 @@ def set_reference(signal: Signal, preparation: Preparation) -> None:
     signal.data_uv -= signal.data_uv.mean(axis=0)
     if np.ptp(signal.data_uv) <= 1e-9 * before_uv:
         raise InputError(
-            f'All channels of "{signal.name}" are the same, so the common average leaves nothing.\n'
-            "Check the recording, or use --reference none."
+            _(
+                'All channels of "{name}" are the same, so the common average leaves nothing.',
+                name=signal.name,
+            ),
+            _("Check the recording, or use {reference} none.", reference=Option("reference")),
         )
-    step = f"Common average reference of {len(signal.labels)} channels"
-    signal.log.steps.append(f"{step}, which restores {restored}." if restored else f"{step}.")
+    step = _("Common average reference of {count} channels", count=len(signal.labels))
+    signal.log.steps.append(
+        _("{step}, which restores {restored}.", step=step, restored=restored)
+        if restored
+        else _("{step}.", step=step)
+    )
 
 
 def band_pass(signal: Signal, low_hz: float, high_hz: float, seconds: float | None = None) -> None:
     """Filter in place with `band_kernel`."""
     kernel = band_kernel(low_hz, high_hz, signal.rate_hz, seconds)
     _apply(signal, kernel)
-    shape = f"{low_hz:g}–{high_hz:g} Hz band-pass"
+    shape = _("{low_hz:g}–{high_hz:g} Hz band-pass", low_hz=low_hz, high_hz=high_hz)
     if high_hz >= signal.rate_hz / 2:
-        shape = f"{low_hz:g} Hz high-pass (the signal ends at {signal.rate_hz / 2:g} Hz)"
-    signal.log.steps.append(f"{shape}: zero-phase Hamming FIR of order {kernel.size - 1}.")
+        shape = _(
+            "{low_hz:g} Hz high-pass (the signal ends at {rate_hz:g} Hz)",
+            low_hz=low_hz,
+            rate_hz=signal.rate_hz / 2,
+        )
+    signal.log.steps.append(
+        _("{shape}: zero-phase Hamming FIR of order {size}.", shape=shape, size=kernel.size - 1)
+    )
 
 
 def band_kernel(
@@ -118,8 +144,14 @@ def notch_mains(signal: Signal, mains_hz: float | None, high_hz: float) -> None:
             continue
         edges = [line_hz - reach_hz, line_hz + reach_hz]
         _apply(signal, firwin(_odd(_NOTCH_S * signal.rate_hz), edges, fs=signal.rate_hz))
-        found = ", where the spectrum shows a line" if mains_hz is None else ""
-        signal.log.steps.append(f"Mains notch at {line_hz:g} ± {_NOTCH_HALF_WIDTH_HZ} Hz{found}.")
+        step = (
+            later(
+                "Mains notch at {line_hz:g} ± {half_width_hz} Hz, where the spectrum shows a line."
+            )
+            if mains_hz is None
+            else later("Mains notch at {line_hz:g} ± {half_width_hz} Hz.")
+        )
+        signal.log.steps.append(_(step, line_hz=line_hz, half_width_hz=_NOTCH_HALF_WIDTH_HZ))
 
 
 def _apply(signal: Signal, kernel: FloatArray) -> None:
@@ -154,6 +186,11 @@ def _warn_of_noisy_channels(signal: Signal) -> None:
     noisy = np.array(signal.labels)[spread > _NOISY_RATIO * np.median(spread)]
     if noisy.size:
         signal.log.warnings.append(
-            f"{', '.join(noisy)}: over {_NOISY_RATIO} times the median channel's amplitude, which "
-            "the common average spreads to every channel. Consider --exclude."
+            _(
+                "{noisy}: over {noisy_ratio} times the median channel's amplitude, which the "
+                "common average spreads to every channel. Consider {exclude}.",
+                noisy=", ".join(noisy),
+                noisy_ratio=_NOISY_RATIO,
+                exclude=Option("exclude"),
+            )
         )

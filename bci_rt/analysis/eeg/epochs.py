@@ -8,7 +8,9 @@ import numpy as np
 
 from bci_rt.analysis.eeg.signal import Log, Signal, Stretch
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
+from bci_rt.core.remedies import Option
 
 #: Condition name -> the names of its events, as ``--event`` gives them.
 EventClasses = Mapping[str, Sequence[str]]
@@ -29,15 +31,28 @@ def choose_events(
         missing = " or ".join(f'"{name}"' for name in names if name not in present)
         chosen[condition] = [event for event in recording.events if event.name in names]
         if missing and chosen[condition]:
-            log.warnings.append(f"There is no event named {missing}.")
+            log.warnings.append(_("There is no event named {missing}.", missing=missing))
         elif missing:
             raise InputError(
-                f'"{recording.name}" has no event named {missing}; {event_list(recording)}.\n'
-                "Correct --event."
+                _(
+                    '"{name}" has no event named {missing}; {recording}.',
+                    name=recording.name,
+                    missing=missing,
+                    recording=event_list(recording),
+                ),
+                _("Correct {event}.", event=Option("event")),
             )
     if not chosen:
-        hint = f" ({event_list(recording)}; --event chooses some)" if present else ""
-        log.steps.append(f"No events are used: the whole recording is analysed{hint}.")
+        hint = (
+            _(
+                " ({recording}; {event} chooses some)",
+                recording=event_list(recording),
+                event=Option("event"),
+            )
+            if present
+            else ""
+        )
+        log.steps.append(_("No events are used: the whole recording is analysed{hint}.", hint=hint))
     return chosen
 
 
@@ -45,9 +60,9 @@ def event_list(recording: Recording) -> str:
     """A clause that names the recording's commonest events."""
     counts = Counter(event.name for event in recording.events)
     if not counts:
-        return "it has no events"
+        return _("it has no events")
     listed = ", ".join(f"{name} ×{count}" for name, count in counts.most_common(12))
-    return f"its events are {listed}{', ...' * (len(counts) > 12)}"
+    return _("its events are {listed}{value}", listed=listed, value=", ..." * (len(counts) > 12))
 
 
 def locked_epochs(
@@ -57,17 +72,35 @@ def locked_epochs(
     first, last = map(signal.samples, span_s)
     onsets = (signal.samples(event.onset_s) for event in events)
     epochs = [(n + first, n + last) for n in onsets if signal.run_around(n + first, n + last)]
-    span = f"{span_s[0]:g} to {span_s[1]:g} s"
+    span = _("{start:g} to {end:g} s", start=span_s[0], end=span_s[1])
     if last - first < 2:
-        raise InputError(f"{span} is under two samples long.\nWiden --window.")
+        raise InputError(
+            _("{span} is under two samples long.", span=span),
+            _("Widen {window}.", window=Option("window")),
+        )
     if not epochs:
         raise InputError(
-            f'No "{condition}" event in "{signal.name}" has usable signal from {span} around it.\n'
-            "Choose times that fit the recording, with --window or --baseline."
+            _(
+                'No "{condition}" event in "{name}" has usable signal from {span} around it.',
+                condition=condition,
+                name=signal.name,
+                span=span,
+            ),
+            _(
+                "Choose times that fit the recording, with {window} or {baseline}.",
+                window=Option("window"),
+                baseline=Option("baseline"),
+            ),
         )
     if lost := len(events) - len(epochs):
         signal.log.warnings.append(
-            f'{lost} of {len(events)} "{condition}" events lack usable signal from {span}.'
+            _(
+                '{lost} of {count} "{condition}" events lack usable signal from {span}.',
+                lost=lost,
+                count=len(events),
+                condition=condition,
+                span=span,
+            )
         )
     return epochs
 
@@ -77,8 +110,13 @@ def warn_if_past_end(events: Sequence[Event], window_s: Span, log: Log) -> None:
     duration_s = float(np.median([event.duration_s for event in events]))
     if 0.1 < duration_s < window_s[1] - 0.1:
         log.warnings.append(
-            f"The window ends at {window_s[1]:g} s, but the events last {duration_s:.3g} s. "
-            "Check --window."
+            _(
+                "The window ends at {window_s:g} s, but the events last {duration_s:.3g} s. Check "
+                "{window}.",
+                window_s=window_s[1],
+                duration_s=duration_s,
+                window=Option("window"),
+            )
         )
 
 
@@ -102,7 +140,10 @@ def periods(
             start, earlier_stop = spans.pop()
             stop = max(stop, earlier_stop)
         spans.append((start, stop))
-    step = f"Events of under 1 s last until the next event, and at least {epoch_s:g} s."
+    step = _(
+        "Events of under 1 s last until the next event, and at least {epoch_s:g} s.",
+        epoch_s=epoch_s,
+    )
     if any(event.duration_s < 1 for event in events) and step not in signal.log.steps:
         signal.log.steps.append(step)
     return [
@@ -133,14 +174,27 @@ def fitting_length(
     fitting = [length for length in lengths if length >= max(16, signal.rate_hz)]
     if not fitting:
         raise InputError(
-            f'"{signal.name}" has no usable second of signal in "{condition}".\n'
-            "Check --event and --rate, or leave out the faulty channels with --exclude."
+            _(
+                '"{name}" has no usable second of signal in "{condition}".',
+                name=signal.name,
+                condition=condition,
+            ),
+            _(
+                "Check {event} and {rate}, or leave out the faulty channels with {exclude}.",
+                event=Option("event"),
+                rate=Option("rate"),
+                exclude=Option("exclude"),
+            ),
         )
     half_s = max(1, signal.samples(0.5))
     length = int(np.quantile(fitting, 0.25)) // half_s * half_s
     signal.log.warnings.append(
-        f'"{condition}" has no unbroken {wanted_s:g} s, so its epochs are '
-        f"{length / signal.rate_hz:.3g} s long."
+        _(
+            '"{condition}" has no unbroken {wanted_s:g} s, so its epochs are {length:.3g} s long.',
+            condition=condition,
+            wanted_s=wanted_s,
+            length=length / signal.rate_hz,
+        )
     )
     return length
 
@@ -159,13 +213,22 @@ def reject(
         worst = np.divide(spread, usual, out=np.zeros_like(spread), where=usual > 0).max(axis=1)
         if np.median(worst) > ratio:
             signal.log.warnings.append(
-                f'Most epochs of "{condition}" have artifacts; only the worse half is rejected.'
+                _(
+                    'Most epochs of "{condition}" have artifacts; only the worse half is rejected.',
+                    condition=condition,
+                )
             )
         limit = max(ratio, np.median(worst))
         kept = [epoch for epoch, score in zip(epochs, worst, strict=True) if score <= limit]
     length_s = (epochs[0][1] - epochs[0][0]) / signal.rate_hz
     signal.log.steps.append(
-        f'"{condition}": {len(kept)} of {len(epochs)} epochs of {length_s:.3g} s are kept.'
+        _(
+            '"{condition}": {count} of {count2} epochs of {length_s:.3g} s are kept.',
+            condition=condition,
+            count=len(kept),
+            count2=len(epochs),
+            length_s=length_s,
+        )
     )
     return kept
 
@@ -180,7 +243,14 @@ def without_artifacts(
         edges = np.linspace(start, stop, max(1, (stop - start) // length) + 1).astype(int).tolist()
         pieces += pairwise(edges)
     if not pieces:
-        raise InputError(f'"{signal.name}" has no usable signal in "{condition}".\nCheck --event.')
+        raise InputError(
+            _(
+                '"{name}" has no usable signal in "{condition}".',
+                name=signal.name,
+                condition=condition,
+            ),
+            _("Check {event}.", event=Option("event")),
+        )
     starts = {start for start, _ in stretches}
     joined: list[Stretch] = []
     for start, stop in reject(signal, condition, pieces, ratio):

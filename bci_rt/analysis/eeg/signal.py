@@ -11,8 +11,10 @@ import numpy as np
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_ANALYSIS_VALUES
+from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 
 #: Samples from ``start`` up to, but not including, ``stop``.
 Stretch = tuple[int, int]
@@ -71,10 +73,21 @@ class Signal:
     def need_pairs(self) -> None:
         """Refuse a signal that has no pair of channels."""
         if len(self.labels) < 2:
-            why = "".join(f" {warning}" for warning in self.log.warnings[:1])
+            why = self.log.warnings[:1]
             raise InputError(
-                f'"{self.name}" has one usable channel, {self.labels[0]}, and this analysis is '
-                f"of pairs.{why}\nUse a recording, or --channels, with two or more."
+                joined(
+                    [
+                        _(
+                            '"{name}" has one usable channel, {label}, and this analysis is of '
+                            "pairs.",
+                            name=self.name,
+                            label=self.labels[0],
+                        ),
+                        *why,
+                    ],
+                    " ",
+                ),
+                _("Use a recording, or {channels}, with two or more.", channels=Option("channels")),
             )
 
 
@@ -91,21 +104,34 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
     runs = _runs(usable, recording.gaps) if labels else []
     if not runs:
         raise InputError(
-            f'"{recording.name}" has no usable signal: it is too short, flat or missing.\n'
-            "Check the file, or leave out the faulty channels with --exclude."
+            _(
+                '"{name}" has no usable signal: it is too short, flat or missing.',
+                name=recording.name,
+            ),
+            _(
+                "Check the file, or leave out the faulty channels with {exclude}.",
+                exclude=Option("exclude"),
+            ),
         )
     if dead.any():
         names = ", ".join(label for label in rows if label not in labels)
-        log.warnings.append(f"Left out, as flat or missing most of the time: {names}.")
+        log.warnings.append(
+            _("Left out, as flat or missing most of the time: {names}.", names=names)
+        )
         data_uv = data_uv[~dead]
     _centre_runs(data_uv, runs)
     if lost := recording.n_samples - sum(stop - start for start, stop in runs):
         log.warnings.append(
-            f"{lost / recording.rate_hz:.3g} s of {recording.duration_s:.4g} s are left out as "
-            "flat, missing or marked bad."
+            _(
+                "{lost:.3g} s of {duration_s:.4g} s are left out as flat, missing or marked bad.",
+                lost=lost / recording.rate_hz,
+                duration_s=recording.duration_s,
+            )
         )
     if len(runs) > 1:
-        log.steps.append(f"{len(runs)} unbroken stretches; no filter or epoch spans a break.")
+        log.steps.append(
+            _("{count} unbroken stretches; no filter or epoch spans a break.", count=len(runs))
+        )
     return Signal(recording.name, recording.rate_hz, labels, data_uv, runs, log)
 
 
@@ -113,8 +139,15 @@ def read_rows(recording: Recording, rows: Sequence[int]) -> FloatArray:
     """Whole columns in microvolts, read in blocks so that the others never fill the memory."""
     if len(rows) * recording.n_samples > MAX_ANALYSIS_VALUES:
         raise InputError(
-            f'"{recording.name}" has {len(rows)} channels of {recording.n_samples:,} samples, '
-            f"over the limit of {MAX_ANALYSIS_VALUES:,} values.\nChoose fewer with --channels."
+            _(
+                '"{name}" has {count} channels of {n_samples:,} samples, over the limit of '
+                "{max_analysis_values:,} values.",
+                name=recording.name,
+                count=len(rows),
+                n_samples=recording.n_samples,
+                max_analysis_values=MAX_ANALYSIS_VALUES,
+            ),
+            _("Choose fewer with {channels}.", channels=Option("channels")),
         )
     data_uv = np.empty((len(rows), recording.n_samples))
     for start in range(0, recording.n_samples, _READ_SAMPLES):
@@ -140,15 +173,29 @@ def _chosen_rows(recording: Recording, preparation: Preparation) -> dict[str, in
     wanted = [canonical(label).casefold() for label in preparation.channels] or list(known)
     if missing := [c for c in preparation.channels if canonical(c).casefold() not in known]:
         raise InputError(
-            f'"{recording.name}" has no EEG channel {", ".join(missing)}; it has '
-            f"{', '.join(rows)}.\nCorrect --channels, or name its columns in order with --labels."
+            _(
+                '"{name}" has no EEG channel {missing}; it has {rows}.',
+                name=recording.name,
+                missing=", ".join(missing),
+                rows=", ".join(rows),
+            ),
+            _(
+                "Correct {channels}, or name its columns in order with {labels}.",
+                channels=Option("channels"),
+                labels=Option("labels"),
+            ),
         )
     unwanted = {canonical(label).casefold() for label in preparation.exclude}
     chosen = {known[key]: rows[known[key]] for key in wanted if key not in unwanted}
     if not chosen or not recording.n_samples:
         raise InputError(
-            f'"{recording.name}" leaves no EEG to analyse.\n'
-            "Check --channels and --exclude, or name its columns in order with --labels."
+            _('"{name}" leaves no EEG to analyse.', name=recording.name),
+            _(
+                "Check {channels} and {exclude}, or name its columns in order with {labels}.",
+                channels=Option("channels"),
+                exclude=Option("exclude"),
+                labels=Option("labels"),
+            ),
         )
     return chosen
 

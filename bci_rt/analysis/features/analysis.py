@@ -16,7 +16,10 @@ from bci_rt.analysis.features.review import Removal
 from bci_rt.analysis.features.shape import shape_measures
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 
 WIDE_HZ = (0.4, 98.0)
 #: The study's order 2000 at 500 Hz, kept as a length so that the response is the same at any rate.
@@ -76,15 +79,27 @@ def analyse_features(recording: Recording, settings: FeatureSettings | None = No
 def _check(recording: Recording, settings: FeatureSettings) -> None:
     if recording.rate_hz < LOWEST_RATE_HZ:
         raise InputError(
-            f'"{recording.name}" has a rate of {recording.rate_hz:g} Hz; these measures need '
-            f"{LOWEST_RATE_HZ} Hz or more.\nCheck --rate."
+            _(
+                '"{name}" has a rate of {rate_hz:g} Hz; these measures need {lowest_rate_hz} Hz '
+                "or more.",
+                name=recording.name,
+                rate_hz=recording.rate_hz,
+                lowest_rate_hz=LOWEST_RATE_HZ,
+            ),
+            _("Check {rate}.", rate=Option("rate")),
         )
     low_hz, high_hz = spectral.RANGE_HZ
     for band in settings.bands:
         if band.low_hz < low_hz or band.high_hz > high_hz:
             raise InputError(
-                f"The band {band} is not within the {low_hz:g}–{high_hz:g} Hz that power is "
-                "relative to.\nCorrect --band."
+                _(
+                    "The band {band} is not within the {low_hz:g}–{high_hz:g} Hz that power is "
+                    "relative to.",
+                    band=band,
+                    low_hz=low_hz,
+                    high_hz=high_hz,
+                ),
+                _("Correct {band}.", band=Option("band")),
             )
 
 
@@ -96,7 +111,7 @@ def _clean(
         cleaning.band_pass(signal, *WIDE_HZ, FILTER_S)
         cleaning.notch_mains(signal, preparation.mains_hz, WIDE_HZ[1])
     else:
-        signal.log.steps.append("No filter.")
+        signal.log.steps.append(_("No filter."))
     cleaning.set_reference(signal, preparation)
     components = ica.find_components(signal, recording) if settings.ica else None
     removed = settings.removal.choose(signal.name, components)
@@ -111,15 +126,23 @@ def _clean(
 
 
 def _log_removal(log: Log, components: ica.Components, removed: list[int], unasked: bool) -> None:
-    gone = ", ".join(f"component {number}" for number in removed)
-    log.steps.append(f"Removed: {gone or 'no component'}.")
+    gone = joined((_("component {number}", number=number) for number in removed), ", ")
+    log.steps.append(_("Removed: {gone}.", gone=gone or _("no component")))
     if components.suggestions and unasked:
-        named = ", ".join(
-            f"component {n} ({kind})" for n, (kind, _) in components.suggestions.items()
+        named = joined(
+            (
+                _("component {n} ({kind})", n=n, kind=term(found[0]))
+                for n, found in components.suggestions.items()
+            ),
+            ", ",
         )
         log.warnings.append(
-            f"ICA suggests removing {named}; nothing was removed. Review the components in the "
-            "report, then use --ica-remove."
+            _(
+                "ICA suggests removing {named}; nothing was removed. Review the components in the "
+                "report, then use {ica_remove}.",
+                named=named,
+                ica_remove=Option("ica-remove"),
+            )
         )
 
 
@@ -129,8 +152,14 @@ def _warn_if_large(signal: Signal, epoch_s: float) -> None:
     swings = np.median([np.ptp(signal.data_uv[:, a:b], axis=1) for a, b in tiles], axis=0)
     if large := ", ".join(np.array(signal.labels)[swings > _LARGE_UV]):
         signal.log.warnings.append(
-            f"{large}: most epochs swing over {_LARGE_UV} µV, which is not EEG. Check --unit, or "
-            "use --exclude."
+            _(
+                "{large}: most epochs swing over {large_uv} µV, which is not EEG. Check {unit}, "
+                "or use {exclude}.",
+                large=large,
+                large_uv=_LARGE_UV,
+                unit=Option("unit"),
+                exclude=Option("exclude"),
+            )
         )
 
 
@@ -150,7 +179,9 @@ def _epochs(
     wanted = signal.samples(settings.epoch_s)
     if not settings.events:
         for name in [n for n, parts in conditions.items() if not epochs.tile(parts, wanted)]:
-            signal.log.warnings.append(f'"{name}" has no usable epoch and is left out.')
+            signal.log.warnings.append(
+                _('"{name}" has no usable epoch and is left out.', name=name)
+            )
             del conditions[name]
     conditions = conditions or {WHOLE: signal.runs}
     # Most measures depend on the epoch's length, so all conditions share one.
@@ -158,7 +189,13 @@ def _epochs(
         epochs.fitting_length(signal, *item, settings.epoch_s) for item in conditions.items()
     )
     if (k_max := nonlinear.higuchi_k_max(length)) < nonlinear.HIGUCHI_K_MAX:
-        signal.log.warnings.append(f"Epochs of {length} samples cut Higuchi's k_max to {k_max}.")
+        signal.log.warnings.append(
+            _(
+                "Epochs of {length} samples cut Higuchi's k_max to {k_max}.",
+                length=length,
+                k_max=k_max,
+            )
+        )
     return {
         name: epochs.reject(signal, name, epochs.tile(parts, length), settings.reject)
         for name, parts in conditions.items()

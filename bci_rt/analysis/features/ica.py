@@ -11,6 +11,7 @@ from bci_rt.analysis.eeg.cleaning import band_kernel, zero_phase
 from bci_rt.analysis.eeg.epochs import without_artifacts
 from bci_rt.analysis.eeg.signal import Log, Signal, read_rows
 from bci_rt.core.arrays import FloatArray
+from bci_rt.core.messages import _
 from bci_rt.core.montage import position
 from bci_rt.core.recording import Recording
 
@@ -52,7 +53,10 @@ def find_components(signal: Signal, recording: Recording) -> Components | None:
     count = min(rank, MOST_COMPONENTS, int(np.sqrt(samples.shape[1] / _SAMPLES_PER_WEIGHT)))
     if len(signal.labels) < FEWEST_CHANNELS or count < FEWEST_CHANNELS - 1:
         signal.log.steps.append(
-            f"No ICA: it needs {FEWEST_CHANNELS} distinct channels and enough samples."
+            _(
+                "No ICA: it needs {fewest_channels} distinct channels and enough samples.",
+                fewest_channels=FEWEST_CHANNELS,
+            )
         )
         return None
     patterns, unmixing = _fast_ica(samples, count, signal.log)
@@ -100,8 +104,10 @@ def _fast_ica(samples: FloatArray, count: int, log: Log) -> tuple[FloatArray, Fl
     with threadpool_limits(1), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ConvergenceWarning)
         ica.fit(samples.T)
-    unsettled = "; it did not fully converge" if ica.n_iter_ >= ica.max_iter else ""
-    log.steps.append(f"FastICA with {count} components{unsettled}.")
+    unsettled = _("; it did not fully converge") if ica.n_iter_ >= ica.max_iter else ""
+    log.steps.append(
+        _("FastICA with {count} components{unsettled}.", count=count, unsettled=unsettled)
+    )
     order = np.argsort(-(ica.mixing_**2).sum(axis=0))
     patterns = ica.mixing_[:, order]
     signs = np.sign(patterns[np.abs(patterns).argmax(axis=0), np.arange(count)])
@@ -134,7 +140,13 @@ def _correlated(
     found = []
     for label, trace in witnesses.items():
         r = np.abs(np.corrcoef(_in_band(trace[None], *band), sources)[0, 1:])
-        found.append((int(r.argmax()), r.max(), f"correlates with {label}, r = {r.max():.2f}"))
+        found.append(
+            (
+                int(r.argmax()),
+                r.max(),
+                _("correlates with {label}, r = {r:.2f}", label=label, r=r.max()),
+            )
+        )
     return found
 
 
@@ -152,7 +164,11 @@ def _ocular(found: Components, eog: dict[str, FloatArray]) -> dict[int, tuple[st
         spreads = front.sum() > 1 and np.sort(pattern[front])[-2] > 0.2 * pattern[peak]
         bursts = kurtosis(found.excerpt[number]) > 4 and found.variance_percent[number] >= 1
         if front[peak] and spreads and bursts and slow[number] > 0.6:
-            evidence = f"bursts at {found.labels[peak]}, {slow[number]:.0%} of power under 4 Hz"
+            evidence = _(
+                "bursts at {labels}, {slow:.0%} of power under 4 Hz",
+                labels=found.labels[peak],
+                slow=slow[number],
+            )
             suggested[number] = ("ocular", evidence)
     band = (1.0, 10.0, found.rate_hz)
     for number, r, evidence in _correlated(_in_band(found.excerpt, *band), eog, band):
@@ -165,7 +181,10 @@ def _cardiac(found: Components, ecg: dict[str, FloatArray]) -> dict[int, tuple[s
     band = (8.0, 35.0, found.rate_hz)
     sources = _in_band(found.excerpt, *band)
     suggested = {
-        number: ("cardiac", f"regular sharp peaks, {per_minute:.0f} a minute")
+        number: (
+            "cardiac",
+            _("regular sharp peaks, {per_minute:.0f} a minute", per_minute=per_minute),
+        )
         for number, source in enumerate(sources)
         if (per_minute := _heart_rate(source, found.rate_hz))
     }

@@ -12,6 +12,8 @@ from bci_rt.analysis.features.ica import Components
 from bci_rt.analysis.results import cell_text
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 _YES = {"yes", "y", "true", "1", "1.0", "x", "si", "sí", "s", "verdadero"}
 _NO = {"no", "n", "false", "0", "0.0", "", "nan", "falso"}
@@ -36,25 +38,49 @@ class Removal:
         percent = components.variance_percent if components else np.empty(0)
         numbers = list(self.numbers) if self.reviewed is None else self._listed(name, percent)
         if max(numbers, default=-1) >= percent.size:
-            has = f"components 0 to {percent.size - 1}" if percent.size else "no ICA components"
-            raise InputError(f'"{name}" has {has}, so not {max(numbers)}.\nCorrect --ica-remove.')
+            has = (
+                _(
+                    '"{name}" has components 0 to {last}, so not {number}.',
+                    name=name,
+                    last=percent.size - 1,
+                    number=max(numbers),
+                )
+                if percent.size
+                else _(
+                    '"{name}" has no ICA components, so not {number}.',
+                    name=name,
+                    number=max(numbers),
+                )
+            )
+            raise InputError(has, _("Correct {ica_remove}.", ica_remove=Option("ica-remove")))
         return numbers
 
     def _listed(self, name: str, percent: FloatArray) -> list[int]:
         rows = (self.reviewed or {}).get(name, {})
         if missing := sorted(set(range(percent.size)) - set(rows)):
             raise InputError(
-                f'The --ica-remove table has no row for component {missing[0]} of "{name}".\n'
-                "Run it without --ica-remove, review its components, and keep all their rows."
+                _(
+                    'The {ica_remove} table has no row for component {missing} of "{name}".',
+                    missing=missing[0],
+                    name=name,
+                    ica_remove=Option("ica-remove"),
+                ),
+                _(
+                    "Run it without {ica_remove}, review its components, and keep all their rows.",
+                    ica_remove=Option("ica-remove"),
+                ),
             )
-        for number, (reviewed_percent, _) in rows.items():
+        for number, (reviewed_percent, __) in rows.items():
             if (
                 number >= percent.size
                 or abs(percent[number] - reviewed_percent) > _ROUNDING_PERCENT
             ):
                 raise InputError(
-                    f'The components of "{name}" are not the ones that were reviewed.\nUse the '
-                    "same channels, reference and filters as then, or review them again."
+                    _('The components of "{name}" are not the ones that were reviewed.', name=name),
+                    _(
+                        "Use the same channels, reference and filters as then, or review them "
+                        "again."
+                    ),
                 )
         return sorted(number for number, (_, remove) in rows.items() if remove)
 
@@ -69,8 +95,12 @@ def parse_removal(text: str | None) -> Removal:
         return Removal(numbers=tuple(sorted({int(number) for number in text.split(",")})))
     if not Path(text).is_file():
         raise InputError(
-            f'--ica-remove "{text}" is neither a list of components nor a file.\n'
-            'Give numbers such as 0,3, the word "suggested", or the path of an edited ica.csv.'
+            _(
+                '{ica_remove} "{text}" is neither a list of components nor a file.',
+                text=text,
+                ica_remove=Option("ica-remove"),
+            ),
+            _('Give numbers such as 0,3, the word "suggested", or the path of an edited ica.csv.'),
         )
     return Removal(reviewed=_read_review(Path(text)))
 
@@ -98,16 +128,27 @@ def _read_review(path: Path) -> dict[str, dict[int, tuple[float, bool]]]:
     numeric = list(_COLUMNS[1:3])
     if not set(_COLUMNS) <= set(table.columns) or any(table[c].dtype.kind != "f" for c in numeric):
         raise InputError(
-            f'"{path}" lacks the columns {", ".join(_COLUMNS)}, the middle two as numbers.\n'
-            'Use the ica.csv of an earlier run, and change only its "remove" column.'
+            _(
+                '"{path}" lacks the columns {columns}, the middle two as numbers.',
+                path=path,
+                columns=", ".join(_COLUMNS),
+            ),
+            _('Use the ica.csv of an earlier run, and change only its "remove" column.'),
         )
     reviewed: dict[str, dict[int, tuple[float, bool]]] = {}
     for name, number, percent, verdict in table[list(_COLUMNS)].itertuples(index=False):
         word = str(verdict).strip().lower()
         if word not in _YES | _NO or not (number >= 0 and number % 1 == 0 and percent >= 0):
             raise InputError(
-                f'In "{path}", the row of "{name}", component {number:g}, remove "{verdict}" is '
-                'not understood.\nWrite yes or no under "remove", and change nothing else.'
+                _(
+                    'In "{path}", the row of "{name}", component {number:g}, remove "{verdict}" '
+                    "is not understood.",
+                    path=path,
+                    name=name,
+                    number=number,
+                    verdict=verdict,
+                ),
+                _('Write yes or no under "remove", and change nothing else.'),
             )
         rows = reviewed.setdefault(cell_text(name), {})
         rows[int(number)] = (percent, word in _YES)

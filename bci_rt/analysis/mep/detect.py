@@ -10,6 +10,8 @@ from bci_rt.analysis.mep.extent import response_extent
 from bci_rt.analysis.mep.settings import ABSENT_LATENCY_MS, SWEEP_MS, WINDOW_MS, MepSettings
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 _TOP_HZ = 234.0
 #: How many times the background's power a response has, at least.
@@ -73,8 +75,8 @@ def measure_sweeps(sweeps: Sweeps, settings: MepSettings) -> MepResult:
     usable = np.array([np.isfinite(sweep).all() and np.ptp(sweep) > 0 for sweep in samples_uv])
     if not usable.any():
         raise InputError(
-            f'Every sweep of "{sweeps.name}" is flat or has missing samples.\n'
-            "Check that it is the right file, variable or channel."
+            _('Every sweep of "{name}" is flat or has missing samples.', name=sweeps.name),
+            _("Check that it is the right file, variable or channel."),
         )
     cleaned_uv = np.full_like(samples_uv, np.nan)
     terms, mains_hz = clean.background_terms(samples_uv[usable], time_ms, quiet, settings.mains_hz)
@@ -98,9 +100,19 @@ def _around_pulse(sweeps: Sweeps, settings: MepSettings) -> tuple[FloatArray, Fl
     needed_ms = settings.search_ms[1] + WINDOW_MS
     if time_ms[-1] + 1000 / sweeps.rate_hz < needed_ms + WINDOW_MS * (time_ms[0] > -15):
         raise InputError(
-            f'The sweeps of "{sweeps.name}" last {len(samples) / sweeps.rate_hz:g} s, which '
-            f"leaves too little after a pulse at {sweeps.stimulus_s:g} s.\n"
-            "Check --rate and --stimulus (in seconds), or end --search earlier."
+            _(
+                'The sweeps of "{name}" last {count:g} s, which leaves too little after a pulse '
+                "at {stimulus_s:g} s.",
+                name=sweeps.name,
+                count=len(samples) / sweeps.rate_hz,
+                stimulus_s=sweeps.stimulus_s,
+            ),
+            _(
+                "Check {rate} and {stimulus} (in seconds), or end {search} earlier.",
+                rate=Option("rate"),
+                stimulus=Option("stimulus"),
+                search=Option("search"),
+            ),
         )
     near = (time_ms >= SWEEP_MS[0]) & (time_ms <= SWEEP_MS[1])
     return time_ms[near], sweeps.samples_uv[:, near]
@@ -179,24 +191,46 @@ def _keep_best(responses: list[Response], keep: int) -> list[Response]:
 
 def _notes(responses: list[Response], settings: MepSettings) -> list[str]:
     doubts = {
-        "no signal": "flat or with missing samples, and not measured",
-        "noisy": "too noisy to tell a response from the background, and counted as absent",
-        "late": "active only after the search, so counted as absent; check --stimulus, --search",
-        "clipped": "clipped by the amplifier, so the amplitude is too low",
-        "early": "active from the start of the search; check --stimulus, or start --search later",
+        "no signal": _("flat or with missing samples, and not measured"),
+        "noisy": _("too noisy to tell a response from the background, and counted as absent"),
+        "late": _(
+            "active only after the search, so counted as absent; check {stimulus}, {search}",
+            stimulus=Option("stimulus"),
+            search=Option("search"),
+        ),
+        "clipped": _("clipped by the amplifier, so the amplitude is too low"),
+        "early": _(
+            "active from the start of the search; check {stimulus}, or start {search} later",
+            stimulus=Option("stimulus"),
+            search=Option("search"),
+        ),
     }
     notes = []
     for status, doubt in doubts.items():
         found = [str(i) for i, response in enumerate(responses) if response.status == status]
         if found:
             listed = ", ".join(found[:12]) + ", ..." * (len(found) > 12)
-            notes.append(f"{len(found)} of {len(responses)} sweeps ({listed}): {doubt}.")
+            notes.append(
+                _(
+                    "{count} of {count2} sweeps ({listed}): {doubt}.",
+                    count=len(found),
+                    count2=len(responses),
+                    listed=listed,
+                    doubt=doubt,
+                )
+            )
     present = sum(response.present for response in responses)
     if not present:
         notes.append(
-            f"No sweep has a response over {settings.threshold_uv:g} µV. By the absent-MEP rule, "
-            f"amplitude and area are 0 and latency is {ABSENT_LATENCY_MS:g} ms."
+            _(
+                "No sweep has a response over {threshold_uv:g} µV. By the absent-MEP rule, "
+                "amplitude and area are 0 and latency is {absent_latency_ms:g} ms.",
+                threshold_uv=settings.threshold_uv,
+                absent_latency_ms=ABSENT_LATENCY_MS,
+            )
         )
     elif present < settings.keep:
-        notes.append(f"Only {present} sweeps have a response, so the means are of those.")
+        notes.append(
+            _("Only {present} sweeps have a response, so the means are of those.", present=present)
+        )
     return notes

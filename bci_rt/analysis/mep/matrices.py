@@ -11,6 +11,8 @@ import numpy as np
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SWEEP_FILE_BYTES
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import find_delimiter, is_comment, split_line
 from bci_rt.core.text.files import decode, read_bytes
@@ -31,8 +33,14 @@ def read_matrix(path: Path, variable: str | None = None) -> FloatArray:
     matrix = np.atleast_2d(np.squeeze(array))
     if not _is_signal(matrix) or matrix.ndim > 2:
         raise InputError(
-            f'"{path}" holds an array of shape {np.shape(array)} and type {matrix.dtype}, '
-            "which is not a matrix of sweeps.\nSave one muscle's sweeps, samples by sweeps."
+            _(
+                '"{path}" holds an array of shape {array} and type {dtype}, which is not a matrix '
+                "of sweeps.",
+                path=path,
+                array=np.shape(array),
+                dtype=matrix.dtype,
+            ),
+            _("Save one muscle's sweeps, samples by sweeps."),
         )
     return matrix.astype(np.float64)
 
@@ -48,7 +56,8 @@ def _from_npy(data: bytes, path: Path) -> Any:
         return np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
     except Exception as error:
         raise InputError(
-            f'"{path}" cannot be read as NPY: {error}.\nSave an array of numbers with numpy.save.'
+            _('"{path}" cannot be read as NPY: {error}.', path=path, error=error),
+            _("Save an array of numbers with numpy.save."),
         ) from None
 
 
@@ -60,9 +69,10 @@ def _from_mat(data: bytes, path: Path, variable: str | None) -> Any:
             warnings.simplefilter("ignore")
             arrays = dict(_arrays(loadmat(io.BytesIO(data), simplify_cells=True)))
     except Exception as error:
-        cause = "it is in version 7.3" if isinstance(error, NotImplementedError) else error
+        cause = _("it is in version 7.3") if isinstance(error, NotImplementedError) else error
         raise InputError(
-            f'"{path}" cannot be read as MAT: {cause}.\nIn MATLAB, save it again with "-v7".'
+            _('"{path}" cannot be read as MAT: {cause}.', path=path, cause=cause),
+            _('In MATLAB, save it again with "-v7".'),
         ) from None
     if variable in arrays:
         return arrays[variable]
@@ -70,10 +80,19 @@ def _from_mat(data: bytes, path: Path, variable: str | None) -> Any:
     if variable is None and len(matrices) == 1:
         return matrices[0]
     if not arrays:
-        raise InputError(f'"{path}" holds no matrix of numbers.\nCheck that it is the right file.')
+        raise InputError(
+            _('"{path}" holds no matrix of numbers.', path=path),
+            _("Check that it is the right file."),
+        )
     held = ", ".join(f"{name} ({' × '.join(map(str, a.shape))})" for name, a in arrays.items())
-    problem = "holds several matrices" if variable is None else f'has no matrix "{variable}"'
-    raise InputError(f'"{path}" {problem}.\nName one with --variable: {held}.')
+    problem = (
+        _('"{path}" holds several matrices.', path=path)
+        if variable is None
+        else _('"{path}" has no matrix "{variable}".', path=path, variable=variable)
+    )
+    raise InputError(
+        problem, _("Name one with {variable}: {held}.", held=held, variable=Option("variable"))
+    )
 
 
 def _arrays(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -96,7 +115,10 @@ def _from_text(text: str, path: Path) -> FloatArray:
     width = len(rows[max(rows)]) if rows else 0
     start = next((n for n, cells in rows.items() if _holds_samples(cells, width)), None)
     if start is None:
-        raise InputError(f'"{path}" holds no rows of numbers.\nCheck that it is the right file.')
+        raise InputError(
+            _('"{path}" holds no rows of numbers.', path=path),
+            _("Check that it is the right file."),
+        )
     rows = {number: cells for number, cells in rows.items() if number >= start}
     named = int(not any(numbers.is_number(cells[0]) for cells in rows.values()))
     marks = numbers.decimal_marks(cell for cells in list(rows.values())[:50] for cell in cells)
@@ -105,8 +127,15 @@ def _from_text(text: str, path: Path) -> FloatArray:
     for number, row in zip(rows, values, strict=True):
         if len(row) != len(values[0]):
             raise InputError(
-                f'"{path}" has {len(row)} values in line {number}, and {len(values[0])} in line '
-                f"{start}.\nGive every sweep the same number of samples."
+                _(
+                    '"{path}" has {count} values in line {number}, and {count2} in line {start}.',
+                    path=path,
+                    count=len(row),
+                    number=number,
+                    count2=len(values[0]),
+                    start=start,
+                ),
+                _("Give every sweep the same number of samples."),
             )
     matrix = np.array(values)
     # A delimiter at the end of each line makes a column with nothing in it.
@@ -127,8 +156,13 @@ def _numbers(cells: Sequence[str], decimal: str, line: int, path: Path) -> list[
         value = np.nan if numbers.is_missing(cell) else numbers.parse_number(cell, decimal)
         if value is None:
             raise InputError(
-                f'"{path}" has "{cell[:40]}" in line {line}, among the samples.\n'
-                "Keep only numbers there, all with the same decimal mark."
+                _(
+                    '"{path}" has "{cell}" in line {line}, among the samples.',
+                    path=path,
+                    cell=cell[:40],
+                    line=line,
+                ),
+                _("Keep only numbers there, all with the same decimal mark."),
             )
         values.append(value)
     return values

@@ -10,6 +10,8 @@ from bci_rt.analysis.mep.detect import MepResult, measure_sweeps
 from bci_rt.analysis.mep.settings import MepSettings
 from bci_rt.analysis.mep.sweeps import SweepSource, read_sweeps
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 from bci_rt.studies import clinical
 from bci_rt.studies.study import open_study
 
@@ -69,8 +71,14 @@ def study_entry(
         return None
     if not (folder and code and visit and hemisphere and n_inputs == 1):
         raise InputError(
-            "It is not clear where in a study these means belong.\n"
-            "Give one input, with --study, --participant, --visit and --hemisphere."
+            _("It is not clear where in a study these means belong."),
+            _(
+                "Give one input, with {study}, {participant}, {visit} and {hemisphere}.",
+                study=Option("study"),
+                participant=Option("participant"),
+                visit=Option("visit"),
+                hemisphere=Option("hemisphere"),
+            ),
         )
     study = open_study(folder)
     return StudyEntry(study.folder, study.participant(code).code, visit, hemisphere == "affected")

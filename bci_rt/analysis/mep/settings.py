@@ -5,6 +5,8 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import Option
 from bci_rt.core.settings import Settings, validate
 
 PRESENT_UV = 50.0
@@ -26,8 +28,17 @@ class MepSettings(Settings):
         start, end = self.search_ms
         if not (start >= 0 and start + 2 * WINDOW_MS <= end <= 100):
             raise ValueError(
-                f"--search {start:g},{end:g} cannot be used.\n"
-                "Give a span of 20 ms or more within 0 to 100 ms, such as 5,50"
+                joined(
+                    [
+                        _(
+                            "{search} {start:g},{end:g} cannot be used.",
+                            start=start,
+                            end=end,
+                            search=Option("search"),
+                        ),
+                        _("Give a span of 20 ms or more within 0 to 100 ms, such as 5,50"),
+                    ]
+                )
             )
         return self
 
@@ -38,7 +49,12 @@ def mep_settings(search: str, threshold: float, keep: int, mains: float | None) 
         start, end = map(float, search.split(","))
     except ValueError:
         raise InputError(
-            f'--search "{search}" is not A,B.\nGive milliseconds, as in 5,50.'
+            _(
+                '{search_option} "{search}" is not A,B.',
+                search=search,
+                search_option=Option("search"),
+            ),
+            _("Give milliseconds, as in 5,50."),
         ) from None
     given = {"search_ms": (start, end), "threshold_uv": threshold, "keep": keep, "mains_hz": mains}
-    return validate(MepSettings, given, "Flags")
+    return validate(MepSettings, given, _("Options"))

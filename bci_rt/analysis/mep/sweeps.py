@@ -14,13 +14,14 @@ from bci_rt.analysis.mep.settings import SWEEP_MS
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SWEEPS
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.core.remedies import GiveUnit, Option
 from bci_rt.sources.files.open import open_recording
 from bci_rt.sources.units import unit_option
 from bci_rt.storage.inputs import open_input
 
 _RATES_HZ = (500, 100_000)
-_UNIT_REMEDY = "Give the true unit with --unit: V, mV, uV, or the microvolts per count."
 
 
 @dataclass(frozen=True)
@@ -52,23 +53,37 @@ def _from_matrix(path: Path, source: SweepSource) -> Sweeps:
     matrix = read_matrix(path, source.variable)
     if rate_hz is None or stimulus_s is None:
         raise InputError(
-            f'"{path.name}" needs its sampling rate, and the time of the pulse within a sweep.\n'
-            "For example: --rate 1500 --stimulus 0.05. For continuous EMG, give --event instead."
+            _(
+                '"{name}" needs its sampling rate, and the time of the pulse within a sweep.',
+                name=path.name,
+            ),
+            _(
+                "For example: {rate} 1500 {stimulus} 0.05. For continuous EMG, give {event} "
+                "instead.",
+                rate=Option("rate"),
+                stimulus=Option("stimulus"),
+                event=Option("event"),
+            ),
         )
     _check_rate(rate_hz, path)
     if not 0 <= stimulus_s < math.inf:
         raise InputError(
-            f"--stimulus cannot be {stimulus_s:g}.\nGive seconds from a sweep's start."
+            _(
+                "{stimulus} cannot be {stimulus_s:g}.",
+                stimulus_s=stimulus_s,
+                stimulus=Option("stimulus"),
+            ),
+            _("Give seconds from a sweep's start."),
         )
     notes = []
     axes = []
-    for _ in range(2):
+    for __ in range(2):
         if len(matrix) > 1 and _is_axis(matrix[0]):
             axes.append(matrix[0])
             matrix = matrix[1:]
         matrix = matrix.T
     if axes:
-        notes.append("The first row or column counts time or sweeps, and is not taken as EMG.")
+        notes.append(_("The first row or column counts time or sweeps, and is not taken as EMG."))
     in_rows = source.layout == "rows" if source.layout else _sweeps_are_rows(matrix)
     matrix = matrix if in_rows else matrix.T
     for axis in axes:
@@ -94,8 +109,13 @@ def _check_times(axis: FloatArray, rate_hz: float, path: Path) -> None:
     expected = (1, 1 / rate_hz, 1e3 / rate_hz, 1e6 / rate_hz)
     if not any(math.isclose(step, value, rel_tol=0.02) for value in expected):
         raise InputError(
-            f'The times in "{path.name}" step by {step:.4g}, which does not fit {rate_hz:g} Hz.\n'
-            "Correct --rate."
+            _(
+                'The times in "{name}" step by {step:.4g}, which does not fit {rate_hz:g} Hz.',
+                name=path.name,
+                step=step,
+                rate_hz=rate_hz,
+            ),
+            _("Correct {rate}.", rate=Option("rate")),
         )
 
 
@@ -147,9 +167,18 @@ def _emg_column(recording: Recording, channel: str | None) -> int:
         wanted = channel.strip().casefold()
         rows = [i for i, label in enumerate(labels) if wanted in (label.casefold(), str(i + 1))]
     if len(rows) != 1:
-        problem = "has no single EMG channel" if channel is None else f'has no channel "{channel}"'
+        problem = (
+            _('"{name}" has no single EMG channel.', name=recording.name)
+            if channel is None
+            else _('"{name}" has no channel "{channel}".', name=recording.name, channel=channel)
+        )
         raise InputError(
-            f'"{recording.name}" {problem}.\nName the muscle with --channel: {", ".join(labels)}.'
+            problem,
+            _(
+                "Name the muscle with {channel}: {labels}.",
+                labels=", ".join(labels),
+                channel=Option("channel"),
+            ),
         )
     return rows[0]
 
@@ -158,13 +187,20 @@ def _pulses(recording: Recording, events: tuple[str, ...]) -> list[int]:
     counts = Counter(event.name for event in recording.events)
     if not counts:
         raise InputError(
-            f'"{recording.name}" has no events.\nExport it with its stimulus markers, or as sweeps.'
+            _('"{name}" has no events.', name=recording.name),
+            _("Export it with its stimulus markers, or as sweeps."),
         )
     unknown = [name for name in events if name not in counts]
     if unknown or (not events and len(counts) > 1):
-        problem = f'has no event "{unknown[0]}"' if unknown else "has several kinds of event"
+        problem = (
+            _('"{name}" has no event "{event}".', name=recording.name, event=unknown[0])
+            if unknown
+            else _('"{name}" has several kinds of event.', name=recording.name)
+        )
         held = ", ".join(f"{name} ({count})" for name, count in counts.most_common(20))
-        raise InputError(f'"{recording.name}" {problem}.\nName the pulses with --event: {held}.')
+        raise InputError(
+            problem, _("Name the pulses with {event}: {held}.", held=held, event=Option("event"))
+        )
     onsets_s = (event.onset_s for event in recording.events if event.name in (events or counts))
     return sorted({round(onset_s * recording.rate_hz) for onset_s in onsets_s})
 
@@ -173,16 +209,31 @@ def _check_rate(rate_hz: float, path: Path) -> None:
     low, high = _RATES_HZ
     if not low <= rate_hz <= high:
         raise InputError(
-            f'"{path.name}" would be sampled at {rate_hz:g} Hz, and MEPs need {low} to {high} Hz.\n'
-            "Give the true rate with --rate, in Hz."
+            _(
+                '"{name}" would be sampled at {rate_hz:g} Hz, and MEPs need {low} to {high} Hz.',
+                name=path.name,
+                rate_hz=rate_hz,
+                low=low,
+                high=high,
+            ),
+            _("Give the true rate with {rate}, in Hz.", rate=Option("rate")),
         )
 
 
 def _check_count(n_sweeps: int, path: Path) -> None:
     if n_sweeps > MAX_SWEEPS:
         raise InputError(
-            f'"{path.name}" has {n_sweeps:,} sweeps, over the limit of {MAX_SWEEPS:,}.\n'
-            "Check --sweeps or --event, or split the file."
+            _(
+                '"{name}" has {n_sweeps:,} sweeps, over the limit of {max_sweeps:,}.',
+                name=path.name,
+                n_sweeps=n_sweeps,
+                max_sweeps=MAX_SWEEPS,
+            ),
+            _(
+                "Check {sweeps} or {event}, or split the file.",
+                sweeps=Option("sweeps"),
+                event=Option("event"),
+            ),
         )
 
 
@@ -195,6 +246,11 @@ def _check_unit(sweeps: Sweeps) -> None:
     spread = np.median(np.abs(whole - np.median(whole, axis=1, keepdims=True)))
     if spread < 0.2 and np.median(np.ptp(whole, axis=1)) < 25:
         raise InputError(
-            f'Taken as microvolts, "{sweeps.name}" varies by about {spread:.2g} µV, far too little '
-            f"for EMG.\n{_UNIT_REMEDY}"
+            _(
+                'Taken as microvolts, "{name}" varies by about {spread:.2g} µV, far too little '
+                "for EMG.",
+                name=sweeps.name,
+                spread=spread,
+            ),
+            GiveUnit(),
         )

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bci_rt.analysis.mep.settings import ABSENT_LATENCY_MS
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 #: A table with such a column says which responses were absent, so its empty cells are missing.
 RESPONSE_COLUMN = "mep_response"
@@ -40,9 +42,13 @@ def apply_absent_rule(
         if values and absent.any():
             filled.loc[absent, list(values)] = list(values.values())
             said.append(
-                f"Absent-MEP rule: the empty cells of {', '.join(table.index[absent])} are taken "
-                f"as no response, so {', '.join(f'{n} = {v:g}' for n, v in values.items())}. "
-                "If they were not measured, add --empty-mep missing."
+                _(
+                    "Absent-MEP rule: the empty cells of {index} are taken as no response, so "
+                    "{names}. If they were not measured, add {empty_mep} missing.",
+                    index=", ".join(table.index[absent]),
+                    names=", ".join((f"{n} = {v:g}" for n, v in values.items())),
+                    empty_mep=Option("empty-mep"),
+                )
             )
     return filled, said
 

@@ -15,6 +15,8 @@ from bci_rt.analysis.outcomes.absent_mep import apply_absent_rule
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_PATIENTS, MAX_PREDICTORS
+from bci_rt.core.messages import _, joined
+from bci_rt.core.terms import some
 from bci_rt.core.text import numbers
 from bci_rt.core.text.tables import read_table
 from bci_rt.studies.clinical import MEASURES, VISITS, Measure
@@ -52,8 +54,12 @@ class Cohort:
         if len(matches) == 1:
             return matches[0]
         close = difflib.get_close_matches(name, columns, n=3)
-        remedy = f"Did you mean {_listed(close)}?" if close else f"It has {_listed(columns, 30)}."
-        raise InputError(f'"{self.name}" has no column "{name}".\n{remedy}')
+        remedy = (
+            _("Did you mean {close}?", close=some(close))
+            if close
+            else _("It has {columns}.", columns=some(columns, 30))
+        )
+        raise InputError(_('"{name}" has no column "{name2}".', name=self.name, name2=name), remedy)
 
     def select(self, words: str, exclude: str | None = None) -> dict[str, bool]:
         """The columns that a list of names and patterns stands for, and which were named."""
@@ -69,14 +75,14 @@ class Cohort:
             ]
             if not matches:
                 raise InputError(
-                    f'"{word}" matches no usable column of "{self.name}".\n'
-                    f"It has {_listed(list(self.table.columns), 30)}."
+                    _('"{word}" matches no usable column of "{name}".', word=word, name=self.name),
+                    _("It has {columns}.", columns=some(list(self.table.columns), 30)),
                 )
             for column in matches:
                 chosen.setdefault(column, False)
         words_only = [c for c, named in chosen.items() if not named and self._is_text(c)]
         if words_only:
-            self.warnings.append(f"Left out, as text: {_listed(words_only)}.")
+            self.warnings.append(_("Left out, as text: {words_only}.", words_only=some(words_only)))
         return {column: named for column, named in chosen.items() if column not in words_only}
 
     def values(self, columns: Sequence[str]) -> pd.DataFrame:
@@ -92,21 +98,36 @@ class Cohort:
         """The patients who have every value; there must be ``least`` of them."""
         lacking = values.isna()
         gone = [
-            f"{patient} (no {_listed(list(values.columns[row]), 3)})"
+            _(
+                "{patient} (no {columns})",
+                patient=patient,
+                columns=some(list(values.columns[row]), 3),
+            )
             for patient, row in zip(values.index, lacking.to_numpy(), strict=True)
             if row.any()
         ]
         left = len(values) - len(gone)
         if left < least:
-            why = f" Values are missing for {_listed(gone, 5)}." if gone else ""
+            why = _(" Values are missing for {gone}.", gone=some(gone, 5)) if gone else ""
             raise InputError(
-                f'This needs {least} patients or more, and "{self.name}" has {left} with every '
-                f"value.{why}\nAdd patients or values, or use fewer columns."
+                _(
+                    'This needs {least} patients or more, and "{name}" has {left} with every '
+                    "value.{why}",
+                    least=least,
+                    name=self.name,
+                    left=left,
+                    why=why,
+                ),
+                _("Add patients or values, or use fewer columns."),
             )
         if gone:
             self.warnings.append(
-                f"{len(gone)} of {len(values)} patients are left out for missing values: "
-                f"{_listed(gone, 30)}."
+                _(
+                    "{count} of {count2} patients are left out for missing values: {gone}.",
+                    count=len(gone),
+                    count2=len(values),
+                    gone=some(gone, 30),
+                )
             )
         return values[~lacking.any(axis=1)]
 
@@ -132,9 +153,15 @@ class Cohort:
             odd = ~cells.map(lambda cell: numbers.is_number(cell) or numbers.is_missing(cell))
         if odd.any():
             raise InputError(
-                f'"{self.name}" has "{cells[odd].iloc[0]}" for {cells[odd].index[0]} in column '
-                f'"{column}", which is not a usable number.\n'
-                "Write a number, or NA for a missing value. Code two groups as 0 and 1."
+                _(
+                    '"{name}" has "{iloc}" for {index} in column "{column}", which is not a '
+                    "usable number.",
+                    name=self.name,
+                    iloc=cells[odd].iloc[0],
+                    index=cells[odd].index[0],
+                    column=column,
+                ),
+                _("Write a number, or NA for a missing value. Code two groups as 0 and 1."),
             )
 
     def _check_range(self, column: str) -> None:
@@ -145,8 +172,14 @@ class Cohort:
         odd = cells[(cells > scale.maximum) | (cells < (0 if at_a_visit else -scale.maximum))]
         if len(odd):
             self.warnings.append(
-                f'"{column}" is {odd.iloc[0]:g} for {odd.index[0]}, which a scale of 0 to '
-                f"{scale.maximum:g} cannot give. If it stands for a missing value, write NA."
+                _(
+                    '"{column}" is {iloc:g} for {index}, which a scale of 0 to {maximum:g} cannot '
+                    "give. If it stands for a missing value, write NA.",
+                    column=column,
+                    iloc=odd.iloc[0],
+                    index=odd.index[0],
+                    maximum=scale.maximum,
+                )
             )
 
 
@@ -169,19 +202,27 @@ def read_cohort(path: Path, empty_mep_is_absent: bool = True) -> Cohort:
     table, warnings = read_table(path), []
     if len(table) > MAX_PATIENTS:
         raise InputError(
-            f'"{path}" has {len(table):,} rows, over the limit of {MAX_PATIENTS:,}.\n'
-            "Give a table with one row for each patient."
+            _(
+                '"{path}" has {count:,} rows, over the limit of {max_patients:,}.',
+                path=path,
+                count=len(table),
+                max_patients=MAX_PATIENTS,
+            ),
+            _("Give a table with one row for each patient."),
         )
     table.index = pd.Index(patient_names(table))
     summary = summary_rows(table)
     if names := [*table.index[summary], *table.attrs["summary_rows"]]:
-        warnings.append(f"Left out, as summary rows: {_listed(names)}.")
+        warnings.append(_("Left out, as summary rows: {names}.", names=some(names)))
     table = table[~summary]
     if table.index.has_duplicates:
         repeated = list(table.index[table.index.duplicated()].unique())
         warnings.append(
-            f"More than one row is named {_listed(repeated)}. Each row counts as a separate "
-            "patient, so repeated patients make the results look better than they are."
+            _(
+                "More than one row is named {repeated}. Each row counts as a separate patient, so "
+                "repeated patients make the results look better than they are.",
+                repeated=some(repeated),
+            )
         )
     return Cohort(path.name, table, empty_mep_is_absent, warnings)
 
@@ -227,10 +268,18 @@ def draw_sample(
     target = cohort.column(target)
     named = cohort.select(predictors, exclude=target)
     if target in named:
-        raise InputError(f'"{target}" is both the target and a predictor.\nName it only once.')
+        raise InputError(
+            _('"{target}" is both the target and a predictor.', target=target),
+            _("Name it only once."),
+        )
     if len(named) > MAX_PREDICTORS:
         raise InputError(
-            f"{len(named):,} predictors are over the limit of {MAX_PREDICTORS}.\nName fewer."
+            _(
+                "{count:,} predictors are over the limit of {max_predictors}.",
+                count=len(named),
+                max_predictors=MAX_PREDICTORS,
+            ),
+            _("Name fewer."),
         )
     values = cohort.values([target, *named])
     share = values[values[target].notna()].isna().mean()
@@ -238,18 +287,25 @@ def draw_sample(
     allowed = {c: 0 if keep_patients else 1 if named[c] else _MOSTLY_THERE for c in named}
     sparse = [column for column in named if share[column] > allowed[column]]
     if sparse:
-        cohort.warnings.append(f"Left out, for missing values: {_listed(sparse, 30)}.")
+        cohort.warnings.append(
+            _("Left out, for missing values: {sparse}.", sparse=some(sparse, 30))
+        )
     values = cohort.complete_rows(values.drop(columns=sparse), least)
     constant = list(values.columns[values.nunique() == 1])
     if stuck := [column for column in constant if named.get(column, True)]:
-        raise InputError(f'"{stuck[0]}" is the same for every patient.\nUse a column that varies.')
+        raise InputError(
+            _('"{stuck}" is the same for every patient.', stuck=stuck[0]),
+            _("Use a column that varies."),
+        )
     if constant:
-        cohort.warnings.append(f"Left out, as the same for every patient: {_listed(constant)}.")
+        cohort.warnings.append(
+            _("Left out, as the same for every patient: {constant}.", constant=some(constant))
+        )
     x = values.drop(columns=[target, *constant])
     if x.empty:
         raise InputError(
-            " ".join(["No predictor is left.", *cohort.warnings])
-            + "\nName columns of numbers that vary between patients."
+            joined([_("No predictor is left."), *cohort.warnings], " "),
+            _("Name columns of numbers that vary between patients."),
         )
     warnings = (*cohort.warnings, *_leaks(target, list(x.columns)))
     y = values[target].to_numpy()
@@ -261,9 +317,10 @@ def _leaks(target: str, predictors: Sequence[str]) -> list[str]:
     same = [p for p in predictors if scale and scale_of(p) == scale and p[-4:].lower() != "_pre"]
     if not same:
         return []
-    return [f'"{target}" shares measurements with {_listed(same)}, so a good fit means little.']
-
-
-def _listed(names: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return [
+        _(
+            '"{target}" shares measurements with {same}, so a good fit means little.',
+            target=target,
+            same=some(same),
+        )
+    ]

@@ -11,6 +11,8 @@ from scipy import stats
 from bci_rt.analysis.outcomes.cohort import Cohort, scale_of
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 
 _MOST_COLUMNS = 30
 
@@ -66,8 +68,15 @@ def compare(cohort: Cohort, columns: str, important: float | None = None) -> Com
     names = list(cohort.select(columns))
     if not 2 <= len(names) <= _MOST_COLUMNS:
         raise InputError(
-            f"A comparison takes 2 to {_MOST_COLUMNS} columns, not {len(names)}.\n"
-            "Name one for each visit, for example: --columns fma_pre,fma_mid,fma_post"
+            _(
+                "A comparison takes 2 to {most_columns} columns, not {count}.",
+                most_columns=_MOST_COLUMNS,
+                count=len(names),
+            ),
+            _(
+                "Name one for each visit, for example: {columns} fma_pre,fma_mid,fma_post",
+                columns=Option("columns"),
+            ),
         )
     values = cohort.complete_rows(cohort.values(names), least=3)
     scales = {scale_of(name) for name in names}

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from bci_rt.core.arrays import FloatArray
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings
 
 
@@ -25,7 +26,7 @@ class Tree(Settings):
         if not 0 < n == len(self.value) == len(self.right) or any(
             self.predictor[node] >= 0 and not node + 1 < self.right[node] < n for node in range(n)
         ):
-            raise ValueError("a tree is damaged")
+            raise ValueError(_("a tree is damaged"))
         return self
 
     def predict(self, row: list[float]) -> float:
@@ -83,5 +84,5 @@ def _grow(x: Any, y: FloatArray, n_trees: int, rng: np.random.Generator) -> Iter
     state = np.random.RandomState(rng.integers(2**32))
     grower = ExtraTreeRegressor(max_features=None, random_state=state)
     with config_context(skip_parameter_validation=True):
-        for _ in range(n_trees):
+        for __ in range(n_trees):
             yield grower.fit(x, y, check_input=False).tree_

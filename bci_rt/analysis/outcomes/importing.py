@@ -14,6 +14,8 @@ import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import patient_column, patient_names, summary_rows
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
 from bci_rt.core.text import numbers
 from bci_rt.core.text.dates import DateOrder, parse_date
 from bci_rt.core.text.tables import read_table
@@ -34,7 +36,7 @@ _VISIT_WORDS = {
     "post": "post|final",
 }
 _KGF_PER_UNIT = {"n": 1 / 9.80665, "lb": 0.45359237, "lbs": 0.45359237, "kg": 1.0, "kgf": 1.0}
-_EXAMPLE = "For example: participant, visit, date, fma, arat, icf, grip_1, grip_2, grip_3."
+_EXAMPLE = _("For example: participant, visit, date, fma, arat, icf, grip_1, grip_2, grip_3.")
 
 
 class _Heading(NamedTuple):
@@ -63,8 +65,11 @@ def typed_values(assignments: Sequence[str]) -> dict[str, Value]:
         key, equals, text = (part.strip() for part in assignment.lower().partition("="))
         if not equals or key not in MEASURES:
             raise InputError(
-                f'"{assignment}" is not MEASURE=VALUE.\n'
-                f"For example, fma=12 or grip=10.5,11,12. The measures are {', '.join(MEASURES)}."
+                _('"{assignment}" is not MEASURE=VALUE.', assignment=assignment),
+                _(
+                    "For example, fma=12 or grip=10.5,11,12. The measures are {measures}.",
+                    measures=", ".join(MEASURES),
+                ),
             )
         by_commas = MEASURES[key].kind == "strength" and not re.search(r";|\d\s", text)
         parts = [part.strip() for part in re.split("," if by_commas else r"[;\s]+", text)]
@@ -81,13 +86,19 @@ def import_table(
     visit_column = next((c for c in table.columns if _plain(c) in ("visit", "visita")), None)
     headings = _headings(table, visit_column is not None, path)
     if code_column is None:
-        raise InputError(f'"{path}" has no column of participant codes.\nAdd one. {_EXAMPLE}')
+        raise InputError(
+            _('"{path}" has no column of participant codes.', path=path),
+            _("Add one. {example}", example=_EXAMPLE),
+        )
     unused = [c for c in table.columns if c not in (code_column, visit_column, *headings)]
-    warnings = [f"Not imported: {', '.join(unused)}."] if unused else []
-    warnings += [f'"{c}" is converted to kgf.' for c, h in headings.items() if h.scale != 1]
+    warnings = [_("Not imported: {unused}.", unused=", ".join(unused))] if unused else []
+    warnings += [_('"{c}" is converted to kgf.', c=c) for c, h in headings.items() if h.scale != 1]
     table = table[~summary_rows(table)]
     if table.empty:
-        raise InputError(f'"{path}" has no rows under its header.\nCheck that it was saved whole.')
+        raise InputError(
+            _('"{path}" has no rows under its header.', path=path),
+            _("Check that it was saved whole."),
+        )
     dated = [str(cell) for c, h in headings.items() if h.key == "date" for cell in table[c]]
     order = dates or study.plan.dates or _proven_order(dated)
 
@@ -100,7 +111,10 @@ def import_table(
             own = _visit(row[visit_column], table[visit_column]) if visit_column else ""
             for visit, cells in _by_visit(row, headings, own).items():
                 if (code, visit) in seen:
-                    raise InputError(f"Visit {visit} has more than one row.\nKeep one of them.")
+                    raise InputError(
+                        _("Visit {visit} has more than one row.", visit=visit),
+                        _("Keep one of them."),
+                    )
                 seen.add((code, visit))
                 values, day = _values(cells, order)
                 empty += [f"{code} {visit} {key}" for key, value in values.items() if value is None]
@@ -109,14 +123,26 @@ def import_table(
                 entries[code] = clinical.with_values(held, visit, given, day)
                 if not replace and visit in held:
                     _check_unchanged(held[visit], entries[code][visit], visit)
-                warnings += [f"{code}, {visit}. {p}" for p in entries[code][visit].problems()]
+                warnings += [
+                    _("{code}, {visit}. {p}", code=code, visit=visit, p=p)
+                    for p in entries[code][visit].problems()
+                ]
                 count += len(given)
         except InputError as error:
-            raise InputError(f'Nothing was imported from "{path}". At {name}: {error}') from None
+            raise InputError(
+                _(
+                    'Nothing was imported from "{path}". At {name}: {error}',
+                    path=path,
+                    name=name,
+                    error=error,
+                )
+            ) from None
     for code, visits in entries.items():
         clinical.write_entries(study.folder, code, visits)
     if empty:
-        warnings.append(f"Missing in the table, and left as they were: {', '.join(empty)}.")
+        warnings.append(
+            _("Missing in the table, and left as they were: {empty}.", empty=", ".join(empty))
+        )
     return Imported(len(entries), len(seen), count, warnings)
 
 
@@ -130,13 +156,21 @@ def _headings(table: pd.DataFrame, has_visits: bool, path: Path) -> dict[str, _H
     found = {c: h for c, h in found.items() if h.visit or has_visits}
     if all(heading.key == "date" for heading in found.values()):
         raise InputError(
-            f'"{path}" has no column of clinical values that belongs to a visit.\n'
-            f"Add a visit column, or name the columns like fma_pre. {_EXAMPLE}"
+            _('"{path}" has no column of clinical values that belongs to a visit.', path=path),
+            _("Add a visit column, or name the columns like fma_pre. {example}", example=_EXAMPLE),
         )
     meanings: dict[tuple[str, str, int], str] = {}
     for column, heading in found.items():
         if (other := meanings.setdefault(heading[:3], column)) != column:
-            raise InputError(f'"{other}" and "{column}" in "{path}" mean the same.\nKeep one.')
+            raise InputError(
+                _(
+                    '"{other}" and "{column}" in "{path}" mean the same.',
+                    other=other,
+                    column=column,
+                    path=path,
+                ),
+                _("Keep one."),
+            )
     return found
 
 
@@ -156,7 +190,10 @@ def _heading(column: str) -> _Heading | None:
         return None
     scale = _KGF_PER_UNIT.get(_plain(unit), 1.0) if strength else 1.0
     if (key.startswith("mep") and _plain(unit).startswith("mv")) or _plain(unit) == "kpa":
-        raise InputError(f'"{column}" is in the wrong unit.\nGive it in {MEASURES[key].unit}.')
+        raise InputError(
+            _('"{column}" is in the wrong unit.', column=column),
+            _("Give it in {unit}.", unit=MEASURES[key].unit),
+        )
     return _Heading(key, visits[0] if visits else "", attempt, scale)
 
 
@@ -171,7 +208,10 @@ def _visit(cell: Any, column: pd.Series) -> str:
     if visit := _named_visit(_plain(str(cell))):
         return visit
     shown = f"{cell:g}".removesuffix("nan") if isinstance(cell, float) else cell
-    raise InputError(f'There is no visit "{shown}".\nWrite {", ".join(clinical.VISITS)}.')
+    raise InputError(
+        _('There is no visit "{shown}".', shown=shown),
+        _("Write {visits}.", visits=", ".join(clinical.VISITS)),
+    )
 
 
 def _code(study: Study, name: str) -> str:
@@ -216,7 +256,8 @@ def _number(text: str, key: str) -> float:
         return min(readings, key=abs)
     if len(readings) != 1:
         raise InputError(
-            f'{MEASURES[key].title} cannot be "{text}".\nGive a plain number, such as 1250.5.'
+            _('{title} cannot be "{text}".', title=MEASURES[key].title, text=text),
+            _("Give a plain number, such as 1250.5."),
         )
     return readings.pop()
 
@@ -235,6 +276,12 @@ def _check_unchanged(old: VisitEntry, new: VisitEntry, visit: str) -> None:
     for key, value in old.values.items():
         if new.values[key] != value:
             raise InputError(
-                f"{MEASURES[key].title} at visit {visit} is already {old.value(key):g}, and the "
-                f"table gives {new.value(key):g}.\nCorrect the table, or add --replace."
+                _(
+                    "{title} at visit {visit} is already {key:g}, and the table gives {key2:g}.",
+                    title=MEASURES[key].title,
+                    visit=visit,
+                    key=old.value(key),
+                    key2=new.value(key),
+                ),
+                _("Correct the table, or add {replace}.", replace=Option("replace")),
             )

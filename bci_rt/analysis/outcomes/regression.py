@@ -12,6 +12,8 @@ from bci_rt.analysis.outcomes import validation
 from bci_rt.analysis.outcomes.cohort import Sample
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Command
 
 LEAST_PATIENTS = 3
 
@@ -111,9 +113,14 @@ def regress(sample: Sample) -> Regression:
     ]
     if len(sample.predictors) > 1 and n < 5 * len(sample.predictors):
         warnings.append(
-            f"There are {n} patients for {len(sample.predictors)} predictors. If those were chosen "
-            "by looking at this table, p and the cross-validated R² are both too good; "
-            "`outcomes stepwise` allows for the choice."
+            _(
+                "There are {n} patients for {count} predictors. If those were chosen by looking "
+                "at this table, p and the cross-validated R² are both too good; {command} allows "
+                "for the choice.",
+                n=n,
+                count=len(sample.predictors),
+                command=Command("outcomes stepwise"),
+            )
         )
     terms, p, fitted = least_squares(sample, range(len(sample.predictors)))
     return Regression(sample, terms, p, fitted, left_out, tuple(warnings))
@@ -160,12 +167,19 @@ def _check_solvable(sample: Sample) -> None:
     n, k = sample.x.shape
     if k > n - 2:
         raise InputError(
-            f"{k} predictors need {k + 2} patients or more, and there are {n}.\n"
-            "Name fewer, or let `bci-rt outcomes stepwise` choose among them."
+            _("{k} predictors need {k2} patients or more, and there are {n}.", k=k, k2=k + 2, n=n),
+            _(
+                "Name fewer, or let {command} choose among them.",
+                command=Command("outcomes stepwise"),
+            ),
         )
     new_part = np.abs(np.diag(np.linalg.qr(validation.standardised(sample.x), mode="r")))
     if new_part.min() < 1e-7:
         raise InputError(
-            f'"{sample.predictors[np.argmax(new_part < 1e-7)]}" can be worked out exactly from '
-            "the predictors before it, so their effects cannot be told apart.\nLeave it out."
+            _(
+                '"{predictors}" can be worked out exactly from the predictors before it, so their '
+                "effects cannot be told apart.",
+                predictors=sample.predictors[np.argmax(new_part < 1e-07)],
+            ),
+            _("Leave it out."),
         )

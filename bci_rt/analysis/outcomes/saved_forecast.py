@@ -11,6 +11,8 @@ from bci_rt.analysis.outcomes import validation
 from bci_rt.analysis.outcomes.cohort import Cohort
 from bci_rt.analysis.outcomes.forest import Tree
 from bci_rt.core.limits import MAX_FORECAST_BYTES
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import Command, Option
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.versioned import read_versioned
 
@@ -43,7 +45,7 @@ class SavedForecast(Settings):
     def _check_predictors(self) -> Self:
         used = max(max(tree.predictor) for tree in self.trees)
         if not used < len(set(self.predictors)) == len(self.lowest) == len(self.highest):
-            raise ValueError("the trees do not match the predictors")
+            raise ValueError(_("the trees do not match the predictors"))
         return self
 
     def doubts(self) -> list[str]:
@@ -51,8 +53,12 @@ class SavedForecast(Settings):
         found = validation.doubts(self.cv_r2, self.permutation_p)
         if self.cv_r2 > 0 and self.cv_mae >= self.baseline_mae:
             found.append(
-                f"This forecast is no better than the mean: it errs by {self.cv_mae:.3g} on "
-                f"average, and the mean by {self.baseline_mae:.3g}. Do not use it to predict."
+                _(
+                    "This forecast is no better than the mean: it errs by {cv_mae:.3g} on "
+                    "average, and the mean by {baseline_mae:.3g}. Do not use it to predict.",
+                    cv_mae=self.cv_mae,
+                    baseline_mae=self.baseline_mae,
+                )
             )
         return found
 
@@ -60,12 +66,19 @@ class SavedForecast(Settings):
 def load_forecast(path: Path) -> SavedForecast:
     """Read a forecast from its file, or from the folder that holds it."""
     path = path / FILE_NAME if path.is_dir() else path
-    damaged = (
-        f'"{path}" is not a saved forecast.\n'
-        f"Name the {FILE_NAME} that `bci-rt outcomes forecast --out DIR` writes."
+    damaged = joined(
+        [
+            _('"{path}" is not a saved forecast.', path=path),
+            _(
+                "Name the {file} that {command} {out} DIR writes.",
+                file=FILE_NAME,
+                command=Command("outcomes forecast"),
+                out=Option("out"),
+            ),
+        ]
     )
     content = read_versioned(path, FORMAT_VERSION, damaged, MAX_FORECAST_BYTES)
-    return validate(SavedForecast, content, f'Forecast "{path}"')
+    return validate(SavedForecast, content, _('Forecast "{path}"', path=path))
 
 
 def apply_forecast(model: SavedForecast, cohort: Cohort) -> tuple[pd.DataFrame, list[str]]:
@@ -77,8 +90,13 @@ def apply_forecast(model: SavedForecast, cohort: Cohort) -> tuple[pd.DataFrame, 
         outside = (row < model.lowest) | (row > model.highest)
         if outside.any():
             warnings.append(
-                f"{patient} lies outside the range of the {model.n} patients that the forecast "
-                f"was fitted on, in {', '.join(values.columns[outside])}. Trees do not extrapolate."
+                _(
+                    "{patient} lies outside the range of the {n} patients that the forecast was "
+                    "fitted on, in {columns}. Trees do not extrapolate.",
+                    patient=patient,
+                    n=model.n,
+                    columns=", ".join(values.columns[outside]),
+                )
             )
         plain = row.tolist()
         middle = float(np.mean([tree.predict(plain) for tree in model.trees]))

@@ -9,6 +9,7 @@ from bci_rt.analysis.outcomes import validation
 from bci_rt.analysis.outcomes.cohort import Sample
 from bci_rt.analysis.outcomes.regression import Regression, Selection, least_squares, predict
 from bci_rt.analysis.outcomes.search import Search
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings
 
 LEAST_PATIENTS = 5
@@ -44,7 +45,7 @@ def stepwise(
         steps.advance()
 
     shuffled = []
-    for _ in range(settings.permutations):
+    for __ in range(settings.permutations):
         shuffled.append(search.best(rng.permutation(y)).log_p)
         steps.advance()
 
@@ -60,7 +61,7 @@ def stepwise(
     )
     warnings = list(sample.warnings)
     if not choice.columns:
-        warnings.append("No predictor is significant, so the model is only the mean.")
+        warnings.append(_("No predictor is significant, so the model is only the mean."))
     warnings += validation.doubts(validation.r_squared(y, left_out), selection.permutation_p)
     terms, p, fitted = least_squares(sample, choice.columns)
     return Regression(sample, terms, p, fitted, left_out, tuple(warnings), selection)

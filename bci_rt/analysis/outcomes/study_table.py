@@ -14,6 +14,9 @@ from bci_rt.analysis.outcomes.absent_mep import RESPONSE_COLUMN
 from bci_rt.analysis.outcomes.session_measures import COHERENCE, ERD, SessionJob, measure_session
 from bci_rt.analysis.outcomes.validation import Progress
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import some
 from bci_rt.studies.clinical import MEASURES, VISITS, VisitEntry, read_entries
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.steps import StudyStep
@@ -47,16 +50,20 @@ def study_table(
     """Measure the sessions that count, and join them to the clinical entries."""
     people = study.participants()
     if not people:
-        raise InputError(f'"{study.folder}" has no participants.\nEnrol them first.')
+        raise InputError(
+            _('"{folder}" has no participants.', folder=study.folder), _("Enrol them first.")
+        )
     warnings: list[str] = []
     sessions = _measure_sessions(study, people, jobs, progress, warnings)
     rows = []
     for person in people:
-        said: list[str] = ["Has withdrawn."] if person.withdrawn else []
+        said: list[str] = [_("Has withdrawn.")] if person.withdrawn else []
         steps, own = study.steps(person.sequence), sessions[sessions["patient"] == person.code]
         entries = read_entries(study.folder, person.code)
         said += [
-            f"At {v}, {problem}" for v, entry in entries.items() for problem in entry.problems()
+            _("At {v}, {problem}", v=v, problem=problem)
+            for v, entry in entries.items()
+            for problem in entry.problems()
         ]
         row = {
             "patient": person.code,
@@ -67,7 +74,9 @@ def study_table(
             **_variables(entries, own, steps, said),
         }
         rows.append(row)
-        warnings += [f"{person.code}: {sentence}" for sentence in said]
+        warnings += [
+            _("{code}: {sentence}", code=person.code, sentence=sentence) for sentence in said
+        ]
     patients = pd.DataFrame(rows)
     return StudyTable(study.plan.title, patients, sessions, slope_per, warnings + _gaps(patients))
 
@@ -88,7 +97,9 @@ def _measure_sessions(
     facts, work = [], []
     for person in people:
         if person.affected_hemisphere is None:
-            warnings.append(f"{person.code}: No affected hand is recorded, so EEG is left out.")
+            warnings.append(
+                _("{code}: No affected hand is recorded, so EEG is left out.", code=person.code)
+            )
             continue
         counting = {s.step: s for s in study.sessions(person.code) if s.counts}
         for kind in ("calibration", "therapy"):
@@ -105,11 +116,13 @@ def _measure_sessions(
     for fact, outcome in zip(facts, outcomes, strict=True):
         values, notes = outcome.value or ({}, [])
         if outcome.error:
-            warnings.append(f"Left out: {' '.join(failure_text(fact[1], outcome.error).split())}")
+            warnings.append(_("Left out: {reason}", reason=failure_text(fact[1], outcome.error)))
         for note in notes:
             said[note].append(fact[1])
         rows.append(dict(zip(_SESSION_FACTS, fact, strict=True)) | values)
-    warnings += [f"{_some(names)}: {note}" for note, names in said.items()]
+    warnings += [
+        _("{names}: {note}", names=some(names, 6), note=note) for note, names in said.items()
+    ]
     measures = ["accuracy", *ERD, *COHERENCE]
     table = pd.DataFrame(rows, columns=[*_SESSION_FACTS, *measures])
     return table.astype(dict.fromkeys(["days_since_stroke", *measures], float))
@@ -130,10 +143,24 @@ def _slopes(therapy: pd.DataFrame, per: SlopeUnit, said: list[str]) -> dict[str,
     """Percentage points for each day or session, as the study published them."""
     along = therapy["days_since_stroke" if per == "day" else "number"].astype(float)
     if len(therapy) < _LEAST_SESSIONS:
-        said.append(f"Slopes need {_LEAST_SESSIONS} therapy sessions, and {len(therapy)} count.")
+        said.append(
+            _(
+                "Slopes need {least_sessions} therapy sessions, and {count} count.",
+                least_sessions=_LEAST_SESSIONS,
+                count=len(therapy),
+            )
+        )
     elif along.nunique() < 2:
-        cause = "The therapy sessions are all of one day" if along.count() else "No stroke date"
-        said.append(f"{cause}, so there are no slopes by day. --slope-per session gives them.")
+        cause = (
+            _("The therapy sessions are all of one day") if along.count() else _("No stroke date")
+        )
+        said.append(
+            _(
+                "{cause}, so there are no slopes by day. {slope_per} session gives them.",
+                cause=cause,
+                slope_per=Option("slope-per"),
+            )
+        )
     percents = {name.replace("erd", "slope"): 100 * therapy[name] for name in ERD}
     percents["slope_accuracy"] = therapy["accuracy"]
     return {name: _slope(along, values) for name, values in percents.items()}
@@ -168,8 +195,13 @@ def _variables(
                 values[f"mep_amplitude_{side}"] = values[f"mep_area_{side}"] = 0.0
                 values[f"mep_latency_{side}"] = ABSENT_LATENCY_MS
                 said.append(
-                    f"No MEP ({side}) at {visit}; by the absent-MEP rule, amplitude and area are "
-                    f"0 and latency is {ABSENT_LATENCY_MS:g} ms."
+                    _(
+                        "No MEP ({side}) at {visit}; by the absent-MEP rule, amplitude and area "
+                        "are 0 and latency is {absent_latency_ms:g} ms.",
+                        side=side,
+                        visit=visit,
+                        absent_latency_ms=ABSENT_LATENCY_MS,
+                    )
                 )
     changes = {f"d_{name}": last[name] - first[name] for name in first}
     return changes | {f"pre_{name}": value for name, value in first.items()} | responses
@@ -186,11 +218,12 @@ def _gaps(patients: pd.DataFrame) -> list[str]:
     for code, row in zip(patients["patient"], numbers.isna().to_numpy(), strict=True):
         lacking[tuple(numbers.columns[row])].append(code)
     return [
-        f"{', '.join(codes)}: {len(names)} values are missing: {_some(names)}."
+        _(
+            "{codes}: {count} values are missing: {names}.",
+            codes=", ".join(codes),
+            count=len(names),
+            names=some(names, 6),
+        )
         for names, codes in lacking.items()
         if names
     ]
-
-
-def _some(names: Sequence[str], most: int = 6) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

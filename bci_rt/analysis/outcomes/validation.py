@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bci_rt.core.arrays import FloatArray, IntArray
+from bci_rt.core.messages import _
 
 ALPHA = 0.05
 Progress = Callable[[int, int], None]
@@ -62,12 +63,18 @@ def doubts(cv_r2: float, shuffled_p: float | None) -> list[str]:
     found = []
     if not cv_r2 > 0:
         found.append(
-            "This model is no better than the mean on patients that it has not seen "
-            f"(cross-validated R² = {cv_r2:.2f}). Do not use it to predict."
+            _(
+                "This model is no better than the mean on patients that it has not seen "
+                "(cross-validated R² = {cv_r2:.2f}). Do not use it to predict.",
+                cv_r2=cv_r2,
+            )
         )
     if shuffled_p is not None and shuffled_p > ALPHA:
         found.append(
-            f"Shuffled outcomes too often do as well (permutation p = {shuffled_p:.3g}), so the "
-            "model may be chance, and no better than the mean."
+            _(
+                "Shuffled outcomes too often do as well (permutation p = {shuffled_p:.3g}), so "
+                "the model may be chance, and no better than the mean.",
+                shuffled_p=shuffled_p,
+            )
         )
     return found

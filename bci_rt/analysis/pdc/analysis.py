@@ -16,7 +16,9 @@ from bci_rt.analysis.pdc.graph import graph_measures
 from bci_rt.analysis.pdc.model import Fits, fit_models, lagged_products, pdc_and_level
 from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 
 STUDY_BAND = Band("9-13", 9, 13)
 STUDY_WINDOW_S = 3.0
@@ -80,7 +82,13 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
         ]
     table = pd.concat(tables, ignore_index=True).assign(recording=recording.name)
     if settings.order is None and table["order"].max() == settings.max_order:
-        signal.log.steps.append(f"Some models reach --max-order, {settings.max_order}.")
+        signal.log.steps.append(
+            _(
+                "Some models reach {max_order_option}, {max_order}.",
+                max_order=settings.max_order,
+                max_order_option=Option("max-order"),
+            )
+        )
     first = ["recording", "band", "source", "target", "value", "significant", "condition"]
     table = table[[*first, *table.columns.drop(first)]]
     return Pdc(table, signal.log, signal.labels, _graph(table, signal.labels))
@@ -89,7 +97,9 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
 def _prepare(recording: Recording, preparation: Preparation) -> Signal:
     signal = load_signal(recording, preparation)
     signal.need_pairs()
-    signal.log.steps.append("No filter; each fitted stretch has its straight-line trend removed.")
+    signal.log.steps.append(
+        _("No filter; each fitted stretch has its straight-line trend removed.")
+    )
     if preparation.reference == "auto" and not preparation.reference_channel:
         # A common average makes each channel a sum of the others, which no joint model can fit.
         preparation = replace(preparation, reference="none")
@@ -98,8 +108,11 @@ def _prepare(recording: Recording, preparation: Preparation) -> Signal:
     spread = [channel.std() for channel in signal.data_uv]
     if max(spread) > _UNEQUAL_SCALES * min(spread):
         signal.log.warnings.append(
-            f"The channels' amplitudes differ over {_UNEQUAL_SCALES}-fold. PDC's size depends on "
-            "them, so read the significance, which does not."
+            _(
+                "The channels' amplitudes differ over {unequal_scales}-fold. PDC's size depends "
+                "on them, so read the significance, which does not.",
+                unequal_scales=_UNEQUAL_SCALES,
+            )
         )
     return signal
 
@@ -108,7 +121,9 @@ def _usual_band(signal: Signal) -> Band:
     top_hz = signal.rate_hz / 2
     if top_hz > STUDY_BAND.low_hz:
         return STUDY_BAND
-    signal.log.warnings.append(f"The rate is too low for {STUDY_BAND}; all frequencies are used.")
+    signal.log.warnings.append(
+        _("The rate is too low for {study_band}; all frequencies are used.", study_band=STUDY_BAND)
+    )
     return Band(f"0-{top_hz:g}", 0, top_hz)
 
 
@@ -116,7 +131,9 @@ def _copies(signal: Signal, correlation: FloatArray) -> BoolArray:
     """The pairs that are one signal twice, between which no direction exists."""
     copies = (np.abs(correlation) > 1 - _DEPENDENT) & ~np.eye(len(correlation), dtype=bool)
     if names := ", ".join(np.array(signal.labels)[copies.any(axis=0)]):
-        signal.log.warnings.append(f"Copies of one another, with no PDC between them: {names}.")
+        signal.log.warnings.append(
+            _("Copies of one another, with no PDC between them: {names}.", names=names)
+        )
     return copies
 
 
@@ -126,19 +143,26 @@ def _members(signal: Signal, correlation: FloatArray, settings: PdcSettings) -> 
     wants_joint = settings.fit == "joint" or (settings.fit == "auto" and n <= MOST_FOR_JOINT)
     independent = wants_joint and np.linalg.eigvalsh(correlation)[0] > _DEPENDENT
     if independent:
-        signal.log.steps.append(f"Joint fit of {n} channels, which shows direct links only.")
+        signal.log.steps.append(_("Joint fit of {n} channels, which shows direct links only.", n=n))
         return np.arange(n)[None]
     if wants_joint:
-        cause = "one channel is a sum of others, as after a common average"
+        cause = _("one channel is a sum of others, as after a common average")
         if settings.fit == "joint":
             raise InputError(
-                f'No joint model fits "{signal.name}": {cause}.\n'
-                "Leave one channel out with --exclude, or use --fit pairwise."
+                _('No joint model fits "{name}": {cause}.', name=signal.name, cause=cause),
+                _(
+                    "Leave one channel out with {exclude}, or use {fit} pairwise.",
+                    exclude=Option("exclude"),
+                    fit=Option("fit"),
+                ),
             )
-        signal.log.warnings.append(f"No joint model fits: {cause}.")
+        signal.log.warnings.append(_("No joint model fits: {cause}.", cause=cause))
     signal.log.steps.append(
-        "Each pair is fitted on its own, so a link may be indirect or come from a common driver "
-        "(--fit joint tells them apart)."
+        _(
+            "Each pair is fitted on its own, so a link may be indirect or come from a common "
+            "driver ({fit} joint tells them apart).",
+            fit=Option("fit"),
+        )
     )
     return np.array(list(combinations(range(n), 2)))
 
@@ -159,9 +183,9 @@ def _windows(
         else:
             windows[name] = [epochs.without_artifacts(signal, name, stretches, settings.reject)]
     signal.log.steps.append(
-        "Each epoch is fitted on its own; they overlap by a third."
+        _("Each epoch is fitted on its own; they overlap by a third.")
         if epoch_s
-        else "One fit is made to all the time that is kept."
+        else _("One fit is made to all the time that is kept.")
     )
     return windows
 
@@ -176,12 +200,31 @@ def _highest_order(signal: Signal, window: Window, m: int, settings: PdcSettings
     )
     if allowed < (settings.order or 1):
         raise InputError(
-            f'{lengths.sum()} samples of "{signal.name}" are too few for a model of {m} channels '
-            f"at order {settings.order or 1}.\nUse a lower --order, a longer --epoch (0 is one fit "
-            "to everything), fewer --channels or --fit pairwise."
+            _(
+                '{count} samples of "{name}" are too few for a model of {m} channels at order '
+                "{order}.",
+                count=lengths.sum(),
+                name=signal.name,
+                m=m,
+                order=settings.order or 1,
+            ),
+            _(
+                "Use a lower {order}, a longer {epoch} (0 is one fit to everything), fewer "
+                "{channels} or {fit} pairwise.",
+                order=Option("order"),
+                epoch=Option("epoch"),
+                channels=Option("channels"),
+                fit=Option("fit"),
+            ),
         )
     if allowed < wanted:
-        signal.log.steps.append(f"{lengths.sum()} samples allow an order of {allowed} at most.")
+        signal.log.steps.append(
+            _(
+                "{count} samples allow an order of {allowed} at most.",
+                count=lengths.sum(),
+                allowed=allowed,
+            )
+        )
     return allowed
 
 

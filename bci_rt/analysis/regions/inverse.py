@@ -13,7 +13,9 @@ from bci_rt.analysis.eeg.signal import Log, Signal
 from bci_rt.analysis.regions.anatomy import SHELLS, Anatomy, Cortex, carry, load_anatomy
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.montage import position
+from bci_rt.core.remedies import Option
 
 FEWEST_ELECTRODES = 16
 SOURCES_PER_REGION = 40
@@ -37,11 +39,24 @@ def project_to_regions(signal: Signal, freesurfer: Path | None) -> None:
     placed = [row for row, label in enumerate(signal.labels) if position(label) is not None]
     if len(placed) < FEWEST_ELECTRODES:
         raise InputError(
-            f'--regions needs {FEWEST_ELECTRODES} electrodes with 10-05 names, but "{signal.name}" '
-            f"has {len(placed)}.\nName its columns in order with --labels, or drop --regions."
+            _(
+                '{regions} needs {fewest_electrodes} electrodes with 10-05 names, but "{name}" '
+                "has {count}.",
+                fewest_electrodes=FEWEST_ELECTRODES,
+                name=signal.name,
+                count=len(placed),
+                regions=Option("regions"),
+            ),
+            _(
+                "Name its columns in order with {labels}, or drop {regions}.",
+                labels=Option("labels"),
+                regions=Option("regions"),
+            ),
         )
     if len(placed) < 30:
-        signal.log.warnings.append(f"{len(placed)} electrodes separate regions only roughly.")
+        signal.log.warnings.append(
+            _("{count} electrodes separate regions only roughly.", count=len(placed))
+        )
     inverse = make_inverse(tuple(signal.labels[row] for row in placed), freesurfer)
     covariance = _covariance(signal)[np.ix_(placed, placed)]
     weights = np.zeros((len(inverse.kernels), len(signal.labels)))
@@ -51,8 +66,13 @@ def project_to_regions(signal: Signal, freesurfer: Path | None) -> None:
         row[placed] = own * np.sign(own[np.abs(own).argmax()])
     signal.data_uv, signal.labels = weights @ signal.data_uv, list(inverse.kernels)
     signal.log.steps.append(
-        f"sLORETA from {len(placed)} average-referenced electrodes at standard positions into "
-        f"{len(weights)} Desikan-Killiany regions, on {inverse.description}."
+        _(
+            "sLORETA from {count} average-referenced electrodes at standard positions into "
+            "{count2} Desikan-Killiany regions, on {description}.",
+            count=len(placed),
+            count2=len(weights),
+            description=inverse.description,
+        )
     )
 
 
@@ -66,8 +86,15 @@ def make_inverse(labels: tuple[str, ...], freesurfer: Path | None) -> Inverse:
     kernels = {n: weights[regions == n].reshape(-1, len(labels)) for n in anatomy.cortex.names}
     if empty := [name for name, kernel in kernels.items() if not kernel.size]:
         raise InputError(
-            f"No source of {', '.join(empty)} lies inside the skull of {anatomy.description}.\n"
-            "Check the surfaces in its bem folder, or drop --freesurfer to use the template."
+            _(
+                "No source of {empty} lies inside the skull of {description}.",
+                empty=", ".join(empty),
+                description=anatomy.description,
+            ),
+            _(
+                "Check the surfaces in its bem folder, or drop {freesurfer} to use the template.",
+                freesurfer=Option("freesurfer"),
+            ),
         )
     return Inverse(kernels, anatomy.description)
 
@@ -124,7 +151,7 @@ def _source_vertices(cortex: Cortex) -> AnyArray:
         members = np.flatnonzero(cortex.regions == name)
         points = cortex.vertices_mm[members]
         nearest = np.full(len(points), np.inf)
-        for _ in range(min(SOURCES_PER_REGION, len(points))):
+        for __ in range(min(SOURCES_PER_REGION, len(points))):
             pick = nearest.argmax()
             chosen.append(members[pick])
             nearest = np.minimum(nearest, np.linalg.norm(points - points[pick], axis=1))
@@ -143,7 +170,14 @@ def _head_model(anatomy: Anatomy) -> Any:
             model = mne.make_bem_model("head", ico=3, subjects_dir=subjects)
         except (RuntimeError, ValueError) as error:
             raise InputError(
-                f"No head model can be built from {anatomy.description}: {error}\n"
-                'Make its bem folder again with "mne watershed_bem", or drop --freesurfer.'
+                _(
+                    "No head model can be built from {description}: {error}",
+                    description=anatomy.description,
+                    error=error,
+                ),
+                _(
+                    'Make its bem folder again with "mne watershed_bem", or drop {freesurfer}.',
+                    freesurfer=Option("freesurfer"),
+                ),
             ) from None
     return mne.make_bem_solution(model)

@@ -7,6 +7,7 @@ from scipy.io import savemat
 from bci_rt.analysis.mep.sweeps import SweepSource, read_sweeps
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
+from tests.support.errors import refused
 from tests.support.mep import sweeps, time_ms
 
 TIME = time_ms()
@@ -51,7 +52,7 @@ def test_time_is_found_even_with_more_sweeps_than_samples(tmp_path, count, trans
 def test_a_mat_file_with_several_matrices_needs_a_name(tmp_path):
     path = tmp_path / "emg.mat"
     savemat(path, {"fs": 1500, "t": TIME, "raw": 2 * SAMPLES, "run": {"meps": SAMPLES.T}})
-    with pytest.raises(InputError, match=r"--variable: .*run\.meps \(300 × 12\)"):
+    with refused(match=r"--variable: .*run\.meps \(300 × 12\)"):
         read(path)
     np.testing.assert_array_equal(read(path, variable="run.meps"), SAMPLES)
     savemat(path, {"fs": 1500, "t": TIME, "meps": SAMPLES.T})
@@ -60,7 +61,7 @@ def test_a_mat_file_with_several_matrices_needs_a_name(tmp_path):
 
 def test_millivolts_are_refused_until_the_unit_is_given(tmp_path):
     np.save(tmp_path / "emg.npy", SAMPLES / 1000)
-    with pytest.raises(InputError, match="--unit"):
+    with refused(match="--unit"):
         read(tmp_path / "emg.npy")
     np.testing.assert_allclose(read(tmp_path / "emg.npy", "mV"), SAMPLES)
 
@@ -103,7 +104,7 @@ def test_continuous_emg_is_cut_at_its_events_in_its_declared_unit(tmp_path):
     marks = [EdfAnnotation(at, None, "TMS") for at in (0.5, 1.5, 2.5, 2.95)]
     path = tmp_path / "emg.edf"
     Edf(signals, annotations=[*marks, EdfAnnotation(0, None, "start")]).write(path)
-    with pytest.raises(InputError, match=r"--event: TMS \(4\), start \(1\)"):
+    with refused(match=r"--event: TMS \(4\), start \(1\)"):
         read(path)
     cut = read(path, events=("TMS",))
     np.testing.assert_allclose(cut[:3], whole[:, 600:1050], atol=0.1)
