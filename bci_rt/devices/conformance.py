@@ -76,12 +76,16 @@ def _identity(driver: Driver) -> str:
 
 
 def _start(probe: Probe, driver: Driver, movement: str = "") -> None:
-    # A disarmed device does not say when its release is over, and may refuse to arm till then.
+    # A disarmed device does not say when its release is over, and may refuse to start till then.
     until = probe.clock() + driver.limits.stopping
     while probe.ask("ARM") != "OK idle" and probe.clock() < until:
         probe.listen(0.1)
     probe.expect("PING", "OK idle", when="after ARM,")
-    probe.expect(f"MOVE {movement or next(iter(driver.movements))}", "OK moving")
+    words = f"MOVE {movement or next(iter(driver.movements))}"
+    while (reply := probe.ask(words)) == "ERR moving" and probe.clock() < until:
+        probe.listen(0.1)
+    if reply != "OK moving":
+        probe.expect(words, "OK moving", seq=probe.seq)
 
 
 def _await_idle(probe: Probe, seconds: float, after: str) -> None:

@@ -129,7 +129,8 @@ class DeviceController:
     def _await_greeting(self) -> None:
         while self._host.supervisor.device != "disarmed" and self.state != "stopped":
             time.sleep(WATCH_EVERY_S)
-        if self.state == "stopped":
+        # A device with a latched fault does greet. The operator can clear that and then arm.
+        if self.state == "stopped" and self.reason != "device-fault":
             raise InputError(explain_greeting(self.driver, self._name, self._host.greeting))
 
     def _finish(self) -> None:

@@ -61,6 +61,10 @@ class Limits(Settings):
     rest: float = Field(ge=0, le=600, strict=True)
     #: How long the device may go on reporting "moving" after STOP, while it releases or brakes.
     stopping: float = Field(3.0, gt=0, le=10, strict=True)
+    #: For firmware that releases: how soon the home switch must let go once a movement begins,
+    leaving: float = Field(0.4, ge=0.05, le=10, strict=True)
+    #: and the least time that it opens for, for each second that it closed.
+    opening: float = Field(1.0, ge=0.1, le=5, strict=True)
     needs_attention: bool = Field(False, strict=True)
 
 

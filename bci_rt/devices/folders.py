@@ -56,6 +56,7 @@ def _check_sketch(driver: Driver, folder: Path, out: Path) -> None:
             "Start from one that has firmware: bci-rt device copy orthosis --out my-orthosis"
         )
     slowest_s = max(movement.seconds or 0 for movement in driver.movements.values()) / 2
+    slowest_s *= driver.limits.opening
     if driver.safe_action == "release" and slowest_s >= driver.limits.stopping:
         raise InputError(
             f'Driver "{driver.name}" takes {slowest_s:g} s to release, and limits.stopping allows '
@@ -80,6 +81,8 @@ def _settings_header(driver: Driver) -> str:
         "MOVEMENTS": f"{{{movements}}}",
         "LONGEST_MS": ms(driver.limits.longest),
         "STOPPING_MS": ms(driver.limits.stopping),
+        "LEAVING_MS": ms(driver.limits.leaving),
+        "OPENING_PERCENT": f"{round(100 * driver.limits.opening)}u",
         "BAUD": f"{port.baud}ul",
         "SERIAL_FORMAT": f"SERIAL_{port.data_bits}{port.parity[0].upper()}{port.stop_bits}",
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 from bci_rt.devices.driver import Driver
 from bci_rt.devices.link import FrameLink, PlainLink
-from bci_rt.devices.supervisor import Event, Moment, Rules, Supervisor
+from bci_rt.devices.supervisor import REPORT_DELAY_S, Event, Moment, Rules, Supervisor
 
 LOG_FORMAT_VERSION = 2
 #: The age that stands for "never", since JSON has no infinity.
@@ -40,6 +40,13 @@ def rules_for(
             name for name, move in driver.movements.items() if move.through_artifacts
         ),
         untrusted=untrusted_s,
+        halfway={
+            name: move.seconds / 2
+            for name, move in driver.movements.items()
+            # In a brief movement, halfway cannot be told from the end.
+            if driver.safe_action == "release" and (move.seconds or 0) > 4 * REPORT_DELAY_S
+        },
+        explains=True,
     )
 
 

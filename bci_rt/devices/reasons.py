@@ -43,7 +43,15 @@ REASONS = {
     "port-lost": _("The device's port is gone. Plug it in again, then arm again."),
     "device-reset": _("The device restarted or disarmed itself. Check its power, then arm again."),
     "device-fault": _(
-        "The device reports a fault. Check its stop button and travel, then arm again."
+        "The device reports a fault. Check that the wearer is free, and release a closed hand "
+        "manually. Check the stop button, switches and wires. If the board's light blinks, take "
+        "the device off and hold its stop button until the light stays on. Then arm again."
+    ),
+    "still-moving": _("The device was still releasing. Wait until it is at rest, then arm again."),
+    "ended-halfway": _(
+        "The movement ended halfway, so the hand may be closed. Release it manually, check the "
+        "hand-open switch, and upload the current firmware. If the hand did open, correct the "
+        "movement's seconds in the driver."
     ),
     "refused": _("The device refused a command. Check its stop button, then arm again."),
     "unexpected-state": _(

@@ -19,6 +19,9 @@ from typing import Any, Literal, NamedTuple
 LOOP_TIMEOUT_S = 0.35
 #: What a device reports when it will not start a movement.
 SAFE_REPORTS = ("disarmed", "fault")
+#: A movement that ends at halfway is reported up to this much later.
+REPORT_DELAY_S = 0.25
+REFUSALS = {"ERR fault": "device-fault", "ERR moving": "still-moving"}
 
 State = Literal["disarmed", "armed", "moving", "stopped"]
 Event = tuple[Any, ...]
@@ -44,6 +47,10 @@ class Rules:
     through_artifacts: tuple[str, ...] = ()
     #: The run of artifacts that ends one of those, if it does not end by itself.
     untrusted: float = 0.0
+    #: When each movement that closes and opens again turns round.
+    halfway: dict[str, float] = field(default_factory=dict)
+    #: Whether a refusal, and a fault that follows a stop, get reasons of their own.
+    explains: bool = False
 
 
 class Moment(NamedTuple):
@@ -67,6 +74,7 @@ class Supervisor:
     has_ticked: bool = False
     paused: bool = False
     test_wanted: bool = False
+    has_finished: bool = False
     movement: str = ""
     started_at: float = 0.0
     #: The last tick that let the movement go on, and the artifacts in a row up to it.
@@ -225,9 +233,13 @@ class Supervisor:
         if self.state == "stopped":
             if request == "PING" and self.device not in SAFE_REPORTS:
                 self._make_safe()
+            elif self.device == "fault" and self.rules.explains:
+                # Whatever stopped the device, a hand that then fails to open matters more.
+                self.reason = "device-fault"
         elif self.device not in self._expected(request, before):
             causes = {"disarmed": "device-reset", "fault": "device-fault", "unknown": "refused"}
-            self._latch(causes.get(self.device, "unexpected-state"))
+            cause = causes.get(self.device, "unexpected-state")
+            self._latch(REFUSALS.get(words, cause) if self.rules.explains else cause)
         elif request == "ARM" and self.arming == "sent":
             self.state, self.arming = "armed", "no"
             # A stop may have cut a movement short, and arming again must not skip its rest.
@@ -236,7 +248,18 @@ class Supervisor:
         elif before == "moving" and self.device == "idle":
             self.rest_until = at.now + self.rules.rest
             if self.state == "moving":
-                self.state, self.reason = "armed", "finished"
+                self._finish(at)
+
+    def _finish(self, at: Moment) -> None:
+        """Firmware that believes a cut hand-open wire skips the opening, and reports no fault."""
+        halfway = self.rules.halfway.get(self.movement)
+        if not (halfway and -0.05 <= at.now - self.started_at - halfway <= REPORT_DELAY_S):
+            self.state, self.reason, self.has_finished = "armed", "finished", True
+        elif self.has_finished:
+            self._latch("ended-halfway")
+        else:
+            # This may be a sound device that is simply twice as quick as its driver says.
+            self.state, self.reason = "armed", "ended-halfway"
 
     def _expected(self, request: str, before: str) -> tuple[str, ...]:
         """The reports that agree with what the device has been told."""

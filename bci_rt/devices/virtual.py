@@ -79,7 +79,8 @@ class VirtualDevice:
                 self.state = "disarmed"
                 return f"OK disarmed {self._driver.kind} 1"
             case ["DISARM"]:
-                self.state = "disarmed"
+                self.state = "fault" if self.state == "fault" else "disarmed"
+                return "OK disarmed"
             case ["ARM"] if self._button or self.state == "fault":
                 return "ERR fault"
             case ["ARM"] if self.state == "moving":

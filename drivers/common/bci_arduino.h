@@ -1,32 +1,52 @@
-/* Joins the device logic to the serial port, clock and hardware watchdog of an AVR Arduino. */
+/* Joins the device logic to the serial port, clock, hardware watchdog and EEPROM of an Arduino. */
 #ifndef BCI_ARDUINO_H
 #define BCI_ARDUINO_H
 
 #include <Arduino.h>
-#include <avr/wdt.h>
 
 #include "bci_device.h"
 #include "bci_driver.h"
 
+#if defined(__AVR__)
+#include <avr/eeprom.h>
+#include <avr/wdt.h>
+
+static void bci_watchdog_start() { wdt_enable(WDTO_120MS); }
+static void bci_watchdog_feed() { wdt_reset(); }
+static uint8_t bci_load() { return eeprom_read_byte((const uint8_t *)E2END); }
+static void bci_store(uint8_t byte) {
+    eeprom_update_byte((uint8_t *)E2END, byte);
+    eeprom_busy_wait();
+}
+#elif __has_include("bci_board.h")
+#include "bci_board.h" /* the same four functions, for your board */
+#else
+#error "This sketch suits AVR boards: Uno R3, Nano, Mega. For another, add bci_board.h (docs/devices.md)."
+#endif
+
 static bci_device device;
+static uint8_t bci_stored;
 
 /* Call last in setup(), once the motor's pins are safe. */
 static void bci_begin() {
     /* If loop() hangs, the board restarts: disarmed, and with its safe action. */
-    wdt_enable(WDTO_120MS);
+    bci_watchdog_start();
     Serial.begin(BCI_BAUD, BCI_SERIAL_FORMAT);
-    bci_init(&device, millis());
+    bci_stored = bci_load();
+    bci_init(&device, millis(), bci_stored);
 }
 
-/* Call on every loop(), and do what it gives. It never waits. */
+/* Call on every loop(), and do what it gives. It waits only to store a fault. */
 static bci_drive bci_service(bci_inputs inputs) {
-    wdt_reset();
+    bci_watchdog_feed();
     /* One byte a turn, so that no flood of input can keep the limits from being checked. */
     if (Serial.available() && bci_receive(&device, millis(), Serial.read())) {
         /* A reply that does not fit is dropped, and the host asks again. */
         if (Serial.availableForWrite() >= (int)strlen(device.reply)) Serial.write(device.reply);
     }
-    return bci_update(&device, millis(), inputs);
+    bci_drive drive = bci_update(&device, millis(), inputs);
+    if (bci_kept(&device) != bci_stored) bci_store(bci_stored = bci_kept(&device));
+    return drive;
 }
 
 /* For a normally closed switch to ground: a cut wire reads the same as a tripped switch. */

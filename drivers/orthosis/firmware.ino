@@ -1,7 +1,7 @@
-// Reference firmware for a hand orthosis: one linear actuator on an H-bridge, on an Arduino Uno.
+// Reference firmware for a hand orthosis: one linear actuator on an H-bridge, on an Arduino Uno R3.
 // "bci-rt device firmware" adds the device logic and the limits from driver.toml to this sketch.
 //
-// Every switch is normally closed, between its pin and ground. Pull both motor pins down with
+// Every switch is normally closed, between its pin and ground. Pull the three motor pins down with
 // resistors, because they float while the board restarts.
 #include "bci_arduino.h"
 
@@ -10,10 +10,13 @@ const uint8_t HAND_OPEN_SWITCH = 3;
 const uint8_t HAND_CLOSED_SWITCH = 4;
 const uint8_t MOTOR_FLEX = 5;
 const uint8_t MOTOR_EXTEND = 6;
+// A relay in the motor's supply. Without it, nothing can stop an H-bridge that has shorted.
+const uint8_t MOTOR_POWER = 7;
 
 void setup() {
     pinMode(MOTOR_FLEX, OUTPUT);
     pinMode(MOTOR_EXTEND, OUTPUT);
+    pinMode(MOTOR_POWER, OUTPUT);
     pinMode(LED_BUILTIN, OUTPUT);
     pinMode(STOP_BUTTON, INPUT_PULLUP);
     pinMode(HAND_OPEN_SWITCH, INPUT_PULLUP);
@@ -32,5 +35,6 @@ void loop() {
     if (drive != BCI_BACK) digitalWrite(MOTOR_EXTEND, LOW);
     digitalWrite(MOTOR_FLEX, drive == BCI_FORWARD);
     if (drive == BCI_BACK) digitalWrite(MOTOR_EXTEND, HIGH);
-    digitalWrite(LED_BUILTIN, device.armed);
+    digitalWrite(MOTOR_POWER, drive != BCI_HOLD);
+    digitalWrite(LED_BUILTIN, bci_light(&device, millis()));
 }

@@ -4,14 +4,24 @@ import pytest
 
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
-from tools.rigs.firmware import build_logic
+from tools.rigs.firmware import build_logic, build_uno
+
+
+def built_once(build, tmp_path_factory):
+    boards = functools.cache(lambda driver: build(driver, tmp_path_factory.mktemp("firmware")))
+    return lambda driver, **options: boards(driver)(**options)
 
 
 @pytest.fixture(scope="session")
 def firmware(tmp_path_factory):
-    """Makes boards that run the firmware logic of a driver."""
-    build = functools.cache(lambda driver: build_logic(driver, tmp_path_factory.mktemp("logic")))
-    return lambda driver, **options: build(driver)(**options)
+    """Makes boards that run a driver's sketch, compiled for this computer."""
+    return built_once(build_logic, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def uno(tmp_path_factory):
+    """Makes simavr boards that run a driver's sketch, compiled for an Uno."""
+    return built_once(build_uno, tmp_path_factory)
 
 
 @pytest.fixture(params=["virtual", "firmware"])

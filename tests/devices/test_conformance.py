@@ -39,6 +39,13 @@ def test_the_virtual_device_and_the_firmware_conform(kind, any_board):
     assert failures(any_board(kind), kind) == ""
 
 
+@pytest.mark.parametrize("kind", ["orthosis", "exoskeleton"])
+def test_the_sketch_conforms_on_an_uno(kind, uno):
+    board = uno(kind)
+    board.exchange(0.01, b"")
+    assert failures(board, kind) == ""
+
+
 class RepeatsActions(VirtualDevice):
     def _answer(self, request):
         self._last = frames.Frame(-1, "")

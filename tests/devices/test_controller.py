@@ -66,6 +66,17 @@ def test_a_hung_loop_is_stopped_by_the_controllers_own_clock():
         assert controller.reason == "loop-late"
 
 
+def test_a_board_with_a_latched_fault_connects_and_shows_it(firmware):
+    board = firmware("orthosis")
+    board.fail("closed switch cut")
+    options = {"stale_after": 5, "tick_s": 0.25, "model_beats_chance": True, "min_attention": None}
+    with serve(board) as port:
+        controller = DeviceController(load_driver("orthosis"), port, **options)
+        with closing(controller), healthy_loop(controller):
+            controller.arm()
+            wait_until(lambda: controller.reason == "device-fault")
+
+
 def test_a_board_that_resets_on_open_is_greeted_until_it_answers():
     tap = Tap(VirtualDevice(LEGS))
     tap.board.reboot(deaf_s=2.0)

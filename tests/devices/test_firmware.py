@@ -1,22 +1,14 @@
-import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_rt.devices.driver import load_driver
-from bci_rt.devices.folders import copy_driver, write_sketch
+from bci_rt.devices.folders import write_sketch
 from bci_rt.devices.frames import FrameReader, encode
 from bci_rt.devices.virtual import VirtualDevice
-from tools.rigs.firmware import BACK, FORWARD, HOLD, STRICT, require
-
-ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
-UNO = ["-mmcu=atmega328p", "-DF_CPU=16000000L", "-DARDUINO=10819", "-Os", "-ffunction-sections"]
-UNO += [f"-I{ARDUINO / 'cores/arduino'}", f"-I{ARDUINO / 'variants/standard'}"]
-CORE = ["main.cpp", "HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp", "abi.cpp"]
-CORE += ["wiring.c", "wiring_digital.c", "hooks.c"]
+from tools.rigs.firmware import BACK, BOARDS, FORWARD, HOLD
 
 
 class Talk:
@@ -50,9 +42,11 @@ def test_the_watchdog_takes_the_safe_action_at_500_ms(firmware, kind, move, safe
 def test_a_grasp_flexes_up_to_its_travel_limit_and_opens_again(firmware):
     talk = Talk(firmware("orthosis", limit=1.0), "ARM", "MOVE grasp")
     talk.wait(1.1)
-    assert talk.board.drive == BACK and talk.board.position < 1 and talk.ask("PING") == "OK moving"
+    assert (
+        talk.board.drive == BACK and talk.board.rig.position < 1 and talk.ask("PING") == "OK moving"
+    )
     talk.wait(1)
-    assert (talk.board.drive, talk.board.position, talk.ask("PING")) == (HOLD, 0, "OK idle")
+    assert (talk.board.drive, talk.board.is_open, talk.ask("PING")) == (HOLD, True, "OK idle")
 
 
 def test_a_restart_in_mid_grasp_opens_the_hand(firmware):
@@ -60,13 +54,13 @@ def test_a_restart_in_mid_grasp_opens_the_hand(firmware):
     talk.wait(1)
     talk.board.reboot(0)
     talk.wait(1.1)
-    assert (talk.board.position, talk.ask("PING")) == (0, "OK disarmed")
+    assert (talk.board.is_open, talk.ask("PING")) == (True, "OK disarmed")
 
 
 def test_a_jammed_release_gives_up_with_a_fault(firmware):
     talk = Talk(firmware("orthosis"), "ARM", "MOVE grasp")
     talk.wait(1)
-    talk.board.jammed = True
+    talk.board.fail("jammed")
     talk.wait(3.6)
     assert (talk.board.drive, talk.ask("PING")) == (HOLD, "OK fault")
 
@@ -94,6 +88,7 @@ def test_the_stop_button_releases_and_no_command_overrides_it(firmware):
     talk.ask("HELLO")
     assert [talk.ask("ARM"), talk.ask("MOVE grasp")] == ["ERR fault"] * 2
     talk.board.press_stop_button(False)
+    talk.ask("DISARM")
     assert talk.ask("ARM") == "ERR fault"
     talk.ask("HELLO")
     assert talk.ask("ARM") == "OK idle"
@@ -124,25 +119,10 @@ def test_the_firmware_and_the_virtual_device_answer_alike(firmware, steps):
         assert board.exchange(now, data) == virtual.exchange(now, data)
 
 
-def compile_for_uno(sources, folder, flags):
-    for source in map(str, sources):
-        language = ["-xc", "-std=gnu11"] if source.endswith(".c") else ["-xc++", "-std=gnu++11"]
-        subprocess.run(["avr-gcc", *UNO, *flags, *language, "-c", source], cwd=folder, check=True)
-    return list(folder.glob("*.o"))
-
-
-@pytest.fixture(scope="module")
-def arduino_core(tmp_path_factory):
-    require(shutil.which("avr-gcc") and ARDUINO.is_dir(), "gcc-avr or arduino-core-avr")
-    sources = [ARDUINO / "cores/arduino" / name for name in CORE]
-    return compile_for_uno(sources, tmp_path_factory.mktemp("core"), ["-w"])
-
-
-@pytest.mark.parametrize("kind", ["orthosis", "exoskeleton"])
-def test_a_copied_folder_gives_a_sketch_that_links_for_an_uno(kind, arduino_core, tmp_path):
-    sketch = write_sketch(copy_driver(kind, tmp_path / "mine"), tmp_path / "my_sketch")
-    objects = compile_for_uno([sketch, "bci_device.c"], sketch.parent, STRICT)
-    program = tmp_path / "firmware.elf"
-    link = ["avr-gcc", *UNO, "-Wl,--gc-sections", *objects, *arduino_core, "-o", program]
-    subprocess.run(link, check=True)
-    assert sketch.name == "my_sketch.ino" and f" {kind} 1".encode() in program.read_bytes()
+def test_another_kind_of_board_is_told_what_it_must_add(firmware, tmp_path):
+    sketch = write_sketch("orthosis", tmp_path / "my_sketch")
+    command = ["g++", "-fsyntax-only", "-xc++", f"-I{tmp_path}", sketch]
+    (tmp_path / "Arduino.h").write_bytes((BOARDS / "Arduino.h").read_bytes())
+    firmware("orthosis")
+    assert "suits AVR boards" in subprocess.run(command, capture_output=True, text=True).stderr
+    assert sketch.name == "my_sketch.ino"

@@ -1,4 +1,4 @@
-"""The reference firmware's logic, built with gcc and joined to a simulated mechanism."""
+"""The reference sketches on simulated boards, wired to a mechanism whose parts can fail."""
 
 import ctypes
 import os
@@ -13,16 +13,31 @@ from bci_rt.devices.folders import write_sketch
 
 HOLD, FORWARD, BACK = range(3)
 STRICT = ["-Wall", "-Wextra", "-Werror"]
-SHIM = """
-#include "bci_device.h"
-unsigned device_size(void) { return sizeof(bci_device); }
-const char *device_reply(bci_device *device) { return device->reply; }
-bool device_armed(bci_device *device) { return device->armed; }
-"""
+BOARDS = Path(__file__).with_name("boards")
+ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
+UNO = ["-mmcu=atmega328p", "-DF_CPU=16000000L", "-DARDUINO=10819", "-Os", "-ffunction-sections"]
+UNO += [f"-I{ARDUINO / 'cores/arduino'}", f"-I{ARDUINO / 'variants/standard'}"]
+CORE = ["main.cpp", "HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp", "abi.cpp"]
+CORE += ["wiring.c", "wiring_digital.c", "hooks.c"]
 
-
-class Inputs(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_bool) for name in ("stop_button", "at_home", "at_limit")]
+_SWITCH = {"shorted": 1, "cut": 2, "loose": 3}
+_OUTPUT = {"cut": 1, "stuck on": 2}
+_PARTS = {
+    "orthosis": {
+        "stop button": 2, "open switch": 3, "closed switch": 4, "flex": 5, "extend": 6, "power": 7,
+    },
+    "exoskeleton": {"stop button": 2, "travel switch": 4, "walk": 5, "permit": 7},
+}  # fmt: skip
+#: The pin and its failure, by name. A switch that sticks reads as one that is cut or shorted.
+FAILURES = {
+    kind: {
+        f"{part} {how}": (pin, code)
+        for part, pin in parts.items()
+        for how, code in (_SWITCH if pin < 5 else _OUTPUT).items()
+    }
+    | {"jammed": None}
+    for kind, parts in _PARTS.items()
+}
 
 
 def require(found, what):
@@ -31,73 +46,115 @@ def require(found, what):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{what} is not installed")
 
 
+def _run(folder, *command):
+    subprocess.run(list(map(str, command)), cwd=folder, check=True)
+
+
 def build_logic(driver, scratch: Path):
-    """Compile the logic for ``driver``. Gives a function that makes boards which run it."""
-    require(shutil.which("gcc") and os.name == "posix", "gcc for a POSIX system")
-    folder = write_sketch(driver, scratch / "sketch").parent
-    (folder / "shim.c").write_text(SHIM, encoding="utf-8")
-    flags = ["-std=c99", "-pedantic", "-Wconversion", *STRICT, "-O1", "-shared", "-fPIC"]
-    subprocess.run(["gcc", *flags, "bci_device.c", "shim.c", "-ologic.so"], cwd=folder, check=True)
-    logic = ctypes.CDLL(str(folder / "logic.so"))
-    logic.bci_init.argtypes = [ctypes.c_void_p, ctypes.c_uint32]
-    logic.bci_update.argtypes = [ctypes.c_void_p, ctypes.c_uint32, Inputs]
-    logic.bci_receive.argtypes = [ctypes.c_void_p, ctypes.c_uint32, ctypes.c_uint8]
-    logic.bci_receive.restype = logic.device_armed.restype = ctypes.c_bool
-    logic.device_reply.restype = ctypes.c_char_p
-    loaded = load_driver(driver)
-    return lambda **options: FirmwareBoard(logic, loaded, **options)
+    """Compile the sketch of ``driver`` for this computer. Gives a function that makes boards."""
+    require(shutil.which("g++") and os.name == "posix", "g++ for a POSIX system")
+    folder, flags = write_sketch(driver, scratch / "sketch").parent, [*STRICT, "-O2", "-fPIC"]
+    _run(folder, "gcc", *flags, "-std=c99", "-pedantic", "-Wconversion", "-c", "bci_device.c")
+    sources = ["-I.", f"-I{BOARDS}", BOARDS / "native.cpp", "bci_device.o"]
+    _run(folder, "g++", *flags, "-shared", "-Wl,-Bsymbolic", *sources, "-oboard.so")
+    return _boards(folder, driver)
+
+
+def build_uno(driver, scratch: Path):
+    """Compile it for an Uno, with Arduino's own core. Gives a function that makes simavr boards."""
+    require(shutil.which("avr-gcc") and ARDUINO.is_dir(), "gcc-avr or arduino-core-avr")
+    require(Path("/usr/include/simavr").is_dir(), "libsimavr-dev")
+    sketch = write_sketch(driver, scratch / "sketch")
+    folder, own = sketch.parent, [sketch, sketch.with_name("bci_device.c")]
+    for source in (*own, *(ARDUINO / "cores/arduino" / name for name in CORE)):
+        language = ["-xc", "-std=gnu11"] if source.suffix == ".c" else ["-xc++", "-std=gnu++11"]
+        _run(
+            folder, "avr-gcc", *UNO, *(STRICT if source in own else ["-w"]), *language, "-c", source
+        )
+    _run(folder, "avr-gcc", *UNO, "-Wl,--gc-sections", *folder.glob("*.o"), "-osketch.elf")
+    _run(folder, "gcc", "-O2", "-shared", "-fPIC", BOARDS / "uno.c", "-lsimavr", "-oboard.so")
+    return _boards(folder, driver)
+
+
+def _boards(folder, driver):
+    # PyDLL keeps the interpreter's lock, since a native sketch has globals.
+    library = ctypes.PyDLL(str(folder / "board.so"))
+    program, kind = bytes(folder / "sketch.elf"), load_driver(driver).kind
+    return lambda **options: FirmwareBoard(library, program, kind, **options)
+
+
+class Mechanism(ctypes.Structure):
+    """The struct of boards/mechanism.h."""
+
+    _fields_ = (
+        *((name, ctypes.c_double) for name in ("position", "limit", "opening_speed")),
+        *((name, ctypes.c_uint32) for name in ("ms", "origin_ms", "deaf_until_ms", "stalled_ms")),
+        ("drive", ctypes.c_int32),
+        ("failures", ctypes.c_uint8 * 14),
+        *((name, ctypes.c_bool) for name in ("button", "jammed", "reversed", "has_power_switch")),
+        *((name, ctypes.c_bool) for name in ("light", "armed", "booted")),
+    )
 
 
 class FirmwareBoard:
-    """A board whose motor moves ``position`` from 0 (home) at one unit a second."""
+    """A board whose motor moves ``rig.position`` from 0 (open) at one unit a second."""
 
-    def __init__(self, logic, driver, limit=1e9, origin_ms=0):
-        self.position, self.limit, self.jammed, self.drive = 0.0, limit, False, HOLD
-        self._logic, self._origin_ms = logic, origin_ms
-        self._releases = driver.safe_action == "release"
-        self._device = ctypes.create_string_buffer(logic.device_size())
-        self._now, self._button = 0.0, False
+    def __init__(self, library, program, kind, **mechanism):
+        self._library, self._failures = library, FAILURES[kind]
+        self._board = ctypes.create_string_buffer(library.board_size())
+        self._reply = ctypes.create_string_buffer(1024)
+        self.rig = Mechanism.from_buffer(self._board)
+        sound = {"limit": 1e9, "opening_speed": 1, "has_power_switch": True}
+        for name, value in (sound | mechanism).items():
+            setattr(self.rig, name, value)
+        library.board_open(self._board, program)
         self.reboot(0)
+
+    def __del__(self):
+        self._library.board_close(self._board)
 
     @property
     def armed(self):
-        return self._logic.device_armed(self._device)
+        return self.rig.armed
+
+    @property
+    def drive(self):
+        return self.rig.drive
+
+    @property
+    def is_open(self):
+        """Within a twentieth of a second of the end stop."""
+        return self.rig.position <= 0.05
 
     def reboot(self, deaf_s=2.0):
-        self._deaf_until, self._booted, self.drive = self._now + deaf_s, False, HOLD
-        self._logic.bci_init(self._device, self._ms())
+        """Reset, as opening the port does. The pins float while the bootloader runs."""
+        rig = self.rig
+        rig.deaf_until_ms, rig.booted, rig.drive = rig.ms + round(deaf_s * 1000), False, HOLD
+        self._library.board_reset(self._board)
 
     def press_stop_button(self, pressed=True):
-        self._button = pressed
+        self.rig.button = pressed
+
+    def fail(self, name):
+        """Break one part, by its name in `FAILURES`."""
+        if wire := self._failures[name]:
+            self.rig.failures[wire[0]] = wire[1]
+        else:
+            self.rig.jammed = True
+
+    def mend(self):
+        self.rig.failures[:], self.rig.jammed = bytes(14), False
 
     def exchange(self, now, data):
-        if not self.jammed:
-            speed = {HOLD: 0, FORWARD: 1, BACK: -1}[self.drive]
-            self.position = max(0.0, self.position + speed * (now - self._now))
-        self._now = now
-        if now < self._deaf_until:
-            return b""
-        if not self._booted:
-            self._booted = True
-            self._logic.bci_init(self._device, self._ms())
-        self._update()
-        replies = b""
-        for byte in data:
-            if self._logic.bci_receive(self._device, self._ms(), byte):
-                replies += self._logic.device_reply(self._device)
-                self._update()
-        return replies
-
-    def _ms(self):
-        return (self._origin_ms + round(self._now * 1000)) % 2**32
-
-    def _update(self):
-        inputs = Inputs(
-            self._button, self._releases and self.position == 0, self.position >= self.limit
+        reply = self._reply
+        n = self._library.board_exchange(
+            self._board, round(now * 1000), data, len(data), reply, len(reply)
         )
-        self.drive = self._logic.bci_update(self._device, self._ms(), inputs)
+        return reply[:n] if n else b""
 
 
 def is_advancing(board):
     """Whether a firmware board or a virtual device is carrying out a movement."""
-    return board.drive == FORWARD if isinstance(board, FirmwareBoard) else board.state == "moving"
+    if isinstance(board, FirmwareBoard):
+        return board.rig.drive == FORWARD
+    return board.state == "moving"
