@@ -44,7 +44,8 @@ def rules_for(
             name: move.seconds / 2
             for name, move in driver.movements.items()
             # In a brief movement, halfway cannot be told from the end.
-            if driver.safe_action == "release" and (move.seconds or 0) > 4 * REPORT_DELAY_S
+            if move.seconds and move.seconds > 4 * REPORT_DELAY_S
+            if driver.safe_action == "release"
         },
         explains=True,
     )
