@@ -4,6 +4,7 @@ python -m tools.catalogue [NEW_LANGUAGE]
 """
 
 import sys
+import tomllib
 from pathlib import Path
 
 from babel.messages.catalog import Catalog
@@ -19,7 +20,23 @@ _KEYWORDS = {"_": None, "later": None, "tr": None, "tr_in": (2,), "plural": (2, 
 def templates() -> set[str]:
     found = extract_from_dir(CATALOGUES.parent, [("**.py", "python")], keywords=_KEYWORDS)
     forms = (entry[2] if isinstance(entry[2], tuple) else (entry[2],) for entry in found)
-    return {template for form in forms for template in form if template}
+    return {template for form in forms for template in form if template} | shipped_texts()
+
+
+def shipped_texts() -> set[str]:
+    """The titles and the English texts in the shipped protocols, drivers and study plans."""
+
+    def texts(table):
+        for key, value in table.items() if isinstance(table, dict) else enumerate(table):
+            if isinstance(value, dict | list):
+                yield from texts(value)
+            elif key in ("en", "title"):
+                yield value
+
+    root = CATALOGUES.parent.parent
+    patterns = ("protocols/*.toml", "drivers/*/driver.toml", "bci_rt/studies/templates/*.toml")
+    paths = (path for pattern in patterns for path in root.glob(pattern))
+    return {text for path in paths for text in texts(tomllib.loads(path.read_text("utf-8")))}
 
 
 def read(path: Path) -> Catalog:

@@ -24,6 +24,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 
 CYCLES = 6
 STEP_HZ = 0.5
@@ -203,7 +204,7 @@ def _drop_outliers(
     log.steps.append(
         _(
             '"{condition}": {size} of {count} trials are kept.',
-            condition=condition,
+            condition=term(condition),
             size=kept.size,
             count=len(power),
         )
@@ -212,7 +213,7 @@ def _drop_outliers(
         log.warnings.append(
             _(
                 '"{condition}" has only {size} trials, so its ERD is noisy.',
-                condition=condition,
+                condition=term(condition),
                 size=kept.size,
             )
         )

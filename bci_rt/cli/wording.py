@@ -44,6 +44,7 @@ FLAGS: Rewordings = {
     ),
     remedies.ShorterBaseline: lambda: _("For a shorter one, use --set baseline.seconds=N."),
     remedies.MoreTrials: lambda: _("Add recordings, or check --event."),
+    remedies.RunHeadless: lambda: _("To run without windows, use: bci-rt run ... --headless"),
     remedies.ChangeSetting: lambda key, value: _("Use --set {key}={value}.", key=key, value=value),
 }
 

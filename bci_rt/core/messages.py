@@ -147,6 +147,11 @@ def set_language(language: str) -> None:
     os.environ["BCI_RT_LANGUAGE"] = language
 
 
+def languages() -> list[str]:
+    """English, and each language that has a catalogue."""
+    return ["en", *sorted(path.stem for path in CATALOGUES.glob("*.po"))]
+
+
 @functools.cache
 def catalogue(language: str) -> dict[str, str]:
     """The translations by English template; none for English or an unknown language."""

@@ -105,6 +105,11 @@ class MoreTrials(Remedy):
         return cls.saying(_("Record a longer calibration."))
 
 
+class RunHeadless(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("A session can also run without windows."))
+
+
 class ChangeSetting(Remedy):
     """``key`` is one of the protocol's dotted keys, and ``value`` is as TOML writes it."""
 

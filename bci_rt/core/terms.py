@@ -9,6 +9,14 @@ _TERMS = frozenset(
         later("yes"), later("no"), later("none"), later("left"), later("right"),
         # Classes and phases.
         later("rest"), later("imagery"), later("count"),
+        later("instructions"), later("baseline"), later("feedback"), later("break"),
+        later("closing"), later("wait"), later("move"), later("interval"), later("free"),
+        later("task"), later("recall"), later("noise"), later("picture"), later("paused"),
+        later("forward"), later("backward"),
+        # A device's states, and why a signal is not trusted.
+        later("disarmed"), later("armed"), later("moving"), later("warming"),
+        later("blink"), later("artifact"), later("flat"), later("invalid"), later("gap"),
+        later("rate"),
         # How a session ended.
         later("completed"), later("stopped"), later("source-ended"), later("operator-lost"),
         later("bad-input"), later("fault"), later("repaired"),
@@ -19,7 +27,22 @@ _TERMS = frozenset(
         later("started"), later("accepted"), later("reopened"), later("model"), later("guess"),
         later("withdrawn"), later("unblinded"), later("finished"), later("points"),
         later("session"), later("study"),
-        # Analyses.
+        later("visit"), later("sequence"), later("affected hand"), later("arm"),
+        later("stroke date"), later("days since stroke"), later("patient"),
+        # Analyses: their columns, and what those hold.
+        later("recording"), later("condition"), later("band"), later("channel"), later("epochs"),
+        later("hemisphere"), later("slope"), later("sessions"), later("source"),
+        later("target"), later("value"), later("level"), later("measure"), later("change"),
+        later("significant"), later("significant_mean"), later("of"),
+        later("significant_share"), later("rank-biserial"), later("all"),
+        later("component"), later("variance_percent"), later("suggested"),
+        later("evidence"), later("removed"), later("density"), later("clustering"),
+        later("efficiency"), later("alpha"), later("midline"), later("eyes"), later("muscle"),
+        later("attention"), later("groups"), later("index"), later("sweeps"), later("present"),
+        later("kept"), later("absent"), later("late"), later("early"), later("noisy"),
+        later("clipped"), later("no signal"), later("amplitude"), later("area"),
+        later("session number"),
+        later("days since the stroke"), later("days since the first session"),
         later("ocular"), later("cardiac"), later("affected"), later("unaffected"),
     )
 )  # fmt: skip
@@ -28,6 +51,11 @@ _TERMS = frozenset(
 def term(code: str) -> str:
     """In English, the code itself. An unknown one, such as a lab's own, is never translated."""
     return _(code) if code in _TERMS else code
+
+
+def shipped(title: str) -> str:
+    """A file's title, which is translated if it is still that of a shipped driver or plan."""
+    return _(title)
 
 
 def some(names: Sequence[str], most: int = 12) -> str:

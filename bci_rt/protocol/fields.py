@@ -1,14 +1,15 @@
 """Value types that several protocol tables share."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from bci_rt.core.limits import MAX_REPEATS, MAX_SESSION_S, MAX_WINDOW_S
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, show
 from bci_rt.core.montage import canonical
 
-Language = Literal["en", "es"]
+#: Two letters, as in the name of a catalogue.
+Language = Annotated[str, Field(pattern=r"^[a-z]{2}$")]
 
 
 def _ordered(band: tuple[float, float]) -> tuple[float, float]:
@@ -45,5 +46,5 @@ Text = Annotated[dict[Language, str], BeforeValidator(_by_language)]
 
 
 def in_language(text: Text, language: Language) -> str:
-    """The text in ``language``, or in whichever it has."""
-    return text.get(language) or next(iter(text.values()), "")
+    """The text in ``language``: its own, or else the catalogue's, or else whichever it has."""
+    return text.get(language) or show(_(text.get("en") or next(iter(text.values()), "")), language)

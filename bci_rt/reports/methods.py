@@ -1,23 +1,35 @@
 """A protocol put into the sentences of a paper's methods section."""
 
+from functools import reduce
 from itertools import groupby
 
+from bci_rt.core.messages import _, show, tr
+from bci_rt.core.terms import term
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Cue, Trials
 from bci_rt.reports.wording import counted, feature_name, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
 
-_SCENES = {"rise": "a rising scene", "steady": "a scene to hold steady", "race": "a race"}
+_SCENES = {"rise": _("a rising scene"), "steady": _("a scene to hold steady"), "race": _("a race")}
 
 
 def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     """What was done. A session's ``meta`` adds what only a recording can tell."""
     parts = [recording(meta) if meta else "", timeline(protocol)]
     if meta and meta.marker_cues:
-        parts += [f"The source's markers ({listed(meta.marker_cues)}) replaced those cues."]
+        parts += [
+            tr(
+                "The source's markers ({marker_cues}) replaced those cues.",
+                marker_cues=listed(meta.marker_cues),
+            )
+        ]
     if meta and meta.model:
         parts += [
-            f'A "{meta.model["decoder"]}" decoder gave a score every {1e3 * protocol.tick:g} ms.'
+            tr(
+                'A "{decoder}" decoder gave a score every {ms:g} ms.',
+                decoder=meta.model["decoder"],
+                ms=1e3 * protocol.tick,
+            )
         ]
     if protocol.feature:
         parts += [feature(protocol, meta)]
@@ -26,26 +38,29 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
     if protocol.blocks:
         parts += [reward(protocol), modality(protocol)]
     if meta and meta.blinded:
-        parts += ["In a control arm, another signal drove the same display."]
+        parts += [tr("In a control arm, another signal drove the same display.")]
     return " ".join(filter(None, [*parts, control(protocol)]))
 
 
 def recording(meta: SessionMeta) -> str:
     version = f" {meta.versions['bci-rt']}" if "bci-rt" in meta.versions else ""
     names = f" ({', '.join(meta.channels)})" if all(meta.channels) else ""
-    return (
-        f"EEG was taken from {counted(len(meta.channels), 'channel')}{names} at "
-        f"{meta.rate_hz:g} Hz with bci-rt{version}."
+    return tr(
+        "EEG was taken from {count}{names} at {rate_hz:g} Hz with bci-rt{version}.",
+        count=counted(len(meta.channels), "channel"),
+        names=names,
+        rate_hz=meta.rate_hz,
+        version=version,
     )
 
 
 def timeline(protocol: Protocol) -> str:
     parts = [_body(protocol)]
     if protocol.baseline.seconds:
-        parts.insert(0, f"{length(protocol.baseline.seconds)} of rest")
+        parts.insert(0, tr("{seconds} of rest", seconds=length(protocol.baseline.seconds)))
     if protocol.closing.seconds:
-        parts.append(f"{length(protocol.closing.seconds)} of rest")
-    return f"A session was planned as {', then '.join(parts)}."
+        parts.append(tr("{seconds} of rest", seconds=length(protocol.closing.seconds)))
+    return tr("A session was planned as {parts}.", parts=_in_turn(parts))
 
 
 def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
@@ -53,51 +68,79 @@ def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     assert trained
     others = [meta.columns[i].label for i, _ in meta.plan.weights[1:]] if meta else []
     reference = {
-        "laplacian": "a Laplacian (minus the inverse-distance-weighted mean of "
-        + (listed(others) if others else f"up to {protocol.spatial.neighbours} nearest electrodes")
-        + ")",
-        "car": "the common average reference",
-        "none": "the amplifier's reference",
+        "laplacian": tr(
+            "a Laplacian (minus the inverse-distance-weighted mean of {others})",
+            others=listed(others)
+            if others
+            else tr("up to {count} nearest electrodes", count=protocol.spatial.neighbours),
+        ),
+        "car": tr("the common average reference"),
+        "none": tr("the amplifier's reference"),
     }[protocol.spatial.kind]
-    estimator = f"a Hann periodogram of the last {trained.window:g} s"
+    estimator = tr("a Hann periodogram of the last {window:g} s", window=trained.window)
     if trained.estimator == "envelope":
-        estimator = f"a causal complex FIR envelope with a delay of {1e3 * trained.delay:g} ms"
-    return (
-        f"Every {1e3 * protocol.tick:g} ms, {feature_name(trained)} was estimated by {estimator}, "
-        f"after a causal Butterworth band-pass ({hertz(protocol.filter.band)}, order "
-        f"{protocol.filter.order}) and with {reference}."
+        estimator = tr(
+            "a causal complex FIR envelope with a delay of {delay:g} ms",
+            delay=1000.0 * trained.delay,
+        )
+    return tr(
+        "Every {tick:g} ms, {trained} was estimated by {estimator}, after a causal Butterworth "
+        "band-pass ({band}, order {order}) and with {reference}.",
+        tick=1000.0 * protocol.tick,
+        trained=feature_name(trained),
+        estimator=estimator,
+        band=hertz(protocol.filter.band),
+        order=protocol.filter.order,
+        reference=reference,
     )
 
 
 def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     rule = protocol.gate
     if not rule.enabled:
-        return "The artifact gate was off."
-    where = listed(meta.columns[i].label for i in meta.plan.gate) if meta else "frontal channels"
-    return (
-        f"Signal counted as artifact while, at {where} and before any spatial filter, power in "
-        f"{hertz(rule.blink_band)} was over {rule.blink_factor:g} times its median in the opening "
-        f"rest or power in {hertz(rule.muscle_band)} over {rule.muscle_factor:g} times, and while "
-        f"a channel in use swung by more than {rule.max_uv:g} µV."
+        return tr("The artifact gate was off.")
+    where = (
+        listed(meta.columns[i].label for i in meta.plan.gate) if meta else tr("frontal channels")
+    )
+    return tr(
+        "Signal counted as artifact while, at {where} and before any spatial filter, power in "
+        "{blink_band} was over {blink_factor:g} times its median in the opening rest or power in "
+        "{muscle_band} over {muscle_factor:g} times, and while a channel in use swung by more "
+        "than {max_uv:g} µV.",
+        where=where,
+        blink_band=hertz(rule.blink_band),
+        blink_factor=rule.blink_factor,
+        muscle_band=hertz(rule.muscle_band),
+        muscle_factor=rule.muscle_factor,
+        max_uv=rule.max_uv,
     )
 
 
 def reward(protocol: Protocol) -> str:
     feedback = protocol.feedback
-    later = "was then fixed"
+    later = tr("was then fixed")
     if feedback.difficulty == "adaptive":
-        later = "was set again from each block for the next"
-    return (
-        f"Values {'above' if feedback.direction == 'up' else 'below'} a threshold were rewarded. "
-        f"The threshold passed {feedback.reward_rate:.0%} of the clean opening rest, and {later}. "
+        later = tr("was set again from each block for the next")
+    rewarded = (
+        tr("Values above a threshold were rewarded.")
+        if feedback.direction == "up"
+        else tr("Values below a threshold were rewarded.")
+    )
+    return tr(
+        "{rewarded} The threshold passed {rate:.0%} of the clean opening rest, and {later}. "
         "Feedback ran from 0 to 1 as the normal distribution function of the log value's distance "
-        "from the threshold, in standard deviations of that rest; it was 0 on untrusted signal."
+        "from the threshold, in standard deviations of that rest; it was 0 on untrusted signal.",
+        rewarded=rewarded,
+        rate=feedback.reward_rate,
+        later=later,
     )
 
 
 def modality(protocol: Protocol) -> str:
-    sound = "with" if protocol.feedback.sound else "without"
-    return f"It was shown as {_SCENES[protocol.feedback.scene]}, with a score and {sound} sound."
+    scene = _SCENES[protocol.feedback.scene]
+    if protocol.feedback.sound:
+        return tr("It was shown as {scene}, with a score and with sound.", scene=scene)
+    return tr("It was shown as {scene}, with a score and without sound.", scene=scene)
 
 
 def control(protocol: Protocol) -> str:
@@ -105,56 +148,104 @@ def control(protocol: Protocol) -> str:
     if rule is None:
         return ""
     if rule.rule == "vote":
-        return (
-            f'The movement "{rule.movement}" was asked for when the decoder\'s probability of '
-            f"imagery reached {rule.threshold:g} in at least {rule.votes} of the imagery period's "
-            f"last {rule.windows} windows, and all of them were clean."
+        return tr(
+            'The movement "{movement}" was asked for when the decoder\'s probability of imagery '
+            "reached {threshold:g} in at least {votes} of the imagery period's last {windows} "
+            "windows, and all of them were clean.",
+            movement=rule.movement,
+            threshold=rule.threshold,
+            votes=rule.votes,
+            windows=rule.windows,
         )
-    return (
-        f"Walking began when the decoder's probability of imagery, averaged over "
-        f"{rule.average:g} s, reached {rule.start:g} while the attention index was at least "
-        f"{rule.attention:g}. It ended when that average fell to {rule.stop:g} or the signal was "
-        f"untrusted for {rule.untrusted:g} s, and could not begin again for {rule.wait:g} s."
+    return tr(
+        "Walking began when the decoder's probability of imagery, averaged over {average:g} s, "
+        "reached {start:g} while the attention index was at least {attention:g}. It ended when "
+        "that average fell to {stop:g} or the signal was untrusted for {untrusted:g} s, and could "
+        "not begin again for {wait:g} s.",
+        average=rule.average,
+        start=rule.start,
+        attention=rule.attention,
+        stop=rule.stop,
+        untrusted=rule.untrusted,
+        wait=rule.wait,
     )
 
 
 def _body(protocol: Protocol) -> str:
     if blocks := protocol.blocks:
         paused = blocks.count > 1 and blocks.break_seconds
-        breaks = f" with breaks of {length(blocks.break_seconds)}" if paused else ""
-        return f"{counted(blocks.count, 'feedback block')} of {length(blocks.seconds)}{breaks}"
+        breaks = (
+            tr(" with breaks of {break_seconds}", break_seconds=length(blocks.break_seconds))
+            if paused
+            else ""
+        )
+        return tr(
+            "{count} of {seconds}{breaks}",
+            count=counted(blocks.count, "feedback block"),
+            seconds=length(blocks.seconds),
+            breaks=breaks,
+        )
     if trials := protocol.trials:
-        return (
-            f"{counted(trials.runs, 'run')} of {counted(trials.count, 'trial')} ({_trial(trials)})"
+        return tr(
+            "{runs} of {count} ({trials})",
+            runs=counted(trials.runs, "run"),
+            count=counted(trials.count, "trial"),
+            trials=_trial(trials),
         )
     if task := protocol.n_back:
-        return (
-            f"{counted(task.blocks, 'block')} of a spatial {task.n}-back task ({task.stimuli} "
-            f"stimuli with {task.targets} targets; {task.on_seconds:g} s on, "
-            f"{task.off_seconds:g} s off)"
+        return tr(
+            "{blocks} of a spatial {n}-back task ({stimuli} stimuli with {targets} targets; "
+            "{on_seconds:g} s on, {off_seconds:g} s off)",
+            blocks=counted(task.blocks, "block"),
+            n=task.n,
+            stimuli=task.stimuli,
+            targets=task.targets,
+            on_seconds=task.on_seconds,
+            off_seconds=task.off_seconds,
         )
     if span := protocol.span:
         starts = {"forward": span.forward_start, "backward": span.backward_start}
-        ways = listed(f"{way} from length {starts[way]}" for way in span.directions)
-        return (
-            f"a {'digit span' if span.kind == 'digits' else 'Corsi block'} task ({ways}; "
-            f"{span.item_seconds:g} s an item; {counted(span.tries, 'trial')} at each length up to "
-            f"{span.longest}, until all at one length were failed)"
+        ways = listed(
+            tr("{way} from length {start}", way=term(way), start=starts[way])
+            for way in span.directions
+        )
+        return tr(
+            "{task} ({ways}; {seconds:g} s an item; {tries} at each length up to {longest}, until "
+            "all at one length were failed)",
+            task=tr("a digit span task") if span.kind == "digits" else tr("a Corsi block task"),
+            ways=ways,
+            seconds=span.item_seconds,
+            tries=counted(span.tries, "trial"),
+            longest=span.longest,
         )
     if rest := protocol.rest:
-        parts = [f"{length(rest.noise_seconds)} of pink noise"] if rest.noise_seconds else []
-        parts.append(f"{length(rest.wander_seconds)} of mind-wandering in each eye state")
+        parts = (
+            [tr("{noise_seconds} of pink noise", noise_seconds=length(rest.noise_seconds))]
+            if rest.noise_seconds
+            else []
+        )
+        parts.append(
+            tr(
+                "{wander_seconds} of mind-wandering in each eye state",
+                wander_seconds=length(rest.wander_seconds),
+            )
+        )
         if rest.guided:
             parts.append(
-                f"guided thoughts ({listed(c.name for c in rest.guided)}) in random order for "
-                f"{length(rest.guided_seconds)} each, again with eyes closed and open"
+                tr(
+                    "guided thoughts ({value}) in random order for {guided_seconds} each, again "
+                    "with eyes closed and open",
+                    value=listed(c.name for c in rest.guided),
+                    guided_seconds=length(rest.guided_seconds),
+                )
             )
-        return ", then ".join(parts)
+        return _in_turn(parts)
     assert protocol.pictures
-    return (
-        f"up to {counted(protocol.pictures.limit, 'picture')}, each shown for "
-        f"{length(protocol.pictures.seconds)} and followed by "
-        f"{length(protocol.pictures.rest_seconds)} of rest"
+    return tr(
+        "up to {limit}, each shown for {seconds} and followed by {rest_seconds} of rest",
+        limit=counted(protocol.pictures.limit, "picture"),
+        seconds=length(protocol.pictures.seconds),
+        rest_seconds=length(protocol.pictures.rest_seconds),
     )
 
 
@@ -162,8 +253,12 @@ def _trial(trials: Trials) -> str:
     parts = []
     for phase, cues in groupby(trials.cues, key=lambda cue: cue.phase):
         least, most = map(sum, zip(*map(_range, cues), strict=True))
-        parts.append(f"{phase} {least:g}{f'–{most:g}' if most > least else ''} s")
+        parts.append(f"{show(term(phase))} {least:g}{f'–{most:g}' if most > least else ''} s")
     return ", ".join(parts)
+
+
+def _in_turn(parts: list[str]) -> str:
+    return reduce(lambda first, then: tr("{first}, then {then}", first=first, then=then), parts)
 
 
 def _range(cue: Cue) -> tuple[float, float]:

@@ -3,23 +3,23 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, capital, show, tr
+from bci_rt.core.terms import term
 from bci_rt.decoding.figures import Confusion, Pattern
 from bci_rt.decoding.model import Model
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
-from bci_rt.reports.page import Page
+from bci_rt.reports.page import Page, frame
 from bci_rt.training.wording import confusion_rows, figure_lines
 
 _LEAST_SCALE = 0.5
-_IMAGERY_CAPTION = (
+_IMAGERY_CAPTION = _(
     "How the decoder's output goes with each electrode's power, on held-out trials; the nose is "
     "up. Imagery shows as blue in mu or beta over C3 or C4 for a hand, or near Cz for the legs. "
     "Strong colour at the front in the first map means eyes, and at the rim in the last, muscle."
 )
-_ATTENTION_CAPTION = (
+_ATTENTION_CAPTION = _(
     "How the attention decoder's leaning toward imagery goes with gamma power. Scalp gamma is "
     "easily muscle: distrust a map that is strongest at the rim."
 )
@@ -31,33 +31,37 @@ def pattern_figure(model: Model) -> Figure:
 
 
 def write_model_report(model: Model, path: Path) -> None:
-    page = Page("Decoder report")
+    page = Page(tr("Decoder report"))
     if model.identity.simulated:
         page.warning(_("This model was trained on the simulator. It is for practice only."))
     for warning in model.warnings:
         page.warning(warning)
-    page.heading("On held-out trials")
-    page.facts(figure_lines(model.summary()) | {"Cross-validation": model.cross_validation})
-    page.heading("What it has learnt")
+    page.heading(tr("On held-out trials"))
+    page.facts(figure_lines(model.summary()) | {tr("Cross-validation"): model.cross_validation})
+    page.heading(tr("What it has learnt"))
     page.figure(pattern_figure(model), _IMAGERY_CAPTION)
     if gamma := [pattern for pattern in model.patterns if pattern.name == "attention"]:
         page.figure(_heads(model, gamma), _ATTENTION_CAPTION)
-    page.heading("Confusion")
-    _confusion(page, model.validation.trial_confusion, "Trials")
-    _confusion(page, model.validation.confusion, "Windows")
+    page.heading(tr("Confusion"))
+    _confusion(page, model.validation.trial_confusion, tr("Trials"))
+    _confusion(page, model.validation.confusion, tr("Windows"))
     if model.attention_validation:
-        _confusion(page, model.attention_validation.confusion, "Attention epochs")
-    page.heading("Training")
+        _confusion(page, model.attention_validation.confusion, tr("Attention epochs"))
+    page.heading(tr("Training"))
     page.facts(
         {
             _("Whose"): model.identity.in_words(),
-            "Protocol": model.protocol,
-            "Recordings": ", ".join(model.recordings),
-            "Events": "; ".join(f"{k}: {', '.join(names)}" for k, names in model.events.items()),
-            "Channels": ", ".join(model.channels),
-            "Rate": f"{model.rate_hz:g} Hz",
-            "Window": f"{model.window_s:g} s, every {model.tick_s:g} s",
-            "Trained by": model.written_by,
+            tr("Protocol"): model.protocol,
+            tr("Recordings"): ", ".join(model.recordings),
+            tr("Events"): "; ".join(
+                f"{show(term(k))}: {', '.join(names)}" for k, names in model.events.items()
+            ),
+            tr("Channels"): ", ".join(model.channels),
+            tr("Rate"): f"{model.rate_hz:g} Hz",
+            tr("Window"): tr(
+                "{window_s:g} s, every {step_s:g} s", window_s=model.window_s, step_s=model.tick_s
+            ),
+            tr("Trained by"): model.written_by,
         }
     )
     if model.notes:
@@ -67,7 +71,7 @@ def write_model_report(model: Model, path: Path) -> None:
 
 def _confusion(page: Page, counts: Confusion, unit: str) -> None:
     header, *rows = confusion_rows(counts, unit)
-    page.table(pd.DataFrame(rows, columns=header))
+    page.table(frame(rows, header))
 
 
 def _heads(model: Model, patterns: Sequence[Pattern]) -> Figure:
@@ -78,6 +82,6 @@ def _heads(model: Model, patterns: Sequence[Pattern]) -> Figure:
         panel.set_ylim(-limit, limit)
         scalp_map(panel, model.eeg_channels, pattern.correlations, scale)
         low, high = pattern.band
-        panel.set_title(f"{pattern.name.capitalize()}, {low:g}–{high:g} Hz", fontsize=10)
-    figure.colorbar(scale, ax=axes, label="Correlation", shrink=0.8)
+        panel.set_title(f"{show(capital(term(pattern.name)))}, {low:g}–{high:g} Hz", fontsize=10)
+    figure.colorbar(scale, ax=axes, label=tr("Correlation"), shrink=0.8)
     return figure

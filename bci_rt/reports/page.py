@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bci_rt import __version__
+from bci_rt.core.messages import _, current_language, languages, show, tr
+from bci_rt.core.terms import term
 from bci_rt.core.writing import write_atomically
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 #: Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 _DPI = 130
+_CODED = ("condition", "band", "hemisphere", "arm", "measure", "suggested", "removed")
 
 
 class Page:
@@ -49,11 +52,12 @@ class Page:
 
     def table(self, table: "DataFrame", max_rows: int = 200) -> None:
         """The table's columns, without its index. Rows past ``max_rows`` are counted, not shown."""
+        header, rows = cells(table.head(max_rows))
         self._add(
             "table",
-            header=[str(name) for name in table.columns],
+            header=header,
+            rows=rows,
             numeric=[dtype.kind in "iuf" for dtype in table.dtypes],
-            rows=[list(map(shown, row)) for row in table.head(max_rows).itertuples(index=False)],
             hidden=max(0, len(table) - max_rows),
         )
 
@@ -75,9 +79,17 @@ class Page:
         from jinja2 import Environment, StrictUndefined
 
         source = files("bci_rt.reports").joinpath("page.html.j2").read_text(encoding="utf-8")
-        environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+        environment = Environment(
+            autoescape=True, undefined=StrictUndefined, trim_blocks=True, finalize=show
+        )
         template = environment.from_string(source)
-        return template.render(title=self.title, blocks=self._blocks, version=__version__)
+        return template.render(
+            title=self.title,
+            blocks=self._blocks,
+            language=current_language() if current_language() in languages() else "en",
+            footer=_("Made by bci-rt {version}.", version=__version__),
+            more_rows=lambda count: _("{count} more rows are not shown.", count=count),
+        )
 
     def write(self, path: Path) -> None:
         write_atomically(path, self.html())
@@ -86,13 +98,31 @@ class Page:
         self._blocks.append({"kind": kind, **content})
 
 
+def frame(rows: Iterable[Iterable[object]], header: Iterable[str]) -> "DataFrame":
+    """A table for a page, with its messages translated: pandas may keep only their text."""
+    from pandas import DataFrame
+
+    translated = [[show(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
+    return DataFrame(translated, columns=list(map(show, header)))
+
+
+def cells(table: "DataFrame") -> tuple[list[str], list[list[str]]]:
+    """A table's header and rows as they are shown. Codes of results.csv become words."""
+    coded = [name in _CODED for name in table.columns]
+    rows = [
+        [term(shown(cell)) if code else shown(cell) for cell, code in zip(row, coded, strict=True)]
+        for row in table.itertuples(index=False)
+    ]
+    return [term(str(name)) for name in table.columns], rows
+
+
 def shown(value: object) -> str:
     """A value as a reader wants it: four significant digits, yes or no, a dash for nothing."""
     kind = type(value).__name__
     if value is None or kind in ("NAType", "NaTType"):
         return "–"
     if kind == "bool":
-        return "yes" if value else "no"
+        return tr("yes") if value else tr("no")
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         number = float(value)
         if math.isnan(number):
@@ -103,4 +133,4 @@ def shown(value: object) -> str:
 
 def literal(text: object) -> str:
     """A user's text for a figure, where matplotlib would read $...$ as a formula."""
-    return str(text).replace("$", r"\$")
+    return show(str(text)).replace("$", r"\$")

@@ -3,53 +3,74 @@
 import math
 from collections.abc import Iterable
 
-from bci_rt.core.messages import _
+from bci_rt.core import terms
+from bci_rt.core.messages import _, later, show, tr
 from bci_rt.protocol.signal import Feature
 from bci_rt.studies import clinical
 
 #: What each of `bci_rt.analysis.session_measures.session_measures` is called.
 MEASURES = {
-    "untrusted_percent": "Untrusted ticks, %",
-    "rest_before": "Opening rest",
-    "during_feedback": "During feedback",
-    "rest_after": "Closing rest",
-    "feedback_change_percent": "Training against opening rest, %",
-    "rest_change_percent": "Closing against opening rest, %",
-    "slope_percent_per_block": "Slope over blocks, % per block",
-    "rewarded_percent": "Clean ticks rewarded, %",
-    "difficulty_changes": "Changes of difficulty",
-    "periods": "Periods judged",
-    "percent_correct": "Correct, %",
-    "walks": "Walks asked for",
-    "walking_s": "Walking asked for, s",
+    "untrusted_percent": _("Untrusted signal, %"),
+    "rest_before": _("Opening rest"),
+    "during_feedback": _("During feedback"),
+    "rest_after": _("Closing rest"),
+    "feedback_change_percent": _("Training against opening rest, %"),
+    "rest_change_percent": _("Closing against opening rest, %"),
+    "slope_percent_per_block": _("Slope over blocks, % per block"),
+    "rewarded_percent": _("Clean signal rewarded, %"),
+    "block_change_percent": _("Within a session: block against opening rest, %"),
+    "difficulty_changes": _("Changes of difficulty"),
+    "periods": _("Periods judged"),
+    "percent_correct": _("Correct, %"),
+    "walks": _("Walks asked for"),
+    "walking_s": _("Walking asked for, s"),
     "walked_s": _("Seconds walked"),
     "movements_made": _("Movements made"),
     "movements_asked": _("Movements asked for"),
-    "imagery_periods": "Imagery periods",
-    "detected_periods": "Imagery periods detected",
-    "detected_percent": "Imagery periods detected, %",
-    "time_to_start_s": "Median time to start, s",
-    "false_starts": "False starts",
-    "false_starts_per_min": "False starts per minute",
-    "hits": "Hits",
-    "misses": "Misses",
-    "false_alarms": "False alarms",
-    "correct_rejections": "Correct rejections",
+    "imagery_periods": _("Imagery periods"),
+    "detected_periods": _("Imagery periods detected"),
+    "detected_percent": _("Imagery periods detected, %"),
+    "time_to_start_s": _("Median time to start, s"),
+    "false_starts": _("False starts"),
+    "false_starts_per_min": _("False starts per minute"),
+    "hits": _("Hits"),
+    "misses": _("Misses"),
+    "false_alarms": _("False alarms"),
+    "correct_rejections": _("Correct rejections"),
     "d_prime": "d′",
-    "reaction_time_s": "Mean reaction time of hits, s",
-    "forward_span": "Span, forward",
-    "forward_correct": "Correct trials, forward",
-    "backward_span": "Span, backward",
-    "backward_correct": "Correct trials, backward",
+    "reaction_time_s": _("Mean reaction time of hits, s"),
+    "forward_span": _("Span, forward"),
+    "forward_correct": _("Correct trials, forward"),
+    "backward_span": _("Span, backward"),
+    "backward_correct": _("Correct trials, backward"),
 }
-ARMS = {"real": "real feedback", "placebo": "placebo bands", "yoked": "yoked feedback"}
+ARMS = {"real": _("real feedback"), "placebo": _("placebo bands"), "yoked": _("yoked feedback")}
+
+
+_NOUNS = {
+    "block": (later("{count} block"), later("{count} blocks")),
+    "channel": (later("{count} channel"), later("{count} channels")),
+    "feedback block": (later("{count} feedback block"), later("{count} feedback blocks")),
+    "guess": (later("{count} guess"), later("{count} guesses")),
+    "participant": (later("{count} participant"), later("{count} participants")),
+    "period": (later("{count} period"), later("{count} periods")),
+    "picture": (later("{count} picture"), later("{count} pictures")),
+    "reading": (later("{count} reading"), later("{count} readings")),
+    "recording": (later("{count} recording"), later("{count} recordings")),
+    "run": (later("{count} run"), later("{count} runs")),
+    "session": (later("{count} session"), later("{count} sessions")),
+    "trial": (later("{count} trial"), later("{count} trials")),
+    "yoked session": (later("{count} yoked session"), later("{count} yoked sessions")),
+}
 
 
 def measure_name(name: str) -> str:
     """What a session's or a clinical measure is called."""
     if name in clinical.MEASURES:
-        return f"{clinical.MEASURES[name].title}, {clinical.MEASURES[name].unit}"
-    return "Trained value in the opening rest" if name == "rest_before" else MEASURES[name]
+        return f"{show(clinical.MEASURES[name].title)}, {show(clinical.MEASURES[name].unit)}"
+    return (
+        tr("Trained value in the opening rest") if name == "rest_before" else show(MEASURES[name])
+    )
 
 
 def rounded(name: str, value: float) -> float:
@@ -63,12 +84,17 @@ def hertz(band: tuple[float, float]) -> str:
 
 def feature_name(feature: Feature) -> str:
     """Such as "4–8 Hz power at Fz"."""
-    over = f" over {hertz(feature.over_band)}" if feature.over_band else ""
-    return f"{hertz(feature.band)}{over} power at {feature.channel}"
+    over = tr(" over {over_band}", over_band=hertz(feature.over_band)) if feature.over_band else ""
+    return tr(
+        "{band}{over} power at {channel}",
+        band=hertz(feature.band),
+        over=over,
+        channel=feature.channel,
+    )
 
 
 def feature_unit(feature: Feature) -> str:
-    return "ratio" if feature.over_band else "µV²"
+    return tr("ratio") if feature.over_band else "µV²"
 
 
 def length(seconds: float) -> str:
@@ -81,11 +107,20 @@ def clock(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(max(math.floor(seconds), 0), 60))
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+def span(seconds: tuple[float, float]) -> str:
+    return tr("{start:g} to {end:g} s", start=seconds[0], end=seconds[1])
 
 
-def listed(items: Iterable[object], last: str = "and") -> str:
-    """Such as "a, b and c"."""
-    *others, final = [str(item) for item in items] or ["none"]
-    return f"{', '.join(others)} {last} {final}" if others else final
+def affected_side(side: str) -> str:
+    if side == "left":
+        return _("The affected hemisphere is the left one.")
+    return _("The affected hemisphere is the right one.")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "2 sessions", for one of `_NOUNS`."""
+    return tr(_NOUNS[noun][count != 1], count=count)
+
+
+def listed(items: Iterable[object], *, either: bool = False) -> str:
+    return show(terms.listed(items, either=either))

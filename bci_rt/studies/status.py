@@ -83,7 +83,7 @@ def step_rows(study: Study, code: str) -> list[dict[str, str]]:
 
 
 def _try_in_words(session: StudySession) -> str:
-    ended = session.meta.ended or _("not closed")
+    ended = term(session.meta.ended) if session.meta.ended else _("not closed")
     facts = joined((ended, session.remark, "" if session.counts else _("does not count")), ", ")
     return joined((f"{session.started:%Y-%m-%d %H:%M}", facts), "  ")
 

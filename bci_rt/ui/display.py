@@ -5,9 +5,11 @@ import subprocess
 import sys
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import RunHeadless
 
 _PROBE_TIMEOUT_S = 60
-_HEADLESS = "To run without windows, use: bci-rt run ... --headless"
+
 
 #: What Qt loads on Linux, and the Debian or Ubuntu package of each.
 _PACKAGES = {
@@ -53,19 +55,32 @@ def display_problem() -> str | None:
     """Why no window can be opened, and the remedy; None if one can."""
     linux = sys.platform.startswith("linux")
     if linux and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
-        return f"There is no display to open a window on.\nStart bci-rt on a desktop. {_HEADLESS}"
+        return joined([_("There is no display to open a window on."), _on_a_desktop()])
     try:
         probe = _python(_OPEN_QT)
         if probe.returncode == 0:
             return None
         missing = _python(_LIST_MISSING, *_PACKAGES).stdout.split() if linux else []
     except subprocess.TimeoutExpired:
-        return f"The display does not answer.\nCheck the desktop session. {_HEADLESS}"
+        return joined(
+            [
+                _("The display does not answer."),
+                _("Check the desktop session. {headless}", headless=RunHeadless()),
+            ]
+        )
     if missing:
-        return (
-            f"Windows need system libraries that are missing: {', '.join(missing)}.\n"
-            "On Debian or Ubuntu, install them with: sudo apt install "
-            + " ".join(_PACKAGES[name] for name in missing)
+        packages = " ".join(_PACKAGES[name] for name in missing)
+        return joined(
+            [
+                _(
+                    "Windows need system libraries that are missing: {names}.",
+                    names=", ".join(missing),
+                ),
+                _(
+                    "On Debian or Ubuntu, install them with: sudo apt install {packages}",
+                    packages=packages,
+                ),
+            ]
         )
     return _explain(probe.stderr)
 
@@ -76,14 +91,27 @@ def require_display() -> None:
         raise InputError(problem)
 
 
+def _on_a_desktop() -> str:
+    return _("Start bci-rt on a desktop. {headless}", headless=RunHeadless())
+
+
 def _explain(stderr: str) -> str:
-    lines = [line for line in stderr.splitlines() if line.strip()] or ["it gave no reason"]
+    lines = [line for line in stderr.splitlines() if line.strip()] or [_("it gave no reason")]
     if "could not connect to display" in stderr or "Failed to create wl_display" in stderr:
         name = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-        cause = f'The display "{name}" cannot be reached' if name else "There is no display"
-        return f"{cause}.\nStart bci-rt on a desktop. {_HEADLESS}"
+        cause = (
+            _('The display "{name}" cannot be reached', name=name)
+            if name
+            else _("There is no display")
+        )
+        return joined([_("{cause}.", cause=cause), _on_a_desktop()])
     reason = lines[-1] if lines[0].startswith("Traceback") else lines[0]
-    return f"Qt cannot open a window: {reason}\nCheck QT_QPA_PLATFORM and PyQt6. {_HEADLESS}"
+    return joined(
+        [
+            _("Qt cannot open a window: {reason}", reason=reason),
+            _("Check QT_QPA_PLATFORM and PyQt6. {headless}", headless=RunHeadless()),
+        ]
+    )
 
 
 def _python(code: str, *arguments: str) -> subprocess.CompletedProcess[str]:

@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 from PyQt6.QtCore import QObject, QTimer
 
 from bci_rt.core.errors import BciError, Fault
+from bci_rt.core.errors import explain as explain
+from bci_rt.core.messages import _
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -30,19 +32,6 @@ def wait_for_background() -> None:
     for thread in threading.enumerate():
         if thread.name == _THREAD_NAME:
             thread.join()
-
-
-def explain(error: BaseException) -> str:
-    """What to tell the operator about ``error``."""
-    if isinstance(error, BciError):
-        return error.message
-    if isinstance(error, OSError):
-        where = f' "{error.filename}"' if error.filename else ""
-        return (
-            f"The system refused{where}: {error.strerror or error}.\n"
-            "Check the path, its permissions and the free disk space."
-        )
-    return f"Something went wrong inside bci-rt ({type(error).__name__}: {error})."
 
 
 class Jobs(QObject):
@@ -108,7 +97,9 @@ class Jobs(QObject):
                     while (answer := answers.recv())[0] == "progress" and progress:
                         self._calls.put(partial(progress, *answer[1]))
                 except (EOFError, OSError):
-                    raise Fault("The work ended before it was finished.\nTry again.") from None
+                    raise Fault(
+                        _("The work ended before it was finished."), _("Try again.")
+                    ) from None
             if answer[0] == "failed":
                 raise Fault(answer[1])
             return answer[1]

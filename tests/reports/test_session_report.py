@@ -52,7 +52,7 @@ def test_a_sine_that_doubles_shows_four_times_the_power(tmp_path):
     assert fact(text, "Closing rest, µV²") == pytest.approx(200, rel=0.02)
     assert fact(text, "Training against opening rest, %") == pytest.approx(300, rel=0.02)
     assert fact(text, "Estimator: half the window, or its set delay") == 500
-    assert fact(text, "Hold between ticks: half a tick") == 125
+    assert fact(text, "Hold between readings: half their interval") == 125
     page = (tmp_path / "session" / "report.html").read_text(encoding="utf-8")
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
 
@@ -67,7 +67,7 @@ def test_a_session_that_is_all_artifact_says_so(tmp_path):
 
 def test_a_session_without_ticks(tmp_path):
     text = report_on_signal(tmp_path, noise(0.1), {})
-    assert "holds no ticks" in text
+    assert "holds no readings" in text
     assert not re.search(r"\bnan\b", text)
 
 
@@ -77,7 +77,7 @@ def test_a_killed_session_before_and_after_repair(session):
     for name in ("recording.xdf", "ticks.csv", "events.tsv"):
         content = (session.path / name).read_bytes()
         (session.path / name).write_bytes(content[: len(content) * 3 // 4])
-    assert "run bci-rt repair" in text_of(write_session_report(session.path))
+    assert "If it was cut off" in text_of(write_session_report(session.path))
     repair(session.path)
     assert "repaired up to the last samples" in text_of(write_session_report(session.path))
 

@@ -1,11 +1,11 @@
 import pytest
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import set_language
+from bci_rt.core.messages import _, set_language
 from bci_rt.core.recording import Column, find_columns
 from bci_rt.devices.reasons import REASONS
 from bci_rt.studies.clinical import check_value, judge_tries
-from bci_rt.ui.language import by_sentence, clock, tr_message
+from bci_rt.ui.language import clock
 from bci_rt.ui.operator.remedies import in_app_words
 
 
@@ -16,16 +16,19 @@ def message_of(call, *arguments):
 
 
 def test_every_reason_of_the_device_is_in_spanish():
-    def untranslated(sentence):
-        return sentence if tr_message(sentence) == sentence else ""
-
     set_language("es")
-    assert [left for text in REASONS.values() if (left := by_sentence(text, untranslated))] == []
+    assert [text for text in REASONS.values() if in_app_words(text) == text] == []
 
 
 def test_the_app_names_its_own_buttons_in_place_of_flags():
     unnamed = [Column("", "eeg")] * 8
-    message = message_of(find_columns, unnamed, ["Fz"], 'stream "a"', 'Protocol "theta"')
+    message = message_of(
+        find_columns,
+        unnamed,
+        ["Fz"],
+        _('stream "{name}"', name="a"),
+        _('Protocol "{name}"', name="theta"),
+    )
     assert in_app_words(message).endswith("\nPress Channels… to name its electrodes.")
     set_language("es")
     assert in_app_words(message) == (
@@ -36,8 +39,8 @@ def test_the_app_names_its_own_buttons_in_place_of_flags():
 
 def test_clinical_messages_are_in_spanish_and_unknown_ones_are_left_alone():
     set_language("es")
-    assert tr_message(message_of(check_value, "grip", 101)).startswith("Fuerza de prensión no")
-    assert "Repita el intento 3" in tr_message(judge_tries([10, 11, 20]).problem)
+    assert in_app_words(message_of(check_value, "grip", 101)).startswith("Fuerza de prensión no")
+    assert "Repita el intento 3" in in_app_words(judge_tries([10, 11, 20]).problem)
     assert in_app_words("Odd {thing}. Another.\nMore.") == "Odd {thing}. Another.\nMore."
 
 

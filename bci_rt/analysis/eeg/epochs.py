@@ -11,6 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 
 #: Condition name -> the names of its events, as ``--event`` gives them.
 EventClasses = Mapping[str, Sequence[str]]
@@ -82,7 +83,7 @@ def locked_epochs(
         raise InputError(
             _(
                 'No "{condition}" event in "{name}" has usable signal from {span} around it.',
-                condition=condition,
+                condition=term(condition),
                 name=signal.name,
                 span=span,
             ),
@@ -98,7 +99,7 @@ def locked_epochs(
                 '{lost} of {count} "{condition}" events lack usable signal from {span}.',
                 lost=lost,
                 count=len(events),
-                condition=condition,
+                condition=term(condition),
                 span=span,
             )
         )
@@ -177,7 +178,7 @@ def fitting_length(
             _(
                 '"{name}" has no usable second of signal in "{condition}".',
                 name=signal.name,
-                condition=condition,
+                condition=term(condition),
             ),
             _(
                 "Check {event} and {rate}, or leave out the faulty channels with {exclude}.",
@@ -191,7 +192,7 @@ def fitting_length(
     signal.log.warnings.append(
         _(
             '"{condition}" has no unbroken {wanted_s:g} s, so its epochs are {length:.3g} s long.',
-            condition=condition,
+            condition=term(condition),
             wanted_s=wanted_s,
             length=length / signal.rate_hz,
         )
@@ -215,7 +216,7 @@ def reject(
             signal.log.warnings.append(
                 _(
                     'Most epochs of "{condition}" have artifacts; only the worse half is rejected.',
-                    condition=condition,
+                    condition=term(condition),
                 )
             )
         limit = max(ratio, np.median(worst))
@@ -224,7 +225,7 @@ def reject(
     signal.log.steps.append(
         _(
             '"{condition}": {count} of {count2} epochs of {length_s:.3g} s are kept.',
-            condition=condition,
+            condition=term(condition),
             count=len(kept),
             count2=len(epochs),
             length_s=length_s,
@@ -247,7 +248,7 @@ def without_artifacts(
             _(
                 '"{name}" has no usable signal in "{condition}".',
                 name=signal.name,
-                condition=condition,
+                condition=term(condition),
             ),
             _("Check {event}.", event=Option("event")),
         )

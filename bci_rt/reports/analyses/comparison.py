@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from bci_rt.analysis.comparison import Comparison
 from bci_rt.analysis.groups import paired_values
 from bci_rt.analysis.results import RESULTS
+from bci_rt.core.messages import tr
+from bci_rt.core.terms import listed
 from bci_rt.reports.analyses.drawing import grid
 from bci_rt.reports.page import COLOURS, Page, literal
 
@@ -20,42 +22,68 @@ _MOST_ROWS = 30
 
 def comparison_page(result: Comparison) -> Page:
     """The report of a comparison, with a section for each ``within`` group."""
-    page = Page(f"Group comparison by {result.between}")
+    page = Page(tr("Group comparison by {between}", between=result.between))
     for warning in result.warnings:
         page.warning(warning)
-    page.heading("Method")
+    page.heading(tr("Method"))
     page.bullets(_method(result))
     tests = result.tests.dropna(subset="p")
     groups = tests.groupby(result.within, sort=False) if result.within else [((), tests)]
     for key, own in groups:
-        page.heading(", ".join(map(" ".join, zip(result.within, key, strict=True))) or "Results")
+        page.heading(
+            ", ".join(map(" ".join, zip(result.within, key, strict=True))) or tr("Results")
+        )
         page.paragraph(
-            f"{own['significant'].sum()} of {len(own)} tests are significant after adjustment. "
-            f"The smallest p-values come first; every test is in {RESULTS}."
+            tr(
+                "{count} of {count2} tests are significant after adjustment. The smallest "
+                "p-values come first; every test is in {results}.",
+                count=own["significant"].sum(),
+                count2=len(own),
+                results=RESULTS,
+            )
         )
         ranked = own.sort_values("p", kind="stable")
         page.figure(
             _violins(result, ranked.head(MOST_VIOLINS)),
-            "Each grey line is one person, and each bar a median. Titles give the adjusted p.",
+            tr("Each grey line is one person, and each bar a median. Titles give the adjusted p."),
         )
         page.table(_compact(result, ranked), _MOST_ROWS)
     return page
 
 
 def _method(result: Comparison) -> list[str]:
-    each = f", for each {' and '.join(result.by)}" if result.by else ""
-    family = f"within each {' and '.join(result.within)}" if result.within else "together"
+    each = tr(", for each {columns}", columns=listed(result.by)) if result.by else ""
+    family = (
+        tr("within each {columns}", columns=listed(result.within))
+        if result.within
+        else tr("together")
+    )
     method = [
-        f'Wilcoxon\'s two-sided signed-rank test of "{result.value}" between each two levels of '
-        f'"{result.between}", paired by "{result.subject}"{each}. People who did not change are '
-        "left out of the ranks.",
-        f"Benjamini-Hochberg adjusts all the tests {family}, for a false discovery rate of "
-        f"{result.alpha:g}.",
-        "Changes and effect sizes are second minus first. The rank-biserial correlation runs from "
-        "−1 (everyone fell) to 1 (everyone rose); Cohen's dz is the mean change over its SD.",
+        tr(
+            'Wilcoxon\'s two-sided signed-rank test of "{value}" between each two levels of '
+            '"{between}", paired by "{subject}"{each}. People who did not change are left out of '
+            "the ranks.",
+            value=result.value,
+            between=result.between,
+            subject=result.subject,
+            each=each,
+        ),
+        tr(
+            "Benjamini-Hochberg adjusts all the tests {family}, for a false discovery rate of "
+            "{alpha:g}.",
+            family=family,
+            alpha=result.alpha,
+        ),
+        tr(
+            "Changes and effect sizes are second minus first. The rank-biserial correlation runs "
+            "from −1 (everyone fell) to 1 (everyone rose); Cohen's dz is the mean change over its "
+            "SD."
+        ),
     ]
     if result.within:
-        method.append("A change in one group and none in another does not show that they differ.")
+        method.append(
+            tr("A change in one group and none in another does not show that they differ.")
+        )
     return method
 
 
@@ -71,11 +99,11 @@ def _compact(result: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
             "of": _names(result, tests),
             result.between: tests["first"] + " → " + tests["second"],
             "n": tests["n"],
-            "median change": tests["median_change"],
+            tr("median change"): tests["median_change"],
             "rank-biserial": tests["rank_biserial"].round(2),
             "dz": tests["cohen_dz"].round(2),
             "p": tests["p"],
-            "adjusted p": tests["p_adjusted"],
+            tr("adjusted p"): tests["p_adjusted"],
             "significant": tests["significant"],
         }
     )

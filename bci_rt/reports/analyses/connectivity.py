@@ -9,61 +9,90 @@ from bci_rt.analysis.coherence import TAPERS, CoherenceSettings, analyse_coheren
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli
 from bci_rt.analysis.results import RESULTS
+from bci_rt.core.messages import tr
 from bci_rt.core.recording import Recording
+from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, draw_matrix, grid, largest, pair_matrix
 from bci_rt.reports.analyses.run import Kind, Part, Tables
 from bci_rt.reports.page import Page, literal
+from bci_rt.reports.wording import affected_side, span
 
 
 def rejection_sentence(ratio: float) -> str:
     """How epochs are rejected."""
     if not ratio:
-        return "No epoch is rejected."
-    return (
-        f"An epoch is rejected if any channel's standard deviation is over {ratio:g} times that "
-        "channel's median in the condition."
+        return tr("No epoch is rejected.")
+    return tr(
+        "An epoch is rejected if any channel's standard deviation is over {ratio:g} times that "
+        "channel's median in the condition.",
+        ratio=ratio,
     )
 
 
 def coherence_kind(settings: CoherenceSettings) -> Kind:
     start_s, stop_s = settings.window_s
     method = [
-        "Magnitude-squared coherence, from 0 to 1, averaged in 0.5 Hz steps over "
-        f"{', '.join(map(str, settings.bands))}. Each pair is listed once.",
-        f"Spectra use {TAPERS} Slepian tapers, and are summed over epochs: {start_s:g} to "
-        f"{stop_s:g} s from each event or, without events, every {stop_s - start_s:g} s in turn.",
-        f"Unrelated signals give about 1 / ({TAPERS} × epochs), so compare like numbers of epochs. "
-        "Near electrodes share sources and a reference, which also raises coherence.",
+        tr(
+            "Magnitude-squared coherence, from 0 to 1, averaged in 0.5 Hz steps over {bands}. "
+            "Each pair is listed once.",
+            bands=", ".join(map(str, settings.bands)),
+        ),
+        tr(
+            "Spectra use {tapers} Slepian tapers, and are summed over epochs: {start_s:g} to "
+            "{stop_s:g} s from each event or, without events, every {stop_s2:g} s in turn.",
+            tapers=TAPERS,
+            start_s=start_s,
+            stop_s=stop_s,
+            stop_s2=stop_s - start_s,
+        ),
+        tr(
+            "Unrelated signals give about 1 / ({tapers} × epochs), so compare like numbers of "
+            "epochs. Near electrodes share sources and a reference, which also raises coherence.",
+            tapers=TAPERS,
+        ),
         rejection_sentence(settings.reject),
     ]
-    return Kind("Coherence", settings, method, _coherence, _summarise_coherence)
+    return Kind(tr("Coherence"), settings, method, _coherence, _summarise_coherence)
 
 
 def pli_kind(settings: PliSettings) -> Kind:
     method = [
-        "PLI = |mean over time of sign(sin Δφ)|, from 0 (no steady lag) to 1. Phases come from the "
-        f"Hilbert transform of the continuous signal in {', '.join(map(str, settings.bands))}.",
-        "With events, it is taken within each epoch, in a baseline ({:g} to {:g} s) and a response "
-        "window ({:g} to {:g} s), then averaged. The value is the response's; the change "
-        "is response minus baseline.".format(*settings.baseline_s, *settings.window_s),
-        "Windows of a few cycles give a high PLI even for unrelated signals, so read the change "
-        "rather than the level. Without events there is no baseline and no change.",
+        tr(
+            "PLI = |mean over time of sign(sin Δφ)|, from 0 (no steady lag) to 1. Phases come "
+            "from the Hilbert transform of the continuous signal in {bands}.",
+            bands=", ".join(map(str, settings.bands)),
+        ),
+        tr(
+            "With events, it is taken within each epoch, in a baseline ({baseline}) and a "
+            "response window ({window}), then averaged. The value is the response's; the change "
+            "is response minus baseline.",
+            baseline=span(settings.baseline_s),
+            window=span(settings.window_s),
+        ),
+        tr(
+            "Windows of a few cycles give a high PLI even for unrelated signals, so read the "
+            "change rather than the level. Without events there is no baseline and no change."
+        ),
         rejection_sentence(settings.reject),
     ]
-    return Kind("Phase lag index", settings, method, _pli, _summarise_pli)
+    return Kind(tr("Phase lag index"), settings, method, _pli, _summarise_pli)
 
 
 def _coherence(recording: Recording, origin: Origin, settings: CoherenceSettings) -> Part:
     settings = replace(settings, affected=settings.affected or origin.affected)
     result = analyse_coherence(recording, settings)
     if settings.affected:
-        result.log.steps.append(f"The affected hemisphere is the {settings.affected} one.")
+        result.log.steps.append(affected_side(settings.affected))
     page = Page("")
     for condition, rows in result.table.groupby("condition", sort=False):
-        figure = _matrices(result.labels, rows, "value", "Coherence")
-        page.figure(figure, f'"{condition}": each pair\'s coherence.')
+        figure = _matrices(result.labels, rows, "value", tr("Coherence"))
+        page.figure(
+            figure, tr('"{condition}": each pair\'s coherence.', condition=term(str(condition)))
+        )
         if len(named := rows[rows["site"] != ""]):
-            page.paragraph("Frontal, central, temporal and parietal pairs within each hemisphere:")
+            page.paragraph(
+                tr("Frontal, central, temporal and parietal pairs within each hemisphere:")
+            )
             page.table(
                 named.pivot_table("value", "band", "site", sort=False).round(2).reset_index()
             )
@@ -75,11 +104,15 @@ def _pli(recording: Recording, origin: Origin, settings: PliSettings) -> Part:
     page = Page("")
     for condition, rows in result.table.groupby("condition", sort=False):
         page.figure(
-            _matrices(result.labels, rows, "value", "PLI"), f'"{condition}": each pair\'s PLI.'
+            _matrices(result.labels, rows, "value", "PLI"),
+            tr('"{condition}": each pair\'s PLI.', condition=term(str(condition))),
         )
         if rows["change"].notna().any():
-            figure = _matrices(result.labels, rows, "change", "Change in PLI")
-            page.figure(figure, f'"{condition}": response minus baseline.')
+            figure = _matrices(result.labels, rows, "change", tr("Change in PLI"))
+            page.figure(
+                figure,
+                tr('"{condition}": response minus baseline.', condition=term(str(condition))),
+            )
     return Part({RESULTS: result.table, "global.csv": global_pli(result.table)}, result.log, page)
 
 
@@ -101,7 +134,7 @@ def _matrices(labels: list[str], rows: pd.DataFrame, column: str, name: str) -> 
 
 
 def _summarise_coherence(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
-    page.heading("Mean over pairs")
+    page.heading(tr("Mean over pairs"))
     keys = ["recording", "condition", "epochs"]
     page.table(
         tables[RESULTS].pivot_table("value", keys, "band", sort=False).round(3).reset_index()
@@ -109,6 +142,6 @@ def _summarise_coherence(page: Page, tables: Tables, origins: dict[str, Origin])
 
 
 def _summarise_pli(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
-    page.heading("Global PLI")
-    page.paragraph("The mean over all pairs, as in global.csv.")
+    page.heading(tr("Global PLI"))
+    page.paragraph(tr("The mean over all pairs, as in global.csv."))
     page.table(tables["global.csv"].dropna(axis=1, how="all").round(4))

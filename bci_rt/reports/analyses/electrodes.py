@@ -6,6 +6,9 @@ from matplotlib.figure import Figure
 
 from bci_rt.analysis.electrodes import ElectrodeSearch
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
+from bci_rt.core.messages import tr
+from bci_rt.core.remedies import Command, Option
+from bci_rt.core.terms import term
 from bci_rt.reports.page import COLOURS, Page
 
 #: The attention index from which walking may start, unless a protocol says otherwise.
@@ -18,38 +21,51 @@ def advice(search: ElectrodeSearch) -> str:
     table = search.table
     usable = table[(table["index"] > 0) & (table["attention_imagery"] >= _WALKS_FROM)]
     if usable.empty:
-        return (
+        return tr(
             "No combination both does better than all the electrodes and brings attention to "
-            f"{_WALKS_FROM} during imagery. Keep them all."
+            "{walks_from} during imagery. Keep them all.",
+            walks_from=_WALKS_FROM,
         )
     best = usable.iloc[0]
-    return (
-        f"Of the combinations that bring attention to {_WALKS_FROM} during imagery, "
-        f"{best['groups']} does best, with an index of {best['index']:.2f}. "
-        f"To train on it, add: --set channels={best['channels']}"
+    return tr(
+        "Of the combinations that bring attention to {walks_from} during imagery, {groups} does "
+        "best, with an index of {index:.2f}. To train on it, add: {set_option} channels={channels}",
+        walks_from=_WALKS_FROM,
+        groups=best["groups"],
+        index=best["index"],
+        channels=best["channels"],
+        set_option=Option("set"),
     )
 
 
 def write_electrodes(search: ElectrodeSearch, folder: Path) -> None:
     write_results(search.table, folder / RESULTS)
-    page = Page("Electrodes for the attention index")
+    page = Page(tr("Electrodes for the attention index"))
     page.paragraph(advice(search))
     page.warning(
-        "The best of many combinations is partly luck, and holds for this person only. "
-        "Check it on a new recording with bci-rt evaluate."
+        tr(
+            "The best of many combinations is partly luck, and holds for this person only. Check "
+            "it on a new recording with {command}.",
+            command=Command("evaluate"),
+        )
     )
     page.facts(
-        {"Cross-validation": search.cross_validation}
-        | {f"Attention in {name}, all electrodes": mean for name, mean in search.with_all.items()}
+        {tr("Cross-validation"): search.cross_validation}
+        | {
+            tr("Attention in {name}, all electrodes", name=term(name)): mean
+            for name, mean in search.with_all.items()
+        }
     )
     page.figure(
         _bars(search),
-        "The index adds up the gain in attention during imagery, and its fall during rest and "
-        "counting, each relative to all electrodes. 0 is as good as all of them.",
+        tr(
+            "The index adds up the gain in attention during imagery, and its fall during rest and "
+            "counting, each relative to all electrodes. 0 is as good as all of them."
+        ),
     )
     page.table(search.table.drop(columns="channels"))
     if search.notes:
-        page.heading("Notes")
+        page.heading(tr("Notes"))
         page.bullets(search.notes)
     page.write(folder / REPORT)
 
@@ -61,6 +77,6 @@ def _bars(search: ElectrodeSearch) -> Figure:
     colours = [COLOURS[0] if index > 0 else COLOURS[-1] for index in table["index"]]
     axes.barh(table["groups"], table["index"], color=colours)
     axes.axvline(0, color="0.2", linewidth=0.8)
-    axes.set(xlabel="Index", ylim=(len(table), -1))
+    axes.set(xlabel=tr("Index"), ylim=(len(table), -1))
     axes.tick_params(labelsize=8)
     return figure

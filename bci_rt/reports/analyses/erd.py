@@ -13,33 +13,51 @@ from bci_rt.analysis.eeg.sides import hemisphere
 from bci_rt.analysis.erd import Erd, ErdSettings
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
+from bci_rt.core.messages import _, capital, show, tr
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
 from bci_rt.reports.analyses.run import Kind, Part, Tables
 from bci_rt.reports.page import COLOURS, Page, literal
+from bci_rt.reports.wording import affected_side, span
 
 _STUDY_LAYOUT = (("F3", "Fz", "F4"), ("C3", "Cz", "C4"), ("T7", "", "T8"), ("P3", "Pz", "P4"))
 _CENTRAL = ("C3", "Cz", "C4")
-_KEY = "Blue is less power than in the baseline (ERD), red is more (ERS)."
+_KEY = _("Blue is less power than in the baseline (ERD), red is more (ERS).")
 
 
 def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> Kind:
     """``days`` gives each recording's days since the stroke, for the slopes of plain files."""
     averaging = {
-        "ratio-of-means": "Power is averaged over trials before the ratio is taken.",
-        "mean-of-ratios": "Each trial's ratio is taken before averaging, which biases it upward.",
+        "ratio-of-means": tr("Power is averaged over trials before the ratio is taken."),
+        "mean-of-ratios": tr(
+            "Each trial's ratio is taken before averaging, which biases it upward."
+        ),
     }
     method = [
-        "ERD = (P − P_rest) / P_rest. It is a fraction: −0.4 is 40% less power than at rest.",
-        "P_rest is the mean from {:g} to {:g} s, and the value is the mean from {:g} to {:g} s, "
-        "counted from each event.".format(*settings.baseline_s, *settings.window_s),
-        f"Morlet wavelets of {erd.CYCLES} cycles, every {erd.STEP_HZ} Hz and {erd.STEP_S} s, "
-        f"averaged over {', '.join(map(str, settings.bands))}.",
-        "The trials whose log power is farthest from the median are dropped. "
-        f"{averaging[settings.average]}",
+        tr("ERD = (P − P_rest) / P_rest. It is a fraction: −0.4 is 40% less power than at rest."),
+        tr(
+            "P_rest is the mean from {baseline}, and the value is the mean from {window}, counted "
+            "from each event.",
+            baseline=span(settings.baseline_s),
+            window=span(settings.window_s),
+        ),
+        tr(
+            "Morlet wavelets of {cycles} cycles, every {step_hz} Hz and {step_s} s, averaged over "
+            "{bands}.",
+            cycles=erd.CYCLES,
+            step_hz=erd.STEP_HZ,
+            step_s=erd.STEP_S,
+            bands=", ".join(map(str, settings.bands)),
+        ),
+        tr(
+            "The trials whose log power is farthest from the median are dropped. {averaging}",
+            averaging=averaging[settings.average],
+        ),
     ]
     summarise = functools.partial(_summarise, days or {})
-    return Kind("Event-related desynchronisation", settings, method, _analyse, summarise)
+    return Kind(tr("Event-related desynchronisation"), settings, method, _analyse, summarise)
 
 
 def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Part:
@@ -48,17 +66,28 @@ def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Par
     settings = replace(settings, affected=settings.affected or origin.affected)
     result = erd.analyse_erd(recording, settings)
     if settings.affected:
-        result.log.steps.append(f"The affected hemisphere is the {settings.affected} one.")
+        result.log.steps.append(affected_side(settings.affected))
     if origin.affected not in (None, settings.affected):
-        result.log.warnings.append(f"The study has the {origin.affected} hemisphere as affected.")
+        result.log.warnings.append(
+            _("The study has the left hemisphere as affected.")
+            if origin.affected == "left"
+            else _("The study has the right hemisphere as affected.")
+        )
     page = Page("")
     for condition, rows in result.table.groupby("condition", sort=False):
         page.figure(
             _time_frequency(result, condition, rows, settings),
-            f'"{condition}" over time and frequency. {_KEY} The bar below each panel is the '
-            "baseline; the dashed lines bound the window.",
+            tr(
+                '"{condition}" over time and frequency. {key} The bar below each panel is the '
+                "baseline; the dashed lines bound the window.",
+                condition=term(str(condition)),
+                key=_KEY,
+            ),
         )
-        page.figure(_maps(result.labels, rows), f'"{condition}": the mean over the window.')
+        page.figure(
+            _maps(result.labels, rows),
+            tr('"{condition}": the mean over the window.', condition=term(str(condition))),
+        )
     return Part({RESULTS: result.table}, result.log, page)
 
 
@@ -91,10 +120,10 @@ def _time_frequency(
         along_bottom = panel.get_xaxis_transform()
         panel.plot(settings.baseline_s, [0, 0], color="0.1", linewidth=5, transform=along_bottom)
         side = hemisphere(label, settings.affected) if settings.affected else ""
-        panel.set_title(literal(f"{label}, {side}" if side else label), fontsize=9)
-    figure.supxlabel("Seconds from the event", fontsize=9)
+        panel.set_title(literal(f"{label}, {show(term(side))}" if side else label), fontsize=9)
+    figure.supxlabel(tr("Seconds from the event"), fontsize=9)
     figure.supylabel("Hz", fontsize=9)
-    figure.colorbar(scale, ax=axes, label="Change in power (%)", shrink=0.8, aspect=30)
+    figure.colorbar(scale, ax=axes, label=tr("Change in power (%)"), shrink=0.8, aspect=30)
     return figure
 
 
@@ -106,7 +135,7 @@ def _maps(labels: list[str], rows: pd.DataFrame) -> Figure:
     for panel, (band, own) in zip(axes.flat, bands, strict=True):
         scalp_map(panel, labels, 100 * own["value"].to_numpy(), scale)
         panel.set_title(literal(band), fontsize=10)
-    figure.colorbar(scale, ax=axes, label="Change in power (%)", shrink=0.8)
+    figure.colorbar(scale, ax=axes, label=tr("Change in power (%)"), shrink=0.8)
     return figure
 
 
@@ -114,13 +143,13 @@ def _summarise(
     days: Mapping[str, float], page: Page, tables: Tables, origins: dict[str, Origin]
 ) -> None:
     table = tables[RESULTS]
-    page.heading("By hemisphere")
+    page.heading(tr("By hemisphere"))
     keys = ["recording", "condition", "band"]
-    sides = table.assign(name=table["hemisphere"].replace("", "side unknown"))
+    sides = table.assign(name=table["hemisphere"].replace("", tr("side unknown")))
     central = table[table["channel"].isin(_CENTRAL)]
     for text, rows in (
-        ("Over the hand and foot areas:", central.assign(name=central["site"])),
-        ("The mean of each side's channels:", sides),
+        (tr("Over the hand and foot areas:"), central.assign(name=central["site"])),
+        (tr("The mean of each side's channels:"), sides),
     ):
         if len(rows):
             page.paragraph(text)
@@ -137,20 +166,33 @@ def _summarise(
         _show_slopes(page, timed, lines)
     elif len(origins) > 1:
         page.paragraph(
-            f"There are no slopes: they need {slopes.FEWEST_SESSIONS} sessions of one person, or "
-            "as many recordings with --days."
+            tr(
+                "There are no slopes: they need {fewest_sessions} sessions of one person, or as "
+                "many recordings with {days}.",
+                fewest_sessions=slopes.FEWEST_SESSIONS,
+                days=Option("days"),
+            )
         )
 
 
 def _show_slopes(page: Page, timed: pd.DataFrame, lines: pd.DataFrame) -> None:
-    page.heading("Across sessions")
-    page.paragraph("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
+    page.heading(tr("Across sessions"))
+    page.paragraph(
+        tr("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
+    )
     for (person, condition), own in lines.groupby(["participant", "condition"], sort=False):
         central = own[own["channel"].isin(_CENTRAL)]
         shown = central if len(central) else own[own["channel"].isin(own["channel"].unique()[:3])]
         values = timed[(timed["participant"] == person) & (timed["condition"] == condition)]
-        whose = person or "All inputs, taken as one person's"
-        page.figure(_trend(values, shown), f'{whose}: "{condition}" in each session.')
+        whose = person or tr("All inputs, taken as one person's")
+        page.figure(
+            _trend(values, shown),
+            tr(
+                '{whose}: "{condition}" in each session.',
+                whose=whose,
+                condition=term(str(condition)),
+            ),
+        )
         page.table(shown[["channel", "hemisphere", "band", "slope", "r", "p", "sessions"]])
 
 
@@ -160,11 +202,11 @@ def _trend(values: pd.DataFrame, lines: pd.DataFrame) -> Figure:
     for panel, (band, own) in zip(axes.flat, bands, strict=True):
         for colour, line in zip(COLOURS, own.itertuples(), strict=False):
             points = values[(values["band"] == band) & (values["channel"] == line.channel)]
-            name = literal(f"{line.channel} {line.hemisphere}")
+            name = literal(f"{line.channel} {show(term(line.hemisphere))}")
             panel.plot(points["time"], points["value"], "o", color=colour, label=name)
             panel.plot(points["time"], line.intercept + line.slope * points["time"], color=colour)
         panel.axhline(0, color="0.6", linewidth=0.8)
-        panel.set(title=literal(band), xlabel=own["against"].iloc[0].capitalize())
+        panel.set(title=literal(band), xlabel=show(capital(term(own["against"].iloc[0]))))
         panel.locator_params("x", integer=True)
     axes[0, 0].set_ylabel("ERD")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", fontsize=8)

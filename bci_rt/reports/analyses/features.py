@@ -9,7 +9,10 @@ from bci_rt.analysis.features.ica import Components
 from bci_rt.analysis.features.review import review_table
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
+from bci_rt.core.messages import show, tr
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 from bci_rt.reports.analyses.connectivity import rejection_sentence
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
 from bci_rt.reports.analyses.run import Kind, Part, Tables
@@ -21,17 +24,30 @@ _CONDITIONS_PER_TABLE = 5
 
 def features_kind(settings: FeatureSettings) -> Kind:
     method = [
-        f"Each measure is taken on epochs of {settings.epoch_s:g} s and averaged within each "
-        f"condition. {rejection_sentence(settings.reject)}",
-        "The spectrum is a Hann periodogram, normalised over 1–70 Hz or up to half the rate. "
-        f"Relative power (rp) is given for {', '.join(map(str, settings.bands))}. The individual "
-        "alpha frequency (iaf) is the median within 4–15 Hz.",
-        f"Approximate, sample and fuzzy entropy use m = 1 and r = {nonlinear.TOLERANCE} SD. "
-        "Derivatives, and so Hjorth's mobility, are per sample.",
-        "ICA suggests ocular and cardiac components, but removes only those that --ica-remove "
-        'accepts: numbers, "suggested", or ica.csv with yes in its "remove" column.',
+        tr(
+            "Each measure is taken on epochs of {epoch_s:g} s and averaged within each condition. "
+            "{reject}",
+            epoch_s=settings.epoch_s,
+            reject=rejection_sentence(settings.reject),
+        ),
+        tr(
+            "The spectrum is a Hann periodogram, normalised over 1–70 Hz or up to half the rate. "
+            "Relative power (rp) is given for {bands}. The individual alpha frequency (iaf) is "
+            "the median within 4–15 Hz.",
+            bands=", ".join(map(str, settings.bands)),
+        ),
+        tr(
+            "Approximate, sample and fuzzy entropy use m = 1 and r = {tolerance} SD. Derivatives, "
+            "and so Hjorth's mobility, are per sample.",
+            tolerance=nonlinear.TOLERANCE,
+        ),
+        tr(
+            "ICA suggests ocular and cardiac components, but removes only those that {ica_remove} "
+            'accepts: numbers, "suggested", or ica.csv with yes in its "remove" column.',
+            ica_remove=Option("ica-remove"),
+        ),
     ]
-    return Kind("Resting-state measures", settings, method, _analyse, _summarise)
+    return Kind(tr("Resting-state measures"), settings, method, _analyse, _summarise)
 
 
 def _analyse(recording: Recording, origin: Origin, settings: FeatureSettings) -> Part:
@@ -39,19 +55,21 @@ def _analyse(recording: Recording, origin: Origin, settings: FeatureSettings) ->
     tables, page = {RESULTS: result.table}, Page("")
     if result.components:
         review = tables["ica.csv"] = review_table(recording.name, result.components, result.removed)
-        page.heading("Independent components", 3)
+        page.heading(tr("Independent components"), 3)
         page.figure(
             _component_maps(result.components, result.removed),
-            "Each component's number, share of the variance, and pattern. Blinks lie over the "
-            "forehead; sideways glances have opposite signs at the two temples.",
+            tr(
+                "Each component's number, share of the variance, and pattern. Blinks lie over the "
+                "forehead; sideways glances have opposite signs at the two temples."
+            ),
         )
-        page.figure(_traces(result.components, result.removed), "The components over time.")
+        page.figure(_traces(result.components, result.removed), tr("The components over time."))
         if len(marked := review[(review["suggested"] != "") | (review["remove"] == "yes")]):
             page.table(marked.drop(columns="recording").rename(columns={"remove": "removed"}))
-    page.heading("Measures", 3)
-    page.figure(_spectra(result), "The normalised spectrum, averaged over channels and epochs.")
-    page.figure(_power_maps(result), "Relative power. Each band has its own colour scale.")
-    page.paragraph("The mean over channels:")
+    page.heading(tr("Measures"), 3)
+    page.figure(_spectra(result), tr("The normalised spectrum, averaged over channels and epochs."))
+    page.figure(_power_maps(result), tr("Relative power. Each band has its own colour scale."))
+    page.paragraph(tr("The mean over channels:"))
     means = result.table.pivot_table("value", "measure", "condition", sort=False)
     for first in range(0, means.shape[1], _CONDITIONS_PER_TABLE):
         page.table(means.iloc[:, first : first + _CONDITIONS_PER_TABLE].reset_index())
@@ -59,8 +77,8 @@ def _analyse(recording: Recording, origin: Origin, settings: FeatureSettings) ->
 
 
 def _verdict(components: Components, removed: list[int], number: int) -> str:
-    kind = components.suggestions.get(number, ("",))[0]
-    return f"{kind} removed".strip() if number in removed else f"{kind}?" * bool(kind)
+    kind = show(term(components.suggestions.get(number, ("",))[0]))
+    return tr("{kind} removed", kind=kind).strip() if number in removed else f"{kind}?" * bool(kind)
 
 
 def _component_maps(components: Components, removed: list[int]) -> Figure:
@@ -92,7 +110,7 @@ def _traces(components: Components, removed: list[int]) -> Figure:
         height = np.ptp(trace) or 1
         panel.plot(np.arange(length) / rate_hz, number - 1.2 * trace / height, color=colour, lw=0.5)
     panel.set(yticks=range(len(excerpt)), ylim=(len(excerpt), -1.2), xlim=(0, length / rate_hz))
-    panel.set(xlabel="Seconds", ylabel="Component")
+    panel.set(xlabel=tr("Seconds"), ylabel=tr("Component"))
     return figure
 
 
@@ -105,7 +123,7 @@ def _spectra(result: Features) -> Figure:
         }
         mean = np.nansum(spectra, axis=0) / len(spectra)
         panel.semilogy(frequencies, np.maximum(mean, 1e-9), label=literal(condition), lw=1, **style)
-    panel.set(xlabel="Hz", ylabel="Share of power")
+    panel.set(xlabel="Hz", ylabel=tr("Share of power"))
     figure.legend(loc="outside right center", fontsize=8)
     return figure
 
@@ -130,6 +148,6 @@ def _power_maps(result: Features) -> Figure:
 def _summarise(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
     table = tables[RESULTS]
     chief = table[table["measure"].str.startswith("rp_") | (table["measure"] == "iaf")]
-    page.heading("Mean over channels")
+    page.heading(tr("Mean over channels"))
     keys = ["recording", "condition", "epochs"]
     page.table(chief.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())

@@ -12,12 +12,14 @@ from bci_rt.analysis.mep.detect import MepResult
 from bci_rt.analysis.mep.results import SUMMARY, summary_table, sweep_table
 from bci_rt.analysis.mep.settings import PRESENT_UV, WINDOW_MS, MepSettings
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
+from bci_rt.core.messages import _, show, tr
+from bci_rt.core.terms import term
 from bci_rt.reports.page import COLOURS, Page
 
 _ACROSS, _PER_FIGURE, _MOST_DRAWN = 5, 30, 300
 _SHOWN_MS = (-20.0, 100.0)
 _KEPT, _MARK, _OTHER = COLOURS[0], COLOURS[1], "#777777"
-_KEY = (
+_KEY = _(
     "Blue sweeps are kept. The dashed line is the onset, the dots are the peaks, the orange fill "
     "is the area, and the grey band is the 10 ms window with most power. The break after 0 ms is "
     "the blanked stimulus artifact. Each sweep has its own scale, in µV."
@@ -28,11 +30,17 @@ def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path)
     """Write results.csv, summary.csv and report.html."""
     write_results(sweep_table(results), folder / RESULTS)
     write_results(summary_table(results), folder / SUMMARY)
-    page = Page("Motor evoked potentials")
+    page = Page(tr("Motor evoked potentials"))
     page.paragraph(
-        f"Responses are sought {settings.search_ms[0]:g}–{settings.search_ms[1]:g} ms after the "
-        f"pulse and must exceed {settings.threshold_uv:g} µV peak to peak. The means are of the "
-        f"{settings.keep} responses that stand out most."
+        tr(
+            "Responses are sought {search_ms:g}–{search_ms2:g} ms after the pulse and must exceed "
+            "{threshold_uv:g} µV peak to peak. The means are of the {keep} responses that stand "
+            "out most.",
+            search_ms=settings.search_ms[0],
+            search_ms2=settings.search_ms[1],
+            threshold_uv=settings.threshold_uv,
+            keep=settings.keep,
+        )
     )
     for result in results:
         _section(page, result)
@@ -46,20 +54,31 @@ def _section(page: Page, result: MepResult) -> None:
     means, count = summary_table([result]).iloc[0], len(result.responses)
     page.facts(
         {
-            "Sweeps": f"{count}: {means['present']} with a response, {means['kept']} kept",
-            "Amplitude (µV)": means["amplitude_uv"],
-            "Latency (ms)": means["latency_ms"],
-            "Area (µV·ms)": means["area"],
-            "Amplitude in the 10 ms window (µV)": means["window_amplitude_uv"],
-            "Mains removed": f"{result.mains_hz:.1f} Hz" if result.mains_hz else "none",
+            tr("Sweeps"): tr(
+                "{count}: {present} with a response, {kept} kept",
+                count=count,
+                present=means["present"],
+                kept=means["kept"],
+            ),
+            tr("Amplitude (µV)"): means["amplitude_uv"],
+            tr("Latency (ms)"): means["latency_ms"],
+            tr("Area (µV·ms)"): means["area"],
+            tr("Amplitude in the 10 ms window (µV)"): means["window_amplitude_uv"],
+            tr("Mains removed"): f"{result.mains_hz:.1f} Hz" if result.mains_hz else tr("none"),
         }
     )
-    page.figure(_overlay(result), "All sweeps, the kept ones in blue.")
+    page.figure(_overlay(result), tr("All sweeps, the kept ones in blue."))
     page.paragraph(_KEY)
     for first in range(0, min(count, _MOST_DRAWN), _PER_FIGURE):
         page.figure(_grid(result, range(first, min(first + _PER_FIGURE, count))))
     if count > _MOST_DRAWN:
-        page.paragraph(f"The first {_MOST_DRAWN} sweeps are drawn; {RESULTS} has them all.")
+        page.paragraph(
+            tr(
+                "The first {most_drawn} sweeps are drawn; {results} has them all.",
+                most_drawn=_MOST_DRAWN,
+                results=RESULTS,
+            )
+        )
 
 
 def _overlay(result: MepResult) -> Figure:
@@ -68,7 +87,7 @@ def _overlay(result: MepResult) -> Figure:
     for sweep_uv, response in zip(result.cleaned_uv, result.responses, strict=True):
         colour, layer = (_KEPT, 3) if response.kept else ("#bbbbbb", 2)
         axes.plot(result.time_ms, sweep_uv, color=colour, linewidth=0.6, zorder=layer)
-    axes.set(xlim=_SHOWN_MS, xlabel="Time from the pulse (ms)", ylabel="EMG (µV)")
+    axes.set(xlim=_SHOWN_MS, xlabel=tr("Time from the pulse (ms)"), ylabel="EMG (µV)")
     axes.spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -81,7 +100,7 @@ def _grid(result: MepResult, sweeps: range) -> Figure:
     figure.subplots_adjust(0.06, 0.45 / height, 0.985, 1 - 0.25 / height, 0.36, 0.55)
     for place, sweep in enumerate(sweeps, start=1):
         _draw_sweep(figure.add_subplot(rows, _ACROSS, place), result, sweep)
-    figure.supxlabel("Time from the pulse (ms)", fontsize=8)
+    figure.supxlabel(tr("Time from the pulse (ms)"), fontsize=8)
     return figure
 
 
@@ -90,7 +109,7 @@ def _draw_sweep(axes: Axes, result: MepResult, sweep: int) -> None:
     shown = (result.time_ms >= _SHOWN_MS[0]) & (result.time_ms <= _SHOWN_MS[1])
     time_ms, sweep_uv = result.time_ms[shown], result.cleaned_uv[sweep, shown]
     axes.plot(time_ms, sweep_uv, color=_KEPT if response.kept else _OTHER, linewidth=0.9)
-    title = response.status
+    title = show(term(response.status))
     if response.present:
         during = (time_ms >= response.latency_ms) & (time_ms <= response.end_ms)
         start_ms = response.window_start_ms
@@ -100,7 +119,7 @@ def _draw_sweep(axes: Axes, result: MepResult, sweep: int) -> None:
         if during.any():
             peaks = [np.argmax(sweep_uv[during]), np.argmin(sweep_uv[during])]
             axes.plot(time_ms[during][peaks], sweep_uv[during][peaks], ".", color=_MARK)
-        doubt = "" if response.status == "ok" else f", {response.status}"
+        doubt = "" if response.status == "ok" else f", {title}"
         title = f"{response.amplitude_uv:.0f} µV, {response.latency_ms:.1f} ms{doubt}"
     # On its own scale, noise would look like a response.
     low, high = axes.get_ylim()

@@ -8,7 +8,9 @@ from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.pdc.analysis import PdcSettings, analyse_pdc
 from bci_rt.analysis.pdc.graph import WHOLE_GRAPH
 from bci_rt.analysis.results import RESULTS
+from bci_rt.core.messages import capital, show, tr
 from bci_rt.core.recording import Recording
+from bci_rt.core.terms import term
 from bci_rt.reports.analyses import drawing
 from bci_rt.reports.analyses.connectivity import rejection_sentence
 from bci_rt.reports.analyses.run import Kind, Part, Tables
@@ -18,20 +20,31 @@ MOST_ARROWS = 40
 
 
 def pdc_kind(settings: PdcSettings) -> Kind:
-    order = settings.order or f"chosen by AIC for all epochs together, up to {settings.max_order}"
+    order = settings.order or tr(
+        "chosen by AIC for all epochs together, up to {max_order}", max_order=settings.max_order
+    )
     method = [
-        "Partial directed coherence from source to target, 0 to 1 (Baccalá and Sameshima 2001), "
-        f"from least-squares autoregressive models whose order is {order}. The value is the mean "
-        "over the band and over epochs.",
-        f"Each frequency has its own significance level at α = {settings.alpha:g} (Schelter et al. "
-        "2006). A fit passes if any frequency does, with α corrected for the band's width. "
-        "A link is significant if more fits pass than chance allows at the same α. There is no "
-        "correction for the number of links.",
-        "The graph holds the significant links whose significant values average "
-        f"{settings.threshold:g} or more.",
+        tr(
+            "Partial directed coherence from source to target, 0 to 1 (Baccalá and Sameshima "
+            "2001), from least-squares autoregressive models whose order is {order}. The value is "
+            "the mean over the band and over epochs.",
+            order=order,
+        ),
+        tr(
+            "Each frequency has its own significance level at α = {alpha:g} (Schelter et al. "
+            "2006). A fit passes if any frequency does, with α corrected for the band's width. A "
+            "link is significant if more fits pass than chance allows at the same α. There is no "
+            "correction for the number of links.",
+            alpha=settings.alpha,
+        ),
+        tr(
+            "The graph holds the significant links whose significant values average {threshold:g} "
+            "or more.",
+            threshold=settings.threshold,
+        ),
         rejection_sentence(settings.reject),
     ]
-    return Kind("Partial directed coherence", settings, method, _analyse, _summarise)
+    return Kind(tr("Partial directed coherence"), settings, method, _analyse, _summarise)
 
 
 def _analyse(recording: Recording, origin: Origin, settings: PdcSettings) -> Part:
@@ -40,15 +53,25 @@ def _analyse(recording: Recording, origin: Origin, settings: PdcSettings) -> Par
     for (condition, band), rows in result.table.groupby(["condition", "band"], sort=False):
         links = rows[rows["in_graph"]].nlargest(MOST_ARROWS, "significant_mean")
         total = int(rows["in_graph"].sum())
-        drawn = f"the strongest {len(links)} of " * (total > len(links))
+        drawn = tr("the graph's {total} links", total=total)
+        if total > len(links):
+            drawn = tr("the strongest {count} of {links}", count=len(links), links=drawn)
         page.figure(
             _figure(result.labels, rows, links),
-            f'"{condition}", band {band}, mean order {rows["order"].mean():.3g}. Left: PDC, with a '
-            f"dot on the {rows['significant'].sum()} significant links of {len(rows)}. Right: "
-            f"{drawn}the graph's {total} links, coloured by the mean of their significant values.",
+            tr(
+                '"{condition}", band {band}, mean order {order:.3g}. Left: PDC, with a dot on the '
+                "{count} significant links of {total}. Right: {drawn}, coloured by the mean of "
+                "their significant values.",
+                condition=term(str(condition)),
+                band=term(str(band)),
+                order=rows["order"].mean(),
+                count=rows["significant"].sum(),
+                total=len(rows),
+                drawn=drawn,
+            ),
         )
         if len(strongest := rows[rows["significant"]].nlargest(10, "value")):
-            page.paragraph("The strongest significant links:")
+            page.paragraph(tr("The strongest significant links:"))
             columns = [
                 "source",
                 "target",
@@ -67,7 +90,7 @@ def _figure(labels: list[str], rows: pd.DataFrame, links: pd.DataFrame) -> Figur
     drawing.draw_matrix(left, labels, drawing.pair_matrix(rows, labels, "value", True), scale)
     sources, targets = np.nonzero(drawing.pair_matrix(rows, labels, "significant", True) == 1)
     left.plot(targets, sources, "o", color="#D55E00", markersize=min(5, 50 / len(labels)), mew=0)
-    left.set(xlabel="Target", ylabel="Source")
+    left.set(xlabel=tr("Target"), ylabel=show(capital(term("source"))))
     drawing.arrows(right, labels, links[["source", "target", "significant_mean"]][::-1], scale)
     figure.colorbar(scale, ax=[left, right], label="PDC", shrink=0.7)
     return figure
@@ -75,8 +98,8 @@ def _figure(labels: list[str], rows: pd.DataFrame, links: pd.DataFrame) -> Figur
 
 def _summarise(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
     graph = tables["graph.csv"]
-    page.heading("Graphs")
-    page.paragraph("Each channel's degrees and clustering are in graph.csv.")
+    page.heading(tr("Graphs"))
+    page.paragraph(tr("Each channel's degrees and clustering are in graph.csv."))
     whole = graph[graph["channel"] == WHOLE_GRAPH]
     keys = ["recording", "condition", "band"]
     page.table(whole.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())

@@ -19,8 +19,10 @@ from bci_rt.analysis.results import (
     recording_names,
     write_results,
 )
+from bci_rt.core.messages import _, tr
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.reports.page import Page
+from bci_rt.reports.wording import counted
 from bci_rt.storage.inputs import open_input
 
 #: Every table that some kind writes beside results.csv.
@@ -91,12 +93,16 @@ def run_analysis(
     named = dict(zip(names, outcomes, strict=True))
     if done := {name: outcome.value for name, outcome in named.items() if outcome.value}:
         problems = [
-            f"Not analysed. {failure_text(n, o.error)}" for n, o in named.items() if o.error
+            _("Not analysed. {n}", n=failure_text(n, o.error)) for n, o in named.items() if o.error
         ]
         mixed = _mixed_rates(done)
         tables = _joined_tables(done)
         page = _page(kind, done, tables, problems + mixed)
-        own = [f"{name}: {text}" for name, one in done.items() for text in one.part.log.warnings]
+        own = [
+            _("{name}: {text}", name=name, text=text)
+            for name, one in done.items()
+            for text in one.part.log.warnings
+        ]
         for text in own + mixed:
             tell(text)
         save(batch.out, tables, page, tell)
@@ -106,11 +112,18 @@ def run_analysis(
 def save(out: Path, tables: Tables, page: Page, tell: Callable[[str], None]) -> None:
     """Write the tables and the report, after moving any earlier ones aside."""
     if earlier := make_room(out, EXTRA_TABLES):
-        tell(f'The earlier results are now in "{earlier}".')
+        tell(_('The earlier results are now in "{earlier}".', earlier=earlier))
     for name, table in tables.items():
         write_results(table, out / name)
     page.write(out / REPORT)
-    tell(f'Wrote {", ".join(tables)} and {REPORT} in "{out}".')
+    tell(
+        _(
+            'Wrote {tables} and {report} in "{out}".',
+            tables=", ".join(tables),
+            report=REPORT,
+            out=out,
+        )
+    )
 
 
 def _analyse_input(
@@ -133,8 +146,11 @@ def _mixed_rates(done: dict[str, _Done]) -> list[str]:
     if len(rates) == 1:
         return []
     return [
-        f"The recordings have different rates ({', '.join(map(str, rates))} Hz). Measures that "
-        "count in samples, such as Hjorth's, the non-linear ones and PDC, differ with the rate."
+        _(
+            "The recordings have different rates ({rates} Hz). Measures that count in samples, "
+            "such as Hjorth's, the non-linear ones and PDC, differ with the rate.",
+            rates=", ".join(map(str, rates)),
+        )
     ]
 
 
@@ -150,16 +166,22 @@ def _joined_tables(done: dict[str, _Done]) -> Tables:
 
 def _page(kind: Kind, done: dict[str, _Done], tables: Tables, warnings: list[str]) -> Page:
     page = Page(kind.title)
-    page.paragraph(f"{len(done)} recording{'s' * (len(done) > 1)}. Every value is in {RESULTS}.")
+    page.paragraph(
+        tr(
+            "{recordings}. Every value is in {results}.",
+            recordings=counted(len(done), "recording"),
+            results=RESULTS,
+        )
+    )
     for warning in warnings:
         page.warning(warning)
-    page.heading("Method")
+    page.heading(tr("Method"))
     page.bullets(kind.method)
     kind.summarise(page, tables, {name: one.origin for name, one in done.items()})
     for name, one in done.items():
         page.heading(name)
         for warning in one.part.log.warnings:
             page.warning(warning)
-        page.bullets([f"Sampled at {one.rate_hz:g} Hz.", *one.part.log.steps])
+        page.bullets([tr("Sampled at {rate_hz:g} Hz.", rate_hz=one.rate_hz), *one.part.log.steps])
         page.extend(one.part.page)
     return page

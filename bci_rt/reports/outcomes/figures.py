@@ -13,9 +13,10 @@ from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.regression import Selection
 from bci_rt.analysis.outcomes.validation import ALPHA, spearman
 from bci_rt.core.arrays import FloatArray
+from bci_rt.core.messages import _, tr
 from bci_rt.reports.page import COLOURS, literal
 
-VISITS_CAPTION = "Each grey line and each bar is one patient."
+VISITS_CAPTION = _("Each grey line and each bar is one patient.")
 _BLUE, _ORANGE, _GREEN = COLOURS[:3]
 _GREY = "#999999"
 
@@ -26,7 +27,7 @@ def visits_figure(result: Comparison) -> Figure:
     values = result.values
     places = np.arange(values.shape[1])
     course.plot(places, values.T.to_numpy(), color=_GREY, linewidth=0.8, marker=".")
-    course.plot(places, values.median().to_numpy(), color=_BLUE, linewidth=2.5, label="Median")
+    course.plot(places, values.median().to_numpy(), color=_BLUE, linewidth=2.5, label=tr("Median"))
     course.set_xticks(places, map(literal, values.columns), rotation=45 * (len(places) > 4))
     course.legend(frameon=False)
     gains = (values.iloc[:, -1] - values.iloc[:, 0]).sort_values()
@@ -34,9 +35,9 @@ def visits_figure(result: Comparison) -> Figure:
     named = gains.index if len(gains) <= 25 else []
     change.set_xticks(range(len(named)), map(literal, named), rotation=90, fontsize=8)
     change.axhline(0, color="black", linewidth=0.6)
-    change.set_ylabel("Last visit minus first")
+    change.set_ylabel(tr("Last visit minus first"))
     if result.important_difference is not None:
-        label = "Clinically important gain"
+        label = tr("Clinically important gain")
         change.axhline(result.important_difference, color=_ORANGE, linestyle="--", label=label)
         change.legend(frameon=False)
     return figure
@@ -47,19 +48,23 @@ def predictions_figure(
 ) -> Figure:
     """Predictions against outcomes, and the residuals, for seen and unseen patients."""
     figure, (against, residuals) = _panels(2, 3.8)
-    series = [("Left out of the fit", left_out, _ORANGE, "o")]
+    series = [(tr("Left out of the fit"), left_out, _ORANGE, "o")]
     if fitted is not None:
-        series.insert(0, ("In the fit", fitted, _BLUE, "x"))
+        series.insert(0, (tr("In the fit"), fitted, _BLUE, "x"))
     for label, predicted, colour, marker in series:
         against.plot(sample.y, predicted, marker, color=colour, alpha=0.8, label=label)
         residuals.plot(predicted, sample.y - predicted, marker, color=colour, alpha=0.8)
     ends = [sample.y.min(), sample.y.max()]
     against.plot(ends, ends, color=_GREY, linewidth=0.8)
-    against.set(xlabel=literal(f"Observed {sample.target}"), ylabel="Predicted")
+    against.set(
+        xlabel=literal(tr("Observed {target}", target=sample.target)), ylabel=tr("Predicted")
+    )
     residuals.axhline(0, color=_GREY, linewidth=0.8)
-    residuals.set(xlabel="Predicted", ylabel="Residual (observed − predicted)")
+    residuals.set(xlabel=tr("Predicted"), ylabel=tr("Residual (observed − predicted)"))
     if important is not None:
-        label = f"Within the clinically important difference (± {important:g})"
+        label = tr(
+            "Within the clinically important difference (± {important:g})", important=important
+        )
         residuals.axhspan(-important, important, color=_GREEN, alpha=0.12, label=label)
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
     return figure
@@ -68,9 +73,11 @@ def predictions_figure(
 def shuffles_figure(selection: Selection) -> Figure:
     """How significant the search's best model is in shuffled outcomes, and in the real one."""
     figure, (axes,) = _panels(1, 2.6)
-    axes.hist(-np.array(selection.shuffled_log_p), bins=30, color=_GREY, label="Shuffled outcomes")
-    axes.axvline(-selection.log_p, color=_ORANGE, linewidth=2, label="Real outcome")
-    axes.set(xlabel="Significance of the best model found (−log₁₀ p)", ylabel="Shuffles")
+    axes.hist(
+        -np.array(selection.shuffled_log_p), bins=30, color=_GREY, label=tr("Shuffled outcomes")
+    )
+    axes.axvline(-selection.log_p, color=_ORANGE, linewidth=2, label=tr("Real outcome"))
+    axes.set(xlabel=tr("Significance of the best model found (−log₁₀ p)"), ylabel=tr("Shuffles"))
     axes.legend(frameon=False)
     return figure
 
@@ -81,10 +88,10 @@ def importance_figure(names: Sequence[str], shares: FloatArray, even: float) -> 
     mean = shares.mean(axis=0)
     spread = np.abs([mean - shares.min(axis=0), shares.max(axis=0) - mean])
     axes.barh(range(len(names)), mean, xerr=spread, color=_BLUE, ecolor="#444444")
-    axes.axvline(even, color=_ORANGE, linestyle="--", label="If chosen at random")
+    axes.axvline(even, color=_ORANGE, linestyle="--", label=tr("If chosen at random"))
     axes.set_yticks(range(len(names)), map(literal, names))
     axes.invert_yaxis()
-    axes.set_xlabel("Share of the trees' splits")
+    axes.set_xlabel(tr("Share of the trees' splits"))
     axes.legend(frameon=False, loc="lower right")
     return figure
 
@@ -104,7 +111,7 @@ def spearman_figure(sample: Sample, predictors: Sequence[str]) -> Figure:
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
     axes.set_xticks(range(len(names)), names, rotation=40, ha="right", fontsize=9)
     axes.set_yticks(range(len(names)), names, fontsize=9)
-    figure.colorbar(image, label="Spearman's ρ", shrink=0.7)
+    figure.colorbar(image, label=tr("Spearman's ρ"), shrink=0.7)
     return figure
 
 
@@ -116,10 +123,10 @@ def therapy_figure(therapy: pd.DataFrame) -> Figure:
         style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1}
         accuracy.plot(own["number"], own["accuracy"], label=literal(patient), **style)
         erd.plot(own["number"], 100 * own["erd_alpha_C_aff"], **style)
-    accuracy.set_ylabel("Correct periods (%)")
-    erd.set_ylabel("Alpha ERD at the affected C (%)")
+    accuracy.set_ylabel(tr("Correct periods (%)"))
+    erd.set_ylabel(tr("Alpha ERD at the affected C (%)"))
     for axes in (accuracy, erd):
-        axes.set_xlabel("Therapy session")
+        axes.set_xlabel(tr("Therapy session"))
         axes.locator_params("x", integer=True)
     if therapy["patient"].nunique() <= 14:
         figure.legend(loc="outside right upper", frameon=False, fontsize=8)

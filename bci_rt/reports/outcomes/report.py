@@ -14,6 +14,8 @@ from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
 from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, tr
+from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.reports.outcomes import figures, summaries
 from bci_rt.reports.page import Page
@@ -24,8 +26,8 @@ def check_report_folder(folder: Path, table: Path) -> None:
     check_out(folder)
     if (folder / RESULTS).resolve() == table.resolve():
         raise InputError(
-            f'--out "{folder}" would replace the table itself.\n'
-            f'Name another folder, such as "{folder / "model"}".'
+            _('{out} "{folder}" would replace the table itself.', folder=folder, out=Option("out")),
+            _('Name another folder, such as "{folder}".', folder=folder / "model"),
         )
 
 
@@ -42,13 +44,15 @@ def write_regression(result: Regression, folder: Path, important: float | None) 
     page = _opening(summaries.summarise_regression(result), sample.table_name, result.warnings)
     if selection:
         page.paragraph(
-            "These intervals and p-values ignore that the predictors were selected. Judge the "
-            "model by its cross-validated R² and permutation p, which repeat the whole search."
+            tr(
+                "These intervals and p-values ignore that the predictors were selected. Judge the "
+                "model by its cross-validated R² and permutation p, which repeat the whole search."
+            )
         )
-        page.heading("The same search on shuffled outcomes")
+        page.heading(tr("The same search on shuffled outcomes"))
         page.figure(
             figures.shuffles_figure(selection),
-            "A real effect stands to the right of nearly all the shuffles.",
+            tr("A real effect stands to the right of nearly all the shuffles."),
         )
     _predictions(page, sample, result.left_out, result.fitted, important)
     _correlations(page, sample, result.predictors or sample.predictors)
@@ -64,11 +68,13 @@ def write_forecast(result: Forecast, folder: Path, important: float | None) -> N
     )
     top = list(result.importance)[: summaries.MOST_IMPORTANT]
     shares = result.split_importance[:, [sample.predictors.index(name) for name in top]]
-    page.heading("Predictors chosen most often")
+    page.heading(tr("Predictors chosen most often"))
     page.figure(
         figures.importance_figure(top, shares, 1 / len(sample.predictors)),
-        "Lines give the range over the splits. Trees choose some predictors more often even in "
-        "noise, so the order means something only if the forecast beats the mean.",
+        tr(
+            "Lines give the range over the splits. Trees choose some predictors more often even "
+            "in noise, so the order means something only if the forecast beats the mean."
+        ),
     )
     _predictions(page, sample, result.left_out, None, important)
     _correlations(page, sample, top)
@@ -82,7 +88,7 @@ def _opening(summary: summaries.Summary, source: str, warnings: Sequence[str]) -
     page = Page(summary.title)
     for warning in warnings:
         page.warning(warning)
-    page.facts({"Table": source, **summary.facts})
+    page.facts({tr("Table"): source, **summary.facts})
     for title, table in summary.tables.items():
         page.heading(title)
         page.table(table)
@@ -99,25 +105,32 @@ def _predictions(
     scale = scale_of(sample.target)
     if important is None and scale:
         important = scale.important_gain
-    page.heading("Predictions and residuals")
+    page.heading(tr("Predictions and residuals"))
     page.figure(
         figures.predictions_figure(sample, left_out, fitted, important),
-        "The orange points show how the model does on patients that it has not seen.",
+        tr("The orange points show how the model does on patients that it has not seen."),
     )
     errors = sample.y - left_out
     if important is not None:
         page.paragraph(
-            f"For {(abs(errors) < important).sum()} of {len(errors)} left-out patients, the error "
-            f"is smaller than the clinically important difference of {important:g}."
+            tr(
+                "For {count} of {count2} left-out patients, the error is smaller than the "
+                "clinically important difference of {important:g}.",
+                count=(abs(errors) < important).sum(),
+                count2=len(errors),
+                important=important,
+            )
         )
-    columns = {"Patient": sample.patients, "Observed": sample.y, "Fitted": fitted}
-    columns |= {"Predicted when left out": left_out, "Error when left out": errors}
+    columns = {tr("Patient"): sample.patients, tr("Observed"): sample.y, tr("Fitted"): fitted}
+    columns |= {tr("Predicted when left out"): left_out, tr("Error when left out"): errors}
     page.table(pd.DataFrame({name: v for name, v in columns.items() if v is not None}))
 
 
 def _correlations(page: Page, sample: Sample, predictors: Sequence[str]) -> None:
-    page.heading("Spearman correlations")
+    page.heading(tr("Spearman correlations"))
     shown = predictors[: summaries.MOST_IMPORTANT]
-    cut = f" The first {len(shown)} predictors are shown." * (len(shown) < len(predictors))
-    caption = f"An asterisk marks p < 0.05, not corrected for the number of pairs.{cut}"
+    cut = tr(" The first {count} predictors are shown.", count=len(shown)) * (
+        len(shown) < len(predictors)
+    )
+    caption = tr("An asterisk marks p < 0.05, not corrected for the number of pairs.{cut}", cut=cut)
     page.figure(figures.spearman_figure(sample, shown), caption)

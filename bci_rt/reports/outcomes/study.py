@@ -9,6 +9,8 @@ from bci_rt.analysis.outcomes.compare import compare
 from bci_rt.analysis.outcomes.study_table import SCALES, SESSIONS, StudyTable
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import tr
+from bci_rt.core.terms import shipped
 from bci_rt.reports.outcomes import figures, summaries
 from bci_rt.reports.page import Page
 from bci_rt.studies.clinical import MEASURES, VISITS
@@ -17,27 +19,31 @@ from bci_rt.studies.clinical import MEASURES, VISITS
 def write_study_table(result: StudyTable, folder: Path) -> None:
     write_results(result.patients, folder / RESULTS)
     write_results(result.sessions, folder / SESSIONS)
-    page = Page(f"Outcomes: {result.title}")
+    page = Page(tr("Outcomes: {title}", title=shipped(result.title)))
     page.facts(
         {
-            "Patients": len(result.patients),
-            "Sessions": len(result.sessions),
-            "Slopes": f"percentage points a {result.slope_per}",
-            "Every variable": RESULTS,
+            tr("Patients"): len(result.patients),
+            tr("Sessions"): len(result.sessions),
+            tr("Slopes"): tr("percentage points a day")
+            if result.slope_per == "day"
+            else tr("percentage points a session"),
+            tr("Every variable"): RESULTS,
         }
     )
     if result.warnings:
-        page.warning("Some values are missing or in doubt; see the notes at the end.")
+        page.warning(tr("Some values are missing or in doubt; see the notes at the end."))
     overview = ["patient", "sequence", "fma_gain", "fma_gain_bci", "arat_gain", "arat_gain_bci"]
     page.table(result.patients[[*overview, "d_grip", "d_pinch", "slope_accuracy"]])
     for scale in SCALES:
         _scale(page, result.patients.set_index("patient"), scale)
     therapy = result.sessions[result.sessions["kind"] == "therapy"]
     if len(therapy):
-        page.heading("Therapy sessions")
-        page.figure(figures.therapy_figure(therapy), "ERD is negative when power falls in imagery.")
+        page.heading(tr("Therapy sessions"))
+        page.figure(
+            figures.therapy_figure(therapy), tr("ERD is negative when power falls in imagery.")
+        )
     if result.warnings:
-        page.heading("Notes")
+        page.heading(tr("Notes"))
         page.bullets(result.warnings)
     page.write(folder / REPORT)
 
@@ -46,13 +52,13 @@ def _scale(page: Page, patients: pd.DataFrame, scale: str) -> None:
     page.heading(MEASURES[scale].title)
     scores = patients[[f"{scale}_{visit}" for visit in VISITS]].dropna(axis=1, how="all")
     try:
-        result = compare(Cohort("the study", scores), ",".join(scores.columns))
+        result = compare(Cohort(tr("the study"), scores), ",".join(scores.columns))
     except InputError:
-        page.paragraph("Visits are compared once three patients have a score at each of them.")
+        page.paragraph(tr("Visits are compared once three patients have a score at each of them."))
         return
     for warning in result.warnings:
         page.warning(warning)
     summary = summaries.summarise_comparison(result)
     page.facts(summary.facts)
-    page.table(summary.tables["Changes"])
+    page.table(summary.tables[tr("Changes")])
     page.figure(figures.visits_figure(result), figures.VISITS_CAPTION)

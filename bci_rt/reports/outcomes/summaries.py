@@ -8,11 +8,11 @@ from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.forecast import SPLITS, Forecast
 from bci_rt.analysis.outcomes.regression import Regression, Selection
 from bci_rt.analysis.outcomes.validation import doubts
+from bci_rt.core.messages import _, show, tr
 from bci_rt.studies.clinical import MEASURES, VisitEntry
 
 MOST_IMPORTANT = 12
-_BEATS_MEAN = "Shown to beat the mean"
-_INTERVAL = {"low": "95% from", "high": "95% to"}
+_BEATS_MEAN = _("Shown to beat the mean")
 
 
 @dataclass(frozen=True)
@@ -24,81 +24,118 @@ class Summary:
 
 def summarise_comparison(result: Comparison) -> Summary:
     facts: dict[str, object] = {
-        "Patients": len(result.values),
-        "Friedman χ²": result.chi_square,
-        "Friedman p": result.friedman_p,
-        "Kendall's W": result.kendall_w,
+        tr("Patients"): len(result.values),
+        tr("Friedman χ²"): result.chi_square,
+        tr("Friedman p"): result.friedman_p,
+        tr("Kendall's W"): result.kendall_w,
     }
     pairs = pd.DataFrame(map(asdict, result.pairs))
     if result.important_difference is None:
         pairs = pairs.drop(columns="responders")
     else:
-        facts["Clinically important gain"] = result.important_difference
-    columns = {"column": "Column", "mean": "Mean", "sd": "SD", "median": "Median", "q1": "Q1"}
-    columns |= {"q3": "Q3", "lilliefors_p": "Lilliefors p"}
-    changes = {"a": "From", "b": "To", "p": "Nemenyi p", "significant": "Differ", **_INTERVAL}
-    changes |= {"mean_change": "Mean change", "median_change": "Median change"}
-    changes |= {"responders": "Patients with an important gain"}
-    tables = {
-        "Visits": result.columns.rename(columns=columns),
-        "Changes": pairs.rename(columns=changes),
+        facts[tr("Clinically important gain")] = result.important_difference
+    columns = {
+        "column": tr("Column"),
+        "mean": tr("Mean"),
+        "sd": tr("SD"),
+        "median": tr("Median"),
+        "q1": "Q1",
     }
-    return Summary(f"Comparison of {', '.join(result.values.columns)}", facts, tables)
+    columns |= {"q3": "Q3", "lilliefors_p": tr("Lilliefors p")}
+    changes = {
+        "a": tr("From"),
+        "b": tr("To"),
+        "p": tr("Nemenyi p"),
+        "significant": tr("Differ"),
+        **_interval(),
+    }
+    changes |= {"mean_change": tr("Mean change"), "median_change": tr("Median change")}
+    changes |= {"responders": tr("Patients with an important gain")}
+    tables = {
+        tr("Visits"): result.columns.rename(columns=columns),
+        tr("Changes"): pairs.rename(columns=changes),
+    }
+    return Summary(
+        tr("Comparison of {columns}", columns=", ".join(result.values.columns)), facts, tables
+    )
 
 
 def summarise_regression(result: Regression) -> Summary:
     selection = result.selection
     facts: dict[str, object] = {
-        "Patients": len(result.fitted),
+        tr("Patients"): len(result.fitted),
         "R²": result.r2,
-        "Adjusted R²": result.adjusted_r2,
-        "p (too small, since the model was selected)" if selection else "p": result.p,
-        "Cross-validated R²": result.cv_r2,
-        "Cross-validated mean error": result.cv_mae,
+        tr("Adjusted R²"): result.adjusted_r2,
+        tr("p (too small, since the model was selected)") if selection else "p": result.p,
+        tr("Cross-validated R²"): result.cv_r2,
+        tr("Cross-validated mean error"): result.cv_mae,
         _BEATS_MEAN: not doubts(result.cv_r2, selection.permutation_p if selection else None),
     }
-    terms = result.terms.rename(columns={"term": "Term", "estimate": "Estimate", **_INTERVAL})
+    terms = result.terms.replace({"term": {"intercept": tr("intercept")}}).rename(
+        columns={"term": tr("Term"), "estimate": tr("Estimate"), **_interval()}
+    )
     if selection:
-        facts[f"Permutation p ({len(selection.shuffled_log_p)} shuffles)"] = selection.permutation_p
-        facts["Candidates"] = len(result.sample.predictors)
-        facts["Starting sets"] = _starts(selection)
+        facts[tr("Permutation p ({count} shuffles)", count=len(selection.shuffled_log_p))] = (
+            selection.permutation_p
+        )
+        facts[tr("Candidates")] = len(result.sample.predictors)
+        facts[tr("Starting sets")] = _starts(selection)
         shares = [f"{selection.stability.get(name, 0):.0%}" for name in result.predictors]
-        terms["Folds that chose it"] = ["", *shares]
-    kind = "Stepwise regression" if selection else "Regression"
-    return Summary(f"{kind} of {result.sample.target}", facts, {"Coefficients": terms})
+        terms[tr("Folds that chose it")] = ["", *shares]
+    kind = tr("Stepwise regression") if selection else tr("Regression")
+    return Summary(
+        tr("{kind} of {target}", kind=kind, target=result.sample.target),
+        facts,
+        {tr("Coefficients"): terms},
+    )
 
 
 def summarise_forecast(result: Forecast) -> Summary:
     model = result.model
     facts: dict[str, object] = {
-        "Patients": model.n,
-        "Predictors": len(model.predictors),
-        f"Mean error in {SPLITS} splits of 70/30": model.cv_mae,
-        "Mean error of always forecasting the mean": model.baseline_mae,
-        "Cross-validated R²": model.cv_r2,
+        tr("Patients"): model.n,
+        tr("Predictors"): len(model.predictors),
+        tr("Mean error in {splits} splits of 70/30", splits=SPLITS): model.cv_mae,
+        tr("Mean error of always forecasting the mean"): model.baseline_mae,
+        tr("Cross-validated R²"): model.cv_r2,
         _BEATS_MEAN: not model.doubts(),
-        f"Permutation p ({result.permutations} shuffles)": model.permutation_p,
-        f"{model.coverage:.0%} interval for a new patient": f"± {model.margin:.3g}",
+        tr(
+            "Permutation p ({permutations} shuffles)", permutations=result.permutations
+        ): model.permutation_p,
+        tr(
+            "{coverage:.0%} interval for a new patient", coverage=model.coverage
+        ): f"± {model.margin:.3g}",
     }
     shares = list(result.importance.items())[:MOST_IMPORTANT]
-    table = pd.DataFrame(shares, columns=["Predictor", "Share of splits"])
-    return Summary(f"Forecast of {model.target}", facts, {"Predictors chosen most often": table})
+    table = pd.DataFrame(shares, columns=[tr("Predictor"), tr("Share of splits")])
+    return Summary(
+        tr("Forecast of {target}", target=model.target),
+        facts,
+        {tr("Predictors chosen most often"): table},
+    )
 
 
 def entry_rows(entry: VisitEntry) -> list[tuple[str, str, str]]:
     """Each entered measure's name, its value and any tries."""
-    rows = [("Date", str(entry.date), "")] if entry.date else []
+    rows = [(tr("Date"), str(entry.date), "")] if entry.date else []
     for key, measure in MEASURES.items():
         if (entered := entry.values.get(key)) is not None:
             tries = ", ".join(f"{one:g}" for one in entered) if isinstance(entered, tuple) else ""
-            rows.append((measure.title, f"{entry.value(key):g} {measure.unit}", tries))
+            rows.append((measure.title, f"{entry.value(key):g} {show(measure.unit)}", tries))
     return rows
+
+
+def _interval() -> dict[str, str]:
+    return {"low": tr("95% from"), "high": tr("95% to")}
 
 
 def _starts(selection: Selection) -> str:
     if selection.starts == selection.possible_starts:
-        return f"all {selection.starts:,}"
-    return (
-        f"cut short at {selection.starts:,} of {selection.possible_starts:,}: "
-        f"every set of up to {selection.largest_start} variables"
+        return tr("all {starts:,}", starts=selection.starts)
+    return tr(
+        "cut short at {starts:,} of {possible_starts:,}: every set of up to {largest_start} "
+        "variables",
+        starts=selection.starts,
+        possible_starts=selection.possible_starts,
+        largest_start=selection.largest_start,
     )

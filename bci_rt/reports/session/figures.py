@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bci_rt.analysis.session_measures import clean_median, walks
+from bci_rt.core.messages import tr
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import COLOURS
 from bci_rt.reports.wording import feature_unit
@@ -17,7 +18,9 @@ _SHADE = "#e9eef4"
 def learning_curve(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     """The trained value through the session, with each rest's and block's median."""
     assert protocol.feature
-    figure, axes = _time_axes(ticks, f"Trained value, {feature_unit(protocol.feature)}")
+    figure, axes = _time_axes(
+        ticks, tr("Trained value, {feature}", feature=feature_unit(protocol.feature))
+    )
     shown = ticks[ticks.phase.isin(("baseline", "feedback", "closing"))]
     width = max(len(ticks) // _POINTS, 1)
     for (phase, block), part in shown.groupby(["phase", shown.block.fillna(0)]):
@@ -26,13 +29,13 @@ def learning_curve(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
         minutes = part.time / 60
         span = minutes.min(), minutes.max()
         curve = minutes.groupby(pieces).mean(), clean.groupby(pieces).median()
-        axes.plot(*curve, ".-", color=COLOURS[5], lw=1, ms=2, label="Running median")
-        axes.plot(span, [clean_median(part)] * 2, color=COLOURS[0], lw=2.5, label="Median")
+        axes.plot(*curve, ".-", color=COLOURS[5], lw=1, ms=2, label=tr("Running median"))
+        axes.plot(span, [clean_median(part)] * 2, color=COLOURS[0], lw=2.5, label=tr("Median"))
         if part.threshold.notna().any() and phase == "feedback":
-            axes.plot(minutes, part.threshold, "--", color=COLOURS[1], lw=1, label="Threshold")
+            axes.plot(minutes, part.threshold, "--", color=COLOURS[1], lw=1, label=tr("Threshold"))
         if phase == "feedback":
             axes.axvspan(*span, color=_SHADE, lw=0, zorder=0)
-        name = str(int(block)) if phase == "feedback" else "rest"
+        name = str(int(block)) if phase == "feedback" else tr("rest")
         axes.text(sum(span) / 2, 1.02, name, ha="center", transform=axes.get_xaxis_transform())
     axes.set_ylim(bottom=0)
     _legend(figure, axes)
@@ -42,7 +45,7 @@ def learning_curve(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
 def trial_scores(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     """The decoder's output through a trial: the median and quartiles over trials."""
     assert protocol.control
-    figure, axes = _axes("Time in the trial, s", "Probability of imagery")
+    figure, axes = _axes(tr("Time in the trial, s"), tr("Probability of imagery"))
     inside = ticks[ticks.trial.notna()]
     # A pause restarts a trial, so a trial is an unbroken stretch of ticks.
     stretch = ((inside.trial.diff() != 0) | (inside.index.diff() != 1)).cumsum()
@@ -53,10 +56,12 @@ def trial_scores(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     imagery = (inside.phase == "imagery").groupby(since).mean()[common] > 0.5
     if imagery.any():
         times = imagery.index[imagery]
-        axes.axvspan(times[0] - protocol.tick, times[-1], color=_SHADE, lw=0, label="Imagery")
-    axes.fill_between(low.index, low, high, color=COLOURS[5], alpha=0.4, lw=0, label="Quartiles")
-    axes.plot(middle.index, middle, color=COLOURS[0], lw=2, label="Median")
-    axes.axhline(protocol.control.threshold, ls="--", color=COLOURS[1], lw=1, label="Threshold")
+        axes.axvspan(times[0] - protocol.tick, times[-1], color=_SHADE, lw=0, label=tr("Imagery"))
+    axes.fill_between(
+        low.index, low, high, color=COLOURS[5], alpha=0.4, lw=0, label=tr("Quartiles")
+    )
+    axes.plot(middle.index, middle, color=COLOURS[0], lw=2, label=tr("Median"))
+    axes.axhline(protocol.control.threshold, ls="--", color=COLOURS[1], lw=1, label=tr("Threshold"))
     axes.set(xlim=(0, None), ylim=(-0.03, 1.03))
     _legend(figure, axes)
     return figure
@@ -65,17 +70,17 @@ def trial_scores(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
 def walk_trace(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     """The imagery and attention indices through the session, and the walks."""
     assert protocol.control
-    figure, axes = _time_axes(ticks, "Index")
+    figure, axes = _time_axes(ticks, tr("Index"))
     minutes = ticks.time / 60
     allowed = ticks.phase.isin(protocol.control.phases)
     for _, part in minutes[allowed].groupby((~allowed).cumsum()):
-        axes.axvspan(part.min(), part.max(), color=_SHADE, lw=0, label="May walk")
+        axes.axvspan(part.min(), part.max(), color=_SHADE, lw=0, label=tr("May walk"))
     length = max(round(protocol.control.average / protocol.tick), 1)
     index = ticks.score.where(ticks.status == "ok").rolling(length, min_periods=1).mean()
-    axes.plot(minutes, index, color=COLOURS[0], lw=1, label="Imagery")
-    axes.plot(minutes, ticks.attention, color=COLOURS[4], lw=1, label="Attention")
+    axes.plot(minutes, index, color=COLOURS[0], lw=1, label=tr("Imagery"))
+    axes.plot(minutes, ticks.attention, color=COLOURS[4], lw=1, label=tr("Attention"))
     for start, stop in walks(ticks):
-        axes.hlines(1.07, start / 60, stop / 60, color=COLOURS[2], lw=6, label="Walk")
+        axes.hlines(1.07, start / 60, stop / 60, color=COLOURS[2], lw=6, label=tr("Walk"))
     axes.set(ylim=(-0.03, 1.12), yticks=(0, 0.5, 1))
     _legend(figure, axes)
     return figure
@@ -89,7 +94,7 @@ def _axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
 
 
 def _time_axes(ticks: pd.DataFrame, y_label: str) -> tuple[Figure, Axes]:
-    figure, axes = _axes("Time, min", y_label)
+    figure, axes = _axes(tr("Time, min"), y_label)
     axes.set_xlim(0, ticks.time.max() / 60)
     return figure, axes
 

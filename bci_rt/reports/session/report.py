@@ -6,7 +6,9 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import judged_ticks, session_measures
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, capital, current_language, show, tr
+from bci_rt.core.remedies import Command
+from bci_rt.core.terms import term
 from bci_rt.engine.arming import unarmed_warning
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports.methods import methods_paragraph
@@ -19,16 +21,20 @@ from bci_rt.studies.session import feedback_source
 from bci_rt.studies.study import open_study, study_folder_of
 
 _ENDINGS = {
-    "completed": "Completed",
-    "stopped": "Stopped before the protocol's end",
-    "source-ended": "The signal ended before the protocol did",
-    "operator-lost": "Stopped because the operator's window was lost",
-    "bad-input": "Could not go on",
-    "fault": "Ended by a fault",
-    "repaired": "Cut off, and repaired up to the last samples saved",
-    None: "Still running, or cut off. If it was cut off, run bci-rt repair on it",
+    "completed": _("Completed"),
+    "stopped": _("Stopped before the protocol's end"),
+    "source-ended": _("The signal ended before the protocol did"),
+    "operator-lost": _("Stopped because the operator's window was lost"),
+    "bad-input": _("Could not go on"),
+    "fault": _("Ended by a fault"),
+    "repaired": _("Cut off, and repaired up to the last samples saved"),
+    None: _(
+        "Still running, or cut off. If it was cut off, run {command} on it",
+        command=Command("repair"),
+    ),
 }
 _MUCH_UNTRUSTED_PERCENT = 30
+_CODED_TAGS = ("affected_hand",)
 
 
 def write_session_report(folder: str | Path) -> Path:
@@ -40,17 +46,20 @@ def write_session_report(folder: str | Path) -> Path:
     measures = session_measures(meta, ticks, events)
     allocation = _revealed(session) if meta.blinded else {}
 
-    page = Page(in_language(protocol.title, "en") or protocol.name)
+    page = Page(in_language(protocol.title, current_language()) or protocol.name)
     if meta.practice:
         page.title = _("Practice: {title}", title=page.title)
         page.warning(meta.practice_notice)
     page.facts(_facts(session, ticks) | (allocation or {}))
     _add_warnings(page, meta, ticks, measures["untrusted_percent"])
     if allocation is None:
-        page.heading("Learning")
+        page.heading(tr("Learning"))
         page.paragraph(
-            "This session is blinded. Its values and its feedback are left out, since they could "
-            "give the allocation away. After unblinding, write the report again to see them."
+            tr(
+                "This session is blinded. Its values and its feedback are left out, since they "
+                "could give the allocation away. After unblinding, write the report again to see "
+                "them."
+            )
         )
     elif protocol.blocks:
         results.add_learning(page, protocol, ticks, measures)
@@ -67,7 +76,7 @@ def write_session_report(folder: str | Path) -> Path:
         conduct.add_device(page, meta, events)
     conduct.add_diary(page, events)
     conduct.add_timing(page, meta)
-    page.heading("Methods")
+    page.heading(tr("Methods"))
     page.paragraph(methods_paragraph(protocol, meta))
     page.bullets(meta.notes)
     page.write(session.path / REPORT)
@@ -86,30 +95,45 @@ def _revealed(session: Session) -> dict[str, object] | None:
         return None
     if arm is None:
         return None
-    return {"Arm": ARMS[arm], "Feedback followed": feedback_source(study, path)}
+    return {tr("Arm"): ARMS[arm], tr("Feedback followed"): feedback_source(study, path)}
 
 
 def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:
     meta = session.meta
-    tags = {name.replace("_", " ").capitalize(): value for name, value in meta.tags.items()}
+    tags = {
+        capital(term(name.replace("_", " "))): term(value) if name in _CODED_TAGS else value
+        for name, value in meta.tags.items()
+    }
     tags.pop("Step", None)
     return {
-        "Session": session.path.resolve().name,
+        tr("Session"): session.path.resolve().name,
         **tags,
-        "Started": f"{meta.started:%Y-%m-%d %H:%M}",
-        "Length, min:s": clock(ticks.time.max() if len(ticks) else 0),
-        "Ending": _ENDINGS.get(meta.ended, meta.ended),
-        "Protocol": f"{meta.protocol.name}, seed {meta.seed}",
-        "Source": f"{meta.source}: {len(meta.channels)} EEG channels at {meta.rate_hz:g} Hz",
+        tr("Started"): f"{meta.started:%Y-%m-%d %H:%M}",
+        tr("Length, min:s"): clock(ticks.time.max() if len(ticks) else 0),
+        tr("Ending"): _ENDINGS.get(meta.ended, meta.ended),
+        tr("Protocol"): tr("{name}, seed {seed}", name=meta.protocol.name, seed=meta.seed),
+        tr("Source"): tr(
+            "{source}: {count} EEG channels at {rate_hz:g} Hz",
+            source=meta.source,
+            count=len(meta.channels),
+            rate_hz=meta.rate_hz,
+        ),
     }
 
 
 def _add_warnings(page: Page, meta: SessionMeta, ticks: pd.DataFrame, untrusted: float) -> None:
     if meta.ended not in ("completed", "source-ended"):
-        page.warning(f"{_ENDINGS.get(meta.ended, meta.ended)}.\n{meta.message}".strip())
+        page.warning(
+            f"{show(_ENDINGS.get(meta.ended) or str(meta.ended))}.\n{show(meta.message)}".strip()
+        )
     if meta.went_unarmed:
         page.warning(unarmed_warning(meta.armed_share or 0.0))
     if ticks.empty:
-        page.warning("The session holds no ticks.")
+        page.warning(tr("The session holds no readings of the signal."))
     if untrusted > _MUCH_UNTRUSTED_PERCENT:
-        page.warning(f"{untrusted:.0f}% of the signal could not be trusted. See Signal quality.")
+        page.warning(
+            tr(
+                "{untrusted:.0f}% of the signal could not be trusted. See Signal quality.",
+                untrusted=untrusted,
+            )
+        )

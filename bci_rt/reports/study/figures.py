@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bci_rt.core.terms import term
 from bci_rt.reports.page import COLOURS, literal
+from bci_rt.reports.wording import measure_name
 
 _ARM_COLOURS = dict(zip(("real", "placebo", "yoked"), COLOURS, strict=False))
 
@@ -19,23 +21,29 @@ def courses(panels: Mapping[str, pd.DataFrame], x_label: str, groups: list[str])
     rows = -(-len(panels) // columns)
     figure = Figure((9 if columns > 1 else 6.5, 0.3 + 2.8 * rows), layout="constrained")
     lines = {}
-    for place, (title, table) in enumerate(panels.items(), 1):
-        axes = _panel(figure.add_subplot(rows, columns, place), title)
+    for place, (measure, table) in enumerate(panels.items(), 1):
+        axes = _panel(figure.add_subplot(rows, columns, place), measure_name(measure))
         for group, people in table.groupby("group"):
             colour = _ARM_COLOURS.get(str(group), COLOURS[groups.index(str(group)) % len(COLOURS)])
             for _, person in people.sort_values("x").groupby("participant"):
                 axes.plot(person.x, person.value, ".-", color=colour, lw=0.7, ms=3, alpha=0.35)
             median = people.groupby("x").value.median()
             (lines[group],) = axes.plot(median.index, median, "o-", color=colour, lw=2.2, ms=5)
-        if "against" in title:
+        if measure.endswith("change_percent"):
             axes.axhline(0, color="0.5", lw=0.8, zorder=0)
-        elif "%" in title:
+        elif "percent" in measure:
             axes.set_ylim(0, 1.05 * max(table.value.max(), 1))
         axes.set(xlabel=x_label, xlim=(0.7, table.x.max() + 0.3))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if named := [group for group in groups if group and group in lines]:
         handles = [lines[group] for group in named]
-        figure.legend(handles, named, loc="outside upper center", ncols=len(named), frameon=False)
+        figure.legend(
+            handles,
+            [literal(term(group)) for group in named],
+            loc="outside upper center",
+            ncols=len(named),
+            frameon=False,
+        )
     return figure
 
 
@@ -50,7 +58,11 @@ def by_arm(people: pd.DataFrame, title: str) -> Figure:
         axes.plot(place + spread, values, "o", color=_ARM_COLOURS[arm], alpha=0.7)
         axes.hlines(values.median(), place - 0.3, place + 0.3, color=_ARM_COLOURS[arm], lw=2)
     axes.axhline(0, color="0.5", lw=0.8, zorder=0)
-    axes.set(xticks=range(len(arms)), xticklabels=arms, xlim=(-0.6, len(arms) - 0.4))
+    axes.set(
+        xticks=range(len(arms)),
+        xticklabels=[literal(term(arm)) for arm in arms],
+        xlim=(-0.6, len(arms) - 0.4),
+    )
     return figure
 
 

@@ -2,8 +2,10 @@
 
 from collections import Counter
 
+from bci_rt.core.messages import current_language, plural, show, tr
+from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.schema import Protocol
-from bci_rt.reports.wording import ARMS, counted, hertz, listed
+from bci_rt.reports.wording import ARMS, hertz, listed
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.studies.plan import Visit
 from bci_rt.studies.progress import StudySession
@@ -17,11 +19,21 @@ def design(study: Study) -> str:
     plan = study.plan
     enrolled = len(study.participants())
     sentences = [
-        f"{counted(enrolled, 'participant')} {'was' if enrolled == 1 else 'were'} enrolled."
+        show(
+            plural(
+                enrolled, "{count} participant was enrolled.", "{count} participants were enrolled."
+            )
+        )
     ]
     for sequence in plan.sequences or [""]:
-        order = f' of the sequence "{sequence}"' if sequence else ""
-        sentences.append(f"The visits{order} were {listed(map(_visit, plan.visits_of(sequence)))}.")
+        order = tr(' of the sequence "{sequence}"', sequence=sequence) if sequence else ""
+        sentences.append(
+            tr(
+                "The visits{order} were {sequence}.",
+                order=order,
+                sequence=listed(map(_visit, plan.visits_of(sequence))),
+            )
+        )
     return " ".join(filter(None, [*sentences, allocation(study), controls(study)]))
 
 
@@ -30,16 +42,19 @@ def allocation(study: Study) -> str:
     if len(set(plan.cells)) == 1:
         return ""
     shares = Counter(plan.allocation.arms)
-    groups = ["a sequence"] if len(plan.sequences) > 1 else []
+    groups = [tr("a sequence")] if len(plan.sequences) > 1 else []
     if plan.blinded:
         ratio = ":".join(map(str, shares.values()))
-        groups.insert(0, f"{listed((ARMS[arm] for arm in shares), 'or')} ({ratio})")
-    hidden = "The list came from a seed that the software drew and kept sealed."
+        groups.insert(0, f"{listed((ARMS[arm] for arm in shares), either=True)} ({ratio})")
+    hidden = tr("The list came from a seed that the software drew and kept sealed.")
     if study.log.entries("created")[0].seeded:
-        hidden = "The list's seed was chosen by hand, so the allocation was not concealed."
-    return (
-        f"At enrolment, each participant was allocated to {' and to '.join(groups)} in randomly "
-        f"permuted blocks of {listed(sorted(set(plan.block_sizes)), 'or')}. {hidden}"
+        hidden = tr("The list's seed was chosen by hand, so the allocation was not concealed.")
+    return tr(
+        "At enrolment, each participant was allocated to {groups} in randomly permuted blocks of "
+        "{sizes}. {hidden}",
+        groups=tr(" and to ").join(groups),
+        sizes=listed(sorted(set(plan.block_sizes)), either=True),
+        hidden=hidden,
     )
 
 
@@ -47,12 +62,16 @@ def controls(study: Study) -> str:
     settings, sentences = study.plan.allocation, []
     if "placebo" in settings.arms:
         bands = listed(map(hertz, settings.placebo_bands))
-        sentences.append(f"The placebo arm trained another band in each session: {bands}.")
+        sentences.append(
+            tr("The placebo arm trained another band in each session: {bands}.", bands=bands)
+        )
     if "yoked" in settings.arms:
         sentences.append(
-            "The yoked arm was shown the feedback of a participant in the real arm or, while "
-            "there was none, a random signal with the same reward rate; it stopped during their "
-            "own artifacts."
+            tr(
+                "The yoked arm was shown the feedback of a participant in the real arm or, while "
+                "there was none, a random signal with the same reward rate; it stopped during "
+                "their own artifacts."
+            )
         )
     return " ".join(sentences)
 
@@ -82,7 +101,8 @@ def protocols_used(
 
 
 def _visit(visit: Visit) -> str:
-    parts = [*visit.protocols, *["clinical scores"] * bool(visit.clinical)]
-    parts += [text[:1].lower() + text[1:] for text in list(visit.activity.values())[:1]]
+    parts = [*visit.protocols, *[tr("clinical scores")] * bool(visit.clinical)]
+    if text := in_language(visit.activity, current_language()):
+        parts.append(text[:1].lower() + text[1:])
     times = f" × {visit.repeat}" if visit.repeat > 1 else ""
     return f"{visit.name}{times} ({', '.join(parts)})"

@@ -4,11 +4,11 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import slope
 from bci_rt.analysis.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, joined, tr
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.reports.page import Page
 from bci_rt.reports.study.figures import courses
-from bci_rt.reports.wording import counted, measure_name
+from bci_rt.reports.wording import counted
 from bci_rt.studies.clinical import MEASURES as CLINICAL_MEASURES
 from bci_rt.studies.study import Study
 
@@ -18,14 +18,14 @@ _FOLLOWED = (
     "walked_s", "movements_made",
     "d_prime", "reaction_time_s", "forward_span", "backward_span", *CLINICAL_MEASURES,
 )  # fmt: skip
-_LINES = "Thin lines are participants, and thick ones medians."
+_LINES = _("Thin lines are participants, and thick ones medians.")
 
 
 def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
-    page.heading("Progress across sessions")
+    page.heading(tr("Progress across sessions"))
     table = measures.table.dropna(subset="value")
     if table.empty:
-        page.paragraph("No session has been completed yet.")
+        page.paragraph(tr("No session has been completed yet."))
         return
     table = table.assign(group=table.arm.where(table.arm != "", table.sequence), x=table.number)
     groups = sorted(set(table.group), key=lambda group: (group != "real", group))
@@ -35,17 +35,17 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
     moving = {step.protocol.name for step in steps if step.protocol and step.protocol.control}
     protocols = table.groupby("protocol", sort=False)
     for name, rows in sorted(protocols, key=lambda g: (g[0] not in trained, g[0] == CLINICAL)):
-        page.heading("Clinical scores" if name == CLINICAL else str(name), level=3)
+        page.heading(tr("Clinical scores") if name == CLINICAL else str(name), level=3)
         if name in trained and study.is_blinded():
             _add_pooled(page, measures.pooled[measures.pooled.protocol == name])
         shown = [*_FOLLOWED, *["untrusted_percent"] * (name in gated)]
-        panels = {measure_name(m): part for m in shown if len(part := rows[rows.measure == m])}
+        panels = {m: part for m in shown if len(part := rows[rows.measure == m])}
         if panels:
-            x_label = "Assessment" if name == CLINICAL else "Session"
+            x_label = tr("Assessment") if name == CLINICAL else tr("Session")
             page.figure(courses(panels, x_label, groups), _LINES)
         else:
             people = counted(rows.participant.nunique(), "participant")
-            page.paragraph(f"Recorded for {people}, with no scores.")
+            page.paragraph(tr("Recorded for {people}, with no scores.", people=people))
         _add_blocks(page, measures.blocks[measures.blocks.protocol == name], groups)
         _add_accuracy(page, rows[rows.measure == "percent_correct"])
         if name in moving:
@@ -69,32 +69,37 @@ def _add_movements(page: Page, rows: pd.DataFrame) -> None:
 
 def _add_pooled(page: Page, pooled: pd.DataFrame) -> None:
     page.paragraph(
-        "While the study is blinded, the trained value is shown only as a median over all arms, "
-        f"for sessions that at least {LEAST_POOLED} participants have completed."
+        tr(
+            "While the study is blinded, the trained value is shown only as a median over all "
+            "arms, for sessions that at least {least_pooled} participants have completed.",
+            least_pooled=LEAST_POOLED,
+        )
     )
     if len(pooled):
         table = pooled.assign(participant="", group="", x=pooled.number, value=pooled["median"])
-        panels = {measure_name(str(name)): part for name, part in table.groupby("measure")}
-        page.figure(courses(panels, "Session", [""]), "Medians over all participants.")
+        panels = {str(name): part for name, part in table.groupby("measure")}
+        page.figure(courses(panels, tr("Session"), [""]), tr("Medians over all participants."))
 
 
 def _add_blocks(page: Page, blocks: pd.DataFrame, groups: list[str]) -> None:
     means = blocks.dropna().groupby(["participant", "arm", "block"]).change_percent.mean()
     if len(means):
         table = means.rename_axis(["participant", "group", "x"]).rename("value").reset_index()
-        panel = {"Within a session: block against opening rest, %": table}
-        caption = f"Each participant's blocks, averaged over their sessions. {_LINES}"
-        page.figure(courses(panel, "Block", [*groups, ""]), caption)
+        panel = {"block_change_percent": table}
+        caption = tr(
+            "Each participant's blocks, averaged over their sessions. {lines}", lines=_LINES
+        )
+        page.figure(courses(panel, tr("Block"), [*groups, ""]), caption)
 
 
 def _add_accuracy(page: Page, rows: pd.DataFrame) -> None:
     people = [
         {
-            "Participant": code,
-            "Sessions": len(own),
-            "Mean correct, %": round(own.value.mean(), 1),
-            "Slope, points per session": round(slope(own.number, own.value), 2),
-            "Slope, points per day since the stroke": round(
+            tr("Participant"): code,
+            tr("Sessions"): len(own),
+            tr("Mean correct, %"): round(own.value.mean(), 1),
+            tr("Slope, points per session"): round(slope(own.number, own.value), 2),
+            tr("Slope, points per day since the stroke"): round(
                 slope(own.days_since_stroke, own.value), 3
             ),
         }

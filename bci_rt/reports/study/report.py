@@ -4,14 +4,13 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
-
 from bci_rt.analysis.results import write_results
 from bci_rt.analysis.study_measures import StudyMeasures, study_measures
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, tr
+from bci_rt.core.terms import shipped
 from bci_rt.reports.methods import methods_paragraph
-from bci_rt.reports.page import Page
+from bci_rt.reports.page import Page, frame
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.reports.study import arms, methods
 from bci_rt.reports.study.checklist import checklist
@@ -29,7 +28,7 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     """Write the report and its table into the study's folder. Arms appear only after unblinding."""
     study = open_study(folder)
     measures = study_measures(study, progress)
-    page = Page(study.plan.title)
+    page = Page(shipped(study.plan.title))
     if study.is_rehearsal():
         page.title = _("Practice: {title}", title=page.title)
     if warning := practice_warning(study):
@@ -43,8 +42,8 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
         arms.add_guesses(page, study)
     _add_methods(page, study, measures, found)
     if decisions := history(study, decisions_only=True):
-        page.heading("Decisions in the log")
-        page.table(pd.DataFrame(decisions), max_rows=len(decisions))
+        page.heading(tr("Decisions in the log"))
+        page.table(frame(map(dict.values, decisions), decisions[0]), max_rows=len(decisions))
     write_results(measures.table.drop(columns="planned"), study.folder / TABLE)
     page.write(study.folder / REPORT)
     return study.folder / REPORT
@@ -66,26 +65,33 @@ def rewrite_session_reports(folder: str | Path, progress: Progress = None) -> li
 
 def _add_summary(page: Page, study: Study, measures: StudyMeasures) -> None:
     people, unblinding = overview(study), study.unblinding()
-    blinding = "Blinded: nobody's arm is shown" if study.plan.blinded else "Not blinded"
+    blinding = tr("Blinded: nobody's arm is shown") if study.plan.blinded else tr("Not blinded")
     if unblinding:
-        blinding = f"Unblinded on {unblinding.time:%Y-%m-%d} by {unblinding.by}"
+        blinding = tr("Unblinded on {day} by {by}", day=unblinding.time.date(), by=unblinding.by)
     page.facts(
         {
-            "Written": date.today(),
-            "Participants": len(people),
-            "Sessions that count": len(measures.sessions),
-            "Blinding": blinding,
+            tr("Written"): date.today(),
+            tr("Participants"): len(people),
+            tr("Sessions that count"): len(measures.sessions),
+            tr("Blinding"): blinding,
         }
     )
     for problem in measures.problems:
-        page.warning(f"Left out: {problem}")
+        page.warning(tr("Left out: {problem}", problem=problem))
     if simulated := sum(s.meta.source.partition("-")[0] == "simulator" for s in measures.sessions):
-        page.warning(f"The simulated participant is the source of {counted(simulated, 'session')}.")
+        page.warning(
+            tr(
+                "The simulated participant is the source of {simulated}.",
+                simulated=counted(simulated, "session"),
+            )
+        )
     if late := _recorded_unblinded(study, measures):
-        page.warning(f"{counted(late, 'session')} began after the participant's arm was known.")
+        page.warning(
+            tr("{late} began after the participant's arm was known.", late=counted(late, "session"))
+        )
     if people:
-        page.heading("Participants")
-        page.table(pd.DataFrame(people), max_rows=len(people))
+        page.heading(tr("Participants"))
+        page.table(frame(map(dict.values, people), people[0]), max_rows=len(people))
 
 
 def _recorded_unblinded(study: Study, measures: StudyMeasures) -> int:
@@ -102,7 +108,7 @@ def _recorded_unblinded(study: Study, measures: StudyMeasures) -> int:
 def _add_methods(
     page: Page, study: Study, measures: StudyMeasures, found: arms.Comparison | None
 ) -> None:
-    page.heading("Methods")
+    page.heading(tr("Methods"))
     page.paragraph(methods.design(study))
     used = methods.protocols_used(study, measures.sessions)
     for protocol, meta, others in used:
@@ -110,16 +116,22 @@ def _add_methods(
         page.paragraph(methods_paragraph(protocol, meta))
         if others:
             page.warning(
-                f"{counted(others, 'session')} had other settings, channels or rate. Each "
-                "session's own report gives its methods."
+                tr(
+                    "{others} had other settings, channels or rate. Each session's own report "
+                    "gives its methods.",
+                    others=counted(others, "session"),
+                )
             )
     fed_back = [use for use in used if use[0].blocks] or [use for use in used if use[0].control]
     if fed_back:
         protocol, meta, _ = fed_back[0]
-        page.heading("CRED-nf checklist")
+        page.heading(tr("CRED-nf checklist"))
         page.paragraph(
-            f'For the protocol "{protocol.name}". Item numbers follow Ros et al. (2020); the '
-            "questions are paraphrased, so use the published form for a submission."
+            tr(
+                'For the protocol "{name}". Item numbers follow Ros et al. (2020); the questions '
+                "are paraphrased, so use the published form for a submission.",
+                name=protocol.name,
+            )
         )
         items = checklist(study, measures, protocol, meta, found)
-        page.table(pd.DataFrame(items, columns=["Item", "Question", "Status", "From the records"]))
+        page.table(frame(items, [tr("Item"), tr("Question"), tr("Status"), tr("From the records")]))

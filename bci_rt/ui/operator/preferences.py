@@ -9,6 +9,7 @@ import platformdirs
 from pydantic import BaseModel, Field, PrivateAttr
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined, reason_of
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.settings import validate
 from bci_rt.core.text.files import read_text
@@ -76,8 +77,18 @@ def load_preferences() -> tuple[Preferences, str]:
             preferences = preferences if newer else validate(Preferences, data, _FILE)
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             newer, kept = False, path.replace(path.with_suffix(".damaged"))
-            damage = f'The app\'s settings were damaged, and are set aside as "{kept}".\n{error}'
+            damage = joined(
+                [
+                    _(
+                        'The app\'s settings were damaged, and are set aside as "{kept}".',
+                        kept=kept,
+                    ),
+                    reason_of(error),
+                ]
+            )
         if newer:
-            raise InputError(f'"{path}" has a newer format.\nTo read it, update bci-rt.')
+            raise InputError(
+                _('"{path}" has a newer format.', path=path), _("To read it, update bci-rt.")
+            )
     preferences._path = path
     return preferences, damage

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
-from bci_rt.core.errors import InputError
+from bci_rt.core.errors import InputError, explain
+from bci_rt.core.messages import _
 from bci_rt.core.montage import position
 from bci_rt.core.recording import SourceOptions, naming_remedy
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.protocol.schema import Protocol
-from bci_rt.ui.jobs import explain, in_background
+from bci_rt.ui.jobs import in_background
 from bci_rt.ui.operator.check.quality import WINDOW_S, Quality, judge
 from bci_rt.ui.operator.setup.source import Contents, Reader, Source, reading
 
@@ -54,7 +55,7 @@ class Preview:
     def _follow(self, reader: Reader) -> None:
         contents, rows = reader.contents, reader.contents.eeg_rows
         if not rows:
-            raise InputError(f"The source has no EEG channel.\n{naming_remedy(contents.columns)}")
+            raise InputError(_("The source has no EEG channel."), naming_remedy(contents.columns))
         places = tuple(map(scalp_place, contents.labels))
         self.heard_at = judged_at = time.perf_counter()
         self.cap = Cap(contents, places)
