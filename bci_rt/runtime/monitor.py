@@ -59,6 +59,7 @@ class Monitor:
                 meta.notes,
                 meta.blinded,
                 meta.practice_notice,
+                real_port=self._has_device and "virtual-device" not in meta.practice,
             )
         )
 

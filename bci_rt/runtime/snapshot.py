@@ -21,6 +21,8 @@ class Started:
     blinded: bool
     #: Why the session is practice, in words, or "".
     practice: str = ""
+    #: Whether it has a device that is not the virtual one.
+    real_port: bool = False
 
 
 @dataclass(frozen=True)

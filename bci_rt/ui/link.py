@@ -40,12 +40,16 @@ class SessionLink(QObject):
         """Seconds since the last snapshot; 0 before the first."""
         return time.perf_counter() - self._heard_at if self.latest else 0.0
 
+    @property
+    def paused_by_operator(self) -> bool:
+        return bool(self.latest and self.latest.paused and not self.latest.awaits_arming)
+
     def send(self, name: str, **args: Any) -> None:
         if self.end is None:
             self.loop.send(Command(name, args))
 
     def toggle_pause(self) -> None:
-        self.send("resume" if self.latest and self.latest.paused else "pause")
+        self.send("resume" if self.paused_by_operator else "pause")
 
     def emergency_stop(self) -> None:
         """Stop and disarm the device, and pause, so that no trial goes by while people react."""

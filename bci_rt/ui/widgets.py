@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Literal, TypeVar
 
 from PyQt6.QtCore import QEvent, QObject, Qt
-from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -34,8 +34,16 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return widget
 
 
-def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    widget = QPushButton(text)
+class _OneClickButton(QPushButton):
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        """Ignored: the first click may have put this button under the pointer."""
+
+
+def button(
+    text: str, action: Callable[[], object], role: str = "", *, repeats: bool = False
+) -> QPushButton:
+    """Only a button that ``repeats`` takes the second click of a double-click."""
+    widget = QPushButton(text) if repeats else _OneClickButton(text)
     widget.setProperty("role", role)
     widget.setAutoDefault(False)
     # A click must not take the focus, or the participant's space bar would press the button.

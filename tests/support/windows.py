@@ -82,9 +82,9 @@ def arm(flow):
         time.sleep(0.1)
         return False
 
-    if link.latest.paused:
+    if link.paused_by_operator:
         click(flow.run.pause_button)
-    return until(lambda: not link.latest.paused and armed())
+    return until(lambda: armed() and not link.latest.paused)
 
 
 def shortcut(window, key):

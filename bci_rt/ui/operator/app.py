@@ -16,6 +16,8 @@ from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.workspace import Workspace
 
 _USUAL_SIZE = QSize(1440, 860)
+#: 1366 × 768 at 150% is 910 × 512, less a task bar and a title bar.
+_SMALLEST = QSize(860, 400)
 
 
 class OperatorWindow(QMainWindow):
@@ -25,7 +27,7 @@ class OperatorWindow(QMainWindow):
         self._leaving = self._failed_in_session = False
         self._qt_words = QTranslator(self)
         self.setWindowTitle("bci-rt")
-        self.setMinimumSize(1000, 560)
+        self.setMinimumSize(_SMALLEST)
         self._build(preferences.language or system_language())
 
     def open(self) -> None:
@@ -49,6 +51,7 @@ class OperatorWindow(QMainWindow):
     def fail(self, error: BaseException) -> None:
         """A window that has gone wrong cannot be trusted to show a device, so the session ends."""
         flow, text = self.workspace.flow, in_app_words(explain(error))
+        flow.setup.device.fitting.end()
         if flow.busy and not self._failed_in_session:
             self._failed_in_session = True
             flow.emergency_stop()
@@ -90,6 +93,7 @@ class OperatorWindow(QMainWindow):
     def _change_language(self, language: Language) -> None:
         old = self.workspace.flow.setup
         self.preferences.language = language
+        old.device.fitting.end()
         self.workspace.flow.check.stop()
         self.workspace.flow.close_participant_window()
         self._build(language)
@@ -105,6 +109,7 @@ class OperatorWindow(QMainWindow):
     def _pack_up(self) -> None:
         """Reports that are being written go on to their end; training can be done again."""
         workspace = self.workspace
+        workspace.flow.setup.device.fitting.end()
         workspace.flow.check.stop()
         workspace.flow.close_participant_window()
         for summary in (workspace.flow.summary, workspace.history.summary):

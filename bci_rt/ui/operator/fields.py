@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QEvent, QLocale, Qt, QUrl
-from PyQt6.QtGui import QDesktopServices, QValidator, QWheelEvent
+from PyQt6.QtGui import QDesktopServices, QResizeEvent, QValidator, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
+    QBoxLayout,
     QDialog,
     QDoubleSpinBox,
     QFileDialog,
@@ -28,6 +29,7 @@ from bci_rt.ui.widgets import Choice, Item, Notice, button, column, label, row
 if TYPE_CHECKING:
     from bci_rt.ui.operator.plots import Traces
 
+_TWO_COLUMNS_PIXELS = 900
 _SCALES_UV = (25, 50, 100, 200, 500)
 
 
@@ -74,6 +76,7 @@ class Table(QTableWidget):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setShowGrid(False)
+        self.setMinimumHeight(140)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         across, down = self.horizontalHeader(), self.verticalHeader()
@@ -180,6 +183,23 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setWidgetResizable(True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return area
+
+
+class SideBySide(QScrollArea):
+    """Two parts of a page. On a narrow screen the second goes under the first."""
+
+    def __init__(self, left: Item, right: Item) -> None:
+        super().__init__()
+        self._parts, inside = row(left, right, spacing=12), QWidget()
+        inside.setLayout(self._parts)
+        self.setWidget(inside)
+        self.setWidgetResizable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        ways, narrow = QBoxLayout.Direction, self.width() < _TWO_COLUMNS_PIXELS
+        self._parts.setDirection(ways.TopToBottom if narrow else ways.LeftToRight)
+        super().resizeEvent(event)
 
 
 def pick(

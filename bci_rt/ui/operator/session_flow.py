@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QPoint, QRect, QSize, Qt, QTimer
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QStackedLayout, QWidget
 
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.runtime.snapshot import Ended, Snapshot
+from bci_rt.runtime.snapshot import Ended
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.link import SessionLink
@@ -19,17 +19,18 @@ from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.running.page import RunPage
+from bci_rt.ui.operator.running.shared_screen import SharedScreen
 from bci_rt.ui.operator.setup.draft import Readiness
 from bci_rt.ui.operator.setup.page import SetupPage
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.work import Summary, Trained, therapy_after
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
+from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import Question, button, column, row
 
 SETUP, CHECK, RUNNING, RESULTS = range(4)
 _FAREWELL_MS = 2500
-_FOOTER_PIXELS = 44
 
 
 class SessionFlow(QWidget):
@@ -38,12 +39,15 @@ class SessionFlow(QWidget):
     #: From Start until the session or replay has ended, nothing else may be opened.
     busy_changed = Signal(bool)
     replay_ended = Signal(Ended)
+    #: Why the session in view is practice, or "".
+    practice_changed = Signal(str)
 
     def __init__(self, preferences: Preferences, question: Question) -> None:
         super().__init__()
         self._preferences, self._question = preferences, question
         self._jobs = Jobs(self)
-        self.busy = self._cancelled = self._paused = False
+        self.stop_button = StopButton(tr("EMERGENCY\nSTOP\n(Esc)"), self.emergency_stop)
+        self.busy = self._cancelled = False
         self.stage, self.title = SETUP, tr("New session")
         self.link: SessionLink | None = None
         self.participant_window: ParticipantWindow | None = None
@@ -53,8 +57,10 @@ class SessionFlow(QWidget):
         self.next_button = button(tr("Next session"), self.show_setup, "primary")
         self._results = QWidget()
         centred = row(None, (self.summary, 4), None)
-        self._results.setLayout(column((scrolling(centred), 1), row(None, self.next_button)))
+        # Not at the right, where Start session comes next.
+        self._results.setLayout(column((scrolling(centred), 1), row(self.next_button, None)))
         self._pages = QStackedLayout(self)
+        self.shared_screen: SharedScreen | None = None
         for page in (self.setup, self.check, self._results):
             self._pages.addWidget(page)
         self._farewell = QTimer(self)
@@ -65,6 +71,8 @@ class SessionFlow(QWidget):
         self.setup.starting.connect(lambda: self._set_busy(True))
         self.setup.refused.connect(self._refused)
         self.setup.ready.connect(self._start)
+        self.setup.reviewed.connect(self._mark_practice)
+        self.setup.device.fitting.active_changed.connect(self._arm_the_stop)
         self.check.back.connect(self.show_setup)
         self.check.start.connect(self.setup.start)
         self.check.excluded.connect(self.setup.exclude)
@@ -103,7 +111,13 @@ class SessionFlow(QWidget):
         self._set_busy(True)
         link = SessionLink(LoopProcess.replay(summary.path), replay=True)
         name = tr("Replay: {title}", title=title_of(summary.meta.protocol))
-        self._show_running(link, summary.meta.protocol, name, beats_chance=True)
+        self._show_running(
+            link,
+            summary.meta.protocol,
+            name,
+            beats_chance=True,
+            has_device=summary.meta.driver is not None,
+        )
         link.ended.connect(ended)
 
     def ask_to_end(self) -> None:
@@ -125,6 +139,7 @@ class SessionFlow(QWidget):
             self.link.stop()
 
     def emergency_stop(self) -> None:
+        self.setup.device.fitting.emergency_stop()
         if self.link:
             self.link.emergency_stop()
 
@@ -139,12 +154,23 @@ class SessionFlow(QWidget):
         self.busy, self._cancelled = busy, False
         self.setup.setEnabled(not busy)
         self.check.setEnabled(not busy)
+        self._arm_the_stop(busy)
         self.busy_changed.emit(busy)
+
+    def _arm_the_stop(self, needed: bool) -> None:
+        self.stop_button.set_live(needed or self.busy)
+
+    def _mark_practice(self) -> None:
+        if self.stage in (SETUP, CHECK):
+            self.practice_changed.emit(self.setup.practice)
 
     def _go(self, stage: int, page: QWidget, title: str) -> None:
         self.stage, self.title = stage, title
         self._pages.setCurrentWidget(page)
         self.moved.emit(stage, title)
+        if stage == RESULTS:
+            self.practice_changed.emit("")
+        self._mark_practice()
 
     def _show_check(self, preview: Preview) -> None:
         if self.busy or not self.isVisible():
@@ -166,44 +192,36 @@ class SessionFlow(QWidget):
             filter(None, (request.tags.get("participant"), title_of(request.protocol)))
         )
         beats_chance = bool(readiness.model and readiness.model.beats_chance)
-        window = self._show_running(link, request.protocol, title, beats_chance)
+        window = self._show_running(
+            link, request.protocol, title, beats_chance, request.driver is not None
+        )
         link.ended.connect(lambda end: self._ended(end, request.out))
         window.open_on(self.setup.screens.monitor)
         self._jobs.run(self._preferences.save, lambda _: None, lambda _: None)
 
     def _show_running(
-        self, link: SessionLink, protocol: Protocol, title: str, beats_chance: bool
+        self,
+        link: SessionLink,
+        protocol: Protocol,
+        title: str,
+        beats_chance: bool,
+        has_device: bool,
     ) -> ParticipantWindow:
         self.close_participant_window()
         window = ParticipantWindow(
             link, self.setup.screens.language, photodiode=self._preferences.photodiode
         )
         window.close_requested.connect(window.hide if link.replay else self._participant_closing)
-        window.window_place = self._over_the_traces
         self.link, self.participant_window = link, window
-        link.advanced.connect(self._keep_in_reach)
-        self.run = RunPage(window, protocol, self._question, beats_chance)
+        link.started.connect(
+            lambda started: self.practice_changed.emit(in_app_words(started.practice))
+        )
+        self.run = RunPage(window, protocol, self._question, beats_chance, has_device)
+        self.shared_screen = SharedScreen(window, self.run, self.stop_button, self._question)
         self.run.end_requested.connect(self.ask_to_end)
         self._pages.addWidget(self.run)
         self._go(RUNNING, self.run, title)
         return window
-
-    def _keep_in_reach(self, snapshots: list[Snapshot]) -> None:
-        """Full screen on the operator's own monitor, the participant's window hides the app."""
-        window, now = self.participant_window, snapshots[-1]
-        assert window
-        covering = window.isFullScreen() and window.screen() is self.screen()
-        window.stop_button.setVisible(covering and now.device_state is not None)
-        if covering and now.paused and not self._paused:
-            window.open_on(None)
-        self._paused = now.paused
-
-    def _over_the_traces(self) -> QRect:
-        """On a single monitor, the place where the participant's window hides no control."""
-        room = QSize(self.width() * 2 // 3 - 10, self.height() * 2 // 5)
-        place = QRect(QPoint(), QSize(16, 9).scaled(room, Qt.AspectRatioMode.KeepAspectRatio))
-        place.moveBottomLeft(self.mapToGlobal(QPoint(0, self.height() - _FOOTER_PIXELS)))
-        return place
 
     def _participant_closing(self) -> None:
         if self.link is None:
@@ -217,7 +235,7 @@ class SessionFlow(QWidget):
         if end.recorded:
             self.summary.load(folder, end)
             self._go(RESULTS, self._results, tr("Results"))
-            self.setup.person.move_on()
+            self.setup.move_on()
         else:
             self.setup.failure.say(in_app_words(end.message), "bad")
             self.show_setup()
@@ -231,7 +249,7 @@ class SessionFlow(QWidget):
         self._jobs.run(self.link.loop.close, lambda _: None, lambda _: None)
         self._pages.removeWidget(self.run)
         self.run.deleteLater()
-        self.link = self.run = None
+        self.link = self.run = self.shared_screen = None
         self._set_busy(False)
 
     def _show_repaired(self) -> None:

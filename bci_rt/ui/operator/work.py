@@ -16,6 +16,7 @@ from bci_rt.studies.study import open_study, study_folder_of
 
 Progress = Callable[[int, int], None]
 _CALIBRATION = "-calibration"
+_OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s")
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def summarise(folder: Path) -> Summary:
 
         measures = session_measures(session.meta, ticks, events)
         figures["clean_percent"] = 100 - measures["untrusted_percent"]
+        figures |= {key: measures[key] for key in _OF_THE_DEVICE if key in measures}
         if not session.meta.blinded:
             figures["rewarded_percent"] = measures.get("rewarded_percent")
     return Summary(folder, session.meta, study, figures | task_scores(events))

@@ -1,8 +1,9 @@
 """All that the operator's window holds, in one language: the side bar and the three pages."""
 
+import html
 from functools import partial
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QFrame, QSizePolicy, QStackedLayout, QWidget
 
 from bci_rt import __version__
@@ -17,6 +18,8 @@ from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, Question, button, column, label, restyle, row
 
 _SIDEBAR_PIXELS = 184
+#: In a narrower window the title needs the room of the other stages' names.
+_ROOMY_PIXELS = 1100
 
 
 class Workspace(QWidget):
@@ -25,6 +28,8 @@ class Workspace(QWidget):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         content = QWidget()
+        # However much room the pages want, they never push the stop off the screen.
+        content.setMinimumSize(1, 1)
         # The question lies over the pages only, so it can never cover the emergency stop.
         self.question = Question(content)
         self.flow = SessionFlow(preferences, self.question)
@@ -47,13 +52,15 @@ class Workspace(QWidget):
         self._title.setMinimumHeight(32)
         stages = (tr("Set-up"), tr("Signal"), tr("Session"), tr("Results"))
         self._stages = [label(f"{n}  {name}", "step") for n, name in enumerate(stages, 1)]
-        header = row((self._title, 1), *self._stages, spacing=0)
+        self.practice = label(tr("Practice"), "practice")
+        header = row((self._title, 1), self.practice, *self._stages, spacing=4)
         inside = column(header, self.notice, (self._pages, 1))
         inside.setContentsMargins(16, 12, 16, 12)
         content.setLayout(inside)
         self.setLayout(row(self._sidebar(), (content, 1), spacing=0))
 
         self.flow.moved.connect(lambda: self.show_page(self.flow))
+        self.flow.practice_changed.connect(self._mark_practice)
         self.flow.busy_changed.connect(self._lock)
         self.flow.replay_ended.connect(self._after_replay)
         self.history.summary.replay.connect(self.flow.replay)
@@ -67,10 +74,7 @@ class Workspace(QWidget):
         self.language = Choice(LANGUAGES.items(), current_language())
         self.language.setAccessibleName(tr("Language"))
         self.language.activated.connect(lambda: self.language_chosen.emit(self.language.value))
-        self.stop_button = button(tr("EMERGENCY\nSTOP\n(Esc)"), lambda: None, "stop-idle")
-        # On the press, not the release: a hurried click may slide off the button.
-        self.stop_button.pressed.connect(self.flow.emergency_stop)
-        self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.stop_button = self.flow.stop_button
         self.stop_button.setToolTip(tr("Stops the device and pauses the session"))
         name = row(label("bci-rt", "title"), None, label(__version__))
         name.setContentsMargins(12, 4, 4, 14)
@@ -91,9 +95,23 @@ class Workspace(QWidget):
         for other, page_button in self.page_buttons.items():
             page_button.setChecked(other is page)
         self._title.setText(self.flow.title if page is self.flow else self._names[page])
+        self._show_chips()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._show_chips()
+
+    def _mark_practice(self, why: str) -> None:
+        self.practice.setToolTip(html.escape(why, quote=False))
+        self._show_chips()
+
+    def _show_chips(self) -> None:
+        page, roomy = self._pages.currentWidget(), self.width() >= _ROOMY_PIXELS
+        self.practice.setVisible(page is self.flow and bool(self.practice.toolTip()))
         replaying = bool(self.flow.link and self.flow.link.replay)
         for stage, chip in enumerate(self._stages):
-            chip.setVisible(page is self.flow and not replaying)
+            chip.setVisible(
+                page is self.flow and not replaying and (roomy or stage == self.flow.stage)
+            )
             restyle(chip, "role", "step-now" if stage == self.flow.stage else "step")
 
     def _lock(self, busy: bool) -> None:
@@ -106,7 +124,6 @@ class Workspace(QWidget):
         for control in (self.language, *map(self.page_buttons.get, (self.history, self.studies))):
             assert control
             control.setEnabled(not busy)
-        restyle(self.stop_button, "role", "stop" if busy else "stop-idle")
 
     def _after_replay(self, end: Ended) -> None:
         self.show_page(self._before_replay)

@@ -6,7 +6,8 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeySequence, QShortcut
 
 from bci_rt.core.messages import set_language
-from bci_rt.runtime.snapshot import Ended, Snapshot
+from bci_rt.engine.movements import moved_in_words
+from bci_rt.runtime.snapshot import Ended, Snapshot, Started
 from bci_rt.ui import wording
 from bci_rt.ui.application import application, guarded
 from bci_rt.ui.jobs import explain
@@ -81,10 +82,10 @@ class Controls:
         self._hint = label(_hint(None), wrap=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._hint.setStyleSheet("color: #b9c4cf; font-size: 12px")
-        self._stop = window.stop_button
-        layout = column(None, self._warning, self._hint, spacing=4)
+        self._window, self._practice = window, Notice()
+        layout = column(None, self._warning, self._practice, self._hint, spacing=4)
         # The corners are the photodiode patch's and the stop button's.
-        margin = self._stop.width() + 24
+        margin = window.stop_button.width() + 24
         layout.setContentsMargins(margin, 10, margin, 6)
         window.setLayout(layout)
 
@@ -92,6 +93,8 @@ class Controls:
             "Ctrl+P": link.toggle_pause,
             "Ctrl+N": lambda: link.send("skip"),
             "Ctrl+R": lambda: link.send("arm", override=False),
+            "Ctrl+T": lambda: link.send("test_move"),
+            "Ctrl+G": lambda: link.send("go_without"),
             "Ctrl+Q": self._end_by_key,
         }.items():
             shortcut = QShortcut(QKeySequence(keys), window)
@@ -99,12 +102,17 @@ class Controls:
             shortcut.activated.connect(action)
         window.close_requested.connect(self._ask_to_end)
         window.warned.connect(lambda text: self._warn(tr(text)))
+        link.started.connect(self._begin)
         link.advanced.connect(self._show)
+
+    def _begin(self, started: Started) -> None:
+        if started.practice and started.real_port:
+            self._practice.say(tr_message(started.practice), "bad")
 
     def _show(self, snapshots: list[Snapshot]) -> None:
         snapshot = snapshots[-1]
         self._hint.setText(_hint(snapshot))
-        self._stop.setVisible(snapshot.device_state is not None)
+        self._window.show_stop(snapshot.device_state is not None)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
             self._warn(tr_message(snapshot.warning))
@@ -132,13 +140,22 @@ class Controls:
 
 def _hint(snapshot: Snapshot | None) -> str:
     parts = [
-        tr("Ctrl+P resume") if snapshot and snapshot.paused else tr("Ctrl+P pause"),
+        tr("Ctrl+P resume")
+        if snapshot and snapshot.paused and not snapshot.awaits_arming
+        else tr("Ctrl+P pause"),
         tr("Ctrl+N skip"),
         tr("Ctrl+Q end"),
         tr("F11 full screen"),
     ]
     if not (snapshot and snapshot.device_state):
         return "   ·   ".join(parts)
-    keys = "   ·   ".join([*parts, tr("Ctrl+R arm")])
+    keys = "   ·   ".join([*parts, tr("Ctrl+R arm"), tr("Ctrl+T test")])
     state = tr("Device: {state}", state=wording.device_state(snapshot.device_state))
-    return f"{state}. {wording.device_reason(snapshot.device_reason)}\n{keys}"
+    lines = [f"{state}. {wording.device_reason(snapshot.device_reason)}", keys]
+    if snapshot.moved:
+        lines[0] = f"{tr_message(moved_in_words(*snapshot.moved))}. {lines[0]}"
+    if snapshot.awaits_arming:
+        lines.insert(
+            0, tr("The trials wait for the device. Ctrl+R arms it, and Ctrl+G goes on without it.")
+        )
+    return "\n".join(lines)

@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.snapshot import Snapshot, Started
 from bci_rt.ui.application import application
 from bci_rt.ui.awake import monitors_awake
 from bci_rt.ui.jobs import Jobs
@@ -35,7 +35,8 @@ from bci_rt.ui.participant.scenes.motion import REWARD
 from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.sound import Speaker
-from bci_rt.ui.widgets import button
+from bci_rt.ui.stop_button import StopButton
+from bci_rt.ui.widgets import label
 
 FRAME_MS = 16
 PATCH_PIXELS = 80
@@ -62,12 +63,13 @@ class ParticipantWindow(QWidget):
         #: Where it goes as a window. The app keeps it clear of the operator's controls.
         self.window_place: Callable[[], QRect] = _middle_of_desktop
         #: For when no operator's window is in sight.
-        self.stop_button = button(tr_in(language, "STOP (Esc)"), lambda: None, "stop")
-        self.stop_button.pressed.connect(link.emergency_stop)
+        self.stop_button = StopButton(tr_in(language, "STOP (Esc)"), link.emergency_stop)
         QWidget.setParent(self.stop_button, self)
-        self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.stop_button.resize(_STOP_SIZE)
         self.stop_button.hide()
+        self.practice = label(tr_in(language, "Practice"), "practice")
+        QWidget.setParent(self.practice, self)
+        self.practice.hide()
         self._photodiode = photodiode
         self._patch_lit = False
         self._painted_step: int | None = None
@@ -92,6 +94,7 @@ class ParticipantWindow(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(480, 270)
         QShortcut(QKeySequence("F11"), self).activated.connect(self._toggle_full_screen)
+        link.started.connect(self._mark_practice)
         link.advanced.connect(self._take)
         application().screenRemoved.connect(self._monitor_removed)
 
@@ -108,9 +111,20 @@ class ParticipantWindow(QWidget):
         self.setGeometry(self._monitor.geometry())
         self.showFullScreen()
 
+    def bring_back(self) -> None:
+        """Show it again where it was, after it has been hidden or minimized."""
+        self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+        self.show()
+
+    def show_stop(self, shown: bool) -> None:
+        if shown == self.stop_button.isHidden():
+            self.stop_button.setVisible(shown)
+            self.stop_button.set_live(shown)
+
     def say_goodbye(self) -> None:
         """The session is over: show that, and leave the keyboard alone."""
         self._keys.release()
+        self.show_stop(False)
         self._speaker.hush()
         self.stage.finish()
         self.update()
@@ -147,6 +161,10 @@ class ParticipantWindow(QWidget):
         else:
             self._monitor = self.screen()
             self.showFullScreen()
+
+    def _mark_practice(self, started: Started) -> None:
+        self.practice.setVisible(bool(started.practice))
+        self._place_overlays()
 
     def _take(self, snapshots: list[Snapshot]) -> None:
         before, now = self.stage.snapshot, snapshots[-1]
@@ -214,6 +232,11 @@ class ParticipantWindow(QWidget):
             self.link.send("shown", step=self._painted_step, stamp=time.perf_counter())
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._place_overlays()
+
+    def _place_overlays(self) -> None:
+        self.practice.adjustSize()
+        self.practice.move((self.width() - self.practice.width()) // 2, 6)
         corner = self.size() - _STOP_SIZE
         self.stop_button.move(corner.width() - 12, corner.height() - 12)
 

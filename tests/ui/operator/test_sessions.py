@@ -75,7 +75,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     dialog = dialog_of(window)
     for field, name in zip(dialog.names, ("F3", "fz", "F4", "Cz", "Cz"), strict=False):
         type_into(field, name)
-    assert "Cz is given more than once" in submit(dialog)
+    assert "Cz more than once" in submit(dialog)
     type_into(dialog.names[4], "FCz")
     assert submit(dialog) == ""
     (remembered,) = load_preferences()[0].amplifiers.values()
@@ -223,14 +223,17 @@ from bci_rt.ui.application import application
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.setup.source import SIMULATOR
-from tests.support.windows import arm, click, until
+from tests.support.windows import arm, choose, click, until
 
 app = application()
 window = OperatorWindow(load_preferences()[0])
 flow = window.workspace.flow
 flow.setup.source.use(SIMULATOR)
 flow.setup.person.use(None, "P03")
+flow.setup.protocol.use("orthosis", {"trials.side": "right"})
 window.show()
+until(flow.setup.device.isVisible)
+choose(flow.setup.device.port_choice, "virtual")
 until(lambda: flow.setup.readiness and not flow.setup.readiness.missing)
 click(flow.setup.start_button)
 until(lambda: flow.run and flow.run.device.isVisible())
@@ -246,7 +249,7 @@ def test_killing_the_app_stops_the_device_and_leaves_a_whole_session(home, tmp_p
     (home / "models" / "P03").mkdir(parents=True)
     model = train(recorded.meta.protocol, [recorded.recording()], decoder="csp")
     save_model(model, home / "models" / "P03" / "model.npz")
-    saved = {"format_version": 1, "protocol": "orthosis", "ports": {"orthosis": "virtual"}}
+    saved = {"format_version": 1, "protocol": "orthosis"}
     saved |= {"settings": {"orthosis": PATIENT}, "publish": stream_name}
     (home / "app.json").write_text(json.dumps(saved), encoding="utf-8")
 

@@ -22,7 +22,9 @@ def reviewed(setup):
 def test_start_explains_what_is_missing_and_starts_nothing(open_app, home, tmp_path):
     window = open_app()
     flow, setup = window.workspace.flow, window.workspace.flow.setup
-    assert reviewed(setup) == "Ready: about 36 min."
+    assert (
+        reviewed(setup) == "Ready: about 36 min. Practice, not treatment: the signal is simulated."
+    )
 
     choose(setup.protocol.choice, "orthosis")
     until(setup.device.isVisible)
@@ -31,7 +33,8 @@ def test_start_explains_what_is_missing_and_starts_nothing(open_app, home, tmp_p
     until(lambda: not flow.busy)
     missing = setup.status.text().splitlines()
     assert missing[0].startswith('"<b>Ana</b>" cannot be a participant\'s code.')
-    assert "Run a calibration" in missing[1] and missing[2] == "Choose the device's port."
+    assert missing[1] == "Choose the affected hand."
+    assert "Run a calibration" in missing[2] and missing[3] == "Choose the device's port."
     assert flow.link is None and not (home / "sessions").exists()
     assert {label.textFormat() for label in window.findChildren(QLabel)} == {
         Qt.TextFormat.PlainText
@@ -82,12 +85,13 @@ def test_choices_survive_a_change_of_language_and_a_new_launch(open_app):
 @pytest.mark.parametrize("language", ["en", "es"])
 def test_every_protocols_form_fits_a_small_laptop(open_app, language):
     window = open_app(language=language)
+    window.resize(910, 450)
     setup = window.workspace.flow.setup
     for name in shipped_protocols():
         choose(setup.protocol.choice, name)
         reviewed(setup)
         assert setup.readiness.protocol.name == name
-        assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
+        assert (window.width(), window.height()) == (910, 450)
         assert setup.findChild(QScrollArea).horizontalScrollBar().maximum() == 0
 
 

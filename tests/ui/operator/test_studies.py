@@ -71,7 +71,7 @@ def test_a_stroke_study_from_its_creation_to_clinical_scores(open_app, home):
     setup = window.workspace.flow.setup
     planned = until(lambda: setup.readiness and setup.readiness.planned)
     assert (planned.protocol.name, planned.protocol.trials.side) == ("orthosis-calibration", "left")
-    assert "will count in the study" in setup.status.text() and not setup.protocol.isVisible()
+    assert "will not count in the study" in setup.status.text() and not setup.protocol.isVisible()
 
 
 def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name):

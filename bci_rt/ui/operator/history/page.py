@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import Table, pick, scrolling, text_field
+from bci_rt.ui.operator.fields import SideBySide, Table, pick, scrolling, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
@@ -38,7 +38,8 @@ class HistoryPage(QWidget):
         where = row((self._where, 1), button(tr("Change folder…"), self._change_folder))
         listing = column(tools, self._notice, (self.table, 1), where)
         detail = scrolling(column(self.summary, None))
-        self.setLayout(row((listing, 4), (detail, 3), spacing=12))
+        detail.setMinimumHeight(300)
+        self.setLayout(column(SideBySide((listing, 4), (detail, 3))))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():
@@ -104,9 +105,10 @@ def _cells(session: PastSession) -> list[str]:
     meta = session.meta
     if meta is None:
         return ["", "", session.path.name, tr("Cannot be read")]
+    title = title_of(meta.protocol)
     return [
         f"{meta.started:%Y-%m-%d %H:%M}",
         meta.tags.get("participant", ""),
-        title_of(meta.protocol),
+        tr("Practice: {title}", title=title) if meta.practice else title,
         wording.ending(meta.ended),
     ]

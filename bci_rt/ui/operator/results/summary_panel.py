@@ -9,6 +9,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from bci_rt.core.messages import later
+from bci_rt.engine.arming import unarmed_warning
 from bci_rt.runtime.snapshot import Ended
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
@@ -27,6 +28,7 @@ _FIGURES = {
     "clean_percent": (later("Clean signal"), "{:.0f}%"),
     "rewarded_percent": (later("Time rewarded"), "{:.0f}%"),
     "percent_correct": (later("Decided correctly"), "{:.0f}%"),
+    "walked_s": (later("Seconds walked"), "{:.0f}"),
     "hits": (later("Hits"), "{}"),
     "misses": (later("Misses"), "{}"),
     "false_alarms": (later("False alarms"), "{}"),
@@ -49,7 +51,7 @@ class SummaryPanel(QWidget):
         self.summary: work.Summary | None = None
         self._title, self._about = label("", "title", wrap=True), label("", "muted", wrap=True)
         self._about.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.ending, self.notice = Notice(), Notice()
+        self.ending, self.caveat, self.notice = Notice(), Notice(), Notice()
         self._figures = QGridLayout()
         self.report_button = button(tr("Open report"), self._open_report)
         self.replay_button = button(tr("Replay"), lambda: self.replay.emit(self.summary))
@@ -58,7 +60,15 @@ class SummaryPanel(QWidget):
         self._actions = (self.report_button, self.replay_button, self._folder_button)
         self.training = TrainingPanel(preferences)
         actions = row(self.repair_button, *self._actions, None)
-        facts = (self._title, self._about, self.ending, self._figures, actions, self.notice)
+        facts = (
+            self._title,
+            self._about,
+            self.caveat,
+            self.ending,
+            self._figures,
+            actions,
+            self.notice,
+        )
         self.setLayout(column(card("", column(*facts, spacing=12)), self.training, None))
         self._clear("")
 
@@ -82,6 +92,7 @@ class SummaryPanel(QWidget):
         self._title.clear()
         self._about.setText(text)
         self.ending.say("")
+        self.caveat.say("")
         self.notice.say("")
         self._show_figures({})
         self.repair_button.hide()
@@ -106,6 +117,9 @@ class SummaryPanel(QWidget):
         )
         tone = "good" if meta.ended == "completed" else _TONES.get(meta.ended, "warn")
         self.ending.say("\n".join(map(in_app_words, filter(None, lines))).strip(), tone)
+        unarmed = unarmed_warning(meta.armed_share or 0.0) if meta.went_unarmed else ""
+        caveats = [in_app_words(text) for text in (meta.practice_notice, unarmed) if text]
+        self.caveat.say("\n".join(caveats), "warn")
         self._show_figures(summary.figures)
         for action in self._actions:
             action.setEnabled(True)
@@ -123,6 +137,9 @@ class SummaryPanel(QWidget):
                 old.hide()
                 old.deleteLater()
         shown = [(tr("Length"), clock(figures["seconds"]))] if figures else []
+        if "movements_asked" in figures:
+            moved = tr("{n} of {all}", n=figures["movements_made"], all=figures["movements_asked"])
+            shown.append((tr("Moved"), moved))
         shown += [
             (tr(name), form.format(figures[key]))
             for key, (name, form) in _FIGURES.items()
@@ -130,7 +147,9 @@ class SummaryPanel(QWidget):
         ]
         for i, (name, text) in enumerate(shown):
             cell = QWidget()
-            cell.setLayout(column(label(text, "figure"), label(name, "muted"), spacing=0))
+            cell.setLayout(
+                column(label(text, "figure"), label(name, "muted", wrap=True), None, spacing=0)
+            )
             self._figures.addWidget(cell, *divmod(i, _PER_LINE))
         for place in range(_PER_LINE):
             self._figures.setColumnStretch(place, 1)

@@ -128,6 +128,8 @@ class TrainingPanel(QWidget):
 
 def verdict_on(summary: dict[str, Any]) -> tuple[str, Tone]:
     attention = summary["attention"]
+    if summary.get("simulated") and summary["beats_chance"]:
+        return tr("For practice only: it was trained on the simulator."), "warn"
     if not summary["beats_chance"]:
         return tr(
             "Not good enough: no better than chance. Check the cap and calibrate again."

@@ -1,10 +1,13 @@
 """A running session, or a replay: where it is, how the signal is, and the operator's controls."""
 
+from functools import partial
+
 from PyQt6.QtCore import QSizeF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QLabel, QProgressBar, QVBoxLayout, QWidget
 
 from bci_rt.core.limits import MAX_SESSION_S
+from bci_rt.engine.movements import moved_in_words
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.snapshot import Snapshot, Started
 from bci_rt.ui import wording
@@ -23,6 +26,7 @@ from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row
 
 FRAME_MS = 32
 _RATE_STEP = 0.05
+_SIDE_PIXELS = 330
 
 
 class Mirror(QWidget):
@@ -47,7 +51,12 @@ class RunPage(QWidget):
     end_requested = Signal()
 
     def __init__(
-        self, screen: ParticipantWindow, protocol: Protocol, question: Question, beats_chance: bool
+        self,
+        screen: ParticipantWindow,
+        protocol: Protocol,
+        question: Question,
+        beats_chance: bool,
+        has_device: bool,
     ) -> None:
         super().__init__()
         link = self._link = screen.link
@@ -55,7 +64,11 @@ class RunPage(QWidget):
         self._started: Started | None = None
         self._unseen: list[Snapshot] = []
         self._last_warning = ""
-        self.phase, self._place = label(tr("Connecting…"), "figure"), label("", "muted")
+        self.phase, self._place = (
+            label(tr("Connecting…"), "figure", wrap=True),
+            label("", "muted", wrap=True),
+        )
+        self._place.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._step_left, self._left = label("–", "figure"), label("–", "figure")
         self._points = label("–", "figure")
         self._progress = QProgressBar()
@@ -63,8 +76,18 @@ class RunPage(QWidget):
         self._progress.setRange(0, 1000)
         self.warning, self.signal, self._age = Notice(), Notice(), label("", "muted")
         self._trend, self.traces, self._mirror = Trend(), Traces(), Mirror(screen.stage)
-        self.trend_title, self._reading = label("", "heading"), label("", "muted")
-        self.device = DeviceControl(link, question, beats_chance)
+        self.trend_title, self._reading = label("", "heading", wrap=True), label("", "muted")
+        self._beats_chance, self._has_device = beats_chance, has_device
+        self.device = DeviceControl(link.send, self.arm, buttons=not link.replay)
+        self.moved = label("", "heading")
+        self.moved.setToolTip(
+            tr("Movements that the device made, of those that the decoder asked for")
+        )
+        self.waiting = Notice()
+        self.without_button = button(tr("Go on without the device"), self._go_without)
+        self.without_button.hide()
+        self._device_card = card("", self.device, self.waiting, self.without_button, self.moved)
+        self._device_card.hide()
         self.pause_button = button(tr("Pause"), link.toggle_pause)
         self.skip_button = button(tr("Skip ahead"), self._skip)
         self.end_button = button(
@@ -75,8 +98,12 @@ class RunPage(QWidget):
         self.note = text_field(tr("Type a note and press Enter"))
         self.note.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.note.returnPressed.connect(self._add_note)
-        self.harder = button(tr("Harder"), lambda: self._change_difficulty(-_RATE_STEP))
-        self.easier = button(tr("Easier"), lambda: self._change_difficulty(_RATE_STEP))
+        self.harder = button(
+            tr("Harder"), lambda: self._change_difficulty(-_RATE_STEP), repeats=True
+        )
+        self.easier = button(
+            tr("Easier"), lambda: self._change_difficulty(_RATE_STEP), repeats=True
+        )
         self._difficulty = label("", "muted")
         self._lay_out()
 
@@ -89,26 +116,63 @@ class RunPage(QWidget):
         self._frames.start(FRAME_MS)
         link.ended.connect(self._frames.stop)
 
+    @property
+    def plots_width(self) -> int:
+        return min(self.width() * 2 // 3, self.width() - _SIDE_PIXELS) - 10
+
+    def arm(self) -> None:
+        """Arm, after asking about anything that makes the movements doubtful."""
+        started, doubts = self._started, []
+        if started and started.practice and started.real_port:
+            doubts.append(in_app_words(started.practice))
+        if not self._beats_chance:
+            doubts.append(
+                tr(
+                    "It is no better than chance, so the device may move when the participant "
+                    "does not intend it. Your decision is recorded."
+                )
+            )
+        arm = partial(self._link.send, "arm", override=not self._beats_chance)
+        if doubts:
+            title = (
+                tr("Arm a real device for practice?")
+                if self._beats_chance
+                else tr("Arm with this model?")
+            )
+            self._question.ask(title, "\n".join(doubts), tr("Arm anyway"), tr("Cancel"), arm)
+        else:
+            arm()
+
+    def _go_without(self) -> None:
+        self._question.ask(
+            tr("Go on without the device?"),
+            tr(
+                "Nothing moves until you arm it. If most trials run that way, a study does not "
+                "count the session by itself."
+            ),
+            tr("Go on without"),
+            tr("Cancel"),
+            partial(self._link.send, "go_without"),
+        )
+
     def _lay_out(self) -> None:
         protocol, replay = self._protocol, self._link.replay
         figures = [(self._step_left, tr("Next screen in")), (self._left, tr("Left in all"))]
         if protocol.blocks or protocol.control or protocol.n_back or protocol.span:
-            figures.append((self._points, _points_name(protocol)))
-        numbers = row(
-            (column(self.phase, self._place, spacing=0), 3),
-            *((_figure(*figure), 2) for figure in figures),
-        )
-        plots = column(card("", numbers, self._progress), self.warning, spacing=10)
+            figures.append((self._points, _points_name(protocol, self._has_device)))
+        now = row((self.phase, 1), (self._place, 1))
+        numbers = row(*((_figure(*figure), 1) for figure in figures))
+        plots = column(card("", now, self._progress, numbers), self.warning, spacing=10)
         if protocol.feature or protocol.control:
             legend = label(_legend(protocol), "muted", wrap=True)
-            heading = row(self.trend_title, None, self._reading)
+            heading = row((self.trend_title, 1), self._reading)
             plots.addWidget(card("", heading, (self._trend, 1), legend), 4)
         heading = row(label(tr("EEG"), "heading"), None, scale_choice(self.traces))
         plots.addWidget(card("", heading, (self.traces, 1)), 5)
 
         show = button(tr("Show window"), self._show_screen)
-        heading = row(label(tr("Participant's screen"), "heading"), None, show)
-        side = column(self.device, card("", heading, self._mirror), spacing=10)
+        heading = row(label(tr("Participant's screen"), "heading", wrap=True), show)
+        side = column(self._device_card, card("", heading, self._mirror), spacing=10)
         side.addWidget(card(tr("Signal"), self.signal, self._age))
         if protocol.blocks and not replay:
             steps = row((self._difficulty, 1), self.harder, self.easier)
@@ -116,11 +180,13 @@ class RunPage(QWidget):
         side.addStretch(1)
         controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
         footer = row(None if replay else (self.note, 1), *controls)
-        body = row((plots, 2), (scrolling(side), 1), spacing=10)
+        beside = scrolling(side)
+        beside.setMinimumWidth(_SIDE_PIXELS)
+        body = row((scrolling(plots), 2), (beside, 1), spacing=10)
         self.setLayout(column((body, 1), footer))
 
     def _begin(self, started: Started) -> None:
-        self._started = started
+        self._started, self.device.virtual = started, not started.real_port
         self.traces.begin(started.labels, started.rate_hz)
         feature = self._protocol.feature
         self._trend.begin(from_0_to_1=started.blinded or bool(self._protocol.control))
@@ -166,7 +232,8 @@ class RunPage(QWidget):
         self._reading.setText("  ·  ".join(parts))
 
     def _show(self, snapshot: Snapshot) -> None:
-        self.phase.setText(wording.phase("paused" if snapshot.paused else snapshot.phase))
+        phase = wording.phase("paused" if snapshot.paused else snapshot.phase)
+        self.phase.setText(tr("Not armed") if snapshot.awaits_arming else phase)
         self._place.setText(self._place_text(snapshot))
         left_s = snapshot.step_left_s
         self._step_left.setText("–" if left_s is None else clock(left_s))
@@ -179,12 +246,22 @@ class RunPage(QWidget):
         rate = rate_text(self._started.rate_hz, snapshot.measured_rate_hz) if self._started else ""
         self._age.setText(f"{rate}\n{age}")
         self._difficulty.setText(tr("Reward rate {share:.0%}", share=snapshot.reward_rate))
-        self.pause_button.setText(tr("Resume") if snapshot.paused else tr("Pause"))
+        self.pause_button.setText(tr("Resume") if self._link.paused_by_operator else tr("Pause"))
         self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
-        self.device.show_state(snapshot)
+        self._show_device(snapshot)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
             self.warning.say(in_app_words(snapshot.warning), "warn")
+
+    def _show_device(self, snapshot: Snapshot) -> None:
+        if snapshot.device_state is None:
+            return
+        self._device_card.show()
+        self.device.show_state(snapshot.device_state, snapshot.device_reason)
+        self.moved.setText(in_app_words(moved_in_words(*snapshot.moved or (0, 0))))
+        waits = snapshot.awaits_arming and not self._link.replay
+        self.waiting.say(tr("The trials wait until it is armed.") if waits else "", "warn")
+        self.without_button.setVisible(waits)
 
     def _place_text(self, snapshot: Snapshot) -> str:
         parts = []
@@ -199,8 +276,9 @@ class RunPage(QWidget):
         self.warning.say(tr(english), "warn")
 
     def _show_screen(self) -> None:
-        if self._screen.isHidden() or self._screen.isMinimized():
+        if self._screen.isHidden():
             self._screen.open_on(None)
+        self._screen.bring_back()
         self._screen.raise_()
         self._screen.activateWindow()
 
@@ -240,7 +318,7 @@ class RunPage(QWidget):
 
 
 def _figure(number: QLabel, name: str) -> QVBoxLayout:
-    return column(number, label(name, "muted"), spacing=0)
+    return column(number, label(name, "muted", wrap=True), None, spacing=0)
 
 
 def _legend(protocol: Protocol) -> str:
@@ -252,9 +330,11 @@ def _legend(protocol: Protocol) -> str:
     return " ".join(parts)
 
 
-def _points_name(protocol: Protocol) -> str:
+def _points_name(protocol: Protocol, has_device: bool) -> str:
+    if protocol.control and protocol.control.rule == "walk":
+        return tr("Seconds walked") if has_device else tr("Seconds asked for")
     if protocol.control:
-        return tr("Seconds walked") if protocol.control.rule == "walk" else tr("Detected")
+        return tr("Detected")
     return tr("Points") if protocol.blocks else tr("Right answers")
 
 

@@ -1,17 +1,25 @@
 """Choosing the model, the device and its port, for a protocol that moves something."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QCheckBox, QWidget
 
+from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity, MadeBy, limb_name, same_limb, same_person
+from bci_rt.decoding.model import load_model
 from bci_rt.devices.driver import load_driver, shipped_drivers
 from bci_rt.devices.ports import VIRTUAL, FoundPort, list_ports
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.matching import recall_identity
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.operator.setup.draft import Claim
+from bci_rt.ui.operator.setup.fitting_panel import FittingPanel
 from bci_rt.ui.operator.work import models_folder
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
@@ -27,7 +35,12 @@ class DevicePanel(QWidget):
         self._preferences = preferences
         self._jobs = Jobs(self)
         self._movement = self._code = ""
-        self._models: list[Path] = []
+        self._models: dict[Path, Identity] = {}
+        self._protocol: Protocol | None = None
+        self._made_by: MadeBy | None = None
+        #: Whether the model is the operator's choice, and not this panel's.
+        self._picked = False
+        self._claim: Claim | None = None
         self._drivers: dict[str, str] = {}
         self._ports: dict[str, str] = {}
         self.model: Path | None = None
@@ -42,13 +55,58 @@ class DevicePanel(QWidget):
             (tr("Model"), self.model_choice),
             (tr("Device"), self.driver_choice),
             (tr("Port"), row((self.port_choice, 1), button(tr("Refresh"), self._list_ports))),
-            name_width=90,
+            name_width=70,
         )
-        self.setLayout(column(card(tr("Model and device"), self._form)))
+        self.vouch, self._claim_text = QCheckBox(), label(wrap=True)
+        self.vouch.toggled.connect(self.changed)
+        self._vouching = QWidget()
+        self._vouching.setLayout(row(self.vouch, (self._claim_text, 1)))
+        self._vouching.hide()
+        self._choices = QWidget()
+        self._choices.setLayout(column(self._form, self._vouching))
+        self.fitting = FittingPanel(lambda: (self.driver, self.port))
+        self.fitting.active_changed.connect(self._choices.setHidden)
+        self.setLayout(column(card(tr("Model and device"), self._choices, self.fitting)))
         self.hide()
 
-    def suit(self, movement: str | None, *, in_study: bool) -> None:
-        """Offer the devices that have ``movement``. A study knows its participant's model."""
+    @property
+    def picked_model(self) -> Path | None:
+        return self.model if self._picked else None
+
+    @property
+    def vouched_for(self) -> Claim | None:
+        return self._claim if self.vouch.isChecked() else None
+
+    def ask_about(self, claim: Claim | None) -> None:
+        """Ask the operator what the model does not say. Any change asks again."""
+        self._vouching.setVisible(claim is not None)
+        if claim != self._claim:
+            self._claim = claim
+            self.vouch.setChecked(False)
+        if claim and claim[1].limb:
+            text = tr(
+                "I confirm that this model was trained on the real EEG of {who}, for this limb: "
+                "{limb}.",
+                who=claim[1].participant or tr("this participant"),
+                limb=in_app_words(limb_name(claim[1].limb)),
+            )
+            self._claim_text.setText(text)
+            self.vouch.setAccessibleName(text)
+
+    def follow(self, made_by: MadeBy | None) -> None:
+        """Take the kind of signal. What was chosen for practice does not outlast it."""
+        if made_by != self._made_by:
+            self._made_by = made_by
+            if made_by == "amplifier" and self.port == VIRTUAL:
+                self._use_driver(self.driver)
+            self._suggest_model()
+
+    def suit(self, protocol: Protocol | None, *, in_study: bool) -> None:
+        """Offer the devices that have the protocol's movement. A study knows its model."""
+        movement = protocol.control.movement if protocol and protocol.control else None
+        if protocol != self._protocol:
+            self._protocol = protocol
+            self._suggest_model()
         self.setVisible(movement is not None)
         self._form.setRowVisible(0, not in_study)
         if movement and movement != self._movement:
@@ -64,29 +122,47 @@ class DevicePanel(QWidget):
 
     def belong_to(self, code: str, model: Path | None = None) -> None:
         """Offer this person's models, and nobody else's."""
-        self._code, self._models = code, []
+        self._code, self._models = code, {}
         self._use_model(model)
-        work = partial(_models_of, self._preferences.data_folder, code)
+        work = partial(_models_of, self._preferences, code)
         self._jobs.run(work, self._models_found, lambda _: None, "models")
 
-    def _models_found(self, models: list[Path]) -> None:
+    def _models_found(self, models: dict[Path, Identity]) -> None:
         self._models = models
+        self._suggest_model()
+        self._refresh()
+
+    def _suggest_model(self) -> None:
+        """Unless the operator has chosen, take the newest model that may go with the session."""
+        protocol, simulated = self._protocol, self._made_by == "simulator"
+        fitting = (
+            path
+            for path, identity in self._models.items()
+            if bool(identity.simulated) == simulated
+            and same_person(identity.participant, self._code)
+            and protocol
+            and same_limb(identity.limb, protocol.limb, hand=protocol.cues_a_hand)
+        )
         # Without a code there is no telling whose the newest model is.
-        self._use_model(self.model or (models[0] if models and self._code else None))
+        suggested = next(fitting, None) if self._code else None
+        if not self._picked and suggested != self.model:
+            self.model = suggested
+            self._refresh()
 
     def _use_model(self, path: Path | None) -> None:
-        self.model = path
+        self.model, self._picked = path, path is not None
         self._refresh()
 
     def _use_driver(self, driver: str | None) -> None:
         self.driver = driver
         if driver:
             self._drivers.setdefault(driver, str(Path(*Path(driver).parts[-2:])))
-        self._use_port(self._preferences.ports.get(driver or ""))
+        remembered = self._preferences.ports.get(driver or "")
+        self._use_port(None if remembered == VIRTUAL else remembered)
 
     def _use_port(self, port: str | None) -> None:
         self.port = port
-        if self.driver and port:
+        if self.driver and port and port != VIRTUAL:
             self._preferences.ports[self.driver] = port
         self._refresh()
 
@@ -100,7 +176,8 @@ class DevicePanel(QWidget):
     def _refresh(self) -> None:
         nothing, other_file = (None, tr("Choose…")), (_OTHER, tr("Another file…"))
         models = dict.fromkeys([*self._models, *filter(None, [self.model])])
-        self.model_choice.offer([nothing, *((m, m.stem) for m in models), other_file], self.model)
+        named = ((path, _model_name(path, self._models.get(path))) for path in models)
+        self.model_choice.offer([nothing, *named, other_file], self.model)
         drivers = [*self._drivers.items(), (None, tr("No device")), other_file]
         self.driver_choice.offer(drivers, self.driver)
         ports = self._ports | {VIRTUAL: tr("Virtual device, for practice")}
@@ -108,6 +185,7 @@ class DevicePanel(QWidget):
             ports.setdefault(self.port, self.port)
         self.port_choice.offer([nothing, *ports.items(), (_OTHER, tr("Another port…"))], self.port)
         self._form.setRowVisible(2, self.driver is not None)
+        self.fitting.setVisible(self.driver is not None)
         self.changed.emit()
 
     def _model_chosen(self) -> None:
@@ -136,6 +214,19 @@ class DevicePanel(QWidget):
         dialog.ask(lambda: name.text().strip, lambda port: self._use_port(port or None))
 
 
-def _models_of(data_folder: Path, code: str) -> list[Path]:
+def _models_of(preferences: Preferences, code: str) -> dict[Path, Identity]:
     """Newest first: a model is named after its calibration, which begins with the date."""
-    return sorted(models_folder(data_folder, code).glob("*.npz"), reverse=True)
+    models = {}
+    for path in sorted(models_folder(preferences.data_folder, code).glob("*.npz"), reverse=True):
+        # One that cannot be read is listed, and says what is wrong when it is used.
+        models[path] = Identity()
+        with suppress(InputError):
+            models[path] = recall_identity(load_model(path), preferences.sessions_folder)
+    return models
+
+
+def _model_name(path: Path, identity: Identity | None) -> str:
+    if identity is None:
+        return path.stem
+    name = f"{in_app_words(limb_name(identity.limb))} · {path.stem}" if identity.limb else path.stem
+    return tr("Practice: {title}", title=name) if identity.simulated else name

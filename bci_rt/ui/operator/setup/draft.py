@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
+from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.decoding.model import Model, load_model
 from bci_rt.devices.driver import load_driver
@@ -16,7 +18,10 @@ from bci_rt.engine.plan import plan_signal
 from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import expand
+from bci_rt.runtime.matching import match_model, match_signal, recall_identity
 from bci_rt.runtime.request import SessionRequest
+from bci_rt.storage.practice import Practice, why_practice
+from bci_rt.studies.models import model_identity
 from bci_rt.studies.participants import check_code
 from bci_rt.studies.session import PlannedSession, begin_session, plan_session
 from bci_rt.studies.study import open_study
@@ -24,6 +29,11 @@ from bci_rt.ui.language import tr
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.setup.source import Contents, Source
+
+#: The key of the affected hand. It belongs to a person, so no protocol or launch hands it on.
+SIDE = "trials.side"
+#: What the operator vouches for: that a model file is a person's, and for a limb.
+Claim = tuple[Path, Identity]
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,9 @@ class Draft:
     contents: Contents | str | None
     markers: tuple[str, ...]
     model: Path | None
+    vouched_for: Claim | None
+    #: Where calibrations outside any study are kept.
+    sessions: Path
     driver: str | None
     port: str | None
 
@@ -55,17 +68,28 @@ class Readiness:
     planned: PlannedSession | None = None
     model_path: Path | None = None
     model: Model | None = None
+    identity: Identity | None = None
+    #: What the operator must vouch for, because the model does not say.
+    claim: Claim | None = None
+    practice: tuple[Practice, ...] = ()
+    port: str | None = None
     seconds: float = 0.0
 
 
 def review(draft: Draft) -> Readiness:
     """Find all that would stop the session from starting. It reads files, and writes nothing."""
     readiness = Readiness()
-    for check in (_check_protocol, _check_model, _check_source, _check_device):
+    for check in (_check_protocol, _check_hand, _check_model, _check_source, _check_device):
         try:
             check(draft, readiness)
         except InputError as error:
             readiness.missing.append(in_app_words(error.message).replace("\n", " "))
+    if readiness.protocol and readiness.protocol.control and draft.driver:
+        readiness.port = draft.port
+    made_by = draft.source.made_by if draft.source else None
+    readiness.practice = why_practice(made_by, readiness.identity, readiness.port, screen=True)
+    if readiness.practice and readiness.planned and not readiness.planned.rehearsal:
+        readiness.cautions.append(tr("It will not count in the study."))
     return readiness
 
 
@@ -76,6 +100,9 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
     sessions = preferences.sessions_folder
     device = bool(protocol.control and draft.driver)
     tags = {"participant": draft.participant} if draft.participant else {}
+    tags = planned.tags if planned else tags
+    if readiness.claim:
+        tags = tags | {"model_vouched_for": "yes"}
     return SessionRequest(
         protocol=protocol,
         out=planned.out if planned else _free_folder(sessions, draft.participant, protocol),
@@ -90,7 +117,7 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
         model=readiness.model_path,
         driver=draft.driver if device else None,
         port=draft.port if device else None,
-        tags=planned.tags if planned else tags,
+        tags=tags,
         concealed=begin_session(open_study(draft.study), planned)
         if draft.study and planned
         else None,
@@ -100,12 +127,26 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
 def _check_protocol(draft: Draft, readiness: Readiness) -> None:
     if draft.study is None:
         protocol = load_protocol(draft.protocol, draft.settings)
+        if protocol.cues_a_hand:
+            protocol = with_settings(protocol, {SIDE: draft.settings.get(SIDE)})
     elif not draft.participant:
         raise InputError(tr("Choose the participant, or add one under Studies."))
     elif draft.step is None:
         raise InputError(tr("There is no session to run for this participant."))
     else:
-        readiness.planned = plan_session(open_study(draft.study), draft.participant, draft.step)
+        study = open_study(draft.study)
+        practice = bool(draft.source and draft.source.made_by != "amplifier")
+        rehearse = practice and study.is_rehearsal()
+        readiness.planned = plan_session(
+            study, draft.participant, draft.step, practice=practice, rehearse=rehearse
+        )
+        if study.is_rehearsal() and not rehearse:
+            readiness.cautions.append(
+                tr(
+                    "This study is a rehearsal. After a real session, its practised steps are to "
+                    "do again."
+                )
+            )
         protocol = readiness.planned.protocol
     excluded = list(dict.fromkeys([*protocol.exclude, *draft.excluded]))
     readiness.protocol = with_settings(protocol, {"exclude": excluded})
@@ -118,6 +159,15 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
         check_code(draft.participant)
 
 
+def _check_hand(draft: Draft, readiness: Readiness) -> None:
+    if readiness.protocol and readiness.protocol.cues_a_hand and not readiness.protocol.limb:
+        raise InputError(
+            tr("Give this participant's affected hand under Studies, with Correct….")
+            if draft.study
+            else tr("Choose the affected hand.")
+        )
+
+
 def _check_model(draft: Draft, readiness: Readiness) -> None:
     if not (readiness.protocol and readiness.protocol.control):
         return
@@ -125,9 +175,18 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
     readiness.model_path = planned.model if planned else draft.model
     if readiness.model_path is None:
         raise InputError(
-            tr("Therapy needs this person's model. Run a calibration, or train on a past one.")
+            tr(
+                "Therapy needs a model of this person, limb and signal. Run a calibration, or "
+                "train on a past one."
+            )
         )
     readiness.model = load_model(readiness.model_path)
+    if draft.study:
+        identity = model_identity(open_study(draft.study), readiness.model_path)
+    else:
+        identity = recall_identity(readiness.model, draft.sessions)
+    readiness.identity = identity
+    _check_whose(draft, readiness)
     if not readiness.model.beats_chance:
         readiness.cautions.append(tr("The model is no better than chance. Calibrate again."))
     if planned and planned.stale_model:
@@ -136,14 +195,35 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
         )
 
 
+def _check_whose(draft: Draft, readiness: Readiness) -> None:
+    identity, protocol, path = readiness.identity, readiness.protocol, readiness.model_path
+    assert identity and protocol and path
+    match_model(identity, protocol, draft.participant)
+    if draft.source:
+        match_signal(identity, draft.source.made_by)
+    if identity.participant and not draft.participant:
+        raise InputError(
+            tr(
+                "The model belongs to {owner}. Enter the participant's code.",
+                owner=identity.participant,
+            )
+        )
+    live = draft.source is not None and draft.source.made_by == "amplifier"
+    if live and protocol.limb and None in (identity.participant, identity.limb, identity.simulated):
+        readiness.claim = path, Identity(draft.participant or None, protocol.limb, False)
+        if draft.vouched_for != readiness.claim:
+            raise InputError(
+                _(
+                    "The model does not say whose it is, its limb, or whether it is real. Confirm "
+                    "that under Model and device."
+                )
+            )
+
+
 def _check_source(draft: Draft, readiness: Readiness) -> None:
     source, contents, protocol = draft.source, draft.contents, readiness.protocol
     if source is None:
         raise InputError(tr("Choose where the signal comes from."))
-    if draft.study and source.kind != "stream":
-        readiness.cautions.append(
-            tr("This is not a live amplifier, yet the session will count in the study.")
-        )
     if source.kind == "simulator":
         return
     if not isinstance(contents, Contents):

@@ -10,15 +10,16 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
+from bci_rt.storage.practice import practice_notice
 from bci_rt.ui import sound
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Preview
-from bci_rt.ui.operator.fields import scrolling
+from bci_rt.ui.operator.fields import SideBySide
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.setup.device_panel import DevicePanel
-from bci_rt.ui.operator.setup.draft import Draft, Readiness, make_request, review
+from bci_rt.ui.operator.setup.draft import SIDE, Draft, Readiness, make_request, review
 from bci_rt.ui.operator.setup.person_panel import PersonPanel
 from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, title_of
 from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
@@ -36,6 +37,7 @@ class SetupPage(QWidget):
     starting = Signal()
     ready = Signal(SessionRequest, Readiness)
     refused = Signal()
+    reviewed = Signal()
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -44,6 +46,8 @@ class SetupPage(QWidget):
         self.excluded: tuple[str, ...] = ()
         #: None while the latest choices are being reviewed.
         self.readiness: Readiness | None = None
+        #: Why the session would be practice, or "".
+        self.practice = ""
         self.person, self.protocol = PersonPanel(preferences), ProtocolPanel(preferences)
         self.source, self.device = SourcePanel(preferences), DevicePanel(preferences)
         self.screens = ScreenPanel(preferences)
@@ -57,13 +61,15 @@ class SetupPage(QWidget):
         left = column(self.person, self.protocol, self._plan_card, None, spacing=12)
         right = column(self.source, self.device, self.screens, None, spacing=12)
         footer = row((self.status, 1), self.check_button, self.start_button, spacing=10)
-        panels = scrolling(row((left, 6), (right, 5), spacing=12))
+        panels = SideBySide((left, 6), (right, 5))
         self.setLayout(column((panels, 1), self.failure, footer))
 
         self._settle = QTimer(self)
         self._settle.setSingleShot(True)
         self._settle.timeout.connect(self._review)
         self.person.person_changed.connect(self._person_changed)
+        self.source.changed.connect(self._source_changed)
+        self.device.fitting.active_changed.connect(self._fitting_changed)
         for panel in (self.person, self.protocol, self.source, self.device):
             panel.changed.connect(self._changed)
         self.status.say(tr("Getting ready…"))
@@ -78,11 +84,17 @@ class SetupPage(QWidget):
         if code == self.person.participant:
             self.device.belong_to(code)
 
+    def move_on(self) -> None:
+        """After a session. Without a code, there is no telling that the same person comes next."""
+        self.person.move_on()
+        if not self.person.participant:
+            self._person_changed()
+
     def take_over(self, other: "SetupPage") -> None:
         """Keep the choices made on ``other``, the same page in another language."""
         self.person.use(other.person.study, other.person.participant, other.person.step)
         self.protocol.use(other.protocol.name, other.protocol.settings)
-        self.device.belong_to(other.person.participant, other.device.model)
+        self.device.belong_to(other.person.participant, other.device.picked_model)
         self.exclude(other.excluded)
         if other.source.source:
             self.source.use(other.source.source)
@@ -91,14 +103,15 @@ class SetupPage(QWidget):
         """Carry a calibration's person, hand, electrodes and new model over to ``protocol``."""
         self.person.use(None, code)
         carried: dict[str, object] = {"mains_hz": calibration.mains_hz}
-        if calibration.trials:
-            carried["trials.side"] = calibration.trials.side
+        if calibration.cues_a_hand:
+            carried[SIDE] = calibration.limb
         self.protocol.use(protocol, carried)
         self.device.belong_to(code, model)
         self.exclude(calibration.exclude)
 
     def start(self) -> None:
         def prepare(draft: Draft) -> tuple[SessionRequest | None, Readiness]:
+            release_port()
             readiness = review(draft)
             if readiness.missing:
                 return None, readiness
@@ -117,6 +130,8 @@ class SetupPage(QWidget):
             self.refused.emit()
 
         draft = self._final_draft()
+        self.device.fitting.end()
+        release_port = self.device.fitting.release
         self.starting.emit()
         self._jobs.run(partial(prepare, draft), prepared, failed)
 
@@ -155,14 +170,25 @@ class SetupPage(QWidget):
             contents=self.source.contents,
             markers=self.source.markers,
             model=self.device.model,
+            vouched_for=self.device.vouched_for,
+            sessions=self._preferences.sessions_folder,
             driver=self.device.driver,
             port=self.device.port,
         )
 
     def _person_changed(self) -> None:
         self.protocol.setVisible(self.person.study is None)
+        self.protocol.forget_hand()
         self.device.belong_to(self.person.participant)
         self.exclude(())
+
+    def _source_changed(self) -> None:
+        self.device.follow(self.source.source.made_by if self.source.source else None)
+
+    def _fitting_changed(self, active: bool) -> None:
+        # These open the system's own dialogs, which would block the stop.
+        for panel in (self.person, self.protocol, self.source):
+            panel.setEnabled(not active)
 
     def _changed(self) -> None:
         self.readiness = None
@@ -185,12 +211,14 @@ class SetupPage(QWidget):
                 f"{title_of(protocol)}.\n{tr('The study sets the protocol and its settings.')}"
             )
         if protocol or self.person.study:
-            movement = protocol.control.movement if protocol and protocol.control else None
-            self.device.suit(movement, in_study=self.person.study is not None)
+            self.device.suit(protocol, in_study=self.person.study is not None)
+        self.device.ask_about(readiness.claim)
+        self.practice = in_app_words(practice_notice(readiness.practice, readiness.port))
+        self.reviewed.emit()
         if readiness.missing or protocol is None:
             self.status.say("\n".join(readiness.missing), "bad" if pressed else "plain")
             return
-        cautions = list(readiness.cautions)
+        cautions = list(filter(None, (self.practice, *readiness.cautions)))
         if _uses_sound(protocol) and not sound.has_audio_device():
             cautions.append(tr(NO_SOUND))
         minutes = max(round(readiness.seconds / 60), 1)

@@ -16,14 +16,13 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr
 from bci_rt.ui.operator.fields import Number, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.setup.draft import SIDE
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, button, card, column, label, row
 
 Changed = Callable[[Any], None]
 Editor = Callable[[Any, Changed], QWidget]
 _OTHER = "other file"
-#: It belongs to a person, so it is not carried over to the next launch.
-_PERSONAL = "trials.side"
 
 
 def _number(lowest: float, highest: float, unit: str = "", decimals: int = 0) -> Editor:
@@ -109,7 +108,9 @@ _SETTINGS = (
     ),
     _Setting("feedback.sound", later("Reward sound"), _switch),
     _Setting(
-        _PERSONAL, later("Affected hand"), _one_of({"left": later("Left"), "right": later("Right")})
+        SIDE,
+        later("Affected hand"),
+        _one_of({None: later("Choose…"), "left": later("Left"), "right": later("Right")}),
     ),
     _Setting("trials.runs", later("Runs"), _COUNT),
     _Setting("trials.count", later("Trials in a run"), _COUNT),
@@ -164,13 +165,18 @@ class ProtocolPanel(QWidget):
     def use(self, name: str, carried: dict[str, Any] | None = None) -> None:
         """Choose a shipped protocol or a file, with ``carried`` over its remembered settings."""
         self.name = self._preferences.protocol = name
-        self.settings = self._preferences.settings.get(name, {}) | (carried or {})
+        self.settings = _impersonal(self._preferences.settings.get(name, {})) | (carried or {})
         self._titles.setdefault(name, Path(name).name)
         self.choice.offer([*self._titles.items(), (_OTHER, tr("Another protocol file…"))], name)
         self._show_form(None)
         # A file that does not load gets no form; the set-up's review says why.
         self._jobs.run(partial(load_protocol, name), self._show_form, lambda _: None, "load")
         self.changed.emit()
+
+    def forget_hand(self) -> None:
+        self.settings = _impersonal(self.settings)
+        if isinstance(hand := self.editors.get(SIDE), Choice):
+            hand.select(None)
 
     def _chosen(self) -> None:
         if self.choice.value != _OTHER:
@@ -193,7 +199,9 @@ class ProtocolPanel(QWidget):
         for setting in _SETTINGS:
             if protocol is None or not _applies(setting.key, protocol):
                 continue
-            usual = reduce(getattr, setting.key.split("."), protocol)
+            usual = (
+                None if setting.key == SIDE else reduce(getattr, setting.key.split("."), protocol)
+            )
             value = self.settings.get(setting.key, usual)
             editor = setting.editor(value, partial(self._set, setting.key))
             editor.setAccessibleName(tr(setting.name))
@@ -214,11 +222,13 @@ class ProtocolPanel(QWidget):
 
     def _set(self, key: str, value: Any) -> None:
         self.settings = self.settings | {key: value}
-        self._preferences.settings[self.name] = {
-            key: value for key, value in self.settings.items() if key != _PERSONAL
-        }
+        self._preferences.settings[self.name] = _impersonal(self.settings)
         self._reset.setEnabled(True)
         self.changed.emit()
+
+
+def _impersonal(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key != SIDE}
 
 
 def _in_order() -> list[str]:
@@ -235,8 +245,8 @@ def _in_order() -> list[str]:
 
 def _applies(key: str, protocol: Protocol) -> bool:
     table = key.partition(".")[0]
-    if key == _PERSONAL:
-        return bool(protocol.trials and any(c.screen == "arrow" for c in protocol.trials.cues))
+    if key == SIDE:
+        return protocol.cues_a_hand
     if table in ("feedback", "closing"):
         return protocol.blocks is not None
     if table == "baseline":

@@ -12,6 +12,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import MadeBy
 from bci_rt.core.recording import Column, SourceOptions
 from bci_rt.protocol.schema import Protocol
 from bci_rt.sources.lsl.discovery import FoundStream, likely_eeg, may_be_eeg
@@ -32,13 +33,14 @@ class Source:
     #: The computer that sends the stream, if it is not this one.
     elsewhere: str = ""
     may_be_eeg: bool = True
+    made_by: MadeBy = "amplifier"
 
     @classmethod
     def file(cls, path: Path) -> "Source":
-        return cls("file", str(path), str(path))
+        return cls("file", str(path), str(path), made_by="recording")
 
 
-SIMULATOR = Source("simulator", key="simulator")
+SIMULATOR = Source("simulator", key="simulator", made_by="simulator")
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ def stream_sources(found: Sequence[FoundStream]) -> list[Source]:
                     stream.rate_hz,
                     "" if stream.host == socket.gethostname() else stream.host,
                     may_be_eeg(stream),
+                    stream.made_by,
                 )
             )
     return sorted(sources, key=lambda source: not source.may_be_eeg)

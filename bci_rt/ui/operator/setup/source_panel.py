@@ -177,4 +177,5 @@ def _name(source: Source) -> str:
         return Path(source.name).name if source.kind == "file" else tr("Simulated participant")
     size = tr("{count} channels, {rate:g} Hz", count=source.n_columns, rate=source.rate_hz)
     where = f", {tr('on {host}', host=source.elsewhere)}" if source.elsewhere else ""
-    return f"{source.name} ({size}{where})"
+    name = f"{source.name} ({size}{where})"
+    return name if source.made_by == "amplifier" else tr("Practice: {title}", title=name)

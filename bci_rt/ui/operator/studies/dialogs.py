@@ -52,8 +52,9 @@ def participant_details(
     day = text_field(tr("Year-month-day, such as 2025-04-23"))
     day.setText(str(person.stroke_date or "") if person else "")
     form = Form((tr("Code"), code))
-    if view.plan.stroke:
+    if view.needs_hand:
         form.add(tr("Affected hand"), hand)
+    if view.plan.stroke:
         form.add(tr("Date of the stroke"), day)
     about = tr("Use a code, never a name. Adding someone allocates them, and cannot be undone.")
     title = tr("Correct details") if person else tr("Add participant")

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_rt.core.messages import later
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import Table, open_outside, pick
+from bci_rt.ui.operator.fields import SideBySide, Table, open_outside, pick
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies import dialogs
@@ -60,9 +60,8 @@ class StudiesPage(QWidget):
             self.unblind_button,
         )
         actions = row(self.add_button, self._correct_button, self.withdraw_button, None)
-        self._body = QWidget()
         people = card(tr("Participants"), (self.people, 1), actions)
-        self._body.setLayout(row((people, 2), (self.steps, 3), spacing=12))
+        self._body = SideBySide((people, 2), (self.steps, 3))
         layout = column(tools, self.notice, (self._body, 1000), None)
         self.setLayout(layout)
         self._show(None, None)
@@ -102,12 +101,12 @@ class StudiesPage(QWidget):
 
     def _show(self, view: StudyView | None, code: str | None) -> None:
         self.view = view
-        self.notice.say("")
+        self.notice.say(in_app_words(view.practice) if view else "", "warn")
         self._body.setVisible(view is not None)
         self.report_button.setEnabled(view is not None)
         self._folder_button.setEnabled(self.studies.value is not None)
         self.unblind_button.setVisible(bool(view and view.blinded))
-        self._correct_button.setVisible(bool(view and view.plan.stroke))
+        self._correct_button.setVisible(bool(view and view.needs_hand))
         self.people.setColumnHidden(3, not (view and view.plan.blinded))
         people = view.people if view else {}
         selected = list(people).index(code) if code in people else 0

@@ -71,9 +71,7 @@ class StepsPanel(QWidget):
                 day = tr("stroke on {date}", date=who.stroke_date) if who.stroke_date else ""
                 self._about.setText("  ·  ".join(filter(None, (hand, day))))
         steps = person.progress if person else ()
-        rows = [
-            (p, (visit_name(p.step.visit), step_title(p.step), tr(_STATES[p.state]))) for p in steps
-        ]
+        rows = [(p, (visit_name(p.step.visit), step_title(p.step), _state(p))) for p in steps]
         self.table.fill(rows, next((i for i, p in enumerate(steps) if p.is_open), 0))
 
     def _offer_actions(self) -> None:
@@ -84,7 +82,9 @@ class StepsPanel(QWidget):
         self.act_button.setText(tr(_ACTIONS[kind]) if kind else "")
         self.act_button.setVisible(is_open or kind == "clinical")
         self.skip_button.setVisible(is_open)
-        self.accept_button.setVisible(bool(is_open and progress and progress.sessions))
+        self.accept_button.setVisible(
+            bool(is_open and progress and progress.sessions and not progress.practised)
+        )
         # Scores and guesses are corrected by entering them again.
         undoable = progress and (kind in ("session", "activity") or progress.state == "skipped")
         self.reopen_button.setVisible(bool(active and not is_open and undoable))
@@ -110,7 +110,10 @@ class StepsPanel(QWidget):
             self._run(partial(read_entries, view.folder, code), enter)
 
     def _accept(self) -> None:
-        about = tr("The last try did not reach its end. It will count as this step's session.")
+        about = tr(
+            "The last try was cut short, or its device was not armed. It will count as this "
+            "step's session."
+        )
         self._decide(about, Study.accept)
 
     def _skip(self) -> None:
@@ -137,3 +140,13 @@ class StepsPanel(QWidget):
 
     def _saved(self, _: object) -> None:
         self.changed.emit()
+
+
+def _state(progress: Progress) -> str:
+    if progress.state == "interrupted" and progress.practised:
+        return tr("To do (only practised)")
+    if progress.state == "done" and progress.practised:
+        return tr("Done as practice")
+    if progress.state == "interrupted" and progress.sessions[-1].meta.went_unarmed:
+        return tr("Not armed")
+    return tr(_STATES[progress.state])

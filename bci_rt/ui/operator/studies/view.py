@@ -9,6 +9,7 @@ from bci_rt.protocol.fields import in_language
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.plan import Arm, Plan
 from bci_rt.studies.progress import Progress
+from bci_rt.studies.status import practice_warning
 from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import is_study, open_study
 from bci_rt.ui.language import current_language, tr
@@ -44,6 +45,9 @@ class StudyView:
     blinded: bool
     free_code: str
     people: dict[str, PersonView]
+    #: Whether participants need an affected hand.
+    needs_hand: bool
+    practice: str
 
 
 def read_study(folder: Path) -> StudyView:
@@ -52,7 +56,16 @@ def read_study(folder: Path) -> StudyView:
         person.code: PersonView(person, tuple(study.progress(person.code)), study.arm(person.code))
         for person in study.participants()
     }
-    return StudyView(folder, study.plan, study.is_blinded(), study.free_code(), people)
+    hand = study.plan.stroke or any(s.protocol and s.protocol.cues_a_hand for s in study.steps())
+    return StudyView(
+        folder,
+        study.plan,
+        study.is_blinded(),
+        study.free_code(),
+        people,
+        hand,
+        practice_warning(study),
+    )
 
 
 def known_studies(preferences: Preferences) -> list[Path]:

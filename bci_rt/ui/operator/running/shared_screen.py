@@ -1,0 +1,112 @@
+"""Two windows on one monitor: the participant sees theirs, and the operator keeps the stop."""
+
+import time
+
+from PyQt6.QtCore import QObject, QPoint, QRect, QSize, Qt
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.ui import wording
+from bci_rt.ui.language import tr
+from bci_rt.ui.operator.running.page import RunPage
+from bci_rt.ui.participant.window import ParticipantWindow
+from bci_rt.ui.stop_button import StopButton
+from bci_rt.ui.widgets import Question, button, label, row
+
+_FOOTER_PIXELS = 44
+_SMALLEST = QSize(240, 135)
+_RAISE_EVERY_S = 0.5
+
+
+class SharedScreen(QObject):
+    """It lasts as long as the running page."""
+
+    def __init__(
+        self, window: ParticipantWindow, page: RunPage, stop: StopButton, question: Question
+    ) -> None:
+        QObject.__init__(self, page)
+        self._window, self._page, self._stop, self._question = window, page, stop, question
+        self._aside = False
+        #: The monitor that the window filled before it stepped aside, counted from 1.
+        self._monitor: int | None = None
+        self._raised_at = 0.0
+        self.state = label()
+        self.state.setStyleSheet("color: #b9c4cf")
+        self.arm_button = button(tr("Arm"), page.arm, "primary")
+        self.arm_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._bar = QWidget(window)
+        self._bar.setLayout(row(None, self.state, self.arm_button))
+        self._bar.hide()
+        window.setMinimumSize(_SMALLEST)
+        window.window_place = self._over_the_traces
+        window.link.advanced.connect(self._follow)
+        window.link.ended.connect(self._bar.hide)
+        window.link.ended.connect(lambda: setattr(window, "window_place", window.geometry))
+
+    def _follow(self, snapshots: list[Snapshot]) -> None:
+        now, window = snapshots[-1], self._window
+        if window.link.replay:
+            return
+        aside = now.paused or self._question.isVisible()
+        if aside and not self._aside:
+            self._step_aside()
+        elif self._aside and not aside:
+            self._come_back()
+        elif not aside:
+            self._stay_in_front()
+        self._aside = aside
+        self._offer_controls(now)
+
+    def _step_aside(self) -> None:
+        window, desk = self._window, self._page.window()
+        if desk and window.isFullScreen() and (screen := window.screen()) is desk.screen():
+            self._monitor = [*QApplication.screens(), screen].index(screen) + 1
+            window.open_on(None)
+        if desk and self._question.isVisible():
+            desk.raise_()
+
+    def _come_back(self) -> None:
+        window = self._window
+        if self._monitor:
+            window.open_on(self._monitor)
+        elif window.isHidden() or window.isMinimized():
+            window.bring_back()
+        self._monitor = None
+        window.raise_()
+
+    def _stay_in_front(self) -> None:
+        """Each click in the operator's window brings that forward."""
+        desk, now = self._page.window(), time.perf_counter()
+        if not (desk and desk.isActiveWindow() and now - self._raised_at > _RAISE_EVERY_S):
+            return
+        self._raised_at = now
+        in_use = QApplication.activePopupWidget() or self._window.isFullScreen()
+        if self._covers(desk.frameGeometry()) and not in_use:
+            self._window.raise_()
+
+    def _offer_controls(self, now: Snapshot) -> None:
+        """Where the app's own stop cannot be seen, the participant's window has one."""
+        window, desk = self._window, self._page.window()
+        hidden = self._covers(self._stop.place) or bool(desk and desk.isMinimized())
+        window.show_stop(hidden and now.device_state is not None)
+        self._bar.setVisible(hidden and now.device_state is not None)
+        if hidden and now.device_state:
+            self.state.setText(tr("Device: {state}", state=wording.device_state(now.device_state)))
+            self.arm_button.setVisible(now.device_state in ("disarmed", "stopped"))
+            stop = window.stop_button.geometry()
+            self._bar.resize(self._bar.sizeHint().width(), stop.height())
+            self._bar.move(stop.left() - self._bar.width() - 24, stop.top())
+
+    def _covers(self, place: QRect) -> bool:
+        window = self._window
+        shown = window.isVisible() and not window.isMinimized()
+        return shown and window.frameGeometry().intersects(place)
+
+    def _over_the_traces(self) -> QRect:
+        """The place where the participant's window hides no control."""
+        page = self._page
+        room = QSize(page.plots_width, page.height() * 2 // 5)
+        size = QSize(16, 9).scaled(room, Qt.AspectRatioMode.KeepAspectRatio)
+        place = QRect(QPoint(), size.expandedTo(_SMALLEST))
+        place.moveBottomLeft(page.mapToGlobal(QPoint(0, page.height() - _FOOTER_PIXELS)))
+        return place
