@@ -21,7 +21,9 @@ from bci_rt.protocol.decoder import Attention, ClassName
 
 #: A class's place here is its label in every array.
 CLASSES: tuple[ClassName, ...] = ("rest", "imagery", "count")
-REST, IMAGERY, COUNT = range(3)
+#: With the catch trial, which is cued like imagery but asks for rest.
+LABELLED: tuple[ClassName, ...] = (*CLASSES, "catch")
+REST, IMAGERY, COUNT, CATCH = range(4)
 
 _CHAIN_RATE_HZ = 200.0
 _LOW_HZ = 5.0

@@ -1,5 +1,9 @@
 """The figures by which a model is judged, in validation and on new recordings alike."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from bci_rt.core.settings import Settings
 from bci_rt.decoding.stored import Array
 from bci_rt.protocol.fields import Band
@@ -9,16 +13,18 @@ ALPHA = 0.05
 
 #: Counts by true class, then by decided class.
 Confusion = dict[str, dict[str, int]]
+#: Whether a calibration has enough trials, needs more, or would gain nothing from them.
+Sufficiency = Literal["enough", "more", "futile"]
 
 
 class Performance(Settings):
-    """How well scores told imagery from rest."""
+    """How well scores told imagery from rest, or from catch trials."""
 
     #: Over windows.
     auc: float
     balanced_accuracy: float
     confusion: Confusion
-    #: Over whole periods, each decided by its windows' vote.
+    #: Over whole periods, each decided by the protocol's rule.
     percent_correct: float
     trial_confusion: Confusion
     false_starts_per_minute: float
@@ -26,6 +32,13 @@ class Performance(Settings):
     beats_chance: bool
     windows: dict[str, int]
     trials: dict[str, int]
+    #: The class that ``auc``, ``balanced_accuracy`` and ``p_value`` hold imagery against.
+    against: Literal["rest", "catch"] = "rest"
+    #: The AUC over whole periods; over windows against each class; and the periods of each class
+    #: that were taken for imagery. Version 1 has none of them.
+    trial_auc: float | None = None
+    auc_against: dict[str, float] = Field(default_factory=dict)
+    triggered_percent: dict[str, float] = Field(default_factory=dict)
 
 
 class AttentionPerformance(Settings):

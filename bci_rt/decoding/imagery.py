@@ -9,6 +9,7 @@ from scipy.special import expit
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.settings import Settings
 from bci_rt.decoding.filter_bank import FilterBank
+from bci_rt.decoding.learning import Learner
 from bci_rt.decoding.level import RestLevel
 from bci_rt.decoding.stored import Array, require
 from bci_rt.decoding.views import View
@@ -68,6 +69,9 @@ class Calibration(Settings):
     level: float
     threshold: float
     slope: float = Field(gt=0)
+    #: The mean output over a whole calibration. Learning keeps the day's mean there, in place of
+    #: following the resting level.
+    mean: float = 0.0
 
     def probability(self, above_level: FloatArray | float) -> FloatArray:
         return expit(self.slope * (above_level - self.threshold))
@@ -91,16 +95,35 @@ class LiveImagery:
         self, model: ImageryModel, bank: FilterBank, window_samples: int, level: RestLevel
     ) -> None:
         self._model, self._bank, self._n, self._level = model, bank, window_samples, level
+        self._bands: FloatArray | None = None
+        self.learner: Learner | None = None
+
+    def start_learning(self, memory_s: float, tick_s: float, window_s: float) -> None:
+        """From now on a `Learner` gives the scores. Call `adapt` after each of them."""
+        start, mean = self._model.discriminant, self._model.calibration.mean
+        self.learner = Learner(start, mean, memory_s, tick_s, window_s)
 
     def step(self, block_uv: FloatArray) -> float | None:
-        bands = self._bank.push(block_uv)
+        bands = self._bands = self._bank.push(block_uv)
         if bands is None:
             return None
+        if self.learner:
+            calibration = self._model.calibration
+            above = self.learner.see(bands, self._n) - calibration.level
+            return float(calibration.probability(above))
         output = self._model.discriminant(bands, self._n)
         score = float(self._model.calibration.probability(output - self._level.value))
         if self._bank.whole:
             self._level.learn(output, window_power(bands, self._n))
         return score
+
+    def adapt(self, *, trusted: bool) -> None:
+        """Do the learning that the last score did not have to wait for."""
+        if not self.learner:
+            return
+        if trusted and self._bands is not None and self._bank.whole:
+            self.learner.follow(self._bands, self._n)
+        self.learner.fit()
 
     def restart(self) -> None:
         """Forget the signal. The resting level stays: it is still the same day."""

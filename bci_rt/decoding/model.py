@@ -9,11 +9,13 @@ from pydantic import Field, model_validator
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.identity import Identity
 from bci_rt.core.limits import MAX_DECODER_CHANNELS, MAX_RATE_HZ
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Said, Settings
 from bci_rt.decoding import archive
 from bci_rt.decoding.attention import AttentionModel, LiveAttention
-from bci_rt.decoding.figures import AttentionPerformance, Pattern, Performance
+from bci_rt.decoding.figures import AttentionPerformance, Pattern, Performance, Sufficiency
 from bci_rt.decoding.imagery import ImageryModel, LiveImagery
+from bci_rt.decoding.learning import Learner
 from bci_rt.decoding.level import RestLevel
 from bci_rt.decoding.stored import require
 from bci_rt.protocol.decoder import ClassName, Decoder
@@ -51,6 +53,8 @@ class Model(Settings):
     cross_validation: Said
     validation: Performance
     attention_validation: AttentionPerformance | None = None
+    #: What more trials would bring; None where that is not judged.
+    sufficiency: Sufficiency | None = None
     patterns: tuple[Pattern, ...]
     notes: tuple[Said, ...] = ()
     warnings: tuple[Said, ...] = ()
@@ -101,10 +105,28 @@ class Model(Settings):
             "window": self.window_s,
             "cross_validation": self.cross_validation,
             **self.validation.model_dump(),
+            "sufficiency": self.sufficiency,
             "attention": attention.model_dump() if attention else None,
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
+
+    def adapted(self, learner: Learner, session: str) -> "Model":
+        """This model with what ``learner`` has learnt in ``session``."""
+        imagery = self.imagery.model_copy(update={"discriminant": learner.discriminant})
+        note = _(
+            'Adapted to {count} trials of session "{session}". The figures are those of its '
+            "calibration.",
+            count=learner.trials,
+            session=session,
+        )
+        changed = {
+            "format_version": archive.FORMAT_VERSION,
+            "imagery": imagery,
+            "recordings": (*self.recordings, session),
+            "notes": (*self.notes, note),
+        }
+        return self.model_copy(update=changed)
 
     def start(self, tick_s: float) -> "LiveDecoder":
         return LiveDecoder(self, tick_s)
@@ -117,7 +139,7 @@ class LiveDecoder:
         imagery, rate_hz, window_s = model.imagery, model.rate_hz, model.window_s
         self._n_eeg = len(model.eeg_channels)
         reach = max(view.reach for view in imagery.discriminant.views)
-        self._imagery = LiveImagery(
+        self.imagery = LiveImagery(
             imagery,
             imagery.filters.start(self._n_eeg, rate_hz, window_s, reach),
             imagery.filters.window_samples(window_s, rate_hz),
@@ -127,12 +149,12 @@ class LiveDecoder:
 
     def step(self, block_uv: FloatArray) -> Reading:
         """Take one tick's samples of `Model.channels`, shape (n_channels, n_samples)."""
-        score = self._imagery.step(block_uv[: self._n_eeg])
+        score = self.imagery.step(block_uv[: self._n_eeg])
         return Reading(score, self._attention.step(block_uv) if self._attention else None)
 
     def restart(self) -> None:
         """Say that the next block does not follow on from the last."""
-        self._imagery.restart()
+        self.imagery.restart()
         if self._attention:
             self._attention.restart()
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bci_rt.engine.messages import Tick
 from bci_rt.engine.signal_path import Reading
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
@@ -21,12 +22,17 @@ class Activity:
 
     #: Seconds of reward, or right answers.
     points = 0.0
+    #: What the operator should be told, for as long as it holds.
+    warning = ""
 
     def calibrate(self, clean_values: list[float], now: float) -> None:
         """The baseline has ended."""
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
         return NOTHING
+
+    def after(self, tick: Tick) -> None:
+        """Do the work that ``tick`` did not have to wait for."""
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> int | None:
         """``step`` ends; a pause, skip or stop leaves it unfinished. May give a step to go to."""

@@ -11,5 +11,6 @@ class Concealed:
     """
 
     band: tuple[float, float] | None = None
-    #: Another session's feedback, one number per clean feedback tick, repeated if too short.
+    #: Another session's feedback, repeated if too short: one number per clean feedback tick or,
+    #: with a device, per trusted trial of imagery, where 1 is a movement.
     yoked: tuple[float, ...] | None = None

@@ -13,6 +13,7 @@ from bci_rt.engine.baseline import BaselineReadings
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.feedback import Neurofeedback
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
+from bci_rt.engine.mean_rule import MeanRule
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
@@ -42,8 +43,9 @@ class Engine:
         self.arming, self.movements = Arming(setup.waits_for_arming), Movements()
         self._outputs: list[Output] = []
         self._signal = SignalPath(setup, model, concealed.band if concealed else None)
+        self._model, self._decoder = model, self._signal._decoder
         self._cues = MarkerCues(setup) if setup.marker_cues else None
-        steps = self._cues.steps if self._cues else expand(protocol, setup.seed, setup.pictures)
+        steps = self._cues.steps if self._cues else self._timeline()
         self.sequencer = Sequencer(steps, protocol.tick, setup.screen, self._emit)
         self.activity = self._choose_activity(model, concealed)
         self._baseline: BaselineReadings | None = None
@@ -52,12 +54,20 @@ class Engine:
         self._doubt = ""
         self._enter(0)
 
+    def _timeline(self) -> list[Step]:
+        setup = self.setup
+        return expand(setup.protocol, setup.seed, setup.pictures, watched=setup.screen)
+
     def _choose_activity(self, model: Model | None, concealed: Concealed | None) -> Activity:
         protocol = self.setup.protocol
         if protocol.blocks:
             return Neurofeedback(protocol, concealed, self._emit)
         if protocol.control and protocol.control.rule == "walk":
             return WalkRule(protocol, self._emit)
+        if protocol.control and protocol.control.rule == "mean" and model and self._decoder:
+            return MeanRule(
+                self.setup, self._decoder.imagery, model.window_s, concealed, self._emit
+            )
         if protocol.control and model:
             return VoteRule(self.setup, model.window_s, self._emit)
         if protocol.n_back:
@@ -92,6 +102,14 @@ class Engine:
     @property
     def screen(self) -> Screen:
         return self.activity.screen(self.sequencer.step)
+
+    def adapted_model(self, session: str) -> Model | None:
+        """The model as the session named ``session`` has left it; None if it learnt nothing."""
+        learner = self._decoder.imagery.learner if self._decoder else None
+        if not (self._model and learner and learner.trials):
+            return None
+        learner.fit()
+        return self._model.adapted(learner, session)
 
     def feed(self, chunk: AnyArray) -> Iterator[Output]:
         """Take samples, (n_columns, n_samples) as the source gave them. Exhaust the iterator.
@@ -131,6 +149,7 @@ class Engine:
 
     def _after(self, tick: Tick) -> None:
         self._signal.advance()
+        self.activity.after(tick)
         if tick.command:
             self._record("command", value=tick.command)
         self.arming.count_tick(self.sequencer.step)
@@ -246,7 +265,7 @@ class Engine:
     def _go_to(self, index: int, *, finished: bool) -> None:
         sequencer, now = self.sequencer, self.now
         following = sequencer.steps[index] if index < len(sequencer.steps) else DONE
-        if self._baseline and following.phase != "baseline":
+        if self._baseline and sequencer.planned.phase == "baseline" != following.phase:
             self.failure = self._baseline.shortfall()
             if self.failure:
                 sequencer.show(DONE, now)

@@ -7,7 +7,8 @@ from bci_rt.engine.setup import Setup
 from bci_rt.protocol.chance import Chance
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
-from bci_rt.protocol.timeline import closing, cue_screen, opening
+from bci_rt.protocol.timeline import closing, opening
+from bci_rt.protocol.trial_steps import cue_screen
 
 #: Stands in the timeline for all the trials.
 BETWEEN_CUES = Step("interval", Screen("blue"), MAX_SESSION_S, block=1)
@@ -21,14 +22,14 @@ class MarkerCues:
         self._trials = setup.protocol.trials
         self._phases = setup.marker_cues
         self._chance = Chance(setup.seed)
-        self._imagined = 0
+        self._imagined = self._cued = 0
         self.steps = [*opening(setup.protocol), BETWEEN_CUES, *closing(setup.protocol)]
         #: When the current cue runs out.
         self.ends_at = math.inf
 
     @property
     def used_up(self) -> bool:
-        """Whether there have been as many trials as the protocol asks for."""
+        """Whether there have been as many trials of imagery as the protocol has trials."""
         return self._imagined >= self._trials.runs * self._trials.count
 
     def knows(self, name: str) -> bool:
@@ -36,9 +37,11 @@ class MarkerCues:
 
     def start(self, name: str, at: float, duration_s: float) -> Step:
         phase = self._phases[name]
-        cue = next((cue for cue in self._trials.cues if cue.phase == phase), None)
+        shown = "imagery" if phase == "catch" else phase
+        cue = next((cue for cue in self._trials.cues if cue.phase == shown), None)
         screen = cue_screen(cue, self._trials, self._chance) if cue else Screen("cross")
-        step = Step(phase, screen, duration_s, block=1, trial=self._imagined + 1)
+        step = Step(phase, screen, duration_s, block=1, trial=self._cued + 1)
+        self._cued += shown == "imagery"
         self._imagined += phase == "imagery"
         self.ends_at = at + duration_s if duration_s else math.inf
         return step

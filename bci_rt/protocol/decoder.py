@@ -9,7 +9,7 @@ from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Band, Duration, Seconds
 
 DecoderName = Literal["ensemble", "csp", "fbcsp", "tangent"]
-ClassName = Literal["rest", "imagery", "count"]
+ClassName = Literal["rest", "imagery", "count", "catch"]
 
 
 class Decoder(Settings):
@@ -21,6 +21,8 @@ class Decoder(Settings):
     bands: tuple[Band, ...] = Field((), max_length=12)
     #: Seconds of signal from which the day's resting level is followed; 0 turns that off.
     recentre: float = Field(120.0, ge=0, le=3600, strict=True)
+    #: Learn between trials, and re-centre the covariances. It is the running protocol's choice.
+    adapt: bool = False
     #: Seconds left out at the start of each period in bci-rt's own sessions, by class.
     skip: dict[ClassName, Seconds] = Field(default_factory=dict)
     #: The same for other recordings, and for the classes that ``skip`` does not name.

@@ -12,7 +12,7 @@ from bci_rt.protocol import signal, stages
 from bci_rt.protocol.decoder import Attention, Decoder
 from bci_rt.protocol.fields import Labels, Text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BODIES = ("blocks", "trials", "n_back", "span", "rest", "pictures")
 
 
@@ -78,6 +78,8 @@ class Protocol(Settings):
             )
         if self.control:
             self._check_control(self.control)
+        if self.trials and self.trials.catch:
+            self._check_catch(self.trials)
         if self.needs_baseline and self.baseline.seconds < self.shortest_baseline_s:
             raise ValueError(
                 joined(
@@ -103,9 +105,18 @@ class Protocol(Settings):
                     [_("walking never starts without attention."), _("Add an [attention] table")]
                 )
             )
-        if control.rule == "vote" and all(cue.phase != "move" for cue in self.trials.cues):
+        if control.rule != "walk" and all(cue.phase != "move" for cue in self.trials.cues):
             raise ValueError(
                 joined([_("the trial has no time to move in."), _('Add a cue with phase = "move"')])
+            )
+        if self.decoder.adapt and control.rule != "mean":
+            raise ValueError(
+                joined(
+                    [
+                        _('only control.rule = "mean" learns between trials.'),
+                        _("Use the hand protocol, or set decoder.adapt to false"),
+                    ]
+                )
             )
         if control.movement == "stop":
             raise ValueError(
@@ -119,6 +130,22 @@ class Protocol(Settings):
             raise ValueError(
                 joined([_("control.stop is not below control.start."), _("Lower control.stop")])
             )
+
+    def _check_catch(self, trials: stages.Trials) -> None:
+        if self.attention or all(cue.screen != "task" for cue in trials.cues):
+            raise ValueError(
+                joined(
+                    [
+                        _("nothing tells the participant to rest the hand in a catch trial."),
+                        _('Use the hand protocol, or add a cue with screen = "task"'),
+                    ]
+                )
+            )
+
+    @property
+    def knows_catch(self) -> bool:
+        """Whether catch trials are trained on and decided, in its own trials or in a source's."""
+        return bool(self.trials and self.trials.catch is not None and not self.attention)
 
     @property
     def cues_a_hand(self) -> bool:

@@ -17,9 +17,12 @@ class Screen:
     instructions ``text``, or for span tasks ``task`` and ``direction``
     cross, black, grey, blue, relax, imagine, paused, done
     arrow        ``side``: "left", "right", or None if it is not known
+    task         ``side``; ``catch``: whether the trial asks for rest
+    hand         ``side``; in the phase "move", ``outcome``: "hit", "miss", "untrusted",
+                 "catch", "example" in practice, or "" while it is not known
     count        ``start`` and ``minus``, for counting backwards
     feedback     ``scene``: "rise", "steady" or "race"; ``sound``: bool
-    break        ``block`` just finished, of ``blocks``
+    break        ``block`` just finished, of ``blocks``; in hand therapy, its ``hits`` of ``tries``
     grid         ``position``: 0 to 8 row by row, or None between stimuli
     digit        ``digit``: 1 to 9, or None between items
     corsi        ``block``: the lit one, 0 to 8, or None
@@ -27,12 +30,14 @@ class Screen:
     corsi-entry  ``direction``; ``entered``: the blocks so far
     picture      ``path``
     ============ ==================================================================
+
+    In a practice trial, ``practice`` is the phase that the step stands for.
     """
 
     kind: str
     args: dict[str, Any] = field(default_factory=dict)
     text: Text = field(default_factory=dict)
-    #: "tone", "eyes-closed" and "eyes-open" play once; "pink-noise" lasts for the step.
+    #: "pink-noise" lasts for the step, and the other sounds play once.
     sound: str | None = None
 
 

@@ -65,10 +65,12 @@ class Feedback(Settings):
 class Control(Settings):
     """The rule that turns decoder output into movements."""
 
-    rule: Literal["vote", "walk"]
+    rule: Literal["mean", "vote", "walk"]
     movement: str = Field(pattern=r"^[a-z][a-z0-9_-]{0,23}$")
     #: Show the decoder's output to the participant while they imagine.
     live_feedback: bool = True
+    #: The mean rule: the share of rest and catch periods that may trigger.
+    false_rate: float = Field(default=0.2, ge=0.01, le=0.5, strict=True)
     # The vote rule: ``votes`` of the last ``windows`` windows reach ``threshold``.
     threshold: Share = 0.5
     windows: int = Field(default=3, ge=1, le=20)

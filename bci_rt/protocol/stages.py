@@ -9,8 +9,9 @@ from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Count, Duration, Seconds, Text, Word
 
 CueScreen = Literal[
-    "cross", "arrow", "black", "grey", "blue", "relax", "imagine", "count", "message"
-]
+    "cross", "arrow", "black", "grey", "blue", "relax", "imagine", "count", "message",
+    "task", "hand",
+]  # fmt: skip
 
 
 class Baseline(Settings):
@@ -45,7 +46,8 @@ class Cue(Settings):
     #: A length, or the [shortest, longest] to draw one from.
     seconds: Duration | tuple[Duration, Duration]
     marker: Word | None = None
-    tone: bool = False
+    #: A "falling" one marks an end.
+    tone: bool | Literal["falling"] = False
     text: Text = Field(default_factory=dict)
 
 
@@ -61,6 +63,12 @@ class Trials(Settings):
     #: "markers" takes the cues from the source's events; "auto" does so if it has any that the
     #: model was trained on.
     source: Literal["auto", "timeline", "markers"] = "auto"
+    #: The share of trials that ask for rest in place of imagery. None also leaves the catch
+    #: trials of a recording out of training.
+    catch: float | None = Field(default=None, ge=0, le=0.8, strict=True)
+    #: With a participant's screen: pages that each wait for a key, and then trials to practise.
+    briefing: tuple[Text, ...] = Field(default=(), max_length=20)
+    practice: int = Field(default=0, ge=0, le=20, strict=True)
     cues: tuple[Cue, ...] = Field(min_length=1, max_length=50)
 
 

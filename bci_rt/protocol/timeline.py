@@ -11,22 +11,32 @@ from bci_rt.protocol.chance import Chance
 from bci_rt.protocol.fields import Text
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.screen import Screen
-from bci_rt.protocol.stages import Cue, Pictures, Rest, Trials
+from bci_rt.protocol.stages import Pictures, Rest
 from bci_rt.protocol.step import Step
 from bci_rt.protocol.task_steps import n_back_block, span_steps
+from bci_rt.protocol.trial_steps import preparation, run_steps
 
-#: The phases that decoders learn from.
-CLASSES = ("rest", "imagery", "count")
+_RESULTS_S = 8.0
 _READING_S = 8.0
 _CROSS = Screen("cross")
 _WANDER: Text = {"en": "Let your mind wander.", "es": "Deje vagar la mente."}
 _LISTEN: Text = {"en": "Relax and listen.", "es": "Relájese y escuche."}
 
 
-def expand(protocol: Protocol, seed: int, pictures: Sequence[str] = ()) -> list[Step]:
-    """All steps in order. The same seed always gives the same steps."""
+def expand(
+    protocol: Protocol, seed: int, pictures: Sequence[str] = (), *, watched: bool = False
+) -> list[Step]:
+    """All steps in order. The same seed always gives the same steps.
+
+    What only serves a participant at a screen is left out unless the session is ``watched``.
+    """
     body = _body(protocol, Chance(seed), pictures)
     steps = list(itertools.islice(itertools.chain(opening(protocol), body), MAX_STEPS + 1))
+    if watched and (trials := protocol.trials):
+        steps[:0] = preparation(trials, Chance(seed))
+        if protocol.control and protocol.control.rule == "mean":
+            results = Screen("break", {"block": trials.runs, "blocks": trials.runs})
+            steps.append(Step("break", results, _RESULTS_S, block=trials.runs))
     steps += closing(protocol)
     if len(steps) > MAX_STEPS or sum(step.seconds for step in steps) > MAX_SESSION_S:
         raise InputError(
@@ -63,15 +73,6 @@ def closing(protocol: Protocol) -> Iterator[Step]:
         yield Step("closing", _CROSS, protocol.closing.seconds)
 
 
-def cue_screen(cue: Cue, trials: Trials, chance: Chance) -> Screen:
-    args: dict[str, object] = {}
-    if cue.screen == "arrow":
-        args = {"side": trials.side}
-    elif cue.screen == "count":
-        args = {"start": chance.choice(range(300, 1000)), "minus": chance.choice(range(6, 10))}
-    return Screen(cue.screen, args, cue.text, "tone" if cue.tone else None)
-
-
 def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterator[Step]:
     if blocks := protocol.blocks:
         feedback = protocol.feedback
@@ -84,7 +85,10 @@ def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterat
         )
     if trials := protocol.trials:
         return _with_breaks(
-            lambda run: _run(trials, run, chance), trials.runs, trials.break_seconds, trials.wait
+            lambda run: run_steps(trials, run, chance),
+            trials.runs,
+            trials.break_seconds,
+            trials.wait,
         )
     if task := protocol.n_back:
         return _with_breaks(
@@ -106,22 +110,6 @@ def _with_breaks(
         if block < count and (break_s or wait):
             screen = Screen("break", {"block": block, "blocks": count})
             yield Step("break", screen, break_s, waits=wait, block=block)
-
-
-def _run(trials: Trials, run: int, chance: Chance) -> Iterator[Step]:
-    last_class = max((i for i, cue in enumerate(trials.cues) if cue.phase in CLASSES), default=-1)
-    for trial in range((run - 1) * trials.count + 1, run * trials.count + 1):
-        for i, cue in enumerate(trials.cues):
-            drawn = chance.between(*cue.seconds) if isinstance(cue.seconds, tuple) else cue.seconds
-            yield Step(
-                cue.phase,
-                cue_screen(cue, trials, chance),
-                drawn,
-                block=run,
-                trial=trial,
-                marker=cue.marker,
-                repeats=i <= last_class,
-            )
 
 
 def _rest(rest: Rest, chance: Chance) -> Iterator[Step]:

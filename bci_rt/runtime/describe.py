@@ -19,7 +19,7 @@ from bci_rt.devices.driver import Driver
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.schema import Protocol
-from bci_rt.protocol.timeline import CLASSES
+from bci_rt.protocol.trial_steps import CLASSES
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.matching import identity_notes, match_signal
 from bci_rt.runtime.request import SessionRequest
@@ -56,6 +56,8 @@ def describe_session(
         notes.append(_("Nobody can arm the device, so the trials go on without it."))
     if model and not model.beats_chance:
         notes.append(_("The model did not beat chance when it was trained."))
+    if model and protocol.knows_catch and model.validation.against != "catch":
+        notes.append(_("The model was trained without catch trials."))
     digest = hashlib.sha256(model_file).hexdigest()
     return SessionMeta(
         protocol=protocol,
@@ -111,6 +113,8 @@ def _marker_cues(
         return {}
     classes = model.events if model else {name: (name,) for name in CLASSES}
     cues = {event: name for name, events in classes.items() for event in events}
+    if protocol.knows_catch:
+        cues.setdefault("catch", "catch")
     offered = names is None or any(cues.get(name) == "imagery" for name in names)
     if protocol.trials.source == "markers":
         if not offered:

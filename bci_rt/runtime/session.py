@@ -15,7 +15,7 @@ from bci_rt.core.errors import BciError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import position
 from bci_rt.core.remedies import Repair, ShorterBaseline
-from bci_rt.decoding.model import load_model
+from bci_rt.decoding.model import load_model, save_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import connect
@@ -30,7 +30,7 @@ from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended, Message
 from bci_rt.sources.lsl.connect import Cancelled
-from bci_rt.storage.meta import MODEL, SEALED
+from bci_rt.storage.meta import ADAPTED, MODEL, SEALED
 from bci_rt.storage.recorder import Recorder, check_unused
 from bci_rt.storage.session import sealed_file
 
@@ -148,7 +148,7 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
     if loop.device:
         loop.device.close()
     loop.finish()
-    notes = (*meta.notes, *loop.warnings)
+    notes = (*meta.notes, *loop.warnings, *filter(None, [loop.engine.activity.warning]))
     if ended.how == "source-ended" and loop.engine.calibrating:
         message = joined(
             [
@@ -172,6 +172,8 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             timing=loop.timing.summary(loop.feed.measured_rate_hz),
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )
+        if adapted := loop.engine.adapted_model(folder.resolve().name):
+            save_model(adapted, folder / ADAPTED)
     except OSError as error:
         return _disk_fault(error, folder)
     return ended

@@ -25,6 +25,7 @@ TICKS = "ticks.csv"
 EVENTS = "events.tsv"
 REPORT = "report.html"
 MODEL = "model.npz"
+ADAPTED = "adapted-model.npz"
 SEALED = "sealed.txt"
 _MAX_BYTES = 20_000_000
 #: The source's id comes before its channels, at the very start of recording.xdf.

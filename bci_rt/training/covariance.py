@@ -8,11 +8,8 @@ import numpy as np
 from bci_rt.core.arrays import FloatArray
 from bci_rt.decoding.imagery import Discriminant
 from bci_rt.decoding.views import Mapping, View, delayed
+from bci_rt.decoding.whitening import whitener
 from bci_rt.training.lda import Targets, lda_weights
-
-#: Added to the diagonal, as a share of a typical channel's power. It keeps the empty directions
-#: of a re-referenced or bridged cap from being blown up.
-_LOADING = 1e-4
 
 
 class Plan(NamedTuple):
@@ -29,13 +26,6 @@ class Group(NamedTuple):
 
     plans: Sequence[Plan]
     share: float = 1.0
-
-
-def whitener(covariance: FloatArray) -> FloatArray:
-    """The symmetric inverse square root."""
-    values, vectors = np.linalg.eigh(covariance)
-    loaded = np.maximum(values, 0) + _LOADING * np.median(np.diag(covariance)) + 1e-30
-    return (vectors / np.sqrt(loaded)) @ vectors.T
 
 
 def fit_covariances(

@@ -1,4 +1,4 @@
-"""Scoring a model on recordings, exactly as a live run would have."""
+"""Scoring a model on recordings, exactly as a live run without learning would have."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -16,7 +16,7 @@ from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.model import Model
 from bci_rt.training.attention import mean_index
 from bci_rt.training.channels import RATE_TOLERANCE, common_rate, live_channels, tick_blocks
-from bci_rt.training.folds import shuffles
+from bci_rt.training.folds import opponent, shuffles
 from bci_rt.training.metrics import auc, p_value, performance
 from bci_rt.training.periods import (
     Period,
@@ -24,6 +24,7 @@ from bci_rt.training.periods import (
     event_names,
     find_periods,
     require_events,
+    with_catch,
     with_windows,
 )
 from bci_rt.training.progress import Progress
@@ -59,6 +60,9 @@ def evaluate(
     names = event_names(events, list(model.events), model.events)
     require_events(recordings, {name: names[name] for name in CLASSES[:COUNT]})
     periods, notes = find_periods(recordings, names, model.settings)
+    periods = with_catch(periods, recordings, names, events, model.settings)
+    if model.settings.adapt:
+        notes.append(_("These are the fixed model's figures. A session also learns as it goes."))
     with threadpool_limits(1):
         ticks = [score(model, recording) for recording in Progress(progress).over(recordings)]
     end_s, scores, attention = np.hstack(ticks)
@@ -79,13 +83,14 @@ def evaluate(
         )
     labels = np.where(np.isnan(scores), -1, windows.labels(periods))
     gating = attention if model.has_attention else None
-    p = _chance(windows, periods, scores)
+    against = opponent(periods) if "catch" in model.events else REST
+    p = _chance(windows, periods, scores, against)
     return {
         "decoder": model.settings.kind,
-        **performance(windows, periods, scores, gating, model.control, p).model_dump(),
+        **performance(windows, periods, scores, gating, model.control, p, against).model_dump(),
         "attention": {"index": mean_index(attention, labels)} if model.has_attention else None,
         "recordings": [
-            {"name": recording.name, "auc": _auc(scores[index == i], labels[index == i])}
+            {"name": recording.name, "auc": _auc(scores[index == i], labels[index == i], against)}
             for i, recording in enumerate(recordings)
         ],
         "notes": notes,
@@ -131,16 +136,16 @@ def _check_fits(model: Model, recording: Recording) -> None:
     find_columns(recording.columns, model.channels, f'"{recording.name}"', _("The model"))
 
 
-def _auc(scores: FloatArray, labels: IntArray) -> float | None:
-    used = np.isin(labels, (REST, IMAGERY))
+def _auc(scores: FloatArray, labels: IntArray, against: int) -> float | None:
+    used = np.isin(labels, (against, IMAGERY))
     both = len(set(labels[used])) == 2
     return float(auc(scores[used], labels[used] == IMAGERY)) if both else None
 
 
-def _chance(windows: Windows, periods: Sequence[Period], scores: FloatArray) -> float:
+def _chance(windows: Windows, periods: Sequence[Period], scores: FloatArray, against: int) -> float:
     """The model is fixed, so shuffling the trials' labels against its scores is the whole test."""
-    periods = [period for period in periods if period.label != COUNT]
+    periods = [period for period in periods if period.label in (REST, IMAGERY, against)]
     holder = windows.periods(periods)
-    used = (holder >= 0) & ~np.isnan(scores)
+    used = np.isin(windows.labels(periods), (against, IMAGERY)) & ~np.isnan(scores)
     imagined = shuffles(periods, None, _LABELLINGS) == IMAGERY
     return p_value(auc(scores[used], imagined[:, holder[used]]))

@@ -14,7 +14,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import MoreTrials
 from bci_rt.core.terms import term
-from bci_rt.decoding.attention import CLASSES
+from bci_rt.decoding.attention import CATCH, LABELLED, REST
 from bci_rt.training.periods import Period, Windows, with_windows
 
 MAX_FOLDS = 5
@@ -47,16 +47,22 @@ class Folds:
         return self.fold[np.where(inside >= 0, inside, begun)]
 
 
+def has_trials(periods: Sequence[Period], label: int) -> bool:
+    """Whether there is enough of a class to train and validate on."""
+    lengths = [p.end_s - p.start_s for p in periods if p.label == label]
+    return len(lengths) >= _LEAST_PERIODS and sum(lengths) >= _LEAST_SECONDS - 0.1
+
+
 def require_trials(periods: Sequence[Period], labels: Sequence[int], window_s: float) -> None:
     """Refuse too little of a class to train and validate on."""
     for label in labels:
-        lengths = [p.end_s - p.start_s for p in periods if p.label == label]
-        if len(lengths) < _LEAST_PERIODS or sum(lengths) < _LEAST_SECONDS - 0.1:
+        if not has_trials(periods, label):
+            lengths = [p.end_s - p.start_s for p in periods if p.label == label]
             raise InputError(
                 _(
                     'Too few trials of "{name}": {count} with a clean {window_s:g} s window, '
                     "{seconds:.1f} s in all.",
-                    name=term(CLASSES[label]),
+                    name=term(LABELLED[label]),
                     count=len(lengths),
                     window_s=window_s,
                     seconds=sum(lengths),
@@ -107,18 +113,25 @@ def make_folds(periods: Sequence[Period], least_recordings: int = 3) -> Folds:
     return Folds(periods, fold, _("{count} folds of consecutive trials", count=count))
 
 
+def opponent(periods: Sequence[Period]) -> int:
+    """The class that imagery is judged against: catch trials where there are any."""
+    return CATCH if any(period.label == CATCH for period in periods) else REST
+
+
 def shuffles(periods: Sequence[Period], fold: IntArray | None, n: int) -> IntArray:
     """The periods' labels, (n, n_periods): true in row 0, and shuffled in the others.
 
     Labels move only within a recording and a fold. A streak that spans folds keeps its label.
+    With catch trials only they and imagery change places, since rest is known by its place alone.
     """
     rng = np.random.default_rng(_SEED)
     streak = _streaks(periods)
     fold = np.zeros_like(streak) if fold is None else fold
     strata: dict[tuple[int, int], list[int]] = {}
     firsts = np.unique(streak, return_index=True)[1]
+    fixed = REST if opponent(periods) == CATCH else None
     for i, first in enumerate(firsts):
-        if (fold[streak == i] == fold[first]).all():
+        if (fold[streak == i] == fold[first]).all() and periods[first].label != fixed:
             strata.setdefault((periods[first].recording, fold[first]), []).append(i)
     labels = np.tile([periods[first].label for first in firsts], (n, 1))
     for members in strata.values():

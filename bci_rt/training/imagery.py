@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
-from bci_rt.decoding.attention import IMAGERY, REST
+from bci_rt.decoding.attention import CATCH, IMAGERY, REST
 from bci_rt.decoding.imagery import Calibration, Discriminant, ImageryModel
+from bci_rt.decoding.learning import rest_weight
 from bci_rt.decoding.level import QUANTILE, RestLevel
-from bci_rt.training.folds import Folds, shuffles
+from bci_rt.training.folds import Folds, opponent, shuffles
 from bci_rt.training.lda import Targets
 from bci_rt.training.metrics import auc, p_value
 from bci_rt.training.progress import Progress
@@ -40,24 +41,27 @@ def fit_imagery(
     labellings = shuffles(folds.periods, folds.fold, LABELLINGS)
     labels = traces.windows.labels(folds.periods)
     clean = traces.clean() & (period >= 0)
+    judged = np.isin(labels, (IMAGERY, opponent(folds.periods)))
+    imagined = (labellings == IMAGERY).astype(np.int64)
+    fitted = clean & ~_surplus_rest(np.where(clean, labels, -1))
 
     def fit(train: BoolArray, test: BoolArray, n: int) -> tuple[Discriminant, FloatArray]:
         rows, tested = _spread(train, period), _spread(test, period)
         targets = Targets(
-            labellings[:n, period[rows]], traces.windows.recording[rows], train.sum() * tick_s
+            imagined[:n, period[rows]], traces.windows.recording[rows], train.sum() * tick_s
         )
         signals = [[traces.signals[i] for i in chosen] for chosen in (rows, tested)]
         discriminant, shuffled = recipe.fit(signals[0], targets, signals[1], traces.n)
-        return discriminant, auc(shuffled, labellings[:n, period[tested]] == IMAGERY)
+        return discriminant, auc(shuffled, imagined[:n, period[tested]] == 1)
 
     outputs, areas = np.zeros(len(fold)), np.zeros(LABELLINGS)
     for k in progress.part(0, 0.85).over(range(folds.count)):
-        discriminant, area = fit(clean & (fold != k), clean & (fold == k), LABELLINGS)
+        discriminant, area = fit(fitted & (fold != k), clean & judged & (fold == k), LABELLINGS)
         areas += area
         for i in np.flatnonzero(fold == k):
             outputs[i] = discriminant(traces.signals[i], traces.n)
     for _ in progress.part(0.85, 1).over(["all"]):
-        discriminant, _areas = fit(clean, np.zeros_like(clean), 1)
+        discriminant, _areas = fit(fitted, np.zeros_like(clean), 1)
 
     above = _above_level(outputs, traces, fold, memory_s, tick_s)
     scores = np.zeros(len(fold))
@@ -67,6 +71,12 @@ def fit_imagery(
     calibration = _calibrate(outputs, above, labels, traces.clean())
     model = ImageryModel(filters=recipe.filters, discriminant=discriminant, calibration=calibration)
     return ImageryFit(model, outputs, scores, p_value(areas))
+
+
+def _surplus_rest(labels: IntArray) -> BoolArray:
+    """The windows of rest to leave out, evenly, so that it counts as much as `rest_weight` says."""
+    counted = np.floor(np.cumsum(labels == REST) * rest_weight(labels))
+    return (labels == REST) & (np.diff(counted, prepend=0) == 0)
 
 
 def _spread(chosen: BoolArray, period: IntArray) -> IntArray:
@@ -99,11 +109,12 @@ def _calibrate(
     outputs: FloatArray, above: FloatArray, labels: IntArray, used: BoolArray
 ) -> Calibration:
     """LDA in one dimension, with equal priors."""
-    rest, imagery = above[used & (labels == REST)], above[used & (labels == IMAGERY)]
+    rest, imagery = above[used & np.isin(labels, (REST, CATCH))], above[used & (labels == IMAGERY)]
     spread = float(np.sqrt((rest.var() + imagery.var()) / 2)) + 1e-12
     separation = max(float(imagery.mean() - rest.mean()) / spread, _LEAST_SEPARATION)
     return Calibration(
         level=float(np.quantile(outputs[used], QUANTILE)),
         threshold=float(rest.mean() + imagery.mean()) / 2,
         slope=separation / spread,
+        mean=float(np.quantile(outputs[used], QUANTILE) + above[used].mean()),
     )

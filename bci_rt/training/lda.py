@@ -6,10 +6,7 @@ import numpy as np
 from scipy.linalg import solve
 
 from bci_rt.core.arrays import FloatArray, IntArray
-
-#: The ridge is the features' total variance times this, over the seconds of training signal.
-#: Ledoit-Wolf shrinks far too little here, since it takes overlapping windows as independent.
-_PRIOR_S = 2.0
+from bci_rt.decoding.learning import PRIOR_S
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class Targets:
 
     def shrunk(self, gram: FloatArray) -> FloatArray:
         """``gram`` (..., k, k) with the ridge added."""
-        ridge = np.trace(gram, axis1=-2, axis2=-1) * _PRIOR_S / self.seconds + 1e-30
+        ridge = np.trace(gram, axis1=-2, axis2=-1) * PRIOR_S / self.seconds + 1e-30
         return gram + ridge[..., None, None] * np.eye(gram.shape[-1])
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.stats import rankdata
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
-from bci_rt.decoding.attention import CLASSES, IMAGERY, REST
+from bci_rt.decoding.attention import CATCH, CLASSES, IMAGERY, LABELLED, REST
 from bci_rt.decoding.figures import ALPHA, Confusion, Performance
+from bci_rt.decoding.trigger import Trigger, evidence
 from bci_rt.protocol.signal import Control
 from bci_rt.training.periods import Period, Windows
 
@@ -45,37 +46,73 @@ def performance(
     attention: FloatArray | None,
     control: Control,
     p: float,
+    against: int = REST,
 ) -> Performance:
-    """Judge one score and attention index a tick, each NaN where there was none."""
-    labels = windows.labels(periods)
-    used = ~np.isnan(scores) & np.isin(labels, (REST, IMAGERY))
-    by_window = confusion(labels[used], (scores[used] >= control.threshold).astype(int), 2)
-    area = float(auc(scores[used], labels[used] == IMAGERY))
+    """Judge one score and attention index a tick, each NaN where there was none.
 
-    holder = np.where(used, windows.periods(periods), -1)
-    held = np.unique(holder[used])
+    ``against`` is REST or CATCH. Every other class gets only its AUC and its share of triggers.
+    """
+    labels = np.where(np.isnan(scores), -1, windows.labels(periods))
+    tabled = (REST, IMAGERY, CATCH) if against == CATCH else (REST, IMAGERY)
+    by_window = _taken(labels, scores >= control.threshold, tabled)
+    areas = {int(k): _area(scores, labels, k) for k in np.unique(labels) if k not in (-1, IMAGERY)}
+
+    holder = np.where(labels >= 0, windows.periods(periods), -1)
+    held = np.unique(holder[holder >= 0])
     true = np.array([periods[i].label for i in held])
-    decided = np.array([_vote(windows, holder == i, scores, control) for i in held], dtype=int)
-    by_trial = confusion(true, decided, 2)
+    means = np.array([evidence(scores[holder == i]) for i in held])
+    if control.rule == "mean":
+        decided = _triggers(means, true, control.false_rate)
+    else:
+        decided = np.array([_vote(windows, holder == i, scores, control) for i in held])
+    by_trial = _taken(true, decided, tabled)
 
     if attention is None:
-        false_starts = by_trial["rest"]["imagery"]
-        idle = [periods[i] for i in held[true == REST]]
+        calm = np.isin(true, (REST, against))
+        false_starts, idle = int(decided[calm].sum()), [periods[i] for i in held[calm]]
     else:
-        false_starts = _false_walks(windows, labels, scores, attention, control)
+        false_starts = _false_walks(windows, windows.labels(periods), scores, attention, control)
         idle = [period for period in periods if period.label != IMAGERY]
+    found, spared = by_window["imagery"], by_window[LABELLED[against]]
     return Performance(
-        auc=area,
-        balanced_accuracy=balanced_accuracy(by_window),
+        auc=areas[against],
+        balanced_accuracy=balanced_accuracy({"rest": spared, "imagery": found}),
         confusion=by_window,
-        percent_correct=100 * float(np.mean(true == decided)),
+        percent_correct=100 * float(np.mean((decided == (true == IMAGERY))[np.isin(true, tabled)])),
         trial_confusion=by_trial,
         false_starts_per_minute=60 * false_starts / sum(i.end_s - i.onset_s for i in idle),
         p_value=p,
-        beats_chance=p <= ALPHA and area > 0.5,
+        beats_chance=p <= ALPHA and areas[against] > 0.5,
         windows={name: sum(row.values()) for name, row in by_window.items()},
         trials={name: sum(row.values()) for name, row in by_trial.items()},
+        against="catch" if against == CATCH else "rest",
+        trial_auc=_area(means, true, against),
+        auc_against={LABELLED[k]: area for k, area in areas.items()},
+        triggered_percent={
+            LABELLED[k]: 100 * float(decided[true == k].mean()) for k in np.unique(true)
+        },
     )
+
+
+def _area(scores: FloatArray, labels: IntArray, against: int) -> float:
+    used = np.isin(labels, (IMAGERY, against))
+    return float(auc(scores[used], labels[used] == IMAGERY))
+
+
+def _taken(true: IntArray, imagined: BoolArray, labels: Sequence[int]) -> Confusion:
+    """How many of each class were taken for rest, and how many for imagery."""
+    parts = {LABELLED[label]: imagined[true == label] for label in labels}
+    return {k: {"rest": int((~v).sum()), "imagery": int(v.sum())} for k, v in parts.items()}
+
+
+def _triggers(means: FloatArray, true: IntArray, false_rate: float) -> BoolArray:
+    """Decide the periods in order, each against the threshold that those before it set."""
+    trigger, decided = Trigger(false_rate), []
+    for value, label in zip(means.tolist(), true, strict=True):
+        decided.append(value > trigger.threshold)
+        if label in (REST, CATCH):
+            trigger.add(value, catch=label == CATCH)
+    return np.array(decided)
 
 
 def _vote(windows: Windows, inside: BoolArray, scores: FloatArray, control: Control) -> bool:

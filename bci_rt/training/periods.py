@@ -12,7 +12,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
-from bci_rt.decoding.attention import CLASSES
+from bci_rt.decoding.attention import CATCH, LABELLED
 from bci_rt.protocol.decoder import ClassName, Decoder
 
 EventNames = Mapping[ClassName, tuple[str, ...]]
@@ -71,12 +71,12 @@ def event_names(
 ) -> dict[ClassName, tuple[str, ...]]:
     """Each class's event names: those given, or else its defaults and its own name."""
     given = given or {}
-    if unknown := [name for name in given if name not in CLASSES]:
+    if unknown := [name for name in given if name not in LABELLED]:
         raise InputError(
             _('There is no class "{unknown}".', unknown=unknown[0]),
             _(
                 "The classes are {classes}; for example: {event} imagery=T1,T2",
-                classes=", ".join(CLASSES),
+                classes=", ".join(LABELLED),
                 event=Option("event"),
             ),
         )
@@ -109,7 +109,7 @@ def find_periods(
             own_skip = settings.skip.get(name) if "trial" in event.fields else None
             start_s = event.onset_s + (settings.skip_other if own_skip is None else own_skip)
             end_s = min(end_s, recording.duration_s)
-            periods.append(Period(i, event.onset_s, start_s, end_s, CLASSES.index(name)))
+            periods.append(Period(i, event.onset_s, start_s, end_s, LABELLED.index(name)))
     notes = []
     if guessed:
         notes.append(
@@ -132,6 +132,22 @@ def find_periods(
                 )
             )
     return periods, notes
+
+
+def with_catch(
+    periods: Sequence[Period],
+    recordings: Sequence[Recording],
+    names: EventNames,
+    given: Mapping[str, Sequence[str]] | None,
+    settings: Decoder,
+) -> list[Period]:
+    """``periods`` and any catch trials that ``names`` leaves out, so that they are reported on."""
+    if "catch" in names:
+        return list(periods)
+    taken = {event for events in names.values() for event in events}
+    catch = tuple(e for e in event_names(given, ["catch"])["catch"] if e not in taken)
+    found = find_periods(recordings, {**names, "catch": catch}, settings)[0]
+    return sorted([*periods, *(period for period in found if period.label == CATCH)])
 
 
 def require_events(recordings: Sequence[Recording], names: EventNames) -> None:

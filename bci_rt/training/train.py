@@ -12,7 +12,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity, common_identity
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
-from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
+from bci_rt.decoding.attention import CATCH, CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.figures import ALPHA, Performance
 from bci_rt.decoding.model import Model
 from bci_rt.protocol.load import with_settings
@@ -20,7 +20,14 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.signal import Control
 from bci_rt.training import channels, patterns
 from bci_rt.training.attention import AttentionFit, cut_epochs, fit_attention, make_chain
-from bci_rt.training.folds import Folds, require_trials, shuffles, usable_folds
+from bci_rt.training.folds import (
+    Folds,
+    has_trials,
+    opponent,
+    require_trials,
+    shuffles,
+    usable_folds,
+)
 from bci_rt.training.imagery import LABELLINGS, fit_imagery
 from bci_rt.training.metrics import performance
 from bci_rt.training.periods import (
@@ -29,10 +36,15 @@ from bci_rt.training.periods import (
     event_names,
     find_periods,
     require_events,
+    with_catch,
+    with_windows,
 )
 from bci_rt.training.progress import Progress
 from bci_rt.training.recipes import make_recipe
+from bci_rt.training.sufficiency import sufficiency
 from bci_rt.training.traces import trace
+
+_MANY_CATCH_PERCENT = 35
 
 
 @dataclass(frozen=True)
@@ -63,8 +75,8 @@ def train(
 ) -> Model:
     """Train and cross-validate the protocol's decoders.
 
-    ``events`` gives the event names of the classes "rest", "imagery" and "count"; a class that it
-    leaves out goes by its own name. ``decoder`` overrides the protocol's ``decoder.kind``.
+    ``events`` gives the event names of the classes "rest", "imagery", "catch" and "count"; a class
+    that it leaves out goes by its own name. ``decoder`` overrides the protocol's ``decoder.kind``.
     ``participant`` is the code of the person, for recordings that do not name them.
     """
     if not protocol.decoder:
@@ -91,13 +103,15 @@ def _train(
 ) -> Model:
     assert protocol.decoder
     settings, rate_hz = protocol.decoder, channels.common_rate(recordings)
-    names = event_names(events, CLASSES if protocol.attention else CLASSES[:COUNT])
-    require_events(recordings, names)
+    needed = CLASSES if protocol.attention else CLASSES[:COUNT]
+    names = event_names(events, (*needed, "catch") if protocol.knows_catch else needed)
+    # Catch trials are optional, unless their events were named.
+    require_events(recordings, {k: v for k, v in names.items() if k in (*needed, *(events or ()))})
     periods, notes = find_periods(recordings, names, settings)
     eeg, channel_notes = channels.choose_eeg(protocol, recordings)
     channels.refuse_copies(recordings)
     recipe = make_recipe(settings, len(eeg), rate_hz)
-    require_trials(periods, range(len(names)), settings.window)
+    require_trials(periods, range(len(needed)), settings.window)
 
     attending = None
     if protocol.attention:
@@ -112,14 +126,26 @@ def _train(
         tick_s=protocol.tick,
         progress=progress.part(0, 0.2),
     )
-    folds = usable_folds(periods, (REST, IMAGERY), traces.windows, traces.clean())
+    caught = has_trials(with_windows(periods, traces.windows, traces.clean()), CATCH)
+    learnt = (REST, IMAGERY, CATCH) if caught else (REST, IMAGERY)
+    folds = usable_folds(periods, learnt, traces.windows, traces.clean())
+    if protocol.knows_catch and not caught:
+        notes.append(
+            _(
+                "There are too few catch trials to train on, or none. So the figures cannot tell "
+                "imagery from a mere response to the cue."
+            )
+        )
     fit = fit_imagery(
         recipe, traces, folds, settings.recentre, protocol.tick, progress.part(0.2, 1)
     )
 
     control = protocol.control or _usual_control(protocol)
     index = attending.index_at(traces.windows) if attending else None
-    validation = performance(traces.windows, periods, fit.scores, index, control, fit.p_value)
+    periods = with_catch(periods, recordings, names, events, settings)
+    validation = performance(
+        traces.windows, periods, fit.scores, index, control, fit.p_value, opponent(folds.periods)
+    )
     labelled = traces.windows.labels(folds.periods) >= 0
     maps = patterns.imagery_patterns(traces, fit.outputs, labelled & traces.clean())
     if left_out := int((labelled & ~traces.clean()).sum()):
@@ -146,6 +172,7 @@ def _train(
         cross_validation=folds.description,
         validation=validation,
         attention_validation=attending.fit.performance if attending else None,
+        sufficiency=None if attending else sufficiency(validation),
         patterns=(*maps, *(patterns.attention_patterns(attending.fit) if attending else ())),
         notes=(*channel_notes, *notes, *(attending.notes if attending else ())),
         warnings=(
@@ -171,12 +198,22 @@ def _train_attention(
 
 def _usual_control(protocol: Protocol) -> Control:
     """The rule that a calibration's model is judged by, since a calibration has none."""
-    rule, movement = ("walk", "walk") if protocol.attention else ("vote", "grasp")
+    by_hand = "mean" if protocol.knows_catch else "vote"
+    rule, movement = ("walk", "walk") if protocol.attention else (by_hand, "grasp")
     return Control.model_validate({"rule": rule, "movement": movement})
 
 
 def _doubts(validation: Performance, folds: Folds, attending: _Attending | None) -> list[str]:
     doubts = []
+    triggered = validation.triggered_percent
+    if validation.against == "rest" and triggered.get("catch", 0) > _MANY_CATCH_PERCENT:
+        doubts.append(
+            _(
+                "{percent:.0f}% of catch trials are taken for imagery, so the decoder partly "
+                "follows the cue. The hand protocol trains against that.",
+                percent=triggered["catch"],
+            )
+        )
     if not validation.beats_chance:
         ways = len(np.unique(shuffles(folds.periods, folds.fold, LABELLINGS), axis=0))
         # Swapping every label gives the same accuracy, so two labellings always come first.

@@ -5,17 +5,23 @@ from typing import Any
 
 from bci_rt.core.messages import _, joined
 from bci_rt.core.terms import term
+from bci_rt.training.sufficiency import advice
 
 
 def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
     """Names and values from `Model.summary` or from `evaluate`."""
     trials = figures["trials"]
+    counts = (_("{count} of {name}", count=n, name=term(name)) for name, n in trials.items())
+    areas = (
+        _("{auc:.3f} against {name}", auc=area, name=term(name))
+        for name, area in sorted(figures["auc_against"].items())
+    )
+    only = f"{figures['auc']:.3f}"
     lines = {
         _("Decoder"): figures["decoder"],
-        _("Trials"): _(
-            "{rest} of rest, {imagery} of imagery", rest=trials["rest"], imagery=trials["imagery"]
-        ),
-        "AUC": _("{auc:.3f} (chance is 0.5)", auc=figures["auc"]),
+        _("Trials"): joined(counts, ", "),
+        "AUC": _("{areas} (chance is 0.5)", areas=joined(areas, ", ") or only),
+        _("Taken for imagery"): triggered_in_words(figures),
         _("Balanced accuracy"): _(
             "{balanced_accuracy:.1f}% of windows",
             balanced_accuracy=100 * figures["balanced_accuracy"],
@@ -29,6 +35,8 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         ),
         _("Beats chance"): _verdict(figures),
     }
+    if verdict := figures.get("sufficiency"):
+        lines[_("More trials")] = advice(verdict)
     attention = figures["attention"] or {}
     if "balanced_accuracy" in attention:
         accuracy = 100 * attention["balanced_accuracy"]
@@ -40,12 +48,19 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         lines[_("Attention index")] = joined(
             (_("{x:.2f} in {name}", x=x, name=term(name)) for name, x in means.items()), ", "
         )
-    return lines
+    return {name: value for name, value in lines.items() if value}
+
+
+def triggered_in_words(figures: Mapping[str, Any]) -> str:
+    """The share of each class's periods that were taken for imagery; "" for a version 1 model."""
+    shares = figures.get("triggered_percent", {}).items()
+    parts = (_("{percent:.0f}% of {name}", percent=x, name=term(name)) for name, x in shares)
+    return joined(parts, ", ")
 
 
 def confusion_rows(counts: Mapping[str, Mapping[str, int]], unit: str) -> list[list[Any]]:
     """A confusion table with its header as the first row."""
-    header = [unit, *(_("taken for {name}", name=term(name)) for name in counts)]
+    header = [unit, *(_("taken for {name}", name=term(name)) for name in counts["rest"])]
     return [header, *([term(name), *row.values()] for name, row in counts.items())]
 
 

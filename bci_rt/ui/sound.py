@@ -22,6 +22,7 @@ _FOR_EVER = -2
 #: The notes of each cue in Hz, and the length of a note in seconds.
 _MELODIES = {
     "tone": ((880.0,), 0.2),
+    "falling": ((659.3, 440.0), 0.16),
     "reward": ((1046.5,), 0.3),
     "eyes-closed": ((784.0, 659.3, 523.3), 0.28),
     "eyes-open": ((523.3, 659.3, 784.0), 0.28),

@@ -8,8 +8,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
 from bci_rt.decoding.views import View, delayed
+from bci_rt.decoding.whitening import whitener
 from bci_rt.training.channels import eog_mix
-from bci_rt.training.covariance import whitener
 from bci_rt.training.csp import spatial_filters
 from bci_rt.training.lda import Targets, lda_weights
 from bci_rt.training.metrics import auc

@@ -7,6 +7,7 @@ from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language, in_language
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
+from bci_rt.ui.participant import hand
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
 
 Painter = Callable[[Canvas, Snapshot, Language], None]
@@ -120,15 +121,22 @@ def _count(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     done, blocks = snapshot.screen.args["block"], snapshot.screen.args["blocks"]
     canvas.clear(DARK)
-    canvas.text(around(0, -270, 1300, 120), tr_in(language, "Take a break"), 80, bold=True)
+    title = later("Take a break") if done < blocks else later("That was the last run")
+    results = bool(snapshot.screen.args.get("tries"))
+    top = -350 if results else -270
+    canvas.text(around(0, top, 1300, 120), tr_in(language, title), 80, bold=True)
     progress = tr_in(language, "{done} of {all} done", done=done, all=blocks)
-    canvas.text(around(0, -175, 1300, 70), progress, 42, SOFT)
-    ring = around(0, 50, 270, 270)
+    canvas.text(around(0, top + 95, 1300, 70), progress, 42, SOFT)
+    if results:
+        hand.run_results(canvas, snapshot, language, -150 if done < blocks else -20)
+    if done == blocks:
+        return
+    ring = around(0, 105, 210, 210) if results else around(0, 50, 270, 270)
     canvas.arc(ring, 1, SLATE, 16)
     left_s = snapshot.step_left_s or 0
     if left_s and snapshot.step_total_s:
         canvas.arc(ring, left_s / snapshot.step_total_s, SKY, 16)
-    canvas.text(ring, clock(left_s), 76)
+    canvas.text(ring, clock(left_s), 64 if results else 76)
     _offer_key(canvas, snapshot, language)
 
 
@@ -149,6 +157,8 @@ PAINTERS: dict[str, Painter] = {
     "relax": _relax,
     "imagine": _imagine,
     "count": _count,
+    "task": hand.task,
+    "hand": hand.outcome,
     "break": _break,
     "paused": _paused,
     "done": _done,

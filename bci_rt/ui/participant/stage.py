@@ -11,7 +11,7 @@ from bci_rt.protocol.fields import Language
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import cues, tasks
+from bci_rt.ui.participant import cues, hand, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
 from bci_rt.ui.participant.scenes import race, rise, steady
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
@@ -47,6 +47,8 @@ class Stage:
         self._tick_s = 0.25
         self._heard_at = self._moved_at = time.perf_counter()
         self._live_imagery = False
+        #: When the drawn hand began to close, while it moves.
+        self._closing_since: float | None = None
 
     @property
     def feedback(self) -> float | None:
@@ -57,6 +59,12 @@ class Stage:
     @property
     def animated(self) -> bool:
         """Whether the screen changes between snapshots."""
+        return self._gives_feedback or (
+            self.snapshot is not None and self.snapshot.screen.kind == "hand"
+        )
+
+    @property
+    def _gives_feedback(self) -> bool:
         return self.snapshot is not None and (
             self.snapshot.screen.kind == "feedback"
             or (self._live_imagery and self.snapshot.phase in _IMAGERY)
@@ -79,6 +87,10 @@ class Stage:
         self._live_imagery |= bool(tick and tick.phase in _IMAGERY and tick.feedback)
         self.snapshot = snapshot
         self._heard_at = time.perf_counter()
+        if not hand.closes(snapshot):
+            self._closing_since = None
+        elif self._closing_since is None:
+            self._closing_since = self._heard_at
 
     def finish(self) -> None:
         """The session is over, whatever its last snapshot showed."""
@@ -94,7 +106,7 @@ class Stage:
         # A notice stays long enough to be read, so a run of blinks does not make it flicker.
         if trouble := self._trouble():
             self.notice, self._notice_until = tr_in(self.language, trouble), now + _NOTICE_S
-        elif now > self._notice_until or not self.animated:
+        elif now > self._notice_until or not self._gives_feedback:
             self.notice = ""
 
     def paint(self, canvas: Canvas) -> None:
@@ -107,9 +119,14 @@ class Stage:
             self._score(canvas, snapshot)
         elif snapshot.screen.kind == "picture":
             self._picture(canvas)
+        elif self._closing_since is not None:
+            closed = hand.closure(time.perf_counter() - self._closing_since)
+            hand.outcome(canvas, snapshot, self.language, closed)
         else:
             PAINTERS[snapshot.screen.kind](canvas, snapshot, self.language)
-        if self.animated:
+        if "practice" in snapshot.screen.args:
+            hand.practice_note(canvas, snapshot, self.language)
+        if self._gives_feedback:
             self._meter(canvas, snapshot)
         if self.notice:
             canvas.pill(-374, self.notice, 40, WHITE, DARK)
@@ -121,9 +138,10 @@ class Stage:
         if not self._signal_arrives:
             return _NO_SIGNAL
         # During a cue or the baseline, a notice would itself be a stimulus.
-        if not self.animated or not snapshot.tick or snapshot.tick.status in ("ok", "warming"):
+        tick = snapshot.tick
+        if not self._gives_feedback or not tick or tick.status in ("ok", "warming"):
             return ""
-        return _ADVICE.get(snapshot.tick.reason.partition(" ")[0], _NO_SIGNAL)
+        return _ADVICE.get(tick.reason.partition(" ")[0], _NO_SIGNAL)
 
     def _score(self, canvas: Canvas, snapshot: Snapshot) -> None:
         top = canvas.view.top() + 76

@@ -1,0 +1,50 @@
+"""Deciding whole periods against a threshold that the day's own rest and catch periods set."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import logit, stdtrit
+
+from bci_rt.core.arrays import FloatArray
+
+#: The periods that the threshold comes from: about eight minutes, so that it follows the day.
+_MEMORY = 40
+_LEAST_PERIODS = 2
+#: Nearer to 0 or 1 than this, a score's log odds would be mostly rounding.
+_EDGE = 1e-7
+
+
+def evidence(scores: Sequence[float] | FloatArray) -> float:
+    """What a period's windows say together: their mean log odds of imagery."""
+    return float(logit(np.clip(scores, _EDGE, 1 - _EDGE)).mean())
+
+
+class Trigger:
+    """Keeps the threshold that a share ``false_rate`` of periods without imagery exceed."""
+
+    def __init__(self, false_rate: float) -> None:
+        self._false_rate = false_rate
+        self._periods: deque[tuple[float, bool]] = deque(maxlen=_MEMORY)
+        #: In log odds. Until there are periods to set it from, nothing exceeds it.
+        self.threshold = math.inf
+
+    def add(self, value: float, *, catch: bool) -> None:
+        """Take the `evidence` of a period without imagery, after it has been decided."""
+        self._periods.append((value, catch))
+        if len(self._periods) < _LEAST_PERIODS:
+            return
+        values, cued = (np.array(column) for column in zip(*self._periods, strict=True))
+        self.threshold = self._bound(values)
+        if (n := int(cued.sum())) and not cued.all():
+            # If the cue alone raises the score, rest is too easy a measure. So the rate must also
+            # hold with rest lifted to the catch trials' level, as far as their number shows it.
+            lift = (values[cued].mean() - values[~cued].mean()) * n / (n + 1)
+            self.threshold = max(self.threshold, self._bound(values + lift * ~cued))
+
+    def _bound(self, values: FloatArray) -> float:
+        """Student's prediction bound, which is wider while there are few periods to go by."""
+        n = len(values)
+        spread = max(float(values.std(ddof=1)), _EDGE) * math.sqrt(1 + 1 / n)
+        return float(values.mean() + stdtrit(n - 1, 1 - self._false_rate) * spread)
