@@ -101,8 +101,9 @@ class DeviceController:
         self._handle(("resume",))
 
     def test_move(self) -> None:
-        """Ask for one movement on the next tick, under the same rules as any other."""
-        self._handle(("test-move",))
+        """Ask for one movement on the next tick, under the usual rules but for a pause."""
+        with self._wake:
+            self._handle(("test-in-pause" if self._host.supervisor.paused else "test-move",))
 
     def fault(self, reason: str) -> None:
         """Stop until the operator arms again. ``reason`` is a key of `REASONS`."""

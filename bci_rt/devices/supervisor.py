@@ -74,6 +74,8 @@ class Supervisor:
     has_ticked: bool = False
     paused: bool = False
     test_wanted: bool = False
+    #: The test was asked for during this pause, which then does not forbid it.
+    test_in_pause: bool = False
     has_finished: bool = False
     movement: str = ""
     started_at: float = 0.0
@@ -106,10 +108,11 @@ class Supervisor:
                 self._ask_to_arm(at, override)
             case ("disarm", reason):
                 self._disarm(reason)
-            case ("test-move",):
+            case ("test-move" | "test-in-pause" as name,):
                 self.test_wanted = self.state == "armed"
+                self.test_in_pause = name == "test-in-pause"
             case ("pause",):
-                self.paused = True
+                self.paused, self.test_in_pause = True, False
                 self._end_movement(at, "paused")
             case ("resume",):
                 self.paused = False
@@ -189,7 +192,7 @@ class Supervisor:
         """Reached only when armed, and `_watch` has just found the loop and the EEG live."""
         if movement not in self.rules.movements:
             self.reason = "unknown-movement"
-        elif self.paused:
+        elif self.paused and not (why == "test-move" and self.test_in_pause):
             self.reason = "paused"
         elif not trusted:
             self.reason = "untrusted"

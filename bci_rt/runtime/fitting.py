@@ -1,7 +1,12 @@
 """A device under the supervisor with no session, to fit it and try its movement."""
 
+import time
+from collections.abc import Callable
+
+from bci_rt.core.errors import Fault
 from bci_rt.devices.controller import DeviceController
 from bci_rt.devices.driver import Driver
+from bci_rt.devices.reasons import REASONS
 
 #: How often `Fitting.turn` is called.
 TURN_S = 0.05
@@ -29,6 +34,22 @@ class Fitting:
         self.device.progress(0.0)
         self.device.tick("ok", "", None)
         self.device.drain()
+
+    def move_once(self, stopped: Callable[[], bool]) -> bool:
+        """Arm, and wait for one whole test movement. False if ``stopped`` came first."""
+        device = self.device
+        self.turn()
+        device.arm()
+        while not stopped():
+            if device.reason == "armed":
+                device.test_move()
+            self.turn()
+            if device.reason == "finished":
+                return True
+            if device.reason not in ("waiting-for-signal", "arming", "armed", "test-move"):
+                raise Fault(REASONS[device.reason])
+            time.sleep(TURN_S)
+        return False
 
     def close(self) -> None:
         self.device.close()

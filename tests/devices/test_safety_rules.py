@@ -283,6 +283,22 @@ def test_only_a_movement_that_ends_by_itself_can_be_a_test(kind, status):
     assert world.status == status
 
 
+@pytest.mark.parametrize(
+    ("events", "status"),
+    [
+        (("pause", "test-in-pause"), ("moving", "test-move")),
+        (("pause", "test-in-pause", "pause"), ("armed", "paused")),
+        (("test-move", "pause"), ("armed", "paused")),
+    ],
+)
+def test_only_a_test_asked_for_during_a_pause_moves_in_it(events, status):
+    world = armed("orthosis")
+    for name in events:
+        world.host.handle(world.now, (name,))
+    world.host.handle(world.now, ("tick", "ok", "", None))
+    assert world.status == status
+
+
 def test_a_lost_reply_repeats_the_frame_but_not_the_movement(any_board):
     world = armed("orthosis", any_board("orthosis"))
     world.run(0.24)

@@ -37,7 +37,7 @@ class AnyEvents(RuleBasedStateMachine):
         self.at = Moment(0.0, 0.0, 0.0)
         self.unanswered = []
         # The test's own account of what has happened.
-        self.asked_to_arm = self.armed = self.paused = self.ticked = False
+        self.asked_to_arm = self.armed = self.paused = self.ticked = self.testing = False
         self.moving_since = None
         self.status = self.order = ""
 
@@ -52,8 +52,9 @@ class AnyEvents(RuleBasedStateMachine):
         if "STOP" in orders:
             self.moving_since = None
         if any(order.startswith("MOVE") for order in orders):
-            name, status, _, attention = event
-            assert name == "tick" and self.armed and status == "ok" and not self.paused
+            name, status, command, attention = event
+            assert name == "tick" and self.armed and status == "ok"
+            assert not self.paused or (self.testing and not command)
             assert attention is not None and attention >= 0.5
             assert self.moving_since is None
             self.moving_since, self.order = self.at.now, orders[-1]
@@ -126,9 +127,10 @@ class AnyEvents(RuleBasedStateMachine):
         if answered:
             self.device_replies(None)
 
-    @rule(name=st.sampled_from(["pause", "resume", "test-move"]))
+    @rule(name=st.sampled_from(["pause", "resume", "test-move", "test-in-pause"]))
     def operator_presses(self, name):
         self.paused = {"pause": True, "resume": False}.get(name, self.paused)
+        self.testing = name == "test-in-pause" or (self.testing and name != "pause")
         self.send(name)
 
     @invariant()
@@ -140,7 +142,7 @@ class AnyEvents(RuleBasedStateMachine):
 
     @invariant()
     def whatever_forbids_a_movement_has_stopped_it(self):
-        assert self.moving_since is None or (self.armed and not self.paused)
+        assert self.moving_since is None or (self.armed and (self.testing or not self.paused))
 
     @invariant()
     def there_is_a_reason_and_no_heartbeat_without_the_loop(self):

@@ -8,6 +8,8 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import DEVICES, app
 from bci_rt.cli.output import note, print_json, print_table
+from bci_rt.core.messages import _
+from bci_rt.devices.reasons import REASONS
 
 device_app = typer.Typer(help="List, copy and check device drivers.", no_args_is_help=True)
 app.add_typer(device_app, name="device", rich_help_panel=DEVICES)
@@ -104,13 +106,46 @@ def check(
     note("All checks passed. They read only replies: try the stop button and limits by hand.")
 
 
-def _confirm_unworn(port: str) -> None:
+@device_app.command("test")
+def move_once(
+    driver: DriverName,
+    port: Annotated[str, typer.Option(help="A port's name, socket://host:port, or virtual.")],
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Move it without asking.")] = False,
+) -> None:
+    """Make one test movement, under the supervisor, to check the fit. Ctrl+C stops it."""
+    from contextlib import closing
+
+    from bci_rt.cli.running import stoppable
+    from bci_rt.core.errors import InputError
+    from bci_rt.devices.driver import load_driver
+    from bci_rt.devices.ports import VIRTUAL
+    from bci_rt.runtime.fitting import Fitting
+
+    loaded = load_driver(driver)
+    question = _('This arms and MOVES the device on "{port}" once. Go on? [y/N]', port=port)
+    if not (yes or port == VIRTUAL or _confirmed(question)):
+        raise InputError(
+            _("The test was not confirmed, so the port was not opened."),
+            _("Answer y, or add {flag}.", flag="--yes"),
+        )
+    with stoppable() as inbox, closing(Fitting(loaded, port)) as fitting:
+        if fitting.move_once(lambda: inbox.stopping):
+            note(REASONS["finished"])
+
+
+def _confirmed(question: str) -> bool:
     import sys
 
+    note(question)
+    return sys.stdin.readline().strip().lower() in ("y", "yes", "s", "si", "sí")
+
+
+def _confirm_unworn(port: str) -> None:
     from bci_rt.core.errors import InputError
 
-    note(f'This arms and MOVES the device on "{port}". Is it off the person and clear? [y/N]')
-    if sys.stdin.readline().strip().lower() not in ("y", "yes", "s", "si", "sí"):
+    if not _confirmed(
+        f'This arms and MOVES the device on "{port}". Is it off the person and clear? [y/N]'
+    ):
         raise InputError(
             "The check was not confirmed, so the port was not opened.\n"
             "Take the device off, then answer y or add --yes."
