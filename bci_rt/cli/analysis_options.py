@@ -9,19 +9,20 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.output import note, progress_bar
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, tr
 
 if TYPE_CHECKING:
     from bci_rt.analysis.eeg.signal import Preparation
     from bci_rt.reports.analyses.run import Kind
 
-_SIGNAL = "Channels and cleaning"
-_WORK = "Many recordings"
+_SIGNAL = tr("Channels and cleaning")
+_WORK = tr("Many recordings")
 
 
 def finite(value: float | None) -> float | None:
     """Refuse "nan" and "inf", which pass a flag's own range check."""
     if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("give a number.")
+        raise typer.BadParameter(_("give a number."))
     return value
 
 
@@ -36,52 +37,61 @@ def _signal(help: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=_SIGNAL)
 
 
-Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Sessions or recordings.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="Where results.csv and report.html go.")]
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help=tr("Sessions or recordings."))
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help=tr("Where results.csv and report.html go."))]
 Bands = Annotated[
     list[str] | None,
-    typer.Option("--band", metavar="BAND", help="8,13 or 8-13 or alpha or NAME=8,13; repeatable."),
+    typer.Option(
+        "--band", metavar="BAND", help=tr("8,13 or 8-13 or alpha or NAME=8,13; repeatable.")
+    ),
 ]
 Baseline = Annotated[
-    str, typer.Option(metavar="A,B", help="The baseline, in seconds from the event.")
+    str, typer.Option(metavar="A,B", help=tr("The baseline, in seconds from the event."))
 ]
 Window = Annotated[
-    str, typer.Option(metavar="A,B", help="What is measured, in seconds from the event.")
+    str, typer.Option(metavar="A,B", help=tr("What is measured, in seconds from the event."))
 ]
 Affected = Annotated[
     Literal["left", "right"] | None,
-    typer.Option(help="The hemisphere with the lesion, opposite the paretic hand."),
+    typer.Option(help=tr("The hemisphere with the lesion, opposite the paretic hand.")),
 ]
-Alpha = Annotated[float, number("The significance level.", 1e-9, 0.2, "P")]
-Channels = Annotated[str | None, _signal("Use only these channels.", metavar="A,B")]
-Exclude = Annotated[str | None, _signal("Leave out these channels.", metavar="A,B")]
+Alpha = Annotated[float, number(tr("The significance level."), 1e-9, 0.2, "P")]
+Channels = Annotated[str | None, _signal(tr("Use only these channels."), metavar="A,B")]
+Exclude = Annotated[str | None, _signal(tr("Leave out these channels."), metavar="A,B")]
 Reference = Annotated[
     Literal["auto", "average", "none"],
-    _signal("auto is the common average on caps of 8 or more; for PDC it is none."),
+    _signal(tr("auto is the common average on caps of 8 or more; for PDC it is none.")),
 ]
 ReferenceChannel = Annotated[
-    str | None, _signal("Restore the amplifier's reference electrode.", metavar="NAME")
+    str | None, _signal(tr("Restore the amplifier's reference electrode."), metavar="NAME")
 ]
 Mains = Annotated[
     float | None,
-    number("Notch this; 0 for none. Default: 50 or 60, if seen.", 0, 1000, "HZ", _SIGNAL),
+    number(tr("Notch this; 0 for none. Default: 50 or 60, if seen."), 0, 1000, "HZ", _SIGNAL),
 ]
-NoFilter = Annotated[bool, _signal("Skip the band-pass and the notch.", "--no-filter")]
+NoFilter = Annotated[bool, _signal(tr("Skip the band-pass and the notch."), "--no-filter")]
 Reject = Annotated[
     float,
     number(
-        "Reject epochs over this many times the median SD; 0 keeps all.", 0, 1000, "RATIO", _SIGNAL
+        tr("Reject epochs over this many times the median SD; 0 keeps all."),
+        0,
+        1000,
+        "RATIO",
+        _SIGNAL,
     ),
 ]
-Regions = Annotated[bool, _signal("Analyse 68 cortical regions, by sLORETA.", "--regions")]
+Regions = Annotated[bool, _signal(tr("Analyse 68 cortical regions, by sLORETA."), "--regions")]
 Freesurfer = Annotated[
-    Path | None, _signal("Take the regions from this FreeSurfer subject's folder.", metavar="DIR")
+    Path | None,
+    _signal(tr("Take the regions from this FreeSurfer subject's folder."), metavar="DIR"),
 ]
-Jobs = Annotated[int | None, number("Recordings at once. Default: up to 4.", 1, 61, "N", _WORK)]
+Jobs = Annotated[int | None, number(tr("Recordings at once. Default: up to 4."), 1, 61, "N", _WORK)]
 Scheduler = Annotated[
     str | None,
     typer.Option(
-        metavar="ADDRESS", help="Send the work to this Dask cluster.", rich_help_panel=_WORK
+        metavar="ADDRESS", help=tr("Send the work to this Dask cluster."), rich_help_panel=_WORK
     ),
 ]
 
@@ -98,11 +108,13 @@ def preparation(context: typer.Context) -> "Preparation":
     flags = context.params
     if flags["reference"] == "none" and flags["reference_channel"]:
         raise InputError(
-            "The reference electrode is restored by the common average.\n"
-            "Leave out --reference none or --reference-channel."
+            tr("The reference electrode is restored by the common average."),
+            tr("Leave out --reference none or --reference-channel."),
         )
     if 0 < flags.get("reject", 0) <= 1:
-        raise InputError("--reject is a multiple of the median.\nGive more than 1, or 0 for none.")
+        raise InputError(
+            tr("--reject is a multiple of the median."), tr("Give more than 1, or 0 for none.")
+        )
     return Preparation(
         channels=name_list(flags["channels"]),
         exclude=name_list(flags["exclude"]),

@@ -2,11 +2,13 @@
 
 import typer
 
-SESSIONS = "Sessions"
-SOURCES = "Amplifiers and files"
-DEVICES = "Decoders and devices"
-RESULTS = "Studies and results"
+from bci_rt.core.messages import tr
+
+SESSIONS = tr("Sessions")
+SOURCES = tr("Amplifiers and files")
+DEVICES = tr("Decoders and devices")
+RESULTS = tr("Studies and results")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
-analyze_app = typer.Typer(help="Analyse sessions or recordings.", no_args_is_help=True)
+analyze_app = typer.Typer(help=tr("Analyse sessions or recordings."), no_args_is_help=True)
 app.add_typer(analyze_app, name="analyze", rich_help_panel=RESULTS)

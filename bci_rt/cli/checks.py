@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import Message, _, joined, later
 from bci_rt.devices.ports import list_ports
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.ui.display import display_problem
@@ -33,6 +34,20 @@ from bci_rt.ui.sound import has_audio_device
 application = QCoreApplication(["bci-rt"])
 print(has_audio_device())
 """
+
+
+#: A check's name and status, which JSON gives as they are here.
+WORDS = (
+    later("display"),
+    later("audio"),
+    later("serial"),
+    later("disk"),
+    later("timer"),
+    later("extras"),
+    later("ok"),
+    later("warning"),
+    later("failed"),
+)
 
 
 class Check(NamedTuple):
@@ -62,13 +77,13 @@ def check_liblsl() -> Check:
         major, minor = divmod(load_pylsl().library_version(), 100)
     except InputError as error:
         return Check("liblsl", "failed", *_cause_and_remedy(str(error)))
-    return Check("liblsl", "ok", f"Version {major}.{minor}.")
+    return Check("liblsl", "ok", _("Version {major}.{minor}.", major=major, minor=minor))
 
 
 def check_display() -> Check:
     if problem := display_problem():
         return Check("display", "warning", *_cause_and_remedy(problem))
-    return Check("display", "ok", "Windows can be opened.")
+    return Check("display", "ok", _("Windows can be opened."))
 
 
 def check_audio() -> Check:
@@ -81,26 +96,28 @@ def check_audio() -> Check:
     except subprocess.TimeoutExpired:
         answer = b""
     if answer.split()[-1:] == [b"True"]:
-        return Check("audio", "ok", "There is an audio output.")
-    remedy = "Connect speakers or headphones, and choose them in the system's sound settings."
+        return Check("audio", "ok", _("There is an audio output."))
+    remedy = _("Connect speakers or headphones, and choose them in the system's sound settings.")
     if sys.platform.startswith("linux"):
-        remedy += " Qt also needs: sudo apt install libpulse0 libva2 libva-drm2"
-    return Check("audio", "warning", "There is no audio output; cues will be silent.", remedy)
+        remedy = joined(
+            [remedy, _("Qt also needs: sudo apt install libpulse0 libva2 libva-drm2")], " "
+        )
+    return Check("audio", "warning", _("There is no audio output; cues will be silent."), remedy)
 
 
 def check_serial(ports: Sequence[str]) -> Check:
     if not ports:
-        remedy = "If you use a device, plug it in and run this again to check its permission."
-        return Check("serial", "ok", "No USB serial port is connected.", remedy)
+        remedy = _("If you use a device, plug it in and run this again to check its permission.")
+        return Check("serial", "ok", _("No USB serial port is connected."), remedy)
     # Windows has no permissions on ports.
     denied = [p for p in ports if sys.platform != "win32" and not os.access(p, os.R_OK | os.W_OK)]
     if not denied:
-        return Check("serial", "ok", f"You may open {', '.join(ports)}.")
+        return Check("serial", "ok", _("You may open {ports}.", ports=", ".join(ports)))
     return Check(
         "serial",
         "warning",
-        f"You have no permission to open {', '.join(denied)}.",
-        "Join the group that owns it (sudo usermod -aG dialout $USER), then log in again.",
+        _("You have no permission to open {denied}.", denied=", ".join(denied)),
+        _("Join the group that owns it (sudo usermod -aG dialout $USER), then log in again."),
     )
 
 
@@ -111,22 +128,28 @@ def check_disk(folder: Path) -> Check:
         with tempfile.TemporaryFile(dir=existing):
             free = shutil.disk_usage(existing).free
     except OSError as error:
-        finding = f'Nothing can be saved in "{existing}": {error.strerror}.'
-        return Check("disk", "failed", finding, "Save sessions in a folder that you may write to.")
+        finding = _('Nothing can be saved in "{folder}": {cause}.', folder=existing, cause=error)
+        return Check(
+            "disk", "failed", finding, _("Save sessions in a folder that you may write to.")
+        )
     return judge_space(free, existing)
 
 
 def judge_space(free_bytes: float, folder: Path) -> Check:
-    finding = f'{free_bytes / 1e9:.1f} GB free in "{folder}".'
+    finding = _(
+        '{free_bytes:.1f} GB free in "{folder}".',
+        free_bytes=free_bytes / 1000000000.0,
+        folder=folder,
+    )
     if free_bytes >= _AMPLE_BYTES:
         return Check("disk", "ok", finding)
-    remedy = "Free some space, or use another disk: an hour of 64 channels at 1 kHz takes 1 GB."
+    remedy = _("Free some space, or use another disk: an hour of 64 channels at 1 kHz takes 1 GB.")
     return Check("disk", "failed" if free_bytes < _SCARCE_BYTES else "warning", finding, remedy)
 
 
 def check_timer() -> Check:
     naps = []
-    for _ in range(25):
+    for __ in range(25):
         start = time.perf_counter()
         time.sleep(0.001)
         naps.append(time.perf_counter() - start)
@@ -134,21 +157,31 @@ def check_timer() -> Check:
 
 
 def judge_timer(nap_s: float, resolution_s: float) -> Check:
-    finding = (
-        f"A 1 ms wait takes {nap_s * 1e3:.1f} ms; the clock steps by {resolution_s * 1e9:.0f} ns."
+    finding = _(
+        "A 1 ms wait takes {nap_s:.1f} ms; the clock steps by {resolution_s:.0f} ns.",
+        nap_s=nap_s * 1000.0,
+        resolution_s=resolution_s * 1000000000.0,
     )
     if nap_s <= _LONGEST_NAP_S and resolution_s <= 1e-4:
         return Check("timer", "ok", finding)
-    remedy = "Close other programs, turn off battery saving, and choose a high-performance plan."
+    remedy = _("Close other programs, turn off battery saving, and choose a high-performance plan.")
     return Check("timer", "warning", finding, remedy)
 
 
 def check_extras() -> Check:
     missing = [name for name, needs in _EXTRAS.items() if not all(map(_is_installed, needs))]
     if not missing:
-        return Check("extras", "ok", "Every optional feature is installed.")
-    remedy = f'If you need them, run in the bci-rt folder: pip install ".[{",".join(missing)}]"'
-    return Check("extras", "ok", f"Optional and not installed: {', '.join(missing)}.", remedy)
+        return Check("extras", "ok", _("Every optional feature is installed."))
+    remedy = _(
+        'If you need them, run in the bci-rt folder: pip install ".[{missing}]"',
+        missing=",".join(missing),
+    )
+    return Check(
+        "extras",
+        "ok",
+        _("Optional and not installed: {missing}.", missing=", ".join(missing)),
+        remedy,
+    )
 
 
 def _is_installed(module: str) -> bool:
@@ -156,5 +189,7 @@ def _is_installed(module: str) -> bool:
 
 
 def _cause_and_remedy(message: str) -> tuple[str, str]:
-    cause, _, remedy = message.partition("\n")
+    """The two halves of an error's message."""
+    assert isinstance(message, Message)
+    cause, remedy = message.values.values()
     return cause, remedy

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bci_rt.cli.outcomes_output import warn
-from bci_rt.cli.output import note, print_json, print_table
+from bci_rt.cli.output import note, print_facts, print_json, print_table
+from bci_rt.core.messages import tr
 
 if TYPE_CHECKING:
     from bci_rt.core.recording import Recording, SourceOptions
@@ -31,11 +32,8 @@ def print_figures(
     if as_json:
         print_json(figures)
     else:
-        lines = figure_lines(figures)
-        width = max(map(len, lines))
-        for name, value in lines.items():
-            print(f"{name:<{width}}  {value}")
-        header, *rows = confusion_rows(figures["trial_confusion"], "Trials")
+        print_facts(figure_lines(figures))
+        header, *rows = confusion_rows(figures["trial_confusion"], tr("Trials"))
         print_table(header, rows)
     print_notes(recordings, figures["notes"])
     warn(figures["warnings"])

@@ -5,30 +5,43 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, languages, tr
+from bci_rt.core.terms import listed
 
 if TYPE_CHECKING:
     from bci_rt.core.recording import SourceOptions
 
 Labels = Annotated[
     str | None,
-    typer.Option(metavar="A,B,-,C", help="Name the source's columns in order; - skips one."),
+    typer.Option(metavar="A,B,-,C", help=tr("Name the source's columns in order; - skips one.")),
 ]
-Unit = Annotated[str | None, typer.Option(help="V, mV, uV, or microvolts per count.")]
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The source's sampling rate.")]
+Unit = Annotated[str | None, typer.Option(help=tr("V, mV, uV, or microvolts per count."))]
+Rate = Annotated[float | None, typer.Option(metavar="HZ", help=tr("The source's sampling rate."))]
 XdfStream = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Which stream of an XDF file: a name or an id.")
+    str | None,
+    typer.Option(metavar="NAME", help=tr("Which stream of an XDF file: a name or an id.")),
 ]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a setting; repeatable."),
+    typer.Option("--set", metavar="KEY=VALUE", help=tr("Override a setting; repeatable.")),
 ]
 Events = Annotated[
     list[str] | None,
-    typer.Option("--event", metavar="CLASS=NAME[,NAME]", help="Events of a class; repeatable."),
+    typer.Option("--event", metavar="CLASS=NAME[,NAME]", help=tr("Events of a class; repeatable.")),
 ]
-Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
-Language = Annotated[str | None, typer.Option(metavar="en|es", help="The participant's language.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
+Headless = Annotated[bool, typer.Option("--headless", help=tr("Open no window."))]
+Language = Annotated[
+    str | None, typer.Option(metavar="|".join(languages()), help=tr("The participant's language."))
+]
+Json = Annotated[bool, typer.Option("--json", help=tr("Print one JSON value and nothing else."))]
+
+
+def check_language(code: str | None) -> None:
+    if code is not None and code not in languages():
+        raise InputError(
+            _('There is no language "{code}".', code=code),
+            _("Use {codes}.", codes=listed(languages(), either=True)),
+        )
 
 
 def source_options(
@@ -49,8 +62,8 @@ def event_classes(assignments: list[str] | None) -> dict[str, tuple[str, ...]]:
         names = tuple(event.strip() for event in (events if equals else name).split(","))
         if not (name and all(names)):
             raise InputError(
-                f'--event "{assignment}" is not CLASS=NAME[,NAME].\n'
-                "For example: --event imagery=T1,T2"
+                tr('--event "{assignment}" is not CLASS=NAME[,NAME].', assignment=assignment),
+                tr("For example: --event imagery=T1,T2"),
             )
         classes[name] = classes.get(name, ()) + names
     return classes

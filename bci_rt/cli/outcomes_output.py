@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 import typer
 
 from bci_rt.cli.app import RESULTS, app
-from bci_rt.cli.output import note, print_table
+from bci_rt.cli.output import note, print_facts, print_table
+from bci_rt.core.messages import tr
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from bci_rt.reports.outcomes.summaries import Summary
 
-outcomes_app = typer.Typer(help="Clinical entries, and models of recovery.", no_args_is_help=True)
+outcomes_app = typer.Typer(
+    help=tr("Clinical entries, and models of recovery."), no_args_is_help=True
+)
 app.add_typer(outcomes_app, name="outcomes", rich_help_panel=RESULTS)
 
 
@@ -22,23 +25,20 @@ def print_summary(summary: "Summary") -> None:
     from bci_rt.reports.page import shown
 
     print(summary.title, end="\n\n")
-    width = max(map(len, summary.facts))
-    for name, value in summary.facts.items():
-        print(f"  {name:<{width}}  {shown(value)}")
+    print_facts({name: shown(value) for name, value in summary.facts.items()}, "  ")
     for table in summary.tables.values():
         print_frame(table)
 
 
 def print_frame(table: "DataFrame") -> None:
-    from bci_rt.reports.page import shown
+    from bci_rt.reports.page import cells
 
-    rows = (list(map(shown, row)) for row in table.itertuples(index=False))
-    print_table(list(table.columns), rows)
+    print_table(*cells(table))
 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        note(f"Warning: {warning}")
+        note(tr("Warning: {warning}", warning=warning))
 
 
 def clear_folder(folder: Path, extra: Iterable[str] = ()) -> None:
@@ -46,4 +46,4 @@ def clear_folder(folder: Path, extra: Iterable[str] = ()) -> None:
     from bci_rt.analysis.results import make_room
 
     if kept := make_room(folder, extra):
-        note(f'The earlier results are now in "{kept}".')
+        note(tr('The earlier results are now in "{kept}".', kept=kept))

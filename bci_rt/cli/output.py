@@ -3,11 +3,13 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from bci_rt.cli.wording import said
+from bci_rt.core.messages import _, languages, show
 
 
 def note(text: str) -> None:
@@ -15,14 +17,26 @@ def note(text: str) -> None:
     print(said(text), file=sys.stderr, flush=True)
 
 
-def say(text: str) -> None:
-    """Print a result that is for people."""
-    print(said(text), flush=True)
+def confirmed(question: str) -> bool:
+    """Ask, and take yes in English or in any language of the catalogues, or its first letter."""
+    note(question)
+    words = [show(_("yes"), language) for language in languages()]
+    words += [
+        unicodedata.normalize("NFD", word).encode("ascii", "ignore").decode() for word in words
+    ]
+    return sys.stdin.readline().strip().lower() in {*words, *(word[:1] for word in words)} - {""}
 
 
 def print_json(value: Any) -> None:
     """Print strict JSON, with null for numbers that are not finite."""
     print(json.dumps(_plain(value), indent=2, allow_nan=False))
+
+
+def print_facts(facts: Mapping[str, str], indent: str = "") -> None:
+    """Print names and their values, side by side."""
+    width = max(len(said(name)) for name in facts)
+    for name, value in facts.items():
+        print(f"{indent}{said(name):<{width}}  {said(value)}")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from bci_rt.cli.options import check_language
 from bci_rt.cli.output import note
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import tr
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.ui.display import require_display
 
@@ -26,8 +28,7 @@ class WindowOptions:
     photodiode: bool = False
 
     def __post_init__(self) -> None:
-        if self.language not in (None, "en", "es"):
-            raise InputError(f'There is no language "{self.language}".\nUse en or es.')
+        check_language(self.language)
 
 
 @contextmanager
@@ -108,7 +109,8 @@ def _report(folder: Path, *, quiet: bool) -> None:
         report = write_session_report(folder)
     except (OSError, InputError) as error:
         if not quiet:
-            note(f"The session is saved, but its report is not: {error}")
+            note(tr("The session is saved, but its report is not: {error}", error=error))
     else:
         if not quiet:
-            print(f"Session saved in {folder}\nReport: {report}")
+            print(tr("Session saved in {folder}", folder=folder))
+            print(tr("Report: {path}", path=report))

@@ -5,30 +5,35 @@ from typing import Annotated
 
 import typer
 
-Stream = Annotated[str | None, typer.Option(metavar="NAME", help="An LSL stream.")]
-File = Annotated[Path | None, typer.Option(help="A recording or a session.")]
-Seed = Annotated[int | None, typer.Option(help="Fixes the order and timing of cues.")]
-Publish = Annotated[str, typer.Option(metavar="NAME", help="The name of the result stream.")]
+from bci_rt.core.messages import tr
+
+Stream = Annotated[str | None, typer.Option(metavar="NAME", help=tr("An LSL stream."))]
+File = Annotated[Path | None, typer.Option(help=tr("A recording or a session."))]
+Seed = Annotated[int | None, typer.Option(help=tr("Fixes the order and timing of cues."))]
+Publish = Annotated[str, typer.Option(metavar="NAME", help=tr("The name of the result stream."))]
 Markers = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="A marker stream to record; repeatable.")
+    list[str] | None,
+    typer.Option(metavar="NAME", help=tr("A marker stream to record; repeatable.")),
 ]
 Device = Annotated[
-    str | None, typer.Option(metavar="DRIVER", help="A shipped driver's name, or a folder.")
+    str | None, typer.Option(metavar="DRIVER", help=tr("A shipped driver's name, or a folder."))
 ]
 Port = Annotated[
-    str | None, typer.Option(help="The device's port, socket://HOST:PORT, or virtual.")
+    str | None, typer.Option(help=tr("The device's port, socket://HOST:PORT, or virtual."))
 ]
-Arm = Annotated[bool, typer.Option("--arm", help="Let the device move.")]
+Arm = Annotated[bool, typer.Option("--arm", help=tr("Let the device move."))]
 Override = Annotated[
     bool,
     typer.Option(
-        "--override", help="Arm although the model did not beat chance, or came from the simulator."
+        "--override",
+        help=tr("Arm although the model did not beat chance, or came from the simulator."),
     ),
 ]
 Participant = Annotated[
-    str | None, typer.Option(metavar="CODE", help="The person's code, such as P01; never a name.")
+    str | None,
+    typer.Option(metavar="CODE", help=tr("The person's code, such as P01; never a name.")),
 ]
-Monitor = Annotated[int | None, typer.Option(min=1, help="Fill this monitor, counted from 1.")]
+Monitor = Annotated[int | None, typer.Option(min=1, help=tr("Fill this monitor, counted from 1."))]
 Photodiode = Annotated[
-    bool, typer.Option("--photodiode", help="Flash a corner patch with each cue.")
+    bool, typer.Option("--photodiode", help=tr("Flash a corner patch with each cue."))
 ]

@@ -6,24 +6,28 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bci_rt.cli.app import RESULTS, app
+from bci_rt.core.messages import current_language, tr
 
 if TYPE_CHECKING:
     from bci_rt.studies.study import Study
 
-SETTING_UP = "Setting up"
-VISITS = "Visits"
-ENDING = "Ending"
+SETTING_UP = tr("Setting up")
+VISITS = tr("Visits")
+ENDING = tr("Ending")
 _DEVICE_FLAGS = " --device DRIVER --port PORT --arm"
 
-study_app = typer.Typer(help="Run a study: participants, visits, blinding.", no_args_is_help=True)
+study_app = typer.Typer(
+    help=tr("Run a study: participants, visits, blinding."), no_args_is_help=True
+)
 app.add_typer(study_app, name="study", rich_help_panel=RESULTS)
 
-Folder = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's folder.")]
-Code = Annotated[str, typer.Argument(metavar="CODE", help="The participant's code.")]
+Folder = Annotated[Path, typer.Argument(metavar="STUDY", help=tr("The study's folder."))]
+Code = Annotated[str, typer.Argument(metavar="CODE", help=tr("The participant's code."))]
 Step = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A step from study status; by default the next.")
+    str | None,
+    typer.Option(metavar="NAME", help=tr("A step from study status; by default the next.")),
 ]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; it goes in the study's log.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the study's log."))]
 
 
 def opened(folder: Path) -> "Study":
@@ -39,19 +43,37 @@ def say_next(study: "Study", code: str) -> None:
 
     person, following = study.participant(code), study.next_step(code)
     if following is None:
-        print(f"{person.code} has {'withdrawn' if person.withdrawn else 'finished every step'}.")
+        print(
+            tr("{code} has withdrawn.", code=person.code)
+            if person.withdrawn
+            else tr("{code} has finished every step.", code=person.code)
+        )
         return
     step, who = following.step, f'"{study.folder}" {person.code}'
-    print(f"Next for {person.code}: {step.name} ({in_language(step.title, 'en')})")
+    print(
+        tr(
+            "Next for {code}: {name} ({title})",
+            code=person.code,
+            name=step.name,
+            title=in_language(step.title, current_language()),
+        )
+    )
     moves = bool(step.protocol and step.protocol.control)
     if moves and needs_training(study, code):
-        print(f"  First train their decoder: bci-rt study train {who}")
+        print(tr("  First train their decoder: bci-rt study train {who}", who=who))
     commands = {
-        "session": f"Run it: bci-rt study run {who} --stream NAME" + _DEVICE_FLAGS * moves,
-        "clinical": f"Enter the scores: bci-rt outcomes enter {who} {step.clinical} ...",
-        "activity": f"Once it is over: bci-rt study done {who}",
-        "guess": f"Record the answers: bci-rt study guess {who} --participant ... --operator ...",
+        "session": tr("Run it: bci-rt study run {who} --stream NAME", who=who)
+        + _DEVICE_FLAGS * moves,
+        "clinical": tr(
+            "Enter the scores: bci-rt outcomes enter {who} {clinical} ...",
+            who=who,
+            clinical=step.clinical,
+        ),
+        "activity": tr("Once it is over: bci-rt study done {who}", who=who),
+        "guess": tr(
+            "Record the answers: bci-rt study guess {who} --participant ... --operator ...", who=who
+        ),
     }
     print(f"  {commands[step.kind]}")
     if following.state == "interrupted" and not following.practised:
-        print(f"  Or let the last try count: bci-rt study accept {who} --reason TEXT")
+        print(tr("  Or let the last try count: bci-rt study accept {who} --reason TEXT", who=who))

@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from bci_rt.cli.output import note
+from bci_rt.cli.wording import said
+from bci_rt.core.messages import _, tr
+from bci_rt.core.terms import term
 from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.runtime.outbox import Outbox
@@ -13,10 +16,10 @@ from bci_rt.runtime.snapshot import Message, Snapshot, Started
 _BAR = 20
 _WIDTH = 78
 _SIGNAL = {
-    "ok": "The signal is back.",
-    "stale": "No samples are arriving.",
-    "lost": "The stream is lost. Waiting for it to return.",
-    "rate": "The stream's real rate is far from the one it declares, so feedback has stopped.",
+    "ok": _("The signal is back."),
+    "stale": _("No samples are arriving."),
+    "lost": _("The stream is lost. Waiting for it to return."),
+    "rate": _("The stream's real rate is far from the one it declares, so feedback has stopped."),
 }
 
 
@@ -42,8 +45,12 @@ class _View:
 
     def show(self, message: Message) -> None:
         if isinstance(message, Started):
-            size = f"{len(message.labels)} EEG channels at {message.rate_hz:g} Hz"
-            note(f'Reading "{message.source}": {size}.')
+            size = _(
+                "{count} EEG channels at {rate_hz:g} Hz",
+                count=len(message.labels),
+                rate_hz=message.rate_hz,
+            )
+            note(_('Reading "{source}": {size}.', source=message.source, size=size))
             for text in filter(None, (message.practice, *message.notes)):
                 note(text)
         elif isinstance(message, Snapshot):
@@ -51,7 +58,10 @@ class _View:
             self._say("warning", message.warning)
             if message.device_state:
                 reason = REASONS.get(message.device_reason, "")
-                self._say("device", f"Device {message.device_state}. {reason}")
+                self._say(
+                    "device",
+                    _("Device {state}. {reason}", state=term(message.device_state), reason=reason),
+                )
             if message.moved and message.moved[1]:
                 self._say("moved", moved_in_words(*message.moved))
             if self._live or self._redraws:
@@ -73,12 +83,13 @@ class _View:
             return
         filled = round(tick.feedback * _BAR)
         minutes, seconds = divmod(int(snapshot.time_s), 60)
-        words = [f"{minutes:3}:{seconds:02}", f"{snapshot.phase:<9}"]
+        words = [f"{minutes:3}:{seconds:02}", f"{said(term(snapshot.phase)):<9}"]
         words.append(f"[{'#' * filled}{'-' * (_BAR - filled)}] {tick.feedback:.2f}")
         if tick.score is not None:
-            words.append(f"score {tick.score:.2f}")
+            words.append(tr("score {score:.2f}", score=tick.score))
         if tick.status != "ok":
-            words.append(tick.reason or tick.status)
+            cause, __, channel = (tick.reason or tick.status).partition(" ")
+            words.append(f"{said(term(cause))} {channel}".strip())
         line = "  ".join(words)[:_WIDTH]
         if self._redraws:
             print(f"\r{line:<{_WIDTH}}", end="", file=sys.stderr, flush=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
+from bci_rt.core.messages import _
 from bci_rt.devices.host import LOG_FORMAT_VERSION, Record
 from bci_rt.devices.supervisor import Moment, Rules, Supervisor
 
@@ -18,14 +19,14 @@ def verify_log(records: Iterable[Record], commands: Sequence[str] | None = None)
         return []
     try:
         if records[0]["format_version"] > LOG_FORMAT_VERSION:
-            return ["The device log has a newer format. Update bci-rt."]
+            return [_("The device log has a newer format. Update bci-rt.")]
         return [
             *_decision_differences(records),
             *_frame_differences(records),
             *(() if commands is None else _command_differences(records, commands)),
         ]
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        return [f"The device log is damaged: {error!r}."]
+        return [_("The device log is damaged: {error!r}.", error=error)]
 
 
 def _decision_differences(records: list[Record]) -> Iterator[str]:
@@ -36,8 +37,15 @@ def _decision_differences(records: list[Record]) -> Iterator[str]:
             shown = (record["state"], record["reason"])
         if record["kind"] in ("state", "input") and shown != (supervisor.state, supervisor.reason):
             yield (
-                f"{_when(record)} the log has it {shown[0]} ({shown[1]}), but the supervisor "
-                f"gives {supervisor.state} ({supervisor.reason})."
+                _(
+                    "{record} the log has it {shown} ({shown2}), but the supervisor gives {state} "
+                    "({reason}).",
+                    record=_when(record),
+                    shown=shown[0],
+                    shown2=shown[1],
+                    state=supervisor.state,
+                    reason=supervisor.reason,
+                )
             )
             shown = (supervisor.state, supervisor.reason)
         if record["kind"] == "input":
@@ -45,8 +53,13 @@ def _decision_differences(records: list[Record]) -> Iterator[str]:
             orders = supervisor.step(at, tuple(record["event"]))
             if orders != record["orders"]:
                 yield (
-                    f"{_when(record)} the log has the orders {record['orders']}, but the "
-                    f"supervisor gives {orders}."
+                    _(
+                        "{record} the log has the orders {orders}, but the supervisor gives "
+                        "{orders2}.",
+                        record=_when(record),
+                        orders=record["orders"],
+                        orders2=orders,
+                    )
                 )
 
 
@@ -65,11 +78,17 @@ def _frame_differences(records: list[Record]) -> Iterator[str]:
         elif record["kind"] == "sent":
             words, frame = record["words"], (record["seq"], record["words"])
             if waiting[:1] == ["STOP"] and words != "STOP":
-                yield f"{_when(record)} {words} was sent ahead of a STOP."
+                yield _(
+                    "{record} {words} was sent ahead of a STOP.", record=_when(record), words=words
+                )
             elif words in waiting and record["attempt"] == 1:
                 waiting, last = waiting[waiting.index(words) + 1 :], frame
             elif words.startswith(("MOVE", "ARM")) and (frame != last or record["attempt"] == 1):
-                yield f"{_when(record)} {words} was sent, but the supervisor had not ordered it."
+                yield _(
+                    "{record} {words} was sent, but the supervisor had not ordered it.",
+                    record=_when(record),
+                    words=words,
+                )
 
 
 def _command_differences(records: list[Record], commands: Sequence[str]) -> Iterator[str]:
@@ -80,11 +99,14 @@ def _command_differences(records: list[Record], commands: Sequence[str]) -> Iter
         logged = record["event"][2] if record else None
         if logged != command and (closed or (logged and command)):
             yield (
-                f"The supervisor was asked for {logged or 'nothing'} where the ticks have "
-                f"{command or 'nothing'}."
+                _(
+                    "The supervisor was asked for {logged} where the ticks have {command}.",
+                    logged=logged or _("nothing"),
+                    command=command or _("nothing"),
+                )
             )
             return
 
 
 def _when(record: Record) -> str:
-    return f"At {record['t']:.3f} s on the device's clock"
+    return _("At {t:.3f} s on the device's clock", t=record["t"])

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
 
 from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.messages import _, reason_of
 from bci_rt.devices import frames
 from bci_rt.devices.controller import explain_greeting
 from bci_rt.devices.driver import Driver
@@ -27,8 +28,12 @@ def require_replies(driver: Driver) -> None:
     """Refuse a driver whose device cannot be checked."""
     if driver.plain:
         raise InputError(
-            f'Driver "{driver.name}" sends plain bytes and gets no replies, so there is nothing to '
-            "check, and a stop cannot be guaranteed.\nTry the rig unworn, from the operator app."
+            _(
+                'Driver "{name}" sends plain bytes and gets no replies, so there is nothing to '
+                "check, and a stop cannot be guaranteed.",
+                name=driver.name,
+            ),
+            _("Try the rig unworn, from the operator app."),
         )
 
 
@@ -46,8 +51,8 @@ def check_device(driver: Driver, port: str) -> Iterator[Result]:
             raise
         except PORT_ERRORS as error:
             raise Fault(
-                f'Port "{port}" was lost during the check: {error}.\n'
-                "Check the cable and the power, and run the check again."
+                _('Port "{port}" was lost during the check: {error}.', port=port, error=error),
+                _("Check the cable and the power, and run the check again."),
             ) from None
 
 
@@ -58,7 +63,7 @@ def run_checks(probe: Probe, driver: Driver) -> Iterator[Result]:
             check(probe, driver)
             result = Result(title, True, "")
         except CheckFailed as failure:
-            result = Result(title, False, str(failure))
+            result = Result(title, False, reason_of(failure))
         finally:
             _make_safe(probe)
         yield result
@@ -80,7 +85,7 @@ def _start(probe: Probe, driver: Driver, movement: str = "") -> None:
     until = probe.clock() + driver.limits.stopping
     while probe.ask("ARM") != "OK idle" and probe.clock() < until:
         probe.listen(0.1)
-    probe.expect("PING", "OK idle", when="after ARM,")
+    probe.expect("PING", "OK idle", when=_("after ARM,"))
     words = f"MOVE {movement or next(iter(driver.movements))}"
     while (reply := probe.ask(words)) == "ERR moving" and probe.clock() < until:
         probe.listen(0.1)
@@ -90,7 +95,14 @@ def _start(probe: Probe, driver: Driver, movement: str = "") -> None:
 
 def _await_idle(probe: Probe, seconds: float, after: str) -> None:
     if (reply := probe.ping_while("OK moving", seconds)) != "OK idle":
-        raise CheckFailed(f'within {seconds:.2g} s of {after}, PING got "{reply}", not "OK idle"')
+        raise CheckFailed(
+            _(
+                'within {seconds:.2g} s of {after}, PING got "{reply}", not "OK idle"',
+                seconds=seconds,
+                after=after,
+                reply=reply,
+            )
+        )
 
 
 def _replies(probe: Probe, driver: Driver) -> None:
@@ -101,7 +113,7 @@ def _replies(probe: Probe, driver: Driver) -> None:
 
 def _disarmed_stays_still(probe: Probe, driver: Driver) -> None:
     for movement in driver.movements:
-        probe.expect(f"MOVE {movement}", "ERR", when="while disarmed,")
+        probe.expect(f"MOVE {movement}", "ERR", when=_("while disarmed,"))
     probe.expect("STOP", "OK disarmed")
 
 
@@ -110,7 +122,7 @@ def _arming(probe: Probe, driver: Driver) -> None:
     probe.expect("MOVE no-such-movement", "ERR")
     probe.expect("PING", "OK idle")
     probe.expect("DISARM", "OK disarmed")
-    probe.expect("PING", "OK disarmed", when="after DISARM,")
+    probe.expect("PING", "OK disarmed", when=_("after DISARM,"))
 
 
 def _bad_frames(probe: Probe, driver: Driver) -> None:
@@ -120,25 +132,33 @@ def _bad_frames(probe: Probe, driver: Driver) -> None:
     for bad in (wrong_crc, cut, too_long, noise):
         probe.write(bad)
         if heard := probe.listen(0.05):
-            raise CheckFailed(f'the bad frame {bad!r} got the reply "{heard[0].words}"')
-    probe.expect("PING", "OK disarmed", seq=(probe.seq + 2) % 256, when="after bad frames,")
+            raise CheckFailed(
+                _('the bad frame {bad!r} got the reply "{words}"', bad=bad, words=heard[0].words)
+            )
+    probe.expect("PING", "OK disarmed", seq=(probe.seq + 2) % 256, when=_("after bad frames,"))
 
 
 def _repeated_seq(probe: Probe, driver: Driver) -> None:
     probe.expect("PING", "OK disarmed")
-    probe.expect("ARM", "OK disarmed", seq=probe.seq, when="with a repeated seq,")
-    probe.expect("PING", "OK disarmed", when="after ARM with a repeated seq,")
+    probe.expect("ARM", "OK disarmed", seq=probe.seq, when=_("with a repeated seq,"))
+    probe.expect("PING", "OK disarmed", when=_("after ARM with a repeated seq,"))
 
 
 def _movements(probe: Probe, driver: Driver) -> None:
     for name, movement in driver.movements.items():
         _start(probe, driver, name)
-        probe.expect(f"MOVE {name}", "OK moving", seq=probe.seq, when="repeated,")
+        probe.expect(f"MOVE {name}", "OK moving", seq=probe.seq, when=_("repeated,"))
         if movement.seconds:
             _await_idle(probe, driver.limits.longest, f"MOVE {name}")
         else:
             if (reply := probe.ping_while("OK moving", 1.0)) != "OK moving":
-                raise CheckFailed(f'"{name}" must last until STOP, but PING got "{reply}"')
+                raise CheckFailed(
+                    _(
+                        '"{name}" must last until STOP, but PING got "{reply}"',
+                        name=name,
+                        reply=reply,
+                    )
+                )
             probe.expect("STOP", "OK idle", "OK moving")
             _await_idle(probe, driver.limits.stopping, "STOP")
         probe.expect("DISARM", "OK disarmed")
@@ -162,13 +182,15 @@ def _stop(probe: Probe, driver: Driver) -> None:
 def _hello(probe: Probe, driver: Driver) -> None:
     _start(probe, driver)
     probe.ask("HELLO", seq=probe.seq)
-    probe.expect("PING", "OK disarmed", when="after HELLO with a repeated seq,")
+    probe.expect("PING", "OK disarmed", when=_("after HELLO with a repeated seq,"))
 
 
 def _heartbeats(probe: Probe, driver: Driver) -> None:
     probe.expect("ARM", "OK idle")
     if (reply := probe.ping_while("OK idle", 0.7)) != "OK idle":
-        raise CheckFailed(f'with a PING every 100 ms, one got "{reply}", not "OK idle"')
+        raise CheckFailed(
+            _('with a PING every 100 ms, one got "{reply}", not "OK idle"', reply=reply)
+        )
 
 
 def _watchdog(probe: Probe, driver: Driver) -> None:
@@ -177,18 +199,18 @@ def _watchdog(probe: Probe, driver: Driver) -> None:
     probe.listen(SAFE_WITHIN_S / 2)
     probe.write(b"0 PING*XXXX\n")
     probe.listen(until - probe.clock())
-    probe.expect("PING", "OK disarmed", when="after 550 ms with no valid frame,")
+    probe.expect("PING", "OK disarmed", when=_("after 550 ms with no valid frame,"))
 
 
 CHECKS: tuple[tuple[str, Callable[[Probe, Driver], None]], ...] = (
-    ("It names itself, and each reply carries the request's seq", _replies),
-    ("It refuses to move while disarmed", _disarmed_stays_still),
-    ("It arms, refuses an unknown movement, and disarms", _arming),
-    ("It ignores bad frames", _bad_frames),
-    ("A repeated seq gets its reply again and no action", _repeated_seq),
-    ("Heartbeats keep it armed", _heartbeats),
-    ("Each movement starts and ends", _movements),
-    ("STOP ends a movement, even with a repeated seq", _stop),
-    ("HELLO ends a movement and disarms, even with a repeated seq", _hello),
-    ("Its watchdog disarms it within 550 ms", _watchdog),
+    (_("It names itself, and each reply carries the request's seq"), _replies),
+    (_("It refuses to move while disarmed"), _disarmed_stays_still),
+    (_("It arms, refuses an unknown movement, and disarms"), _arming),
+    (_("It ignores bad frames"), _bad_frames),
+    (_("A repeated seq gets its reply again and no action"), _repeated_seq),
+    (_("Heartbeats keep it armed"), _heartbeats),
+    (_("Each movement starts and ends"), _movements),
+    (_("STOP ends a movement, even with a repeated seq"), _stop),
+    (_("HELLO ends a movement and disarms, even with a repeated seq"), _hello),
+    (_("Its watchdog disarms it within 550 ms"), _watchdog),
 )

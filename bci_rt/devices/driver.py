@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text.files import read_toml
@@ -14,9 +15,9 @@ from bci_rt.core.versioned import refuse_newer
 
 FORMAT_VERSION = 2
 DRIVER_FILE = "driver.toml"
-PLAIN_WARNING = (
-    "This driver sends plain bytes and gets no replies, so bci-rt cannot guarantee a stop. "
-    "Keep a switch that cuts the motor's power within reach."
+PLAIN_WARNING = _(
+    "This driver sends plain bytes and gets no replies, so bci-rt cannot guarantee a stop. Keep a "
+    "switch that cuts the motor's power within reach."
 )
 
 
@@ -26,7 +27,7 @@ def _byte_values(value: Any) -> Any:
 
 def _fits_a_frame(name: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_-]{0,23}", name):
-        raise ValueError("use up to 24 of a-z, 0-9, - and _, starting with a letter")
+        raise ValueError(_("use up to 24 of a-z, 0-9, - and _, starting with a letter"))
     return name
 
 
@@ -94,16 +95,34 @@ class Driver(Settings):
     def _tables_agree(self) -> Self:
         for name, movement in self.movements.items():
             if name == "stop":
-                raise ValueError('"stop" cannot be a movement.\nGive it another name')
+                raise ValueError(
+                    joined([_('"stop" cannot be a movement.'), _("Give it another name")])
+                )
             if movement.seconds and movement.seconds >= self.limits.longest:
                 raise ValueError(
-                    f'movement "{name}" takes as long as limits.longest, or longer.\n'
-                    "Raise limits.longest"
+                    joined(
+                        [
+                            _(
+                                'movement "{name}" takes as long as limits.longest, or longer.',
+                                name=name,
+                            ),
+                            _("Raise limits.longest"),
+                        ]
+                    )
                 )
             if self.plain and not movement.send:
-                raise ValueError(f'movement "{name}" has no bytes.\nAdd "send" to it')
+                raise ValueError(
+                    joined([_('movement "{name}" has no bytes.', name=name), _('Add "send" to it')])
+                )
             if movement.send and not self.plain:
-                raise ValueError(f'movement "{name}" sends plain bytes.\nAdd a [plain] table')
+                raise ValueError(
+                    joined(
+                        [
+                            _('movement "{name}" sends plain bytes.', name=name),
+                            _("Add a [plain] table"),
+                        ]
+                    )
+                )
         return self
 
     @property
@@ -124,8 +143,12 @@ def driver_path(name: str | Path) -> Path:
     path = Path(name) / DRIVER_FILE if Path(name).is_dir() else Path(name)
     if not path.is_file():
         raise InputError(
-            f'There is no driver "{name}".\n'
-            f"Give a folder that holds {DRIVER_FILE}, or one of {', '.join(shipped_drivers())}."
+            _('There is no driver "{name}".', name=name),
+            _(
+                "Give a folder that holds {driver_file}, or one of {shipped_drivers}.",
+                driver_file=DRIVER_FILE,
+                shipped_drivers=", ".join(shipped_drivers()),
+            ),
         )
     return path
 
@@ -135,5 +158,5 @@ def load_driver(name: str | Path) -> Driver:
     path = driver_path(name)
     own_name = path.resolve().parent.name if path.name == DRIVER_FILE else path.stem
     data = {"name": own_name, **read_toml(path)}
-    refuse_newer(data.get("format_version"), FORMAT_VERSION, f'Driver "{name}"')
-    return validate(Driver, data, f'Driver "{name}"')
+    refuse_newer(data.get("format_version"), FORMAT_VERSION, _('Driver "{name}"', name=name))
+    return validate(Driver, data, _('Driver "{name}"', name=name))

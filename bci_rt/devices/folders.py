@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Command, Option
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.devices.driver import DRIVER_FILE, Driver, driver_path, load_driver
 
@@ -41,7 +43,9 @@ def write_sketch(name: str | Path, out: Path) -> Path:
 def _make_new_folder(out: Path) -> None:
     # What is there may have been edited by hand, so it is never written over.
     if out.exists() and (out.is_file() or any(out.iterdir())):
-        raise InputError(f'"{out}" already exists.\nName a new folder, or delete that one.')
+        raise InputError(
+            _('"{out}" already exists.', out=out), _("Name a new folder, or delete that one.")
+        )
     out.mkdir(parents=True, exist_ok=True)
 
 
@@ -52,20 +56,34 @@ def _sources(folder: Path) -> list[Path]:
 def _check_sketch(driver: Driver, folder: Path, out: Path) -> None:
     if driver.plain or not (folder / SKETCH_FILE).is_file():
         raise InputError(
-            f'Driver "{driver.name}" has no {SKETCH_FILE}, or sends plain bytes.\n'
-            "Start from one that has firmware: bci-rt device copy orthosis --out my-orthosis"
+            _(
+                'Driver "{name}" has no {sketch_file}, or sends plain bytes.',
+                name=driver.name,
+                sketch_file=SKETCH_FILE,
+            ),
+            _(
+                "Start from one that has firmware: {command} orthosis {out} my-orthosis",
+                out=Option("out"),
+                command=Command("device copy"),
+            ),
         )
     slowest_s = max(movement.seconds or 0 for movement in driver.movements.values()) / 2
     slowest_s *= driver.limits.opening
     if driver.safe_action == "release" and slowest_s >= driver.limits.stopping:
         raise InputError(
-            f'Driver "{driver.name}" takes {slowest_s:g} s to release, and limits.stopping allows '
-            f"{driver.limits.stopping:g} s.\nRaise limits.stopping, or shorten the movement."
+            _(
+                'Driver "{name}" takes {slowest_s:g} s to release, and limits.stopping allows '
+                "{stopping:g} s.",
+                name=driver.name,
+                slowest_s=slowest_s,
+                stopping=driver.limits.stopping,
+            ),
+            _("Raise limits.stopping, or shorten the movement."),
         )
     if not re.fullmatch(r"\w[\w.-]{0,62}", out.resolve().name, re.ASCII):
         raise InputError(
-            f'The Arduino IDE cannot open a sketch named "{out.resolve().name}".\n'
-            "Name the folder with plain letters, digits, - and _ only."
+            _('The Arduino IDE cannot open a sketch named "{name}".', name=out.resolve().name),
+            _("Name the folder with plain letters, digits, - and _ only."),
         )
 
 

@@ -11,9 +11,12 @@ from bci_rt.cli import analysis_options as shared
 from bci_rt.cli import options
 from bci_rt.cli.app import analyze_app
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import tr
 
 
-@analyze_app.command()
+@analyze_app.command(
+    help=tr("Event-related desynchronisation during imagery, and its slope across sessions.")
+)
 def erd(
     context: typer.Context,
     inputs: shared.Inputs,
@@ -26,14 +29,15 @@ def erd(
     drop: Annotated[
         float | None,
         shared.number(
-            "Share of trials to drop. Default: 0.1; 0.3 in calibration.", 0, 0.9, "SHARE"
+            tr("Share of trials to drop. Default: 0.1; 0.3 in calibration."), 0, 0.9, "SHARE"
         ),
     ] = None,
     average: Annotated[
-        Literal["ratio-of-means", "mean-of-ratios"], typer.Option(help="How trials are combined.")
+        Literal["ratio-of-means", "mean-of-ratios"],
+        typer.Option(help=tr("How trials are combined.")),
     ] = "ratio-of-means",
     days: Annotated[
-        str | None, typer.Option(metavar="A,B,C", help="Each input's days since the stroke.")
+        str | None, typer.Option(metavar="A,B,C", help=tr("Each input's days since the stroke."))
     ] = None,
     channels: shared.Channels = None,
     exclude: shared.Exclude = None,
@@ -50,7 +54,6 @@ def erd(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
-    """Event-related desynchronisation during imagery, and its slope across sessions."""
     from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
     from bci_rt.analysis.erd import ErdSettings
     from bci_rt.analysis.results import recording_names
@@ -70,7 +73,9 @@ def erd(
     shared.run(context, erd_kind(settings, parse_days(days, recording_names(inputs))))
 
 
-@analyze_app.command()
+@analyze_app.command(
+    help=tr("Magnitude-squared coherence between channels, during imagery or throughout.")
+)
 def coherence(
     context: typer.Context,
     inputs: shared.Inputs,
@@ -81,7 +86,7 @@ def coherence(
     affected: shared.Affected = None,
     pairs: Annotated[
         Literal["all", "hemisphere"],
-        typer.Option(help="hemisphere keeps the six pairs among F, C, T and P on each side."),
+        typer.Option(help=tr("hemisphere keeps the six pairs among F, C, T and P on each side.")),
     ] = "all",
     channels: shared.Channels = None,
     exclude: shared.Exclude = None,
@@ -99,7 +104,6 @@ def coherence(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
-    """Magnitude-squared coherence between channels, during imagery or throughout."""
     from bci_rt.analysis.coherence import CoherenceSettings
     from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
     from bci_rt.reports.analyses.connectivity import coherence_kind
@@ -116,7 +120,9 @@ def coherence(
     shared.run(context, coherence_kind(settings))
 
 
-@analyze_app.command()
+@analyze_app.command(
+    help=tr("Phase lag index between channels, and its change from baseline to response.")
+)
 def pli(
     context: typer.Context,
     inputs: shared.Inputs,
@@ -127,7 +133,7 @@ def pli(
     window: shared.Window = "0.15,0.45",
     epoch: Annotated[
         float | None,
-        shared.number("Without events: average over epochs this long.", 0.1, 86400, "SECONDS"),
+        shared.number(tr("Without events: average over epochs this long."), 0.1, 86400, "SECONDS"),
     ] = None,
     channels: shared.Channels = None,
     exclude: shared.Exclude = None,
@@ -145,7 +151,6 @@ def pli(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
-    """Phase lag index between channels, and its change from baseline to response."""
     from bci_rt.analysis.eeg.bands import parse_bands, parse_span
     from bci_rt.analysis.pli import PLI_BANDS, PliSettings
     from bci_rt.reports.analyses.connectivity import pli_kind
@@ -162,7 +167,7 @@ def pli(
     shared.run(context, pli_kind(settings))
 
 
-@analyze_app.command()
+@analyze_app.command(help=tr("Partial directed coherence: which channel drives which."))
 def pdc(
     context: typer.Context,
     inputs: shared.Inputs,
@@ -171,18 +176,20 @@ def pdc(
     bands: shared.Bands = None,
     fit: Annotated[
         Literal["auto", "joint", "pairwise"],
-        typer.Option(help="auto is joint for up to 8 channels, and pairwise above."),
+        typer.Option(help=tr("auto is joint for up to 8 channels, and pairwise above.")),
     ] = "auto",
     epoch: Annotated[
         float | None,
         shared.number(
-            "Fit windows this long; 0 fits once. Default: 3 with events.", 0, 86400, "SECONDS"
+            tr("Fit windows this long; 0 fits once. Default: 3 with events."), 0, 86400, "SECONDS"
         ),
     ] = None,
-    order: Annotated[int | None, shared.number("Fix the model's order.", 1, 60, "N")] = None,
-    max_order: Annotated[int, shared.number("The highest order that AIC tries.", 1, 60, "N")] = 20,
+    order: Annotated[int | None, shared.number(tr("Fix the model's order."), 1, 60, "N")] = None,
+    max_order: Annotated[
+        int, shared.number(tr("The highest order that AIC tries."), 1, 60, "N")
+    ] = 20,
     alpha: shared.Alpha = 0.05,
-    threshold: Annotated[float, shared.number("The graph's weakest link.", 0, 1, "PDC")] = 0.2,
+    threshold: Annotated[float, shared.number(tr("The graph's weakest link."), 0, 1, "PDC")] = 0.2,
     channels: shared.Channels = None,
     exclude: shared.Exclude = None,
     reference: shared.Reference = "auto",
@@ -197,7 +204,6 @@ def pdc(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
-    """Partial directed coherence: which channel drives which."""
     from bci_rt.analysis.eeg.bands import parse_bands
     from bci_rt.analysis.pdc.analysis import PdcSettings
     from bci_rt.reports.analyses.pdc import pdc_kind
@@ -217,21 +223,23 @@ def pdc(
     shared.run(context, pdc_kind(settings))
 
 
-@analyze_app.command()
+@analyze_app.command(
+    help=tr("Spectral, non-linear and Hjorth measures of each channel, per condition.")
+)
 def features(
     context: typer.Context,
     inputs: shared.Inputs,
     out: shared.Out,
     events: options.Events = None,
     bands: shared.Bands = None,
-    epoch: Annotated[float, shared.number("The epochs' length.", 1, 60, "SECONDS")] = 5.0,
+    epoch: Annotated[float, shared.number(tr("The epochs' length."), 1, 60, "SECONDS")] = 5.0,
     ica_remove: Annotated[
         str | None,
         typer.Option(
-            metavar="LIST", help='Components to remove: 0,3 or "suggested" or an ica.csv.'
+            metavar="LIST", help=tr('Components to remove: 0,3 or "suggested" or an ica.csv.')
         ),
     ] = None,
-    no_ica: Annotated[bool, typer.Option("--no-ica", help="Look for no components.")] = False,
+    no_ica: Annotated[bool, typer.Option("--no-ica", help=tr("Look for no components."))] = False,
     channels: shared.Channels = None,
     exclude: shared.Exclude = None,
     reference: shared.Reference = "auto",
@@ -248,7 +256,6 @@ def features(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
-    """Spectral, non-linear and Hjorth measures of each channel, per condition."""
     from bci_rt.analysis.eeg.bands import RESTING_BANDS, parse_bands
     from bci_rt.analysis.features.analysis import FeatureSettings
     from bci_rt.analysis.features.review import parse_removal
@@ -256,11 +263,16 @@ def features(
 
     removal = parse_removal(ica_remove)
     if no_ica and ica_remove:
-        raise InputError("--no-ica leaves nothing for --ica-remove.\nGive only one of them.")
+        raise InputError(
+            tr("--no-ica leaves nothing for --ica-remove."), tr("Give only one of them.")
+        )
     if removal.numbers and len(inputs) > 1:
         raise InputError(
-            "Each recording has its own components, so one list of numbers cannot serve them all.\n"
-            'Mark them in the "remove" column of ica.csv, and give that file to --ica-remove.'
+            tr(
+                "Each recording has its own components, so one list of numbers cannot serve them "
+                "all."
+            ),
+            tr('Mark them in the "remove" column of ica.csv, and give that file to --ica-remove.'),
         )
     settings = FeatureSettings(
         events=options.event_classes(events),

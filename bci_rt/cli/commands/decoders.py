@@ -11,18 +11,25 @@ from bci_rt.cli.app import DEVICES, analyze_app, app
 from bci_rt.cli.decoding_io import open_inputs, print_figures, print_notes
 from bci_rt.cli.outcomes_output import clear_folder, print_frame
 from bci_rt.cli.output import note, progress_bar
-from bci_rt.core.messages import _
+from bci_rt.cli.wording import said
+from bci_rt.core.messages import _, tr
 
 
-@app.command(rich_help_panel=DEVICES)
+@app.command(
+    rich_help_panel=DEVICES,
+    help=tr(
+        "Train a decoder on calibration sessions or recordings, and test it against chance.\n\n"
+        "The classes are rest and imagery, and for gait also count."
+    ),
+)
 def train(
-    protocol: Annotated[str, typer.Argument(help="orthosis, gait, or a TOML file.")],
+    protocol: Annotated[str, typer.Argument(help=tr("orthosis, gait, or a TOML file."))],
     inputs: Inputs,
-    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    out: Annotated[Path, typer.Option(metavar="MODEL", help=tr("The model file to write."))],
     events: options.Events = None,
     decoder: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="ensemble (the default), csp, fbcsp or tangent."),
+        typer.Option(metavar="NAME", help=tr("ensemble (the default), csp, fbcsp or tangent.")),
     ] = None,
     settings: options.Set = None,
     labels: options.Labels = None,
@@ -32,10 +39,6 @@ def train(
     as_json: options.Json = False,
     participant: session_options.Participant = None,
 ) -> None:
-    """Train a decoder on calibration sessions or recordings, and test it against chance.
-
-    The classes are rest and imagery, and for gait also count.
-    """
     from bci_rt.decoding import archive
     from bci_rt.decoding.model import save_model
     from bci_rt.protocol.load import load_protocol, parse_settings
@@ -47,24 +50,30 @@ def train(
     code = None if participant is None else check_code(participant)
     archive.check_destination(out)
     recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
-    with progress_bar("Training") as progress:
+    with progress_bar(tr("Training")) as progress:
         model = training.train(
             loaded, recordings, classes, decoder=decoder, progress=progress, participant=code
         )
     if kept := save_model(model, out):
-        note(f'The earlier model is now "{kept}".')
+        note(tr('The earlier model is now "{kept}".', kept=kept))
     note(_("Model: {identity}.", identity=model.identity.in_words()))
     print_figures(model.summary(), recordings, as_json)
 
     from bci_rt.reports.model import write_model_report
 
     write_model_report(model, report := out.with_name(f"{out.name}.report.html"))
-    note(f'The model is "{out}". See what it has learnt in "{report}".')
+    note(tr('The model is "{out}". See what it has learnt in "{report}".', out=out, report=report))
 
 
-@app.command(rich_help_panel=DEVICES)
+@app.command(
+    rich_help_panel=DEVICES,
+    help=tr(
+        "Score a model on other recordings, as a live run would.\n\nWithout --event, the classes "
+        "have the event names that the model was trained on."
+    ),
+)
 def evaluate(
-    model: Annotated[Path, typer.Argument(help="A model from bci-rt train.")],
+    model: Annotated[Path, typer.Argument(help=tr("A model from bci-rt train."))],
     inputs: Inputs,
     events: options.Events = None,
     labels: options.Labels = None,
@@ -73,33 +82,30 @@ def evaluate(
     xdf_stream: options.XdfStream = None,
     as_json: options.Json = False,
 ) -> None:
-    """Score a model on other recordings, as a live run would.
-
-    Without --event, the classes have the event names that the model was trained on.
-    """
     from bci_rt.decoding.model import load_model
     from bci_rt.training import evaluation
 
     loaded, classes = load_model(model), options.event_classes(events)
     recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
-    with progress_bar("Scoring") as progress:
+    with progress_bar(tr("Scoring")) as progress:
         figures = evaluation.evaluate(loaded, recordings, classes, progress=progress)
     print_figures(figures, recordings, as_json)
 
 
-@analyze_app.command()
+@analyze_app.command(
+    help=tr("Rank the combinations of electrode rows for one person's attention index.")
+)
 def electrodes(
     inputs: Inputs,
     out: Out,
     events: options.Events = None,
-    protocol: Annotated[str, typer.Option(help="Whose channels and attention chain.")] = "gait",
+    protocol: Annotated[str, typer.Option(help=tr("Whose channels and attention chain."))] = "gait",
     settings: options.Set = None,
     labels: options.Labels = None,
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
 ) -> None:
-    """Rank the combinations of electrode rows for one person's attention index."""
     from bci_rt.analysis.electrodes import search_electrodes
     from bci_rt.analysis.results import REPORT, check_out
     from bci_rt.protocol.load import load_protocol, parse_settings
@@ -109,11 +115,11 @@ def electrodes(
     classes = options.event_classes(events)
     check_out(out)
     recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
-    with progress_bar("Trying combinations") as progress:
+    with progress_bar(tr("Trying combinations")) as progress:
         search = search_electrodes(loaded, recordings, classes, progress)
     clear_folder(out)
     write_electrodes(search, out)
     print_frame(search.table.drop(columns="channels").head())
-    print(advice(search))
+    print(said(advice(search)))
     print_notes(recordings, search.notes)
-    note(f'The report is "{out / REPORT}".')
+    note(tr('The report is "{out}".', out=out / REPORT))

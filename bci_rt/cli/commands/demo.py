@@ -8,19 +8,25 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import SESSIONS, app
 from bci_rt.cli.output import note
+from bci_rt.core.messages import joined, tr
 
 
-@app.command(rich_help_panel=SESSIONS)
+@app.command(
+    rich_help_panel=SESSIONS,
+    help=tr("Run a short session with a simulated participant. Nothing leaves this computer."),
+)
 def demo(
-    protocol: Annotated[str, typer.Argument(help="theta, orthosis, gait or any other.")] = "theta",
+    protocol: Annotated[
+        str, typer.Argument(help=tr("theta, orthosis, gait or any other."))
+    ] = "theta",
     headless: options.Headless = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The session's folder; else a temporary one.")
+        Path | None,
+        typer.Option(metavar="DIR", help=tr("The session's folder; else a temporary one.")),
     ] = None,
     settings: options.Set = None,
     language: options.Language = None,
 ) -> None:
-    """Run a short session with a simulated participant. Nothing leaves this computer."""
     from bci_rt.cli import running
 
     with running.stoppable() as inbox:
@@ -32,7 +38,7 @@ def demo(
         confine_to_loopback()
         window = running.WindowOptions(language)
         if not headless and (problem := display_problem()):
-            note(f"{problem}\nThe demo shows its feedback here in the terminal.")
+            note(joined([problem, tr("The demo shows its feedback here in the terminal.")]))
             headless = True
         with demo_request(protocol, parse_settings(settings or ()), out, note) as request:
             running.run_request(request.model_copy(update={"screen": not headless}), window, inbox)

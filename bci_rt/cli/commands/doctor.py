@@ -8,16 +8,22 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import SOURCES, app
 from bci_rt.cli.output import print_json
+from bci_rt.cli.wording import said
+from bci_rt.core.messages import tr
 
 
-@app.command(rich_help_panel=SOURCES)
+@app.command(
+    rich_help_panel=SOURCES,
+    help=tr(
+        "Check this computer: liblsl, display, audio, serial permission, disk space and timer."
+    ),
+)
 def doctor(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where sessions will be saved.")
+        Path, typer.Argument(metavar="[DIR]", help=tr("Where sessions will be saved."))
     ] = Path(),
     as_json: options.Json = False,
 ) -> None:
-    """Check this computer: liblsl, display, audio, serial permission, disk space and timer."""
     from bci_rt.cli.checks import run_checks
 
     checks = run_checks(folder)
@@ -25,7 +31,7 @@ def doctor(
         print_json([check._asdict() for check in checks])
     else:
         for check in checks:
-            print(f"{check.status:<9}{check.name:<9}{check.finding}")
+            print(f"{tr(check.status):<9}{tr(check.name):<9}{said(check.finding)}")
             if check.remedy:
-                print(f"{'':<18}{check.remedy}")
+                print(f"{'':<18}{said(check.remedy)}")
     raise typer.Exit(int(any(check.status == "failed" for check in checks)))

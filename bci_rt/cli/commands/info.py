@@ -8,18 +8,21 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import SOURCES, app
 from bci_rt.cli.output import note, print_json, print_table
+from bci_rt.core.messages import tr
 
 
-@app.command(rich_help_panel=SOURCES)
+@app.command(
+    rich_help_panel=SOURCES,
+    help=tr("Show how a recording is read: its rate, channels, length, events and gaps."),
+)
 def info(
-    file: Annotated[Path, typer.Argument(help="A recording, or a session folder.")],
+    file: Annotated[Path, typer.Argument(help=tr("A recording, or a session folder."))],
     labels: options.Labels = None,
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show how a recording is read: its rate, channels, length, events and gaps."""
     from bci_rt.sources.files.open import open_recording
     from bci_rt.sources.files.summary import fact_rows, summarise
 
@@ -33,8 +36,8 @@ def info(
     if as_json:
         print_json(summary)
         return
-    print_table(["Recording", file.name], fact_rows(summary))
+    print_table([tr("Recording"), file.name], fact_rows(summary))
     if summary["events"]:
-        print_table(["Event", "Count"], summary["events"].items())
+        print_table([tr("Event"), tr("Count")], summary["events"].items())
     for text in summary["notes"]:
         note(text)

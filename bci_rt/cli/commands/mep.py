@@ -10,44 +10,63 @@ from bci_rt.cli import options
 from bci_rt.cli.app import analyze_app
 from bci_rt.cli.outcomes_output import clear_folder, print_frame, warn
 from bci_rt.cli.output import note, print_json, progress_bar
+from bci_rt.core.messages import _, tr
 
-_SWEEPS, _CONTINUOUS, _STUDY = "Sweeps in CSV, MAT or NPY", "Continuous EMG", "Saving to a study"
+_SWEEPS, _CONTINUOUS, _STUDY = (
+    tr("Sweeps in CSV, MAT or NPY"),
+    tr("Continuous EMG"),
+    tr("Saving to a study"),
+)
 
 
 def _option(help: str, panel: str, metavar: str | None = None) -> object:
     return typer.Option(help=help, rich_help_panel=panel, metavar=metavar)
 
 
-@analyze_app.command()
+@analyze_app.command(
+    help=tr("Motor evoked potentials: amplitude, latency and area, with a plot of each sweep.")
+)
 def mep(
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="One muscle a file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help=tr("One muscle a file."))
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help=tr("Where to write the results."))],
     rate: options.Rate = None,
     unit: options.Unit = None,
-    search: Annotated[str, typer.Option(metavar="A,B", help="Where to look, in ms.")] = "5,50",
-    threshold: Annotated[float, typer.Option(help="A response is over this many µV.")] = 50,
-    keep: Annotated[int, typer.Option(help="How many responses to average.")] = 20,
+    search: Annotated[str, typer.Option(metavar="A,B", help=tr("Where to look, in ms."))] = "5,50",
+    threshold: Annotated[float, typer.Option(help=tr("A response is over this many µV."))] = 50,
+    keep: Annotated[int, typer.Option(help=tr("How many responses to average."))] = 20,
     mains: Annotated[
-        float | None, typer.Option(metavar="HZ", help="50, 60 or 0 for none; found if left out.")
+        float | None,
+        typer.Option(metavar="HZ", help=tr("50, 60 or 0 for none; found if left out.")),
     ] = None,
-    stimulus: Annotated[float | None, _option("The pulse's time.", _SWEEPS, "SECONDS")] = None,
-    variable: Annotated[str | None, _option("Which matrix of a MAT file.", _SWEEPS, "NAME")] = None,
+    stimulus: Annotated[float | None, _option(tr("The pulse's time."), _SWEEPS, "SECONDS")] = None,
+    variable: Annotated[
+        str | None, _option(tr("Which matrix of a MAT file."), _SWEEPS, "NAME")
+    ] = None,
     sweeps: Annotated[
-        Literal["rows", "columns"] | None, _option("Their layout; found if left out.", _SWEEPS)
+        Literal["rows", "columns"] | None, _option(tr("Their layout; found if left out."), _SWEEPS)
     ] = None,
-    event: Annotated[list[str] | None, _option("The pulses' event.", _CONTINUOUS, "NAME")] = None,
-    channel: Annotated[str | None, _option("The muscle: a name or a number.", _CONTINUOUS)] = None,
+    event: Annotated[
+        list[str] | None, _option(tr("The pulses' event."), _CONTINUOUS, "NAME")
+    ] = None,
+    channel: Annotated[
+        str | None, _option(tr("The muscle: a name or a number."), _CONTINUOUS)
+    ] = None,
     labels: options.Labels = None,
     xdf_stream: options.XdfStream = None,
-    study: Annotated[Path | None, _option("Enter the means in this study.", _STUDY, "DIR")] = None,
-    participant: Annotated[str | None, _option("Whose they are.", _STUDY, "CODE")] = None,
-    visit: Annotated[Literal["pre", "mid", "post"] | None, _option("The visit.", _STUDY)] = None,
+    study: Annotated[
+        Path | None, _option(tr("Enter the means in this study."), _STUDY, "DIR")
+    ] = None,
+    participant: Annotated[str | None, _option(tr("Whose they are."), _STUDY, "CODE")] = None,
+    visit: Annotated[
+        Literal["pre", "mid", "post"] | None, _option(tr("The visit."), _STUDY)
+    ] = None,
     hemisphere: Annotated[
-        Literal["affected", "unaffected"] | None, _option("The one stimulated.", _STUDY)
+        Literal["affected", "unaffected"] | None, _option(tr("The one stimulated."), _STUDY)
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Motor evoked potentials: amplitude, latency and area, with a plot of each sweep."""
     from bci_rt.analysis import batch, results
     from bci_rt.analysis.mep.results import SUMMARY, analyse_mep, study_entry, summary_table
     from bci_rt.analysis.mep.settings import mep_settings
@@ -61,7 +80,7 @@ def mep(
     entry = study_entry(study, participant, visit, hemisphere, len(inputs))
     results.check_out(out)
     names = results.recording_names(inputs)
-    with progress_bar("Measuring sweeps") as progress:
+    with progress_bar(tr("Measuring sweeps")) as progress:
         work = partial(analyse_mep, source=source, settings=settings)
         named = list(zip(names, inputs, strict=True))
         outcomes = batch.run_batch(work, named, jobs=1, progress=progress)
@@ -69,15 +88,25 @@ def mep(
     if measured:
         clear_folder(out, [SUMMARY])
         write_mep(measured, settings, out)
-        warnings = [f"{result.name}: {said}" for result in measured for said in result.notes]
+        warnings = [
+            _("{name}: {said}", name=result.name, said=said)
+            for result in measured
+            for said in result.notes
+        ]
         summary = summary_table(measured)
         if as_json:
             print_json({"recordings": summary.to_dict("records"), "warnings": warnings})
         else:
             print_frame(summary)
         warn(warnings)
-        note(f'The report is "{out / results.REPORT}".')
+        note(tr('The report is "{out}".', out=out / results.REPORT))
         if entry:
             entry.save(measured[0])
-            note(f"The means are entered for {entry.code} at visit {entry.visit}.")
+            note(
+                tr(
+                    "The means are entered for {code} at visit {visit}.",
+                    code=entry.code,
+                    visit=entry.visit,
+                )
+            )
     batch.raise_failures(names, outcomes)

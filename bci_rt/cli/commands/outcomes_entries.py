@@ -9,26 +9,29 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.outcomes_output import clear_folder, outcomes_app, warn
 from bci_rt.cli.output import note, print_json, print_table, progress_bar
+from bci_rt.core.messages import tr
 
-_PANEL = "A study's data"
-StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's folder.")]
+_PANEL = tr("A study's data")
+StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help=tr("The study's folder."))]
 
 
-@outcomes_app.command(rich_help_panel=_PANEL)
+@outcomes_app.command(
+    rich_help_panel=_PANEL,
+    help=tr("Enter a visit's scores and strength tries, and show what it holds."),
+)
 def enter(
     folder: StudyFolder,
-    participant: Annotated[str, typer.Argument(help="The participant's code.")],
-    visit: Annotated[Literal["pre", "mid", "post"], typer.Argument(help="The assessment.")],
+    participant: Annotated[str, typer.Argument(help=tr("The participant's code."))],
+    visit: Annotated[Literal["pre", "mid", "post"], typer.Argument(help=tr("The assessment."))],
     values: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="MEASURE=VALUE", help="Such as fma=12 grip=10.5,11,12; fma= clears."
+            metavar="MEASURE=VALUE", help=tr("Such as fma=12 grip=10.5,11,12; fma= clears.")
         ),
     ] = None,
-    date: Annotated[str | None, typer.Option(help="The day of the assessment.")] = None,
+    date: Annotated[str | None, typer.Option(help=tr("The day of the assessment."))] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Enter a visit's scores and strength tries, and show what it holds."""
     from bci_rt.analysis.outcomes.importing import typed_values
     from bci_rt.core.text.dates import parse_date
     from bci_rt.reports.outcomes.summaries import entry_rows
@@ -44,23 +47,26 @@ def enter(
     if as_json:
         print_json(entry.model_dump(mode="json") | {"warnings": entry.problems()})
     else:
-        print_table([f"{code}, {visit}", "Value", "Tries"], entry_rows(entry))
+        print_table([f"{code}, {visit}", tr("Value"), tr("Tries")], entry_rows(entry))
     warn(entry.problems())
 
 
-@outcomes_app.command("import", rich_help_panel=_PANEL)
+@outcomes_app.command(
+    "import",
+    rich_help_panel=_PANEL,
+    help=tr("Import scores, strength tries and MEP values from a table: all of them, or none."),
+)
 def import_entries(
     folder: StudyFolder,
-    table: Annotated[Path, typer.Argument(help="A CSV or Excel table of scores and tries.")],
+    table: Annotated[Path, typer.Argument(help=tr("A CSV or Excel table of scores and tries."))],
     dates: Annotated[
-        Literal["day-first", "month-first"] | None, typer.Option(help="How to read 03/04/2025.")
+        Literal["day-first", "month-first"] | None, typer.Option(help=tr("How to read 03/04/2025."))
     ] = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Overwrite entries that differ from the table.")
+        bool, typer.Option("--replace", help=tr("Overwrite entries that differ from the table."))
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Import scores, strength tries and MEP values from a table: all of them, or none."""
     from bci_rt.analysis.outcomes.importing import import_table
     from bci_rt.studies.study import open_study
 
@@ -68,24 +74,40 @@ def import_entries(
     if as_json:
         print_json(asdict(done))
     else:
-        print(f"Imported {done.values} values: {done.visits} visits of {done.participants} people.")
+        print(
+            tr(
+                "Imported {values} values: {visits} visits of {participants} people.",
+                values=done.values,
+                visits=done.visits,
+                participants=done.participants,
+            )
+        )
     warn(done.warnings)
 
 
-@outcomes_app.command(rich_help_panel=_PANEL)
+@outcomes_app.command(
+    rich_help_panel=_PANEL,
+    help=tr(
+        "Build the table of each patient's variables and slopes, and the study's outcome report."
+    ),
+)
 def table(
     folder: StudyFolder,
     out: Annotated[
         Path | None,
-        typer.Option(help="A folder, by default STUDY/outcomes; or a .csv for the table alone."),
+        typer.Option(
+            help=tr("A folder, by default STUDY/outcomes; or a .csv for the table alone.")
+        ),
     ] = None,
     slope_per: Annotated[
-        Literal["day", "session"], typer.Option(help="Fit slopes against days, or session numbers.")
+        Literal["day", "session"],
+        typer.Option(help=tr("Fit slopes against days, or session numbers.")),
     ] = "day",
-    jobs: Annotated[int | None, typer.Option(min=1, help="Sessions to measure at once.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help=tr("Sessions to measure at once."))
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Build the table of each patient's variables and slopes, and the study's outcome report."""
     from bci_rt.analysis.outcomes.study_table import SESSIONS, study_table
     from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
     from bci_rt.reports.outcomes.study import write_study_table
@@ -96,7 +118,7 @@ def table(
     alone = out.suffix.lower() == ".csv"
     if not alone:
         check_out(out)
-    with progress_bar("Measuring sessions") as progress:
+    with progress_bar(tr("Measuring sessions")) as progress:
         result = study_table(study, slope_per, jobs, progress)
     warn(result.warnings)
     if alone:
@@ -105,7 +127,7 @@ def table(
     else:
         clear_folder(out, [SESSIONS])
         write_study_table(result, out)
-        note(f'The report is "{out / REPORT}".')
+        note(tr('The report is "{out}".', out=out / REPORT))
     written = out if alone else out / RESULTS
     if as_json:
         patients = result.patients.to_dict("records")

@@ -7,16 +7,17 @@ import typer
 
 from bci_rt.cli.app import RESULTS, app
 from bci_rt.cli.output import note, progress_bar
+from bci_rt.core.messages import tr
 
 
-@app.command(rich_help_panel=RESULTS)
+@app.command(rich_help_panel=RESULTS, help=tr("Write report.html for a session or a whole study."))
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A session or a study.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help=tr("A session or a study."))],
     sessions: Annotated[
-        bool, typer.Option("--sessions", help="For a study: write each session's report again too.")
+        bool,
+        typer.Option("--sessions", help=tr("For a study: write each session's report again too.")),
     ] = False,
 ) -> None:
-    """Write report.html for a session or a whole study."""
     from bci_rt.core.errors import InputError
     from bci_rt.storage.session import is_session
     from bci_rt.studies.study import is_study

@@ -6,14 +6,17 @@ import typer
 
 from bci_rt import __version__
 from bci_rt.cli.app import app
+from bci_rt.core.messages import tr
 
 
-@app.callback(invoke_without_command=True)
+@app.callback(
+    invoke_without_command=True,
+    help=tr("Real-time neurofeedback and BCI. With no command, opens the operator app."),
+)
 def root(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    version: Annotated[bool, typer.Option("--version", help=tr("Print the version."))] = False,
 ) -> None:
-    """Real-time neurofeedback and BCI. With no command, opens the operator app."""
     if version:
         print(f"bci-rt {__version__}")
         raise typer.Exit

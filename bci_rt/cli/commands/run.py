@@ -7,12 +7,13 @@ import typer
 
 from bci_rt.cli import options, session_options
 from bci_rt.cli.app import SESSIONS, app
+from bci_rt.core.messages import tr
 
 
-@app.command(rich_help_panel=SESSIONS)
+@app.command(rich_help_panel=SESSIONS, help=tr("Run a session on a live stream or a recording."))
 def run(
-    protocol: Annotated[str, typer.Argument(help="A shipped protocol's name, or a TOML file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the session.")],
+    protocol: Annotated[str, typer.Argument(help=tr("A shipped protocol's name, or a TOML file."))],
+    out: Annotated[Path, typer.Option(metavar="DIR", help=tr("A new folder for the session."))],
     stream: session_options.Stream = None,
     file: session_options.File = None,
     headless: options.Headless = False,
@@ -20,7 +21,7 @@ def run(
     seed: session_options.Seed = None,
     publish: session_options.Publish = "bci-rt",
     markers: session_options.Markers = None,
-    model: Annotated[Path | None, typer.Option(help="A model from bci-rt train.")] = None,
+    model: Annotated[Path | None, typer.Option(help=tr("A model from bci-rt train."))] = None,
     device: session_options.Device = None,
     port: session_options.Port = None,
     arm: session_options.Arm = False,
@@ -34,7 +35,6 @@ def run(
     photodiode: session_options.Photodiode = False,
     participant: session_options.Participant = None,
 ) -> None:
-    """Run a session on a live stream or a recording."""
     from bci_rt.cli import running
 
     with running.stoppable() as inbox:
@@ -63,7 +63,7 @@ def run(
             "override": override,
             "tags": {} if participant is None else {"participant": check_code(participant)},
         }
-        request = validate(SessionRequest, fields, "Cannot run")
+        request = validate(SessionRequest, fields, tr("Cannot run"))
         if not headless:
             require_display()
         running.run_request(request, window, inbox)

@@ -7,22 +7,27 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import SOURCES, app
 from bci_rt.cli.output import note
+from bci_rt.core.messages import tr
 
 
-@app.command(rich_help_panel=SOURCES)
+@app.command(
+    rich_help_panel=SOURCES,
+    help=tr("Publish a simulated participant who follows the cues and learns from feedback."),
+)
 def simulate(
-    protocol: Annotated[str, typer.Argument(help="Wear this protocol's cap.")] = "theta",
-    name: Annotated[str, typer.Option(help="The stream's name.")] = "simulator",
+    protocol: Annotated[str, typer.Argument(help=tr("Wear this protocol's cap."))] = "theta",
+    name: Annotated[str, typer.Option(help=tr("The stream's name."))] = "simulator",
     follow: Annotated[
-        str, typer.Option(metavar="NAME", help="The session to react to: its --publish name.")
+        str, typer.Option(metavar="NAME", help=tr("The session to react to: its --publish name."))
     ] = "bci-rt",
     skill: Annotated[
-        float | None, typer.Option(help="How clearly imagery shows, from 0 (not at all) to 1.")
+        float | None, typer.Option(help=tr("How clearly imagery shows, from 0 (not at all) to 1."))
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="Fixes the signal. Default: a new one.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help=tr("Fixes the signal. Default: a new one."))
+    ] = None,
     settings: options.Set = None,
 ) -> None:
-    """Publish a simulated participant who follows the cues and learns from feedback."""
     from bci_rt.cli.running import stoppable
 
     with stoppable() as inbox:
@@ -35,8 +40,12 @@ def simulate(
         fields: dict[str, object] = {"seed": secrets.randbelow(10**6) if seed is None else seed}
         fields |= ({} if skill is None else {"skill": skill}) | parse_settings(settings or ())
         person = person_for(load_protocol(protocol), **fields)
-        started = (
-            f'Simulating stream "{name}": {len(person.labels)} channels at {person.rate_hz:g} Hz, '
-            f"seed {person.seed}. Stop it with Ctrl+C."
+        started = tr(
+            'Simulating stream "{name}": {count} channels at {rate_hz:g} Hz, seed {seed}. Stop it '
+            "with Ctrl+C.",
+            name=name,
+            count=len(person.labels),
+            rate_hz=person.rate_hz,
+            seed=person.seed,
         )
         stream_participant(person, name, follow, lambda: inbox.stopping, lambda: note(started))

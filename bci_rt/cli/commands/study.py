@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from bci_rt.cli import options
-from bci_rt.cli.output import note, print_json, print_table
+from bci_rt.cli.output import confirmed, note, print_json, print_table
 from bci_rt.cli.study_group import (
     ENDING,
     SETTING_UP,
@@ -18,58 +18,69 @@ from bci_rt.cli.study_group import (
     say_next,
     study_app,
 )
+from bci_rt.cli.wording import said
+from bci_rt.core.messages import _, joined, tr
+from bci_rt.core.terms import shipped, term
 
 Hand = Annotated[
     str | None,
-    typer.Option(metavar="left|right", help="The paretic hand, not the side of the lesion."),
+    typer.Option(metavar="left|right", help=tr("The paretic hand, not the side of the lesion.")),
 ]
-StrokeDate = Annotated[str | None, typer.Option(metavar="DATE", help="Such as 2025-04-23.")]
+StrokeDate = Annotated[str | None, typer.Option(metavar="DATE", help=tr("Such as 2025-04-23."))]
 Guess = Literal["real", "sham", "unsure"]
 
 
-@study_app.command(rich_help_panel=SETTING_UP)
+@study_app.command(
+    rich_help_panel=SETTING_UP, help=tr("Make a study's folder, with a plan to edit.")
+)
 def new(
     folder: Folder,
     template: Annotated[
-        str, typer.Option(metavar="NAME", help="theta, orthosis, or the path of a plan.")
+        str, typer.Option(metavar="NAME", help=tr("theta, orthosis, or the path of a plan."))
     ] = "theta",
 ) -> None:
-    """Make a study's folder, with a plan to edit."""
     from bci_rt.studies.plan import PLAN
     from bci_rt.studies.study import create_study
 
     study = create_study(folder, template)
-    print(f'Made "{study.plan.title}". Check its plan before anyone is enrolled: {folder / PLAN}')
+    print(
+        tr(
+            'Made "{title}". Check its plan before anyone is enrolled: {path}',
+            title=shipped(study.plan.title),
+            path=folder / PLAN,
+        )
+    )
 
 
-@study_app.command(rich_help_panel=SETTING_UP)
+@study_app.command(rich_help_panel=SETTING_UP, help=tr("Add a participant and allocate them."))
 def enrol(
     folder: Folder, code: Code, affected_hand: Hand = None, stroke_date: StrokeDate = None
 ) -> None:
-    """Add a participant and allocate them."""
     study = opened(folder)
-    print(f"Enrolled {study.enrol(code, affected_hand, stroke_date)}.")
+    print(tr("Enrolled {person}.", person=str(study.enrol(code, affected_hand, stroke_date))))
     say_next(study, code)
 
 
-study_app.command("enroll", hidden=True)(enrol)
+study_app.command("enroll", hidden=True, help=tr("Add a participant and allocate them."))(enrol)
 
 
-@study_app.command(rich_help_panel=SETTING_UP)
+@study_app.command(
+    rich_help_panel=SETTING_UP, help=tr("Change a participant's affected hand or stroke date.")
+)
 def correct(
     folder: Folder, code: Code, affected_hand: Hand = None, stroke_date: StrokeDate = None
 ) -> None:
-    """Change a participant's affected hand or stroke date."""
-    print(f"Now {opened(folder).correct(code, affected_hand, stroke_date)}.")
+    print(tr("Now {person}.", person=str(opened(folder).correct(code, affected_hand, stroke_date))))
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(
+    rich_help_panel=VISITS, help=tr("Check the plan, and show how far everyone has come.")
+)
 def status(
     folder: Folder,
-    code: Annotated[str | None, typer.Argument(help="List this participant's steps.")] = None,
+    code: Annotated[str | None, typer.Argument(help=tr("List this participant's steps."))] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check the plan, and show how far everyone has come."""
     from bci_rt.studies.status import overview, practice_warning, step_rows, summary
 
     study = opened(folder)
@@ -85,29 +96,40 @@ def status(
         _print_rows(step_rows(study, code), str(people[0]))
         say_next(study, code)
     elif people:
-        _print_rows(overview(study), study.plan.title + " (blinded)" * study.is_blinded())
+        _print_rows(
+            overview(study),
+            joined([shipped(study.plan.title), _("(blinded)") if study.is_blinded() else ""], " "),
+        )
     else:
-        print(f'The plan is valid, and nobody is enrolled: bci-rt study enrol "{folder}" P01')
+        print(
+            tr(
+                'The plan is valid, and nobody is enrolled: bci-rt study enrol "{folder}" P01',
+                folder=folder,
+            )
+        )
 
 
-@study_app.command(rich_help_panel=ENDING)
+@study_app.command(
+    rich_help_panel=ENDING, help=tr("Record the closing questions of a blinded study.")
+)
 def guess(
     folder: Folder,
     code: Code,
     participant: Annotated[
-        Guess | None, typer.Option(help="Which feedback the participant believes they had.")
+        Guess | None, typer.Option(help=tr("Which feedback the participant believes they had."))
     ] = None,
-    operator: Annotated[Guess | None, typer.Option(help="Which the operator believes.")] = None,
+    operator: Annotated[Guess | None, typer.Option(help=tr("Which the operator believes."))] = None,
     strategy: Annotated[
-        str, typer.Option(metavar="TEXT", help="What the participant did to move the feedback.")
+        str, typer.Option(metavar="TEXT", help=tr("What the participant did to move the feedback."))
     ] = "",
 ) -> None:
-    """Record the closing questions of a blinded study."""
     from bci_rt.core.errors import InputError
 
     study = opened(folder)
     if not participant and (strategy or not operator):
-        raise InputError("An answer is missing.\nGive --participant real, sham or unsure.")
+        raise InputError(
+            tr("An answer is missing."), tr("Give --participant real, sham or unsure.")
+        )
     if participant:
         study.record_guess(code, "participant", participant, strategy)
     if operator:
@@ -115,42 +137,58 @@ def guess(
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=ENDING)
+@study_app.command(
+    rich_help_panel=ENDING, help=tr("End a participant's course early. Their sessions are kept.")
+)
 def withdraw(folder: Folder, code: Code, reason: Reason) -> None:
-    """End a participant's course early. Their sessions are kept."""
     study = opened(folder)
     study.withdraw(code, reason)
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=ENDING)
+@study_app.command(
+    rich_help_panel=ENDING, help=tr("Reveal the arms. This is logged and cannot be undone.")
+)
 def unblind(
     folder: Folder,
-    by: Annotated[str, typer.Option(metavar="NAME", help="Who is unblinding.")],
+    by: Annotated[str, typer.Option(metavar="NAME", help=tr("Who is unblinding."))],
     reason: Reason,
-    code: Annotated[str | None, typer.Argument(help="Reveal only this participant's arm.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    code: Annotated[
+        str | None, typer.Argument(help=tr("Reveal only this participant's arm."))
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help=tr("Do not ask first."))] = False,
 ) -> None:
-    """Reveal the arms. This is logged and cannot be undone."""
     from bci_rt.core.errors import InputError
 
     study = opened(folder)
     people = study.participants() if code is None else [study.participant(code)]
     if study.is_blinded(code) and not yes:
         unfinished = [person.code for person in people if study.next_step(person.code)]
-        still = f" Not finished yet: {', '.join(unfinished)}." if unfinished else ""
-        question = f"Unblinding {code or 'the whole study'} cannot be undone.{still}"
+        still = (
+            tr(" Not finished yet: {unfinished}.", unfinished=", ".join(unfinished))
+            if unfinished
+            else ""
+        )
+        question = tr(
+            "Unblinding {who} cannot be undone.{still}",
+            who=code or _("the whole study"),
+            still=still,
+        )
         if not sys.stdin.isatty():
-            raise InputError(f"{question}\nTo go on, add --yes.")
-        typer.confirm(f"{question} Go on?", abort=True)
+            raise InputError(question, tr("To go on, add --yes."))
+        if not confirmed(tr("{question} Go on? [y/N]", question=question)):
+            raise typer.Abort
     study.unblind(by, reason, code)
-    print_table(["Participant", "Arm"], [(p.code, study.arm(p.code)) for p in people])
-    print(f'To put the results in the reports: bci-rt report "{folder}" --sessions')
+    print_table(
+        [tr("Participant"), tr("Arm")], [(p.code, term(str(study.arm(p.code)))) for p in people]
+    )
+    print(
+        tr('To put the results in the reports: bci-rt report "{folder}" --sessions', folder=folder)
+    )
 
 
-@study_app.command(rich_help_panel=ENDING)
+@study_app.command(rich_help_panel=ENDING, help=tr("Show everything that was entered or decided."))
 def log(folder: Folder, as_json: options.Json = False) -> None:
-    """Show everything that was entered or decided."""
     from bci_rt.studies.status import history
 
     rows = history(opened(folder))
@@ -162,5 +200,5 @@ def log(folder: Folder, as_json: options.Json = False) -> None:
 
 def _print_rows(rows: list[dict[str, str]], title: str = "") -> None:
     if title:
-        print(title)
+        print(said(title))
     print_table(list(rows[0]), [list(row.values()) for row in rows])

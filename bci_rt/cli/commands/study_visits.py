@@ -9,16 +9,15 @@ from bci_rt.cli import options
 from bci_rt.cli import session_options as flags
 from bci_rt.cli.output import note, progress_bar
 from bci_rt.cli.study_group import VISITS, Code, Folder, Reason, Step, opened, say_next, study_app
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, tr
 
 
-@study_app.command("next", rich_help_panel=VISITS)
+@study_app.command("next", rich_help_panel=VISITS, help=tr("Say what a participant does next."))
 def next_step(folder: Folder, code: Code) -> None:
-    """Say what a participant does next."""
     say_next(opened(folder), code)
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(rich_help_panel=VISITS, help=tr("Run a participant's next session."))
 def run(
     folder: Folder,
     code: Code,
@@ -26,11 +25,11 @@ def run(
     stream: flags.Stream = None,
     file: flags.File = None,
     simulate: Annotated[
-        bool, typer.Option("--simulate", help="Rehearse with the simulated participant.")
+        bool, typer.Option("--simulate", help=tr("Rehearse with the simulated participant."))
     ] = False,
     headless: options.Headless = False,
     exclude: Annotated[
-        str, typer.Option(metavar="A,B", help="Electrodes to leave out of this session.")
+        str, typer.Option(metavar="A,B", help=tr("Electrodes to leave out of this session."))
     ] = "",
     seed: flags.Seed = None,
     publish: flags.Publish = "bci-rt",
@@ -47,7 +46,6 @@ def run(
     monitor: flags.Monitor = None,
     photodiode: flags.Photodiode = False,
 ) -> None:
-    """Run a participant's next session."""
     from bci_rt.cli import running
 
     with running.stoppable() as inbox:
@@ -66,9 +64,11 @@ def run(
         left_out = [name for name in exclude.split(",") if name]
         rehearse = simulate or study.is_rehearsal()
         planned = plan_session(study, code, step, exclude=left_out, rehearse=rehearse)
-        training = f'Train one with: bci-rt study train "{folder}" {code}'
+        training = tr(
+            'Train one with: bci-rt study train "{folder}" {code}', folder=folder, code=code
+        )
         if planned.protocol.control and planned.model is None:
-            raise InputError(f"{code} has no decoder yet.\n{training}")
+            raise InputError(tr("{code} has no decoder yet.", code=code), training)
         person = {
             "head": planned.participant.number,
             "seed": secrets.randbits(31) if seed is None else seed,
@@ -92,14 +92,19 @@ def run(
             "arm": arm,
             "override": override,
         }
-        request = validate(SessionRequest, fields, "Cannot run")
+        request = validate(SessionRequest, fields, tr("Cannot run"))
         if not headless:
             require_display()
-        note(f"{planned.step.name} for {planned.participant}.")
+        note(tr("{step} for {person}.", step=planned.step.name, person=str(planned.participant)))
         if planned.protocol.control and not arm:
-            note("Nothing will move: that needs --device, --port and --arm.")
+            note(tr("Nothing will move: that needs --device, --port and --arm."))
         if planned.stale_model:
-            note(f"Their decoder is older than their latest calibration. {training}")
+            note(
+                tr(
+                    "Their decoder is older than their latest calibration. {training}",
+                    training=training,
+                )
+            )
         concealed = begin_session(study, planned)
         running.run_request(request.model_copy(update={"concealed": concealed}), window, inbox)
     study = opened(folder)
@@ -109,78 +114,91 @@ def run(
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(
+    rich_help_panel=VISITS,
+    help=tr("Train a participant's decoder on their latest calibration, for their next sessions."),
+)
 def train(
     folder: Folder,
     code: Code,
     decoder: Annotated[
-        str | None, typer.Option(metavar="NAME", help="As for bci-rt train.")
+        str | None, typer.Option(metavar="NAME", help=tr("As for bci-rt train."))
     ] = None,
 ) -> None:
-    """Train a participant's decoder on their latest calibration, for their next sessions."""
     from bci_rt.reports.model import write_model_report
     from bci_rt.studies.models import train_model
 
     study = opened(folder)
-    with progress_bar("Training") as progress:
+    with progress_bar(tr("Training")) as progress:
         model, path = train_model(study, code, decoder, progress)
     write_model_report(model, path.with_suffix(".html"))
-    print(f"Model: {path}\nReport: {path.with_suffix('.html')}")
+    print(tr("Model: {path}", path=path))
+    print(tr("Report: {path}", path=path.with_suffix(".html")))
     if not model.beats_chance:
-        note("The model did not beat chance, so it will not arm a device. Calibrate again.")
+        note(tr("The model did not beat chance, so it will not arm a device. Calibrate again."))
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(
+    rich_help_panel=VISITS, help=tr("Give a participant a decoder that was trained elsewhere.")
+)
 def model(
     folder: Folder,
     code: Code,
-    file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model from bci-rt train.")],
+    file: Annotated[Path, typer.Argument(metavar="MODEL", help=tr("A model from bci-rt train."))],
 ) -> None:
-    """Give a participant a decoder that was trained elsewhere."""
     from bci_rt.decoding.model import load_model
     from bci_rt.studies.models import keep_model
 
-    print(f"Model: {keep_model(opened(folder), code, load_model(file), f'copy of {file.name}')}")
+    print(
+        tr(
+            "Model: {path}",
+            path=keep_model(opened(folder), code, load_model(file), f"copy of {file.name}"),
+        )
+    )
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(
+    rich_help_panel=VISITS,
+    help=tr("Let a session count although it was cut short, or its device was not armed."),
+)
 def accept(folder: Folder, code: Code, reason: Reason, step: Step = None) -> None:
-    """Let a session count although it was cut short, or its device was not armed."""
     study = opened(folder)
-    print(f"Accepted {study.accept(code, reason, step).path.name}.")
+    print(tr("Accepted {name}.", name=study.accept(code, reason, step).path.name))
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(
+    rich_help_panel=VISITS, help=tr("Mark an activity, or an assessment kept on paper, as done.")
+)
 def done(
     folder: Folder,
     code: Code,
     step: Step = None,
-    remark: Annotated[str, typer.Option("--note", metavar="TEXT", help="For the log.")] = "",
+    remark: Annotated[str, typer.Option("--note", metavar="TEXT", help=tr("For the log."))] = "",
 ) -> None:
-    """Mark an activity, or an assessment kept on paper, as done."""
     study = opened(folder)
-    print(f"Done: {study.mark_done(code, step, remark).name}.")
+    print(tr("Done: {name}.", name=study.mark_done(code, step, remark).name))
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(rich_help_panel=VISITS, help=tr("Go on without a step."))
 def skip(folder: Folder, code: Code, reason: Reason, step: Step = None) -> None:
-    """Go on without a step."""
     study = opened(folder)
-    print(f"Skipped {study.skip(code, reason, step).name}.")
+    print(tr("Skipped {name}.", name=study.skip(code, reason, step).name))
     say_next(study, code)
 
 
-@study_app.command(rich_help_panel=VISITS)
+@study_app.command(
+    rich_help_panel=VISITS,
+    help=tr("Have a done or skipped step done again. Its sessions are kept, and no longer count."),
+)
 def reopen(
     folder: Folder,
     code: Code,
-    step: Annotated[str, typer.Option(metavar="NAME", help="A step from study status.")],
+    step: Annotated[str, typer.Option(metavar="NAME", help=tr("A step from study status."))],
     reason: Reason,
 ) -> None:
-    """Have a done or skipped step done again. Its sessions are kept, and no longer count."""
     study = opened(folder)
-    print(f"Reopened {study.reopen(code, reason, step).name}.")
+    print(tr("Reopened {name}.", name=study.reopen(code, reason, step).name))
     say_next(study, code)
