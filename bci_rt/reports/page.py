@@ -111,7 +111,7 @@ def cells(table: "DataFrame") -> tuple[list[str], list[list[str]]]:
     coded = [name in _CODED for name in table.columns]
     rows = [
         [term(shown(cell)) if code else shown(cell) for cell, code in zip(row, coded, strict=True)]
-        for row in table.itertuples(index=False)
+        for row in table.itertuples(index=False, name=None)
     ]
     return [term(str(name)) for name in table.columns], rows
 

@@ -45,6 +45,7 @@ def read_message(pipe: IO[bytes]) -> Message | None:
         return None
     eeg_uv = np.frombuffer(data, np.float32).reshape(shape).copy()
     tick = Tick(*fields["tick"]) if fields["tick"] else None
+    fields["moved"] = fields["moved"] and tuple(fields["moved"])
     return Snapshot(
         **fields | {"eeg_uv": eeg_uv, "tick": tick, "screen": Screen(**fields["screen"])}
     )
