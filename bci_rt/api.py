@@ -43,7 +43,7 @@ def run(
     xdf_stream: str | None = None,
 ) -> Session:
     """Run a headless session to its end, and open it. It drives no device."""
-    from bci_rt.reports.session.report import write_session_report
+    from bci_rt.jobs.report import ReportOptions, report
 
     fields = {
         "protocol": load_protocol(protocol, settings),
@@ -59,7 +59,7 @@ def run(
     ended = run_session(validate(SessionRequest, fields, _("Cannot run")))
     if ended.exit_status:
         raise (InputError if ended.how == "bad-input" else Fault)(ended.message)
-    write_session_report(Path(out))
+    report(ReportOptions(Path(out)))
     return open_session(out)
 
 

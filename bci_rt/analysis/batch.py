@@ -64,11 +64,11 @@ def run_batch(
     return [outcomes[index] for index in range(len(items))]
 
 
-def raise_failures(names: Sequence[str], outcomes: Sequence[Outcome[Value]]) -> None:
-    """Raise one error that names every input that failed: bad input, unless any was a fault."""
+def failure(names: Sequence[str], outcomes: Sequence[Outcome[Value]]) -> BciError | None:
+    """One error that names every input that failed: bad input, unless any was a fault."""
     failed = [(name, o.error) for name, o in zip(names, outcomes, strict=True) if o.error]
     if not failed:
-        return
+        return None
     lines = [failure_text(name, error) for name, error in failed]
     if len(failed) < len(names):
         lines.insert(
@@ -80,7 +80,7 @@ def raise_failures(names: Sequence[str], outcomes: Sequence[Outcome[Value]]) -> 
             ),
         )
     only_input = all(isinstance(error, InputError) for _, error in failed)
-    raise (InputError if only_input else Fault)(joined(lines))
+    return (InputError if only_input else Fault)(joined(lines))
 
 
 def failure_text(name: str, error: BciError) -> str:

@@ -1,19 +1,23 @@
 """The flags that the EEG analyses share, and the running of one."""
 
+import inspect
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from bci_rt.cli import options
+from bci_rt.cli.app import analyze_app
 from bci_rt.cli.output import note, progress_bar
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
 
 if TYPE_CHECKING:
     from bci_rt.analysis.eeg.signal import Preparation
-    from bci_rt.reports.analyses.run import Kind
+    from bci_rt.reports.analyses.kind import Kind
 
 _SIGNAL = tr("Channels and cleaning")
 _WORK = tr("Many recordings")
@@ -101,44 +105,81 @@ def name_list(text: str | None) -> tuple[str, ...]:
     return tuple(name.strip() for name in (text or "").split(",") if name.strip())
 
 
-def preparation(context: typer.Context) -> "Preparation":
-    """Gather the command's flags of the "Channels and cleaning" panel."""
-    from bci_rt.analysis.eeg.signal import Preparation
+@dataclass(frozen=True, kw_only=True)
+class Flags:
+    """The flags of every EEG analysis, as Typer declares them."""
 
-    flags = context.params
-    if flags["reference"] == "none" and flags["reference_channel"]:
-        raise InputError(
-            tr("The reference electrode is restored by the common average."),
-            tr("Leave out --reference none or --reference-channel."),
+    inputs: Inputs
+    out: Out
+    events: options.Events = None
+    bands: Bands = None
+    channels: Channels = None
+    exclude: Exclude = None
+    reference: Reference = "auto"
+    reference_channel: ReferenceChannel = None
+    mains: Mains = None
+    no_filter: NoFilter = False
+    reject: Reject = 3.0
+    regions: Regions = False
+    freesurfer: Freesurfer = None
+    labels: options.Labels = None
+    unit: options.Unit = None
+    rate: options.Rate = None
+    xdf_stream: options.XdfStream = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None
+
+    def preparation(self) -> "Preparation":
+        from bci_rt.analysis.eeg.signal import Preparation
+
+        if self.reference == "none" and self.reference_channel:
+            raise InputError(
+                tr("The reference electrode is restored by the common average."),
+                tr("Leave out --reference none or --reference-channel."),
+            )
+        if 0 < self.reject <= 1:
+            raise InputError(
+                tr("--reject is a multiple of the median."), tr("Give more than 1, or 0 for none.")
+            )
+        return Preparation(
+            channels=name_list(self.channels),
+            exclude=name_list(self.exclude),
+            reference=self.reference,
+            reference_channel=self.reference_channel,
+            mains_hz=self.mains,
+            filtered=not self.no_filter,
+            regions=self.regions or self.freesurfer is not None,
+            freesurfer=self.freesurfer.absolute() if self.freesurfer else None,
         )
-    if 0 < flags.get("reject", 0) <= 1:
-        raise InputError(
-            tr("--reject is a multiple of the median."), tr("Give more than 1, or 0 for none.")
-        )
-    return Preparation(
-        channels=name_list(flags["channels"]),
-        exclude=name_list(flags["exclude"]),
-        reference=flags["reference"],
-        reference_channel=flags["reference_channel"],
-        mains_hz=flags.get("mains"),
-        filtered=not flags.get("no_filter"),
-        regions=flags["regions"] or flags["freesurfer"] is not None,
-        freesurfer=Path(flags["freesurfer"]).absolute() if flags["freesurfer"] else None,
-    )
 
 
-def run(context: typer.Context, kind: "Kind") -> None:
-    """Run ``kind`` on the command's inputs."""
-    from bci_rt.reports.analyses.run import Batch, run_analysis
+def analysis(help: str, without: Sequence[str] = ()) -> Callable[[Callable[..., "Kind"]], None]:
+    """Make a command of a function that takes `Flags` and flags of its own, and gives a `Kind`."""
 
-    flags = context.params
-    source = options.source_options(*(flags[n] for n in ("labels", "unit", "rate", "xdf_stream")))
-    inputs = [Path(path) for path in flags["inputs"]]
-    batch = Batch(inputs, Path(flags["out"]), source, flags["jobs"], flags["scheduler"])
-    notes: list[str] = []
-    try:
-        with progress_bar(kind.title) as progress:
-            run_analysis(kind, batch, notes.append, progress)
-    finally:
-        for text in notes:
-            note(text)
+    def add(make_kind: Callable[..., "Kind"]) -> None:
+        shared = [p for p in inspect.signature(Flags).parameters.values() if p.name not in without]
+        own = list(inspect.signature(make_kind).parameters.values())[1:]
+
+        def command(**values: Any) -> None:
+            given = Flags(**{p.name: values.pop(p.name) for p in shared})
+            _run(given, make_kind(given, **values))
+
+        # The help lists an analysis's own flags after the inputs, the events and the bands.
+        flags = [p.replace(kind=p.KEYWORD_ONLY) for p in (*shared[:4], *own, *shared[4:])]
+        vars(command)["__signature__"] = inspect.Signature(flags)
+        command.__annotations__ = {p.name: p.annotation for p in flags}
+        analyze_app.command(make_kind.__name__, help=help)(command)
+
+    return add
+
+
+def _run(given: Flags, kind: "Kind") -> None:
+    from bci_rt.jobs.analyse import AnalyseOptions, analyse
+
+    source = options.source_options(given.labels, given.unit, given.rate, given.xdf_stream)
+    chosen = AnalyseOptions(kind, given.inputs, given.out, source, given.jobs, given.scheduler)
+    with progress_bar(kind.title) as progress:
+        notes, failure = analyse(chosen, progress)
+    note(*notes)
+    if failure:
+        raise failure

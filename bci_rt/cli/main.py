@@ -5,11 +5,13 @@ import io
 import pkgutil
 import sys
 
+import typer
+
 from bci_rt.cli import commands
 from bci_rt.cli.app import app
 from bci_rt.cli.wording import FLAGS, said
 from bci_rt.core.errors import BciError, explain
-from bci_rt.core.messages import reader
+from bci_rt.core.messages import current_language, languages, reader
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -21,9 +23,14 @@ def main(arguments: list[str] | None = None) -> None:
     # The help lists commands in the order in which they are added.
     for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
         importlib.import_module(f"{commands.__name__}.{name}")
+    command = typer.main.get_command(app)
+    if current_language() in languages()[1:]:
+        from bci_rt.cli.framework import translate_typer
+
+        translate_typer(command)
     try:
         with reader(rewordings=FLAGS):
-            app(arguments, prog_name="bci-rt")
+            command(arguments, prog_name="bci-rt")
     except BciError as error:
         print(said(error.message), file=sys.stderr)
         sys.exit(error.exit_status)

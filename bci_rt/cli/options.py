@@ -31,7 +31,10 @@ Events = Annotated[
 ]
 Headless = Annotated[bool, typer.Option("--headless", help=tr("Open no window."))]
 Language = Annotated[
-    str | None, typer.Option(metavar="|".join(languages()), help=tr("The participant's language."))
+    str | None,
+    typer.Option(
+        metavar="|".join(languages()), help=tr("The participant's and the report's language.")
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help=tr("Print one JSON value and nothing else."))]
 

@@ -1,7 +1,6 @@
 """How ``outcomes`` and ``analyze mep`` print, and the ``outcomes`` command group."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -39,11 +38,3 @@ def print_frame(table: "DataFrame") -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         note(tr("Warning: {warning}", warning=warning))
-
-
-def clear_folder(folder: Path, extra: Iterable[str] = ()) -> None:
-    """Make ``folder`` ready for results, and say where earlier ones went."""
-    from bci_rt.analysis.results import make_room
-
-    if kept := make_room(folder, extra):
-        note(tr('The earlier results are now in "{kept}".', kept=kept))

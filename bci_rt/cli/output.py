@@ -12,9 +12,10 @@ from bci_rt.cli.wording import said
 from bci_rt.core.messages import _, languages, show
 
 
-def note(text: str) -> None:
-    """Tell the user something that is not the command's result."""
-    print(said(text), file=sys.stderr, flush=True)
+def note(*texts: str) -> None:
+    """Tell the user what is not the command's result, a line for each."""
+    for text in texts:
+        print(said(text), file=sys.stderr, flush=True)
 
 
 def confirmed(question: str) -> bool:

@@ -55,7 +55,7 @@ def run_request(
     else:
         ended = _in_terminal(request, inbox)
     if ended.recorded:
-        _report(request.out, quiet=bool(ended.exit_status))
+        _report(request.out, window.language if window else None, quiet=bool(ended.exit_status))
     return _finish(ended)
 
 
@@ -102,15 +102,15 @@ def _in_terminal(request: "SessionRequest", inbox: Inbox) -> "Ended":
         return run_session(request, inbox, show)
 
 
-def _report(folder: Path, *, quiet: bool) -> None:
-    from bci_rt.reports.session.report import write_session_report
+def _report(folder: Path, language: str | None, *, quiet: bool) -> None:
+    from bci_rt.jobs.report import ReportOptions, report
 
     try:
-        report = write_session_report(folder)
+        path = report(ReportOptions(folder, language=language)).path
     except (OSError, InputError) as error:
         if not quiet:
             note(tr("The session is saved, but its report is not: {error}", error=error))
     else:
         if not quiet:
             print(tr("Session saved in {folder}", folder=folder))
-            print(tr("Report: {path}", path=report))
+            print(tr("Report: {path}", path=path))

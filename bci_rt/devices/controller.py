@@ -6,6 +6,7 @@ import time
 from contextlib import ExitStack, suppress
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, joined
 from bci_rt.devices.driver import Driver
 from bci_rt.devices.host import Host, Record, rules_for
 from bci_rt.devices.ports import PORT_ERRORS, VIRTUAL, Port, open_port
@@ -38,8 +39,12 @@ class DeviceController:
     ) -> None:
         if driver.limits.needs_attention and min_attention is None:
             raise InputError(
-                f'Driver "{driver.name}" never starts without attention, and this protocol does '
-                "not measure it.\nUse a protocol such as gait, or another driver."
+                _(
+                    'Driver "{name}" never starts without attention, and this protocol does not '
+                    "measure it.",
+                    name=driver.name,
+                ),
+                _("Use a protocol such as gait, or another driver."),
             )
         rules = rules_for(
             driver,
@@ -206,12 +211,26 @@ class DeviceController:
 def explain_greeting(driver: Driver, port: str, greeting: str) -> str:
     """The cause and the remedy, for a handshake that failed."""
     if not greeting:
-        return (
-            f'No device answered HELLO on port "{port}".\n'
-            f"Check the port, the power, and that the firmware runs at {driver.port.baud} baud. "
-            "For a rig that never answers, see the plain-bytes driver."
+        return joined(
+            [
+                _('No device answered HELLO on port "{port}".', port=port),
+                _(
+                    "Check the port, the power, and that the firmware runs at {baud} baud. For a "
+                    "rig that never answers, see the plain-bytes driver.",
+                    baud=driver.port.baud,
+                ),
+            ]
         )
-    return (
-        f'The device on port "{port}" answered "{greeting}", but driver "{driver.name}" needs '
-        f'"OK disarmed {driver.kind} 1".\nChoose the driver and the port of the same device.'
+    return joined(
+        [
+            _(
+                'The device on port "{port}" answered "{greeting}", but driver "{name}" needs "OK '
+                'disarmed {kind} 1".',
+                port=port,
+                greeting=greeting,
+                name=driver.name,
+                kind=driver.kind,
+            ),
+            _("Choose the driver and the port of the same device."),
+        ]
     )

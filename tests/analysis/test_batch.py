@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from bci_rt.analysis.batch import raise_failures, run_batch
+from bci_rt.analysis.batch import failure, run_batch
 from bci_rt.analysis.eeg.bands import parse_band
 from bci_rt.analysis.results import make_room, recording_names, write_results
 from bci_rt.core.errors import Fault, InputError
@@ -20,12 +20,12 @@ def test_a_bad_item_is_named_and_the_rest_finish():
     assert [o.value and o.value.low_hz for o in outcomes] == [8, None, 4]
     assert seen[-1] == (3, 3)
     with pytest.raises(InputError, match=r'(?s)1 of 3 inputs failed.*"second"'):
-        raise_failures(["first", "second", "third"], outcomes)
+        raise failure(["first", "second", "third"], outcomes)
 
 
 def test_an_unforeseen_error_is_a_fault():
     with pytest.raises(Fault, match="ValueError"):
-        raise_failures(["a", "b"], run_batch(math.sqrt, [4, -1], jobs=1))
+        raise failure(["a", "b"], run_batch(math.sqrt, [4, -1], jobs=1))
 
 
 def test_a_process_that_dies_costs_only_its_own_item():

@@ -9,6 +9,7 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 from bci_rt.analysis.electrodes import ElectrodeSearch, search_electrodes, subset_index
+from bci_rt.cli.wording import said
 from bci_rt.decoding.model import load_model, save_model
 from bci_rt.protocol.load import load_protocol
 from bci_rt.reports.analyses.electrodes import advice
@@ -107,7 +108,7 @@ def test_mistakes_get_one_message_and_status_2(data, tmp_path, cli):
     save_model(hand_model("csp"), slow := tmp_path / "slow")
     save_model(gait_model().model_copy(update={"rate_hz": 160}), other := tmp_path / "other")
     out = ["--out", tmp_path / "m"]
-    for words, said in [
+    for words, cause in [
         (["train", "orthosis", run, *out], "--event rest=NAME"),
         (["train", "theta", run, *out], "has no decoder"),
         (["train", "orthosis", run, run, *EVENTS, *out], "given twice"),
@@ -120,7 +121,7 @@ def test_mistakes_get_one_message_and_status_2(data, tmp_path, cli):
     ]:
         done = cli(*words)
         assert (done.returncode, done.stdout) == (2, "")
-        assert said in done.stderr
+        assert cause in done.stderr
     assert not (tmp_path / "m").exists()
 
 
@@ -151,7 +152,7 @@ def test_the_index_follows_its_formula_and_survives_zero_areas():
 def test_a_subset_that_never_finds_attention_is_not_recommended():
     rows = [("F", 4.0, 0.04, "F3,F4"), ("C", 0.5, 0.8, "C3,C4"), ("P", -0.2, 0.9, "P3,P4")]
     table = pd.DataFrame(rows, columns=["groups", "index", "attention_imagery", "channels"])
-    assert advice(ElectrodeSearch(table, {}, "", [])).endswith("--set channels=C3,C4")
+    assert said(advice(ElectrodeSearch(table, {}, "", []))).endswith("--set channels=C3,C4")
     assert "Keep them all" in advice(ElectrodeSearch(table.drop(1), {}, "", []))
 
 

@@ -1,28 +1,27 @@
 """``bci-rt analyze erd``, ``coherence``, ``pli``, ``pdc`` and ``features``.
 
-The flags that all of them share reach `analysis_options` through the context.
+Each declares its own flags and gives a `Kind`; `analysis_options.analysis` adds the rest.
 """
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from bci_rt.cli import analysis_options as shared
 from bci_rt.cli import options
-from bci_rt.cli.app import analyze_app
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import tr
 
+if TYPE_CHECKING:
+    from bci_rt.reports.analyses.kind import Kind
 
-@analyze_app.command(
-    help=tr("Event-related desynchronisation during imagery, and its slope across sessions.")
+
+@shared.analysis(
+    help=tr("Event-related desynchronisation during imagery, and its slope across sessions."),
+    without=["reject"],
 )
 def erd(
-    context: typer.Context,
-    inputs: shared.Inputs,
-    out: shared.Out,
-    events: options.Events = None,
-    bands: shared.Bands = None,
+    given: shared.Flags,
     baseline: shared.Baseline = "-3,0",
     window: shared.Window = "1,4",
     affected: shared.Affected = None,
@@ -39,21 +38,7 @@ def erd(
     days: Annotated[
         str | None, typer.Option(metavar="A,B,C", help=tr("Each input's days since the stroke."))
     ] = None,
-    channels: shared.Channels = None,
-    exclude: shared.Exclude = None,
-    reference: shared.Reference = "auto",
-    reference_channel: shared.ReferenceChannel = None,
-    mains: shared.Mains = None,
-    no_filter: shared.NoFilter = False,
-    regions: shared.Regions = False,
-    freesurfer: shared.Freesurfer = None,
-    labels: options.Labels = None,
-    unit: options.Unit = None,
-    rate: options.Rate = None,
-    xdf_stream: options.XdfStream = None,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-) -> None:
+) -> "Kind":
     from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
     from bci_rt.analysis.erd import ErdSettings
     from bci_rt.analysis.results import recording_names
@@ -61,119 +46,80 @@ def erd(
     from bci_rt.reports.analyses.erd import erd_kind
 
     settings = ErdSettings(
-        events=options.event_classes(events),
-        bands=parse_bands(bands) or MOTOR_BANDS,
+        events=options.event_classes(given.events),
+        bands=parse_bands(given.bands) or MOTOR_BANDS,
         baseline_s=parse_span(baseline, "--baseline"),
         window_s=parse_span(window, "--window"),
         affected=affected,
         drop=drop,
         average=average,
-        preparation=shared.preparation(context),
+        preparation=given.preparation(),
     )
-    shared.run(context, erd_kind(settings, parse_days(days, recording_names(inputs))))
+    return erd_kind(settings, parse_days(days, recording_names(given.inputs)))
 
 
-@analyze_app.command(
+@shared.analysis(
     help=tr("Magnitude-squared coherence between channels, during imagery or throughout.")
 )
 def coherence(
-    context: typer.Context,
-    inputs: shared.Inputs,
-    out: shared.Out,
-    events: options.Events = None,
-    bands: shared.Bands = None,
+    given: shared.Flags,
     window: shared.Window = "1,4",
     affected: shared.Affected = None,
     pairs: Annotated[
         Literal["all", "hemisphere"],
         typer.Option(help=tr("hemisphere keeps the six pairs among F, C, T and P on each side.")),
     ] = "all",
-    channels: shared.Channels = None,
-    exclude: shared.Exclude = None,
-    reference: shared.Reference = "auto",
-    reference_channel: shared.ReferenceChannel = None,
-    mains: shared.Mains = None,
-    no_filter: shared.NoFilter = False,
-    reject: shared.Reject = 3.0,
-    regions: shared.Regions = False,
-    freesurfer: shared.Freesurfer = None,
-    labels: options.Labels = None,
-    unit: options.Unit = None,
-    rate: options.Rate = None,
-    xdf_stream: options.XdfStream = None,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-) -> None:
+) -> "Kind":
     from bci_rt.analysis.coherence import CoherenceSettings
     from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
     from bci_rt.reports.analyses.connectivity import coherence_kind
 
     settings = CoherenceSettings(
-        events=options.event_classes(events),
-        bands=parse_bands(bands) or MOTOR_BANDS,
+        events=options.event_classes(given.events),
+        bands=parse_bands(given.bands) or MOTOR_BANDS,
         window_s=parse_span(window, "--window"),
         affected=affected,
         pairs=pairs,
-        reject=reject,
-        preparation=shared.preparation(context),
+        reject=given.reject,
+        preparation=given.preparation(),
     )
-    shared.run(context, coherence_kind(settings))
+    return coherence_kind(settings)
 
 
-@analyze_app.command(
+@shared.analysis(
     help=tr("Phase lag index between channels, and its change from baseline to response.")
 )
 def pli(
-    context: typer.Context,
-    inputs: shared.Inputs,
-    out: shared.Out,
-    events: options.Events = None,
-    bands: shared.Bands = None,
+    given: shared.Flags,
     baseline: shared.Baseline = "-0.3,0",
     window: shared.Window = "0.15,0.45",
     epoch: Annotated[
         float | None,
         shared.number(tr("Without events: average over epochs this long."), 0.1, 86400, "SECONDS"),
     ] = None,
-    channels: shared.Channels = None,
-    exclude: shared.Exclude = None,
-    reference: shared.Reference = "auto",
-    reference_channel: shared.ReferenceChannel = None,
-    mains: shared.Mains = None,
-    no_filter: shared.NoFilter = False,
-    reject: shared.Reject = 3.0,
-    regions: shared.Regions = False,
-    freesurfer: shared.Freesurfer = None,
-    labels: options.Labels = None,
-    unit: options.Unit = None,
-    rate: options.Rate = None,
-    xdf_stream: options.XdfStream = None,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-) -> None:
+) -> "Kind":
     from bci_rt.analysis.eeg.bands import parse_bands, parse_span
     from bci_rt.analysis.pli import PLI_BANDS, PliSettings
     from bci_rt.reports.analyses.connectivity import pli_kind
 
     settings = PliSettings(
-        events=options.event_classes(events),
-        bands=parse_bands(bands) or PLI_BANDS,
+        events=options.event_classes(given.events),
+        bands=parse_bands(given.bands) or PLI_BANDS,
         baseline_s=parse_span(baseline, "--baseline"),
         window_s=parse_span(window, "--window"),
         epoch_s=epoch,
-        reject=reject,
-        preparation=shared.preparation(context),
+        reject=given.reject,
+        preparation=given.preparation(),
     )
-    shared.run(context, pli_kind(settings))
+    return pli_kind(settings)
 
 
-@analyze_app.command(help=tr("Partial directed coherence: which channel drives which."))
+@shared.analysis(
+    help=tr("Partial directed coherence: which channel drives which."),
+    without=["mains", "no_filter"],
+)
 def pdc(
-    context: typer.Context,
-    inputs: shared.Inputs,
-    out: shared.Out,
-    events: options.Events = None,
-    bands: shared.Bands = None,
+    given: shared.Flags,
     fit: Annotated[
         Literal["auto", "joint", "pairwise"],
         typer.Option(help=tr("auto is joint for up to 8 channels, and pairwise above.")),
@@ -190,48 +136,31 @@ def pdc(
     ] = 20,
     alpha: shared.Alpha = 0.05,
     threshold: Annotated[float, shared.number(tr("The graph's weakest link."), 0, 1, "PDC")] = 0.2,
-    channels: shared.Channels = None,
-    exclude: shared.Exclude = None,
-    reference: shared.Reference = "auto",
-    reference_channel: shared.ReferenceChannel = None,
-    reject: shared.Reject = 3.0,
-    regions: shared.Regions = False,
-    freesurfer: shared.Freesurfer = None,
-    labels: options.Labels = None,
-    unit: options.Unit = None,
-    rate: options.Rate = None,
-    xdf_stream: options.XdfStream = None,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-) -> None:
+) -> "Kind":
     from bci_rt.analysis.eeg.bands import parse_bands
     from bci_rt.analysis.pdc.analysis import PdcSettings
     from bci_rt.reports.analyses.pdc import pdc_kind
 
     settings = PdcSettings(
-        events=options.event_classes(events),
-        bands=parse_bands(bands),
+        events=options.event_classes(given.events),
+        bands=parse_bands(given.bands),
         fit=fit,
         epoch_s=epoch,
         order=order,
         max_order=max_order,
         alpha=alpha,
         threshold=threshold,
-        reject=reject,
-        preparation=shared.preparation(context),
+        reject=given.reject,
+        preparation=given.preparation(),
     )
-    shared.run(context, pdc_kind(settings))
+    return pdc_kind(settings)
 
 
-@analyze_app.command(
+@shared.analysis(
     help=tr("Spectral, non-linear and Hjorth measures of each channel, per condition.")
 )
 def features(
-    context: typer.Context,
-    inputs: shared.Inputs,
-    out: shared.Out,
-    events: options.Events = None,
-    bands: shared.Bands = None,
+    given: shared.Flags,
     epoch: Annotated[float, shared.number(tr("The epochs' length."), 1, 60, "SECONDS")] = 5.0,
     ica_remove: Annotated[
         str | None,
@@ -240,22 +169,7 @@ def features(
         ),
     ] = None,
     no_ica: Annotated[bool, typer.Option("--no-ica", help=tr("Look for no components."))] = False,
-    channels: shared.Channels = None,
-    exclude: shared.Exclude = None,
-    reference: shared.Reference = "auto",
-    reference_channel: shared.ReferenceChannel = None,
-    mains: shared.Mains = None,
-    no_filter: shared.NoFilter = False,
-    reject: shared.Reject = 3.0,
-    regions: shared.Regions = False,
-    freesurfer: shared.Freesurfer = None,
-    labels: options.Labels = None,
-    unit: options.Unit = None,
-    rate: options.Rate = None,
-    xdf_stream: options.XdfStream = None,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-) -> None:
+) -> "Kind":
     from bci_rt.analysis.eeg.bands import RESTING_BANDS, parse_bands
     from bci_rt.analysis.features.analysis import FeatureSettings
     from bci_rt.analysis.features.review import parse_removal
@@ -266,7 +180,7 @@ def features(
         raise InputError(
             tr("--no-ica leaves nothing for --ica-remove."), tr("Give only one of them.")
         )
-    if removal.numbers and len(inputs) > 1:
+    if removal.numbers and len(given.inputs) > 1:
         raise InputError(
             tr(
                 "Each recording has its own components, so one list of numbers cannot serve them "
@@ -275,12 +189,12 @@ def features(
             tr('Mark them in the "remove" column of ica.csv, and give that file to --ica-remove.'),
         )
     settings = FeatureSettings(
-        events=options.event_classes(events),
-        bands=parse_bands(bands) or RESTING_BANDS,
+        events=options.event_classes(given.events),
+        bands=parse_bands(given.bands) or RESTING_BANDS,
         epoch_s=epoch,
         ica=not no_ica,
         removal=removal,
-        reject=reject,
-        preparation=shared.preparation(context),
+        reject=given.reject,
+        preparation=given.preparation(),
     )
-    shared.run(context, features_kind(settings))
+    return features_kind(settings)

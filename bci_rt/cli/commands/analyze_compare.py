@@ -47,20 +47,9 @@ def compare(
     ] = None,
     alpha: shared.Alpha = 0.05,
 ) -> None:
-    from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
-    from bci_rt.analysis.results import RESULTS, check_out
-    from bci_rt.reports.analyses.comparison import comparison_page
-    from bci_rt.reports.analyses.run import save
+    from bci_rt.analysis.comparison import ComparisonSettings
+    from bci_rt.jobs.compare import CompareOptions, compare
 
-    check_out(out)
-    if (
-        any(table.resolve().parent == out.resolve() for table in tables)
-        and (out / RESULTS).exists()
-    ):
-        raise InputError(
-            f'--out "{out}" holds the results that are being compared.\n'
-            f'Name another folder, such as "{out / "compared"}".'
-        )
     settings = ComparisonSettings(
         between=between,
         levels=shared.name_list(levels),
@@ -74,10 +63,7 @@ def compare(
         study=study,
         alpha=alpha,
     )
-    result = compare_tables(tables, settings)
-    for warning in result.warnings:
-        note(warning)
-    save(out, {RESULTS: result.tests}, comparison_page(result), note)
+    note(*compare(CompareOptions(tables, out, settings)).notes)
 
 
 def _kept(text: str) -> tuple[str, tuple[str, ...]]:

@@ -1,16 +1,15 @@
 """``bci-rt train``, ``evaluate`` and ``analyze electrodes``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bci_rt.cli import options, session_options
 from bci_rt.cli.analysis_options import Inputs, Out
 from bci_rt.cli.app import DEVICES, analyze_app, app
-from bci_rt.cli.decoding_io import open_inputs, print_figures, print_notes
-from bci_rt.cli.outcomes_output import clear_folder, print_frame
-from bci_rt.cli.output import note, progress_bar
+from bci_rt.cli.outcomes_output import print_frame, warn
+from bci_rt.cli.output import note, print_facts, print_json, print_table, progress_bar
 from bci_rt.cli.wording import said
 from bci_rt.core.messages import _, tr
 
@@ -39,30 +38,30 @@ def train(
     as_json: options.Json = False,
     participant: session_options.Participant = None,
 ) -> None:
-    from bci_rt.decoding import archive
-    from bci_rt.decoding.model import save_model
+    from bci_rt.jobs.train import TrainOptions, train
     from bci_rt.protocol.load import load_protocol, parse_settings
-    from bci_rt.studies.participants import check_code
-    from bci_rt.training import train as training
 
-    loaded = load_protocol(protocol, parse_settings(settings or ()))
-    classes = options.event_classes(events)
-    code = None if participant is None else check_code(participant)
-    archive.check_destination(out)
-    recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
+    chosen = TrainOptions(
+        inputs,
+        out,
+        protocol=load_protocol(protocol, parse_settings(settings or ())),
+        events=options.event_classes(events),
+        decoder=decoder,
+        source=options.source_options(labels, unit, rate, xdf_stream),
+        participant=participant,
+        report=out.parent / f"{out.name}.report.html",
+    )
     with progress_bar(tr("Training")) as progress:
-        model = training.train(
-            loaded, recordings, classes, decoder=decoder, progress=progress, participant=code
+        done = train(chosen, progress)
+    note(_("Model: {identity}.", identity=done.model.identity.in_words()))
+    _print_figures(done.model.summary(), done.notes, as_json)
+    note(
+        tr(
+            'The model is "{out}". See what it has learnt in "{report}".',
+            out=out,
+            report=done.report,
         )
-    if kept := save_model(model, out):
-        note(tr('The earlier model is now "{kept}".', kept=kept))
-    note(_("Model: {identity}.", identity=model.identity.in_words()))
-    print_figures(model.summary(), recordings, as_json)
-
-    from bci_rt.reports.model import write_model_report
-
-    write_model_report(model, report := out.with_name(f"{out.name}.report.html"))
-    note(tr('The model is "{out}". See what it has learnt in "{report}".', out=out, report=report))
+    )
 
 
 @app.command(
@@ -82,14 +81,13 @@ def evaluate(
     xdf_stream: options.XdfStream = None,
     as_json: options.Json = False,
 ) -> None:
-    from bci_rt.decoding.model import load_model
-    from bci_rt.training import evaluation
+    from bci_rt.jobs.evaluate import EvaluateOptions, evaluate
 
-    loaded, classes = load_model(model), options.event_classes(events)
-    recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
+    source = options.source_options(labels, unit, rate, xdf_stream)
+    chosen = EvaluateOptions(model, inputs, options.event_classes(events), source)
     with progress_bar(tr("Scoring")) as progress:
-        figures = evaluation.evaluate(loaded, recordings, classes, progress=progress)
-    print_figures(figures, recordings, as_json)
+        figures, notes = evaluate(chosen, progress)
+    _print_figures(figures, notes, as_json)
 
 
 @analyze_app.command(
@@ -106,20 +104,29 @@ def electrodes(
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
 ) -> None:
-    from bci_rt.analysis.electrodes import search_electrodes
-    from bci_rt.analysis.results import REPORT, check_out
+    from bci_rt.analysis.results import REPORT
+    from bci_rt.jobs.electrodes import ElectrodeOptions, rank_electrodes
     from bci_rt.protocol.load import load_protocol, parse_settings
-    from bci_rt.reports.analyses.electrodes import advice, write_electrodes
 
     loaded = load_protocol(protocol, parse_settings(settings or ()))
-    classes = options.event_classes(events)
-    check_out(out)
-    recordings = open_inputs(inputs, options.source_options(labels, unit, rate, xdf_stream))
+    source = options.source_options(labels, unit, rate, xdf_stream)
+    chosen = ElectrodeOptions(inputs, out, loaded, options.event_classes(events), source)
     with progress_bar(tr("Trying combinations")) as progress:
-        search = search_electrodes(loaded, recordings, classes, progress)
-    clear_folder(out)
-    write_electrodes(search, out)
+        search, advice, notes = rank_electrodes(chosen, progress)
     print_frame(search.table.drop(columns="channels").head())
-    print(said(advice(search)))
-    print_notes(recordings, search.notes)
-    note(tr('The report is "{out}".', out=out / REPORT))
+    print(said(advice))
+    note(*notes, tr('The report is "{out}".', out=out / REPORT))
+
+
+def _print_figures(figures: dict[str, Any], notes: list[str], as_json: bool) -> None:
+    """Print a model's summary or an evaluation, with notes and warnings on stderr."""
+    from bci_rt.training.wording import confusion_rows, figure_lines
+
+    if as_json:
+        print_json(figures)
+    else:
+        print_facts(figure_lines(figures))
+        header, *rows = confusion_rows(figures["trial_confusion"], tr("Trials"))
+        print_table(header, rows)
+    note(*notes)
+    warn(figures["warnings"])

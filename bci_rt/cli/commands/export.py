@@ -25,12 +25,11 @@ def export(
         str | None, typer.Option(metavar="NAME", help=tr("Its BIDS session label."))
     ] = None,
 ) -> None:
-    from bci_rt.export.bids import export_bids
+    from bci_rt.jobs.export import ExportOptions, export
 
     with progress_bar(tr("Exporting")) as progress:
-        files, notes = export_bids(folder, bids, subject=subject, visit=visit, progress=progress)
-    for text in notes:
-        note(text)
+        files, notes = export(ExportOptions(folder, bids, subject, visit), progress)
+    note(*notes)
     print(
         said(
             plural(

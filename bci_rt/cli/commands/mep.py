@@ -1,6 +1,5 @@
 """``bci-rt analyze mep``."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,7 +7,7 @@ import typer
 
 from bci_rt.cli import options
 from bci_rt.cli.app import analyze_app
-from bci_rt.cli.outcomes_output import clear_folder, print_frame, warn
+from bci_rt.cli.outcomes_output import print_frame, warn
 from bci_rt.cli.output import note, print_json, progress_bar
 from bci_rt.core.messages import _, tr
 
@@ -67,31 +66,23 @@ def mep(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    from bci_rt.analysis import batch, results
-    from bci_rt.analysis.mep.results import SUMMARY, analyse_mep, study_entry, summary_table
+    from bci_rt.analysis.mep.results import study_entry, summary_table
     from bci_rt.analysis.mep.settings import mep_settings
     from bci_rt.analysis.mep.sweeps import SweepSource
-    from bci_rt.reports.analyses.mep import write_mep
+    from bci_rt.jobs.meps import MepOptions, measure_meps
 
     settings = mep_settings(search, threshold, keep, mains)
     events = tuple(name for names in options.event_classes(event).values() for name in names)
     given = options.source_options(labels, unit, rate, xdf_stream)
     source = SweepSource(given, stimulus, variable, sweeps, events, channel)
     entry = study_entry(study, participant, visit, hemisphere, len(inputs))
-    results.check_out(out)
-    names = results.recording_names(inputs)
     with progress_bar(tr("Measuring sweeps")) as progress:
-        work = partial(analyse_mep, source=source, settings=settings)
-        named = list(zip(names, inputs, strict=True))
-        outcomes = batch.run_batch(work, named, jobs=1, progress=progress)
-    measured = [outcome.value for outcome in outcomes if outcome.value]
+        measured, notes, failure = measure_meps(
+            MepOptions(inputs, out, source, settings, entry), progress
+        )
     if measured:
-        clear_folder(out, [SUMMARY])
-        write_mep(measured, settings, out)
         warnings = [
-            _("{name}: {said}", name=result.name, said=said)
-            for result in measured
-            for said in result.notes
+            _("{name}: {text}", name=one.name, text=text) for one in measured for text in one.notes
         ]
         summary = summary_table(measured)
         if as_json:
@@ -99,14 +90,6 @@ def mep(
         else:
             print_frame(summary)
         warn(warnings)
-        note(tr('The report is "{out}".', out=out / results.REPORT))
-        if entry:
-            entry.save(measured[0])
-            note(
-                tr(
-                    "The means are entered for {code} at visit {visit}.",
-                    code=entry.code,
-                    visit=entry.visit,
-                )
-            )
-    batch.raise_failures(names, outcomes)
+    note(*notes)
+    if failure:
+        raise failure

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from bci_rt.cli import options
-from bci_rt.cli.outcomes_output import clear_folder, outcomes_app, print_frame, print_summary, warn
+from bci_rt.cli.outcomes_output import outcomes_app, print_frame, print_summary, warn
 from bci_rt.cli.output import note, print_json, progress_bar
 from bci_rt.core.messages import tr
 
@@ -203,8 +203,9 @@ def _show(record: dict[str, Any], summary: "Summary", as_json: bool) -> None:
 def _save(out: Path | None, write: Callable[[Path], None]) -> None:
     from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
     from bci_rt.analysis.results import REPORT
+    from bci_rt.jobs.files import clear_folder
 
     if out is not None:
-        clear_folder(out, [FILE_NAME])
+        note(*clear_folder(out, [FILE_NAME]))
         write(out)
         note(tr('The report is "{out}".', out=out / REPORT))

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bci_rt.cli import options
-from bci_rt.cli.outcomes_output import clear_folder, outcomes_app, warn
+from bci_rt.cli.outcomes_output import outcomes_app, warn
 from bci_rt.cli.output import note, print_json, print_table, progress_bar
 from bci_rt.core.messages import tr
 
@@ -67,10 +67,9 @@ def import_entries(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    from bci_rt.analysis.outcomes.importing import import_table
-    from bci_rt.studies.study import open_study
+    from bci_rt.jobs.importing import ImportOptions, import_entries
 
-    done = import_table(open_study(folder), table, dates, replace)
+    done = import_entries(ImportOptions(folder, table, dates, replace))
     if as_json:
         print_json(asdict(done))
     else:
@@ -108,27 +107,12 @@ def table(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    from bci_rt.analysis.outcomes.study_table import SESSIONS, study_table
-    from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
-    from bci_rt.reports.outcomes.study import write_study_table
-    from bci_rt.studies.study import open_study
+    from bci_rt.jobs.outcome_table import TableOptions, outcome_table
 
-    study = open_study(folder)
-    out = out or study.folder / "outcomes"
-    alone = out.suffix.lower() == ".csv"
-    if not alone:
-        check_out(out)
     with progress_bar(tr("Measuring sessions")) as progress:
-        result = study_table(study, slope_per, jobs, progress)
+        result, written, notes = outcome_table(TableOptions(folder, out, slope_per, jobs), progress)
     warn(result.warnings)
-    if alone:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        write_results(result.patients, out)
-    else:
-        clear_folder(out, [SESSIONS])
-        write_study_table(result, out)
-        note(tr('The report is "{out}".', out=out / REPORT))
-    written = out if alone else out / RESULTS
+    note(*notes)
     if as_json:
         patients = result.patients.to_dict("records")
         print_json({"table": str(written), "patients": patients, "warnings": result.warnings})

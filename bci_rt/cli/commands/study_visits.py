@@ -9,6 +9,7 @@ from bci_rt.cli import options
 from bci_rt.cli import session_options as flags
 from bci_rt.cli.output import note, progress_bar
 from bci_rt.cli.study_group import VISITS, Code, Folder, Reason, Step, opened, say_next, study_app
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
 
 
@@ -51,7 +52,6 @@ def run(
     with running.stoppable() as inbox:
         import secrets
 
-        from bci_rt.core.errors import InputError
         from bci_rt.core.settings import validate
         from bci_rt.runtime.request import SessionRequest
         from bci_rt.studies.session import begin_session, plan_session
@@ -125,16 +125,20 @@ def train(
         str | None, typer.Option(metavar="NAME", help=tr("As for bci-rt train."))
     ] = None,
 ) -> None:
-    from bci_rt.reports.model import write_model_report
-    from bci_rt.studies.models import train_model
+    from bci_rt.jobs.train import InStudy, TrainOptions, train
+    from bci_rt.studies.models import latest_calibration
 
     study = opened(folder)
+    if not (calibration := latest_calibration(study, code)):
+        raise InputError(
+            _("{code} has no finished calibration.", code=code), _("Run their calibration first.")
+        )
+    chosen = TrainOptions([calibration.path], InStudy(folder, code), decoder=decoder)
     with progress_bar(tr("Training")) as progress:
-        model, path = train_model(study, code, decoder, progress)
-    write_model_report(model, path.with_suffix(".html"))
-    print(tr("Model: {path}", path=path))
-    print(tr("Report: {path}", path=path.with_suffix(".html")))
-    if not model.beats_chance:
+        trained = train(chosen, progress)
+    print(tr("Model: {path}", path=trained.path))
+    print(tr("Report: {path}", path=trained.report))
+    if not trained.model.beats_chance:
         note(tr("The model did not beat chance, so it will not arm a device. Calibrate again."))
     say_next(study, code)
 

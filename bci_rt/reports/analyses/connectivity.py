@@ -13,7 +13,7 @@ from bci_rt.core.messages import tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, draw_matrix, grid, largest, pair_matrix
-from bci_rt.reports.analyses.run import Kind, Part, Tables
+from bci_rt.reports.analyses.kind import Kind, Part, Tables
 from bci_rt.reports.page import Page, literal
 from bci_rt.reports.wording import affected_side, span
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from bci_rt.analysis.electrodes import ElectrodeSearch
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
-from bci_rt.core.messages import tr
+from bci_rt.core.messages import _, tr
 from bci_rt.core.remedies import Command, Option
 from bci_rt.core.terms import term
 from bci_rt.reports.page import COLOURS, Page
@@ -27,7 +27,7 @@ def advice(search: ElectrodeSearch) -> str:
             walks_from=_WALKS_FROM,
         )
     best = usable.iloc[0]
-    return tr(
+    return _(
         "Of the combinations that bring attention to {walks_from} during imagery, {groups} does "
         "best, with an index of {index:.2f}. To train on it, add: {set_option} channels={channels}",
         walks_from=_WALKS_FROM,

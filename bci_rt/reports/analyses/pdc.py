@@ -13,7 +13,7 @@ from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses import drawing
 from bci_rt.reports.analyses.connectivity import rejection_sentence
-from bci_rt.reports.analyses.run import Kind, Part, Tables
+from bci_rt.reports.analyses.kind import Kind, Part, Tables
 from bci_rt.reports.page import Page
 
 MOST_ARROWS = 40

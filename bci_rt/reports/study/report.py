@@ -6,12 +6,10 @@ from pathlib import Path
 
 from bci_rt.analysis.results import write_results
 from bci_rt.analysis.study_measures import StudyMeasures, study_measures
-from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
 from bci_rt.core.terms import shipped
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page, frame
-from bci_rt.reports.session.report import write_session_report
 from bci_rt.reports.study import arms, methods
 from bci_rt.reports.study.checklist import checklist
 from bci_rt.reports.study.progress import add_progress
@@ -47,20 +45,6 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     write_results(measures.table.drop(columns="planned"), study.folder / TABLE)
     page.write(study.folder / REPORT)
     return study.folder / REPORT
-
-
-def rewrite_session_reports(folder: str | Path, progress: Progress = None) -> list[str]:
-    """Write the report of each of a study's sessions again, and say why any could not be."""
-    study, problems = open_study(folder), []
-    sessions = [s for person in study.participants() for s in study.sessions(person.code)]
-    for done, session in enumerate(sessions, 1):
-        try:
-            write_session_report(session.path)
-        except InputError as error:
-            problems.append(str(error))
-        if progress:
-            progress(done, len(sessions))
-    return problems
 
 
 def _add_summary(page: Page, study: Study, measures: StudyMeasures) -> None:

@@ -1,20 +1,22 @@
 """Reading sessions and training models for the app. Nothing here touches Qt."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import current_language
 from bci_rt.engine.scores import task_scores
+from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs.report import ReportOptions, report
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
 from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import SESSIONS
-from bci_rt.studies.study import open_study, study_folder_of
+from bci_rt.studies.study import study_folder_of
 
-Progress = Callable[[int, int], None]
 _CALIBRATION = "-calibration"
 _OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s")
 
@@ -81,17 +83,18 @@ def summarise(folder: Path) -> Summary:
     return Summary(folder, session.meta, study, figures | task_scores(events))
 
 
-def write_report(folder: Path) -> Path:
-    from bci_rt.reports.session.report import write_session_report
-
-    return write_session_report(folder)
+def write_report(folder: Path, progress: Progress = unwatched) -> Path:
+    """For a session or a study."""
+    return report(ReportOptions(folder), progress).path
 
 
 def current_report(folder: Path) -> Path | None:
-    """The report, unless it is missing, or a repair or an unblinding may have outdated it."""
-    report = folder / REPORT
-    fresh = report.is_file() and report.stat().st_mtime >= (folder / META).stat().st_mtime
-    return report if fresh and not read_meta(folder).blinded else None
+    """The report, unless it is missing, in another language, or may be outdated."""
+    path = folder / REPORT
+    fresh = path.is_file() and path.stat().st_mtime >= (folder / META).stat().st_mtime
+    if not fresh or read_meta(folder).blinded:
+        return None
+    return path if f'<html lang="{current_language()}">'.encode() in path.read_bytes() else None
 
 
 def repair_session(folder: Path) -> float:
@@ -101,46 +104,24 @@ def repair_session(folder: Path) -> float:
     return repair(folder).seconds
 
 
-def write_study_report(folder: Path, progress: Progress) -> Path:
-    from bci_rt.reports.study import report
-
-    return report.write_study_report(folder, progress)
-
-
 def models_folder(data_folder: Path, code: str) -> Path:
     """Where the models of someone outside any study are kept."""
     usable = code.isascii() and code.replace("-", "").replace("_", "").isalnum()
     return data_folder / "models" / (code.upper() if usable else "(no code)")
 
 
-def train_on(folder: Path, data_folder: Path, words: dict[str, str], progress: Progress) -> Trained:
-    """Train on a calibration. In a study, the result becomes the participant's current model.
+def train_on(folder: Path, data_folder: Path, words: object, progress: Progress) -> Trained:
+    """Train on a calibration. In a study, the result becomes the participant's current model."""
+    from bci_rt.jobs.train import InStudy, TrainOptions, train
+    from bci_rt.reports.model import pattern_figure
 
-    ``words`` translates the labels of the patterns' figure.
-    """
-    from matplotlib.text import Text
-
-    from bci_rt.decoding.model import save_model
-    from bci_rt.reports.model import pattern_figure, write_model_report
-    from bci_rt.studies.models import keep_model
-    from bci_rt.training.train import train
-
-    session = open_session(folder)
-    model = train(session.meta.protocol, [session.recording()], progress=progress)
-    if study := study_folder_of(folder):
-        path = keep_model(open_study(study), folder.parent.name, model, f"trained on {folder.name}")
-    else:
-        code = session.meta.tags.get("participant", "")
-        path = models_folder(data_folder, code) / f"{folder.name}.npz"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        save_model(model, path)
-    write_model_report(model, path.with_suffix(".html"))
-    patterns, figure = io.BytesIO(), pattern_figure(model)
-    for text in figure.findobj(Text):
-        word, comma, rest = text.get_text().partition(",")
-        text.set_text(words.get(word, word) + comma + rest)
-    figure.savefig(patterns, format="png", dpi=150)
-    return Trained(path, path.with_suffix(".html"), model.summary(), patterns.getvalue())
+    study, code = study_folder_of(folder), read_meta(folder).tags.get("participant", "")
+    loose = models_folder(data_folder, code) / f"{folder.name}.npz"
+    done = train(
+        TrainOptions([folder], InStudy(study, folder.parent.name) if study else loose), progress
+    )
+    pattern_figure(done.model).savefig(patterns := io.BytesIO(), format="png", dpi=150)
+    return Trained(done.path, done.report, done.model.summary(), patterns.getvalue())
 
 
 def therapy_after(calibration: str) -> str | None:

@@ -13,6 +13,7 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import MadeBy
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Column, SourceOptions
 from bci_rt.protocol.schema import Protocol
 from bci_rt.sources.lsl.discovery import FoundStream, likely_eeg, may_be_eeg
@@ -135,7 +136,9 @@ def _file_reader(path: Path, options: SourceOptions) -> Reader:
 
     recording = open_input(path, options)
     if not recording.n_samples:
-        raise InputError(f'"{path}" holds no samples.\nCheck that it is the right file.')
+        raise InputError(
+            _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
+        )
     position = 0
 
     def take(n: int) -> AnyArray:

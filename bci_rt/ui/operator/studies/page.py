@@ -22,7 +22,7 @@ from bci_rt.ui.operator.studies.view import (
     read_study,
     visit_name,
 )
-from bci_rt.ui.operator.work import write_study_report
+from bci_rt.ui.operator.work import write_report
 from bci_rt.ui.widgets import Choice, Notice, button, card, column, row
 
 _ARMS = {"real": later("Real"), "placebo": later("Placebo"), "yoked": later("Yoked")}
@@ -171,7 +171,7 @@ class StudiesPage(QWidget):
 
         self.report_button.setEnabled(False)
         self.notice.say(tr("Writing the report…"))
-        work = partial(write_study_report, self.view.folder)
+        work = partial(write_report, self.view.folder)
         self._jobs.run_apart(work, written, self._failed, advance, "report")
 
     def open_nothing(self) -> None:

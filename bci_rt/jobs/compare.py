@@ -1,0 +1,40 @@
+"""Comparing conditions or visits across the people in tables of results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
+from bci_rt.analysis.results import RESULTS, check_out
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
+from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs.analyse import Analysed, save
+from bci_rt.reports.analyses.comparison import comparison_page
+
+
+@dataclass(frozen=True)
+class CompareOptions:
+    tables: Sequence[Path]
+    out: Path
+    settings: ComparisonSettings
+
+
+def compare(options: CompareOptions, progress: Progress = unwatched) -> Analysed:
+    out = options.out
+    check_out(out)
+    among = any(table.resolve().parent == out.resolve() for table in options.tables)
+    if among and (out / RESULTS).exists():
+        raise InputError(
+            _(
+                '{option} "{out}" holds the results that are being compared.',
+                option=Option("out"),
+                out=out,
+            ),
+            _('Name another folder, such as "{folder}".', folder=out / "compared"),
+        )
+    result = compare_tables(options.tables, options.settings)
+    notes = save(out, {RESULTS: result.tests}, comparison_page(result))
+    progress(1, 1)
+    return Analysed([*result.warnings, *notes])
