@@ -1,7 +1,7 @@
 """Event-related desynchronisation and synchronisation (ERD/ERS), by Morlet wavelets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -62,6 +62,15 @@ class Erd:
     times_s: FloatArray
     #: Condition -> (n_channels, n_frequencies, n_times).
     maps: dict[str, FloatArray]
+
+
+def before_the_cue(settings: ErdSettings, recording: Recording) -> ErdSettings:
+    """Move the default rest back past a hand trial's cue, during which imagery already begins."""
+    cues = [e.duration_s for e in recording.events if e.name == "cue" and "trial" in e.fields]
+    if not cues or settings.baseline_s != ErdSettings.baseline_s:
+        return settings
+    (start_s, end_s), cue_s = settings.baseline_s, round(max(cues), 2)
+    return replace(settings, baseline_s=(start_s - cue_s, end_s - cue_s))
 
 
 def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Erd:

@@ -15,7 +15,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import SessionMeta
 
 #: Phases in which people may move, so that their signal says nothing about the recording.
-_IDLE_PHASES = ("break", "paused", "instructions", "interval")
+_IDLE_PHASES = ("break", "paused", "instructions", "practice", "interval")
 #: A median of fewer clean ticks than this is not reported.
 LEAST_TICKS = 4
 #: events.tsv rounds its times to a microsecond.
@@ -131,6 +131,12 @@ def walk_measures(
     if minutes := int(still.sum()) * protocol.tick / 60:
         false_starts = sum(event.name == "false_start" for event in events)
         measures |= {"false_starts": false_starts, "false_starts_per_min": false_starts / minutes}
+    # Counting is cued as imagery is, so it is walking's catch trial.
+    if counting := [e for e in events if e.name == "count" and "trial" in e.fields]:
+        false_s = [event.onset_s for event in events if event.name == "false_start"]
+        waits = _waits_for_start(counting, false_s, [])
+        started = sum(wait is not None for wait in waits)
+        measures["count_triggered_percent"] = 100 * started / len(waits)
     return measures
 
 

@@ -8,7 +8,7 @@ _TERMS = frozenset(
     (
         later("yes"), later("no"), later("none"), later("left"), later("right"),
         # Classes and phases.
-        later("rest"), later("imagery"), later("count"),
+        later("rest"), later("imagery"), later("count"), later("catch"), later("cue"),
         later("instructions"), later("baseline"), later("feedback"), later("break"),
         later("closing"), later("wait"), later("move"), later("interval"), later("free"),
         later("task"), later("recall"), later("noise"), later("picture"), later("paused"),

@@ -36,15 +36,20 @@ class Trigger:
         if len(self._periods) < _LEAST_PERIODS:
             return
         values, cued = (np.array(column) for column in zip(*self._periods, strict=True))
-        self.threshold = self._bound(values)
-        if (n := int(cued.sum())) and not cued.all():
-            # If the cue alone raises the score, rest is too easy a measure. So the rate must also
-            # hold with rest lifted to the catch trials' level, as far as their number shows it.
-            lift = (values[cued].mean() - values[~cued].mean()) * n / (n + 1)
-            self.threshold = max(self.threshold, self._bound(values + lift * ~cued))
+        n, n_catch = len(values), int(cued.sum())
+        self.threshold = self._bound(values, 1 / n)
+        if not 0 < n_catch < n:
+            return
+        # If the cue alone raises the score, rest is too easy a measure. So the rate must also hold
+        # with rest lifted to the catch trials' level, as far as that lift is beyond luck.
+        lift = float(values[cued].mean() - values[~cued].mean())
+        luck = float((values + lift * ~cued).var(ddof=1)) * (1 / n_catch + 1 / (n - n_catch))
+        if lift > 0:
+            belief = lift / math.sqrt(lift**2 + luck)
+            lifted = self._bound(values + belief * lift * ~cued, max(1 / n, belief / n_catch))
+            self.threshold = max(self.threshold, lifted)
 
-    def _bound(self, values: FloatArray) -> float:
-        """Student's prediction bound, which is wider while there are few periods to go by."""
-        n = len(values)
-        spread = max(float(values.std(ddof=1)), _EDGE) * math.sqrt(1 + 1 / n)
-        return float(values.mean() + stdtrit(n - 1, 1 - self._false_rate) * spread)
+    def _bound(self, values: FloatArray, doubt: float) -> float:
+        """Student's prediction bound. ``doubt`` is the mean's variance, as a share of a value's."""
+        spread = max(float(values.std(ddof=1)), _EDGE) * math.sqrt(1 + doubt)
+        return float(values.mean() + stdtrit(len(values) - 1, 1 - self._false_rate) * spread)

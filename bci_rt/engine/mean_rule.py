@@ -50,7 +50,10 @@ class MeanRule(Activity):
         if protocol.decoder.adapt:
             decoder.start_learning(protocol.decoder.recentre, protocol.tick, window_s)
         self._yoked = itertools.cycle(concealed.yoked) if concealed and concealed.yoked else None
-        self._trigger, self._watch = Trigger(self._control.false_rate), ChanceWatch()
+        self._trigger = Trigger(self._control.false_rate)
+        self._watch = ChanceWatch(self._control.false_rate, blinded=concealed is not None)
+        # A meter would follow the decoder where a sham movement does not.
+        self._live = self._control.live_feedback and concealed is None
         self._due = DueMovement(self._control.movement, protocol.tick, at_once=self._outside)
         self._length = max(self._ticks(self._settings.marker_seconds) - self._lead("rest") + 1, 1)
         self._baseline: deque[Reading] = deque(maxlen=_BASELINE_PERIODS * self._length)
@@ -66,7 +69,7 @@ class MeanRule(Activity):
         self._hits: Counter[int | None] = Counter()
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
-        control, trusted, threshold = self._control, reading.status == "ok", self._trigger.threshold
+        trusted, threshold = reading.status == "ok", self._trigger.threshold
         if step.phase == "baseline":
             self._baseline.append(reading)
         elif step.phase in JUDGED:
@@ -76,7 +79,7 @@ class MeanRule(Activity):
             self._outcome = "hit"
             self._hits[step.block] += 1
             self.points += 1
-        shown = control.live_feedback and trusted and step.phase == "imagery" and not self._yoked
+        shown = self._live and trusted and step.phase == "imagery"
         return Decision(
             (reading.score or 0.0) if shown else 0.0,
             float(expit(threshold)) if math.isfinite(threshold) else None,
@@ -149,7 +152,7 @@ class MeanRule(Activity):
         elif step.phase == "catch":
             self._outcome = "catch"
         was_at_chance = self._watch.at_chance
-        self._watch.add(step.phase, value)
+        self._watch.add(step.phase, value, moved=self._due.waiting)
         self.warning = self._watch.warning
         if self._watch.at_chance != was_at_chance:
             self._emit(Event(now, 0, "above_chance" if was_at_chance else "at_chance"))
@@ -163,8 +166,9 @@ class MeanRule(Activity):
 
     def _lead(self, phase: str) -> int:
         """The tick of a period on which its first window ends."""
-        own = None if self._outside else self._settings.skip.get(LABELLED[LABELLED.index(phase)])
-        skip_s = self._settings.skip_other if own is None else own
+        own = {} if self._outside else self._settings.skip
+        # A catch trial is judged on the same stretch as imagery, or it would be no control.
+        skip_s = own.get("rest" if phase == "rest" else "imagery", self._settings.skip_other)
         return math.ceil((skip_s + self._window_s) / self._tick_s - 1e-6)
 
     def _ticks(self, seconds: float) -> int:

@@ -25,6 +25,10 @@ class Tick(NamedTuple):
     block: int | None = None
     trial: int | None = None
 
+    def blinded(self) -> "Tick":
+        """Without what would show whether the feedback or the device follows the participant."""
+        return self._replace(value=None, score=None)
+
 
 class Marker(NamedTuple):
     """A word for the marker stream, sent as soon as it applies."""

@@ -7,6 +7,13 @@ from typing import Any
 
 from bci_rt.core.recording import Event
 
+#: The name of each period's share that was taken for imagery.
+_TRIGGERED = {
+    "imagery": "detected_percent",
+    "catch": "catch_triggered_percent",
+    "rest": "rest_triggered_percent",
+}
+
 
 def task_scores(events: Sequence[Event]) -> dict[str, Any]:
     """Whichever scores the events allow, by name; empty for a session with no task."""
@@ -46,5 +53,12 @@ def _spans(events: Sequence[Event]) -> dict[str, Any]:
 
 
 def _decisions(events: Sequence[Event]) -> dict[str, Any]:
-    correct = [int(event.fields["correct"]) for event in events if event.name == "decision"]
-    return {"periods": len(correct), "percent_correct": 100 * fmean(correct)} if correct else {}
+    decisions = [event.fields for event in events if event.name == "decision"]
+    if not decisions:
+        return {}
+    correct = 100 * fmean(int(decision["correct"]) for decision in decisions)
+    scores = {"periods": len(decisions), "percent_correct": correct}
+    for period, name in _TRIGGERED.items():
+        if right := [int(d["correct"]) for d in decisions if d["period"] == period]:
+            scores[name] = 100 * fmean(right if period == "imagery" else [1 - r for r in right])
+    return scores

@@ -82,7 +82,8 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
     # mne-bids names the maker of the file format, which is not the maker of the amplifier.
     sidecar = path.copy().update(extension=".json")
     mne_bids.update_sidecar_json(sidecar, {"Manufacturer": "n/a"}, verbose="error")
-    _write_events(recording, path.copy().update(suffix="events", extension=".tsv").fpath)
+    table = path.copy().update(suffix="events", extension=".tsv").fpath
+    _write_events(recording, table, blinded=session.meta.blinded)
     return path.fpath
 
 
@@ -133,9 +134,11 @@ def _channel_names(recording: Recording) -> list[str]:
     return names
 
 
-def _write_events(recording: Recording, path: Path) -> None:
-    # An operator's notes are free text, which may name the participant.
-    events = [e for e in recording.events if e.name != "note" or "origin" in e.fields]
+def _write_events(recording: Recording, path: Path, *, blinded: bool) -> None:
+    # An operator's notes are free text, which may name the participant. Decisions that differ
+    # from the movements would show the sham arm.
+    kept_back = ("note", "decision") if blinded else ("note",)
+    events = [e for e in recording.events if e.name not in kept_back or "origin" in e.fields]
     header, _, rows = events_text(events).partition("\n")
     # Readers of BIDS take a column named "value" for trigger codes.
     names = ["detail" if name == "value" else name for name in header.split("\t")]

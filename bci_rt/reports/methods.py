@@ -37,7 +37,7 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
         parts += [gate(protocol, meta)]
     if protocol.blocks:
         parts += [reward(protocol), modality(protocol)]
-    if meta and meta.blinded:
+    if meta and meta.blinded and protocol.blocks:
         parts += [tr("In a control arm, another signal drove the same display.")]
     return " ".join(filter(None, [*parts, control(protocol)]))
 
@@ -60,7 +60,15 @@ def timeline(protocol: Protocol) -> str:
         parts.insert(0, tr("{seconds} of rest", seconds=length(protocol.baseline.seconds)))
     if protocol.closing.seconds:
         parts.append(tr("{seconds} of rest", seconds=length(protocol.closing.seconds)))
-    return tr("A session was planned as {parts}.", parts=_in_turn(parts))
+    planned = tr("A session was planned as {parts}.", parts=_in_turn(parts))
+    if not (protocol.trials and protocol.trials.catch):
+        return planned
+    caught = tr(
+        "In {share:.0%} of the trials, in random order, the cue asked for rest in place of imagery "
+        "(catch trials).",
+        share=protocol.trials.catch,
+    )
+    return f"{planned} {caught}"
 
 
 def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
@@ -147,6 +155,19 @@ def control(protocol: Protocol) -> str:
     rule = protocol.control
     if rule is None:
         return ""
+    if rule.rule == "mean":
+        decided = tr(
+            'The movement "{movement}" was asked for when most of the imagery period\'s windows '
+            "were clean and their mean log odds of imagery passed a threshold, which was set from "
+            "the preceding rest and catch periods for a false rate of {rate:.0%}.",
+            movement=rule.movement,
+            rate=rule.false_rate,
+        )
+        learnt = tr(
+            "The decoder was re-centred continuously, and learnt from each trial once it was "
+            "decided."
+        )
+        return f"{decided} {learnt}" if protocol.decoder and protocol.decoder.adapt else decided
     if rule.rule == "vote":
         return tr(
             'The movement "{movement}" was asked for when the decoder\'s probability of imagery '

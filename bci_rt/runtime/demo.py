@@ -66,6 +66,8 @@ def _shortened(protocol: Protocol) -> dict[str, Any]:
     for table, values in _SHORTER.items():
         if getattr(protocol, table):
             settings |= {f"{table}.{key}": value for key, value in values.items()}
+    if protocol.trials and protocol.trials.briefing:
+        settings |= {"trials.briefing": [], "trials.practice": 0, "baseline.seconds": 15}
     for i, cue in enumerate(protocol.trials.cues if protocol.trials else ()):
         longest = _LONGEST_REST_CUE_S if cue.phase in ("rest", "count") else _LONGEST_IMAGERY_S
         if isinstance(cue.seconds, float) and cue.seconds > longest:
@@ -82,9 +84,10 @@ def _trained_model(
     from bci_rt.training.train import train
 
     say(_("Calibrating with the simulated participant, faster than real time..."))
+    family = "hand" if protocol.knows_catch else "orthosis"
     calibration = SessionRequest(
         protocol=load_protocol(
-            "gait-calibration" if walks else "orthosis-calibration",
+            "gait-calibration" if walks else f"{family}-calibration",
             {
                 "trials.runs": 4 if walks else 2,
                 "trials.break_seconds": 0,

@@ -70,7 +70,7 @@ class Monitor:
                 self._chunks.append((chunk[self._rows] * self._scale).astype(np.float32))
 
     def tick(self, tick: Tick) -> None:
-        self._tick = tick._replace(value=None) if self._blinded else tick
+        self._tick = tick.blinded() if self._blinded else tick
 
     def update(self, around: Surroundings, *, held: bool = False) -> None:
         """``held`` says that a replay is paused."""
@@ -83,6 +83,7 @@ class Monitor:
             around.signal,
             *around[3:],
             engine.warning,
+            engine.activity.warning,
         )
         state = (*state, engine.arming.holding)
         if state == self._shown and now < self._due:
@@ -91,7 +92,8 @@ class Monitor:
         self._due = now + (_SCREEN_EVERY_S if self._traces else _TERMINAL_EVERY_S)
         if serial != self.step_sent[0]:
             self.step_sent = (serial, now)
-        self._send(self._snapshot(around._replace(warning=engine.warning or around.warning), held))
+        warning = engine.warning or around.warning or engine.activity.warning
+        self._send(self._snapshot(around._replace(warning=warning), held))
 
     def _snapshot(self, around: Surroundings, held: bool) -> Snapshot:
         engine, tick = self._engine, self._tick

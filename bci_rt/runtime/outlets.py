@@ -26,8 +26,7 @@ class Outlets:
         )
 
     def tick(self, tick: Tick, stamp: float) -> None:
-        # Beside the feedback, the value would show whether the one follows the other.
-        self._sample[:] = tick_numbers(tick._replace(value=None) if self._blinded else tick)
+        self._sample[:] = tick_numbers(tick.blinded() if self._blinded else tick)
         self._stamp.value = stamp
         # This is push_sample without its checks and conversions, which every tick would wait for.
         self._results.do_push_sample(self._results.obj, self._sample, self._stamp, 1)

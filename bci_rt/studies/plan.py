@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
@@ -19,6 +19,7 @@ PLAN = "study.toml"
 TEMPLATES = Path(__file__).with_name("templates")
 
 Arm = Literal["real", "placebo", "yoked"]
+_SHAM = BeforeValidator(lambda arm: "yoked" if arm == "sham" else arm)
 #: Names become parts of folder names, where Windows and macOS ignore case.
 Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9-]{0,23}$")]
 #: Protocol keys to override, under a protocol's name or "all".
@@ -28,8 +29,8 @@ Overrides = dict[str, dict[str, Any]]
 class Allocation(Settings):
     """Permuted blocks, each holding every pair of an arm and a sequence equally often."""
 
-    #: Naming an arm twice doubles its share.
-    arms: tuple[Arm, ...] = Field(default=("real",), min_length=1, max_length=10)
+    #: Naming an arm twice doubles its share. "sham" is another word for "yoked".
+    arms: tuple[Annotated[Arm, _SHAM], ...] = Field(default=("real",), min_length=1, max_length=10)
     #: Empty means twice the smallest possible block.
     block_sizes: tuple[Annotated[int, Field(ge=1, le=100, strict=True)], ...] = ()
     placebo_bands: tuple[Band, ...] = ()

@@ -33,7 +33,10 @@ class StudyStep:
     @property
     def gives_feedback(self) -> bool:
         """Whether the arm decides what the participant gets in this step."""
-        return bool(self.protocol and self.protocol.blocks)
+        control = self.protocol.control if self.protocol else None
+        return bool(
+            (self.protocol and self.protocol.blocks) or (control and control.rule == "mean")
+        )
 
 
 def plan_steps(plan: Plan, folder: Path) -> dict[str, list[StudyStep]]:
@@ -98,12 +101,18 @@ def _check_arms(plan: Plan, steps: list[StudyStep]) -> None:
     trained = [step.protocol for step in steps if step.protocol and step.gives_feedback]
     if not trained:
         raise InputError(
-            _("The arms would not differ: no visit has a neurofeedback protocol."),
+            _("The arms would not differ: no visit has neurofeedback or the hand protocol."),
             _("Add one, or remove allocation.arms."),
         )
     bands = plan.allocation.placebo_bands if "placebo" in plan.allocation.arms else ()
     for protocol in trained:
-        assert protocol.feature
+        if protocol.control and bands:
+            raise InputError(
+                _('Protocol "{name}" has no band for a placebo arm to change.', name=protocol.name),
+                _('For sham movements, use arms = ["real", "yoked"].'),
+            )
+        if not protocol.feature:
+            continue
         real, passed = protocol.feature.band, protocol.filter.band
         for low, high in bands:
             band = _("The placebo band [{low:g}, {high:g}] Hz", low=low, high=high)

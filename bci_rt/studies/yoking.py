@@ -8,11 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_YOKED_TICKS
 from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.stages import Trials
 from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import StudySession
 
 #: A donor must fill this share of the session, or the participant could notice the repeats.
 _LEAST_SHARE = 0.5
+#: A stand-in moves the hand about as often as the decoder does for most people.
+_STAND_IN_SHARE = 0.6
 
 
 def yoked_feedback(
@@ -22,6 +25,8 @@ def yoked_feedback(
 
     It never fails, since an error in this arm alone would give the arm away.
     """
+    if protocol.trials:
+        return _yoked_movements(protocol.trials, donors)
     assert protocol.blocks
     wanted = math.ceil(protocol.blocks.count * protocol.blocks.seconds / protocol.tick)
     wanted = min(wanted, MAX_YOKED_TICKS)
@@ -36,6 +41,28 @@ def yoked_feedback(
         if len(given) >= _LEAST_SHARE * wanted:
             return tuple(given.tolist()[:wanted]), donor.path.name
     return stand_in(protocol, wanted, np.random.default_rng()), None
+
+
+def _yoked_movements(
+    trials: Trials, donors: list[StudySession]
+) -> tuple[tuple[float, ...], str | None]:
+    """For each of the donor's trusted trials of imagery, 1 if it earned a movement."""
+    wanted = min(math.ceil(trials.runs * trials.count * (1 - (trials.catch or 0))), MAX_YOKED_TICKS)
+    for donor in donors:
+        if not donor.meta.protocol.control:
+            continue
+        try:
+            events = open_session(donor.path).events()
+        except (InputError, OSError):
+            continue
+        decisions = (e.fields for e in events if e.name == "decision" and "origin" not in e.fields)
+        given = [
+            float(d["correct"]) for d in decisions if d["period"] == "imagery" and d["trusted"]
+        ]
+        if len(given) >= _LEAST_SHARE * wanted:
+            return tuple(given[:wanted]), donor.path.name
+    moves = np.random.default_rng().random(wanted) < _STAND_IN_SHARE
+    return tuple(moves.astype(float).tolist()), None
 
 
 def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> tuple[float, ...]:

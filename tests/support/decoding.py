@@ -63,3 +63,15 @@ def gait_model():
 
 def physionet(data, person, runs):
     return [data / "motor-imagery" / f"S{person:03}R{run:02}.edf" for run in runs]
+
+
+def with_catch_trials(trials=16, order=0, **person):
+    """Rest, then imagery or a catch trial in random order, after a baseline."""
+    cued_ = np.random.default_rng(order).permutation(["imagery", "catch"] * (trials // 2))
+    cues = [cue for name in cued_ for cue in (("rest", 4), (str(name), 4), ("interval", 1))]
+    return cued([("baseline", 8), *cues], **person)
+
+
+@functools.cache
+def catch_model(decoder="ensemble"):
+    return train(load_protocol("hand"), [with_catch_trials()], decoder=decoder)

@@ -73,7 +73,8 @@ class Bench:
                 realtime=False,
             )
             if (ended := run_session(request)).exit_status:
-                raise SystemExit(ended.message)
+                print(f"Left out, {recording.name}: {ended.message}")
+                return {}
             session = open_session(request.out)
             return judged(recording, session.ticks(), session.events())
 

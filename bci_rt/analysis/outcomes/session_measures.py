@@ -1,4 +1,4 @@
-"""The ERD, coherence and accuracy of one orthosis session, under the outcome table's names."""
+"""The ERD, coherence and accuracy of one hand session, under the outcome table's names."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,7 +9,13 @@ import pandas as pd
 from bci_rt.analysis.coherence import CoherenceSettings, analyse_coherence
 from bci_rt.analysis.eeg.sides import Side
 from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.analysis.erd import CALIBRATION_DROP_SHARE, DROP_SHARE, ErdSettings, analyse_erd
+from bci_rt.analysis.erd import (
+    CALIBRATION_DROP_SHARE,
+    DROP_SHARE,
+    ErdSettings,
+    analyse_erd,
+    before_the_cue,
+)
 from bci_rt.engine.scores import task_scores
 from bci_rt.storage.session import open_session
 
@@ -33,7 +39,8 @@ def measure_session(job: SessionJob) -> tuple[dict[str, float], list[str]]:
     recording, affected = session.recording(), job.affected_hemisphere
     preparation = Preparation(mains_hz=session.meta.protocol.mains_hz)
     drop = DROP_SHARE if job.is_therapy else CALIBRATION_DROP_SHARE
-    erd = analyse_erd(recording, ErdSettings(affected=affected, drop=drop, preparation=preparation))
+    wanted = ErdSettings(affected=affected, drop=drop, preparation=preparation)
+    erd = analyse_erd(recording, before_the_cue(wanted, recording))
     values, warnings = _named("erd", erd.table), list(erd.log.warnings)
     if job.is_therapy:
         values["accuracy"] = task_scores(recording.events).get("percent_correct", float("nan"))

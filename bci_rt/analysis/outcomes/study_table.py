@@ -125,6 +125,10 @@ def _measure_sessions(
     ]
     measures = ["accuracy", *ERD, *COHERENCE]
     table = pd.DataFrame(rows, columns=[*_SESSION_FACTS, *measures])
+    if study.is_blinded() and any(s.gives_feedback and _kind(s) for s in study.steps()):
+        # Beside the movements that the operator saw, it would show who is in the sham arm.
+        table["accuracy"] = np.nan
+        warnings.append(_("While the study is blinded, the decoder's results are not shown."))
     return table.astype(dict.fromkeys(["days_since_stroke", *measures], float))
 
 

@@ -61,10 +61,18 @@ def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> 
 
 
 def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Part:
-    if settings.drop is None and origin.protocol == "orthosis-calibration":
+    if settings.drop is None and origin.protocol in ("orthosis-calibration", "hand-calibration"):
         settings = replace(settings, drop=erd.CALIBRATION_DROP_SHARE)
     settings = replace(settings, affected=settings.affected or origin.affected)
+    asked, settings = settings, erd.before_the_cue(settings, recording)
     result = erd.analyse_erd(recording, settings)
+    if settings.baseline_s != asked.baseline_s:
+        result.log.steps.append(
+            _(
+                "P_rest is taken from {span} instead, before the cue.",
+                span=span(settings.baseline_s),
+            )
+        )
     if settings.affected:
         result.log.steps.append(affected_side(settings.affected))
     if origin.affected not in (None, settings.affected):

@@ -50,18 +50,25 @@ def trial_scores(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     # A pause restarts a trial, so a trial is an unbroken stretch of ticks.
     stretch = ((inside.trial.diff() != 0) | (inside.index.diff() != 1)).cumsum()
     since = (inside.groupby(stretch).cumcount() + 1) * protocol.tick
-    scores = inside.score.where(inside.status == "ok").groupby(since)
-    common = scores.size() >= scores.size().max() / 2
-    low, middle, high = (scores.quantile(q)[common] for q in (0.25, 0.5, 0.75))
-    imagery = (inside.phase == "imagery").groupby(since).mean()[common] > 0.5
-    if imagery.any():
-        times = imagery.index[imagery]
+    caught = (inside.phase == "catch").groupby(stretch).transform("any")
+    sizes = since.groupby(since).size()
+    common = sizes.index[sizes >= sizes.max() / 2]
+    cued = inside.phase.isin(("imagery", "catch")).groupby(since).mean()[common] > 0.5
+    if cued.any():
+        times = cued.index[cued]
         axes.axvspan(times[0] - protocol.tick, times[-1], color=_SHADE, lw=0, label=tr("Imagery"))
-    axes.fill_between(
-        low.index, low, high, color=COLOURS[5], alpha=0.4, lw=0, label=tr("Quartiles")
+    trusted = inside.score.where(inside.status == "ok")
+    low, middle, high = (
+        trusted.where(~caught).groupby(since).quantile(q)[common] for q in (0.25, 0.5, 0.75)
     )
-    axes.plot(middle.index, middle, color=COLOURS[0], lw=2, label=tr("Median"))
-    axes.axhline(protocol.control.threshold, ls="--", color=COLOURS[1], lw=1, label=tr("Threshold"))
+    axes.fill_between(common, low, high, color=COLOURS[5], alpha=0.4, lw=0, label=tr("Quartiles"))
+    axes.plot(common, middle, color=COLOURS[0], lw=2, label=tr("Median"))
+    if caught.any():
+        resting = trusted.where(caught).groupby(since).median()[common]
+        axes.plot(common, resting, color=COLOURS[2], lw=2, label=tr("Catch trials"))
+    if inside.threshold.notna().any():
+        threshold = float(inside.threshold.median())
+        axes.axhline(threshold, ls="--", color=COLOURS[1], lw=1, label=tr("Threshold"))
     axes.set(xlim=(0, None), ylim=(-0.03, 1.03))
     _legend(figure, axes)
     return figure

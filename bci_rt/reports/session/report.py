@@ -63,8 +63,8 @@ def write_session_report(folder: str | Path) -> Path:
         )
     elif protocol.blocks:
         results.add_learning(page, protocol, ticks, measures)
-    if protocol.control and protocol.control.rule == "vote":
-        results.add_votes(page, protocol, ticks, events)
+    elif protocol.control and protocol.control.rule != "walk":
+        results.add_decisions(page, protocol, ticks, events)
     elif protocol.control:
         results.add_walking(page, protocol, ticks, measures)
     if meta.model:

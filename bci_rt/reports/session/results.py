@@ -15,10 +15,20 @@ from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _, later, show, tr
 from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
+from bci_rt.decoding.figures import ALPHA
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import Page
-from bci_rt.reports.wording import MEASURES, counted, feature_name, feature_unit, rounded
+from bci_rt.reports.wording import (
+    MEASURES,
+    clock,
+    counted,
+    feature_name,
+    feature_unit,
+    listed,
+    rounded,
+)
+from bci_rt.training.wording import triggered_in_words
 
 Measures = Mapping[str, float]
 _REST = ("rest_before", "during_feedback", "rest_after")
@@ -66,18 +76,41 @@ def add_learning(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: 
         page.table(blocks.set_axis(header, axis="columns").dropna(axis="columns", how="all"))
 
 
-def add_votes(page: Page, protocol: Protocol, ticks: pd.DataFrame, events: Sequence[Event]) -> None:
+def add_decisions(
+    page: Page, protocol: Protocol, ticks: pd.DataFrame, events: Sequence[Event]
+) -> None:
     page.heading(tr("Decoder"))
     decisions = pd.DataFrame([event.fields for event in events if event.name == "decision"])
     if decisions.empty:
         page.paragraph(tr("No rest or imagery period was completed."))
         return
-    bound = chance_bound(decisions.period.tolist())
-    page.facts(
-        _vote_row(decisions)
-        | {tr("Needed to beat chance (p < 0.05), %"): tr("over {bound:.1f}", bound=bound)}
-        | {tr("Movements asked for"): int((ticks.command != "").sum())}
-    )
+    assert protocol.control
+    facts: dict[str, object] = {**_vote_row(decisions)}
+    if protocol.control.rule == "mean":
+        facts[tr("Chosen false rate, %")] = round(100 * protocol.control.false_rate, 1)
+        facts[tr("Imagery triggers more often than chance: p")] = round(
+            p := trigger_p(decisions), 3
+        )
+        if p > ALPHA:
+            page.warning(tr("In this session, movement cannot be told from chance."))
+    else:
+        bound = chance_bound((decisions.period == "imagery").map(str).tolist())
+        facts[tr("Needed to beat chance (p < 0.05), %")] = tr("over {bound:.1f}", bound=bound)
+    page.facts(facts | {tr("Movements asked for"): int((ticks.command != "").sum())})
+    if warned := [event.onset_s for event in events if event.name == "at_chance"]:
+        page.paragraph(
+            tr(
+                "The operator was told at {times} that the decoder ran at chance.",
+                times=listed(map(clock, warned)),
+            )
+        )
+    if not (decisions.period == "catch").any():
+        page.paragraph(
+            tr(
+                "There were no catch trials, so these figures cannot tell imagery from a mere "
+                "response to the cue."
+            )
+        )
     if untrusted := int((decisions.trusted == 0).sum()):
         page.paragraph(
             tr(
@@ -94,6 +127,16 @@ def add_votes(page: Page, protocol: Protocol, ticks: pd.DataFrame, events: Seque
     if decisions.block.nunique() > 1:
         runs = decisions.groupby("block")
         page.table(pd.DataFrame([{tr("Run"): run, **_vote_row(part)} for run, part in runs]))
+
+
+def trigger_p(decisions: pd.DataFrame) -> float:
+    """Fisher's exact test of imagery against the catch trials or, with none, against rest."""
+    from scipy.stats import fisher_exact
+
+    clean = decisions[decisions.trusted == 1]
+    against = "catch" if (clean.period == "catch").any() else "rest"
+    taken = [clean.decided[clean.period == period] == "imagery" for period in ("imagery", against)]
+    return float(fisher_exact([[t.sum(), (~t).sum()] for t in taken], "greater").pvalue)
 
 
 def chance_bound(periods: Sequence[str]) -> float:
@@ -137,6 +180,7 @@ def add_model(page: Page, summary: Mapping[str, Any]) -> None:
     }
     page.facts(
         {label: summary.get(name) for name, label in names.items()}
+        | ({tr("Taken for imagery"): shares} if (shares := triggered_in_words(summary)) else {})
         | {_("Whose"): identity.in_words()}
         | {tr("Trained on"): ", ".join(summary.get("recordings", ()))}
     )
@@ -169,10 +213,13 @@ def _vote_row(decisions: pd.DataFrame) -> dict[str, float]:
     def percent(rows: pd.DataFrame) -> float:
         return round(100 * float(rows.correct.mean()), 1)
 
+    catch = decisions[decisions.period == "catch"]
+    triggered = {show(MEASURES["catch_triggered_percent"]): round(100 - percent(catch), 1)}
     return {
         show(MEASURES["periods"]): len(decisions),
         show(MEASURES["percent_correct"]): percent(decisions),
         tr("Imagery found, %"): percent(decisions[decisions.period == "imagery"]),
+        **(triggered if len(catch) else {}),
         tr("Rest found, %"): percent(decisions[decisions.period == "rest"]),
         tr("Correct in clean periods, %"): percent(decisions[decisions.trusted == 1]),
     }

@@ -52,12 +52,7 @@ def compare_arms(measures: StudyMeasures) -> Comparison:
     )
 
 
-def add_comparison(page: Page, study: Study, measures: StudyMeasures, found: Comparison) -> None:
-    page.heading(tr("Comparison of arms"))
-    primary = found.people[found.people.primary]
-    if primary.empty:
-        page.paragraph(tr("No feedback session with enough clean signal has been completed."))
-        return
+def _add_primary(page: Page, found: Comparison) -> None:
     page.paragraph(
         tr(
             "The primary outcome is the trained value during feedback against the same session's "
@@ -74,6 +69,19 @@ def add_comparison(page: Page, study: Study, measures: StudyMeasures, found: Com
                 least_for_test=_LEAST_FOR_TEST,
             )
         )
+
+
+def add_comparison(page: Page, study: Study, measures: StudyMeasures, found: Comparison) -> None:
+    page.heading(tr("Comparison of arms"))
+    primary = found.people[found.people.primary]
+    moves = any(s.protocol.control for s in study.steps() if s.protocol and s.gives_feedback)
+    if primary.empty and not moves:
+        page.paragraph(tr("No feedback session with enough clean signal has been completed."))
+        return
+    if primary.empty:
+        page.paragraph(tr("The arms are compared by the change in their clinical scores."))
+    else:
+        _add_primary(page, found)
     if stand_ins := sum(feedback_source(study, s.path) == STAND_IN for s in measures.sessions):
         page.warning(
             tr(

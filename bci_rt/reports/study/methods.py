@@ -65,7 +65,16 @@ def controls(study: Study) -> str:
         sentences.append(
             tr("The placebo arm trained another band in each session: {bands}.", bands=bands)
         )
-    if "yoked" in settings.arms:
+    varied = [step.protocol for step in study.steps() if step.protocol and step.gives_feedback]
+    if "yoked" in settings.arms and any(protocol.control for protocol in varied):
+        sentences.append(
+            tr(
+                "In the yoked (sham) arm, the hand moved in the same trials of imagery as for a "
+                "participant in the real arm or, while there was none, at random; never in a "
+                "catch trial, or in one with too little clean signal."
+            )
+        )
+    if "yoked" in settings.arms and any(protocol.blocks for protocol in varied):
         sentences.append(
             tr(
                 "The yoked arm was shown the feedback of a participant in the real arm or, while "

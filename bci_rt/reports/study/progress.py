@@ -4,20 +4,21 @@ import pandas as pd
 
 from bci_rt.analysis.session_measures import slope
 from bci_rt.analysis.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
-from bci_rt.core.messages import _, joined, tr
+from bci_rt.core.messages import _, joined, show, tr
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.reports.page import Page
 from bci_rt.reports.study.figures import courses
-from bci_rt.reports.wording import counted
+from bci_rt.reports.wording import MEASURES, counted
 from bci_rt.studies.clinical import MEASURES as CLINICAL_MEASURES
 from bci_rt.studies.study import Study
 
 _FOLLOWED = (
     "feedback_change_percent", "rest_change_percent", "rest_before", "rewarded_percent",
-    "percent_correct", "detected_percent", "false_starts_per_min", "time_to_start_s", "walks",
-    "walked_s", "movements_made",
+    "percent_correct", "detected_percent", "catch_triggered_percent", "count_triggered_percent",
+    "false_starts_per_min", "time_to_start_s", "walks", "walked_s", "movements_made",
     "d_prime", "reaction_time_s", "forward_span", "backward_span", *CLINICAL_MEASURES,
 )  # fmt: skip
+_TRIGGERED = ("detected_percent", "catch_triggered_percent")
 _LINES = _("Thin lines are participants, and thick ones medians.")
 
 
@@ -36,7 +37,9 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
     protocols = table.groupby("protocol", sort=False)
     for name, rows in sorted(protocols, key=lambda g: (g[0] not in trained, g[0] == CLINICAL)):
         page.heading(tr("Clinical scores") if name == CLINICAL else str(name), level=3)
-        if name in trained and study.is_blinded():
+        if name in trained and name in moving and study.is_blinded():
+            page.paragraph(tr("While the study is blinded, the decoder's results are not shown."))
+        elif name in trained and study.is_blinded():
             _add_pooled(page, measures.pooled[measures.pooled.protocol == name])
         shown = [*_FOLLOWED, *["untrusted_percent"] * (name in gated)]
         panels = {m: part for m in shown if len(part := rows[rows.measure == m])}
@@ -47,8 +50,8 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
             people = counted(rows.participant.nunique(), "participant")
             page.paragraph(tr("Recorded for {people}, with no scores.", people=people))
         _add_blocks(page, measures.blocks[measures.blocks.protocol == name], groups)
-        _add_accuracy(page, rows[rows.measure == "percent_correct"])
-        if name in moving:
+        _add_accuracy(page, rows)
+        if name in moving and not (name in trained and study.is_blinded()):
             _add_movements(page, rows)
 
 
@@ -93,17 +96,19 @@ def _add_blocks(page: Page, blocks: pd.DataFrame, groups: list[str]) -> None:
 
 
 def _add_accuracy(page: Page, rows: pd.DataFrame) -> None:
+    means = rows.groupby(["participant", "measure"]).value.mean().round(1)
     people = [
         {
             tr("Participant"): code,
             tr("Sessions"): len(own),
             tr("Mean correct, %"): round(own.value.mean(), 1),
+            **{show(MEASURES[name]): means.get((code, name)) for name in _TRIGGERED},
             tr("Slope, points per session"): round(slope(own.number, own.value), 2),
             tr("Slope, points per day since the stroke"): round(
                 slope(own.days_since_stroke, own.value), 3
             ),
         }
-        for code, own in rows.groupby("participant", sort=False)
+        for code, own in rows[rows.measure == "percent_correct"].groupby("participant", sort=False)
     ]
     if people:
         page.table(pd.DataFrame(people).dropna(axis="columns", how="all"))

@@ -95,7 +95,7 @@ class SessionFlow(QWidget):
             return
         chosen = self.setup.protocol.name
         therapy = therapy_after(chosen if Path(chosen).stem == protocol.name else protocol.name)
-        therapy = therapy or ("gait" if protocol.attention else "orthosis")
+        therapy = therapy or ("gait" if protocol.attention else "hand")
         self.setup.prepare_therapy(therapy, protocol, code, trained.model)
         self.show_setup()
 

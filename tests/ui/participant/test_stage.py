@@ -144,3 +144,26 @@ def test_imagery_cues_stay_bare_unless_the_protocol_gives_live_feedback():
     black = Screen("black")
     assert not picture(black, phase="imagery", status="artifact", reason="blink Fz").any()
     assert picture(black, 0.8, phase="imagery").any()
+
+
+def gold_height(stage):
+    rows = np.nonzero(np.abs(pixels(painted(stage))[:260] - (255, 196, 61)).sum(axis=2) < 20)[0]
+    return rows.max() - rows.min()
+
+
+@pytest.mark.parametrize(
+    ("device", "closes"), [(None, True), ("moving", True), ("armed", False), ("stopped", False)]
+)
+def test_the_hand_closes_with_the_device_or_in_its_place(monkeypatch, device, closes):
+    stage = settled(Screen("hand", {"side": "left", "outcome": "hit"}), device_state=device)
+    began = stage_module.time.perf_counter()
+    heights = []
+    for seconds in (1.5, 3.5):
+        monkeypatch.setattr(stage_module.time, "perf_counter", lambda s=seconds: began + s)
+        heights.append(gold_height(stage))
+    assert (heights[0] < 0.8 * heights[1]) == closes
+
+
+def test_the_left_hand_is_the_mirror_image_of_the_right():
+    left, right = (picture(Screen("hand", {"side": side}))[:260] for side in ("left", "right"))
+    assert np.abs(left - right).mean() > 20 * np.abs(left - right[:, ::-1]).mean()

@@ -106,14 +106,7 @@ class TrainingPanel(QWidget):
     def _show(self, trained: Trained) -> None:
         self.trained, summary = trained, trained.summary
         self.verdict.say(*verdict_on(summary))
-        lines = [
-            tr(
-                "On trials that it had not seen, it was right {percent:.0f}% of the time. "
-                "Guessing gives 50%.",
-                percent=summary["percent_correct"],
-            ),
-            *map(in_app_words, summary["warnings"]),
-        ]
+        lines = [*map(in_app_words, (*_findings(summary), *summary["warnings"]))]
         self._detail.setText("\n".join(lines))
         self._patterns.pixmap.loadFromData(trained.patterns)
         self._show_only(self._patterns, self.therapy_button, self._report_button)
@@ -126,6 +119,29 @@ class TrainingPanel(QWidget):
             open_outside(self.trained.report, self.verdict)
 
 
+def _findings(summary: dict[str, Any]) -> list[str]:
+    shares = summary["triggered_percent"]
+    if "catch" in shares:
+        found = tr(
+            "On trials that it had not seen, it found {imagery:.0f}% of the imagery, and took "
+            "{catch:.0f}% of the catch trials for imagery.",
+            imagery=shares["imagery"],
+            catch=shares["catch"],
+        )
+    else:
+        found = tr(
+            "On trials that it had not seen, it was right {percent:.0f}% of the time. "
+            "Guessing gives 50%.",
+            percent=summary["percent_correct"],
+        )
+    lines = [found]
+    if "count" in shares:
+        lines.append(tr("It took {count:.0f}% of the counting for imagery.", count=shares["count"]))
+    if summary["sufficiency"] == "more":
+        lines.append(tr("A longer calibration should give a better model."))
+    return lines
+
+
 def verdict_on(summary: dict[str, Any]) -> tuple[str, Tone]:
     attention = summary["attention"]
     if summary.get("simulated") and summary["beats_chance"]:
@@ -136,6 +152,11 @@ def verdict_on(summary: dict[str, Any]) -> tuple[str, Tone]:
         ), "bad"
     if attention and not attention["beats_chance"]:
         return tr("Weak: it detects imagery, but not attention. Calibrate again."), "warn"
-    if summary["percent_correct"] < USABLE_PERCENT:
+    correct = summary["percent_correct"]
+    if summary.get("against") == "catch":
+        # Most periods are without imagery, so never triggering would look right.
+        shares = summary["triggered_percent"]
+        correct = (shares["imagery"] + 100 - shares["catch"]) / 2
+    if correct < USABLE_PERCENT:
         return tr("Usable but weak: expect many mistakes. Another calibration may help."), "warn"
     return tr("Good enough for therapy."), "good"

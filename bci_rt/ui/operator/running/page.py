@@ -190,7 +190,9 @@ class RunPage(QWidget):
         self.traces.begin(started.labels, started.rate_hz)
         feature = self._protocol.feature
         self._trend.begin(from_0_to_1=started.blinded or bool(self._protocol.control))
-        if self._protocol.control:
+        if self._protocol.control and started.blinded:
+            self.trend_title.setText(tr("The decoder's score is hidden (blinded study)"))
+        elif self._protocol.control:
             self.trend_title.setText(tr("Decoder's score for imagery"))
         elif started.blinded:
             self.trend_title.setText(tr("Feedback given (blinded study)"))

@@ -115,6 +115,8 @@ _SETTINGS = (
     _Setting("trials.runs", later("Runs"), _COUNT),
     _Setting("trials.count", later("Trials in a run"), _COUNT),
     _Setting("trials.break_seconds", later("Break"), _SECONDS),
+    _Setting("trials.catch", later("Share of catch trials"), _number(0, 0.8, "", 2)),
+    _Setting("control.false_rate", later("Share of false triggers"), _number(0.01, 0.5, "", 2)),
     _Setting("n_back.blocks", later("Blocks"), _COUNT),
     _Setting("n_back.break_seconds", later("Break"), _SECONDS),
     _Setting("span.longest", later("Longest sequence"), _number(2, 9)),
@@ -233,7 +235,7 @@ def _impersonal(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _in_order() -> list[str]:
     """Neurofeedback, then each calibration before its therapy, then the assessments."""
-    families = ("theta", "orthosis", "gait")
+    families = ("theta", "hand", "orthosis", "gait")
 
     def place(name: str) -> tuple[int, bool]:
         family = name.partition("-")[0]
@@ -247,6 +249,10 @@ def _applies(key: str, protocol: Protocol) -> bool:
     table = key.partition(".")[0]
     if key == SIDE:
         return protocol.cues_a_hand
+    if key == "trials.catch":
+        return protocol.knows_catch
+    if key == "control.false_rate":
+        return bool(protocol.control and protocol.control.rule == "mean")
     if table in ("feedback", "closing"):
         return protocol.blocks is not None
     if table == "baseline":

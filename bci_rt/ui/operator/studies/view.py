@@ -22,6 +22,10 @@ _VISITS = {
     "post": later("Last assessment"),
     "training": later("Training"),
     "therapy": later("Therapy"),
+    "calibration": later("Calibration"),
+    "recalibration": later("New calibration"),
+    "cued": later("Cued walking"),
+    "self-paced": later("Self-paced"),
     "conventional": later("Conventional"),
 }
 

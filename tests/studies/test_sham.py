@@ -1,0 +1,69 @@
+"""A blinded hand study, from calibration to its report."""
+
+import pytest
+
+from bci_rt.core.errors import InputError
+from bci_rt.reports.session.report import write_session_report
+from bci_rt.reports.study.report import write_study_report
+from bci_rt.runtime.replay import verify
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.storage.session import open_session
+from bci_rt.studies.models import train_model
+from bci_rt.studies.study import create_study
+from tools.rigs.studies import code_by_arm, run_next, study_from, text_of
+
+PLAN = """
+title = "Sham"
+allocation = { arms = ["real", "sham"], block_sizes = [2] }
+settings.all = { baseline.seconds = 12, trials = { runs = 1, count = 12, side = "right" } }
+visits = [{ name = "course", protocols = ["hand-calibration", "hand"] }]
+"""
+PERSON = {"labels": ("F3", "C3", "Cz", "C4"), "rate_hz": 128.0, "blinks_per_minute": 0}
+PERSON["clenches_per_minute"] = 0
+
+
+def moves(folder):
+    ticks = open_session(folder).ticks()
+    moved = set(ticks.trial[ticks.command != ""])
+    assert not moved & set(ticks.trial[ticks.phase == "catch"])
+    return [trial in moved for trial in ticks.trial[ticks.phase == "imagery"].unique()]
+
+
+def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tmp_path):
+    study, folders, seen = study_from(tmp_path, PLAN), {}, []
+    codes = code_by_arm(study, 2)
+    for arm, skill in (("real", 1), ("yoked", 0)):
+        run_next(study, codes[arm], skill=skill, **PERSON)
+        train_model(study, codes[arm], "csp")
+        folders[arm] = run_next(study, codes[arm], send=seen.append, skill=skill, seed=2, **PERSON)
+        assert verify(folders[arm]).differences == []
+        assert (folders[arm] / "adapted-model.npz").is_file()
+        assert "Imagery found" not in text_of(write_session_report(folders[arm]))
+    assert moves(folders["yoked"]) == moves(folders["real"]) and sum(moves(folders["real"])) > 6
+    ticks = [message.tick for message in seen if isinstance(message, Snapshot) and message.tick]
+    assert ticks and all(tick.score is None for tick in ticks)
+    assert "Catch trials taken" not in text_of(write_study_report(study.folder))
+
+    study.unblind("someone", "the end")
+    report = text_of(write_session_report(folders["yoked"]))
+    assert f"replay of {folders['real'].name}" in report and "Catch trials taken" in report
+    assert "the hand moved in the same trials" in text_of(write_study_report(study.folder))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (('"sham"]', '"placebo"], placebo_bands = [[16, 18]]'), "no band"),
+        (('"hand"]', '"gait"]'), "would not differ"),
+    ],
+)
+def test_arms_that_a_device_cannot_have_are_refused(tmp_path, change, message):
+    with pytest.raises(InputError, match=message):
+        study_from(tmp_path, PLAN.replace(*change).replace("seconds = 12", "seconds = 20"))
+
+
+@pytest.mark.parametrize(("name", "sessions"), [("hand", 14), ("gait", 12)])
+def test_the_templates_make_unblinded_courses(tmp_path, name, sessions):
+    study = create_study(tmp_path, name)
+    assert sum(step.kind == "session" for step in study.steps()) == sessions
+    assert not study.plan.blinded
