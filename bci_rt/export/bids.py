@@ -21,6 +21,7 @@ from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.export.bids_recording import Place, write_column_descriptions, write_recording
 from bci_rt.storage.session import Session, is_session, open_session
+from bci_rt.studies.status import practice_warning
 from bci_rt.studies.study import Study, is_study, open_study
 
 _DESCRIPTION = "dataset_description.json"
@@ -82,7 +83,7 @@ def _export_session(
     file = write_recording(session, out, place)
     if is_new:
         _describe(out, session.meta.tags.get("study", session.meta.protocol.name))
-    return Exported([file], [])
+    return Exported([file], [session.meta.practice_notice] if session.meta.practice else [])
 
 
 def _export_study(study: Study, out: Path, progress: Callable[[int, int], None]) -> Exported:
@@ -116,6 +117,8 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
         if n_left_out
         else []
     )
+    if warning := practice_warning(study):
+        notes.append(warning)
     if study.is_blinded():
         notes.append(_("The study is blinded, so the export does not say who is in which arm."))
     return Exported(files, notes)

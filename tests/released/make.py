@@ -19,6 +19,7 @@ import typer
 import bci_rt
 from bci_rt.cli.app import app
 from bci_rt.cli.main import main
+from bci_rt.core.identity import Identity
 from bci_rt.core.seal import seal, unseal
 from bci_rt.decoding.model import save_model
 from bci_rt.protocol.load import load_protocol
@@ -82,11 +83,12 @@ def write_sessions(folder):
     simulated_session(folder / "gait", "gait", CUED | cues, LEGS, model=model)
 
     # A file at its own pace drives the virtual device, with no LSL header to name this computer.
-    save_model(decoding.hand_model(), model)
+    owned = {"identity": Identity("P01", "left", simulated=True)}
+    save_model(decoding.hand_model().model_copy(update=owned), model)
     imagery = decoding.cued((("rest", 6), ("imagery", 5), ("rest", 6)))
     file = write_csv(Path("imagery.csv"), decoding.signal_of(imagery), decoding.CAP)
     request = SessionRequest(
-        protocol=load_protocol("orthosis", CUED | {"gate.enabled": False}),
+        protocol=load_protocol("orthosis", CUED | {"gate.enabled": False, "trials.side": "left"}),
         out=folder / "device",
         file=file,
         options={"rate_hz": decoding.RATE},
@@ -94,6 +96,7 @@ def write_sessions(folder):
         driver="orthosis",
         port="virtual",
         arm=True,
+        tags={"participant": "P01"},
     )
     assert not run_session(request).exit_status
     for scratch in [file, *Path().glob("model*")]:

@@ -4,10 +4,13 @@ from datetime import date, timedelta
 import pytest
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
 from bci_rt.storage.session import open_session
 from bci_rt.studies import clinical
+from bci_rt.studies.models import keep_model
 from bci_rt.studies.session import plan_session
 from bci_rt.studies.study import create_study, open_study, study_folder_of
+from tests.support.decoding import hand_model
 from tests.support.errors import refused
 from tools.rigs.studies import run_next, study_from, theta_study
 
@@ -178,3 +181,22 @@ def test_a_log_that_cannot_be_trusted_is_refused(study, line, message):
         log.write(line)
     with pytest.raises(InputError, match=message):
         open_study(study.folder)
+
+
+def test_therapy_takes_the_persons_own_real_model_for_their_affected_hand(tmp_path):
+    plan = 'title = "Hands"\nvisits = [{ name = "therapy", protocols = ["orthosis"] }]'
+    study = study_from(tmp_path, plan)
+    study.enrol("P01", "left")
+
+    def keep(*identity):
+        model = hand_model("csp").model_copy(update={"identity": Identity(*identity)})
+        return keep_model(study, "P01", model, "a test")
+
+    real, simulated = keep("P01", "left", False), keep("P01", "left", True)
+    assert plan_session(study, "P01").model == real
+    assert plan_session(study, "P01", practice=True).model == simulated
+    with pytest.raises(InputError, match="belongs to P02"):
+        keep("P02", "left", False)
+    study.correct("P01", "right")
+    with pytest.raises(InputError, match="left hand"):
+        plan_session(study, "P01")

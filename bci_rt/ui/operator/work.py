@@ -115,7 +115,10 @@ def train_on(folder: Path, data_folder: Path, words: object, progress: Progress)
     from bci_rt.jobs.train import InStudy, TrainOptions, train
     from bci_rt.reports.model import pattern_figure
 
-    study, code = study_folder_of(folder), read_meta(folder).tags.get("participant", "")
+    meta = read_meta(folder)
+    code = meta.tags.get("participant", "")
+    # A recording that was played for practice may be anyone's.
+    study = None if "recording" in meta.practice else study_folder_of(folder)
     loose = models_folder(data_folder, code) / f"{folder.name}.npz"
     done = train(
         TrainOptions([folder], InStudy(study, folder.parent.name) if study else loose), progress

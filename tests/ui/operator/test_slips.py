@@ -233,3 +233,25 @@ def test_unarmed_walking_waits_counts_no_seconds_and_is_not_done(open_app, home,
     study.accept("P01", "imagery alone today")
     assert cli("report", study.folder).returncode == 0
     assert f"P01 | Moved 0 of {asked}" in text_of(study.folder / "report.html")
+
+
+def test_practice_asks_before_it_arms_a_real_port(therapy, spawn, stream_name):
+    window, setup = therapy("real", "practice")
+    flow, question = window.workspace.flow, window.workspace.question
+    spawn("simulate", "orthosis", "--set", "rate_hz=128", "--name", f"{stream_name}-s")
+    choose_stream(setup, f"{stream_name}-s")
+    choose(setup.protocol.editors["trials.side"], "left")
+    tap = Tap(VirtualDevice(load_driver("orthosis")))
+    with serve(tap) as port:
+        setup.device.port_choice.offer([(port, port)])
+        choose(setup.device.port_choice, port)
+        assert missing(setup) == "" and setup.device.model.name == "1-practice.npz"
+        click(setup.start_button)
+        run, _ = running(flow)
+        click(run.device.arm_button)
+        assert f"It drives the real port {port}" in " ".join(texts_of(question))
+        assert "ARM" not in tap.orders()
+        click(question.yes)
+        until(lambda: "ARM" in tap.orders())
+        flow.stop()
+        until(lambda: not flow.busy)
