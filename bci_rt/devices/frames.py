@@ -38,6 +38,8 @@ class FrameReader:
 
     def feed(self, data: bytes) -> list[Frame]:
         """The frames that ``data`` completes."""
+        if not data:
+            return []
         *lines, rest = (self._partial + data).split(b"\n")
         # A line of this length is already too long, so the rest of it need not be kept.
         self._partial = rest[:MAX_FRAME_BYTES]

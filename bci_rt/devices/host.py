@@ -130,12 +130,13 @@ class Host:
         return records
 
     def _moment(self, now: float) -> Moment:
+        loop_age, data_age = now - self._loop_at, now - self._sample_at
         # Rounded before use, so that the log holds exactly what the supervisor saw.
         return Moment(
-            round(now, 4),
-            round(min(now - self._loop_at, _NEVER_S), 4),
-            round(min(now - self._sample_at, _NEVER_S), 4),
+            round(now * 1e4) / 1e4,
+            round(loop_age * 1e4) / 1e4 if loop_age < _NEVER_S else _NEVER_S,
+            round(data_age * 1e4) / 1e4 if data_age < _NEVER_S else _NEVER_S,
         )
 
     def _log(self, kind: str, now: float, **fields: Any) -> None:
-        self._records.append({"kind": kind, "t": round(now, 4), **fields})
+        self._records.append({"kind": kind, "t": self._moment(now).now, **fields})

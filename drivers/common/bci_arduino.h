@@ -13,9 +13,21 @@
 
 static void bci_watchdog_start() { wdt_enable(WDTO_120MS); }
 static void bci_watchdog_feed() { wdt_reset(); }
-static uint8_t bci_load() { return eeprom_read_byte((const uint8_t *)E2END); }
+
+/* A grasp stores twice, and a cell lasts 100,000 writes. So the byte is the XOR of many cells, of
+ * which any one can change it. An odd number of new cells gives 0xFF. */
+#define BCI_CELLS 63
+static uint8_t *bci_cell(uint8_t index) { return (uint8_t *)E2END - index; }
+
+static uint8_t bci_load() {
+    uint8_t byte = 0;
+    for (uint8_t index = 0; index < BCI_CELLS; index++) byte ^= eeprom_read_byte(bci_cell(index));
+    return byte;
+}
+
 static void bci_store(uint8_t byte) {
-    eeprom_update_byte((uint8_t *)E2END, byte);
+    uint8_t *cell = bci_cell(millis() % BCI_CELLS);
+    eeprom_update_byte(cell, eeprom_read_byte(cell) ^ bci_load() ^ byte);
     eeprom_busy_wait();
 }
 #elif __has_include("bci_board.h")
@@ -36,7 +48,7 @@ static void bci_begin() {
     bci_init(&device, millis(), bci_stored);
 }
 
-/* Call on every loop(), and do what it gives. It waits only to store a fault. */
+/* Call on every loop(), and do what it gives. It waits only for the EEPROM, about 4 ms. */
 static bci_drive bci_service(bci_inputs inputs) {
     bci_watchdog_feed();
     /* One byte a turn, so that no flood of input can keep the limits from being checked. */

@@ -16,13 +16,14 @@
 #define CLEAR_UNTIL_MS 6000u
 #define BLINK_MS 250u
 
-/* What outlasts a reset. Any other value, such as a new board's 0xFF, means no fault. */
-enum { KEPT_SOUND = 0xFF, KEPT_RELEASING = 0xB1, KEPT_LATCHED = 0xB2 };
+/* What outlasts a reset. Any other value is sound too, as a new board's 0xFF is. */
+enum { KEPT_SOUND = 0xFF, KEPT_MOVING = 0xB0, KEPT_RELEASING = 0xB1, KEPT_LATCHED = 0xB2 };
 
 static const struct {
     const char *name;
     uint32_t ms; /* 0: until STOP */
 } MOVEMENTS[] = BCI_MOVEMENTS;
+#define N_MOVEMENTS (sizeof MOVEMENTS / sizeof *MOVEMENTS)
 
 /* Moving and stopping */
 
@@ -156,6 +157,11 @@ void bci_init(bci_device *device, uint32_t now, uint8_t kept) {
     device->last_try = device->stroke == BCI_BACK;
     device->by_time = device->last_try && kept == KEPT_RELEASING;
     device->latched = device->halted = kept == KEPT_LATCHED || kept == KEPT_RELEASING;
+    /* How far the hand had closed is forgotten, so the time for the longest stroke is owed. */
+    for (uint8_t index = 0; kept == KEPT_MOVING && index < N_MOVEMENTS; index++) {
+        uint32_t closing_ms = MOVEMENTS[index].ms ? MOVEMENTS[index].ms / 2 : BCI_LONGEST_MS;
+        if (closing_ms > device->closed_ms) device->closed_ms = closing_ms;
+    }
 }
 
 bci_drive bci_update(bci_device *device, uint32_t now, bci_inputs inputs) {
@@ -174,8 +180,8 @@ bci_drive bci_update(bci_device *device, uint32_t now, bci_inputs inputs) {
 uint8_t bci_kept(const bci_device *device) {
     /* A stalled motor can reset the board again and again, so such a release is made only once. */
     if (device->last_try) return KEPT_LATCHED;
-    if (!device->latched) return KEPT_SOUND;
-    return device->stroke == BCI_BACK ? KEPT_RELEASING : KEPT_LATCHED;
+    if (device->latched) return device->stroke == BCI_BACK ? KEPT_RELEASING : KEPT_LATCHED;
+    return BCI_RELEASES && device->stroke != BCI_HOLD ? KEPT_MOVING : KEPT_SOUND;
 }
 
 bool bci_light(const bci_device *device, uint32_t now) {
@@ -199,7 +205,7 @@ static const char *arm(bci_device *device) {
 }
 
 static const char *move(bci_device *device, uint32_t now, const char *name) {
-    for (uint8_t index = 0; index < sizeof MOVEMENTS / sizeof *MOVEMENTS; index++) {
+    for (uint8_t index = 0; index < N_MOVEMENTS; index++) {
         if (strcmp(name, MOVEMENTS[index].name) != 0) continue;
         if (!device->armed) return state_of(device);
         /* Also a release from before the arming, which may yet turn out to be jammed. */
