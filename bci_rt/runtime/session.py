@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from bci_rt.core.errors import BciError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import position
+from bci_rt.core.priority import raised_priority
 from bci_rt.core.remedies import Repair, ShorterBaseline
 from bci_rt.decoding.model import load_model, save_model
 from bci_rt.engine.engine import Engine
@@ -71,6 +72,9 @@ def _assemble(
     positions = threading.Thread(target=position, args=("Cz",))
     positions.start()
     resources.callback(positions.join)
+    if request.realtime:
+        # Before the device's threads and the simulator start, so that they inherit it.
+        resources.enter_context(raised_priority())
     stream = request.stream
     if request.simulator is not None and request.realtime:
         stream = connect.start_simulator(request, resources)

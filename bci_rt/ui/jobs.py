@@ -15,6 +15,7 @@ from PyQt6.QtCore import QObject, QTimer
 from bci_rt.core.errors import BciError, Fault
 from bci_rt.core.errors import explain as explain
 from bci_rt.core.messages import _
+from bci_rt.core.priority import lower_priority
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -88,6 +89,9 @@ class Jobs(QObject):
         answers, outlet = context.Pipe(duplex=False)
         process = context.Process(target=_work_apart, args=(work, outlet, progress is not None))
         process.start()
+        # From here, so that its imports, which are much of its work, are lowered too.
+        assert process.pid
+        lower_priority(process.pid)
         outlet.close()
         self._processes = [*(p for p in self._processes if p.is_alive()), process]
 
