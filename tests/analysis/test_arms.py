@@ -1,7 +1,9 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.multitest import multipletests
 
 from bci_rt.analysis.arms import PRIMARY, between_arms, correlations, outcomes, within_arms
 
@@ -63,3 +65,24 @@ def test_an_arm_without_results_is_not_compared():
     people = outcomes(table_of({"A": ("placebo", {("theta", PRIMARY): [5]})}))
     assert between_arms(people).empty
     assert within_arms(people).n.tolist() == [1]
+
+
+def test_secondary_outcomes_are_adjusted_together_and_the_primary_stands_alone():
+    random = np.random.default_rng(0)
+    gains = {"d_prime": 2.0, "forward_span": 1.0, "backward_span": 0.3, "reaction_time_s": 0.0}
+
+    def person(arm):
+        success = random.normal(arm == "real", 0.7)
+        changes = {("task", m): [0, gain * success + random.normal()] for m, gain in gains.items()}
+        return arm, {("theta", PRIMARY): [10 * success], **changes}
+
+    arms = ["real", "placebo", "yoked"] * 8
+    people = outcomes(table_of({f"P{n}": person(arm) for n, arm in enumerate(arms)}))
+    families = [family for _, family in within_arms(people).groupby(["primary", "arm"])]
+    families += [family for _, family in between_arms(people).groupby("primary")]
+    families.append(correlations(people))
+    assert list(map(len, families)) == [4, 4, 4, 1, 1, 1, 8, 2, 4]
+    for family in families:
+        expected = multipletests(family.p, method="fdr_bh")[1]
+        assert family.p_adjusted.tolist() == pytest.approx(expected)
+        assert len(family) == 1 or (family.p_adjusted > family.p).any()

@@ -18,6 +18,7 @@ from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.simulator.person import Person
 from bci_rt.sources.simulator.stream import SimulatorProcess
 from bci_rt.storage.session import open_session
+from bci_rt.storage.streams import TICK_CHANNELS
 from tools.rigs.sessions import set_flags, simulated_session
 from tools.rigs.waiting import wait_until
 
@@ -94,7 +95,10 @@ def test_a_blinded_session_shows_no_value_and_outlives_its_window(tmp_path, stre
     watched = watch(LoopProcess.start(request))
     results = inlet_for(stream_name)
     watched.until(Snapshot, lambda s: s.tick and s.tick.feedback > 0)
-    assert np.isnan(results.pull_sample(30)[0][0])
+    published = [results.pull_sample(30)[0]]
+    while not published[-1][TICK_CHANNELS.index("feedback")]:
+        published.append(results.pull_sample(30)[0])
+    assert np.isnan(np.array(published)[:, TICK_CHANNELS.index("value")]).all()
     ticks = [m.tick for m in watched.messages if isinstance(m, Snapshot) and m.tick]
     assert {(tick.value, tick.threshold) for tick in ticks} == {(None, None)}
     watched.loop._outgoing.put(None)
