@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SESSION_S, MAX_STEPS
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, later
 from bci_rt.protocol.chance import Chance
 from bci_rt.protocol.fields import Text
 from bci_rt.protocol.schema import Protocol
@@ -19,8 +19,8 @@ from bci_rt.protocol.trial_steps import preparation, run_steps
 _RESULTS_S = 8.0
 _READING_S = 8.0
 _CROSS = Screen("cross")
-_WANDER: Text = {"en": "Let your mind wander.", "es": "Deje vagar la mente."}
-_LISTEN: Text = {"en": "Relax and listen.", "es": "Relájese y escuche."}
+_WANDER: Text = {"en": later("Let your mind wander.")}
+_LISTEN: Text = {"en": later("Relax and listen.")}
 
 
 def expand(

@@ -1,6 +1,5 @@
 """Each participant's decoder: the models kept in the study, and which one is current."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
@@ -9,9 +8,7 @@ from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
-from bci_rt.core.messages import _
 from bci_rt.runtime.matching import match_person, recall_identity
-from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import SESSIONS, StudySession
 from bci_rt.studies.study import Study
 
@@ -62,25 +59,6 @@ def latest_calibration(study: Study, code: str) -> StudySession | None:
         if session.counts and protocol.decoder and not protocol.control:
             return session
     return None
-
-
-def train_model(
-    study: Study,
-    code: str,
-    decoder: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> tuple["Model", Path]:
-    """Train on the participant's latest calibration, and make the result their current model."""
-    from bci_rt.training.train import train
-
-    calibration = latest_calibration(study, code)
-    if calibration is None:
-        raise InputError(
-            _("{code} has no finished calibration.", code=code), _("Run their calibration first.")
-        )
-    recording = open_session(calibration.path).recording()
-    model = train(calibration.meta.protocol, [recording], decoder=decoder, progress=progress)
-    return model, keep_model(study, code, model, f"trained on {calibration.path.name}")
 
 
 def needs_training(study: Study, code: str) -> bool:

@@ -7,15 +7,15 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, later
 from bci_rt.protocol.fields import Text
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.schema import Protocol
 from bci_rt.studies.plan import Overrides, Plan, Visit
 
 GUESS = "guess"
-_CLINICAL: Text = {"en": "Clinical assessment", "es": "Valoración clínica"}
-_GUESS: Text = {"en": "Closing questions", "es": "Preguntas finales"}
+_CLINICAL: Text = {"en": later("Clinical assessment")}
+_GUESS: Text = {"en": later("Closing questions")}
 
 
 @dataclass(frozen=True)

@@ -35,9 +35,6 @@ def tr_in(language: Language, english: str, /, **values: object) -> str:
     return show(message, language)
 
 
-tr_message = show
-
-
 def clock(seconds: float) -> str:
     """A duration as m:ss or h:mm:ss."""
     minutes, second = divmod(max(0, round(seconds)), 60)

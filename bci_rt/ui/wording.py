@@ -1,10 +1,10 @@
 """The loop's codes in the operator's words."""
 
 from bci_rt.core import remedies
-from bci_rt.core.messages import Rewordings, _, later
+from bci_rt.core.messages import Rewordings, _, later, show
 from bci_rt.devices.reasons import REASONS
 from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.ui.language import tr, tr_message
+from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Tone
 
 #: Remedies, as they are carried out in the app.
@@ -83,6 +83,11 @@ _ENDINGS = {
 }
 
 
+def in_app_words(message: str) -> str:
+    """``message`` in the operator's language, with remedies that can be done in the app."""
+    return show(message, rewordings=BUTTONS).strip()
+
+
 def phase(name: str) -> str:
     """A lab's own phases keep their names."""
     if name.startswith("eyes-"):
@@ -111,7 +116,7 @@ def device_tone(state: str) -> Tone:
 
 
 def device_reason(code: str) -> str:
-    return tr_message(REASONS.get(code, code))
+    return in_app_words(REASONS.get(code, code))
 
 
 def ending(how: str | None) -> str:

@@ -8,9 +8,8 @@ from bci_rt.reports.study.report import write_study_report
 from bci_rt.runtime.replay import verify
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.storage.session import open_session
-from bci_rt.studies.models import train_model
 from bci_rt.studies.study import create_study
-from tools.rigs.studies import code_by_arm, run_next, study_from, text_of
+from tools.rigs.studies import code_by_arm, run_next, study_from, text_of, train_model
 
 PLAN = """
 title = "Sham"

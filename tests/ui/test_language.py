@@ -6,7 +6,7 @@ from bci_rt.core.recording import Column, find_columns
 from bci_rt.devices.reasons import REASONS
 from bci_rt.studies.clinical import check_value, judge_tries
 from bci_rt.ui.language import clock
-from bci_rt.ui.operator.remedies import in_app_words
+from bci_rt.ui.wording import in_app_words
 
 
 def message_of(call, *arguments):

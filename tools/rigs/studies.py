@@ -5,9 +5,11 @@ import re
 
 from bci_rt.core.seal import unseal
 from bci_rt.engine.messages import Command
+from bci_rt.jobs.train import InStudy, TrainOptions, train
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
+from bci_rt.studies.models import latest_calibration
 from bci_rt.studies.session import begin_session, plan_session
 from bci_rt.studies.study import create_study
 
@@ -75,6 +77,11 @@ def run_next(study, code, *, abort=False, send=None, **person):
     ended = run_session(request, inbox, watch)
     assert ended.how == ("stopped" if abort else "completed"), ended.message
     return planned.out
+
+
+def train_model(study, code, decoder):
+    calibration = latest_calibration(study, code).path
+    return train(TrainOptions([calibration], InStudy(study.folder, code), decoder=decoder))
 
 
 def text_of(report):

@@ -18,7 +18,7 @@ from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
-from bci_rt.reports.analyses.run import Kind, Part, Tables
+from bci_rt.reports.analyses.kind import Kind, Part, Tables
 from bci_rt.reports.page import COLOURS, Page, literal
 from bci_rt.reports.wording import affected_side, span
 

@@ -6,14 +6,15 @@ from PyQt6.QtCore import QLibraryInfo, QSize, QTimer, QTranslator
 from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QDialog, QMainWindow
 
+from bci_rt.core.errors import explain
 from bci_rt.core.messages import set_language
 from bci_rt.protocol.fields import Language
 from bci_rt.ui.application import application, guarded
-from bci_rt.ui.jobs import explain, wait_for_background
+from bci_rt.ui.jobs import wait_for_background
 from bci_rt.ui.language import system_language, tr
 from bci_rt.ui.operator.preferences import Preferences, load_preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.workspace import Workspace
+from bci_rt.ui.wording import in_app_words
 
 _USUAL_SIZE = QSize(1440, 860)
 #: 1366 × 768 at 150% is 910 × 512, less a task bar and a title bar.

@@ -23,8 +23,8 @@ from PyQt6.QtWidgets import (
 
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.widgets import Choice, Item, Notice, button, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 if TYPE_CHECKING:
     from bci_rt.ui.operator.plots import Traces

@@ -16,7 +16,6 @@ from bci_rt.ui.operator.check.page import CheckPage
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.fields import scrolling
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.running.page import RunPage
 from bci_rt.ui.operator.running.shared_screen import SharedScreen
@@ -28,6 +27,7 @@ from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import Question, button, column, row
+from bci_rt.ui.wording import in_app_words
 
 SETUP, CHECK, RUNNING, RESULTS = range(4)
 _FAREWELL_MS = 2500

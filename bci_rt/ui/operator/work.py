@@ -110,7 +110,7 @@ def models_folder(data_folder: Path, code: str) -> Path:
     return data_folder / "models" / (code.upper() if usable else "(no code)")
 
 
-def train_on(folder: Path, data_folder: Path, words: object, progress: Progress) -> Trained:
+def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
     """Train on a calibration. In a study, the result becomes the participant's current model."""
     from bci_rt.jobs.train import InStudy, TrainOptions, train
     from bci_rt.reports.model import pattern_figure

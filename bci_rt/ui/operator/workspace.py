@@ -11,11 +11,11 @@ from bci_rt.runtime.snapshot import Ended
 from bci_rt.ui.language import LANGUAGES, current_language, tr
 from bci_rt.ui.operator.history.page import HistoryPage
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.session_flow import SessionFlow
 from bci_rt.ui.operator.studies.page import StudiesPage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, Question, button, column, label, restyle, row
+from bci_rt.ui.wording import in_app_words
 
 _SIDEBAR_PIXELS = 184
 #: In a narrower window the title needs the room of the other stages' names.

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeySequence, QShortcut
 
+from bci_rt.core.errors import explain
 from bci_rt.core.messages import set_language
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.runtime.snapshot import Ended, Snapshot, Started
 from bci_rt.ui import wording
 from bci_rt.ui.application import application, guarded
-from bci_rt.ui.jobs import explain
-from bci_rt.ui.language import LANGUAGES, system_language, tr, tr_message
+from bci_rt.ui.language import LANGUAGES, system_language, tr
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.widgets import Notice, Question, column, label
+from bci_rt.ui.wording import in_app_words
 
 if TYPE_CHECKING:
     from bci_rt.runtime.client import LoopProcess
@@ -107,7 +108,7 @@ class Controls:
 
     def _begin(self, started: Started) -> None:
         if started.practice and started.real_port:
-            self._practice.say(tr_message(started.practice), "bad")
+            self._practice.say(in_app_words(started.practice), "bad")
 
     def _show(self, snapshots: list[Snapshot]) -> None:
         snapshot = snapshots[-1]
@@ -115,7 +116,7 @@ class Controls:
         self._window.show_stop(snapshot.device_state is not None)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
-            self._warn(tr_message(snapshot.warning))
+            self._warn(in_app_words(snapshot.warning))
 
     def _warn(self, text: str) -> None:
         self._warning.say(text, "warn")
@@ -153,7 +154,7 @@ def _hint(snapshot: Snapshot | None) -> str:
     state = tr("Device: {state}", state=wording.device_state(snapshot.device_state))
     lines = [f"{state}. {wording.device_reason(snapshot.device_reason)}", keys]
     if snapshot.moved:
-        lines[0] = f"{tr_message(moved_in_words(*snapshot.moved))}. {lines[0]}"
+        lines[0] = f"{in_app_words(moved_in_words(*snapshot.moved))}. {lines[0]}"
     if snapshot.awaits_arming:
         lines.insert(
             0, tr("The trials wait for the device. Ctrl+R arms it, and Ctrl+G goes on without it.")

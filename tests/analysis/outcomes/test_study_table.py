@@ -10,10 +10,10 @@ import pytest
 
 from bci_rt.analysis.outcomes.study_table import study_table
 from bci_rt.storage.meta import read_meta, write_meta
-from bci_rt.studies.models import needs_training, train_model
+from bci_rt.studies.models import needs_training
 from bci_rt.studies.study import open_study
 from tests.support import mep
-from tools.rigs.studies import run_next, study_from, text_of
+from tools.rigs.studies import run_next, study_from, text_of, train_model
 
 PLAN = """
 title = "Short orthosis course"

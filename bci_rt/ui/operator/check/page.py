@@ -13,9 +13,9 @@ from bci_rt.ui.operator.check.quality import Quality, Verdict
 from bci_rt.ui.operator.check.scalp import ScalpMap
 from bci_rt.ui.operator.fields import scale_choice
 from bci_rt.ui.operator.plots import Spectrum, Traces
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 _FRAME_MS = 33
 _SILENT_S = 1.5

@@ -10,12 +10,12 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import SideBySide, Table, pick, scrolling, text_field
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import known_studies
 from bci_rt.ui.operator.work import PastSession, list_sessions, past_session
 from bci_rt.ui.widgets import Notice, button, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 
 class HistoryPage(QWidget):

@@ -17,12 +17,12 @@ from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator import work
 from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.results.training_panel import TrainingPanel
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import visit_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 _FIGURES = {
     "clean_percent": (later("Clean signal"), "{:.0f}%"),

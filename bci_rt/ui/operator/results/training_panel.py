@@ -7,19 +7,17 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPixmap
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from bci_rt.core.messages import later
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.work import Summary, Trained, train_on
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 #: Under this share of periods decided correctly, a model that beats chance is still called weak.
 USABLE_PERCENT = 70
-_FIGURE_WORDS = (later("Eyes"), later("Muscle"), later("Correlation"))
 
 
 class _Picture(QWidget):
@@ -94,8 +92,7 @@ class TrainingPanel(QWidget):
         self.verdict.say(tr("Training the model…"))
         self._progress.setRange(0, 0)
         self._show_only(self._progress)
-        words = {word: tr(word) for word in _FIGURE_WORDS}
-        work = partial(train_on, calibration.path, self._preferences.data_folder, words)
+        work = partial(train_on, calibration.path, self._preferences.data_folder)
         self.jobs.run_apart(work, done, failed, advance)
 
     def _show_only(self, *shown: QWidget) -> None:

@@ -15,7 +15,6 @@ from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator.check.page import rate_text
 from bci_rt.ui.operator.fields import scale_choice, scrolling, text_field
 from bci_rt.ui.operator.plots import Point, Traces, Trend
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.running.device_control import DeviceControl
 from bci_rt.ui.participant import cues
 from bci_rt.ui.participant.canvas import Canvas
@@ -23,6 +22,7 @@ from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 FRAME_MS = 32
 _RATE_STEP = 0.05

@@ -17,12 +17,12 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.setup.draft import Claim
 from bci_rt.ui.operator.setup.fitting_panel import FittingPanel
 from bci_rt.ui.operator.work import models_folder
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 _OTHER = "other choice"
 

@@ -27,8 +27,8 @@ from bci_rt.studies.session import PlannedSession, begin_session, plan_session
 from bci_rt.studies.study import open_study
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.setup.source import Contents, Source
+from bci_rt.ui.wording import in_app_words
 
 #: The key of the affected hand. It belongs to a person, so no protocol or launch hands it on.
 SIDE = "trials.side"

@@ -17,10 +17,10 @@ from bci_rt.runtime.fitting import TURN_S, Fitting
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.keys import SessionKeys
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.running.device_control import DeviceControl
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, column
+from bci_rt.ui.wording import in_app_words
 
 
 class _Connection:

@@ -17,7 +17,6 @@ from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.fields import SideBySide
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.setup.device_panel import DevicePanel
 from bci_rt.ui.operator.setup.draft import SIDE, Draft, Readiness, make_request, review
 from bci_rt.ui.operator.setup.person_panel import PersonPanel
@@ -27,6 +26,7 @@ from bci_rt.ui.operator.setup.source_panel import SourcePanel
 from bci_rt.ui.participant.window import NO_SOUND
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 _SETTLE_MS = 60
 

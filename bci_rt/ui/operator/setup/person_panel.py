@@ -9,10 +9,10 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import text_field
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies.view import StudyView, known_studies, read_study, step_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, Notice, card, column
+from bci_rt.ui.wording import in_app_words
 
 
 class PersonPanel(QWidget):

@@ -12,11 +12,11 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import pick
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.setup.channels_dialog import ChannelsDialog
 from bci_rt.ui.operator.setup.source import SIMULATOR, Contents, Source, look_inside, stream_sources
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 _BROWSE = "browse"
 _SEARCH_S = 1.0

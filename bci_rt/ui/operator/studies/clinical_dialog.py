@@ -13,9 +13,9 @@ from bci_rt.core.text.dates import DateOrder, parse_date
 from bci_rt.studies.clinical import MAX_TRIES, MEASURES, VisitEntry, check_value, enter, judge_tries
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, text_field
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies.view import visit_name
 from bci_rt.ui.widgets import Form, Notice, label, row
+from bci_rt.ui.wording import in_app_words
 
 _USUAL_TRIES = 3
 

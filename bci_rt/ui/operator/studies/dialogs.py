@@ -15,9 +15,9 @@ from bci_rt.studies.plan import study_templates
 from bci_rt.studies.study import Study, create_study, open_study
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, text_field
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies.view import StudyView
 from bci_rt.ui.widgets import Choice, Form, label
+from bci_rt.ui.wording import in_app_words
 
 Done = Callable[[Any], object]
 

@@ -11,7 +11,6 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import SideBySide, Table, open_outside, pick
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies import dialogs
 from bci_rt.ui.operator.studies.steps_panel import StepsPanel
 from bci_rt.ui.operator.studies.view import (
@@ -24,6 +23,7 @@ from bci_rt.ui.operator.studies.view import (
 )
 from bci_rt.ui.operator.work import write_report
 from bci_rt.ui.widgets import Choice, Notice, button, card, column, row
+from bci_rt.ui.wording import in_app_words
 
 _ARMS = {"real": later("Real"), "placebo": later("Placebo"), "yoked": later("Yoked")}
 

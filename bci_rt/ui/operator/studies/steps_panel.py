@@ -14,12 +14,12 @@ from bci_rt.studies.study import Study, open_study
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import Table
-from bci_rt.ui.operator.remedies import in_app_words
 from bci_rt.ui.operator.studies import dialogs
 from bci_rt.ui.operator.studies.clinical_dialog import ClinicalDialog
 from bci_rt.ui.operator.studies.view import PersonView, StudyView, step_name, step_title, visit_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
+from bci_rt.ui.wording import in_app_words
 
 _STATES = {
     "pending": later("To do"),
