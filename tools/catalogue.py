@@ -3,24 +3,32 @@
 python -m tools.catalogue [NEW_LANGUAGE]
 """
 
+import ast
 import sys
 import tomllib
 from pathlib import Path
 
 from babel.messages.catalog import Catalog
-from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po, write_po
 
 from bci_rt.core.messages import CATALOGUES
 
-#: The functions whose literal is a template, and which argument that is.
-_KEYWORDS = {"_": None, "later": None, "tr": None, "tr_in": (2,), "plural": (2, 3)}
+#: The functions whose literal is a template, and which arguments those are.
+_KEYWORDS = dict.fromkeys(("_", "later", "tr"), slice(1)) | {
+    "tr_in": slice(1, 2),
+    "plural": slice(1, 3),
+}
 
 
 def templates() -> set[str]:
-    found = extract_from_dir(CATALOGUES.parent, [("**.py", "python")], keywords=_KEYWORDS)
-    forms = (entry[2] if isinstance(entry[2], tuple) else (entry[2],) for entry in found)
-    return {template for form in forms for template in form if template} | shipped_texts()
+    """Read from the syntax trees: before Python 3.12, Babel does not look inside f-strings."""
+    found = shipped_texts()
+    for path in CATALOGUES.parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+                given = node.args[_KEYWORDS.get(node.func.id, slice(0))]
+                found |= {one.value for one in given if isinstance(one, ast.Constant)}
+    return found - {""}
 
 
 def shipped_texts() -> set[str]:

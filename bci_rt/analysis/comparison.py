@@ -12,7 +12,7 @@ from bci_rt.analysis.results import cell_text
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, plural
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import listed
+from bci_rt.core.terms import listed, quoted
 from bci_rt.core.text.tables import read_table
 
 #: The columns of bci-rt's tables that say what a value is a value of.
@@ -139,7 +139,7 @@ def _describe_rows(
         rows = join_facts(rows, split_names(rows, settings.names), Option("names"), warnings)
     if settings.design:
         design = _as_text(read_table(settings.design))
-        rows = join_facts(rows, design, f'"{settings.design}"', warnings)
+        rows = join_facts(rows, design, quoted(settings.design), warnings)
     if settings.study:
         rows = join_facts(
             rows, study_arms(settings.study), _('study "{study}"', study=settings.study), warnings

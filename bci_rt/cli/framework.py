@@ -1,6 +1,8 @@
 """Typer's own words in the reader's language: its help's headings, and its complaints."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import typer.core
@@ -17,8 +19,10 @@ _PLACEHOLDERS = (
 )  # fmt: skip
 
 
-def translate_typer(command: Any) -> None:
+@contextmanager
+def translated_typer(command: Any) -> Iterator[None]:
     """Typer has no catalogue to choose, so its constants and two of its functions are replaced."""
+    english = dict(vars(rich_utils))
     vars(rich_utils).update(
         DEFAULT_STRING=tr("[default: {}]"),
         REQUIRED_LONG_STRING=tr("[required]"),
@@ -38,6 +42,10 @@ def translate_typer(command: Any) -> None:
 
     vars(rich_utils).update(rich_format_error=show_reworded)
     _translate_command(command)
+    try:
+        yield
+    finally:
+        vars(rich_utils).update(english)
 
 
 def _translate_command(command: Any) -> None:

@@ -4,6 +4,7 @@ import importlib
 import io
 import pkgutil
 import sys
+from contextlib import ExitStack
 
 import typer
 
@@ -24,12 +25,12 @@ def main(arguments: list[str] | None = None) -> None:
     for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
         importlib.import_module(f"{commands.__name__}.{name}")
     command = typer.main.get_command(app)
-    if current_language() in languages()[1:]:
-        from bci_rt.cli.framework import translate_typer
-
-        translate_typer(command)
     try:
-        with reader(rewordings=FLAGS):
+        with reader(rewordings=FLAGS), ExitStack() as stack:
+            if current_language() in languages()[1:]:
+                from bci_rt.cli.framework import translated_typer
+
+                stack.enter_context(translated_typer(command))
             command(arguments, prog_name="bci-rt")
     except BciError as error:
         print(said(error.message), file=sys.stderr)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 SETTING_UP = tr("Setting up")
 VISITS = tr("Visits")
-ENDING = tr("Ending")
+ENDING = tr("Ending a course")
 _DEVICE_FLAGS = " --device DRIVER --port PORT --arm"
 
 study_app = typer.Typer(

@@ -29,6 +29,20 @@ _TERMS = frozenset(
         later("session"), later("study"),
         later("visit"), later("sequence"), later("affected hand"), later("arm"),
         later("stroke date"), later("days since stroke"), later("patient"),
+        later("forecast"), later("low"), later("high"), later("wander"),
+        later("family"), later("animals"), later("landscape"), later("adding"),
+        later("hold"), later("release"),
+        # Resting-state measures.
+        later("median_frequency"), later("transition_frequency"), later("spectral_edge_95"),
+        later("spectral_mean"), later("spectral_variance"), later("spectral_skewness"),
+        later("spectral_kurtosis"), later("shannon_entropy"), later("tsallis_entropy"),
+        later("renyi_entropy"), later("escort_tsallis_entropy"), later("lempel_ziv"),
+        later("auto_mutual_information"), later("higuchi_dimension"), later("katz_dimension"),
+        later("approximate_entropy"), later("sample_entropy"), later("fuzzy_entropy"),
+        later("central_tendency"), later("hjorth_activity"), later("hjorth_mobility"),
+        later("hjorth_complexity"), later("variance"), later("skewness"), later("kurtosis"),
+        later("variance_d1"), later("skewness_d1"), later("kurtosis_d1"),
+        later("variance_d2"), later("skewness_d2"), later("kurtosis_d2"),
         # Analyses: their columns, and what those hold.
         later("recording"), later("condition"), later("band"), later("channel"), later("epochs"),
         later("hemisphere"), later("slope"), later("sessions"), later("source"),
@@ -51,6 +65,10 @@ _TERMS = frozenset(
 def term(code: str) -> str:
     """In English, the code itself. An unknown one, such as a lab's own, is never translated."""
     return _(code) if code in _TERMS else code
+
+
+def quoted(name: object) -> str:
+    return _('"{name}"', name=name)
 
 
 def shipped(title: str) -> str:

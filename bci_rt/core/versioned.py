@@ -7,6 +7,7 @@ from typing import Any
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
 from bci_rt.core.messages import _
+from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import read_text
 
 
@@ -34,5 +35,5 @@ def read_versioned(
         version = int(content["format_version"])
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         raise InputError(damaged) from None
-    refuse_newer(version, newest, f'"{path}"')
+    refuse_newer(version, newest, quoted(path))
     return content

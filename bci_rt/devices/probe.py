@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 from bci_rt.core.messages import _, joined
+from bci_rt.core.terms import listed, quoted
 from bci_rt.devices import frames, link
 from bci_rt.devices.ports import Port
 
@@ -49,7 +50,7 @@ class Probe:
         """Send a request whose reply must be one of ``replies``. "ERR" stands for any refusal."""
         reply = self.ask(words, seq)
         if reply not in replies and not ("ERR" in replies and reply.startswith("ERR")):
-            wanted = " or ".join(f'"{text}"' for text in replies)
+            wanted = listed(map(quoted, replies), either=True)
             got = _('{words} got "{reply}", not {wanted}', words=words, reply=reply, wanted=wanted)
             raise CheckFailed(joined([when, got], " "))
 

@@ -16,6 +16,7 @@ from typing import Literal
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined, later
 from bci_rt.core.settings import Settings, validate
+from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 
@@ -172,7 +173,7 @@ def read_entries(study: Path, participant: str) -> dict[str, VisitEntry]:
             _("Restore it from a copy, or delete it and enter it again."),
         ]
     )
-    stored = validate(_File, read_versioned(path, FORMAT_VERSION, damaged), f'"{path}"').visits
+    stored = validate(_File, read_versioned(path, FORMAT_VERSION, damaged), quoted(path)).visits
     try:
         return {
             visit: _changed(VisitEntry(), entry.values, entry.date)

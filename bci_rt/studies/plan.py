@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.settings import Settings, validate
+from bci_rt.core.terms import quoted
 from bci_rt.core.text.dates import DateOrder
 from bci_rt.core.text.files import read_toml
 from bci_rt.core.versioned import refuse_newer
@@ -185,5 +186,5 @@ def template_path(name: str | Path) -> Path:
 
 def read_plan(path: Path) -> Plan:
     data = read_toml(path)
-    refuse_newer(data.get("format_version"), FORMAT_VERSION, f'"{path}"')
-    return validate(Plan, data, f'"{path}"')
+    refuse_newer(data.get("format_version"), FORMAT_VERSION, quoted(path))
+    return validate(Plan, data, quoted(path))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, capital, joined
 from bci_rt.core.terms import term
 from bci_rt.studies.models import current_model
 from bci_rt.studies.participants import Participant
@@ -22,7 +22,9 @@ def overview(study: Study) -> list[dict[str, str]]:
         set_aside = sum(not session.counts for p in progress for session in p.sessions)
         row = {
             _("Participant"): person.code,
-            _("Arm"): term(study.arm(person.code) or "") if study.unblinding() else None,
+            capital(term("arm")): term(study.arm(person.code) or "")
+            if study.unblinding()
+            else None,
             _("Sequence"): person.sequence,
             _("Affected hand"): term(person.affected_hand or ""),
             _("Stroke"): person.stroke_date,

@@ -9,6 +9,7 @@ from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.terms import listed
 from bci_rt.decoding.attention import (
     CLASSES,
     IMAGERY,
@@ -102,14 +103,14 @@ def make_chain(
             _("Record at 200 Hz or more, or lower attention.bands."),
         )
     if bands != settings.bands:
-        listed = " and ".join(f"{low:g}–{high:g}" for low, high in bands)
+        cut = listed(f"{low:g}–{high:g}" for low, high in bands)
         notes.append(
             _(
                 "At {rate_hz:g} Hz the attention chain passes nothing above {top_hz:g} Hz, so its "
                 "bands are cut to {listed} Hz.",
                 rate_hz=rate_hz,
                 top_hz=top_hz,
-                listed=listed,
+                listed=cut,
             )
         )
     eog = choose_eog(protocol, recordings) if settings.ocular else []

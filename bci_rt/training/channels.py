@@ -13,6 +13,7 @@ from bci_rt.core.limits import MAX_DECODER_CHANNELS
 from bci_rt.core.messages import _
 from bci_rt.core.recording import ColumnKind, Recording, find_columns, naming_remedy
 from bci_rt.core.remedies import ChangeSetting
+from bci_rt.core.terms import quoted
 from bci_rt.decoding.watch import is_valid
 from bci_rt.dsp.ticks import tick_end
 from bci_rt.protocol.schema import Protocol
@@ -119,7 +120,7 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
             )
         wanted = present
     for recording in recordings:
-        find_columns(recording.columns, wanted, f'"{recording.name}"', who)
+        find_columns(recording.columns, wanted, quoted(recording.name), who)
     if len(wanted) > MAX_DECODER_CHANNELS:
         raise InputError(
             _(

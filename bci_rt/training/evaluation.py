@@ -11,7 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, find_columns
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import term
+from bci_rt.core.terms import quoted, term
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.model import Model
 from bci_rt.training.attention import mean_index
@@ -133,7 +133,7 @@ def _check_fits(model: Model, recording: Recording) -> None:
             ),
             _("Use a recording at the model's rate, or train again."),
         )
-    find_columns(recording.columns, model.channels, f'"{recording.name}"', _("The model"))
+    find_columns(recording.columns, model.channels, quoted(recording.name), _("The model"))
 
 
 def _auc(scores: FloatArray, labels: IntArray, against: int) -> float | None:

@@ -12,8 +12,7 @@ from typing import Any, TypeVar
 
 from PyQt6.QtCore import QObject, QTimer
 
-from bci_rt.core.errors import BciError, Fault
-from bci_rt.core.errors import explain as explain
+from bci_rt.core.errors import BciError, Fault, explain
 from bci_rt.core.messages import _
 from bci_rt.core.priority import lower_priority
 

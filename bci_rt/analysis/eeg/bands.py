@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, later
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 
 _NUMBER = r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*"
 _PAIR = re.compile(f"{_NUMBER}[,:–-]{_NUMBER}")
@@ -21,7 +22,11 @@ class Band:
 
     def __str__(self) -> str:
         edges = f"{self.low_hz:g}–{self.high_hz:g} Hz"
-        return edges if self.name[0].isdigit() else f"{self.name} ({edges})"
+        return (
+            edges
+            if self.name[0].isdigit()
+            else _("{name} ({edges})", name=term(self.name), edges=edges)
+        )
 
     @property
     def columns(self) -> dict[str, str | float]:

@@ -11,7 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import term
+from bci_rt.core.terms import listed, quoted, term
 
 #: Condition name -> the names of its events, as ``--event`` gives them.
 EventClasses = Mapping[str, Sequence[str]]
@@ -29,7 +29,8 @@ def choose_events(
     present = {event.name for event in recording.events}
     chosen = {}
     for condition, names in (classes or {n: (n,) for n in usual if n in present}).items():
-        missing = " or ".join(f'"{name}"' for name in names if name not in present)
+        absent = [quoted(name) for name in names if name not in present]
+        missing = listed(absent, either=True) if absent else ""
         chosen[condition] = [event for event in recording.events if event.name in names]
         if missing and chosen[condition]:
             log.warnings.append(_("There is no event named {missing}.", missing=missing))

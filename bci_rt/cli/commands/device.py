@@ -10,7 +10,7 @@ from bci_rt.cli.app import DEVICES, app
 from bci_rt.cli.output import confirmed, note, print_json, print_table
 from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.messages import _, tr
-from bci_rt.core.terms import shipped
+from bci_rt.core.terms import shipped, term
 from bci_rt.devices.reasons import REASONS
 
 device_app = typer.Typer(help=tr("List, copy and check device drivers."), no_args_is_help=True)
@@ -52,7 +52,7 @@ def list_drivers(as_json: options.Json = False) -> None:
             d.name,
             shipped(d.title),
             ", ".join(d.movements),
-            tr("not guaranteed") if d.plain else d.safe_action,
+            tr("not guaranteed") if d.plain else term(d.safe_action),
         )
         for d in drivers
     ]

@@ -6,7 +6,7 @@ import typer
 
 from bci_rt import __version__
 from bci_rt.cli.app import app
-from bci_rt.core.messages import tr
+from bci_rt.core.messages import reader, tr
 
 
 @app.callback(
@@ -25,5 +25,7 @@ def root(
 
         require_display()
         from bci_rt.ui.operator.app import run_app
+        from bci_rt.ui.wording import BUTTONS
 
-        raise typer.Exit(run_app())
+        with reader(rewordings=BUTTONS):
+            raise typer.Exit(run_app())

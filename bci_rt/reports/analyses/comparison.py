@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from bci_rt.analysis.comparison import Comparison
 from bci_rt.analysis.groups import paired_values
 from bci_rt.analysis.results import RESULTS
-from bci_rt.core.messages import tr
-from bci_rt.core.terms import listed
+from bci_rt.core.messages import show, tr
+from bci_rt.core.terms import listed, term
 from bci_rt.reports.analyses.drawing import grid
 from bci_rt.reports.page import COLOURS, Page, literal
 
@@ -22,7 +22,7 @@ _MOST_ROWS = 30
 
 def comparison_page(result: Comparison) -> Page:
     """The report of a comparison, with a section for each ``within`` group."""
-    page = Page(tr("Group comparison by {between}", between=result.between))
+    page = Page(tr("Group comparison by {between}", between=term(result.between)))
     for warning in result.warnings:
         page.warning(warning)
     page.heading(tr("Method"))
@@ -31,7 +31,11 @@ def comparison_page(result: Comparison) -> Page:
     groups = tests.groupby(result.within, sort=False) if result.within else [((), tests)]
     for key, own in groups:
         page.heading(
-            ", ".join(map(" ".join, zip(result.within, key, strict=True))) or tr("Results")
+            ", ".join(
+                f"{show(term(name))} {show(term(level))}"
+                for name, level in zip(result.within, key, strict=True)
+            )
+            or tr("Results")
         )
         page.paragraph(
             tr(
@@ -52,9 +56,9 @@ def comparison_page(result: Comparison) -> Page:
 
 
 def _method(result: Comparison) -> list[str]:
-    each = tr(", for each {columns}", columns=listed(result.by)) if result.by else ""
+    each = tr(", for each {columns}", columns=listed(map(term, result.by))) if result.by else ""
     family = (
-        tr("within each {columns}", columns=listed(result.within))
+        tr("within each {columns}", columns=listed(map(term, result.within)))
         if result.within
         else tr("together")
     )
@@ -90,7 +94,9 @@ def _method(result: Comparison) -> list[str]:
 def _names(result: Comparison, tests: pd.DataFrame) -> list[str]:
     """What each test is of, without the keys that all of them share."""
     keys = [key for key in result.by if result.rows[key].nunique() > 1] or result.by
-    return [" ".join(row) or result.value for row in tests[keys].to_numpy()]
+    return [
+        " ".join(show(term(key)) for key in row) or result.value for row in tests[keys].to_numpy()
+    ]
 
 
 def _compact(result: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
@@ -135,4 +141,4 @@ def _violin(axes: Axes, people: pd.DataFrame) -> None:
             parts["bodies"][0].set(facecolor=colour, alpha=0.35)
         axes.hlines(np.median(column), place - 0.2, place + 0.2, color=colour, linewidth=2.5)
     axes.plot([0, 1], values.T, "o-", color="0.35", linewidth=0.5, markersize=2)
-    axes.set_xticks([0, 1], [literal(level) for level in people.columns])
+    axes.set_xticks([0, 1], [literal(term(level)) for level in people.columns])

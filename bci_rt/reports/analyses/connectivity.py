@@ -9,7 +9,7 @@ from bci_rt.analysis.coherence import TAPERS, CoherenceSettings, analyse_coheren
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli
 from bci_rt.analysis.results import RESULTS
-from bci_rt.core.messages import tr
+from bci_rt.core.messages import joined, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, draw_matrix, grid, largest, pair_matrix
@@ -35,7 +35,7 @@ def coherence_kind(settings: CoherenceSettings) -> Kind:
         tr(
             "Magnitude-squared coherence, from 0 to 1, averaged in 0.5 Hz steps over {bands}. "
             "Each pair is listed once.",
-            bands=", ".join(map(str, settings.bands)),
+            bands=joined(map(str, settings.bands), ", "),
         ),
         tr(
             "Spectra use {tapers} Slepian tapers, and are summed over epochs: {start_s:g} to "
@@ -60,7 +60,7 @@ def pli_kind(settings: PliSettings) -> Kind:
         tr(
             "PLI = |mean over time of sign(sin Δφ)|, from 0 (no steady lag) to 1. Phases come "
             "from the Hilbert transform of the continuous signal in {bands}.",
-            bands=", ".join(map(str, settings.bands)),
+            bands=joined(map(str, settings.bands), ", "),
         ),
         tr(
             "With events, it is taken within each epoch, in a baseline ({baseline}) and a "
@@ -126,7 +126,7 @@ def _matrices(labels: list[str], rows: pd.DataFrame, column: str, name: str) -> 
     scale = colour_scale(-limit, limit, "RdBu_r") if column == "change" else colour_scale(0, limit)
     for panel, (band, own) in zip(axes.flat, bands, strict=False):
         draw_matrix(panel, labels, pair_matrix(own, labels, column, directed=False), scale)
-        panel.set_title(literal(band), fontsize=10)
+        panel.set_title(literal(term(str(band))), fontsize=10)
     for panel in axes.flat[len(bands) :]:
         panel.set_visible(False)
     figure.colorbar(scale, ax=axes, label=name, shrink=0.7)
@@ -144,4 +144,5 @@ def _summarise_coherence(page: Page, tables: Tables, origins: dict[str, Origin])
 def _summarise_pli(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
     page.heading(tr("Global PLI"))
     page.paragraph(tr("The mean over all pairs, as in global.csv."))
-    page.table(tables["global.csv"].dropna(axis=1, how="all").round(4))
+    table = tables["global.csv"].rename(columns={"baseline": tr("baseline window")})
+    page.table(table.dropna(axis=1, how="all").round(4))

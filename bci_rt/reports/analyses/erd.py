@@ -13,7 +13,7 @@ from bci_rt.analysis.eeg.sides import hemisphere
 from bci_rt.analysis.erd import Erd, ErdSettings
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
-from bci_rt.core.messages import _, capital, show, tr
+from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
@@ -49,7 +49,7 @@ def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> 
             cycles=erd.CYCLES,
             step_hz=erd.STEP_HZ,
             step_s=erd.STEP_S,
-            bands=", ".join(map(str, settings.bands)),
+            bands=joined(map(str, settings.bands), ", "),
         ),
         tr(
             "The trials whose log power is farthest from the median are dropped. {averaging}",
@@ -142,7 +142,7 @@ def _maps(labels: list[str], rows: pd.DataFrame) -> Figure:
     scale = colour_scale(-limit, limit, "RdBu_r")
     for panel, (band, own) in zip(axes.flat, bands, strict=True):
         scalp_map(panel, labels, 100 * own["value"].to_numpy(), scale)
-        panel.set_title(literal(band), fontsize=10)
+        panel.set_title(literal(term(str(band))), fontsize=10)
     figure.colorbar(scale, ax=axes, label=tr("Change in power (%)"), shrink=0.8)
     return figure
 
@@ -214,7 +214,9 @@ def _trend(values: pd.DataFrame, lines: pd.DataFrame) -> Figure:
             panel.plot(points["time"], points["value"], "o", color=colour, label=name)
             panel.plot(points["time"], line.intercept + line.slope * points["time"], color=colour)
         panel.axhline(0, color="0.6", linewidth=0.8)
-        panel.set(title=literal(band), xlabel=show(capital(term(own["against"].iloc[0]))))
+        panel.set(
+            title=literal(term(str(band))), xlabel=show(capital(term(own["against"].iloc[0])))
+        )
         panel.locator_params("x", integer=True)
     axes[0, 0].set_ylabel("ERD")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", fontsize=8)

@@ -9,7 +9,7 @@ from bci_rt.analysis.features.ica import Components
 from bci_rt.analysis.features.review import review_table
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
-from bci_rt.core.messages import show, tr
+from bci_rt.core.messages import joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
@@ -34,7 +34,7 @@ def features_kind(settings: FeatureSettings) -> Kind:
             "The spectrum is a Hann periodogram, normalised over 1–70 Hz or up to half the rate. "
             "Relative power (rp) is given for {bands}. The individual alpha frequency (iaf) is "
             "the median within 4–15 Hz.",
-            bands=", ".join(map(str, settings.bands)),
+            bands=joined(map(str, settings.bands), ", "),
         ),
         tr(
             "Approximate, sample and fuzzy entropy use m = 1 and r = {tolerance} SD. Derivatives, "
@@ -122,7 +122,9 @@ def _spectra(result: Features) -> Figure:
             "ls": "--" if index >= len(COLOURS) else "-",
         }
         mean = np.nansum(spectra, axis=0) / len(spectra)
-        panel.semilogy(frequencies, np.maximum(mean, 1e-9), label=literal(condition), lw=1, **style)
+        panel.semilogy(
+            frequencies, np.maximum(mean, 1e-9), label=literal(term(condition)), lw=1, **style
+        )
     panel.set(xlabel="Hz", ylabel=tr("Share of power"))
     figure.legend(loc="outside right center", fontsize=8)
     return figure
@@ -141,7 +143,7 @@ def _power_maps(result: Features) -> Figure:
         bar = figure.colorbar(scale, ax=column, location="bottom", shrink=0.8, aspect=12, pad=0.02)
         bar.ax.tick_params(labelsize=7)
     for panel, condition in zip(axes[:, 0], result.spectra, strict=True):
-        panel.set_ylabel(literal(condition), fontsize=8)
+        panel.set_ylabel(literal(term(condition)), fontsize=8)
     return figure
 
 

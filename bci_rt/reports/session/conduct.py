@@ -78,9 +78,7 @@ def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
         )
     )
     blocks = " " + working.block.astype("Int64").astype(str)
-    parts = working.phase.map(lambda phase: show(term(phase))) + blocks.where(
-        working.phase == "feedback", ""
-    )
+    parts = working.phase.map(_phase_name) + blocks.where(working.phase == "feedback", "")
     rows = [
         (name, clock(len(part) * meta.protocol.tick), round(untrusted_percent(part), 1))
         for name, part in working.groupby(parts, sort=False)
@@ -153,6 +151,14 @@ def add_timing(page: Page, meta: SessionMeta) -> None:
             + tr(" The rule that turns scores into movements takes longer still.")
             * bool(meta.model)
         )
+
+
+def _phase_name(phase: str) -> str:
+    if phase.startswith("eyes-closed-"):
+        return tr("eyes closed, {task}", task=term(phase.removeprefix("eyes-closed-")))
+    if phase.startswith("eyes-open-"):
+        return tr("eyes open, {task}", task=term(phase.removeprefix("eyes-open-")))
+    return show(term(phase))
 
 
 def _causes(reasons: "pd.Series[str]", total: int) -> pd.DataFrame:

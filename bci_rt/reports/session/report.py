@@ -95,7 +95,7 @@ def _revealed(session: Session) -> dict[str, object] | None:
         return None
     if arm is None:
         return None
-    return {tr("Arm"): ARMS[arm], tr("Feedback followed"): feedback_source(study, path)}
+    return {capital(term("arm")): ARMS[arm], tr("Feedback followed"): feedback_source(study, path)}
 
 
 def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:

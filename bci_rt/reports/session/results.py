@@ -196,7 +196,7 @@ def add_task(page: Page, protocol: Protocol, events: Sequence[Event]) -> None:
     if protocol.span:
         trials = pd.DataFrame([event.fields for event in events if event.name == "span_trial"])
         counts = trials.groupby(["direction", "length"], sort=False).correct.agg(["size", "sum"])
-        header = [tr("Direction"), tr("Length"), tr("Trials"), tr("Correct")]
+        header = [tr("Direction"), tr("Items"), tr("Trials"), tr("Correct")]
         page.table(
             counts.rename(lambda way: show(term(way)), level=0)
             .reset_index()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bci_rt.analysis import arms
 from bci_rt.analysis.study_measures import CLINICAL, StudyMeasures
-from bci_rt.core.messages import _, show, tr
+from bci_rt.core.messages import _, capital, show, tr
 from bci_rt.core.terms import term
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.study.figures import by_arm
@@ -23,7 +23,7 @@ _SUMMARIES = {
     "percent change": _("last session against first, %"),
 }
 _HEADERS = {
-    "arm": _("Arm"),
+    "arm": capital(term("arm")),
     "median": _("Median"),
     "difference": _("Real minus this arm"),
     "effect": _("Rank-biserial r"),
@@ -165,7 +165,14 @@ def add_guesses(page: Page, study: Study) -> None:
         (term(who), term(arm), n["real"], n["sham"], n["unsure"], round(_blinding_index(arm, n), 2))
         for (who, arm), n in sorted(answers.items())
     ]
-    header = [tr("Asked"), tr("Arm"), tr("Said real"), tr("Said sham"), tr("Unsure"), tr("Index")]
+    header = [
+        tr("Asked"),
+        capital(term("arm")),
+        tr("Said real"),
+        tr("Said sham"),
+        tr("Unsure"),
+        tr("Index"),
+    ]
     page.table(frame(rows, header))
     page.paragraph(
         tr(
@@ -174,7 +181,11 @@ def add_guesses(page: Page, study: Study) -> None:
         )
     )
     if strategies:
-        page.table(frame(strategies, [tr("Participant"), tr("Arm"), tr("Asked"), tr("Strategy")]))
+        page.table(
+            frame(
+                strategies, [tr("Participant"), capital(term("arm")), tr("Asked"), tr("Strategy")]
+            )
+        )
 
 
 def _blinding_index(arm: str, answers: Counter[str | None]) -> float:

@@ -11,7 +11,7 @@ from bci_rt.analysis.arms import ARTIFACTS
 from bci_rt.analysis.study_measures import CLINICAL, StudyMeasures
 from bci_rt.core.messages import _, current_language, show, tr
 from bci_rt.core.remedies import Command
-from bci_rt.core.terms import term
+from bci_rt.core.terms import quoted, term
 from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports import methods
@@ -203,7 +203,7 @@ def _feedback(
         else ""
     )
     versions = listed(sorted({m.versions.get("bci-rt", "?") for m in metas}))
-    sources = listed(f'"{name}"' for name in sorted({m.source for m in metas})[:5])
+    sources = listed(quoted(name) for name in sorted({m.source for m in metas})[:5])
     kit = (
         tr("bci-rt {versions}, reading {sources}. ", versions=versions, sources=sources)
         if metas

@@ -17,6 +17,7 @@ from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_CHANNELS
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
+from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import decode_label
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
@@ -81,7 +82,7 @@ def read_edf(path: Path) -> Contents:
     signals = [signal for signal in edf.signals if not _is_annotations(signal)]
     if not signals or edf.record_s <= 0:
         raise damaged(path, "EDF", _("it holds annotations but no signal"))
-    check_column_count(len(signals), f'"{path.name}"')
+    check_column_count(len(signals), quoted(path.name))
     per_record = _eeg_samples_per_record(signals)
     if per_record * len(signals) > _MOST_RECORD_BYTES / 2:
         raise damaged(path, "EDF", _("its records are far too long"))
@@ -108,7 +109,7 @@ def _read_header(path: Path) -> _File:
         try:
             n_signals = int(_number(head[252:256]))
             if n_signals > 2 * MAX_CHANNELS:
-                check_column_count(n_signals, f'"{path.name}"')
+                check_column_count(n_signals, quoted(path.name))
             if n_signals < 1 or size < 256 * (n_signals + 1):
                 raise ValueError(
                     _(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import read_text
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files.matlab import check_matlab
@@ -44,7 +45,7 @@ def _check_brainvision(path: Path, notes: list[str]) -> list[str]:
     if "numberofchannels" not in settings or "datafile" not in settings:
         raise ValueError(_("it states no NumberOfChannels or no DataFile"))
     n_channels = int(settings["numberofchannels"])
-    check_column_count(n_channels, f'"{path.name}"')
+    check_column_count(n_channels, quoted(path.name))
     channels = [settings.get(f"ch{number + 1}") for number in range(n_channels + 1)]
     if None in channels[:-1] or channels[-1] is not None:
         raise ValueError(
@@ -101,7 +102,7 @@ def _check_gdf(path: Path) -> list[str]:
         old = float(head[4:8]) < 1.9
         (n_records,) = struct.unpack_from("<q", head, 236)
         (n,) = struct.unpack_from("<I" if old else "<H", head, 252)
-        check_column_count(n, f'"{path.name}"')
+        check_column_count(n, quoted(path.name))
         block = file.read(256 * n)
     if len(block) < 256 * n:
         raise ValueError(_("its header is cut short"))

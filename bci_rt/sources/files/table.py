@@ -15,6 +15,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import quoted
 from bci_rt.sources.files.contents import Contents, Mark
 from bci_rt.sources.files.table_layout import SECONDS_PER, Layout, sniff
 from bci_rt.sources.files.table_roles import Roles, find_roles
@@ -101,7 +102,7 @@ class _Table:
 
 def read_signal_table(path: Path, options: SourceOptions) -> Contents:
     """Read a text table. It is parsed once, and its samples come as the numbers written."""
-    source = f'"{path.name}"'
+    source = quoted(path.name)
     layout = sniff(path)
     roles = find_roles(layout, source)
     if not roles.channels:

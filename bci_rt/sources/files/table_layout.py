@@ -9,6 +9,7 @@ from pathlib import Path
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.montage import site
+from bci_rt.core.terms import quoted
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import find_delimiter, is_comment, split_line
 from bci_rt.core.text.files import decode, detect_encoding
@@ -73,7 +74,7 @@ def sniff(path: Path) -> Layout:
     body = [row for row in rows[first:] if row and not is_comment(row[0])]
     width = max(map(len, body[:-1] or body))
     names, units = _headings(rows[:first], body, width, path)
-    check_column_count(len(names), f'"{path.name}"')
+    check_column_count(len(names), quoted(path.name))
     cells = [[row[i] if i < len(row) else "" for row in body] for i in range(len(names))]
     numeric = [_is_numeric(column) is not False for column in cells]
     both_marks = delimiter != "," and _uses_both_marks(list(compress(cells, numeric)))
@@ -120,7 +121,7 @@ def _rows(lines: Sequence[str], delimiter: str, path: Path) -> list[list[str]]:
         while cells and not cells[-1]:
             cells.pop()
         if sum(map(numbers.is_number, cells[:4])) > 1:
-            check_column_count(len(cells), f'"{path.name}"')
+            check_column_count(len(cells), quoted(path.name))
         rows.append(cells)
         n_cells += len(cells)
         if n_cells > _HEAD_CELLS and len(rows) > 60:

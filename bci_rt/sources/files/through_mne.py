@@ -14,6 +14,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files import headers
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
@@ -33,7 +34,7 @@ def read_through_mne(path: Path, kind: str) -> Contents:
     with _explained(path, kind):
         units = headers.check(path, kind, notes)
         raw = getattr(mne.io, f"read_raw_{kind.lower()}")(path, verbose="error")
-        check_column_count(len(raw.ch_names), f'"{path.name}"')
+        check_column_count(len(raw.ch_names), quoted(path.name))
         check_event_count(len(raw.annotations), path)
         declared, per_volt = _declare(raw, kind, units)
         n_samples, rate_hz = int(raw.n_times), float(raw.info["sfreq"])

@@ -14,6 +14,7 @@ from bci_rt.core.identity import SIMULATOR_ID
 from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count, one_each
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
 from bci_rt.sources.files.timing import Timeline, rate_notes
@@ -42,7 +43,7 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
 
     rate_hz = stream.rate_hz or timeline.nominal_rate_hz()
     notes: list[str] = []
-    declared = one_each(stream.declared, stream.n_columns, options, f'"{path.name}"', notes)
+    declared = one_each(stream.declared, stream.n_columns, options, quoted(path.name), notes)
     for row, entry in enumerate(declared):
         if rate_hz and (is_trigger(entry.label) or is_trigger(entry.type)):
 
@@ -59,7 +60,7 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
             )
         )
     if rate_hz and options.rate_hz is None:
-        notes += rate_notes(timeline, rate_hz, f'"{path.name}"')
+        notes += rate_notes(timeline, rate_hz, quoted(path.name))
     simulated = stream.source_id.startswith(SIMULATOR_ID)
     return Contents(
         declared, rate_hz, stream.n_samples, read, marks, timeline.gaps, notes, simulated=simulated

@@ -11,6 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.identity import SIMULATOR_ID, MadeBy
 from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import Option, StartAmplifier
+from bci_rt.core.terms import quoted, some
 from bci_rt.sources.lsl.library import load_pylsl
 
 #: liblsl asks the network at once, and the hosts named in its settings half a second later.
@@ -189,7 +190,7 @@ def absent(name: str, streams: Sequence[FoundStream]) -> InputError:
             _('There is no LSL stream "{name}", nor any other.', name=name), StartAmplifier()
         )
     names = sorted({stream.name for stream in streams})
-    listed = ", ".join(f'"{other}"' for other in names[:20]) + ", ..." * (len(names) > 20)
+    listed = some([quoted(other) for other in names], 20)
     return InputError(
         _('There is no LSL stream "{name}". These are there: {listed}.', name=name, listed=listed),
         _("Give one of those names exactly, or start the amplifier's LSL program."),

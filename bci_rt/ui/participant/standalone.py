@@ -6,7 +6,7 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeySequence, QShortcut
 
 from bci_rt.core.errors import explain
-from bci_rt.core.messages import set_language
+from bci_rt.core.messages import set_language, show
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.runtime.snapshot import Ended, Snapshot, Started
 from bci_rt.ui import wording
@@ -116,7 +116,7 @@ class Controls:
         self._window.show_stop(snapshot.device_state is not None)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
-            self._warn(in_app_words(snapshot.warning))
+            self._warn(show(snapshot.warning))
 
     def _warn(self, text: str) -> None:
         self._warning.say(text, "warn")
