@@ -6,6 +6,7 @@ from bci_rt.core.remedies import Command
 REASONS = {
     # The normal course of a session.
     "connected": _("The device is connected and disarmed."),
+    "virtual": _("No real device is connected, so nothing will move."),
     "waiting-for-signal": _("The device will arm as soon as EEG arrives."),
     "arming": _("The device is being armed."),
     "armed": _("The operator armed the device."),
@@ -60,3 +61,8 @@ REASONS = {
     "did-not-stop": _("The device did not stop when told to. Cut its power."),
     "wrong-device": _("Another kind of device answered on this port. Check the cable."),
 }
+
+
+def shown_reason(reason: str, *, virtual: bool) -> str:
+    """The virtual device is never called connected."""
+    return "virtual" if virtual and reason == "connected" else reason

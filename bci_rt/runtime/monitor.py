@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.devices.reasons import shown_reason
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Tick
 from bci_rt.runtime.snapshot import Message, Snapshot, Started
@@ -38,6 +39,7 @@ class Monitor:
         self._has_device = meta.driver is not None
         control = meta.protocol.control
         self._device_walks = self._has_device and control is not None and control.rule == "walk"
+        self._virtual = "virtual-device" in meta.practice
         self._rows = [i for i, column in enumerate(meta.columns) if column.kind == "eeg"]
         self._scale = np.array([[meta.columns[i].uv_per_count] for i in self._rows])
         self._chunks: list[AnyArray] = []
@@ -59,7 +61,7 @@ class Monitor:
                 meta.notes,
                 meta.blinded,
                 meta.practice_notice,
-                real_port=self._has_device and "virtual-device" not in meta.practice,
+                real_port=self._has_device and not self._virtual,
             )
         )
 
@@ -104,6 +106,8 @@ class Monitor:
             # The last reward must not outstay its signal or its phase.
             status = {"ok": tick.status, "rate": "rate"}.get(around.signal, "gap")
             tick = tick._replace(status=status, feedback=0.0)
+        reason = shown_reason(around.device_reason, virtual=self._virtual)
+        around = around._replace(device_reason=reason)
         chunks, self._chunks = self._chunks, []
         step_left_s, movements = sequencer.step_left_s, engine.movements
         return Snapshot(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.devices.reasons import shown_reason
 from bci_rt.ui import wording
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Notice, button, column, label, row
@@ -36,10 +37,7 @@ class DeviceControl(QWidget):
         self.show()
         self._name.setText(tr("Virtual device") if self.virtual else tr("Device"))
         self.state.say(wording.device_state(state), wording.device_tone(state))
-        if self.virtual and reason == "connected":
-            self.reason.setText(tr("No real device is connected, so nothing will move."))
-        else:
-            self.reason.setText(wording.device_reason(reason))
+        self.reason.setText(wording.device_reason(shown_reason(reason, virtual=self.virtual)))
         self.arm_button.setEnabled(state in ("disarmed", "stopped"))
         self.disarm_button.setEnabled(state in ("armed", "moving"))
         self.test_button.setEnabled(state == "armed")
