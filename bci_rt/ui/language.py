@@ -4,7 +4,8 @@ from babel import Locale
 from PyQt6.QtCore import QLocale
 
 from bci_rt.core import messages
-from bci_rt.core.messages import Message, show
+from bci_rt.core.messages import reader
+from bci_rt.core.messages import tr as tr
 from bci_rt.protocol.fields import Language
 
 LANGUAGES: dict[Language, str] = {
@@ -24,15 +25,10 @@ def _known(code: str) -> Language:
     return code if code in LANGUAGES else "en"
 
 
-def tr(english: str, /, **values: object) -> str:
-    """``english`` in the operator's language, with ``{names}`` filled in."""
-    return tr_in(current_language(), english, **values)
-
-
 def tr_in(language: Language, english: str, /, **values: object) -> str:
     """``english`` in ``language``, with ``{names}`` filled in."""
-    message = Message.of(english, values) if values or type(english) is str else english
-    return show(message, language)
+    with reader(language):
+        return tr(english, **values)
 
 
 def clock(seconds: float) -> str:

@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 
 from bci_rt.cli.wording import said
+from bci_rt.core import messages
 from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import CATALOGUES, _, catalogue, from_data, joined, show, to_data
 from bci_rt.core.remedies import NameChannels
+from bci_rt.core.terms import listed
+from bci_rt.protocol.fields import in_language
+from bci_rt.protocol.load import load_protocol
 from tools.catalogue import templates
 
 LANGUAGES = sorted(path.stem for path in CATALOGUES.glob("*.po"))
@@ -52,3 +56,33 @@ def test_a_remedy_keeps_its_type_through_pipes_and_files():
 @pytest.mark.parametrize("template", ["{a.real}", "{a:999999999999}", "{b}", "other", 3])
 def test_a_damaged_stored_message_leaves_its_english(template):
     assert type(from_data("1", {"1": {"id": template, "values": {"a": 1}}})) is str
+
+
+@pytest.mark.parametrize(
+    ("settings", "spanish"),
+    [
+        ({"tick": -1}, "Debe ser mayor o igual que 0.01."),
+        ({"tick": "x"}, "Debe ser un número."),
+        ({"feedback.scene": "x"}, "Debe ser 'rise', 'steady' o 'race'."),
+        ({"feature.band": [8, 4]}, "Escriba [bajo, alto] en Hz"),
+        ({"baseline.seconds": 1}, "no basta para fijar los umbrales"),
+    ],
+)
+def test_pydantics_complaints_are_translated(settings, spanish):
+    with pytest.raises(InputError) as raised:
+        load_protocol("theta", settings)
+    assert spanish in show(raised.value.message, "es")
+
+
+def test_a_language_is_one_catalogue(tmp_path, monkeypatch):
+    title = load_protocol("theta").title
+    french = {title["en"]: "Thêta frontal", "{others} or {last}": "{others} ou {last}"}
+    (tmp_path / "fr.po").write_text(
+        "".join(f'msgid "{english}"\nmsgstr "{text}"\n\n' for english, text in french.items()),
+        encoding="utf-8",
+    )
+    monkeypatch.setattr(messages, "CATALOGUES", tmp_path)
+    monkeypatch.setattr(messages, "catalogue", catalogue.__wrapped__)
+    assert messages.languages() == ["en", "fr"]
+    assert in_language(title, "fr") == "Thêta frontal"
+    assert show(listed([_("yes"), _("no")], either=True), "fr") == "yes ou no"

@@ -20,7 +20,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from bci_rt.core.messages import later
+from bci_rt.core.messages import later, tr
 from bci_rt.protocol.fields import Language
 from bci_rt.runtime.snapshot import Snapshot, Started
 from bci_rt.ui.application import application
@@ -198,7 +198,7 @@ class ParticipantWindow(QWidget):
             self.stage.picture = picture
             self._show_frame()
         if picture.isNull():
-            self.link.send("note", text=f"This picture could not be shown: {path}")
+            self.link.send("note", text=tr("This picture could not be shown: {path}", path=path))
             self.warned.emit(_NO_PICTURE)
 
     def _chime(self) -> None:
