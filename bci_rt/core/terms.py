@@ -32,6 +32,8 @@ _TERMS = frozenset(
         later("forecast"), later("low"), later("high"), later("wander"),
         later("family"), later("animals"), later("landscape"), later("adding"),
         later("hold"), later("release"),
+        later("amplitude_uv"), later("latency_ms"), later("window_amplitude_uv"),
+        later("attention_rest"), later("attention_imagery"), later("attention_count"),
         # Resting-state measures.
         later("median_frequency"), later("transition_frequency"), later("spectral_edge_95"),
         later("spectral_mean"), later("spectral_variance"), later("spectral_skewness"),
