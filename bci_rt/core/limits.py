@@ -2,6 +2,8 @@
 
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 20_000
+#: No amplifier measures more. A sample past this is invalid.
+MAX_UV = 1e7
 MAX_SETTINGS_BYTES = 1_000_000
 MAX_TABLE_BYTES = 20_000_000
 MAX_TABLE_CELLS = 2_000_000

@@ -7,6 +7,9 @@ import numpy as np
 
 from bci_rt.core.arrays import FloatArray
 
+#: Right, front and up, in metres.
+Place = tuple[float, float, float]
+
 _ROWS = (  # noqa: SIM905
     "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I A M"
 ).split()
@@ -37,6 +40,15 @@ def canonical(label: str) -> str:
 def position(label: str) -> FloatArray | None:
     """Where the electrode sits on a standard head, in metres: right, front, up."""
     return _positions().get(canonical(label))
+
+
+def place(label: str) -> Place | None:
+    """`position`, made the exact mirror image of the electrode on the other side."""
+    own, other = position(label), position(mirror(label))
+    if own is None or other is None:
+        return None
+    x, y, z = ((own + other * (-1, 1, 1)) / 2).round(5).tolist()
+    return x, y, z
 
 
 def side(label: str) -> str | None:

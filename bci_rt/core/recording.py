@@ -1,7 +1,7 @@
 """A recording, whatever it came from, and the description of a source's columns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,13 +18,15 @@ ColumnKind = Literal["eeg", "eog", "other"]
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """What the user says about a stream or file: ``--labels``, ``--unit`` and ``--rate``."""
+    """What the user says about a stream or file: its names, unit, rate and reference."""
 
     labels: tuple[str, ...] | None = None
     unit: str | None = None
     rate_hz: float | None = None
     #: Which stream of an XDF file that holds several: a name or a stream id.
     stream: str | None = None
+    #: The electrode that the cap is recorded against. The source omits it, or sends zeros.
+    reference: str | None = None
 
 
 class Declared(NamedTuple):
@@ -92,6 +94,30 @@ class Recording:
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
         scale = np.array([self.columns[row].uv_per_count for row in rows])
         return self.read(start, stop)[rows] * scale[:, None]
+
+    def against(self, reference: str | None) -> "Recording":
+        """The recording with its ``reference`` electrode as a channel of zeros, if it lacked it."""
+        columns, _index = with_reference(self.columns, reference)
+        if len(columns) == len(self.columns):
+            return self
+
+        def read(start: int, stop: int) -> AnyArray:
+            return np.pad(self.read(start, stop), ((0, 1), (0, 0)))
+
+        return replace(self, columns=columns, read=read)
+
+
+def with_reference(
+    columns: Sequence[Column], reference: str | None
+) -> tuple[tuple[Column, ...], int | None]:
+    """The columns, followed by the ``reference`` electrode if they lack it, and its index."""
+    if not reference:
+        return tuple(columns), None
+    label = canonical(reference)
+    for index, column in enumerate(columns):
+        if column.kind == "eeg" and column.label.casefold() == label.casefold():
+            return tuple(columns), index
+    return (*columns, Column(label, "eeg")), len(columns)
 
 
 def find_columns(

@@ -48,6 +48,16 @@ class LeaveOut(Remedy):
         return cls.saying(_("Fix {channels}, or leave it out.", channels=channels))
 
 
+class NameReference(Remedy):
+    def __new__(cls, channel: str) -> Self:
+        return cls.saying(
+            _(
+                "If the cap is recorded against {channel}, name it as the reference.",
+                channel=channel,
+            )
+        )
+
+
 class GiveRate(Remedy):
     def __new__(cls) -> Self:
         return cls.saying(_("Give its sampling rate."))

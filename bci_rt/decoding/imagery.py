@@ -96,6 +96,7 @@ class LiveImagery:
     ) -> None:
         self._model, self._bank, self._n, self._level = model, bank, window_samples, level
         self._bands: FloatArray | None = None
+        self._output = 0.0
         self.learner: Learner | None = None
 
     def start_learning(self, memory_s: float, tick_s: float, window_s: float) -> None:
@@ -111,11 +112,13 @@ class LiveImagery:
             calibration = self._model.calibration
             above = self.learner.see(bands, self._n) - calibration.level
             return float(calibration.probability(above))
-        output = self._model.discriminant(bands, self._n)
-        score = float(self._model.calibration.probability(output - self._level.value))
-        if self._bank.whole:
-            self._level.learn(output, window_power(bands, self._n))
-        return score
+        self._output = self._model.discriminant(bands, self._n)
+        return float(self._model.calibration.probability(self._output - self._level.value))
+
+    def follow_level(self) -> None:
+        """Let the window last scored count toward the resting level."""
+        if not self.learner and self._bands is not None and self._bank.whole:
+            self._level.learn(self._output, window_power(self._bands, self._n))
 
     def adapt(self, *, trusted: bool) -> None:
         """Do the learning that the last score did not have to wait for."""

@@ -13,6 +13,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.settings import Said, Settings
 from bci_rt.decoding import archive
 from bci_rt.decoding.attention import AttentionModel, LiveAttention
+from bci_rt.decoding.calibration_signal import CalibrationSignal
 from bci_rt.decoding.figures import AttentionPerformance, Pattern, Performance, Sufficiency
 from bci_rt.decoding.imagery import ImageryModel, LiveImagery
 from bci_rt.decoding.learning import Learner
@@ -49,6 +50,8 @@ class Model(Settings):
     settings: Decoder
     imagery: ImageryModel
     attention: AttentionModel | None = None
+    #: None in version 1.
+    signal: CalibrationSignal | None = None
     #: How the recordings were split, in words.
     cross_validation: Said
     validation: Performance
@@ -67,6 +70,7 @@ class Model(Settings):
             require(view.band < len(self.imagery.filters.bands), "the bands")
         require(self.imagery.filters.window_samples(self.window_s, self.rate_hz) > 0, "the windows")
         require(all(p.correlations.shape == (n,) for p in self.patterns), "the patterns")
+        require(not self.signal or len(self.signal.partners) == n, "the channels")
         if self.attention:
             require(len(self.attention.scale_uv) == n, "the channels")
             require(self.attention.chain.eog_mix.shape == (2, len(self.eog_channels)), "the EOG")
@@ -147,9 +151,14 @@ class LiveDecoder:
         )
         self._attention = LiveAttention(model.attention, rate_hz) if model.attention else None
 
-    def step(self, block_uv: FloatArray) -> Reading:
-        """Take one tick's samples of `Model.channels`, shape (n_channels, n_samples)."""
+    def step(self, block_uv: FloatArray, *, gated: bool = False) -> Reading:
+        """Take one tick's samples of `Model.channels`, shape (n_channels, n_samples).
+
+        A ``gated`` caller says which windows the resting level follows, by `follow_level`.
+        """
         score = self.imagery.step(block_uv[: self._n_eeg])
+        if not gated:
+            self.imagery.follow_level()
         return Reading(score, self._attention.step(block_uv) if self._attention else None)
 
     def restart(self) -> None:

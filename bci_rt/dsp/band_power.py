@@ -20,7 +20,7 @@ class _Shortcut(NamedTuple):
 
 
 class PowerMeter:
-    """Mixes channels into signals, filters them, and applies kernels from `bci_rt.dsp.kernels`.
+    """Filters channels, mixes them into signals, and applies kernels from `bci_rt.dsp.kernels`.
 
     All of that is linear up to the final squares, so the share of the past is worked out between
     ticks, in `advance`, and `measure` needs only a few small products.
@@ -34,41 +34,61 @@ class PowerMeter:
         self._terms = np.hstack([np.pad(k, ((self._length - len(k), 0), (0, 0))) for k in kernels])
         self._sum_by_kernel = block_diag(*(np.ones((k.shape[1], 1)) for k in kernels))
         self._filter = CausalFilter(sos)
-        self._filtered = RingBuffer(len(mix), self._length)
+        self._filtered = RingBuffer(mix.shape[1], self._length)
         self._shortcuts: dict[int, _Shortcut] = {}
-        self._signals = np.empty((len(mix), 0))
+        self._n = 0
+        self._past_by_channel = np.empty((mix.shape[1], 0))
         self._past: FloatArray | None = None
 
     @property
     def ready(self) -> bool:
         """Whether the last `measure` had a whole window of signal."""
-        return self._filtered.filled + self._signals.shape[1] >= self._length
+        return self._filtered.filled + self._n >= self._length
+
+    def remix(self, mix: FloatArray) -> None:
+        """Use another mix from now on, as if it had always been used."""
+        self._mix = mix
+        if self._past is not None:
+            self._past = mix @ self._past_by_channel
 
     def measure(self, block_uv: FloatArray) -> FloatArray:
         """Power, (n_signals, n_kernels), at the end of ``block_uv``. Call `advance` next."""
-        n = block_uv.shape[1]
-        self._signals = self._mix @ block_uv
+        self._n = block_uv.shape[1]
         if self._past is None:
             # One sample would be off by its noise and mains, which would ring like a blink.
-            self._filter.settle_on(self._signals.mean(axis=1))
-            self._past = self._share_of_past(n)
-        return self._powers(self._signals)
+            self._filter.settle_on(block_uv.mean(axis=1))
+            self._prepare(self._n)
+        return self._powers(block_uv)
 
     def rehearse(self, block_uv: FloatArray) -> None:
         """Do the sums of `measure`, and keep nothing."""
         if self._past is not None:
-            self._powers(self._mix @ block_uv).tolist()
+            self._powers(block_uv).tolist()
 
-    def _powers(self, signals: FloatArray) -> FloatArray:
-        terms = signals.dot(self._shortcuts[signals.shape[1]].from_block)
+    def _powers(self, block_uv: FloatArray) -> FloatArray:
+        terms = self._mix.dot(block_uv).dot(self._shortcuts[block_uv.shape[1]].from_block)
         terms += self._past
         terms *= terms
         return terms.dot(self._sum_by_kernel)
 
-    def advance(self, next_length: int) -> None:
-        """Take in the block just measured, and get ready for one of ``next_length`` samples."""
-        self._filtered.push(self._filter(self._signals))
-        self._past = self._share_of_past(next_length)
+    def advance(self, block_uv: FloatArray, next_length: int, afresh: Sequence[int] = ()) -> None:
+        """Take in the block just measured, and get ready for one of ``next_length`` samples.
+
+        The channels ``afresh`` start again from where they now are, so that no step rings on.
+        """
+        filtered = self._filter(block_uv)
+        for row in afresh:
+            self._filter.settle_row(row, block_uv[row].mean())
+            filtered[row] = 0
+        self._filtered.push(filtered)
+        self._prepare(next_length)
+
+    def terms_by_channel(self) -> FloatArray:
+        """After `advance`: what `powers_of` takes, for each channel, (n_channels, n_terms)."""
+        return self._filtered.last(self._length) @ self._terms
+
+    def powers_of(self, terms: FloatArray) -> FloatArray:
+        return (terms * terms) @ self._sum_by_kernel
 
     def reseed(self) -> None:
         """Start the filter afresh from the next sample, so that a step does not ring on."""
@@ -79,14 +99,15 @@ class PowerMeter:
         self.reseed()
         self._filtered.clear()
 
-    def _share_of_past(self, n: int) -> FloatArray:
+    def _prepare(self, n: int) -> None:
         if n not in self._shortcuts:
             self._shortcuts[n] = self._shortcut(n)
         assert self._filter.state is not None
-        state = self._filter.state.transpose(1, 0, 2).reshape(len(self._mix), -1)
+        state = self._filter.state.transpose(1, 0, 2).reshape(self._mix.shape[1], -1)
         older = max(self._length - n, 0)
         from_window = self._filtered.last(older) @ self._terms[:older]
-        return from_window + state @ self._shortcuts[n].from_state
+        self._past_by_channel = from_window + state @ self._shortcuts[n].from_state
+        self._past = self._mix @ self._past_by_channel
 
     def _shortcut(self, n: int) -> _Shortcut:
         newest = np.pad(self._terms[-n:], ((max(n - self._length, 0), 0), (0, 0)))

@@ -33,5 +33,9 @@ class CausalFilter:
         """Act as if ``sample_uv`` had always been the input; from zero, an offset rings for 9 s."""
         self.state = self._at_rest * sample_uv[None, :, None]
 
+    def settle_row(self, row: int, sample_uv: float) -> None:
+        assert self.state is not None
+        self.state[:, row] = self._at_rest[:, 0] * sample_uv
+
     def reset(self) -> None:
         self.state = None

@@ -58,3 +58,9 @@ def envelope(
     gain = abs(taps @ turn.conj() * sosfreqz(sos, [centre_hz], fs=rate_hz)[1][0])
     taps = taps[::-1] * np.sqrt(2) / gain
     return np.column_stack([taps.real, taps.imag])
+
+
+def response(kernel: FloatArray, hz: FloatArray, rate_hz: float) -> FloatArray:
+    """The share of a sine's power that ``kernel`` reads, at each frequency, over all phases."""
+    waves = np.exp(2j * np.pi * np.outer(hz, np.arange(len(kernel))) / rate_hz)
+    return (np.abs(waves @ kernel) ** 2).sum(axis=1)

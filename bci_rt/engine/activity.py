@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bci_rt.engine.messages import Tick
-from bci_rt.engine.signal_path import Reading
+from bci_rt.engine.reading import Reading
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
 

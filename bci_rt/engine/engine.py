@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event
 from bci_rt.decoding.model import Model
 from bci_rt.engine.activity import Activity
@@ -20,6 +21,7 @@ from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal_path import SignalPath
 from bci_rt.engine.tasks import NBackTask, SpanTask
+from bci_rt.engine.version1 import OldBaselineReadings, OldSignalPath
 from bci_rt.engine.vote import VoteRule
 from bci_rt.engine.walk import WalkRule
 from bci_rt.protocol.screen import Screen
@@ -38,21 +40,24 @@ class Engine:
         self.reward_rate = protocol.feedback.reward_rate
         #: Why the session could not go on, if it could not.
         self.failure = ""
-        #: The newest thing that the operator should be told.
-        self.warning = ""
+        self._notice = ""
         self.arming, self.movements = Arming(setup.waits_for_arming), Movements()
         self._outputs: list[Output] = []
-        self._signal = SignalPath(setup, model, concealed.band if concealed else None)
-        self._model, self._decoder = model, self._signal._decoder
+        path = OldSignalPath if setup.format_version == 1 else SignalPath
+        self._signal = path(setup, model, concealed.band if concealed else None)
+        self._model, self._decoder = model, self._signal.decoder
         self._cues = MarkerCues(setup) if setup.marker_cues else None
         steps = self._cues.steps if self._cues else self._timeline()
         self.sequencer = Sequencer(steps, protocol.tick, setup.screen, self._emit)
         self.activity = self._choose_activity(model, concealed)
-        self._baseline: BaselineReadings | None = None
-        if protocol.needs_baseline:
-            self._baseline = BaselineReadings(self._signal.gate, protocol.baseline.min_clean)
+        self._baseline = self._new_baseline() if protocol.needs_baseline else None
         self._doubt = ""
         self._enter(0)
+
+    def _new_baseline(self) -> BaselineReadings | OldBaselineReadings:
+        if isinstance(self._signal, OldSignalPath):
+            return OldBaselineReadings(self.setup, self._signal)
+        return BaselineReadings(self.setup, self._signal)
 
     def _timeline(self) -> list[Step]:
         setup = self.setup
@@ -100,6 +105,18 @@ class Engine:
         return self._baseline is not None
 
     @property
+    def warning(self) -> str:
+        """What the operator should be told, for as long as it holds."""
+        running = self._baseline is not None and self.sequencer.step is not PAUSED
+        outlook = self._baseline.outlook() if self._baseline and running else ""
+        return outlook or self._notice or self._signal.warning
+
+    def take_remarks(self) -> list[str]:
+        """What the operator should be told once, and the session should keep as notes."""
+        remarks, self._signal.remarks = self._signal.remarks, []
+        return remarks
+
+    @property
     def screen(self) -> Screen:
         return self.activity.screen(self.sequencer.step)
 
@@ -141,14 +158,14 @@ class Engine:
         if self._baseline and step.phase == "baseline":
             self._baseline.add(reading, now)
         feedback, threshold, command = self.activity.decide(step, reading, now)
-        status, reason, value, _, score, attention, _ = reading
+        status, reason, value, _drive, score, attention = reading
         return Tick(
             now, step.phase, status, value, feedback, score, attention, command, threshold, reason,
             step.block, step.trial,
         )  # fmt: skip
 
     def _after(self, tick: Tick) -> None:
-        self._signal.advance()
+        self._signal.advance(tick.status)
         self.activity.after(tick)
         if tick.command:
             self._record("command", value=tick.command)
@@ -176,7 +193,9 @@ class Engine:
                 if sequencer.step is not PAUSED:
                     self._show(PAUSED, finished=False)
             case "resume" if sequencer.step is PAUSED:
-                self.arming.holding = True
+                self.arming.holding, self._notice = True, ""
+            case "repeat_baseline" if sequencer.planned.phase == "baseline":
+                self._repeat_baseline()
             case "go_without" if self.arming.blocks(sequencer.planned):
                 self.arming.going_without = True
                 self._record(name)
@@ -234,7 +253,7 @@ class Engine:
             and self.sequencer.planned.phase == "baseline"
             and self._baseline.shortfall()
         ):
-            self.warning = "The baseline cannot be skipped yet: it has too little clean signal."
+            self._notice = _("The baseline cannot be skipped yet: it has too little clean signal.")
             return
         self._record("skip")
         was_paused = self.sequencer.step is PAUSED and not self.arming.holding
@@ -266,16 +285,33 @@ class Engine:
         sequencer, now = self.sequencer, self.now
         following = sequencer.steps[index] if index < len(sequencer.steps) else DONE
         if self._baseline and sequencer.planned.phase == "baseline" != following.phase:
-            self.failure = self._baseline.shortfall()
-            if self.failure:
-                sequencer.show(DONE, now)
+            if shortfall := self._baseline.shortfall():
+                self._fail_baseline(shortfall)
                 return
             self.activity.calibrate(self._baseline.calibrate(), now)
             self._outputs += self._baseline.artifacts(self.setup.protocol.tick)
-            self._baseline, self.warning = None, ""
+            self._baseline, self._notice = None, ""
         step = sequencer.planned if sequencer.step is PAUSED else sequencer.step
         elsewhere = self.activity.leave(step, following, now, finished=finished)
         self._enter(index if elsewhere is None else elsewhere)
+
+    def _fail_baseline(self, shortfall: str) -> None:
+        """An operator can mend the cause and try again. Without one, the session ends."""
+        if self.setup.screen and self._repeat_baseline():
+            self._apply("pause", {})
+            self._notice = joined([shortfall, _("Then resume, and the opening rest starts again.")])
+        else:
+            self.failure = shortfall
+            self.sequencer.show(DONE, self.now)
+
+    def _repeat_baseline(self) -> bool:
+        if not isinstance(self._baseline, BaselineReadings):
+            return False
+        self._outputs += self._baseline.abandon(self.setup.protocol.tick)
+        self._baseline, self._notice = self._new_baseline(), ""
+        self._record("repeat_baseline")
+        self._enter([step.phase for step in self.sequencer.steps].index("baseline"))
+        return True
 
     def _record(self, name: str, **fields: str | float) -> None:
         self._emit(Event(self.now, 0, name, fields))

@@ -18,9 +18,9 @@ from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.due import DueMovement
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.periods import JUDGED, decision, same_period
+from bci_rt.engine.reading import Reading
 from bci_rt.engine.sequencer import Emit
 from bci_rt.engine.setup import Setup
-from bci_rt.engine.signal_path import Reading
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
 

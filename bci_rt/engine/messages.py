@@ -9,7 +9,7 @@ class Tick(NamedTuple):
 
     time: float
     phase: str
-    #: "ok", or why not: "warming", "artifact", "flat", "invalid", "gap", "late" or "rate".
+    #: "ok", "warming", "artifact", "electrode", "flat", "invalid", "gap", "late" or "rate".
     status: str
     value: float | None = None
     feedback: float = 0.0
@@ -19,7 +19,7 @@ class Tick(NamedTuple):
     command: str = ""
     #: The value, or score, at which feedback is 0.5 and a reward begins.
     threshold: float | None = None
-    #: Detail for the status: "blink", "muscle", "amplitude", "flat" or "invalid", and a channel.
+    #: Detail for the status: a cause from `bci_rt.trust.advice`, and the channels.
     reason: str = ""
     #: The block or run, and the trial, counted from 1.
     block: int | None = None
@@ -42,8 +42,9 @@ class Command:
     """Anything that the wall clock causes. It is recorded with the sample that it came after.
 
     From the operator: ``pause``, ``resume``, ``skip``, ``stop``, ``continue`` (end a step that
-    waits), ``note(text)``, ``difficulty(reward_rate)``; for the device ``arm(override)``,
-    ``disarm``, ``emergency_stop``, ``test_move``, ``go_without`` (run trials unarmed).
+    waits), ``repeat_baseline``, ``note(text)``, ``difficulty(reward_rate)``; for the device
+    ``arm(override)``, ``disarm``, ``emergency_stop``, ``test_move``, ``go_without`` (run trials
+    unarmed).
 
     From the participant's screen, each with ``stamp``, a `time.perf_counter` reading that the
     loop turns into ``at``, in seconds of signal: ``shown(step)`` once a step's first frame is

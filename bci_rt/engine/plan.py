@@ -1,45 +1,100 @@
-"""Fitting a protocol to a source's channels and rate, or saying why it does not fit."""
+"""Fitting a protocol to a source's channels, or saying why it does not fit."""
 
+import math
 from collections.abc import Sequence
 
-from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
-from bci_rt.core.montage import position
-from bci_rt.core.recording import Column, find_columns, naming_remedy
+from bci_rt.core.messages import _, joined
+from bci_rt.core.montage import Place, place
+from bci_rt.core.recording import Column, find_columns, naming_remedy, with_reference
+from bci_rt.core.remedies import ChangeSetting, NameColumns, NameReference, Train
 from bci_rt.decoding.model import Model
-from bci_rt.dsp.kernels import band_bins
-from bci_rt.dsp.spatial import common_average, laplacian
+from bci_rt.dsp.spatial import common_average, laplacian, one_sided
+from bci_rt.engine.rates import check_rate
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.schema import Protocol
 
-_GATE_CHANNELS = 3
-_MAX_KERNEL_SIZE = 10_000_000
+#: Beside the trained channels: how many of the nearest, of the most frontal, and in all.
+_NEAREST, _FRONTAL, _CONTEXT = 5, 8, 20
 #: Two readings of one amplifier's rate differ by less than this share.
 _RATE_TOLERANCE = 0.002
+#: Caps are often recorded against one of these.
+_USUAL_REFERENCES = ("Fz", "FCz", "Cz", "CPz", "Pz")
 
 
 def plan_signal(
-    protocol: Protocol, columns: Sequence[Column], rate_hz: float, model: Model | None, source: str
+    protocol: Protocol,
+    columns: Sequence[Column],
+    rate_hz: float,
+    model: Model | None,
+    source: str,
+    reference: str | None = None,
 ) -> SignalPlan:
     """Choose the columns. ``source`` names the stream or file in messages."""
-    who = f'Protocol "{protocol.name}"'
-    _check_rate(protocol, rate_hz, who, source)
+    who = _('Protocol "{name}"', name=protocol.name)
+    check_rate(protocol, rate_hz, who, source)
+    columns, silent = with_reference(columns, reference)
     used = _used_columns(protocol, columns, who, source)
+    live = [i for i in used if i != silent]
+    if not live:
+        raise InputError(
+            _("{who} finds no EEG channel in {source}.", who=who, source=source),
+            naming_remedy(columns),
+        )
     model_columns = _model_columns(protocol, model, columns, rate_hz, source) if model else []
+    if silent in model_columns:
+        raise InputError(
+            _(
+                "The model needs a signal at {name}, which this cap is recorded against.",
+                name=columns[silent].label,
+            ),
+            _("Use the reference of the calibration, or calibrate and train again."),
+        )
     model_eeg = [i for i in model_columns if columns[i].kind == "eeg"]
-    weights = _weights(protocol, columns, used, who, source) if protocol.feature else {}
+    known = {i: at for i in dict.fromkeys((*used, *model_eeg)) if (at := place(columns[i].label))}
+    weights: dict[int, float] = {}
     gate: list[int] = []
-    if protocol.gate.enabled:
-        named = find_columns(columns, protocol.gate.channels, source, who)
-        gate = named or _gate_columns(columns, model_eeg or used, list(weights)[:1], who, source)
-    computed_on = [*weights, *gate, *model_eeg]
-    watched = computed_on if weights or model else [*gate, *used]
+    context: list[int] = []
+    if protocol.feature:
+        weights = _weights(protocol, columns, used, silent, who, source)
+        trained = [i for i in weights if i != silent]
+        context = _context(next(iter(weights)), {i: known[i] for i in live if i in known}, known)
+        if protocol.gate.enabled:
+            named = find_columns(columns, protocol.gate.channels, source, who)
+            gate = [i for i in named if i != silent] or trained[:1]
+    watched = [*weights, *gate, *model_eeg] if weights or model else live
     return SignalPlan(
         weights=tuple(weights.items()),
         gate=tuple(gate),
+        context=tuple(context),
         model=tuple(model_columns),
-        watched=tuple(dict.fromkeys(watched)),
+        watched=tuple(i for i in dict.fromkeys(watched) if i != silent),
+        places={i: at for i, at in known.items() if i in (*watched, *context, silent)},
     )
+
+
+def spatial_notes(protocol: Protocol, plan: SignalPlan, labels: Sequence[str]) -> list[str]:
+    """Warnings of a Laplacian that the cap cannot give."""
+    if not protocol.feature or protocol.spatial.kind != "laplacian":
+        return []
+    centre, *neighbours = (i for i, _weight in plan.weights)
+    if not neighbours:
+        return [
+            _(
+                "The neighbours of {name} are too far away for a Laplacian, which would reward "
+                "activity under them. {name} is trained against the amplifier's reference instead.",
+                name=labels[centre],
+            )
+        ]
+    if not one_sided(plan.places[centre], [plan.places[i] for i in neighbours]):
+        return []
+    warning = _(
+        "The neighbours of {name} ({neighbours}) are all on one side, so its Laplacian also "
+        "follows activity under them. Add electrodes around it, or use no Laplacian.",
+        name=labels[centre],
+        neighbours=", ".join(labels[i] for i in neighbours),
+    )
+    return [warning]
 
 
 def _used_columns(
@@ -54,57 +109,103 @@ def _used_columns(
         used = find_columns(columns, wanted, source, who)
     excluded = {label.casefold() for label in protocol.exclude}
     used = [i for i in used if columns[i].label.casefold() not in excluded]
-    if not used:
-        raise InputError(f"{who} finds no EEG channel in {source}.\n{naming_remedy(columns)}")
     # In name order, so that the order of a source's columns cannot change a rounding.
     return sorted(used, key=lambda i: columns[i].label)
 
 
-def _places(columns: Sequence[Column], among: Sequence[int]) -> dict[int, FloatArray]:
-    return {i: place for i in among if (place := position(columns[i].label)) is not None}
-
-
 def _weights(
-    protocol: Protocol, columns: Sequence[Column], used: list[int], who: str, source: str
+    protocol: Protocol,
+    columns: Sequence[Column],
+    used: list[int],
+    silent: int | None,
+    who: str,
+    source: str,
 ) -> dict[int, float]:
     assert protocol.feature
     label, kind = protocol.feature.channel, protocol.spatial.kind
-    (centre,) = find_columns(columns, [label], source, who)
+    centre = _trained_column(label, columns, silent, who, source)
     if centre not in used:
         raise InputError(
-            f"{who} trains {label}, which is not among the EEG channels that it uses.\n"
-            'Add it to "channels", take it out of "exclude", or change feature.channel.'
+            _(
+                "{who} trains {name}, which is not among the EEG channels that it uses.",
+                who=who,
+                name=label,
+            ),
+            _("Stop leaving it out, or train another channel."),
         )
-    if kind == "none":
-        return {centre: 1.0}
+    weights = {centre: 1.0}
     if kind == "car":
         if len(used) < 2:
             raise InputError(
-                f"{who} takes a common average, but {label} is its only channel.\n"
-                "Use more channels, or --set spatial.kind=none."
+                _(
+                    "{who} takes a common average, but {name} is its only channel.",
+                    who=who,
+                    name=label,
+                ),
+                joined(
+                    [
+                        _("Use more channels, or no spatial filter."),
+                        ChangeSetting("spatial.kind", "none"),
+                    ],
+                    " ",
+                ),
             )
-        return common_average(centre, used)
-    places = _places(columns, used)
-    if centre not in places or len(places) < 2:
+        weights = common_average(centre, used)
+    elif kind == "laplacian":
+        places = {i: at for i in used if (at := place(columns[i].label))}
+        if centre not in places or len(places) < 2:
+            raise InputError(
+                _(
+                    "{who} takes a Laplacian at {name}, but {source} lacks the 10-05 names to "
+                    "find its neighbours.",
+                    who=who,
+                    name=label,
+                    source=source,
+                ),
+                joined(
+                    [
+                        NameColumns(),
+                        _("Or use no spatial filter."),
+                        ChangeSetting("spatial.kind", "none"),
+                    ],
+                    " ",
+                ),
+            )
+        weights = laplacian(centre, places, protocol.spatial.neighbours)
+    if list(weights) == [silent]:
         raise InputError(
-            f"{who} takes a Laplacian at {label}, but {source} lacks the 10-05 names to find its "
-            "neighbours.\nName the electrodes with --labels, or --set spatial.kind=none."
+            _(
+                "{who} trains {name}, which is the reference, and has no neighbours to set it "
+                "against.",
+                who=who,
+                name=label,
+            ),
+            _("Use a Laplacian with electrodes around it, or another reference."),
         )
-    return laplacian(centre, places, protocol.spatial.neighbours)
+    return weights
 
 
-def _gate_columns(
-    columns: Sequence[Column], among: list[int], trained: list[int], who: str, source: str
-) -> list[int]:
-    places = _places(columns, among)
-    front_first = sorted(places, key=lambda i: -places[i][1])
-    chosen = list(dict.fromkeys(trained + front_first))[:_GATE_CHANNELS]
-    if not chosen:
-        raise InputError(
-            f"{who} watches frontal channels for blinks, but {source} has no 10-05 channel names."
-            f"\n{naming_remedy(columns)}"
-        )
-    return chosen
+def _trained_column(
+    label: str, columns: Sequence[Column], silent: int | None, who: str, source: str
+) -> int:
+    try:
+        return find_columns(columns, [label], source, who)[0]
+    except InputError as error:
+        named = any(column.label for column in columns if column.kind == "eeg")
+        if named and silent is None and label in _USUAL_REFERENCES:
+            raise InputError(error.message, NameReference(label)) from None
+        raise
+
+
+def _context(centre: int, live: dict[int, Place], known: dict[int, Place]) -> list[int]:
+    """The electrodes around the trained one, those near the eyes, and others far from all these."""
+    middle = known.get(centre, (0.0, 0.0, 0.0))
+    nearest = sorted(live, key=lambda i: math.dist(live[i], middle))[: _NEAREST + 1]
+    chosen = dict.fromkeys((*nearest, *sorted(live, key=lambda i: -live[i][1])[:_FRONTAL]))
+    while len(chosen) < min(_CONTEXT, len(live)):
+        rest = (i for i in live if i not in chosen)
+        chosen[max(rest, key=lambda i: min(math.dist(live[i], live[j]) for j in chosen))] = None
+    return list(chosen)
 
 
 def _model_columns(
@@ -112,70 +213,26 @@ def _model_columns(
 ) -> list[int]:
     if protocol.control and protocol.control.rule == "walk" and not model.has_attention:
         raise InputError(
-            f'Protocol "{protocol.name}" walks only with attention, and the model has no attention '
-            "decoder.\nRecord gait-calibration, and train on it with: bci-rt train gait"
+            _(
+                'Protocol "{name}" walks only with attention, and the model has no attention '
+                "decoder.",
+                name=protocol.name,
+            ),
+            joined([_("It needs a model of gait-calibration."), Train()], " "),
         )
     if abs(model.rate_hz / rate_hz - 1) > _RATE_TOLERANCE:
         raise InputError(
-            f"The model was trained at {model.rate_hz:g} Hz, but {source} runs at {rate_hz:g} Hz."
-            "\nSet the amplifier to the model's rate, or calibrate and train again."
+            _(
+                "The model was trained at {trained_hz:g} Hz, but {source} runs at {rate_hz:g} Hz.",
+                trained_hz=model.rate_hz,
+                source=source,
+                rate_hz=rate_hz,
+            ),
+            _("Set the amplifier to the model's rate, or calibrate and train again."),
         )
     if excluded := [label for label in model.channels if label in protocol.exclude]:
         raise InputError(
-            f"The model needs {', '.join(excluded)}, which the protocol excludes.\n"
-            'Train it again with the same "exclude".'
+            _("The model needs {names}, which the protocol excludes.", names=", ".join(excluded)),
+            _("Stop leaving them out, or train the model again without them."),
         )
-    return find_columns(columns, model.channels, source, "The model")
-
-
-def _check_rate(protocol: Protocol, rate_hz: float, who: str, source: str) -> None:
-    if protocol.tick * rate_hz < 2:
-        raise InputError(
-            f"{who} ticks every {protocol.tick:g} s, but {source} runs at only {rate_hz:g} Hz.\n"
-            "Raise tick, or check the source's rate."
-        )
-    measured: dict[str, tuple[tuple[float, float], float]] = {}
-    if feature := protocol.feature:
-        measured["feature.band"] = (feature.band, feature.window)
-        if feature.over_band:
-            measured["feature.over_band"] = (feature.over_band, feature.window)
-    if protocol.gate.enabled:
-        measured["gate.blink_band"] = (protocol.gate.blink_band, protocol.gate.window)
-        measured["gate.muscle_band"] = (protocol.gate.muscle_band, protocol.gate.window)
-    if not measured:
-        return
-    bands = {key: band for key, (band, _) in measured.items()} | {
-        "filter.band": protocol.filter.band
-    }
-    for key, (low, high) in bands.items():
-        if high >= rate_hz / 2:
-            raise InputError(
-                f"{who} has {key} = [{low:g}, {high:g}] Hz, but {source} runs at {rate_hz:g} Hz "
-                f"and holds nothing from {rate_hz / 2:g} Hz up (its Nyquist frequency).\n"
-                f"Lower {key}, or sample faster."
-            )
-    for key, (band, window_s) in measured.items():
-        _check_band(protocol, key, band, round(window_s * rate_hz), rate_hz, who)
-
-
-def _check_band(
-    protocol: Protocol, key: str, band: tuple[float, float], n: int, rate_hz: float, who: str
-) -> None:
-    table = key.partition(".")[0]
-    bins = len(band_bins(band, n, rate_hz)) if n > 2 else 0
-    if not bins:
-        raise InputError(
-            f"{who} cannot resolve {key} in a window of {n / rate_hz:.2g} s.\n"
-            f"Widen the band, or raise {table}.window."
-        )
-    if bins * n > _MAX_KERNEL_SIZE:
-        raise InputError(
-            f"{who} cannot compute {key} in time at {rate_hz:g} Hz.\n"
-            f"Narrow the band, or lower {table}.window."
-        )
-    low, high = protocol.filter.band
-    if table == "feature" and not (low <= band[0] and band[1] <= high):
-        raise InputError(
-            f"{who} would filter out part of {key}: filter.band is [{low:g}, {high:g}] Hz.\n"
-            "Widen filter.band to hold it."
-        )
+    return find_columns(columns, model.channels, source, _("The model"))

@@ -3,9 +3,9 @@
 from bci_rt.engine.activity import Activity, Decision
 from bci_rt.engine.due import DueMovement
 from bci_rt.engine.periods import JUDGED, decision, same_period
+from bci_rt.engine.reading import Reading
 from bci_rt.engine.sequencer import Emit
 from bci_rt.engine.setup import Setup
-from bci_rt.engine.signal_path import Reading
 from bci_rt.protocol.step import Step
 
 

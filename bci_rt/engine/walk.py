@@ -5,8 +5,8 @@ from collections import deque
 
 from bci_rt.core.recording import Event
 from bci_rt.engine.activity import Activity, Decision
+from bci_rt.engine.reading import Reading
 from bci_rt.engine.sequencer import Emit
-from bci_rt.engine.signal_path import Reading
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.step import Step
 

@@ -39,7 +39,9 @@ class Gate(Settings):
     """When a tick counts as an artifact."""
 
     enabled: bool = True
-    #: Empty means the trained channel and the most frontal ones.
+    #: Feedback pauses at each blink, or goes on with the eyes filtered out.
+    blinks: Literal["pause", "correct"] = "pause"
+    #: Channels held to the two bands below as recorded. Empty means the trained one.
     channels: Labels = ()
     window: Window = 1.0
     blink_band: Band = (0.5, 3.5)

@@ -74,7 +74,7 @@ def timeline(protocol: Protocol) -> str:
 def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     trained = protocol.feature
     assert trained
-    others = [meta.columns[i].label for i, _ in meta.plan.weights[1:]] if meta else []
+    others = [meta.label(i) for i, _ in meta.plan.weights[1:]] if meta else []
     reference = {
         "laplacian": tr(
             "a Laplacian (minus the inverse-distance-weighted mean of {others})",
@@ -84,7 +84,7 @@ def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
         ),
         "car": tr("the common average reference"),
         "none": tr("the amplifier's reference"),
-    }[protocol.spatial.kind]
+    }["none" if meta and not others else protocol.spatial.kind]
     estimator = tr("a Hann periodogram of the last {window:g} s", window=trained.window)
     if trained.estimator == "envelope":
         estimator = tr(
@@ -105,11 +105,46 @@ def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
 
 def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     rule = protocol.gate
-    if not rule.enabled:
-        return tr("The artifact gate was off.")
-    where = (
-        listed(meta.columns[i].label for i in meta.plan.gate) if meta else tr("frontal channels")
+    old = meta is not None and meta.format_version == 1
+    electrodes = tr(
+        "Signal was not trusted while an electrode in use was flat, bridged, too faint, too noisy "
+        "or unlike its neighbours."
     )
+    if not rule.enabled:
+        return " ".join([tr("The artifact gate was off."), *[electrodes] * (not old)])
+    if meta and old:
+        return _bands_gate(protocol, listed(map(meta.label, meta.plan.gate)))
+    if not protocol.feature:
+        clench = tr(
+            "Electrode pops, and muscle power over {factor:g} times its median in the opening rest "
+            "on a quarter of the channels, counted as artifacts. Blinks counted only if they "
+            "raised the decoder's output in the opening rest.",
+            factor=rule.muscle_factor,
+        )
+        return f"{electrodes} {clench}"
+    blinks = {
+        "pause": tr("Feedback paused at blinks, found by a spatial filter from the opening rest."),
+        "correct": tr(
+            "Blinks and eye movements were removed by a spatial filter from the opening rest, or "
+            "paused the feedback if that rest showed none."
+        ),
+    }[rule.blinks]
+    flanks = tr(
+        "Signal counted as artifact while the trained signal's power in {blink_band} was over "
+        "{blink_factor:g} times its blink-free median in the opening rest, its power in "
+        "{muscle_band} over {muscle_factor:g} times, or the bands on both sides of the trained "
+        "one had risen together.",
+        blink_band=hertz(rule.blink_band),
+        blink_factor=rule.blink_factor,
+        muscle_band=hertz(rule.muscle_band),
+        muscle_factor=rule.muscle_factor,
+    )
+    return f"{electrodes} {blinks} {flanks}"
+
+
+def _bands_gate(protocol: Protocol, where: str) -> str:
+    """The gate of a session of format version 1."""
+    rule = protocol.gate
     return tr(
         "Signal counted as artifact while, at {where} and before any spatial filter, power in "
         "{blink_band} was over {blink_factor:g} times its median in the opening rest or power in "

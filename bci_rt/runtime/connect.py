@@ -12,7 +12,7 @@ from bci_rt.sources.lsl.library import confine_to_loopback, load_pylsl
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import person_for
 from bci_rt.sources.simulator.stream import SimulatorProcess
-from bci_rt.storage.inputs import open_input
+from bci_rt.storage.inputs import open_as_stored
 
 
 class Source(typing.NamedTuple):
@@ -26,7 +26,7 @@ class Source(typing.NamedTuple):
 def open_offline(request: SessionRequest) -> Source:
     """A file, or the simulator faster than real time."""
     if request.file:
-        recording = open_input(request.file, request.options)
+        recording = open_as_stored(request.file, request.options)
         feed = RecordingFeed(recording, paced=request.realtime)
         return Source(feed, feed.clock, {event.name for event in recording.events})
     participant = SimulatedParticipant(person_for(request.protocol, **request.simulator or {}))

@@ -13,10 +13,11 @@ from typing import Any
 from bci_rt import __version__
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.recording import with_reference
 from bci_rt.core.remedies import ChoosePictures, Option
 from bci_rt.decoding.model import Model
 from bci_rt.devices.driver import Driver
-from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.plan import plan_signal, spatial_notes
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.trial_steps import CLASSES
@@ -45,9 +46,15 @@ def describe_session(
     identity = model.identity if model else None
     if identity and not request.override:
         match_signal(identity, feed.made_by)
-    plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source)
+    reference = request.options.reference or ""
+    plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source, reference)
+    labels = [column.label for column in with_reference(feed.columns, reference)[0]]
     cues = _marker_cues(protocol, model, marker_names, source)
-    notes = [*feed.notes, *identity_notes(identity, protocol)]
+    notes = [
+        *feed.notes,
+        *spatial_notes(protocol, plan, labels),
+        *identity_notes(identity, protocol),
+    ]
     if cues:
         notes.append(_("The cues come from the source's markers: {cues}.", cues=", ".join(cues)))
     if driver and driver.warning:
@@ -64,6 +71,7 @@ def describe_session(
         seed=secrets.randbelow(2**31) if request.seed is None else request.seed,
         rate_hz=feed.rate_hz,
         columns=feed.columns,
+        reference=reference,
         plan=plan,
         screen=request.screen,
         waits_for_arming=request.screen and driver is not None,
@@ -72,7 +80,7 @@ def describe_session(
         started=datetime.now().astimezone(),
         source=feed.name,
         channels=tuple(column.label for column in feed.columns if column.kind == "eeg"),
-        signal=_by_name(plan, feed),
+        signal=_by_name(plan, labels),
         sample_type=feed.dtype.name,
         versions=_versions(),
         tags=request.tags,
@@ -136,8 +144,7 @@ def _marker_cues(
     return cues if model and offered and expected else {}
 
 
-def _by_name(plan: SignalPlan, feed: Feed) -> dict[str, Any]:
-    labels = [column.label for column in feed.columns]
+def _by_name(plan: SignalPlan, labels: list[str]) -> dict[str, Any]:
     return {
         "weights": {labels[i]: weight for i, weight in plan.weights},
         "gate": [labels[i] for i in plan.gate],

@@ -50,7 +50,7 @@ class Loop:
     participant: SimulatedParticipant | None = None
 
     timing: Timing = field(default_factory=Timing)
-    #: Everything that the source warned of.
+    #: Everything that the source and the engine warned of.
     warnings: list[str] = field(default_factory=list)
     _how: str = "completed"
     _warning: str = ""
@@ -155,6 +155,9 @@ class Loop:
         feed, device = self.feed, self.device
         for notice in feed.housekeep():
             self._notice(notice)
+        for remark in self.engine.take_remarks():
+            self._warning = remark
+            self.warnings.append(remark)
         self._place_markers()
         for command in self.inbox.take():
             self._obey(command)

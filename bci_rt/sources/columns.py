@@ -5,15 +5,19 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.messages import _, capital, joined
-from bci_rt.core.montage import canonical, site
-from bci_rt.core.recording import Column, Declared, SourceOptions
+from bci_rt.core.montage import canonical, position, site
+from bci_rt.core.recording import Column, Declared, SourceOptions, with_reference
 from bci_rt.core.remedies import GiveUnit, NameColumns, Option
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
+
+_SILENT_UV = 0.1
 
 
 def describe_columns(
@@ -24,6 +28,7 @@ def describe_columns(
     source: str,
     *,
     strict: bool = True,
+    rate_hz: float | None = None,
 ) -> tuple[tuple[Column, ...], list[str]]:
     """A source's columns, and notes on what had to be assumed.
 
@@ -38,8 +43,33 @@ def describe_columns(
     else:
         columns = _as_told(declared, options.labels, source)
     columns, known = _scaled(columns, declared, options)
-    notes += _check_amplitude(columns, sample, known, options, source, strict)
+    _check_reference(columns, sample, options.reference, source)
+    notes += _check_amplitude(columns, sample, known, options, source, strict, rate_hz)
     return tuple(columns), notes
+
+
+def _check_reference(
+    columns: Sequence[Column], sample: AnyArray, reference: str | None, source: str
+) -> None:
+    if not reference:
+        return
+    if position(reference) is None:
+        raise InputError(
+            _('The reference "{name}" is not an electrode of the 10-05 system.', name=reference),
+            _("Name one such as Fz, FCz or Cz. Ears and mastoids need no naming."),
+        )
+    index = with_reference(columns, reference)[1]
+    if index is not None and index < len(columns):
+        values = sample[index][np.isfinite(sample[index])]
+        if values.size and np.std(values) * columns[index].uv_per_count > _SILENT_UV:
+            raise InputError(
+                _(
+                    "{name} carries a signal in {source}, so the cap is not recorded against it.",
+                    name=columns[index].label,
+                    source=source,
+                ),
+                _("Name the electrode that is absent or all zeros, or name no reference."),
+            )
 
 
 def one_each(
@@ -252,10 +282,11 @@ def _check_amplitude(
     options: SourceOptions,
     source: str,
     strict: bool,
+    rate_hz: float | None,
 ) -> list[str]:
     rows = [i for i, column in enumerate(columns) if column.kind == "eeg"]
     scales = [columns[row].uv_per_count for row in rows]
-    doubt = units.amplitude_doubt(sample[rows], scales, known)
+    doubt = units.amplitude_doubt(units.calmed(sample[rows], rate_hz), scales, known)
     if doubt is None:
         assumed = _(
             "{source} states no unit; its values are taken as microvolts.", source=capital(source)

@@ -10,6 +10,7 @@ from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
+from bci_rt.dsp.mains import without_mains
 
 # "âµ" and "î¼" are the micro signs of UTF-8 read as Latin-1; "?" is one that was lost.
 _PREFIXES = {
@@ -30,6 +31,7 @@ _SMALLEST_UV, _LARGEST_UV = 0.2, 5_000.0
 _LARGEST_WHOLE_UV = 500.0
 #: With ``--unit`` the user is believed, short of what no amplifier can give.
 _POSSIBLE_UV = (1e-3, 1e6)
+_HUM_PIECE_S = 0.25
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -62,6 +64,23 @@ def unit_option(text: str) -> float:
             _("Give V, mV, uV, or the microvolts per count as a positive number such as 0.0224."),
         )
     return scale
+
+
+def calmed(sample: AnyArray, rate_hz: float | None) -> AnyArray:
+    """``sample``, with the mains taken out of each channel that is mostly hum."""
+    n = round(_HUM_PIECE_S * (rate_hz or 0))
+    if not rate_hz or not 2 < n <= sample.shape[1]:
+        return sample
+    whole = sample[:, : sample.shape[1] // n * n].astype(np.float64)
+    with np.errstate(all="ignore"):
+        pieces = whole.reshape(-1, n)
+        calm = without_mains(pieces, rate_hz)
+        humming = calm.std(axis=1) < pieces.std(axis=1) / 2
+    if not humming.any():
+        return sample
+    # Whole numbers stay whole, since they tell counts from microvolts.
+    calm = np.where((pieces == np.round(pieces)).all(axis=1)[:, None], np.round(calm), calm)
+    return np.where(humming[:, None], calm, pieces).reshape(whole.shape)
 
 
 def amplitude_doubt(sample: AnyArray, scales: Sequence[float], known: bool) -> str | None:

@@ -15,7 +15,12 @@ _UNIT_CHECK_S = 10
 
 def open_input(path: str | Path, options: SourceOptions | None = None) -> Recording:
     """Open a session folder or any recording that bci-rt reads."""
-    path, options = Path(path), options or SourceOptions()
+    options = options or SourceOptions()
+    return open_as_stored(Path(path), options).against(options.reference)
+
+
+def open_as_stored(path: Path, options: SourceOptions) -> Recording:
+    """The same, with no column added for a reference that was not recorded."""
     if not path.is_dir():
         from bci_rt.sources.files.open import open_recording
 
@@ -32,7 +37,7 @@ def open_input(path: str | Path, options: SourceOptions | None = None) -> Record
         )
     return (
         recording
-        if options.labels is None and options.unit is None
+        if options.labels is None and options.unit is None and not options.reference
         else _renamed(recording, options)
     )
 
@@ -44,5 +49,7 @@ def _renamed(recording: Recording, options: SourceOptions) -> Recording:
     ]
     sample = recording.read(0, min(round(_UNIT_CHECK_S * recording.rate_hz), recording.n_samples))
     source = _('session "{name}"', name=recording.name)
-    columns, notes = describe_columns(declared, len(declared), options, sample, source)
+    columns, notes = describe_columns(
+        declared, len(declared), options, sample, source, rate_hz=recording.rate_hz
+    )
     return replace(recording, columns=columns, notes=(*recording.notes, *notes))

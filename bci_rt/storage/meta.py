@@ -15,10 +15,9 @@ from bci_rt.core.remedies import ChooseSession
 from bci_rt.core.settings import Said, validate
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
-from bci_rt.engine.setup import Setup
+from bci_rt.engine.setup import FORMAT_VERSION, Setup
 from bci_rt.storage.practice import Practice, practice_notice
 
-FORMAT_VERSION = 2
 META = "session.json"
 RECORDING = "recording.xdf"
 TICKS = "ticks.csv"
@@ -36,7 +35,6 @@ _LEAST_ARMED_SHARE = 0.5
 class SessionMeta(Setup):
     """The engine's setup, and the facts about one run of it."""
 
-    format_version: int = FORMAT_VERSION
     started: datetime
     #: The stream's or the file's name.
     source: str

@@ -96,7 +96,7 @@ class Session:
             gaps=tuple(sorted({round(gap.onset_s * self.meta.rate_hz) for gap in gaps})),
             notes=(unfinished,) if self.meta.samples is None else (),
             identity=self.meta.identity,
-        )
+        ).against(self.meta.reference)
 
     def journal(self) -> Journal:
         return Journal(self._file(RECORDING), self.meta)

@@ -20,6 +20,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.signal import Control
 from bci_rt.training import channels, patterns
 from bci_rt.training.attention import AttentionFit, cut_epochs, fit_attention, make_chain
+from bci_rt.training.electrodes import survey_calibration
 from bci_rt.training.folds import (
     Folds,
     has_trials,
@@ -156,6 +157,7 @@ def _train(
                 count=labelled.sum(),
             )
         )
+    signal, electrode_warnings = survey_calibration(recordings, eeg)
     return Model(
         written_by=f"bci-rt {__version__}",
         protocol=protocol.name,
@@ -169,6 +171,7 @@ def _train(
         settings=settings,
         imagery=fit.model,
         attention=attending.fit.model if attending else None,
+        signal=signal,
         cross_validation=folds.description,
         validation=validation,
         attention_validation=attending.fit.performance if attending else None,
@@ -176,6 +179,7 @@ def _train(
         patterns=(*maps, *(patterns.attention_patterns(attending.fit) if attending else ())),
         notes=(*channel_notes, *notes, *(attending.notes if attending else ())),
         warnings=(
+            *electrode_warnings,
             *_doubts(validation, folds, attending),
             *(patterns.suspicions(maps, eeg) if validation.beats_chance else ()),
         ),

@@ -61,7 +61,7 @@ def test_meter_equals_scipy_filter_and_periodogram(blocks):
             expected = density[:, (f >= low) & (f <= high)].sum(axis=1) * f[1]
             assert powers[:, column] == pytest.approx(expected, rel=1e-7)
             checked += 1
-        meter.advance(following)
+        meter.advance(x[:, end - n : end], following)
     assert checked > 15
 
 

@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
-from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.scores import task_scores
-from tools.rigs.sessions import FZ, RATE, make_engine, noise
+from tools.rigs.sessions import FZ, RATE, make_engine, noise, scripted_model
 
 ORTHOSIS = {"baseline.seconds": 4, "trials.runs": 1, "trials.count": 1}
 
@@ -21,9 +20,7 @@ ORTHOSIS = {"baseline.seconds": 4, "trials.runs": 1, "trials.count": 1}
 def scripted(name, settings, script, **setup):
     """An engine whose decoder gives ``script(time)``: a score and an attention index."""
     times = itertools.count(0.25, 0.25)
-    decoder = SimpleNamespace(step=lambda block: script(next(times)), restart=lambda: None)
-    model = SimpleNamespace(window_s=1.0, start=lambda tick_s: decoder)
-    return Engine(make_engine(name, settings, **setup).setup, model)
+    return make_engine(name, settings, model=scripted_model(lambda: script(next(times))), **setup)
 
 
 def commands(outputs):

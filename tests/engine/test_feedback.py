@@ -59,7 +59,7 @@ def test_a_dead_electrode_fails_the_baseline_by_name():
     signal, engine = noise(8), make_engine()
     signal[FZ] = 0
     assert ticks_of(engine, signal)[-1].time == 4
-    assert "too little clean signal" in engine.failure and "flat Fz" in engine.failure
+    assert "too little clean signal" in engine.failure and "Flat: Fz" in engine.failure
 
 
 def test_blinks_in_the_baseline_do_not_raise_the_gate():

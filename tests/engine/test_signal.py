@@ -95,8 +95,9 @@ def test_a_railed_neighbour_is_named_and_recovers_without_ringing():
     signal = noise(31)
     signal[CAP.index("F3"), 25 * RATE : 27 * RATE] = 187_500
     ticks = ticks_of(make_engine(settings={"baseline.seconds": 24}), signal)
-    assert (ticks[105].status, ticks[105].reason) == ("flat", "flat F3")
-    assert [time for time, _ in untrusted(ticks)] == list(np.arange(25.25, 28.01, 0.25))
+    assert (ticks[101].status, ticks[101].reason) == ("flat", "flat F3")
+    assert (ticks[107].status, ticks[107].reason) == ("electrode", "railed F3")
+    assert [time for time, _ in untrusted(ticks)] == list(np.arange(25.25, 28.76, 0.25))
 
 
 def test_a_gap_reseeds_the_filter():
@@ -166,8 +167,8 @@ def test_real_blinks_are_gated(data, name):
         ({"settings": {"feature.band": [45, 60]}}, "Widen filter.band"),
         ({"settings": {"feature.band": [4.3, 4.6]}}, "cannot resolve feature.band"),
         ({"labels": ("C3", "Cz")}, "needs channel Fz"),
-        ({"labels": ("",) * 8}, "--labels Fz,C3"),
-        ({"labels": ("Fz", "E2")}, "spatial.kind=none"),
+        ({"labels": ("",) * 8}, "Name its first 8"),
+        ({"labels": ("Fz", "E2")}, "Set spatial.kind to none"),
         ({"settings": {"exclude": ["Fz"]}}, "not among"),
     ],
 )

@@ -1,8 +1,10 @@
 """Small synthetic signals, and the engine and sessions run on them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
-from bci_rt.core.recording import Column
+from bci_rt.core.recording import Column, Recording
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.plan import plan_signal
@@ -11,6 +13,7 @@ from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.session import open_session
+from bci_rt.training.electrodes import survey_calibration
 
 CAP = ("F7", "F3", "Fz", "F4", "F8", "FCz", "C3", "Cz", "C4", "CPz", "P3", "Pz", "P4", "POz")
 FZ = CAP.index("Fz")
@@ -33,13 +36,41 @@ def sine(seconds, hz, uv, rate=RATE):
     return uv * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)
 
 
-def make_engine(name="theta", settings=SHORT, labels=CAP, rate=RATE, concealed=None, **setup):
+def make_engine(
+    name="theta", settings=SHORT, labels=CAP, rate=RATE, concealed=None, model=None, **setup
+):
     protocol = load_protocol(name, settings)
     columns = tuple(Column(label, "eeg") for label in labels)
-    plan = plan_signal(protocol, columns, rate, None, 'stream "test"')
+    plan = plan_signal(protocol, columns, rate, model, 'stream "test"')
     setup = {"seed": 1, **setup}
     return Engine(
-        Setup(protocol=protocol, rate_hz=rate, columns=columns, plan=plan, **setup), None, concealed
+        Setup(protocol=protocol, rate_hz=rate, columns=columns, plan=plan, **setup),
+        model,
+        concealed,
+    )
+
+
+def scripted_model(script, calibration=None, labels=CAP, rate=RATE, events=None):
+    """A model whose decoder gives ``script()``, calibrated on `noise` unless told otherwise."""
+    signal = noise(8) if calibration is None else calibration
+    columns = tuple(Column(label, "eeg") for label in labels)
+    recording = Recording(
+        "calibration", rate, columns, signal.shape[1], lambda a, b: signal[:, a:b]
+    )
+    decoder = SimpleNamespace(
+        step=lambda block, gated: script(),
+        restart=lambda: None,
+        imagery=SimpleNamespace(follow_level=lambda: None),
+    )
+    return SimpleNamespace(
+        channels=tuple(labels),
+        eeg_channels=tuple(labels),
+        rate_hz=rate,
+        window_s=1.0,
+        has_attention=True,
+        events=events,
+        signal=survey_calibration([recording], labels)[0],
+        start=lambda tick_s: decoder,
     )
 
 

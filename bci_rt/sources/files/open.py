@@ -63,7 +63,13 @@ def open_recording(
     options = replace(options, labels=_labels(contents, options.labels, source, notes))
     sample = _glimpses(contents, rate_hz)
     columns, column_notes = describe_columns(
-        contents.declared, len(contents.declared), options, sample, source, strict=strict
+        contents.declared,
+        len(contents.declared),
+        options,
+        sample,
+        source,
+        strict=strict,
+        rate_hz=rate_hz,
     )
 
     def read(start: int, stop: int) -> AnyArray:

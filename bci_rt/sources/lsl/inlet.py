@@ -175,7 +175,12 @@ class LslSource:
     def _describe(self, sample: AnyArray) -> tuple[tuple[Column, ...], list[str]]:
         link, source = self._flow.link, _('stream "{name}"', name=self.name)
         return describe_columns(
-            link.declared, link.stream.n_columns, self._options, sample.T, source
+            link.declared,
+            link.stream.n_columns,
+            self._options,
+            sample.T,
+            source,
+            rate_hz=self.rate_hz,
         )
 
     def _shows_unit(self, sample: AnyArray) -> bool:

@@ -1,0 +1,45 @@
+"""Taking 50 and 60 Hz out of a short stretch of signal, whichever the site has."""
+
+import functools
+
+import numpy as np
+
+from bci_rt.core.arrays import FloatArray
+
+MAINS_HZ = (50, 60)
+#: An alias below this lies among the rhythms, and cannot be taken out without them.
+_LOWEST_HZ = 30
+_HARMONICS = (2, 3)
+
+
+def mains_frequencies(rate_hz: float) -> list[float]:
+    """Where 50 and 60 Hz show at this rate: as themselves, or as aliases."""
+    shown = (abs(hz - rate_hz * round(hz / rate_hz)) for hz in MAINS_HZ)
+    return [hz for hz in shown if hz > _LOWEST_HZ]
+
+
+def without_mains(signal: FloatArray, rate_hz: float) -> FloatArray:
+    """``signal``, (n_channels, n_samples), less the hum that fits it best."""
+    waves, fit = _mains_model(signal.shape[1], rate_hz)
+    return signal - (signal @ fit) @ waves
+
+
+def deaf_to_mains(kernel: FloatArray, rate_hz: float) -> FloatArray:
+    """A kernel, (n_samples, n_terms), that acts as ``kernel`` would after `without_mains`."""
+    waves, fit = _mains_model(len(kernel), rate_hz)
+    return kernel - fit @ (waves @ kernel)
+
+
+@functools.lru_cache(maxsize=16)
+def _mains_model(n: int, rate_hz: float) -> tuple[FloatArray, FloatArray]:
+    """The waves, (n_waves, n), and what gives a signal's share of each, (n, n_waves)."""
+    t = (np.arange(n) - (n - 1) / 2) / rate_hz
+    overtones = [k * hz for hz in MAINS_HZ for k in _HARMONICS if k * hz < 0.48 * rate_hz]
+    angle = 2 * np.pi * np.outer([*mains_frequencies(rate_hz), *overtones], t)
+    steady = np.vstack([np.cos(angle), np.sin(angle)])
+    # The ramps follow a supply that is a little off its frequency.
+    waves = np.vstack([steady, steady * t / max(t[-1], 1e-9)])
+    if 2 * len(waves) > n:
+        waves = waves[:0]
+    # An offset and a slope are fitted too, so that they are not mistaken for hum.
+    return waves, np.linalg.pinv(np.vstack([waves, np.ones(n), t]), rcond=1e-6)[:, : len(waves)]

@@ -1,0 +1,1 @@
+"""Whether electrodes read EEG, and what the eyes add to it. Arrays in, verdicts out."""

@@ -1,0 +1,95 @@
+"""What the operator is told about each cause of untrusted signal."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from bci_rt.core.messages import _, joined, later
+
+_MOST_NAMED = 10
+#: For each cause: its name, and what to do about the electrodes in ``{names}``.
+_CAUSES = {
+    "invalid": (
+        later("Invalid samples"),
+        later("Invalid samples: {names}. Check the amplifier and its program."),
+    ),
+    "railed": (later("Railed"), later("Railed: {names}. They have lost contact with the skin.")),
+    "flat": (later("Flat signal"), later("Flat: {names}. Check that they are plugged in.")),
+    "bridged": (
+        later("Bridged"),
+        later("Bridged: {names}. Wipe off the gel between them, and check the reference."),
+    ),
+    "faint": (
+        later("Too faint for EEG"),
+        later("Too faint for EEG: {names}. Check that they touch the skin."),
+    ),
+    "loose": (
+        later("Unlike its neighbours"),
+        later("Unlike their neighbours: {names}. Press them down, and add gel."),
+    ),
+    "unlike": (
+        later("Not EEG"),
+        later("Not like EEG, or like the calibration: {names}. Check that the cap is on."),
+    ),
+    "hum": (
+        later("Mains hum"),
+        later("Mains hum: {names}. Add gel, check the ground, move power cables away."),
+    ),
+    "noisy": (later("Noisy"), later("Noisy: {names}. Add gel, and ask the participant to relax.")),
+    "drift": (later("Drift"), later("Drifting: {names}. Dry any sweat, and fix their cables.")),
+    "pop": (later("Electrode pop"), later("Popping: {names}. Add gel, and fix their cables.")),
+    "amplitude": (
+        later("Large swing"),
+        later("Large swings: {names}. Check them, and ask the participant to sit still."),
+    ),
+    "muscle": (
+        later("Muscle activity"),
+        later("Muscle activity: {names}. Ask the participant to loosen the jaw and the forehead."),
+    ),
+    "broadband": (
+        later("Noise in all bands"),
+        later("Noise in all bands: {names}. Check them, and ask the participant to sit still."),
+    ),
+    "blink": (
+        later("Blink or eye movement"),
+        later("Blinks or eye movements: {names}. Ask for a steady gaze."),
+    ),
+}
+
+
+def listed(names: Sequence[str], between: str = ", ") -> str:
+    return between.join(names[:_MOST_NAMED]) + "…" * (len(names) > _MOST_NAMED)
+
+
+def as_reason(causes: Mapping[str, str]) -> str:
+    """A tick's reason: the commonest cause, then every electrode, those with that cause first."""
+    commonest = Counter(causes.values()).most_common(1)[0][0]
+    names = sorted(causes, key=lambda name: causes[name] != commonest)
+    return f"{commonest} {listed(names, ' ')}"
+
+
+def cause_in_words(cause: str) -> str | None:
+    return _(_CAUSES[cause][0]) if cause in _CAUSES else None
+
+
+def advice(causes: Mapping[str, str]) -> str:
+    """A line for each cause among ``causes``, which has one for each electrode's name."""
+    return joined(
+        _(words, names=listed(names))
+        for cause, (_name, words) in _CAUSES.items()
+        if (names := [name for name, found in causes.items() if found == cause])
+    )
+
+
+def not_eeg_warning() -> str:
+    return _(
+        "The channels have nothing in common, so this is a test signal or a cap that is not on a "
+        "head. Its results say nothing about a brain."
+    )
+
+
+def hum_warning(rms_uv: float) -> str:
+    return _(
+        "The signal carries {size:.0f} µV of mains hum. The EEG under it is used; to lower it, "
+        "check the ground electrode and move power cables away.",
+        size=rms_uv,
+    )
