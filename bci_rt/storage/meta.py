@@ -13,6 +13,7 @@ from bci_rt.core.identity import SIMULATOR_ID, Identity
 from bci_rt.core.messages import _, joined, restored, to_data
 from bci_rt.core.remedies import ChooseSession
 from bci_rt.core.settings import Said, validate
+from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.setup import FORMAT_VERSION, Setup
@@ -102,7 +103,10 @@ def read_meta(folder: Path) -> SessionMeta:
     )
     data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
     messages = data.pop("messages", {})
-    return validate(SessionMeta, restored(data, messages), f'"{path}"')
+    meta = validate(SessionMeta, restored(data, messages), quoted(path))
+    if meta.format_version == 1:
+        meta = meta.model_copy(update={"practice": _practice_of_version_1(folder, meta)})
+    return meta
 
 
 def _practice_of_version_1(folder: Path, meta: SessionMeta) -> tuple[Practice, ...]:

@@ -12,6 +12,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity, common_identity
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
+from bci_rt.core.terms import quoted
 from bci_rt.decoding.attention import CATCH, CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.figures import ALPHA, Performance
 from bci_rt.decoding.model import Model
@@ -88,7 +89,7 @@ def train(
     if decoder is not None:
         protocol = with_settings(protocol, {"decoder.kind": decoder})
     asked = (_("what was asked for"), Identity(participant, protocol.limb))
-    given = [(f'"{recording.name}"', recording.identity) for recording in recordings]
+    given = [(quoted(recording.name), recording.identity) for recording in recordings]
     identity = common_identity([asked, *given], hand=protocol.cues_a_hand)
     # The matrices are small: more threads only get in each other's way.
     with threadpool_limits(1):

@@ -12,6 +12,7 @@ from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording, SourceOptions
 from bci_rt.core.remedies import GiveRate, Option
+from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_rate, describe_columns
 from bci_rt.sources.files.contents import Contents, Mark, check_event_count
 from bci_rt.sources.files.edf import read_edf
@@ -41,7 +42,7 @@ def open_recording(
 
     An amplitude that does not fit the unit is an error, or only a note when ``strict`` is off.
     """
-    source = f'"{path.name}"'
+    source = quoted(path.name)
     if options.rate_hz is not None:
         check_rate(options.rate_hz, source)
     try:
