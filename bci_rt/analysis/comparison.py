@@ -6,7 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.design import join_facts, need_column, split_names, study_arms
+from bci_rt.analysis.design import (
+    folded,
+    join_facts,
+    need_column,
+    one_spelling,
+    split_names,
+    study_arms,
+)
 from bci_rt.analysis.groups import compare
 from bci_rt.analysis.results import cell_text
 from bci_rt.core.errors import InputError
@@ -63,6 +70,7 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     _check_value(rows, settings.value)
     texts = [name for name in rows if rows[name].dtype.kind != "f"]
     rows = _describe_rows(_as_text(rows, settings.value), settings, warnings)
+    rows = one_spelling(rows, settings.value, warnings)
     for column, kept in settings.only:
         rows = rows[
             rows[need_column(rows, column, Option("only"))].isin(_levels(rows, column, kept))
@@ -209,6 +217,8 @@ def _complete(rows: pd.DataFrame, needed: list[str], warnings: list[str]) -> pd.
 
 def _levels(rows: pd.DataFrame, column: str, wanted: Sequence[str]) -> list[str]:
     present = list(rows[column].unique())
+    spelt = {folded(str(level)): level for level in present}
+    wanted = [w if w in present else spelt.get(folded(w), w) for w in wanted]
     if missing := [level for level in wanted if level not in present]:
         raise InputError(
             _('The column "{column}" has no "{missing}".', column=column, missing=missing[0]),

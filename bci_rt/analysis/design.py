@@ -1,6 +1,7 @@
 """Whose each row of a results table is: from its recording's name, a design table or a study."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import pandas as pd
@@ -113,6 +114,26 @@ def join_facts(
             _("Give it another name there."),
         )
     return rows.drop(columns=replaced).merge(facts, on=key)
+
+
+def folded(text: str) -> str:
+    """``text`` without what typing varies: capitals, accents and spacing."""
+    letters = (c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+    return " ".join("".join(letters).casefold().split())
+
+
+def one_spelling(rows: pd.DataFrame, value: str, warnings: list[str]) -> pd.DataFrame:
+    """Make "PRE" among "pre" one level, spelt as most rows spell it. File names stay apart."""
+    for column in rows.columns.difference([value, "recording"]):
+        usual: dict[str, str] = {}
+        spelt = {t: usual.setdefault(folded(t), t) for t in rows[column].value_counts().index}
+        warnings += [
+            _('In "{column}", "{odd}" is taken as "{usual}".', column=column, odd=odd, usual=right)
+            for odd, right in spelt.items()
+            if odd != right
+        ]
+        rows = rows.assign(**{column: rows[column].map(spelt)})
+    return rows
 
 
 def need_column(rows: pd.DataFrame, name: str, flag: str) -> str:

@@ -108,7 +108,19 @@ def test_erd_is_compared_by_the_side_of_the_lesion(tmp_path):
 
 
 def test_a_misspelt_level_is_pointed_out(tmp_path):
-    rows = "participant,visit,value\na,pre,1\na,post,2\nb,pre,1\nb,post,3\nc,pre,1\nc,Post,4"
+    rows = "participant,visit,value\na,pre,1\na,post,2\nb,pre,1\nb,post,3\nc,pre,1\nc,psot,4"
     (tmp_path / "t.csv").write_text(rows, encoding="utf-8")
     result = compare_tables([tmp_path / "t.csv"], ComparisonSettings())
     assert '1 of 3 have no visit "post": c.' in result.warnings
+
+
+@pytest.mark.parametrize("odd", ["PRE", "Pré"])
+def test_one_level_in_two_spellings_keeps_the_sign(tmp_path, odd):
+    rows = f"participant,visit,value\na,{odd},1\nA,post,2\nb,pre,1\nb,post,3\nc,pre,1\nc,post,4"
+    (tmp_path / "t.csv").write_text(rows, encoding="utf-8")
+    (tmp_path / "plain.csv").write_text(rows.replace(odd, "pre").lower(), encoding="utf-8")
+    result, plain = (
+        compare_tables([tmp_path / name], ComparisonSettings()) for name in ("t.csv", "plain.csv")
+    )
+    assert result.tests.equals(plain.tests) and result.tests["n"].tolist() == [3]
+    assert f'In "visit", "{odd}" is taken as "pre".' in result.warnings
