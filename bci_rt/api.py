@@ -22,9 +22,11 @@ def open_recording(
     unit: str | None = None,
     rate_hz: float | None = None,
     xdf_stream: str | None = None,
+    reference_channel: str | None = None,
 ) -> Recording:
     """Open a session folder or a recording in any format that bci-rt reads."""
-    return open_input(path, SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream))
+    options = SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream, reference_channel)
+    return open_input(path, options)
 
 
 def run(
@@ -41,6 +43,7 @@ def run(
     unit: str | None = None,
     rate_hz: float | None = None,
     xdf_stream: str | None = None,
+    reference_channel: str | None = None,
 ) -> Session:
     """Run a headless session to its end, and open it. It drives no device."""
     from bci_rt.jobs.report import ReportOptions, report
@@ -50,7 +53,7 @@ def run(
         "out": out,
         "file": file,
         "stream": stream,
-        "options": SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream),
+        "options": SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream, reference_channel),
         "realtime": file is None,
         "seed": seed,
         "model": model,

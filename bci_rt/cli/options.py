@@ -17,6 +17,13 @@ Labels = Annotated[
 ]
 Unit = Annotated[str | None, typer.Option(help=tr("V, mV, uV, or microvolts per count."))]
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help=tr("The source's sampling rate."))]
+ReferenceChannel = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help=tr("The electrode that the cap is recorded against, absent or all zeros."),
+    ),
+]
 XdfStream = Annotated[
     str | None,
     typer.Option(metavar="NAME", help=tr("Which stream of an XDF file: a name or an id.")),
@@ -48,13 +55,17 @@ def check_language(code: str | None) -> None:
 
 
 def source_options(
-    labels: str | None, unit: str | None, rate: float | None, xdf_stream: str | None = None
+    labels: str | None,
+    unit: str | None,
+    rate: float | None,
+    xdf_stream: str | None = None,
+    reference: str | None = None,
 ) -> "SourceOptions":
-    """Gather ``--labels``, ``--unit``, ``--rate`` and ``--xdf-stream``."""
+    """Gather ``--labels``, ``--unit``, ``--rate``, ``--xdf-stream`` and the reference."""
     from bci_rt.core.recording import SourceOptions
 
     names = None if labels is None else tuple(label.strip() for label in labels.split(","))
-    return SourceOptions(names, unit, rate, xdf_stream)
+    return SourceOptions(names, unit, rate, xdf_stream, reference)
 
 
 def event_classes(assignments: list[str] | None) -> dict[str, tuple[str, ...]]:

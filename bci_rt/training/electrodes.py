@@ -20,8 +20,9 @@ def survey_calibration(
     recordings: Sequence[Recording], labels: Sequence[str]
 ) -> tuple[CalibrationSignal | None, list[str]]:
     """How the electrodes usually read, and warnings of any that did not read EEG."""
-    partners = partners_of(labels, [place(label) for label in labels])
-    judge = ElectrodeJudge(partners, recordings[0].rate_hz, "test")
+    places = [place(label) for label in labels]
+    partners = partners_of(labels, places)
+    judge = ElectrodeJudge(places, partners, recordings[0].rate_hz, "test")
     faults: list[Counter[str]] = [Counter() for label in labels]
     seconds = unrelated = 0
     for recording in recordings:

@@ -12,6 +12,8 @@ from bci_rt.trust.survey import Survey
 #: a head, and below the second its channels are unrelated.
 CLOSE, UNRELATED = 0.6, 0.3
 _LONE = 0.22
+#: Two electrodes this alike are probably joined by gel, though on a dense cap sound ones may be.
+TWINS = 0.9985
 #: The share of its likeness that an electrode must keep, in one survey and in several pooled.
 _KEPT, _KEPT_POOLED = 0.35, 0.28
 #: The norm of its correlations from which one survey can tell, and from which several can.
@@ -43,6 +45,13 @@ def lone(pooled_alike: FloatArray, partners: IntArray, moving: BoolArray) -> Flo
     best = np.abs(pooled_alike).max(axis=1)
     in_good_company = (middle(best[partners]) >= CLOSE) & moving[partners].any(axis=1)
     return _LONE / np.maximum(best, 1e-3) * in_good_company
+
+
+def dwarfed(now: Survey, pooled_alike: FloatArray, partners: IntArray) -> FloatArray:
+    """How much fainter than its partners an electrode is, that has little in common with them."""
+    slow = now.power[:, :3]
+    share = (slow / middle(slow[partners], 1)).max(axis=1)
+    return (np.abs(pooled_alike).max(axis=1) < 1.5 * _LONE) / (15 * share)
 
 
 def faint(gain: FloatArray, factor: float, *, eeg: bool) -> FloatArray:
@@ -83,6 +92,11 @@ def humming(now: Survey, usual: FloatArray | None, partners: IntArray) -> FloatA
     if usual is None:
         return now.hum / np.maximum(70**2, 30 * around)
     return now.hum / np.maximum(np.maximum(25**2, 25 * usual), 10 * around)
+
+
+def much_hum(now: Survey) -> FloatArray:
+    """Hum that is a peak, and large enough to hint at a poor contact, though the EEG is sound."""
+    return now.hum / np.maximum(25**2, 50 * now.power[:, 3:5].mean(axis=1))
 
 
 def unlike(now: Survey, then: Survey) -> float:

@@ -1,12 +1,14 @@
 """The one judge of electrodes, for sessions, the signal check and training."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.limits import MAX_UV
+from bci_rt.core.montage import Place
 from bci_rt.dsp.mains import without_mains
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.trust import evidence
@@ -35,6 +37,8 @@ _MENDED, _MARGIN = 4, 0.7
 _POOLED = 8
 _FIRST_LESSON = 16
 _MOST_REMEMBERED = 600
+#: Electrodes below this height, at the ears, have little in common with the scalp.
+_EARS_M = -0.035
 _RAIL_UV, _CLIPPED_SHARE, _CLIPPED_UV = 1000.0, 0.1, 200.0
 
 
@@ -47,6 +51,7 @@ class ElectrodeJudge:
 
     def __init__(
         self,
+        places: Sequence[Place | None],
         partners: IntArray,
         rate_hz: float,
         purpose: Purpose,
@@ -54,6 +59,7 @@ class ElectrodeJudge:
     ) -> None:
         n = len(partners)
         self._partners, self._rate_hz = partners, rate_hz
+        self._on_scalp = np.array([not place or place[2] > _EARS_M for place in places])
         self._purpose, self._calibration = purpose, calibration
         self.surveyor = Surveyor(partners, max(rate_hz, LEAST_RATE_HZ))
         self._length = self.surveyor.length if rate_hz >= LEAST_RATE_HZ else max(int(rate_hz), 2)
@@ -116,6 +122,15 @@ class ElectrodeJudge:
             return np.ones(len(self._partners))
         return np.nan_to_num(evidence.stands_apart(self.survey.apart / self.usual.apart, 3), nan=1)
 
+    def worth_mending(self) -> dict[int, str]:
+        """The cause for each channel that would not stop a session, but is best fixed first."""
+        if self.survey is None:
+            return {}
+        signs = {"hum": evidence.much_hum(self.survey)}
+        if len(self._partners) > 1 and self.like_eeg:
+            signs["bridged"] = np.mean(self._alike, axis=0).max(axis=1) / evidence.TWINS
+        return {int(c): cause for cause, sign in signs.items() for c in np.flatnonzero(sign >= 1)}
+
     def _judge(self, window_uv: FloatArray) -> None:
         signs = np.zeros(self._history.shape[1:])
         recent = window_uv[:, -max(self._length // 2, 2) :]
@@ -161,7 +176,9 @@ class ElectrodeJudge:
         if paired and eeg and len(self._alike) > _POOLED // 2:
             # Later on, an electrode that never had much in common with its partners is spared.
             known = usual is not None and self.settled and ~np.isnan(usual.hum)
-            add("noisy", evidence.lone(pooled, partners, moving) * np.logical_not(known))
+            if (new := self._on_scalp & np.logical_not(known)).any():
+                add("noisy", evidence.lone(pooled, partners, moving) * new)
+                add("faint", evidence.dwarfed(now, pooled, partners) * new)
 
         for then, same_day in ((calibration, False), (usual, True)):
             if then is None:

@@ -21,18 +21,19 @@ def info(
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
+    reference_channel: options.ReferenceChannel = None,
     as_json: options.Json = False,
 ) -> None:
     from bci_rt.sources.files.open import open_recording
     from bci_rt.sources.files.summary import fact_rows, summarise
 
-    chosen = options.source_options(labels, unit, rate, xdf_stream)
+    chosen = options.source_options(labels, unit, rate, xdf_stream, reference_channel)
     if file.is_dir():
         from bci_rt.storage.inputs import open_input
 
         summary = summarise(open_input(file, chosen))
     else:
-        summary = summarise(open_recording(file, chosen, strict=False))
+        summary = summarise(open_recording(file, chosen, strict=False).against(chosen.reference))
     if as_json:
         print_json(summary)
         return

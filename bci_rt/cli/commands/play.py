@@ -31,6 +31,7 @@ def play(
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
+    reference_channel: options.ReferenceChannel = None,
 ) -> None:
     from bci_rt.cli.running import stoppable
 
@@ -38,7 +39,9 @@ def play(
         from bci_rt.sources.lsl.play import Player, default_name
         from bci_rt.storage.inputs import open_input
 
-        recording = open_input(file, options.source_options(labels, unit, rate, xdf_stream))
+        recording = open_input(
+            file, options.source_options(labels, unit, rate, xdf_stream, reference_channel)
+        )
         name = default_name(file) if name is None else name
         player = Player(recording, name, speed)
         for line in recording.notes:

@@ -15,14 +15,10 @@ from bci_rt.engine.movements import Movements, moved_in_words
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.wording import clock, counted
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.trust.advice import cause_in_words
 
 _CAUSES = {
-    "blink": _("Blink or eye movement"),
-    "muscle": _("Muscle"),
     "artifact": _("Blink or muscle in the opening rest"),
-    "amplitude": _("Over the amplitude limit"),
-    "flat": _("Flat or railed channel"),
-    "invalid": _("Values that are not numbers"),
     "gap": _("Lost samples"),
     "late": _("Data processed late"),
     "rate": _("Wrong sampling rate"),
@@ -31,6 +27,7 @@ _ROUTINE_REASONS = ("requested", "finished", "stop-requested")
 _ACTIONS = {
     "skip": _("Skipped ahead"),
     "gap": _("Samples were lost"),
+    "repeat_baseline": _("The opening rest was started again"),
     "arm": _("Operator: arm"),
     "disarm": _("Operator: disarm"),
     "emergency_stop": _("Operator: emergency stop"),
@@ -65,7 +62,7 @@ def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
     gate_off = (
         ""
         if meta.protocol.gate.enabled
-        else tr(" The artifact gate was off, so blinks and muscle are not counted.")
+        else tr(" The artifact gate was off, so only faulty electrodes are counted.")
     )
     page.paragraph(
         tr(
@@ -165,10 +162,10 @@ def _causes(reasons: "pd.Series[str]", total: int) -> pd.DataFrame:
     words = reasons.str.partition(" ")
     rows = [
         (
-            _CAUSES.get(str(cause), cause),
+            cause_in_words(str(cause)) or _CAUSES.get(str(cause), cause),
             len(part),
             round(100 * len(part) / total, 1),
-            ", ".join(part[2].value_counts().index[:3]),
+            ", ".join(part[2].str.split().explode().value_counts().index[:3]),
         )
         for cause, part in words.groupby(0)
     ]

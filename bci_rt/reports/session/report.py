@@ -19,6 +19,7 @@ from bci_rt.storage.meta import REPORT, SessionMeta
 from bci_rt.storage.session import Session, open_session
 from bci_rt.studies.session import feedback_source
 from bci_rt.studies.study import open_study, study_folder_of
+from bci_rt.trust.advice import not_eeg_warning
 
 _ENDINGS = {
     "completed": _("Completed"),
@@ -126,6 +127,8 @@ def _add_warnings(page: Page, meta: SessionMeta, ticks: pd.DataFrame, untrusted:
         page.warning(
             f"{show(_ENDINGS.get(meta.ended) or str(meta.ended))}.\n{show(meta.message)}".strip()
         )
+    if not_eeg_warning() in meta.notes:
+        page.warning(not_eeg_warning())
     if meta.went_unarmed:
         page.warning(unarmed_warning(meta.armed_share or 0.0))
     if ticks.empty:

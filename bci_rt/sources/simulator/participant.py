@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt
 
 from bci_rt.core.recording import Column
+from bci_rt.sources.simulator.faults import Faults
 from bci_rt.sources.simulator.head import RHYTHMS, Head
 from bci_rt.sources.simulator.person import EOG_LABELS, Person, person_for
 
@@ -36,7 +37,7 @@ class SimulatedParticipant:
         )
         #: What the person is doing: the phase or, in "free", "rest" or "imagery".
         self.task = "rest"
-        self._person, self._head = person, Head(person)
+        self._person, self._head, self._faults = person, Head(person), Faults(person)
         #: The true blinks and clenches.
         self.artifacts = self._head.artifacts
         self._choices = np.random.default_rng([person.seed, person.head, 2])
@@ -72,6 +73,7 @@ class SimulatedParticipant:
             # One at a time: a matrix product rounds differently for different lengths.
             for pattern, rhythm in zip(self._head.patterns.T, rhythms, strict=True):
                 signal = signal + pattern[:, None] * rhythm
+            self._faults.spoil(signal, part)
             out[:, done : done + take] = signal
             done, self._used, self._count = done + take, self._used + take, self._count + take
         return out
@@ -92,6 +94,7 @@ class SimulatedParticipant:
 
     def _next_block(self) -> None:
         self._signal, self._rhythms = self._head.next_block()
+        self._faults.next_block(self._signal.shape[1])
         self._used = 0
         power, self._sense_state = sosfilt(
             self._sense_sos, self._rhythms[0] ** 2, zi=self._sense_state

@@ -1,11 +1,14 @@
 """The settings of a simulated participant."""
 
-from typing import Any, Literal
+import math
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.messages import _
+from bci_rt.core.montage import place
 from bci_rt.core.settings import Settings, validate
 from bci_rt.protocol.fields import Labels
 from bci_rt.protocol.schema import Protocol
@@ -44,10 +47,29 @@ class Person(Settings):
     clenches_per_minute: float = Field(0.4, ge=0, le=30)
     mains_hz: Literal[50, 60] = 50
     mains_uv: float = Field(3.0, ge=0, le=1000)
+    #: What goes wrong with ``fault_channels``, again and again. "each" takes them all in turn.
+    fault: Literal[
+        "none", "off", "hum", "noise", "pops", "drift", "bridged", "flat", "cap-off", "each"
+    ] = "none"
+    fault_channels: Labels = ()
+    #: How long the signal is sound before each fault, and how long that lasts.
+    fault_after: float = Field(32.0, ge=0, le=86_400)
+    fault_seconds: float = Field(12.0, ge=4, le=86_400)
     #: Fixes the anatomy, so that a model trained on one session fits the next.
     head: int = Field(0, ge=0)
     #: Fixes the signal.
     seed: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _faults_are_on_the_cap(self) -> Self:
+        if absent := [label for label in self.fault_channels if label not in self.labels]:
+            raise ValueError(_("the cap has no {names}", names=", ".join(absent)))
+        return self
+
+    def nearest_to(self, rows: Sequence[int]) -> int:
+        """The row of the other electrode that is nearest to the first of ``rows``."""
+        at = [place(label) or (0.0, 0.0, 0.0) for label in self.labels]
+        return min(range(len(at)), key=lambda i: (i in rows, math.dist(at[i], at[rows[0]])))
 
 
 def person_for(protocol: Protocol, /, **fields: Any) -> Person:
@@ -61,4 +83,6 @@ def person_for(protocol: Protocol, /, **fields: Any) -> Person:
         "mains_hz": protocol.mains_hz,
         "limb": protocol.limb or "right",
     }
-    return validate(Person, {**suited, **fields}, _("The simulated participant"))
+    person = validate(Person, {**suited, **fields}, _("The simulated participant"))
+    felt = [label for label in (*needed[:1], "C3") if label in person.labels]
+    return person.model_copy(update={"fault_channels": person.fault_channels or tuple(felt[:1])})

@@ -129,7 +129,7 @@ class Spectrum(_Plot):
 
     def draw(self, quality: Quality | None) -> None:
         curves = (self._lowest, self._median, self._highest)
-        live = [v not in ("flat", "railed") for v in quality.verdicts] if quality else []
+        live = [v not in ("flat", "railed", "invalid") for v in quality.verdicts] if quality else []
         if quality is None or not any(live):
             for curve in curves:
                 curve.setData([], [])

@@ -6,10 +6,10 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
-from bci_rt.core.messages import later
+from bci_rt.trust.advice import advice, not_eeg_warning
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Cap, Preview
-from bci_rt.ui.operator.check.quality import Quality, Verdict
+from bci_rt.ui.operator.check.quality import GOOD, Quality
 from bci_rt.ui.operator.check.scalp import ScalpMap
 from bci_rt.ui.operator.fields import scale_choice
 from bci_rt.ui.operator.plots import Spectrum, Traces
@@ -20,13 +20,6 @@ from bci_rt.ui.wording import in_app_words
 _FRAME_MS = 33
 _SILENT_S = 1.5
 _RATE_TOLERANCE = 0.02
-_MOST_NAMED = 10
-_ADVICE: dict[Verdict, str] = {
-    "flat": later("Flat: {names}. Check that they are plugged in."),
-    "railed": later("Railed: {names}. They have lost contact with the skin."),
-    "mains": later("Mains hum: {names}. Add gel, check the ground, move power cables away."),
-    "noisy": later("Noisy: {names}. Add gel, and ask the participant to relax."),
-}
 
 
 class CheckPage(QWidget):
@@ -91,6 +84,7 @@ class CheckPage(QWidget):
                 self._cap = preview.cap
                 self._traces.begin(self._cap.contents.labels, self._cap.contents.rate_hz)
                 self._draw_quality()
+                self.verdict.say(tr("Judging the electrodes…"))
             self._traces.push([preview.chunks.popleft() for _ in range(len(preview.chunks))])
             self._traces.redraw()
             if time.perf_counter() - preview.heard_at > _SILENT_S:
@@ -116,11 +110,10 @@ class CheckPage(QWidget):
             for name, verdict in zip(cap.contents.labels, quality.verdicts, strict=True)
             if name not in self._excluded
         ]
-        lines = [
-            tr(advice, names=", ".join(names[:_MOST_NAMED]) + "…" * (len(names) > _MOST_NAMED))
-            for fault, advice in _ADVICE.items()
-            if (names := [name for name, verdict in used if verdict == fault])
-        ]
+        faults = {name: verdict for name, verdict in used if verdict != GOOD}
+        lines = in_app_words(advice(faults)).splitlines()
+        if not quality.like_eeg:
+            lines.append(in_app_words(not_eeg_warning()))
         declared, measured = cap.contents.rate_hz, self._preview.measured_rate_hz
         self._rate.setText(rate_text(declared, measured))
         if measured and abs(measured / declared - 1) > _RATE_TOLERANCE:

@@ -12,10 +12,10 @@ from bci_rt.core.errors import InputError, explain
 from bci_rt.core.messages import _
 from bci_rt.core.montage import position
 from bci_rt.core.recording import SourceOptions, naming_remedy
-from bci_rt.dsp.ring import RingBuffer
+from bci_rt.decoding.model import Model
 from bci_rt.protocol.schema import Protocol
 from bci_rt.ui.jobs import in_background
-from bci_rt.ui.operator.check.quality import WINDOW_S, Quality, judge
+from bci_rt.ui.operator.check.quality import CapCheck, Quality
 from bci_rt.ui.operator.setup.source import Contents, Reader, Source, reading
 
 _JUDGE_EVERY_S = 0.5
@@ -32,7 +32,10 @@ class Cap:
 class Preview:
     """The thread sets the attributes; the window reads them when it draws."""
 
-    def __init__(self, source: Source, options: SourceOptions, protocol: Protocol) -> None:
+    def __init__(
+        self, source: Source, options: SourceOptions, protocol: Protocol, model: Model | None = None
+    ) -> None:
+        self._reference, self._model = options.reference, model
         self.cap: Cap | None = None
         self.quality: Quality | None = None
         self.measured_rate_hz: float | None = None
@@ -60,17 +63,17 @@ class Preview:
         self.heard_at = judged_at = time.perf_counter()
         self.cap = Cap(contents, places)
         scale = np.array([[contents.columns[row].uv_per_count] for row in rows])
-        recent = RingBuffer(len(rows), round(WINDOW_S * contents.rate_hz))
+        check = CapCheck(contents.labels, contents.rate_hz, self._reference, self._model)
         while not self._stopping.is_set():
             chunk_uv = reader.read()[rows] * scale
             if not chunk_uv.shape[1]:
                 continue
             self.heard_at = time.perf_counter()
             self.chunks.append(chunk_uv)
-            recent.push(chunk_uv)
-            if self.heard_at - judged_at >= _JUDGE_EVERY_S and recent.filled >= contents.rate_hz:
+            check.push(chunk_uv)
+            if self.heard_at - judged_at >= _JUDGE_EVERY_S:
                 judged_at = self.heard_at
-                self.quality = judge(recent.last(recent.filled), contents.rate_hz)
+                self.quality = check.quality()
                 self.measured_rate_hz = reader.measured_rate_hz()
 
 

@@ -1,63 +1,76 @@
-"""A verdict on each electrode, from its last few seconds. The limits are this project's own."""
+"""What the sessions' judge of electrodes makes of a cap before one starts, and its spectrum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy.signal import welch
 
 from bci_rt.core.arrays import FloatArray
+from bci_rt.core.limits import MAX_UV
+from bci_rt.core.montage import canonical, place
+from bci_rt.decoding.model import Model
+from bci_rt.dsp.ring import RingBuffer
+from bci_rt.trust.judge import NAMED_WITHIN_S, ElectrodeJudge
+from bci_rt.trust.survey import partners_of
 
-Verdict = Literal["good", "flat", "railed", "noisy", "mains"]
-
-WINDOW_S = 4.0
-FLAT_UV = 0.5
-NOISY_UV = 80.0
-MAINS_UV = 25.0
-#: A constant this far from zero is an amplifier at its limit, not a short circuit.
-RAIL_UV = 1000.0
-#: A signal is clipped if this share of it sits on one extreme, and it swings at least this far.
-CLIPPED_SHARE, CLIPPED_UV = 0.05, 200.0
-_MAINS_HZ = (50, 60)
+GOOD = "good"
+_SPECTRUM_S = 4.0
 
 
 @dataclass(frozen=True)
 class Quality:
-    verdicts: tuple[Verdict, ...]
+    #: For each channel, `GOOD` or a cause that `bci_rt.trust.advice` knows.
+    verdicts: tuple[str, ...]
+    like_eeg: bool
     frequencies_hz: FloatArray
     #: µV²/Hz, (n_channels, n_frequencies).
     density: FloatArray
 
 
-def judge(recent_uv: FloatArray, rate_hz: float) -> Quality:
-    """Judge ``recent_uv``, (n_channels, n_samples), which holds at least a second."""
-    usable = (np.abs(recent_uv) < 1e12).all(axis=1, keepdims=True)
-    signal = np.where(usable, recent_uv, 0.0)
-    # The median over segments keeps one blink from condemning a frontal electrode.
-    frequencies, density = welch(
-        signal, rate_hz, nperseg=max(round(rate_hz), 2), detrend="linear", average="median"
-    )
+class CapCheck:
+    """Judges every electrode as EEG, and a model's own against its calibration too."""
 
-    def rms(low_hz: float, high_hz: float) -> FloatArray:
-        inside = (frequencies >= low_hz) & (frequencies <= high_hz)
-        return np.sqrt(density[:, inside].sum(axis=1) * frequencies[1])
+    def __init__(
+        self,
+        labels: Sequence[str],
+        rate_hz: float,
+        reference: str | None = None,
+        model: Model | None = None,
+    ) -> None:
+        self._n, self._rate_hz = len(labels), rate_hz
+        silent = canonical(reference) if reference else None
+        live = [row for row, label in enumerate(labels) if label != silent] or [0]
+        places = [place(labels[row]) for row in live]
+        partners = partners_of([labels[row] for row in live], places)
+        self._judges = [(live, ElectrodeJudge(places, partners, rate_hz, "recording"))]
+        if model and model.signal and set(model.eeg_channels) <= set(labels):
+            partners, then = model.signal.unpacked()
+            rows = [labels.index(label) for label in model.eeg_channels]
+            places = [place(label) for label in model.eeg_channels]
+            self._judges.append((rows, ElectrodeJudge(places, partners, rate_hz, "device", then)))
+        self._recent = RingBuffer(self._n, max(round(_SPECTRUM_S * rate_hz), 2))
 
-    highest, lowest = signal.max(axis=1, keepdims=True), signal.min(axis=1, keepdims=True)
-    swing = (highest - lowest)[:, 0]
-    at_extreme = np.maximum((signal == highest).mean(axis=1), (signal == lowest).mean(axis=1))
-    still = np.ptp(signal[:, -max(round(rate_hz), 2) :], axis=1) < FLAT_UV
-    # Hum is a peak; as much power between the two mains frequencies is plain noise.
-    hum = np.max([rms(hz - 2, hz + 2) for hz in _MAINS_HZ], axis=0)
-    faults: dict[Verdict, np.ndarray] = {
-        "railed": (still & (np.abs(signal[:, -1]) >= RAIL_UV))
-        | (~still & (at_extreme >= CLIPPED_SHARE) & (swing >= CLIPPED_UV)),
-        "flat": still,
-        "mains": hum > np.maximum(MAINS_UV, 2 * rms(53, 57)),
-        "noisy": rms(1, 45) > NOISY_UV,
-    }
-    good: Verdict = "good"
-    verdicts = tuple(
-        next((verdict for verdict, found in faults.items() if found[i]), good)
-        for i in range(len(signal))
-    )
-    return Quality(verdicts, frequencies, density)
+    def push(self, chunk_uv: FloatArray) -> None:
+        self._recent.push(np.where(np.abs(chunk_uv) < MAX_UV, chunk_uv, 0.0))
+        for rows, judge in self._judges:
+            judge.push(chunk_uv[rows])
+            # The cap is still being fitted, so how it was a moment ago is no standard.
+            judge.start_over()
+
+    def quality(self) -> Quality | None:
+        """None until a fault would have been named."""
+        if self._recent.filled < max((NAMED_WITHIN_S + 0.25) * self._rate_hz, 2):
+            return None
+        verdicts = [GOOD] * self._n
+        for rows, judge in self._judges[::-1]:
+            for row, cause in (judge.worth_mending() | judge.faults).items():
+                verdicts[rows[row]] = cause
+        frequencies, density = welch(
+            self._recent.last(self._recent.filled),
+            self._rate_hz,
+            nperseg=max(round(self._rate_hz), 2),
+            detrend="linear",
+            average="median",
+        )
+        return Quality(tuple(verdicts), self._judges[0][1].like_eeg, frequencies, density)

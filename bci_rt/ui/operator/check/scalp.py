@@ -10,18 +10,16 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.ui import theme
 from bci_rt.ui.operator.check.preview import Cap
-from bci_rt.ui.operator.check.quality import Verdict
+from bci_rt.ui.operator.check.quality import GOOD
 from bci_rt.ui.signals import Signal
 
 #: Fill, text and corner rounding. Any fault is square, so that colour is not needed to see it.
-_LOOKS: dict[Verdict | None, tuple[str, str, float]] = {
+_LOOKS: dict[str | None, tuple[str, str, float]] = {
     None: ("#e9edf2", theme.MUTED, 1),
-    "good": (theme.ACCENT, "white", 1),
-    "noisy": ("#ffc43d", theme.INK, 0.25),
-    "mains": ("#ffc43d", theme.INK, 0.25),
-    "flat": ("#7a1616", "white", 0.25),
-    "railed": ("#7a1616", "white", 0.25),
+    GOOD: (theme.ACCENT, "white", 1),
+    **dict.fromkeys(("flat", "railed", "faint", "invalid"), ("#7a1616", "white", 0.25)),
 }
+_OTHER_FAULT = ("#ffc43d", theme.INK, 0.25)
 _HEAD = 1.22
 _LARGEST_PIXELS, _SMALLEST_PIXELS = 19, 7
 
@@ -36,10 +34,10 @@ class ScalpMap(QWidget):
         super().__init__()
         self.setMinimumSize(280, 240)
         self._cap: Cap | None = None
-        self._verdicts: Sequence[Verdict] = ()
+        self._verdicts: Sequence[str] = ()
         self._excluded: Collection[str] = ()
 
-    def draw(self, cap: Cap | None, verdicts: Sequence[Verdict], excluded: Collection[str]) -> None:
+    def draw(self, cap: Cap | None, verdicts: Sequence[str], excluded: Collection[str]) -> None:
         self._cap, self._verdicts, self._excluded = cap, verdicts, excluded
         self.update()
 
@@ -97,9 +95,9 @@ def _draw_head(painter: QPainter, centre: QPointF, radius: float) -> None:
 
 
 def _draw_electrode(
-    painter: QPainter, box: QRectF, label: str, verdict: Verdict | None, excluded: bool
+    painter: QPainter, box: QRectF, label: str, verdict: str | None, excluded: bool
 ) -> None:
-    fill, ink, rounding = _LOOKS[None if excluded else verdict]
+    fill, ink, rounding = _LOOKS.get(None if excluded else verdict, _OTHER_FAULT)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(fill))
     painter.drawRoundedRect(box, rounding * box.width() / 2, rounding * box.width() / 2)

@@ -50,8 +50,13 @@ class ChannelsDialog(FormDialog):
         self._rate.setSpecialValueText(tr("As the source says"))
         self._rate.setValue(options.rate_hz or 0)
         self._stream = text_field(tr("Only if the file holds several"), options.stream or "")
+        self.reference = text_field(
+            tr("Only if it is on the scalp, such as Fz"), options.reference or ""
+        )
         form = Form(
-            (tr("Unit"), row((self.unit, 1), (self._scale, 1))), (tr("Sampling rate"), self._rate)
+            (tr("Unit"), row((self.unit, 1), (self._scale, 1))),
+            (tr("Sampling rate"), self._rate),
+            (tr("Reference electrode"), self.reference),
         )
         if source.name.lower().endswith(".xdf"):
             form.add(tr("Stream"), self._stream)
@@ -72,7 +77,8 @@ class ChannelsDialog(FormDialog):
             labels = tuple(name or "-" for name in typed) if any(typed) else None
         unit = self._scale.text().strip() if self.unit.value == _COUNTS else self.unit.value
         stream = self._stream.text().strip() or None
-        options = SourceOptions(labels, unit, self._rate.number or None, stream)
+        reference = self.reference.text().strip() or None
+        options = SourceOptions(labels, unit, self._rate.number or None, stream, reference)
         return partial(_checked, options, max(len(typed), len(labels or ()), 1))
 
     def _spread(self, first: int, text: str) -> None:

@@ -36,12 +36,19 @@ class Source:
     may_be_eeg: bool = True
     made_by: MadeBy = "amplifier"
 
+    @property
+    def person(self) -> dict[str, object] | None:
+        """The settings of the simulated participant, if this is one."""
+        return {"fault": self.name or "none"} if self.kind == "simulator" else None
+
     @classmethod
     def file(cls, path: Path) -> "Source":
         return cls("file", str(path), str(path), made_by="recording")
 
 
 SIMULATOR = Source("simulator", key="simulator", made_by="simulator")
+#: Its name is the simulated person's fault.
+FAULTY_SIMULATOR = Source("simulator", "each", "simulator", made_by="simulator")
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,7 @@ def reading(
         from bci_rt.sources.simulator.participant import SimulatedParticipant, person_for
 
         assert protocol
-        person = SimulatedParticipant(person_for(protocol))
+        person = SimulatedParticipant(person_for(protocol, **source.person or {}))
         contents = Contents(tuple(person.columns), person.rate_hz)
         yield Reader(contents, _paced(person.generate, person.rate_hz))
     else:

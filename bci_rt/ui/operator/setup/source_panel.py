@@ -13,7 +13,14 @@ from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import pick
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.channels_dialog import ChannelsDialog
-from bci_rt.ui.operator.setup.source import SIMULATOR, Contents, Source, look_inside, stream_sources
+from bci_rt.ui.operator.setup.source import (
+    FAULTY_SIMULATOR,
+    SIMULATOR,
+    Contents,
+    Source,
+    look_inside,
+    stream_sources,
+)
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
 from bci_rt.ui.wording import in_app_words
@@ -71,7 +78,7 @@ class SourcePanel(QWidget):
         self._jobs.forget("open")
         if source.kind == "stream":
             self._preferences.source = source.key
-        if source != SIMULATOR:
+        if source.kind != "simulator":
             work = partial(look_inside, source, self.options)
             self._jobs.run(work, self._opened, self._opened, "open")
         self._refresh()
@@ -130,12 +137,13 @@ class SourcePanel(QWidget):
         return usual[0] if len(usual) == 1 else None
 
     def _refresh(self) -> None:
-        sources = dict.fromkeys([*self._streams, *filter(None, [self.source]), SIMULATOR])
+        chosen = [self.source] if self.source and self.source.kind != "simulator" else []
+        sources = dict.fromkeys([*self._streams, *chosen, SIMULATOR, FAULTY_SIMULATOR])
         options = [(source, _name(source)) for source in sources]
         self.choice.offer([*options, (_BROWSE, tr("A recorded file…"))], self.source)
         if self.source is None:
             self.choice.setCurrentIndex(-1)
-        self.channels_button.setEnabled(self.source not in (None, SIMULATOR))
+        self.channels_button.setEnabled(self.source not in (None, SIMULATOR, FAULTY_SIMULATOR))
         self.detail.setText(self._describe())
         self.detail.setVisible(bool(self.detail.text()))
 
@@ -145,6 +153,8 @@ class SourcePanel(QWidget):
             return self._status
         if source == SIMULATOR:
             return tr("Made-up EEG that follows the task, for learning the app.")
+        if source == FAULTY_SIMULATOR:
+            return tr("Every 44 s, an electrode fails in another way, and is mended 12 s later.")
         if source.kind == "stream" and source not in self._streams:
             return tr("This amplifier is no longer in sight. Check its LSL program.")
         if not isinstance(contents, Contents):
@@ -173,6 +183,8 @@ class SourcePanel(QWidget):
 
 
 def _name(source: Source) -> str:
+    if source == FAULTY_SIMULATOR:
+        return tr("Simulated participant, with electrode faults")
     if source.kind != "stream":
         return Path(source.name).name if source.kind == "file" else tr("Simulated participant")
     size = tr("{count} channels, {rate:g} Hz", count=source.n_columns, rate=source.rate_hz)
