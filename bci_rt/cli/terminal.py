@@ -41,7 +41,7 @@ class _View:
         self._redraws = sys.stderr.isatty()
         self._drawn = False
         self._second = -1
-        self._said = {"signal": _SIGNAL["ok"], "device": "", "warning": "", "moved": ""}
+        self._said = {"signal": _SIGNAL["ok"]}
 
     def show(self, message: Message) -> None:
         if isinstance(message, Started):
@@ -56,6 +56,7 @@ class _View:
         elif isinstance(message, Snapshot):
             self._say("signal", _SIGNAL[message.signal])
             self._say("warning", message.warning)
+            self._say("advice", message.advice)
             if message.device_state:
                 reason = REASONS.get(message.device_reason, "")
                 self._say(
@@ -73,7 +74,7 @@ class _View:
             note("")
 
     def _say(self, topic: str, text: str) -> None:
-        if text and text != self._said[topic]:
+        if text and text != self._said.get(topic):
             self.leave_line()
             note(text)
         self._said[topic] = text

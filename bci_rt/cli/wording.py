@@ -36,6 +36,11 @@ FLAGS: Rewordings = {
         'Make it whole with: bci-rt repair "{folder}"', folder=folder
     ),
     remedies.Train: lambda: _("To make a model, record a calibration and run bci-rt train on it."),
+    remedies.Retrain: lambda model, channels: _(
+        'No new calibration is needed: bci-rt retrain "{model}" --without {channels}',
+        model=model,
+        channels=channels,
+    ),
     remedies.StartAmplifier: lambda: joined(
         [remedies.StartAmplifier(), _('To try bci-rt without one, run "bci-rt simulate".')], " "
     ),

@@ -48,7 +48,9 @@ def lower_priority(pid: int) -> None:
             kernel.CloseHandle(ctypes.c_void_p(handle))
     else:
         with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, pid) + _LOWER)
+            # A child of the loop starts with the loop's raised priority.
+            ordinary = max(os.getpriority(os.PRIO_PROCESS, pid), 0)
+            os.setpriority(os.PRIO_PROCESS, pid, ordinary + _LOWER)
 
 
 def _set_niceness(niceness: int) -> bool:

@@ -88,6 +88,15 @@ class Train(Remedy):
         return cls.saying(_("To make a model, record a calibration and train on it."))
 
 
+class Retrain(Remedy):
+    """A model needs ``channels``, separated by commas, which are left out."""
+
+    def __new__(cls, model: object, channels: str) -> Self:
+        return cls.saying(
+            _('Train the model "{model}" again without {channels}.', model=model, channels=channels)
+        )
+
+
 class StartAmplifier(Remedy):
     def __new__(cls) -> Self:
         return cls.saying(

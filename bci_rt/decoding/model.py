@@ -10,6 +10,7 @@ from bci_rt.core.arrays import FloatArray
 from bci_rt.core.identity import Identity
 from bci_rt.core.limits import MAX_DECODER_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.messages import _
+from bci_rt.core.recording import SourceOptions
 from bci_rt.core.settings import Said, Settings
 from bci_rt.decoding import archive
 from bci_rt.decoding.attention import AttentionModel, LiveAttention
@@ -30,6 +31,13 @@ class Reading(NamedTuple):
     attention: float | None
 
 
+class Inputs(Settings):
+    """Where a model's calibration lies, as seen from the model's file, and how it was read."""
+
+    paths: tuple[str, ...]
+    source: SourceOptions
+
+
 class Model(Settings):
     """An imagery decoder, for gait also an attention decoder, and how they did in validation."""
 
@@ -37,6 +45,8 @@ class Model(Settings):
     written_by: str
     protocol: str
     recordings: tuple[str, ...]
+    #: None in version 1, and in a model that was made without a file.
+    inputs: Inputs | None = None
     #: Wholly unknown in version 1.
     identity: Identity = Identity()
     #: The event names that each class was trained on.

@@ -1,5 +1,6 @@
 """Training a decoder, keeping it and writing its report."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,12 +8,12 @@ from pathlib import Path
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.decoding import archive
-from bci_rt.decoding.model import Model, save_model
+from bci_rt.decoding.model import Inputs, Model, save_model
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.files import assumed, open_inputs
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import read_meta
-from bci_rt.studies.models import keep_model
+from bci_rt.studies.models import MODELS, keep_model
 from bci_rt.studies.participants import check_code
 from bci_rt.studies.study import open_study
 from bci_rt.training import train as training
@@ -62,6 +63,9 @@ def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
         progress=progress,
         participant=code,
     )
+    folder = out.parent if isinstance(out, Path) else out.study / MODELS / out.code
+    paths = tuple(_seen_from(folder, path) for path in options.inputs)
+    model = model.model_copy(update={"inputs": Inputs(paths=paths, source=options.source)})
     notes = assumed(recordings, model.notes)
     if isinstance(out, InStudy):
         origin = f"trained on {', '.join(model.recordings)}"
@@ -73,3 +77,11 @@ def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
 
     write_model_report(model, report := options.report or out.with_suffix(".html"))
     return Trained(model, out, report, notes)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """A relative path still holds when the data are moved together, and names no user."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # It is on another Windows drive.
+        return path.resolve().as_posix()

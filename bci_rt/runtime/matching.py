@@ -1,5 +1,7 @@
 """Whether a model goes with a session. What differs is refused, and what is unknown is said."""
 
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,8 +15,8 @@ from bci_rt.core.identity import (
     same_person,
 )
 from bci_rt.core.messages import _
-from bci_rt.core.remedies import ChangeSetting
-from bci_rt.decoding.model import Model
+from bci_rt.core.remedies import ChangeSetting, Retrain
+from bci_rt.decoding.model import Model, load_model
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import read_meta
@@ -55,6 +57,38 @@ def match_signal(model: Identity, made_by: MadeBy) -> None:
             _("The model was trained on the simulator, and this signal is an amplifier's."),
             _("Run a calibration with this amplifier, and use its model."),
         )
+
+
+def needed_of(model: Model, labels: Sequence[str]) -> list[str]:
+    """Those of the model's channels that are among ``labels``."""
+    wanted = {label.casefold() for label in labels}
+    return [label for label in model.channels if label.casefold() in wanted]
+
+
+def reduced_path(model: Path, without: Sequence[str]) -> Path:
+    """Where the model is kept that was trained again ``without`` some of its channels."""
+    names = re.sub(r"[^\w-]", "_", "-".join(without))[:80]
+    return model.parent / "reduced" / f"{model.stem}-without-{names}.npz"
+
+
+def match_channels(model: Model, path: Path, exclude: Sequence[str]) -> None:
+    """Refuse to leave out a channel of the model, and offer to train it again."""
+    if without := needed_of(model, exclude):
+        raise InputError(
+            _("The model needs {names}, which the protocol excludes.", names=", ".join(without)),
+            Retrain(path, ",".join(without)),
+        )
+
+
+def model_without(path: Path, exclude: Sequence[str]) -> Path:
+    """``path``, or the same calibration's model without ``exclude`` if that has been trained."""
+    with suppress(InputError):
+        if exclude and (without := needed_of(model := load_model(path), exclude)):
+            reduced = load_model(other := reduced_path(path, without))
+            # An older model of the same name may have left it behind.
+            if reduced.recordings[0] == model.recordings[0] and not needed_of(reduced, exclude):
+                return other
+    return path
 
 
 def identity_notes(model: Identity | None, protocol: Protocol) -> list[str]:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
+from bci_rt.core.messages import joined
 from bci_rt.devices.reasons import shown_reason
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Tick
+from bci_rt.runtime.advice import Advisor
 from bci_rt.runtime.snapshot import Message, Snapshot, Started
 from bci_rt.storage.meta import SessionMeta
 
@@ -32,9 +34,15 @@ class Monitor:
     """Sends a snapshot when something changes, and at a steady pace between."""
 
     def __init__(
-        self, engine: Engine, meta: SessionMeta, send: Callable[[Message], None], *, traces: bool
+        self,
+        engine: Engine,
+        meta: SessionMeta,
+        send: Callable[[Message], None],
+        *,
+        traces: bool,
+        advisor: Advisor | None = None,
     ) -> None:
-        self._engine, self._send = engine, send
+        self._engine, self._send, self._advisor = engine, send, advisor
         self._blinded, self._traces = meta.blinded, traces
         self._has_device = meta.driver is not None
         control = meta.protocol.control
@@ -87,17 +95,22 @@ class Monitor:
             engine.warning,
             engine.activity.warning,
         )
-        state = (*state, engine.arming.holding)
+        phase = engine.sequencer.step.phase
+        advice = self._advisor.words(phase, engine.now) if self._advisor else ""
+        state = (*state, engine.arming.holding, advice)
         if state == self._shown and now < self._due:
             return
         self._shown = state
         self._due = now + (_SCREEN_EVERY_S if self._traces else _TERMINAL_EVERY_S)
         if serial != self.step_sent[0]:
             self.step_sent = (serial, now)
-        warning = engine.warning or around.warning or engine.activity.warning
-        self._send(self._snapshot(around._replace(warning=warning), held))
+        warning = engine.warning or around.warning
+        # A remark on the signal may stand for the whole session, and must not hide this one.
+        if engine.activity.warning:
+            warning = joined([warning, engine.activity.warning])
+        self._send(self._snapshot(around._replace(warning=warning), held, advice))
 
-    def _snapshot(self, around: Surroundings, held: bool) -> Snapshot:
+    def _snapshot(self, around: Surroundings, held: bool, advice: str) -> Snapshot:
         engine, tick = self._engine, self._tick
         sequencer = engine.sequencer
         paused = sequencer.step.phase == "paused"
@@ -130,5 +143,6 @@ class Monitor:
             eeg_uv=np.hstack([np.empty((len(self._rows), 0), np.float32), *chunks]),
             awaits_arming=engine.arming.holding,
             moved=(movements.moved, movements.asked) if self._has_device else None,
+            advice=advice,
             **around._asdict(),
         )

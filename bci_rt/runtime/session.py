@@ -20,12 +20,13 @@ from bci_rt.decoding.model import load_model, save_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import connect
+from bci_rt.runtime.advice import Advisor
 from bci_rt.runtime.clock import SignalClock
 from bci_rt.runtime.describe import describe_session, list_pictures
 from bci_rt.runtime.device_commands import open_device, pass_on
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.loop import Loop
-from bci_rt.runtime.matching import match_model
+from bci_rt.runtime.matching import match_channels, match_model
 from bci_rt.runtime.monitor import Monitor
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.request import SessionRequest
@@ -62,7 +63,8 @@ def _assemble(
     check_unused(request.out)
     list_pictures(request.protocol)
     model = load_model(request.model) if request.model else None
-    if model:
+    if model and request.model:
+        match_channels(model, request.model, request.protocol.exclude)
         protocol = match_model(model.identity, request.protocol, request.tags.get("participant"))
         request = request.model_copy(update={"protocol": protocol})
     files = {MODEL: request.model.read_bytes()} if request.model else {}
@@ -97,6 +99,9 @@ def _assemble(
     if stream is not None:
         outlets = Outlets(request.publish, request.protocol.tick, blinded=meta.blinded)
         resources.enter_context(closing(outlets))
+    advisor = None
+    if request.realtime and request.protocol.knows_catch and not request.protocol.control:
+        advisor = resources.enter_context(closing(Advisor(request.out)))
     # More threads only add waiting to products this small.
     resources.enter_context(threadpool_limits(1))
     loop = Loop(
@@ -106,7 +111,7 @@ def _assemble(
         inbox,
         SignalClock(feed.rate_hz, source.local_clock),
         request.realtime,
-        Monitor(engine, meta, send, traces=request.screen) if send else None,
+        Monitor(engine, meta, send, traces=request.screen, advisor=advisor) if send else None,
         outlets,
         device,
         source.participant,

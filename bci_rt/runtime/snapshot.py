@@ -65,6 +65,8 @@ class Snapshot:
     awaits_arming: bool = False
     #: With a device, the movements that it made, and those that the decoder asked for.
     moved: tuple[int, int] | None = None
+    #: In a calibration's break, whether it has enough trials.
+    advice: str = ""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.matching import match_model
+from bci_rt.runtime.matching import match_model, model_without
 from bci_rt.studies.models import current_model, model_identity, needs_training
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.progress import SESSIONS, StudySession
@@ -75,6 +75,7 @@ def plan_session(
     model = current_model(study, code, practice=practice or rehearse) if protocol.control else None
     if model:
         protocol = match_model(model_identity(study, model), protocol, person.code)
+        model = model_without(model, protocol.exclude)
     return PlannedSession(
         participant=person,
         step=chosen,

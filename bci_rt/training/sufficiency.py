@@ -13,6 +13,14 @@ _MARGIN = 1.28
 #: Trials of each class. With fewer, a decoder is still improving fast; with the second number it
 #: gains little more, and therapy goes on learning in any case.
 _LEAST, _GIVE_UP, _PLENTY = 15, 30, 35
+ADVICE: dict[str, str] = {
+    "enough": _("There are enough trials: the calibration can end here."),
+    "more": _("More trials should help: go on with another run."),
+    "futile": _(
+        "More trials will not help. Check the cap, go over the instructions, and start a new "
+        "calibration."
+    ),
+}
 
 
 def sufficiency(figures: Performance) -> Sufficiency:
@@ -23,17 +31,6 @@ def sufficiency(figures: Performance) -> Sufficiency:
         sure = fewer >= _LEAST and area - margin >= _USEFUL_AUC
         return "enough" if sure or fewer >= _PLENTY else "more"
     return "futile" if fewer >= _GIVE_UP and area + margin < _USEFUL_AUC else "more"
-
-
-def advice(verdict: Sufficiency) -> str:
-    return {
-        "enough": _("There are enough trials: the calibration can end here."),
-        "more": _("More trials should help: go on with another run."),
-        "futile": _(
-            "More trials will not help. Check the cap, go over the instructions, and start a new "
-            "calibration."
-        ),
-    }[verdict]
 
 
 def _standard_error(area: float, n: int, m: int) -> float:

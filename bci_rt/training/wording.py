@@ -5,7 +5,7 @@ from typing import Any
 
 from bci_rt.core.messages import _, joined
 from bci_rt.core.terms import term
-from bci_rt.training.sufficiency import advice
+from bci_rt.training.sufficiency import ADVICE
 
 
 def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
@@ -36,7 +36,7 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         _("Beats chance"): _verdict(figures),
     }
     if verdict := figures.get("sufficiency"):
-        lines[_("More trials")] = advice(verdict)
+        lines[_("More trials")] = ADVICE[verdict]
     attention = figures["attention"] or {}
     if "balanced_accuracy" in attention:
         accuracy = 100 * attention["balanced_accuracy"]

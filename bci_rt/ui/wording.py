@@ -23,6 +23,7 @@ BUTTONS: Rewordings = {
     remedies.LongerBaseline: lambda seconds: _(
         "Make the opening rest {seconds:g} s or more.", seconds=seconds
     ),
+    remedies.Retrain: lambda model, channels: _("No new calibration is needed: train it again."),
     remedies.ChooseSession: lambda: "",
     remedies.Repair: lambda folder: _("Repair the session under Past sessions."),
 }

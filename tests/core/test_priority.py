@@ -19,7 +19,8 @@ def test_a_lowered_process_is_below_this_one():
     if sys.platform == "win32":
         assert found == psutil.BELOW_NORMAL_PRIORITY_CLASS
     else:
-        assert found == min(psutil.Process().nice() + 5, 20 if sys.platform == "darwin" else 19)
+        ordinary = max(psutil.Process().nice(), 0)
+        assert found == min(ordinary + 5, 20 if sys.platform == "darwin" else 19)
     lower_priority(child.pid)
 
 

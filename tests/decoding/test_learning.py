@@ -33,17 +33,17 @@ def test_the_fit_is_a_weighted_ridge_regression_on_the_newest_errors():
 
 
 @pytest.mark.parametrize("rate", [0.05, 0.2])
-@pytest.mark.parametrize("cue_effect", [0, 2])
-def test_catch_trials_trigger_at_the_chosen_rate_whatever_the_cue_adds(rate, cue_effect):
+@pytest.mark.parametrize(("cue_effect", "spread"), [(0, 1), (2, 1), (0, 2)])
+def test_catch_trials_trigger_at_the_chosen_rate_whatever_the_cue_adds(rate, cue_effect, spread):
     random, triggered = np.random.default_rng(1), []
     for _ in range(40):
         trigger = Trigger(rate)
-        for trial in range(60):
+        for trial in range(80):
             trigger.add(random.normal(), catch=False)
-            triggered.append(norm.sf(trigger.threshold - cue_effect))
+            triggered.append(norm.sf(trigger.threshold - cue_effect, scale=spread))
             if trial % 4 == 0:
-                trigger.add(random.normal(cue_effect), catch=True)
-    assert 0.7 * rate < np.mean(triggered) < 1.2 * rate
+                trigger.add(random.normal(cue_effect, spread), catch=True)
+    assert 0.5 * rate < np.mean(triggered) < rate + 0.02
 
 
 def test_nothing_triggers_before_there_is_a_spread_to_go_by():

@@ -1,6 +1,7 @@
 """The hand rule and learning, through the engine, with real decoders on the simulated head."""
 
 import functools
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -15,9 +16,11 @@ from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
+from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
 from bci_rt.training.evaluation import score
-from tests.support.decoding import RATE, catch_model, signal_of, with_catch_trials, with_signal
+from tests.support.decoding import CAP, RATE, catch_model, signal_of, with_catch_trials, with_signal
 
+STILL = {"blinks_per_minute": 0, "clenches_per_minute": 0}
 CUES = {name: name for name in ("rest", "imagery", "catch")}
 
 
@@ -134,3 +137,27 @@ def test_a_sham_hand_follows_its_donor_and_the_warning_does_not_give_it_away():
     assert [float(trial in moved) for trial in trials] == list(donor * 4)
     assert moved <= set(trials) and not engine.activity.warning
     assert run(later_day(32), concealed=Concealed(yoked=(0.0,)))[0].activity.warning == AT_CHANCE
+
+
+def test_at_a_screen_it_waits_for_the_patient_and_shows_each_result():
+    recording = later_day()
+    settings = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 4}
+    protocol = load_protocol("hand", settings)
+    plan = plan_signal(protocol, recording.columns, RATE, catch_model(), "test")
+    setup = Setup(
+        protocol=protocol, seed=1, rate_hz=RATE, columns=recording.columns, plan=plan, screen=True
+    )
+    engine, shown, moved = Engine(setup, catch_model()), [], []
+    person = SimulatedParticipant(Person(labels=CAP, rate_hz=RATE, skill=1, **STILL))
+    waited = [o for o in engine.feed(person.generate(20 * RATE)) if isinstance(o, Tick)]
+    assert {tick.phase for tick in waited} == {"instructions"}
+    for _ in protocol.trials.briefing:
+        engine.command(Command("key", {"key": "space", "at": engine.now}))
+    while not engine.finished:
+        person.observe(engine.sequencer.step.phase, 0.0)
+        outputs = list(engine.feed(person.generate(engine.wanted)))
+        moved += [o.phase for o in outputs if isinstance(o, Tick) and o.command]
+        shown.append(engine.screen.args)
+    outcomes = [name for name, _ in groupby(args.get("outcome") for args in shown) if name]
+    assert outcomes[:2] == ["example", "catch"] and sorted(outcomes[2:]) == ["catch", *["hit"] * 3]
+    assert moved == ["move"] * 3 and (shown[-2]["hits"], shown[-2]["tries"]) == (3, 3)

@@ -78,6 +78,9 @@ def write_sessions(folder):
     for decoder in decoding.DECODERS:
         save_model(decoding.hand_model(decoder), model)
         simulated_session(folder / decoder, "orthosis", CUED, HAND, model=model)
+    save_model(decoding.catch_model(), model)
+    learning = CUED | {"baseline.seconds": 10, "trials.count": 4}
+    simulated_session(folder / "hand", "hand", learning, HAND, model=model)
     save_model(decoding.gait_model(), model)
     cues = {f"trials.cues.{i}.seconds": 7 for i in range(3)}
     simulated_session(folder / "gait", "gait", CUED | cues, LEGS, model=model)

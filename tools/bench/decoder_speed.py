@@ -55,11 +55,34 @@ def tick_times(model: Model, recording: Recording) -> str:
     )
 
 
+def learning_times(model: Model, recording: Recording) -> str:
+    """The work after each tick, with a trial's windows to learn from in every sixtieth."""
+    decoder, times, examples = model.start(model.tick_s), [], []
+    decoder.imagery.start_learning(model.settings.recentre, model.tick_s, model.window_s)
+    learner = decoder.imagery.learner
+    assert learner
+    for i, block in enumerate(tick_blocks(recording, model.channels, model.tick_s)):
+        decoder.step(block.samples_uv)
+        began = time.process_time()
+        if i % 5 == 0:
+            examples.append((learner.example(), i % 2))
+        if i % 60 == 59:
+            learner.teach(examples)
+            examples = []
+        decoder.imagery.adapt(trusted=True)
+        times.append(1000 * (time.process_time() - began))
+    return (
+        f"learning, of processor time: median {np.median(times):.1f} ms, most {max(times):.1f} ms"
+    )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         orthosis = calibration("orthosis", Path(scratch, "orthosis"), {})
         for decoder in get_args(DecoderName):
             measure("orthosis", orthosis, decoder, {})
+        hand = calibration("hand", Path(scratch, "hand"), {})
+        print(f"hand, ensemble: {learning_times(train(load_protocol('hand'), [hand]), hand)}")
         # One more than the protocol's 27 electrodes makes 32 with the four around the eyes.
         cap: dict[str, object] = {"channels": [*load_protocol("gait").channels, "POz"]}
         measure("gait", calibration("gait", Path(scratch, "gait"), cap), "ensemble", cap)

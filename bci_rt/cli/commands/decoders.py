@@ -1,4 +1,4 @@
-"""``bci-rt train``, ``evaluate`` and ``analyze electrodes``."""
+"""``bci-rt train``, ``retrain``, ``evaluate`` and ``analyze electrodes``."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,11 +18,11 @@ from bci_rt.core.messages import _, tr
     rich_help_panel=DEVICES,
     help=tr(
         "Train a decoder on calibration sessions or recordings, and test it against chance.\n\n"
-        "The classes are rest and imagery, and for gait also count."
+        "The classes are rest and imagery; for hand also catch, and for gait also count."
     ),
 )
 def train(
-    protocol: Annotated[str, typer.Argument(help=tr("orthosis, gait, or a TOML file."))],
+    protocol: Annotated[str, typer.Argument(help=tr("hand, orthosis, gait, or a TOML file."))],
     inputs: Inputs,
     out: Annotated[Path, typer.Option(metavar="MODEL", help=tr("The model file to write."))],
     events: options.Events = None,
@@ -59,6 +59,37 @@ def train(
         tr(
             'The model is "{out}". See what it has learnt in "{report}".',
             out=out,
+            report=done.report,
+        )
+    )
+
+
+@app.command(
+    rich_help_panel=DEVICES,
+    help=tr(
+        "Train a model again from its stored calibration, without electrodes that have failed."
+    ),
+)
+def retrain(
+    model: Annotated[Path, typer.Argument(help=tr("A model from bci-rt train."))],
+    without: Annotated[str, typer.Option(metavar="A,B", help=tr("The electrodes to leave out."))],
+    inputs: Annotated[
+        list[Path] | None, typer.Argument(help=tr("The calibration, if it has been moved."))
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="MODEL", help=tr("The model file to write."))
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    from bci_rt.jobs.retrain import RetrainOptions, retrain
+
+    with progress_bar(tr("Training")) as progress:
+        done = retrain(RetrainOptions(model, without.split(","), out, inputs or ()), progress)
+    _print_figures(done.model.summary(), done.notes, as_json)
+    note(
+        tr(
+            'The model is "{out}". See what it has learnt in "{report}".',
+            out=done.path,
             report=done.report,
         )
     )

@@ -16,9 +16,7 @@ from bci_rt.core.messages import joined, tr
     help=tr("Run a short session with a simulated participant. Nothing leaves this computer."),
 )
 def demo(
-    protocol: Annotated[
-        str, typer.Argument(help=tr("theta, orthosis, gait or any other."))
-    ] = "theta",
+    protocol: Annotated[str, typer.Argument(help=tr("theta, hand, gait or any other."))] = "theta",
     headless: options.Headless = False,
     out: Annotated[
         Path | None,

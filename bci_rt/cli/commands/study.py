@@ -36,7 +36,10 @@ Guess = Literal["real", "sham", "unsure"]
 def new(
     folder: Folder,
     template: Annotated[
-        str, typer.Option(metavar="NAME", help=tr("theta, orthosis, or the path of a plan."))
+        str,
+        typer.Option(
+            metavar="NAME", help=tr("theta, hand, orthosis, gait, or the path of a plan.")
+        ),
     ] = "theta",
 ) -> None:
     from bci_rt.studies.plan import PLAN

@@ -18,7 +18,7 @@ from bci_rt.studies.progress import SESSIONS
 from bci_rt.studies.study import study_folder_of
 
 _CALIBRATION = "-calibration"
-_OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s")
+_OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s", "count_triggered_percent")
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,8 @@ def summarise(folder: Path) -> Summary:
         figures |= {key: measures[key] for key in _OF_THE_DEVICE if key in measures}
         if not session.meta.blinded:
             figures["rewarded_percent"] = measures.get("rewarded_percent")
-    return Summary(folder, session.meta, study, figures | task_scores(events))
+    scores = {} if session.meta.blinded else task_scores(events)
+    return Summary(folder, session.meta, study, figures | scores)
 
 
 def write_report(folder: Path, progress: Progress = unwatched) -> Path:
@@ -125,6 +126,13 @@ def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
     )
     pattern_figure(done.model).savefig(patterns := io.BytesIO(), format="png", dpi=150)
     return Trained(done.path, done.report, done.model.summary(), patterns.getvalue())
+
+
+def retrain_without(model: Path, without: Sequence[str], progress: Progress) -> Path:
+    """Train a model again without some electrodes."""
+    from bci_rt.jobs.retrain import RetrainOptions, retrain
+
+    return retrain(RetrainOptions(model, without), progress).path
 
 
 def therapy_after(calibration: str) -> str | None:

@@ -6,12 +6,13 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel, QScrollArea
 
 from bci_rt.core.errors import InputError
+from bci_rt.jobs.train import TrainOptions, train
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.ui.operator.fields import Number
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.setup.source import Source
 from tests.support.windows import choose, click, dialog_of, submit, texts_of, type_into, until
-from tools.rigs.sessions import noise, write_csv
+from tools.rigs.sessions import noise, simulated_session, write_csv
 
 
 def reviewed(setup):
@@ -120,3 +121,26 @@ def test_newer_settings_are_refused_and_kept(home):
     with pytest.raises(InputError, match="update bci-rt"):
         load_preferences()
     assert (home / "app.json").exists()
+
+
+def test_leaving_out_an_electrode_of_the_model_offers_to_train_it_again(open_app, home):
+    short = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 14, "trials.side": "left"}
+    person = {"labels": ("F3", "C3", "Cz", "C4"), "rate_hz": 128.0, "skill": 1.0, "limb": "left"}
+    calibration = simulated_session(home / "sessions" / "first", "hand-calibration", short, person)
+    model = home / "models" / "P01" / "first.npz"
+    train(TrainOptions([calibration.path], model, decoder="csp", participant="P01"))
+    setup = open_app().workspace.flow.setup
+    setup.prepare_therapy("hand", calibration.meta.protocol, "P01", model)
+    until(setup.device.driver_choice.isVisible)
+    choose(setup.device.driver_choice, None)
+    assert reviewed(setup).startswith("Ready") and not setup.retrain_button.isVisible()
+
+    setup.exclude(("F3",))
+    assert "No new calibration is needed" in reviewed(setup)
+    assert setup.retrain_button.text() == "Train again without F3"
+    click(setup.retrain_button)
+    until(lambda: setup.status.text().startswith("Ready"))
+    assert setup.readiness.model.channels == ("C3", "Cz", "C4")
+    assert not setup.retrain_button.isVisible()
+    setup.exclude(())
+    assert reviewed(setup) and setup.readiness.model_path == model

@@ -75,6 +75,7 @@ class RunPage(QWidget):
         self._progress.setTextVisible(False)
         self._progress.setRange(0, 1000)
         self.warning, self.signal, self._age = Notice(), Notice(), label("", "muted")
+        self.advice = Notice()
         self._trend, self.traces, self._mirror = Trend(), Traces(), Mirror(screen.stage)
         self.trend_title, self._reading = label("", "heading", wrap=True), label("", "muted")
         self._beats_chance, self._has_device = beats_chance, has_device
@@ -162,7 +163,8 @@ class RunPage(QWidget):
             figures.append((self._points, _points_name(protocol, self._has_device)))
         now = row((self.phase, 1), (self._place, 1))
         numbers = row(*((_figure(*figure), 1) for figure in figures))
-        plots = column(card("", now, self._progress, numbers), self.warning, spacing=10)
+        state = card("", now, self._progress, numbers)
+        plots = column(state, self.warning, self.advice, spacing=10)
         if protocol.feature or protocol.control:
             legend = label(_legend(protocol), "muted", wrap=True)
             heading = row((self.trend_title, 1), self._reading)
@@ -251,6 +253,7 @@ class RunPage(QWidget):
         self.pause_button.setText(tr("Resume") if self._link.paused_by_operator else tr("Pause"))
         self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
         self._show_device(snapshot)
+        self.advice.say(in_app_words(snapshot.advice))
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
             self.warning.say(in_app_words(snapshot.warning), "warn")

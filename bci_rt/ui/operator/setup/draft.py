@@ -18,7 +18,14 @@ from bci_rt.engine.plan import plan_signal
 from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import expand
-from bci_rt.runtime.matching import match_model, match_signal, recall_identity
+from bci_rt.runtime.matching import (
+    match_channels,
+    match_model,
+    match_signal,
+    model_without,
+    needed_of,
+    recall_identity,
+)
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.practice import Practice, why_practice
 from bci_rt.studies.models import model_identity
@@ -71,6 +78,8 @@ class Readiness:
     identity: Identity | None = None
     #: What the operator must vouch for, because the model does not say.
     claim: Claim | None = None
+    #: The model's channels that are left out, until it has been trained again without them.
+    lacking: tuple[str, ...] = ()
     practice: tuple[Practice, ...] = ()
     port: str | None = None
     seconds: float = 0.0
@@ -150,7 +159,7 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
         protocol = readiness.planned.protocol
     excluded = list(dict.fromkeys([*protocol.exclude, *draft.excluded]))
     readiness.protocol = with_settings(protocol, {"exclude": excluded})
-    readiness.seconds = sum(step.seconds for step in expand(protocol, seed=0))
+    readiness.seconds = sum(step.seconds for step in expand(protocol, seed=0, watched=True))
     if draft.excluded:
         readiness.cautions.append(tr("Left out: {names}.", names=", ".join(draft.excluded)))
     if protocol.pictures and not protocol.pictures.folder:
@@ -187,12 +196,23 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
         identity = recall_identity(readiness.model, draft.sessions)
     readiness.identity = identity
     _check_whose(draft, readiness)
+    _check_channels(readiness)
     if not readiness.model.beats_chance:
         readiness.cautions.append(tr("The model is no better than chance. Calibrate again."))
     if planned and planned.stale_model:
         readiness.cautions.append(
             tr("There is a newer calibration. Train on it under Past sessions.")
         )
+
+
+def _check_channels(readiness: Readiness) -> None:
+    assert readiness.protocol and readiness.model and readiness.model_path
+    exclude = readiness.protocol.exclude
+    if (reduced := model_without(readiness.model_path, exclude)) != readiness.model_path:
+        readiness.model_path, readiness.model = reduced, load_model(reduced)
+        readiness.cautions.append(tr("The model was trained again without them."))
+    readiness.lacking = tuple(needed_of(readiness.model, exclude))
+    match_channels(readiness.model, readiness.model_path, exclude)
 
 
 def _check_whose(draft: Draft, readiness: Readiness) -> None:
@@ -228,7 +248,7 @@ def _check_source(draft: Draft, readiness: Readiness) -> None:
         return
     if not isinstance(contents, Contents):
         raise InputError(contents or tr("Opening the source…"))
-    if protocol:
+    if protocol and not readiness.lacking:
         plan_signal(protocol, contents.columns, contents.rate_hz, readiness.model, tr("the source"))
 
 

@@ -23,6 +23,7 @@ from bci_rt.ui.operator.setup.person_panel import PersonPanel
 from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, title_of
 from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
 from bci_rt.ui.operator.setup.source_panel import SourcePanel
+from bci_rt.ui.operator.work import retrain_without
 from bci_rt.ui.participant.window import NO_SOUND
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
@@ -56,11 +57,16 @@ class SetupPage(QWidget):
         self._plan_card.hide()
         self.status, self.failure = Notice(), Notice()
         self.check_button = button(tr("Check the signal"), self._check)
+        self.retrain_button = button("", self._retrain, "primary")
+        self.retrain_button.hide()
+        self._retraining = False
         self.start_button = button(tr("Start session"), self.start, "primary")
 
         left = column(self.person, self.protocol, self._plan_card, None, spacing=12)
         right = column(self.source, self.device, self.screens, None, spacing=12)
-        footer = row((self.status, 1), self.check_button, self.start_button, spacing=10)
+        footer = row(
+            (self.status, 1), self.retrain_button, self.check_button, self.start_button, spacing=10
+        )
         panels = SideBySide((left, 6), (right, 5))
         self.setLayout(column((panels, 1), self.failure, footer))
 
@@ -148,6 +154,29 @@ class SetupPage(QWidget):
         draft = self._final_draft()
         self._run_review(draft, reviewed, "check")
 
+    def _retrain(self) -> None:
+        def ended(failure: str = "") -> None:
+            self._retraining = False
+            self.failure.say(in_app_words(failure), "bad")
+            self._changed()
+
+        def advance(done: int, total: int) -> None:
+            self.retrain_button.setText(tr("Training… {share:.0%}", share=done / total))
+
+        if self.readiness and self.readiness.model_path and self.readiness.lacking:
+            self._retraining = True
+            self.retrain_button.setEnabled(False)
+            advance(0, 1)
+            work = partial(retrain_without, self.readiness.model_path, self.readiness.lacking)
+            self._jobs.run_apart(work, lambda _: ended(), ended, advance)
+
+    def _offer_retraining(self, lacking: tuple[str, ...]) -> None:
+        if not self._retraining:
+            words = tr("Train again without {names}", names=", ".join(lacking))
+            self.retrain_button.setText(words.replace("&", "&&"))
+            self.retrain_button.setEnabled(True)
+            self.retrain_button.setVisible(bool(lacking))
+
     def _final_draft(self) -> Draft:
         # A number that is still being typed counts only once its field loses the focus.
         if focused := QApplication.focusWidget():
@@ -213,6 +242,7 @@ class SetupPage(QWidget):
         if protocol or self.person.study:
             self.device.suit(protocol, in_study=self.person.study is not None)
         self.device.ask_about(readiness.claim)
+        self._offer_retraining(readiness.lacking)
         self.practice = in_app_words(practice_notice(readiness.practice, readiness.port))
         self.reviewed.emit()
         if readiness.missing or protocol is None:

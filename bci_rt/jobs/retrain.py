@@ -1,0 +1,99 @@
+"""Training a model again from its stored calibration, without electrodes that have failed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.montage import canonical
+from bci_rt.core.recording import SourceOptions
+from bci_rt.decoding.model import Model, load_model
+from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs.train import Trained, TrainOptions, train
+from bci_rt.protocol.load import load_protocol
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.matching import needed_of, reduced_path
+from bci_rt.studies.models import MODELS
+from bci_rt.studies.progress import SESSIONS
+
+_PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait"}
+
+
+@dataclass(frozen=True)
+class RetrainOptions:
+    model: Path
+    without: Sequence[str]
+    #: By default, where the app and a study look for it.
+    out: Path | None = None
+    #: The calibration, if it is no longer where it was.
+    inputs: Sequence[Path] = ()
+
+
+def retrain(options: RetrainOptions, progress: Progress = unwatched) -> Trained:
+    """The model itself is left as it is, for the day that the electrodes work again."""
+    model = load_model(options.model)
+    without = needed_of(model, [canonical(label.strip()) for label in options.without])
+    if not without:
+        raise InputError(
+            _("The model uses none of {names}.", names=", ".join(options.without)),
+            _("Its channels are {names}.", names=", ".join(model.channels)),
+        )
+    out = options.out or reduced_path(options.model, without)
+    if out.resolve() == options.model.resolve():
+        raise InputError(
+            _("The new model cannot replace the one that it comes from."), _("Name another file.")
+        )
+    again = TrainOptions(
+        options.inputs or _calibration(model, options.model),
+        out,
+        protocol=_protocol(model, without),
+        # Catch trials are optional only while they go by their own name.
+        events={name: given for name, given in model.events.items() if given != (name,) and given},
+        source=model.inputs.source if model.inputs else SourceOptions(),
+        participant=model.identity.participant,
+    )
+    return train(again, progress)
+
+
+def _calibration(model: Model, path: Path) -> list[Path]:
+    """Where the model says, or else by name: beside it, or among its study's or the app's."""
+    folder = path.resolve().parent
+    places = [folder]
+    if folder.parent.name == MODELS:
+        sessions = folder.parent.with_name(SESSIONS)
+        places += [sessions / folder.name, sessions]
+    found = []
+    for stored in model.inputs.paths if model.inputs else model.recordings:
+        candidates = [folder / stored, *(place / Path(stored).name for place in places)]
+        if not (there := next((c for c in candidates if c.exists()), None)):
+            raise InputError(
+                _(
+                    'The model\'s calibration "{name}" is no longer where it was.',
+                    name=Path(stored).name,
+                ),
+                _("Give it after the model, or calibrate again."),
+            )
+        found.append(there)
+    return found
+
+
+def _protocol(model: Model, without: Sequence[str]) -> Protocol:
+    """The model keeps every setting that training uses."""
+    settings: dict[str, Any] = {
+        "name": model.protocol,
+        "tick": model.tick_s,
+        "channels": list(model.eeg_channels),
+        "exclude": list(without),
+        "missing_channels": "refuse",
+        "decoder": model.settings.model_dump(mode="json"),
+        "control": model.control.model_dump(mode="json"),
+    }
+    if model.identity.limb in ("left", "right"):
+        settings["trials.side"] = model.identity.limb
+    if model.attention:
+        chain = model.attention.chain
+        settings["attention"] = chain.settings.model_dump(mode="json")
+        settings["mains_hz"] = round(chain.mains_hz)
+    return load_protocol(_PROTOCOLS[model.control.rule], settings)

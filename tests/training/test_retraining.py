@@ -1,0 +1,67 @@
+"""Doing without a dead electrode, and hearing in a break whether a calibration is enough."""
+
+import json
+import shutil
+import time
+
+import pytest
+
+from bci_rt.core.errors import InputError
+from bci_rt.decoding.model import load_model
+from bci_rt.jobs.retrain import RetrainOptions, retrain
+from bci_rt.jobs.train import TrainOptions, train
+from bci_rt.runtime.advice import Advisor
+from bci_rt.runtime.matching import model_without
+from bci_rt.training.sufficiency import ADVICE
+from tests.support.decoding import CAP
+from tools.rigs.sessions import simulated_session
+
+PERSON = {"labels": CAP, "rate_hz": 128.0, "skill": 1.0}
+SHORT = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 14, "trials.side": "right"}
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data")
+    simulated_session(folder / "sessions" / "first", "hand-calibration", SHORT, PERSON)
+    inputs = [folder / "sessions" / "first"]
+    train(TrainOptions(inputs, folder / "ana.npz", decoder="csp", participant="P01"))
+    return folder
+
+
+def test_a_run_without_an_electrode_offers_the_command_that_makes_it_possible(
+    calibrated, tmp_path, cli
+):
+    moved = shutil.copytree(calibrated, tmp_path / "moved")
+    model, before = moved / "ana.npz", (moved / "ana.npz").read_bytes()
+    run = ["run", "hand", "--file", moved / "sessions/first/recording.xdf", "--headless"]
+    run += ["--set", "exclude=F3", "--out", tmp_path / "out"]
+    refused = cli(*run, "--model", model)
+    assert refused.returncode == 2 and f'bci-rt retrain "{model}" --without F3' in refused.stderr
+    assert model_without(model, ["F3"]) == model
+    summary = json.loads(cli("retrain", model, "--without", "f3", "--json").stdout)
+    assert summary["channels"] == ["C3", "Cz", "C4"] and summary["decoder"] == "csp"
+    assert (summary["against"], summary["participant"]) == ("catch", "P01")
+    reduced = model_without(model, ["F3"])
+    assert load_model(reduced).identity == load_model(model).identity
+    assert cli(*run, "--model", reduced).returncode == 0 and model.read_bytes() == before
+
+
+def test_a_calibration_that_has_gone_is_asked_for(calibrated, tmp_path):
+    alone = shutil.copy(calibrated / "ana.npz", tmp_path / "ana.npz")
+    with pytest.raises(InputError, match='"first" is no longer'):
+        retrain(RetrainOptions(alone, ["C3"]))
+    with pytest.raises(InputError, match="uses none of Oz"):
+        retrain(RetrainOptions(alone, ["Oz"]))
+    done = retrain(RetrainOptions(alone, ["C3"], inputs=[calibrated / "sessions" / "first"]))
+    assert done.model.channels == ("F3", "Cz", "C4")
+
+
+def test_a_break_brings_advice_which_ends_with_it(calibrated):
+    advisor = Advisor(calibrated / "sessions" / "first")
+    assert advisor.words("interval", 9) == advisor.words("break", 10) == ""
+    assert "Checking" in advisor.words("break", 11)
+    while "Checking" in (words := advisor.words("break", 12)):
+        time.sleep(0.05)
+    assert words == ADVICE["more"]
+    assert advisor.words("rest", 70) == ""
