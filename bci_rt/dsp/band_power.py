@@ -36,7 +36,7 @@ class PowerMeter:
         self._filter = CausalFilter(sos)
         self._filtered = RingBuffer(mix.shape[1], self._length)
         self._shortcuts: dict[int, _Shortcut] = {}
-        self._n = 0
+        self._n = self._expected = 0
         self._past_by_channel = np.empty((mix.shape[1], 0))
         self._past: FloatArray | None = None
 
@@ -57,6 +57,7 @@ class PowerMeter:
         if self._past is None:
             # One sample would be off by its noise and mains, which would ring like a blink.
             self._filter.settle_on(block_uv.mean(axis=1))
+        if self._past is None or self._n != self._expected:
             self._prepare(self._n)
         return self._powers(block_uv)
 
@@ -100,6 +101,7 @@ class PowerMeter:
         self._filtered.clear()
 
     def _prepare(self, n: int) -> None:
+        self._expected = n
         if n not in self._shortcuts:
             self._shortcuts[n] = self._shortcut(n)
         assert self._filter.state is not None

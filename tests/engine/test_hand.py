@@ -18,6 +18,7 @@ from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
 from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
 from bci_rt.training.evaluation import score
+from bci_rt.training.train import train
 from tests.support.decoding import CAP, RATE, catch_model, signal_of, with_catch_trials, with_signal
 
 STILL = {"blinks_per_minute": 0, "clenches_per_minute": 0}
@@ -32,12 +33,12 @@ def later_day(trials=16, **person):
 def run(recording, settings=None, *, names=None, concealed=None, model=None):
     """Feed a recording and its cues, and give the engine, its ticks and its decisions."""
     protocol = load_protocol("hand", {"baseline.seconds": 8, **(settings or {})})
-    model, signal = model or catch_model(), signal_of(recording)
-    plan = plan_signal(protocol, recording.columns, RATE, model, "test")
+    model, signal, rate_hz = model or catch_model(), signal_of(recording), recording.rate_hz
+    plan = plan_signal(protocol, recording.columns, rate_hz, model, "test")
     setup = Setup(
         protocol=protocol,
         seed=1,
-        rate_hz=RATE,
+        rate_hz=rate_hz,
         columns=recording.columns,
         plan=plan,
         marker_cues=CUES,
@@ -47,8 +48,8 @@ def run(recording, settings=None, *, names=None, concealed=None, model=None):
         name = (names or {}).get(i, event.name)
         cue = {"name": name, "at": event.onset_s, "duration": event.duration_s}
         outputs += engine.command(Command("marker", cue))
-        start = round(event.onset_s * RATE)
-        outputs += engine.feed(signal[:, start : start + round(event.duration_s * RATE)])
+        start = round(event.onset_s * rate_hz)
+        outputs += engine.feed(signal[:, start : start + round(event.duration_s * rate_hz)])
     decisions = [o.fields for o in outputs if isinstance(o, Event) and o.name == "decision"]
     return engine, [o for o in outputs if isinstance(o, Tick)], decisions
 
@@ -76,6 +77,13 @@ def test_imagery_moves_the_hand_and_a_catch_trial_never_does():
     assert [t.phase for t in ticks if t.command] == ["imagery"] * sum(taken(decisions, "imagery"))
     assert [d["trial"] for d in decisions] == [n for n in range(1, 17) for _ in range(2)]
     assert not engine.activity.warning
+
+
+def test_ticks_of_unequal_lengths_pass_the_gate():
+    """At 125 Hz, three ticks of 31 samples are followed by one of 32."""
+    recording = with_catch_trials(10, rate_hz=125)
+    model = train(load_protocol("hand"), [recording], decoder="csp")
+    assert all(taken(run(recording, model=model)[2], "imagery"))
 
 
 def test_a_trial_is_decided_before_it_is_learnt_from():
