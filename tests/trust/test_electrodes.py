@@ -1,0 +1,124 @@
+"""Faulty electrodes, through the whole engine."""
+
+import numpy as np
+import pytest
+
+from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
+from bci_rt.trust.advice import not_eeg_warning
+from tools.rigs.faults import run, spoil
+from tools.rigs.sessions import noise, sine
+
+THETA = {"baseline.seconds": 12}
+
+
+def between(ticks, start_s, stop_s=np.inf):
+    return [tick for tick in ticks if start_s < tick.time <= stop_s]
+
+
+def rewarded(ticks):
+    return np.mean([tick.feedback >= 0.5 for tick in ticks])
+
+
+@pytest.mark.parametrize(
+    ("label", "fault", "size", "cause"),
+    [
+        ("Fz", "off", None, "faint"),
+        ("Fz", "off, hum", None, "hum"),
+        ("Fz", "off, pink", None, "loose"),
+        ("Fz", "hum", None, "hum"),
+        ("Fz", "gain", 0.2, "faint"),
+        ("FCz", "noise", 30, "noisy"),
+        ("FCz", "drift", 600, "drift"),
+        ("FCz", "flat", None, "flat"),
+        ("FCz", "railed", None, "railed"),
+    ],
+)
+def test_a_fault_is_named_in_three_seconds_and_mended_by_itself(head, label, fault, size, cause):
+    labels, rate, signal = head
+    spoilt = spoil(signal[:, : 31 * rate], [labels.index(label)], fault, rate, 16, 24, size)
+    ticks = run("theta", THETA, labels, rate, spoilt)[1]
+    assert all(tick.status != "electrode" for tick in between(ticks, 0, 16))
+    faulty = between(ticks, 19, 24)
+    assert {(tick.status, tick.feedback) for tick in faulty} == {("electrode", 0)}
+    assert all(label in tick.reason.split() for tick in faulty)
+    assert f"{cause} {label}" in {tick.reason for tick in faulty}
+    assert {tick.status for tick in between(ticks, 29)} == {"ok"}
+
+
+@pytest.mark.parametrize(
+    "fault", ["off", "hum", "noise", "pops", "drift", "bridged", "flat", "cap-off"]
+)
+def test_each_rehearsed_fault_is_caught_and_ignores_chunking(fault):
+    person = Person(fault=fault, fault_channels=["Fz"], fault_after=16, fault_seconds=8)
+    signal = SimulatedParticipant(person).generate(24 * 256)
+    pieces = SimulatedParticipant(person)
+    assert np.array_equal(signal, np.hstack([pieces.generate(n) for n in (4000, 1, 2143)]))
+    engine, ticks, _ = run("theta", THETA, person.labels, 256, signal)
+    assert {tick.status for tick in between(ticks, 19)} == {"electrode"}
+    assert "Fz" in engine.warning
+
+
+def test_an_electrode_that_no_decision_uses_costs_nothing(head):
+    labels, rate, signal = head
+    spoilt = spoil(signal[:, : 24 * rate], [labels.index("PO8")], "off, hum", rate, 14)
+    assert {tick.status for tick in between(run("theta", THETA, labels, rate, spoilt)[1], 12)} == {
+        "ok"
+    }
+
+
+def test_no_threshold_adapts_to_a_fault(head):
+    labels, rate, signal = head
+    settings = THETA | {"blocks.seconds": 20, "blocks.break_seconds": 1}
+    spoilt = spoil(signal, [labels.index("FCz")], "noise", rate, 14, 32)
+    ticks = run("theta", settings, labels, rate, spoilt)[1]
+    assert {tick.block for tick in between(ticks, 14) if tick.threshold} == {1, 2}
+    assert len({tick.threshold for tick in between(ticks, 14) if tick.threshold}) == 1
+
+
+@pytest.mark.parametrize(("uv", "cause"), [(250, "noisy"), (2.5, "faint")])
+def test_noise_is_not_clean_in_a_protocol_with_no_gate(head, uv, cause):
+    labels, rate, signal = head
+    ticks = run("rest", {}, labels, rate, noise(8, uv=uv, n_channels=len(labels)))[1]
+    assert {(t.status, t.reason.split()[0]) for t in between(ticks, 3)} == {("electrode", cause)}
+    ticks = run("rest", {}, labels, rate, signal[:, : 8 * rate])[1]
+    assert {tick.status for tick in between(ticks, 3)} == {"ok"}
+
+
+def test_a_test_signal_gets_a_warning_and_still_feedback(head):
+    labels, rate, signal = head
+    test = noise(20, n_channels=len(labels)) + sine(20, 6, 10) * (np.array(labels) == "Fz")[:, None]
+    engine, ticks, _ = run("theta", THETA, labels, rate, test)
+    assert engine.take_remarks() == [not_eeg_warning()]
+    assert {tick.status for tick in between(ticks, 12)} == {"ok"}
+    assert run("theta", THETA, labels, rate, signal[:, : 20 * rate])[0].take_remarks() == []
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_hum_on_the_whole_cap_is_named_and_changes_nothing(head, mains_hz):
+    labels, rate, signal = head
+    signal = signal[:, : 20 * rate]
+    sound = between(run("theta", THETA, labels, rate, signal)[1], 12)
+    engine, ticks, _ = run("theta", THETA, labels, rate, signal + sine(20, mains_hz, 2500))
+    assert [tick.status for tick in between(ticks, 12)] == [tick.status for tick in sound]
+    assert [t.value for t in between(ticks, 12)] == pytest.approx([t.value for t in sound], 1e-3)
+    assert "mains hum" in engine.take_remarks()[0]
+
+
+@pytest.mark.parametrize("person", ["S001", "S011"])
+def test_on_real_heads_faults_earn_nothing_and_theta_does(real_cap, person):
+    labels, rate, signal, _ = real_cap(person)
+    signal = np.tile(signal[:, : round(50 * rate)], 2)
+
+    def feedback(signal):
+        return between(run("theta", {"baseline.seconds": 50}, labels, rate, signal)[1], 50)
+
+    sound = feedback(signal)
+    for label, fault, size in (("Fz", "off", None), ("FCz", "noise", 20), ("FCz", "pops", None)):
+        spoilt = spoil(signal, [labels.index(label)], fault, rate, 50, size=size)
+        assert rewarded(feedback(spoilt)) <= rewarded(sound) + 0.05, (label, fault)
+
+    value = np.median([tick.value for tick in sound if tick.status == "ok"])
+    signal[labels.index("Fz"), round(50 * rate) :] += sine(50, 6, np.sqrt(6 * value), rate)
+    trusted = [tick for tick in feedback(signal) if tick.status == "ok"]
+    assert rewarded(trusted) >= 0.85
+    assert len(trusted) >= 0.95 * sum(tick.status == "ok" for tick in sound)
