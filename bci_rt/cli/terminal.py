@@ -12,6 +12,7 @@ from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.runtime.outbox import Outbox
 from bci_rt.runtime.snapshot import Message, Snapshot, Started
+from bci_rt.trust.advice import cause_in_words
 
 _BAR = 20
 _WIDTH = 78
@@ -90,7 +91,7 @@ class _View:
             words.append(tr("score {score:.2f}", score=tick.score))
         if tick.status != "ok":
             cause, __, channel = (tick.reason or tick.status).partition(" ")
-            words.append(f"{said(term(cause))} {channel}".strip())
+            words.append(f"{said(cause_in_words(cause) or term(cause))} {channel}".strip())
         line = "  ".join(words)[:_WIDTH]
         if self._redraws:
             print(f"\r{line:<{_WIDTH}}", end="", file=sys.stderr, flush=True)

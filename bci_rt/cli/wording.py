@@ -26,6 +26,10 @@ FLAGS: Rewordings = {
     remedies.LeaveOut: lambda channels: _(
         "Fix {channels}, or leave it out with --set exclude={channels}", channels=channels
     ),
+    remedies.NameReference: lambda channel: _(
+        "If the cap is recorded against {channel}, add --reference-channel {channel}",
+        channel=channel,
+    ),
     remedies.GiveRate: lambda: _("Give it with --rate, for example: --rate 250"),
     remedies.GiveUnit: lambda: _(
         "Give the true unit with --unit: V, mV, uV, or the microvolts per count."

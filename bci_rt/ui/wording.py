@@ -4,6 +4,7 @@ from bci_rt.core import remedies
 from bci_rt.core.messages import Rewordings, _, later, show
 from bci_rt.devices.reasons import REASONS
 from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.trust.advice import cause_in_words
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Tone
 
@@ -16,7 +17,12 @@ BUTTONS: Rewordings = {
     remedies.NameColumns: lambda: _("Press Channels… to name its electrodes."),
     remedies.UseOtherChannels: lambda: _("Choose a channel that it has, or press Channels…"),
     remedies.LeaveOut: lambda channels: _(
-        "Fix that electrode or leave it out in the signal check, and start a new session."
+        "If {channels} cannot be fixed, end the session and leave it out in the signal check.",
+        channels=channels,
+    ),
+    remedies.NameReference: lambda channel: _(
+        "If the cap is recorded against {channel}, give it as the reference under Channels…",
+        channel=channel,
     ),
     remedies.GiveRate: lambda: _("Press Channels… to give the sampling rate."),
     remedies.GiveUnit: lambda: _("Press Channels… to give its true unit."),
@@ -62,11 +68,6 @@ _SIGNAL_FAULTS = {
     "rate": later("The sampling rate is not the declared one."),
 }
 _DOUBTS = {
-    "blink": later("Blink or eye movement"),
-    "muscle": later("Muscle activity"),
-    "amplitude": later("Large swing"),
-    "flat": later("Flat signal"),
-    "invalid": later("Invalid samples"),
     "artifact": later("Artifact"),
     "warming": later("Settling"),
     "gap": later("Samples were lost"),
@@ -104,8 +105,10 @@ def signal_state(snapshot: Snapshot) -> tuple[str, Tone]:
     if status == "ok":
         return tr("Clean"), "good"
     cause, _, channel = (snapshot.tick.reason if snapshot.tick else "").partition(" ")
-    text = tr(_DOUBTS.get(cause) or _DOUBTS.get(status, status))
-    return f"{text} ({channel})" if channel else text, "plain" if status == "warming" else "warn"
+    known = cause_in_words(cause)
+    text = in_app_words(known) if known else tr(_DOUBTS.get(cause) or _DOUBTS.get(status, status))
+    tones: dict[str, Tone] = {"warming": "plain", "electrode": "bad"}
+    return f"{text} ({channel})" if channel else text, tones.get(status, "warn")
 
 
 def device_state(state: str) -> str:

@@ -35,6 +35,7 @@ def train(
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
+    reference_channel: options.ReferenceChannel = None,
     as_json: options.Json = False,
     participant: session_options.Participant = None,
 ) -> None:
@@ -47,7 +48,7 @@ def train(
         protocol=load_protocol(protocol, parse_settings(settings or ())),
         events=options.event_classes(events),
         decoder=decoder,
-        source=options.source_options(labels, unit, rate, xdf_stream),
+        source=options.source_options(labels, unit, rate, xdf_stream, reference_channel),
         participant=participant,
         report=out.parent / f"{out.name}.report.html",
     )
@@ -110,11 +111,12 @@ def evaluate(
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
+    reference_channel: options.ReferenceChannel = None,
     as_json: options.Json = False,
 ) -> None:
     from bci_rt.jobs.evaluate import EvaluateOptions, evaluate
 
-    source = options.source_options(labels, unit, rate, xdf_stream)
+    source = options.source_options(labels, unit, rate, xdf_stream, reference_channel)
     chosen = EvaluateOptions(model, inputs, options.event_classes(events), source)
     with progress_bar(tr("Scoring")) as progress:
         figures, notes = evaluate(chosen, progress)
@@ -134,13 +136,14 @@ def electrodes(
     unit: options.Unit = None,
     rate: options.Rate = None,
     xdf_stream: options.XdfStream = None,
+    reference_channel: options.ReferenceChannel = None,
 ) -> None:
     from bci_rt.analysis.results import REPORT
     from bci_rt.jobs.electrodes import ElectrodeOptions, rank_electrodes
     from bci_rt.protocol.load import load_protocol, parse_settings
 
     loaded = load_protocol(protocol, parse_settings(settings or ()))
-    source = options.source_options(labels, unit, rate, xdf_stream)
+    source = options.source_options(labels, unit, rate, xdf_stream, reference_channel)
     chosen = ElectrodeOptions(inputs, out, loaded, options.event_classes(events), source)
     with progress_bar(tr("Trying combinations")) as progress:
         search, advice, notes = rank_electrodes(chosen, progress)

@@ -91,6 +91,8 @@ class RunPage(QWidget):
         self._device_card.hide()
         self.pause_button = button(tr("Pause"), link.toggle_pause)
         self.skip_button = button(tr("Skip ahead"), self._skip)
+        self.repeat_button = button(tr("Repeat the opening rest"), self._repeat_baseline)
+        self.repeat_button.hide()
         self.end_button = button(
             tr("End replay") if link.replay else tr("End session"), self.end_requested.emit
         )
@@ -175,7 +177,7 @@ class RunPage(QWidget):
         show = button(tr("Show window"), self._show_screen)
         heading = row(label(tr("Participant's screen"), "heading", wrap=True), show)
         side = column(self._device_card, card("", heading, self._mirror), spacing=10)
-        side.addWidget(card(tr("Signal"), self.signal, self._age))
+        side.addWidget(card(tr("Signal"), self.signal, self._age, self.repeat_button))
         if protocol.blocks and not replay:
             steps = row((self._difficulty, 1), self.harder, self.easier)
             side.addWidget(card(tr("Difficulty"), steps))
@@ -252,6 +254,7 @@ class RunPage(QWidget):
         self._difficulty.setText(tr("Reward rate {share:.0%}", share=snapshot.reward_rate))
         self.pause_button.setText(tr("Resume") if self._link.paused_by_operator else tr("Pause"))
         self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
+        self.repeat_button.setVisible(snapshot.phase == "baseline" and not self._link.replay)
         self._show_device(snapshot)
         self.advice.say(in_app_words(snapshot.advice))
         if snapshot.warning != self._last_warning:
@@ -305,6 +308,15 @@ class RunPage(QWidget):
             tr("Skip ahead"),
             tr("Keep going"),
             skip,
+        )
+
+    def _repeat_baseline(self) -> None:
+        self._question.ask(
+            tr("Repeat the opening rest?"),
+            tr("It starts again from the beginning. The recording goes on."),
+            tr("Repeat"),
+            tr("Keep going"),
+            partial(self._link.send, "repeat_baseline"),
         )
 
     def _change_difficulty(self, change: float) -> None:

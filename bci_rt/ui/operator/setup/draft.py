@@ -10,11 +10,11 @@ from typing import Any
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
-from bci_rt.core.recording import SourceOptions
+from bci_rt.core.recording import SourceOptions, with_reference
 from bci_rt.decoding.model import Model, load_model
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.ports import VIRTUAL
-from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.plan import plan_signal, spatial_notes
 from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import expand
@@ -117,7 +117,7 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
         out=planned.out if planned else _free_folder(sessions, draft.participant, protocol),
         stream=source.name if source.kind == "stream" else None,
         file=Path(source.name) if source.kind == "file" else None,
-        simulator={} if source.kind == "simulator" else None,
+        simulator=source.person,
         options=draft.options,
         markers=draft.markers,
         screen=True,
@@ -249,7 +249,12 @@ def _check_source(draft: Draft, readiness: Readiness) -> None:
     if not isinstance(contents, Contents):
         raise InputError(contents or tr("Opening the source…"))
     if protocol and not readiness.lacking:
-        plan_signal(protocol, contents.columns, contents.rate_hz, readiness.model, tr("the source"))
+        columns, reference = contents.columns, draft.options.reference
+        plan = plan_signal(
+            protocol, columns, contents.rate_hz, readiness.model, tr("the source"), reference
+        )
+        labels = [column.label for column in with_reference(columns, reference)[0]]
+        readiness.cautions += map(in_app_words, spatial_notes(protocol, plan, labels))
 
 
 def _check_device(draft: Draft, readiness: Readiness) -> None:

@@ -149,7 +149,9 @@ class SetupPage(QWidget):
         def reviewed(readiness: Readiness) -> None:
             self._show(readiness, pressed=True)
             if draft.source and readiness.protocol:
-                self.check.emit(Preview(draft.source, draft.options, readiness.protocol))
+                self.check.emit(
+                    Preview(draft.source, draft.options, readiness.protocol, readiness.model)
+                )
 
         draft = self._final_draft()
         self._run_review(draft, reviewed, "check")
