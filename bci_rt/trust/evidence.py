@@ -99,6 +99,13 @@ def much_hum(now: Survey) -> FloatArray:
     return now.hum / np.maximum(25**2, 50 * now.power[:, 3:5].mean(axis=1))
 
 
+def whitened(gain: FloatArray) -> float:
+    """How far the whole cap has lost its slow waves, or kept only its fast ones, as noise has."""
+    cap = middle(np.nan_to_num(gain[:, :5], nan=1), 0)
+    slow = np.sqrt(cap[0] * cap[1])
+    return float(np.clip(np.sqrt(cap[3] * cap[4]) / 4, 1 / 16, 1 / 8) / slow)
+
+
 def unlike(now: Survey, then: Survey) -> float:
     """How far the cap's spectrum is from a calibration's, its farthest band aside."""
     gain = np.nan_to_num(middle((now.power / then.power)[:, :5], 0), nan=np.inf)

@@ -61,7 +61,8 @@ def test_a_failed_baseline_keeps_its_recording(run, tmp_path):
     signal = noise(12)
     signal[FZ] = 3
     result = run(signal=signal)
-    assert result.returncode == 2 and "flat Fz" in result.stderr
+    assert result.returncode == 2 and "Flat: Fz." in result.stderr
+    assert "--reference-channel Fz" in result.stderr
     assert open_session(tmp_path / "out").recording().n_samples == 4 * 256
     assert verify(tmp_path / "out").differences == []
 

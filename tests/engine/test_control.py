@@ -48,7 +48,12 @@ def test_an_untrusted_window_or_a_pause_cancels_the_movement():
 def test_percent_correct_counts_rest_and_imagery_periods():
     engine = scripted("orthosis", {**ORTHOSIS, "trials.count": 2}, lambda t: (t > 7.5, None))
     events = [output for output in engine.feed(noise(45)) if isinstance(output, Event)]
-    assert task_scores(events) == {"periods": 4, "percent_correct": 75}
+    assert task_scores(events) == {
+        "periods": 4,
+        "percent_correct": 75,
+        "detected_percent": 100,
+        "rest_triggered_percent": 50,
+    }
 
 
 def test_walking_refuses_a_model_without_attention():

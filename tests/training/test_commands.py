@@ -44,6 +44,8 @@ def test_real_imagery_from_training_to_a_file_run(data, tmp_path, cli):
     assert result["trials"] == {"rest": 15, "imagery": 15}
 
     flags = ["--file", held, "--model", model, "--headless", "--out", tmp_path / "run"]
+    # A gate keeps artifacts out of the resting level, and an evaluation has none.
+    flags += ["--set", "gate.enabled=false"]
     assert cli("run", "orthosis", *flags).returncode == 0
     ticks, parts = open_session(tmp_path / "run").ticks(), []
     for event in open_recording(held).events:

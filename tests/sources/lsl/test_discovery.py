@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from bci_rt.cli.wording import said as in_flags
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.lsl import connect, discovery
@@ -73,7 +74,7 @@ def test_what_cannot_be_eeg_gets_one_clear_message(lab, monkeypatch):
                 lab.connect(markers=["nowhere"])
             else:
                 lab.connect(lab.name + words)
-        return str(refusal.value).replace(lab.name + words, "")
+        return in_flags(refusal.value.message).replace(lab.name + words, "")
 
     said = side_by_side(scenario, [*outlets, "absent", "markers"])
     assert all(words in said[words] for words in outlets)

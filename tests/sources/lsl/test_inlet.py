@@ -174,7 +174,7 @@ def test_old_data_is_late_and_lost_data_is_a_gap(lab):
 def test_bursts_longer_than_stale_after_name_that_setting(lab):
     lab.amplifier(chunk=100)
     reader = lab.connect(stale_after=0.15)
-    reader.until(lambda: "stale_after=" in reader.said())
+    reader.until(lambda: "stale_after is 0.15 s" in reader.said())
     assert reader.gaps == []
 
 
