@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bci_rt.core.recording import Event
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.scores import task_scores
+from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import SessionMeta
 
@@ -32,10 +33,36 @@ def judged_ticks(ticks: pd.DataFrame, events: Sequence[Event]) -> pd.DataFrame:
     return ticks.assign(status=ticks.status.mask(spoilt & (ticks.status == "ok"), "artifact"))
 
 
+def comparable_ticks(
+    meta: SessionMeta, ticks: pd.DataFrame, events: Sequence[Event]
+) -> pd.DataFrame:
+    """`judged_ticks`, whose values can be set against the opening rest's as percentages.
+
+    Blink correction and personal bands begin only after that rest, so its values are brought to
+    the median that they give. An asymmetry becomes its ratio.
+    """
+    ticks = judged_ticks(ticks, events)
+    levels = {e.fields["signal"]: e.fields["value"] for e in events if e.name == "baseline_level"}
+    resting = ticks.phase == "baseline"
+    for i, (name, signal) in enumerate(meta.signals.items()):
+        for column in ["value"] * (i == 0) + [f"signal_{name}"] * (name in meta.protocol.signals):
+            values = ticks[column]
+            if name in levels:
+                then, due = values[resting & (ticks.status == "ok")].median(), float(levels[name])
+                scales = signal.measure in LOGARITHMIC and then > 0
+                values = values.mask(
+                    resting, values * due / then if scales else values + due - then
+                )
+            ticks[column] = np.exp(values) if signal.measure == "asymmetry" else values
+        if i == 0 and signal.measure == "asymmetry":
+            ticks["threshold"] = np.exp(ticks.threshold)
+    return ticks
+
+
 def session_measures(
     meta: SessionMeta, ticks: pd.DataFrame, events: Sequence[Event]
 ) -> dict[str, float]:
-    """Every measure that applies to the session's protocol, from its `judged_ticks`."""
+    """Every measure that applies to the session's protocol, from its `comparable_ticks`."""
     protocol = meta.protocol
     own = [event for event in events if "origin" not in event.fields]
     measures: dict[str, Any] = {"untrusted_percent": untrusted_percent(working_ticks(ticks))}
@@ -77,8 +104,9 @@ def feedback_measures(ticks: pd.DataFrame) -> dict[str, float]:
     before, during, after = (
         clean_median(ticks[ticks.phase == phase]) for phase in ("baseline", "feedback", "closing")
     )
-    blocks = block_table(ticks)
-    return {
+    blocks, alone = block_table(ticks), clean_median(ticks[ticks.phase == "transfer"])
+    transfer = {"during_transfer": alone, "transfer_change_percent": percent_change(alone, before)}
+    return (transfer if (ticks.phase == "transfer").any() else {}) | {
         "rest_before": before,
         "during_feedback": during,
         "rest_after": after,
@@ -151,8 +179,8 @@ def walks(ticks: pd.DataFrame) -> list[tuple[float, float]]:
     ]
 
 
-def clean_median(ticks: pd.DataFrame) -> float:
-    values = ticks.value[ticks.status == "ok"].dropna()
+def clean_median(ticks: pd.DataFrame, column: str = "value") -> float:
+    values = ticks[column][ticks.status == "ok"].dropna()
     return float(values.median()) if len(values) >= LEAST_TICKS else math.nan
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import block_table, judged_ticks, session_measures
+from bci_rt.analysis.session_measures import block_table, comparable_ticks, session_measures
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.storage.session import Session
@@ -53,7 +53,7 @@ def study_measures(
         try:
             stored = Session(session.path, session.meta)
             events = stored.events()
-            ticks = judged_ticks(stored.ticks(), events)
+            ticks = comparable_ticks(session.meta, stored.ticks(), events)
         except InputError as error:
             problems.append(str(error))
         else:

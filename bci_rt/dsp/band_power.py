@@ -26,30 +26,42 @@ class PowerMeter:
     ticks, in `advance`, and `measure` needs only a few small products.
     """
 
-    def __init__(self, mix: FloatArray, sos: FloatArray, kernels: Sequence[FloatArray]) -> None:
-        """``mix`` has shape (n_signals, n_channels)."""
-        self._mix = mix
+    def __init__(
+        self,
+        mix: FloatArray,
+        sos: FloatArray,
+        kernels: Sequence[FloatArray],
+        history: int = 0,
+        windowed: Sequence[int] = (),
+    ) -> None:
+        """``mix`` has shape (n_signals, n_channels). `window` gives ``history`` samples."""
+        self._mix, self._windowed = mix, list(windowed)
         self._sos = sos
         self._length = max(len(kernel) for kernel in kernels)
-        self._terms = np.hstack([np.pad(k, ((self._length - len(k), 0), (0, 0))) for k in kernels])
-        self._sum_by_kernel = block_diag(*(np.ones((k.shape[1], 1)) for k in kernels))
+        self._history = max(history, self._length)
         self._filter = CausalFilter(sos)
-        self._filtered = RingBuffer(mix.shape[1], self._length)
-        self._shortcuts: dict[int, _Shortcut] = {}
+        self._filtered = RingBuffer(mix.shape[1], self._history)
         self._n = self._expected = 0
-        self._past_by_channel = np.empty((mix.shape[1], 0))
         self._past: FloatArray | None = None
+        self.retune(kernels)
 
     @property
     def ready(self) -> bool:
         """Whether the last `measure` had a whole window of signal."""
-        return self._filtered.filled + self._n >= self._length
+        return self._filtered.filled + self._n >= self._history
 
     def remix(self, mix: FloatArray) -> None:
         """Use another mix from now on, as if it had always been used."""
         self._mix = mix
         if self._past is not None:
-            self._past = mix @ self._past_by_channel
+            self._prepare(self._expected)
+
+    def retune(self, kernels: Sequence[FloatArray]) -> None:
+        """Use other kernels from now on, none longer than the longest at first."""
+        self._terms = np.hstack([np.pad(k, ((self._length - len(k), 0), (0, 0))) for k in kernels])
+        self._sum_by_kernel = block_diag(*(np.ones((k.shape[1], 1)) for k in kernels))
+        self._shortcuts: dict[int, _Shortcut] = {}
+        self.remix(self._mix)
 
     def measure(self, block_uv: FloatArray) -> FloatArray:
         """Power, (n_signals, n_kernels), at the end of ``block_uv``. Call `advance` next."""
@@ -60,6 +72,12 @@ class PowerMeter:
         if self._past is None or self._n != self._expected:
             self._prepare(self._n)
         return self._powers(block_uv)
+
+    def window(self, block_uv: FloatArray) -> FloatArray:
+        """After `measure`: the history of the ``windowed`` signals, to the end of ``block_uv``."""
+        mix, older, state = self._before
+        newest, _ = sosfilt(self._sos, mix.dot(block_uv), zi=state)
+        return np.concatenate([older, newest[:, -self._history :]], axis=1)
 
     def rehearse(self, block_uv: FloatArray) -> None:
         """Do the sums of `measure`, and keep nothing."""
@@ -88,6 +106,10 @@ class PowerMeter:
         """After `advance`: what `powers_of` takes, for each channel, (n_channels, n_terms)."""
         return self._filtered.last(self._length) @ self._terms
 
+    def newest(self, n: int) -> FloatArray:
+        """After `advance`: a view of each channel's last ``n`` filtered samples, or of all held."""
+        return self._filtered.last(min(n, self._history))
+
     def powers_of(self, terms: FloatArray) -> FloatArray:
         return (terms * terms) @ self._sum_by_kernel
 
@@ -107,9 +129,11 @@ class PowerMeter:
         assert self._filter.state is not None
         state = self._filter.state.transpose(1, 0, 2).reshape(self._mix.shape[1], -1)
         older = max(self._length - n, 0)
-        from_window = self._filtered.last(older) @ self._terms[:older]
-        self._past_by_channel = from_window + state @ self._shortcuts[n].from_state
-        self._past = self._mix @ self._past_by_channel
+        from_window = self._mix @ self._filtered.last(older) @ self._terms[:older]
+        self._past = from_window + self._mix @ state @ self._shortcuts[n].from_state
+        if self._windowed:
+            mix, history = self._mix[self._windowed], self._filtered.last(max(self._history - n, 0))
+            self._before = mix, mix @ history, mix @ self._filter.state
 
     def _shortcut(self, n: int) -> _Shortcut:
         newest = np.pad(self._terms[-n:], ((max(n - self._length, 0), 0), (0, 0)))

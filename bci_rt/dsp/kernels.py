@@ -22,10 +22,12 @@ def band_bins(band_hz: tuple[float, float], n_samples: int, rate_hz: float) -> F
     return np.arange(first, np.floor(band_hz[1] / step + 0.1) + 1) * step
 
 
-def periodogram(band_hz: tuple[float, float], n_samples: int, rate_hz: float) -> FloatArray:
-    """The Hann periodogram summed over the band's bins."""
+def periodogram(
+    band_hz: tuple[float, float], n_samples: int, rate_hz: float, shift_hz: float = 0.0
+) -> FloatArray:
+    """The Hann periodogram summed over the band's bins, each moved by ``shift_hz``."""
     taper = np.hanning(n_samples + 1)[:-1, None]
-    bins = band_bins(band_hz, n_samples, rate_hz)
+    bins = band_bins(band_hz, n_samples, rate_hz) + shift_hz
     angle = 2 * np.pi * np.outer(np.arange(n_samples), bins) / rate_hz
     scale = np.sqrt(2 / (n_samples * np.sum(taper**2)))
     return np.hstack([np.cos(angle), np.sin(angle)]) * taper * scale

@@ -17,6 +17,16 @@ class Decision(NamedTuple):
 NOTHING = Decision()
 
 
+class Goal(NamedTuple):
+    """What the operator sees of one reward or inhibit."""
+
+    signal: str
+    #: The share of clean ticks that its threshold is set to let through.
+    reward_rate: float
+    #: None before the baseline's end, and in a blinded session.
+    threshold: float | None
+
+
 class Activity:
     """Does nothing, which suits protocols that only record. Times are seconds of signal."""
 
@@ -25,8 +35,8 @@ class Activity:
     #: What the operator should be told, for as long as it holds.
     warning = ""
 
-    def calibrate(self, clean_values: list[float], now: float) -> None:
-        """The baseline has ended."""
+    def calibrate(self, clean_values: list[list[float]], now: float) -> None:
+        """The baseline has ended, with these values for each reward and inhibit."""
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
         return NOTHING
@@ -42,8 +52,12 @@ class Activity:
         """Take a key press, and say whether it ends a step that waits."""
         return key in ("space", "enter")
 
-    def set_reward_rate(self, rate: float, now: float) -> None:
-        """The operator changes the difficulty."""
+    def set_reward_rate(self, rate: float, now: float, signal: str = "") -> None:
+        """The operator changes the difficulty of one signal, or of every reward."""
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        return ()
 
     def device_changed(self, *, moving: bool) -> None:
         """The supervisor started, ended or refused a movement."""

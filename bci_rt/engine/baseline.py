@@ -70,6 +70,11 @@ class BaselineReadings:
 
     def _remedy(self, reason: str) -> str:
         cause, *names = reason.split(" ")
+        if cause == "plugin":
+            return _(
+                'The plug-in of signal "{name}" gives no value. Mend it, or leave that signal out.',
+                name=names[0],
+            )
         if cause in _NOT_THE_CAP:
             return joined([_(_NOT_THE_CAP[cause]), GiveRate() if cause == "rate" else ""], " ")
         lines = [advice(dict.fromkeys(names or ["?"], cause))]
@@ -81,17 +86,20 @@ class BaselineReadings:
             lines.append(LeaveOut(", ".join(names)))
         return joined(lines)
 
-    def calibrate(self) -> list[float]:
+    def calibrate(self) -> list[list[float]]:
         """Set the gate's thresholds, and give the clean values that feedback is scaled to."""
         self._reasons()
         assert self._lessons is not None
         self._signal.settle(self._lessons)
         return [drive for lesson in self._lessons for drive in lesson.drives]
 
-    def artifacts(self, tick_s: float) -> list[Event]:
-        """The runs of ticks that passed as "ok" only because there were no thresholds yet."""
+    def findings(self, tick_s: float, now: float) -> list[Event]:
+        """What the gates found, and the ticks that were "ok" only for want of thresholds."""
         pairs = zip(self._times, self._reasons(), strict=True)
-        return artifact_events((time for time, reason in pairs if reason), tick_s)
+        found = [
+            Event(now, 0, e.name, e.fields) for each in self._lessons or () for e in each.events
+        ]
+        return artifact_events((time for time, reason in pairs if reason), tick_s) + found
 
     def abandon(self, tick_s: float) -> list[Event]:
         """Forget this attempt, and give the events that keep its ticks out of the results."""

@@ -15,6 +15,7 @@ from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.feedback import Neurofeedback
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
 from bci_rt.engine.mean_rule import MeanRule
+from bci_rt.engine.measures import Plugins
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
@@ -24,6 +25,7 @@ from bci_rt.engine.tasks import NBackTask, SpanTask
 from bci_rt.engine.version1 import OldBaselineReadings, OldSignalPath
 from bci_rt.engine.vote import VoteRule
 from bci_rt.engine.walk import WalkRule
+from bci_rt.protocol.named_signal import RATES
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
 from bci_rt.protocol.timeline import expand
@@ -33,18 +35,25 @@ Output = Tick | Event | Marker
 
 class Engine:
     def __init__(
-        self, setup: Setup, model: Model | None = None, concealed: Concealed | None = None
+        self,
+        setup: Setup,
+        model: Model | None = None,
+        concealed: Concealed | None = None,
+        plugins: Plugins | None = None,
     ) -> None:
         protocol = setup.protocol
         self.setup = setup
-        self.reward_rate = protocol.feedback.reward_rate
         #: Why the session could not go on, if it could not.
         self.failure = ""
         self._notice = ""
         self.arming, self.movements = Arming(setup.waits_for_arming), Movements()
         self._outputs: list[Output] = []
-        path = OldSignalPath if setup.format_version == 1 else SignalPath
-        self._signal = path(setup, model, concealed.band if concealed else None)
+        band = concealed.band if concealed else None
+        self._signal = (
+            OldSignalPath(setup, model, band)
+            if setup.format_version == 1
+            else SignalPath(setup, model, band, plugins)
+        )
         self._model, self._decoder = model, self._signal.decoder
         self._cues = MarkerCues(setup) if setup.marker_cues else None
         steps = self._cues.steps if self._cues else self._timeline()
@@ -66,7 +75,7 @@ class Engine:
     def _choose_activity(self, model: Model | None, concealed: Concealed | None) -> Activity:
         protocol = self.setup.protocol
         if protocol.blocks:
-            return Neurofeedback(protocol, concealed, self._emit)
+            return Neurofeedback(self.setup, concealed, self._emit)
         if protocol.control and protocol.control.rule == "walk":
             return WalkRule(protocol, self._emit)
         if protocol.control and protocol.control.rule == "mean" and model and self._decoder:
@@ -98,6 +107,12 @@ class Engine:
     @property
     def finished(self) -> bool:
         return self.sequencer.step is DONE
+
+    @property
+    def reward_rate(self) -> float:
+        """That of the signal which is a tick's value."""
+        goals = self.activity.goals
+        return goals[0].reward_rate if goals else self.setup.protocol.feedback.reward_rate
 
     @property
     def calibrating(self) -> bool:
@@ -158,10 +173,10 @@ class Engine:
         if self._baseline and step.phase == "baseline":
             self._baseline.add(reading, now)
         feedback, threshold, command = self.activity.decide(step, reading, now)
-        status, reason, value, _drive, score, attention = reading
+        status, reason, value, _drives, score, attention, signals = reading
         return Tick(
             now, step.phase, status, value, feedback, score, attention, command, threshold, reason,
-            step.block, step.trial,
+            step.block, step.trial, signals,
         )  # fmt: skip
 
     def _after(self, tick: Tick) -> None:
@@ -210,9 +225,10 @@ class Engine:
             case "shown":
                 sequencer.shown(args["step"], args["at"])
             case "difficulty":
-                self.reward_rate = min(max(float(args["reward_rate"]), 0.05), 0.95)
-                self._record("difficulty", value=self.reward_rate)
-                self.activity.set_reward_rate(self.reward_rate, self.now)
+                rate = min(max(float(args["reward_rate"]), RATES[0]), RATES[1])
+                signal = args.get("signal", "")
+                self._record("difficulty", value=rate, **({"signal": signal} if signal else {}))
+                self.activity.set_reward_rate(rate, self.now, signal)
             case "note":
                 self._emit(Event(self.now, 0, "note", {"value": args["text"]}))
             case "gap":
@@ -289,7 +305,7 @@ class Engine:
                 self._fail_baseline(shortfall)
                 return
             self.activity.calibrate(self._baseline.calibrate(), now)
-            self._outputs += self._baseline.artifacts(self.setup.protocol.tick)
+            self._outputs += self._baseline.findings(self.setup.protocol.tick, now)
             self._baseline, self._notice = None, ""
         step = sequencer.planned if sequencer.step is PAUSED else sequencer.step
         elsewhere = self.activity.leave(step, following, now, finished=finished)

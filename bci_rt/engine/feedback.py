@@ -1,52 +1,123 @@
-"""Neurofeedback: band power against the baseline's distribution."""
+"""Neurofeedback: each reward and inhibit against the baseline's distribution."""
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
-from bci_rt.engine.activity import NOTHING, Activity, Decision
+from bci_rt.engine.activity import NOTHING, Activity, Decision, Goal
 from bci_rt.engine.concealed import Concealed
+from bci_rt.engine.measures import level, value_at
 from bci_rt.engine.reading import Reading
 from bci_rt.engine.sequencer import PAUSED, Emit
-from bci_rt.protocol.schema import Protocol
+from bci_rt.engine.setup import Setup
+from bci_rt.protocol.named_signal import FEATURE, RATES, Signal
 from bci_rt.protocol.step import Step
 from bci_rt.trust.judge import NAMED_WITHIN_S
 
-_LEAST_VALUE = 1e-12
-#: In natural-log units. It keeps a steady test signal from making the feedback all or nothing.
+#: It keeps a steady test signal from making the feedback all or nothing.
 _LEAST_SPREAD = 0.05
+#: An inhibit's distance counts this many times, so that it shapes feedback only near its threshold.
+_STEEPNESS = 4.0
 #: A block with less clean signal than this, or with more faulty than clean, leaves the threshold.
 _LEAST_BLOCK_S = 5.0
 
 
+class Threshold:
+    """One reward or inhibit, and where its values must be."""
+
+    def __init__(self, name: str, signal: Signal) -> None:
+        assert signal.reward_rate
+        self.name, self.signal, self.reward_rate = name, signal, signal.reward_rate
+        self.rewards = signal.role == "reward"
+        self._sign = 1 if signal.direction == "up" else -1
+        self._reference: list[float] = []
+        self._gain = self._level = 0.0
+
+    @property
+    def value(self) -> float | None:
+        return value_at(self.signal, self._level) if self._reference else None
+
+    def calibrate(self, values: Sequence[float], start: float | None) -> float:
+        """Begin at ``start``, if given. Returns the share of ``values`` that pass."""
+        self.follow(values)
+        # A plug-in's unit is unknown, so only its own spread can say what is small.
+        least = 1e-9 * (abs(self._level) + 1e-9) if self.signal.plugin else _LEAST_SPREAD
+        spread = max(float(np.std(self._reference)), least)
+        self._gain = self._sign * (1 if self.rewards else _STEEPNESS) / spread
+        if start is None:
+            return self.reward_rate
+        self._level = level(self.signal, start)
+        return float(np.mean([self.distance(value) >= 0 for value in values]))
+
+    def follow(self, values: Sequence[float]) -> None:
+        self._reference = [level(self.signal, value) for value in values]
+        self.set_rate(self.reward_rate)
+
+    def set_rate(self, rate: float) -> None:
+        self.reward_rate = rate
+        if self._reference:
+            self._level = float(np.quantile(self._reference, 1 - rate if self._sign > 0 else rate))
+
+    def distance(self, value: float) -> float:
+        """How far ``value`` is on the right side, in standard deviations of the clean baseline."""
+        return self._gain * (level(self.signal, value) - self._level)
+
+
+def feedback_at(distance: float) -> float:
+    """The normal CDF: 0.5 at the threshold."""
+    return 0.5 * math.erfc(-distance / math.sqrt(2))
+
+
 class Neurofeedback(Activity):
-    """Feedback is the normal CDF of the log value's distance from the threshold.
+    """Feedback follows the signal that does worst, so it reaches 0.5 only when all pass."""
 
-    It is 0.5 at the threshold, and distance is in standard deviations of the clean baseline.
-    """
-
-    def __init__(self, protocol: Protocol, concealed: Concealed | None, emit: Emit) -> None:
-        self._settings = protocol.feedback
-        self._tick_s = protocol.tick
-        self._emit = emit
+    def __init__(self, setup: Setup, concealed: Concealed | None, emit: Emit) -> None:
+        protocol = setup.protocol
+        self._settings, self._tick_s, self._emit = protocol.feedback, protocol.tick, emit
         self._blinded = concealed is not None
         self._yoked = concealed.yoked if concealed else None
-        self._sign = 1 if protocol.feedback.direction == "up" else -1
-        self._reward_rate = protocol.feedback.reward_rate
-        self._reference: list[float] = []
-        self._block: list[float] = []
+        band, passed = concealed.band if concealed else None, protocol.filter.band
+        self._thresholds = [
+            Threshold(name, s.placebo(band, passed) if band and s.role == "reward" else s)
+            for name, s in setup.signals.items()
+            if s.role != "record"
+        ]
+        self._inhibits = [i for i, each in enumerate(self._thresholds) if not each.rewards]
+        self._block: list[Sequence[float]] = []
         self._times: deque[float] = deque(maxlen=math.ceil(NAMED_WITHIN_S / protocol.tick))
         self._given = self._faulty = 0
-        self._spread = 1.0
-        self._log_threshold = 0.0
         self._idle = NOTHING
 
-    def calibrate(self, clean_values: list[float], now: float) -> None:
-        self._reference = [_log(value) for value in clean_values]
-        self._spread = max(float(np.std(self._reference)), _LEAST_SPREAD)
-        self._set_threshold(now)
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        return tuple(
+            Goal(each.name, each.reward_rate, None if self._blinded else each.value)
+            for each in self._thresholds
+        )
+
+    def calibrate(self, clean_values: list[list[float]], now: float) -> None:
+        for each, values in zip(self._thresholds, clean_values, strict=True):
+            start = each.signal.threshold
+            share = each.calibrate(values, start)
+            if start is not None and not self._blinded:
+                self._judge_start(each, share)
+            self._announce(each, now)
+
+    def _judge_start(self, each: Threshold, share: float) -> None:
+        if self._settings.difficulty == "fixed" or not each.rewards:
+            # The operator's next step then goes on from where the threshold is.
+            each.reward_rate = round(min(max(share, RATES[0]), RATES[1]), 2)
+        if share < RATES[0] or (share > RATES[1] and each.rewards):
+            self.warning = _(
+                'The threshold that "{name}" started with lets {share:.0%} of the opening rest '
+                "through. Check the electrodes, or change the difficulty.",
+                name=each.name,
+                share=share,
+            )
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
         if reading.status == "electrode" or reading.reason.startswith("broadband"):
@@ -56,16 +127,19 @@ class Neurofeedback(Activity):
             ]
             self._times.clear()
             self._faulty += step.phase == "feedback"
-        if step.phase != "feedback" or reading.status != "ok" or reading.drive is None:
+        if step.phase != "feedback" or reading.status != "ok" or reading.drives is None:
             return self._idle
-        level = _log(reading.drive)
-        self._block.append(level)
-        self._times.append(now)
+        distances = list(map(Threshold.distance, self._thresholds, reading.drives))
+        if self._inhibits and any(distances[i] < 0 for i in self._inhibits):
+            # What is inhibited, such as muscle, may be what moves the rewarded signal.
+            self._faulty += 1
+        else:
+            self._block.append(reading.drives)
+            self._times.append(now)
         if self._yoked:
             feedback = self._yoked[self._given % len(self._yoked)]
         else:
-            z = self._sign * (level - self._log_threshold) / self._spread
-            feedback = 0.5 * math.erfc(-z / math.sqrt(2))
+            feedback = feedback_at(min(distances))
         self._given += 1
         self.points += self._tick_s * (feedback >= 0.5)
         return Decision(feedback, self._idle.threshold)
@@ -75,25 +149,25 @@ class Neurofeedback(Activity):
             return
         enough = len(self._block) * self._tick_s >= max(_LEAST_BLOCK_S, self._faulty * self._tick_s)
         if self._settings.difficulty == "adaptive" and enough:
-            self._reference = self._block
-            self._set_threshold(now)
+            for each, values in zip(self._thresholds, zip(*self._block, strict=True), strict=True):
+                # An inhibit that adapted would come to accept what it is there to catch.
+                if each.rewards:
+                    each.follow(values)
+                    self._announce(each, now)
         self._block, self._faulty = [], 0
         self._times.clear()
 
-    def set_reward_rate(self, rate: float, now: float) -> None:
-        self._reward_rate = rate
-        if self._reference:
-            self._set_threshold(now)
+    def set_reward_rate(self, rate: float, now: float, signal: str = "") -> None:
+        for each in self._thresholds:
+            if each.name == signal or (each.rewards and not signal):
+                each.set_rate(rate)
+                self._announce(each, now)
 
-    def _set_threshold(self, now: float) -> None:
-        below = 1 - self._reward_rate if self._sign > 0 else self._reward_rate
-        self._log_threshold = float(np.quantile(self._reference, below))
+    def _announce(self, each: Threshold, now: float) -> None:
         # The threshold's size would tell which band is trained.
-        if not self._blinded:
-            threshold = math.exp(self._log_threshold)
-            self._idle = Decision(threshold=threshold)
-            self._emit(Event(now, 0, "threshold", {"value": float(f"{threshold:.6g}")}))
-
-
-def _log(value: float) -> float:
-    return math.log(max(value, _LEAST_VALUE))
+        if self._blinded or each.value is None:
+            return
+        if each is self._thresholds[0]:
+            self._idle = Decision(threshold=each.value)
+        named = {} if each.name == FEATURE else {"signal": each.name}
+        self._emit(Event(now, 0, "threshold", {"value": float(f"{each.value:.6g}"), **named}))

@@ -1,13 +1,15 @@
 """Telling a change in the trained band from a change in every band."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.engine.gate import MOST_KEPT, allowance
+from bci_rt.engine.measures import Band
+from bci_rt.engine.setup import Setup
 from bci_rt.engine.watch import Watch
-from bci_rt.protocol.schema import Protocol
 from bci_rt.trust.evidence import middle
 from bci_rt.trust.judge import STEP_S
 from bci_rt.trust.survey import WINDOW_S
@@ -15,26 +17,63 @@ from bci_rt.trust.survey import WINDOW_S
 _BANDS = ((1, 2), (4, 7), (10, 14), (15, 22), (23, 40))
 #: A band this near the trained one, in hertz, shares its rise.
 _GUARD_HZ = 1.5
+#: With fewer, they would too often move together by chance.
+_LEAST_FLANKS = 4
 _POOLED = 7
 #: All but one of the flanks must have moved by this factor.
 _FACTOR = 1.8
 
 
-class Flanks:
-    """Follows the trained signal's power beside the trained band, over the last two seconds."""
+def flanks_of(setup: Setup, watch: Watch) -> list["Flanks"]:
+    """One for each side of each rewarded signal."""
+    wanted: dict[tuple[tuple[str, ...], tuple[Band, ...], bool, bool], None] = {}
+    for signal in (signal for signal in setup.signals.values() if signal.role == "reward"):
+        bands = _beside([signal.reach, signal.over_band if signal.measure == "ratio" else None])
+        up = signal.direction == "up"
+        if signal.measure == "asymmetry":
+            sides = [(signal.channels, up, not up), (signal.against, not up, up)]
+        else:
+            falls = not up or signal.measure != "power"
+            sides = [(signal.channels, True, falls), (signal.against, True, falls)]
+        wanted |= {(sites, bands, rises, falls): None for sites, rises, falls in sides}
+    return [Flanks(setup, watch, *given) for given in wanted if given[0] and given[1]]
 
-    def __init__(self, protocol: Protocol, watch: Watch, weights: FloatArray) -> None:
-        """``weights`` has one for each of the watch's columns."""
-        assert protocol.feature
-        trained = [band for band in (protocol.feature.band, protocol.feature.over_band) if band]
-        bands = [
-            (low, high)
-            for low, high in _BANDS
-            if all(high < a - _GUARD_HZ or low > b + _GUARD_HZ for a, b in trained)
+
+def _beside(trained: Sequence[Band | None]) -> tuple[Band, ...]:
+    """What ``trained`` leaves of the bands, in enough parts; or none, if it is too little."""
+    parts = []
+    for low, high in _BANDS:
+        free = [
+            hz
+            for hz in range(low, high + 1)
+            if all(hz < a - _GUARD_HZ or hz > b + _GUARD_HZ for a, b in filter(None, trained))
         ]
-        self._judge, self._weights = watch.judge, weights
-        self._densities = watch.judge.surveyor.densities(bands) if len(bands) > 2 else None
-        self._falls = protocol.feedback.direction == "down" or len(trained) > 1
+        runs = np.split(free, np.flatnonzero(np.diff(free) > 1) + 1)
+        parts += [run for run in runs if len(run) > 1]
+    while 1 < len(parts) < _LEAST_FLANKS and max(map(len, parts)) > 3:
+        parts.sort(key=len)
+        parts += np.array_split(parts.pop(), 2)
+    return tuple((int(part[0]), int(part[-1])) for part in parts) * (len(parts) >= _LEAST_FLANKS)
+
+
+class Flanks:
+    """Follows the power of some sites beside the trained band, over the last two seconds."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        watch: Watch,
+        sites: Sequence[str],
+        bands: Sequence[Band],
+        rises: bool,
+        falls: bool,
+    ) -> None:
+        """``rises`` and ``falls`` say which way a move of every band counts."""
+        weights = [dict(setup.plan.sites[site]) for site in sites]
+        self._weights = np.array([[site.get(i, 0.0) for i in watch.columns] for site in weights])
+        self.label = " ".join(setup.label(next(iter(site))) for site in weights[:3])
+        self._judge, self._rises, self._falls = watch.judge, rises, falls
+        self._densities = watch.judge.surveyor.densities(bands)
         self._recent: deque[FloatArray] = deque(maxlen=_POOLED)
         self._kept: deque[FloatArray] = deque(maxlen=MOST_KEPT)
         self._usual: FloatArray | None = None
@@ -49,10 +88,11 @@ class Flanks:
         judge = self._judge
         if spoilt:
             self._resume_at = judge.count + round(WINDOW_S / STEP_S)
-        if judge.count < self._resume_at or judge.survey is None or self._densities is None:
+        if judge.count < self._resume_at or judge.survey is None:
             return
         self._resume_at = judge.count + 1
-        self._recent.append((self._weights @ judge.terms) ** 2 @ self._densities + 1e-12)
+        squares = np.add.reduce((self._weights @ judge.terms) ** 2)
+        self._recent.append(squares @ self._densities + 1e-12)
         if keep:
             self._kept.append(self._recent[-1])
         if self._usual is not None:
@@ -62,7 +102,7 @@ class Flanks:
             factor = self._factor**0.7 if self.moved else self._factor
             risen = gains[1] > factor and newest > np.log(factor) / 2
             fallen = gains[-2] < 1 / factor and newest < -np.log(factor) / 2
-            self.moved = bool(risen or (self._falls and fallen))
+            self.moved = bool((self._rises and risen) or (self._falls and fallen))
 
     def settle(self) -> None:
         if self._kept:

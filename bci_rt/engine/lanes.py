@@ -1,4 +1,4 @@
-"""The two ways from samples to a decision, each with its own checks: one signal, or a whole cap."""
+"""The two ways from samples to a decision, each with its own checks: signals, or a whole cap."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.decoding.model import Model
 from bci_rt.engine.blocks import Blocks
 from bci_rt.engine.cap_gate import CapGate
-from bci_rt.engine.flanks import Flanks
+from bci_rt.engine.flanks import flanks_of
 from bci_rt.engine.gate import FeedbackGate
+from bci_rt.engine.measures import Plugins
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.watch import Watch
 from bci_rt.trust.swings import SwingCheck
@@ -55,27 +56,33 @@ def _swing_limits(setup: Setup, columns: Sequence[int], *, blinks_pass: bool) ->
 
 
 class TrainedLane:
-    """The trained signal. Only the few channels that it needs at once are looked at in the tick."""
+    """The named signals. Only the channels that they need at once are looked at in the tick."""
 
-    def __init__(self, setup: Setup, concealed_band: tuple[float, float] | None) -> None:
-        protocol, plan = setup.protocol, setup.plan
-        weights = {i: weight for i, weight in plan.weights if i != setup.reference_index}
-        centre = plan.weights[0][0]
-        averaged = list(weights) if protocol.spatial.kind == "car" else []
-        own = [i for i in weights if i == centre or not averaged]
+    def __init__(
+        self, setup: Setup, concealed_band: tuple[float, float] | None, plugins: Plugins | None
+    ) -> None:
+        protocol, plan, silent = setup.protocol, setup.plan, setup.reference_index
+        sites = [dict(site) for site in plan.sites.values()]
+        centres = [next(iter(site)) for site in sites]
+        weighted = list(dict.fromkeys(i for site in sites for i in site if i != silent))
+        averaged = weighted if protocol.spatial.kind == "car" else []
+        own = [i for i in weighted if i in centres or not averaged]
         columns = list(dict.fromkeys((*own, *plan.gate, *plan.context)))
         self.blocks = Blocks(setup, columns, averaged)
-        mix = [weights.get(i, 0.0) for i in columns]
+        mix = [[site.get(i, 0.0) * (i != silent) for i in columns] for site in sites]
         if averaged:
-            mix = [*(float(i == centre) for i in columns), -len(averaged) / len(plan.weights)]
-        self.gate = FeedbackGate(setup, columns, np.array(mix), concealed_band)
+            share = -len(averaged) / len(plan.weights)
+            mix = [[*(float(i == centre) for i in columns), share] for centre in centres]
+        self.gate = FeedbackGate(setup, columns, np.array(mix), concealed_band, plugins)
 
         blinks_pass = protocol.gate.blinks == "correct"
         limits = _swing_limits(setup, columns, blinks_pass=blinks_pass)
         self._swings = SwingCheck(limits + [min(limits)] * bool(averaged), setup.rate_hz)
         self._labels = [*map(setup.label, columns), ""]
-        self._helpers = {row for row, i in enumerate(columns) if i not in (*weights, *plan.gate)}
-        self._must_move = range(len(columns) if protocol.gate.enabled else centre in own)
+        self._helpers = {row for row, i in enumerate(columns) if i not in (*weighted, *plan.gate)}
+        self._must_move = {
+            row for row, i in enumerate(columns) if protocol.gate.enabled or i in centres
+        }
 
         judged = list(dict.fromkeys((*columns, *averaged)))
         self.watch = Watch(setup, judged, "test")
@@ -83,8 +90,7 @@ class TrainedLane:
         self._whole_swings = SwingCheck(
             _swing_limits(setup, judged, blinks_pass=blinks_pass), setup.rate_hz
         )
-        in_judged = np.array([weights.get(i, 0.0) for i in judged])
-        self._flanks = Flanks(protocol, self.watch, in_judged) if protocol.gate.enabled else None
+        self._flanks = flanks_of(setup, self.watch) if protocol.gate.enabled else []
         self._gated = protocol.gate.enabled
         self._stubborn_ticks = _STUBBORN_S / protocol.tick
         self._sit_out = round(_SIT_OUT_S * setup.rate_hz)
@@ -138,24 +144,25 @@ class TrainedLane:
         }
         return _worst(counted, self.watch.labels)
 
-    def read(self) -> tuple[float | None, float | None, str, str]:
-        """The value, what feedback follows, and the gate's status and reason."""
-        value, drive, reason = self.gate.read(self.blocks.block)
-        if not self.gate.meter.ready:
-            return None, None, "warming", ""
-        if not reason and self._flanks and self._flanks.moved:
-            reason = f"broadband {self._labels[0]}"
+    def read(self) -> tuple[list[float], str, str]:
+        """Each measure's value, and the gate's status and reason."""
+        values, reason = self.gate.read(self.blocks.block)
+        if not values:
+            return values, "warming", ""
+        for flanks in self._flanks:
+            if flanks.moved and not reason:
+                reason = f"broadband {flanks.label}"
         if not reason:
             self._shut_ticks, self.culprit = 0, ""
-            return value, drive, "ok", ""
+            return values, "ok", ""
         cause = reason.partition(" ")[0]
         if cause != "blink":
             self._shut_ticks += 1
             self.culprit = self.watch.odd_one_out() or self.culprit
             reason = f"{cause} {self.culprit}" if self.culprit else reason
         if self.culprit and self._shut_ticks > self._stubborn_ticks:
-            return value, drive, "electrode", f"noisy {self.culprit}"
-        return value, drive, "artifact", reason
+            return values, "electrode", f"noisy {self.culprit}"
+        return values, "artifact", reason
 
     def advance(self, problem: Problem | None, *, keep: bool) -> list[str]:
         blocks, meter = self.blocks, self.gate.meter
@@ -164,7 +171,7 @@ class TrainedLane:
         else:
             meter.advance(blocks.block, blocks.next_length, self._afresh)
             if keep:
-                self.gate.keep()
+                self.gate.keep(blocks.samples)
             if problem and problem.jumped:
                 meter.reseed()
         if self._whole:
@@ -172,8 +179,8 @@ class TrainedLane:
             self._late = None if problem else late
         judged = self._whole or blocks
         remarks = self.watch.push(judged.block, follows=not (problem and problem.status == "gap"))
-        if self._flanks:
-            self._flanks.follow(keep=keep, spoilt=problem is not None)
+        for flanks in self._flanks:
+            flanks.follow(keep=keep, spoilt=problem is not None)
         self._afresh = []
         self._choose_helpers()
         blocks.advance()
@@ -188,14 +195,14 @@ class TrainedLane:
 
     def settle(self) -> None:
         self.watch.judge.settle()
-        if self._flanks:
-            self._flanks.settle()
+        for flanks in self._flanks:
+            flanks.settle()
 
     def start_over(self) -> None:
         self.watch.judge.start_over()
         self.gate.forget()
-        if self._flanks:
-            self._flanks.forget()
+        for flanks in self._flanks:
+            flanks.forget()
 
 
 class CapLane:

@@ -9,7 +9,8 @@ class Tick(NamedTuple):
 
     time: float
     phase: str
-    #: "ok", "warming", "artifact", "electrode", "flat", "invalid", "gap", "late" or "rate".
+    #: "ok", "warming", "artifact", "electrode", "flat", "invalid", "gap", "late", "rate", or
+    #: "plugin" when one gave no value.
     status: str
     value: float | None = None
     feedback: float = 0.0
@@ -24,10 +25,12 @@ class Tick(NamedTuple):
     #: The block or run, and the trial, counted from 1.
     block: int | None = None
     trial: int | None = None
+    #: The value of each of the protocol's ``signals``: one column for each.
+    signals: tuple[float | None, ...] = ()
 
     def blinded(self) -> "Tick":
         """Without what would show whether the feedback or the device follows the participant."""
-        return self._replace(value=None, score=None)
+        return self._replace(value=None, score=None, signals=(None,) * len(self.signals))
 
 
 class Marker(NamedTuple):
@@ -42,9 +45,9 @@ class Command:
     """Anything that the wall clock causes. It is recorded with the sample that it came after.
 
     From the operator: ``pause``, ``resume``, ``skip``, ``stop``, ``continue`` (end a step that
-    waits), ``repeat_baseline``, ``note(text)``, ``difficulty(reward_rate)``; for the device
-    ``arm(override)``, ``disarm``, ``emergency_stop``, ``test_move``, ``go_without`` (run trials
-    unarmed).
+    waits), ``repeat_baseline``, ``note(text)``, ``difficulty(reward_rate, signal)``, where no
+    signal means every reward; for the device ``arm(override)``, ``disarm``, ``emergency_stop``,
+    ``test_move``, ``go_without`` (run trials unarmed).
 
     From the participant's screen, each with ``stamp``, a `time.perf_counter` reading that the
     loop turns into ``at``, in seconds of signal: ``shown(step)`` once a step's first frame is

@@ -7,19 +7,17 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import Place, place
 from bci_rt.core.recording import Column, find_columns, naming_remedy, with_reference
-from bci_rt.core.remedies import ChangeSetting, NameColumns, NameReference, Train
+from bci_rt.core.remedies import Train
 from bci_rt.decoding.model import Model
-from bci_rt.dsp.spatial import common_average, laplacian, one_sided
 from bci_rt.engine.rates import check_rate
-from bci_rt.engine.setup import SignalPlan
+from bci_rt.engine.setup import SignalPlan, trained_columns
+from bci_rt.engine.sites import choose_stand_ins, plan_sites
 from bci_rt.protocol.schema import Protocol
 
 #: Beside the trained channels: how many of the nearest, of the most frontal, and in all.
 _NEAREST, _FRONTAL, _CONTEXT = 5, 8, 20
 #: Two readings of one amplifier's rate differ by less than this share.
 _RATE_TOLERANCE = 0.002
-#: Caps are often recorded against one of these.
-_USUAL_REFERENCES = ("Fz", "FCz", "Cz", "CPz", "Pz")
 
 
 def plan_signal(
@@ -52,49 +50,32 @@ def plan_signal(
         )
     model_eeg = [i for i in model_columns if columns[i].kind == "eeg"]
     known = {i: at for i in dict.fromkeys((*used, *model_eeg)) if (at := place(columns[i].label))}
-    weights: dict[int, float] = {}
+    stand_ins = choose_stand_ins(protocol, columns)
+    signals = {name: signal.on(stand_ins) for name, signal in protocol.all_signals.items()}
+    sites = plan_sites(protocol, signals, columns, used, silent, who, source)
     gate: list[int] = []
     context: list[int] = []
-    if protocol.feature:
-        weights = _weights(protocol, columns, used, silent, who, source)
-        trained = [i for i in weights if i != silent]
-        context = _context(next(iter(weights)), {i: known[i] for i in live if i in known}, known)
+    if sites:
+        centres = trained_columns(signals, sites)
+        context = _context(centres, {i: known[i] for i in live if i in known}, known)
         if protocol.gate.enabled:
             named = find_columns(columns, protocol.gate.channels, source, who)
-            gate = [i for i in named if i != silent] or trained[:1]
-    watched = [*weights, *gate, *model_eeg] if weights or model else live
+            own = (
+                next(i for i, _ in s if i != silent) for s in sites.values() if s[0][0] in centres
+            )
+            gate = [i for i in named if i != silent] or list(dict.fromkeys(own))
+    weighted = [i for site in sites.values() for i, _weight in site]
+    watched = [*weighted, *gate, *model_eeg] if sites or model else live
     return SignalPlan(
-        weights=tuple(weights.items()),
+        weights=next(iter(sites.values()), ()),
+        sites=sites,
+        stand_ins=stand_ins,
         gate=tuple(gate),
         context=tuple(context),
         model=tuple(model_columns),
         watched=tuple(i for i in dict.fromkeys(watched) if i != silent),
         places={i: at for i, at in known.items() if i in (*watched, *context, silent)},
     )
-
-
-def spatial_notes(protocol: Protocol, plan: SignalPlan, labels: Sequence[str]) -> list[str]:
-    """Warnings of a Laplacian that the cap cannot give."""
-    if not protocol.feature or protocol.spatial.kind != "laplacian":
-        return []
-    centre, *neighbours = (i for i, _weight in plan.weights)
-    if not neighbours:
-        return [
-            _(
-                "The neighbours of {name} are too far away for a Laplacian, which would reward "
-                "activity under them. {name} is trained against the amplifier's reference instead.",
-                name=labels[centre],
-            )
-        ]
-    if not one_sided(plan.places[centre], [plan.places[i] for i in neighbours]):
-        return []
-    warning = _(
-        "The neighbours of {name} ({neighbours}) are all on one side, so its Laplacian also "
-        "follows activity under them. Add electrodes around it, or use no Laplacian.",
-        name=labels[centre],
-        neighbours=", ".join(labels[i] for i in neighbours),
-    )
-    return [warning]
 
 
 def _used_columns(
@@ -113,94 +94,12 @@ def _used_columns(
     return sorted(used, key=lambda i: columns[i].label)
 
 
-def _weights(
-    protocol: Protocol,
-    columns: Sequence[Column],
-    used: list[int],
-    silent: int | None,
-    who: str,
-    source: str,
-) -> dict[int, float]:
-    assert protocol.feature
-    label, kind = protocol.feature.channel, protocol.spatial.kind
-    centre = _trained_column(label, columns, silent, who, source)
-    if centre not in used:
-        raise InputError(
-            _(
-                "{who} trains {name}, which is not among the EEG channels that it uses.",
-                who=who,
-                name=label,
-            ),
-            _("Stop leaving it out, or train another channel."),
-        )
-    weights = {centre: 1.0}
-    if kind == "car":
-        if len(used) < 2:
-            raise InputError(
-                _(
-                    "{who} takes a common average, but {name} is its only channel.",
-                    who=who,
-                    name=label,
-                ),
-                joined(
-                    [
-                        _("Use more channels, or no spatial filter."),
-                        ChangeSetting("spatial.kind", "none"),
-                    ],
-                    " ",
-                ),
-            )
-        weights = common_average(centre, used)
-    elif kind == "laplacian":
-        places = {i: at for i in used if (at := place(columns[i].label))}
-        if centre not in places or len(places) < 2:
-            raise InputError(
-                _(
-                    "{who} takes a Laplacian at {name}, but {source} lacks the 10-05 names to "
-                    "find its neighbours.",
-                    who=who,
-                    name=label,
-                    source=source,
-                ),
-                joined(
-                    [
-                        NameColumns(),
-                        _("Or use no spatial filter."),
-                        ChangeSetting("spatial.kind", "none"),
-                    ],
-                    " ",
-                ),
-            )
-        weights = laplacian(centre, places, protocol.spatial.neighbours)
-    if list(weights) == [silent]:
-        raise InputError(
-            _(
-                "{who} trains {name}, which is the reference, and has no neighbours to set it "
-                "against.",
-                who=who,
-                name=label,
-            ),
-            _("Use a Laplacian with electrodes around it, or another reference."),
-        )
-    return weights
-
-
-def _trained_column(
-    label: str, columns: Sequence[Column], silent: int | None, who: str, source: str
-) -> int:
-    try:
-        return find_columns(columns, [label], source, who)[0]
-    except InputError as error:
-        named = any(column.label for column in columns if column.kind == "eeg")
-        if named and silent is None and label in _USUAL_REFERENCES:
-            raise InputError(error.message, NameReference(label)) from None
-        raise
-
-
-def _context(centre: int, live: dict[int, Place], known: dict[int, Place]) -> list[int]:
-    """The electrodes around the trained one, those near the eyes, and others far from all these."""
-    middle = known.get(centre, (0.0, 0.0, 0.0))
-    nearest = sorted(live, key=lambda i: math.dist(live[i], middle))[: _NEAREST + 1]
+def _context(centres: list[int], live: dict[int, Place], known: dict[int, Place]) -> list[int]:
+    """The electrodes around the trained ones, those near the eyes, and others far from these."""
+    nearest: list[int] = []
+    for centre in centres:
+        middle = known.get(centre, (0.0, 0.0, 0.0))
+        nearest += sorted(live, key=lambda i: math.dist(live[i], middle))[: _NEAREST + 1]
     chosen = dict.fromkeys((*nearest, *sorted(live, key=lambda i: -live[i][1])[:_FRONTAL]))
     while len(chosen) < min(_CONTEXT, len(live)):
         rest = (i for i in live if i not in chosen)

@@ -2,7 +2,10 @@
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.dsp.background import background_bins
+from bci_rt.dsp.filters import band_pass
 from bci_rt.dsp.kernels import band_bins
+from bci_rt.protocol.named_signal import FEATURE
 from bci_rt.protocol.schema import Protocol
 
 _MAX_KERNEL_SIZE = 10_000_000
@@ -21,14 +24,15 @@ def check_rate(protocol: Protocol, rate_hz: float, who: str, source: str) -> Non
             _("Raise tick, or check the source's rate."),
         )
     measured: dict[str, tuple[tuple[float, float], float]] = {}
-    if feature := protocol.feature:
-        measured["feature.band"] = (feature.band, feature.window)
-        if feature.over_band:
-            measured["feature.over_band"] = (feature.over_band, feature.window)
+    for name, signal in protocol.all_signals.items():
+        table = name if name == FEATURE else f"signals.{name}"
+        for key, band in (("band", signal.band), ("over_band", signal.over_band)):
+            if band:
+                measured[f"{table}.{key}"] = (band, signal.window)
     if protocol.gate.enabled:
         measured["gate.blink_band"] = (protocol.gate.blink_band, protocol.gate.window)
         measured["gate.muscle_band"] = (protocol.gate.muscle_band, protocol.gate.window)
-    if not measured:
+    if not (measured or protocol.signals):
         return
     bands = {key: band for key, (band, _) in measured.items()} | {
         "filter.band": protocol.filter.band
@@ -56,7 +60,7 @@ def check_rate(protocol: Protocol, rate_hz: float, who: str, source: str) -> Non
 def _check_band(
     protocol: Protocol, key: str, band: tuple[float, float], n: int, rate_hz: float, who: str
 ) -> None:
-    table = key.partition(".")[0]
+    table = key.rpartition(".")[0]
     bins = len(band_bins(band, n, rate_hz)) if n > 2 else 0
     if not bins:
         raise InputError(
@@ -78,8 +82,22 @@ def _check_band(
             ),
             _("Narrow the band, or lower {table}.window.", table=table),
         )
-    low, high = protocol.filter.band
-    if table == "feature" and not (low <= band[0] and band[1] <= high):
+    if table == "gate":
+        return
+    signal, (low, high) = protocol.all_signals[table.rpartition(".")[2]], protocol.filter.band
+    if signal.measure == "above-background":
+        sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
+        if not len(background_bins(signal.reach or band, n, rate_hz, sos)):
+            raise InputError(
+                _(
+                    "{who} has too few frequencies beside {key} to fit a background.",
+                    who=who,
+                    key=key,
+                ),
+                _("Narrow the band, widen filter.band, or raise {table}.window.", table=table),
+            )
+    band = (key.endswith(".band") and signal.reach) or band
+    if not (low <= band[0] and band[1] <= high):
         raise InputError(
             _(
                 "{who} would filter out part of {key}: filter.band is [{low:g}, {high:g}] Hz.",

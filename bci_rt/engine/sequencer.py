@@ -126,7 +126,7 @@ class Sequencer:
 
 
 def _section(step: Step) -> tuple[object, ...]:
-    if step.block is not None and step.phase not in ("break", "instructions"):
+    if step.block is not None and step.phase not in ("break", "instructions", "transfer"):
         return (step.block,)
     return (step.block, step.trial) if step.trial else (step.block, step.phase)
 

@@ -6,17 +6,24 @@ from bci_rt.core.limits import MAX_RATE_HZ
 from bci_rt.core.montage import Place
 from bci_rt.core.recording import Column, with_reference
 from bci_rt.core.settings import Settings
+from bci_rt.protocol.named_signal import Signal
 from bci_rt.protocol.schema import Protocol
 
 #: Of a session. It also says which signal path computed it.
 FORMAT_VERSION = 2
+#: A weight for each column. The site's own electrode comes first.
+Weights = tuple[tuple[int, float], ...]
 
 
 class SignalPlan(Settings):
     """Which of the source's columns, by index, play which part."""
 
-    #: The trained signal, as a weight for each column. The trained channel comes first.
-    weights: tuple[tuple[int, float], ...] = ()
+    #: The first of `sites`. A session of format version 1 has no other.
+    weights: Weights = ()
+    #: The signal at each electrode that a named signal uses, after the spatial filter.
+    sites: dict[str, Weights] = Field(default_factory=dict)
+    #: The electrodes that take the place of those that the cap lacks.
+    stand_ins: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     gate: tuple[int, ...] = ()
     #: The electrodes that the trained ones are compared with, and that blinks are found on.
     context: tuple[int, ...] = ()
@@ -25,6 +32,11 @@ class SignalPlan(Settings):
     watched: tuple[int, ...]
     #: Where the electrodes are, as far as their names say.
     places: dict[int, Place] = Field(default_factory=dict)
+
+
+def trained_columns(signals: dict[str, Signal], sites: dict[str, Weights]) -> list[int]:
+    deciding = [s for s in signals.values() if s.role != "record"] or signals.values()
+    return list(dict.fromkeys(sites[label][0][0] for s in deciding for label in s.electrodes))
 
 
 class Setup(Settings):
@@ -45,6 +57,17 @@ class Setup(Settings):
     #: Where the source's markers are the cues: the phase that each one starts.
     marker_cues: dict[str, str] = Field(default_factory=dict)
     pictures: tuple[str, ...] = ()
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        """`Protocol.all_signals`, on the electrodes that were used."""
+        signals = self.protocol.all_signals
+        return {name: signal.on(self.plan.stand_ins) for name, signal in signals.items()}
+
+    @property
+    def trained_columns(self) -> list[int]:
+        """The electrodes of the rewards and inhibits or, with none, of all signals."""
+        return trained_columns(self.signals, self.plan.sites)
 
     @property
     def reference_index(self) -> int | None:

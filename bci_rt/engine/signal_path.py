@@ -1,9 +1,12 @@
 """From raw samples to one reading a tick: the one path that live runs, files and replay share."""
 
+import math
+
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _
 from bci_rt.decoding.model import Model
 from bci_rt.engine.lanes import CapLane, Problem, TrainedLane
+from bci_rt.engine.measures import Plugins
 from bci_rt.engine.reading import Lesson, Reading
 from bci_rt.engine.setup import Setup
 from bci_rt.trust.advice import advice, as_reason
@@ -17,11 +20,24 @@ class SignalPath:
     """
 
     def __init__(
-        self, setup: Setup, model: Model | None, concealed_band: tuple[float, float] | None
+        self,
+        setup: Setup,
+        model: Model | None,
+        concealed_band: tuple[float, float] | None,
+        plugins: Plugins | None = None,
     ) -> None:
-        protocol = setup.protocol
-        self._trained = TrainedLane(setup, concealed_band) if protocol.feature else None
-        self._cap = CapLane(setup, model) if model or not protocol.feature else None
+        protocol, signals = setup.protocol, setup.signals
+        self._trained = TrainedLane(setup, concealed_band, plugins) if signals else None
+        self._cap = CapLane(setup, model) if model or not signals else None
+        names = list(signals)
+        self._named = [names.index(name) for name in protocol.signals]
+        self._no_signals = (None,) * len(self._named)
+        self._plugins = [
+            (i, name)
+            for i, name in enumerate(names)
+            if signals[name].plugin and signals[name].role != "record"
+        ]
+        self._lingering = 0, "", ""
         self._lanes = [lane for lane in (self._trained, self._cap) if lane]
         self.decoder = model.start(protocol.tick) if model else None
         self.samples, self.wanted = 0, self._lanes[0].blocks.wanted
@@ -61,11 +77,12 @@ class SignalPath:
             self._problem, self._clear_at = problem, self.samples + self._window
         self._found = problem
 
-        value = drive = score = attention = None
+        values: list[float] = []
+        score = attention = None
         status, reason = "ok", ""
         readable = not (problem and problem.unreadable)
         if self._trained and readable:
-            value, drive, status, reason = self._trained.read()
+            values, status, reason = self._trained.read()
         if self._cap and self.decoder:
             if self._gap:
                 self.decoder.restart()
@@ -76,9 +93,28 @@ class SignalPath:
 
         if self._verdict and (self._verdict[0] == "electrode" or status == "ok"):
             status, reason = self._verdict
+        if self._trained and self._trained.gate.lingers:
+            status, reason = self._linger(status, reason, self._trained.gate.lingers)
         if self.samples < self._clear_at and (status != "electrode" or self._problem.unreadable):
             status, reason = self._problem[:2]
-        return Reading(status, reason, value, drive, score, attention)
+        if not (self._trained and values):
+            return Reading(status, reason, None, None, score, attention, self._no_signals)
+        for i, name in self._plugins:
+            if status == "ok" and math.isnan(values[i]):
+                status, reason = "plugin", f"plugin {name}"
+        known = [None if value != value else value for value in values]
+        drives = [values[i] for i in self._trained.gate.followed]
+        signals = tuple([known[i] for i in self._named])
+        return Reading(status, reason, known[0], drives, score, attention, signals)
+
+    def _linger(self, status: str, reason: str, ticks: int) -> tuple[str, str]:
+        """A signal's window may be longer than the gate's, and still hold what shut that."""
+        if status in ("artifact", "electrode"):
+            self._lingering = ticks, status, reason
+        elif left := self._lingering[0]:
+            self._lingering = left - 1, *self._lingering[1:]
+            return self._lingering[1:] if status == "ok" else (status, reason)
+        return status, reason
 
     def keep(self) -> None:
         """Make the tick just read a part of the baseline."""
@@ -111,6 +147,7 @@ class SignalPath:
         """End the baseline: from now on, the signal is held to it."""
         for lesson in lessons:
             lesson.adopt()
+            self.remarks += lesson.remarks
         for lane in self._lanes:
             lane.settle()
         if self._trained and self._trained.gate.lacks_blinks:

@@ -13,13 +13,13 @@ from bci_rt.core.recording import Event
 from bci_rt.decoding.model import Model
 from bci_rt.dsp.band_power import PowerMeter
 from bci_rt.dsp.filters import band_pass
-from bci_rt.dsp.kernels import periodogram
+from bci_rt.dsp.kernels import envelope, periodogram
 from bci_rt.engine.baseline import artifact_events
 from bci_rt.engine.blocks import Blocks
-from bci_rt.engine.feature import Feature
 from bci_rt.engine.lanes import Problem
 from bci_rt.engine.reading import Reading
 from bci_rt.engine.setup import Setup
+from bci_rt.protocol.schema import Protocol
 
 _FLAT_UV, _JUMP_UV, _IMPOSSIBLE_UV = 0.01, 2000.0, 1e15
 
@@ -28,6 +28,31 @@ class _Check(NamedTuple):
     cause: str
     kernel: FloatArray
     factor: float
+
+
+class _Feature:
+    def __init__(
+        self, protocol: Protocol, rate_hz: float, concealed_band: tuple[float, float] | None
+    ) -> None:
+        assert protocol.feature
+        feature = protocol.feature
+        self._ratio, self._concealed = feature.over_band is not None, concealed_band is not None
+        n = round(feature.window * rate_hz)
+        bands = [band for band in (feature.band, concealed_band, feature.over_band) if band]
+        sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
+        self.kernels: list[FloatArray] = [
+            envelope(band, n, rate_hz, feature.delay, sos)
+            if feature.estimator == "envelope"
+            else periodogram(band, n, rate_hz)
+            for band in bands
+        ]
+
+    def values(self, powers: list[float]) -> tuple[float, float]:
+        """The value, and what feedback follows, from powers that begin with those of `kernels`."""
+        value = powers[0]
+        if self._ratio:
+            value /= max(powers[1 + self._concealed], 1e-12)
+        return value, powers[1] if self._concealed else value
 
 
 class OldSignalPath:
@@ -47,7 +72,7 @@ class OldSignalPath:
         self._never_flat = self._n if protocol.gate.enabled else min(len(plan.weights), 1)
         self._mains_period = max(round(rate_hz / protocol.mains_hz), 1)
 
-        self._feature = Feature(protocol, rate_hz, concealed_band) if protocol.feature else None
+        self._feature = _Feature(protocol, rate_hz, concealed_band) if protocol.feature else None
         own = self._feature.kernels if self._feature else []
         checks = _checks(setup)
         self._own = len(own)
@@ -105,7 +130,7 @@ class OldSignalPath:
             score, attention = self.decoder.step(block[self._model_rows])
             if score is None and status == "ok":
                 status = "warming"
-        return Reading(status, reason, value, drive, score, attention)
+        return Reading(status, reason, value, None if drive is None else [drive], score, attention)
 
     def advance(self, status: str) -> None:
         if self._meter and self._found and self._found.unreadable:
@@ -172,7 +197,7 @@ class OldBaselineReadings:
     def add(self, reading: Reading, time: float) -> None:
         self._total += reading.status != "warming"
         if reading.status == "ok":
-            self._usable.append((time, reading.drive))
+            self._usable.append((time, reading.drives[0] if reading.drives else None))
             self._powers.append(self._signal.gate_powers)
 
     def outlook(self) -> str:
@@ -188,12 +213,12 @@ class OldBaselineReadings:
             total=self._total,
         )
 
-    def calibrate(self) -> list[float]:
+    def calibrate(self) -> list[list[float]]:
         self._signal.thresholds = self._signal.thresholds_for(np.array(self._powers)).tolist()
         pairs = zip(self._usable, self._clean(), strict=True)
-        return [drive for (_time, drive), clean in pairs if clean and drive is not None]
+        return [[drive for (_time, drive), clean in pairs if clean and drive is not None]]
 
-    def artifacts(self, tick_s: float) -> list[Event]:
+    def findings(self, tick_s: float, now: float) -> list[Event]:
         pairs = zip(self._usable, self._clean(), strict=True)
         return artifact_events((time for (time, _drive), clean in pairs if not clean), tick_s)
 

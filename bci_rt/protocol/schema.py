@@ -11,9 +11,11 @@ from bci_rt.core.settings import Settings
 from bci_rt.protocol import signal, stages
 from bci_rt.protocol.decoder import Attention, Decoder
 from bci_rt.protocol.fields import Labels, Text
+from bci_rt.protocol.named_signal import FEATURE, RATES, Signal, SignalName, StandIns
 
 FORMAT_VERSION = 2
 BODIES = ("blocks", "trials", "n_back", "span", "rest", "pictures")
+_MOST_SIGNALS = 200
 
 
 class Protocol(Settings):
@@ -38,6 +40,9 @@ class Protocol(Settings):
     filter: signal.Filter = Field(default_factory=signal.Filter)
     spatial: signal.Spatial = Field(default_factory=signal.Spatial)
     feature: signal.Feature | None = None
+    signals: dict[SignalName, Signal] = Field(default_factory=dict, max_length=_MOST_SIGNALS)
+    #: For a cap that lacks an electrode of the signals: the first of these that it can serve.
+    stand_ins: tuple[StandIns, ...] = Field(default=(), max_length=50)
     gate: signal.Gate = Field(default_factory=signal.Gate)
     feedback: signal.Feedback = Field(default_factory=signal.Feedback)
     decoder: Decoder | None = None
@@ -65,10 +70,6 @@ class Protocol(Settings):
                     ]
                 )
             )
-        if self.blocks and not self.feature:
-            raise ValueError(
-                joined([_("[blocks] has nothing to train."), _("Add a [feature] table")])
-            )
         feature = self.feature
         if feature and feature.estimator == "envelope" and feature.delay > feature.window / 2:
             raise ValueError(
@@ -76,6 +77,7 @@ class Protocol(Settings):
                     [_("feature.delay is over half of feature.window."), _("Lower feature.delay")]
                 )
             )
+        self._check_signals()
         if self.control:
             self._check_control(self.control)
         if self.trials and self.trials.catch:
@@ -93,6 +95,20 @@ class Protocol(Settings):
                 )
             )
         return self
+
+    def _check_signals(self) -> None:
+        rewarded = [name for name, signal in self.signals.items() if signal.role == "reward"]
+        if FEATURE in self.signals:
+            raise ValueError(joined([_('a signal cannot be named "feature".'), _("Rename it")]))
+        if self.feature and rewarded:
+            both = _("both [feature] and [signals.{name}] are rewarded.", name=rewarded[0])
+            remedy = _(
+                "Leave [feature] out, and set keys such as signals.{name}.band", name=rewarded[0]
+            )
+            raise ValueError(joined([both, remedy]))
+        if self.blocks and not (self.feature or rewarded):
+            remedy = _('Add a [feature] table, or a signal with role = "reward"')
+            raise ValueError(joined([_("[blocks] has nothing to train."), remedy]))
 
     def _check_control(self, control: signal.Control) -> None:
         if not (self.decoder and self.trials):
@@ -143,6 +159,23 @@ class Protocol(Settings):
             )
 
     @property
+    def all_signals(self) -> dict[str, Signal]:
+        """Every signal, with its direction and rate. The one that is a tick's value comes first."""
+        named = ({FEATURE: self.feature.as_signal()} if self.feature else {}) | self.signals
+        first = next((name for name in named if named[name].role == "reward"), None)
+        signals = {}
+        for name in sorted(named, key=lambda name: name != first):
+            given, feedback = named[name], self.feedback
+            inhibits = given.role == "inhibit"
+            usual = {
+                "direction": given.direction or ("down" if inhibits else feedback.direction),
+                "reward_rate": given.reward_rate
+                or (RATES[1] if inhibits else feedback.reward_rate),
+            }
+            signals[name] = given.model_copy(update=usual)
+        return signals
+
+    @property
     def knows_catch(self) -> bool:
         """Whether catch trials are trained on and decided, in its own trials or in a source's."""
         return bool(self.trials and self.trials.catch is not None and not self.attention)
@@ -169,7 +202,8 @@ class Protocol(Settings):
     @property
     def window_s(self) -> float:
         """The longest stretch of signal that a tick is computed from."""
-        windows = [table.window for table in (self.feature, self.decoder) if table]
+        tables = (self.feature, self.decoder, *self.signals.values())
+        windows = [table.window for table in tables if table]
         return max(self.tick, self.gate.window if self.gate.enabled else 0.0, *windows)
 
     @property

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Band, Label, Labels, Share, Window, Word
+from bci_rt.protocol.named_signal import Signal
 
 
 class Filter(Settings):
@@ -16,14 +17,15 @@ class Filter(Settings):
 
 
 class Spatial(Settings):
-    """The reference of the trained channel."""
+    """The reference of each signal's electrodes."""
 
-    kind: Literal["laplacian", "car", "none"] = "laplacian"
+    #: "auto" is a Laplacian if the cap surrounds every one of them, and otherwise "none".
+    kind: Literal["laplacian", "car", "none", "auto"] = "laplacian"
     neighbours: int = Field(default=4, ge=1, le=8)
 
 
 class Feature(Settings):
-    """What is trained."""
+    """The short way to write one rewarded signal."""
 
     channel: Label = "Fz"
     band: Band = (4.0, 8.0)
@@ -34,6 +36,14 @@ class Feature(Settings):
     #: The envelope estimator's delay in seconds, the band-pass's included.
     delay: float = Field(default=0.12, ge=0, le=1)
 
+    def as_signal(self) -> Signal:
+        return Signal(
+            role="reward",
+            measure="ratio" if self.over_band else "power",
+            channels=(self.channel,),
+            **self.model_dump(exclude={"channel"}),
+        )
+
 
 class Gate(Settings):
     """When a tick counts as an artifact."""
@@ -41,7 +51,7 @@ class Gate(Settings):
     enabled: bool = True
     #: Feedback pauses at each blink, or goes on with the eyes filtered out.
     blinks: Literal["pause", "correct"] = "pause"
-    #: Channels held to the two bands below as recorded. Empty means the trained one.
+    #: Channels held to the two bands below as recorded. Empty means the trained ones.
     channels: Labels = ()
     window: Window = 1.0
     blink_band: Band = (0.5, 3.5)

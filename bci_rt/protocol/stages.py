@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from bci_rt.core.limits import MAX_REPEATS
 from bci_rt.core.messages import _, joined
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Count, Duration, Seconds, Text, Word
@@ -36,6 +37,9 @@ class Blocks(Settings):
     break_seconds: Seconds = 30.0
     #: After a break, wait for the operator or a key.
     wait: bool = False
+    #: A transfer block, which has no feedback, follows each so many blocks. 0 means none.
+    transfer_every: int = Field(default=0, ge=0, le=MAX_REPEATS, strict=True)
+    transfer_seconds: Duration = 60.0
 
 
 class Cue(Settings):

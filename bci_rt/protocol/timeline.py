@@ -20,6 +20,7 @@ _RESULTS_S = 8.0
 _READING_S = 8.0
 _CROSS = Screen("cross")
 _WANDER: Text = {"en": later("Let your mind wander.")}
+_TRANSFER: Text = {"en": later("Now do the same with no feedback. Keep looking at the cross.")}
 _LISTEN: Text = {"en": later("Relax and listen.")}
 
 
@@ -61,11 +62,7 @@ def opening(protocol: Protocol) -> Iterator[Step]:
             yield Step("instructions", about, 0, waits=True)
         return
     # The instructions share the baseline's first seconds, so that it starts at the first sample.
-    reading = min(_READING_S, seconds / 2) // protocol.tick * protocol.tick
-    if protocol.instructions and reading:
-        yield Step("baseline", about, reading)
-        seconds -= reading
-    yield Step("baseline", _CROSS, seconds)
+    yield from _after_reading("baseline", about, seconds, protocol.tick)
 
 
 def closing(protocol: Protocol) -> Iterator[Step]:
@@ -75,13 +72,8 @@ def closing(protocol: Protocol) -> Iterator[Step]:
 
 def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterator[Step]:
     if blocks := protocol.blocks:
-        feedback = protocol.feedback
-        scene = Screen("feedback", {"scene": feedback.scene, "sound": feedback.sound})
         return _with_breaks(
-            lambda block: [Step("feedback", scene, blocks.seconds, block=block)],
-            blocks.count,
-            blocks.break_seconds,
-            blocks.wait,
+            lambda block: _block(protocol, block), blocks.count, blocks.break_seconds, blocks.wait
         )
     if trials := protocol.trials:
         return _with_breaks(
@@ -100,6 +92,31 @@ def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterat
         return _rest(protocol.rest, chance)
     assert protocol.pictures
     return _pictures(protocol.pictures, pictures)
+
+
+def _block(protocol: Protocol, block: int) -> Iterator[Step]:
+    blocks, feedback = protocol.blocks, protocol.feedback
+    assert blocks
+    scene = Screen("feedback", {"scene": feedback.scene, "sound": feedback.sound})
+    yield Step("feedback", scene, blocks.seconds, block=block)
+    if blocks.transfer_every and block % blocks.transfer_every == 0:
+        yield from _after_reading(
+            "transfer",
+            Screen("message", text=_TRANSFER),
+            blocks.transfer_seconds,
+            protocol.tick,
+            block,
+        )
+
+
+def _after_reading(
+    phase: str, about: Screen, seconds: float, tick_s: float, block: int | None = None
+) -> Iterator[Step]:
+    """A cross to look at, whose first seconds go to a text."""
+    reading = min(_READING_S, seconds / 2) // tick_s * tick_s if about.text else 0
+    if reading:
+        yield Step(phase, about, reading, block=block)
+    yield Step(phase, _CROSS, seconds - reading, block=block)
 
 
 def _with_breaks(

@@ -5,9 +5,11 @@ from itertools import groupby
 
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import term
+from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Cue, Trials
-from bci_rt.reports.wording import counted, feature_name, hertz, length, listed
+from bci_rt.reports.signals import estimator_name, roles, signal_name
+from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
 
 _SCENES = {"rise": _("a rising scene"), "steady": _("a scene to hold steady"), "race": _("a race")}
@@ -31,7 +33,7 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
                 ms=1e3 * protocol.tick,
             )
         ]
-    if protocol.feature:
+    if protocol.all_signals:
         parts += [feature(protocol, meta)]
     if protocol.gate.enabled or protocol.blocks or protocol.control:
         parts += [gate(protocol, meta)]
@@ -72,35 +74,35 @@ def timeline(protocol: Protocol) -> str:
 
 
 def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
-    trained = protocol.feature
-    assert trained
-    others = [meta.label(i) for i, _ in meta.plan.weights[1:]] if meta else []
+    signals = meta.signals if meta else protocol.all_signals
+    trained = next(iter(signals.values()))
+    sites = (meta.plan.sites.values() or [meta.plan.weights]) if meta else ()
+    rings = [listed(meta.label(i) for i, _ in site[1:]) for site in sites if meta and site[1:]]
+    others = "; ".join(rings)
     reference = {
         "laplacian": tr(
             "a Laplacian (minus the inverse-distance-weighted mean of {others})",
-            others=listed(others)
-            if others
-            else tr("up to {count} nearest electrodes", count=protocol.spatial.neighbours),
+            others=others
+            or tr("up to {count} nearest electrodes", count=protocol.spatial.neighbours),
         ),
         "car": tr("the common average reference"),
         "none": tr("the amplifier's reference"),
-    }["none" if meta and not others else protocol.spatial.kind]
-    estimator = tr("a Hann periodogram of the last {window:g} s", window=trained.window)
-    if trained.estimator == "envelope":
-        estimator = tr(
-            "a causal complex FIR envelope with a delay of {delay:g} ms",
-            delay=1000.0 * trained.delay,
-        )
-    return tr(
+    }["none" if meta and not others else protocol.spatial.kind.replace("auto", "laplacian")]
+    first = tr(
         "Every {tick:g} ms, {trained} was estimated by {estimator}, after a causal Butterworth "
         "band-pass ({band}, order {order}) and with {reference}.",
         tick=1000.0 * protocol.tick,
-        trained=feature_name(trained),
-        estimator=estimator,
+        trained=signal_name(trained),
+        estimator=estimator_name(trained),
         band=hertz(protocol.filter.band),
         order=protocol.filter.order,
         reference=reference,
     )
+    plugins = [
+        tr('"{name}" came from {package} {version}.', name=name, package=p.name, version=p.version)
+        for name, p in (meta.plugins.items() if meta else ())
+    ]
+    return " ".join(filter(None, [first, roles(signals), *plugins]))
 
 
 def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
@@ -114,7 +116,7 @@ def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
         return " ".join([tr("The artifact gate was off."), *[electrodes] * (not old)])
     if meta and old:
         return _bands_gate(protocol, listed(map(meta.label, meta.plan.gate)))
-    if not protocol.feature:
+    if not protocol.all_signals:
         clench = tr(
             "Electrode pops, and muscle power over {factor:g} times its median in the opening rest "
             "on a quarter of the channels, counted as artifacts. Blinks counted only if they "
@@ -160,21 +162,22 @@ def _bands_gate(protocol: Protocol, where: str) -> str:
 
 
 def reward(protocol: Protocol) -> str:
-    feedback = protocol.feedback
+    feedback, trained = protocol.feedback, next(iter(protocol.all_signals.values()))
     later = tr("was then fixed")
     if feedback.difficulty == "adaptive":
         later = tr("was set again from each block for the next")
     rewarded = (
         tr("Values above a threshold were rewarded.")
-        if feedback.direction == "up"
+        if trained.direction == "up"
         else tr("Values below a threshold were rewarded.")
     )
     return tr(
         "{rewarded} The threshold passed {rate:.0%} of the clean opening rest, and {later}. "
-        "Feedback ran from 0 to 1 as the normal distribution function of the log value's distance "
+        "Feedback ran from 0 to 1 as the normal distribution function of {value} distance "
         "from the threshold, in standard deviations of that rest; it was 0 on untrusted signal.",
         rewarded=rewarded,
-        rate=feedback.reward_rate,
+        rate=trained.reward_rate,
+        value=tr("the log value's") if trained.measure in LOGARITHMIC else tr("the value's"),
         later=later,
     )
 
@@ -235,6 +238,12 @@ def _body(protocol: Protocol) -> str:
             if paused
             else ""
         )
+        if 0 < blocks.transfer_every <= blocks.count:
+            breaks += tr(
+                " (after every {count}, {seconds} with no feedback)",
+                count=counted(blocks.transfer_every, "block"),
+                seconds=length(blocks.transfer_seconds),
+            )
         return tr(
             "{count} of {seconds}{breaks}",
             count=counted(blocks.count, "feedback block"),

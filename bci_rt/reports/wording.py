@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 from bci_rt.core import terms
 from bci_rt.core.messages import _, later, show, tr
-from bci_rt.protocol.signal import Feature
 from bci_rt.studies import clinical
 
 #: What each of `bci_rt.analysis.session_measures.session_measures` is called.
@@ -13,7 +12,9 @@ MEASURES = {
     "untrusted_percent": _("Untrusted signal, %"),
     "rest_before": _("Opening rest"),
     "during_feedback": _("During feedback"),
+    "during_transfer": _("With no feedback"),
     "rest_after": _("Closing rest"),
+    "transfer_change_percent": _("With no feedback against opening rest, %"),
     "feedback_change_percent": _("Training against opening rest, %"),
     "rest_change_percent": _("Closing against opening rest, %"),
     "slope_percent_per_block": _("Slope over blocks, % per block"),
@@ -83,21 +84,6 @@ def rounded(name: str, value: float) -> float:
 
 def hertz(band: tuple[float, float]) -> str:
     return f"{band[0]:g}–{band[1]:g} Hz"
-
-
-def feature_name(feature: Feature) -> str:
-    """Such as "4–8 Hz power at Fz"."""
-    over = tr(" over {over_band}", over_band=hertz(feature.over_band)) if feature.over_band else ""
-    return tr(
-        "{band}{over} power at {channel}",
-        band=hertz(feature.band),
-        over=over,
-        channel=feature.channel,
-    )
-
-
-def feature_unit(feature: Feature) -> str:
-    return tr("ratio") if feature.over_band else "µV²"
 
 
 def length(seconds: float) -> str:

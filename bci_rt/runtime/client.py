@@ -3,7 +3,6 @@
 import contextlib
 import queue
 import subprocess
-import sys
 import threading
 from collections import deque
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any, Self
 from bci_rt.core.messages import _, joined
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import wire
+from bci_rt.runtime.pipes import start_module
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended, Message, Snapshot, Started
 
@@ -23,13 +23,7 @@ class LoopProcess:
     """If this process dies, the loop sees its pipe close, stops the device and ends the session."""
 
     def __init__(self, job: dict[str, Any]) -> None:
-        self._process = subprocess.Popen(
-            # -P keeps the current folder, with a user's own scripts, off the import path.
-            [sys.executable, "-P", "-m", "bci_rt.runtime.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        self._process = start_module("bci_rt.runtime.worker")
         self.pid = self._process.pid
         self._outgoing: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._outgoing.put(wire.line(job))

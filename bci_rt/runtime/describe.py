@@ -17,8 +17,9 @@ from bci_rt.core.recording import with_reference
 from bci_rt.core.remedies import ChoosePictures, Option
 from bci_rt.decoding.model import Model
 from bci_rt.devices.driver import Driver
-from bci_rt.engine.plan import plan_signal, spatial_notes
+from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.setup import SignalPlan
+from bci_rt.engine.sites import spatial_notes
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.trial_steps import CLASSES
 from bci_rt.runtime.feeds import Feed
@@ -147,6 +148,7 @@ def _marker_cues(
 def _by_name(plan: SignalPlan, labels: list[str]) -> dict[str, Any]:
     return {
         "weights": {labels[i]: weight for i, weight in plan.weights},
+        "sites": {name: {labels[i]: w for i, w in site} for name, site in plan.sites.items()},
         "gate": [labels[i] for i in plan.gate],
         "model": [labels[i] for i in plan.model],
     }

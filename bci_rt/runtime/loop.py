@@ -15,6 +15,7 @@ from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.monitor import Monitor, Surroundings
 from bci_rt.runtime.outlets import Outlets
+from bci_rt.runtime.plugins import PluginHost
 from bci_rt.runtime.timing import Timing
 from bci_rt.sources.lsl.flow import Pulled
 from bci_rt.sources.lsl.notices import ClockOffset, Lost, Notice, OutsideMarker, Returned
@@ -48,6 +49,7 @@ class Loop:
     device: DeviceController | None = None
     #: A simulated participant who watches without LSL.
     participant: SimulatedParticipant | None = None
+    plugins: PluginHost | None = None
 
     timing: Timing = field(default_factory=Timing)
     #: Everything that the source and the engine warned of.
@@ -60,6 +62,13 @@ class Loop:
     _rehearse_at: float = math.inf
     _caught_up: bool = False
     _wrong_rate: bool = False
+
+    def __post_init__(self) -> None:
+        if self.plugins:
+            self.plugins.rate_hz, self.plugins.record = self.feed.rate_hz, self._record_plugin
+
+    def _record_plugin(self, signal: str, values: list[float | None]) -> None:
+        self.recorder.plugin_values(signal, values, self.clock.now())
 
     def run(self) -> str:
         """Run to the end, and say how that came about: one of `Ended.how`."""
@@ -155,7 +164,9 @@ class Loop:
         feed, device = self.feed, self.device
         for notice in feed.housekeep():
             self._notice(notice)
-        for remark in self.engine.take_remarks():
+        for remark in self.engine.take_remarks() + (
+            self.plugins.take_remarks() if self.plugins else []
+        ):
             self._warning = remark
             self.warnings.append(remark)
         self._place_markers()

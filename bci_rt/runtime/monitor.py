@@ -70,6 +70,7 @@ class Monitor:
                 meta.blinded,
                 meta.practice_notice,
                 real_port=self._has_device and not self._virtual,
+                stand_ins=meta.plan.stand_ins,
             )
         )
 
@@ -144,5 +145,6 @@ class Monitor:
             awaits_arming=engine.arming.holding,
             moved=(movements.moved, movements.asked) if self._has_device else None,
             advice=advice,
+            goals=engine.activity.goals,
             **around._asdict(),
         )

@@ -5,21 +5,21 @@ import os
 from typing import Any
 
 from bci_rt.engine.messages import Tick
+from bci_rt.protocol.schema import Protocol
 from bci_rt.sources.lsl.library import load_pylsl
-from bci_rt.storage.streams import TICK_CHANNELS, tick_numbers
+from bci_rt.storage.streams import tick_channels, tick_numbers
 
 
 class Outlets:
-    def __init__(self, name: str, tick_s: float, *, blinded: bool) -> None:
+    def __init__(self, name: str, protocol: Protocol, *, blinded: bool) -> None:
         pylsl = load_pylsl()
         self._blinded = blinded
         source_id = f"bci-rt-{os.getpid()}"
-        info = pylsl.StreamInfo(
-            name, "Result", len(TICK_CHANNELS), 1 / tick_s, "double64", source_id
-        )
-        info.set_channel_labels(list(TICK_CHANNELS))
+        channels, rate_hz = tick_channels(protocol), 1 / protocol.tick
+        info = pylsl.StreamInfo(name, "Result", len(channels), rate_hz, "double64", source_id)
+        info.set_channel_labels(list(channels))
         self._results = pylsl.StreamOutlet(info)
-        self._sample: Any = (ctypes.c_double * len(TICK_CHANNELS))()
+        self._sample: Any = (ctypes.c_double * len(channels))()
         self._stamp = ctypes.c_double()
         self._markers = pylsl.StreamOutlet(
             pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", f"{source_id}-markers")

@@ -8,6 +8,7 @@ from bci_rt.core.errors import BciError
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.monitor import Monitor, Surroundings
+from bci_rt.runtime.recorded_plugins import missing_plugins
 from bci_rt.runtime.replay import engine_of, outputs_of
 from bci_rt.runtime.snapshot import Ended, Message
 from bci_rt.storage.journal import Samples
@@ -37,7 +38,9 @@ class _Playback:
     ) -> None:
         self._session, self._speed, self._inbox = session, speed, inbox
         self._engine = engine_of(session)
-        self._monitor = Monitor(self._engine, session.meta, send, traces=traces)
+        notes = (*session.meta.notes, *missing_plugins(session.meta))
+        meta = session.meta.model_copy(update={"notes": notes})
+        self._monitor = Monitor(self._engine, meta, send, traces=traces)
         self._around = Surroundings(measured_rate_hz=session.meta.timing.get("measured_rate_hz"))
         self._skip_to = 0
         self._due = time.perf_counter()

@@ -12,7 +12,7 @@ from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.messages import Command, Tick
-from bci_rt.runtime.replay import engine_of, outputs_of, verify
+from bci_rt.runtime.replay import engine_of, outputs_of, verify_as_recorded
 from bci_rt.storage import in_use, tables
 from bci_rt.storage.journal import Journal
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
@@ -72,7 +72,7 @@ def repair(folder: str | Path) -> Repaired:
 
 def _verifies(folder: Path) -> bool:
     try:
-        return not verify(folder).differences
+        return not verify_as_recorded(open_session(folder)).differences
     except InputError:
         return False
 
@@ -95,7 +95,7 @@ def _rebuild_tables(session: Session, journal: Journal) -> None:
     engine = engine_of(session)
     events: list[Event] = []
     with (session.path / TICKS).open("w", encoding="utf-8", newline="") as ticks:
-        ticks.write(tables.TICKS_HEADER)
+        ticks.write(tables.ticks_header(session.meta.protocol))
         for entry in itertools.chain(journal, [Command("stop")]):
             for output in outputs_of(engine, entry):
                 if isinstance(output, Tick):

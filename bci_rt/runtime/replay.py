@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from bci_rt.core.remedies import Repair
 from bci_rt.devices.audit import verify_log
 from bci_rt.engine.engine import Engine, Output
 from bci_rt.engine.messages import Command, Tick
+from bci_rt.runtime.plugins import PluginHost
+from bci_rt.runtime.recorded_plugins import RecordedPlugins, missing_plugins
 from bci_rt.storage import tables
 from bci_rt.storage.journal import DeviceRecord, Entry, Samples, StoredTicks
 from bci_rt.storage.meta import EVENTS, RECORDING, TICKS
@@ -29,9 +32,10 @@ class Verdict(NamedTuple):
     differences: list[str]
 
 
-def engine_of(session: Session) -> Engine:
+def engine_of(session: Session, plugins: RecordedPlugins | None = None) -> Engine:
     """An engine in the state in which the session began."""
-    return Engine(session.meta, session.model(), session.concealed())
+    plugins = plugins or RecordedPlugins(session)
+    return Engine(session.meta, session.model(), session.concealed(), plugins)
 
 
 def outputs_of(engine: Engine, entry: Entry) -> Iterator[Output]:
@@ -44,13 +48,24 @@ def outputs_of(engine: Engine, entry: Entry) -> Iterator[Output]:
 def verify(folder: str | Path) -> Verdict:
     """Recompute every tick, event and device command, and compare them with those stored."""
     session = open_session(folder)
+    if missing := missing_plugins(session.meta):
+        verdict = verify_as_recorded(session)
+        return verdict._replace(differences=missing + verdict.differences)
+    with closing(PluginHost(session.meta.protocol, realtime=False)) as host:
+        host.rate_hz = session.meta.rate_hz
+        return verify_as_recorded(session, host)
+
+
+def verify_as_recorded(session: Session, host: PluginHost | None = None) -> Verdict:
+    """Like `verify`. Without a ``host``, the values of plug-ins are taken on trust."""
     repair_it = Repair(session.path)
     if missing := [name for name in (TICKS, EVENTS) if not (session.path / name).is_file()]:
         return Verdict(
             0, [_("{missing} is missing. {repair_it}", missing=missing[0], repair_it=repair_it)]
         )
-    engine, journal = engine_of(session), session.journal()
-    ticks = _TickComparison(session.path / TICKS)
+    plugins = RecordedPlugins(session, host)
+    engine, journal = engine_of(session, plugins), session.journal()
+    ticks = _TickComparison(session.path / TICKS, tables.signal_columns(session.meta.protocol))
     events: list[Event] = []
     device_log: list[dict[str, Any]] = []
     for entry in journal:
@@ -71,6 +86,7 @@ def verify(folder: str | Path) -> Verdict:
         )
     events += [output for output in engine.command(Command("stop")) if isinstance(output, Event)]
     differences = ticks.finish(repaired=session.meta.ended == "repaired")
+    differences += plugins.differences.values()
     if journal.n_samples != session.meta.samples:
         differences.append(
             _(
@@ -88,7 +104,8 @@ def verify(folder: str | Path) -> Verdict:
 class _TickComparison:
     """Holds recomputed ticks against ticks.csv and against the XDF's tick stream."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, signals: tuple[str, ...]) -> None:
+        self._columns = (*tables.TICK_COLUMNS, *signals)
         self.count = 0
         self.commands: list[str] = []
         self._rows = tables.read_tick_cells(path)
@@ -101,7 +118,7 @@ class _TickComparison:
         if tick.command:
             self.commands.append(tick.command)
         row = next(self._rows, None)
-        if row is None or len(row) != len(tick):
+        if row is None or len(row) != len(self._columns):
             self._differ(
                 _(
                     "{ticks} has no whole row for the tick at {time:.2f} s.",
@@ -110,7 +127,7 @@ class _TickComparison:
                 )
             )
             return
-        for name, value, cell in zip(Tick._fields, tick, row, strict=True):
+        for name, value, cell in zip(self._columns, tables.tick_cells(tick), row, strict=True):
             if not _same(value, cell):
                 self._differ(
                     _(

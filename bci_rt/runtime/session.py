@@ -29,6 +29,7 @@ from bci_rt.runtime.loop import Loop
 from bci_rt.runtime.matching import match_channels, match_model
 from bci_rt.runtime.monitor import Monitor
 from bci_rt.runtime.outlets import Outlets
+from bci_rt.runtime.plugins import PluginHost
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended, Message
 from bci_rt.sources.lsl.connect import Cancelled
@@ -70,6 +71,9 @@ def _assemble(
     files = {MODEL: request.model.read_bytes()} if request.model else {}
     if request.concealed is not None:
         files[SEALED] = sealed_file(request.concealed)
+    plugins = resources.enter_context(
+        closing(PluginHost(request.protocol, realtime=request.realtime))
+    )
     # Electrode positions take half a second to load, which the wait for a stream can hide.
     positions = threading.Thread(target=position, args=("Cz",))
     positions.start()
@@ -94,10 +98,11 @@ def _assemble(
     meta = describe_session(
         request, feed, source.marker_names, model, files.get(MODEL, b""), driver
     )
-    engine = Engine(meta, model, request.concealed)
+    meta = meta.model_copy(update={"plugins": plugins.packages})
+    engine = Engine(meta, model, request.concealed, plugins)
     outlets = None
     if stream is not None:
-        outlets = Outlets(request.publish, request.protocol.tick, blinded=meta.blinded)
+        outlets = Outlets(request.publish, request.protocol, blinded=meta.blinded)
         resources.enter_context(closing(outlets))
     advisor = None
     if request.realtime and request.protocol.knows_catch and not request.protocol.control:
@@ -115,6 +120,7 @@ def _assemble(
         outlets,
         device,
         source.participant,
+        plugins,
     )
     return loop, model.window_s if model else None
 

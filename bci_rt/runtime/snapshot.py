@@ -1,9 +1,10 @@
 """What the loop tells the screens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import BciError, InputError
+from bci_rt.engine.activity import Goal
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 
@@ -23,6 +24,8 @@ class Started:
     practice: str = ""
     #: Whether it has a device that is not the virtual one.
     real_port: bool = False
+    #: The electrodes that take the place of those that the cap lacks.
+    stand_ins: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ class Snapshot:
     awaits_arming: bool = False
     #: With a device, the movements that it made, and those that the decoder asked for.
     moved: tuple[int, int] | None = None
+    #: In neurofeedback, each reward and inhibit.
+    goals: tuple[Goal, ...] = ()
     #: In a calibration's break, whether it has enough trials.
     advice: str = ""
 

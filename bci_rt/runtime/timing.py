@@ -34,10 +34,12 @@ class Timing:
         self, protocol: Protocol, rate_hz: float, model_window_s: float | None
     ) -> dict[str, float | None]:
         """Empty for a protocol that gives no feedback. A part that was not measured is None."""
-        if feature := protocol.feature:
-            filter_s = _group_delay_s(protocol, sum(feature.band) / 2, rate_hz)
-            enveloped = feature.estimator == "envelope"
-            window_s = feature.delay - filter_s if enveloped else feature.window / 2
+        if signal := next(iter(protocol.all_signals.values()), None):
+            filter_s = _group_delay_s(
+                protocol, sum(signal.band or protocol.filter.band) / 2, rate_hz
+            )
+            enveloped = signal.estimator == "envelope"
+            window_s = signal.delay - filter_s if enveloped else signal.window / 2
             filter_ms = 1e3 * filter_s
         elif model_window_s:
             window_s, filter_ms = model_window_s / 2, None

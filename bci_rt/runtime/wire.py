@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from bci_rt.core.messages import from_data, to_data
+from bci_rt.engine.activity import Goal
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Ended, Message, Snapshot, Started
@@ -45,6 +46,8 @@ def read_message(pipe: IO[bytes]) -> Message | None:
         return None
     eeg_uv = np.frombuffer(data, np.float32).reshape(shape).copy()
     tick = Tick(*fields["tick"]) if fields["tick"] else None
+    tick = tick and tick._replace(signals=tuple(tick.signals))
+    fields["goals"] = tuple(Goal(*goal) for goal in fields["goals"])
     fields["moved"] = fields["moved"] and tuple(fields["moved"])
     return Snapshot(
         **fields | {"eeg_uv": eeg_uv, "tick": tick, "screen": Screen(**fields["screen"])}

@@ -10,6 +10,7 @@ from bci_rt.engine.messages import Command
 from bci_rt.runtime import wire
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.outbox import Outbox
+from bci_rt.runtime.pipes import private_pipes
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Message
 
@@ -18,7 +19,7 @@ _LAST_WORD_S = 60.0
 
 
 def main() -> None:
-    commands, messages = _private_pipes()
+    commands, messages = private_pipes()
     inbox = Inbox()
 
     def deliver(message: Message) -> None:
@@ -43,15 +44,6 @@ def main() -> None:
         outbox.close(_LAST_WORD_S)
     # A normal exit would wait for the lock that the listening thread holds on its pipe.
     os._exit(ended.exit_status)
-
-
-def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Move the pipes off stdin and stdout, where a library's print or a child could reach them."""
-    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(nothing, 1)
-    return pipes
 
 
 def _listen(commands: IO[bytes], inbox: Inbox) -> None:

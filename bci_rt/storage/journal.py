@@ -11,7 +11,7 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _
 from bci_rt.engine.messages import Command
 from bci_rt.storage.meta import SessionMeta
-from bci_rt.storage.streams import TICK_CHANNELS, Stream, log_checksum
+from bci_rt.storage.streams import Stream, log_checksum, tick_channels
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Chunk, Tag, iter_chunks
 
@@ -22,7 +22,7 @@ class Samples(NamedTuple):
 
 
 class StoredTicks(NamedTuple):
-    #: Shape (n_ticks, len(TICK_CHANNELS)).
+    #: Shape (n_ticks, n_tick_channels).
     numbers: AnyArray
 
 
@@ -30,7 +30,14 @@ class DeviceRecord(NamedTuple):
     record: dict[str, Any]
 
 
-Entry = Samples | Command | StoredTicks | DeviceRecord
+class PluginValues(NamedTuple):
+    """One answer of a plug-in signal: a value, or None, for each window that it was given."""
+
+    signal: str
+    values: list[float | None]
+
+
+Entry = Samples | Command | StoredTicks | DeviceRecord | PluginValues
 
 
 class Journal:
@@ -40,7 +47,7 @@ class Journal:
         self._path = path
         self._rate_hz = meta.rate_hz
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
-        self._ticks = packing.NumericSamples("float64", len(TICK_CHANNELS))
+        self._ticks = packing.NumericSamples("float64", len(tick_channels(meta.protocol)))
         self._commands: deque[tuple[int, Command]] = deque()
         self._checksums: dict[Stream, int] = {}
         #: For each stream: first stamp, last stamp, count.
@@ -114,6 +121,8 @@ class Journal:
                 self._commands.append((entry["sample"], Command(entry["command"], entry["args"])))
             elif "device" in entry:
                 entries.append(DeviceRecord(entry["device"]))
+            elif "plugin" in entry:
+                entries.append(PluginValues(entry["plugin"], entry["values"]))
         return entries + self._commands_due(self.n_samples)
 
     def _with_commands(self, values: AnyArray) -> list[Entry]:

@@ -12,7 +12,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.identity import SIMULATOR_ID, Identity
 from bci_rt.core.messages import _, joined, restored, to_data
 from bci_rt.core.remedies import ChooseSession
-from bci_rt.core.settings import Said, validate
+from bci_rt.core.settings import Said, Settings, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
@@ -33,6 +33,13 @@ _HEAD_BYTES = 4096
 _LEAST_ARMED_SHARE = 0.5
 
 
+class Package(Settings):
+    """An installed Python package."""
+
+    name: str
+    version: str
+
+
 class SessionMeta(Setup):
     """The engine's setup, and the facts about one run of it."""
 
@@ -46,6 +53,8 @@ class SessionMeta(Setup):
     #: The NumPy type of the samples in recording.xdf.
     sample_type: str
     versions: dict[str, str]
+    #: The package that each plug-in measure came from.
+    plugins: dict[str, Package] = Field(default_factory=dict)
     tags: dict[str, str] = Field(default_factory=dict)
     blinded: bool = False
     #: Why it is no treatment; empty for a real session.

@@ -18,7 +18,7 @@ from bci_rt.engine.messages import Command, Tick
 from bci_rt.storage import in_use, tables
 from bci_rt.storage.append_file import AppendFile, Syncer
 from bci_rt.storage.meta import EVENTS, META, RECORDING, REPORT, TICKS, SessionMeta, write_meta
-from bci_rt.storage.streams import TICK_CHANNELS, Stream, file_head, log_checksum, tick_numbers
+from bci_rt.storage.streams import Stream, file_head, log_checksum, tick_channels, tick_numbers
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Tag
 
@@ -61,7 +61,7 @@ class Recorder:
             self._ticks_file = AppendFile(folder / TICKS)
             self._events_file = AppendFile(folder / EVENTS)
             self._xdf.write(file_head(meta, source_xml))
-            self._ticks_file.write(tables.TICKS_HEADER.encode())
+            self._ticks_file.write(tables.ticks_header(meta.protocol).encode())
             self._events_file.write(tables.EVENTS_HEADER.encode())
         except OSError as error:
             raise InputError(
@@ -77,7 +77,7 @@ class Recorder:
             ) from None
         self._syncer = Syncer([self._xdf, self._ticks_file, self._events_file])
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
-        self._tick_format = packing.NumericSamples("float64", len(TICK_CHANNELS))
+        self._tick_format = packing.NumericSamples("float64", len(tick_channels(meta.protocol)))
         self._rows: list[bytes] = []
         self._log: list[tuple[float, str]] = []
         self._markers: list[tuple[float, str]] = []
@@ -101,6 +101,9 @@ class Recorder:
 
     def device(self, record: dict[str, Any], stamp: float) -> None:
         self._note(stamp, {"device": record})
+
+    def plugin_values(self, signal: str, values: list[float | None], stamp: float) -> None:
+        self._note(stamp, {"plugin": signal, "values": values})
 
     def tick(self, tick: Tick, stamp: float) -> None:
         self._ticks.append((stamp, tick))

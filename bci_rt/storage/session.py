@@ -55,8 +55,9 @@ class Session:
         import pandas as pd
 
         content = self._file(TICKS).read_bytes()
-        whole_lines = content[: content.rfind(b"\n") + 1] or tables.TICKS_HEADER.encode()
-        names = tables.TICKS_HEADER.strip().split(",")
+        header = tables.ticks_header(self.meta.protocol)
+        whole_lines = content[: content.rfind(b"\n") + 1] or header.encode()
+        names = header.strip().split(",")
         try:
             return pd.read_csv(
                 io.BytesIO(whole_lines),

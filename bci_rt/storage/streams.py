@@ -8,7 +8,9 @@ from xml.etree import ElementTree
 
 from bci_rt.core.identity import SIMULATOR_ID
 from bci_rt.engine.messages import Tick
+from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.tables import signal_columns
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Tag
 from bci_rt.xdf.headers import (
@@ -28,21 +30,28 @@ class Stream(enum.IntEnum):
     SOURCE = 1
     MARKERS = 2
     TICKS = 3
-    #: One JSON object a sample: commands, device records and, last in each chunk, the
-    #: checksums of those and of the other streams' next chunks.
+    #: One JSON object a sample: commands, device records, plug-ins' values and, last in each
+    #: chunk, the checksums of those and of the other streams' next chunks.
     LOG = 4
 
 
+def tick_channels(protocol: Protocol) -> tuple[str, ...]:
+    return (*TICK_CHANNELS, *signal_columns(protocol))
+
+
 def tick_numbers(tick: Tick) -> list[float]:
-    """A tick as `TICK_CHANNELS`, with NaN where a field does not apply."""
+    """A tick as `tick_channels`, with NaN where a field does not apply."""
     nan = math.nan
-    return [
+    numbers = [
         nan if tick.value is None else tick.value,
         tick.feedback,
         nan if tick.score is None else tick.score,
         nan if tick.attention is None else tick.attention,
         1.0 if tick.status == "ok" else 0.0,
     ]
+    for value in tick.signals:
+        numbers.append(nan if value is None else value)
+    return numbers
 
 
 def log_checksum(entries: Iterable[str]) -> int:
@@ -51,8 +60,9 @@ def log_checksum(entries: Iterable[str]) -> int:
 
 def file_head(meta: SessionMeta, source_xml: str = "") -> bytes:
     """The start of the file, up to the first sample. ``source_xml`` is an LSL stream's own."""
-    ticks = stream_header("bci-rt-ticks", "bci-rt-ticks", len(TICK_CHANNELS), 0, "double64")
-    child(ticks, "desc").append(channel_list({"label": label} for label in TICK_CHANNELS))
+    channels = tick_channels(meta.protocol)
+    ticks = stream_header("bci-rt-ticks", "bci-rt-ticks", len(channels), 0, "double64")
+    child(ticks, "desc").append(channel_list({"label": label} for label in channels))
     headers = {
         Stream.SOURCE: _source_header(meta, source_xml),
         Stream.MARKERS: stream_header("bci-rt-markers", "Markers", 1, 0, "string"),

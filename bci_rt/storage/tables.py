@@ -14,11 +14,13 @@ from bci_rt.core.remedies import Repair
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell, safe_cell
 from bci_rt.engine.messages import Tick
+from bci_rt.protocol.schema import Protocol
 
-TICKS_HEADER = ",".join(Tick._fields) + "\n"
+#: The columns of every ticks.csv. One for each named signal follows them.
+TICK_COLUMNS = Tick._fields[:-1]
 EVENT_FIELDS = (  # noqa: SIM905
     "block trial position value reaction_time period decided correct trusted direction length "
-    "reason origin"
+    "reason origin signal"
 ).split()
 EVENTS_HEADER = "\t".join(["onset", "duration", "trial_type", *EVENT_FIELDS]) + "\n"
 _MISSING = "n/a"
@@ -28,11 +30,23 @@ _TEXT_VALUES = ("note", "span_trial", "picture_shown")
 _MAX_EVENTS_BYTES = 200_000_000
 
 
+def signal_columns(protocol: Protocol) -> tuple[str, ...]:
+    return tuple(f"signal_{name}" for name in protocol.signals)
+
+
+def ticks_header(protocol: Protocol) -> str:
+    return ",".join((*TICK_COLUMNS, *signal_columns(protocol))) + "\n"
+
+
+def tick_cells(tick: Tick) -> tuple[object, ...]:
+    return (*tick[:-1], *tick.signals)
+
+
 def tick_line(tick: Tick) -> str:
     # Only the reason can hold a user's text: a channel's label, after a word of ours.
     if tick.reason:
         tick = tick._replace(reason=_quoted(tick.reason, ","))
-    return ",".join(["" if cell is None else str(cell) for cell in tick]) + "\n"
+    return ",".join(["" if cell is None else str(cell) for cell in tick_cells(tick)]) + "\n"
 
 
 def read_tick_cells(path: Path) -> Generator[list[str], None, None]:
@@ -75,8 +89,9 @@ def read_events(path: Path) -> list[Event]:
 
 def _event(row: dict[str, str]) -> Event:
     name = plain_cell(row["trial_type"])
+    texts = ("signal", "value") if name in _TEXT_VALUES else ("signal",)
     fields = {
-        key: plain_cell(cell) if key == "value" and name in _TEXT_VALUES else _number_or_text(cell)
+        key: plain_cell(cell) if key in texts else _number_or_text(cell)
         for key in EVENT_FIELDS
         if (cell := row.get(key)) and cell != _MISSING
     }

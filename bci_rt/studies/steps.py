@@ -1,7 +1,7 @@
 """A plan written out as the steps that one participant goes through."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
@@ -10,6 +10,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, later
 from bci_rt.protocol.fields import Text
 from bci_rt.protocol.load import load_protocol, shipped_protocols
+from bci_rt.protocol.named_signal import FEATURE, LEAST_CYCLES, OF_PAIRS
 from bci_rt.protocol.schema import Protocol
 from bci_rt.studies.plan import Overrides, Plan, Visit
 
@@ -111,24 +112,42 @@ def _check_arms(plan: Plan, steps: list[StudyStep]) -> None:
                 _('Protocol "{name}" has no band for a placebo arm to change.', name=protocol.name),
                 _('For sham movements, use arms = ["real", "yoked"].'),
             )
-        if not protocol.feature:
-            continue
-        real, passed = protocol.feature.band, protocol.filter.band
-        for low, high in bands:
-            band = _("The placebo band [{low:g}, {high:g}] Hz", low=low, high=high)
-            where = _('in protocol "{name}"', name=protocol.name)
-            if low < passed[0] or high > passed[1]:
-                raise InputError(
-                    _("{band} lies outside filter.band {where}.", band=band, where=where),
-                    _("Change either."),
-                )
-            if low < real[1] and high > real[0]:
-                raise InputError(
-                    _("{band} overlaps the band trained {where}.", band=band, where=where),
-                    _("Choose another."),
-                )
-            if (high - low) * protocol.feature.window < 1:
-                raise InputError(
-                    _("{band} is too narrow for feature.window {where}.", band=band, where=where),
-                    _("Widen it."),
-                )
+        for name, signal in protocol.all_signals.items():
+            if signal.role == "reward":
+                _check_reward(protocol, name, bands)
+
+
+def _check_reward(protocol: Protocol, name: str, bands: Sequence[tuple[float, float]]) -> None:
+    signals, passed = protocol.all_signals, protocol.filter.band
+    signal, where = signals[name], _('in protocol "{name}"', name=protocol.name)
+    if signal.threshold is not None:
+        raise InputError(
+            _("A threshold given {where} would suit the real arm alone.", where=where),
+            _("Remove it, so that every arm's threshold comes from the opening rest."),
+        )
+    trained = [each.reach for each in signals.values() if each.role != "record"]
+    if name != FEATURE and signal.measure == "ratio":
+        trained.append(signal.over_band)
+    for low, high in bands:
+        band = _("The placebo band [{low:g}, {high:g}] Hz", low=low, high=high)
+        if low < passed[0] or high > passed[1]:
+            raise InputError(
+                _("{band} lies outside filter.band {where}.", band=band, where=where),
+                _("Change either."),
+            )
+        if any(low < real[1] and high > real[0] for real in filter(None, trained)):
+            raise InputError(
+                _("{band} overlaps the band trained {where}.", band=band, where=where),
+                _("Choose another."),
+            )
+        if (high - low) * signal.window < (LEAST_CYCLES if signal.measure in OF_PAIRS else 1):
+            key = name if name == FEATURE else f"signals.{name}"
+            raise InputError(
+                _(
+                    "{band} is too narrow for {key}.window {where}.",
+                    band=band,
+                    key=key,
+                    where=where,
+                ),
+                _("Widen it."),
+            )

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_YOKED_TICKS
@@ -67,25 +66,22 @@ def _yoked_movements(
 
 def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> tuple[float, ...]:
     """The feedback that noise would earn, which moves at the pace of real feedback."""
-    from scipy.special import ndtr
+    from bci_rt.dsp.filters import CausalFilter
+    from bci_rt.engine.feedback import Threshold, feedback_at
+    from bci_rt.engine.measures import Measure
 
-    from bci_rt.dsp import kernels
-    from bci_rt.dsp.filters import CausalFilter, band_pass
-
-    feature, rate = protocol.feature, protocol.feedback.reward_rate
-    assert feature
     rate_hz = max(3 * protocol.filter.band[1], 4 / protocol.tick)
-    sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
-    n = round(feature.window * rate_hz)
-    if feature.estimator == "envelope":
-        kernel = kernels.envelope(feature.band, n, rate_hz, feature.delay, sos)
-    else:
-        kernel = kernels.periodogram(feature.band, n, rate_hz)
-    starts = np.rint(np.arange(n_ticks) * protocol.tick * rate_hz).astype(int)
-    noise = CausalFilter(sos)(random.standard_normal((1, starts[-1] + n)))
-    windows = sliding_window_view(noise[0], n)
-    parts = np.array_split(starts, n_ticks // 1000 + 1)
-    level = np.log(np.concatenate([((windows[part] @ kernel) ** 2).sum(axis=1) for part in parts]))
-    if protocol.feedback.direction == "down":
-        level = -level
-    return tuple(ndtr((level - np.quantile(level, 1 - rate)) / (level.std() or 1)).tolist())
+    deciding = {name: s for name, s in protocol.all_signals.items() if s.role != "record"}
+    ends = np.rint(np.arange(n_ticks) * protocol.tick * rate_hz).astype(int)
+    distances = np.full(n_ticks, np.inf)
+    for name, signal in deciding.items():
+        if signal.plugin:
+            signal = signal.placebo(signal.band or protocol.filter.band, protocol.filter.band)
+        measure = Measure(name, signal, protocol, rate_hz, signal.electrodes)
+        n = measure.length
+        noise = CausalFilter(measure.sos)(random.standard_normal((len(measure.rows), ends[-1] + n)))
+        values = measure.of_windows([noise[:, end : end + n] for end in ends])
+        threshold = Threshold(name, signal)
+        threshold.calibrate(values, None)
+        distances = np.minimum(distances, list(map(threshold.distance, values)))
+    return tuple(map(feedback_at, distances.tolist()))

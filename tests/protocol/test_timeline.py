@@ -71,7 +71,7 @@ def test_an_endless_protocol_is_refused():
         ("tick=nan", '"tick" cannot be'),
         ("tick.more=1", 'no key "tick.more"'),
         ("baseline.seconds=0.5", "Set baseline.seconds to 2 or more"),
-        ("spatial.kind=surface", "'laplacian', 'car' or 'none'"),
+        ("spatial.kind=surface", "'laplacian', 'car', 'none' or 'auto'"),
         ("tick", "KEY=VALUE"),
     ],
 )

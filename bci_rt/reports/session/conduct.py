@@ -20,6 +20,7 @@ from bci_rt.trust.advice import cause_in_words
 _CAUSES = {
     "artifact": _("Blink or muscle in the opening rest"),
     "gap": _("Lost samples"),
+    "plugin": _("A plug-in gave no value"),
     "late": _("Data processed late"),
     "rate": _("Wrong sampling rate"),
 }
@@ -179,6 +180,12 @@ def _told(event: Event) -> str:
         return tr("Note: {value}", value=value)
     if event.name == "paused":
         return tr("Paused for {duration_s}", duration_s=clock(event.duration_s))
+    if event.name == "peak":
+        name = event.fields["signal"]
+        return tr('The peak for "{name}" was at {value:g} Hz', name=name, value=float(value))
+    if event.name == "difficulty" and "signal" in event.fields:
+        name = event.fields["signal"]
+        return tr('"{name}" set to let {value:.0%} through', name=name, value=float(value))
     if event.name == "difficulty":
         return tr("Reward rate set to {value:.0%}", value=float(value))
     return show(_ACTIONS.get(event.name, "")) + (tr(" (override)") if value == "override" else "")

@@ -9,19 +9,15 @@ from bci_rt.analysis.session_measures import clean_median, walks
 from bci_rt.core.messages import tr
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import COLOURS
-from bci_rt.reports.wording import feature_unit
 
 _POINTS = 120
 _SHADE = "#e9eef4"
 
 
-def learning_curve(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
+def learning_curve(ticks: pd.DataFrame, unit: str) -> Figure:
     """The trained value through the session, with each rest's and block's median."""
-    assert protocol.feature
-    figure, axes = _time_axes(
-        ticks, tr("Trained value, {feature}", feature=feature_unit(protocol.feature))
-    )
-    shown = ticks[ticks.phase.isin(("baseline", "feedback", "closing"))]
+    figure, axes = _time_axes(ticks, tr("Trained value, {feature}", feature=unit))
+    shown = ticks[ticks.phase.isin(("baseline", "feedback", "transfer", "closing"))]
     width = max(len(ticks) // _POINTS, 1)
     for (phase, block), part in shown.groupby(["phase", shown.block.fillna(0)]):
         clean = part.value.where(part.status == "ok")
@@ -35,9 +31,9 @@ def learning_curve(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
             axes.plot(minutes, part.threshold, "--", color=COLOURS[1], lw=1, label=tr("Threshold"))
         if phase == "feedback":
             axes.axvspan(*span, color=_SHADE, lw=0, zorder=0)
-        name = str(int(block)) if phase == "feedback" else tr("rest")
+        name = {"feedback": str(int(block)), "transfer": "T"}.get(phase, tr("rest"))
         axes.text(sum(span) / 2, 1.02, name, ha="center", transform=axes.get_xaxis_transform())
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(bottom=0 if shown.value.min() >= 0 else None)
     _legend(figure, axes)
     return figure
 

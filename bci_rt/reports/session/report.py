@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import judged_ticks, session_measures
+from bci_rt.analysis.session_measures import comparable_ticks, session_measures
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, capital, current_language, show, tr
 from bci_rt.core.remedies import Command
@@ -14,6 +14,7 @@ from bci_rt.protocol.fields import in_language
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
 from bci_rt.reports.session import conduct, results
+from bci_rt.reports.signals import as_trained
 from bci_rt.reports.wording import ARMS, clock
 from bci_rt.storage.meta import REPORT, SessionMeta
 from bci_rt.storage.session import Session, open_session
@@ -43,7 +44,7 @@ def write_session_report(folder: str | Path) -> Path:
     session = open_session(folder)
     meta, protocol = session.meta, session.meta.protocol
     events = [event for event in session.events() if "origin" not in event.fields]
-    ticks = judged_ticks(session.ticks(), events)
+    ticks = comparable_ticks(meta, session.ticks(), events)
     measures = session_measures(meta, ticks, events)
     allocation = _revealed(session) if meta.blinded else {}
 
@@ -63,7 +64,7 @@ def write_session_report(folder: str | Path) -> Path:
             )
         )
     elif protocol.blocks:
-        results.add_learning(page, protocol, ticks, measures)
+        results.add_learning(page, as_trained(meta.signals, events), ticks, measures)
     elif protocol.control and protocol.control.rule != "walk":
         results.add_decisions(page, protocol, ticks, events)
     elif protocol.control:

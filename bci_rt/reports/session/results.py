@@ -10,42 +10,46 @@ from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import block_table, was_answered
+from bci_rt.analysis.session_measures import block_table, clean_median, percent_change, was_answered
 from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _, later, show, tr
 from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
 from bci_rt.decoding.figures import ALPHA
 from bci_rt.engine.scores import task_scores
+from bci_rt.protocol.named_signal import Signal
 from bci_rt.protocol.schema import Protocol
-from bci_rt.reports.page import Page
+from bci_rt.reports.page import Page, frame
+from bci_rt.reports.signals import signal_name, signal_unit
 from bci_rt.reports.wording import (
     MEASURES,
     clock,
     counted,
-    feature_name,
-    feature_unit,
     listed,
     rounded,
 )
 from bci_rt.training.wording import triggered_in_words
 
 Measures = Mapping[str, float]
-_REST = ("rest_before", "during_feedback", "rest_after")
+_ROLES = {"reward": _("Reward"), "inhibit": _("Inhibit"), "record": _("Only recorded")}
+_REST = ("rest_before", "during_feedback", "during_transfer", "rest_after")
 _LEARNING = (
-    "feedback_change_percent", "rest_change_percent", "slope_percent_per_block", "rewarded_percent"
+    "feedback_change_percent", "transfer_change_percent", "rest_change_percent",
+    "slope_percent_per_block", "rewarded_percent"
 )  # fmt: skip
 
 
-def add_learning(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: Measures) -> None:
-    assert protocol.feature
+def add_learning(
+    page: Page, signals: Mapping[str, Signal], ticks: pd.DataFrame, measures: Measures
+) -> None:
+    trained = next(iter(signals.values()))
     page.heading(tr("Learning"))
-    if all(math.isnan(measures[name]) for name in _REST):
+    if all(math.isnan(measures.get(name, math.nan)) for name in _REST):
         page.paragraph(tr("There is too little clean signal to show."))
         return
     from bci_rt.reports.session.figures import learning_curve
 
-    unit, aim = feature_unit(protocol.feature), protocol.feedback.direction
+    unit, aim = signal_unit(trained), trained.direction
     page.paragraph(
         tr(
             later(
@@ -57,12 +61,16 @@ def add_learning(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: 
                 "The value is {feature}, and the aim is to lower it. Numbers are medians over "
                 "clean signal."
             ),
-            feature=feature_name(protocol.feature),
+            feature=signal_name(trained),
         )
     )
-    page.figure(learning_curve(ticks, protocol), tr("Feedback blocks are shaded and numbered."))
+    caption = tr("Feedback blocks are shaded and numbered.")
+    if "during_transfer" in measures:
+        caption += " " + tr("T is a transfer block, with no feedback.")
+    page.figure(learning_curve(ticks, unit), caption)
     page.facts(
-        {f"{show(MEASURES[n])}, {unit}": measures[n] for n in _REST} | _named(measures, _LEARNING)
+        {f"{show(MEASURES[n])}, {unit}": measures[n] for n in _REST if n in measures}
+        | _named(measures, (name for name in _LEARNING if name in measures))
     )
     blocks = block_table(ticks).round({"change_percent": 1, "rewarded_percent": 1})
     header = [
@@ -74,6 +82,22 @@ def add_learning(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: 
     ]
     if len(blocks):
         page.table(blocks.set_axis(header, axis="columns").dropna(axis="columns", how="all"))
+    if len(signals) > 1:
+        page.table(_other_signals(signals, ticks))
+
+
+def _other_signals(signals: Mapping[str, Signal], ticks: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for name, signal in list(signals.items())[1:]:
+        before, during = (
+            clean_median(ticks[ticks.phase == phase], f"signal_{name}")
+            for phase in ("baseline", "feedback")
+        )
+        about = f"{name}: {signal_name(signal)}, {signal_unit(signal)}"
+        change = round(percent_change(during, before), 1)
+        rows.append((about, _ROLES[signal.role], before, during, change))
+    header = [tr("Other signals"), tr("Role"), MEASURES["rest_before"], MEASURES["during_feedback"]]
+    return frame(rows, [*header, tr("Against opening rest, %")])
 
 
 def add_decisions(

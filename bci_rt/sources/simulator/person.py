@@ -75,7 +75,8 @@ class Person(Settings):
 def person_for(protocol: Protocol, /, **fields: Any) -> Person:
     """A person with the cap and the rate of the protocol's study. ``fields`` override them."""
     labels = protocol.channels or (REST_CAP if protocol.rest or protocol.pictures else THETA_CAP)
-    needed = (*([protocol.feature.channel] if protocol.feature else []), *protocol.gate.channels)
+    trained = (label for signal in protocol.all_signals.values() for label in signal.electrodes)
+    needed = (*trained, *protocol.gate.channels)
     suited = {
         "labels": tuple(dict.fromkeys((*labels, *needed))),
         "eog": protocol.attention is not None,

@@ -99,7 +99,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     until(lambda: link.latest.time_s > frozen_at + 2)
     type_into(run.note, "<i>tired</i> 12")
     QTest.keyClick(run.note, Qt.Key.Key_Return)
-    click(run.easier)
+    click(run.goals["feature"].easier)
     click(run.pause_button)
     until(lambda: run.pause_button.text() == "Resume")
     click(run.pause_button)

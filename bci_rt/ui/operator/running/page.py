@@ -7,8 +7,10 @@ from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QLabel, QProgressBar, QVBoxLayout, QWidget
 
 from bci_rt.core.limits import MAX_SESSION_S
+from bci_rt.core.messages import capital
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.protocol.schema import Protocol
+from bci_rt.reports.signals import signal_name
 from bci_rt.runtime.snapshot import Snapshot, Started
 from bci_rt.ui import wording
 from bci_rt.ui.language import clock, tr
@@ -16,6 +18,7 @@ from bci_rt.ui.operator.check.page import rate_text
 from bci_rt.ui.operator.fields import scale_choice, scrolling, text_field
 from bci_rt.ui.operator.plots import Point, Traces, Trend
 from bci_rt.ui.operator.running.device_control import DeviceControl
+from bci_rt.ui.operator.running.goals import GoalControl
 from bci_rt.ui.participant import cues
 from bci_rt.ui.participant.canvas import Canvas
 from bci_rt.ui.participant.stage import Stage
@@ -25,7 +28,6 @@ from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row
 from bci_rt.ui.wording import in_app_words
 
 FRAME_MS = 32
-_RATE_STEP = 0.05
 _SIDE_PIXELS = 330
 
 
@@ -101,13 +103,8 @@ class RunPage(QWidget):
         self.note = text_field(tr("Type a note and press Enter"))
         self.note.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.note.returnPressed.connect(self._add_note)
-        self.harder = button(
-            tr("Harder"), lambda: self._change_difficulty(-_RATE_STEP), repeats=True
-        )
-        self.easier = button(
-            tr("Easier"), lambda: self._change_difficulty(_RATE_STEP), repeats=True
-        )
-        self._difficulty = label("", "muted")
+        deciding = [name for name, s in protocol.all_signals.items() if s.role != "record"]
+        self.goals = {name: GoalControl(name, protocol, link.send) for name in deciding}
         self._lay_out()
 
         link.started.connect(self._begin)
@@ -167,7 +164,7 @@ class RunPage(QWidget):
         numbers = row(*((_figure(*figure), 1) for figure in figures))
         state = card("", now, self._progress, numbers)
         plots = column(state, self.warning, self.advice, spacing=10)
-        if protocol.feature or protocol.control:
+        if protocol.all_signals or protocol.control:
             legend = label(_legend(protocol), "muted", wrap=True)
             heading = row((self.trend_title, 1), self._reading)
             plots.addWidget(card("", heading, (self._trend, 1), legend), 4)
@@ -179,8 +176,7 @@ class RunPage(QWidget):
         side = column(self._device_card, card("", heading, self._mirror), spacing=10)
         side.addWidget(card(tr("Signal"), self.signal, self._age, self.repeat_button))
         if protocol.blocks and not replay:
-            steps = row((self._difficulty, 1), self.harder, self.easier)
-            side.addWidget(card(tr("Difficulty"), steps))
+            side.addWidget(card(tr("Difficulty"), *self.goals.values()))
         side.addStretch(1)
         controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
         footer = row(None if replay else (self.note, 1), *controls)
@@ -192,7 +188,6 @@ class RunPage(QWidget):
     def _begin(self, started: Started) -> None:
         self._started, self.device.virtual = started, not started.real_port
         self.traces.begin(started.labels, started.rate_hz)
-        feature = self._protocol.feature
         self._trend.begin(from_0_to_1=started.blinded or bool(self._protocol.control))
         if self._protocol.control and started.blinded:
             self.trend_title.setText(tr("The decoder's score is hidden (blinded study)"))
@@ -200,12 +195,11 @@ class RunPage(QWidget):
             self.trend_title.setText(tr("Decoder's score for imagery"))
         elif started.blinded:
             self.trend_title.setText(tr("Feedback given (blinded study)"))
-        elif feature:
-            title = tr("Power at {channel}, {low:g}–{high:g} Hz").format(
-                channel=feature.channel, low=feature.band[0], high=feature.band[1]
-            )
-            unit = "/ {:g}–{:g} Hz".format(*feature.over_band) if feature.over_band else "(µV²)"
-            self.trend_title.setText(f"{title} {unit}")
+        elif signal := next(iter(self._protocol.all_signals.values()), None):
+            title = capital(signal_name(signal.on(started.stand_ins)))
+            unit = " (µV²)" * (signal.measure == "power")
+            own = tr(", moved to the person's peak") if signal.usual_peak else ""
+            self.trend_title.setText(f"{title}{own}{unit}")
 
     def _take(self, snapshots: list[Snapshot]) -> None:
         self._unseen += snapshots
@@ -251,7 +245,8 @@ class RunPage(QWidget):
         age = tr("Data age {ms} ms", ms=10 * round(100 * snapshot.data_age_s))
         rate = rate_text(self._started.rate_hz, snapshot.measured_rate_hz) if self._started else ""
         self._age.setText(f"{rate}\n{age}")
-        self._difficulty.setText(tr("Reward rate {share:.0%}", share=snapshot.reward_rate))
+        for goal in self.goals.values():
+            goal.follow(snapshot)
         self.pause_button.setText(tr("Resume") if self._link.paused_by_operator else tr("Pause"))
         self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
         self.repeat_button.setVisible(snapshot.phase == "baseline" and not self._link.replay)
@@ -319,10 +314,6 @@ class RunPage(QWidget):
             partial(self._link.send, "repeat_baseline"),
         )
 
-    def _change_difficulty(self, change: float) -> None:
-        if latest := self._link.latest:
-            self._link.send("difficulty", reward_rate=round(latest.reward_rate + change, 2))
-
     def _add_note(self) -> None:
         if (text := self.note.text().strip()) and (latest := self._link.latest):
             self._link.send("note", text=text)
@@ -356,5 +347,5 @@ def _points_name(protocol: Protocol, has_device: bool) -> str:
 
 
 def _part(snapshot: Snapshot) -> tuple[object, ...]:
-    between = snapshot.phase in ("baseline", "break", "closing")
+    between = snapshot.phase in ("baseline", "break", "transfer", "closing")
     return snapshot.block, snapshot.phase if between else ""
