@@ -1,10 +1,9 @@
 """Clinical entries from a clinician's table, or typed as KEY=VALUE."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -13,39 +12,36 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import patient_column, patient_names, summary_rows
+from bci_rt.analysis.outcomes.headings import (
+    Heading,
+    bears_on,
+    is_visit_column,
+    named_visit,
+    plain,
+    read_heading,
+)
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import Option
 from bci_rt.core.text import numbers
 from bci_rt.core.text.dates import DateOrder, parse_date
-from bci_rt.core.text.tables import read_table
+from bci_rt.core.text.tables import Sheet, read_sheets
 from bci_rt.studies import clinical
 from bci_rt.studies.clinical import MEASURES, Value, VisitEntry
 from bci_rt.studies.study import Study
 
-_SPELLINGS = {
-    "fma": "fma(_ue)?|fugl_?meyer(_ue)?",
-    "icf": "icf|cif",
-    "grip": "grip(_strength)?|agarre|prension",
-    "pinch": "pinch(_strength)?|pinza",
-    "date": "date|fecha",
-}
-_VISIT_WORDS = {
-    "pre": "pre|baseline|basal|inicial",
-    "mid": "mid|intermedia",
-    "post": "post|final",
-}
-_KGF_PER_UNIT = {"n": 1 / 9.80665, "lb": 0.45359237, "lbs": 0.45359237, "kg": 1.0, "kgf": 1.0}
+_CODE = re.compile(r"((codigo|code|id|n|no|numero)( del?)? ?)?(paciente|participante?|sujeto)?")
+#: No response comes sooner, so a smaller number is in seconds.
+_SHORTEST_LATENCY_MS = 1
 _EXAMPLE = _("For example: participant, visit, date, fma, arat, icf, grip_1, grip_2, grip_3.")
 
 
-class _Heading(NamedTuple):
-    key: str
-    #: "" when the row's own visit applies.
+class _Row(NamedTuple):
+    """One visit's cells."""
+
+    name: str
     visit: str
-    #: Which try of grip or pinch; 0 for a single value.
-    attempt: int
-    scale: float
+    cells: dict[Heading, Any]
 
 
 @dataclass(frozen=True)
@@ -81,84 +77,158 @@ def import_table(
     study: Study, path: Path, dates: DateOrder | None = None, replace: bool = False
 ) -> Imported:
     """Save a table's entries, all or none. It has a row for each visit, or for each participant."""
-    table = read_table(path)
-    code_column = patient_column(table)
-    visit_column = next((c for c in table.columns if _plain(c) in ("visit", "visita")), None)
-    headings = _headings(table, visit_column is not None, path)
-    if code_column is None:
-        raise InputError(
-            _('"{path}" has no column of participant codes.', path=path),
-            _("Add one. {example}", example=_EXAMPLE),
-        )
-    unused = [c for c in table.columns if c not in (code_column, visit_column, *headings)]
-    warnings = [_("Not imported: {unused}.", unused=", ".join(unused))] if unused else []
-    warnings += [_('"{c}" is converted to kgf.', c=c) for c, h in headings.items() if h.scale != 1]
-    table = table[~summary_rows(table)]
-    if table.empty:
-        raise InputError(
-            _('"{path}" has no rows under its header.', path=path),
-            _("Check that it was saved whole."),
-        )
-    dated = [str(cell) for c, h in headings.items() if h.key == "date" for cell in table[c]]
+    warnings: list[str] = []
+    rows = _rows(study, path, warnings)
+    dated = [str(cell) for row in rows for h, cell in row.cells.items() if h.key == "date"]
     order = dates or study.plan.dates or _proven_order(dated)
 
     entries: dict[str, dict[str, VisitEntry]] = {}
-    seen: set[tuple[str, str]] = set()
+    seen: dict[tuple[str, str], set[str]] = {}
     count, empty = 0, []
-    for name, row in zip(patient_names(table), table.to_dict("records"), strict=True):
-        try:
+    for name, visit, cells in rows:
+        with _at(path, name):
             code = _code(study, name)
-            own = _visit(row[visit_column], table[visit_column]) if visit_column else ""
-            for visit, cells in _by_visit(row, headings, own).items():
-                if (code, visit) in seen:
-                    raise InputError(
-                        _("Visit {visit} has more than one row.", visit=visit),
-                        _("Keep one of them."),
-                    )
-                seen.add((code, visit))
-                values, day = _values(cells, order)
-                empty += [f"{code} {visit} {key}" for key, value in values.items() if value is None]
-                given = {key: value for key, value in values.items() if value is not None}
-                held = entries.get(code) or clinical.read_entries(study.folder, code)
-                entries[code] = clinical.with_values(held, visit, given, day)
-                if not replace and visit in held:
-                    _check_unchanged(held[visit], entries[code][visit], visit)
-                warnings += [
-                    _("{code}, {visit}. {p}", code=code, visit=visit, p=p)
-                    for p in entries[code][visit].problems()
-                ]
-                count += len(given)
-        except InputError as error:
-            raise InputError(
-                _(
-                    'Nothing was imported from "{path}". At {name}: {error}',
-                    path=path,
-                    name=name,
-                    error=error,
+            values, day = _values(cells, order)
+            if (code, visit) in seen and seen[code, visit] & values.keys():
+                raise InputError(
+                    _("Visit {visit} has more than one row.", visit=visit),
+                    _("Keep one of them."),
                 )
-            ) from None
+            seen.setdefault((code, visit), set()).update(values)
+            empty += [f"{code} {visit} {key}" for key, value in values.items() if value is None]
+            given = {key: value for key, value in values.items() if value is not None}
+            held = entries.get(code) or clinical.read_entries(study.folder, code)
+            entries[code] = clinical.with_values(held, visit, given, day)
+            if not replace and visit in held:
+                _check_unchanged(held[visit], entries[code][visit], visit)
+            warnings += [
+                _("{code}, {visit}. {p}", code=code, visit=visit, p=p)
+                for p in entries[code][visit].problems()
+            ]
+            count += len(given)
     for code, visits in entries.items():
         clinical.write_entries(study.folder, code, visits)
     if empty:
         warnings.append(
             _("Missing in the table, and left as they were: {empty}.", empty=", ".join(empty))
         )
-    return Imported(len(entries), len(seen), count, warnings)
+    return Imported(len(entries), len(seen), count, list(dict.fromkeys(warnings)))
 
 
-def _plain(text: str) -> str:
-    unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return "_".join(re.findall(r"[a-z]+|\d+", unaccented.lower()))
-
-
-def _headings(table: pd.DataFrame, has_visits: bool, path: Path) -> dict[str, _Heading]:
-    found = {column: heading for column in table.columns if (heading := _heading(column))}
-    found = {c: h for c, h in found.items() if h.visit or has_visits}
-    if all(heading.key == "date" for heading in found.values()):
+@contextmanager
+def _at(path: Path, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
         raise InputError(
-            _('"{path}" has no column of clinical values that belongs to a visit.', path=path),
-            _("Add a visit column, or name the columns like fma_pre. {example}", example=_EXAMPLE),
+            _(
+                'Nothing was imported from "{path}". At {name}: {error}',
+                path=path,
+                name=name,
+                error=error,
+            )
+        ) from None
+
+
+def _rows(study: Study, path: Path, warnings: list[str]) -> list[_Row]:
+    """The rows of every sheet. One that names no measure is passed over, if others do."""
+    sheets = read_sheets(path)
+    clinical_ones = [sheet for sheet in sheets if _names_a_measure(sheet)] or sheets[:1]
+    if others := [sheet.name for sheet in sheets if sheet not in clinical_ones]:
+        warnings.append(_("Sheets that are not read: {names}.", names=", ".join(others)))
+    rows = [row for sheet in clinical_ones for row in _sheet_rows(study, sheet, warnings)]
+    if not rows:
+        raise InputError(
+            _('"{path}" has no rows under its header.', path=path),
+            _("Check that it was saved whole."),
         )
+    return rows
+
+
+def _names_a_measure(sheet: Sheet) -> bool:
+    """Whether it has a heading, short and over a number, that names one."""
+    cells = [cell for __, row in sheet.lines[:40] for cell in row if cell]
+    found = (read_heading(cell) for cell in cells if len(cell) < 60)
+    return any(h and h.key != "date" for h in found) and any(map(numbers.is_number, cells))
+
+
+def _sheet_rows(study: Study, sheet: Sheet, warnings: list[str]) -> list[_Row]:
+    """A sheet can be named after its visit, or its participant."""
+    table, path = sheet.table(), sheet.path
+    headed = (c for c in table.columns if plain(c) and _CODE.fullmatch(plain(c)))
+    code_column = patient_column(table)
+    visit_column = next(filter(is_visit_column, table.columns), None)
+    if code_column in (None, visit_column, table.columns[0]):
+        own = code_column if code_column != visit_column else None
+        code_column = max(headed, key=lambda c: table[c].dtype.kind != "f", default=own)
+    sheet_visit = named_visit(sheet.name) or ""
+    headings = _headings(table, bool(visit_column or sheet_visit), path, warnings)
+    if code_column is None and sheet.name not in [p.code for p in study.participants()]:
+        raise InputError(
+            _('"{path}" has no column of participant codes.', path=path),
+            _("Add one. {example}", example=_EXAMPLE),
+        )
+    unused = [c for c in table.columns if c not in (code_column, visit_column, *headings)]
+    if unused:
+        warnings.append(_("Not imported: {unused}.", unused=", ".join(unused)))
+    around = [sheet.name, *table.attrs["titles"], *(str(x) for c in unused for x in set(table[c]))]
+    _check_context(headings, around, path)
+    codes = pd.DataFrame({"id": table[code_column] if code_column else [sheet.name] * len(table)})
+    table, codes = table[~summary_rows(codes)], codes[~summary_rows(codes)]
+    rows = []
+    for name, row in zip(patient_names(codes), table.to_dict("records"), strict=True):
+        with _at(path, name):
+            own = _visit(row[visit_column], table[visit_column]) if visit_column else sheet_visit
+        rows += [_Row(name, *visit) for visit in _by_visit(row, headings, own).items()]
+    return rows
+
+
+def _check_context(headings: Mapping[str, Heading], around: Sequence[str], path: Path) -> None:
+    for column, heading in headings.items():
+        if text := next((text for text in around if bears_on(heading, text)), None):
+            raise InputError(
+                _(
+                    '"{path}" says "{text}", which may change what "{column}" means.',
+                    path=path,
+                    text=text,
+                    column=column,
+                ),
+                _(
+                    "Keep only the arm's scores in the table, and put each unit in its heading, "
+                    'as in "grip (N)".'
+                ),
+            )
+
+
+def _headings(
+    table: pd.DataFrame, has_visits: bool, path: Path, warnings: list[str]
+) -> dict[str, Heading]:
+    found, doubts = {}, []
+    for column in table.columns:
+        parts = (table.attrs["groups"].get(column), column, table.attrs["units"][column])
+        whole = " ".join(filter(None, parts))
+        if (heading := read_heading(whole)) is None:
+            continue
+        if heading.unknown:
+            doubts.append(
+                _(
+                    '"{column}" is not imported, since "{words}" in it is not understood.',
+                    column=whole,
+                    words=heading.unknown,
+                )
+            )
+        elif heading.visit or has_visits:
+            found[column] = heading
+            if heading.scale not in (None, 1):
+                unit = MEASURES[heading.key].unit
+                warnings.append(_('"{column}" is converted to {unit}.', column=whole, unit=unit))
+    warnings += doubts
+    if all(heading.key == "date" for heading in found.values()):
+        lacking = _('"{path}" has no column of clinical values that belongs to a visit.', path=path)
+        remedy = _(
+            "Add a visit column, or name the columns like fma_pre. {example}", example=_EXAMPLE
+        )
+        raise InputError(joined([*doubts, lacking]), _EXAMPLE if doubts else remedy)
     meanings: dict[tuple[str, str, int], str] = {}
     for column, heading in found.items():
         if (other := meanings.setdefault(heading[:3], column)) != column:
@@ -174,38 +244,11 @@ def _headings(table: pd.DataFrame, has_visits: bool, path: Path) -> dict[str, _H
     return found
 
 
-def _heading(column: str) -> _Heading | None:
-    """What a heading such as "Grip 2 (kg)" or "fma_pre" stands for."""
-    name, unit = re.fullmatch(r"(.*?)(?:[(\[](.*)[)\]])?", column).groups("")  # type: ignore[union-attr]
-    words = _plain(name).split("_")
-    visits = [visit for word in (*words, _plain(unit)) if (visit := _named_visit(word))]
-    words = [word for word in words if not _named_visit(word)]
-    if len(words) > 1 and words[-1] in _KGF_PER_UNIT:
-        unit = words.pop()
-    attempt = int(words.pop()) if words and words[-1].isdigit() else 0
-    spelt = "_".join(word for word in words if word not in ("try", "trial", "intento"))
-    key = next((k for k in (*MEASURES, "date") if re.fullmatch(_SPELLINGS.get(k, k), spelt)), "")
-    strength = key in ("grip", "pinch")
-    if not key or len(visits) > 1 or (attempt and not strength):
-        return None
-    scale = _KGF_PER_UNIT.get(_plain(unit), 1.0) if strength else 1.0
-    if (key.startswith("mep") and _plain(unit).startswith("mv")) or _plain(unit) == "kpa":
-        raise InputError(
-            _('"{column}" is in the wrong unit.', column=column),
-            _("Give it in {unit}.", unit=MEASURES[key].unit),
-        )
-    return _Heading(key, visits[0] if visits else "", attempt, scale)
-
-
-def _named_visit(word: str) -> str | None:
-    return next((v for v, words in _VISIT_WORDS.items() if re.fullmatch(words, word)), None)
-
-
 def _visit(cell: Any, column: pd.Series) -> str:
     # Visit 2 of two would be "post", so numbers count only when all three are there.
     if set(column) == {1, 2, 3}:
         return clinical.VISITS[int(cell) - 1]
-    if visit := _named_visit(_plain(str(cell))):
+    if visit := named_visit(str(cell)):
         return visit
     shown = f"{cell:g}".removesuffix("nan") if isinstance(cell, float) else cell
     raise InputError(
@@ -221,16 +264,16 @@ def _code(study: Study, name: str) -> str:
 
 
 def _by_visit(
-    row: Mapping[str, Any], headings: Mapping[str, _Heading], own_visit: str
-) -> dict[str, dict[_Heading, Any]]:
-    cells: dict[str, dict[_Heading, Any]] = defaultdict(dict)
+    row: Mapping[str, Any], headings: Mapping[str, Heading], own_visit: str
+) -> dict[str, dict[Heading, Any]]:
+    cells: dict[str, dict[Heading, Any]] = defaultdict(dict)
     for column, heading in sorted(headings.items(), key=lambda item: item[1].attempt):
         cells[heading.visit or own_visit][heading] = row[column]
     return cells
 
 
 def _values(
-    cells: Mapping[_Heading, Any], order: DateOrder | None
+    cells: Mapping[Heading, Any], order: DateOrder | None
 ) -> tuple[dict[str, Value], date | None]:
     found: dict[str, dict[int, float]] = {h.key: {} for h in cells if h.key != "date"}
     day = None
@@ -238,10 +281,19 @@ def _values(
         if numbers.is_missing(str(cell)):
             continue
         if heading.key == "date":
-            day = parse_date(str(cell), order)
+            day = parse_date(str(cell), heading.order or order)
         else:
             number = cell if isinstance(cell, float) else _number(cell, heading.key)
-            found[heading.key][heading.attempt] = round(number * heading.scale, 6)
+            value = found[heading.key][heading.attempt] = round(number * (heading.scale or 1), 6)
+            if heading.key.startswith("mep_latency") and 0 < value < _SHORTEST_LATENCY_MS:
+                raise InputError(
+                    _(
+                        "{title} cannot be {number:g}.",
+                        title=MEASURES[heading.key].title,
+                        number=value,
+                    ),
+                    _('If it is in seconds, add "(s)" to its heading.'),
+                )
     # Beside its tries, a bare "grip" is their mean and not a further try.
     return {
         key: [value for attempt, value in tries.items() if attempt or len(tries) == 1] or None

@@ -35,13 +35,16 @@ _MONTHS = (
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> date:
-    """Read 2025-04-03, 3 April 2025, 3 de abril de 2025 or 03/04/2025.
+    """Read 2025-04-03, 3 April 2025, 3 de abril de 2025, 03/04/2025 or 03/04/25.
 
-    ``order`` settles the last form. Without it, that form must have only one reading.
+    ``order`` settles the last forms. Without it, they must have only one reading.
     """
     words = re.findall(r"[0-9]+|[^\W\d_]+", _TIME.sub("", text.strip()).casefold())
     found: set[date] = set()
     for year, month, day in _readings([word for word in words if word not in _FILLERS], order):
+        # With dashes and no order, 23-04-25 could as well start with its year.
+        if re.fullmatch("[0-9]{2}", year) and (order or not re.search(r"\d-\d", text)):
+            year = f"{20 if 2000 + int(year) <= date.today().year + 1 else 19}{year}"
         if re.fullmatch(r"[0-9]{4} [0-9]{1,2} [0-9]{1,2}", f"{year} {month} {day}"):
             with suppress(ValueError):
                 found.add(date(int(year), int(month), int(day)))
@@ -60,12 +63,12 @@ def parse_date(text: str, order: DateOrder | None = None) -> date:
         )
     raise InputError(
         _(
-            '"{text}" is not a {order} date with a four-digit year.',
+            '"{text}" is not a {order} date.',
             text=text,
             order=_(_ORDERS[order]),
         )
         if order
-        else _('"{text}" is not a date with a four-digit year.', text=text),
+        else _('"{text}" is not a date that can be read in one way.', text=text),
         _("Write it as year-month-day, such as 2025-04-23."),
     )
 

@@ -28,6 +28,10 @@ _SUMMARY = re.compile(
     r"( general| ?[(±].*)?:?"
 )
 _SPREAD = re.compile(r"s\.?d\.?|d\.?[et]\.?|sem?|n|iqr|(std|standard|desv|m[iíaá][nx]|rang).*")
+_BRACKETED = re.compile(r"-+|[(\[](\D*|0 ?[-–] ?\d+)[)\]]")
+_UNIT = re.compile(
+    r"N|(?i:newtons?|kgf?|lb[sf]?|libras|kpa|[mµμu]?[sv]|[mµμu]v[·* ]?ms|points|puntos|pts)"
+)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -47,29 +51,62 @@ class _Row(NamedTuple):
 def read_table(path: Path) -> "pd.DataFrame":
     """Read a table. Columns of numbers are floats, with NaN where missing; the others are text.
 
-    Titles above the header, units below it, totals at the end and empty rows are left out.
-    ``attrs["summary_rows"]`` names those totals.
+    Of a workbook it is the first sheet. `Sheet.table` says what is left out.
     """
-    import pandas as pd
-
-    cells, delimiter = _read_cells(path)
-    header, body = _split_header(_tidy(cells), path)
-    rows = _without_summary(body)
-    names = _column_names(header, rows, path)
-    if len(names) * len(rows) > MAX_TABLE_CELLS:
-        raise _too_large(path)
-    marks = numbers.decimal_marks(cell for row in rows for cell in row.cells)
-    usual = marks or {"\t": set(), ";": {".", ","}}.get(delimiter, {"."})
-    columns = {name: _column(rows, index, name, usual, path) for index, name in names.items()}
-    table = pd.DataFrame(columns)
-    table.attrs["summary_rows"] = [row.filled[0] for row in body[len(rows) :]]
+    first, *others = read_sheets(path)
+    table = first.table()
+    table.attrs["other_sheets"] = [sheet.name for sheet in others]
     return table
 
 
-def _read_cells(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
+class Sheet(NamedTuple):
+    """One sheet of a workbook, or all of a text table, which has no name."""
+
+    path: Path
+    name: str
+    lines: list[tuple[int, list[str]]]
+    delimiter: str
+
+    def table(self) -> "pd.DataFrame":
+        """Titles above the header, units below it, totals at the end and empty rows are left out.
+
+        Its ``attrs`` keep them: "titles", "summary_rows", and by column "groups" and "units".
+        """
+        import pandas as pd
+
+        path = self.path
+        titles, above, header, body = _split_header(_tidy(self.lines), path)
+        units = [row for row in body if _is_units(row)]
+        body = [row for row in body if _is_case(row)]
+        rows = _without_summary(body)
+        groups = _groups(above, header)
+        if _needs_groups(above, header):
+            both = (f"{groups.get(i, '')} {cell}".strip() for i, cell in enumerate(header.cells))
+            header, groups = _Row(header.line, [*both, *above.cells[len(header.cells) :]]), {}
+        names = _column_names(header, rows, path)
+        if len(names) * len(rows) > MAX_TABLE_CELLS:
+            raise _too_large(path)
+        marks = numbers.decimal_marks(cell for row in rows for cell in row.cells)
+        usual = marks or {"\t": set(), ";": {".", ","}}.get(self.delimiter, {"."})
+        table = pd.DataFrame({n: _column(rows, i, n, usual, path) for i, n in names.items()})
+        table.attrs = {
+            "titles": [cell for row in titles for cell in row.filled],
+            "summary_rows": [row.filled[0] for row in body[len(rows) :]],
+            "groups": {name: groups[i] for i, name in names.items() if groups.get(i)},
+            "units": {
+                name: " ".join(dict.fromkeys(row.cell(i) for row in units)).strip("- ")
+                for i, name in names.items()
+            },
+        }
+        return table
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """Every visible sheet with anything in it; at least one, though it may be empty."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"PK\x03\x04"):
-        return list(enumerate(read_workbook(data, path), start=1)), ""
+        sheets = read_workbook(data, path) or {"": []}
+        return [Sheet(path, name, list(enumerate(rows, 1)), "") for name, rows in sheets.items()]
     text = decode(data)
     if data.startswith(_OLD_EXCEL) or "\0" in text:
         raise InputError(
@@ -93,7 +130,7 @@ def _read_cells(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
             _("Look for a quotation mark that is never closed."),
         ) from None
     _check_quotes_close(text, rows, path)
-    return rows, delimiter
+    return [Sheet(path, "", rows, delimiter)]
 
 
 def _check_quotes_close(text: str, rows: Sequence[tuple[int, list[str]]], path: Path) -> None:
@@ -123,23 +160,70 @@ def _tidy(lines: Sequence[tuple[int, list[str]]]) -> list[_Row]:
     return rows
 
 
-def _split_header(rows: list[_Row], path: Path) -> tuple[_Row, list[_Row]]:
-    """The header is the first row that is no title."""
+def _split_header(rows: list[_Row], path: Path) -> tuple[list[_Row], _Row, _Row, list[_Row]]:
+    """The titles, the row that groups the headings, the header and the rows below it."""
     if not rows:
         raise InputError(
             _('"{path}" is empty.', path=path), _("It needs a header row, and a row for each case.")
         )
     at = next(i for i in range(len(rows)) if i == _MOST_TITLES or not _is_title(rows, i))
-    header = rows[at]
-    body = [row for row in rows[at + 1 :] if row.cells != header.cells and _is_case(row)]
-    return header, body
+    if at + 1 < len(rows) and _subdivides(rows[at + 1], rows[at]):
+        at += 1
+    header, above = rows[at], _Row(0, [])
+    if at and rows[at - 1].line == header.line - 1 and _may_group(rows[at - 1], header):
+        above = rows[at - 1]
+    body = [row for row in rows[at + 1 :] if row.cells not in (header.cells, above.cells)]
+    if body and body[0].cell(0) == header.cell(0):
+        # Headings that are merged down into a row of units.
+        own = _Row(0, [c * (c != header.cell(i)) for i, c in enumerate(body[0].cells)])
+        body[0] = own if _is_units(own) else body[0]
+    return rows[: at - bool(above.cells)], above, header, body
+
+
+def _subdivides(lower: _Row, upper: _Row) -> bool:
+    """Whether a row holds the parts of the headings above it, as "pre" and "post" under "FMA"."""
+    parts = [cell for i, cell in enumerate(lower.cells) if cell and cell != upper.cell(i)]
+    spreads = any(cell and not upper.cell(i) for i, cell in enumerate(lower.cells))
+    tries = "".join(filter(numbers.is_number, parts)).replace("123", "")
+    return spreads and not tries and bool(upper.cell(0)) and lower.cell(0) in ("", upper.cell(0))
+
+
+def _may_group(upper: _Row, header: _Row) -> bool:
+    """A title starts in the first column and stands alone, or is followed by a value."""
+    if is_comment(upper.cells[0]) or len(upper.cells) < 2:
+        return False
+    return _needs_groups(upper, header) or not (upper.cells[0] and upper.cells[1])
+
+
+def _needs_groups(upper: _Row, header: _Row) -> bool:
+    """Whether the header alone would leave a column unnamed, or name two alike."""
+    unnamed = any(cell and not header.cell(i) for i, cell in enumerate(upper.cells))
+    alike = len(set(header.filled)) < len(header.filled)
+    return bool(upper.cells) and (
+        alike or _subdivides(header, upper) or (unnamed and not upper.cell(0))
+    )
+
+
+def _groups(upper: _Row, header: _Row) -> dict[int, str]:
+    """What stands over each heading. A merged cell has its text only in its first column."""
+    groups, reaching = {}, ""
+    for index, heading in enumerate(header.cells):
+        own = upper.cell(index)
+        groups[index] = "" if own == heading != "" else own or reaching * bool(heading)
+        if own:
+            reaching = own * (heading not in ("", own))
+    return groups
+
+
+def _is_units(row: _Row) -> bool:
+    """Whether a row is nothing but dashes, and units that are in brackets or well known."""
+    bare = all(_BRACKETED.fullmatch(cell) or _UNIT.fullmatch(cell) for cell in row.filled)
+    return bare and (not row.cell(0) or bool(_BRACKETED.fullmatch(row.cell(0))))
 
 
 def _is_case(row: _Row) -> bool:
-    """False for a remark, and for a row of nothing but dashes or units in brackets."""
-    if len(row.cells) == 1 and row.cells[0].startswith("# "):
-        return False
-    return not all(re.fullmatch(r"-+|[(\[]\D*[)\]]", cell) for cell in row.filled)
+    """False for a remark, and for a row of units."""
+    return not (_is_units(row) or (len(row.cells) == 1 and row.cells[0].startswith("# ")))
 
 
 def _without_summary(rows: list[_Row]) -> list[_Row]:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -10,12 +11,14 @@ from typing import Any
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
 from bci_rt.core.messages import _
+from bci_rt.core.text.numbers import is_number
 
 _MOST_UNPACKED_BYTES = 5 * MAX_TABLE_BYTES
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
-def read_workbook(data: bytes, path: Path) -> list[list[str]]:
-    """The rows of the first visible sheet that has any. Formulas give their saved results."""
+def read_workbook(data: bytes, path: Path) -> dict[str, list[list[str]]]:
+    """The rows of each visible sheet that has any, by its name. Formulas give saved results."""
     import openpyxl
 
     try:
@@ -25,8 +28,14 @@ def read_workbook(data: bytes, path: Path) -> list[list[str]]:
         # openpyxl warns about styles and extensions, which do not touch the values.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = (_rows(s, path) for s in book.worksheets if s.sheet_state == "visible")
-            return next((rows for rows in sheets if any(map(any, rows))), [])
+            sheets, room = {}, MAX_TABLE_CELLS
+            for sheet in book.worksheets:
+                if sheet.sheet_state == "visible":
+                    rows = _rows(sheet, room, path)
+                    room -= sum(map(len, rows))
+                    _fill_merged(rows, sheet)
+                    sheets[sheet.title] = rows
+            return {name: rows for name, rows in sheets.items() if any(map(any, rows))}
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in zip, XML or openpyxl's own ways.
@@ -36,16 +45,35 @@ def read_workbook(data: bytes, path: Path) -> list[list[str]]:
         ) from None
 
 
-def _rows(sheet: Any, path: Path) -> list[list[str]]:
+def _rows(sheet: Any, room: int, path: Path) -> list[list[str]]:
     # Some programs write a wrong sheet size, which would cut the table or pad it hugely.
     sheet.reset_dimensions()
     rows, n_cells = [], 0
     for values in sheet.iter_rows(values_only=True):
         n_cells += max(len(values), 1)
-        if n_cells > MAX_TABLE_CELLS:
+        if n_cells > room:
             raise _too_large(path)
         rows.append([_text(value) for value in values])
     return rows
+
+
+def _fill_merged(rows: list[list[str]], sheet: Any) -> None:
+    """A name or code that is merged over several rows holds for each. A score is not copied."""
+    from openpyxl.utils import column_index_from_string
+
+    # openpyxl gives merged cells only when it loads a whole sheet, styles and all.
+    with sheet._get_source() as source:
+        merged = _MERGED.findall(source.read())
+    done = 0
+    for letters, top, bottom in merged:
+        column, first = column_index_from_string(letters.decode()) - 1, int(top)
+        text = "".join(rows[first - 1][column : column + 1]) if first <= len(rows) else ""
+        if column == 0 or not is_number(text):
+            for row in rows[first : int(bottom)] if text and done < MAX_TABLE_CELLS else ():
+                done += 1
+                if any(row):
+                    row += [""] * (column + 1 - len(row))
+                    row[column] = text
 
 
 def _text(value: object) -> str:

@@ -79,3 +79,84 @@ def test_entries_are_replaced_only_on_request(study):
 def test_typed_values_take_either_decimal_mark():
     typed = typed_values(["FMA=12", "grip=10.5,11,12", "pinch=1,250; 1,5; 2", "arat="])
     assert typed == {"fma": [12], "grip": [10.5, 11, 12], "pinch": [1.25, 1.5, 2], "arat": None}
+
+
+def saved(study):
+    entries = read_entries(study.folder, "P01")
+    return {(v, key): round(e.value(key), 2) for v, e in entries.items() for key in e.values}
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("units-row", {("pre", "grip"): 8.97, ("pre", "pinch"): 2.55}),
+        ("newtons", {("pre", "grip"): 8.97, ("pre", "pinch"): 4.08}),
+        ("latency-s", {("pre", "mep_latency_aff"): 24}),
+        ("merged-code", {("pre", "fma"): 12, ("post", "fma"): 18}),
+        ("two-sheets", {("pre", "fma"): 12, ("post", "fma"): 18}),
+        ("spanish", {("pre", "fma"): 12, ("pre", "arat"): 3}),
+        (
+            "merged",
+            {("pre", "fma"): 12, ("mid", "fma"): 14, ("post", "fma"): 18}
+            | {("pre", "arat"): 3, ("mid", "arat"): 4, ("post", "arat"): 7},
+        ),
+    ],
+)
+def test_clinicians_workbooks(data, study, name, expected):
+    import_table(study, data / "field-files" / "scores" / f"{name}.xlsx")
+    assert saved(study) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "value"),
+    [
+        ("id;visit;FMA-ES\nP01;pre;12", "fma", 12),
+        ("id;visit;Fugl-Meyer miembro superior (0-66)\nP01;Evaluación inicial;12", "fma", 12),
+        ("id;visit;Fuerza de prensión [N]\nP01;pre;88", "grip", 8.97),
+        ("id;visit;grip\n;;lb\nP01;pre;9", "grip", 4.08),
+        ("id;visit;mep_amplitude_aff (mV)\nP01;pre;1,2", "mep_amplitude_aff", 1200),
+        ("id;visit;mep_amplitude_aff (µV)\nP01;pre;120", "mep_amplitude_aff", 120),
+        ("id;visit;mep_area_un (mV·ms)\nP01;pre;2", "mep_area_un", 2000),
+        ("id;visit;Prensión (N);;\n;;1;2;3\nP01;pre;87;88;89", "grip", 8.97),
+        (";Pre;\nid;Fecha;FMA\nP01;23/04/25;12", "fma", 12),
+        (";FMA;\nid;pre;post\nP01;12;", "fma", 12),
+        ("id;visit;FMA (MI);FMA (MS)\nP01;pre;22;12", "fma", 12),
+    ],
+)
+def test_units_groups_and_qualifiers(study, text, key, value):
+    load(study, text)
+    assert saved(study) == {("pre", key): value}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("id;visit;FMA (MI)\nP01;pre;22", '"mi" in it is not understood'),
+        ("id;visit;FMA (0-34)\nP01;pre;22", "not understood"),
+        ("id;visit;ARAT (%)\nP01;pre;22", "not understood"),
+        ("id;visit;grip (mano sana)\nP01;pre;22", "not understood"),
+        (";;Miembro inferior\nid;visit;FMA\nP01;pre;22", "not understood"),
+        ("Miembro inferior\nid;visit;FMA\nP01;pre;22", "may change"),
+        ("id;visit;grip;unidad\nP01;pre;88;newtons", "may change"),
+        ("id;visit;grip (psi)\nP01;pre;22", "wrong unit"),
+        ("id;visit;grip (kg)\n;;(N)\nP01;pre;22", "wrong unit"),
+        ("id;visit;mep_latency_aff\nP01;pre;0,024", "in seconds"),
+    ],
+)
+def test_what_is_not_understood_is_never_ignored(study, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(study, text)
+    assert saved(study) == {}
+
+
+def test_sheets_named_after_their_visits(study, tmp_path):
+    book = Workbook()
+    book.active.append(["Rellene una hoja por visita"])
+    for name, score in (("Basal", 12), ("Final", 18)):
+        sheet = book.create_sheet(name)
+        sheet.append(["Paciente", "Fecha", "FMA"])
+        sheet.append(["P01", "23/04/25", score])
+    book.save(tmp_path / "scores.xlsx")
+    assert "not read: Sheet" in import_table(study, tmp_path / "scores.xlsx").warnings[0]
+    assert saved(study) == {("pre", "fma"): 12, ("post", "fma"): 18}
+    assert read_entries(study.folder, "P01")["pre"].date == date(2025, 4, 23)

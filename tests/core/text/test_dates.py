@@ -42,7 +42,8 @@ def test_a_stated_order_reads_what_strftime_writes(day):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "23/04/24", "31/04/2024", "04/23/2024", "2024", "3 ju 2024", "45405", "1/2/3/2024"]
+    "text",
+    ["", "23/04/024", "31/04/2024", "04/23/2024", "2024", "3 ju 2024", "45405", "1/2/3/2024"],
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError, match="year-month-day"):

@@ -1,0 +1,146 @@
+"""What a heading in a clinician's table stands for. Every word of it has to be understood."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.text.dates import DateOrder
+from bci_rt.studies.clinical import MEASURES
+
+_SPELLINGS = {
+    "fma": "fma|fugl ?meyer( assessment)?",
+    "arat": "arat|action research arm test",
+    "icf": "icf|cif",
+    "grip": "(hand ?)?grip|agarre|prension",
+    "pinch": "pinch|pinza",
+    **{key: key.replace("_", " ") for key in MEASURES if key.startswith("mep")},
+    "date": "date|fecha",
+}
+_VISIT = "visita?|evaluacion|valoracion|medicion|momento|assessment|evaluation|time ?point"
+_THERAPY = "( ?(test|t?ratamiento|treatment|terapia|therapy|intervencion|intervention))?"
+_VISIT_WORDS = {
+    "pre": f"pre{_THERAPY}|baseline|basal|inicial|inicio|initial|antes|before",
+    "mid": "mid|intermedi[ao]|intermediate",
+    "post": f"post{_THERAPY}|final|despues|after",
+}
+_KGF_PER = {
+    "n|newtons?": 1 / 9.80665, "lb[sf]?|libras?|pounds?": 0.45359237,
+    "kg ?f?|kilos?|kilogram(o?s)?|kp": 1.0,
+}  # fmt: skip
+#: By measure, what one of each unit is in the unit that is stored.
+_UNITS = {
+    "grip": _KGF_PER,
+    "pinch": _KGF_PER,
+    "mep_latency": {"ms|msec|mseg": 1.0, "s|sec|seg|seconds|segundos": 1e3},
+    "mep_amplitude": {"uv": 1.0, "mv": 1e3, "v": 1e6},
+    "mep_area": {"uv (x )?ms|uvms": 1.0, "mv (x )?ms|mvms|uv (x )?s": 1e3, "mv (x )?s": 1e6},
+}
+_ANY_UNIT = "kpa|psi|mmhg|bar|g|[mu]?[vs]|" + "|".join(_KGF_PER)
+_STRENGTH = (
+    "strength|force|fuerza|try|trial|intento|mean|media|(mano |lado )?(afectad?[ao]|afecto"
+    "|paretic[ao])|(affected|paretic)( hand| side)?|dinamometria"
+)
+#: Words that change nothing, for any measure and for each.
+_FILLERS = (
+    f"de|del|la|en|in|of|total|scores?|points|pts|puntos|puntuacion|escalas?|scales?|{_VISIT}"
+)
+_OWN_FILLERS = {
+    "fma": "ue|ul|es|ms|mmss|eess|upper (extremity|limb)|(miembro|extremidad) superior|motora?",
+    "grip": _STRENGTH,
+    "pinch": _STRENGTH,
+}
+_ORDERS: dict[DateOrder, str] = {"day-first": "dd mm (a+|y+)", "month-first": "mm dd (a+|y+)"}
+_LOWER_LIMB = "(miembros?|extremidad(es)?) inferior(es)?|lower (limb|extremity)s?|mmii|eeii"
+
+
+class Heading(NamedTuple):
+    key: str
+    #: "" when the row's own visit applies.
+    visit: str
+    #: Which try of grip or pinch; 0 for a single value.
+    attempt: int
+    #: None where it states no unit.
+    scale: float | None
+    order: DateOrder | None
+    #: The words that are not understood. Such a column is not imported.
+    unknown: str
+
+
+def plain(text: str) -> str:
+    """Words and numbers, with no capitals or accents."""
+    unaccented = unicodedata.normalize("NFKD", re.sub("[µμ]", "u", text)).casefold()
+    bare = "".join(c for c in unaccented if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|[%+]", bare))
+
+
+def is_visit_column(name: str) -> bool:
+    return bool(re.fullmatch(_VISIT, plain(name)))
+
+
+def named_visit(text: str) -> str | None:
+    """The visit that "Basal" or "Evaluación final" names."""
+    name = _without(_VISIT, plain(text))[0]
+    return next((v for v, words in _VISIT_WORDS.items() if re.fullmatch(words, name)), None)
+
+
+def read_heading(column: str) -> Heading | None:
+    """What "Grip 2 (kg)" or "fma_pre" stands for; None if it names no measure."""
+    rest = plain(column)
+    key = next((k for k, spelt in _SPELLINGS.items() if _without(spelt, rest)[1]), None)
+    if key is None:
+        return None
+    rest = _without(_SPELLINGS[key], rest)[0]
+    rest, visits = _take(_VISIT_WORDS, rest)
+    rest, orders = _take(_ORDERS if key == "date" else {}, rest)
+    units = _UNITS.get(key.removesuffix("_aff").removesuffix("_un"), {})
+    rest, spelt = _take({pattern: pattern for pattern in units}, rest)
+    harmless = [_FILLERS, _OWN_FILLERS.get(key, "")]
+    if key == "date":
+        harmless.append("(a+|y+) mm dd")
+    elif MEASURES[key].kind == "score":
+        harmless.append(f"(0 (a |to )?|max(imo|imum)? |sobre )?{MEASURES[key].maximum}")
+    rest = _without("|".join(filter(None, harmless)), rest)[0]
+    attempt = 0
+    if key in ("grip", "pinch") and re.fullmatch("[1-9]|10", rest):
+        attempt, rest = int(rest), ""
+    if units and (len(spelt) > 1 or re.fullmatch(_ANY_UNIT, rest)):
+        raise InputError(
+            _('"{column}" is in the wrong unit.', column=column),
+            _("Give it in {unit}.", unit=MEASURES[key].unit),
+        )
+    return Heading(
+        key,
+        visits[0] if visits else "",
+        attempt,
+        units[spelt[0]] if spelt else None,
+        next((order for order in _ORDERS if order in orders), None),
+        " ".join([*visits[1:], rest]).strip(),
+    )
+
+
+def bears_on(heading: Heading, text: str) -> bool:
+    """Whether a title, or a cell in another column, may change what a column's numbers mean."""
+    words = plain(text)
+    if heading.key == "fma":
+        return words in ("mi", "ei", "le") or bool(_without(_LOWER_LIMB, words)[1])
+    if heading.key in ("grip", "pinch") and heading.scale is None:
+        return "(N)" in text or bool(_without("newtons?|lb[sf]?|libras|pounds|kpa", words)[1])
+    return False
+
+
+def _without(pattern: str, text: str) -> tuple[str, int]:
+    """``text`` less the whole words that match, and how many matches there were."""
+    rest, count = re.subn(rf"\b(?:{pattern})\b", "", text)
+    return " ".join(rest.split()), count
+
+
+def _take(patterns: Mapping[Any, str], text: str) -> tuple[str, list[str]]:
+    """``text`` less the words that match, and the names of the patterns that did."""
+    found = []
+    for name, pattern in patterns.items():
+        text, count = _without(pattern, text)
+        found += [name] * bool(count)
+    return text, found
