@@ -1,4 +1,4 @@
-"""Telling a change in the trained band from a change in every band."""
+"""Telling a change in the trained band from one in every band, or from an electrode's noise."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from bci_rt.engine.setup import Setup
 from bci_rt.engine.watch import Watch
 from bci_rt.trust.evidence import middle
 from bci_rt.trust.judge import STEP_S
+from bci_rt.trust.residuals import Residuals
 from bci_rt.trust.survey import WINDOW_S
 
 _BANDS = ((1, 2), (4, 7), (10, 14), (15, 22), (23, 40))
@@ -20,6 +21,8 @@ _GUARD_HZ = 1.5
 #: With fewer, they would too often move together by chance.
 _LEAST_FLANKS = 4
 _POOLED = 7
+#: Under this, the eyes are too often what an electrode's neighbours cannot predict.
+_LOWEST_CLEAR_HZ = 4
 #: All but one of the flanks must have moved by this factor.
 _FACTOR = 1.8
 
@@ -74,11 +77,23 @@ class Flanks:
         self.label = " ".join(setup.label(next(iter(site))) for site in weights[:3])
         self._judge, self._rises, self._falls = watch.judge, rises, falls
         self._densities = watch.judge.surveyor.densities(bands)
+        # In a common average of many, only the few that find blinks are worth the time.
+        heavy = np.abs(self._weights).max(axis=0) > 0.1
+        self._rows = [r for r, i in enumerate(watch.columns) if heavy[r] or i in setup.plan.context]
+        self._names = [watch.labels[row] for row in self._rows]
+        clear = [low >= _LOWEST_CLEAR_HZ for low, _high in bands]
+        self._residuals = Residuals(self._weights[:, self._rows], self._densities[:, clear])
         self._recent: deque[FloatArray] = deque(maxlen=_POOLED)
         self._kept: deque[FloatArray] = deque(maxlen=MOST_KEPT)
         self._usual: FloatArray | None = None
         self._resume_at, self._factor = 0, _FACTOR
         self.moved = False
+
+    @property
+    def noisy(self) -> tuple[str, bool]:
+        """The electrode whose own noise is moving the signal, or "", and whether it is gross."""
+        row = self._residuals.culprit
+        return "" if row is None else self._names[row], self._residuals.gross
 
     def follow(self, *, keep: bool, spoilt: bool) -> None:
         """Take the judge's newest survey, if it has one. ``keep`` adds it to the baseline.
@@ -93,6 +108,8 @@ class Flanks:
         self._resume_at = judge.count + 1
         squares = np.add.reduce((self._weights @ judge.terms) ** 2)
         self._recent.append(squares @ self._densities + 1e-12)
+        faulty = [place for place, row in enumerate(self._rows) if row in judge.faults]
+        self._residuals.follow(judge.terms[self._rows], faulty, keep=keep)
         if keep:
             self._kept.append(self._recent[-1])
         if self._usual is not None:
@@ -108,7 +125,9 @@ class Flanks:
         if self._kept:
             self._usual = np.median(self._kept, axis=0)
             self._factor = _FACTOR * allowance(len(self._kept) * STEP_S)
+            self._residuals.settle(allowance(len(self._kept) * STEP_S))
         self.forget()
 
     def forget(self) -> None:
         self._kept.clear()
+        self._residuals.forget()

@@ -149,16 +149,22 @@ class TrainedLane:
         values, reason = self.gate.read(self.blocks.block)
         if not values:
             return values, "warming", ""
+        noisy, gross = "", False
         for flanks in self._flanks:
+            if not noisy:
+                noisy, gross = flanks.noisy
             if flanks.moved and not reason:
                 reason = f"broadband {flanks.label}"
+        if gross or (noisy and not reason):
+            reason = f"noisy {noisy}"
         if not reason:
             self._shut_ticks, self.culprit = 0, ""
             return values, "ok", ""
         cause = reason.partition(" ")[0]
         if cause != "blink":
-            self._shut_ticks += 1
-            self.culprit = self.watch.odd_one_out() or self.culprit
+            # Gross noise has been there for a second when it is found.
+            self._shut_ticks += 3 if gross else 1
+            self.culprit = noisy or self.watch.odd_one_out() or self.culprit
             reason = f"{cause} {self.culprit}" if self.culprit else reason
         if self.culprit and self._shut_ticks > self._stubborn_ticks:
             return values, "electrode", f"noisy {self.culprit}"

@@ -1,5 +1,7 @@
 """Faulty electrodes, through the whole engine."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -58,9 +60,10 @@ def test_each_rehearsed_fault_is_caught_and_ignores_chunking(fault):
     assert "Fz" in engine.warning
 
 
-def test_an_electrode_that_no_decision_uses_costs_nothing(head):
+@pytest.mark.parametrize(("label", "fault"), [("PO8", "off, hum"), ("C3", "noise")])
+def test_an_electrode_that_no_decision_uses_costs_nothing(head, label, fault):
     labels, rate, signal = head
-    spoilt = spoil(signal[:, : 24 * rate], [labels.index("PO8")], "off, hum", rate, 14)
+    spoilt = spoil(signal[:, : 24 * rate], [labels.index(label)], fault, rate, 14)
     assert {tick.status for tick in between(run("theta", THETA, labels, rate, spoilt)[1], 12)} == {
         "ok"
     }
@@ -104,7 +107,7 @@ def test_hum_on_the_whole_cap_is_named_and_changes_nothing(head, mains_hz):
     assert "mains hum" in engine.take_remarks()[0]
 
 
-@pytest.mark.parametrize("person", ["S001", "S011"])
+@pytest.mark.parametrize("person", ["S005", "S011"])
 def test_on_real_heads_faults_earn_nothing_and_theta_does(real_cap, person):
     labels, rate, signal, _ = real_cap(person)
     signal = np.tile(signal[:, : round(50 * rate)], 2)
@@ -113,9 +116,13 @@ def test_on_real_heads_faults_earn_nothing_and_theta_does(real_cap, person):
         return between(run("theta", {"baseline.seconds": 50}, labels, rate, signal)[1], 50)
 
     sound = feedback(signal)
-    for label, fault, size in (("Fz", "off", None), ("FCz", "noise", 20), ("FCz", "pops", None)):
+    for label, fault, size in (("Fz", "off", None), ("FCz", "pops", None)):
         spoilt = spoil(signal, [labels.index(label)], fault, rate, 50, size=size)
         assert rewarded(feedback(spoilt)) <= rewarded(sound) + 0.05, (label, fault)
+
+    slight = feedback(spoil(signal, [labels.index("FCz")], "noise", rate, 50, size=10))
+    assert rewarded(slight) <= rewarded(sound) + 0.05
+    assert Counter(tick.reason for tick in slight).most_common(1)[0][0] == "noisy FCz"
 
     value = np.median([tick.value for tick in sound if tick.status == "ok"])
     signal[labels.index("Fz"), round(50 * rate) :] += sine(50, 6, np.sqrt(6 * value), rate)

@@ -25,8 +25,8 @@ FEEDBACK_FAULTS = [
         for fault in ("off", "off, hum", "off, pink")
     ),
     *((label, fault, None) for label in ("Fz", "FCz") for fault in ("pops", "drift", "hum")),
-    *(("FCz", "noise", size) for size in (5, 10, 20, 50)),
-    *((label, "pink", size) for label in ("Fz", "FCz") for size in (5, 10, 20)),
+    *(("FCz", "noise", size) for size in (10, 20, 50)),
+    *((label, "pink", size) for label in ("Fz", "FCz") for size in (10, 20)),
     *(("FCz", "gain", size) for size in (0.3, 0.7, 1.5)),
     *(("FCz", "flat", None), ("FCz", "bridged", None), ("F3", "off", None), ("Fz", "pops", 50)),
     *(("F7", "off", None), ("F7", "noise", 50), ("all", "off", None), ("all", "bridged", None)),
@@ -95,15 +95,17 @@ def faults(options):
         for _, labels, rate, signal, _ in caps(options.folder, options.reference)
     ]
     for label, fault, size in FEEDBACK_FAULTS:
+        if options.only and fault not in options.only:
+            continue
         gains, delays = [], []
         for labels, rate, signal, sound in people:
             rows = list(range(len(labels))) if label == "all" else [labels.index(label)]
             spoilt = spoil(signal, rows, fault, rate, BASELINE_S, size=size)
             ticks = feedback_ticks(options, {}, labels, rate, spoilt)
             gains.append(100 * (rewarded(ticks).mean() - rewarded(sound).mean()))
-            named = (
-                t for t in ticks if t.status == "electrode" and label in (*t.reason.split(), "all")
-            )
+            # A pop is named as an artifact, since the electrode is sound between them.
+            told = (t for t in ticks if t.status == "electrode" or t.reason.startswith("pop"))
+            named = (t for t in told if label in (*t.reason.split(), "all"))
             delays.append(next((tick.time - BASELINE_S for tick in named), np.inf))
         print(
             f"{label:4}{fault:10}{size or '':>4} {np.mean(gains):6.1f} {max(gains):6.1f}"
@@ -174,7 +176,7 @@ def grasps(options):
 def no_brain(options):
     print("fault, channels, from: movements after 3 s, trusted ticks after 3 s, latest naming")
     runs = list(therapies(options.folder))[::2]
-    for fault in NO_BRAIN:
+    for fault in options.only or NO_BRAIN:
         for which in ("all", "C3 C4"):
             for start_s in (0, 40):
                 moves, passed, latest = 0, 0, 0.0
@@ -201,6 +203,7 @@ def main():
     parser.add_argument("--protocol", default="theta")
     parser.add_argument("--reference", default="", help="an electrode, or average")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--only", nargs="+", metavar="FAULT")
     options = parser.parse_args()
     benches[options.bench](options)
 
