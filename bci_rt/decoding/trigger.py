@@ -12,7 +12,6 @@ from bci_rt.core.arrays import FloatArray
 #: The periods that the threshold comes from: about eight minutes, so that it follows the day.
 _MEMORY = 40
 _LEAST_PERIODS = 2
-_LEAST_CATCH = 4
 #: Nearer to 0 or 1 than this, a score's log odds would be mostly rounding.
 _EDGE = 1e-7
 
@@ -41,7 +40,7 @@ class Trigger:
         self.threshold = self._bound(values, 1 / n)
         if not 0 < n_catch < n:
             return
-        if n_catch >= _LEAST_CATCH:
+        if n_catch >= _LEAST_PERIODS:
             # Catch trials may vary more than rest does.
             self.threshold = max(self.threshold, self._bound(values[cued], 1 / n_catch))
         # If the cue alone raises the score, rest is too easy a measure. So the rate must also hold
