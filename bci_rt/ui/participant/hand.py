@@ -84,7 +84,7 @@ def outcome(canvas: Canvas, snapshot: Snapshot, language: Language, closed: floa
 def practice_note(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     """Says that this trial does not count, and what a real one leaves unsaid."""
     words = _PRACTICE.get(snapshot.screen.args["practice"]) or later("Practice")
-    canvas.pill(-385, tr_in(language, words), 40, SLATE, WHITE)
+    canvas.pill(-405, tr_in(language, words), 40, SLATE, WHITE)
 
 
 def run_results(canvas: Canvas, snapshot: Snapshot, language: Language, y: float) -> None:

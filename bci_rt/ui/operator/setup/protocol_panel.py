@@ -149,7 +149,7 @@ class ProtocolPanel(QWidget):
         super().__init__()
         self._preferences = preferences
         self._jobs = Jobs(self)
-        self._titles = {name: title_of(load_protocol(name)) for name in _in_order()}
+        self._titles = {name: _offered_as(name) for name in _in_order()}
         self.name = ""
         self.settings: dict[str, Any] = {}
         #: The form's fields, by protocol key.
@@ -231,6 +231,14 @@ class ProtocolPanel(QWidget):
 
 def _impersonal(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key != SIDE}
+
+
+def _offered_as(name: str) -> str:
+    """Someone with an orthosis would otherwise pick the protocols that are named after it."""
+    title, family = title_of(load_protocol(name)), name.partition("-")[0]
+    if family == "hand":
+        return tr("{title} (recommended)", title=title)
+    return tr("{title} (as first published)", title=title) if family == "orthosis" else title
 
 
 def _in_order() -> list[str]:
