@@ -246,3 +246,37 @@ def test_a_model_at_chance_needs_the_override():
     script("arm", True)
     script("reply", "ARM", "OK idle")
     assert script.status == ("armed", "armed-override")
+
+
+def test_a_grasp_may_start_again_after_a_pause():
+    script = Script("armed")
+    script("pause")
+    assert script.tick("grasp") == script("resume") == [] and script.tick("grasp") == ["MOVE grasp"]
+
+
+def test_arming_without_signal_is_refused_and_not_kept_for_later():
+    script = Script("connected")
+    assert script("arm", False, data_age=9) == [] and script.status == ("disarmed", "no-signal")
+    assert script.tick() == script("clock") == []
+
+
+def test_the_hello_before_arming_must_be_the_drivers_device():
+    script = Script("arming")
+    assert script("reply", "HELLO", "OK idle") == SAFE and script.status[1] == "wrong-device"
+
+
+def test_a_grasp_that_ends_by_itself_outlasts_any_run_of_artifacts():
+    script = Script("moving", replace(RULES, through_artifacts=("grasp",)))
+    assert [script.tick(status="artifact", after=0.25) for _ in range(8)] == [[]] * 8
+    assert script.tick(status="electrode") == ["STOP"]
+
+
+def test_a_grasp_that_ends_halfway_after_a_whole_one_latches():
+    script = Script("moving", replace(RULES, rest=0))
+    script.go_on(3)
+    script("reply", "PING", "OK idle")
+    script.tick("grasp")
+    script("reply", "MOVE grasp", "OK moving")
+    script.go_on(1.5)
+    assert script("reply", "PING", "OK idle") == SAFE
+    assert script.status == ("stopped", "ended-halfway")
