@@ -1,4 +1,4 @@
-"""Orthosis therapy in the operator app, on two cores that four other processes keep busy.
+"""Hand therapy in the operator app, on two cores that four other processes keep busy.
 
     xvfb-run -a -s "-screen 0 3840x1080x24" python -m tools.bench.busy
 
@@ -32,12 +32,13 @@ from tools.bench.screens import run_until
 from tools.rigs.sessions import simulated_session
 
 CODE, SIDE = "P01", {"trials.side": "right"}
+UNBRIEFED = {"trials.briefing": [], "trials.practice": 0}
 PERSON = {"skill": 1.0, "seed": 1}
 
 
 def save_a_model(data: Path) -> None:
-    settings = SIDE | {"trials.runs": 1, "trials.count": 20}
-    session = simulated_session(data / "calibration", "orthosis-calibration", settings, PERSON)
+    settings = SIDE | {"trials.runs": 1, "trials.count": 30}
+    session = simulated_session(data / "calibration", "hand-calibration", settings, PERSON)
     (data / "models" / CODE).mkdir(parents=True)
     model = train(session.meta.protocol, [session.recording()])
     save_model(model, data / "models" / CODE / "model.npz")
@@ -52,7 +53,7 @@ def start_therapy(data: Path, stream: str) -> OperatorWindow:
     setup = flow.setup
     setup.source.use(Source("stream", stream, made_by="simulator"))
     setup.person.use(None, CODE)
-    setup.protocol.use("orthosis", SIDE | {"trials.runs": 1, "trials.count": 1000})
+    setup.protocol.use("hand", SIDE | {"trials.runs": 1, "trials.count": 1000} | UNBRIEFED)
     run_until(setup.device.isVisible)
     setup.device.port_choice.select("virtual")
     setup.device.port_choice.activated.emit(setup.device.port_choice.currentIndex())
@@ -94,7 +95,7 @@ def main() -> int:
     with ExitStack() as stack:
         data = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         save_a_model(data)
-        simulate = ["simulate", "orthosis", "--name", stream, "--follow", f"{stream}-out"]
+        simulate = ["simulate", "hand", "--name", stream, "--follow", f"{stream}-out"]
         simulate += [f"--{key}={value}" for key, value in PERSON.items()]
         amplifier = subprocess.Popen([sys.executable, "-m", "bci_rt", *simulate])
         stack.callback(stack.enter_context(amplifier).terminate)

@@ -4,7 +4,7 @@
     python -m tools.bench.hand days FOLDER
     python -m tools.bench.hand chance FOLDER
     python -m tools.bench.hand enough FOLDER
-    python -m tools.bench.hand learning FOLDER [--high-pass 8]
+    python -m tools.bench.hand learning FOLDER [--high-pass 8] [--joined]
 
 For ``learning``, FOLDER holds runs 4, 8 and 12 of PhysioNet's EEG Motor Movement/Imagery Dataset
 (S001R04.edf, ...). For the others it holds G01_calibration.edf, G01_therapy.edf and so on, with
@@ -46,7 +46,7 @@ Row = dict[str, Any]
 class Bench:
     def __init__(self, arguments: argparse.Namespace, scratch: Path) -> None:
         self.folder, self.protocol = arguments.folder, arguments.protocol
-        self.high_pass = arguments.high_pass
+        self.high_pass, self.joined = arguments.high_pass, arguments.joined
         self._settings, self._scratch = parse_settings(arguments.set), scratch
         self._models = arguments.models or scratch
 
@@ -114,6 +114,15 @@ def with_signal(recording: Recording, signal_uv: FloatArray) -> Recording:
         n_samples=signal_uv.shape[1],
         read=lambda a, b: signal_uv[:, a:b],
     )
+
+
+def joined(first: Recording, second: Recording) -> Recording:
+    """One session of both, without the zeros that pad the first one's end."""
+    before = first.microvolts()
+    before = before[:, : np.flatnonzero(before.any(axis=0))[-1] + 1]
+    shift_s = before.shape[1] / first.rate_hz
+    events = (*first.events, *(replace(e, onset_s=e.onset_s + shift_s) for e in second.events))
+    return with_signal(replace(first, events=events), np.hstack([before, second.microvolts()]))
 
 
 def another_day(recording: Recording, random: np.random.Generator) -> Recording:
@@ -200,8 +209,8 @@ def learning(bench: Bench) -> Iterator[Row]:
 
     for path in sorted(bench.folder.glob("S???R04.edf")):
         model = bench.model(opened(path))
-        for run in ("R08", "R12"):
-            later = opened(path.with_name(path.name.replace("R04", run)))
+        runs = {r: opened(path.with_name(path.name.replace("R04", r))) for r in ("R08", "R12")}
+        for run, later in {"": joined(*runs.values())}.items() if bench.joined else runs.items():
             for adapt in (True, False):
                 figures = bench.run(model, later, SHORT_BASELINE | {"decoder.adapt": adapt})
                 yield {"case": f"adapt={adapt}", "person": path.name[:4] + run, **figures}
@@ -214,6 +223,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--protocol", default="hand")
     parser.add_argument("--high-pass", type=float, default=0)
+    parser.add_argument("--joined", action="store_true", help="runs 8 and 12 as one session")
     parser.add_argument("--models", type=Path)
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
