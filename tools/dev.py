@@ -26,6 +26,7 @@ PYTHON = str(SCRIPTS / "python")
 
 def set_up(extra: str) -> None:
     """Make .venv and install the checkout in it, unless that is done for this pyproject.toml."""
+    mend_path_files(VENV, ROOT)
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     stamps = [VENV / f"installed-{name or 'base'}" for name in (extra, "dev")]
     if any(stamp.is_file() and stamp.read_text(encoding="ascii") == wanted for stamp in stamps):
@@ -40,9 +41,22 @@ def set_up(extra: str) -> None:
     pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
     if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
         sys.exit("Installing failed. Check the network and the message above, then run this again.")
+    mend_path_files(VENV, ROOT)
     # pip compiles everything but the checkout itself, and start-up time would show it.
     subprocess.call([PYTHON, "-m", "compileall", "-q", str(ROOT / "bci_rt")])
     stamps[0].write_text(wanted, encoding="ascii")
+
+
+def mend_path_files(environment: Path, checkout: Path) -> None:
+    """Make the editable install's path relative, and so plain ASCII.
+
+    It is written as UTF-8, and Python 3.11 on Windows reads it in the system's code page.
+    """
+    for site in (environment / "Lib/site-packages", *environment.glob("lib/*/site-packages")):
+        for path_file in site.glob("*bci_rt*.pth"):
+            if not path_file.read_bytes().isascii():
+                relative = os.path.relpath(checkout, site.resolve())
+                path_file.write_text(f"{relative}\n", encoding="ascii")
 
 
 def hand_over(command: list[str]) -> int:

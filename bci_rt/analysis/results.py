@@ -1,5 +1,6 @@
 """Writing an analysis's tables, without losing earlier ones."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from itertools import count
@@ -10,7 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
-from bci_rt.core.writing import safe_cell, write_atomically
+from bci_rt.core.writing import beside, move, safe_cell, write_atomically
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,14 +20,34 @@ RESULTS = "results.csv"
 REPORT = "report.html"
 
 
-def write_results(table: "DataFrame", path: Path) -> None:
-    """Write ``table`` as UTF-8 CSV whose text no spreadsheet runs as a formula."""
+def write_results(table: "DataFrame", path: Path) -> Path:
+    """Write ``table`` as UTF-8 CSV whose text no spreadsheet runs as a formula.
+
+    Gives where it went, which is beside ``path`` if another program has that open.
+    """
     guarded = table.copy()
     for name in table.columns:
         if table[name].dtype.kind == "O":
             guarded[name] = table[name].map(_guard)
     text = guarded.rename(columns=_guard).to_csv(index=False, float_format="%.10g")
-    write_atomically(path, text)
+    # Without this mark, Excel reads accents in the system's code page.
+    text = text if text.isascii() else f"\ufeff{text}"
+    try:
+        write_atomically(path, text)
+    except PermissionError:
+        if not path.is_file():
+            raise
+        write_atomically(path := beside(path), text)
+    return path
+
+
+def kept_beside(path: Path, written: Path) -> str:
+    """What to say of a table that could not go where it was meant to."""
+    return _(
+        '"{path}" is open in another program, so it stays as it was. The new one is "{written}".',
+        path=path,
+        written=written,
+    )
 
 
 def cell_text(cell: object) -> str:
@@ -58,7 +79,8 @@ def check_out(folder: Path) -> None:
 def make_room(folder: Path, extra: Iterable[str] = ()) -> Path | None:
     """Make ``folder``, and move an earlier run's files into a subfolder, which is returned.
 
-    ``extra`` names the files to move besides results.csv and report.html.
+    ``extra`` names the files to move besides results.csv and report.html. One that another
+    program has open stays.
     """
     check_out(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -69,7 +91,8 @@ def make_room(folder: Path, extra: Iterable[str] = ()) -> Path | None:
     kept = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
     kept.mkdir()
     for path in found:
-        path.rename(kept / path.name)
+        with contextlib.suppress(PermissionError):
+            move(path, kept / path.name)
     return kept
 
 

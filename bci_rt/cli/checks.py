@@ -6,7 +6,6 @@ import shutil
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Literal, NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import Message, _, joined, later
+from bci_rt.core.windows import FIREWALL
 from bci_rt.devices.ports import list_ports
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.ui.display import display_problem
@@ -27,6 +27,7 @@ _EXTRAS = {
     "bridge": ("brainflow",),
     "regions": ("abagen", "nibabel"),
     "cluster": ("distributed",),
+    "formats": ("antio", "curryreader", "defusedxml", "mffpy"),
 }
 _ASK_QT_FOR_AUDIO = """
 from PyQt6.QtCore import QCoreApplication
@@ -77,7 +78,8 @@ def check_liblsl() -> Check:
         major, minor = divmod(load_pylsl().library_version(), 100)
     except InputError as error:
         return Check("liblsl", "failed", *_cause_and_remedy(str(error)))
-    return Check("liblsl", "ok", _("Version {major}.{minor}.", major=major, minor=minor))
+    version = _("Version {major}.{minor}.", major=major, minor=minor)
+    return Check("liblsl", "ok", version, FIREWALL if sys.platform == "win32" else "")
 
 
 def check_display() -> Check:
@@ -122,11 +124,14 @@ def check_serial(ports: Sequence[str]) -> Check:
 
 
 def check_disk(folder: Path) -> Check:
-    folder = folder.resolve()
-    existing = next(place for place in (folder, *folder.parents) if place.exists())
+    existing = folder = Path(os.path.abspath(folder))  # noqa: PTH100 (it asks no drive)
     try:
-        with tempfile.TemporaryFile(dir=existing):
-            free = shutil.disk_usage(existing).free
+        existing = next((place for place in (folder, *folder.parents) if place.exists()), folder)
+        # Where Windows refuses a file, tempfile tries other names for ever.
+        trial = existing / f".bci-rt-doctor-{os.getpid()}"
+        trial.write_bytes(b"")
+        trial.unlink()
+        free = shutil.disk_usage(existing).free
     except OSError as error:
         finding = _('Nothing can be saved in "{folder}": {cause}.', folder=existing, cause=error)
         return Check(

@@ -12,6 +12,7 @@ from bci_rt.cli.options import check_language
 from bci_rt.cli.output import note
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import tr
+from bci_rt.core.windows import firewall_notice
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.ui.display import require_display
 
@@ -48,6 +49,8 @@ def run_request(
             return run_request(request, window, inbox)
     if inbox.stopping:
         return None
+    if request.realtime and not request.file and (notice := firewall_notice()):
+        note(notice)
     if request.screen:
         from bci_rt.runtime.client import LoopProcess
 

@@ -10,19 +10,28 @@ from pathlib import Path
 #: In POSIX niceness: on a busy core, about nine times an ordinary share, and a third of one.
 _RAISE, _LOWER = 10, 5
 _WINDOWS_HIGH, _WINDOWS_BELOW_NORMAL, _WINDOWS_SET_INFORMATION = 0x80, 0x4000, 0x200
+_CONTINUOUS, _SYSTEM_AWAKE = 0x80000000, 0x1
+_POWER_THROTTLING, _SPEED_AND_TIMER = 4, 0x1 | 0x4
 _MACOS_USER_INTERACTIVE, _MACOS_DEFAULT = 0x21, 0x15
 
 
 @contextmanager
 def raised_priority() -> Iterator[None]:
-    """For this whole process, whose threads wait for one another's turn at the interpreter."""
+    """For this whole process, whose threads wait for one another's turn at the interpreter.
+
+    Windows is also kept from sleeping, and from slowing a process that has no window in front.
+    """
     if sys.platform == "win32":
         kernel, own = ctypes.WinDLL("kernel32"), ctypes.c_void_p(-1)
         usual = kernel.GetPriorityClass(own)
         kernel.SetPriorityClass(own, _WINDOWS_HIGH)
+        awake = kernel.SetThreadExecutionState(ctypes.c_uint(_CONTINUOUS | _SYSTEM_AWAKE))
+        _forbid_throttling(kernel, _SPEED_AND_TIMER)
         try:
             yield
         finally:
+            _forbid_throttling(kernel, 0)
+            kernel.SetThreadExecutionState(ctypes.c_uint(awake | _CONTINUOUS))
             kernel.SetPriorityClass(own, usual)
     else:
         usual = os.getpriority(os.PRIO_PROCESS, 0)
@@ -51,6 +60,15 @@ def lower_priority(pid: int) -> None:
             # A child of the loop starts with the loop's raised priority.
             ordinary = max(os.getpriority(os.PRIO_PROCESS, pid), 0)
             os.setpriority(os.PRIO_PROCESS, pid, ordinary + _LOWER)
+
+
+def _forbid_throttling(kernel: ctypes.CDLL, kinds: int) -> None:
+    """With no ``kinds``, Windows decides again. Windows 10 knows only the first of them."""
+    for mask in (kinds, kinds & 1):
+        state = (ctypes.c_uint * 3)(1, mask, 0)
+        with suppress(AttributeError):
+            if kernel.SetProcessInformation(ctypes.c_void_p(-1), _POWER_THROTTLING, state, 12):
+                return
 
 
 def _set_niceness(niceness: int) -> bool:

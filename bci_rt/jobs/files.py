@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bci_rt.analysis.results import make_room, recording_names
+from bci_rt.analysis.results import RESULTS, kept_beside, make_room, recording_names
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.core.writing import beside
 from bci_rt.storage.inputs import open_input
 
 
@@ -23,5 +24,8 @@ def assumed(recordings: Sequence[Recording], notes: Iterable[str]) -> list[str]:
 
 def clear_folder(folder: Path, extra: Iterable[str] = ()) -> list[str]:
     """Make ``folder`` ready for results, and give a note of where earlier ones went."""
-    kept = make_room(folder, extra)
-    return [_('The earlier results are now in "{kept}".', kept=kept)] if kept else []
+    names = [*dict.fromkeys([RESULTS, *extra])]
+    kept = make_room(folder, names)
+    held = [folder / name for name in names if (folder / name).is_file()]
+    moved = [_('The earlier results are now in "{kept}".', kept=kept)] if kept else []
+    return moved + [kept_beside(path, beside(path)) for path in held]

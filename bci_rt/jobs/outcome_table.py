@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bci_rt.analysis.outcomes.study_table import SESSIONS, SlopeUnit, StudyTable, study_table
-from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
+from bci_rt.analysis.results import REPORT, RESULTS, check_out, kept_beside, write_results
 from bci_rt.core.messages import _
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.files import clear_folder
@@ -37,8 +37,8 @@ def outcome_table(options: TableOptions, progress: Progress = unwatched) -> Tabu
     table = study_table(study, options.slope_per, options.jobs, progress)
     if alone:
         out.parent.mkdir(parents=True, exist_ok=True)
-        write_results(table.patients, out)
-        return Tabulated(table, out, [])
+        written = write_results(table.patients, out)
+        return Tabulated(table, written, [kept_beside(out, written)] * (written != out))
     notes = clear_folder(out, [SESSIONS])
     write_study_table(table, out)
     notes.append(_('The report is "{out}".', out=out / REPORT))

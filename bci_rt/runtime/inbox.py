@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from bci_rt.core.windows import stopping_with_console
 from bci_rt.engine.messages import Command
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -41,13 +42,15 @@ class Inbox:
     def stopping_on_signals(self) -> Iterator[None]:
         """Turn Ctrl+C, a termination request and a closed terminal into a stop."""
         numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
-        # A handler may interrupt code that holds a lock, so it only queues.
-        before = {
-            number: signal.signal(number, lambda *_: self._put(Command("stop", {"why": "signal"})))
-            for number in numbers
-        }
+
+        def stop(*__: object) -> None:
+            # A handler may interrupt code that holds a lock, so it only queues.
+            self._put(Command("stop", {"why": "signal"}))
+
+        before = {number: signal.signal(number, stop) for number in numbers}
         try:
-            yield
+            with stopping_with_console(stop):
+                yield
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)

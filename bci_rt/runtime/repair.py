@@ -1,5 +1,6 @@
 """Making a killed or cut session whole."""
 
+import contextlib
 import itertools
 import os
 import shutil
@@ -14,11 +15,9 @@ from bci_rt.core.writing import write_atomically
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.runtime.replay import engine_of, outputs_of, verify_as_recorded
 from bci_rt.storage import in_use, tables
-from bci_rt.storage.journal import Journal
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
-from bci_rt.storage.recorder import closing_chunks
+from bci_rt.storage.salvage import Salvaged, salvage
 from bci_rt.storage.session import Session, open_session
-from bci_rt.storage.streams import file_head
 
 _SPARE_BYTES = 5_000_000
 
@@ -33,10 +32,10 @@ class Repaired(NamedTuple):
 
 
 def repair(folder: str | Path) -> Repaired:
-    """Keep the recording up to its last sound chunk, and rebuild the tables from that."""
+    """Keep every sound chunk of the recording, and rebuild the tables from them."""
     session = open_session(folder)
-    folder, journal = session.path, session.journal()
-    if in_use.is_held(folder / RECORDING):
+    folder, meta = session.path, session.meta
+    if in_use.is_held(session.file(RECORDING)):
         raise InputError(
             _(
                 'Session "{folder}" is still recording, or another program has it open.',
@@ -57,17 +56,38 @@ def repair(folder: str | Path) -> Repaired:
             _("Free some, or copy the folder to another disk and repair it there."),
         )
     originals = _keep_originals(folder)
-    _rebuild_tables(session, journal)
-    _close_recording(session, journal)
-    seconds = journal.n_samples / session.meta.rate_hz
-    how = _("It ended as {ended}.", ended=term(session.meta.ended)) if session.meta.ended else ""
-    ending = {
-        "ended": "repaired",
-        "samples": journal.n_samples,
-        "message": joined((how, session.meta.message, journal.damage or ""), " "),
-    }
-    write_meta(folder, session.meta.model_copy(update=ending))
-    return Repaired(seconds, originals, journal.damage)
+    mended = originals / f"{RECORDING}.new"
+    found = salvage(folder / RECORDING, mended, meta)
+    damage = _damage(session, found)
+    ending: dict[str, object] = {"samples": found.n_samples, "lost": found.lost}
+    if found.n_samples == meta.samples and not (found.cut or damage):
+        ending["notes"] = (*meta.notes, _("A repair rebuilt its tables from the whole recording."))
+    else:
+        how = _("It ended as {ended}.", ended=term(meta.ended)) if meta.ended else ""
+        ending |= {"ended": "repaired", "message": joined((how, meta.message, damage), " ")}
+    mended.replace(folder / RECORDING)
+    repaired = Session(folder, meta.model_copy(update=ending))
+    _rebuild_tables(repaired)
+    write_meta(folder, repaired.meta)
+    kept = found.n_samples - sum(n for __, n in found.lost)
+    return Repaired(kept / meta.rate_hz, originals, damage)
+
+
+def _damage(session: Session, found: Salvaged) -> str:
+    rate_hz = session.meta.rate_hz
+    if not found.lost:
+        if not found.cut and session.meta.samples in (None, found.n_samples):
+            return ""
+        for __ in (journal := session.journal()):
+            pass
+        return journal.damage if journal.n_samples >= found.n_samples else ""
+    return _(
+        "{name} is damaged after {at_s:.2f} s, and {lost_s:.2f} s of it are lost. From there on, "
+        "its ticks and events cannot be verified.",
+        name=RECORDING,
+        at_s=found.lost[0][0] / rate_hz,
+        lost_s=sum(n for __, n in found.lost) / rate_hz,
+    )
 
 
 def _verifies(folder: Path) -> bool:
@@ -91,26 +111,28 @@ def _keep_originals(folder: Path) -> Path:
     return originals
 
 
-def _rebuild_tables(session: Session, journal: Journal) -> None:
+def _rebuild_tables(session: Session) -> None:
+    """After a hole the engine could decide otherwise than it did, so tables that exist stay."""
+    meta, shown, rows = session.meta, None, b""
+    with contextlib.suppress(InputError):
+        shown = session.events() if meta.lost else None
+    with contextlib.suppress(InputError):
+        if meta.lost and len(session.ticks()):
+            rows = session.file(TICKS).read_bytes()
     engine = engine_of(session)
     events: list[Event] = []
     with (session.path / TICKS).open("w", encoding="utf-8", newline="") as ticks:
-        ticks.write(tables.ticks_header(session.meta.protocol))
-        for entry in itertools.chain(journal, [Command("stop")]):
+        ticks.write(tables.ticks_header(meta.protocol))
+        for entry in itertools.chain(session.journal(), [Command("stop")]):
             for output in outputs_of(engine, entry):
                 if isinstance(output, Tick):
                     ticks.write(tables.tick_line(output))
                 elif isinstance(output, Event):
                     events.append(output)
+    if rows:
+        write_atomically(session.path / TICKS, rows[: rows.rfind(b"\n") + 1])
+    if shown:
+        edges = [edge for start, n in meta.lost if n for edge in (start, start + n)]
+        gaps = [Event(round(edge / meta.rate_hz, 6), 0, "gap") for edge in edges]
+        events = [*shown, *(gap for gap in gaps if gap not in shown)]
     write_atomically(session.path / EVENTS, tables.events_text(events))
-
-
-def _close_recording(session: Session, journal: Journal) -> None:
-    with (session.path / RECORDING).open("r+b") as file:
-        file.truncate(journal.sound_bytes)
-        file.seek(journal.sound_bytes)
-        if not journal.sound_bytes:
-            file.write(file_head(session.meta))
-        file.write(closing_chunks(journal.extent))
-        file.flush()
-        os.fsync(file.fileno())

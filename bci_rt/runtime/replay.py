@@ -16,7 +16,7 @@ from bci_rt.engine.messages import Command, Tick
 from bci_rt.runtime.plugins import PluginHost
 from bci_rt.runtime.recorded_plugins import RecordedPlugins, missing_plugins
 from bci_rt.storage import tables
-from bci_rt.storage.journal import DeviceRecord, Entry, Samples, StoredTicks
+from bci_rt.storage.journal import DeviceRecord, Entry, Lost, Samples, StoredTicks
 from bci_rt.storage.meta import EVENTS, RECORDING, TICKS
 from bci_rt.storage.session import Session, open_session
 from bci_rt.storage.streams import tick_numbers
@@ -68,7 +68,11 @@ def verify_as_recorded(session: Session, host: PluginHost | None = None) -> Verd
     ticks = _TickComparison(session.path / TICKS, tables.signal_columns(session.meta.protocol))
     events: list[Event] = []
     device_log: list[dict[str, Any]] = []
+    holed = False
     for entry in journal:
+        # After a hole only the checksums are left to check.
+        if holed := holed or isinstance(entry, Lost):
+            continue
         if isinstance(entry, StoredTicks):
             ticks.stored(entry)
         elif isinstance(entry, DeviceRecord):
@@ -84,6 +88,8 @@ def verify_as_recorded(session: Session, host: PluginHost | None = None) -> Verd
         return Verdict(
             ticks.count, [_("The session was not closed. {repair_it}", repair_it=repair_it)]
         )
+    if holed:
+        return Verdict(ticks.count, ticks.close())
     events += [output for output in engine.command(Command("stop")) if isinstance(output, Event)]
     differences = ticks.finish(repaired=session.meta.ended == "repaired")
     differences += plugins.differences.values()
@@ -157,6 +163,11 @@ class _TickComparison:
                         recording=RECORDING,
                     )
                 )
+
+    def close(self) -> list[str]:
+        """The differences so far."""
+        self._rows.close()
+        return self._differences
 
     def finish(self, *, repaired: bool) -> list[str]:
         if any(self._rows):

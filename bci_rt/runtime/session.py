@@ -12,7 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bci_rt.core.errors import BciError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, joined, later
 from bci_rt.core.montage import position
 from bci_rt.core.priority import raised_priority
 from bci_rt.core.remedies import Repair, ShorterBaseline
@@ -191,6 +191,13 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             save_model(adapted, folder / ADAPTED)
     except OSError as error:
         return _disk_fault(error, folder)
+    if held := loop.recorder.held_open:
+        told = _(
+            "Another program, such as a viewer, an antivirus or OneDrive, had {names} open, so "
+            "that could not be rewritten. The session is closed and whole all the same.",
+            names=", ".join(held),
+        )
+        return replace(ended, message=joined([ended.message, told]))
     return ended
 
 
@@ -202,7 +209,12 @@ def _disk_fault(error: OSError, folder: Path) -> Ended:
                 "before is kept.",
                 cause=error,
             ),
-            _("Free some disk space. {repair}", repair=Repair(folder)),
+            _(
+                later("Close any program that has its files open. {repair}")
+                if isinstance(error, PermissionError)
+                else later("Free some disk space. {repair}"),
+                repair=Repair(folder),
+            ),
         ]
     )
     return Ended("fault", message, 1, recorded=True)

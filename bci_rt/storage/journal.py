@@ -3,17 +3,21 @@
 import json
 import zlib
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _
 from bci_rt.engine.messages import Command
 from bci_rt.storage.meta import SessionMeta
-from bci_rt.storage.streams import Stream, log_checksum, tick_channels
+from bci_rt.storage.streams import Stream, read_log, tick_channels
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Chunk, Tag, iter_chunks
+from bci_rt.xdf.headers import read_header
 
 
 class Samples(NamedTuple):
@@ -37,7 +41,11 @@ class PluginValues(NamedTuple):
     values: list[float | None]
 
 
-Entry = Samples | Command | StoredTicks | DeviceRecord | PluginValues
+class Lost(NamedTuple):
+    """From here on, the recording has holes, so the engine cannot do again what it did."""
+
+
+Entry = Lost | Samples | Command | StoredTicks | DeviceRecord | PluginValues
 
 
 class Journal:
@@ -49,19 +57,14 @@ class Journal:
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
         self._ticks = packing.NumericSamples("float64", len(tick_channels(meta.protocol)))
         self._commands: deque[tuple[int, Command]] = deque()
-        self._checksums: dict[Stream, int] = {}
-        #: For each stream: first stamp, last stamp, count.
-        self.extent = dict.fromkeys(Stream, (0.0, 0.0, 0))
-        #: How many bytes at the start hold all headers and sound chunks, and no footer.
-        self.sound_bytes = 0
-        #: What is wrong with the chunk after those, if it is whole but damaged.
+        self._checksums: dict[int, int] = {}
+        self._n_columns, self._lost = len(meta.columns), dict(meta.lost)
+        #: With those that a repair found to be lost.
+        self.n_samples = 0
+        #: What is wrong with the chunk that it stopped at, if that is whole but damaged.
         self.damage = ""
         #: Whether the file ends with every stream's footer.
         self.closed = False
-
-    @property
-    def n_samples(self) -> int:
-        return self.extent[Stream.SOURCE][2]
 
     def __iter__(self) -> Iterator[Entry]:
         headers = footers = 0
@@ -70,8 +73,8 @@ class Journal:
                 headers += chunk.tag == Tag.STREAM_HEADER
                 footers += chunk.tag == Tag.STREAM_FOOTER
                 try:
-                    entries = self._entries(chunk, chunk.read(file))
-                except (ValueError, KeyError, TypeError) as error:
+                    entries = self._entries(chunk, file)
+                except (ValueError, KeyError, TypeError, ParseError) as error:
                     at_s = self.n_samples / self._rate_hz
                     self.damage = _(
                         "{name} is damaged after {at_s:.2f} s: {error}.",
@@ -80,43 +83,38 @@ class Journal:
                         error=error,
                     )
                     return
-                if headers == len(Stream) and not footers:
-                    self.sound_bytes = chunk.end
-                self.closed = footers == len(Stream)
+                self.closed = footers == headers >= Stream.TICKS
                 yield from entries
 
-    def _entries(self, chunk: Chunk, content: bytes) -> list[Entry]:
+    def _entries(self, chunk: Chunk, file: BinaryIO) -> list[Entry]:
+        if read := read_log(chunk, file):
+            if self._checksums:
+                raise ValueError(_("a chunk is missing"))
+            log, self._checksums = read
+            return self._logged([text for __, text in log])
+        if chunk.tag == Tag.STREAM_HEADER:
+            read_header(chunk.stream_id, chunk.read(file))
         if chunk.tag != Tag.SAMPLES:
             return []
-        stream = Stream(chunk.stream_id)
-        if stream != Stream.LOG and zlib.crc32(content) != self._checksums.pop(stream, None):
+        content = chunk.read(file)
+        if zlib.crc32(content) != self._checksums.pop(chunk.stream_id, None):
             raise ValueError(_("the samples there do not match their checksum"))
-        entries: list[Entry] = []
-        stamps: Sequence[float] | AnyArray
-        if stream == Stream.SOURCE:
-            values, stamps = self._source.unpack(content)
-            entries = self._with_commands(values.T)
-        elif stream == Stream.TICKS:
-            values, stamps = self._ticks.unpack(content)
-            entries = [StoredTicks(values)]
-        else:
-            stamps, texts = zip(*packing.unpack_strings(content), strict=True)
-            if stream == Stream.LOG:
-                entries = self._read_log(texts)
-        first, __, count = self.extent[stream]
-        first = first if count else float(stamps[0])
-        self.extent[stream] = (first, float(stamps[-1]), count + len(stamps))
-        return entries
+        if chunk.stream_id == Stream.SOURCE:
+            return self._hole() + self._with_commands(self._source.unpack(content)[0].T)
+        return (
+            [StoredTicks(self._ticks.unpack(content)[0])] if chunk.stream_id == Stream.TICKS else []
+        )
 
-    def _read_log(self, texts: tuple[str, ...]) -> list[Entry]:
-        if self._checksums:
-            raise ValueError(_("a chunk is missing"))
-        checksums = dict(json.loads(texts[-1])["crc32"])
-        self._checksums = {Stream(int(stream)): crc for stream, crc in checksums.items()}
-        if log_checksum(texts[:-1]) != self._checksums.pop(Stream.LOG):
-            raise ValueError(_("the log there does not match its checksum"))
+    def _hole(self) -> list[Entry]:
+        """Lost samples keep their time, as invalid ones between two gaps."""
+        if (n := self._lost.pop(self.n_samples, None)) is None:
+            return []
+        nothing = self._with_commands(np.broadcast_to(np.nan, (self._n_columns, n)))
+        return [Lost(), Command("gap"), *nothing, Command("gap")] if n else [Lost()]
+
+    def _logged(self, texts: list[str]) -> list[Entry]:
         entries: list[Entry] = []
-        for entry in map(json.loads, texts[:-1]):
+        for entry in map(json.loads, texts):
             if "command" in entry:
                 self._commands.append((entry["sample"], Command(entry["command"], entry["args"])))
             elif "device" in entry:
@@ -129,9 +127,10 @@ class Journal:
         entries: list[Entry] = []
         first, done, n = self.n_samples, 0, values.shape[1]
         while done < n:
-            stop = min(self._commands[0][0] - first, n) if self._commands else n
+            stop = min(max(self._commands[0][0] - first, done), n) if self._commands else n
             entries += [Samples(values[:, done:stop]), *self._commands_due(first + stop)]
             done = stop
+        self.n_samples += n
         return entries
 
     def _commands_due(self, sample: int) -> list[Entry]:

@@ -4,18 +4,19 @@ import contextlib
 import json
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import SIMULATOR_ID, Identity
+from bci_rt.core.limits import MAX_RATE_HZ, MAX_SESSION_S
 from bci_rt.core.messages import _, joined, restored, to_data
 from bci_rt.core.remedies import ChooseSession
 from bci_rt.core.settings import Said, Settings, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
-from bci_rt.core.writing import write_atomically
+from bci_rt.core.writing import write_atomically, write_though_open
 from bci_rt.engine.setup import FORMAT_VERSION, Setup
 from bci_rt.storage.practice import Practice, practice_notice
 
@@ -27,6 +28,9 @@ REPORT = "report.html"
 MODEL = "model.npz"
 ADAPTED = "adapted-model.npz"
 SEALED = "sealed.txt"
+#: Stands for session.json where another program kept that from being written at the close.
+CLOSING = "session.closed.json"
+_Count = Annotated[int, Field(ge=0, le=MAX_SESSION_S * MAX_RATE_HZ)]
 _MAX_BYTES = 20_000_000
 #: The source's id comes before its channels, at the very start of recording.xdf.
 _HEAD_BYTES = 4096
@@ -68,6 +72,8 @@ class SessionMeta(Setup):
     ended: str | None = None
     message: Said = ""
     samples: int | None = None
+    #: The holes that a repair found: the sample where each starts, and how many it took.
+    lost: tuple[tuple[_Count, _Count], ...] = ()
     #: With a device, the share of the trials' time in which it was armed.
     armed_share: float | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
@@ -90,15 +96,21 @@ class SessionMeta(Setup):
         return Identity(self.tags.get("participant"), limb, "simulator" in self.practice)
 
 
-def write_meta(folder: Path, meta: SessionMeta) -> None:
+def write_meta(folder: Path, meta: SessionMeta) -> bool:
+    """False if another program has session.json open, so that `CLOSING` stands for it."""
     data = {"format_version": meta.format_version, **meta.model_dump(mode="json")}
     if messages := to_data([meta.notes, meta.message, meta.model]):
         data["messages"] = messages
-    write_atomically(folder / META, json.dumps(data, indent=2) + "\n")
+    text = json.dumps(data, indent=2) + "\n"
+    if write_though_open(folder / META, text):
+        (folder / CLOSING).unlink(missing_ok=True)
+        return True
+    write_atomically(folder / CLOSING, text)
+    return False
 
 
 def read_meta(folder: Path) -> SessionMeta:
-    path = folder / META
+    path = folder / (CLOSING if (folder / CLOSING).is_file() else META)
     if not path.is_file():
         raise InputError(
             _('"{folder}" is not a session: it has no {meta}.', folder=folder, meta=META),

@@ -1,8 +1,6 @@
 """Writing a session folder as the session runs."""
 
-import json
-import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +11,23 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import NewFolder, Option
-from bci_rt.core.writing import write_atomically
+from bci_rt.core.writing import write_atomically, write_though_open
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.storage import in_use, tables
 from bci_rt.storage.append_file import AppendFile, Syncer
 from bci_rt.storage.meta import EVENTS, META, RECORDING, REPORT, TICKS, SessionMeta, write_meta
-from bci_rt.storage.streams import Stream, file_head, log_checksum, tick_channels, tick_numbers
+from bci_rt.storage.streams import (
+    Extents,
+    Stream,
+    file_head,
+    flush_chunks,
+    log_entry,
+    tick_channels,
+    tick_numbers,
+)
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Tag
+from bci_rt.xdf.headers import read_header
 
 _FLUSHES_PER_BOUNDARY = 40
 
@@ -82,18 +89,23 @@ class Recorder:
         self._log: list[tuple[float, str]] = []
         self._markers: list[tuple[float, str]] = []
         self._ticks: list[tuple[float, Tick]] = []
-        self._offsets: list[bytes] = []
+        self._between: list[bytes] = []
         self._events: list[Event] = []
         self._events_written = 0
         self._flushes = 0
         self._broken = False
-        #: For each stream: first stamp, last stamp, count.
-        self._extent = dict.fromkeys(Stream, (0.0, 0.0, 0))
+        self._extents = Extents(meta)
+        self._n_samples = self._n_flushed = 0
+        #: The id of each outside marker stream, by its header, and its samples that wait.
+        self._marker_streams: dict[str, int] = {}
+        self._marker_samples: dict[int, list[tuple[float, Any]]] = {}
+        #: Files that another program kept from being put in order at the close.
+        self.held_open: list[str] = []
 
     def samples(self, values: AnyArray, stamps: AnyArray) -> None:
         """``values`` has shape (n_samples, n_columns); both are copied."""
         self._rows.append(self._source.rows(values, stamps))
-        self._extend(Stream.SOURCE, float(stamps[0]), float(stamps[-1]), len(stamps))
+        self._n_samples += len(stamps)
 
     def command(self, command: Command, sample: int, stamp: float) -> None:
         """``command`` came after ``sample`` samples."""
@@ -111,12 +123,23 @@ class Recorder:
     def marker(self, name: str, stamp: float) -> None:
         self._markers.append((stamp, name))
 
+    def marker_samples(self, xml: str, rows: Sequence[Any], stamps: Sequence[float]) -> None:
+        """An outside marker stream's samples, as they came: rows of numbers or of bytes."""
+        if xml not in self._marker_streams:
+            stream = self._marker_streams[xml] = Stream.LOG + 1 + len(self._marker_streams)
+            header = read_header(stream, xml.encode())
+            self._extents.open(stream, header.n_columns * (header.dtype is None))
+            self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, xml.encode()))
+            self._between.append(packing.clock_offset(stream, stamps[0], 0.0))
+        waiting = self._marker_samples.setdefault(self._marker_streams[xml], [])
+        waiting += zip(stamps, rows, strict=True)
+
     def event(self, event: Event) -> None:
         self._events.append(event)
 
     def clock_offset(self, source_time: float, offset: float) -> None:
         """``offset`` takes the source's clock to ours, which stamps the other streams."""
-        self._offsets.append(packing.clock_offset(Stream.SOURCE, source_time, offset))
+        self._between.append(packing.clock_offset(Stream.SOURCE, source_time, offset))
 
     def flush(self, stamp: float) -> None:
         """Write all that has gathered. After an OSError, nothing more is appended."""
@@ -138,56 +161,48 @@ class Recorder:
         try:
             self.flush(stamp)
             if not self._broken:
-                self._xdf.write(closing_chunks(self._extent))
+                self._xdf.write(self._extents.closing_chunks())
         finally:
             self._syncer.close()
         if self._syncer.error:
             raise self._syncer.error
         if not self._broken:
-            write_atomically(self._folder / EVENTS, tables.events_text(self._events))
-            ending["samples"] = self._extent[Stream.SOURCE][2]
-        write_meta(self._folder, self.meta.model_copy(update=ending))
+            # As it was appended, the table has the same events in another order.
+            if not write_though_open(self._folder / EVENTS, tables.events_text(self._events)):
+                self.held_open.append(EVENTS)
+            ending["samples"] = self._n_samples
+        if not write_meta(self._folder, self.meta.model_copy(update=ending)):
+            self.held_open.append(META)
 
     def _xdf_chunks(self, stamp: float, ticks: list[tuple[float, Tick]]) -> bytes:
-        contents: dict[Stream, bytes] = {}
+        contents: dict[int, bytes] = {}
         if self._rows:
             contents[Stream.SOURCE] = self._source.content(b"".join(self._rows))
         if self._markers:
-            contents[Stream.MARKERS] = self._strings(Stream.MARKERS, self._markers)
+            contents[Stream.MARKERS] = packing.pack_strings(self._markers)
         if ticks:
             numbers = np.array([tick_numbers(tick) for _, tick in ticks])
             rows = self._tick_format.rows(numbers, np.array([stamp for stamp, _ in ticks]))
             contents[Stream.TICKS] = self._tick_format.content(rows)
-            self._extend(Stream.TICKS, ticks[0][0], ticks[-1][0], len(ticks))
-        chunks = self._offsets
+        for stream, samples in self._marker_samples.items():
+            contents[stream] = _packed(samples)
+        chunks = self._between
         if contents or self._log:
-            checksums = {int(stream): zlib.crc32(data) for stream, data in contents.items()}
-            checksums[int(Stream.LOG)] = log_checksum(text for _, text in self._log)
-            self._note(stamp, {"crc32": checksums})
-            # The log goes first: wherever the file is cut, each whole chunk of samples then has
-            # its checksum and the commands that affect it.
-            contents = {Stream.LOG: self._strings(Stream.LOG, self._log), **contents}
-            chunks += [packing.chunk(Tag.SAMPLES, *content) for content in contents.items()]
-            self._flushes += 1
+            chunks.append(flush_chunks(self._extents, self._log, contents, self._n_flushed, stamp))
+            self._flushes, self._n_flushed = self._flushes + 1, self._n_samples
             if self._flushes % _FLUSHES_PER_BOUNDARY == 0:
                 chunks.append(packing.boundary())
-        self._rows, self._log, self._markers, self._offsets = [], [], [], []
+        self._rows, self._log, self._markers, self._between = [], [], [], []
+        self._marker_samples = {}
         return b"".join(chunks)
 
-    def _strings(self, stream: Stream, samples: list[tuple[float, str]]) -> bytes:
-        self._extend(stream, samples[0][0], samples[-1][0], len(samples))
-        return packing.pack_strings(samples)
-
     def _note(self, stamp: float, entry: dict[str, Any]) -> None:
-        self._log.append((stamp, json.dumps(entry, separators=(",", ":"))))
-
-    def _extend(self, stream: Stream, first: float, last: float, count: int) -> None:
-        earliest, _, before = self._extent[stream]
-        self._extent[stream] = (earliest if before else first, last, before + count)
+        self._log.append((stamp, log_entry(entry)))
 
 
-def closing_chunks(extent: Mapping[Stream, tuple[float, float, int]]) -> bytes:
-    """The end of the file, from each stream's first stamp, last stamp and count."""
-    ours = [stream for stream in Stream if stream != Stream.SOURCE]
-    offsets = [packing.clock_offset(stream, extent[stream][1], 0.0) for stream in ours]
-    return b"".join(offsets + [packing.footer(stream, *extent[stream]) for stream in Stream])
+def _packed(samples: list[tuple[float, Any]]) -> bytes:
+    if isinstance(samples[0][1][0], bytes):
+        return packing.pack_texts(samples)
+    values = np.array([row for _, row in samples])
+    layout = packing.NumericSamples(values.dtype.name, values.shape[1])
+    return layout.content(layout.rows(values, np.array([stamp for stamp, _ in samples])))

@@ -54,7 +54,7 @@ class Session:
         """ticks.csv, with NaN for empty numbers and "" for empty text."""
         import pandas as pd
 
-        content = self._file(TICKS).read_bytes()
+        content = self.file(TICKS).read_bytes()
         header = tables.ticks_header(self.meta.protocol)
         whole_lines = content[: content.rfind(b"\n") + 1] or header.encode()
         names = header.strip().split(",")
@@ -74,7 +74,7 @@ class Session:
 
     def events(self) -> list[Event]:
         """events.tsv, in order of onset."""
-        return tables.read_events(self._file(EVENTS))
+        return tables.read_events(self.file(EVENTS))
 
     def recording(self) -> Recording:
         """The raw samples, with the channels, units and events that the session knew."""
@@ -100,7 +100,7 @@ class Session:
         ).against(self.meta.reference)
 
     def journal(self) -> Journal:
-        return Journal(self._file(RECORDING), self.meta)
+        return Journal(self.file(RECORDING), self.meta)
 
     def device_log(self) -> list[dict[str, Any]]:
         """Every supervisor input, frame, reply and state change, in order."""
@@ -112,7 +112,7 @@ class Session:
             return None
         from bci_rt.decoding.model import load_model
 
-        path = self._file(MODEL)
+        path = self.file(MODEL)
         if hashlib.sha256(path.read_bytes()).hexdigest() != self.meta.model["sha256"]:
             raise InputError(
                 _('"{path}" is not the model that the session ran with.', path=path),
@@ -124,12 +124,12 @@ class Session:
         """What drove a blinded session's feedback. It is for replay, and is never shown."""
         if not self.meta.blinded:
             return None
-        fields = unseal(read_text(self._file(SEALED), 100 * _SEALED_BYTES))
+        fields = unseal(read_text(self.file(SEALED), 100 * _SEALED_BYTES))
         return Concealed(**{name: value and tuple(value) for name, value in fields.items()})
 
     def _samples(self) -> tuple[int, Callable[[int, int], AnyArray]]:
         """How many of the source's samples are stored, and a reader of any stretch of them."""
-        path, meta = self._file(RECORDING), self.meta
+        path, meta = self.file(RECORDING), self.meta
 
         def damaged(cause: object) -> InputError:
             return InputError(
@@ -149,6 +149,7 @@ class Session:
         except (ValueError, ParseError) as error:
             raise damaged(error) from None
         n_samples = source.n_samples if source else 0
+        n_samples += sum(n for __, n in meta.lost)
         if n_samples < (meta.samples or 0):
             raise damaged(
                 _(
@@ -157,9 +158,11 @@ class Session:
                     samples=meta.samples,
                 )
             )
-        return n_samples, lambda start, stop: read(start, min(stop, n_samples))
+        whole = _with_holes(read, meta) if meta.lost else read
+        return n_samples, lambda start, stop: whole(start, min(stop, n_samples))
 
-    def _file(self, name: str) -> Path:
+    def file(self, name: str) -> Path:
+        """The path of one of its files, which has to be there."""
         if not (self.path / name).is_file():
             remedy = _("Restore it from a backup.")
             if name in (TICKS, EVENTS):
@@ -168,6 +171,23 @@ class Session:
                 _('Session "{path}" has no {name}.', path=self.path, name=name), remedy
             )
         return self.path / name
+
+
+def _with_holes(
+    read: Callable[[int, int], AnyArray], meta: SessionMeta
+) -> Callable[[int, int], AnyArray]:
+    """A reader that gives NaN for lost samples, so that later ones stay with their events."""
+
+    def filled(start: int, stop: int) -> AnyArray:
+        values = np.full((len(meta.columns), max(stop - start, 0)), np.nan)
+        first = skipped = 0
+        for hole, n in (*meta.lost, (stop, 0)):
+            if (a := max(first, start)) < (b := min(hole, stop)):
+                values[:, a - start : b - start] = read(a - skipped, b - skipped)
+            first, skipped = hole + n, skipped + n
+        return values
+
+    return filled
 
 
 def is_session(path: Path) -> bool:

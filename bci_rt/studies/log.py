@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +20,7 @@ from bci_rt.core.writing import write_atomically
 
 FORMAT_VERSION = 1
 LOG = "log.jsonl"
+_LOCK, _PATIENCE_S = ".log.lock", 20
 _MAX_BYTES = 100_000_000
 
 Side = Literal["left", "right"]
@@ -61,6 +64,24 @@ class Log:
         self._read_at: tuple[int, int] | None = None
         self._entries: list[Entry] = []
 
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """Keep other programs from adding to the log between this block's reading and writing."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self._path.with_name(_LOCK), _PATIENCE_S, is_singleton=True)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                _('Another program is changing the study "{folder}".', folder=self._path.parent),
+                _("Try again."),
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
     def entries(self, *actions: Action, participant: str | None = None) -> list[Entry]:
         """The entries in order, or those of some actions or of one participant."""
         self._refresh()
@@ -75,16 +96,17 @@ class Log:
         entry = validate(Entry, {"time": now, "action": action, **fields}, _("The study's log"))
         data = entry.model_dump(mode="json", exclude_defaults=True)
         line = json.dumps({"format_version": FORMAT_VERSION, **data}) + "\n"
-        if self._path.exists():
-            # After a crash or an editor, a line added as it is would be unreadable.
-            content = self._path.read_bytes()
-            plain = "".join(f"{old}\n" for old in _whole_lines(decode(content))).encode()
-            if plain != content:
-                write_atomically(self._path, plain)
-        with self._path.open("ab") as file:
-            file.write(line.encode())
-            file.flush()
-            os.fsync(file.fileno())
+        with self.alone():
+            if self._path.exists():
+                # After a crash or an editor, a line added as it is would be unreadable.
+                content = self._path.read_bytes()
+                plain = "".join(f"{old}\n" for old in _whole_lines(decode(content))).encode()
+                if plain != content:
+                    write_atomically(self._path, plain)
+            with self._path.open("ab") as file:
+                file.write(line.encode())
+                file.flush()
+                os.fsync(file.fileno())
 
     def _refresh(self) -> None:
         if not self._path.is_file():

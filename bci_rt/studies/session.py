@@ -13,6 +13,8 @@ from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.matching import match_model, model_without
+from bci_rt.storage.in_use import is_held
+from bci_rt.storage.meta import RECORDING
 from bci_rt.studies.models import current_model, model_identity, needs_training
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.progress import SESSIONS, StudySession
@@ -91,6 +93,17 @@ def plan_session(
 def begin_session(study: Study, planned: PlannedSession) -> Concealed | None:
     """Log that the session starts, and give the ``concealed`` field of its request."""
     person, step = planned.participant, planned.step
+    for earlier in study.sessions(person.code):
+        recording = earlier.path / RECORDING
+        if earlier.meta.ended is None and recording.is_file() and is_held(recording):
+            raise InputError(
+                _(
+                    '{code} is being recorded now, in "{path}".',
+                    code=person.code,
+                    path=earlier.path,
+                ),
+                _("End that session first."),
+            )
     concealed, sealed = None, ""
     if study.plan.blinded and step.gives_feedback:
         concealed, donor = _concealed(study, planned)

@@ -79,6 +79,12 @@ class Study:
         self, code: str, affected_hand: str | None = None, stroke_date: str | date | None = None
     ) -> Participant:
         """Add a participant and give them the allocation list's next place, for good."""
+        with self.log.alone():
+            return self._enrol(code, affected_hand, stroke_date)
+
+    def _enrol(
+        self, code: str, affected_hand: str | None, stroke_date: str | date | None
+    ) -> Participant:
         code, people = check_code(code), self.participants()
         if any(person.code.casefold() == code.casefold() for person in people):
             raise InputError(

@@ -15,6 +15,8 @@ class Tag(enum.IntEnum):
     CLOCK_OFFSET = 4
     BOUNDARY = 5
     STREAM_FOOTER = 6
+    #: Not in the standard, so other programs skip it.
+    PRIVATE = 0x4252
 
 
 _PER_STREAM = frozenset((Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER))
@@ -42,20 +44,26 @@ def iter_chunks(file: BinaryIO) -> Iterator[Chunk]:
     if file.read(len(MAGIC)) != MAGIC:
         return
     at = len(MAGIC)
-    while at < size:
-        file.seek(at)
-        head = file.read(_LONGEST_HEAD)
-        if head[0] not in (1, 4, 8):
-            return
-        length, used = read_count(head, 0)
-        tag = int.from_bytes(head[used : used + 2], "little")
-        prefix = 6 if tag in _PER_STREAM else 2
-        end = at + used + length
-        if tag == 0 or length < prefix or end > size:
-            return
-        stream_id = int.from_bytes(head[used + 2 : used + prefix], "little")
-        yield Chunk(tag, stream_id, at + used + prefix, end)
-        at = end
+    while chunk := chunk_at(file, at, size):
+        yield chunk
+        at = chunk.end
+
+
+def chunk_at(file: BinaryIO, at: int, size: int) -> Chunk | None:
+    """The chunk that starts at ``at``, if it can be one and ends within ``size``."""
+    file.seek(at)
+    head = file.read(_LONGEST_HEAD)
+    if not head or head[0] not in (1, 4, 8):
+        return None
+    length, used = read_count(head, 0)
+    tag = int.from_bytes(head[used : used + 2], "little")
+    prefix = 6 if tag in _PER_STREAM else 2
+    end = at + used + length
+    if tag == 0 or length < prefix or end > size:
+        return None
+    return Chunk(
+        tag, int.from_bytes(head[used + 2 : used + prefix], "little"), at + used + prefix, end
+    )
 
 
 def read_count(data: bytes, at: int) -> tuple[int, int]:

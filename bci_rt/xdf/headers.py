@@ -77,12 +77,13 @@ def xml_bytes(root: ElementTree.Element) -> bytes:
     return b'<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode").encode()
 
 
-def describe(column: Column) -> dict[str, str]:
+def describe(column: Column, number: int) -> dict[str, str]:
+    label = column.label or f"Ch{number}"
     if column.kind == "other":
-        return {"label": column.label, "type": "misc"}
+        return {"label": label, "type": "misc"}
     scale = column.uv_per_count
-    unit = {1: "microvolts", 1e3: "millivolts", 1e6: "volts"}.get(scale, f"{scale!r} uV")
-    return {"label": column.label, "type": column.kind.upper(), "unit": unit}
+    names = {1e-3: "nanovolts", 1: "microvolts", 1e3: "millivolts", 1e6: "volts"}
+    return {"label": label, "type": column.kind.upper(), "unit": names.get(scale, f"{scale!r} uV")}
 
 
 def stream_header(

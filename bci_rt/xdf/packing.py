@@ -19,7 +19,7 @@ def _count(n: int) -> bytes:
     return bytes((1, n)) if n < 256 else struct.pack("<BI", 4, n)
 
 
-def _plain_chunk(tag: Tag, content: bytes) -> bytes:
+def plain_chunk(tag: Tag, content: bytes) -> bytes:
     return _count(len(content) + 2) + struct.pack("<H", tag) + content
 
 
@@ -28,11 +28,11 @@ def chunk(tag: Tag, stream_id: int, content: bytes) -> bytes:
 
 
 def file_start() -> bytes:
-    return MAGIC + _plain_chunk(Tag.FILE_HEADER, xml_bytes(element("info", {"version": "1.0"})))
+    return MAGIC + plain_chunk(Tag.FILE_HEADER, xml_bytes(element("info", {"version": "1.0"})))
 
 
 def boundary() -> bytes:
-    return _plain_chunk(Tag.BOUNDARY, _BOUNDARY)
+    return plain_chunk(Tag.BOUNDARY, _BOUNDARY)
 
 
 def clock_offset(stream_id: int, time: float, offset: float) -> bytes:
@@ -50,6 +50,7 @@ class NumericSamples:
     def __init__(self, sample_type: str, n_columns: int) -> None:
         value = np.dtype(sample_type).newbyteorder("<")
         self._row = np.dtype([("stamped", "u1"), ("stamp", "<f8"), ("values", value, (n_columns,))])
+        self.row_bytes = self._row.itemsize
 
     def rows(self, values: AnyArray, stamps: AnyArray) -> bytes:
         """``values`` has shape (n_samples, n_columns)."""
@@ -72,11 +73,28 @@ class NumericSamples:
 
 
 def pack_strings(samples: Sequence[tuple[float, str]]) -> bytes:
-    encoded = [(stamp, text.encode(errors="replace")) for stamp, text in samples]
+    return pack_texts([(stamp, [text.encode(errors="replace")]) for stamp, text in samples])
+
+
+def pack_texts(samples: Sequence[tuple[float, Sequence[bytes]]]) -> bytes:
+    """The content of a chunk whose samples have one text for each column."""
     rows = (
-        struct.pack("<Bd", _STAMPED, stamp) + _count(len(text)) + text for stamp, text in encoded
+        struct.pack("<Bd", _STAMPED, stamp) + b"".join(_count(len(text)) + text for text in texts)
+        for stamp, texts in samples
     )
     return _count(len(samples)) + b"".join(rows)
+
+
+def extent(content: bytes, n_texts: int) -> tuple[float, float, int]:
+    """The first stamp, last stamp and count of a sound chunk. ``n_texts`` is 0 for numbers."""
+    n, first = read_count(content, 0)
+    last = first if n_texts else len(content) - (len(content) - first) // n
+    for __ in range(n - 1 if n_texts else 0):
+        last += 9
+        for __ in range(n_texts):
+            last = sum(read_count(content, last))
+    stamps = [struct.unpack_from("<d", content, at + 1)[0] for at in (first, last)]
+    return stamps[0], stamps[1], n
 
 
 def unpack_strings(content: bytes) -> Iterator[tuple[float, str]]:

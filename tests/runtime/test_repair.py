@@ -71,7 +71,8 @@ def test_damage_anywhere_never_invents_a_sample(tiny, tmp_path_factory, data):
     (folder / "recording.xdf").write_bytes(content)
     repair(folder)
     kept = open_session(folder).recording().microvolts()
-    assert np.array_equal(kept.T, source_samples(tiny)[: kept.shape[1]])
+    there = np.flatnonzero(np.isfinite(kept[0]))
+    assert np.array_equal(kept.T[there], source_samples(tiny)[there])
     assert verify(folder).differences == []
 
 
@@ -112,3 +113,46 @@ def test_lost_tables_are_rebuilt(session):
         (session / name).unlink()
     repair(session)
     assert {name: (session / name).read_bytes() for name in tables} == tables
+
+
+def test_a_completed_session_that_lost_only_a_table_stays_completed(session):
+    (session / "events.tsv").unlink()
+    assert repair(session).originals
+    assert open_session(session).meta.ended == "completed" and verify(session).differences == []
+
+
+@pytest.fixture(scope="module")
+def live_like(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loop, "_OFFLINE_FLUSH_TICKS", 1)
+        return simulated_session(tmp_path_factory.mktemp("live"))
+
+
+@pytest.mark.parametrize("tables", ["kept", "lost"])
+@pytest.mark.parametrize("offset", [None, -10, -5, 40], ids=["log", "length", "tag", "samples"])
+def test_the_chunks_after_a_flipped_bit_keep_their_place(live_like, tmp_path, offset, tables):
+    folder = shutil.copytree(live_like.path, tmp_path / "session")
+    content = bytearray((folder / "recording.xdf").read_bytes())
+    start = sample_chunks(folder / "recording.xdf")[12].start
+    content[start + offset if offset else content.rfind(b'"at"', 0, start)] ^= 1
+    (folder / "recording.xdf").write_bytes(content)
+    for name in ("ticks.csv", "events.tsv") * (tables == "lost"):
+        (folder / name).unlink()
+    repaired, truth = repair(folder), live_like.recording()
+    assert repaired.seconds == 17.75 and "0.25 s of it are lost" in repaired.damage
+    recording, expected = open_session(folder).recording(), truth.microvolts()
+    assert np.array_equal(source_samples(folder), np.delete(expected.T, slice(768, 832), 0))
+    expected[:, 768:832] = np.nan
+    np.testing.assert_array_equal(recording.microvolts(), expected)
+    assert recording.gaps == (768, 832)
+    if tables == "kept":
+        assert [event for event in recording.events if event.name != "gap"] == list(truth.events)
+    assert verify(folder) == (12, []) and repair(folder).originals is None
+
+
+def test_a_damaged_header_is_written_anew(live_like, tmp_path):
+    folder = shutil.copytree(live_like.path, tmp_path / "session")
+    content = (folder / "recording.xdf").read_bytes()
+    (folder / "recording.xdf").write_bytes(content.replace(b"<channels>", b"<chann%ls>", 1))
+    assert repair(folder).seconds == 18 and open_session(folder).meta.ended == "completed"
+    assert np.array_equal(source_samples(folder), source_samples(live_like.path))

@@ -9,11 +9,13 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
 from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
+from bci_rt.runtime.repair import repair
 from bci_rt.runtime.replay import verify
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import person_for
 from bci_rt.storage import tables
 from bci_rt.storage.inputs import open_input
+from bci_rt.storage.recorder import Recorder
 from bci_rt.storage.session import open_session
 from tools.rigs.sessions import simulated_session
 
@@ -77,3 +79,31 @@ def test_an_unreadable_session_says_why(tmp_path, content, message):
     (tmp_path / "session.json").write_text(content)
     with pytest.raises(InputError, match=message):
         open_session(tmp_path)
+
+
+def test_other_programs_find_the_true_rate_channels_and_markers(tmp_path):
+    meta = simulated_session(tmp_path / "a").meta
+    own = "<desc><channels><channel><label>Ch1</label></channel></channels></desc>"
+    recorder = Recorder(tmp_path / "b", meta, f"<info><name>amp</name>{own}</info>", {})
+    for start in (0, 21):
+        recorder.samples(np.ones((4096, 16)), 100 + start + np.arange(4096) / 256)
+    header = "<info><name>{}</name><channel_count>2</channel_count><nominal_srate>0</nominal_srate>"
+    header += "<channel_format>{}</channel_format></info>"
+    recorder.marker_samples(header.format("codes", "double64"), [np.array([1.7e9, 112])], [101])
+    recorder.marker_samples(header.format("texts", "string"), [[b"a", b"bc"]] * 2, [102, 103])
+    recorder.close(137)
+    for _ in ("as recorded", "repaired"):
+        streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(tmp_path / "b/recording.xdf")[0]}
+        # MNELAB makes annotations of every stream that has text, or no rate.
+        irregular = [n for n, s in streams.items() if not float(s["info"]["nominal_srate"][0])]
+        assert irregular == ["bci-rt-markers", "codes", "texts"] and len(streams) == 5
+        assert streams["codes"]["time_series"].tolist() == [[1.7e9, 112]]
+        assert streams["texts"]["time_series"] == [["a", "bc"]] * 2
+        assert streams["texts"]["footer"]["info"]["last_timestamp"] == ["103.0"]
+        info = streams["amp"]["info"]
+        assert info["effective_srate"] == pytest.approx(256)
+        first = info["desc"][0]["channels"][0]["channel"][0]
+        assert (first["label"], first["unit"]) == ([meta.channels[0]], ["microvolts"])
+        assert "Ch1" in str(info["desc"][0]["source_description"])
+        (tmp_path / "b/ticks.csv").unlink()
+        repair(tmp_path / "b")

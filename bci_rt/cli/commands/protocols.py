@@ -1,5 +1,6 @@
 """``bci-rt protocols``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,6 +8,7 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import SESSIONS, app
 from bci_rt.cli.output import print_json, print_table
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import current_language, tr
 
 
@@ -18,6 +20,9 @@ def protocols(
         str | None, typer.Argument(help=tr("Check this protocol and print it."))
     ] = None,
     as_json: options.Json = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help=tr("Save the protocol as this new file."))
+    ] = None,
 ) -> None:
     from bci_rt.core.text.files import read_text
     from bci_rt.protocol.fields import in_language
@@ -25,11 +30,20 @@ def protocols(
 
     if name is not None:
         protocol = load_protocol(name)
-        if as_json:
+        if out:
+            text = read_text(protocol_path(name))
+            with out.open("x", encoding="utf-8") as file:
+                file.write(text)
+        elif as_json:
             print_json(protocol.model_dump(mode="json"))
         else:
             print(read_text(protocol_path(name)), end="")
         return
+    if out:
+        raise InputError(
+            tr("--out needs a protocol's name."),
+            tr("For example: bci-rt protocols theta --out mine.toml"),
+        )
     language = "en" if as_json else current_language()
     titles = {n: in_language(load_protocol(n).title, language) for n in shipped_protocols()}
     if as_json:

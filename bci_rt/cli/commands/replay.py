@@ -63,7 +63,7 @@ def repair(folder: Folder) -> None:
         )
         return
     if repaired.damage:
-        note(tr("{damage} What follows that is only in the original.", damage=repaired.damage))
+        note(repaired.damage)
     report(ReportOptions(folder))
     print(
         tr(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from bci_rt.analysis.results import write_results
+from bci_rt.analysis.results import kept_beside, write_results
 from bci_rt.analysis.study_measures import StudyMeasures, study_measures
 from bci_rt.core.messages import _, tr
 from bci_rt.core.terms import shipped
@@ -42,7 +42,9 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     if decisions := history(study, decisions_only=True):
         page.heading(tr("Decisions in the log"))
         page.table(frame(map(dict.values, decisions), decisions[0]), max_rows=len(decisions))
-    write_results(measures.table.drop(columns="planned"), study.folder / TABLE)
+    written = write_results(measures.table.drop(columns="planned"), study.folder / TABLE)
+    if written.name != TABLE:
+        page.warning(kept_beside(Path(TABLE), Path(written.name)))
     page.write(study.folder / REPORT)
     return study.folder / REPORT
 

@@ -4,12 +4,14 @@ import contextlib
 import functools
 import os
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.text.files import read_text
+from bci_rt.core.windows import borrow_cpp_runtime
 
 LOOPBACK_CONFIG = Path(__file__).parent.with_name("loopback.cfg")
 
@@ -22,12 +24,20 @@ def confine_to_loopback() -> None:
 @functools.cache
 def load_pylsl() -> Any:
     """The pylsl module, with liblsl's own log turned off unless the user's settings ask for it."""
+    on_windows = sys.platform == "win32"
+    if on_windows:
+        borrow_cpp_runtime()
     try:
         import pylsl
     except (ImportError, RuntimeError, OSError):
         raise InputError(
             _("Live streams need the LSL library, liblsl, which could not be loaded."),
             _(
+                "Install Microsoft's Visual C++ Redistributable for x64 (vc_redist.x64.exe). "
+                "Runs on files work without it."
+            )
+            if on_windows
+            else _(
                 "Install it (conda install -c conda-forge liblsl), or set PYLSL_LIB to its file. "
                 "Runs on files work without it."
             ),
