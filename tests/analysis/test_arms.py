@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 
-from bci_rt.analysis.arms import PRIMARY, between_arms, correlations, outcomes, within_arms
+from bci_rt.analysis.arms import (
+    ARTIFACTS,
+    PRIMARY,
+    between_arms,
+    correlations,
+    outcomes,
+    within_arms,
+)
 
 
 def table_of(people):
@@ -86,3 +93,37 @@ def test_secondary_outcomes_are_adjusted_together_and_the_primary_stands_alone()
         expected = multipletests(family.p, method="fdr_bh")[1]
         assert family.p_adjusted.tolist() == pytest.approx(expected)
         assert len(family) == 1 or (family.p_adjusted > family.p).any()
+
+
+def test_artifacts_count_only_in_training_and_one_session_is_no_change():
+    series = {
+        ("theta", PRIMARY): [10],
+        ("theta", "rest_before"): [10],
+        ("theta", ARTIFACTS): [4],
+        ("n-back", ARTIFACTS): [1, 3],
+        ("n-back", "d_prime"): [2.0],
+    }
+    found = outcomes(table_of({"A": ("real", series)}))
+    assert found[["protocol", "measure", "summary"]].to_numpy().tolist() == [
+        ["theta", PRIMARY, "mean"],
+        ["theta", ARTIFACTS, "mean"],
+    ]
+    assert found.value.tolist() == pytest.approx([10, 4])
+
+
+def test_arms_that_do_not_differ_at_all_have_p_of_one():
+    people = {
+        f"{arm}{n}": (arm, {("theta", PRIMARY): [5]}) for arm in ("real", "sham") for n in "12"
+    }
+    assert between_arms(outcomes(table_of(people))).p.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "tested"), [([0, 1, 2, 3], 0), ([0, 0, 0, 1, 1], 1), ([2, 2, 2, 2, 2], 0)]
+)
+def test_a_correlation_needs_five_people_who_differ(changes, tested):
+    people = {
+        f"P{n}": ("real", {("theta", PRIMARY): [n], ("n-back", "d_prime"): [0, change]})
+        for n, change in enumerate(changes)
+    }
+    assert correlations(outcomes(table_of(people))).primary.tolist() == [False] * tested

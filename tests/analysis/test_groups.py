@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
-from bci_rt.analysis.groups import benjamini_hochberg, paired_test
+from bci_rt.analysis.groups import benjamini_hochberg, compare, paired_test
 from bci_rt.core.errors import InputError
 
 
@@ -18,7 +18,8 @@ def test_wilcoxon_by_enumeration():
 
 
 def test_no_change_and_no_people():
-    assert paired_test([1, 2], [1, 2]).p == 1
+    same = paired_test([1, 2], [1, 2])
+    assert (same.p, same.rank_biserial) == (1, 0)
     assert np.isnan(paired_test([np.nan], [1]).p)
 
 
@@ -124,3 +125,16 @@ def test_one_level_in_two_spellings_keeps_the_sign(tmp_path, odd):
     )
     assert result.tests.equals(plain.tests) and result.tests["n"].tolist() == [3]
     assert f'In "visit", "{odd}" is taken as "pre".' in result.warnings
+
+
+def test_levels_are_compared_in_the_order_given_and_an_empty_key_is_a_group():
+    rows = [
+        (person, visit, site, person * (visit == "post"))
+        for person in range(1, 7)
+        for visit in ("post", "pre", "later")
+        for site in ("Fz", None)
+    ]
+    table = pd.DataFrame(rows, columns=["participant", "visit", "site", "value"])
+    tests = compare(table, between="visit", levels=["pre", "post"], by=["site"])
+    assert tests.median_change.tolist() == [3.5, 3.5] and tests.significant.all()
+    assert len(compare(table, between="visit")) == 3

@@ -17,7 +17,7 @@ from bci_rt.runtime.feeds import RecordingFeed
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
-from bci_rt.sources.lsl.notices import Lost
+from bci_rt.sources.lsl.notices import Caution, Lost
 from bci_rt.storage.session import open_session
 from tests.support.decoding import RATE, gait_model, hand, hand_model, signal_of, with_signal
 
@@ -107,7 +107,8 @@ def test_ticks_are_doubted_while_the_rate_is_wrong(wired, monkeypatch):
     assert doubted == list(range(4 * 8, 4 * 10))
 
 
-def test_a_lost_stream_is_a_fault(wired):
+def test_a_lost_stream_is_a_fault_and_a_caution_is_none(wired):
+    wired.at[5.0] = lambda feed, _: setattr(feed, "notices", [Caution("hum")])
     wired.at[9.0] = lambda feed, _: setattr(feed, "notices", [Lost("gone")])
     wired.run()
     assert wired.calls("close") == [("fault", "stream-lost")]
@@ -157,10 +158,13 @@ def test_only_a_session_in_real_time_runs_at_raised_priority(wired, monkeypatch,
     assert seen == [realtime, False] and raised.__exit__.called == realtime
 
 
-def test_a_signal_is_a_fault(wired):
-    wired.at[2.0] = lambda *_: wired.inbox._put(Command("stop", {"why": "signal"}))
+@pytest.mark.parametrize(
+    ("why", "faults"), [("signal", [("fault", "signal")]), ("source-ended", [])]
+)
+def test_a_signal_is_a_fault_and_the_end_of_a_file_is_none(wired, why, faults):
+    wired.at[2.0] = lambda *_: wired.inbox._put(Command("stop", {"why": why}))
     wired.run()
-    assert wired.calls("close") == [("fault", "signal")]
+    assert wired.calls("close") == faults
 
 
 @pytest.mark.parametrize("override", [False, True])
