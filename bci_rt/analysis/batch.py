@@ -41,11 +41,13 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    each: Callable[[int, Outcome[Value]], None] = lambda index, outcome: None,
 ) -> list[Outcome[Value]]:
     """``work(item)`` for each item, in order. One item's failure never stops the others.
 
     ``work`` is a module-level function or a `functools.partial` of one. Paths in the items should
-    be absolute, since a cluster's workers have their own current folder.
+    be absolute, since a cluster's workers have their own current folder. ``each`` gets every
+    outcome as it comes, in this process.
     """
     jobs = min(len(items), jobs or min(os.cpu_count() or 1, DEFAULT_MAX_JOBS))
     if scheduler is not None:
@@ -59,6 +61,7 @@ def run_batch(
         progress(0, len(items))
     for index, outcome in finished:
         outcomes[index] = outcome
+        each(index, outcome)
         if len(items) > 1:
             progress(len(outcomes), len(items))
     return [outcomes[index] for index in range(len(items))]

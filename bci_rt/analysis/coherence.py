@@ -17,13 +17,17 @@ from bci_rt.analysis.eeg.epochs import (
     Span,
     choose_events,
     fitting_length,
+    last_beyond,
+    lasting_epochs,
     locked_epochs,
     reject,
     tile,
+    warn_if_partial,
     warn_if_past_end,
 )
+from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.sides import Side, lobe_pair
-from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch
+from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
 from bci_rt.analysis.erd import band_frequencies, in_band
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
@@ -34,6 +38,7 @@ from bci_rt.core.remedies import Option
 #: Five tapers, which smooth a 3 s window over 1 Hz on either side.
 TIME_BANDWIDTH = 3
 TAPERS = 5
+WINDOW_S = (1.0, 4.0)
 COLUMNS = ["recording", "band", "source", "target", "value", "condition", "site"]
 
 
@@ -41,8 +46,9 @@ COLUMNS = ["recording", "band", "source", "target", "value", "condition", "site"
 class CoherenceSettings:
     events: EventClasses = field(default_factory=dict)
     bands: tuple[Band, ...] = MOTOR_BANDS
-    #: Without events, the recording is cut into epochs of this span's length.
-    window_s: Span = (1.0, 4.0)
+    #: None is `WINDOW_S` after a trial's start, and consecutive epochs of that length through a
+    #: long condition. Without events, the recording is cut into such epochs.
+    window_s: Span | None = None
     #: The hemisphere with the lesion, opposite the paretic hand.
     affected: Side | None = None
     #: "hemisphere" keeps the six pairs among F, C, T and P on each side.
@@ -143,12 +149,18 @@ def _pairs(signal: Signal, settings: CoherenceSettings) -> dict[tuple[int, int],
 def _epochs(
     signal: Signal, recording: Recording, settings: CoherenceSettings
 ) -> dict[str, list[Stretch]]:
-    window_s = settings.window_s
-    epochs = {}
-    for name, events in choose_events(recording, settings.events, ["imagery"], signal.log).items():
-        warn_if_past_end(events, window_s, signal.log)
-        epochs[name] = locked_epochs(signal, name, events, window_s)
+    window_s = settings.window_s or WINDOW_S
+    length_s = window_s[1] - window_s[0]
+    chosen = choose_events(recording, settings.events, ["imagery"], signal.log)
+    long = {name: own for name, own in chosen.items() if last_beyond(own, window_s[1] + length_s)}
+    epochs = lasting_epochs(signal, recording, {} if settings.window_s else long, length_s)
+    for name, events in chosen.items():
+        if name not in epochs:
+            if name in long:
+                warn_if_partial(name, events, window_s, signal.log)
+            warn_if_past_end(events, window_s, signal.log)
+            epochs[name] = locked_epochs(signal, name, events, window_s)
     if epochs:
-        return epochs
-    length = fitting_length(signal, WHOLE, signal.runs, window_s[1] - window_s[0])
+        return {name: epochs[name] for name in chosen}
+    length = fitting_length(signal, WHOLE, signal.runs, length_s)
     return {WHOLE: tile(signal.runs, length)}

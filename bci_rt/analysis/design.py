@@ -149,3 +149,12 @@ def need_column(rows: pd.DataFrame, name: str, flag: str) -> str:
             ),
         )
     return name
+
+
+def one_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each pair in one order, whatever that of a recording's columns."""
+    first = rows["source"] <= rows["target"]
+    return rows.assign(
+        source=rows["source"].where(first, rows["target"]),
+        target=rows["target"].where(first, rows["source"]),
+    )

@@ -16,9 +16,11 @@ from bci_rt.analysis.eeg.epochs import (
     event_list,
     locked_epochs,
     warn_if_past_end,
+    within_limit,
 )
+from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.sides import Side, hemisphere, relative_site
-from bci_rt.analysis.eeg.signal import Log, Preparation, Signal
+from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -190,6 +192,7 @@ def _trial_power(
 ) -> AnyArray:
     warn_if_past_end(events, settings.window_s, signal.log)
     epochs = locked_epochs(signal, condition, events, (times_s[0], times_s[-1]))
+    epochs = within_limit(signal, condition, epochs)
     offsets = np.round(times_s * signal.rate_hz).astype(np.int64)
     shape = (len(epochs), len(signal.labels), frequencies_hz.size, times_s.size)
     power = np.empty(shape, dtype=np.float32)

@@ -1,11 +1,8 @@
-"""Comparing conditions or visits across people: Wilcoxon, Benjamini-Hochberg, effect sizes."""
+"""Wilcoxon's test with its effect sizes, and the Benjamini-Hochberg adjustment."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from itertools import combinations
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bci_rt.core.arrays import FloatArray
@@ -36,9 +33,7 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> PairedTest:
     before, after = pairs[:, np.isfinite(pairs).all(axis=0)]
     if not before.size:
         return PairedTest(0, *[np.nan] * 7)
-    # Rounding keeps changes that are equal on paper, such as 0.3 - 0.2 and 0.2 - 0.1, tied.
-    scale = 10 ** np.ceil(np.log10(np.abs([before, after]).max() or 1.0))
-    change = np.round((after - before) / scale, 12) * scale
+    change = tied_as_on_paper(after - before, np.append(before, after))
     moved = change[change != 0]
     ranks = rankdata(np.abs(moved))
     statistic, p = wilcoxon(moved) if moved.size else (0.0, 1.0)
@@ -65,44 +60,7 @@ def benjamini_hochberg(p: ArrayLike) -> FloatArray:
     return adjusted
 
 
-def compare(
-    table: pd.DataFrame,
-    *,
-    between: str,
-    subject: str = "participant",
-    levels: Sequence[str] | None = None,
-    by: Sequence[str] = (),
-    within: Sequence[str] = (),
-    value: str = "value",
-    alpha: float = 0.05,
-) -> pd.DataFrame:
-    """Test each pair of ``levels`` of the column ``between``, pairing rows by ``subject``.
-
-    There is one test for each combination of the ``within`` and ``by`` columns, and a person's
-    repeated rows are averaged. p is adjusted over all the tests of one ``within`` group, such as
-    an arm. The columns are those, "first", "second", `PairedTest`'s, "p_adjusted", "significant".
-    """
-    levels = list(table[between].dropna().unique()) if levels is None else levels
-    keys = [*within, *by]
-    wide = paired_values(table, keys, subject, between, value).reindex(columns=levels)
-    groups = wide.groupby(level=keys, sort=False, dropna=False) if keys else [((), wide)]
-    rows = [
-        dict(zip(keys, key if isinstance(key, tuple) else (key,), strict=True))
-        | {"first": first, "second": second}
-        | asdict(paired_test(people[first], people[second]))
-        for key, people in groups
-        for first, second in combinations(levels, 2)
-    ]
-    tests = pd.DataFrame(rows, columns=[*keys, "first", "second", *PairedTest.__annotations__])
-    families = tests.groupby(list(within) or np.zeros(len(tests)), dropna=False)
-    tests["p_adjusted"] = families["p"].transform(benjamini_hochberg)
-    tests["significant"] = tests["p_adjusted"] <= alpha
-    return tests
-
-
-def paired_values(
-    table: pd.DataFrame, keys: Sequence[str], subject: str, between: str, value: str
-) -> pd.DataFrame:
-    """Each person's mean value, indexed by ``keys`` and ``subject``, with a column per level."""
-    means = table.groupby([*keys, subject, between], sort=False, dropna=False)[value].mean()
-    return means.unstack(between).reindex(means.index.droplevel(between).unique())
+def tied_as_on_paper(values: FloatArray, among: FloatArray | None = None) -> FloatArray:
+    """Rounded so that 0.3 - 0.2 ties with 0.2 - 0.1. ``among`` are the numbers they came from."""
+    scale = 10 ** np.ceil(np.log10(np.abs(values if among is None else among).max() or 1.0))
+    return np.round(values / scale, 12) * scale

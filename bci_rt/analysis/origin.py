@@ -23,6 +23,8 @@ class Origin:
     affected: Side | None = None
     #: Channels that the protocol left out.
     exclude: tuple[str, ...] = ()
+    #: The paths of the pictures that were shown.
+    pictures: tuple[str, ...] = ()
 
 
 def read_origin(path: Path) -> Origin:
@@ -41,4 +43,5 @@ def read_origin(path: Path) -> Origin:
         else None,
         affected=_SIDES.get(meta.tags.get("affected_hemisphere")),
         exclude=tuple(meta.protocol.exclude),
+        pictures=meta.pictures,
     )

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.eeg import cleaning, epochs
+from bci_rt.analysis.eeg import cleaning, epochs, filters
 from bci_rt.analysis.eeg.bands import NAMED_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses, Span
-from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
+from bci_rt.analysis.graph import weighted_measures
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -20,6 +22,10 @@ PLI_BANDS = tuple(NAMED_BANDS[name] for name in ("theta", "alpha", "beta1"))
 COLUMNS = ["recording", "band", "source", "target", "value", "baseline", "change", "condition"]
 #: The span that is searched for artifacts, if the baseline and window lie inside it.
 EPOCH_S = (-0.5, 1.0)
+BASELINE_S, WINDOW_S = (-0.3, 0.0), (0.15, 0.45)
+LASTING_EPOCH_S = 5.0
+#: An event this long is a condition, and no stimulus.
+_LASTING_S = 2.0
 #: A phase difference under this, in radians, is rounding error and counts as no lag.
 _NO_LAG = 1e-5
 _BLOCK = 4096
@@ -32,9 +38,11 @@ Window = Sequence[Stretch]
 class PliSettings:
     events: EventClasses = field(default_factory=dict)
     bands: tuple[Band, ...] = PLI_BANDS
-    baseline_s: Span = (-0.3, 0.0)
-    window_s: Span = (0.15, 0.45)
-    #: Without events: average the PLI of epochs this long, in place of one PLI over all the time.
+    #: With neither given, `BASELINE_S` and `WINDOW_S` serve brief events, and a lasting condition
+    #: is cut into epochs.
+    baseline_s: Span | None = None
+    window_s: Span | None = None
+    #: The length of those epochs. Without events, None is one PLI over all the time.
     epoch_s: float | None = None
     reject: float = REJECT_RATIO
     preparation: Preparation = field(default_factory=Preparation)
@@ -80,6 +88,26 @@ def global_pli(table: pd.DataFrame) -> pd.DataFrame:
     return groups[["value", "baseline", "change"]].mean()
 
 
+def pli_graph(result: Pli) -> pd.DataFrame:
+    """Graph measures with the PLI as weights: "value", and any "baseline" and "change"."""
+    n, tables = len(result.labels), []
+    keys = ["recording", "band", "condition"]
+    for key, pairs in result.table.groupby(keys, sort=False):
+        table = pd.DataFrame()
+        for column in ("value", "baseline"):
+            weights = np.zeros((n, n))
+            weights[np.triu_indices(n, 1)] = pairs[column].fillna(0)
+            labels, measures, values = zip(
+                *weighted_measures(weights + weights.T, result.labels), strict=True
+            )
+            known = pairs[column].notna().all()
+            table = table.assign(
+                channel=labels, measure=measures, **{column: values if known else np.nan}
+            )
+        tables.append(table.assign(**dict(zip(keys, key, strict=True)))[[*keys, *table]])
+    return pd.concat(tables, ignore_index=True).eval("change = value - baseline")
+
+
 def phase_lag_index(phasors: AnyArray, window: Window) -> FloatArray:
     """|mean over time of sign(sin Δφ)| for the pairs (0, 1), (0, 2), ..., from unit phasors."""
     leads = sum(
@@ -106,11 +134,11 @@ def _phasors(signal: Signal, band: Band) -> AnyArray:
     from scipy.fft import next_fast_len
     from scipy.signal import hilbert
 
-    kernel = cleaning.band_kernel(band.low_hz, band.high_hz, signal.rate_hz)
+    kernel = filters.band_kernel(band.low_hz, band.high_hz, signal.rate_hz)
     phasors = np.zeros(signal.data_uv.shape, dtype=np.complex64)
     for start, stop in signal.runs:
         for row, channel in enumerate(signal.data_uv):
-            filtered = cleaning.zero_phase(channel[start:stop], kernel)
+            filtered = filters.zero_phase(channel[start:stop], kernel)
             analytic = hilbert(filtered, next_fast_len(filtered.size + kernel.size))[: stop - start]
             phasors[row, start:stop] = analytic / (np.abs(analytic) + np.finfo(float).tiny)
     return phasors
@@ -120,20 +148,28 @@ def _windows(
     signal: Signal, recording: Recording, settings: PliSettings
 ) -> dict[str, tuple[list[Window], list[Window]]]:
     """Each condition's response windows and baseline windows."""
-    edges = (*EPOCH_S, *settings.baseline_s, *settings.window_s)
+    baseline_s, window_s = settings.baseline_s or BASELINE_S, settings.window_s or WINDOW_S
+    edges = (*EPOCH_S, *baseline_s, *window_s)
     span_s = (min(edges), max(edges))
-    windows = {}
-    for name, events in epochs.choose_events(
-        recording, settings.events, ["hit"], signal.log
-    ).items():
+    chosen = epochs.choose_events(recording, settings.events, ["hit"], signal.log)
+    least_s = max(_LASTING_S, 2 * window_s[1])
+    long = {name: own for name, own in chosen.items() if epochs.last_beyond(own, least_s)}
+    locked_anyway = settings.baseline_s or settings.window_s
+    epoch_s = settings.epoch_s or LASTING_EPOCH_S
+    tiles = epochs.lasting_epochs(signal, recording, {} if locked_anyway else long, epoch_s)
+    windows: dict[str, tuple[list[Window], list[Window]]] = {}
+    for name, events in chosen.items():
+        if name in tiles:
+            kept = epochs.reject(signal, name, tiles[name], settings.reject)
+            windows[name] = ([[epoch] for epoch in kept], [])
+            continue
+        if name in long:
+            epochs.warn_if_partial(name, events, window_s, signal.log)
         locked = epochs.locked_epochs(signal, name, events, span_s)
         kept = epochs.reject(signal, name, locked, settings.reject)
         onsets = [start - signal.samples(span_s[0]) for start, _ in kept]
-        windows[name] = (
-            _around(signal, onsets, settings.window_s),
-            _around(signal, onsets, settings.baseline_s),
-        )
-    lengths_s = [stop - start for start, stop in (settings.baseline_s, settings.window_s)]
+        windows[name] = (_around(signal, onsets, window_s), _around(signal, onsets, baseline_s))
+    lengths_s = [stop - start for start, stop in (baseline_s, window_s)]
     if windows and not np.isclose(lengths_s[0], lengths_s[1]):
         signal.log.warnings.append(
             _(

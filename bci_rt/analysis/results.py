@@ -18,20 +18,16 @@ if TYPE_CHECKING:
 
 RESULTS = "results.csv"
 REPORT = "report.html"
+FIGURES = "figures"
 
 
 def write_results(table: "DataFrame", path: Path) -> Path:
-    """Write ``table`` as UTF-8 CSV whose text no spreadsheet runs as a formula.
+    """Write ``table`` as `csv_text`, and give where it went."""
+    return write_or_beside(path, csv_text(table))
 
-    Gives where it went, which is beside ``path`` if another program has that open.
-    """
-    guarded = table.copy()
-    for name in table.columns:
-        if table[name].dtype.kind == "O":
-            guarded[name] = table[name].map(_guard)
-    text = guarded.rename(columns=_guard).to_csv(index=False, float_format="%.10g")
-    # Without this mark, Excel reads accents in the system's code page.
-    text = text if text.isascii() else f"\ufeff{text}"
+
+def write_or_beside(path: Path, text: str) -> Path:
+    """Gives where ``text`` went, which is beside ``path`` if another program has that open."""
     try:
         write_atomically(path, text)
     except PermissionError:
@@ -39,6 +35,17 @@ def write_results(table: "DataFrame", path: Path) -> Path:
             raise
         write_atomically(path := beside(path), text)
     return path
+
+
+def csv_text(table: "DataFrame", digits: int = 10) -> str:
+    """CSV for UTF-8, whose text no spreadsheet runs as a formula."""
+    guarded = table.copy()
+    for name in table.columns:
+        if table[name].dtype.kind == "O":
+            guarded[name] = table[name].map(_guard)
+    text = guarded.rename(columns=_guard).to_csv(index=False, float_format=f"%.{digits}g")
+    # Without this mark, Excel reads accents in the system's code page.
+    return text if text.isascii() else f"\ufeff{text}"
 
 
 def kept_beside(path: Path, written: Path) -> str:
@@ -79,12 +86,12 @@ def check_out(folder: Path) -> None:
 def make_room(folder: Path, extra: Iterable[str] = ()) -> Path | None:
     """Make ``folder``, and move an earlier run's files into a subfolder, which is returned.
 
-    ``extra`` names the files to move besides results.csv and report.html. One that another
-    program has open stays.
+    ``extra`` names the files to move besides results.csv, report.html and the figures. One that
+    another program has open stays.
     """
     check_out(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    names = dict.fromkeys([RESULTS, *extra, REPORT])
+    names = dict.fromkeys([RESULTS, *extra, REPORT, FIGURES])
     found = [folder / name for name in names if (folder / name).exists()]
     if not found:
         return None

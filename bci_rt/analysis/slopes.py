@@ -1,5 +1,6 @@
 """How ERD changes across one person's sessions."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -57,12 +58,25 @@ def timed_values(table: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
 
 
 def erd_slopes(timed: pd.DataFrame) -> pd.DataFrame:
-    """A least-squares line through each person's `timed_values`, for each channel and band."""
+    """A least-squares line through each person's `timed_values`, and Spearman's test."""
     from scipy.stats import linregress
 
     rows = []
     for key, own in timed.groupby(_KEYS, sort=False):
         if len(own) >= FEWEST_SESSIONS and np.ptp(own["time"].to_numpy()):
             line = linregress(own["time"].to_numpy(float), own["value"].to_numpy(float))
-            rows.append((*key, line.slope, line.intercept, line.rvalue, line.pvalue, len(own)))
-    return pd.DataFrame(rows, columns=[*_KEYS, "slope", "intercept", "r", "p", "sessions"])
+            fit = (line.slope, line.intercept, line.rvalue, line.pvalue, len(own))
+            rows.append((*key, *fit, *spearman_trend(own["time"], own["value"])))
+    names = ["slope", "intercept", "r", "p", "sessions", "rho", "spearman_p"]
+    return pd.DataFrame(rows, columns=[*_KEYS, *names])
+
+
+def spearman_trend(times: pd.Series, values: pd.Series) -> tuple[float, float]:
+    """Spearman's ρ of values with their times, and its p; NaN if either never changes."""
+    from scipy.stats import spearmanr
+
+    if len(values) < FEWEST_SESSIONS or min(times.nunique(), values.nunique()) < 2:
+        return math.nan, math.nan
+    rho, p = spearmanr(times.to_numpy(float), values.to_numpy(float))
+    # The approximation gives 0 for a perfect order, which chance gives twice in n! times.
+    return float(rho), max(float(p), 2 / math.factorial(min(len(values), 100)))

@@ -57,6 +57,16 @@ Baseline = Annotated[
 Window = Annotated[
     str, typer.Option(metavar="A,B", help=tr("What is measured, in seconds from the event."))
 ]
+UsualBaseline = Annotated[
+    str | None, typer.Option(metavar="A,B", help=tr("The baseline, in seconds from the event."))
+]
+UsualWindow = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B",
+        help=tr("Seconds from the event. Default: the study's, or all of a long condition."),
+    ),
+]
 Affected = Annotated[
     Literal["left", "right"] | None,
     typer.Option(help=tr("The hemisphere with the lesion, opposite the paretic hand.")),
@@ -85,6 +95,35 @@ Reject = Annotated[
         "RATIO",
         _SIGNAL,
     ),
+]
+Limit = Annotated[
+    float | None,
+    number(
+        tr("Reject epochs over ± this, outside alpha; 0 keeps all. Default: 100."),
+        0,
+        1e7,
+        "UV",
+        _SIGNAL,
+    ),
+]
+IcaRemove = Annotated[
+    str | None,
+    _signal(
+        tr('What to remove: "suggested", "blinks", 0,3 or an ica.csv. "none" only looks.'),
+        metavar="LIST",
+    ),
+]
+Names = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PATTERN",
+        help=tr('Whose each input is: "{participant}_{visit}_{run}.edf".'),
+        rich_help_panel=_WORK,
+    ),
+]
+Pool = Annotated[
+    bool,
+    typer.Option("--pool", help=tr("Pool the runs of each person's visit."), rich_help_panel=_WORK),
 ]
 Regions = Annotated[bool, _signal(tr("Analyse 68 cortical regions, by sLORETA."), "--regions")]
 Freesurfer = Annotated[
@@ -120,17 +159,22 @@ class Flags:
     mains: Mains = None
     no_filter: NoFilter = False
     reject: Reject = 3.0
+    limit: Limit = None
+    ica_remove: IcaRemove = None
     regions: Regions = False
     freesurfer: Freesurfer = None
     labels: options.Labels = None
     unit: options.Unit = None
     rate: options.Rate = None
     xdf_stream: options.XdfStream = None
+    names: Names = None
+    pool: Pool = False
     jobs: Jobs = None
     scheduler: Scheduler = None
 
     def preparation(self) -> "Preparation":
-        from bci_rt.analysis.eeg.signal import Preparation
+        from bci_rt.analysis.eeg.review import parse_removal
+        from bci_rt.analysis.eeg.signal import LIMIT_UV, Preparation
 
         if self.reference == "none" and self.reference_channel:
             raise InputError(
@@ -148,6 +192,8 @@ class Flags:
             reference_channel=self.reference_channel,
             mains_hz=self.mains,
             filtered=not self.no_filter,
+            removal=None if self.ica_remove is None else parse_removal(self.ica_remove),
+            limit_uv=LIMIT_UV * bool(self.reject) if self.limit is None else self.limit,
             regions=self.regions or self.freesurfer is not None,
             freesurfer=self.freesurfer.absolute() if self.freesurfer else None,
         )
@@ -177,7 +223,9 @@ def _run(given: Flags, kind: "Kind") -> None:
     from bci_rt.jobs.analyse import AnalyseOptions, analyse
 
     source = options.source_options(given.labels, given.unit, given.rate, given.xdf_stream)
-    chosen = AnalyseOptions(kind, given.inputs, given.out, source, given.jobs, given.scheduler)
+    chosen = AnalyseOptions(
+        kind, given.inputs, given.out, source, given.jobs, given.scheduler, given.names, given.pool
+    )
     with progress_bar(kind.title) as progress:
         notes, failure = analyse(chosen, progress)
     note(*notes)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
+from bci_rt.core.marks import Marks
 from bci_rt.core.messages import _, plural
 from bci_rt.core.montage import canonical
 from bci_rt.core.remedies import NameChannels, UseOtherChannels
@@ -74,6 +75,8 @@ class Recording:
     #: Assumptions made while reading, for the user to see.
     notes: tuple[str, ...] = ()
     identity: Identity = field(default_factory=Identity)
+    #: What a reviewer decided. `read` and `microvolts` give the samples as recorded all the same.
+    marks: Marks = field(default_factory=Marks)
 
     @property
     def duration_s(self) -> float:
@@ -82,6 +85,43 @@ class Recording:
     def labels(self, kind: ColumnKind = "eeg") -> list[str]:
         """The names of the columns of one kind, in order."""
         return [column.label for column in self.columns if column.kind == kind]
+
+    def eeg_rows(self) -> dict[str, int]:
+        """Each EEG column's index, under a name of its own: ch1, ch2, ... where it has none."""
+        rows: dict[str, int] = {}
+        for row, column in enumerate(self.columns):
+            if column.kind == "eeg":
+                label = column.label or f"ch{row + 1}"
+                rows[f"{label} ({row + 1})" if label in rows else label] = row
+        return rows
+
+    def marked_bad(self) -> list[tuple[int, int]]:
+        """The samples, from start to before stop, of each stretch that was marked bad."""
+        edges_s = [(s.onset, s.onset + s.duration) for s in self.marks.bad_stretches]
+        return [(int(a * self.rate_hz), int(np.ceil(b * self.rate_hz))) for a, b in edges_s]
+
+    def without_components(self) -> "Recording":
+        """The recording less the components in its marks."""
+        if not (components := self.marks.components):
+            return self
+        rows = self.eeg_rows()
+        scale = np.array([column.uv_per_count for column in self.columns])[:, None]
+
+        def read(start: int, stop: int) -> AnyArray:
+            recorded = self.read(start, stop) * scale
+            cleaned = recorded.copy()
+            for component in components:
+                own = [rows[label] for label in component.channels]
+                cleaned[own] -= np.outer(component.pattern, component.filter @ recorded[own])
+            return cleaned / scale
+
+        return replace(self, read=read, marks=self.marks.model_copy(update={"components": ()}))
+
+    def to_mne(self) -> Any:
+        """An `mne.io.Raw` in volts, with the events as annotations and the marks obeyed."""
+        from bci_rt.core.mne_raw import to_mne
+
+        return to_mne(self)
 
     def microvolts(
         self, labels: Sequence[str] | None = None, start: int = 0, stop: int | None = None

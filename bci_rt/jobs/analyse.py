@@ -1,34 +1,37 @@
 """Running one kind of analysis on many inputs, and writing what comes of it."""
 
-import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import pandas as pd
-
-from bci_rt.analysis.batch import failure, failure_text, run_batch
-from bci_rt.analysis.origin import Origin, read_origin
 from bci_rt.analysis.results import (
     REPORT,
     RESULTS,
     check_out,
-    recording_names,
     write_results,
 )
 from bci_rt.core.errors import BciError
-from bci_rt.core.messages import _, current_language, reader, tr
-from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.core.messages import _, tr
+from bci_rt.core.recording import SourceOptions
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.files import clear_folder
-from bci_rt.reports.analyses.kind import Kind, Part, Tables
-from bci_rt.reports.page import Page
+from bci_rt.jobs.measure import Measured, Work, gather, measure
+from bci_rt.reports.analyses.kind import Kind, Tables
+from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.wording import counted
-from bci_rt.storage.inputs import open_input
 
 #: Every table that some kind writes beside results.csv.
-EXTRA_TABLES = ("slopes.csv", "global.csv", "graph.csv", "ica.csv")
+EXTRA_TABLES = (
+    "slopes.csv",
+    "global.csv",
+    "graph.csv",
+    "ica.csv",
+    "pairs.csv",
+    "pictures.csv",
+    "picture-graphs.csv",
+    "spectra.csv",
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class AnalyseOptions:
     source: SourceOptions = field(default_factory=SourceOptions)
     jobs: int | None = None
     scheduler: str | None = None
+    #: A pattern such as "{participant}_{visit}_{run}.edf" that says whose each input is.
+    names: str | None = None
+    #: Join the runs of each person's visit.
+    pool: bool = False
 
 
 class Analysed(NamedTuple):
@@ -48,47 +55,34 @@ class Analysed(NamedTuple):
     failure: BciError | None = None
 
 
-@dataclass(frozen=True)
-class _Done:
-    part: Part
-    origin: Origin
-    rate_hz: float
-
-
 def analyse(options: AnalyseOptions, progress: Progress = unwatched) -> Analysed:
     """Write the tables and the report of the inputs that work."""
-    kind, notes = options.kind, []
     check_out(options.out)
-    names = recording_names(options.inputs)
-    outcomes = run_batch(
-        functools.partial(
-            _analyse_input, kind.analyse, kind.settings, options.source, current_language()
-        ),
-        [(name, path.absolute()) for name, path in zip(names, options.inputs, strict=True)],
-        jobs=options.jobs,
-        scheduler=options.scheduler,
-        progress=progress,
-    )
-    named = dict(zip(names, outcomes, strict=True))
-    if done := {name: outcome.value for name, outcome in named.items() if outcome.value}:
-        problems = [
-            _("Not analysed. {n}", n=failure_text(n, o.error)) for n, o in named.items() if o.error
-        ]
-        mixed = _mixed_rates(done)
-        tables = _joined_tables(done)
-        page = _page(kind, done, tables, problems + mixed)
-        own = [
+    inputs = gather(options.inputs, options.names, options.pool)
+    work = Work(options.out, options.source, options.jobs, options.scheduler)
+    measured, notes = measure(options.kind, inputs, work, progress), []
+    if measured.done:
+        page = _page(options.kind, measured)
+        notes = [
             _("{name}: {text}", name=name, text=text)
-            for name, one in done.items()
-            for text in one.part.log.warnings
+            for name, one in measured.done.items()
+            for text in one.warnings
         ]
-        notes = own + mixed + save(options.out, tables, page)
-    return Analysed(notes, failure(names, outcomes))
+        notes += [*measured.mixed, *reuse_note(measured.reused, len(inputs))]
+        notes += save(options.out, measured.batch.tables, page)
+    return Analysed(notes, measured.failure)
 
 
-def save(out: Path, tables: Tables, page: Page) -> list[str]:
+def reuse_note(reused: int, count: int) -> list[str]:
+    note = _(
+        "Unchanged since the last run, and reused: {reused} of {count}.", reused=reused, count=count
+    )
+    return [note] if reused else []
+
+
+def save(out: Path, tables: Tables, page: Sheet) -> list[str]:
     """Write the tables and the report, after moving any earlier ones aside. Gives notes of it."""
-    notes = clear_folder(out, EXTRA_TABLES)
+    notes = clear_folder(out, [*EXTRA_TABLES, *tables])
     for name, table in tables.items():
         write_results(table, out / name)
     page.write(out / REPORT)
@@ -99,65 +93,24 @@ def save(out: Path, tables: Tables, page: Page) -> list[str]:
     ]
 
 
-def _analyse_input(
-    analyse: Callable[[Recording, Origin, Any], Part],
-    settings: Any,
-    options: SourceOptions,
-    language: str,
-    item: tuple[str, Path],
-) -> _Done:
-    name, path = item
-    recording = replace(open_input(path, options), name=name)
-    origin = read_origin(path)
-    if origin.exclude and not settings.preparation.channels:
-        exclude = (*settings.preparation.exclude, *origin.exclude)
-        settings = replace(settings, preparation=replace(settings.preparation, exclude=exclude))
-    # A cluster's worker draws the figures, and does not know the reader's language.
-    with reader(language):
-        return _Done(analyse(recording, origin, settings), origin, recording.rate_hz)
-
-
-def _mixed_rates(done: dict[str, _Done]) -> list[str]:
-    rates = sorted({round(one.rate_hz) for one in done.values()})
-    if len(rates) == 1:
-        return []
-    return [
-        _(
-            "The recordings have different rates ({rates} Hz). Measures that count in samples, "
-            "such as Hjorth's, the non-linear ones and PDC, differ with the rate.",
-            rates=", ".join(map(str, rates)),
-        )
-    ]
-
-
-def _joined_tables(done: dict[str, _Done]) -> Tables:
-    tagged = any(one.origin.participant for one in done.values())
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for one in done.values():
-        tags = {"participant": one.origin.participant, "visit": one.origin.visit} if tagged else {}
-        for name, table in one.part.tables.items():
-            parts.setdefault(name, []).append(table.assign(**tags))
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
-
-
-def _page(kind: Kind, done: dict[str, _Done], tables: Tables, warnings: list[str]) -> Page:
-    page = Page(kind.title)
+def _page(kind: Kind, measured: Measured) -> Sheet:
+    page = Sheet(kind.title)
     page.paragraph(
         tr(
             "{recordings}. Every value is in {results}.",
-            recordings=counted(len(done), "recording"),
+            recordings=counted(len(measured.done), "recording"),
             results=RESULTS,
         )
     )
-    for warning in warnings:
+    for warning in measured.problems + measured.mixed:
         page.warning(warning)
     page.heading(tr("Method"))
     page.bullets(kind.method)
-    kind.summarise(page, tables, {name: one.origin for name, one in done.items()})
-    for name, one in done.items():
+    kind.summarise(page, measured.batch)
+    for name, one in measured.done.items():
         page.heading(name)
-        for warning in one.part.log.warnings:
+        for warning in one.warnings:
             page.warning(warning)
-        page.bullets([tr("Sampled at {rate_hz:g} Hz.", rate_hz=one.rate_hz), *one.part.log.steps])
-        page.extend(one.part.page)
+        page.bullets([tr("Sampled at {rate_hz:g} Hz.", rate_hz=one.rate_hz), *one.steps])
+        page.include(one.page, name)
     return page

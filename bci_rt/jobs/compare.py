@@ -1,11 +1,12 @@
-"""Comparing conditions or visits across the people in tables of results."""
+"""Comparing visits, conditions or groups in tables of results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
+from bci_rt.analysis.comparison import compare_tables
 from bci_rt.analysis.results import RESULTS, check_out
+from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
@@ -35,6 +36,7 @@ def compare(options: CompareOptions, progress: Progress = unwatched) -> Analysed
             _('Name another folder, such as "{folder}".', folder=out / "compared"),
         )
     result = compare_tables(options.tables, options.settings)
-    notes = save(out, {RESULTS: result.tests}, comparison_page(result))
+    pairs = {} if result.pairs is None else {"pairs.csv": result.pairs}
+    notes = save(out, {RESULTS: result.tests, **pairs}, comparison_page(result))
     progress(1, 1)
     return Analysed([*result.warnings, *notes])

@@ -8,24 +8,25 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared, Recording, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.sources.columns import describe_columns
+from bci_rt.storage.marks import with_marks
 from bci_rt.storage.session import open_session
 
 _UNIT_CHECK_S = 10
 
 
 def open_input(path: str | Path, options: SourceOptions | None = None) -> Recording:
-    """Open a session folder or any recording that bci-rt reads."""
+    """Open a session folder or any recording that bci-rt reads, with its marks from review."""
     options = options or SourceOptions()
-    return open_as_stored(Path(path), options).against(options.reference)
+    return with_marks(open_as_stored(Path(path), options).against(options.reference), Path(path))
 
 
 def open_as_stored(path: Path, options: SourceOptions) -> Recording:
-    """The same, with no column added for a reference that was not recorded."""
+    """The same, with no marks, and no column added for a reference that was not recorded."""
     if not path.is_dir():
         from bci_rt.sources.files.open import open_recording
 
         return open_recording(path, options)
-    recording = open_session(path).recording()
+    recording = open_session(path).as_stored()
     if options.rate_hz is not None and options.rate_hz != recording.rate_hz:
         raise InputError(
             _(

@@ -20,6 +20,7 @@ from bci_rt.core.text.files import read_text
 from bci_rt.engine.concealed import Concealed
 from bci_rt.storage import tables
 from bci_rt.storage.journal import DeviceRecord, Journal
+from bci_rt.storage.marks import with_marks
 from bci_rt.storage.meta import (
     EVENTS,
     META,
@@ -77,6 +78,10 @@ class Session:
         return tables.read_events(self.file(EVENTS))
 
     def recording(self) -> Recording:
+        """`as_stored`, with any marks from review."""
+        return with_marks(self.as_stored(), self.path)
+
+    def as_stored(self) -> Recording:
         """The raw samples, with the channels, units and events that the session knew."""
         n_samples, read = self._samples()
         events = self.events()

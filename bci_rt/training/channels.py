@@ -35,7 +35,7 @@ class Block(NamedTuple):
 
 
 def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> Iterator[Block]:
-    """The blocks that the engine would give a decoder for this recording."""
+    """The blocks that the engine would give a decoder; a stretch marked bad counts as a gap."""
     rate_hz, gaps = recording.rate_hz, np.sort(recording.gaps)
     if tick_s * rate_hz < 2:
         raise InputError(
@@ -54,6 +54,10 @@ def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> I
             return
         slab = recording.microvolts(labels, edges[0], edges[-1])
         gaps_in = np.diff(np.searchsorted(gaps, edges))
+        for start, stop in recording.marked_bad():
+            # Up to the first block after it, so that no window holds any of its samples.
+            first_bad, after = np.searchsorted(edges, [start, stop + tick_s * rate_hz + 1])
+            gaps_in[max(0, first_bad - 1) : after] = 1
         for (start, end), n_gaps in zip(itertools.pairwise(edges), gaps_in, strict=True):
             yield Block(end / rate_hz, slab[:, start - edges[0] : end - edges[0]], bool(n_gaps))
 
@@ -121,6 +125,10 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
         wanted = present
     for recording in recordings:
         find_columns(recording.columns, wanted, quoted(recording.name), who)
+    bad = {label.casefold() for recording in recordings for label in recording.marks.bad_channels}
+    if marked := [label for label in wanted if label.casefold() in bad]:
+        notes.append(_("Left out, as marked bad: {marked}.", marked=", ".join(marked)))
+        wanted = [label for label in wanted if label not in marked]
     if len(wanted) > MAX_DECODER_CHANNELS:
         raise InputError(
             _(
@@ -131,7 +139,7 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
             ),
             ChangeSetting("channels", "C3,Cz,C4,.."),
         )
-    live = live_channels(wanted, recordings)
+    live = live_channels(wanted, recordings) if wanted else []
     if not live:
         raise InputError(
             _("Every channel is flat or invalid for most of a recording."),

@@ -39,7 +39,7 @@ def test_cells_are_never_formulas(tmp_path):
     write_results(
         pd.DataFrame({"=a": ["=1+1", "-x", "ñ"], "b": [-1.5, None, 2]}), tmp_path / "t.csv"
     )
-    lines = (tmp_path / "t.csv").read_text(encoding="utf-8").splitlines()
+    lines = (tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines()
     assert lines == ["'=a,b", "'=1+1,-1.5", "'-x,", "ñ,2"]
 
 

@@ -5,7 +5,7 @@ from bci_rt.analysis.coherence import CoherenceSettings, analyse_coherence, cohe
 from bci_rt.analysis.eeg.bands import Band
 from bci_rt.analysis.eeg.epochs import tile
 from bci_rt.analysis.eeg.signal import Preparation, load_signal
-from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli
+from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli, pli_graph
 from bci_rt.core.errors import InputError
 from tools.rigs.analyses import CAP_11, recording_of, wave, white
 
@@ -85,3 +85,32 @@ def test_pli_change_is_response_less_baseline_and_global_is_the_mean_of_pairs():
 def test_one_channel_has_no_pairs(analyse):
     with pytest.raises(InputError, match="one usable channel"):
         analyse(recording_of(white(1, 10, 128), 128))
+
+
+@pytest.mark.parametrize(
+    ("analyse", "settings"), [(analyse_pli, PliSettings), (analyse_coherence, CoherenceSettings)]
+)
+def test_a_long_condition_is_covered_whole_unless_a_window_is_given(analyse, settings):
+    data = white(2, 70, 128)
+    data[1, 16 * 128 :] = np.roll(data[0], 3)[16 * 128 :]
+    recording = recording_of(data, 128, events=[(10, 60, "feedback")])
+    chosen = {"events": {"feedback": ("feedback",)}, "bands": ALPHA.bands}
+    whole = analyse(recording, settings(**chosen))
+    assert whole.table["value"].item() > 0.7 and whole.table["epochs"].item() >= 12
+    part = analyse(recording, settings(**chosen, window_s=(1, 4)))
+    assert part.table["value"].item() < 0.5
+    assert "only 1 to 4 s" in part.log.warnings[0]
+
+
+def test_graph_measures_of_pli_are_networkxs():
+    import networkx as nx
+
+    result = analyse_pli(recording_of(white(6, 10, 128), 128), ALPHA)
+    ours = pli_graph(result).set_index(["channel", "measure"])["value"]
+    edges = result.table.assign(length=1 / result.table["value"])
+    theirs = nx.from_pandas_edgelist(edges, edge_attr=["value", "length"])
+    assert ours["x2", "strength"] == pytest.approx(theirs.degree("x2", "value"))
+    clustering = nx.average_clustering(theirs, weight="value") * edges["value"].max()
+    assert ours["all", "clustering"] == pytest.approx(clustering)
+    length = nx.average_shortest_path_length(theirs, "length")
+    assert ours["all", "path_length"] == pytest.approx(length)

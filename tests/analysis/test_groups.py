@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bci_rt.analysis.comparison import ComparisonSettings, compare_tables
+from bci_rt.analysis.comparison import compare_tables
 from bci_rt.analysis.groups import benjamini_hochberg, compare, paired_test
+from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.core.errors import InputError
 
 

@@ -8,11 +8,13 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bci_rt.analysis.erd import ErdSettings, analyse_erd
-from bci_rt.analysis.features.analysis import FeatureSettings, analyse_features
+from bci_rt.analysis.features.analysis import analyse_features
 from bci_rt.analysis.groups import paired_test
-from bci_rt.analysis.pdc.analysis import PdcSettings
+from bci_rt.analysis.pdc.analysis import analyse_pdc
+from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.regions.anatomy import template_cortex
 from bci_rt.storage.inputs import open_input
 from tools.rigs import analyses
@@ -33,6 +35,40 @@ def pdc() -> None:
                 f"PDC {name}, {how}, 200 runs: the weakest true link in {true.min():.1%}; absent "
                 f"links in {absent.mean():.1%} on average and {absent.max():.1%} at worst"
             )
+
+
+def reversal() -> None:
+    pictures = [(10 * n, 10, "picture") for n in range(6)]
+    columns = ["above_level", "significant"]
+    for channels, how, events in (
+        (4, "joint", ()),
+        (16, "pairwise", ()),
+        (16, "in windows", pictures),
+    ):
+        mixtures = (analyses.mixed_sources(channels, 60, 128, seed) for seed in range(40))
+        tables = [analyse_pdc(analyses.recording_of(x, 128, events=events)).table for x in mixtures]
+        above, kept = np.mean([table[columns].mean() for table in tables], axis=0)
+        print(f"PDC of {channels} mixtures, {how}: {above:.0%} above level, {kept:.1%} significant")
+    leak = np.eye(5) + 0.25 * (np.eye(5, k=1) + np.eye(5, k=-1))
+    for name, weights in analyses.published_models(data_folder()).items():
+        runs = analyses.simulate_var(weights, 5000, 40)
+        tables = [analyse_pdc(analyses.recording_of(leak @ x, 100)).table for x in runs]
+        shares = np.mean([table[columns] for table in tables], axis=0)
+        linked = weights.any(axis=0).T[~np.eye(5, dtype=bool)]
+        true, absent = (shares[rows].mean(axis=0).round(2) for rows in (linked, ~linked))
+        print(f"{name}, a quarter leaking to neighbours, {columns}: true {true}, absent {absent}")
+
+
+def blinks() -> None:
+    for exclude in (("Fp1", "Fp2"), ()):
+        paths = sorted((data_folder() / "theta-cap").glob("*.edf"))
+        rows = {path.name: analyses.cleaning_record(open_input(path), exclude) for path in paths}
+        print(f"Cleaning, without {exclude}:", pd.DataFrame(rows).T.round(2), sep="\n")
+
+
+def tests() -> None:
+    for name, (rejected, missed) in analyses.null_rates(2000).items():
+        print(f"{name} in 2,000 null studies: {rejected:.1%}; interval misses {missed:.1%}")
 
 
 def regions() -> None:
@@ -62,9 +98,8 @@ def erd() -> None:
 
 
 def alpha() -> None:
-    # ICA removes nothing unless asked, so leaving it out changes only the time taken.
     tables = [
-        analyse_features(open_input(path), FeatureSettings(ica=False)).table
+        analyse_features(open_input(path)).table
         for path in sorted((data_folder() / "arithmetic").glob("*.edf"))
     ]
     at_o1 = [t.query("channel == 'O1' and measure == 'rp_alpha'")["value"].item() for t in tables]
@@ -76,7 +111,9 @@ def alpha() -> None:
 
 
 def main() -> None:
-    checks = {check.__name__: check for check in (erd, alpha, regions, pdc)}
+    checks = {
+        check.__name__: check for check in (erd, alpha, blinks, tests, regions, pdc, reversal)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(checks))
     only = parser.parse_args().only

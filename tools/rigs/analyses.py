@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 
 from bci_rt.core.recording import Column, Event, Recording
 
@@ -118,3 +119,95 @@ def locate_dipoles(labels, names, seed=0):
         signal = prepare(recording_of(scalp, 100, labels), preparation, 1, 40)
         found.append(signal.labels[signal.data_uv.var(axis=1).argmax()])
     return found
+
+
+def mixed_sources(n_channels, seconds, rate, seed=0):
+    """Unrelated rhythms that reach every channel at no lag, as through the head."""
+    from scipy.signal import lfilter
+
+    rng, sources = np.random.default_rng(seed), []
+    for noise in white(n_channels, seconds, rate, seed):
+        radius, angle = rng.uniform(0.8, 0.97), 2 * np.pi * rng.uniform(3, 25) / rate
+        sources.append(lfilter([1], [1, -2 * radius * np.cos(angle), radius**2], noise))
+    return rng.standard_normal((n_channels, n_channels)) @ sources / n_channels
+
+
+def cleaning_record(recording, exclude, removal="suggested"):
+    """What cleaning does to a recording with Fp1 and Fp2, judged by those two alone.
+
+    A blink is a peak over 80 µV in their mean at 1–10 Hz. The mean blink is taken in that band,
+    against the common average, where it is largest. Shares are of what there was before; "floor"
+    is the same mean at random times after cleaning, which no cleaning could remove.
+    """
+    from scipy.signal import butter, find_peaks, sosfiltfilt
+
+    from bci_rt.analysis.eeg.cleaning import clean
+    from bci_rt.analysis.eeg.review import parse_removal
+    from bci_rt.analysis.eeg.signal import Preparation, load_signal
+
+    def band(x, *edges):
+        return sosfiltfilt(butter(2, edges, "band", fs=recording.rate_hz, output="sos"), x)
+
+    def size(x, at):
+        return np.ptp(np.mean([x[:, n - half : n + half] for n in at], axis=0), axis=1).max()
+
+    half, witness = round(0.3 * recording.rate_hz), recording.microvolts(["Fp1", "Fp2"]).mean(0)
+    peaks = find_peaks(band(witness, 1, 10), height=80, distance=half)[0]
+    peaks = peaks[(peaks > 3 * half) & (peaks < len(witness) - 3 * half)]
+    free = np.abs(np.arange(len(witness))[:, None] - peaks - half / 2).min(axis=1) > 2.5 * half
+    preparation = Preparation(exclude=exclude, removal=parse_removal(removal))
+    signals = load_signal(recording, preparation), clean(recording, preparation, 1)
+    both = [signal.data_uv - signal.data_uv.mean(axis=0) for signal in signals]
+    labels, slow = signals[0].labels, [band(x, 1, 10) for x in both]
+    back = [row for row, label in enumerate(labels) if label[0] in "PO"]
+    alpha = [(band(x[back], 8, 13)[:, free] ** 2).sum() for x in both]
+    theta = [(band(x[labels.index("Fz")], 4, 8)[free] ** 2).sum() for x in both]
+    chance = np.random.default_rng(0).integers(half, len(witness) - half, (9, len(peaks)))
+    return {
+        "blinks": len(peaks),
+        "blink_uv": size(slow[0], peaks),
+        "removed": 1 - size(slow[1], peaks) / size(slow[0], peaks),
+        "floor": np.median([size(slow[1], at) for at in chance]) / size(slow[0], peaks),
+        "alpha_lost": 1 - alpha[1] / alpha[0],
+        "theta_lost": 1 - theta[1] / theta[0],
+    }
+
+
+def null_study(rng, people=20, sessions=6):
+    """(people, sessions) with skewed levels, slopes of their own, and no effect of anything."""
+    slopes = 0.3 * rng.standard_normal((people, 1)) * (np.arange(sessions) - (sessions - 1) / 2)
+    return rng.lognormal(0, 0.5, (people, 1)) + slopes + rng.standard_normal((people, sessions))
+
+
+def null_rates(studies, seed=0):
+    """How often each group test rejects at 0.05, and how often its interval misses the truth."""
+    from bci_rt.analysis.slopes import spearman_trend
+    from bci_rt.analysis.stats import levels, mixed
+
+    rng, found, second = np.random.default_rng(seed), {}, np.arange(20) >= 10
+    for _ in range(studies):
+        x = null_study(rng)
+        change, apart = (
+            x[:, -1] - x[:, 0],
+            np.where(np.arange(20)[:, None] % 3 == range(3), x[:, :1], np.nan),
+        )
+        holed = np.where(rng.random(x.shape) < 0.15, np.nan, x)
+        level = x[:, 2:3] + rng.standard_normal((20, 4))
+        rows = {
+            "Wilcoxon": levels.paired(x[:, 0], x[:, -1], False),
+            "Paired t": levels.paired(x[:, 0], x[:, -1], True),
+            "Mann-Whitney": levels.unpaired(x[:10, 0], x[10:, 0], False),
+            "Welch": levels.unpaired(x[:10, 0], x[10:, 0], True),
+            "Changes between arms": levels.unpaired(change[:10], change[10:], False),
+            "Friedman": levels.friedman(level),
+            "Kruskal-Wallis": levels.kruskal(apart),
+            "Mixed, one slope": mixed.trend(holed[:10], np.arange(6.0)),
+            "Mixed, between arms": mixed.trend(holed, np.arange(6.0), second),
+            "Spearman": {"p": spearman_trend(pd.Series(range(12)), pd.Series(x[:12, 0]))[1]},
+        }
+        for name, row in rows.items():
+            low, high = (row.get(f"difference_{end}", np.nan) for end in ("low", "high"))
+            found.setdefault(name, []).append(
+                (row["p"] <= 0.05, np.nan if np.isnan(low) else not low <= 0 <= high)
+            )
+    return {name: np.mean(outcomes, axis=0) for name, outcomes in found.items()}

@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from bci_rt.analysis.eeg.signal import Log, Signal, Stretch
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.signal import Signal, Stretch
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import listed, quoted, term
@@ -122,6 +123,38 @@ def warn_if_past_end(events: Sequence[Event], window_s: Span, log: Log) -> None:
         )
 
 
+def last_beyond(events: Sequence[Event], seconds: float) -> bool:
+    """Whether most of these events last ``seconds`` or more."""
+    return bool(np.median([event.duration_s for event in events]) >= seconds)
+
+
+def warn_if_partial(condition: str, events: Sequence[Event], window_s: Span, log: Log) -> None:
+    """Say that a window which the user chose covers little of a long condition."""
+    log.warnings.append(
+        _(
+            '"{condition}" lasts {duration_s:.3g} s each time, and only {start:g} to {end:g} s of '
+            "that is used. Without {window}, all of it is.",
+            condition=term(condition),
+            duration_s=np.median([event.duration_s for event in events]),
+            start=window_s[0],
+            end=window_s[1],
+            window=Option("window"),
+        )
+    )
+
+
+def lasting_epochs(
+    signal: Signal, recording: Recording, conditions: Mapping[str, Sequence[Event]], epoch_s: float
+) -> dict[str, list[Stretch]]:
+    """Consecutive epochs over the whole of each condition. All share one length."""
+    parts = {name: periods(signal, recording, own, epoch_s) for name, own in conditions.items()}
+    length = min((fitting_length(signal, *item, epoch_s) for item in parts.items()), default=0)
+    signal.log.steps += [
+        _('"{condition}" lasts, so epochs cover all of it.', condition=term(name)) for name in parts
+    ]
+    return {name: tile(stretches, length) for name, stretches in parts.items()}
+
+
 def periods(
     signal: Signal, recording: Recording, events: Sequence[Event], epoch_s: float
 ) -> list[Stretch]:
@@ -201,16 +234,47 @@ def fitting_length(
     return length
 
 
+def within_limit(signal: Signal, condition: str, epochs: Sequence[Stretch]) -> list[Stretch]:
+    """The epochs in which no electrode is over the amplitude limit, unless too few are."""
+    if (large := signal.too_large) is None:
+        return list(epochs)
+    kept = [(start, stop) for start, stop in epochs if not large[start:stop].any()]
+    facts = {
+        "condition": term(condition),
+        "over": len(epochs) - len(kept),
+        "count": len(epochs),
+        "limit": signal.limit_uv,
+    }
+    flags = {"remove": Option("ica-remove"), "exclude": Option("exclude"), "flag": Option("limit")}
+    if len(kept) < max(len(epochs) / 10, min(3, len(epochs) / 2)):
+        cause = _(
+            '"{condition}": {over} of {count} epochs exceed ±{limit:g} µV. Too few would be left, '
+            "so the limit is not applied, and the result holds their artifacts.",
+            **facts,
+        )
+        kept = list(epochs)
+    else:
+        cause = _('"{condition}": {over} of {count} epochs are over ±{limit:g} µV.', **facts)
+        if 2 * len(kept) >= len(epochs):
+            signal.log.steps += [cause] * (len(kept) < len(epochs))
+            return kept
+    remedy = _(
+        "Try {remove} suggested, {exclude} for a noisy channel, or a higher {flag}.", **flags
+    )
+    signal.log.warnings.append(joined([cause, remedy], " "))
+    return kept
+
+
 def reject(
     signal: Signal, condition: str, epochs: Sequence[Stretch], ratio: float
 ) -> list[Stretch]:
-    """Drop epochs where a channel's SD is over ``ratio`` times its median; never more than half.
+    """Of the epochs `within_limit`, drop those where a channel's SD is ``ratio`` times its median.
 
-    The rule has no unit, so it treats EEG, cortical regions and synthetic signals alike.
+    That second rule takes half of them at most. It has no unit, so it also serves cortical regions.
     """
-    kept = list(epochs)
+    kept = within_limit(signal, condition, epochs)
     if ratio:
-        spread = np.array([signal.data_uv[:, start:stop].std(axis=1) for start, stop in epochs])
+        spread = np.array([signal.data_uv[:, start:stop].std(axis=1) for start, stop in kept])
         usual = np.median(spread, axis=0)
         worst = np.divide(spread, usual, out=np.zeros_like(spread), where=usual > 0).max(axis=1)
         if np.median(worst) > ratio:
@@ -221,7 +285,7 @@ def reject(
                 )
             )
         limit = max(ratio, np.median(worst))
-        kept = [epoch for epoch, score in zip(epochs, worst, strict=True) if score <= limit]
+        kept = [epoch for epoch, score in zip(kept, worst, strict=True) if score <= limit]
     length_s = (epochs[0][1] - epochs[0][0]) / signal.rate_hz
     signal.log.steps.append(
         _(

@@ -1,13 +1,15 @@
 """A recording's EEG in memory, with the stretches that can be used and a log of what was done."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.review import Removal
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_ANALYSIS_VALUES
@@ -19,6 +21,7 @@ from bci_rt.core.remedies import Option
 #: Samples from ``start`` up to, but not including, ``stop``.
 Stretch = tuple[int, int]
 
+LIMIT_UV = 100.0
 _FLAT_S = 0.5
 _FEWEST_SAMPLES = 16
 _BLOCK_S = 3.0
@@ -38,16 +41,14 @@ class Preparation:
     #: None finds a 50 or 60 Hz line in the signal; 0 never notches.
     mains_hz: float | None = None
     filtered: bool = True
+    #: Decompose the signal even if nothing is to be removed, for review.
+    ica: bool = False
+    #: None removes what the recording's marks say; anything else takes their place.
+    removal: Removal | None = None
+    #: The largest amplitude in an epoch that is kept; 0 is no limit.
+    limit_uv: float = LIMIT_UV
     regions: bool = False
     freesurfer: Path | None = None
-
-
-@dataclass
-class Log:
-    """What a reader needs to know about how one recording was treated."""
-
-    steps: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -62,9 +63,19 @@ class Signal:
     #: Stretches with no gap, missing value or flat line. Nothing is computed across their ends.
     runs: list[Stretch]
     log: Log
+    #: The samples at which some electrode is over `Preparation.limit_uv`, if that has been judged.
+    too_large: BoolArray | None = None
+    limit_uv: float = 0
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
+
+    def usable(self) -> BoolArray:
+        """Which samples lie in a run."""
+        mask = np.zeros(self.data_uv.shape[1], dtype=bool)
+        for start, stop in self.runs:
+            mask[start:stop] = True
+        return mask
 
     def run_around(self, start: int, stop: int) -> Stretch | None:
         """The run that holds all of these samples, if one does."""
@@ -95,6 +106,11 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
     """Read the chosen channels, leaving out dead ones and unusable stretches."""
     log = Log(steps=list(recording.notes))
     rows = _chosen_rows(recording, preparation)
+    if marked := [label for label in rows if label in recording.marks.bad_channels]:
+        log.steps.append(_("Left out, as marked bad: {marked}.", marked=", ".join(marked)))
+        rows = {label: row for label, row in rows.items() if label not in marked}
+    if preparation.removal is None:
+        recording = recording.without_components()
     data_uv = read_rows(recording, list(rows.values()))
     flat_samples = max(_FEWEST_SAMPLES, round(_FLAT_S * recording.rate_hz))
     broken = np.array([_broken(channel, flat_samples) for channel in data_uv])
@@ -113,11 +129,12 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
                 exclude=Option("exclude"),
             ),
         )
-    if dead.any():
-        names = ", ".join(label for label in rows if label not in labels)
+    expected = [*labels, canonical(preparation.reference_channel or "")]
+    if names := ", ".join(label for label in rows if label not in expected):
         log.warnings.append(
             _("Left out, as flat or missing most of the time: {names}.", names=names)
         )
+    if dead.any():
         data_uv = data_uv[~dead]
     _centre_runs(data_uv, runs)
     if lost := recording.n_samples - sum(stop - start for start, stop in runs):
@@ -164,11 +181,7 @@ def true_stretches(mask: BoolArray) -> list[Stretch]:
 
 
 def _chosen_rows(recording: Recording, preparation: Preparation) -> dict[str, int]:
-    rows: dict[str, int] = {}
-    for row, column in enumerate(recording.columns):
-        if column.kind == "eeg":
-            label = column.label or f"ch{row + 1}"
-            rows[f"{label} ({row + 1})" if label in rows else label] = row
+    rows = recording.eeg_rows()
     known = {label.casefold(): label for label in rows}
     wanted = [canonical(label).casefold() for label in preparation.channels] or list(known)
     if missing := [c for c in preparation.channels if canonical(c).casefold() not in known]:
@@ -187,7 +200,7 @@ def _chosen_rows(recording: Recording, preparation: Preparation) -> dict[str, in
         )
     unwanted = {canonical(label).casefold() for label in preparation.exclude}
     chosen = {known[key]: rows[known[key]] for key in wanted if key not in unwanted}
-    if not chosen or not recording.n_samples:
+    if not set(chosen) - set(recording.marks.bad_channels) or not recording.n_samples:
         raise InputError(
             _('"{name}" leaves no EEG to analyse.', name=recording.name),
             _(
@@ -222,6 +235,8 @@ def _marked_bad(recording: Recording) -> BoolArray:
         if event.name.lower().startswith("bad"):
             edges_s = (event.onset_s, event.onset_s + event.duration_s)
             bad[slice(*(max(0, round(edge * recording.rate_hz)) for edge in edges_s))] = True
+    for start, stop in recording.marked_bad():
+        bad[start:stop] = True
     return bad
 
 

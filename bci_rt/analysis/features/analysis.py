@@ -7,25 +7,32 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.eeg import cleaning, epochs
+from bci_rt.analysis.eeg import cleaning, epochs, filters
 from bci_rt.analysis.eeg.bands import RESTING_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses
-from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch, load_signal
-from bci_rt.analysis.features import ica, nonlinear, spectral
-from bci_rt.analysis.features.review import Removal
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
+from bci_rt.analysis.features import nonlinear, spectral
+from bci_rt.analysis.features.aperiodic import aperiodic_fit
 from bci_rt.analysis.features.shape import shape_measures
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import term
 
-WIDE_HZ = (0.4, 98.0)
-#: The study's order 2000 at 500 Hz, kept as a length so that the response is the same at any rate.
-FILTER_S = 4.0
 LOWEST_RATE_HZ = 32
 COLUMNS = ["recording", "condition", "channel", "measure", "value", "epochs"]
+#: The measures that have a unit.
+UNITS = {
+    **dict.fromkeys(("median_frequency", "iaf", "transition_frequency"), "Hz"),
+    **dict.fromkeys(("spectral_edge_95", "spectral_mean"), "Hz"),
+    **dict.fromkeys(("hjorth_activity", "variance", "variance_d1", "variance_d2"), "µV²"),
+    **{f"rp_{band.name}": "0–1" for band in RESTING_BANDS},
+    "spectral_variance": "Hz²",
+    "auto_mutual_information": "1/s",
+    "aperiodic_offset": "log₁₀ µV²/Hz",
+}
 #: Lasting events that are no condition to measure.
 _NO_CONDITION = re.compile("^(break|paused|gap|wait|interval|instructions)$|^bad|artifact", re.I)
 _LARGE_UV = 500
@@ -37,8 +44,6 @@ class FeatureSettings:
     #: The bands whose relative power is given.
     bands: tuple[Band, ...] = RESTING_BANDS
     epoch_s: float = 5.0
-    ica: bool = True
-    removal: Removal = field(default_factory=Removal)
     reject: float = REJECT_RATIO
     preparation: Preparation = field(default_factory=Preparation)
 
@@ -50,30 +55,29 @@ class Features:
     table: pd.DataFrame
     log: Log
     labels: list[str]
-    #: Condition -> frequencies, and each channel's mean normalised spectrum.
-    spectra: dict[str, tuple[FloatArray, FloatArray]]
-    components: ica.Components | None
-    removed: list[int]
+    #: Each condition's spectrum in µV²/Hz, averaged over channels: recording, condition, hz, value.
+    spectra: pd.DataFrame
 
 
 def analyse_features(recording: Recording, settings: FeatureSettings | None = None) -> Features:
     """Clean the recording and measure it: per kind of lasting event, or else as a whole."""
     settings = settings or FeatureSettings()
     _check(recording, settings)
-    signal = load_signal(recording, settings.preparation)
+    signal = cleaning.clean(recording, settings.preparation, spectral.RANGE_HZ[0])
     bands = fit_bands(settings.bands, signal.rate_hz, signal.log.warnings)
-    components, removed = _clean(signal, recording, settings)
-    rows, spectra = [], {}
+    _filter(signal, settings)
+    rows, spectra = [], []
     for condition, kept in _epochs(signal, recording, settings).items():
         channel_spectra = []
         for label, channel in zip(signal.labels, signal.data_uv, strict=True):
             cut = np.array([channel[start:stop] for start, stop in kept])
             frequencies, spectrum, means = _measure(cut, signal.rate_hz, bands)
             channel_spectra.append(spectrum)
-            rows += [(signal.name, condition, label, *mean, len(kept)) for mean in means.items()]
-        spectra[condition] = (frequencies, np.array(channel_spectra))
+            rows += [(signal.name, condition, label, *item, len(kept)) for item in means.items()]
+        mean = {"hz": frequencies.round(6), "value": np.mean(channel_spectra, axis=0)}
+        spectra.append(pd.DataFrame({"recording": signal.name, "condition": condition, **mean}))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    return Features(table, signal.log, signal.labels, spectra, components, removed)
+    return Features(table, signal.log, signal.labels, pd.concat(spectra, ignore_index=True))
 
 
 def _check(recording: Recording, settings: FeatureSettings) -> None:
@@ -103,47 +107,15 @@ def _check(recording: Recording, settings: FeatureSettings) -> None:
             )
 
 
-def _clean(
-    signal: Signal, recording: Recording, settings: FeatureSettings
-) -> tuple[ica.Components | None, list[int]]:
+def _filter(signal: Signal, settings: FeatureSettings) -> None:
     preparation = settings.preparation
     if preparation.filtered:
-        cleaning.band_pass(signal, *WIDE_HZ, FILTER_S)
-        cleaning.notch_mains(signal, preparation.mains_hz, WIDE_HZ[1])
+        filters.wide_pass(signal, preparation.mains_hz)
+        filters.band_pass(signal, *spectral.RANGE_HZ, filters.RESTING_FILTER_S)
     else:
         signal.log.steps.append(_("No filter."))
-    cleaning.set_reference(signal, preparation)
-    components = ica.find_components(signal, recording) if settings.ica else None
-    removed = settings.removal.choose(signal.name, components)
-    if components:
-        ica.remove_components(signal, components, removed)
-        _log_removal(signal.log, components, removed, settings.removal == Removal())
-    if preparation.filtered:
-        cleaning.band_pass(signal, *spectral.RANGE_HZ, FILTER_S)
     _warn_if_large(signal, settings.epoch_s)
-    cleaning.project_if_asked(signal, preparation)
-    return components, removed
-
-
-def _log_removal(log: Log, components: ica.Components, removed: list[int], unasked: bool) -> None:
-    gone = joined((_("component {number}", number=number) for number in removed), ", ")
-    log.steps.append(_("Removed: {gone}.", gone=gone or _("no component")))
-    if components.suggestions and unasked:
-        named = joined(
-            (
-                _("component {n} ({kind})", n=n, kind=term(found[0]))
-                for n, found in components.suggestions.items()
-            ),
-            ", ",
-        )
-        log.warnings.append(
-            _(
-                "ICA suggests removing {named}; nothing was removed. Review the components in the "
-                "report, then use {ica_remove}.",
-                named=named,
-                ica_remove=Option("ica-remove"),
-            )
-        )
+    cleaning.finish(signal, preparation)
 
 
 def _warn_if_large(signal: Signal, epoch_s: float) -> None:
@@ -213,7 +185,9 @@ def _measure(
         if (varying := cut[np.ptp(cut, axis=1) > 0]).size:
             measures |= nonlinear.nonlinear_measures(varying, rate_hz) | shape_measures(varying)
         means = {name: _finite_mean(values) for name, values in measures.items()}
-    return frequencies, p.mean(axis=0), means
+    density = spectral.spectrum(cut, rate_hz)[1].mean(axis=0)
+    # Amplifiers' own filters bend the last fifth of the spectrum.
+    return frequencies, density, means | aperiodic_fit(frequencies, density, 0.4 * rate_hz)
 
 
 def _finite_mean(values: FloatArray) -> float:

@@ -4,6 +4,8 @@ antropy has five of these, and the tests compare with it. It is not used here be
 itself for over ten seconds on every import, in every worker.
 """
 
+import functools
+
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray, IntArray
@@ -15,7 +17,11 @@ HIGUCHI_K_MAX = 120
 CTM_RADIUS = 0.075
 AMI_BINS = 16
 AMI_LONGEST_LAG_S = 0.5
-_FUZZY_GRID = 0.002
+_FUZZY_GRID, _FUZZY_REACH = 0.002, 1000
+#: This many samples stay in the processor's cache.
+_BLOCK = 64_000
+_PLACES = 4096
+_BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
 
 
 def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArray]:
@@ -36,31 +42,36 @@ def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArr
 
 def lempel_ziv(epoch: FloatArray) -> float:
     """The 1976 count of new phrases in the signal split at its median, over n / log2(n)."""
-    bits = (epoch > np.median(epoch)).tobytes()
+    high = epoch > np.median(epoch)
+    bits, n = high.tobytes(), high.size
+    # Sample k is bit k of this number, so two places are compared by one exclusive or.
+    number = int.from_bytes(np.packbits(high, bitorder="little").tobytes(), "little")
     phrases = start = 0
-    while start < len(bits):
-        stop, earlier = start + 1, 0
+    while start < n:
+        stop, earlier, rest = start + 1, 0, number >> start
         # A longer phrase can't occur before the first occurrence of its own beginning.
-        while (
-            stop <= len(bits) and (earlier := bits.find(bits[start:stop], earlier, stop - 1)) >= 0
-        ):
-            stop += 1
+        while stop <= n and (earlier := bits.find(bits[start:stop], earlier, stop - 1)) >= 0:
+            unlike = rest ^ (number >> earlier)
+            stop = start + (unlike & -unlike).bit_length() if unlike else n + 1
         phrases, start = phrases + 1, stop
-    return float(phrases * np.log2(len(bits)) / len(bits))
+    return float(phrases * np.log2(n) / n)
 
 
 def template_entropies(scores: FloatArray) -> tuple[float, float]:
     """Approximate and sample entropy of one z-scored epoch; the second is NaN with no matches."""
-    from scipy.spatial import KDTree
-
-    points = np.column_stack([scores[:-1], scores[1:]])
-    tree = KDTree(points, leafsize=32)
-    pairs = tree.query_ball_point(points, TOLERANCE, p=np.inf, return_length=True)
-    approximate = (
-        np.log(_neighbours(scores) / scores.size).mean() - np.log(pairs / len(pairs)).mean()
-    )
+    order = np.argsort(scores[:-1])
+    first, following = scores[:-1][order], scores[1:][order]
+    start, stop = _near(first)
+    # The same two searches among the following samples, and each one's place among them.
+    by_following = np.argsort(following)
+    ranks = np.empty_like(order)
+    ranks[by_following] = np.arange(ranks.size)
+    low, high = (edge[ranks] for edge in _near(following[by_following]))
+    pairs = _count_within(ranks, start, stop, low, high)
+    alone = np.diff(_near(np.sort(scores)), axis=0)
+    approximate = np.log(alone / scores.size).mean() - np.log(pairs / len(pairs)).mean()
     # Sample entropy counts no self-matches, and only templates that have a next sample.
-    longer, shorter = (pairs - 1).sum(), (_neighbours(scores[:-1]) - 1).sum()
+    longer, shorter = (pairs - 1).sum(), (stop - start - 1).sum()
     return float(approximate), float(np.log(shorter / longer)) if longer else np.nan
 
 
@@ -71,17 +82,23 @@ def fuzzy_entropy(scores: FloatArray) -> float:
     The similarity exp(-d³ / r) is summed over all pairs by convolving a fine histogram of those
     half-differences, which is within 1e-5 of the direct sum and a hundred times faster.
     """
-    from scipy.signal import fftconvolve
-
     halves = np.diff(scores) / 2
     places = (halves - halves.min()) / _FUZZY_GRID
     below = places.astype(int)
     upper = places - below
     counts = np.bincount(np.append(below, below + 1), np.append(1 - upper, upper))
-    distances = np.abs(np.arange(-1000, 1001)) * _FUZZY_GRID
-    similarity = np.exp(-(distances**FUZZY_POWER) / TOLERANCE)
-    total = counts @ fftconvolve(counts, similarity, mode="same")
+    size = 1 << (counts.size + _FUZZY_REACH).bit_length()
+    total = np.abs(np.fft.rfft(counts, size)) ** 2 @ _similarity_spectrum(size)
     return float(-np.log((total - halves.size) / (halves.size * (halves.size - 1))))
+
+
+@functools.cache
+def _similarity_spectrum(size: int) -> FloatArray:
+    """The weights that turn a histogram's power spectrum into its sum of similarities."""
+    distances = np.minimum(np.arange(size), size - np.arange(size)) * _FUZZY_GRID
+    weights = np.fft.rfft(np.exp(-(distances**FUZZY_POWER) / TOLERANCE)).real / size
+    weights[1:-1] *= 2
+    return weights
 
 
 def higuchi_k_max(n_samples: int) -> int:
@@ -94,10 +111,14 @@ def higuchi_dimension(epochs: FloatArray) -> FloatArray:
     n = epochs.shape[1]
     steps = np.arange(1, higuchi_k_max(n) + 1)
     lengths = np.empty((steps.size, len(epochs)))
+    rows, single = max(1, _BLOCK // n), epochs.astype(np.float32)
     for k in steps:
         # Each of the k interleaved curves counts the same, however many points it has.
         increments = (n - 1 - np.arange(n - k) % k) // k
-        lengths[k - 1] = np.abs(epochs[:, k:] - epochs[:, :-k]) @ ((n - 1) / increments) / k**3
+        weights = ((n - 1) / increments / k**3).astype(np.float32)
+        for first in range(0, len(epochs), rows):
+            moves = single[first : first + rows, k:] - single[first : first + rows, :-k]
+            lengths[k - 1, first : first + rows] = np.abs(moves, out=moves) @ weights
     centred = np.log(steps).mean() - np.log(steps)
     return centred @ np.log(lengths) / (centred @ centred)
 
@@ -144,8 +165,33 @@ def _mutual_information(bins: IntArray, lag: int) -> FloatArray:
     return apart - entr(joint).sum(axis=(1, 2))
 
 
-def _neighbours(values: FloatArray) -> IntArray:
-    """How many values lie within the tolerance of each, itself included, in sorted order."""
-    ordered = np.sort(values)
-    above = np.searchsorted(ordered, ordered + TOLERANCE, side="right")
-    return above - np.searchsorted(ordered, ordered - TOLERANCE, side="left")
+def _near(ordered: FloatArray) -> tuple[IntArray, IntArray]:
+    """For each of some sorted values, where those within the tolerance of it start and stop."""
+    start = np.searchsorted(ordered, ordered - TOLERANCE, side="left")
+    return start, np.searchsorted(ordered, ordered + TOLERANCE, side="right")
+
+
+def _count_within(
+    ranks: IntArray, start: IntArray, stop: IntArray, low: IntArray, high: IntArray
+) -> IntArray:
+    """How many of ``ranks[start:stop]`` are from ``low`` to before ``high``, for each such box.
+
+    For every 64 places and every rank, one word has a bit for each place whose rank is lower.
+    """
+    count = np.zeros_like(ranks)
+    for first in range(0, ranks.size, _PLACES):
+        own = ranks[first : first + _PLACES]
+        places = np.arange(own.size)
+        words = np.zeros((own.size // 64 + 1, ranks.size + 1), dtype=np.uint64)
+        words[places >> 6, own + 1] = _BITS[places & 63]
+        np.cumsum(words, axis=1, out=words)
+        before = np.zeros(words.shape, dtype=np.int16)
+        for row, bits in enumerate(np.bitwise_count(words[:-1])):
+            np.add(before[row], bits, out=before[row + 1])
+        for end, sign in ((stop, 1), (start, -1)):
+            place = np.minimum(np.maximum(end - first, 0), own.size)
+            cells = (place >> 6) * words.shape[1] + np.array([high, low])
+            part = np.bitwise_count(words.take(cells) & (_BITS[place & 63] - np.uint64(1)))
+            upper, lower = before.take(cells) + part
+            count += sign * (upper - lower)
+    return count

@@ -14,12 +14,18 @@ _ROUNDING_HZ = 1e-9
 
 
 def normalised_spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
-    """The frequencies within `RANGE_HZ`, and each epoch's Hann periodogram there, summing to 1."""
+    """`spectrum`, with each epoch's summing to 1."""
+    frequencies, density = spectrum(epochs, rate_hz)
+    return frequencies, density / density.sum(axis=1, keepdims=True)
+
+
+def spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
+    """The frequencies within `RANGE_HZ`, and each epoch's Hann periodogram there, in µV²/Hz."""
     from scipy.signal import periodogram
 
     frequencies, power = periodogram(epochs, rate_hz, window="hann")
     inside = _between(frequencies, *RANGE_HZ)
-    return frequencies[inside], power[:, inside] / power[:, inside].sum(axis=1, keepdims=True)
+    return frequencies[inside], power[:, inside]
 
 
 def spectral_measures(

@@ -1,101 +1,164 @@
 """PDC of a recording: its windows, the choice of fit, and one row per directed pair."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import combinations, permutations
-from typing import Literal
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.eeg import cleaning, epochs
 from bci_rt.analysis.eeg.bands import Band, fit_bands
-from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses
-from bci_rt.analysis.eeg.signal import Log, Preparation, Signal, Stretch, load_signal
-from bci_rt.analysis.pdc.graph import graph_measures
-from bci_rt.analysis.pdc.model import Fits, fit_models, lagged_products, pdc_and_level
-from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from bci_rt.analysis.eeg.epochs import WHOLE
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.signal import Preparation, Signal
+from bci_rt.analysis.graph import graph_measures
+from bci_rt.analysis.pdc.links import Links, Window
+from bci_rt.analysis.pdc.settings import STUDY_BAND, STUDY_WINDOW_S, PdcSettings
+from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import term
 
-STUDY_BAND = Band("9-13", 9, 13)
-STUDY_WINDOW_S = 3.0
+PICTURE = "picture"
 #: On "auto", this many channels or fewer are fitted jointly.
 MOST_FOR_JOINT = 8
-FREQUENCIES_PER_BAND = 17
-_SAMPLES_PER_WEIGHT = 4
-_MODELS_AT_ONCE = 500
+_MANY_CAPPED = 0.1
+_NEARLY_FULL = 0.75
 _UNEQUAL_SCALES = 10
 _DEPENDENT = 1e-6
-
-#: The stretches that one model is fitted to.
-Window = Sequence[Stretch]
-
-
-@dataclass(frozen=True)
-class PdcSettings:
-    events: EventClasses = field(default_factory=dict)
-    #: Empty means `STUDY_BAND`, or every frequency if the rate is too low for that.
-    bands: tuple[Band, ...] = ()
-    fit: Literal["auto", "joint", "pairwise"] = "auto"
-    #: Windows overlap by a third. 0 is one fit to everything; None is 3 s with events, else 0.
-    epoch_s: float | None = None
-    #: None chooses the order by AIC, up to ``max_order``.
-    order: int | None = None
-    max_order: int = 20
-    alpha: float = 0.05
-    #: A significant link enters the graph if the mean of its significant values reaches this.
-    threshold: float = 0.2
-    reject: float = REJECT_RATIO
-    preparation: Preparation = field(default_factory=Preparation)
 
 
 @dataclass(frozen=True)
 class Pdc:
-    """One recording's result: its directed pairs, and the measures of the graph they make."""
+    """One recording's result: its directed pairs by condition, and by picture if it has any."""
 
     table: pd.DataFrame
     log: Log
     labels: list[str]
-    graph: pd.DataFrame
+    pictures: pd.DataFrame | None
 
 
 def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pdc:
     """PDC between all channels, during the "picture" events or else throughout."""
     settings = settings or PdcSettings()
-    signal = _prepare(recording, settings.preparation)
+    low_hz = min(band.low_hz for band in settings.bands or [STUDY_BAND])
+    signal = _prepare(recording, settings.preparation, low_hz)
     bands = fit_bands(settings.bands or [_usual_band(signal)], signal.rate_hz, signal.log.warnings)
     correlation = np.atleast_2d(np.corrcoef(signal.data_uv))
     members = _members(signal, correlation, settings)
     copies = _copies(signal, correlation)
-    tables = []
+    tables, pictures = [], []
     for condition, windows in _windows(signal, recording, settings).items():
-        sums = _sum_over_windows(signal, windows, members, bands, settings)
-        sums[:, :, copies] = np.nan
-        tables += [
-            _table(signal.labels, band_sums / len(windows), len(windows), settings)
-            .assign(condition=condition, **band.columns)
-            .assign(fit="joint" if len(members) == 1 else "pairwise", windows=len(windows))
-            for band, band_sums in zip(bands, sums, strict=True)
-        ]
-    table = pd.concat(tables, ignore_index=True).assign(recording=recording.name)
-    if settings.order is None and table["order"].max() == settings.max_order:
-        signal.log.steps.append(
+        links = Links(signal, windows, members, copies, bands, settings)
+        shown = _by_picture(signal, recording, settings, windows) if condition == PICTURE else {}
+        sums = {name: links.summed(own) for name, own in shown.items()}
+        pictures += [links.table(own, sums[n]).assign(picture=n) for n, own in shown.items()]
+        done = sorted(list(window) for own in shown.values() for window in own)
+        whole = sum(sums.values()) if done == list(windows) else links.summed(windows)
+        tables.append(links.table(windows, np.asarray(whole)).assign(condition=condition))
+        _warn(signal.log, condition, tables[-1], links, settings)
+    table, each = _joined(tables, recording.name, "condition"), None
+    if pictures:
+        each = _joined(pictures, recording.name, "picture")
+    return Pdc(table, signal.log, signal.labels, each)
+
+
+def pdc_graph(table: pd.DataFrame, labels: list[str], part: str = "condition") -> pd.DataFrame:
+    """The measures of the graph of each band and ``part`` in one recording's table."""
+    keys = ["recording", "band", part]
+    rows = []
+    for key, pairs in table.groupby(keys, sort=False):
+        links = np.zeros((len(labels), len(labels)), dtype=bool)
+        # The table lists the pairs source by source, as a mask is filled.
+        links[~np.eye(len(labels), dtype=bool)] = pairs["in_graph"]
+        rows += [(*key, *row) for row in graph_measures(links, labels)]
+    return pd.DataFrame(rows, columns=[*keys, "channel", "measure", "value"])
+
+
+def _joined(tables: list[pd.DataFrame], name: str, part: str) -> pd.DataFrame:
+    table = pd.concat(tables, ignore_index=True).assign(recording=name)
+    first = ["recording", "band", "source", "target", "value", "significant", part]
+    return table[[*first, *table.columns.drop(first)]]
+
+
+def _by_picture(
+    signal: Signal, recording: Recording, settings: PdcSettings, windows: Sequence[Window]
+) -> dict[str, list[Window]]:
+    """The windows during each picture, under its file's name or else its number."""
+    names = settings.events.get(PICTURE, (PICTURE,))
+    files = {
+        e.fields.get("trial"): e.fields.get("value")
+        for e in recording.events
+        if e.name == "picture_shown"
+    }
+    shown: dict[str, list[Window]] = {}
+    for number, event in enumerate((e for e in recording.events if e.name in names), start=1):
+        trial = event.fields.get("trial", number)
+        spans = epochs.periods(signal, recording, [event], settings.epoch_s or STUDY_WINDOW_S)
+        for window in windows:
+            inside = [(a, b) for a, b in window if any(c <= a and b <= d for c, d in spans)]
+            if inside and (
+                inside == list(window)
+                or sum(b - a for a, b in inside) >= signal.samples(STUDY_WINDOW_S)
+            ):
+                shown.setdefault(str(files.get(trial) or trial), []).append(inside)
+    return shown if len(shown) > 1 else {}
+
+
+def _warn(
+    log: Log, condition: str, table: pd.DataFrame, links: Links, settings: PdcSettings
+) -> None:
+    facts = {"condition": term(condition), "links": len(table), "above": table["above_level"].sum()}
+    if links.mixed and settings.reversal:
+        log.warnings.append(
             _(
-                "Some models reach {max_order_option}, {max_order}.",
-                max_order=settings.max_order,
-                max_order_option=Option("max-order"),
+                '"{condition}": the channels share signal at no lag, as volume conduction and a '
+                "common reference make them, and that shows as false links. Of {links} links, "
+                "{above} are above their level; only the {kept} that survive time reversal count "
+                "as significant.",
+                kept=table["significant"].sum(),
+                **facts,
             )
         )
-    first = ["recording", "band", "source", "target", "value", "significant", "condition"]
-    table = table[[*first, *table.columns.drop(first)]]
-    return Pdc(table, signal.log, signal.labels, _graph(table, signal.labels))
+    elif links.mixed:
+        log.warnings.append(
+            _(
+                '"{condition}": the channels share signal at no lag, as volume conduction and a '
+                "common reference make them. Without the time-reversal control, any of the "
+                "{above} significant links of {links} may be false.",
+                **facts,
+            )
+        )
+    if settings.order is None and (capped := (table["order"].round() == links.top).mean()):
+        (log.warnings if capped >= _MANY_CAPPED else log.steps).append(
+            _(
+                '"{condition}": {share:.0%} of the models are at the highest order tried, {top}. '
+                "Lags that are missing show as false links; try a higher {flag}, or a longer "
+                "{epoch}.",
+                condition=term(condition),
+                share=capped,
+                top=links.top,
+                flag=Option("max-order"),
+                epoch=Option("epoch"),
+            )
+        )
+    full = table.groupby("band")["significant"].mean().max()
+    if full >= _NEARLY_FULL and table["source"].nunique() > 2:
+        log.warnings.append(
+            _(
+                '"{condition}": {share:.0%} of all links are significant. A graph so nearly full '
+                "tells little, and more often comes from a shared source than from influence.",
+                condition=term(condition),
+                share=full,
+            )
+        )
 
 
-def _prepare(recording: Recording, preparation: Preparation) -> Signal:
-    signal = load_signal(recording, preparation)
+def _prepare(recording: Recording, preparation: Preparation, low_hz: float) -> Signal:
+    signal = cleaning.clean(recording, preparation, low_hz)
     signal.need_pairs()
     signal.log.steps.append(
         _("No filter; each fitted stretch has its straight-line trend removed.")
@@ -103,8 +166,7 @@ def _prepare(recording: Recording, preparation: Preparation) -> Signal:
     if preparation.reference == "auto" and not preparation.reference_channel:
         # A common average makes each channel a sum of the others, which no joint model can fit.
         preparation = replace(preparation, reference="none")
-    cleaning.set_reference(signal, preparation)
-    cleaning.project_if_asked(signal, preparation)
+    cleaning.finish(signal, replace(preparation, filtered=False))
     spread = [channel.std() for channel in signal.data_uv]
     if max(spread) > _UNEQUAL_SCALES * min(spread):
         signal.log.warnings.append(
@@ -146,7 +208,7 @@ def _members(signal: Signal, correlation: FloatArray, settings: PdcSettings) -> 
         signal.log.steps.append(_("Joint fit of {n} channels, which shows direct links only.", n=n))
         return np.arange(n)[None]
     if wants_joint:
-        cause = _("one channel is a sum of others, as after a common average")
+        cause = _("one channel is a sum of others, as after a common average or ICA")
         if settings.fit == "joint":
             raise InputError(
                 _('No joint model fits "{name}": {cause}.', name=signal.name, cause=cause),
@@ -170,7 +232,7 @@ def _members(signal: Signal, correlation: FloatArray, settings: PdcSettings) -> 
 def _windows(
     signal: Signal, recording: Recording, settings: PdcSettings
 ) -> dict[str, list[Window]]:
-    chosen = epochs.choose_events(recording, settings.events, ["picture"], signal.log)
+    chosen = epochs.choose_events(recording, settings.events, [PICTURE], signal.log)
     least_s = settings.epoch_s or STUDY_WINDOW_S
     conditions = {name: epochs.periods(signal, recording, e, least_s) for name, e in chosen.items()}
     epoch_s = STUDY_WINDOW_S * bool(chosen) if settings.epoch_s is None else settings.epoch_s
@@ -188,135 +250,3 @@ def _windows(
         else _("One fit is made to all the time that is kept.")
     )
     return windows
-
-
-def _highest_order(signal: Signal, window: Window, m: int, settings: PdcSettings) -> int:
-    wanted = settings.order or settings.max_order
-    lengths = np.array([stop - start for start, stop in window])
-    allowed = max(
-        order
-        for order in range(wanted + 1)
-        if np.maximum(lengths - order, 0).sum() >= _SAMPLES_PER_WEIGHT * order * m - 2 * order
-    )
-    if allowed < (settings.order or 1):
-        raise InputError(
-            _(
-                '{count} samples of "{name}" are too few for a model of {m} channels at order '
-                "{order}.",
-                count=lengths.sum(),
-                name=signal.name,
-                m=m,
-                order=settings.order or 1,
-            ),
-            _(
-                "Use a lower {order}, a longer {epoch} (0 is one fit to everything), fewer "
-                "{channels} or {fit} pairwise.",
-                order=Option("order"),
-                epoch=Option("epoch"),
-                channels=Option("channels"),
-                fit=Option("fit"),
-            ),
-        )
-    if allowed < wanted:
-        signal.log.steps.append(
-            _(
-                "{count} samples allow an order of {allowed} at most.",
-                count=lengths.sum(),
-                allowed=allowed,
-            )
-        )
-    return allowed
-
-
-def _sum_over_windows(
-    signal: Signal,
-    windows: Sequence[Window],
-    members: IntArray,
-    bands: Sequence[Band],
-    settings: PdcSettings,
-) -> FloatArray:
-    """(n_bands, 6, target, source): sums of what `_band_summary` gives."""
-    top = _highest_order(signal, windows[0], members.shape[1], settings)
-    sums = np.zeros((len(bands), 6, len(signal.labels), len(signal.labels)))
-    groups = np.array_split(members, len(members) // _MODELS_AT_ONCE + 1)
-    orders = _orders(signal, windows, groups, top, settings)
-    for window in windows:
-        products, count = lagged_products([signal.data_uv[:, a:b] for a, b in window], top)
-        for some, their_orders in zip(groups, orders, strict=True):
-            fits = fit_models(products, count, some, top, their_orders)
-            for band, band_sums in zip(bands, sums, strict=True):
-                edges = np.array([band.low_hz, band.high_hz]) / signal.rate_hz
-                for total, part in zip(
-                    band_sums, _band_summary(fits, edges, settings.alpha), strict=True
-                ):
-                    total[some[:, :, None], some[:, None, :]] += part
-    return sums
-
-
-def _orders(
-    signal: Signal,
-    windows: Sequence[Window],
-    groups: Sequence[IntArray],
-    top: int,
-    settings: PdcSettings,
-) -> Sequence[IntArray | None]:
-    """Each model's order, by AIC over all the windows together; None lets a lone fit choose.
-
-    In one short window AIC often picks too low an order, and the missing lags show as false links.
-    """
-    if settings.order:
-        return [np.full(len(some), settings.order) for some in groups]
-    if len(windows) == 1:
-        return [None] * len(groups)
-    pieces = [signal.data_uv[:, start:stop] for window in windows for start, stop in window]
-    products, count = lagged_products(pieces, top)
-    return [fit_models(products, count, some, top, None).orders for some in groups]
-
-
-def _band_summary(fits: Fits, edges: FloatArray, alpha: float) -> list[AnyArray]:
-    """Mean PDC, mean level, share over the level, mean of PDC or else 0, passed, and order."""
-    from scipy.special import chdtri
-
-    pdc, level = pdc_and_level(fits, np.linspace(edges[0], edges[1], FREQUENCIES_PER_BAND), alpha)
-    over = pdc > level
-    orders = fits.orders[:, None, None]
-    # The whole band passes if any frequency does, with α shared among those that can vary
-    # independently: a model of order p resolves p of them up to half the rate.
-    independent = 1 + 2 * orders * np.ptp(edges)
-    passed = (pdc / level).max(axis=1) ** 2 > chdtri(1, alpha / independent) / chdtri(1, alpha)
-    return [*(part.mean(axis=1) for part in (pdc, level, over, pdc * over)), passed, orders]
-
-
-def _table(labels: list[str], means: FloatArray, count: int, settings: PdcSettings) -> pd.DataFrame:
-    from scipy.stats import binom
-
-    sources, targets = np.array(list(permutations(range(len(labels)), 2))).T
-    value, level, share, sum_over, passed, order = means[:, targets, sources]
-    significant = np.round(passed * count) > binom.ppf(
-        1 - settings.alpha - 1e-12, count, settings.alpha
-    )
-    mean_over = np.divide(sum_over, share, out=0 * share, where=share > 0)
-    return pd.DataFrame(
-        {
-            "source": np.array(labels)[sources],
-            "target": np.array(labels)[targets],
-            "value": value,
-            "significant": significant,
-            "level": level,
-            "significant_mean": mean_over,
-            "significant_share": share,
-            "in_graph": significant & (mean_over >= settings.threshold),
-            "order": order,
-        }
-    )
-
-
-def _graph(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
-    keys = ["recording", "band", "condition"]
-    rows = []
-    for key, pairs in table.groupby(keys, sort=False):
-        links = np.zeros((len(labels), len(labels)), dtype=bool)
-        # The table lists the pairs source by source, as a mask is filled.
-        links[~np.eye(len(labels), dtype=bool)] = pairs["in_graph"]
-        rows += [(*key, *row) for row in graph_measures(links, labels)]
-    return pd.DataFrame(rows, columns=[*keys, "channel", "measure", "value"])

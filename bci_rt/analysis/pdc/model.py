@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bci_rt.core.arrays import FloatArray, IntArray
+from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 
 #: Keeps the products of a noiseless or heavily low-passed signal positive definite.
 _RIDGE = 1e-12
@@ -29,6 +29,8 @@ class Fits:
     #: (n_models, max_order * m, max_order * m): R, where RᵀR inverts the products of the stacked
     #: lags in lag-major order. That inverse is Schelter's H divided by the number of samples.
     root: FloatArray
+    #: (n_models, m, m): how the residuals correlate, which is what no lag explains.
+    correlation: FloatArray
 
 
 def lagged_products(pieces: Sequence[FloatArray], max_order: int) -> tuple[FloatArray, int]:
@@ -75,8 +77,24 @@ def fit_models(
     used = np.arange(past) < orders[:, None] * m
     root = np.linalg.inv(factor[:, :past, :past]) * used[:, :, None]
     weights = (factor[:, past:, :past] @ root).reshape(n_models, m, max_order, m).swapaxes(1, 2)
-    squares = np.einsum("kii->ki", residuals[np.arange(n_models), orders - 1])
-    return Fits(orders, weights, squares / (count - orders[:, None] * m), root)
+    left = residuals[np.arange(n_models), orders - 1]
+    squares = np.einsum("kii->ki", left)
+    correlation = left / np.sqrt(squares[:, :, None]) / np.sqrt(squares[:, None, :])
+    return Fits(orders, weights, squares / (count - orders[:, None] * m), root, correlation)
+
+
+def mean_pdc(fits: Fits, cycles: FloatArray) -> FloatArray:
+    """PDC averaged over the frequencies ``cycles``: (n_models, target, source)."""
+    squared = _transfer(fits, cycles)[1]
+    return np.sqrt(squared / squared.sum(axis=2, keepdims=True)).mean(axis=1)
+
+
+def _transfer(fits: Fits, cycles: FloatArray) -> tuple[AnyArray, FloatArray]:
+    """e^(-iωl) for each frequency and lag, and |Ā|² as (n_models, n_freq, target, source)."""
+    n_models, max_order, m, _ = fits.weights.shape
+    turns = np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, max_order + 1)))
+    summed = turns @ fits.weights.reshape(n_models, max_order, -1)
+    return turns, np.abs(np.eye(m) - summed.reshape(n_models, -1, m, m)) ** 2
 
 
 def pdc_and_level(fits: Fits, cycles: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
@@ -87,8 +105,7 @@ def pdc_and_level(fits: Fits, cycles: FloatArray, alpha: float) -> tuple[FloatAr
     from scipy.special import chdtri
 
     n_models, max_order, m, _ = fits.weights.shape
-    turns = np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, max_order + 1)))
-    squared = np.abs(np.eye(m) - np.einsum("fl,klij->kfij", turns, fits.weights)) ** 2
+    turns, squared = _transfer(fits, cycles)
     outflow = squared.sum(axis=2, keepdims=True)
     by_source = fits.root.reshape(n_models, -1, max_order, m).transpose(0, 3, 2, 1)
     # Σ_k Σ_l H_jj(k, l) cos((k - l)ω), over the number of samples.

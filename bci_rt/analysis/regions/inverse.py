@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, without_artifacts
-from bci_rt.analysis.eeg.signal import Log, Signal
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.signal import Signal
 from bci_rt.analysis.regions.anatomy import SHELLS, Anatomy, Cortex, carry, load_anatomy
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError

@@ -3,6 +3,7 @@
 Each declares its own flags and gives a `Kind`; `analysis_options.analysis` adds the rest.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -45,6 +46,11 @@ def erd(
     from bci_rt.analysis.slopes import parse_days
     from bci_rt.reports.analyses.erd import erd_kind
 
+    if days and given.pool:
+        raise InputError(
+            tr("--days gives a day for each input, and --pool joins them."),
+            tr("Give only one of them."),
+        )
     settings = ErdSettings(
         events=options.event_classes(given.events),
         bands=parse_bands(given.bands) or MOTOR_BANDS,
@@ -63,7 +69,7 @@ def erd(
 )
 def coherence(
     given: shared.Flags,
-    window: shared.Window = "1,4",
+    window: shared.UsualWindow = None,
     affected: shared.Affected = None,
     pairs: Annotated[
         Literal["all", "hemisphere"],
@@ -77,7 +83,7 @@ def coherence(
     settings = CoherenceSettings(
         events=options.event_classes(given.events),
         bands=parse_bands(given.bands) or MOTOR_BANDS,
-        window_s=parse_span(window, "--window"),
+        window_s=None if window is None else parse_span(window, "--window"),
         affected=affected,
         pairs=pairs,
         reject=given.reject,
@@ -91,11 +97,13 @@ def coherence(
 )
 def pli(
     given: shared.Flags,
-    baseline: shared.Baseline = "-0.3,0",
-    window: shared.Window = "0.15,0.45",
+    baseline: shared.UsualBaseline = None,
+    window: shared.UsualWindow = None,
     epoch: Annotated[
         float | None,
-        shared.number(tr("Without events: average over epochs this long."), 0.1, 86400, "SECONDS"),
+        shared.number(
+            tr("Without brief events: average over epochs this long."), 0.1, 86400, "SECONDS"
+        ),
     ] = None,
 ) -> "Kind":
     from bci_rt.analysis.eeg.bands import parse_bands, parse_span
@@ -105,8 +113,8 @@ def pli(
     settings = PliSettings(
         events=options.event_classes(given.events),
         bands=parse_bands(given.bands) or PLI_BANDS,
-        baseline_s=parse_span(baseline, "--baseline"),
-        window_s=parse_span(window, "--window"),
+        baseline_s=None if baseline is None else parse_span(baseline, "--baseline"),
+        window_s=None if window is None else parse_span(window, "--window"),
         epoch_s=epoch,
         reject=given.reject,
         preparation=given.preparation(),
@@ -136,9 +144,12 @@ def pdc(
     ] = 20,
     alpha: shared.Alpha = 0.05,
     threshold: Annotated[float, shared.number(tr("The graph's weakest link."), 0, 1, "PDC")] = 0.2,
+    no_reversal: Annotated[
+        bool, typer.Option("--no-reversal", help=tr("Skip the time-reversal control."))
+    ] = False,
 ) -> "Kind":
     from bci_rt.analysis.eeg.bands import parse_bands
-    from bci_rt.analysis.pdc.analysis import PdcSettings
+    from bci_rt.analysis.pdc.settings import PdcSettings
     from bci_rt.reports.analyses.pdc import pdc_kind
 
     settings = PdcSettings(
@@ -150,6 +161,7 @@ def pdc(
         max_order=max_order,
         alpha=alpha,
         threshold=threshold,
+        reversal=not no_reversal,
         reject=given.reject,
         preparation=given.preparation(),
     )
@@ -162,39 +174,21 @@ def pdc(
 def features(
     given: shared.Flags,
     epoch: Annotated[float, shared.number(tr("The epochs' length."), 1, 60, "SECONDS")] = 5.0,
-    ica_remove: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LIST", help=tr('Components to remove: 0,3 or "suggested" or an ica.csv.')
-        ),
-    ] = None,
     no_ica: Annotated[bool, typer.Option("--no-ica", help=tr("Look for no components."))] = False,
 ) -> "Kind":
     from bci_rt.analysis.eeg.bands import RESTING_BANDS, parse_bands
     from bci_rt.analysis.features.analysis import FeatureSettings
-    from bci_rt.analysis.features.review import parse_removal
     from bci_rt.reports.analyses.features import features_kind
 
-    removal = parse_removal(ica_remove)
-    if no_ica and ica_remove:
+    if no_ica and given.ica_remove:
         raise InputError(
             tr("--no-ica leaves nothing for --ica-remove."), tr("Give only one of them.")
-        )
-    if removal.numbers and len(given.inputs) > 1:
-        raise InputError(
-            tr(
-                "Each recording has its own components, so one list of numbers cannot serve them "
-                "all."
-            ),
-            tr('Mark them in the "remove" column of ica.csv, and give that file to --ica-remove.'),
         )
     settings = FeatureSettings(
         events=options.event_classes(given.events),
         bands=parse_bands(given.bands) or RESTING_BANDS,
         epoch_s=epoch,
-        ica=not no_ica,
-        removal=removal,
         reject=given.reject,
-        preparation=given.preparation(),
+        preparation=replace(given.preparation(), ica=not no_ica),
     )
     return features_kind(settings)

@@ -1,7 +1,7 @@
 """``bci-rt analyze compare``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -17,17 +17,33 @@ def _option(metavar: str, help: str) -> Any:
 
 
 @analyze_app.command(
-    help=tr(
-        "Compare conditions or visits across people: Wilcoxon, Benjamini-Hochberg, effect sizes."
-    )
+    help=tr("Compare visits, conditions, arms or groups across people, with effect sizes.")
 )
 def compare(
     tables: Annotated[list[Path], typer.Argument(metavar="TABLE...", help=tr("Results tables."))],
     out: shared.Out,
     between: Annotated[
-        str | None, _option("COLUMN", tr("What to compare: visit or condition."))
+        str | None, _option("COLUMN", tr("What to compare: visit, condition or arm."))
     ] = None,
     levels: Annotated[str | None, _option("A,B", tr("Which of its levels, in order."))] = None,
+    control: Annotated[
+        str | None, _option("LEVEL", tr("Test each other level against this one."))
+    ] = None,
+    change: Annotated[
+        str | None, _option("COLUMN=A,B", tr("Compare each person's change: visit=pre,post."))
+    ] = None,
+    across: Annotated[
+        str | None, _option("COLUMN[=A,B,C]", tr("Test the slope over these, by a mixed model."))
+    ] = None,
+    test: Annotated[
+        Literal["rank", "t", "friedman", "mixed"],
+        typer.Option(
+            help=tr("rank is Wilcoxon or Mann-Whitney; friedman tests all levels at once.")
+        ),
+    ] = "rank",
+    unpaired: Annotated[
+        bool, typer.Option("--unpaired", help=tr("The levels hold different people."))
+    ] = False,
     subject: Annotated[str | None, _option("COLUMN", tr("Who: participant or recording."))] = None,
     within: Annotated[str | None, _option("A,B", tr("Test these groups apart: arm."))] = None,
     by: Annotated[str | None, _option("A,B", tr("One test for each: channel, measure..."))] = None,
@@ -47,7 +63,7 @@ def compare(
     ] = None,
     alpha: shared.Alpha = 0.05,
 ) -> None:
-    from bci_rt.analysis.comparison import ComparisonSettings
+    from bci_rt.analysis.stats.roles import ComparisonSettings
     from bci_rt.jobs.compare import CompareOptions, compare
 
     settings = ComparisonSettings(
@@ -62,15 +78,25 @@ def compare(
         design=design,
         study=study,
         alpha=alpha,
+        test=test,
+        change=None if change is None else _column_levels(change),
+        across=None if across is None else _column_levels(across),
+        control=control,
+        unpaired=unpaired,
     )
     note(*compare(CompareOptions(tables, out, settings)).notes)
 
 
+def _column_levels(text: str) -> tuple[str, tuple[str, ...]]:
+    column, _, levels = text.partition("=")
+    return column.strip(), shared.name_list(levels)
+
+
 def _kept(text: str) -> tuple[str, tuple[str, ...]]:
-    column, _, values = text.partition("=")
-    if not shared.name_list(values):
+    column, values = _column_levels(text)
+    if not values:
         raise InputError(
             tr('--only "{text}" is not COLUMN=A[,B].', text=text),
             tr("For example: --only channel=O1,O2"),
         )
-    return column.strip(), shared.name_list(values)
+    return column, values

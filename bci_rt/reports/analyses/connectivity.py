@@ -2,35 +2,34 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
+from bci_rt.analysis import coherence, pli
 from bci_rt.analysis.coherence import TAPERS, CoherenceSettings, analyse_coherence
 from bci_rt.analysis.origin import Origin
-from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli
+from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli, pli_graph
 from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import joined, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses.drawing import colour_scale, draw_matrix, grid, largest, pair_matrix
-from bci_rt.reports.analyses.kind import Kind, Part, Tables
-from bci_rt.reports.page import Page, literal
+from bci_rt.reports.analyses import networks
+from bci_rt.reports.analyses.cleaning import cleaning_method
+from bci_rt.reports.analyses.drawing import (
+    colour_scale,
+    draw_matrix,
+    largest,
+    pair_matrix,
+    panels,
+)
+from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, Batch, Kind, Part
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.page import literal
 from bci_rt.reports.wording import affected_side, span
 
 
-def rejection_sentence(ratio: float) -> str:
-    """How epochs are rejected."""
-    if not ratio:
-        return tr("No epoch is rejected.")
-    return tr(
-        "An epoch is rejected if any channel's standard deviation is over {ratio:g} times that "
-        "channel's median in the condition.",
-        ratio=ratio,
-    )
-
-
 def coherence_kind(settings: CoherenceSettings) -> Kind:
-    start_s, stop_s = settings.window_s
+    start_s, stop_s = settings.window_s or coherence.WINDOW_S
     method = [
         tr(
             "Magnitude-squared coherence, from 0 to 1, averaged in 0.5 Hz steps over {bands}. "
@@ -39,7 +38,8 @@ def coherence_kind(settings: CoherenceSettings) -> Kind:
         ),
         tr(
             "Spectra use {tapers} Slepian tapers, and are summed over epochs: {start_s:g} to "
-            "{stop_s:g} s from each event or, without events, every {stop_s2:g} s in turn.",
+            "{stop_s:g} s from each event or, in a long condition or without events, every "
+            "{stop_s2:g} s in turn.",
             tapers=TAPERS,
             start_s=start_s,
             stop_s=stop_s,
@@ -50,7 +50,7 @@ def coherence_kind(settings: CoherenceSettings) -> Kind:
             "epochs. Near electrodes share sources and a reference, which also raises coherence.",
             tapers=TAPERS,
         ),
-        rejection_sentence(settings.reject),
+        *cleaning_method(settings.preparation, settings.reject),
     ]
     return Kind(tr("Coherence"), settings, method, _coherence, _summarise_coherence)
 
@@ -63,17 +63,18 @@ def pli_kind(settings: PliSettings) -> Kind:
             bands=joined(map(str, settings.bands), ", "),
         ),
         tr(
-            "With events, it is taken within each epoch, in a baseline ({baseline}) and a "
+            "Around brief events, it is taken within each epoch, in a baseline ({baseline}) and a "
             "response window ({window}), then averaged. The value is the response's; the change "
             "is response minus baseline.",
-            baseline=span(settings.baseline_s),
-            window=span(settings.window_s),
+            baseline=span(settings.baseline_s or pli.BASELINE_S),
+            window=span(settings.window_s or pli.WINDOW_S),
         ),
         tr(
             "Windows of a few cycles give a high PLI even for unrelated signals, so read the "
-            "change rather than the level. Without events there is no baseline and no change."
+            "change rather than the level. A lasting condition, like a recording without events, "
+            "has no baseline and no change."
         ),
-        rejection_sentence(settings.reject),
+        *cleaning_method(settings.preparation, settings.reject),
     ]
     return Kind(tr("Phase lag index"), settings, method, _pli, _summarise_pli)
 
@@ -83,66 +84,88 @@ def _coherence(recording: Recording, origin: Origin, settings: CoherenceSettings
     result = analyse_coherence(recording, settings)
     if settings.affected:
         result.log.steps.append(affected_side(settings.affected))
-    page = Page("")
-    for condition, rows in result.table.groupby("condition", sort=False):
-        figure = _matrices(result.labels, rows, "value", tr("Coherence"))
-        page.figure(
-            figure, tr('"{condition}": each pair\'s coherence.', condition=term(str(condition)))
-        )
-        if len(named := rows[rows["site"] != ""]):
-            page.paragraph(
-                tr("Frontal, central, temporal and parietal pairs within each hemisphere:")
+
+    def draw(page: Sheet) -> None:
+        for condition, rows in result.table.groupby("condition", sort=False):
+            caption = tr('"{condition}": each pair\'s coherence.', condition=term(str(condition)))
+            _matrices(
+                page,
+                f"coherence_{condition}",
+                result.labels,
+                rows,
+                "value",
+                tr("Coherence"),
+                caption,
             )
-            page.table(
-                named.pivot_table("value", "band", "site", sort=False).round(2).reset_index()
-            )
-    return Part({RESULTS: result.table}, result.log, page)
+            if len(named := rows[rows["site"] != ""]):
+                page.paragraph(
+                    tr("Frontal, central, temporal and parietal pairs within each hemisphere:")
+                )
+                page.table(
+                    named.pivot_table("value", "band", "site", sort=False).round(2).reset_index()
+                )
+
+    arrays = {"affected": np.array(settings.affected or "")}
+    return Part({RESULTS: result.table}, result.log, draw, arrays)
 
 
 def _pli(recording: Recording, origin: Origin, settings: PliSettings) -> Part:
     result = analyse_pli(recording, settings)
-    page = Page("")
-    for condition, rows in result.table.groupby("condition", sort=False):
-        page.figure(
-            _matrices(result.labels, rows, "value", "PLI"),
-            tr('"{condition}": each pair\'s PLI.', condition=term(str(condition))),
-        )
-        if rows["change"].notna().any():
-            figure = _matrices(result.labels, rows, "change", tr("Change in PLI"))
-            page.figure(
-                figure,
-                tr('"{condition}": response minus baseline.', condition=term(str(condition))),
-            )
-    return Part({RESULTS: result.table, "global.csv": global_pli(result.table)}, result.log, page)
+
+    def draw(page: Sheet) -> None:
+        for condition, rows in result.table.groupby("condition", sort=False):
+            caption = tr('"{condition}": each pair\'s PLI.', condition=term(str(condition)))
+            _matrices(page, f"pli_{condition}", result.labels, rows, "value", "PLI", caption)
+            if rows["change"].notna().any():
+                caption = tr(
+                    '"{condition}": response minus baseline.', condition=term(str(condition))
+                )
+                name = f"pli-change_{condition}"
+                _matrices(page, name, result.labels, rows, "change", tr("Change in PLI"), caption)
+
+    tables = {RESULTS: result.table, GLOBAL: global_pli(result.table), GRAPH: pli_graph(result)}
+    return Part(tables, result.log, draw)
 
 
-def _matrices(labels: list[str], rows: pd.DataFrame, column: str, name: str) -> Figure:
+def _matrices(
+    page: Sheet,
+    name: str,
+    labels: list[str],
+    rows: pd.DataFrame,
+    column: str,
+    what: str,
+    caption: str,
+) -> None:
     labels = [label for label in labels if label in {*rows["source"], *rows["target"]}]
     bands = rows.groupby("band", sort=False)
-    across = min(3, len(bands))
-    down = -(-len(bands) // across)
-    figure, axes = grid(down, across, down * (3.0 if across == 3 else 3.8), min(9, 1 + 4 * across))
+    figure, axes = panels(len(bands), 3, 3.0 if len(bands) > 2 else 3.8, 4.8)
     limit = largest(rows[column])
     scale = colour_scale(-limit, limit, "RdBu_r") if column == "change" else colour_scale(0, limit)
-    for panel, (band, own) in zip(axes.flat, bands, strict=False):
+    for panel, (band, own) in zip(axes, bands, strict=True):
         draw_matrix(panel, labels, pair_matrix(own, labels, column, directed=False), scale)
         panel.set_title(literal(term(str(band))), fontsize=10)
-    for panel in axes.flat[len(bands) :]:
-        panel.set_visible(False)
-    figure.colorbar(scale, ax=axes, label=name, shrink=0.7)
-    return figure
+    figure.colorbar(scale, ax=axes, label=what, shrink=0.7)
+    page.plot(name, figure, rows[["band", "source", "target", column]], caption)
 
 
-def _summarise_coherence(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
+def _summarise_coherence(page: Sheet, batch: Batch) -> None:
     page.heading(tr("Mean over pairs"))
     keys = ["recording", "condition", "epochs"]
     page.table(
-        tables[RESULTS].pivot_table("value", keys, "band", sort=False).round(3).reset_index()
+        batch.tables[RESULTS].pivot_table("value", keys, "band", sort=False).round(3).reset_index()
     )
+    if len(batch.origins) > 1:
+        page.heading(tr("Grand averages"))
+        networks.average_coherence(page, batch)
 
 
-def _summarise_pli(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
+def _summarise_pli(page: Sheet, batch: Batch) -> None:
     page.heading(tr("Global PLI"))
-    page.paragraph(tr("The mean over all pairs, as in global.csv."))
-    table = tables["global.csv"].rename(columns={"baseline": tr("baseline window")})
+    page.paragraph(
+        tr("The mean over all pairs, as in global.csv. Graph measures are in graph.csv.")
+    )
+    table = batch.tables[GLOBAL].rename(columns={"baseline": tr("baseline window")})
     page.table(table.dropna(axis=1, how="all").round(4))
+    if len(batch.origins) > 1:
+        page.heading(tr("Grand averages"))
+        networks.average_pli(page, batch)

@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import Circle, Polygon
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.montage import position
-from bci_rt.reports.page import COLOURS, literal
+from bci_rt.reports.page import literal
 
 #: The middle of the standard head in metres, and the radius it is drawn with.
 _CENTRE = np.array([0.0, -0.016, 0.0])
-_HEAD = 1.15
+_HEAD, _FRAME = 1.15, 1.36
 _FEWEST_FOR_MAP = 5
-#: A map is left blank farther than this from every electrode.
-_REACH = 0.65
+#: A map reaches this far beyond the outermost electrodes, and this far into a hole among them.
+_MARGIN, _REACH = 0.1, 0.45
 
 
 def grid(
@@ -33,6 +34,16 @@ def grid(
     for panel in axes.flat:
         panel.tick_params(labelsize=8)
     return figure, axes
+
+
+def panels(count: int, across: int, height: float, width: float) -> tuple[Figure, list[Axes]]:
+    """``count`` panels in rows of ``across``; the sizes are each one's."""
+    across = min(across, count)
+    down = -(-count // across)
+    figure, axes = grid(down, across, height * down, min(9, width * across))
+    for unused in axes.flat[count:]:
+        unused.remove()
+    return figure, list(axes.flat[:count])
 
 
 def colour_scale(low: float, high: float, colours: str = "viridis") -> ScalarMappable:
@@ -67,13 +78,44 @@ def scalp_map(axes: Axes, labels: Sequence[str], values: FloatArray, scale: Scal
         axes.scatter(x, y, c=scale.to_rgba(values[known]), s=36, edgecolors="0.3", lw=0.3)
         return
     field = _interpolated(xy[known], values[known])
-    image = axes.imshow(scale.to_rgba(field), extent=(-_HEAD, _HEAD) * 2, origin="lower")
-    image.set_clip_path(Circle((0, 0), _HEAD, transform=axes.transData))
+    image = axes.imshow(scale.to_rgba(field), extent=(-_FRAME, _FRAME) * 2, origin="lower")
+    _frame(axes)
+    image.set_clip_path(Polygon(_outline(xy[known]), transform=axes.transData))
     axes.plot(*xy[known].T, ".", color="0.1", markersize=1.5)
 
 
-def arrows(axes: Axes, labels: Sequence[str], links: pd.DataFrame, scale: ScalarMappable) -> None:
-    """An arrow for each row of (source, target, strength): on the head, or else around a ring."""
+def arrows(
+    axes: Axes, labels: Sequence[str], links: pd.DataFrame, scale: ScalarMappable, size: float = 1
+) -> None:
+    """An arrow for each row of (source, target, strength). ``size`` scales the names."""
+    starts, ends = _nodes(axes, labels, links, size)
+    if not len(links):
+        return
+    along = (ends - starts) / np.maximum(np.linalg.norm(ends - starts, axis=1), 1e-9)[:, None]
+    # Opposite arrows pass on either side, and both stop short of the names.
+    gap = np.minimum(0.09, np.linalg.norm(ends - starts, axis=1) / 4)[:, None] * along
+    starts, spans = starts + gap + 0.015 * along[:, ::-1] * (1, -1), ends - starts - 2 * gap
+    look: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "headwidth": 5}
+    axes.quiver(
+        *starts.T, *spans.T, color=scale.to_rgba(links.iloc[:, 2].to_numpy()), width=0.006, **look
+    )
+
+
+def network(
+    axes: Axes, labels: Sequence[str], links: pd.DataFrame, scale: ScalarMappable, size: float = 1
+) -> None:
+    """A line for each row of (source, target, strength, width)."""
+    lines = list(np.stack(_nodes(axes, labels, links, size), axis=1))
+    colours = scale.to_rgba(links.iloc[:, 2].to_numpy(float))
+    axes.add_collection(
+        LineCollection(lines, colors=colours, linewidths=links.iloc[:, 3], zorder=1)
+    )
+
+
+def _nodes(
+    axes: Axes, labels: Sequence[str], links: pd.DataFrame, size: float
+) -> tuple[FloatArray, FloatArray]:
+    """Draw the channels, on the head or else around a ring, and give the links' two ends."""
     xy = places(labels)
     if np.isfinite(xy).all():
         _draw_head(axes)
@@ -81,19 +123,28 @@ def arrows(axes: Axes, labels: Sequence[str], links: pd.DataFrame, scale: Scalar
         angles = np.pi / 2 - 2 * np.pi * np.arange(len(labels)) / len(labels)
         xy = np.column_stack([np.cos(angles), np.sin(angles)])
         _frame(axes)
-    where = dict(zip(labels, map(tuple, xy), strict=True))
-    style: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.12"}
-    for source, target, strength in links.itertuples(index=False):
-        look: dict[str, Any] = {"color": scale.to_rgba(strength), "mutation_scale": 11, "lw": 1.2}
-        axes.add_patch(
-            FancyArrowPatch(where[source], where[target], shrinkA=7, shrinkB=8, **style, **look)
+    index = {label: i for i, label in enumerate(labels)}
+    sources, targets = (links.iloc[:, end].map(index).to_numpy(int) for end in (0, 1))
+    points = size * (6 if len(labels) > 24 else 9)
+    # Where there is no room for every name, only linked channels get theirs.
+    named = set() if _is_region(labels[0]) else {*range(len(labels))}
+    if points < 5:
+        named, points = named & {*sources, *targets}, 5
+    axes.plot(*np.delete(xy, list(named), axis=0).T, ".", color="0.6", markersize=2)
+    backing = {"facecolor": "white", "alpha": 0.7, "pad": 0.4, "linewidth": 0}
+    for i in sorted(named):
+        name = literal(labels[i])
+        axes.text(
+            xy[i, 0],
+            xy[i, 1],
+            name,
+            fontsize=points,
+            ha="center",
+            va="center",
+            bbox=backing,
+            in_layout=False,
         )
-    if _is_region(labels[0]):
-        axes.plot(*xy.T, ".", color=COLOURS[-1])
-        return
-    size = 6 if len(labels) > 24 else 9
-    for label, (x, y) in where.items():
-        axes.text(x, y, literal(label), fontsize=size, ha="center", va="center")
+    return xy[sources], xy[targets]
 
 
 def pair_matrix(
@@ -147,12 +198,23 @@ def _region_places() -> dict[str, FloatArray]:
 def _interpolated(xy: FloatArray, values: FloatArray) -> FloatArray:
     from scipy.interpolate import RBFInterpolator
 
-    steps = np.linspace(-_HEAD, _HEAD, 64)
+    steps = np.linspace(-_FRAME, _FRAME, 73)
     points = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     # The linear kernel does not overshoot between electrodes as splines do.
     field = RBFInterpolator(xy, values, kernel="linear", smoothing=1e-6)(points)
     field[np.linalg.norm(points[:, None] - xy, axis=2).min(axis=1) > _REACH] = np.nan
     return field.reshape(steps.size, -1)
+
+
+def _outline(xy: FloatArray) -> FloatArray:
+    """The corners of the smallest convex shape that holds each electrode with its margin."""
+    from scipy.spatial import ConvexHull
+
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    around = (xy[:, None] + _MARGIN * np.column_stack([np.cos(angles), np.sin(angles)])).reshape(
+        -1, 2
+    )
+    return around[ConvexHull(around).vertices]
 
 
 def _draw_head(axes: Axes) -> None:
@@ -162,5 +224,5 @@ def _draw_head(axes: Axes) -> None:
 
 
 def _frame(axes: Axes) -> None:
-    axes.set(xlim=(-1.32, 1.32), ylim=(-1.32, 1.32), aspect="equal", xticks=[], yticks=[])
+    axes.set(xlim=(-_FRAME, _FRAME), ylim=(-_FRAME, _FRAME), aspect="equal", xticks=[], yticks=[])
     axes.set_frame_on(False)

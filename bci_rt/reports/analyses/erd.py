@@ -9,22 +9,24 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bci_rt.analysis import erd, slopes
-from bci_rt.analysis.eeg.sides import hemisphere
-from bci_rt.analysis.erd import Erd, ErdSettings
+from bci_rt.analysis.erd import ErdSettings
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import term
-from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
-from bci_rt.reports.analyses.kind import Kind, Part, Tables
-from bci_rt.reports.page import COLOURS, Page, literal
+from bci_rt.core.terms import quoted, term
+from bci_rt.reports.analyses.cleaning import cleaning_method
+from bci_rt.reports.analyses.drawing import grid
+from bci_rt.reports.analyses.erd_maps import Grid, band_maps, grand_averages, time_frequency
+from bci_rt.reports.analyses.kind import Batch, Kind, Part
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.page import COLOURS, literal
 from bci_rt.reports.wording import affected_side, span
 
-_STUDY_LAYOUT = (("F3", "Fz", "F4"), ("C3", "Cz", "C4"), ("T7", "", "T8"), ("P3", "Pz", "P4"))
 _CENTRAL = ("C3", "Cz", "C4")
-_KEY = _("Blue is less power than in the baseline (ERD), red is more (ERS).")
+#: With more people, their lines are only in slopes.csv.
+_MOST_TRENDS = 12
 
 
 def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> Kind:
@@ -55,6 +57,7 @@ def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> 
             "The trials whose log power is farthest from the median are dropped. {averaging}",
             averaging=averaging[settings.average],
         ),
+        *cleaning_method(settings.preparation),
     ]
     summarise = functools.partial(_summarise, days or {})
     return Kind(tr("Event-related desynchronisation"), settings, method, _analyse, summarise)
@@ -81,75 +84,21 @@ def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Par
             if origin.affected == "left"
             else _("The study has the right hemisphere as affected.")
         )
-    page = Page("")
-    for condition, rows in result.table.groupby("condition", sort=False):
-        page.figure(
-            _time_frequency(result, condition, rows, settings),
-            tr(
-                '"{condition}" over time and frequency. {key} The bar below each panel is the '
-                "baseline; the dashed lines bound the window.",
-                condition=term(str(condition)),
-                key=_KEY,
-            ),
-        )
-        page.figure(
-            _maps(result.labels, rows),
-            tr('"{condition}": the mean over the window.', condition=term(str(condition))),
-        )
-    return Part({RESULTS: result.table}, result.log, page)
+    maps = {condition: power.astype(np.float32) for condition, power in result.maps.items()}
+    spans = np.array([settings.baseline_s, settings.window_s])
+    axes = Grid(result.labels, result.frequencies_hz, result.times_s, spans, settings.affected)
+
+    def draw(page: Sheet) -> None:
+        for condition, rows in result.table.groupby("condition", sort=False):
+            what = quoted(term(str(condition)))
+            time_frequency(page, f"erd_{condition}", what, axes, maps[condition], rows)
+            band_maps(page, f"erd-maps_{condition}", what, rows.assign(head=""))
+
+    return Part({RESULTS: result.table}, result.log, draw, axes.arrays(maps))
 
 
-def _layout(labels: list[str], rows: pd.DataFrame) -> list[list[str]]:
-    """The study's electrodes where they lie or, without those, the nine with the deepest ERD."""
-    study = [[label if label in labels else "" for label in row] for row in _STUDY_LAYOUT]
-    if sum(bool(label) for row in study for label in row) >= 6:
-        return [row for row in study if any(row)]
-    change = rows.groupby("channel")["value"].min()
-    chosen = [label for label in labels if label in change.nsmallest(9).index]
-    return [[*chosen[i : i + 3], "", ""][:3] for i in range(0, max(1, len(chosen)), 3)]
-
-
-def _time_frequency(
-    result: Erd, condition: str, rows: pd.DataFrame, settings: ErdSettings
-) -> Figure:
-    layout = _layout(result.labels, rows)
-    figure, axes = grid(len(layout), 3, 0.7 + 1.6 * len(layout), sharey=True)
-    scale = colour_scale(-100, 100, "RdBu_r")
-    for panel, label in zip(axes.flat, np.ravel(layout), strict=True):
-        if not label:
-            panel.set_visible(False)
-            continue
-        percent = 100 * result.maps[condition][result.labels.index(label)]
-        panel.pcolormesh(
-            result.times_s, result.frequencies_hz, percent, cmap=scale.cmap, norm=scale.norm
-        )
-        for edge in settings.window_s:
-            panel.axvline(edge, color="0.2", linestyle="--", linewidth=0.8)
-        along_bottom = panel.get_xaxis_transform()
-        panel.plot(settings.baseline_s, [0, 0], color="0.1", linewidth=5, transform=along_bottom)
-        side = hemisphere(label, settings.affected) if settings.affected else ""
-        panel.set_title(literal(f"{label}, {show(term(side))}" if side else label), fontsize=9)
-    figure.supxlabel(tr("Seconds from the event"), fontsize=9)
-    figure.supylabel("Hz", fontsize=9)
-    figure.colorbar(scale, ax=axes, label=tr("Change in power (%)"), shrink=0.8, aspect=30)
-    return figure
-
-
-def _maps(labels: list[str], rows: pd.DataFrame) -> Figure:
-    bands = rows.groupby("band", sort=False)
-    figure, axes = grid(1, len(bands), 2.9, min(9, 1.2 + 2.9 * len(bands)))
-    limit = max(10, min(100, 100 * largest(rows["value"])))
-    scale = colour_scale(-limit, limit, "RdBu_r")
-    for panel, (band, own) in zip(axes.flat, bands, strict=True):
-        scalp_map(panel, labels, 100 * own["value"].to_numpy(), scale)
-        panel.set_title(literal(term(str(band))), fontsize=10)
-    figure.colorbar(scale, ax=axes, label=tr("Change in power (%)"), shrink=0.8)
-    return figure
-
-
-def _summarise(
-    days: Mapping[str, float], page: Page, tables: Tables, origins: dict[str, Origin]
-) -> None:
+def _summarise(days: Mapping[str, float], page: Sheet, batch: Batch) -> None:
+    tables, origins = batch.tables, batch.origins
     table = tables[RESULTS]
     page.heading(tr("By hemisphere"))
     keys = ["recording", "condition", "band"]
@@ -162,6 +111,9 @@ def _summarise(
         if len(rows):
             page.paragraph(text)
             page.table(rows.pivot_table("value", keys, "name", sort=False).round(3).reset_index())
+    if len(origins) > 1:
+        page.heading(tr("Grand averages"))
+        grand_averages(page, batch)
     times = slopes.session_times(origins)
     if days:
         people = [origin.participant for origin in origins.values()]
@@ -183,25 +135,31 @@ def _summarise(
         )
 
 
-def _show_slopes(page: Page, timed: pd.DataFrame, lines: pd.DataFrame) -> None:
+def _show_slopes(page: Sheet, timed: pd.DataFrame, lines: pd.DataFrame) -> None:
     page.heading(tr("Across sessions"))
     page.paragraph(
         tr("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
     )
-    for (person, condition), own in lines.groupby(["participant", "condition"], sort=False):
+    people = lines.groupby(["participant", "condition"], sort=False)
+    for (person, condition), own in people if len(people) <= _MOST_TRENDS else ():
         central = own[own["channel"].isin(_CENTRAL)]
         shown = central if len(central) else own[own["channel"].isin(own["channel"].unique()[:3])]
         values = timed[(timed["participant"] == person) & (timed["condition"] == condition)]
         whose = person or tr("All inputs, taken as one person's")
-        page.figure(
+        drawn = values[values["channel"].isin(shown["channel"])]
+        page.plot(
+            f"erd-sessions_{person}_{condition}",
             _trend(values, shown),
+            drawn[["recording", "band", "channel", "time", "against", "value"]],
             tr(
                 '{whose}: "{condition}" in each session.',
                 whose=whose,
                 condition=term(str(condition)),
             ),
         )
-        page.table(shown[["channel", "hemisphere", "band", "slope", "r", "p", "sessions"]])
+        page.table(
+            shown[["channel", "hemisphere", "band", "slope", "p", "rho", "spearman_p", "sessions"]]
+        )
 
 
 def _trend(values: pd.DataFrame, lines: pd.DataFrame) -> Figure:
@@ -218,6 +176,6 @@ def _trend(values: pd.DataFrame, lines: pd.DataFrame) -> Figure:
             title=literal(term(str(band))), xlabel=show(capital(term(own["against"].iloc[0])))
         )
         panel.locator_params("x", integer=True)
-    axes[0, 0].set_ylabel("ERD")
+    axes[0, 0].set_ylabel(tr("ERD (fraction of the baseline)"))
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", fontsize=8)
     return figure

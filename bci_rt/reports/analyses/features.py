@@ -1,34 +1,33 @@
-"""``analyze features``: the components to review, spectra, maps and the measures' means."""
+"""``analyze features``: spectra, maps and the measures' means."""
 
-import numpy as np
+import textwrap
+
+import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.features import nonlinear
-from bci_rt.analysis.features.analysis import Features, FeatureSettings, analyse_features
-from bci_rt.analysis.features.ica import Components
-from bci_rt.analysis.features.review import review_table
+from bci_rt.analysis.features import aperiodic, nonlinear
+from bci_rt.analysis.features.analysis import FeatureSettings, analyse_features
 from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import joined, show, tr
 from bci_rt.core.recording import Recording
-from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses.connectivity import rejection_sentence
-from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
-from bci_rt.reports.analyses.kind import Kind, Part, Tables
-from bci_rt.reports.page import COLOURS, Page, literal
+from bci_rt.reports.analyses.cleaning import cleaning_method
+from bci_rt.reports.analyses.drawing import colour_scale, grid, scalp_map
+from bci_rt.reports.analyses.kind import Batch, Kind, Part
+from bci_rt.reports.analyses.people import grand_average
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.page import COLOURS, literal
 
-_TRACE_S = 15
+SPECTRA = "spectra.csv"
 _CONDITIONS_PER_TABLE = 5
 
 
 def features_kind(settings: FeatureSettings) -> Kind:
     method = [
         tr(
-            "Each measure is taken on epochs of {epoch_s:g} s and averaged within each condition. "
-            "{reject}",
+            "Each measure is taken on epochs of {epoch_s:g} s and averaged within each condition.",
             epoch_s=settings.epoch_s,
-            reject=rejection_sentence(settings.reject),
         ),
         tr(
             "The spectrum is a Hann periodogram, normalised over 1–70 Hz or up to half the rate. "
@@ -42,114 +41,89 @@ def features_kind(settings: FeatureSettings) -> Kind:
             tolerance=nonlinear.TOLERANCE,
         ),
         tr(
-            "ICA suggests ocular and cardiac components, but removes only those that {ica_remove} "
-            'accepts: numbers, "suggested", or ica.csv with yes in its "remove" column.',
-            ica_remove=Option("ica-remove"),
+            "The 1/f exponent and offset are those of a line through the mean spectrum on log "
+            "axes, over {low:g}–{high:g} Hz, with its peaks left out.",
+            low=aperiodic.RANGE_HZ[0],
+            high=aperiodic.RANGE_HZ[1],
         ),
+        *cleaning_method(settings.preparation, settings.reject),
     ]
     return Kind(tr("Resting-state measures"), settings, method, _analyse, _summarise)
 
 
 def _analyse(recording: Recording, origin: Origin, settings: FeatureSettings) -> Part:
     result = analyse_features(recording, settings)
-    tables, page = {RESULTS: result.table}, Page("")
-    if result.components:
-        review = tables["ica.csv"] = review_table(recording.name, result.components, result.removed)
-        page.heading(tr("Independent components"), 3)
-        page.figure(
-            _component_maps(result.components, result.removed),
-            tr(
-                "Each component's number, share of the variance, and pattern. Blinks lie over the "
-                "forehead; sideways glances have opposite signs at the two temples."
-            ),
-        )
-        page.figure(_traces(result.components, result.removed), tr("The components over time."))
-        if len(marked := review[(review["suggested"] != "") | (review["remove"] == "yes")]):
-            page.table(marked.drop(columns="recording").rename(columns={"remove": "removed"}))
-    page.heading(tr("Measures"), 3)
-    page.figure(_spectra(result), tr("The normalised spectrum, averaged over channels and epochs."))
-    page.figure(_power_maps(result), tr("Relative power. Each band has its own colour scale."))
-    page.paragraph(tr("The mean over channels:"))
-    means = result.table.pivot_table("value", "measure", "condition", sort=False)
-    for first in range(0, means.shape[1], _CONDITIONS_PER_TABLE):
-        page.table(means.iloc[:, first : first + _CONDITIONS_PER_TABLE].reset_index())
-    return Part(tables, result.log, page)
+
+    def draw(page: Sheet) -> None:
+        caption = tr("The spectrum, averaged over channels and epochs.")
+        draw_spectra(page, "spectra", result.spectra, caption)
+        power_maps(page, "relative-power", result.table)
+        page.paragraph(tr("The mean over channels:"))
+        means = result.table.pivot_table("value", "measure", "condition", sort=False)
+        for first in range(0, means.shape[1], _CONDITIONS_PER_TABLE):
+            page.table(means.iloc[:, first : first + _CONDITIONS_PER_TABLE].reset_index())
+
+    return Part({RESULTS: result.table, SPECTRA: result.spectra}, result.log, draw)
 
 
-def _verdict(components: Components, removed: list[int], number: int) -> str:
-    kind = show(term(components.suggestions.get(number, ("",))[0]))
-    return tr("{kind} removed", kind=kind).strip() if number in removed else f"{kind}?" * bool(kind)
-
-
-def _component_maps(components: Components, removed: list[int]) -> Figure:
-    count = len(components.unmixing)
-    down = -(-count // 8)
-    figure, axes = grid(down, 8, 1.4 * down)
-    for number, panel in enumerate(axes.flat):
-        if number >= count:
-            panel.set_visible(False)
-            continue
-        pattern = components.patterns[:, number]
-        limit = largest(pattern)
-        scalp_map(panel, components.labels, pattern, colour_scale(-limit, limit, "RdBu_r"))
-        verdict = _verdict(components, removed, number)
-        title = f"{number}: {components.variance_percent[number]:.1f}%\n{verdict}"
-        panel.set_title(title, fontsize=8, pad=0, color=COLOURS[1] if verdict else "black")
-    return figure
-
-
-def _traces(components: Components, removed: list[int]) -> Figure:
-    excerpt, rate_hz = components.excerpt, components.rate_hz
-    length = min(excerpt.shape[1], round(_TRACE_S * rate_hz))
-    # Show the suggested components where they are most active, or a blink might not be in view.
-    watched = np.abs(excerpt[list(components.suggestions) or [0]]).max(axis=0)
-    start = int(np.clip(watched.argmax() - length // 2, 0, excerpt.shape[1] - length))
-    figure, ((panel,),) = grid(1, 1, 0.8 + 0.19 * len(excerpt))
-    for number, trace in enumerate(excerpt[:, start : start + length]):
-        colour = COLOURS[1] if _verdict(components, removed, number) else "0.25"
-        height = np.ptp(trace) or 1
-        panel.plot(np.arange(length) / rate_hz, number - 1.2 * trace / height, color=colour, lw=0.5)
-    panel.set(yticks=range(len(excerpt)), ylim=(len(excerpt), -1.2), xlim=(0, length / rate_hz))
-    panel.set(xlabel=tr("Seconds"), ylabel=tr("Component"))
-    return figure
-
-
-def _spectra(result: Features) -> Figure:
-    figure, ((panel,),) = grid(1, 1, 3)
-    for index, (condition, (frequencies, spectra)) in enumerate(result.spectra.items()):
+def draw_spectra(page: Sheet, name: str, spectra: pd.DataFrame, caption: str) -> None:
+    """A line for each condition, of the columns hz and value."""
+    figure, ((panel,),) = grid(1, 1, 3.2)
+    for index, (condition, own) in enumerate(spectra.groupby("condition", sort=False)):
         style = {
             "color": COLOURS[index % len(COLOURS)],
             "ls": "--" if index >= len(COLOURS) else "-",
         }
-        mean = np.nansum(spectra, axis=0) / len(spectra)
-        panel.semilogy(
-            frequencies, np.maximum(mean, 1e-9), label=literal(term(condition)), lw=1, **style
-        )
-    panel.set(xlabel="Hz", ylabel=tr("Share of power"))
+        own = own.sort_values("hz")
+        power = own["value"].clip(lower=1e-7 * own["value"].max() or 1e-30)
+        panel.semilogy(own["hz"], power, label=literal(term(condition)), lw=1, **style)
+    panel.set(xlabel=tr("Frequency (Hz)"), ylabel=tr("Power (µV²/Hz)"))
     figure.legend(loc="outside right center", fontsize=8)
-    return figure
+    page.plot(name, figure, spectra[["condition", "hz", "value"]], caption)
 
 
-def _power_maps(result: Features) -> Figure:
-    power = result.table[result.table["measure"].str.startswith("rp_")]
-    bands = power.groupby("measure", sort=False)
-    down = len(result.spectra)
-    figure, axes = grid(down, len(bands), 0.8 + 1.35 * down, min(9, 1 + 2 * len(bands)))
+def power_maps(page: Sheet, name: str, table: pd.DataFrame) -> None:
+    power = table[table["measure"].str.startswith("rp_")]
+    bands, conditions = power.groupby("measure", sort=False), list(power["condition"].unique())
+    height, width = 0.9 + 1.25 * len(conditions), min(9, 1 + 2 * len(bands))
+    # Fixed margins: a layout engine would take seconds.
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(0.5 / width, 0.6 / height, 0.99, 1 - 0.3 / height, 0.05, 0.02)
+    axes = figure.subplots(len(conditions), len(bands), squeeze=False)
     for column, (measure, own) in zip(axes.T, bands, strict=True):
-        scale = colour_scale(own["value"].min(), own["value"].max())
-        for panel, (_, rows) in zip(column, own.groupby("condition", sort=False), strict=True):
-            scalp_map(panel, result.labels, rows["value"].to_numpy(), scale)
+        scale = colour_scale(100 * own["value"].min(), 100 * own["value"].max())
+        for condition, rows in own.groupby("condition", sort=False):
+            panel = column[conditions.index(condition)]
+            scalp_map(panel, list(rows["channel"]), 100 * rows["value"].to_numpy(), scale)
         column[0].set_title(literal(measure), fontsize=9)
-        bar = figure.colorbar(scale, ax=column, location="bottom", shrink=0.8, aspect=12, pad=0.02)
-        bar.ax.tick_params(labelsize=7)
-    for panel, condition in zip(axes[:, 0], result.spectra, strict=True):
-        panel.set_ylabel(literal(term(condition)), fontsize=8)
-    return figure
+        box = column[-1].get_subplotspec().get_position(figure)
+        bar = figure.add_axes(
+            (box.x0 + 0.1 * box.width, 0.42 / height, 0.8 * box.width, 0.08 / height)
+        )
+        figure.colorbar(scale, bar, orientation="horizontal").set_label("%", fontsize=8, labelpad=1)
+        bar.tick_params(labelsize=7)
+    for panel, condition in zip(axes[:, 0], conditions, strict=True):
+        panel.set_ylabel(literal(textwrap.fill(show(term(condition)), 16)), fontsize=8)
+    numbers = power[["condition", "measure", "channel"]].assign(percent=100 * power["value"])
+    page.plot(name, figure, numbers, tr("Relative power. Each band has its own colour scale."))
 
 
-def _summarise(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
-    table = tables[RESULTS]
+def grand_averages(page: Sheet, batch: Batch) -> None:
+    spectra = grand_average(batch.rows(SPECTRA), ["condition", "hz"])
+    draw_spectra(page, "grand-spectra", spectra, tr("The spectrum, averaged over people."))
+    rows = batch.rows(RESULTS)
+    rows = rows[rows["measure"].str.startswith("rp_")]
+    power_maps(
+        page, "grand-relative-power", grand_average(rows, ["condition", "measure", "channel"])
+    )
+
+
+def _summarise(page: Sheet, batch: Batch) -> None:
+    table = batch.tables[RESULTS]
     chief = table[table["measure"].str.startswith("rp_") | (table["measure"] == "iaf")]
     page.heading(tr("Mean over channels"))
     keys = ["recording", "condition", "epochs"]
     page.table(chief.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())
+    if len(batch.origins) > 1:
+        page.heading(tr("Grand averages"))
+        grand_averages(page, batch)

@@ -1,27 +1,61 @@
-"""What each kind of EEG analysis gives `bci_rt.jobs.analyse`."""
+"""What each kind of EEG analysis gives `bci_rt.jobs.analyse`, and what it gets back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis.eeg.signal import Log
+from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.origin import Origin
+from bci_rt.core.arrays import AnyArray
 from bci_rt.core.recording import Recording
-from bci_rt.reports.page import Page
+from bci_rt.reports.analyses.sheet import Sheet
+
+GLOBAL, GRAPH = "global.csv", "graph.csv"
 
 #: File name -> its table.
 Tables = dict[str, pd.DataFrame]
+#: What grand averages need of a recording, and no table holds.
+Arrays = dict[str, AnyArray]
 
 
 @dataclass(frozen=True)
 class Part:
-    """One recording's share of the tables and of the report."""
+    """One recording's results."""
 
     tables: Tables
     log: Log
-    page: Page
+    #: Adds the recording's own figures to a page.
+    draw: Callable[[Sheet], None]
+    arrays: Arrays = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The results of all the recordings, which ``origins`` and ``arrays`` hold by name."""
+
+    tables: Tables
+    origins: dict[str, Origin]
+    arrays: dict[str, Arrays]
+    #: Participant -> arm, where the arms are known and may be shown.
+    arms: Mapping[str, str] = field(default_factory=dict)
+
+    def rows(self, name: str) -> pd.DataFrame:
+        """A table with "participant", "visit" and "arm". Unknown people go by recording."""
+        table = self.tables[name]
+        who = table["recording"].map({n: o.participant or n for n, o in self.origins.items()})
+        visit = table["recording"].map({n: o.visit for n, o in self.origins.items()})
+        arm = who.map({person: self.arms.get(person, "") for person in who.unique()})
+        return table.assign(participant=who, visit=visit, arm=arm)
+
+    def only(self, names: Collection[str]) -> "Batch":
+        """The same, for some of the recordings."""
+        tables = {
+            file: table[table["recording"].isin(names)] for file, table in self.tables.items()
+        }
+        origins = {name: origin for name, origin in self.origins.items() if name in names}
+        return replace(self, tables=tables, origins=origins)
 
 
 @dataclass(frozen=True)
@@ -33,7 +67,7 @@ class Kind:
     settings: Any
     #: What was computed, in sentences.
     method: list[str]
-    #: Analyses and draws one recording. It runs in a worker, so it is a module-level function.
+    #: Analyses one recording. It runs in a worker, so it is a module-level function.
     analyse: Callable[[Recording, Origin, Any], Part]
     #: Adds what concerns all the recordings to the page, and maybe to the tables.
-    summarise: Callable[[Page, Tables, dict[str, Origin]], None]
+    summarise: Callable[[Sheet, Batch], None]

@@ -4,17 +4,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bci_rt.analysis.graph import WHOLE_GRAPH
 from bci_rt.analysis.origin import Origin
-from bci_rt.analysis.pdc.analysis import PdcSettings, analyse_pdc
-from bci_rt.analysis.pdc.graph import WHOLE_GRAPH
+from bci_rt.analysis.pdc.analysis import Pdc, analyse_pdc, pdc_graph
+from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import capital, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses import drawing
-from bci_rt.reports.analyses.connectivity import rejection_sentence
-from bci_rt.reports.analyses.kind import Kind, Part, Tables
-from bci_rt.reports.page import Page
+from bci_rt.reports.analyses import drawing, pictures
+from bci_rt.reports.analyses.cleaning import cleaning_method
+from bci_rt.reports.analyses.kind import GRAPH, Batch, Kind, Part
+from bci_rt.reports.analyses.people import grand_average
+from bci_rt.reports.analyses.sheet import Sheet
 
 MOST_ARROWS = 40
 
@@ -42,22 +44,46 @@ def pdc_kind(settings: PdcSettings) -> Kind:
             "or more.",
             threshold=settings.threshold,
         ),
-        rejection_sentence(settings.reject),
+        tr(
+            "Volume conduction puts each source into several electrodes at once, and PDC reads "
+            "that as links. Such links are as strong in the signal played backwards; real ones "
+            "turn round. Where channels share signal at no lag, a link must also pass that test."
+        )
+        if settings.reversal
+        else tr("There is no time-reversal control, so volume conduction shows as links."),
+        *cleaning_method(settings.preparation, settings.reject),
     ]
     return Kind(tr("Partial directed coherence"), settings, method, _analyse, _summarise)
 
 
 def _analyse(recording: Recording, origin: Origin, settings: PdcSettings) -> Part:
     result = analyse_pdc(recording, settings)
-    page = Page("")
+    tables = {RESULTS: result.table, GRAPH: pdc_graph(result.table, result.labels)}
+    if result.pictures is not None:
+        tables[pictures.LINKS] = result.pictures[result.pictures["in_graph"]]
+        tables[pictures.GRAPHS] = pdc_graph(result.pictures, result.labels, "picture")
+
+    def draw(page: Sheet) -> None:
+        _draw(page, result)
+        if result.pictures is not None:
+            names = list(result.pictures["picture"].unique())
+            links = tables[pictures.LINKS].assign(value=lambda rows: rows["significant_mean"])
+            pictures.draw(page, names, links, result.labels, origin.pictures, "PDC")
+
+    return Part(tables, result.log, draw)
+
+
+def _draw(page: Sheet, result: Pdc) -> None:
     for (condition, band), rows in result.table.groupby(["condition", "band"], sort=False):
         links = rows[rows["in_graph"]].nlargest(MOST_ARROWS, "significant_mean")
         total = int(rows["in_graph"].sum())
         drawn = tr("the graph's {total} links", total=total)
         if total > len(links):
             drawn = tr("the strongest {count} of {links}", count=len(links), links=drawn)
-        page.figure(
+        page.plot(
+            f"pdc_{condition}_{band}",
             _figure(result.labels, rows, links),
+            rows[["source", "target", "value", "significant", "significant_mean", "in_graph"]],
             tr(
                 '"{condition}", band {band}, mean order {order:.3g}. Left: PDC, with a dot on the '
                 "{count} significant links of {total}. Right: {drawn}, coloured by the mean of "
@@ -81,7 +107,6 @@ def _analyse(recording: Recording, origin: Origin, settings: PdcSettings) -> Par
                 "significant_share",
             ]
             page.table(strongest[columns].round(3))
-    return Part({RESULTS: result.table, "graph.csv": result.graph}, result.log, page)
 
 
 def _figure(labels: list[str], rows: pd.DataFrame, links: pd.DataFrame) -> Figure:
@@ -96,10 +121,42 @@ def _figure(labels: list[str], rows: pd.DataFrame, links: pd.DataFrame) -> Figur
     return figure
 
 
-def _summarise(page: Page, tables: Tables, origins: dict[str, Origin]) -> None:
-    graph = tables["graph.csv"]
+def _summarise(page: Sheet, batch: Batch) -> None:
+    graph = batch.tables[GRAPH]
     page.heading(tr("Graphs"))
     page.paragraph(tr("Each channel's degrees and clustering are in graph.csv."))
     whole = graph[graph["channel"] == WHOLE_GRAPH]
     keys = ["recording", "condition", "band"]
     page.table(whole.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())
+    if len(batch.origins) > 1:
+        page.heading(tr("Grand averages"))
+        average_pdc(page, batch)
+
+
+def average_pdc(page: Sheet, batch: Batch) -> None:
+    """The links that most people have: in each condition, and for each picture."""
+    rows = batch.rows(RESULTS).assign(share=lambda table: 100.0 * table["in_graph"])
+    labels, what = list(rows["source"].unique()), tr("People with the link (%)")
+    for (condition, band), own in rows.groupby(["condition", "band"], sort=False):
+        means = grand_average(own, ["source", "target"])
+        means["share"] = grand_average(own.dropna(subset="value"), ["source", "target"], "share")[
+            "value"
+        ]
+        figure, ((left, right),) = drawing.grid(1, 2, 4)
+        scale = drawing.colour_scale(0, drawing.largest(means["value"]), "YlGnBu")
+        drawing.draw_matrix(left, labels, drawing.pair_matrix(means, labels, "value", True), scale)
+        left.set(xlabel=tr("Target"), ylabel=show(capital(term("source"))))
+        figure.colorbar(scale, ax=left, label="PDC", shrink=0.7)
+        shared, scale = means[means["share"] > 0], drawing.colour_scale(0, 100, pictures.COLOURS)
+        links = shared.nlargest(MOST_ARROWS, ["share", "value"])[["source", "target", "share"]]
+        drawing.arrows(right, labels, links[::-1], scale)
+        figure.colorbar(scale, ax=right, label=what, shrink=0.7)
+        caption = tr(
+            '"{condition}", band {band}. Left: the mean PDC. Right: the links in most people\'s '
+            "graphs.",
+            condition=term(str(condition)),
+            band=term(str(band)),
+        )
+        page.plot(f"grand-pdc_{condition}_{band}", figure, means, caption)
+    if pictures.GRAPHS in batch.tables:
+        pictures.draw_shared(page, batch, labels, what)

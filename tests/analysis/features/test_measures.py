@@ -123,3 +123,10 @@ def test_mutual_information_slope_is_scikit_learns():
         curve = np.array([mutual_info_score(bins[: len(x) - k], bins[k:]) for k in range(20)])
         lag = np.argmax(np.diff(curve) >= 0)
         assert ours == pytest.approx((curve[lag] / curve[0] - 1) / (lag / 250))
+
+
+def test_template_counts_do_not_depend_on_how_many_places_are_taken_at_once(monkeypatch):
+    scores = np.random.default_rng(0).standard_normal(700).round(2)
+    whole = nonlinear.template_entropies(scores)
+    monkeypatch.setattr(nonlinear, "_PLACES", 128)
+    assert nonlinear.template_entropies(scores) == whole

@@ -3,14 +3,22 @@ import pytest
 from scipy.signal import detrend
 from scipy.stats import chi2
 
+from bci_rt.analysis import graph
 from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.analysis.pdc import graph
-from bci_rt.analysis.pdc.analysis import PdcSettings, analyse_pdc
+from bci_rt.analysis.pdc.analysis import analyse_pdc
 from bci_rt.analysis.pdc.model import fit_models, lagged_products, pdc_and_level
+from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
 from bci_rt.storage.inputs import open_input
-from tools.rigs.analyses import link_rates, published_models, recording_of, simulate_var, white
+from tools.rigs.analyses import (
+    link_rates,
+    mixed_sources,
+    published_models,
+    recording_of,
+    simulate_var,
+    white,
+)
 
 #: x1 drives x2, which drives x3.
 CHAIN = np.array(
@@ -134,3 +142,38 @@ def test_a_copied_channel_has_no_pdc_with_its_original():
     table = links([x[0], x[1], 2 * x[0]])
     assert set(table.index[table["value"].isna()]) == {"x1x3", "x3x1"}
     assert set(table.index[table["in_graph"]]) == {"x1x2", "x3x2"}
+
+
+@pytest.mark.parametrize("events", [(), [(0, 40, "picture")]])
+def test_time_reversal_leaves_few_of_the_links_that_mixing_makes(events):
+    settings = PdcSettings(max_order=8)
+    mixtures = (
+        recording_of(mixed_sources(5, 40, 100, seed), 100, events=events) for seed in range(5)
+    )
+    results = [analyse_pdc(recording, settings) for recording in mixtures]
+    assert np.mean([result.table["above_level"] for result in results]) > 0.6
+    assert np.mean([result.table["significant"] for result in results]) < 0.1
+    assert all("volume conduction" in result.log.warnings[0] for result in results)
+
+
+def test_a_real_lag_survives_reversal_through_mixing():
+    table = links([[1, 0.3], [0.3, 1]] @ simulate_var(CHAIN, 5000)[0][:2])
+    assert table["above_level"].all()
+    assert list(table.index[table["significant"]]) == ["x1x2"]
+
+
+def test_a_capped_order_and_a_nearly_full_graph_are_warned_of():
+    settings = PdcSettings(max_order=2, reversal=False)
+    said = " ".join(
+        analyse_pdc(recording_of(mixed_sources(4, 60, 100), 100), settings).log.warnings
+    )
+    assert "may be false" in said and "highest order tried, 2" in said and "nearly full" in said
+    assert not analyse_pdc(recording_of(simulate_var(CHAIN, 3000)[0], 100)).log.warnings
+
+
+def test_each_picture_has_its_own_network():
+    x = np.hstack([simulate_var(CHAIN, 1000, seed=n)[0][:2][:: (-1) ** n] for n in range(2)])
+    shown = [(10 * n, 0, "picture_shown", {"trial": n + 1, "value": f"{n}.png"}) for n in range(2)]
+    events = [*shown, *((10 * n, 10, "picture", {"trial": n + 1}) for n in range(2))]
+    table = analyse_pdc(recording_of(x, 100, events=events)).pictures.query("in_graph")
+    assert (table["picture"] + " " + table["source"]).tolist() == ["0.png x1", "1.png x2"]

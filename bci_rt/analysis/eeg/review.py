@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.features.ica import Components
+from bci_rt.analysis.eeg.log import Cleaning, Components, Verdict
 from bci_rt.analysis.results import cell_text
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
@@ -17,6 +17,7 @@ from bci_rt.core.remedies import Option
 
 _YES = {"yes", "y", "true", "1", "1.0", "x", "si", "sí", "s", "verdadero"}
 _NO = {"no", "n", "false", "0", "0.0", "", "nan", "falso"}
+_BLINKS = "blinks"
 _COLUMNS = ("recording", "component", "variance_percent", "remove")
 #: A spreadsheet may save the table with fewer decimals than it was given.
 _ROUNDING_PERCENT = 0.06
@@ -28,13 +29,25 @@ class Removal:
 
     suggested: bool = False
     numbers: tuple[int, ...] = ()
-    #: From a reviewed ica.csv: recording -> component -> (its variance percent, remove it).
-    reviewed: Mapping[str, Mapping[int, tuple[float, bool]]] | None = None
+    #: Subtract the blinks, one by one.
+    blinks: bool = False
+    #: From a reviewed ica.csv: recording -> component -> (its variance percent, its "remove").
+    reviewed: Mapping[str, Mapping[int, tuple[float, str]]] | None = None
+
+    @property
+    def needs_components(self) -> bool:
+        return self != Removal(blinks=True)
+
+    def takes_blinks(self, name: str) -> bool:
+        """Whether this recording's blinks are to be subtracted."""
+        rows = (self.reviewed or {}).get(name, {})
+        return self.blinks or self.suggested or any(word == _BLINKS for __, word in rows.values())
 
     def choose(self, name: str, components: Components | None) -> list[int]:
         """The components of this recording to remove."""
         if self.suggested:
-            return list(components.suggestions) if components else []
+            verdicts = components.verdicts if components else {}
+            return [n for n, verdict in verdicts.items() if verdict.kind and not verdict.blinks]
         percent = components.variance_percent if components else np.empty(0)
         numbers = list(self.numbers) if self.reviewed is None else self._listed(name, percent)
         if max(numbers, default=-1) >= percent.size:
@@ -82,13 +95,13 @@ class Removal:
                         "again."
                     ),
                 )
-        return sorted(number for number, (_, remove) in rows.items() if remove)
+        return sorted(number for number, (__, word) in rows.items() if word in _YES)
 
 
-def parse_removal(text: str | None) -> Removal:
-    """Read "suggested", "none", a list such as "0,3", or the path of a reviewed ica.csv."""
-    if text is None or text.lower() == "none":
-        return Removal()
+def parse_removal(text: str) -> Removal:
+    """Read "suggested", "blinks", "none", a list such as "0,3", or the path of an ica.csv."""
+    if text.lower() in ("none", _BLINKS):
+        return Removal(blinks=text.lower() == _BLINKS)
     if text.lower() == "suggested":
         return Removal(suggested=True)
     if re.fullmatch(r" *[0-9]{1,4}( *, *[0-9]{1,4})* *", text):
@@ -100,28 +113,32 @@ def parse_removal(text: str | None) -> Removal:
                 text=text,
                 ica_remove=Option("ica-remove"),
             ),
-            _('Give numbers such as 0,3, the word "suggested", or the path of an edited ica.csv.'),
+            _('Give numbers such as 0,3, "suggested", "blinks", or the path of an edited ica.csv.'),
         )
     return Removal(reviewed=_read_review(Path(text)))
 
 
-def review_table(name: str, components: Components, removed: list[int]) -> pd.DataFrame:
+def review_table(name: str, cleaning: Cleaning) -> pd.DataFrame:
     """The rows of ica.csv, whose "remove" column the user edits."""
+    components = cleaning.components
+    assert components
     numbers = range(len(components.unmixing))
-    kinds, evidence = zip(*(components.suggestions.get(n, ("", "")) for n in numbers), strict=True)
+    verdicts = [components.verdicts.get(number, Verdict("", "")) for number in numbers]
+    fates = [_BLINKS if verdict.blinks and cleaning.subtracted else "no" for verdict in verdicts]
     return pd.DataFrame(
         {
             "recording": name,
             "component": numbers,
             "variance_percent": components.variance_percent.round(2),
-            "suggested": kinds,
-            "evidence": evidence,
-            "remove": ["yes" if number in removed else "no" for number in numbers],
+            "suggested": [verdict.kind for verdict in verdicts],
+            "evidence": [verdict.evidence for verdict in verdicts],
+            "remove": ["yes" if n in cleaning.removed else fates[n] for n in numbers],
+            "alpha_percent": components.alpha_percent.round(1),
         }
     )
 
 
-def _read_review(path: Path) -> dict[str, dict[int, tuple[float, bool]]]:
+def _read_review(path: Path) -> dict[str, dict[int, tuple[float, str]]]:
     from bci_rt.core.text.tables import read_table
 
     table = read_table(path).rename(columns=str.lower)
@@ -135,10 +152,12 @@ def _read_review(path: Path) -> dict[str, dict[int, tuple[float, bool]]]:
             ),
             _('Use the ica.csv of an earlier run, and change only its "remove" column.'),
         )
-    reviewed: dict[str, dict[int, tuple[float, bool]]] = {}
+    reviewed: dict[str, dict[int, tuple[float, str]]] = {}
     for name, number, percent, verdict in table[list(_COLUMNS)].itertuples(index=False):
-        word = str(verdict).strip().lower()
-        if word not in _YES | _NO or not (number >= 0 and number % 1 == 0 and percent >= 0):
+        word = str(verdict).strip().lower().replace("parpadeos", _BLINKS)
+        if word not in {*_YES, *_NO, _BLINKS} or not (
+            number >= 0 and number % 1 == 0 and percent >= 0
+        ):
             raise InputError(
                 _(
                     'In "{path}", the row of "{name}", component {number:g}, remove "{verdict}" '
@@ -148,8 +167,8 @@ def _read_review(path: Path) -> dict[str, dict[int, tuple[float, bool]]]:
                     number=number,
                     verdict=verdict,
                 ),
-                _('Write yes or no under "remove", and change nothing else.'),
+                _('Write yes, no or blinks under "remove", and change nothing else.'),
             )
         rows = reviewed.setdefault(cell_text(name), {})
-        rows[int(number)] = (percent, word in _YES)
+        rows[int(number)] = (percent, word)
     return reviewed

@@ -1,4 +1,4 @@
-"""Measures of a directed graph, given as ``links[source, target]``."""
+"""Measures of a directed graph, given as ``links[source, target]``, and of a weighted one."""
 
 import numpy as np
 
@@ -18,6 +18,28 @@ def graph_measures(links: BoolArray, labels: list[str]) -> list[tuple[str, str, 
         (WHOLE_GRAPH, "efficiency", efficiency(links)),
     ]
     each = {"out_degree": links.sum(axis=1), "in_degree": links.sum(axis=0), "clustering": local}
+    rows += [(label, name, each[name][i]) for i, label in enumerate(labels) for name in each]
+    return [(label, name, float(value)) for label, name, value in rows]
+
+
+def weighted_measures(weights: FloatArray, labels: list[str]) -> list[tuple[str, str, float]]:
+    """The same rows for symmetric weights from 0 to 1, with no threshold. Length is 1 / weight."""
+    from scipy.sparse.csgraph import shortest_path
+
+    n, pairs = len(weights), ~np.eye(len(weights), dtype=bool)
+    weights = np.where(pairs, weights, 0.0)
+    # Onnela's coefficient, without the usual division by the largest weight, which is noisy.
+    roots, degree = np.cbrt(weights), (weights > 0).sum(axis=1)
+    local = np.diag(roots @ roots @ roots) / np.maximum(degree * (degree - 1), 1)
+    steps = shortest_path(np.divide(1, weights, out=np.zeros((n, n)), where=weights > 0))[pairs]
+    strength = weights.sum(axis=1)
+    rows = [
+        (WHOLE_GRAPH, "strength", strength.mean()),
+        (WHOLE_GRAPH, "clustering", local.mean()),
+        (WHOLE_GRAPH, "efficiency", np.mean(1 / steps)),
+        (WHOLE_GRAPH, "path_length", steps.mean() if np.isfinite(steps).all() else np.nan),
+    ]
+    each = {"strength": strength, "clustering": local}
     rows += [(label, name, each[name][i]) for i, label in enumerate(labels) for name in each]
     return [(label, name, float(value)) for label, name, value in rows]
 

@@ -1,0 +1,108 @@
+"""Zero-phase band-passes and the mains notch, applied to each unbroken stretch."""
+
+import numpy as np
+
+from bci_rt.analysis.eeg.signal import Signal, Stretch
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.messages import _, later
+
+#: A Hamming filter's transition width, in Hz, times its length in seconds.
+_HAMMING_WIDTH = 3.3
+_NOTCH_S = 4.0
+_NOTCH_HALF_WIDTH_HZ = 0.2
+_LINE_RATIO = 3
+WIDE_HZ = (0.4, 98.0)
+#: The resting study's order 2000 at 500 Hz, as a length, to give one response at any rate.
+RESTING_FILTER_S = 4.0
+
+
+def band_pass(signal: Signal, low_hz: float, high_hz: float, seconds: float | None = None) -> None:
+    """Filter in place with `band_kernel`."""
+    kernel = band_kernel(low_hz, high_hz, signal.rate_hz, seconds)
+    _apply(signal, kernel)
+    shape = _("{low_hz:g}–{high_hz:g} Hz band-pass", low_hz=low_hz, high_hz=high_hz)
+    if high_hz >= signal.rate_hz / 2:
+        shape = _(
+            "{low_hz:g} Hz high-pass (the signal ends at {rate_hz:g} Hz)",
+            low_hz=low_hz,
+            rate_hz=signal.rate_hz / 2,
+        )
+    signal.log.steps.append(
+        _("{shape}: zero-phase Hamming FIR of order {size}.", shape=shape, size=kernel.size - 1)
+    )
+
+
+def wide_pass(signal: Signal, mains_hz: float | None) -> None:
+    """The resting study's first filters, which ICA also sees."""
+    band_pass(signal, *WIDE_HZ, RESTING_FILTER_S)
+    notch_mains(signal, mains_hz, WIDE_HZ[1])
+
+
+def band_kernel(
+    low_hz: float, high_hz: float, rate_hz: float, seconds: float | None = None
+) -> FloatArray:
+    """A Hamming FIR that halves the amplitude at the edges, over 2 Hz or less by default."""
+    from scipy.signal import firwin
+
+    edges = [edge for edge in (low_hz, high_hz) if 0 < edge < rate_hz / 2]
+    if not edges:
+        return np.ones(1)
+    seconds = seconds or _HAMMING_WIDTH / min(2.0, edges[0], high_hz - low_hz)
+    return firwin(_odd(min(seconds, 60) * rate_hz), edges, pass_zero=not low_hz, fs=rate_hz)
+
+
+def zero_phase(samples: FloatArray, kernel: FloatArray) -> FloatArray:
+    """Filter one channel's run with a symmetric kernel, mirroring the run at its ends."""
+    from scipy.signal import oaconvolve
+
+    return oaconvolve(np.pad(samples, kernel.size // 2, mode="reflect"), kernel, mode="valid")
+
+
+def notch_mains(signal: Signal, mains_hz: float | None, high_hz: float) -> None:
+    """Remove the mains line, unless a band-pass that ends at ``high_hz`` is going to."""
+    from scipy.signal import firwin
+
+    # A filter whose cut-offs were the stop band's own edges would let a fifth of the line through.
+    reach_hz = _NOTCH_HALF_WIDTH_HZ + _HAMMING_WIDTH / _NOTCH_S / 2
+    for line_hz in (50.0, 60.0) if mains_hz is None else (mains_hz,):
+        if not reach_hz < line_hz < min(high_hz + 2, signal.rate_hz / 2 - reach_hz):
+            continue
+        if mains_hz is None and not _has_line(signal, line_hz):
+            continue
+        edges = [line_hz - reach_hz, line_hz + reach_hz]
+        _apply(signal, firwin(_odd(_NOTCH_S * signal.rate_hz), edges, fs=signal.rate_hz))
+        step = (
+            later(
+                "Mains notch at {line_hz:g} ± {half_width_hz} Hz, where the spectrum shows a line."
+            )
+            if mains_hz is None
+            else later("Mains notch at {line_hz:g} ± {half_width_hz} Hz.")
+        )
+        signal.log.steps.append(_(step, line_hz=line_hz, half_width_hz=_NOTCH_HALF_WIDTH_HZ))
+
+
+def _apply(signal: Signal, kernel: FloatArray) -> None:
+    for start, stop in signal.runs:
+        for channel in signal.data_uv:
+            channel[start:stop] = zero_phase(channel[start:stop], kernel)
+
+
+def _odd(samples: float) -> int:
+    return 2 * max(1, round(samples / 2)) + 1
+
+
+def _longest_minute(signal: Signal) -> Stretch:
+    start, stop = max(signal.runs, key=lambda run: run[1] - run[0])
+    return start, min(stop, start + signal.samples(60))
+
+
+def _has_line(signal: Signal, line_hz: float) -> bool:
+    from scipy.signal import welch
+
+    data_uv = signal.data_uv[:, slice(*_longest_minute(signal))]
+    if data_uv.shape[1] < signal.samples(2):
+        return False
+    frequencies, power = welch(data_uv, signal.rate_hz, nperseg=signal.samples(2))
+    distance = np.abs(frequencies - line_hz)
+    around = np.median(power[:, (distance > 1.2) & (distance < 5)], axis=1)
+    return bool((power[:, distance < 0.3].max(axis=1) > _LINE_RATIO * around).any())

@@ -1,0 +1,1 @@
+"""Tests across people, with effect sizes and their intervals."""

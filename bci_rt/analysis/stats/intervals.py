@@ -1,0 +1,78 @@
+"""95% intervals for differences and for standardised effects."""
+
+import functools
+import math
+
+import numpy as np
+
+from bci_rt.core.arrays import FloatArray
+
+TAIL = 0.025
+#: Up to this many people in a group, the rank statistics' distributions are counted exactly.
+_MOST_EXACT = 50
+
+#: An estimate, and the two ends of its interval; those are NaN if there are too few people.
+Interval = tuple[float, float, float]
+
+
+def paired_shift(changes: FloatArray) -> Interval:
+    """Hodges-Lehmann: the median of the means of two changes, with the signed-rank interval."""
+    first, second = np.triu_indices(changes.size)
+    return _ranked((changes[first] + changes[second]) / 2, _signed_rank_cut(changes.size))
+
+
+def unpaired_shift(first: FloatArray, second: FloatArray) -> Interval:
+    """Hodges-Lehmann: the median of all differences, with the Mann-Whitney interval."""
+    return _ranked((second[:, None] - first).ravel(), _rank_sum_cut(first.size, second.size))
+
+
+def student(estimate: float, error: float, freedom: float) -> Interval:
+    from scipy.special import stdtrit
+
+    margin = float(stdtrit(freedom, 1 - TAIL)) * error
+    return estimate, estimate - margin, estimate + margin
+
+
+def cohen(d: float, size: float, freedom: int) -> Interval:
+    """The interval of an effect whose t is ``d`` × √``size``, from the noncentral t."""
+    from scipy.special import nctdtrinc
+
+    if not (math.isfinite(d) and freedom > 0 and abs(d) < 1e3):
+        return d, math.nan, math.nan
+    low, high = nctdtrinc(freedom, [1 - TAIL, TAIL], d * math.sqrt(size)) / math.sqrt(size)
+    return d, float(low), float(high)
+
+
+def _ranked(values: FloatArray, cut: int) -> Interval:
+    """``cut`` is the largest statistic that is significant, or -1."""
+    values = np.sort(values)
+    low, high = (values[cut], values[-1 - cut]) if cut >= 0 else (math.nan, math.nan)
+    return float(np.median(values)), float(low), float(high)
+
+
+@functools.cache
+def _signed_rank_cut(n: int) -> int:
+    if n > _MOST_EXACT:
+        return _normal_cut(n * (n + 1) / 4, n * (n + 1) * (2 * n + 1) / 24)
+    ways = np.ones(1)
+    for rank in range(1, n + 1):
+        ways = np.pad(ways, (0, rank)) + np.pad(ways, (rank, 0))
+    return int((np.cumsum(ways) <= TAIL * ways.sum()).sum()) - 1
+
+
+@functools.cache
+def _rank_sum_cut(m: int, n: int) -> int:
+    if max(m, n) > _MOST_EXACT:
+        return _normal_cut(m * n / 2, m * n * (m + n + 1) / 12)
+    # The coefficients of the Gaussian binomial, in whole numbers since its terms cancel.
+    ways = [1] + [0] * (m * n)
+    for i in range(1, m + 1):
+        for u in range(m * n, n + i - 1, -1):
+            ways[u] -= ways[u - n - i]
+        for u in range(i, m * n + 1):
+            ways[u] += ways[u - i]
+    return int((np.cumsum(np.array(ways, dtype=float)) <= TAIL * math.comb(m + n, m)).sum()) - 1
+
+
+def _normal_cut(mean: float, variance: float) -> int:
+    return math.floor(mean - 1.959964 * math.sqrt(variance) - 0.5)
