@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from bci_rt.analysis.comparison import compare_tables
-from bci_rt.analysis.groups import benjamini_hochberg, compare, paired_test
+from bci_rt.analysis.groups import benjamini_hochberg, paired_test
 from bci_rt.analysis.stats.roles import ComparisonSettings
+from bci_rt.analysis.stats.table import Design, run_tests
 from bci_rt.core.errors import InputError
 
 
@@ -136,6 +137,6 @@ def test_levels_are_compared_in_the_order_given_and_an_empty_key_is_a_group():
         for site in ("Fz", None)
     ]
     table = pd.DataFrame(rows, columns=["participant", "visit", "site", "value"])
-    tests = compare(table, between="visit", levels=["pre", "post"], by=["site"])
+    tests = run_tests(table, Design("visit", ["pre", "post"], by=["site"]))
     assert tests.median_change.tolist() == [3.5, 3.5] and tests.significant.all()
-    assert len(compare(table, between="visit")) == 3
+    assert len(run_tests(table, Design("visit", ["pre", "post", "later"]))) == 3
