@@ -33,7 +33,10 @@ class Watch:
         self.labels = [setup.label(i) for i in columns]
         self.places = [plan.places.get(i) for i in columns]
         self.partners, then = calibration or (partners_of(self.labels, self.places), None)
-        self.judge = ElectrodeJudge(self.places, self.partners, setup.rate_hz, purpose, then)
+        silent = None if setup.reference_index is None else plan.places.get(setup.reference_index)
+        self.judge = ElectrodeJudge(
+            self.places, self.partners, setup.rate_hz, purpose, then, silent
+        )
         self.in_use = [row for row, column in enumerate(columns) if column in plan.watched]
         self._settle_at = np.inf if protocol.needs_baseline else _OWN_BASELINE_S / STEP_S
         # With the gate off, a test signal on the trained channel may have silence around it.

@@ -1,5 +1,6 @@
 """The one judge of electrodes, for sessions, the signal check and training."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Literal
@@ -37,8 +38,8 @@ _MENDED, _MARGIN = 4, 0.7
 _POOLED = 8
 _FIRST_LESSON = 16
 _MOST_REMEMBERED = 600
-#: Electrodes below this height, at the ears, have little in common with the scalp.
-_EARS_M = -0.035
+#: The ears are below this height, and the reference's neighbours within this distance of it.
+_EARS_M, _BESIDE_M = -0.035, 0.065
 _RAIL_UV, _CLIPPED_SHARE, _CLIPPED_UV = 1000.0, 0.1, 200.0
 
 
@@ -56,10 +57,11 @@ class ElectrodeJudge:
         rate_hz: float,
         purpose: Purpose,
         calibration: Survey | None = None,
+        reference: Place | None = None,
     ) -> None:
         n = len(partners)
         self._partners, self._rate_hz = partners, rate_hz
-        self._on_scalp = np.array([not place or place[2] > _EARS_M for place in places])
+        self._in_company = np.array([not _is_aloof(place, reference) for place in places])
         self._purpose, self._calibration = purpose, calibration
         self.surveyor = Surveyor(partners, max(rate_hz, LEAST_RATE_HZ))
         self._length = self.surveyor.length if rate_hz >= LEAST_RATE_HZ else max(int(rate_hz), 2)
@@ -176,7 +178,7 @@ class ElectrodeJudge:
         if paired and eeg and len(self._alike) > _POOLED // 2:
             # Later on, an electrode that never had much in common with its partners is spared.
             known = usual is not None and self.settled and ~np.isnan(usual.hum)
-            if (new := self._on_scalp & np.logical_not(known)).any():
+            if (new := self._in_company & np.logical_not(known)).any():
                 add("noisy", evidence.lone(pooled, partners, moving) * new)
                 add("faint", evidence.dwarfed(now, pooled, partners) * new)
 
@@ -191,6 +193,9 @@ class ElectrodeJudge:
             if same_day and not self.settled:
                 continue
             add("faint", evidence.faint(gain, 6 if same_day else 16, eeg=same_day and eeg))
+            if not same_day:
+                # Noise that all channels share, as from a lost reference, passes for likeness.
+                add("faint", evidence.whitened(gain))
             if not paired:
                 add("noisy", np.sort(gain, axis=1)[:, 1] / (10 if same_day else 40))
                 continue
@@ -264,6 +269,13 @@ class ElectrodeJudge:
         known = learnt.alike[~np.isnan(learnt.hum)]
         if len(self._partners) > 2 and len(known):
             self.was_eeg = evidence.cap_likeness(known) >= evidence.CLOSE
+
+
+def _is_aloof(place: Place | None, reference: Place | None) -> bool:
+    """Whether a sound electrode there may have little signal, or little in common with others."""
+    if place is None:
+        return False
+    return place[2] < _EARS_M or (reference is not None and math.dist(place, reference) < _BESIDE_M)
 
 
 def _clipped(recent_uv: FloatArray, highest: FloatArray, lowest: FloatArray) -> FloatArray:

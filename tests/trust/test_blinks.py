@@ -6,7 +6,7 @@ import pytest
 from tools.rigs.faults import blink_ticks, run
 from tools.rigs.sessions import sine
 
-PEOPLE = ("S001", "S003", "S009", "S017")
+PEOPLE = ("S001", "S003", "S007", "S017")
 
 
 def outcomes(real_cap, mode, reference):

@@ -41,6 +41,14 @@ def test_nothing_moves_without_a_brain(hand, loss):
             assert grasps(labels, rate, spoil(signal, rows, loss, rate), model) == []
 
 
+def test_noise_that_the_whole_cap_shares_is_no_eeg_even_beside_a_faint_calibration(data):
+    recording = open_recording(data / "motor-imagery/S011R04.edf")
+    labels, rate, signal = recording.labels(), recording.rate_hz, recording.microvolts()
+    spoilt = spoil(signal[:, : round(9 * rate)], list(range(len(labels))), "off, shared", rate)
+    ticks = run("orthosis", HAND, labels, rate, spoilt, says_yes(labels, rate, signal))[1]
+    assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
+
+
 def test_natural_blinks_veto_no_trial(hand):
     assert grasps(*hand) == [0, 1, 2, 3]
 
