@@ -117,9 +117,9 @@ def join_facts(
 
 
 def folded(text: str) -> str:
-    """``text`` without what typing varies: capitals, accents and spacing."""
-    letters = (c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
-    return " ".join("".join(letters).casefold().split())
+    """``text`` without what typing varies: capitals, accents, spacing and a closing stop."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join("".join(letters).casefold().split()).rstrip(".").strip("*")
 
 
 def one_spelling(rows: pd.DataFrame, value: str, warnings: list[str]) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from bci_rt.trust.advice import cause_in_words
 
 _BAR = 20
 _WIDTH = 78
+_SHORT_PAUSE_S = 3.0
 _SIGNAL = {
     "ok": _("The signal is back."),
     "stale": _("No samples are arriving."),
@@ -42,6 +43,7 @@ class _View:
         self._redraws = sys.stderr.isatty()
         self._drawn = False
         self._second = -1
+        self._paused_before = False
         self._said = {"signal": _SIGNAL["ok"]}
 
     def show(self, message: Message) -> None:
@@ -55,7 +57,7 @@ class _View:
             for text in filter(None, (message.practice, *message.notes)):
                 note(text)
         elif isinstance(message, Snapshot):
-            self._say("signal", _SIGNAL[message.signal])
+            self._say_signal(message)
             self._say("warning", message.warning)
             self._say("advice", message.advice)
             if message.device_state:
@@ -73,6 +75,14 @@ class _View:
         if self._drawn:
             self._drawn = False
             note("")
+
+    def _say_signal(self, snapshot: Snapshot) -> None:
+        """A stream that comes in bursts pauses all the time. Only its first short pause is told."""
+        if snapshot.signal == "stale":
+            if self._paused_before and snapshot.data_age_s < _SHORT_PAUSE_S:
+                return
+            self._paused_before = True
+        self._say("signal", _SIGNAL[snapshot.signal])
 
     def _say(self, topic: str, text: str) -> None:
         if text and text != self._said.get(topic):

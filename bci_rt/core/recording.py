@@ -1,6 +1,6 @@
 """A recording, whatever it came from, and the description of a source's columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -36,6 +36,8 @@ class Declared(NamedTuple):
     label: str = ""
     type: str = ""
     unit: str = ""
+    #: How many of ``unit`` one count is.
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class Recording:
     identity: Identity = field(default_factory=Identity)
     #: What a reviewer decided. `read` and `microvolts` give the samples as recorded all the same.
     marks: Marks = field(default_factory=Marks)
+    #: The electrode that the source's own names say it is recorded against, or "".
+    reference: str = ""
 
     @property
     def duration_s(self) -> float:
@@ -137,7 +141,7 @@ class Recording:
 
     def against(self, reference: str | None) -> "Recording":
         """The recording with its ``reference`` electrode as a channel of zeros, if it lacked it."""
-        columns, _index = with_reference(self.columns, reference)
+        columns, _index = with_reference(self.columns, reference or self.reference)
         if len(columns) == len(self.columns):
             return self
 
@@ -197,3 +201,14 @@ def naming_remedy(columns: Sequence[Column]) -> str:
     # Columns after the last EEG one need no name.
     n = max((i for i, c in enumerate(columns, 1) if c.kind == "eeg"), default=len(columns))
     return NameChannels(n, more=n < len(columns))
+
+
+def whole_names(names: Sequence[str], present: Collection[str]) -> tuple[str, ...]:
+    """Event names from a list that was split at commas, with "1" and "2" as "1,2" if it exists."""
+    split = {tuple(part.strip() for part in name.split(",")): name for name in present}
+    whole, rest = [], tuple(names)
+    while rest:
+        n = next((n for n in range(len(rest), 1, -1) if rest[:n] in split), 1)
+        whole.append(split[rest[:n]] if n > 1 else rest[0])
+        rest = rest[n:]
+    return tuple(whole)

@@ -4,7 +4,7 @@ import datetime
 import json
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Recording
+from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option, Repair
 from bci_rt.core.writing import write_atomically
 from bci_rt.storage.session import Session
@@ -83,7 +83,12 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
     sidecar = path.copy().update(extension=".json")
     mne_bids.update_sidecar_json(sidecar, {"Manufacturer": "n/a"}, verbose="error")
     table = path.copy().update(suffix="events", extension=".tsv").fpath
-    _write_events(recording, table, blinded=session.meta.blinded)
+    # An operator's notes are free text, which may name the participant. Decisions that differ
+    # from the movements would show the sham arm.
+    kept_back = ("note", "decision") if session.meta.blinded else ("note",)
+    events = [e for e in recording.events if e.name not in kept_back or "origin" in e.fields]
+    _write_events(events, table)
+    _add_markers(events, recording, path.fpath.with_suffix(".vmrk"))
     return path.fpath
 
 
@@ -134,11 +139,23 @@ def _channel_names(recording: Recording) -> list[str]:
     return names
 
 
-def _write_events(recording: Recording, path: Path, *, blinded: bool) -> None:
-    # An operator's notes are free text, which may name the participant. Decisions that differ
-    # from the movements would show the sham arm.
-    kept_back = ("note", "decision") if blinded else ("note",)
-    events = [e for e in recording.events if e.name not in kept_back or "origin" in e.fields]
+def _add_markers(events: Sequence[Event], recording: Recording, path: Path) -> None:
+    """The events and gaps, for programs that read the BrainVision files alone."""
+    rate_hz = recording.rate_hz
+    markers = [("New Segment", "", gap, 1) for gap in recording.gaps]
+    for event in events:
+        # The format spells a comma as a backslash and a 1.
+        name = " ".join(event.name.split()).replace(",", r"\1")
+        start = min(max(round(event.onset_s * rate_hz), 0), recording.n_samples - 1)
+        markers.append(("Comment", name, start, max(round(event.duration_s * rate_hz), 1)))
+    text = path.read_text(encoding="utf-8").rstrip("\n") + "\n"
+    first = len(re.findall(r"(?m)^Mk\d+=", text)) + 1
+    for number, (kind, name, start, n) in enumerate(sorted(markers, key=lambda m: m[2]), first):
+        text += f"Mk{number}={kind},{name},{start + 1},{n},0\n"
+    write_atomically(path, text)
+
+
+def _write_events(events: Sequence[Event], path: Path) -> None:
     header, _, rows = events_text(events).partition("\n")
     # Readers of BIDS take a column named "value" for trigger codes.
     names = ["detail" if name == "value" else name for name in header.split("\t")]

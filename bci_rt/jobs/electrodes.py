@@ -9,7 +9,7 @@ from bci_rt.analysis.electrodes import ElectrodeSearch, search_electrodes
 from bci_rt.analysis.results import check_out
 from bci_rt.core.recording import SourceOptions
 from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.files import assumed, clear_folder, open_inputs
+from bci_rt.jobs.files import assumed, clear_folder, open_inputs, with_whole_names
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.analyses.electrodes import advice, write_electrodes
 
@@ -32,7 +32,9 @@ class Ranked(NamedTuple):
 def rank_electrodes(options: ElectrodeOptions, progress: Progress = unwatched) -> Ranked:
     check_out(options.out)
     recordings = open_inputs(options.inputs, options.source)
-    search = search_electrodes(options.protocol, recordings, options.events, progress)
+    search = search_electrodes(
+        options.protocol, recordings, with_whole_names(options.events, recordings), progress
+    )
     notes = clear_folder(options.out) + assumed(recordings, search.notes)
     write_electrodes(search, options.out)
     return Ranked(search, advice(search), notes)

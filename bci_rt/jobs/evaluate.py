@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from bci_rt.core.recording import SourceOptions
 from bci_rt.decoding.model import load_model
 from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.files import assumed, open_inputs
+from bci_rt.jobs.files import assumed, open_inputs, with_whole_names
 from bci_rt.training import evaluation
 
 
@@ -29,5 +29,7 @@ class Evaluated(NamedTuple):
 def evaluate(options: EvaluateOptions, progress: Progress = unwatched) -> Evaluated:
     model = load_model(options.model)
     recordings = open_inputs(options.inputs, options.source)
-    figures = evaluation.evaluate(model, recordings, options.events, progress=progress)
+    figures = evaluation.evaluate(
+        model, recordings, with_whole_names(options.events, recordings), progress=progress
+    )
     return Evaluated(figures, assumed(recordings, figures["notes"]))

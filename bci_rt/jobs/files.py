@@ -1,20 +1,36 @@
 """What several jobs do with their inputs and their folder of results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from bci_rt.analysis.results import RESULTS, kept_beside, make_room, recording_names
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.core.recording import Recording, SourceOptions, whole_names
 from bci_rt.core.writing import beside
+from bci_rt.sources.files.bids import is_bids_folder, recordings_in
 from bci_rt.storage.inputs import open_input
+
+
+def each_recording(paths: Sequence[Path]) -> list[Path]:
+    """The inputs, with a BIDS folder as all of its recordings."""
+    found = ((path, is_bids_folder(path) and recordings_in(path)) for path in paths)
+    return [one for path, several in found for one in several or [path]]
 
 
 def open_inputs(paths: Sequence[Path], source: SourceOptions) -> list[Recording]:
     """Open each input, under a name that tells it from the others."""
+    paths = each_recording(paths)
     named = zip(paths, recording_names(paths), strict=True)
     return [replace(open_input(path, source), name=name) for path, name in named]
+
+
+def with_whole_names(
+    events: Mapping[str, Sequence[str]], recordings: Sequence[Recording]
+) -> dict[str, tuple[str, ...]]:
+    """Each class's events, with any name that holds commas put together again."""
+    present = {event.name for recording in recordings for event in recording.events}
+    return {name: whole_names(parts, present) for name, parts in events.items()}
 
 
 def assumed(recordings: Sequence[Recording], notes: Iterable[str]) -> list[str]:

@@ -20,6 +20,7 @@ from bci_rt.core.messages import _, current_language, reader
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.jobs import Progress, reuse
+from bci_rt.jobs.files import each_recording
 from bci_rt.jobs.reuse import Done
 from bci_rt.reports.analyses.cleaning import show_cleaning
 from bci_rt.reports.analyses.kind import Batch, Kind, Part, Tables
@@ -63,6 +64,7 @@ class Measured:
 
 def gather(paths: Sequence[Path], pattern: str | None = None, pooled: bool = False) -> list[Input]:
     """Name the inputs and find whose they are. ``pooled`` joins the runs of each person's visit."""
+    paths = each_recording(paths)
     names = recording_names(paths)
     facts: list[dict[str, str]] = [{}] * len(names)
     if pattern:

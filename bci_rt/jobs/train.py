@@ -10,7 +10,7 @@ from bci_rt.core.recording import SourceOptions
 from bci_rt.decoding import archive
 from bci_rt.decoding.model import Inputs, Model, save_model
 from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.files import assumed, open_inputs
+from bci_rt.jobs.files import assumed, open_inputs, with_whole_names
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import read_meta
 from bci_rt.studies.models import MODELS, keep_model
@@ -58,7 +58,7 @@ def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
     model = training.train(
         options.protocol or read_meta(options.inputs[0]).protocol,
         recordings,
-        options.events,
+        with_whole_names(options.events, recordings),
         decoder=options.decoder,
         progress=progress,
         participant=code,

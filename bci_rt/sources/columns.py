@@ -10,14 +10,23 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
-from bci_rt.core.messages import _, capital, joined
+from bci_rt.core.messages import _, capital, joined, later
 from bci_rt.core.montage import canonical, position, site
 from bci_rt.core.recording import Column, Declared, SourceOptions, with_reference
 from bci_rt.core.remedies import GiveUnit, NameColumns, Option
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
+from bci_rt.sources.counters import evident_role
 
 _SILENT_UV = 0.1
+#: The type that a reader gives a channel which it holds at the EEG's rate, or cannot scale.
+UNUSABLE = "unusable"
+_HOLDS = {
+    "trigger": later("event codes"),
+    "counter": later("a sample counter"),
+    "time": later("times"),
+    UNUSABLE: later("a signal at another rate, or with no valid range"),
+}
 
 
 def describe_columns(
@@ -38,14 +47,83 @@ def describe_columns(
     check_column_count(n_columns, source)
     notes: list[str] = []
     declared = one_each(declared, n_columns, options, source, notes)
+    roles = column_roles(declared, sample, rate_hz)
     if options.labels is None:
-        columns = _as_declared(declared, source, notes)
+        columns = _as_declared(declared, roles, source, notes)
     else:
         columns = _as_told(declared, options.labels, source)
+        _check_electrodes(columns, declared, roles, options.labels, source)
     columns, known = _scaled(columns, declared, options)
     _check_reference(columns, sample, options.reference, source)
     notes += _check_amplitude(columns, sample, known, options, source, strict, rate_hz)
     return tuple(columns), notes
+
+
+def column_roles(
+    declared: Sequence[Declared], sample: AnyArray, rate_hz: float | None
+) -> list[naming.Role | None]:
+    """What each column keeps track of: as declared or, unless it names an electrode, as seen."""
+    named = [naming.role_of(entry.label, entry.type) for entry in declared]
+    seen = [
+        None if role or site(entry.label) else evident_role(values, rate_hz)
+        for role, entry, values in zip(named, declared, sample, strict=True)
+    ]
+    # Where most columns are ramps or pulses, the source is sending a test pattern.
+    if 2 * sum(map(bool, seen)) > named.count(None):
+        return named
+    return [role or other for role, other in zip(named, seen, strict=True)]
+
+
+def as_named(declared: Sequence[Declared], options: SourceOptions) -> list[Declared]:
+    """The descriptions, with the names of the trigger, counter and time columns that were told."""
+    told = dict(enumerate(options.labels or ()))
+    return [
+        entry._replace(label=told[i].strip()) if naming.role_of(told.get(i, "")) else entry
+        for i, entry in enumerate(declared)
+    ]
+
+
+def implied_reference(declared: Sequence[Declared], options: SourceOptions) -> str:
+    """The electrode that a source's own names say it is recorded against, or ""."""
+    return "" if options.labels else naming.named_reference([entry.label for entry in declared])
+
+
+def _check_electrodes(
+    columns: Sequence[Column],
+    declared: Sequence[Declared],
+    roles: Sequence[str | None],
+    labels: Sequence[str],
+    source: str,
+) -> None:
+    """Refuse an electrode's name on a column that cannot be one, and show the list as it fits."""
+    roles = [UNUSABLE if e.type == UNUSABLE else r for e, r in zip(declared, roles, strict=True)]
+    wrong = [i for i, column in enumerate(columns) if column.kind != "other" and roles[i]]
+    if not wrong:
+        return
+    left, shifted = [label.strip() for label in labels], []
+    for role in roles:
+        if left:
+            skip = role and left[0] != "-" and naming.kind_by_name(left[0]) != "other"
+            shifted.append("-" if skip else left.pop(0))
+    if any(label != "-" for label in left):
+        shifted = ["-" if i in wrong else label.strip() for i, label in enumerate(labels)]
+    first = wrong[0]
+    raise InputError(
+        _(
+            "{labels} puts {electrode} on column {number}{name} of {source}, which holds {what}.",
+            labels=Option("labels"),
+            electrode=columns[first].label,
+            number=first + 1,
+            name=f" ({declared[first].label})" if declared[first].label else "",
+            source=source,
+            what=_(_HOLDS[str(roles[first])]),
+        ),
+        _(
+            "Skip it with -, as in: {labels} {fitted}",
+            labels=Option("labels"),
+            fitted=",".join(shifted),
+        ),
+    )
 
 
 def _check_reference(
@@ -98,8 +176,8 @@ def one_each(
                 " ",
             )
         )
-    stated = {entry.unit for entry in declared}
-    return [Declared(unit=stated.pop() if len(stated) == 1 else "")] * n_columns
+    stated = {Declared(unit=entry.unit, scale=entry.scale) for entry in declared}
+    return [stated.pop() if len(stated) == 1 else Declared()] * n_columns
 
 
 def check_column_count(n_columns: int, source: str) -> None:
@@ -171,8 +249,20 @@ def _as_told(declared: Sequence[Declared], labels: Sequence[str], source: str) -
     return columns
 
 
-def _as_declared(declared: Sequence[Declared], source: str, notes: list[str]) -> list[Column]:
-    names = [entry.label.strip() for entry in declared]
+def _as_declared(
+    declared: Sequence[Declared], roles: Sequence[str | None], source: str, notes: list[str]
+) -> list[Column]:
+    names, suffix = naming.without_reference([entry.label.strip() for entry in declared])
+    if suffix:
+        declared = [e._replace(label=name) for e, name in zip(declared, names, strict=True)]
+        notes.append(
+            _(
+                "Every electrode's name in {source} ends in {suffix}, which is taken as the "
+                "reference.",
+                source=source,
+                suffix=suffix,
+            )
+        )
     if naming.is_biosemi_layout(names):
         names = [f"BioSemi {name}" if re.fullmatch(r"[A-H]\d+", name) else name for name in names]
         notes.append(
@@ -188,6 +278,17 @@ def _as_declared(declared: Sequence[Declared], source: str, notes: list[str]) ->
             for name, entry in zip(names, declared, strict=True)
         ]
     columns = [Column(canonical(e.label), naming.kind_of(e.label, e.type)) for e in declared]
+    for index, (column, role) in enumerate(zip(columns, roles, strict=True)):
+        if role and column.kind == "eeg":
+            columns[index] = replace(column, kind="other")
+            notes.append(
+                _(
+                    "Column {number} of {source} holds {what}, so it is not taken as EEG.",
+                    number=index + 1,
+                    source=source,
+                    what=_(_HOLDS[role]),
+                )
+            )
     if doubtful := _doubtful(columns, declared):
         notes.append(
             joined(
@@ -269,8 +370,10 @@ def _scaled(
     # A column with no unit is most likely in the unit of its neighbours.
     usual = next(iter(stated)) if len(stated) == 1 else 1.0
     scaled = [
-        column if column.kind == "other" else replace(column, uv_per_count=scale or usual)
-        for column, scale in zip(columns, scales, strict=True)
+        column
+        if column.kind == "other"
+        else replace(column, uv_per_count=told or (scale or usual) * entry.scale)
+        for column, scale, entry in zip(columns, scales, declared, strict=True)
     ]
     return scaled, bool(stated)
 

@@ -8,8 +8,9 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared, Recording, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.sources.columns import describe_columns
+from bci_rt.sources.files.bids import is_bids_folder, only_recording
 from bci_rt.storage.marks import with_marks
-from bci_rt.storage.session import open_session
+from bci_rt.storage.session import is_session, open_session
 
 _UNIT_CHECK_S = 10
 
@@ -17,12 +18,15 @@ _UNIT_CHECK_S = 10
 def open_input(path: str | Path, options: SourceOptions | None = None) -> Recording:
     """Open a session folder or any recording that bci-rt reads, with its marks from review."""
     options = options or SourceOptions()
-    return with_marks(open_as_stored(Path(path), options).against(options.reference), Path(path))
+    path = only_recording(Path(path)) if is_bids_folder(Path(path)) else Path(path)
+    return with_marks(open_as_stored(path, options).against(options.reference), path)
 
 
 def open_as_stored(path: Path, options: SourceOptions) -> Recording:
     """The same, with no marks, and no column added for a reference that was not recorded."""
-    if not path.is_dir():
+    if not is_session(path) and (
+        not path.is_dir() or path.suffix == ".mff" or is_bids_folder(path)
+    ):
         from bci_rt.sources.files.open import open_recording
 
         return open_recording(path, options)

@@ -1,5 +1,6 @@
 """The XML that describes a stream, written and read."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -53,17 +54,45 @@ def read_header(stream_id: int, header: bytes) -> Header:
             _('stream "{name}" has an impossible format, channel count or rate', name=name)
         )
     dtype = _TYPES.get(format_)
-    channels = info.findall("desc/channels/channel") or info.findall("desc/channel")
-    declared = [
-        Declared(
-            (channel.findtext("label") or channel.findtext("name") or "").strip(),
-            (channel.findtext("type") or "").strip(),
-            (channel.findtext("unit") or "").strip(),
-        )
-        for channel in channels
-    ]
     source_id = info.findtext("source_id") or ""
-    return Header(name, type_, int(count), rate_hz, dtype, declared, source_id)
+    return Header(name, type_, int(count), rate_hz, dtype, _declared(info), source_id)
+
+
+def declared_in(xml: str) -> list[Declared]:
+    """The columns in a live stream's description, which is what an XDF header stores."""
+    try:
+        return [] if "<!ENTITY" in xml else _declared(ElementTree.fromstring(well_formed(xml)))
+    except ElementTree.ParseError:
+        return []
+
+
+def _declared(info: ElementTree.Element) -> list[Declared]:
+    def text(channel: ElementTree.Element, *tags: str) -> str:
+        found = {part.tag.casefold(): (part.text or "").strip() for part in reversed(channel)}
+        return next(filter(None, map(found.get, tags)), "")
+
+    return [
+        Declared(
+            text(channel, "label", "name"),
+            text(channel, "type"),
+            text(channel, "unit", "units"),
+            _scale(text(channel, "scaling_factor")),
+        )
+        for channel in info.findall("desc/channels/channel") or info.findall("desc/channel")
+    ]
+
+
+def well_formed(xml: str) -> str:
+    """liblsl lets through control characters that XML forbids."""
+    return _NOT_XML.sub("", re.sub(r"&#(0?[0-8]|1[124-9]|2\d|3[01]);", "", xml))
+
+
+def _scale(text: str) -> float:
+    try:
+        scale = float(text.replace(",", "."))
+    except ValueError:
+        return 1.0
+    return scale if 0 < scale < math.inf else 1.0
 
 
 def element(tag: str, children: Mapping[str, object]) -> ElementTree.Element:

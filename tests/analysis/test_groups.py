@@ -117,7 +117,7 @@ def test_a_misspelt_level_is_pointed_out(tmp_path):
     assert '1 of 3 have no visit "post": c.' in result.warnings
 
 
-@pytest.mark.parametrize("odd", ["PRE", "Pré"])
+@pytest.mark.parametrize("odd", ["PRE", "Pré", "pre."])
 def test_one_level_in_two_spellings_keeps_the_sign(tmp_path, odd):
     rows = f"participant,visit,value\na,{odd},1\nA,post,2\nb,pre,1\nb,post,3\nc,pre,1\nc,post,4"
     (tmp_path / "t.csv").write_text(rows, encoding="utf-8")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.recording import Column, Recording, find_columns
+from bci_rt.core.recording import Column, Recording, find_columns, whole_names
 from tests.support.errors import refused
 
 COLUMNS = (Column("T7", "eeg", 0.5), Column("Cz", "other"), Column("VEOG", "eog", 1e3))
@@ -20,3 +20,8 @@ def test_a_missing_channel_names_what_there_is():
         find_columns(COLUMNS, ["T7", "Cz"], "it", "This")
     with refused(match=r"no channel names\.\nName its 2 columns.*--labels"):
         find_columns([Column("", "eeg")] * 2, ["Cz"], "it", "This")
+
+
+def test_the_whole_text_is_tried_as_an_events_name_first():
+    present = {"switch, 3,1", "3", "T1"}
+    assert whole_names(("T1", "switch", "3", "1", "3"), present) == ("T1", "switch, 3,1", "3")

@@ -10,6 +10,7 @@ from bci_rt.core.recording import SourceOptions
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
+from bci_rt.storage.inputs import open_input
 from bci_rt.storage.session import open_session
 from tools.rigs.recordings import noise, write_csv
 from tools.rigs.sessions import SHORT
@@ -97,3 +98,22 @@ def test_a_study_stays_blinded_until_all_of_it_is_unblinded(cli, tmp_path):
     assert cli("export", study.folder, "--bids", tmp_path / "open").returncode == 0
     people = pd.read_csv(tmp_path / "open" / "participants.tsv", sep="\t")
     assert dict(zip(people.arm, people.code, strict=True)) == codes
+
+
+def test_a_session_reads_back_with_the_same_samples_channels_and_events(cli, tmp_path):
+    rows = np.delete(np.arange(1280), slice(700, 710))
+    cues = np.where(rows == 300, '"left, then right"', "")
+    header, columns = ["time", "Fz", "Cz", "VEOG", "AUX", "marker"], SIGNAL[:4, rows]
+    file = write_csv(tmp_path / "a.csv", header, [rows / 128, *columns, cues])
+    assert (
+        cli("run", "n-back", "--file", file, "--headless", "--out", tmp_path / "s").returncode == 0
+    )
+    assert cli("export", tmp_path / "s", "--bids", tmp_path / "bids").returncode == 0
+    ours, back = open_input(tmp_path / "s"), open_input(tmp_path / "bids")
+    assert (back.columns, back.rate_hz, back.gaps) == (ours.columns, 128, (700,))
+    np.testing.assert_allclose(back.read(0, 1270), ours.read(0, 1270), rtol=2e-7)
+    assert back.events == ours.events and len(ours.events) > 5
+    # Without its tables, the BrainVision files still have the events.
+    next((tmp_path / "bids").rglob("*_events.tsv")).unlink()
+    alone = [event.name for event in open_input(tmp_path / "bids").events]
+    assert sorted(alone) == sorted(f"Comment/{event.name}" for event in ours.events)

@@ -4,7 +4,7 @@ import pytest
 from bci_rt.cli.wording import said
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Declared, SourceOptions
-from bci_rt.sources.columns import describe_columns
+from bci_rt.sources.columns import describe_columns, implied_reference
 from tests.support.errors import refused
 from tools.rigs.recordings import noise
 
@@ -129,3 +129,42 @@ def test_faulty_channels_do_not_sway_the_amplitude_check():
 def test_bad_unit_flag(unit):
     with refused(match="--unit"):
         describe_columns([], 1, SourceOptions(unit=unit), noise(1, 500), "it")
+
+
+RAMP = np.arange(500)
+
+
+@pytest.mark.parametrize(
+    ("first", "values"),
+    [
+        ("Counter", RAMP * 0), ("Trig1", RAMP * 0), ("TimeStamp", RAMP * 0), ("", RAMP % 256),
+        ("Ch1", 2 * RAMP), ("", 1.7e9 + RAMP // 10 / 25), ("", RAMP / 250), ("", 4 * RAMP),
+        ("", 7 * (RAMP == 99)),
+    ],
+)  # fmt: skip
+def test_an_electrodes_name_on_a_bookkeeping_column_is_refused_with_the_right_list(first, values):
+    def read(*told):
+        declared, sample = [Declared(first), *[Declared()] * 2], np.vstack([values, noise(2, 500)])
+        options = SourceOptions(told or None)
+        return describe_columns(declared, 3, options, sample, "it", rate_hz=250)[0]
+
+    with refused(match="--labels -,Fz,Cz$"):
+        read("Fz", "Cz")
+    with refused(match="--labels -,Cz,Pz$"):
+        read("Fz", "Cz", "Pz")
+    assert [column.label for column in read("-", "Fz", "Cz")[1:]] == ["Fz", "Cz"]
+
+
+@pytest.mark.parametrize(
+    ("names", "eeg", "reference"),
+    [
+        (["EEG F3-Pz", "EEG Fz-Pz", "EEG CM-Pz", "Trigger"], ["F3", "Fz"], "Pz"),
+        (["C3:CPz", "C4:CPz", "M1"], ["C3", "C4", "M1"], "CPz"),
+        (["C3-Vref", "C4-Vref"], ["C3", "C4"], ""),
+        (["Fpz-Cz", "Pz-Oz"], ["Fpz-Cz", "Pz-Oz"], ""),
+        (["F3-Pz", "F4-Pz", "Cz"], ["F3-Pz", "F4-Pz", "Cz"], ""),
+    ],
+)
+def test_a_suffix_that_all_share_is_the_reference(names, eeg, reference):
+    assert labels(names) == eeg
+    assert implied_reference(list(map(Declared, names)), SourceOptions()) == reference

@@ -10,7 +10,7 @@ from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.signal import Signal, Stretch
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
-from bci_rt.core.recording import Event, Recording
+from bci_rt.core.recording import Event, Recording, whole_names
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import listed, quoted, term
 
@@ -30,6 +30,7 @@ def choose_events(
     present = {event.name for event in recording.events}
     chosen = {}
     for condition, names in (classes or {n: (n,) for n in usual if n in present}).items():
+        names = whole_names(names, present)
         absent = [quoted(name) for name in names if name not in present]
         missing = listed(absent, either=True) if absent else ""
         chosen[condition] = [event for event in recording.events if event.name in names]

@@ -15,7 +15,7 @@ from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_SWEEPS
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.core.recording import Recording, SourceOptions, whole_names
 from bci_rt.core.remedies import GiveUnit, Option
 from bci_rt.sources.files.open import open_recording
 from bci_rt.sources.units import unit_option
@@ -190,6 +190,7 @@ def _pulses(recording: Recording, events: tuple[str, ...]) -> list[int]:
             _('"{name}" has no events.', name=recording.name),
             _("Export it with its stimulus markers, or as sweeps."),
         )
+    events = whole_names(events, counts)
     unknown = [name for name in events if name not in counts]
     if unknown or (not events and len(counts) > 1):
         problem = (

@@ -210,6 +210,8 @@ def read_cohort(path: Path, empty_mep_is_absent: bool = True) -> Cohort:
             ),
             _("Give a table with one row for each patient."),
         )
+    if others := table.attrs["other_sheets"]:
+        warnings.append(_("Sheets that are not read: {names}.", names=some(others)))
     table.index = pd.Index(patient_names(table))
     summary = summary_rows(table)
     if names := [*table.index[summary], *table.attrs["summary_rows"]]:

@@ -46,6 +46,8 @@ _STRENGTH = (
 #: Words that change nothing, for any measure and for each.
 _FILLERS = (
     f"de|del|la|en|in|of|total|scores?|points|pts|puntos|puntuacion|escalas?|scales?|{_VISIT}"
+    "|values?|valor(es)?|results?|resultados?|details|data|datos|measures?|medidas?|pruebas?|tests?"
+    "|clinical|clinic[ao]s?"
 )
 _OWN_FILLERS = {
     "fma": "ue|ul|es|ms|mmss|eess|upper (extremity|limb)|(miembro|extremidad) superior|motora?",

@@ -9,6 +9,8 @@ from bci_rt.core.text.numbers import is_missing, is_number
 #: Stands for any run of spaces.
 SPACES = " "
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+#: What a spreadsheet writes for a formula that failed, or for a cell too narrow for its number.
+_FORMULA_ERROR = re.compile(r"#([¡¿]?[A-ZÁÉÍÓÚ]+(/0)?[!?]|N/[AD]|NV|#{3,}(?=[,;\t]))")
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -47,7 +49,9 @@ def find_delimiter(lines: Sequence[str], candidates: str = "\t;|,") -> str:
 
 def is_comment(line: str) -> bool:
     """Whether a line is a remark or Excel's delimiter hint, rather than a row."""
-    return line.lstrip('" ').startswith(("#", "%", "//")) or bool(_EXCEL_HINT.fullmatch(line))
+    bare = line.lstrip('" ')
+    remark = bare.startswith(("#", "%", "//")) and not _FORMULA_ERROR.match(bare)
+    return remark or bool(_EXCEL_HINT.fullmatch(line))
 
 
 def _share_split(lines: Sequence[str], delimiter: str) -> float:

@@ -32,6 +32,8 @@ _BRACKETED = re.compile(r"-+|[(\[](\D*|0 ?[-–] ?\d+)[)\]]")
 _UNIT = re.compile(
     r"N|(?i:newtons?|kgf?|lb[sf]?|libras|kpa|[mµμu]?[sv]|[mµμu]v[·* ]?ms|points|puntos|pts)"
 )
+#: No-break spaces, and the full-width letters and digits of East Asian keyboards.
+_PLAIN = {0xA0: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -152,7 +154,7 @@ def _tidy(lines: Sequence[tuple[int, list[str]]]) -> list[_Row]:
     rows = []
     for line, raw in lines:
         cells = [unicodedata.normalize("NFC", plain_cell(cell)) for cell in raw]
-        cells = [cell.replace("\u00a0", " ").strip() for cell in cells]
+        cells = [cell.translate(_PLAIN).strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -223,7 +225,7 @@ def _is_units(row: _Row) -> bool:
 
 def _is_case(row: _Row) -> bool:
     """False for a remark, and for a row of units."""
-    return not (_is_units(row) or (len(row.cells) == 1 and row.cells[0].startswith("# ")))
+    return not (_is_units(row) or (len(row.cells) == 1 and row.cells[0].startswith(("# ", "```"))))
 
 
 def _without_summary(rows: list[_Row]) -> list[_Row]:

@@ -3,21 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_EVENTS
 from bci_rt.core.messages import _, reason_of
 from bci_rt.core.recording import Declared
-
-
-class Mark(NamedTuple):
-    """An event, placed in samples so that ``--rate`` moves it with the signal."""
-
-    start: float
-    length: float
-    name: str
+from bci_rt.sources.triggers import Line, Mark
 
 
 @dataclass(frozen=True)
@@ -36,6 +28,8 @@ class Contents:
     #: For a text table, whether each of the file's columns is among ``declared``.
     kept: Sequence[bool] = ()
     simulated: bool = False
+    #: Its trigger lines, where the reader knows better than to read the columns named as such.
+    lines: Sequence[Line] | None = None
 
 
 def damaged(path: Path, kind: str, cause: object) -> InputError:

@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,15 +20,16 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import decode_label
-from bci_rt.sources.columns import check_column_count
-from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
-from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
-from bci_rt.sources.labels import claims_eeg, kind_by_name
+from bci_rt.sources.columns import UNUSABLE, check_column_count
+from bci_rt.sources.files.contents import Contents, check_event_count, damaged
+from bci_rt.sources.files.timing import column_values, counter_gaps
+from bci_rt.sources.labels import claims_eeg, kind_by_name, role_of
+from bci_rt.sources.triggers import TRIGGER_BITS, Line, Mark, event_name, trigger_rows
 
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
-#: BioSemi's Status channel keeps the amplifier's own state above the 16 trigger bits.
-_TRIGGER_BITS = 0xFFFF
+#: Slower channels outnumber the EEG in some sleep recordings.
+_SLOWEST_EEG_HZ = 50
 _MOST_RECORD_BYTES = 100_000_000
 
 
@@ -83,7 +85,7 @@ def read_edf(path: Path) -> Contents:
     if not signals or edf.record_s <= 0:
         raise damaged(path, "EDF", _("it holds annotations but no signal"))
     check_column_count(len(signals), quoted(path.name))
-    per_record = _eeg_samples_per_record(signals)
+    per_record = _eeg_samples_per_record(signals, edf.record_s)
     if per_record * len(signals) > _MOST_RECORD_BYTES / 2:
         raise damaged(path, "EDF", _("its records are far too long"))
     gains = np.array([[signal.gain or 1.0] for signal in signals])
@@ -93,13 +95,15 @@ def read_edf(path: Path) -> Contents:
         return edf.counts(signals, per_record, start, stop) * gains + offsets
 
     marks, gaps = _annotations(edf, per_record)
-    for signal in signals:
-        if is_trigger(signal.label):
-            marks += _trigger_marks(edf, signal, per_record)
     declared = [_declare(signal, per_record) for signal in signals]
+    lines = [_line(edf, signals[row], per_record) for row in trigger_rows(declared)]
     notes = _notes(edf, signals, per_record)
-    n_samples = edf.n_records * per_record
-    return Contents(declared, per_record / edf.record_s, n_samples, read, marks, gaps, notes)
+    n_samples, rate_hz = edf.n_records * per_record, per_record / edf.record_s
+    for signal in signals:
+        if role_of(signal.label) == "counter" and signal.per_record == per_record:
+            counts = column_values(partial(_physical, edf, signal), n_samples)
+            gaps += counter_gaps(np.round(counts), None)
+    return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes, lines=lines)
 
 
 def _read_header(path: Path) -> _File:
@@ -193,16 +197,17 @@ def _is_annotations(signal: _Signal) -> bool:
     return signal.label in ("EDF Annotations", "BDF Annotations")
 
 
-def _eeg_samples_per_record(signals: Sequence[_Signal]) -> int:
+def _eeg_samples_per_record(signals: Sequence[_Signal], record_s: float) -> int:
     possible = [signal for signal in signals if kind_by_name(signal.label) == "eeg"]
     likely = [signal for signal in possible if claims_eeg(signal.label, "")]
-    votes = Counter(signal.per_record for signal in likely or possible or signals)
+    fast = [signal for signal in possible if signal.per_record >= _SLOWEST_EEG_HZ * record_s]
+    votes = Counter(signal.per_record for signal in likely or fast or possible or signals)
     return max(votes, key=lambda per_record: (votes[per_record], per_record))
 
 
 def _declare(signal: _Signal, per_record: int) -> Declared:
     usable = signal.per_record == per_record and signal.gain is not None
-    return Declared(signal.label, "" if usable else "misc", signal.unit)
+    return Declared(signal.label, "" if usable else UNUSABLE, signal.unit)
 
 
 def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]:
@@ -231,24 +236,39 @@ def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]
                 unusable=", ".join(unusable),
             )
         )
+    held = [
+        signal.label
+        for signal in signals
+        if signal.per_record != per_record and signal.label not in unusable
+    ]
+    if held:
+        notes.append(
+            _(
+                'These channels of "{name}" have another rate, and are repeated or thinned to '
+                "the EEG's: {held}.",
+                name=edf.path.name,
+                held=", ".join(held),
+            )
+        )
     return notes
 
 
-def _trigger_marks(edf: _File, signal: _Signal, per_record: int) -> list[Mark]:
-    def read(start: int, stop: int) -> AnyArray:
-        counts = edf.counts([signal], signal.per_record, start, stop)[0]
-        if edf.width == 3 and signal.label.casefold() == "status" and _holds_bits(signal):
-            return counts & _TRIGGER_BITS
-        return counts * (signal.gain or 1.0) + signal.offset
+def _physical(edf: _File, signal: _Signal, start: int, stop: int) -> AnyArray:
+    """One signal at its own rate."""
+    counts = edf.counts([signal], signal.per_record, start, stop)[0]
+    if edf.width == 3 and signal.label.casefold() == "status" and _holds_bits(signal):
+        return counts & TRIGGER_BITS
+    return counts * (signal.gain or 1.0) + signal.offset
 
-    marks = trigger_marks(read, edf.n_records * signal.per_record, signal.per_record / edf.record_s)
-    ratio = per_record / signal.per_record
-    return [Mark(mark.start * ratio, mark.length * ratio, mark.name) for mark in marks]
+
+def _line(edf: _File, signal: _Signal, per_record: int) -> Line:
+    n_samples, stretch = edf.n_records * signal.per_record, per_record / signal.per_record
+    return Line.of(signal.label, partial(_physical, edf, signal), n_samples, stretch)
 
 
 def _holds_bits(signal: _Signal) -> bool:
     """False where an exporter spread a few codes over the whole 24-bit range."""
-    return signal.gain is None or abs(signal.gain) * 2**24 > 2 * _TRIGGER_BITS
+    return signal.gain is None or abs(signal.gain) * 2**24 > 2 * TRIGGER_BITS
 
 
 def _annotations(edf: _File, per_record: int) -> tuple[list[Mark], list[int]]:

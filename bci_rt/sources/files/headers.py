@@ -76,7 +76,9 @@ def _check_brainvision(path: Path, notes: list[str]) -> list[str]:
                 name=path.name,
             )
         )
-    sample_bytes = n_channels * _BRAINVISION_BYTES.get(settings.get("binaryformat", ""), 0)
+    # An .ahdr file's samples have one more column than it describes.
+    n_stored = n_channels + (path.suffix.lower() == ".ahdr")
+    sample_bytes = n_stored * _BRAINVISION_BYTES.get(settings.get("binaryformat", ""), 0)
     if sample_bytes:
         n_held, spare = divmod(data.stat().st_size, sample_bytes)
         if spare or n_held != int(settings.get("datapoints", n_held)):

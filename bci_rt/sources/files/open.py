@@ -13,22 +13,25 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording, SourceOptions
 from bci_rt.core.remedies import GiveRate, Option
 from bci_rt.core.terms import quoted
-from bci_rt.sources.columns import check_rate, describe_columns
-from bci_rt.sources.files.contents import Contents, Mark, check_event_count
+from bci_rt.sources.columns import as_named, check_rate, describe_columns, implied_reference
+from bci_rt.sources.files import bids
+from bci_rt.sources.files.bci2000 import is_bci2000, read_bci2000
+from bci_rt.sources.files.contents import Contents, check_event_count
 from bci_rt.sources.files.edf import read_edf
 from bci_rt.sources.files.table import read_signal_table
-from bci_rt.sources.files.through_mne import read_through_mne
+from bci_rt.sources.files.through_mne import mne_kind, read_through_mne
 from bci_rt.sources.files.xdf import read_xdf
 from bci_rt.sources.labels import kind_of
+from bci_rt.sources.triggers import Line, Mark, line_marks, trigger_rows
 
 _BY_SIGNATURE = {b"XDF:": "XDF", b"\xffBIOSEMI": "EDF", b"GDF ": "GDF", b"0       ": "EDF"}
-_BY_SUFFIX = {
-    ".xdf": "XDF", ".edf": "EDF", ".bdf": "EDF", ".gdf": "GDF", ".vhdr": "BrainVision",
-    ".set": "EEGLAB", ".fif": "FIF", ".fif.gz": "FIF",
-}  # fmt: skip
+_BY_SUFFIX = {".xdf": "XDF", ".edf": "EDF", ".bdf": "EDF"}
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 #: Files that are one part of a recording, and the part to open in their place.
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_HEADERS_OF = {
+    ".eeg": (".vhdr", ".ahdr"), ".vmrk": (".vhdr",), ".amrk": (".ahdr",), ".fdt": (".set",),
+    ".dat": (".vhdr", ".lay"), ".info": (".easy",), ".head": (".data",),
+}  # fmt: skip
 _GLIMPSES, _GLIMPSE_S, _MOST_GLIMPSE_SAMPLES = 5, 2.0, 4096
 
 
@@ -42,11 +45,13 @@ def open_recording(
 
     An amplitude that does not fit the unit is an error, or only a note when ``strict`` is off.
     """
+    if bids.is_bids_folder(path):
+        path = bids.only_recording(path)
     source = quoted(path.name)
     if options.rate_hz is not None:
         check_rate(options.rate_hz, source)
     try:
-        contents = _read(path, options)
+        contents = bids.with_sidecars(_read(path, options), path, options)
     except OSError as error:
         raise unreadable(path, error) from None
     except MemoryError:
@@ -58,7 +63,6 @@ def open_recording(
         raise InputError(
             _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
         )
-    check_event_count(len(contents.marks), path)
     notes = list(contents.notes)
     rate_hz = _rate(contents, options, source, notes)
     options = replace(options, labels=_labels(contents, options.labels, source, notes))
@@ -73,11 +77,14 @@ def open_recording(
         rate_hz=rate_hz,
     )
 
+    marks = [*contents.marks, *line_marks(_lines(contents, options), rate_hz, source, notes)]
+    check_event_count(len(marks), path)
+
     def read(start: int, stop: int) -> AnyArray:
         start, stop = max(start, 0), min(stop, contents.n_samples)
         return contents.read(start, stop) if start < stop else contents.read(0, 1)[:, :0]
 
-    outside = sum(not 0 <= mark.start <= contents.n_samples for mark in contents.marks)
+    outside = sum(not 0 <= mark.start <= contents.n_samples for mark in marks)
     if outside:
         notes.append(
             _(
@@ -92,14 +99,30 @@ def open_recording(
         columns=columns,
         n_samples=contents.n_samples,
         read=read,
-        events=_events(contents.marks, rate_hz),
+        events=_events(marks, rate_hz),
         gaps=tuple(sorted({gap for gap in contents.gaps if 0 < gap < contents.n_samples})),
         notes=(*notes, *column_notes),
         identity=Identity(simulated=contents.simulated or None),
+        reference=implied_reference(contents.declared, options),
     )
 
 
+def _lines(contents: Contents, options: SourceOptions) -> list[Line]:
+    """The trigger lines: the reader's or those that the file names, and those that the user did."""
+    declared = as_named(contents.declared, options)
+    read_already = [] if contents.lines is None else trigger_rows(contents.declared)
+
+    def line(row: int) -> Line:
+        label = declared[row].label
+        return Line.of(label, lambda a, b: contents.read(a, b)[row], contents.n_samples)
+
+    rows = [row for row in trigger_rows(declared) if row not in read_already]
+    return [*(contents.lines or ()), *map(line, rows)]
+
+
 def _read(path: Path, options: SourceOptions) -> Contents:
+    if path.is_dir() and path.suffix.lower() == ".mff":
+        return read_through_mne(path, "EGI")
     if path.is_dir():
         raise InputError(
             _('"{path}" is a folder, not a recording.', path=path), _("Name a file inside it.")
@@ -111,10 +134,12 @@ def _read(path: Path, options: SourceOptions) -> Contents:
         )
     path = _header_file(path)
     with path.open("rb") as file:
-        head = file.read(8)
+        head = file.read(1024)
     if not head:
         raise InputError(_('"{path}" is empty.', path=path), _("Check that it was copied whole."))
-    kind = _kind(path.name.lower(), head)
+    if is_bci2000(head):
+        return read_bci2000(path)
+    kind = _kind(path.name.lower(), head) or mne_kind(path, head)
     if kind == "XDF":
         return read_xdf(path, options)
     if kind == "EDF":
@@ -123,12 +148,12 @@ def _read(path: Path, options: SourceOptions) -> Contents:
 
 
 def _header_file(path: Path) -> Path:
-    suffix = _HEADER_OF.get(path.suffix.lower())
-    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+    headers = map(path.with_suffix, _HEADERS_OF.get(path.suffix.lower(), ()))
+    return next(filter(Path.is_file, headers), path)
 
 
 def _kind(name: str, head: bytes) -> str | None:
-    """The format, from the first bytes or else the name; None for what may be a text table."""
+    """The format, from the first bytes or else the name."""
     for signature, kind in _BY_SIGNATURE.items():
         # A table that is aligned with spaces can start like an EDF file.
         if head.startswith(signature) and not (head[:1] == b"0" and name.endswith(_TEXT_SUFFIXES)):
@@ -202,6 +227,11 @@ def _glimpses(contents: Contents, rate_hz: float) -> AnyArray:
 
 def _events(marks: Sequence[Mark], rate_hz: float) -> tuple[Event, ...]:
     return tuple(
-        Event(round(mark.start / rate_hz, 9), round(mark.length / rate_hz, 9), mark.name)
+        Event(
+            round(mark.start / rate_hz, 9),
+            round(mark.length / rate_hz, 9),
+            mark.name,
+            dict(mark.fields),
+        )
         for mark in sorted(marks, key=lambda mark: mark.start)
     )

@@ -5,6 +5,7 @@ import tempfile
 import threading
 import weakref
 from array import array
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,13 +17,14 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
-from bci_rt.sources.files.contents import Contents, Mark
+from bci_rt.core.text.numbers import parse_number
+from bci_rt.sources.files.contents import Contents
 from bci_rt.sources.files.table_layout import SECONDS_PER, Layout, sniff
-from bci_rt.sources.files.table_roles import Roles, find_roles
+from bci_rt.sources.files.table_roles import Roles, easy_roles, find_roles
 from bci_rt.sources.files.table_rows import iter_blocks
 from bci_rt.sources.files.timing import Timeline, counter_gaps, rate_notes, rough_period
-from bci_rt.sources.files.triggers import Runs, event_name
 from bci_rt.sources.labels import kind_of
+from bci_rt.sources.triggers import Line, Mark, event_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,12 +57,14 @@ class _Samples:
 class _Table:
     """Everything that is kept from a table's rows."""
 
-    def __init__(self, roles: Roles) -> None:
+    def __init__(self, roles: Roles, names: list[str]) -> None:
         self._roles = roles
         self._eeg = [i for i, c in roles.channels.items() if kind_of(c.label, c.type) == "eeg"]
         self.samples = _Samples(len(roles.channels))
         self.times, self.counts = array("d"), array("d")
-        self.runs = {index: Runs() for index in roles.markers}
+        self.lines = {index: Line(names[index], wired=False) for index in roles.markers}
+        #: The row, and the cells of `Roles.stimulations`.
+        self.stimulations: list[tuple[int, list[str]]] = []
         #: Events on rows of their own, with no sample.
         self.lone_marks: list[Mark] = []
         #: Without the empty rows at the end.
@@ -73,13 +77,17 @@ class _Table:
             return
         if (filled := np.flatnonzero(frame.notna().any(axis=1))).size:
             self.n_samples = self.samples.count + int(filled[-1]) + 1
+        if roles.stimulations:
+            cells = frame[list(roles.stimulations)].fillna("").to_numpy(object)
+            rows = np.flatnonzero(cells[:, 0] != "").tolist()
+            self.stimulations += [(self.samples.count + row, list(cells[row])) for row in rows]
         self.samples.add(frame[list(roles.channels)].to_numpy(np.float64))
         if roles.time is not None:
             self.times.frombytes(_as_times(frame[roles.time]).tobytes())
         if roles.counter is not None:
             self.counts.frombytes(frame[roles.counter].to_numpy(np.float64).tobytes())
-        for index, runs in self.runs.items():
-            runs.add(frame[index].fillna("").to_numpy(object))
+        for index, line in self.lines.items():
+            line.add(frame[index].fillna("").to_numpy(object))
 
     def _without_rows_that_are_no_samples(self, frame: "pd.DataFrame") -> "pd.DataFrame":
         """Drop empty rows where times or counts show any loss, and rows that hold only words."""
@@ -104,17 +112,19 @@ def read_signal_table(path: Path, options: SourceOptions) -> Contents:
     """Read a text table. It is parsed once, and its samples come as the numbers written."""
     source = quoted(path.name)
     layout = sniff(path)
-    roles = find_roles(layout, source)
+    easy = path.suffix.lower() == ".easy"
+    roles = easy_roles(layout, path) if easy else find_roles(layout, source)
     if not roles.channels:
         raise InputError(
             _('"{path}" has no column of samples.', path=path),
             _("A table needs one column for each channel."),
         )
     times = [i for i in (roles.time, roles.counter) if i is not None and layout.numeric[i]]
-    table, notes = _Table(roles), list(roles.notes)
+    table, notes = _Table(roles, layout.names), list(roles.notes)
     for frame in iter_blocks(path, layout, {*roles.channels, *times}, notes):
         table.add(frame)
     rate_hz = layout.stated_rate_hz or (roles.rates_hz[0] if len(roles.rates_hz) == 1 else None)
+    first_time = table.times[0] if table.times else math.nan
     stamps = _stamps_s(table, layout, roles, options.rate_hz or rate_hz)
     timeline = None if stamps is None else Timeline(stamps)
     if timeline and rate_hz and options.rate_hz is None:
@@ -132,15 +142,35 @@ def read_signal_table(path: Path, options: SourceOptions) -> Contents:
                 )
             )
     marks = list(table.lone_marks)
-    for runs in table.runs.values():
-        marks += [] if runs.is_signal else runs.marks(options.rate_hz or rate_hz or math.inf)
+    for row, cells in table.stimulations:
+        row_s = math.nan if stamps is None else first_time + stamps[min(row, len(stamps) - 1)]
+        marks += _stimulations(row, cells, row_s, rate_hz or options.rate_hz or 0)
     gaps = counter_gaps(np.frombuffer(table.counts)[: table.n_samples], timeline)
     gaps = [1, *gaps] if _starts_with_filler(table, layout) else gaps
     kept = [index in roles.channels for index in range(len(layout.names))]
     declared = list(roles.channels.values())
     return Contents(
-        declared, rate_hz, table.n_samples, table.samples.read, marks, gaps, notes, kept
+        declared,
+        rate_hz,
+        table.n_samples,
+        table.samples.read,
+        marks,
+        gaps,
+        notes,
+        kept,
+        lines=list(table.lines.values()),
     )
+
+
+def _stimulations(row: int, cells: list[str], row_s: float, rate_hz: float) -> list[Mark]:
+    """OpenViBE lists the events that came with a row between colons, each with its own time."""
+    marks = []
+    for code, *times in zip_longest(*(cell.split(":") for cell in cells), fillvalue=""):
+        date_s, duration_s = (parse_number(text.replace(",", "."), ".") for text in times)
+        after = round((date_s - row_s) * rate_hz, 3) if date_s is not None else math.nan
+        start = row + (after if math.isfinite(after) else 0)
+        marks += [Mark(start, max(duration_s or 0, 0) * rate_hz, event_name(code))] * bool(code)
+    return marks
 
 
 def _starts_with_filler(table: _Table, layout: Layout) -> bool:

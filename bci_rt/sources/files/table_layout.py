@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, pairwise
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
@@ -49,6 +49,8 @@ class Layout:
     cells: list[list[str]]
     #: Whether each column holds numbers, or nothing yet.
     numeric: list[bool]
+    #: A comma and a space separate the columns, and a comma between digits is a decimal mark.
+    tight_commas: bool = False
 
     @property
     def stated_rate_hz(self) -> float | None:
@@ -69,13 +71,16 @@ def sniff(path: Path) -> Layout:
     """Look at the start of a table."""
     encoding, lines = _head(path)
     delimiter = find_delimiter(lines, "\t;|, ")
-    rows = _rows(lines, delimiter, path)
+    tight = delimiter == "," and _has_tight_commas(lines)
+    rows = _rows([with_points(line) for line in lines] if tight else lines, delimiter, path)
     first = _first_row_of_samples(rows, path)
     body = [row for row in rows[first:] if row and not is_comment(row[0])]
     width = max(map(len, body[:-1] or body))
     names, units = _headings(rows[:first], body, width, path)
     check_column_count(len(names), quoted(path.name))
     cells = [[row[i] if i < len(row) else "" for row in body] for i in range(len(names))]
+    if delimiter == "," and not any(names):
+        _check_not_split(cells, path)
     numeric = [_is_numeric(column) is not False for column in cells]
     both_marks = delimiter != "," and _uses_both_marks(list(compress(cells, numeric)))
     if both_marks:
@@ -93,7 +98,47 @@ def sniff(path: Path) -> Layout:
         units,
         cells,
         numeric,
+        tight,
     )
+
+
+def with_points(text: str) -> str:
+    """``text`` with a point for each comma that stands between two digits."""
+    return re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
+def _has_tight_commas(lines: Sequence[str]) -> bool:
+    """OpenBCI's GUI writes "0, 61379,36, 49492,89" where the locale has a decimal comma."""
+    rows = [line.split(", ") for line in lines[len(lines) // 2 :] if line.strip()]
+    cells = [cell.strip() for row in rows for cell in row if "," in cell.rstrip(", ")]
+    return (
+        bool(cells)
+        and all(len(row) > 1 for row in rows[:-1] or rows)
+        and all(re.fullmatch(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?", cell) for cell in cells)
+    )
+
+
+def _check_not_split(columns: Sequence[list[str]], path: Path) -> None:
+    """With no headings to count, only leading zeros show that numbers were cut at their commas."""
+    for number, (whole, part) in enumerate(pairwise(columns), start=1):
+        digits = all(
+            re.fullmatch(r"-?\d*,\d*", f"{a},{b}") for a, b in zip(whole, part, strict=True)
+        )
+        padded = [any(re.fullmatch(r"-?0\d+", cell) for cell in cells) for cells in (whole, part)]
+        if digits and padded == [False, True]:
+            raise InputError(
+                _(
+                    'Columns {number} and {next} of "{path}" look like one number, cut at its '
+                    "decimal comma.",
+                    number=number,
+                    next=number + 1,
+                    path=path,
+                ),
+                _(
+                    "Name every column, and if decimals take a comma, separate the values with "
+                    "semicolons."
+                ),
+            )
 
 
 def _head(path: Path) -> tuple[str, list[str]]:
@@ -255,7 +300,7 @@ def _no_recording(path: Path) -> InputError:
     return InputError(
         _('"{path}" holds no samples in a format that bci-rt reads.', path=path),
         _(
-            "Give an XDF, EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set) or FIF file, or a "
-            "text table with one column for each channel."
+            "Give an XDF, EDF, BDF or BCI2000 file, an EEG file that MNE reads, or a text table "
+            "with one column for each channel."
         ),
     )

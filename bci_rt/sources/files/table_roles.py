@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +10,14 @@ import numpy as np
 from bci_rt.core.messages import _
 from bci_rt.core.montage import site
 from bci_rt.core.recording import Declared
+from bci_rt.core.remedies import Option
+from bci_rt.core.text.files import read_text
+from bci_rt.sources.files.contents import damaged
 from bci_rt.sources.files.table_layout import Layout
-from bci_rt.sources.files.triggers import is_trigger
-from bci_rt.sources.labels import is_placeholder, kind_by_name
+from bci_rt.sources.labels import is_placeholder, is_text_marker, kind_by_name, role_of
 
-_TIME = re.compile(
-    r"t|(.*[ _.])?(time_?stamps?|times?|tiempo|seconds?|secs?|segundos|ms|datetime)([ _.:].*)?"
-)
-_COUNTER = re.compile(
-    r"(eeg\.)?(counter|index|n|muestra|(sample|packet|package)s?[ _]?(index|num|number|id|count)?)"
-)
-_MARKER = re.compile(
-    r"labels?|class|condition|annotations?|trial_type|etiqueta|clase|marker index"
-    r"|markervalueint|eeg\.markerhardware|elements"
-)
+_RATE = re.compile(r"sampl(e|ing)[ _]?(rate|freq\w*)( \(hz\))?|fs|srate|sfreq")
+_STIMULATIONS = ("event id", "event date", "event duration")
 _UNIX_S = (5e8, 5e9)
 
 
@@ -57,29 +52,67 @@ class Roles:
     #: The rates that the amplifier can run at, where the layout shows which amplifier it was.
     rates_hz: tuple[float, ...] = ()
     notes: list[str] = field(default_factory=list)
+    #: OpenViBE's columns of event codes, their times and their durations.
+    stimulations: tuple[int, int, int] | None = None
 
 
 def find_roles(layout: Layout, source: str) -> Roles:
     """The part that each column plays."""
     if any(layout.names):
-        return _by_name(layout, "uV" if layout.from_openbci else "")
+        return _by_name(layout, "uV" if layout.from_openbci else "", source)
     if layout.from_openbci:
         return _old_openbci(layout)
-    return _brainflow(layout, source) or _unicorn(layout, source) or _by_name(layout, "")
+    return _brainflow(layout, source) or _unicorn(layout, source) or _by_name(layout, "", source)
 
 
-def _by_name(layout: Layout, usual_unit: str) -> Roles:
-    roles, times = Roles(), []
-    last = len(layout.names) - 1
+def easy_roles(layout: Layout, path: Path) -> Roles:
+    """Neuroelectrics' NIC: EEG in nV, perhaps more sensors, then the trigger and Unix time."""
+    width, info = len(layout.names), path.with_suffix(".info")
+    text = read_text(info) if info.is_file() else ""
+    montage = re.search(r"(?i)EEG montage:((?:\s*Channel \d+:.*)+)", text)
+    labels = re.findall(r"(?i)Channel \d+:[ \t]*(.*\S)?", montage[1]) if montage else []
+    rate = re.search(r"(?i)EEG sampling rate:\s*(\d{1,5})", text)
+    notes = []
+    if not labels:
+        labels = [""] * max(n for n in (0, 8, 20, 32) if n <= max(width - 2, 0))
+        notes.append(
+            _(
+                '"{info}" is missing or lists no montage, so the first {count} columns are taken '
+                "as unnamed EEG.",
+                info=info.name,
+                count=len(labels),
+            )
+        )
+    if not 0 < len(labels) <= width - 2:
+        reason = _("it has {width} columns, too few for its EEG, trigger and time", width=width)
+        raise damaged(path, "Neuroelectrics", reason)
+    channels = _unnamed(layout, range(len(labels)), {width - 2, width - 1})
+    for index, label in enumerate(labels):
+        channels[index] = Declared(label, "" if label else "EEG", "nV")
+    return Roles(
+        channels, width - 1, None, [width - 2], (float(rate[1]) if rate else 500.0,), notes
+    )
+
+
+def _by_name(layout: Layout, usual_unit: str, source: str) -> Roles:
+    roles, times, words = Roles(), [], []
+    last, lowered = len(layout.names) - 1, [name.casefold() for name in layout.names]
+    if set(_STIMULATIONS) <= set(lowered):
+        code, date, duration = map(lowered.index, _STIMULATIONS)
+        roles.stimulations = (code, date, duration)
     for index, name in enumerate(layout.names):
-        lower = name.casefold()
+        lower, role = name.casefold(), role_of(name)
         # Without a telling name, only a column at either end is judged by its numbers.
         unknown = last > 0 and index in (0, last) and _says_nothing(name) and layout.numeric[index]
-        if is_trigger(name) or _MARKER.fullmatch(lower):
+        if index in (roles.stimulations or ()):
+            continue
+        if _RATE.fullmatch(lower) and len(rates := set(layout.values(index))) == 1:
+            roles.rates_hz = tuple(rates)
+        elif role == "trigger" or is_text_marker(name):
             roles.markers.append(index)
-        elif _TIME.fullmatch(lower):
+        elif role == "time":
             times.append(index)
-        elif _COUNTER.fullmatch(lower) or (unknown and _counts(layout, index)):
+        elif role == "counter" or (unknown and _counts(layout, index)):
             roles.counter = index if layout.numeric[index] else roles.counter
         elif unknown and (_is_unix_time(layout, index) or _is_even_time(layout, index)):
             times.append(index)
@@ -87,9 +120,29 @@ def _by_name(layout: Layout, usual_unit: str) -> Roles:
             # Mind Monitor calls its electrodes RAW_TP9 and so on.
             label = name[4:] if lower.startswith("raw_") and site(name[4:]) else name
             roles.channels[index] = Declared(label, "", layout.units[index] or usual_unit)
+        else:
+            words.append(name or f"#{index + 1}")
     roles.time = min(times, key=lambda index: not layout.numeric[index], default=None)
-    if {"validation indicator", "battery level"} <= {name.casefold() for name in layout.names}:
+    if {"validation indicator", "battery level"} <= set(lowered):
         roles.rates_hz = (_UNICORN_RATE_HZ,)
+    if words:
+        roles.notes.append(
+            _(
+                'These columns of {source} hold text and are not read: {names}. Head one "marker" '
+                "to make events of it.",
+                source=source,
+                names=", ".join(words),
+            )
+        )
+    if not any(layout.names) and len(roles.channels) > 1:
+        roles.notes.append(
+            _(
+                "{source} has no headings, so nothing tells EEG from motion or other sensors. "
+                "Skip any such column with - in {labels}.",
+                source=source,
+                labels=Option("labels"),
+            )
+        )
     return roles
 
 
@@ -106,7 +159,8 @@ def _old_openbci(layout: Layout) -> Roles:
     time = last if _is_unix_time(layout, last) else None
     n_values = sum(layout.numeric) - 1 - (time is not None)
     n_eeg = int(stated[1]) if stated else max(n for n in (0, 4, 8, 16) if n <= max(n_values, 0))
-    return Roles(_unnamed(layout, range(1, n_eeg + 1), {0, time}), time, counter=0)
+    counter = 0 if layout.numeric[0] else None
+    return Roles(_unnamed(layout, range(1, n_eeg + 1), {0, time}), time, counter)
 
 
 def _brainflow(layout: Layout, source: str) -> Roles | None:
@@ -129,6 +183,14 @@ def _brainflow(layout: Layout, source: str) -> Roles | None:
         source=source,
         eeg=_span(board.eeg),
     )
+    if time not in _BRAINFLOW_BOARDS:
+        note = _(
+            "{source} is from a BrainFlow board that bci-rt does not know, so all of {eeg} are "
+            "taken as EEG. Skip motion and other sensors with - in {labels}.",
+            source=source,
+            eeg=_span(board.eeg),
+            labels=Option("labels"),
+        )
     return Roles(channels, time, board.counter, markers, board.rates_hz, [note])
 
 

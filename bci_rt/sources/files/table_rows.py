@@ -12,7 +12,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import SPACES, is_comment, split_line
 from bci_rt.core.text.files import open_text
-from bci_rt.sources.files.table_layout import Layout
+from bci_rt.sources.files.table_layout import Layout, with_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,14 +30,18 @@ def iter_blocks(
 ) -> Iterator["pd.DataFrame"]:
     """The rows below the header. The ``floats`` columns are numbers, and the others text."""
     headings = {line for line in layout.preamble if line.strip(' ,;\t|"')}
+    skipped: list[int] = []
     for first_line, lines in _line_blocks(path, layout, notes):
         # Blanking a line, where dropping it would do, keeps the line numbers for messages.
-        lines = [
-            "" if line in headings or (line[:1] in '#%/"' and is_comment(line)) else line
-            for line in lines
-        ]
+        for at, line in enumerate(lines):
+            if line in headings or (line[:1] in '#%/"' and is_comment(line)):
+                lines[at] = ""
+                skipped.append(first_line + at)
         text = "\n".join(lines).replace("\u2212", "-")
         text = text.replace(",", ".") if layout.both_marks else text
+        if layout.tight_commas:
+            text = with_points(text)
+            lines = text.split("\n")
         if not text.strip():
             continue
         frame = _parse(text, layout, floats)
@@ -46,6 +50,16 @@ def iter_blocks(
         if frame is None:
             raise _explain(path, layout, floats, first_line, lines)
         yield frame
+    if skipped:
+        notes.append(
+            _(
+                'Lines among the samples of "{name}" that are remarks or headings, and are not '
+                "read: {count}, from line {line}.",
+                name=path.name,
+                count=len(skipped),
+                line=skipped[0],
+            )
+        )
 
 
 def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple[int, list[str]]]:

@@ -1,5 +1,6 @@
-"""BrainVision, EEGLAB, FIF and GDF, read by MNE."""
+"""The EEG formats that MNE reads."""
 
+import importlib.util
 import re
 import warnings
 from collections.abc import Iterator
@@ -9,31 +10,67 @@ from typing import Any
 
 import numpy as np
 
-from bci_rt.core.arrays import AnyArray, FloatArray
-from bci_rt.core.errors import InputError
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files import headers
-from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
-from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
+from bci_rt.sources.files.contents import Contents, check_event_count, damaged
+from bci_rt.sources.triggers import Mark, event_name
 
 _SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP")
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
-#: FIF keeps one channel for each trigger line, and their sum in the first of these.
-_SUMMED_TRIGGERS = ("STI101", "STI 014")
+_BY_SUFFIX = {
+    ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF",
+    ".fif.gz": "FIF", ".gdf": "GDF", ".cnt": "Neuroscan", ".raw": "EGI", ".egi": "EGI",
+    ".cdt": "Curry", ".dap": "Curry", ".rs3": "Curry", ".cef": "Curry", ".cdt.dpa": "Curry",
+    ".cdt.dpo": "Curry", ".nedf": "NEDF", ".eeg": "Nihon Kohden", ".lay": "Persyst",
+    ".nxe": "eXimia",
+}  # fmt: skip
+#: Suffixes that text tables have too, and the file beside one that shows it to be a format's.
+_BY_COMPANION = {".dat": (".dap", "Curry"), ".data": (".head", "Nicolet")}
+_READERS = {"Neuroscan": "cnt", "Nihon Kohden": "nihon"}
+_PACKAGES = {"ANT": "antio", "Curry": "curryreader", "NEDF": "defusedxml"}
+
+
+def mne_kind(path: Path, head: bytes) -> str | None:
+    """The format of a file that starts with ``head``, if it is one of MNE's."""
+    name = path.name.lower()
+    companion, kind = _BY_COMPANION.get(path.suffix.lower(), ("", ""))
+    if companion and path.with_suffix(companion).is_file():
+        return kind
+    kind = next((kind for suffix, kind in _BY_SUFFIX.items() if name.endswith(suffix)), "")
+    if name.endswith((".raw", ".eeg")) and b"\0" not in head:
+        return None
+    if name.endswith(".eeg") and not head.startswith((b"EEG-", b"QI-", b"DAE-")):
+        raise InputError(
+            _('"{path}" holds samples but no header.', path=path),
+            _("Put its .vhdr and .vmrk files beside it."),
+        )
+    return "ANT" if kind == "Neuroscan" and head.startswith((b"RIFF", b"RF64")) else kind or None
+
+
+def _open(path: Path, kind: str) -> Any:
+    import mne
+
+    package = "mffpy" if path.is_dir() else _PACKAGES.get(kind)
+    if package and not importlib.util.find_spec(package):
+        raise missing_extra(_("Reading {kind} files", kind=kind), "formats")
+    reader = getattr(mne.io, f"read_raw_{_READERS.get(kind, kind.lower())}")
+    # MNE's NEDF reader fails on a stretch that does not start with one of the file's blocks.
+    more: dict[str, Any] = {"Nicolet": {"ch_type": "eeg"}, "NEDF": {"preload": True}}
+    return reader(path, verbose="error", **more.get(kind, {}))
 
 
 def read_through_mne(path: Path, kind: str) -> Contents:
-    """Read a file of ``kind``: "BrainVision", "EEGLAB", "FIF" or "GDF"."""
-    import mne
-
+    """Read a file of a ``kind`` that `mne_kind` gives."""
     notes: list[str] = []
     with _explained(path, kind):
         units = headers.check(path, kind, notes)
-        raw = getattr(mne.io, f"read_raw_{kind.lower()}")(path, verbose="error")
+        raw = _open(path, kind)
         check_column_count(len(raw.ch_names), quoted(path.name))
         check_event_count(len(raw.annotations), path)
         declared, per_volt = _declare(raw, kind, units)
@@ -49,12 +86,6 @@ def read_through_mne(path: Path, kind: str) -> Contents:
         with _explained(path, kind):
             return raw.get_data(start=start, stop=stop, verbose="error") * per_volt
 
-    for row in _trigger_rows(declared):
-
-        def codes(start: int, stop: int, row: int = row) -> AnyArray:
-            return read(start, stop)[row]
-
-        marks += trigger_marks(codes, n_samples, rate_hz)
     if raw.info["bads"]:
         notes.append(
             _(
@@ -65,7 +96,9 @@ def read_through_mne(path: Path, kind: str) -> Contents:
                 labels=Option("labels"),
             )
         )
-    return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes)
+    # MNE makes annotations of EGI's event channels.
+    lines = () if kind == "EGI" else None
+    return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes, lines=lines)
 
 
 @contextmanager
@@ -117,10 +150,3 @@ def _annotations(raw: Any) -> tuple[list[Mark], list[int]]:
             # These formats give a point in time the length of one sample.
             marks.append(Mark(start, length if length > 1.01 else 0, event_name(name)))
     return marks, gaps
-
-
-def _trigger_rows(declared: list[Declared]) -> list[int]:
-    rows = [
-        i for i, entry in enumerate(declared) if entry.type == "stim" or is_trigger(entry.label)
-    ]
-    return [row for row in rows if declared[row].label in _SUMMED_TRIGGERS][:1] or rows

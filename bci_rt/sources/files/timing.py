@@ -1,6 +1,6 @@
 """What a file's timestamps say: its rate, its holes, and where a marker falls."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
+from bci_rt.sources.counters import longest_delay_s
 
 _COMMON_RATES_HZ = (
     100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,
@@ -79,9 +80,21 @@ def counter_gaps(counts: FloatArray, timeline: "Timeline | None") -> list[int]:
     skips = np.flatnonzero((steps != usual) & ~wraps) + 1
     if usual <= 0 or len(skips) > 0.05 * len(counts):
         return by_stamps
-    # A counter that wraps cannot show a hole of whole turns; short holes are its to judge.
-    long = [gap for gap in by_stamps if timeline and (timeline.exact or timeline.step_s(gap) > 0.9)]
+    long = []
+    if timeline and by_stamps:
+        turn = (counts.max() - counts.min()) / usual + 1
+        limit_s = 0 if timeline.exact else longest_delay_s(turn, timeline.measured_rate_hz() or 1)
+        long = [gap for gap in by_stamps if timeline.step_s(gap) > limit_s]
     return skips.tolist() + long
+
+
+def column_values(read: Callable[[int, int], AnyArray], n_samples: int) -> FloatArray:
+    """A whole column, read in pieces so that the others never fill the memory."""
+    values = np.empty(n_samples)
+    for start in range(0, n_samples, 1 << 14):
+        stop = min(start + (1 << 14), n_samples)
+        values[start:stop] = read(start, stop)
+    return values
 
 
 class Timeline:

@@ -16,10 +16,10 @@ from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count, one_each
-from bci_rt.sources.files.contents import Contents, Mark, check_event_count, damaged
-from bci_rt.sources.files.timing import Timeline, rate_notes
-from bci_rt.sources.files.triggers import event_name, is_trigger, trigger_marks
-from bci_rt.sources.labels import kind_of
+from bci_rt.sources.files.contents import Contents, check_event_count, damaged
+from bci_rt.sources.files.timing import Timeline, column_values, counter_gaps, rate_notes
+from bci_rt.sources.labels import kind_of, role_of
+from bci_rt.sources.triggers import Line, Mark, code_rows, event_name, line_marks, sample_codes
 from bci_rt.xdf.index import Stream, index_streams
 
 #: The types of the streams in which a session keeps its ticks and its log.
@@ -35,22 +35,26 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
             stream.n_columns, _('stream "{name}" of "{name2}"', name=stream.name, name2=path.name)
         )
         timeline = Timeline(stream.stamps())
-        marks = _marker_marks([other for other in streams if other is not stream], timeline, path)
+        others = [other for other in streams if other is not stream]
+        names = {other.name for other in others}
+        # A session with no log stream has every event among its own markers, whatever sent it.
+        gathered = {"bci-rt-markers", "bci-rt-ticks"} <= names and "bci-rt-log" not in names
+        if gathered:
+            others = [other for other in others if other.name == "bci-rt-markers"]
+        notes: list[str] = []
+        marks = _marker_marks(others, timeline, path, notes)
 
     def read(start: int, stop: int) -> AnyArray:
         with _explained(path):
             return stream.read(start, stop)
 
     rate_hz = stream.rate_hz or timeline.nominal_rate_hz()
-    notes: list[str] = []
     declared = one_each(stream.declared, stream.n_columns, options, quoted(path.name), notes)
-    for row, entry in enumerate(declared):
-        if rate_hz and (is_trigger(entry.label) or is_trigger(entry.type)):
-
-            def codes(start: int, stop: int, row: int = row) -> AnyArray:
-                return read(start, stop)[row]
-
-            marks += trigger_marks(codes, stream.n_samples, rate_hz)
+    gaps = timeline.gaps
+    roles = [role_of(entry.label, entry.type) for entry in declared]
+    if "counter" in roles:
+        row = roles.index("counter")
+        gaps = counter_gaps(column_values(lambda a, b: read(a, b)[row], stream.n_samples), timeline)
     if unread:
         notes.append(
             _(
@@ -63,7 +67,15 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
         notes += rate_notes(timeline, rate_hz, quoted(path.name))
     simulated = stream.source_id.startswith(SIMULATOR_ID)
     return Contents(
-        declared, rate_hz, stream.n_samples, read, marks, timeline.gaps, notes, simulated=simulated
+        declared,
+        rate_hz,
+        stream.n_samples,
+        read,
+        marks,
+        gaps,
+        notes,
+        simulated=simulated,
+        lines=() if gathered else None,
     )
 
 
@@ -128,7 +140,7 @@ def _is_markers(stream: Stream) -> bool:
         return False
     if stream.dtype is None:
         return True
-    named = is_trigger(stream.type) or "marker" in stream.type.casefold()
+    named = role_of(stream.type) == "trigger" or "marker" in stream.type.casefold()
     return named or (not stream.rate_hz and stream.n_columns == 1 and stream.dtype.kind == "i")
 
 
@@ -145,24 +157,34 @@ def _describe(stream: Stream) -> str:
     )
 
 
-def _marker_marks(streams: Sequence[Stream], timeline: Timeline, path: Path) -> list[Mark]:
+def _marker_marks(
+    streams: Sequence[Stream], timeline: Timeline, path: Path, notes: list[str]
+) -> list[Mark]:
     marks = []
     for stream in streams:
         if stream.n_samples and _is_markers(stream):
-            times, names = _markers(stream, path)
+            times, names = _markers(stream, path, notes)
             starts = timeline.samples_at(times).tolist()
             marks += [Mark(start, 0, n) for start, n in zip(starts, names, strict=True) if n]
     return marks
 
 
-def _markers(stream: Stream, path: Path) -> tuple[FloatArray, list[str]]:
-    """The time and name of each marker. Of several columns, the first with a value names it."""
+def _markers(stream: Stream, path: Path, notes: list[str]) -> tuple[FloatArray, list[str]]:
+    """The time and name of each marker. Of several texts, the first names it."""
+    check_column_count(stream.n_columns, quoted(path.name))
+    labels = [entry.label for entry in stream.declared]
+    labels = labels if len(labels) == stream.n_columns else [""] * stream.n_columns
     if stream.dtype is not None and stream.rate_hz:
-        found = trigger_marks(lambda a, b: stream.read(a, b)[0], stream.n_samples, stream.rate_hz)
+
+        def line(row: int) -> Line:
+            return Line.of(labels[row], lambda a, b: stream.read(a, b)[row], stream.n_samples)
+
+        rows = code_rows(labels)
+        found = line_marks(list(map(line, rows)), stream.rate_hz, quoted(path.name), notes)
         return stream.stamps()[[int(mark.start) for mark in found]], [mark.name for mark in found]
     check_event_count(stream.n_samples, path)
     if stream.dtype is None:
         times, samples = stream.strings()
         return times, [event_name(next(filter(None, sample), "")) for sample in samples]
-    codes = stream.read(0, stream.n_samples)[0]
-    return stream.stamps(), [event_name(code) if np.isfinite(code) else "" for code in codes]
+    codes = [sample_codes(s, labels, event_name) for s in stream.read(0, stream.n_samples).T]
+    return np.repeat(stream.stamps(), list(map(len, codes))), [n for names in codes for n in names]

@@ -13,6 +13,7 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Column, Declared, SourceOptions
 from bci_rt.core.remedies import ChangeSetting, Command, Option
 from bci_rt.sources.columns import check_rate, describe_columns
+from bci_rt.sources.labels import claims_eeg
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.outlets import signal_outlet
 
@@ -231,7 +232,9 @@ def _columns(
     labels = names.split(",")
     if names.startswith(_SUGGESTED_NAMES) or len(labels) != len(eeg_rows):
         labels = [""] * len(eeg_rows)
-    declared = [Declared(label, "EEG", "microvolts") for label in labels]
+    # BrainFlow passes on ANT Neuro's values as that maker's library gives them.
+    unit = "volts" if str(about.get("name")).startswith("AntNeuro") else "microvolts"
+    declared = [Declared(label * claims_eeg(label, "EEG"), "EEG", unit) for label in labels]
     eeg, _ = describe_columns(declared, len(declared), options, np.empty((len(labels), 0)), source)
     others = {row: f"row{row}" for row in range(about["num_rows"]) if row not in eeg_rows}
     for key, rows in about.items():

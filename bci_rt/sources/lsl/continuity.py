@@ -68,6 +68,11 @@ class Continuity:
         self._raised_blocks = 0
         self._overlooked_s: float | None = None
 
+    @property
+    def counted(self) -> bool:
+        """Whether the stamps come from a sample count, and so show every loss."""
+        return self._even and self._even_step() is not None
+
     def filled(self, stamps: FloatArray) -> FloatArray:
         """The stamps ahead, with each one that is no number continued from the one before."""
         known = np.isfinite(stamps)

@@ -1,15 +1,18 @@
 """Samples on their way from a connection to the loop, with verdicts on their timing."""
 
 import math
+from collections.abc import Sequence
 from time import perf_counter, sleep
 from typing import NamedTuple
 
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.sources.counters import SampleCounter
 from bci_rt.sources.lsl.backlog import Backlog
 from bci_rt.sources.lsl.clock import StampClock
 from bci_rt.sources.lsl.continuity import Continuity, Verdict
+from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.punctuality import Punctuality
@@ -42,6 +45,8 @@ class Flow:
         self.punctuality = Punctuality(rate_hz, stale_after)
         self.backlog = Backlog(link, rate_hz)
         self.delivered = self.gaps = 0
+        #: How many samples the stream's own counter shows to be lost.
+        self.lost = 0
         #: Whether the last pull gave all that was wanted, with nothing amiss.
         self.completed = False
         #: When a sample last came that could be delivered, by `time.perf_counter`.
@@ -54,6 +59,16 @@ class Flow:
         self._observed = 0
         self._holding_since: float | None = None
         self._forced_hole_s: float | None = None
+        #: The stamps jumped at the pull that is still to be learnt, lost samples or not.
+        self._jumped = False
+        self._counter = SampleCounter(rate_hz)
+        self._counter_column: int | None = None
+        self._fills: FillWatch | None = None
+
+    def watch(self, eeg: Sequence[int], counter: int | None) -> None:
+        """Look for losses in these columns too."""
+        self._fills = FillWatch(eeg, self._rate_hz) if eeg else None
+        self._counter_column = counter
 
     @property
     def waiting(self) -> int:
@@ -77,6 +92,8 @@ class Flow:
             self._read(stop - backlog.tail, timeout_s)
         now = perf_counter()
         if backlog.tail < stop or now > late_at or not earliest < stamps[stop - 1] < latest:
+            return self._deliver(wanted)
+        if self._breaks(usual.samples):
             return self._deliver(wanted)
         backlog.head, self.completed = stop, True
         self.delivered += wanted
@@ -118,14 +135,40 @@ class Flow:
             n, hole_s = self._judge(wanted)
         if not n:
             return self._view(0, False, False)
+        self._jumped = hole_s is not None
+        gap = hole_s is not None and not self._is_delay(hole_s)
+        breaks = self._breaks(self._view(n, False, False).samples)
+        n = min([n, *filter(None, breaks)])
+        if gap or 0 in breaks:
+            missing = breaks.get(0, 0)
+            self._mark_gap(hole_s if gap and hole_s is not None else missing / self._rate_hz)
+            self.lost += missing
+            gap, self._jumped = True, self._jumped or missing > 0
         self.delivered += n
         self.heard_at = perf_counter()
         late = self.heard_at > self.punctuality.late_at(self.delivered)
-        pulled = self._unlearnt = self._view(n, hole_s is not None, late)
+        pulled = self._unlearnt = self._view(n, gap, late)
         backlog.head += n
         if math.isfinite(stamp := backlog.stamp_values[backlog.head - 1]):
             self.stamp = stamp
         return pulled
+
+    def _breaks(self, samples: AnyArray) -> dict[int, int]:
+        """Where the values themselves show a loss, and of how many samples if they say."""
+        breaks = dict.fromkeys(self._fills.breaks(samples), 0) if self._fills else {}
+        if self._counter_column is not None:
+            breaks |= self._counter.breaks(samples[:, self._counter_column].tolist())
+        return breaks
+
+    def _is_delay(self, hole_s: float) -> bool:
+        """Whether a jump in the stamps is short enough for the counter to be the judge of it."""
+        return 0 <= hole_s < self._counter.longest_delay_s and not self.continuity.counted
+
+    def _mark_gap(self, hole_s: float) -> None:
+        self.gaps += 1
+        self.drain()
+        self.clock.restart(hole_s)
+        self.punctuality.skip(hole_s, self.delivered + self.waiting, perf_counter())
 
     def _view(self, n: int, gap: bool, late: bool) -> Pulled:
         rows = slice(self.backlog.head, self.backlog.head + n)
@@ -155,7 +198,12 @@ class Flow:
     def _learn(self) -> None:
         if pulled := self._unlearnt:
             self._unlearnt = None
-            self.continuity.accept(self._seconds(pulled.stamps), pulled.gap)
+            self.continuity.accept(self._seconds(pulled.stamps), self._jumped)
+            self._jumped = False
+            if self._fills:
+                self._fills.accept(pulled.samples)
+            if self._counter_column is not None:
+                self._counter.accept(pulled.samples[:, self._counter_column].tolist())
 
     def _seconds(self, stamps: FloatArray) -> FloatArray:
         return self.continuity.filled(stamps * self.clock.scale)
@@ -165,7 +213,7 @@ class Flow:
             self._begin()
         if self._forced_hole_s is not None:
             verdict, self._forced_hole_s = Verdict(1, self._forced_hole_s), None
-        elif not (verdict := self._ask(wanted, final=False)).n:
+        elif not (verdict := self._at_once(wanted)).n:
             self.drain()
             now = perf_counter()
             self._holding_since = self._holding_since or now
@@ -175,12 +223,15 @@ class Flow:
             if not (verdict := self._ask(enough, final)).n:
                 return verdict
         self._holding_since = None
-        if verdict.hole_s is not None:
-            self.gaps += 1
-            self.drain()
-            self.clock.restart(verdict.hole_s)
-            self.punctuality.skip(verdict.hole_s, self.delivered + self.waiting, perf_counter())
         return Verdict(min(verdict.n, wanted), verdict.hole_s)
+
+    def _at_once(self, wanted: int) -> Verdict:
+        """With a counter, no samples are held back to see whether a short jump is made up."""
+        verdict = self._ask(wanted, final=False)
+        if not verdict.n and self._counter.longest_delay_s:
+            hasty = self._ask(wanted, final=True)
+            return hasty if self._is_delay(hasty.hole_s or 0) else verdict
+        return verdict
 
     def _ask(self, most: int, final: bool) -> Verdict:
         head = self.backlog.head

@@ -7,9 +7,12 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import ChangeSetting, Option
 from bci_rt.sources.lsl.flow import Flow
 from bci_rt.sources.lsl.notices import Caution, Notice, RateMismatch
+from bci_rt.sources.lsl.rate_meter import LongSpan
 
 #: A band's edges are off by as much as the rate is.
 _NOTICEABLE, _TOO_FAR, _BACK_IN_RANGE = 0.02, 0.10, 0.08
+#: A small error in the rate is told only after this long, and a fast stream must have got ahead.
+_LONG_S, _AHEAD_S = 20.0, 0.2
 _PAUSES, _WITHIN_S = 3, 30.0
 
 
@@ -21,8 +24,15 @@ class RateWatch:
         self.measured_hz: float | None = None
         self.mismatched = False
         self._cautioned = False
+        self._long = LongSpan(rate_hz)
+        self._gaps = self._lost = 0
 
     def check(self, flow: Flow) -> list[Notice]:
+        if flow.gaps != self._gaps and flow.lost == self._lost:
+            self._long.restart()
+        self._gaps, self._lost = flow.gaps, flow.lost
+        if flow.delivered:
+            self._long.add(flow.delivered + flow.lost, flow.heard_at)
         arrival, stamps = flow.punctuality.meter, flow.continuity.meter
         if not arrival.known:
             return []
@@ -33,16 +43,23 @@ class RateWatch:
         # Stamps give the finer figure, as long as arrival bears them out.
         agree = abs(arriving_hz / stamped_hz - 1) < (_NOTICEABLE if arrival.settled else _TOO_FAR)
         self.measured_hz = stamped_hz if hurried or agree else arriving_hz
+        long, long_hz = self._long.seconds >= _LONG_S, self._long.rate_hz
+        catching_up = self.measured_hz > self._rate_hz and self._long.gain_s < _AHEAD_S
+        explained = (catching_up or flow.lost) and self._off(long_hz) < _BACK_IN_RANGE
+        gross = self._off(self.measured_hz) > _BACK_IN_RANGE
+        differs = abs(self.measured_hz / long_hz - 1) > _NOTICEABLE / 4 and not hurried
+        if differs and (explained or (long and not gross)):
+            self.measured_hz = long_hz
         off, before = self._off(self.measured_hz), self.mismatched
         self.mismatched = off > (_BACK_IN_RANGE if before else _TOO_FAR)
         if self.mismatched and not before:
             return [RateMismatch(self._mismatch(_("Feedback and movement are stopped.")))]
         if self._cautioned or self.mismatched or not arrival.settled:
             return []
-        if off > _NOTICEABLE:
+        if off > _NOTICEABLE and long:
             self._cautioned = True
             return [Caution(self._mismatch(_("Every band is off by {off:.0%}.", off=off)))]
-        if self._off(arriving_hz) > _TOO_FAR:
+        if hurried and self._off(arriving_hz) > _TOO_FAR and self._off(long_hz) > _TOO_FAR:
             self._cautioned = True
             speed = arriving_hz / self._rate_hz
             return [

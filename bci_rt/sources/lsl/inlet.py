@@ -9,15 +9,22 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Column, SourceOptions
-from bci_rt.sources.columns import describe_columns
+from bci_rt.sources.columns import (
+    as_named,
+    column_roles,
+    describe_columns,
+    implied_reference,
+    one_each,
+)
 from bci_rt.sources.lsl.connect import Connecting, signal_rate
 from bci_rt.sources.lsl.discovery import Directory
 from bci_rt.sources.lsl.flow import Flow, Pulled
 from bci_rt.sources.lsl.health import PauseWatch, RateWatch
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.markers import MarkerFeed
-from bci_rt.sources.lsl.notices import Caution, ClockOffset, Lost, Notice, Returned
+from bci_rt.sources.lsl.notices import Caution, ClockOffset, Lost, Notice, OutsideMarker, Returned
 from bci_rt.sources.lsl.reconnect import Reconnector
+from bci_rt.sources.triggers import LiveLines, trigger_rows
 
 __all__ = ["LslSource", "Pulled"]
 
@@ -63,6 +70,13 @@ class LslSource:
         self._told_lost = self._told_clock = self._put_off = False
         self._gaps = 0
         self._unit_sample: list[AnyArray] | None = None
+        declared = one_each(link.declared, stream.n_columns, options, "", [])
+        #: The electrode that the stream's own names say it is recorded against, or "".
+        self.reference = implied_reference(declared, options)
+        self._declared = as_named(declared, options)
+        self._trigger_rows = trigger_rows(self._declared)
+        self._lines = LiveLines([self._declared[row].label for row in self._trigger_rows])
+        self._unscanned: list[tuple[AnyArray, AnyArray]] = []
         try:
             self.columns, self.notes = self._finish(connecting)
         except BaseException:
@@ -98,6 +112,8 @@ class LslSource:
         pulled = self._flow.pull(wanted, timeout_s)
         if self._unit_sample is not None:
             self._unit_sample.append(pulled.samples.copy())
+        if self._trigger_rows and len(pulled.stamps):
+            self._unscanned.append((pulled.samples[:, self._trigger_rows], pulled.stamps.copy()))
         return pulled
 
     def local_time(self, stamp: float) -> float:
@@ -116,6 +132,7 @@ class LslSource:
         flow, now = self._flow, perf_counter()
         notices, self._notices = self._notices, []
         flow.tidy()
+        notices += self._triggers()
         notices += self._pauses.check(flow, now)
         if flow.link.lost and not flow.waiting and not self._told_lost:
             self._told_lost = True
@@ -163,7 +180,21 @@ class LslSource:
             sample, self._unit_sample = sample[:0], []
         flow.heard_at = perf_counter()
         columns, notes = self._describe(sample)
+        roles = column_roles(self._declared, sample.T, self.rate_hz)
+        counters = [i for i, role in enumerate(roles) if role == "counter"]
+        flow.watch(
+            [i for i, c in enumerate(columns) if c.kind == "eeg"], min(counters, default=None)
+        )
         return columns, tuple(notes)
+
+    def _triggers(self) -> list[Notice]:
+        """The events on the stream's own trigger columns, in the samples pulled since last time."""
+        pieces, self._unscanned = self._unscanned, []
+        return [
+            OutsideMarker(self.name, name, self.local_time(float(stamps[index])))
+            for codes, stamps in pieces
+            for index, name in self._lines.events(codes)
+        ]
 
     def _listen(self) -> None:
         self._flow.drain()

@@ -9,6 +9,7 @@ from typing import Any
 from bci_rt.core.recording import Declared
 from bci_rt.sources.lsl.discovery import FoundStream
 from bci_rt.sources.lsl.library import load_pylsl
+from bci_rt.xdf.headers import declared_in
 
 # liblsl queues this much for a reader that has fallen behind, and then silently drops the oldest.
 _QUEUE_S = 360
@@ -40,7 +41,8 @@ class Link:
     def ready(self) -> bool:
         """Whether samples are being queued and the description has come."""
         if not self.xml and (info := self._attempt(self._open)):
-            self.xml, self.declared = info.as_xml(), _declared(info)
+            self.xml = info.as_xml()
+            self.declared = tuple(declared_in(self.xml))
         return bool(self.xml)
 
     def correction(self) -> float | None:
@@ -98,13 +100,3 @@ class Link:
         except (self._pylsl.util.LostError, self._pylsl.util.InternalError):
             self.lost = True
             return None
-
-
-def _declared(info: Any) -> tuple[Declared, ...]:
-    channels = []
-    channel = info.desc().child("channels").child("channel")
-    while not channel.empty():
-        label = channel.child_value("label") or channel.child_value("name")
-        channels.append(Declared(label, channel.child_value("type"), channel.child_value("unit")))
-        channel = channel.next_sibling("channel")
-    return tuple(channels)

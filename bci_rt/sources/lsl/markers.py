@@ -3,11 +3,14 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from bci_rt.core.messages import _
 from bci_rt.sources.lsl.clock import StampClock, stamp_scale
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, Notice, OutsideMarker
+from bci_rt.sources.triggers import LiveLines, code_rows, sample_codes
 
 _MOST_AT_ONCE = 500
 _LONGEST_TEXT = 1000
@@ -38,7 +41,7 @@ class MarkerFeed:
         self._link: Link | None = None
         self._first: FoundStream | None = None
         self._refused: set[str] = set()
-        self._levels: list[str] = []
+        self._lines: LiveLines | None = None
 
     @property
     def found(self) -> bool:
@@ -63,7 +66,7 @@ class MarkerFeed:
             gone = self._first.uid
             choices = [stream for stream in choices if stream.uid != gone] or choices
         if len(choices) == 1 and (not self._first or choices[0].host == self._first.host):
-            self._link, self._first = Link(choices[0]), choices[0]
+            self._link, self._first, self._lines = Link(choices[0]), choices[0], None
         elif (uids := {stream.uid for stream in choices}) - self._refused:
             self._refused |= uids
             problem = (
@@ -92,13 +95,16 @@ class MarkerFeed:
         link = self._link
         if link is None:
             return []
-        notices: list[Notice] = []
+        rows, stamps = [], []
         for __ in range(_MOST_AT_ONCE if link.ready() else 0):
             if (received := link.read_one()) is None:
                 break
-            for text in self._texts(link, received[0]):
-                stamp = _place(received[1], _correction(link), clock, now, signal)
-                notices.append(OutsideMarker(link.stream.name, text, stamp))
+            rows.append(received[0].copy())
+            stamps.append(_place(received[1], _correction(link), clock, now, signal))
+        notices: list[Notice] = []
+        if rows:
+            texts = self._texts(link, rows)
+            notices += [OutsideMarker(link.stream.name, text, stamps[i]) for i, text in texts]
         if link.lost:
             if link.xml:
                 notices.append(
@@ -112,17 +118,19 @@ class MarkerFeed:
             self._link.close()
         self._link = None
 
-    def _texts(self, link: Link, sample: Any) -> list[str]:
-        texts = [marker_text(value) for value in sample]
-        if link.stream.format == "string" or (len(texts) == 1 and not link.stream.rate_hz):
-            return [text] if (text := " ".join(filter(None, texts))) else []
-        # Trigger lines rest at 0. A regular one holds each code for many samples.
-        before = self._levels if link.stream.rate_hz else []
-        self._levels = texts
-        on = [i for i, t in enumerate(texts) if t not in ("0", "nan") and [t] != before[i : i + 1]]
-        if len(texts) > 1 and len(link.declared) == len(texts):
-            return [link.declared[i].label or texts[i] for i in on]
-        return [texts[i] for i in on]
+    def _texts(self, link: Link, rows: list[Any]) -> list[tuple[int, str]]:
+        """The events in some samples, each with its sample's index."""
+        if link.stream.format == "string":
+            texts = (" ".join(filter(None, map(marker_text, row))) for row in rows)
+            return [(index, text) for index, text in enumerate(texts) if text]
+        labels = [entry.label for entry in link.declared]
+        labels = labels if len(labels) == link.stream.n_columns else [""] * link.stream.n_columns
+        if not link.stream.rate_hz:
+            codes = (sample_codes(row, labels, marker_text) for row in rows)
+            return [(index, code) for index, names in enumerate(codes) for code in names]
+        lines = code_rows(labels)
+        self._lines = self._lines or LiveLines([labels[line] for line in lines])
+        return self._lines.events(np.array(rows)[:, lines])
 
 
 def _correction(link: Link) -> float:

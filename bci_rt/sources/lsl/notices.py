@@ -1,6 +1,8 @@
 """What a live source has to say besides its samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,17 @@ class OutsideMarker:
     stamp: float
     #: Only a file's events have one.
     duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class MarkerSamples:
+    """Samples of a marker stream as they came, with their stamps on `pylsl.local_clock`."""
+
+    #: The stream's own description.
+    xml: str
+    #: One row for each sample: numbers in the stream's type, or bytes.
+    rows: Sequence[Any]
+    stamps: Sequence[float]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ import statistics
 from collections import deque
 
 _POINTS = 21
+#: A minute, at five points a second.
+_LONG_POINTS = 300
 
 
 class RateMeter:
@@ -39,3 +41,49 @@ class RateMeter:
         limit = 6 * self.wander_s + typical / 2
         kept = [step for step, miss in zip(steps, misses, strict=True) if miss <= abs(limit)]
         self.period_s = sum(s for _, s in kept) / sum(n for n, _ in kept) if kept else typical
+
+
+class LongSpan:
+    """The rate over up to a minute, between the most punctual arrivals of its two halves.
+
+    A sender that falls behind and makes it up slowly is fast for seconds on end, but not for this.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        #: Each time of arrival, and its lag behind the count.
+        self._points: deque[tuple[float, float]] = deque(maxlen=_LONG_POINTS)
+
+    @property
+    def seconds(self) -> float:
+        return self._points[-1][0] - self._points[0][0] if self._points else 0.0
+
+    @property
+    def gain_s(self) -> float:
+        """How far the stream is ahead of its best in the first half of the span."""
+        return min(self._halves()[0], key=_lag)[1] - self._points[-1][1] if self.seconds else 0.0
+
+    @property
+    def rate_hz(self) -> float:
+        if len(self._points) < 4:
+            return self._rate_hz
+        (early, before), (late, after) = (min(half, key=_lag) for half in self._halves())
+        # Two points that happen to lie close together must not make much of their jitter.
+        drift = (after - before) / max(late - early, self.seconds / 3)
+        return self._rate_hz * max(1 - drift, 1e-6)
+
+    def add(self, count: int, now: float) -> None:
+        """``count`` includes the samples that were lost."""
+        if not self._points or now > self._points[-1][0]:
+            self._points.append((now, now - count / self._rate_hz))
+
+    def restart(self) -> None:
+        self._points.clear()
+
+    def _halves(self) -> tuple[list[tuple[float, float]], list[tuple[float, float]]]:
+        points = list(self._points)
+        return points[: len(points) // 2], points[len(points) // 2 :]
+
+
+def _lag(point: tuple[float, float]) -> float:
+    return point[1]

@@ -126,3 +126,8 @@ def test_published_cohort_equals_pandas(data):
 
     path = data / "stroke-cohort/cohort.csv"
     pd.testing.assert_frame_equal(read_table(path), pd.read_csv(path), check_dtype=False)
+
+
+def test_a_table_pasted_from_a_chat_with_full_width_digits(tmp_path):
+    (tmp_path / "a.csv").write_text("```\nid,fma\nP01,１２\n```\n", encoding="utf-8")
+    assert read_table(tmp_path / "a.csv").to_dict("list") == {"id": ["P01"], "fma": [12]}

@@ -152,3 +152,9 @@ def test_refusals_hold_under_a_memory_cap(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     for (name, cause), message in zip(causes.items(), done.stdout.splitlines(), strict=True):
         assert cause in message, name
+
+
+def test_openbci_with_text_where_its_counter_should_be(tmp_path):
+    above = "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
+    path = make.write_csv(tmp_path / "a.txt", [], [["x"] * 200, *COUNTS, *COUNTS], ", ", above)
+    assert open_recording(path).n_samples == 200

@@ -60,3 +60,8 @@ def test_every_listed_board_can_be_described(cli):
 def test_bad_input_gets_one_message(cli, arguments, words):
     refused = cli("bridge", *arguments)
     assert refused.returncode == 2 and words in refused.stderr
+
+
+def test_ant_neuro_boards_send_volts():
+    assert Bridge("ant-neuro-ee-411", [], SourceOptions()).columns[0].uv_per_count == 1e6
+    assert Bridge("cyton", [], SourceOptions()).columns[0].uv_per_count == 1

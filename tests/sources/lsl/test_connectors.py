@@ -1,0 +1,134 @@
+"""Streams as real connectors send them: bookkeeping columns, filled losses, slow senders."""
+
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pylsl
+import pytest
+
+from bci_rt.sources.counters import SampleCounter
+from bci_rt.sources.lsl.fills import FillWatch
+from bci_rt.sources.lsl.health import RateWatch
+from bci_rt.sources.lsl.notices import OutsideMarker
+from bci_rt.sources.lsl.punctuality import Punctuality
+from bci_rt.sources.lsl.rate_meter import RateMeter
+from tools.rigs.streams import LABELS, noise, outlet, side_by_side
+
+N = 5000
+INDEX = np.arange(N)
+
+
+def breaks_in(watch, samples, size):
+    found = []
+    for at in range(0, len(samples), size):
+        found += [at + index for index in watch.breaks(samples[at : at + size])]
+        watch.accept(samples[at : at + size])
+    return found
+
+
+@pytest.mark.parametrize("size", [1, 7, 62])
+@pytest.mark.parametrize("packet", [1, 4, 12, 32])
+def test_a_fill_is_found_at_both_ends_however_it_is_chunked(packet, size):
+    signal = noise(600)
+    signal[500:550] = np.resize(signal[500 - packet : 500], (50, 4))
+    assert breaks_in(FillWatch(range(4), 250), signal, size) == [503, 550]
+
+
+def test_a_long_fill_never_passes_for_eeg():
+    signal = noise(2000)
+    signal[500:] = np.resize(signal[496:500], (1500, 4))
+    assert np.diff([500, *breaks_in(FillWatch(range(4), 250), signal, 62), 2000]).max() <= 62
+
+
+def test_test_signals_and_coarse_counts_are_no_fill():
+    sine = np.sin(2 * np.pi * INDEX / 25).astype(np.float32)[:, None]
+    for signal in (sine * (1 + (INDEX > 999))[:, None], np.round(noise(N, 1) / 10), sine * 0):
+        assert breaks_in(FillWatch([0], 250), signal, 62) == []
+
+
+@pytest.mark.parametrize("counts", [INDEX, INDEX % 128, INDEX % 255 + 1, 2 * INDEX % 256])
+def test_a_counter_shows_each_loss(counts):
+    kept = np.delete(counts, [1000, *range(2001, 2011)]).tolist()
+    assert breaks_in(SampleCounter(250), kept, 62) == [1000, 2000]
+
+
+@pytest.mark.parametrize("counts", [INDEX * 0, INDEX // 8, noise(N)[:, 0], INDEX * np.nan])
+def test_a_stuck_or_uneven_counter_proves_nothing(counts):
+    counter = SampleCounter(250)
+    assert breaks_in(counter, counts.tolist(), 62) == [] and counter.longest_delay_s == 0
+
+
+@pytest.mark.parametrize(
+    ("real_hz", "behind_s", "lost", "told"),
+    [(250, 0.3, 0, ""), (250, 0.7, 0, ""), (250, 0, 0.15, ""), (241, 0.3, 0, "off by 4%")],
+)
+def test_the_rate_is_measured_over_a_long_span_with_lost_packets(real_hz, behind_s, lost, told):
+    stamps = SimpleNamespace(meter=RateMeter(1 / 250, 4))
+    flow = SimpleNamespace(punctuality=Punctuality(250, 1), continuity=stamps, gaps=0)
+    watch, said = RateWatch("amp", 250), []
+    for t in np.arange(0.2, 90, 0.2):
+        flow.heard_at = t + behind_s * max(0, 1 - (t - 3) % 7 / 4)
+        flow.delivered, flow.lost = round(t * real_hz * (1 - lost)), round(t * real_hz * lost)
+        flow.punctuality.observe(flow.delivered, flow.heard_at)
+        said += [notice.message for notice in watch.check(flow)]
+    assert len(said) == bool(told) and told in "".join(said)
+    assert watch.measured_hz == pytest.approx(real_hz, rel=0.011)
+
+
+def test_connectors(lab):
+    def with_column(name, label, values, **settings):
+        signal = np.column_stack([noise(N), values]).astype(np.float32)
+        lab.amplifier(outlet(name, (*LABELS, label)), signal=signal, **settings)
+        return lab.connect(name)
+
+    def a_trigger_column_gives_events(name):
+        line = np.select([INDEX // 3 == 100, INDEX == 400], [7, 8], -1)
+        reader = with_column(name, "Markers", line).take(600)
+        markers, stamps = reader.of(OutsideMarker), np.concatenate(reader.stamps)
+        assert [marker.text for marker in markers] == ["7", "8"]
+        assert [marker.stamp for marker in markers] == pytest.approx(stamps[[300, 400]], abs=1e-3)
+
+    def the_counter_judges_jumps_in_the_stamps(name):
+        jitter = np.random.default_rng(0).uniform(0, 0.002, N)
+        reader = with_column(
+            name,
+            "Counter",
+            INDEX + 5 * (INDEX >= 1100),
+            stamp=lambda i, true: true + jitter[i % N] + 0.3 * (i > 750) * (1 - (i - 750) / 1000),
+        )
+        assert reader.take(1300).gaps == [1100]
+
+    def a_fill_is_a_gap(name):
+        signal = noise(N)
+        signal[500:552] = np.tile(signal[496:500], (13, 1))
+        lab.amplifier(outlet(name), signal=signal)
+        assert lab.connect(name).take(700).gaps == [503, 552]
+
+    def neuroelectrics_and_scaled_counts(name):
+        info = pylsl.StreamInfo(name, "EEG", 4, 250, "int32", name)
+        for label in LABELS:
+            channel = info.desc().append_child("channel")
+            for tag, text in {"name": label, "unit": "nV", "scaling_factor": "0.5"}.items():
+                channel.append_child_value(tag, text)
+        lab.amplifier(pylsl.StreamOutlet(info), signal=(noise(N) * 2000).astype(np.int32))
+        columns = lab.connect(name).source.columns
+        assert [(c.label, c.uv_per_count) for c in columns] == [(x, 5e-4) for x in LABELS]
+
+    def a_marker_vector_gives_its_code(name):
+        labels = ("MarkerTime", "MarkerValue", "CurrentTime")
+        codes = outlet(f"{name}-markers", labels, 0, "double64", type="Markers")
+        lab.amplifier(outlet(name))
+        reader = lab.connect(name).until(codes.have_consumers)
+        codes.push_sample([time.time(), 112, time.time()])
+        reader.until(lambda: reader.of(OutsideMarker)).take(62)
+        assert [marker.text for marker in reader.of(OutsideMarker)] == ["112"]
+
+    scenarios = [
+        a_trigger_column_gives_events,
+        the_counter_judges_jumps_in_the_stamps,
+        a_fill_is_a_gap,
+        neuroelectrics_and_scaled_counts,
+        a_marker_vector_gives_its_code,
+    ]
+    side_by_side(lambda scenario: scenario(lab.name + scenario.__name__), scenarios)
