@@ -30,14 +30,22 @@ def middle(values: FloatArray, axis: int = -1) -> FloatArray:
 
 
 def lost_likeness(
-    alike: FloatArray, pooled_alike: FloatArray, usual_alike: FloatArray, counted: BoolArray
+    alike: FloatArray,
+    pooled_alike: FloatArray,
+    usual_alike: FloatArray,
+    counted: BoolArray,
+    temporal: BoolArray,
 ) -> FloatArray:
-    """How little is left of the usual correlations with the partners that are ``counted``."""
+    """How little is left of the usual correlations with the partners that are ``counted``.
+
+    At a ``temporal`` electrode they come and go with the jaw's tone, so it takes more and longer.
+    """
     weights = np.where(counted & ~np.isnan(usual_alike), usual_alike, 0)
     norm = np.vecdot(weights, weights)
     at_once = (1 - np.vecdot(alike, weights) / np.maximum(norm, 1e-9)) / (1 - _KEPT)
     in_time = (1 - np.vecdot(pooled_alike, weights) / np.maximum(norm, 1e-9)) / (1 - _KEPT_POOLED)
-    return np.where(norm >= _STRONG**2, at_once, in_time * (norm >= _WEAK**2))
+    in_time *= (norm >= _WEAK**2) * np.where(temporal, 0.82, 1)
+    return np.where((norm >= _STRONG**2) & ~temporal, at_once, in_time)
 
 
 def lone(pooled_alike: FloatArray, partners: IntArray, moving: BoolArray) -> FloatArray:

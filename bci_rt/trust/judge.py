@@ -40,6 +40,8 @@ _FIRST_LESSON = 16
 _MOST_REMEMBERED = 600
 #: The ears are below this height, and the reference's neighbours within this distance of it.
 _EARS_M, _BESIDE_M = -0.035, 0.065
+#: From the midline; C5 is just inside.
+_TEMPLE_M = 0.083
 _RAIL_UV, _CLIPPED_SHARE, _CLIPPED_UV = 1000.0, 0.1, 200.0
 
 
@@ -62,6 +64,7 @@ class ElectrodeJudge:
         n = len(partners)
         self._partners, self._rate_hz = partners, rate_hz
         self._in_company = np.array([not _is_aloof(place, reference) for place in places])
+        self._temporal = np.array([bool(at and abs(at[0]) > _TEMPLE_M) for at in places])
         self._purpose, self._calibration = purpose, calibration
         self.surveyor = Surveyor(partners, max(rate_hz, LEAST_RATE_HZ))
         self._length = self.surveyor.length if rate_hz >= LEAST_RATE_HZ else max(int(rate_hz), 2)
@@ -187,7 +190,9 @@ class ElectrodeJudge:
                 continue
             gain = now.power / then.power
             if paired:
-                lost = evidence.lost_likeness(now.alike, pooled, then.alike, moving[partners])
+                lost = evidence.lost_likeness(
+                    now.alike, pooled, then.alike, moving[partners], self._temporal
+                )
                 add("noisy", lost)
                 add("loose", lost * (evidence.middle(gain[:, :5]) < 2))
             if same_day and not self.settled:

@@ -49,6 +49,24 @@ def test_noise_that_the_whole_cap_shares_is_no_eeg_even_beside_a_faint_calibrati
     assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
 
 
+def test_a_temporal_electrode_is_faulty_when_it_comes_off_and_not_before(data):
+    calibration, therapy = (
+        open_recording(data / f"motor-imagery/S007R{n}.edf") for n in ("04", 12)
+    )
+    labels, rate = therapy.labels(), therapy.rate_hz
+    signal = spoil(therapy.microvolts(None, 0, 8000), [labels.index("T8")], "off", rate, 45)
+    ticks = run(
+        "orthosis",
+        HAND,
+        labels,
+        rate,
+        signal,
+        says_yes(labels, rate, calibration.microvolts()),
+        CUES,
+    )[1]
+    assert 45 < min(tick.time for tick in ticks if tick.status == "electrode") <= 48
+
+
 def test_natural_blinks_veto_no_trial(hand):
     assert grasps(*hand) == [0, 1, 2, 3]
 
