@@ -28,6 +28,7 @@ _LOG_STARTS = (
     Tag.PRIVATE.to_bytes(2, "little") + LOG_MARK,
     Tag.SAMPLES.to_bytes(2, "little") + Stream.LOG.to_bytes(4, "little"),
 )
+_FOOTER_BYTES = 100
 
 
 class Salvaged(NamedTuple):
@@ -50,8 +51,19 @@ class _Flush(NamedTuple):
 
 
 def salvage(old: Path, new: Path, meta: SessionMeta) -> Salvaged:
+    found = _copy_to(old, new, meta, 0)
+    with old.open("rb") as file:
+        file.seek(max(old.stat().st_size - _FOOTER_BYTES, 0))
+        closed = b"</sample_count>" in file.read()
+    # Where the log does not count samples, the total of a closed session corrects the guess.
+    if closed and found.lost and not found.cut and meta.samples not in (None, found.n_samples):
+        return _copy_to(old, new, meta, (meta.samples or 0) - found.n_samples)
+    return found
+
+
+def _copy_to(old: Path, new: Path, meta: SessionMeta, correction: int) -> Salvaged:
     with old.open("rb") as file, new.open("wb") as out:
-        copy = _Copy(file, out, meta)
+        copy = _Copy(file, out, meta, correction)
         for flush in _flushes(file, copy.size):
             copy.add(flush)
         salvaged = copy.finish()
@@ -94,7 +106,8 @@ def _flush_at(file: BinaryIO, start: int, size: int) -> _Flush | None:
 
 
 class _Copy:
-    def __init__(self, file: BinaryIO, out: BinaryIO, meta: SessionMeta) -> None:
+    def __init__(self, file: BinaryIO, out: BinaryIO, meta: SessionMeta, correction: int) -> None:
+        self._correction = correction
         self._file, self._out, self._meta = file, out, meta
         self.size = file.seek(0, os.SEEK_END)
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
@@ -139,7 +152,8 @@ class _Copy:
         else:
             first = chunk_at(self._file, self._first_samples(), self.size)
             passed = (first.end - first.start) // self._source.row_bytes if first else most
-        return round(passed) if 0 <= passed <= most else most
+        correction, self._correction = self._correction, 0
+        return (round(passed) if 0 <= passed <= most else most) + correction
 
     def _first_samples(self) -> int:
         """Where the source's first chunk starts, if the chunks can be followed that far."""

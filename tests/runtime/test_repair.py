@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,3 +157,17 @@ def test_a_damaged_header_is_written_anew(live_like, tmp_path):
     (folder / "recording.xdf").write_bytes(content.replace(b"<channels>", b"<chann%ls>", 1))
     assert repair(folder).seconds == 18 and open_session(folder).meta.ended == "completed"
     assert np.array_equal(source_samples(folder), source_samples(live_like.path))
+
+
+@pytest.mark.parametrize("at", [928, 25_000])
+def test_a_session_of_the_first_release_keeps_its_later_samples_in_place(tmp_path, at):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "0.1.0.zip", tmp_path)
+    folder = tmp_path / "sessions" / "csp"
+    truth = open_session(folder).recording().microvolts()
+    with (folder / "recording.xdf").open("r+b") as file:
+        file.seek(at)
+        file.write(bytes(4096))
+    assert repair(folder).seconds >= 8 and verify(folder).differences == []
+    np.testing.assert_array_equal(
+        open_session(folder).recording().microvolts(start=1312), truth[:, 1312:]
+    )
