@@ -147,6 +147,17 @@ def test_a_sham_hand_follows_its_donor_and_the_warning_does_not_give_it_away():
     assert run(later_day(32), concealed=Concealed(yoked=(0.0,)))[0].activity.warning == AT_CHANCE
 
 
+def test_a_sham_hand_stays_still_after_an_untrusted_trial_that_ends_clean():
+    recording = later_day(4)
+    signal = signal_of(recording)
+    last = [event for event in recording.events if event.name == "imagery"][-1]
+    burst = signal[:, round(last.onset_s * RATE) :][:, : 2 * RATE]
+    burst += np.random.default_rng(0).normal(0, 60, burst.shape)
+    _, ticks, decisions = run(with_signal(recording, signal), concealed=Concealed(yoked=(1.0,)))
+    assert [d["trusted"] for d in decisions if d["period"] == "imagery"] == [1, 0]
+    assert sum(bool(tick.command) for tick in ticks) == 1
+
+
 def test_at_a_screen_it_waits_for_the_patient_and_shows_each_result():
     recording = later_day()
     settings = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 4}

@@ -211,3 +211,10 @@ def test_the_supervisor_gets_the_protocols_rules(tmp_path, name, driver, model, 
     assert (found["min_attention"], found["untrusted"]) == rules
     assert (found["stale_after"], found["tick"]) == (0.7, 0.25)
     assert found["model_beats_chance"] == model().beats_chance
+
+
+def test_a_driver_without_the_protocols_movement_is_refused(tmp_path):
+    save_model(hand_model("csp"), path := tmp_path / "model.npz")
+    legs = {"driver": "exoskeleton", "port": "virtual", "model": path, "simulator": {}}
+    ended = run_session(SessionRequest(protocol=load_protocol("hand"), out=tmp_path / "s", **legs))
+    assert ended.exit_status == 2 and 'asks for the movement "grasp"' in ended.message

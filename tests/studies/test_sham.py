@@ -65,4 +65,4 @@ def test_arms_that_a_device_cannot_have_are_refused(tmp_path, change, message):
 def test_the_templates_make_unblinded_courses(tmp_path, name, sessions):
     study = create_study(tmp_path, name)
     assert sum(step.kind == "session" for step in study.steps()) == sessions
-    assert not study.plan.blinded
+    assert not study.plan.blinded and not study.is_blinded()

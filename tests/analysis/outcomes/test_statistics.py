@@ -53,6 +53,14 @@ def test_friedman_and_spearman_agree_with_scipy_under_ties():
     np.testing.assert_allclose(spearman(scores), stats.spearmanr(scores), atol=1e-12)
 
 
+def test_a_change_has_scipys_interval_and_full_agreement_has_a_w_of_one():
+    table = pd.DataFrame({"a": [1.0, 4, 2, 8], "b": [2.0, 9, 4, 9], "c": [3.0, 12, 5, 20]})
+    result = compare(Cohort("t", table), "a,b,c")
+    interval = stats.ttest_rel(table.b, table.a).confidence_interval()
+    assert (result.pairs[0].low, result.pairs[0].high) == pytest.approx(tuple(interval))
+    assert result.kendall_w == pytest.approx(1)
+
+
 def test_nemenyi_gives_five_percent_at_the_tabled_critical_difference():
     # Three visits have q = 2.343, so with 11 patients mean ranks must differ by 0.999.
     table = pd.DataFrame([[1.0, 2.0, 3.0]] * 11, columns=list("abc"))
