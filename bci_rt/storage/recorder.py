@@ -130,7 +130,6 @@ class Recorder:
             header = read_header(stream, xml.encode())
             self._extents.open(stream, header.n_columns * (header.dtype is None))
             self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, xml.encode()))
-            self._between.append(packing.clock_offset(stream, stamps[0], 0.0))
         waiting = self._marker_samples.setdefault(self._marker_streams[xml], [])
         waiting += zip(stamps, rows, strict=True)
 

@@ -170,7 +170,7 @@ class _Copy:
         for chunk in self._chunks(at, stop):
             at = chunk.end
             if chunk.tag == Tag.CLOCK_OFFSET and chunk.end - chunk.start == 16:
-                if self._extents.knows(chunk.stream_id):
+                if chunk.stream_id == Stream.SOURCE:
                     self._copy(chunk)
             elif chunk.tag == Tag.BOUNDARY:
                 self._out.write(packing.boundary())

@@ -33,8 +33,8 @@ def load_pylsl() -> Any:
         raise InputError(
             _("Live streams need the LSL library, liblsl, which could not be loaded."),
             _(
-                "Install Microsoft's Visual C++ Redistributable for x64 (vc_redist.x64.exe). "
-                "Runs on files work without it."
+                "Install Microsoft's Visual C++ Redistributable for x64 (vc_redist.x64.exe), or "
+                "set PYLSL_LIB to a copy of lsl.dll that loads. Runs on files work without it."
             )
             if on_windows
             else _(
