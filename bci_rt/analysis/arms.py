@@ -13,7 +13,7 @@ from bci_rt.analysis.study_measures import CLINICAL
 #: The primary outcome, fixed beforehand: the mean over sessions of this measure.
 PRIMARY = "feedback_change_percent"
 ARTIFACTS = "untrusted_percent"
-_RATIOS = (PRIMARY, "rest_change_percent")
+_RATIOS = (PRIMARY, "transfer_change_percent", "rest_change_percent")
 _BEHAVIOUR = ("d_prime", "reaction_time_s", "forward_span", "backward_span")
 _KEYS = ["protocol", "measure", "summary"]
 _LEAST_CORRELATED = 5
@@ -92,7 +92,7 @@ def _summaries(sessions: pd.DataFrame, trained: bool) -> Iterator[tuple[str, flo
         yield "mean", 100 * np.expm1(np.log1p(values / 100).mean())
     if measure == "slope_percent_per_block" or (measure == ARTIFACTS and trained):
         yield "mean", values.mean()
-    if measure == PRIMARY:
+    if measure in (PRIMARY, "transfer_change_percent"):
         yield "slope", slope(values.index, values)
     if planned > 1 and measure == "rest_before":
         yield "percent change", percent_change(last, first)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from bci_rt.analysis.session_measures import block_table, comparable_ticks, session_measures
+from bci_rt.analysis.specificity import Specificity, specificity
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.recording import Event
 from bci_rt.storage.session import Session
 from bci_rt.studies.clinical import MEASURES, VISITS, read_entries
 from bci_rt.studies.participants import Participant
@@ -40,6 +42,8 @@ class StudyMeasures:
     sessions: list[StudySession]
     #: Sessions that were left out, and why.
     problems: list[str]
+    #: For each feedback session that is not hidden: its row's first columns, and its spectra.
+    spectra: list[tuple[dict[str, Any], Specificity]] = field(default_factory=list)
 
 
 def study_measures(
@@ -48,7 +52,7 @@ def study_measures(
     """Measure every session that counts. One that cannot be read is named, and the rest go on."""
     problems: list[str] = []
     placed = [job for person in study.participants() for job in _placed(study, person, problems)]
-    rows, blocks, sessions = [], [], []
+    rows, blocks, sessions, spectra = [], [], [], []
     for done, (session, place) in enumerate(placed, 1):
         try:
             stored = Session(session.path, session.meta)
@@ -61,6 +65,12 @@ def study_measures(
             measures = session_measures(session.meta, ticks, events)
             measures |= {"practice": 1} if session.meta.practice else {}
             hidden = session.meta.blinded and study.is_blinded()
+            if session.meta.protocol.blocks and not hidden and (found := _spectra(stored, events)):
+                spectra.append((place, found))
+                measures |= {
+                    f"{k}_band_change_percent": 100 * math.expm1(c)
+                    for k, c in found.changes.items()
+                }
             rows += [
                 {
                     **place,
@@ -85,7 +95,17 @@ def study_measures(
         pooled=_pooled(table[table.hidden & table.measure.str.endswith("change_percent")]),
         sessions=sessions,
         problems=problems,
+        spectra=spectra,
     )
+
+
+def _spectra(session: Session, events: list[Event]) -> Specificity | None:
+    """A session whose raw samples are gone still has its tables."""
+    try:
+        found = specificity(session, events)
+    except InputError:
+        return None
+    return found if found and found.trusted else None
 
 
 def _pooled(hidden: pd.DataFrame) -> pd.DataFrame:

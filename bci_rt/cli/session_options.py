@@ -11,6 +11,10 @@ Stream = Annotated[str | None, typer.Option(metavar="NAME", help=tr("An LSL stre
 File = Annotated[Path | None, typer.Option(help=tr("A recording or a session."))]
 Seed = Annotated[int | None, typer.Option(help=tr("Fixes the order and timing of cues."))]
 Publish = Annotated[str, typer.Option(metavar="NAME", help=tr("The name of the result stream."))]
+Osc = Annotated[
+    str | None,
+    typer.Option(metavar="[HOST:]PORT", help=tr("Also send the feedback there, as OSC.")),
+]
 Markers = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help=tr("A marker stream to record; repeatable.")),

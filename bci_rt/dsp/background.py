@@ -1,5 +1,7 @@
 """The 1/f background of a spectrum, and the rhythms that stand above it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.signal import find_peaks, periodogram, sosfreqz
 from scipy.special import digamma
@@ -16,17 +18,54 @@ _ROUNDS = 4
 _PEAK_STEP_HZ = 0.1
 #: A peak must stand out by this factor, and by this many standard errors of the spectrum.
 _LEAST_HEIGHT, _LEAST_ERRORS = 1.5, 4.0
+#: A person's spectrum counts half after this long, and dips by at most this, in natural logs.
+_TRUSTED_S, _MOST_DIP = 3.0, 2.0
 _TINY = 1e-30
 
+#: Gives a spectrum at any frequencies, up to a factor.
+Density = Callable[[FloatArray], FloatArray]
 
-def fit_background(hz: FloatArray, density: FloatArray) -> tuple[float, float]:
+
+def usual_density(hz: FloatArray) -> FloatArray:
+    """How EEG usually falls off, after a spatial filter."""
+    return np.maximum(hz, 1) ** -1.25
+
+
+def own_density(windows: FloatArray, seconds: float, rate_hz: float, sos: FloatArray) -> Density:
+    """The spectrum of ``windows``, which came through ``sos`` and span ``seconds``.
+
+    It leans on `usual_density` as far as the windows are few, and never falls far below that: a
+    filter that counted on silence somewhere would magnify whatever came there later.
+    """
+    hz, density = _unfiltered(windows, windows.shape[1], rate_hz, sos)
+    excess = np.log(density / usual_density(hz) + _TINY)
+    excess = np.maximum(excess - np.median(excess), -_MOST_DIP) * seconds / (seconds + _TRUSTED_S)
+    return lambda at: usual_density(at) * np.exp(np.interp(at, hz, excess))
+
+
+def _unfiltered(
+    windows: FloatArray, n_fft: int, rate_hz: float, sos: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The windows' mean spectrum as it was before ``sos``, where that let enough through."""
+    hz, densities = periodogram(windows, rate_hz, "hann", n_fft)
+    gain = np.abs(sosfreqz(sos, hz, fs=rate_hz)[1]) ** 2
+    passed = gain > 0.1
+    return hz[passed], densities.mean(axis=0)[passed] / gain[passed]
+
+
+def fit_background(
+    hz: FloatArray, density: FloatArray, rhythm_hz: tuple[float, float] | None = None
+) -> tuple[float, float]:
     """The offset (log10 µV²/Hz at 1 Hz) and the exponent of a well-averaged spectrum.
 
     Rhythms only add power, so what lies clearly above the line is left out, and it is fitted again.
+    The first fit is without alpha and ``rhythm_hz``.
     """
     inside = (hz >= RANGE_HZ[0]) & (hz <= RANGE_HZ[1])
     x, y = np.log10(hz[inside]), np.log10(density[inside] + _TINY)
     kept = ~_within(hz[inside], _ALPHA_HZ)
+    if rhythm_hz and (beside := kept & ~_within(hz[inside], rhythm_hz)).sum() >= _LEAST_BINS:
+        kept = beside
     for _ in range(_ROUNDS):
         slope, offset = np.polyfit(x[kept], y[kept], 1)
         above = y - offset - slope * x
@@ -46,10 +85,7 @@ def find_peak(
     ``windows``, (n_windows, n_samples), came through the filter ``sos``, and span ``seconds``.
     """
     n = windows.shape[1]
-    hz, densities = periodogram(windows, rate_hz, "hann", max(round(rate_hz / _PEAK_STEP_HZ), n))
-    gain = np.abs(sosfreqz(sos, hz, fs=rate_hz)[1]) ** 2
-    passed = gain > 0.1
-    hz, density = hz[passed], densities.mean(axis=0)[passed] / gain[passed]
+    hz, density = _unfiltered(windows, max(round(rate_hz / _PEAK_STEP_HZ), n), rate_hz, sos)
     offset, exponent = fit_background(hz, density)
     height = np.log(density + _TINY) - np.log(10**offset * hz**-exponent)
     # Overlapping Hann windows give about two independent spectra for each window's length.

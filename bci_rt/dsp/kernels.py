@@ -4,11 +4,14 @@ A kernel K has shape (n_samples, n_terms). The power of the last n_samples of a 
 mean square in µV², is ``sum((y @ K) ** 2)``.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import solve_toeplitz
 from scipy.signal import sosfreqz
 
 from bci_rt.core.arrays import FloatArray
+from bci_rt.dsp.mains import mains_frequencies
 
 #: Frequencies per tap in the design of the envelope filter.
 _GRID = 16
@@ -34,12 +37,18 @@ def periodogram(
 
 
 def envelope(
-    band_hz: tuple[float, float], n_samples: int, rate_hz: float, delay_s: float, sos: FloatArray
+    band_hz: tuple[float, float],
+    n_samples: int,
+    rate_hz: float,
+    delay_s: float,
+    sos: FloatArray,
+    density: Callable[[FloatArray], FloatArray] | None = None,
 ) -> FloatArray:
     """The weighted complex FIR of Smetanin et al. (2020), for use after the filter ``sos``.
 
-    The two together come as close as they can, by least squares on a 1/f spectrum, to the band's
-    zero-phase analytic signal ``delay_s`` ago. A sine at the band's centre reads its true power.
+    The two together come as close as they can, by least squares, to the band's zero-phase analytic
+    signal ``delay_s`` ago. That is on a signal of the spectrum ``density``, or else of a 1/f one.
+    A sine at the band's centre reads its true power.
     """
     low, high = band_hz
     hz = np.fft.fftfreq(_GRID * n_samples, 1 / rate_hz)
@@ -49,8 +58,14 @@ def envelope(
     detuning = (positive**2 - low * high) / (positive * (high - low))
     target = (hz > 0) / (1 + detuning**8) * np.exp(-2j * np.pi * hz * delay_s)
     spectrum = 1 / np.maximum(np.abs(hz), 1)
-    # The floor keeps the FIR from raising what the filter before it has removed.
-    autocorrelation = np.fft.ifft(spectrum * np.abs(before) ** 2 + 1e-4 / high)[:n_samples].real
+    if density:
+        inside, own = np.abs(detuning) <= 1, density(np.abs(hz))
+        spectrum = own * spectrum[inside].mean() / own[inside].mean()
+    # The floor keeps the FIR from raising what the filter before it has removed, and mains.
+    floor = np.full(len(hz), 1e-4 / high)
+    for mains_hz in mains_frequencies(rate_hz) if density else ():
+        floor[np.abs(np.abs(hz) - mains_hz) < 1] = 1 / high
+    autocorrelation = np.fft.ifft(spectrum * np.abs(before) ** 2 + floor)[:n_samples].real
     wanted = np.fft.ifft(spectrum * target * before.conj())[:n_samples]
     centre_hz = (low + high) / 2
     turn = np.exp(2j * np.pi * centre_hz * np.arange(n_samples) / rate_hz)

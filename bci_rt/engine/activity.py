@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.reading import Reading
+from bci_rt.engine.setup import Handover
+from bci_rt.engine.tally import Standing
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
 
@@ -58,6 +60,14 @@ class Activity:
     @property
     def goals(self) -> tuple[Goal, ...]:
         return ()
+
+    @property
+    def standing(self) -> Standing | None:
+        return None
+
+    @property
+    def handover(self) -> Handover | None:
+        return None
 
     def device_changed(self, *, moving: bool) -> None:
         """The supervisor started, ended or refused a movement."""

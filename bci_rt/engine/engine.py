@@ -42,7 +42,7 @@ class Engine:
         plugins: Plugins | None = None,
     ) -> None:
         protocol = setup.protocol
-        self.setup = setup
+        self.setup, self._reward_rate = setup, protocol.feedback.reward_rate
         #: Why the session could not go on, if it could not.
         self.failure = ""
         self._notice = ""
@@ -112,7 +112,7 @@ class Engine:
     def reward_rate(self) -> float:
         """That of the signal which is a tick's value."""
         goals = self.activity.goals
-        return goals[0].reward_rate if goals else self.setup.protocol.feedback.reward_rate
+        return goals[0].reward_rate if goals else self._reward_rate
 
     @property
     def calibrating(self) -> bool:
@@ -226,7 +226,7 @@ class Engine:
                 sequencer.shown(args["step"], args["at"])
             case "difficulty":
                 rate = min(max(float(args["reward_rate"]), RATES[0]), RATES[1])
-                signal = args.get("signal", "")
+                self._reward_rate, signal = rate, args.get("signal", "")
                 self._record("difficulty", value=rate, **({"signal": signal} if signal else {}))
                 self.activity.set_reward_rate(rate, self.now, signal)
             case "note":

@@ -11,9 +11,11 @@ from bci_rt.core.recording import Event
 from bci_rt.engine.activity import NOTHING, Activity, Decision, Goal
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.measures import level, value_at
+from bci_rt.engine.messages import Tick
 from bci_rt.engine.reading import Reading
 from bci_rt.engine.sequencer import PAUSED, Emit
-from bci_rt.engine.setup import Setup
+from bci_rt.engine.setup import Handover, Setup
+from bci_rt.engine.tally import Standing, Tally
 from bci_rt.protocol.named_signal import FEATURE, RATES, Signal
 from bci_rt.protocol.step import Step
 from bci_rt.trust.judge import NAMED_WITHIN_S
@@ -91,6 +93,26 @@ class Neurofeedback(Activity):
         self._times: deque[float] = deque(maxlen=math.ceil(NAMED_WITHIN_S / protocol.tick))
         self._given = self._faulty = 0
         self._idle = NOTHING
+        assert protocol.blocks
+        self._carried = setup.previous.thresholds if setup.previous else {}
+        expected = protocol.blocks.seconds * self._thresholds[0].reward_rate
+        self._tally = Tally(expected, setup.previous)
+
+    @property
+    def standing(self) -> Standing:
+        return self._tally.standing
+
+    @property
+    def handover(self) -> Handover | None:
+        if not self._given:
+            return None
+        standing = self.standing
+        return Handover(
+            thresholds={g.signal: g.threshold for g in self.goals if g.threshold is not None},
+            points=round(self._tally.points, 3),
+            best_block=standing.best_block,
+            best_streak_s=round(standing.best_streak_s, 3),
+        )
 
     @property
     def goals(self) -> tuple[Goal, ...]:
@@ -101,7 +123,7 @@ class Neurofeedback(Activity):
 
     def calibrate(self, clean_values: list[list[float]], now: float) -> None:
         for each, values in zip(self._thresholds, clean_values, strict=True):
-            start = each.signal.threshold
+            start = self._carried.get(each.name, each.signal.threshold)
             share = each.calibrate(values, start)
             if start is not None and not self._blinded:
                 self._judge_start(each, share)
@@ -144,9 +166,18 @@ class Neurofeedback(Activity):
         self.points += self._tick_s * (feedback >= 0.5)
         return Decision(feedback, self._idle.threshold)
 
+    def after(self, tick: Tick) -> None:
+        if tick.phase == "feedback":
+            self._tally.count(self._tick_s, rewarded=tick.feedback >= 0.5)
+
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> None:
-        if step.phase != "feedback" or following is PAUSED:
-            return
+        if step.phase == "feedback" and following is not PAUSED:
+            self._end_block(now)
+        if following.phase == "feedback":
+            self._tally.begin_block()
+
+    def _end_block(self, now: float) -> None:
+        self._tally.end_block()
         enough = len(self._block) * self._tick_s >= max(_LEAST_BLOCK_S, self._faulty * self._tick_s)
         if self._settings.difficulty == "adaptive" and enough:
             for each, values in zip(self._thresholds, zip(*self._block, strict=True), strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.dsp import kernels
-from bci_rt.dsp.background import AboveBackground
+from bci_rt.dsp.background import AboveBackground, Density, usual_density
 from bci_rt.dsp.connectivity import Coherence, DirectedCoherence, PhaseLag
 from bci_rt.dsp.filters import band_pass
 from bci_rt.dsp.mains import deaf_to_mains
@@ -68,16 +68,18 @@ class Measure:
         self.windowed = signal.measure not in OF_POWERS
         #: Where its kernels begin among all.
         self.column = 0
-        self._build(0.0)
+        #: Whether its envelope is fitted to the person.
+        self.fits = signal.fit and signal.estimator == "envelope"
+        self._build(0.0, usual_density if self.fits else None)
 
-    def _build(self, shift_hz: float) -> None:
+    def _build(self, shift_hz: float, density: Density | None) -> None:
         signal, rate_hz, n = self.signal, self._rate_hz, self.length
         self.kernels: list[FloatArray] = []
         self.band = signal.band and (signal.band[0] + shift_hz, signal.band[1] + shift_hz)
         for band, shift in ((signal.band, shift_hz), (signal.over_band, 0.0)):
             if band and signal.estimator == "envelope":
                 moved = band[0] + shift, band[1] + shift
-                kernel = kernels.envelope(moved, n, rate_hz, signal.delay, self.sos)
+                kernel = kernels.envelope(moved, n, rate_hz, signal.delay, self.sos, density)
                 self.kernels.append(deaf_to_mains(kernel, rate_hz))
             elif band:
                 length = self._gate_length if self.windowed else n
@@ -87,10 +89,10 @@ class Measure:
         if self.band and signal.measure == "above-background":
             self._above = AboveBackground(self.band, n, rate_hz, self.sos)
 
-    def tuned(self, shift_hz: float) -> "Measure":
-        """A copy whose band is moved."""
+    def tuned(self, shift_hz: float, density: Density | None) -> "Measure":
+        """A copy whose band is moved, and whose envelope suits a signal of that ``density``."""
         tuned = copy.copy(self)
-        tuned._build(shift_hz)
+        tuned._build(shift_hz, density)
         return tuned
 
     def bounded(self, value: float) -> float:

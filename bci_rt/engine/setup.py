@@ -39,6 +39,19 @@ def trained_columns(signals: dict[str, Signal], sites: dict[str, Weights]) -> li
     return list(dict.fromkeys(sites[label][0][0] for s in deciding for label in s.electrodes))
 
 
+class Handover(Settings):
+    """What a neurofeedback session leaves for the participant's next."""
+
+    #: In the next session, the name of the one that left it.
+    session: str = ""
+    #: By signal; none from a blinded session.
+    thresholds: dict[str, float] = Field(default_factory=dict)
+    #: Seconds of reward in all sessions so far, in the best block, and in the longest run.
+    points: float = Field(default=0.0, ge=0, le=1e9)
+    best_block: int = Field(default=0, ge=0)
+    best_streak_s: float = Field(default=0.0, ge=0)
+
+
 class Setup(Settings):
     """A protocol fitted to a source. A session stores this, so replay makes no choice again."""
 
@@ -57,6 +70,8 @@ class Setup(Settings):
     #: Where the source's markers are the cues: the phase that each one starts.
     marker_cues: dict[str, str] = Field(default_factory=dict)
     pictures: tuple[str, ...] = ()
+    #: What is taken over from the participant's last session.
+    previous: Handover | None = None
 
     @property
     def signals(self) -> dict[str, Signal]:

@@ -8,8 +8,9 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
-from bci_rt.dsp.background import find_peak
+from bci_rt.dsp.background import find_peak, own_density
 from bci_rt.engine.measures import Measure
+from bci_rt.protocol.named_signal import Signal
 
 #: Windows overlap, so this many of them say all that a baseline can.
 _MOST_WINDOWS = 240
@@ -59,7 +60,7 @@ class Sites:
 
 
 def is_personal(measure: Measure) -> bool:
-    return measure.signal.usual_peak is not None
+    return measure.fits or measure.signal.usual_peak is not None
 
 
 def tune(
@@ -68,28 +69,45 @@ def tune(
     """The measures for this person, what was found, and what the operator should be told."""
     tuned, events, remarks = list(measures), [], []
     for i, measure in enumerate(measures):
-        signal = measure.signal
-        if not (signal.usual_peak and signal.band):
+        if not is_personal(measure):
             continue
-        windows = sites.windows(measure, clean)[1][:_MOST_WINDOWS]
-        peak_hz = None
-        if windows:
-            seconds = min(clean.sum() * tick_s, len(windows) * signal.window / 2)
+        signal, windows = measure.signal, sites.windows(measure, clean)[1][:_MOST_WINDOWS]
+        seconds = min(clean.sum() * tick_s, len(windows) * signal.window / 2)
+        peak_hz = density = None
+        if windows and measure.fits:
+            density = own_density(np.vstack(windows), seconds, rate_hz, measure.sos)
+        if windows and signal.usual_peak:
             peak_hz = find_peak(np.vstack(windows), seconds, signal.peak_band, rate_hz, measure.sos)
-        if peak_hz is None:
-            events.append(Event(0, 0, "no_peak", {"signal": measure.name}))
-            remarks.append(
-                _(
-                    'The opening rest showed no clear peak in {low:g}–{high:g} Hz, so "{name}" '
-                    "keeps its usual band, {band_low:g}–{band_high:g} Hz.",
-                    low=signal.peak_band[0],
-                    high=signal.peak_band[1],
-                    name=measure.name,
-                    band_low=signal.band[0],
-                    band_high=signal.band[1],
-                )
-            )
-        else:
+        if peak_hz:
             events.append(Event(0, 0, "peak", {"signal": measure.name, "value": peak_hz}))
-            tuned[i] = measure.tuned(peak_hz - signal.usual_peak)
+        elif signal.usual_peak:
+            events.append(Event(0, 0, "no_peak", {"signal": measure.name}))
+            remarks.append(_no_peak(measure.name, signal))
+        if peak_hz or density:
+            tuned[i] = measure.tuned(peak_hz - (signal.usual_peak or 0) if peak_hz else 0, density)
     return tuned, events, remarks
+
+
+def as_trained(signals: dict[str, Signal], events: Sequence[Event]) -> dict[str, Signal]:
+    """``signals``, with each personal band where the session's peak put it."""
+    moved = dict(signals)
+    for event in (event for event in events if event.name == "peak"):
+        signal = signals.get(name := str(event.fields.get("signal")))
+        if signal and signal.band and signal.usual_peak:
+            shift = float(event.fields["value"]) - signal.usual_peak
+            band = tuple(round(edge + shift, 6) for edge in signal.band)
+            moved[name] = signal.model_copy(update={"band": band, "usual_peak": None})
+    return moved
+
+
+def _no_peak(name: str, signal: Signal) -> str:
+    assert signal.band
+    return _(
+        'The opening rest showed no clear peak in {low:g}–{high:g} Hz, so "{name}" '
+        "keeps its usual band, {band_low:g}–{band_high:g} Hz.",
+        low=signal.peak_band[0],
+        high=signal.peak_band[1],
+        name=name,
+        band_low=signal.band[0],
+        band_high=signal.band[1],
+    )

@@ -41,9 +41,9 @@ def load_protocol(name: str | Path, settings: Mapping[str, Any] | None = None) -
     path = protocol_path(name)
     data = {"name": path.stem, **read_toml(path)}
     refuse_newer(data.get("format_version"), FORMAT_VERSION, _('Protocol "{name}"', name=name))
-    pictures = data.get("pictures")
-    if isinstance(pictures, dict) and isinstance(folder := pictures.get("folder"), str) and folder:
-        pictures["folder"] = str(path.resolve().parent / folder)
+    for table, key in ((data.get("pictures"), "folder"), (data.get("feedback"), "media")):
+        if isinstance(table, dict) and isinstance(where := table.get(key), str) and where:
+            table[key] = str(path.resolve().parent / where)
     return validate(Protocol, _overridden(data, settings or {}), _('Protocol "{name}"', name=name))
 
 

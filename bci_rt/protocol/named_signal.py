@@ -56,6 +56,8 @@ class Signal(Settings):
     window: Window = 1.0
     #: The envelope estimator's delay in seconds, the band-pass's included.
     delay: float = Field(default=0.12, ge=0, le=1)
+    #: Fit the envelope estimator to the person's own spectrum in the baseline.
+    fit: bool = False
     #: The name of an installed measure.
     plugin: str | None = Field(default=None, pattern=r"^\w[\w.-]{0,63}$")
     #: The way that it should go. A reward follows feedback.direction, and an inhibit stays down.
@@ -80,6 +82,7 @@ class Signal(Settings):
                 raise ValueError(joined([lacks, _("Add it.")]))
         idle = [key for key in needed if key != "band" and not needed[key] and getattr(self, key)]
         idle += ["estimator"] * (self.estimator == "envelope" and measure not in OF_POWERS)
+        idle += ["fit"] * (self.fit and measure not in OF_POWERS)
         idle += ["usual_peak"] * (self.usual_peak is not None and measure == "plugin")
         if idle:
             spare = _('the measure "{measure}" has no use for {key}.', measure=measure, key=idle[0])

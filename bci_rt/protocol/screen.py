@@ -14,14 +14,16 @@ class Screen:
     kind         args
     ============ ==================================================================
     message      shows ``text``; ``eyes`` ("closed" or "open") in the rest protocol
-    instructions ``text``, or for span tasks ``task`` and ``direction``
+    instructions ``text`` and, in neurofeedback, the first ``scene``; or
+                 for span tasks ``task`` and ``direction``
     cross, black, grey, blue, relax, imagine, paused, done
     arrow        ``side``: "left", "right", or None if it is not known
     task         ``side``; ``catch``: whether the trial asks for rest
     hand         ``side``; in the phase "move", ``outcome``: "hit", "miss", "untrusted",
                  "catch", "example" in practice, or "" while it is not known
     count        ``start`` and ``minus``, for counting backwards
-    feedback     ``scene``: "rise", "steady" or "race"; ``sound``: bool
+    feedback     ``scene``: "rise", "steady", "race", "tone" or "media"; ``sound``: bool;
+                 ``media``: a path
     break        ``block`` just finished, of ``blocks``; in hand therapy, its ``hits`` of ``tries``
     grid         ``position``: 0 to 8 row by row, or None between stimuli
     digit        ``digit``: 1 to 9, or None between items

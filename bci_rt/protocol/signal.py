@@ -35,6 +35,8 @@ class Feature(Settings):
     window: Window = 1.0
     #: The envelope estimator's delay in seconds, the band-pass's included.
     delay: float = Field(default=0.12, ge=0, le=1)
+    #: Fit the envelope estimator to the person's own spectrum in the baseline.
+    fit: bool = False
 
     def as_signal(self) -> Signal:
         return Signal(
@@ -70,7 +72,13 @@ class Feedback(Settings):
     difficulty: Literal["fixed", "adaptive"] = "adaptive"
     #: The share of clean ticks to reward: of the baseline at first, then of the last block.
     reward_rate: float = Field(default=0.5, ge=0.05, le=0.95)
-    scene: Literal["rise", "steady", "race"] = "rise"
+    #: Start from the thresholds at which the participant's last session ended.
+    carry_over: bool = False
+    #: "mixed" takes the first three in turn. With "tone" the eyes are closed, in the rests too.
+    scene: Literal["rise", "steady", "race", "mixed", "tone", "media"] = "rise"
+    #: For the scene "media": a file of music or video, or a folder of them.
+    media: str = ""
+    #: A chime for each second of reward.
     sound: bool = False
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
 from bci_rt.core.errors import InputError
@@ -21,6 +22,8 @@ _READING_S = 8.0
 _CROSS = Screen("cross")
 _WANDER: Text = {"en": later("Let your mind wander.")}
 _TRANSFER: Text = {"en": later("Now do the same with no feedback. Keep looking at the cross.")}
+_TRANSFER_CLOSED: Text = {"en": later("Now do the same with no tone.")}
+_SIT_STILL: Text = {"en": later("Sit still and rest until the tone begins.")}
 _LISTEN: Text = {"en": later("Relax and listen.")}
 
 
@@ -55,25 +58,35 @@ def expand(
 
 def opening(protocol: Protocol) -> Iterator[Step]:
     """The instructions and the baseline."""
-    about = Screen("instructions", text=protocol.instructions)
+    args = {"scene": _scene(protocol, 1)} if protocol.blocks else {}
+    about = Screen(
+        "instructions", args, _SIT_STILL if _eyes_closed(protocol) else protocol.instructions
+    )
     seconds = protocol.baseline.seconds
     if not seconds:
         if protocol.instructions:
             yield Step("instructions", about, 0, waits=True)
         return
     # The instructions share the baseline's first seconds, so that it starts at the first sample.
-    yield from _after_reading("baseline", about, seconds, protocol.tick)
+    yield from _after_reading(protocol, "baseline", about, seconds)
 
 
 def closing(protocol: Protocol) -> Iterator[Step]:
     if protocol.closing.seconds:
-        yield Step("closing", _CROSS, protocol.closing.seconds)
+        screen = Screen("black") if _eyes_closed(protocol) else _CROSS
+        yield Step("closing", screen, protocol.closing.seconds)
+    if _eyes_closed(protocol):
+        yield Step("instructions", Screen("done", sound="eyes-open"), _READING_S / 4)
 
 
 def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterator[Step]:
     if blocks := protocol.blocks:
         return _with_breaks(
-            lambda block: _block(protocol, block), blocks.count, blocks.break_seconds, blocks.wait
+            lambda block: _block(protocol, block),
+            blocks.count,
+            blocks.break_seconds,
+            blocks.wait,
+            "eyes-open" if _eyes_closed(protocol) else None,
         )
     if trials := protocol.trials:
         return _with_breaks(
@@ -94,38 +107,52 @@ def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterat
     return _pictures(protocol.pictures, pictures)
 
 
+def _scene(protocol: Protocol, block: int) -> str:
+    scene = protocol.feedback.scene
+    return ("rise", "steady", "race")[(block - 1) % 3] if scene == "mixed" else scene
+
+
+def _eyes_closed(protocol: Protocol) -> bool:
+    return protocol.blocks is not None and protocol.feedback.scene == "tone"
+
+
 def _block(protocol: Protocol, block: int) -> Iterator[Step]:
     blocks, feedback = protocol.blocks, protocol.feedback
     assert blocks
-    scene = Screen("feedback", {"scene": feedback.scene, "sound": feedback.sound})
-    yield Step("feedback", scene, blocks.seconds, block=block)
+    args = {"scene": _scene(protocol, block), "sound": feedback.sound, "media": feedback.media}
+    cue = "eyes-closed" if _eyes_closed(protocol) and block > 1 else None
+    yield Step("feedback", Screen("feedback", args, sound=cue), blocks.seconds, block=block)
     if blocks.transfer_every and block % blocks.transfer_every == 0:
-        yield from _after_reading(
-            "transfer",
-            Screen("message", text=_TRANSFER),
-            blocks.transfer_seconds,
-            protocol.tick,
-            block,
-        )
+        about = Screen("message", text=_TRANSFER_CLOSED if _eyes_closed(protocol) else _TRANSFER)
+        yield from _after_reading(protocol, "transfer", about, blocks.transfer_seconds, block)
 
 
 def _after_reading(
-    phase: str, about: Screen, seconds: float, tick_s: float, block: int | None = None
+    protocol: Protocol, phase: str, about: Screen, seconds: float, block: int | None = None
 ) -> Iterator[Step]:
-    """A cross to look at, whose first seconds go to a text."""
-    reading = min(_READING_S, seconds / 2) // tick_s * tick_s if about.text else 0
+    """A stretch whose first seconds go to a text. With closed eyes, the text comes before it."""
+    if _eyes_closed(protocol):
+        about = replace(about, args={**about.args, "eyes": "closed"}, sound="eyes-open")
+        yield Step("instructions", about, 1.5 * _READING_S, block=block)
+        yield Step(phase, Screen("black", sound="eyes-closed"), seconds, block=block)
+        return
+    reading = min(_READING_S, seconds / 2) // protocol.tick * protocol.tick if about.text else 0
     if reading:
         yield Step(phase, about, reading, block=block)
     yield Step(phase, _CROSS, seconds - reading, block=block)
 
 
 def _with_breaks(
-    steps_of: Callable[[int], Iterable[Step]], count: int, break_s: float, wait: bool
+    steps_of: Callable[[int], Iterable[Step]],
+    count: int,
+    break_s: float,
+    wait: bool,
+    sound: str | None = None,
 ) -> Iterator[Step]:
     for block in range(1, count + 1):
         yield from steps_of(block)
         if block < count and (break_s or wait):
-            screen = Screen("break", {"block": block, "blocks": count})
+            screen = Screen("break", {"block": block, "blocks": count}, sound=sound)
             yield Step("break", screen, break_s, waits=wait, block=block)
 
 

@@ -12,7 +12,12 @@ from bci_rt.reports.signals import estimator_name, roles, signal_name
 from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
 
-_SCENES = {"rise": _("a rising scene"), "steady": _("a scene to hold steady"), "race": _("a race")}
+_SCENES = {
+    "rise": _("a rising scene"),
+    "steady": _("a scene to hold steady"),
+    "race": _("a race"),
+    "mixed": _("three scenes in turn"),
+}
 
 
 def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> str:
@@ -166,6 +171,8 @@ def reward(protocol: Protocol) -> str:
     later = tr("was then fixed")
     if feedback.difficulty == "adaptive":
         later = tr("was set again from each block for the next")
+    if feedback.carry_over:
+        later += tr("; where an earlier session had measured the same, it began at that one's last")
     rewarded = (
         tr("Values above a threshold were rewarded.")
         if trained.direction == "up"
@@ -183,6 +190,12 @@ def reward(protocol: Protocol) -> str:
 
 
 def modality(protocol: Protocol) -> str:
+    if protocol.feedback.scene == "tone":
+        return tr(
+            "It was heard as the loudness of a steady tone, with eyes closed in the rests too."
+        )
+    if protocol.feedback.scene == "media":
+        return tr("The participant's own music or video faded while there was no reward.")
     scene = _SCENES[protocol.feedback.scene]
     if protocol.feedback.sound:
         return tr("It was shown as {scene}, with a score and with sound.", scene=scene)

@@ -1,9 +1,6 @@
 """Named signals, in words."""
 
-from collections.abc import Sequence
-
 from bci_rt.core.messages import later, tr
-from bci_rt.core.recording import Event
 from bci_rt.protocol.named_signal import Signal
 from bci_rt.reports.wording import hertz, listed
 
@@ -28,18 +25,6 @@ _ESTIMATORS = {
     "pdc": later("a bivariate autoregressive model of the last {window:g} s"),
     "plugin": later("a plug-in, from the last {window:g} s"),
 }
-
-
-def as_trained(signals: dict[str, Signal], events: Sequence[Event]) -> dict[str, Signal]:
-    """``signals``, with each personal band where the session's peak put it."""
-    moved = dict(signals)
-    for event in (event for event in events if event.name == "peak"):
-        signal = signals.get(name := str(event.fields.get("signal")))
-        if signal and signal.band and signal.usual_peak:
-            shift = float(event.fields["value"]) - signal.usual_peak
-            band = tuple(round(edge + shift, 6) for edge in signal.band)
-            moved[name] = signal.model_copy(update={"band": band, "usual_peak": None})
-    return moved
 
 
 def signal_name(signal: Signal) -> str:

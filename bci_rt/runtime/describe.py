@@ -3,7 +3,6 @@
 import hashlib
 import importlib.metadata
 import platform
-import re
 import secrets
 from collections.abc import Collection
 from datetime import datetime
@@ -20,10 +19,12 @@ from bci_rt.devices.driver import Driver
 from bci_rt.engine.plan import plan_signal
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.engine.sites import spatial_notes
+from bci_rt.protocol.media import media_files, natural_order
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.trial_steps import CLASSES
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.matching import identity_notes, match_signal
+from bci_rt.runtime.previous import with_previous
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.practice import why_practice
@@ -41,6 +42,8 @@ def describe_session(
 ) -> SessionMeta:
     """``marker_names`` are the source's events; None for a marker stream, which may send any."""
     protocol = request.protocol
+    if request.screen and protocol.blocks and protocol.feedback.scene == "media":
+        media_files(protocol.feedback.media)
     source = (
         _('file "{name}"', name=feed.name) if request.file else _('stream "{name}"', name=feed.name)
     )
@@ -67,7 +70,7 @@ def describe_session(
     if model and protocol.knows_catch and model.validation.against != "catch":
         notes.append(_("The model was trained without catch trials."))
     digest = hashlib.sha256(model_file).hexdigest()
-    return SessionMeta(
+    meta = SessionMeta(
         protocol=protocol,
         seed=secrets.randbelow(2**31) if request.seed is None else request.seed,
         rate_hz=feed.rate_hz,
@@ -91,6 +94,7 @@ def describe_session(
         driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
         notes=tuple(notes),
     )
+    return with_previous(meta, request)
 
 
 def list_pictures(protocol: Protocol) -> tuple[str, ...]:
@@ -111,7 +115,7 @@ def list_pictures(protocol: Protocol) -> tuple[str, ...]:
             else _('Protocol "{protocol}" has no folder of images.', protocol=protocol.name)
         )
         raise InputError(where, ChoosePictures())
-    images.sort(key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(12), f.name.casefold()))
+    images.sort(key=natural_order)
     return tuple(map(str, images[: protocol.pictures.limit]))
 
 

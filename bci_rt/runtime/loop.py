@@ -14,6 +14,7 @@ from bci_rt.runtime.clock import SignalClock
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.monitor import Monitor, Surroundings
+from bci_rt.runtime.osc import OscOutput
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.plugins import PluginHost
 from bci_rt.runtime.timing import Timing
@@ -30,6 +31,8 @@ _GIVE_WAY_S = 0.0005
 _REHEARSAL_LEAD_S = 0.002
 #: Between ticks too, nothing stays off the disk for longer than this.
 _FLUSH_S = 0.25
+#: Ticks that come faster than this are written together.
+_LEAST_FLUSH_S = 0.05
 #: Faster than real time, the source is still there to read again, so writes can be fewer.
 _OFFLINE_FLUSH_TICKS = 40
 #: A marker stamped further ahead than this is on another clock, and is placed as it comes.
@@ -50,6 +53,7 @@ class Loop:
     #: A simulated participant who watches without LSL.
     participant: SimulatedParticipant | None = None
     plugins: PluginHost | None = None
+    osc: OscOutput | None = None
 
     timing: Timing = field(default_factory=Timing)
     #: Everything that the source and the engine warned of.
@@ -64,6 +68,7 @@ class Loop:
     _wrong_rate: bool = False
 
     def __post_init__(self) -> None:
+        self._live_flush_ticks = max(round(_LEAST_FLUSH_S / self.engine.setup.protocol.tick), 1)
         if self.plugins:
             self.plugins.rate_hz, self.plugins.record = self.feed.rate_hz, self._record_plugin
 
@@ -137,6 +142,8 @@ class Loop:
         if self.device:
             self.device.progress(self.feed.age_s)
             self.device.tick(tick.status, tick.command, tick.attention)
+        if self.osc:
+            self.osc.tick(tick)
         self.timing.compute.append(perf_counter() - arrived)
         if self.outlets and tick.status != "late":
             self._rehearse_at = arrived + self.engine.setup.protocol.tick - _REHEARSAL_LEAD_S
@@ -156,6 +163,8 @@ class Loop:
         stamp = self.clock.stamp(output.time)
         if self.outlets:
             self.outlets.marker(output.name, stamp)
+        if self.osc:
+            self.osc.marker(output.name)
         self.recorder.marker(output.name, stamp)
         if self.participant and output.name.startswith("phase/"):
             self.participant.observe(output.name.removeprefix("phase/"), 0.0)
@@ -174,6 +183,8 @@ class Loop:
             self._obey(command)
         state, age_s = feed.state, feed.age_s
         self._wrong_rate = state == "rate" or (self._wrong_rate and state == "lost")
+        if self.osc and state != "ok":
+            self.osc.withdraw()
         if device:
             device.progress(age_s)
             self._log_device()
@@ -245,7 +256,7 @@ class Loop:
 
     def _flush(self) -> None:
         now = perf_counter()
-        enough = 1 if self.realtime else _OFFLINE_FLUSH_TICKS
+        enough = self._live_flush_ticks if self.realtime else _OFFLINE_FLUSH_TICKS
         if self._unflushed_ticks >= enough or now - self._flushed_at >= _FLUSH_S + _WAIT_S:
             self._unflushed_ticks, self._flushed_at = 0, now
             self.recorder.flush(self.clock.now())

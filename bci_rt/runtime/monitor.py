@@ -146,5 +146,6 @@ class Monitor:
             moved=(movements.moved, movements.asked) if self._has_device else None,
             advice=advice,
             goals=engine.activity.goals,
+            standing=engine.activity.standing,
             **around._asdict(),
         )

@@ -31,6 +31,10 @@ class SessionRequest(Settings):
     screen: bool = False
     seed: int | None = Field(default=None, ge=0)
     publish: str = Field(default="bci-rt", min_length=1)
+    #: ``PORT`` or ``HOST:PORT``, to send OSC to.
+    osc: str | None = None
+    #: The session to go on from, in place of the participant's last one beside ``out``.
+    previous: Path | None = None
     model: Path | None = None
     driver: str | None = None
     #: A port name, socket://host:port, or "virtual" for the built-in virtual device.

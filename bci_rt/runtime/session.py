@@ -28,6 +28,7 @@ from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.loop import Loop
 from bci_rt.runtime.matching import match_channels, match_model
 from bci_rt.runtime.monitor import Monitor
+from bci_rt.runtime.osc import OscOutput
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.plugins import PluginHost
 from bci_rt.runtime.request import SessionRequest
@@ -74,6 +75,10 @@ def _assemble(
     plugins = resources.enter_context(
         closing(PluginHost(request.protocol, realtime=request.realtime))
     )
+    osc = None
+    if request.osc is not None:
+        osc = OscOutput(request.osc, request.protocol, blinded=request.concealed is not None)
+        resources.enter_context(closing(osc))
     # Electrode positions take half a second to load, which the wait for a stream can hide.
     positions = threading.Thread(target=position, args=("Cz",))
     positions.start()
@@ -121,6 +126,7 @@ def _assemble(
         device,
         source.participant,
         plugins,
+        osc,
     )
     return loop, model.window_s if model else None
 
@@ -184,6 +190,7 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             message=ended.message,
             notes=notes,
             armed_share=loop.engine.arming.armed_share if loop.device else None,
+            handover=loop.engine.activity.handover,
             timing=loop.timing.summary(loop.feed.measured_rate_hz),
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )

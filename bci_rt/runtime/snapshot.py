@@ -6,6 +6,7 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.engine.activity import Goal
 from bci_rt.engine.messages import Tick
+from bci_rt.engine.tally import Standing
 from bci_rt.protocol.screen import Screen
 
 
@@ -70,6 +71,7 @@ class Snapshot:
     moved: tuple[int, int] | None = None
     #: In neurofeedback, each reward and inhibit.
     goals: tuple[Goal, ...] = ()
+    standing: Standing | None = None
     #: In a calibration's break, whether it has enough trials.
     advice: str = ""
 

@@ -10,6 +10,7 @@ import numpy as np
 from bci_rt.core.messages import from_data, to_data
 from bci_rt.engine.activity import Goal
 from bci_rt.engine.messages import Tick
+from bci_rt.engine.tally import Standing
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Ended, Message, Snapshot, Started
 
@@ -48,6 +49,9 @@ def read_message(pipe: IO[bytes]) -> Message | None:
     tick = Tick(*fields["tick"]) if fields["tick"] else None
     tick = tick and tick._replace(signals=tuple(tick.signals))
     fields["goals"] = tuple(Goal(*goal) for goal in fields["goals"])
+    if fields["standing"]:
+        standing = Standing(*fields["standing"])
+        fields["standing"] = standing._replace(blocks=tuple(standing.blocks))
     fields["moved"] = fields["moved"] and tuple(fields["moved"])
     return Snapshot(
         **fields | {"eeg_uv": eeg_uv, "tick": tick, "screen": Screen(**fields["screen"])}

@@ -13,6 +13,7 @@ from bci_rt.runtime.outbox import Outbox
 from bci_rt.runtime.pipes import private_pipes
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Message
+from bci_rt.runtime.tap import Tap
 
 #: How long the last message waits for a frozen parent, once the session is safely closed.
 _LAST_WORD_S = 60.0
@@ -27,29 +28,40 @@ def main() -> None:
         messages.flush()
 
     outbox = Outbox(deliver)
+    taps: list[Tap] = []
+
+    def send(message: Message) -> None:
+        for tap in taps:
+            tap.put(message)
+        outbox.put(message)
+
     with inbox.stopping_on_signals():
         if not (first_line := commands.readline()).endswith(b"\n"):
             return
         job = json.loads(first_line)
-        threading.Thread(target=_listen, args=(commands, inbox), daemon=True).start()
+        threading.Thread(target=_listen, args=(commands, inbox, taps), daemon=True).start()
         if "replay" in job:
             from bci_rt.runtime.playback import play_back
 
-            ended = play_back(Path(job["replay"]), job["speed"], inbox, outbox.put, traces=True)
+            ended = play_back(Path(job["replay"]), job["speed"], inbox, send, traces=True)
         else:
             from bci_rt.runtime.session import run_session
 
-            ended = run_session(SessionRequest.model_validate(job["run"]), inbox, outbox.put)
+            ended = run_session(SessionRequest.model_validate(job["run"]), inbox, send)
         outbox.put(ended)
         outbox.close(_LAST_WORD_S)
     # A normal exit would wait for the lock that the listening thread holds on its pipe.
     os._exit(ended.exit_status)
 
 
-def _listen(commands: IO[bytes], inbox: Inbox) -> None:
+def _listen(commands: IO[bytes], inbox: Inbox, taps: list[Tap]) -> None:
     try:
         for text in commands:
-            inbox.submit(Command(*json.loads(text)))
+            command = Command(*json.loads(text))
+            if command.name == "tap":
+                taps[:] = [Tap(command.args["address"])]
+            else:
+                inbox.submit(command)
     finally:
         inbox.submit(Command("stop", {"why": "operator-lost"}))
 

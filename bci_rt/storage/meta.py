@@ -17,7 +17,7 @@ from bci_rt.core.settings import Said, Settings, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically, write_though_open
-from bci_rt.engine.setup import FORMAT_VERSION, Setup
+from bci_rt.engine.setup import FORMAT_VERSION, Handover, Setup
 from bci_rt.storage.practice import Practice, practice_notice
 
 META = "session.json"
@@ -76,6 +76,8 @@ class SessionMeta(Setup):
     lost: tuple[tuple[_Count, _Count], ...] = ()
     #: With a device, the share of the trials' time in which it was armed.
     armed_share: float | None = None
+    #: Once it is closed, if it came as far as feedback.
+    handover: Handover | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
     delays: dict[str, float | None] = Field(default_factory=dict)
 

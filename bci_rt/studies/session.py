@@ -129,7 +129,7 @@ def feedback_source(study: Study, session: Path) -> str | None:
         return None
     given = unseal(sealed[-1])
     if arm == "placebo":
-        return _("own power in {low:g}–{high:g} Hz", low=given["band"][0], high=given["band"][1])
+        return _("own signal in {low:g}–{high:g} Hz", low=given["band"][0], high=given["band"][1])
     if arm == "yoked":
         return _("replay of {donor}", donor=given["donor"]) if given["donor"] else STAND_IN
     return _("own trained feature")

@@ -120,6 +120,11 @@ def _check_arms(plan: Plan, steps: list[StudyStep]) -> None:
 def _check_reward(protocol: Protocol, name: str, bands: Sequence[tuple[float, float]]) -> None:
     signals, passed = protocol.all_signals, protocol.filter.band
     signal, where = signals[name], _('in protocol "{name}"', name=protocol.name)
+    if protocol.feedback.carry_over:
+        raise InputError(
+            _("Thresholds carried over {where} would suit the real arm alone.", where=where),
+            _("Set feedback.carry_over to false."),
+        )
     if signal.threshold is not None:
         raise InputError(
             _("A threshold given {where} would suit the real arm alone.", where=where),

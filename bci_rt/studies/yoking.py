@@ -65,7 +65,10 @@ def _yoked_movements(
 
 
 def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> tuple[float, ...]:
-    """The feedback that noise would earn, which moves at the pace of real feedback."""
+    """The feedback that 1/f noise would earn, which moves at the pace of real feedback."""
+    from scipy.fft import next_fast_len
+
+    from bci_rt.dsp.background import usual_density
     from bci_rt.dsp.filters import CausalFilter
     from bci_rt.engine.feedback import Threshold, feedback_at
     from bci_rt.engine.measures import Measure
@@ -79,7 +82,10 @@ def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> t
             signal = signal.placebo(signal.band or protocol.filter.band, protocol.filter.band)
         measure = Measure(name, signal, protocol, rate_hz, signal.electrodes)
         n = measure.length
-        noise = CausalFilter(measure.sos)(random.standard_normal((len(measure.rows), ends[-1] + n)))
+        length = next_fast_len(int(ends[-1]) + n)
+        white = np.fft.rfft(random.standard_normal((len(measure.rows), length)))
+        slope = np.sqrt(usual_density(np.fft.rfftfreq(length, 1 / rate_hz).astype(float)))
+        noise = CausalFilter(measure.sos)(np.fft.irfft(white * slope, length))
         values = measure.of_windows([noise[:, end : end + n] for end in ends])
         threshold = Threshold(name, signal)
         threshold.calibrate(values, None)

@@ -1,4 +1,4 @@
-"""Cues, the reward chime and pink noise. Without an audio device everything here is silent."""
+"""Cues, the chime, a steady tone and pink noise. Without an audio device all are silent."""
 
 import functools
 import tempfile
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 RATE_HZ = 44_100
 NOISE = "pink-noise"
+DRONE = "drone"
 _NOISE_S = 8
+#: A soft chord. Whole numbers of hertz make a second of it loop without a click.
+_DRONE_NOTES = ((220, 0.28), (330, 0.14), (440, 0.07))
 #: QSoundEffect.Loop.Infinite
 _FOR_EVER = -2
 #: The notes of each cue in Hz, and the length of a note in seconds.
@@ -27,11 +30,11 @@ _MELODIES = {
     "eyes-closed": ((784.0, 659.3, 523.3), 0.28),
     "eyes-open": ((523.3, 659.3, 784.0), 0.28),
 }
-SOUNDS = (*_MELODIES, NOISE)
+SOUNDS = (*_MELODIES, NOISE, DRONE)
 
 
 @functools.cache
-def _multimedia_loads() -> bool:
+def multimedia_loads() -> bool:
     # Qt would list its codecs and sound servers in the terminal.
     QLoggingCategory.setFilterRules("qt.multimedia*=false")
     try:
@@ -44,7 +47,7 @@ def _multimedia_loads() -> bool:
 
 def has_audio_device() -> bool:
     """Whether sound can be played. Call it once the Qt application exists."""
-    if not _multimedia_loads():
+    if not multimedia_loads():
         return False
     from PyQt6.QtMultimedia import QMediaDevices
 
@@ -55,6 +58,9 @@ def waveform(name: str) -> FloatArray:
     """One of `SOUNDS` at `RATE_HZ`, within ±1."""
     if name == NOISE:
         return _pink_noise()
+    if name == DRONE:
+        turns = 2 * np.pi * np.arange(RATE_HZ) / RATE_HZ
+        return np.sum([size * np.sin(hz * turns) for hz, size in _DRONE_NOTES], axis=0)
     notes, seconds = _MELODIES[name]
     time = np.arange(round(seconds * RATE_HZ)) / RATE_HZ
     envelope = np.clip(np.minimum(time / 0.005, (seconds - time) / 0.03), 0, 1)
@@ -88,9 +94,17 @@ class Speaker:
         if effect := self._effects.get(name):
             effect.play()
 
+    def drone(self, volume: float) -> None:
+        """Keep the steady tone going at ``volume``, from 0 to 1, until `hush`."""
+        if effect := self._effects.get(DRONE):
+            effect.setVolume(volume)
+            if not effect.isPlaying():
+                effect.play()
+
     def hush(self) -> None:
-        if effect := self._effects.get(NOISE):
-            effect.stop()
+        for name in (NOISE, DRONE):
+            if effect := self._effects.get(name):
+                effect.stop()
 
     def close(self) -> None:
         for effect in self._effects.values():
@@ -109,6 +123,6 @@ def _effect(name: str, folder: Path) -> "QSoundEffect":
         file.writeframes((waveform(name) * 32767).astype("<i2").tobytes())
     effect = QSoundEffect()
     effect.setSource(QUrl.fromLocalFile(str(path)))
-    if name == NOISE:
+    if name in (NOISE, DRONE):
         effect.setLoopCount(_FOR_EVER)
     return effect

@@ -38,6 +38,7 @@ _PHASES = {
     "baseline": later("Opening rest"),
     "feedback": later("Feedback"),
     "break": later("Break"),
+    "transfer": later("Transfer: no feedback"),
     "closing": later("Closing rest"),
     "rest": later("Rest"),
     "imagery": later("Imagery"),
@@ -71,6 +72,7 @@ _DOUBTS = {
     "artifact": later("Artifact"),
     "warming": later("Settling"),
     "gap": later("Samples were lost"),
+    "plugin": later("A plug-in gave no value"),
     "late": later("The computer fell behind"),
     "rate": _SIGNAL_FAULTS["rate"],
 }

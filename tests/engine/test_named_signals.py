@@ -10,7 +10,7 @@ from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.sites import spatial_notes
 from bci_rt.protocol.load import load_protocol, parse_settings
 from bci_rt.storage.inputs import open_input
-from tools.rigs.faults import blink_ticks, spoil
+from tools.rigs.faults import blink_ticks, coloured, spoil
 from tools.rigs.rhythms import trained, with_waves
 from tools.rigs.sessions import CAP, RATE, make_engine, noise, sine, ticks_of
 
@@ -234,3 +234,14 @@ def test_a_protocol_that_does_not_fit_says_why(name, labels, chosen, message):
 def test_a_bad_signal_names_its_remedy(assignment, message):
     with pytest.raises(InputError, match=message):
         load_protocol("smr", parse_settings([assignment]))
+
+
+def test_a_fast_placebo_is_as_smooth_as_real_feedback():
+    signal, alike = coloured(np.random.default_rng(0), (len(CAP), 40 * 128), 128) * 10, []
+    for band in (None, (16, 18)):
+        engine = make_engine(
+            "theta-fast", {"baseline.seconds": 10}, rate=128, concealed=Concealed(band)
+        )
+        given = [t.feedback for t in ticks_of(engine, signal) if t.block and t.status == "ok"]
+        alike.append(np.corrcoef(given[9:], given[:-9])[0, 1])
+    assert alike[1] == pytest.approx(alike[0], abs=0.12)

@@ -56,12 +56,13 @@ def test_any_chunking_and_rehearsing_give_identical_outputs(cuts, name):
     signal = noise(10, 250)
     signal[FZ, 1400] = np.nan
     signal[FZ, 2000:] += 9000
-    engine = make_engine(name, rate=250)
+    settings = {**SHORT, "tick": 0.25 if name == "theta" else 0.05}
+    engine = make_engine(name, settings, rate=250)
     chunked = []
     for part in np.split(signal, sorted(cuts), axis=1):
         engine.rehearse()
         chunked += engine.feed(part)
-    assert chunked == list(make_engine(name, rate=250).feed(signal))
+    assert chunked == list(make_engine(name, settings, rate=250).feed(signal))
 
 
 def test_ticks_fall_on_the_rounded_sample():

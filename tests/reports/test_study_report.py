@@ -38,6 +38,10 @@ def test_a_blinded_study_finds_learning_in_the_real_arm_alone(tmp_path):
     assert real[0] > 50 and real[1] < 0.05
     assert abs(placebo[0]) < 20 and placebo[1] > 0.05
     assert finding(text, "real feedback minus placebo bands")[1] < 0.01
+    assert "Did participants learn?\nYes: real feedback" in text
+    assert "Was it the trained band?" in text and "background_band_change_percent" in set(
+        table.measure
+    )
     assert table.groupby("arm").participant.nunique().to_dict() == {"placebo": 7, "real": 7}
     assert "participant | placebo | 7 | 0 | 0 | -1" in text
     assert "participant | real | 7 | 0 | 0 | 1" in text

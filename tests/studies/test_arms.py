@@ -7,7 +7,8 @@ from bci_rt.storage.session import open_session
 from bci_rt.studies.session import STAND_IN, begin_session, feedback_source, plan_session
 from bci_rt.studies.study import create_study, open_study
 from bci_rt.studies.yoking import stand_in
-from tools.rigs.sessions import make_engine, noise, ticks_of
+from tools.rigs.faults import coloured
+from tools.rigs.sessions import CAP, RATE, make_engine, ticks_of
 from tools.rigs.studies import code_by_arm, run_next, theta_study
 
 
@@ -48,9 +49,14 @@ def test_the_yoked_arm_gets_a_stand_in_and_then_a_real_participants_feedback(tmp
 
 @pytest.mark.parametrize("name", ["theta", "theta-fast"])
 def test_the_stand_in_moves_like_the_engines_feedback(name):
-    settings = {"baseline.seconds": 60, "blocks.count": 1, "blocks.seconds": 120}
+    # The envelope changes faster, so less of it says as much.
+    rest_s = 60 if name == "theta" else 25
+    settings = {"baseline.seconds": rest_s, "blocks.count": 1, "blocks.seconds": 2 * rest_s}
     settings |= {"feedback.reward_rate": 0.7, "gate.enabled": False}
-    ticks = ticks_of(make_engine(name, settings), noise(180))
+    ticks = ticks_of(
+        make_engine(name, settings),
+        10 * coloured(np.random.default_rng(1), (len(CAP), 3 * rest_s * RATE), RATE),
+    )
     real = np.array([tick.feedback for tick in ticks if tick.phase == "feedback"])
     fake = np.array(stand_in(load_protocol(name, settings), 20_000, np.random.default_rng(0)))
 

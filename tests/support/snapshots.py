@@ -10,10 +10,12 @@ from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.participant.canvas import Canvas
+from bci_rt.ui.participant.scenes import SCENES
 
 _TEXT = {"en": "Think of your family.", "es": "Piense en su familia."}
 SCREENS = [
-    *(Screen("feedback", {"scene": name, "sound": False}) for name in ("rise", "steady", "race")),
+    *(Screen("feedback", {"scene": name, "sound": False}) for name in SCENES if name != "tone"),
+    *(Screen("instructions", {"scene": name}, _TEXT) for name in ("steady", "tone")),
     *map(Screen, ("cross", "black", "grey", "blue", "relax", "imagine", "paused", "done")),
     Screen("message", {"eyes": "closed"}, _TEXT),
     Screen("instructions", text=_TEXT),

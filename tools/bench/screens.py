@@ -28,9 +28,9 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.source import Source
-from bci_rt.ui.participant.stage import SCENES
 
 RATE_HZ = 1000
+SCENES = ("rise", "steady", "race")
 PLACES = ("7", "5", "3", "1", "z", "2", "4", "6", "8")
 LABELS = (
     *(row + place for row in ("F", "P") for place in PLACES),
@@ -75,24 +75,21 @@ def measure(window: OperatorWindow, stream: str, scene: str, seconds: float) -> 
     run_until(lambda: flow.link and flow.link.latest)
     link, screen = flow.link, flow.participant_window
     screen.setGeometry(1920, 0, 1920, 1080)
+    # The virtual display is one wide monitor, whose right half stands for the participant's.
+    screen.isFullScreen = lambda: True
     run_until(lambda: link.latest.time_s > BASELINE_S + 1 and link.latest.tick.status == "ok")
 
-    first_painted: dict[float, float] = {}
-    repaint = screen.repaint
-
-    def timed_repaint() -> None:
-        repaint()
-        first_painted.setdefault(screen.stage.snapshot.tick.time, clock())
-
-    screen.repaint = timed_repaint
-    operator, participant = PaintTimes(flow.run.traces.viewport()), PaintTimes(screen)
+    run_until(lambda: screen.covered)
+    operator = PaintTimes(flow.run.traces.viewport())
     began, cpu = time.perf_counter(), time.process_time()
     run_until(lambda: time.perf_counter() - began >= seconds, seconds + 10)
     load = (time.process_time() - cpu) / (time.perf_counter() - began)
     print(f"{scene}: the app's process uses {load:.0%} of one core")
     report_frames("operator", operator.times)
-    report_frames("participant", participant.times)
-    painted = list(first_painted.items())[1:]
+    frames = [frame for frame in list(screen.cover.frames) if frame[1] >= began]
+    report_frames("participant", [at for _time_s, at in frames])
+    to_lsl = clock() - time.perf_counter()
+    painted = sorted({time_s: at + to_lsl for time_s, at in reversed(frames)}.items())[1:]
 
     flow.stop()
     run_until(lambda: not any(jobs.busy for jobs in window.findChildren(Jobs)) and not flow.busy)

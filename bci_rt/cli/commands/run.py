@@ -35,6 +35,11 @@ def run(
     monitor: session_options.Monitor = None,
     photodiode: session_options.Photodiode = False,
     participant: session_options.Participant = None,
+    osc: session_options.Osc = None,
+    previous: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help=tr("The neurofeedback session to go on from.")),
+    ] = None,
 ) -> None:
     from bci_rt.cli import running
 
@@ -57,6 +62,8 @@ def run(
             "screen": not headless,
             "seed": seed,
             "publish": publish,
+            "osc": osc,
+            "previous": previous,
             "model": model,
             "driver": device,
             "port": port,

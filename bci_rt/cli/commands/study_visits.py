@@ -47,6 +47,7 @@ def run(
     language: options.Language = None,
     monitor: flags.Monitor = None,
     photodiode: flags.Photodiode = False,
+    osc: flags.Osc = None,
 ) -> None:
     from bci_rt.cli import running
 
@@ -88,6 +89,7 @@ def run(
             "screen": not headless,
             "seed": seed,
             "publish": publish,
+            "osc": osc,
             "driver": device,
             "port": port,
             "arm": arm,

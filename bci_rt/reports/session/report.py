@@ -7,14 +7,15 @@ import pandas as pd
 from bci_rt.analysis.session_measures import comparable_ticks, session_measures
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, capital, current_language, show, tr
+from bci_rt.core.recording import Event
 from bci_rt.core.remedies import Command
 from bci_rt.core.terms import term
 from bci_rt.engine.arming import unarmed_warning
+from bci_rt.engine.tuning import as_trained
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
 from bci_rt.reports.session import conduct, results
-from bci_rt.reports.signals import as_trained
 from bci_rt.reports.wording import ARMS, clock
 from bci_rt.storage.meta import REPORT, SessionMeta
 from bci_rt.storage.session import Session, open_session
@@ -65,6 +66,7 @@ def write_session_report(folder: str | Path) -> Path:
         )
     elif protocol.blocks:
         results.add_learning(page, as_trained(meta.signals, events), ticks, measures)
+        _add_specificity(page, session, ticks, events)
     elif protocol.control and protocol.control.rule != "walk":
         results.add_decisions(page, protocol, ticks, events)
     elif protocol.control:
@@ -83,6 +85,19 @@ def write_session_report(folder: str | Path) -> Path:
     page.bullets(meta.notes)
     page.write(session.path / REPORT)
     return session.path / REPORT
+
+
+def _add_specificity(
+    page: Page, session: Session, ticks: pd.DataFrame, events: list[Event]
+) -> None:
+    if (ticks.phase == "feedback").any():
+        from bci_rt.analysis.specificity import specificity
+        from bci_rt.reports.specificity import add_session
+
+        try:
+            add_session(page, specificity(session, events), ticks)
+        except InputError as error:
+            page.warning(tr("The spectra are left out. {problem}", problem=error.message))
 
 
 def _revealed(session: Session) -> dict[str, object] | None:

@@ -72,6 +72,12 @@ def add_learning(
         {f"{show(MEASURES[n])}, {unit}": measures[n] for n in _REST if n in measures}
         | _named(measures, (name for name in _LEARNING if name in measures))
     )
+    page.paragraph(
+        tr(
+            "Any effort moves the value from rest, so one session cannot show learning. That takes "
+            "a control arm, transfer blocks, or growth across sessions, as in a study's report."
+        )
+    )
     blocks = block_table(ticks).round({"change_percent": 1, "rewarded_percent": 1})
     header = [
         tr("Block"),

@@ -16,6 +16,7 @@ from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports import methods
 from bci_rt.reports.study.arms import Comparison, findings
+from bci_rt.reports.study.learning import answer
 from bci_rt.reports.study.methods import allocation, controls
 from bci_rt.reports.wording import counted, listed, measure_name
 from bci_rt.storage.meta import SessionMeta
@@ -57,7 +58,7 @@ def checklist(
         *_control_groups(study),
         *_control_measures(study, measures, protocol, meta, found),
         *_feedback(study, measures, protocol, meta),
-        *_outcomes(study, measures, found),
+        *_outcomes(study, measures, protocol, found),
         Item(
             "7a",
             tr("Where can others get the data, code and materials?"),
@@ -245,12 +246,16 @@ def _feedback(
     ]
 
 
-def _outcomes(study: Study, measures: StudyMeasures, found: Comparison | None) -> list[Item]:
+def _outcomes(
+    study: Study, measures: StudyMeasures, protocol: Protocol, found: Comparison | None
+) -> list[Item]:
     table = measures.table
     above = RECORDED if measures.sessions else AUTHORS, tr("See Progress across sessions.")
     sentences = findings(found) if found else []
     n_within = int(found.within.primary.sum()) if found else 0
-    success = (RECORDED, " ".join(sentences[:n_within])) if sentences else above
+    success = above
+    if protocol.blocks and measures.sessions:
+        success = RECORDED, " ".join(answer(measures, protocol))
     versus = (RECORDED, " ".join(sentences[n_within:])) if sentences[n_within:] else (AUTHORS, "")
     related = (AUTHORS, "")
     if found and len(found.correlations):

@@ -13,7 +13,8 @@ from bci_rt.studies.clinical import MEASURES as CLINICAL_MEASURES
 from bci_rt.studies.study import Study
 
 _FOLLOWED = (
-    "feedback_change_percent", "rest_change_percent", "rest_before", "rewarded_percent",
+    "feedback_change_percent", "transfer_change_percent", "rest_change_percent", "rest_before",
+    "rewarded_percent",
     "percent_correct", "detected_percent", "catch_triggered_percent", "count_triggered_percent",
     "false_starts_per_min", "time_to_start_s", "walks", "walked_s", "movements_made",
     "d_prime", "reaction_time_s", "forward_span", "backward_span", *CLINICAL_MEASURES,

@@ -12,6 +12,7 @@ from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.study import arms, methods
 from bci_rt.reports.study.checklist import checklist
+from bci_rt.reports.study.learning import add_learning
 from bci_rt.reports.study.progress import add_progress
 from bci_rt.reports.wording import counted
 from bci_rt.storage.meta import REPORT
@@ -32,6 +33,7 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     if warning := practice_warning(study):
         page.warning(warning)
     _add_summary(page, study, measures)
+    add_learning(page, study, measures)
     add_progress(page, study, measures)
     found = None
     if study.plan.blinded and not study.is_blinded():

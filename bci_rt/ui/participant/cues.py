@@ -7,8 +7,9 @@ from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language, in_language
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import hand
+from bci_rt.ui.participant import hand, progress
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
+from bci_rt.ui.participant.scenes import SCENES
 
 Painter = Callable[[Canvas, Snapshot, Language], None]
 
@@ -68,7 +69,14 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     text = in_language(screen.text, language)
     if "task" in screen.args:
         text = tr_in(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])
-    if eyes := screen.args.get("eyes"):
+    if scene := screen.args.get("scene"):
+        canvas.text(around(0, -190, 1300, 300), text, 62)
+        aim = tr_in(language, "Afterwards: {aim}", aim=tr_in(language, SCENES[scene].instruction))
+        canvas.text(around(0, 60, 1300, 180), aim, 48, SOFT)
+        if "eyes" in screen.args:
+            closed = tr_in(language, "Close your eyes when you hear the falling tones.")
+            canvas.text(around(0, 230, 1300, 130), closed, 48, SKY)
+    elif eyes := screen.args.get("eyes"):
         canvas.text(around(0, -70, 1300, 300), text, 72)
         closed = tr_in(language, "Close your eyes when you hear the falling tones.")
         opened = tr_in(language, "Keep your eyes open and look at the cross.")
@@ -80,7 +88,13 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 def _offer_key(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     if waits_for_key(snapshot):
-        canvas.pill(290, tr_in(language, "Press the space bar to continue"), 36, SLATE, WHITE)
+        canvas.pill(
+            360 if snapshot.standing else 290,
+            tr_in(language, "Press the space bar to continue"),
+            36,
+            SLATE,
+            WHITE,
+        )
 
 
 def _cue_text(canvas: Canvas, snapshot: Snapshot, language: Language, usual: str) -> None:
@@ -122,16 +136,21 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     done, blocks = snapshot.screen.args["block"], snapshot.screen.args["blocks"]
     canvas.clear(DARK)
     title = later("Take a break") if done < blocks else later("That was the last run")
-    results = bool(snapshot.screen.args.get("tries"))
+    standing = snapshot.standing if snapshot.standing and snapshot.standing.blocks else None
+    title = progress.verdict(standing) if standing else title
+    results = bool(snapshot.screen.args.get("tries") or standing)
     top = -350 if results else -270
     canvas.text(around(0, top, 1300, 120), tr_in(language, title), 80, bold=True)
-    progress = tr_in(language, "{done} of {all} done", done=done, all=blocks)
-    canvas.text(around(0, top + 95, 1300, 70), progress, 42, SOFT)
-    if results:
+    place = tr_in(language, "{done} of {all} done", done=done, all=blocks)
+    canvas.text(around(0, top + 95, 1300, 70), place, 42, SOFT)
+    if standing:
+        progress.results(canvas, standing, language, -170, 70 if waits_for_key(snapshot) else 110)
+    elif results:
         hand.run_results(canvas, snapshot, language, -150 if done < blocks else -20)
     if done == blocks:
         return
     ring = around(0, 105, 210, 210) if results else around(0, 50, 270, 270)
+    ring = around(480, 40, 210, 210) if standing else ring
     canvas.arc(ring, 1, SLATE, 16)
     left_s = snapshot.step_left_s or 0
     if left_s and snapshot.step_total_s:
@@ -145,7 +164,13 @@ def _paused(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 
 def _done(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
-    headline(canvas, tr_in(language, "All done"), tr_in(language, "Thank you."))
+    if not (snapshot.standing and snapshot.standing.blocks):
+        headline(canvas, tr_in(language, "All done"), tr_in(language, "Thank you."))
+        return
+    canvas.clear(DARK)
+    canvas.text(around(0, -350, 1300, 120), tr_in(language, "All done"), 80, bold=True)
+    canvas.text(around(0, -255, 1300, 70), tr_in(language, "Thank you."), 42, SOFT)
+    progress.results(canvas, snapshot.standing, language, 0, 110)
 
 
 PAINTERS: dict[str, Painter] = {

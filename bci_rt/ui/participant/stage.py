@@ -11,17 +11,19 @@ from bci_rt.protocol.fields import Language
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import cues, hand, tasks
+from bci_rt.ui.participant import cues, hand, progress, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
-from bci_rt.ui.participant.scenes import race, rise, steady
+from bci_rt.ui.participant.scenes import SCENES, media
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
 
-SCENES = {"rise": rise.draw, "steady": steady.draw, "race": race.draw}
 PAINTERS = cues.PAINTERS | tasks.PAINTERS
 
+FRAME_MS = 16
 #: With no snapshot for this long, the last one is not believed any more.
 SILENCE_S = 0.5
 _NOTICE_S = 1.0
+#: A scene's instruction is shown for this long at the start of each block.
+_INSTRUCTION_S = 6.0
 _LONGEST_FRAME_S = 0.1
 _IMAGERY = ("imagery", "free")
 _NO_SIGNAL = later("Waiting for the signal…")
@@ -41,6 +43,9 @@ class Stage:
         self.motion = Motion()
         #: The current step's picture: None while it loads, and a null image if it cannot.
         self.picture: QImage | None = None
+        #: The newest frame of the participant's video, and whether nothing of theirs will play.
+        self.video: QImage | None = None
+        self.media_failed = False
         #: Why there is no feedback, in words for the participant; "" while all is well.
         self.notice = ""
         self._notice_until = 0.0
@@ -55,6 +60,13 @@ class Stage:
         """The feedback to show, or None when the signal is in doubt."""
         tick = self.snapshot.tick if self.snapshot else None
         return tick.feedback if tick and tick.status == "ok" and self._signal_arrives else None
+
+    @property
+    def scene(self) -> str:
+        """The feedback scene in view, or ""."""
+        screen = self.snapshot.screen if self.snapshot else None
+        scene = screen.args["scene"] if screen and screen.kind == "feedback" else ""
+        return "rise" if scene == "media" and self.media_failed else scene
 
     @property
     def animated(self) -> bool:
@@ -115,8 +127,7 @@ class Stage:
             cues.headline(canvas, tr_in(self.language, "Getting ready…"))
             return
         if snapshot.screen.kind == "feedback":
-            SCENES[snapshot.screen.args["scene"]](canvas, self.motion)
-            self._score(canvas, snapshot)
+            self._scene(canvas, snapshot)
         elif snapshot.screen.kind == "picture":
             self._picture(canvas)
         elif self._closing_since is not None:
@@ -126,9 +137,9 @@ class Stage:
             PAINTERS[snapshot.screen.kind](canvas, snapshot, self.language)
         if "practice" in snapshot.screen.args:
             hand.practice_note(canvas, snapshot, self.language)
-        if self._gives_feedback:
+        if self._gives_feedback and self.scene != "tone":
             self._meter(canvas, snapshot)
-        if self.notice:
+        if self.notice and self.scene != "tone":
             canvas.pill(-374, self.notice, 40, WHITE, DARK)
 
     def _trouble(self) -> str:
@@ -143,15 +154,24 @@ class Stage:
             return ""
         return _ADVICE.get(tick.reason.partition(" ")[0], _NO_SIGNAL)
 
-    def _score(self, canvas: Canvas, snapshot: Snapshot) -> None:
-        top = canvas.view.top() + 76
-        for x, name, figure in (
-            (canvas.view.left() + 140, later("Points"), str(int(snapshot.points))),
-            (canvas.view.right() - 140, later("Time left"), clock(snapshot.step_left_s or 0)),
-        ):
-            canvas.box(around(x, top, 220, 104), faded(DARK, 0.55), 22)
-            canvas.text(around(x, top - 27, 200, 34), tr_in(self.language, name), 24, WHITE)
-            canvas.text(around(x, top + 16, 200, 64), figure, 52, bold=True)
+    def _scene(self, canvas: Canvas, snapshot: Snapshot) -> None:
+        scene, top = SCENES[self.scene], canvas.view.top() + 76
+        if self.scene == "media" and self.video:
+            media.draw_video(canvas, self.motion, self.video)
+        else:
+            scene.draw(canvas, self.motion)
+        if self.scene == "tone":
+            # Changing light shows through the eyelids.
+            return
+        if snapshot.standing:
+            left = canvas.view.left() + 140
+            progress.goal_panel(canvas, snapshot.standing, self.language, left, top)
+        x, left_s = canvas.view.right() - 140, snapshot.step_left_s or 0
+        canvas.box(around(x, top, 220, 104), faded(DARK, 0.55), 22)
+        canvas.text(around(x, top - 27, 200, 34), tr_in(self.language, "Time left"), 24, WHITE)
+        canvas.text(around(x, top + 16, 200, 64), clock(left_s), 52, bold=True)
+        if (snapshot.step_total_s or 0) - left_s < _INSTRUCTION_S:
+            canvas.pill(300, tr_in(self.language, scene.instruction), 36, faded(DARK, 0.8), WHITE)
 
     def _meter(self, canvas: Canvas, snapshot: Snapshot) -> None:
         goal = REWARD

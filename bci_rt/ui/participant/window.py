@@ -31,20 +31,20 @@ from bci_rt.ui.language import tr_in
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
-from bci_rt.ui.participant.scenes.motion import REWARD
-from bci_rt.ui.participant.stage import Stage
+from bci_rt.ui.participant.cover import COVERED_SCENES, Cover, place_to_cover
+from bci_rt.ui.participant.sounds import NO_SOUND as NO_SOUND
+from bci_rt.ui.participant.sounds import Sounds
+from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.sound import Speaker
 from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import label
 
-FRAME_MS = 16
+#: Under a cover a frame is drawn this often, in case something has come between the two.
+_COVERED_FRAME_S = 0.2
 PATCH_PIXELS = 80
 _STOP_SIZE = QSize(150, 60)
-NO_SOUND = later("There is no audio device, so the session goes on without sound.")
 NO_MONITOR = later("The chosen monitor is not connected, so the participant's screen is a window.")
 _NO_PICTURE = later("A picture could not be read. Its name is in the session's notes.")
-_CHIME_EVERY_S = 1.0
 #: After a monitor goes, Qt and the desktop move its windows, undoing any change made meanwhile.
 _REARRANGING_MS = 400
 
@@ -70,16 +70,19 @@ class ParticipantWindow(QWidget):
         self.practice = label(tr_in(language, "Practice"), "practice")
         QWidget.setParent(self.practice, self)
         self.practice.hide()
+        #: The process that draws the scenes while the operator's window is open, and if it is now.
+        self.cover: Cover | None = None
+        self.covered = False
+        self._painted_at = 0.0
         self._photodiode = photodiode
         self._patch_lit = False
         self._painted_step: int | None = None
         self._reported_step: int | None = None
         self._monitor: QScreen | None = None
-        self._finished = self._missed_sound = False
-        self._chimed_at = 0.0
+        self._finished = False
         self._held = ExitStack()
         self._held.enter_context(monitors_awake())
-        self._speaker = self._held.enter_context(closing(Speaker()))
+        self._sounds = self._held.enter_context(closing(Sounds(self.stage, self._report)))
         self._jobs = Jobs(self)
         self._keys = SessionKeys(link.emergency_stop, self._answer)
         self._reopen = QTimer(self)
@@ -125,7 +128,9 @@ class ParticipantWindow(QWidget):
         """The session is over: show that, and leave the keyboard alone."""
         self._keys.release()
         self.show_stop(False)
-        self._speaker.hush()
+        self._sounds.hush()
+        if self.cover:
+            self.cover.close()
         self.stage.finish()
         self.update()
 
@@ -174,14 +179,10 @@ class ParticipantWindow(QWidget):
             self._begin_step(now)
         elif not self.stage.animated and _still_parts(before) != _still_parts(now):
             self.update()
-        if now.screen.kind == "feedback" and now.screen.args["sound"]:
-            self._chime()
 
     def _begin_step(self, snapshot: Snapshot) -> None:
         screen = snapshot.screen
-        self._speaker.hush()
-        if screen.sound:
-            self._play(screen.sound)
+        self._sounds.begin(screen)
         if screen.kind == "picture":
             path, size = screen.args["path"], self.size() * self.devicePixelRatioF()
             shown = partial(self._picture_read, snapshot.step, path)
@@ -198,28 +199,36 @@ class ParticipantWindow(QWidget):
             self.stage.picture = picture
             self._show_frame()
         if picture.isNull():
-            self.link.send("note", text=tr("This picture could not be shown: {path}", path=path))
-            self.warned.emit(_NO_PICTURE)
+            self._report(tr("This picture could not be shown: {path}", path=path), _NO_PICTURE)
 
-    def _chime(self) -> None:
-        now = time.perf_counter()
-        if (self.stage.feedback or 0) >= REWARD and now - self._chimed_at >= _CHIME_EVERY_S:
-            self._chimed_at = now
-            self._play("reward")
-
-    def _play(self, sound: str) -> None:
-        self._speaker.play(sound)
-        if not (self._speaker.available or self._missed_sound):
-            self._missed_sound = True
-            self.link.send("note", text=NO_SOUND)
-            self.warned.emit(NO_SOUND)
+    def _report(self, note: str, warning: str) -> None:
+        self.link.send("note", text=note)
+        self.warned.emit(warning)
 
     def _next_frame(self) -> None:
         notice = self.stage.notice
         self.stage.advance()
-        if self.stage.animated or self.stage.notice != notice:
+        self._sounds.follow()
+        self._follow_cover()
+        due = not self.covered or time.perf_counter() - self._painted_at > _COVERED_FRAME_S
+        if due and (self.stage.animated or self.stage.notice != notice):
+            self._painted_at = time.perf_counter()
             self.repaint()
         self._report_frame()
+
+    def _follow_cover(self) -> None:
+        """The cover starts with the instructions, which name the scene, so that it is ready."""
+        snapshot = self.stage.snapshot
+        wanted = self.cover or (snapshot and snapshot.screen.args.get("scene") in COVERED_SCENES)
+        place = place_to_cover(self) if wanted and not self._photodiode else None
+        if place and self.cover is None:
+            link, practice = self.link, not self.practice.isHidden()
+            cover = Cover(
+                self.stage.language, lambda at: link.send("tap", address=at), practice=practice
+            )
+            self.cover = self._held.enter_context(closing(cover))
+        if self.cover:
+            self.covered = self.cover.follow(place)
 
     def _show_frame(self) -> None:
         self.repaint()

@@ -52,7 +52,7 @@ def test_every_kind_of_screen_that_a_protocol_can_ask_for_is_drawn():
     for name in shipped_protocols():
         kinds |= {step.screen.kind for step in expand(load_protocol(name), 0, ["a.png"])}
     assert kinds == {*PAINTERS, "feedback", "picture"} == {s.kind for s in SCREENS} | {"picture"}
-    assert set(SCENES) == set(get_args(Feedback.model_fields["scene"].annotation))
+    assert {*SCENES, "mixed"} == set(get_args(Feedback.model_fields["scene"].annotation))
 
 
 def test_no_two_screens_look_alike_and_those_with_words_follow_the_language():
@@ -91,7 +91,7 @@ def test_the_sea_calms_with_the_feedback():
     assert swell(0.05) > swell(0.5) > swell(0.95)
 
 
-@pytest.mark.parametrize("name", SCENES)
+@pytest.mark.parametrize("name", [name for name in SCENES if name != "tone"])
 def test_a_reward_shows_without_colour(name):
     def brightness(feedback):
         return picture(scene(name), feedback)[:320] @ (0.2126, 0.7152, 0.0722)

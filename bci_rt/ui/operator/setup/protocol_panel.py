@@ -69,13 +69,13 @@ def _switch(value: bool, changed: Changed) -> QWidget:
     return field
 
 
-def _folder(value: str, changed: Changed) -> QWidget:
+def _path(title: str, kinds: str | None, value: str, changed: Changed) -> QWidget:
     def chosen(path: Path) -> None:
         field.setText(path.name.replace("&", "&&"))
         changed(str(path))
 
     text = Path(value).name.replace("&", "&&") or tr("Choose…")
-    field = button(text, lambda: pick(field, tr("Pictures"), Path(value), None, chosen))
+    field = button(text, lambda: pick(field, tr(title), Path(value), kinds and tr(kinds), chosen))
     return field
 
 
@@ -88,7 +88,14 @@ class _Setting:
 
 _SECONDS = _number(0, 3600, "s", 2)
 _COUNT = _number(1, 1000)
-_SCENES = {"rise": later("Balloon"), "steady": later("Sailing boat"), "race": later("Race")}
+_SCENES = {
+    "rise": later("Balloon"),
+    "steady": later("Sailing boat"),
+    "race": later("Race"),
+    "mixed": later("All three in turn"),
+    "tone": later("Tone, eyes closed"),
+    "media": later("Own music or video"),
+}
 _SETTINGS = (
     _Setting("feature.channel", later("Channel"), _name),
     _Setting("feature.band", later("Band"), _band),
@@ -98,6 +105,15 @@ _SETTINGS = (
         _one_of({"up": later("Up"), "down": later("Down")}),
     ),
     _Setting("feedback.scene", later("Scene"), _one_of(_SCENES)),
+    _Setting(
+        "feedback.media",
+        later("Own music or video"),
+        partial(
+            _path,
+            "Own music or video",
+            later("Music and video (*.mp3 *.wav *.flac *.ogg *.m4a *.mp4 *.mov *.mkv *.webm)"),
+        ),
+    ),
     _Setting("blocks.count", later("Blocks"), _COUNT),
     _Setting("blocks.seconds", later("Block length"), _SECONDS),
     _Setting("blocks.break_seconds", later("Break"), _SECONDS),
@@ -106,6 +122,7 @@ _SETTINGS = (
         later("Difficulty"),
         _one_of({"adaptive": later("Adapts each block"), "fixed": later("Fixed")}),
     ),
+    _Setting("feedback.carry_over", later("Keep last thresholds"), _switch),
     _Setting("feedback.sound", later("Reward sound"), _switch),
     _Setting(
         SIDE,
@@ -129,7 +146,7 @@ _SETTINGS = (
     _Setting("rest.noise_seconds", later("Pink noise"), _SECONDS),
     _Setting("rest.wander_seconds", later("Mind-wandering"), _SECONDS),
     _Setting("rest.guided_seconds", later("Each guided thought"), _SECONDS),
-    _Setting("pictures.folder", later("Pictures"), _folder),
+    _Setting("pictures.folder", later("Pictures"), partial(_path, "Pictures", None)),
     _Setting("pictures.seconds", later("Each picture"), _SECONDS),
     _Setting("pictures.rest_seconds", later("Rest"), _SECONDS),
     _Setting("baseline.seconds", later("Opening rest"), _SECONDS),
@@ -243,7 +260,7 @@ def _offered_as(name: str) -> str:
 
 def _in_order() -> list[str]:
     """Neurofeedback, then each calibration before its therapy, then the assessments."""
-    families = ("theta", "hand", "orthosis", "gait")
+    families = ("theta", "smr", "alpha", "hand", "orthosis", "gait")
 
     def place(name: str) -> tuple[int, bool]:
         family = name.partition("-")[0]

@@ -19,6 +19,8 @@ class Motion:
     level: float = 0.0
     #: 1 while rewarded and 0 otherwise, with a short fade.
     reward: float = 0.0
+    #: The same, but slow to fade, for music and video: they must not flicker with each tick.
+    presence: float = 0.0
     #: Seconds for which the scene has run, and the same weighted by ``level``.
     time_s: float = 0.0
     travel: float = 0.0
@@ -37,6 +39,7 @@ class Motion:
             self.level = _towards(self.level, self._halfway, seconds, lag_s)
         rewarded = feedback is not None and feedback >= REWARD
         self.reward = _towards(self.reward, float(rewarded), seconds, 0.08)
+        self.presence = _towards(self.presence, float(rewarded), seconds, 0.25 if rewarded else 1.0)
         self.time_s += seconds
         self.travel += seconds * self.level
         push = 2 * self.level - 1

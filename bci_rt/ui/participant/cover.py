@@ -1,0 +1,105 @@
+"""Having another process draw the scenes, so that the operator's plots cannot slow them.
+
+That process lays a window over the participant's, and takes no key or click. Sounds, answers and
+the stop stay with the window below, which draws the scene itself whenever it is not covered.
+"""
+
+import contextlib
+import json
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from bci_rt.runtime import wire
+from bci_rt.runtime.pipes import start_module
+from bci_rt.runtime.tap import new_address
+
+#: A video is decoded where it is heard, and the tone has nothing to draw.
+COVERED_SCENES = ("rise", "steady", "race")
+#: Elsewhere, a program may not lay a window over another's.
+_PLATFORMS = ("windows", "xcb", "offscreen")
+#: After this long with no frame the window below takes over, and after the second it is ended.
+_QUIET_S, _HUNG_S = 0.2, 2.0
+_TELL_S = 0.05
+
+Place = tuple[int, int, int, int]
+
+
+def place_to_cover(window: QWidget) -> Place | None:
+    """Where ``window`` is, if it fills a monitor of its own while the operator's is open."""
+    if not (window.isFullScreen() and window.isVisible()) or window.isMinimized():
+        return None
+    at = window.geometry()
+    others = [w for w in QApplication.topLevelWidgets() if w is not window and w.isVisible()]
+    alone = others and not any(other.geometry().intersects(at) for other in others)
+    possible = alone and QApplication.platformName() in _PLATFORMS
+    return (at.x(), at.y(), at.width(), at.height()) if possible else None
+
+
+class Cover:
+    """Nothing here waits for the other process. That has its snapshots straight from the loop."""
+
+    def __init__(self, language: str, connect: Callable[[str], None], *, practice: bool) -> None:
+        """``connect`` asks the loop to send them to an address. It is called in another thread."""
+        self._folder = tempfile.TemporaryDirectory(prefix="bci-rt-", ignore_cleanup_errors=True)
+        address = new_address(Path(self._folder.name))
+        module = "bci_rt.ui.participant.cover_worker"
+        self._process = start_module(module, address, language, "1" * practice)
+        self.pid = self._process.pid
+        self._connect = lambda: connect(address)
+        self._place: Place | None = None
+        self._shown = False
+        #: For each of the newest frames, its tick's time and a `time.perf_counter` reading.
+        self.frames: deque[tuple[float, float]] = deque(maxlen=100_000)
+        self._wanted = threading.Event()
+        self._threads = [
+            threading.Thread(target=work, name="cover", daemon=True)
+            for work in (self._listen, self._tell)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def follow(self, place: Place | None) -> bool:
+        """Say where to draw, if anywhere. Returns whether frames are being drawn there."""
+        self._place = place
+        self._wanted.set()
+        quiet_s = time.perf_counter() - self.frames[-1][1] if self._shown else _QUIET_S
+        if quiet_s > _HUNG_S:
+            # A frozen window on top would go on showing a reward.
+            self._process.kill()
+        return place is not None and quiet_s < _QUIET_S
+
+    def close(self) -> None:
+        self._process.kill()
+        self._wanted.set()
+        for thread in self._threads:
+            thread.join(_HUNG_S)
+        self._folder.cleanup()
+
+    def _tell(self) -> None:
+        """Repeat the place for as long as the app goes on calling `follow`."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError), self._process.stdin as pipe:
+            while self._wanted.wait() and self._process.poll() is None:
+                self._wanted.clear()
+                pipe.write(wire.line(self._place))
+                pipe.flush()
+                time.sleep(_TELL_S)
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as pipe:
+            if pipe.readline():
+                self._connect()
+            while (line := pipe.readline()).endswith(b"\n"):
+                if frame := json.loads(line):
+                    self.frames.append(tuple(frame))
+                self._shown = bool(frame)
+        self._shown = False
+        self._process.wait()
+        self._wanted.set()

@@ -1,0 +1,131 @@
+"""The process that draws scenes for `bci_rt.ui.participant.cover.Cover`."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from multiprocessing.connection import Listener
+from typing import IO
+
+from PyQt6.QtCore import QRect, QSizeF, Qt, QTimer
+from PyQt6.QtGui import QPainter, QPaintEvent
+from PyQt6.QtWidgets import QWidget
+
+from bci_rt.protocol.fields import Language
+from bci_rt.runtime import wire
+from bci_rt.runtime.pipes import private_pipes
+from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.tap import snapshots_from
+from bci_rt.ui.application import application
+from bci_rt.ui.language import tr_in
+from bci_rt.ui.participant.canvas import Canvas
+from bci_rt.ui.participant.cover import COVERED_SCENES
+from bci_rt.ui.participant.stage import FRAME_MS, Stage
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import label
+
+_ON_TOP = (
+    Qt.WindowType.Tool
+    | Qt.WindowType.FramelessWindowHint
+    | Qt.WindowType.WindowStaysOnTopHint
+    | Qt.WindowType.X11BypassWindowManagerHint
+    | Qt.WindowType.WindowDoesNotAcceptFocus
+    | Qt.WindowType.WindowTransparentForInput
+)
+#: With no word from it for this long the app has frozen, and must not be left under a window.
+_ORPHANED_S = 2.0
+
+
+class CoverWindow(QWidget):
+    """It reports each frame as a line, and ``null`` when it is ready and when it hides."""
+
+    heard = Signal(Snapshot)
+    placed = Signal(list)
+
+    def __init__(self, language: Language, practice: bool, replies: IO[bytes]) -> None:
+        super().__init__()
+        self.setWindowFlags(_ON_TOP)
+        self._stage, self._replies = Stage(language), replies
+        self._place: QRect | None = None
+        self._heard_at = 0.0
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        self._practice = label(tr_in(language, "Practice"), "practice")
+        QWidget.setParent(self._practice, self)
+        self._practice.setVisible(practice)
+        self._frames = QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self._next_frame)
+        self._frames.start(FRAME_MS)
+        self.heard.connect(self._take)
+        self.placed.connect(self._move)
+
+    def _move(self, place: list[int]) -> None:
+        self._place, self._heard_at = QRect(*place) if place else None, time.perf_counter()
+
+    def _take(self, snapshot: Snapshot) -> None:
+        before = self._stage.snapshot
+        self._stage.update(snapshot)
+        if before is None or (before.tick, before.step) != (snapshot.tick, snapshot.step):
+            # The next frame is due at once, but after any snapshots that are waiting.
+            self._frames.start(0)
+
+    def _next_frame(self) -> None:
+        if not self._frames.interval():
+            self._frames.start(FRAME_MS)
+        stage, place = self._stage, self._place
+        stage.advance()
+        attended = time.perf_counter() - self._heard_at < _ORPHANED_S
+        if not (place and attended and stage.scene in COVERED_SCENES):
+            if self.isVisible():
+                self.hide()
+                self.reply(None)
+            return
+        if self.isHidden() or self.geometry() != place:
+            self.setGeometry(place)
+            self._practice.adjustSize()
+            self._practice.move((place.width() - self._practice.width()) // 2, 6)
+            self.show()
+            self.raise_()
+        self.repaint()
+        tick = stage.snapshot.tick if stage.snapshot else None
+        self.reply([tick.time if tick else 0.0, time.perf_counter()])
+
+    def reply(self, frame: list[float] | None) -> None:
+        self._replies.write(wire.line(frame))
+        self._replies.flush()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            self._stage.paint(Canvas(painter, QSizeF(self.size()), self.devicePixelRatioF()))
+
+
+def main() -> None:
+    # Ctrl+C reaches every process of the terminal, and is the app's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    address, language, practice = sys.argv[1:]
+    requests, replies = private_pipes()
+    app = application()
+    app.setQuitOnLastWindowClosed(False)
+    window, listener = CoverWindow(language, bool(practice), replies), Listener(address)
+    window.reply(None)
+    places = (json.loads(line) or [] for line in requests)
+    for items, given in ((places, window.placed), (snapshots_from(listener), window.heard)):
+        threading.Thread(target=_pass_on, args=(items, given.emit), daemon=True).start()
+    app.exec()
+
+
+def _pass_on(items: Iterable[object], emit: Callable[[object], None]) -> None:
+    """When either the app or the loop has gone, so does this process."""
+    try:
+        for item in items:
+            emit(item)
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

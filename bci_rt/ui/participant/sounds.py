@@ -1,0 +1,103 @@
+"""What the participant hears: cues, the chime, the steady tone, and their own music or video."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import later, tr
+from bci_rt.protocol.media import media_files
+from bci_rt.protocol.screen import Screen
+from bci_rt.ui.participant.player import Player
+from bci_rt.ui.participant.scenes.motion import REWARD
+from bci_rt.ui.participant.stage import Stage
+from bci_rt.ui.sound import Speaker, multimedia_loads
+
+NO_SOUND = later("There is no audio device, so the session goes on without sound.")
+NO_TONE = later("There is no audio device, so the participant gets no feedback. Use another scene.")
+NO_MEDIA = later("No music or video could be played, so the balloon is shown instead.")
+_ONE_FAILED = later(
+    "A music or video file could not be played. Its name is in the session's notes."
+)
+_CHIME_EVERY_S = 1.0
+#: Decibels from no feedback to full. Loudness is heard on that scale.
+_TONE_DB, _MEDIA_DB = 30, 26
+
+
+class Sounds:
+    def __init__(self, stage: Stage, report: Callable[[str, str], None]) -> None:
+        """``report`` takes a note for the session, and a warning marked with `later`."""
+        self._stage, self._report = stage, report
+        self._speaker = Speaker()
+        self._player: Player | None = None
+        self._told: set[str] = set()
+        self._chimes, self._chimed_at = False, 0.0
+
+    def begin(self, screen: Screen) -> None:
+        """A new step is shown."""
+        self.hush()
+        self._chimes = screen.kind == "feedback" and screen.args["sound"]
+        scene = screen.args.get("scene")
+        if scene == "tone" and not self._speaker.available:
+            self._told.add(NO_SOUND)
+            self._tell(NO_TONE)
+        if screen.sound:
+            self._play(screen.sound)
+        if self._stage.scene == "media" and self._player is None:
+            self._open(screen.args["media"])
+
+    def follow(self) -> None:
+        """Keep up with the stage, once a frame."""
+        stage, now = self._stage, time.perf_counter()
+        if stage.scene == "tone":
+            self._speaker.drone(10 ** (_TONE_DB * (stage.motion.level - 1) / 20))
+        if stage.scene == "media" and self._player:
+            volume = 10 ** (_MEDIA_DB * (stage.motion.presence - 1) / 20)
+            self._player.set(playing=True, volume=volume)
+            stage.video = self._player.picture
+        rewarded = self._chimes and (stage.feedback or 0) >= REWARD
+        if rewarded and now - self._chimed_at >= _CHIME_EVERY_S:
+            self._chimed_at = now
+            self._play("reward")
+
+    def hush(self) -> None:
+        self._chimes = False
+        self._speaker.hush()
+        if self._player:
+            self._player.set(playing=False, volume=0)
+
+    def close(self) -> None:
+        self._speaker.close()
+        if self._player:
+            self._player.close()
+
+    def _open(self, name: str) -> None:
+        try:
+            files = media_files(name)
+        except InputError:
+            files = []
+        if not (files and multimedia_loads()):
+            self._give_up()
+            return
+        if not self._speaker.available:
+            self._tell(NO_SOUND)
+        self._player = Player(files, self._failed)
+
+    def _failed(self, file: Path) -> None:
+        self._report(tr("This file could not be played: {path}", path=str(file)), _ONE_FAILED)
+        if self._player and self._player.exhausted:
+            self._give_up()
+
+    def _give_up(self) -> None:
+        self._stage.media_failed = True
+        self._tell(NO_MEDIA)
+
+    def _play(self, sound: str) -> None:
+        self._speaker.play(sound)
+        if not self._speaker.available:
+            self._tell(NO_SOUND)
+
+    def _tell(self, warning: str) -> None:
+        if warning not in self._told:
+            self._told.add(warning)
+            self._report(warning, warning)
