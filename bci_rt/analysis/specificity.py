@@ -25,7 +25,9 @@ _LEAST_WINDOWS, _MOST_WINDOWS = 4, 150
 _LOWEST_HZ, _HIGHEST_HZ, _GUARD_HZ = 1.0, 40.0, 1.0
 #: A smaller change, in natural logs, is none. What explains this share of a change is its cause.
 _LEAST_CHANGE, _EXPLAINS = math.log(1.15), 0.5
-_LOPSIDED = 2 / 3
+_LOPSIDED, _LEAST_ERRORS = 2 / 3, 2.0
+#: Overlapping windows and medians make a variance about this many times that of a plain mean.
+_INFLATION = 2.5
 _TINY = 1e-12
 
 
@@ -43,6 +45,8 @@ class Specificity:
     bands: dict[str, Band]
     #: For each of `bands`, and for the "background" under the trained one.
     changes: dict[str, float]
+    #: The standard error of the trained band's change.
+    error: float
     #: The 1/f part's offset and exponent, at rest and in training.
     backgrounds: tuple[tuple[float, float], tuple[float, float]]
     #: For each of `bands`, the change at each of `labels` against the cap's mean.
@@ -64,7 +68,7 @@ class Specificity:
         ):
             return "unjudged"
         own = self.changes["trained"]
-        if abs(own) < _LEAST_CHANGE:
+        if abs(own) < max(_LEAST_CHANGE, _LEAST_ERRORS * self.error):
             return "unchanged"
         flanks = [self.changes[name] / own for name in self.bands if name != "trained"]
         if max(sum(flanks) / max(len(flanks), 1), self.changes["background"] / own) >= _EXPLAINS:
@@ -90,7 +94,7 @@ def specificity(session: Session, events: Sequence[Event]) -> Specificity | None
         i for i, c in enumerate(columns) if c.kind == "eeg" and c.label.casefold() not in left_out
     ]
     mix = np.array([[dict(site).get(i, 0.0) for i in cap] for site in sites])
-    medians = {}
+    medians, windows = {}, {}
     trusted = (
         len(_window_ends(ticks, "feedback", meta.protocol.tick, meta.rate_hz)) >= _LEAST_WINDOWS
     )
@@ -99,7 +103,10 @@ def specificity(session: Session, events: Sequence[Event]) -> Specificity | None
     for phase in ("baseline", "feedback", "transfer"):
         ends = _window_ends(ticks, phase, meta.protocol.tick, meta.rate_hz)
         if len(ends) >= _LEAST_WINDOWS:
-            hz, medians[phase] = _median_spectra(recording, ends, cap, mix)
+            hz, spectra = _spectra(recording, ends, cap, mix)
+            # The median of a periodogram is ln 2 times its mean.
+            medians[phase] = np.median(spectra, axis=0) / math.log(2)
+            windows[phase] = spectra[:, : len(sites)].copy()
     if not {"baseline", "feedback"} <= set(medians):
         return None
 
@@ -131,6 +138,7 @@ def specificity(session: Session, events: Sequence[Event]) -> Specificity | None
         by_hz[0] - by_hz[1:].sum(axis=0),
         bands,
         changes | {"background": change(lines[0], lines[1], band)},
+        math.sqrt(sum(_variance(hz, windows[p], sides, band) for p in ("baseline", "feedback"))),
         (fits[0][0], fits[1][0]),
         {name: _change(hz, scalp[0], scalp[1], each) for name, each in bands.items()},
         [columns[i].label or f"#{i + 1}" for i in cap],
@@ -151,10 +159,10 @@ def _window_ends(ticks: pd.DataFrame, phase: str, tick_s: float, rate_hz: float)
     return [round(end * rate_hz) for end in ends[chosen.astype(int)]]
 
 
-def _median_spectra(
+def _spectra(
     recording: Recording, ends: Sequence[int], cap: list[int], mix: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The rows of ``mix``, and then each channel less the cap's mean: (n_rows, n_frequencies)."""
+    """The rows of ``mix``, and then each channel less the cap's mean, in each window."""
     n = int(WINDOW_S * recording.rate_hz)
     hz = np.fft.rfftfreq(n, 1 / recording.rate_hz)
     shown = (hz > _LOWEST_HZ - 0.1) & (hz < min(_HIGHEST_HZ + 0.1, 0.45 * recording.rate_hz))
@@ -171,14 +179,22 @@ def _median_spectra(
         sound = (power > _TINY) & (power <= 100 * np.median(power))
         against = terms - terms[sound].sum(axis=0) / max(sound.sum(), 1) * (sound.sum() > 2)
         spectra.append(np.abs(np.vstack([mix @ terms, against])) ** 2)
-    # The median of a periodogram is ln 2 times its mean.
-    factor = 2 / (recording.rate_hz * np.sum(taper**2) * math.log(2))
-    return hz[shown].astype(float), np.median(spectra, axis=0) * factor + _TINY
+    factor = 2 / (recording.rate_hz * np.sum(taper**2))
+    return hz[shown].astype(float), np.array(spectra) * factor + _TINY
 
 
 def _change(hz: FloatArray, before: FloatArray, after: FloatArray, band: Band) -> FloatArray:
     inside = (hz > band[0] - 0.26) & (hz < band[1] + 0.26)
     return np.log((after[..., inside].sum(-1) + _TINY) / (before[..., inside].sum(-1) + _TINY))
+
+
+def _variance(hz: FloatArray, windows: FloatArray, sides: Sequence[slice], band: Band) -> float:
+    """That of one phase's log power in ``band``: at the first side, less that at any second."""
+    logs = [_change(hz, np.ones(len(hz)), windows[:, side].mean(axis=1), band) for side in sides]
+    each = logs[0] - sum(logs[1:])
+    # From the quartiles, so that a few artifacts do not hide a change.
+    spread = np.subtract(*np.quantile(each, [0.75, 0.25])) / 1.349
+    return float(_INFLATION * spread**2 / len(each))
 
 
 def _flanks(band: Band, top_hz: float) -> dict[str, Band]:

@@ -31,7 +31,9 @@ _VERDICTS = {
         "Power in {band} changed by {change:+.0f}%, but a band beside it changed about as much or "
         "more. The change is not specific, and may be broadband."
     ),
-    "unchanged": later("Power in {band} hardly changed from rest to training ({change:+.0f}%)."),
+    "unchanged": later(
+        "Power in {band} changed by {change:+.0f}%, which is little, or no more than chance."
+    ),
     "unjudged": later(
         "The trained value is no band power, so it gets no verdict here. Power in {band} changed "
         "by {change:+.0f}%, and a change in power can move such a value by itself."

@@ -99,3 +99,9 @@ def study(arms, growth=0, measure="feedback_change_percent"):
 def test_effort_alone_is_no_evidence_of_learning(table, direction, supported):
     evidence = learning(table, "theta", direction)
     assert evidence and [e.question for e in evidence if e.supports] == supported
+
+
+def test_chance_in_a_short_session_is_no_change(tmp_path):
+    session = recorded(tmp_path, noise(24, 128, seed=0), CAP, 128, "alpha-asymmetry", {})
+    found = specificity(session, session.events())
+    assert abs(found.changes["trained"]) > np.log(1.15) and found.verdict == "unchanged"

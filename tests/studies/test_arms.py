@@ -106,3 +106,21 @@ def test_studies_made_without_a_seed_have_different_lists(tmp_path):
         study = create_study(tmp_path / str(n), "orthosis")
         lists.add(tuple(study.enrol(f"P{i}", "left", "2024-01-01").sequence for i in range(8)))
     assert len(lists) > 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("", "placebo band .14, 16. Hz overlaps"),
+        ("feedback.carry_over = true", "would suit the real arm alone"),
+        ("signals.smr.threshold = 3.0", "would suit the real arm alone"),
+    ],
+)
+def test_what_would_give_an_arm_away_is_refused(tmp_path, settings, message):
+    plan = tmp_path / "plan.toml"
+    plan.write_text(
+        'title = "SMR"\n[allocation]\narms = ["real", "placebo"]\nplacebo_bands = [[14, 16]]\n'
+        f'[settings.smr]\n{settings}\n[[visits]]\nname = "one"\nprotocols = ["smr"]\n'
+    )
+    with pytest.raises(InputError, match=message):
+        create_study(tmp_path / "study", plan)
