@@ -13,10 +13,13 @@ _HOMES = {
     "BciError": "core.errors",
     "Fault": "core.errors",
     "InputError": "core.errors",
+    "analyze": "api",
+    "evaluate": "api",
     "open_recording": "api",
     "open_session": "storage.session",
     "repair": "runtime.repair",
     "run": "api",
+    "train": "api",
     "verify": "runtime.replay",
 }
 __all__ = sorted(_HOMES)

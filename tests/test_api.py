@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import pytest
 
@@ -33,3 +34,14 @@ def test_links_in_the_manual_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_a_notebook_trains_and_evaluates(data, tmp_path):
+    first, second = (data / "motor-imagery" / f"S003R{run:02}.edf" for run in (4, 8))
+    events = {"rest": "T0", "imagery": ["T1", "T2"]}
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        trained = bci_rt.train("orthosis", first, tmp_path / "m.npz", events=events, decoder="csp")
+        other, same = (bci_rt.evaluate(tmp_path / "m.npz", [path]) for path in (second, first))
+    assert trained["decoder"].item() == "csp" and 0.5 < other["auc"].item() < same["auc"].item()
+    assert any("too good" in str(warning.message) for warning in said)

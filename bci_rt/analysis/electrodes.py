@@ -3,17 +3,17 @@
 import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
-from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
+from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, LABELLED, REST
 from bci_rt.protocol.schema import Protocol
 from bci_rt.training import channels
 from bci_rt.training.attention import Epochs, cut_epochs, fit_classifier, make_chain
@@ -22,6 +22,8 @@ from bci_rt.training.periods import event_names, find_periods, require_events
 from bci_rt.training.progress import Progress
 
 GROUPS = ("F", "FC", "C", "CP", "P")
+#: The attention index from which walking may start, unless a protocol says otherwise.
+WALKS_FROM = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,21 @@ class ElectrodeSearch:
     with_all: dict[str, float]
     cross_validation: str
     notes: list[str]
+    #: The held-out attention index over time, with the `shown` groups and with all electrodes:
+    #: recording, seconds, class, chosen, all.
+    course: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def advised(self) -> str | None:
+        """The best groups that beat all electrodes, if any do."""
+        # The index also rewards a subset that hardly finds attention, which nobody could walk on.
+        table = self.table
+        usable = (table["index"] > 0) & (table["attention_imagery"] >= WALKS_FROM)
+        return next(iter(table["groups"][usable]), None)
+
+    @property
+    def shown(self) -> str:
+        return self.advised or self.table["groups"].iloc[0]
 
 
 def search_electrodes(
@@ -53,26 +70,37 @@ def search_electrodes(
     channels.refuse_copies(recordings)
     subsets, group_notes = _subsets(eeg)
     chain, eog, chain_notes = make_chain(protocol, recordings)
-    bar, rows = Progress(progress), []
+    bar, rows, courses = Progress(progress), [], {}
     with threadpool_limits(1):
         epochs = cut_epochs(recordings, eeg, eog, chain, protocol.tick, bar.part(0, 0.1))
         folds = usable_folds(periods, (REST, IMAGERY, COUNT), epochs.windows, epochs.whole, 2)
-        all_areas, counts = _areas(epochs, folds)
+        classes, with_all = epochs.windows.labels(folds.periods), _held_out(epochs, folds)
+        all_areas, counts = _areas(with_all, classes)
         for groups, members in bar.part(0.1, 1).over(list(subsets.items())):
             # The common average of a lone channel leaves nothing to classify.
             areas = np.full(len(CLASSES), np.nan)
             if len(members) > 1:
-                areas = _areas(epochs.of_channels(members), folds)[0]
+                courses[groups] = _held_out(epochs.of_channels(members), folds)
+                areas = _areas(courses[groups], classes)[0]
             labels = ",".join(eeg[i] for i in members)
             rows.append((groups, subset_index(areas, all_areas), *areas / counts, labels))
     columns = ["groups", "index", *(f"attention_{name}" for name in CLASSES), "channels"]
     table = pd.DataFrame(rows, columns=columns)
-    return ElectrodeSearch(
-        table.sort_values("index", ascending=False, kind="stable", ignore_index=True),
+    table = table.sort_values("index", ascending=False, kind="stable", ignore_index=True)
+    search = ElectrodeSearch(
+        table,
         dict(zip(CLASSES, (all_areas / counts).tolist(), strict=True)),
         folds.description,
         [*channel_notes, *group_notes, *notes, *chain_notes],
     )
+    course = {
+        "recording": [recordings[i].name for i in epochs.windows.recording],
+        "seconds": epochs.windows.end_s,
+        "class": np.array([*LABELLED, ""])[classes],
+        "chosen": courses.get(search.shown, np.nan),
+        "all": with_all,
+    }
+    return replace(search, course=pd.DataFrame(course))
 
 
 def subset_index(areas: FloatArray, all_areas: FloatArray) -> float:
@@ -111,8 +139,8 @@ def _subsets(eeg: Sequence[str]) -> tuple[dict[str, list[int]], list[str]]:
     return subsets, [note] if absent else []
 
 
-def _areas(epochs: Epochs, folds: Folds) -> tuple[FloatArray, FloatArray]:
-    """The area under the held-out attention index in each class, and how many epochs it spans."""
+def _held_out(epochs: Epochs, folds: Folds) -> FloatArray:
+    """The attention index after each epoch, from the fold that did not train on it."""
     labels, fold = epochs.windows.labels(folds.periods), folds.of(epochs.windows)
     used = epochs.whole & (labels >= 0)
     # The scale uses no labels. Refitting it in each fold would make the search five times slower.
@@ -122,7 +150,11 @@ def _areas(epochs: Epochs, folds: Folds) -> tuple[FloatArray, FloatArray]:
         train, test = used & (fold != k), fold == k
         model = fit_classifier(epochs.chain, scale_uv, features[train], labels[train])
         decided[test] = model.classify(features[test], epochs.whole[test])
-    index = epochs.index(decided)
+    return epochs.index(decided)
+
+
+def _areas(index: FloatArray, labels: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The area under the attention index in each class, and how many epochs it spans."""
     counted = (labels >= 0) & ~np.isnan(index)
     areas = np.bincount(labels[counted], index[counted], len(CLASSES)).astype(np.float64)
     return areas, np.maximum(np.bincount(labels[counted], minlength=len(CLASSES)), 1.0)

@@ -121,6 +121,12 @@ Names = Annotated[
         rich_help_panel=_WORK,
     ),
 ]
+People = Annotated[
+    Path | None,
+    typer.Option(
+        "--design", metavar="TABLE", help=tr("Each participant's age, sex, group or other facts.")
+    ),
+]
 Pool = Annotated[
     bool,
     typer.Option("--pool", help=tr("Pool the runs of each person's visit."), rich_help_panel=_WORK),
@@ -192,6 +198,7 @@ class Flags:
             reference_channel=self.reference_channel,
             mains_hz=self.mains,
             filtered=not self.no_filter,
+            ica=(self.ica_remove or "").lower() == "none",
             removal=None if self.ica_remove is None else parse_removal(self.ica_remove),
             limit_uv=LIMIT_UV * bool(self.reject) if self.limit is None else self.limit,
             regions=self.regions or self.freesurfer is not None,

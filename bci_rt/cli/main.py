@@ -5,6 +5,7 @@ import io
 import pkgutil
 import sys
 from contextlib import ExitStack
+from typing import Any
 
 import typer
 
@@ -15,16 +16,21 @@ from bci_rt.core.errors import BciError, explain
 from bci_rt.core.messages import current_language, languages, reader
 
 
+def gathered_commands() -> Any:
+    """The group of all the commands."""
+    # The help lists commands in the order in which they are added.
+    for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
+        importlib.import_module(f"{commands.__name__}.{name}")
+    return typer.main.get_command(app)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit with its status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's code page lacks some of the characters in names and units.
             stream.reconfigure(errors="replace")
-    # The help lists commands in the order in which they are added.
-    for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
-        importlib.import_module(f"{commands.__name__}.{name}")
-    command = typer.main.get_command(app)
+    command = gathered_commands()
     try:
         with reader(rewordings=FLAGS), ExitStack() as stack:
             if current_language() in languages()[1:]:

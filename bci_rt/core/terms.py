@@ -60,6 +60,9 @@ _TERMS = frozenset(
         later("clipped"), later("no signal"), later("amplitude"), later("area"),
         later("session number"),
         later("days since the stroke"), later("days since the first session"),
+        later("alpha_percent"), later("blinks"), later("aperiodic_exponent"),
+        later("aperiodic_offset"), later("strength"), later("path_length"), later("spearman_p"),
+        later("guided"), later("advised"), later("against"), later("site"),
         later("ocular"), later("cardiac"), later("affected"), later("unaffected"),
     )
 )  # fmt: skip

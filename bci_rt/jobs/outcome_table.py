@@ -4,7 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from bci_rt.analysis.outcomes.study_table import SESSIONS, SlopeUnit, StudyTable, study_table
+from bci_rt.analysis.outcomes.study_table import (
+    SESSIONS,
+    SLOPES,
+    SlopeUnit,
+    StudyTable,
+    study_table,
+)
 from bci_rt.analysis.results import REPORT, RESULTS, check_out, kept_beside, write_results
 from bci_rt.core.messages import _
 from bci_rt.jobs import Progress, unwatched
@@ -20,6 +26,8 @@ class TableOptions:
     out: Path | None = None
     slope_per: SlopeUnit = "day"
     jobs: int | None = None
+    #: A table of facts about the patients, such as their age and sex.
+    design: Path | None = None
 
 
 class Tabulated(NamedTuple):
@@ -34,12 +42,12 @@ def outcome_table(options: TableOptions, progress: Progress = unwatched) -> Tabu
     alone = out.suffix.lower() == ".csv"
     if not alone:
         check_out(out)
-    table = study_table(study, options.slope_per, options.jobs, progress)
+    table = study_table(study, options.slope_per, options.jobs, progress, options.design)
     if alone:
         out.parent.mkdir(parents=True, exist_ok=True)
         written = write_results(table.patients, out)
         return Tabulated(table, written, [kept_beside(out, written)] * (written != out))
-    notes = clear_folder(out, [SESSIONS])
+    notes = clear_folder(out, [SESSIONS, SLOPES])
     write_study_table(table, out)
     notes.append(_('The report is "{out}".', out=out / REPORT))
     return Tabulated(table, out / RESULTS, notes)

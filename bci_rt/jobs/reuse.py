@@ -62,7 +62,10 @@ def load(path: Path) -> Done | None:
             arrays = dict(stored)
         content = json.loads(arrays.pop("content").tobytes())
         steps, warnings, blocks = restored(content["texts"], content["messages"])
-        tables = {name: pd.DataFrame(columns) for name, columns in content["tables"].items()}
+        tables = {
+            name: pd.DataFrame(columns).astype(content["types"][name])
+            for name, columns in content["tables"].items()
+        }
         named = {name: arrays[f"a{n}"] for n, name in enumerate(content["arrays"])}
         page = Sheet("", blocks)
         return Done(content["key"], content["rate_hz"], tables, named, steps, warnings, page)
@@ -76,6 +79,7 @@ def store(path: Path, done: Done) -> None:
         "key": done.key,
         "rate_hz": done.rate_hz,
         "tables": {name: table.to_dict("list") for name, table in done.tables.items()},
+        "types": {name: table.dtypes.astype(str).to_dict() for name, table in done.tables.items()},
         "arrays": list(done.arrays),
         "texts": texts,
         "messages": to_data(texts),

@@ -35,7 +35,8 @@ def test_each_kind_copes_with_a_faulty_recording(cli, tmp_path, kind):
     assert np.isfinite(table["value"]).all()
     assert set(table["recording"]) == {"'=$x^$&.csv"}
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert "<img" in report
+    figures = sorted(path.suffix for path in (tmp_path / "out" / "figures").iterdir())
+    assert figures.count(".svg") == figures.count(".csv") == report.count("<img") > 0
     assert "most of the time: T7" in report
     assert "most of the time: T7" in done.stderr
 

@@ -1,6 +1,7 @@
 """Time and memory of the EEG analyses, on 32 channels at 500 Hz."""
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -57,11 +58,51 @@ def all_pairs_of_one_trial() -> float:
     return time.perf_counter() - started
 
 
+def many(scratch: Path, counts: list[int], seconds: int = 20) -> None:
+    """``analyze features`` on ever more recordings: here, again unchanged, and on Dask."""
+    from distributed import LocalCluster
+
+    write_recording(first := scratch / "first.edf", seconds)
+    paths = [shutil.copy(first, scratch / f"{number}.edf") for number in range(max(counts))]
+    status = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = {
+        "host": "127.0.0.1",
+        "scheduler_kwargs": status,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        there = ["--scheduler", cluster.scheduler_address]
+        for count in counts:
+            for how, flags in (("here", ["--jobs", 1]), ("again", ["--jobs", 1]), ("Dask", there)):
+                out = scratch / f"{count}-{how == 'Dask'}"
+                few = ["--channels", "Fz,C3,Cz,C4,Pz,Oz", "--band", "alpha", "--out", out]
+                before = worker_use()
+                clock, busy, peak = measure("features", *paths[:count], *few, *flags)
+                after = worker_use()
+                busy += after[0] - before[0]
+                print(
+                    f"{count:4} recordings, {how:5} {clock:6.1f} s ({busy:5.1f} s of "
+                    f"processor time) {peak:5.0f} MB; the worker holds {after[1]:.0f} MB",
+                    flush=True,
+                )
+
+
+def worker_use() -> tuple[float, float]:
+    """The processor seconds and the megabytes of this process's children."""
+    children = psutil.Process().children(recursive=True)
+    seconds = sum(sum(child.cpu_times()[:2]) for child in children)
+    return seconds, max(child.memory_info().rss for child in children) / 1e6
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=14)
     parser.add_argument("--regions", action="store_true", help="also time features --regions")
+    parser.add_argument("--many", type=int, nargs="+", metavar="N", help="time N short recordings")
     arguments = parser.parse_args()
+    if arguments.many:
+        with tempfile.TemporaryDirectory() as scratch:
+            return many(Path(scratch), arguments.many)
     print(f"PDC, 496 pairs of a 10 s trial in 3 s windows: {all_pairs_of_one_trial():.2f} s")
     commands = [[kind] for kind in KINDS] + [["features", "--regions"]] * arguments.regions
     print("Whole commands, with start-up, reading and the report:")
@@ -69,8 +110,10 @@ def main() -> None:
         for minutes in (arguments.minutes / 10, arguments.minutes):
             path = Path(scratch) / f"{minutes:g}.edf"
             write_recording(path, round(60 * minutes))
-            for command in commands:
-                clock, busy, peak = measure(*command, path, "--out", Path(scratch) / "out")
+            # The last command finds its results in the cache.
+            for command in [*commands, commands[0]]:
+                out = Path(scratch) / "".join(command)
+                clock, busy, peak = measure(*command, path, "--out", out)
                 figures = f"{clock:6.1f} s ({busy:5.1f} s of processor time) {peak:5.0f} MB"
                 print(f"{minutes:5g} min  {' '.join(command):18} {figures}", flush=True)
 

@@ -32,10 +32,9 @@ def remove_artifacts(
             else _("{flag} takes the place of the components in the marks.", flag=_FLAG)
         )
     # Numbers shown for a signal that has lost components would not be those that the flag takes.
-    searched = (
-        asked.needs_components if asked else preparation.ica and not recording.marks.components
-    )
+    looks = preparation.ica and (asked or not recording.marks.components)
     removal = asked or Removal()
+    searched = looks or removal.needs_components
     subtract = removal.takes_blinks(signal.name)
     if not (searched or subtract or low_hz < _BLINKS_END_HZ):
         return

@@ -36,7 +36,7 @@ class Removal:
 
     @property
     def needs_components(self) -> bool:
-        return self != Removal(blinks=True)
+        return self.suggested or bool(self.numbers) or self.reviewed is not None
 
     def takes_blinks(self, name: str) -> bool:
         """Whether this recording's blinks are to be subtracted."""

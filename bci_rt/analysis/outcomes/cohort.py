@@ -28,6 +28,10 @@ _NAMES_A_PATIENT = re.compile(
     r"([ _]?(id|code|no\.?|number))?",
     re.IGNORECASE,
 )
+_SEXES = {
+    **dict.fromkeys(("f", "female", "woman", "femenino", "mujer"), 1.0),
+    **dict.fromkeys(("h", "v", "male", "man", "masculino", "hombre", "varón", "varon"), 0.0),
+}
 _SUMMARY_ROW = re.compile(
     r"(mean|average|median|sd|std|total|sum|min|max|media|promedio|mediana|suma|desviaci[oó]n.*"
     r"|standard deviation)[.:]?",
@@ -226,7 +230,25 @@ def read_cohort(path: Path, empty_mep_is_absent: bool = True) -> Cohort:
                 repeated=some(repeated),
             )
         )
-    return Cohort(path.name, table, empty_mep_is_absent, warnings)
+    return Cohort(path.name, with_sex_as_number(table, warnings), empty_mep_is_absent, warnings)
+
+
+def with_sex_as_number(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """A column "sex" in words or initials becomes 1 for female and 0 for male."""
+    for name in table.columns:
+        if name.casefold() not in ("sex", "sexo") or table[name].dtype.kind == "f":
+            continue
+        words = table[name].fillna("").str.strip().str.casefold()
+        said = {word for word in words if not numbers.is_missing(word)}
+        # M is "mujer" beside H or V, and "male" or "masculino" beside F.
+        spanish = bool(said & {"h", "v", "hombre", "varón", "varon"})
+        codes = _SEXES | (
+            {"m": float(spanish)} if spanish != bool(said & {"f", "female", "femenino"}) else {}
+        )
+        if said <= set(codes):
+            table = table.assign(**{name: words.map(codes).astype(float)})
+            warnings.append(_('"{name}" is coded as 1 for female and 0 for male.', name=name))
+    return table
 
 
 def patient_column(table: pd.DataFrame) -> str | None:

@@ -3,16 +3,20 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.batch import failure_text, run_batch
+from bci_rt.analysis.design import study_facts
 from bci_rt.analysis.mep.settings import ABSENT_LATENCY_MS, PRESENT_UV
 from bci_rt.analysis.outcomes.absent_mep import RESPONSE_COLUMN
+from bci_rt.analysis.outcomes.cohort import with_sex_as_number
 from bci_rt.analysis.outcomes.session_measures import COHERENCE, ERD, SessionJob, measure_session
 from bci_rt.analysis.outcomes.validation import Progress
+from bci_rt.analysis.slopes import spearman_trend
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
@@ -23,8 +27,10 @@ from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import Study
 
 SCALES = ("fma", "arat", "icf")
-SESSIONS = "sessions.csv"
+SESSIONS, SLOPES = "sessions.csv", "slopes.csv"
 _BODY = (*(key for key, measure in MEASURES.items() if measure.kind == "mep"), "grip", "pinch")
+#: The study's 52.
+VARIABLES = (*ERD, *COHERENCE, *(name for name in _BODY if "area" not in name))
 _SESSION_FACTS = ("patient", "session", "step", "kind", "number", "days_since_stroke")
 _LEAST_SESSIONS = 3
 
@@ -46,6 +52,7 @@ def study_table(
     slope_per: SlopeUnit = "day",
     jobs: int | None = None,
     progress: Progress = lambda done, total: None,
+    design: Path | None = None,
 ) -> StudyTable:
     """Measure the sessions that count, and join them to the clinical entries."""
     people = study.participants()
@@ -54,6 +61,7 @@ def study_table(
             _('"{folder}" has no participants.', folder=study.folder), _("Enrol them first.")
         )
     warnings: list[str] = []
+    facts = with_sex_as_number(study_facts(study, design, warnings), warnings)
     sessions = _measure_sessions(study, people, jobs, progress, warnings)
     rows = []
     for person in people:
@@ -72,13 +80,31 @@ def study_table(
             **_scores(entries, steps),
             **_slopes(own[own["kind"] == "therapy"], slope_per, said),
             **_variables(entries, own, steps, said),
+            **({"days_since_stroke": own["days_since_stroke"].min()} if len(own) else {}),
         }
         rows.append(row)
         warnings += [
             _("{code}: {sentence}", code=person.code, sentence=sentence) for sentence in said
         ]
     patients = pd.DataFrame(rows)
+    patients = patients.join(facts.drop(columns=patients.columns, errors="ignore"), on="patient")
     return StudyTable(study.plan.title, patients, sessions, slope_per, warnings + _gaps(patients))
+
+
+def slope_tests(table: StudyTable) -> pd.DataFrame:
+    """Each patient's slopes over the therapy, with Spearman's test of the same trend."""
+    therapy, rows = table.sessions[table.sessions["kind"] == "therapy"], []
+    along = "days_since_stroke" if table.slope_per == "day" else "number"
+    for patient, own in therapy.groupby("patient", sort=False):
+        for name in (*ERD, "accuracy"):
+            known = own[[along, name]].dropna().astype(float)
+            slope = _slope(known[along], known[name] * (1 if name == "accuracy" else 100))
+            rows.append(
+                (patient, name, slope, *spearman_trend(known[along], known[name]), len(known))
+            )
+    return pd.DataFrame(
+        rows, columns=["patient", "measure", "slope", "rho", "spearman_p", "sessions"]
+    )
 
 
 def _kind(step: StudyStep) -> str | None:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bci_rt.cli import options
+from bci_rt.cli.analysis_options import People
 from bci_rt.cli.outcomes_output import outcomes_app, warn
 from bci_rt.cli.output import note, print_json, print_table, progress_bar
 from bci_rt.core.messages import tr
@@ -106,11 +107,14 @@ def table(
         int | None, typer.Option(min=1, help=tr("Sessions to measure at once."))
     ] = None,
     as_json: options.Json = False,
+    design: People = None,
 ) -> None:
     from bci_rt.jobs.outcome_table import TableOptions, outcome_table
 
     with progress_bar(tr("Measuring sessions")) as progress:
-        result, written, notes = outcome_table(TableOptions(folder, out, slope_per, jobs), progress)
+        result, written, notes = outcome_table(
+            TableOptions(folder, out, slope_per, jobs, design), progress
+        )
     warn(result.warnings)
     note(*notes)
     if as_json:

@@ -2,35 +2,36 @@
 
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.electrodes import ElectrodeSearch
+from bci_rt.analysis.electrodes import WALKS_FROM, ElectrodeSearch
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.messages import _, tr
 from bci_rt.core.remedies import Command, Option
 from bci_rt.core.terms import term
-from bci_rt.reports.page import COLOURS, Page
+from bci_rt.reports.analyses.drawing import grid
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.page import COLOURS, literal
 
-#: The attention index from which walking may start, unless a protocol says otherwise.
-_WALKS_FROM = 0.5
+COURSE = "attention.csv"
+_CLASS_COLOURS = {"imagery": COLOURS[2], "count": COLOURS[4]}
+_MOST_COURSES = 12
 
 
 def advice(search: ElectrodeSearch) -> str:
     """Which channels to train on."""
-    # The index also rewards a subset that hardly ever finds attention, which nobody could walk on.
-    table = search.table
-    usable = table[(table["index"] > 0) & (table["attention_imagery"] >= _WALKS_FROM)]
-    if usable.empty:
+    if search.advised is None:
         return tr(
             "No combination both does better than all the electrodes and brings attention to "
             "{walks_from} during imagery. Keep them all.",
-            walks_from=_WALKS_FROM,
+            walks_from=WALKS_FROM,
         )
-    best = usable.iloc[0]
+    best = search.table[search.table["groups"] == search.advised].iloc[0]
     return _(
         "Of the combinations that bring attention to {walks_from} during imagery, {groups} does "
         "best, with an index of {index:.2f}. To train on it, add: {set_option} channels={channels}",
-        walks_from=_WALKS_FROM,
+        walks_from=WALKS_FROM,
         groups=best["groups"],
         index=best["index"],
         channels=best["channels"],
@@ -40,7 +41,7 @@ def advice(search: ElectrodeSearch) -> str:
 
 def write_electrodes(search: ElectrodeSearch, folder: Path) -> None:
     write_results(search.table, folder / RESULTS)
-    page = Page(tr("Electrodes for the attention index"))
+    page = Sheet(tr("Electrodes for the attention index"))
     page.paragraph(advice(search))
     page.warning(
         tr(
@@ -56,18 +57,38 @@ def write_electrodes(search: ElectrodeSearch, folder: Path) -> None:
             for name, mean in search.with_all.items()
         }
     )
-    page.figure(
+    page.plot(
+        "electrodes",
         _bars(search),
+        search.table[["groups", "index"]],
         tr(
             "The index adds up the gain in attention during imagery, and its fall during rest and "
             "counting, each relative to all electrodes. 0 is as good as all of them."
         ),
     )
     page.table(search.table.drop(columns="channels"))
+    for name, course in list(search.course.groupby("recording", sort=False))[:_MOST_COURSES]:
+        draw_course(page, course, search.shown, name)
     if search.notes:
         page.heading(tr("Notes"))
         page.bullets(search.notes)
     page.write(folder / REPORT)
+
+
+def draw_course(page: Sheet, course: pd.DataFrame, groups: str, whose: str) -> None:
+    """One recording's part of `ElectrodeSearch.course`."""
+    figure, ((panel,),) = grid(1, 1, 2.3)
+    for name, colour in _CLASS_COLOURS.items():
+        look = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": literal(term(name))}
+        panel.fill_between(course["seconds"], 0, 1, where=course["class"] == name, **look)
+    panel.plot(course["seconds"], course["all"], color="0.45", lw=0.8, label=tr("All electrodes"))
+    panel.plot(course["seconds"], course["chosen"], color=COLOURS[0], lw=1.2, label=groups)
+    panel.axhline(WALKS_FROM, color="0.2", linestyle=":", linewidth=0.8)
+    panel.set(xlabel=tr("Seconds"), ylabel=tr("Attention index (0–1)"), xmargin=0)
+    panel.set_title(literal(whose), fontsize=9)
+    figure.legend(loc="outside right center", fontsize=8)
+    caption = tr("The attention index on held-out trials. It should be high in imagery alone.")
+    page.plot(f"attention_{whose}", figure, course[["seconds", "class", "chosen", "all"]], caption)
 
 
 def _bars(search: ElectrodeSearch) -> Figure:

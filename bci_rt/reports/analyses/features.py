@@ -110,9 +110,14 @@ def power_maps(page: Sheet, name: str, table: pd.DataFrame) -> None:
 
 def grand_averages(page: Sheet, batch: Batch) -> None:
     spectra = grand_average(batch.rows(SPECTRA), ["condition", "hz"])
-    draw_spectra(page, "grand-spectra", spectra, tr("The spectrum, averaged over people."))
+    draw_spectra(
+        page,
+        "grand-spectra",
+        spectra.sort_values("condition"),
+        tr("The spectrum, averaged over people."),
+    )
     rows = batch.rows(RESULTS)
-    rows = rows[rows["measure"].str.startswith("rp_")]
+    rows = rows[rows["measure"].str.startswith("rp_")].sort_values("condition", kind="stable")
     power_maps(
         page, "grand-relative-power", grand_average(rows, ["condition", "measure", "channel"])
     )

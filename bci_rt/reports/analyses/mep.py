@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,7 +15,8 @@ from bci_rt.analysis.mep.settings import PRESENT_UV, WINDOW_MS, MepSettings
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import term
-from bci_rt.reports.page import COLOURS, Page
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.page import COLOURS
 
 _ACROSS, _PER_FIGURE, _MOST_DRAWN = 5, 30, 300
 _SHOWN_MS = (-20.0, 100.0)
@@ -30,7 +32,7 @@ def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path)
     """Write results.csv, summary.csv and report.html."""
     write_results(sweep_table(results), folder / RESULTS)
     write_results(summary_table(results), folder / SUMMARY)
-    page = Page(tr("Motor evoked potentials"))
+    page = Sheet(tr("Motor evoked potentials"))
     page.paragraph(
         tr(
             "Responses are sought {search_ms:g}–{search_ms2:g} ms after the pulse and must exceed "
@@ -47,7 +49,7 @@ def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path)
     page.write(folder / REPORT)
 
 
-def _section(page: Page, result: MepResult) -> None:
+def _section(page: Sheet, result: MepResult) -> None:
     page.heading(result.name)
     for note in result.notes:
         page.warning(note)
@@ -67,10 +69,21 @@ def _section(page: Page, result: MepResult) -> None:
             tr("Mains removed"): f"{result.mains_hz:.1f} Hz" if result.mains_hz else tr("none"),
         }
     )
-    page.figure(_overlay(result), tr("All sweeps, the kept ones in blue."))
+    traces = pd.DataFrame(result.cleaned_uv.T, pd.Index(result.time_ms, name="ms")).add_suffix(
+        "_uv"
+    )
+    traces = traces.loc[_SHOWN_MS[0] : _SHOWN_MS[1]]
+    page.plot(
+        f"sweeps_{result.name}",
+        _overlay(result),
+        traces.reset_index(),
+        tr("All sweeps, the kept ones in blue."),
+    )
     page.paragraph(_KEY)
     for first in range(0, min(count, _MOST_DRAWN), _PER_FIGURE):
-        page.figure(_grid(result, range(first, min(first + _PER_FIGURE, count))))
+        sweeps = range(first, min(first + _PER_FIGURE, count))
+        name = f"sweeps-{first}-{sweeps[-1]}_{result.name}"
+        page.plot(name, _grid(result, sweeps), traces.iloc[:, sweeps].reset_index())
     if count > _MOST_DRAWN:
         page.paragraph(
             tr(

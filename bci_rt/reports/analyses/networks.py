@@ -94,6 +94,8 @@ def draw_networks(
     for first in range(0, len(heads), _MOST_ROWS):
         some = heads[first : first + _MOST_ROWS]
         figure, axes = grid(len(some), len(bands), 0.3 + side * len(some), 1.4 + side * len(bands))
+        # Round panels move after the layout is settled, and would push their names off the edge.
+        figure.set_layout_engine("constrained", rect=(0.04, 0, 0.96, 1))
         for row, (arm, visit, own) in zip(axes, some, strict=True):
             for panel, band in zip(row, bands, strict=True):
                 links = own[own["band"] == band]

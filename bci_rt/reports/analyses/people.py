@@ -40,7 +40,11 @@ def violins(axes: Axes, people: pd.DataFrame, colours: Sequence[str] = COLOURS) 
     width = 0.5 if values.shape[1] <= 4 else 0
     axes.plot(places, joined, "o-", color="0.35", linewidth=width, markersize=2)
     names = [literal(term(str(level))) for level in people.columns]
-    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if len("".join(names)) > 22 else {}
+    slant: dict[str, Any] = (
+        {"rotation": 35, "ha": "right"}
+        if sum(max(map(len, name.split("\n"))) for name in names) > 24
+        else {}
+    )
     axes.set_xticks(range(len(names)), names, **slant)
     axes.set_xlim(-0.6, len(names) - 0.4)
 

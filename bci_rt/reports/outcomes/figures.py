@@ -8,12 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.outcomes.cohort import Sample
+from bci_rt.analysis.outcomes.cohort import Sample, scale_of
 from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.regression import Selection
 from bci_rt.analysis.outcomes.validation import ALPHA, spearman
 from bci_rt.core.arrays import FloatArray
-from bci_rt.core.messages import _, tr
+from bci_rt.core.messages import _, capital, show, tr
+from bci_rt.core.terms import term
 from bci_rt.reports.page import COLOURS, literal
 
 VISITS_CAPTION = _("Each grey line and each bar is one patient.")
@@ -30,12 +31,15 @@ def visits_figure(result: Comparison) -> Figure:
     course.plot(places, values.median().to_numpy(), color=_BLUE, linewidth=2.5, label=tr("Median"))
     course.set_xticks(places, map(literal, values.columns), rotation=45 * (len(places) > 4))
     course.legend(frameon=False)
+    scale = scale_of(values.columns[0])
+    unit = f" ({show(scale.unit)})" if scale else ""
+    course.set_ylabel(show(capital(term("value"))) + unit)
     gains = (values.iloc[:, -1] - values.iloc[:, 0]).sort_values()
     change.bar(range(len(gains)), gains, color=_BLUE)
     named = gains.index if len(gains) <= 25 else []
     change.set_xticks(range(len(named)), map(literal, named), rotation=90, fontsize=8)
     change.axhline(0, color="black", linewidth=0.6)
-    change.set_ylabel(tr("Last visit minus first"))
+    change.set_ylabel(tr("Last visit minus first") + unit)
     if result.important_difference is not None:
         label = tr("Clinically important gain")
         change.axhline(result.important_difference, color=_ORANGE, linestyle="--", label=label)

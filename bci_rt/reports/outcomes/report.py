@@ -17,8 +17,8 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
 from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
-from bci_rt.reports.outcomes import figures, summaries
-from bci_rt.reports.page import Page
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.outcomes import figures, summaries, variables
 
 
 def check_report_folder(folder: Path, table: Path) -> None:
@@ -34,7 +34,12 @@ def check_report_folder(folder: Path, table: Path) -> None:
 def write_comparison(result: Comparison, folder: Path) -> None:
     summary = summaries.summarise_comparison(result)
     page = _opening(summary, result.table_name, result.warnings)
-    page.figure(figures.visits_figure(result), figures.VISITS_CAPTION)
+    page.plot(
+        "visits",
+        figures.visits_figure(result),
+        result.values.reset_index(names="patient"),
+        figures.VISITS_CAPTION,
+    )
     write_results(pd.DataFrame(map(asdict, result.pairs)), folder / RESULTS)
     page.write(folder / REPORT)
 
@@ -50,8 +55,12 @@ def write_regression(result: Regression, folder: Path, important: float | None) 
             )
         )
         page.heading(tr("The same search on shuffled outcomes"))
-        page.figure(
+        page.plot(
+            "shuffles",
             figures.shuffles_figure(selection),
+            pd.DataFrame(
+                {"shuffled_log_p": selection.shuffled_log_p, "real_log_p": selection.log_p}
+            ),
             tr("A real effect stands to the right of nearly all the shuffles."),
         )
     _predictions(page, sample, result.left_out, result.fitted, important)
@@ -69,13 +78,16 @@ def write_forecast(result: Forecast, folder: Path, important: float | None) -> N
     top = list(result.importance)[: summaries.MOST_IMPORTANT]
     shares = result.split_importance[:, [sample.predictors.index(name) for name in top]]
     page.heading(tr("Predictors chosen most often"))
-    page.figure(
+    page.plot(
+        "importance",
         figures.importance_figure(top, shares, 1 / len(sample.predictors)),
+        pd.DataFrame(shares, columns=top),
         tr(
             "Lines give the range over the splits. Trees choose some predictors more often even "
             "in noise, so the order means something only if the forecast beats the mean."
         ),
     )
+    variables.scalp_importance(page, sample.target, result.importance)
     _predictions(page, sample, result.left_out, None, important)
     _correlations(page, sample, top)
     table = pd.DataFrame(result.importance.items(), columns=["predictor", "importance"])
@@ -84,8 +96,8 @@ def write_forecast(result: Forecast, folder: Path, important: float | None) -> N
     page.write(folder / REPORT)
 
 
-def _opening(summary: summaries.Summary, source: str, warnings: Sequence[str]) -> Page:
-    page = Page(summary.title)
+def _opening(summary: summaries.Summary, source: str, warnings: Sequence[str]) -> Sheet:
+    page = Sheet(summary.title)
     for warning in warnings:
         page.warning(warning)
     page.facts({tr("Table"): source, **summary.facts})
@@ -96,7 +108,7 @@ def _opening(summary: summaries.Summary, source: str, warnings: Sequence[str]) -
 
 
 def _predictions(
-    page: Page,
+    page: Sheet,
     sample: Sample,
     left_out: FloatArray,
     fitted: FloatArray | None,
@@ -106,8 +118,11 @@ def _predictions(
     if important is None and scale:
         important = scale.important_gain
     page.heading(tr("Predictions and residuals"))
-    page.figure(
+    numbers = {"patient": sample.patients, "observed": sample.y, "fitted": fitted}
+    page.plot(
+        "predictions",
         figures.predictions_figure(sample, left_out, fitted, important),
+        pd.DataFrame(numbers | {"left_out": left_out}),
         tr("The orange points show how the model does on patients that it has not seen."),
     )
     errors = sample.y - left_out
@@ -126,11 +141,24 @@ def _predictions(
     page.table(pd.DataFrame({name: v for name, v in columns.items() if v is not None}))
 
 
-def _correlations(page: Page, sample: Sample, predictors: Sequence[str]) -> None:
+def _correlations(page: Sheet, sample: Sample, predictors: Sequence[str]) -> None:
     page.heading(tr("Spearman correlations"))
     shown = predictors[: summaries.MOST_IMPORTANT]
     cut = tr(" The first {count} predictors are shown.", count=len(shown)) * (
         len(shown) < len(predictors)
     )
     caption = tr("An asterisk marks p < 0.05, not corrected for the number of pairs.{cut}", cut=cut)
-    page.figure(figures.spearman_figure(sample, shown), caption)
+    values = pd.DataFrame(sample.x, columns=sample.predictors)
+    values.insert(0, sample.target, sample.y)
+    rho = (
+        values[[sample.target, *shown]]
+        .corr("spearman")
+        .reset_index(names="", allow_duplicates=True)
+    )
+    page.plot("correlations", figures.spearman_figure(sample, shown), rho, caption)
+    if (
+        max(len(shown), summaries.MOST_IMPORTANT)
+        < len(sample.predictors)
+        <= variables.MOST_IN_MATRIX
+    ):
+        variables.correlation_matrix(page, values)

@@ -6,20 +6,20 @@ import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import Cohort
 from bci_rt.analysis.outcomes.compare import compare
-from bci_rt.analysis.outcomes.study_table import SCALES, SESSIONS, StudyTable
+from bci_rt.analysis.outcomes.study_table import SCALES, SESSIONS, SLOPES, StudyTable, slope_tests
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import tr
 from bci_rt.core.terms import shipped
-from bci_rt.reports.outcomes import figures, summaries
-from bci_rt.reports.page import Page
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.outcomes import figures, summaries, variables
 from bci_rt.studies.clinical import MEASURES, VISITS
 
 
 def write_study_table(result: StudyTable, folder: Path) -> None:
     write_results(result.patients, folder / RESULTS)
     write_results(result.sessions, folder / SESSIONS)
-    page = Page(tr("Outcomes: {title}", title=shipped(result.title)))
+    page = Sheet(tr("Outcomes: {title}", title=shipped(result.title)))
     page.facts(
         {
             tr("Patients"): len(result.patients),
@@ -39,16 +39,21 @@ def write_study_table(result: StudyTable, folder: Path) -> None:
     therapy = result.sessions[result.sessions["kind"] == "therapy"]
     if len(therapy):
         page.heading(tr("Therapy sessions"))
-        page.figure(
-            figures.therapy_figure(therapy), tr("ERD is negative when power falls in imagery.")
+        write_results(slope_tests(result), folder / SLOPES)
+        page.plot(
+            "therapy",
+            figures.therapy_figure(therapy),
+            therapy[["patient", "number", "accuracy", "erd_alpha_C_aff"]],
+            tr("ERD is negative when power falls in imagery."),
         )
+    variables.change_matrix(page, result.patients)
     if result.warnings:
         page.heading(tr("Notes"))
         page.bullets(result.warnings)
     page.write(folder / REPORT)
 
 
-def _scale(page: Page, patients: pd.DataFrame, scale: str) -> None:
+def _scale(page: Sheet, patients: pd.DataFrame, scale: str) -> None:
     page.heading(MEASURES[scale].title)
     scores = patients[[f"{scale}_{visit}" for visit in VISITS]].dropna(axis=1, how="all")
     try:
@@ -61,4 +66,9 @@ def _scale(page: Page, patients: pd.DataFrame, scale: str) -> None:
     summary = summaries.summarise_comparison(result)
     page.facts(summary.facts)
     page.table(summary.tables[tr("Changes")])
-    page.figure(figures.visits_figure(result), figures.VISITS_CAPTION)
+    page.plot(
+        f"visits_{scale}",
+        figures.visits_figure(result),
+        result.values.reset_index(),
+        figures.VISITS_CAPTION,
+    )

@@ -1,0 +1,272 @@
+"""A study's folder to its group results: whichever analyses its protocols call for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from bci_rt.analysis.coherence import CoherenceSettings
+from bci_rt.analysis.design import study_facts
+from bci_rt.analysis.eeg.review import Removal
+from bci_rt.analysis.eeg.signal import Preparation
+from bci_rt.analysis.erd import ErdSettings
+from bci_rt.analysis.features.analysis import FeatureSettings
+from bci_rt.analysis.pdc.settings import PdcSettings
+from bci_rt.analysis.pli import PliSettings
+from bci_rt.analysis.results import RESULTS, check_out
+from bci_rt.core.errors import BciError, InputError
+from bci_rt.core.messages import _, joined, plural, tr
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import shipped, some
+from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs.analyse import Analysed, reuse_note, save
+from bci_rt.jobs.measure import REVIEW, Work, gather, measure
+from bci_rt.jobs.study_outcomes import add_outcomes
+from bci_rt.protocol.schema import Protocol
+from bci_rt.reports.analyses.connectivity import coherence_kind, pli_kind
+from bci_rt.reports.analyses.erd import erd_kind
+from bci_rt.reports.analyses.features import features_kind
+from bci_rt.reports.analyses.kind import Batch, Kind, Tables
+from bci_rt.reports.analyses.pdc import average_pdc, pdc_kind
+from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.analyses.study import gait, hand, rest, theta
+from bci_rt.reports.analyses.study.tests import Tests
+from bci_rt.storage.marks import marks_path
+from bci_rt.storage.session import open_session
+from bci_rt.studies.progress import StudySession
+from bci_rt.studies.study import Study, open_study
+
+_FIRST = (
+    "analysis",
+    "arm",
+    "condition",
+    "measure",
+    "band",
+    "site",
+    "source",
+    "target",
+    "first",
+    "second",
+    "test",
+    "n",
+    "p",
+    "p_adjusted",
+    "significant",
+)
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    study: Path
+    #: By default, "results" in the study.
+    out: Path | None = None
+    preparation: Preparation = field(default_factory=Preparation)
+    #: A table of facts about the participants, such as their group, age and sex.
+    design: Path | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+def study_results(options: StudyOptions, progress: Progress = unwatched) -> Analysed:
+    """Write one report, its figures, every test as results.csv, and each analysis's tables."""
+    study = open_study(options.study)
+    out = options.out or study.folder / "results"
+    check_out(out)
+    run = _Run(
+        study,
+        options,
+        Work(out, jobs=options.jobs, scheduler=options.scheduler, draws=False),
+        progress,
+    )
+    _neurofeedback(run)
+    _hand(run)
+    _resting(run)
+    _others(run)
+    if not run.analysed:
+        raise run.failure() or InputError(
+            _('Study "{folder}" has no finished session to analyse.', folder=study.folder),
+            _("Run its sessions first. Practice, and sessions that were cut short, do not count."),
+        )
+    tests = pd.concat(run.tests, ignore_index=True) if run.tests else pd.DataFrame(columns=_FIRST)
+    first = [name for name in _FIRST if name in tests]
+    tables = {RESULTS: tests[[*first, *tests.columns.drop(first)]], **run.tables}
+    notes = [*run.warnings, *run.notes, *reuse_note(run.reused, run.analysed)]
+    return Analysed(notes + save(out, tables, run.report()), run.failure())
+
+
+class _Run:
+    """What the sections add to."""
+
+    def __init__(self, study: Study, options: StudyOptions, work: Work, progress: Progress) -> None:
+        self.study, self.options, self.work, self.progress = study, options, work, progress
+        self.page, self._methods = Sheet(), Sheet()
+        self.tables: Tables = {}
+        self.tests: Tests = []
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self._failures: list[BciError] = []
+        self.analysed = self.reused = 0
+        people = study.participants()
+        self._sessions = [s for person in people for s in study.sessions(person.code) if s.counts]
+        self.warnings += [problem for person in people for problem in study.unreadable(person.code)]
+        if study.is_rehearsal():
+            self.warnings.append(_("This study is a rehearsal: its signal is not from people."))
+        if study.is_blinded():
+            self.warnings.append(_("The study is still blinded, so everyone is shown together."))
+        self._arms = self._groups()
+
+    def sessions(self, suits: Callable[[Protocol], object]) -> list[StudySession]:
+        """Those that count, in the order of the plan's visits."""
+        order = [name for visit in self.study.plan.visits for name in visit.names]
+        chosen = [session for session in self._sessions if suits(session.meta.protocol)]
+        return sorted(
+            chosen, key=lambda s: order.index(s.visit) if s.visit in order else len(order)
+        )
+
+    def measure(self, name: str, title: str, kind: Kind, sessions: list[StudySession]) -> Batch:
+        """Analyse the sessions, and note the method and what each was warned of."""
+        inputs = []
+        for one in gather([session.path for session in sessions]):
+            # The study's record of the lesion may have been corrected since the session.
+            side = self.study.participant(one.origin.participant).affected_hemisphere
+            inputs.append(
+                one._replace(origin=replace(one.origin, affected=side or one.origin.affected))
+            )
+        measured = measure(kind, inputs, self.work, self.progress, name)
+        self.analysed += len(measured.done)
+        self.reused += measured.reused
+        self._failures += filter(None, [measured.failure])
+        self.warnings += measured.problems + measured.mixed
+        said: dict[str, list[str]] = {}
+        for session, done in measured.done.items():
+            for warning in done.warnings:
+                said.setdefault(warning, []).append(session)
+        self._methods.heading(title, 3)
+        self._methods.bullets(kind.method)
+        for warning, names in said.items():
+            self._methods.warning(_("{names}: {note}", names=some(names, 6), note=warning))
+        if count := len({session for names in said.values() for session in names}):
+            self.warnings.append(
+                plural(
+                    count,
+                    "{title}: {count} session has warnings, listed under Method.",
+                    "{title}: {count} sessions have warnings, listed under Method.",
+                    title=title,
+                )
+            )
+        return replace(measured.batch, arms=self._arms)
+
+    def section(
+        self,
+        name: str,
+        title: str,
+        kind: Kind,
+        sessions: list[StudySession],
+        show: Callable[[Sheet, Batch], Tests | None],
+    ) -> None:
+        if not (sessions and (batch := self.measure(name, title, kind, sessions)).origins):
+            return
+        self.page.heading(title)
+        self.tests += show(self.page, batch) or []
+        for file, table in batch.tables.items():
+            if file == REVIEW:
+                both = pd.concat([self.tables.get(file), table])
+                self.tables[file] = both.drop_duplicates(["recording", "component"])
+            else:
+                self.tables[f"{name}.csv" if file == RESULTS else f"{name}-{file}"] = table
+
+    def failure(self) -> BciError | None:
+        if not self._failures:
+            return None
+        worst = min(self._failures, key=lambda error: error.exit_status)
+        return type(worst)(joined(error.message for error in self._failures))
+
+    def report(self) -> Sheet:
+        page = Sheet(tr("Group results: {title}", title=shipped(self.study.plan.title)))
+        for warning in dict.fromkeys(self.warnings):
+            page.warning(warning)
+        page.paragraph(
+            tr(
+                "Every test is in {results}. Each table here is adjusted on its own, by "
+                "Benjamini-Hochberg within each arm, so decide beforehand which one answers your "
+                "question. Effects are second minus first.",
+                results=RESULTS,
+            )
+        )
+        page.extend(self.page)
+        page.heading(tr("Method"))
+        page.extend(self._methods)
+        return page
+
+    def _groups(self) -> dict[str, str]:
+        """Each participant's arm or, in a study of one arm, their group in the design table."""
+        facts = study_facts(self.study, self.options.design, self.warnings)
+        if self.study.plan.blinded:
+            hidden = self.study.is_blinded()
+            return {} if hidden else {code: self.study.arm(code) or "" for code in facts.index}
+        return facts["group"].to_dict() if "group" in facts else {}
+
+
+def _neurofeedback(run: _Run) -> None:
+    preparation = run.options.preparation
+    # Nobody presses the key in a rehearsal.
+    answered = "target" if run.study.is_rehearsal() else "hit"
+    kind = pli_kind(PliSettings(events={answered: (answered,)}, preparation=preparation))
+    run.section(
+        "pli", tr("PLI in the N-back task"), kind, run.sessions(lambda p: p.n_back), theta.task
+    )
+    kind = pli_kind(PliSettings(events={"feedback": ("feedback",)}, preparation=preparation))
+    training = run.sessions(lambda p: p.blocks)
+    run.section("training", tr("PLI during feedback"), kind, training, theta.training)
+
+
+def _hand(run: _Run) -> None:
+    preparation = run.options.preparation
+    sessions = run.sessions(lambda p: p.trials and not p.attention)
+    kind = erd_kind(ErdSettings(preparation=preparation))
+    run.section("erd", kind.title, kind, sessions, hand.erd)
+    kind = coherence_kind(CoherenceSettings(pairs="hemisphere", preparation=preparation))
+    calibrations = [session for session in sessions if not session.meta.protocol.control]
+    run.section("coherence", kind.title, kind, calibrations, hand.coherence)
+    if sessions and run.study.plan.stroke:
+        options = run.options
+        run.notes += add_outcomes(
+            run.page, run.study, run.work.out, options.design, options.jobs, run.progress
+        )
+
+
+def _resting(run: _Run) -> None:
+    if not (sessions := run.sessions(lambda p: p.rest)):
+        return
+    preparation = run.options.preparation
+    marked = (s.path for s in sessions if marks_path(s.path).exists())
+    if preparation.removal is None and not any(
+        open_session(p).recording().marks.components for p in marked
+    ):
+        preparation = replace(preparation, removal=Removal(suggested=True))
+        run.notes.append(
+            _("The resting sessions are cleaned as by {flag} suggested.", flag=Option("ica-remove"))
+        )
+    as_recorded = FeatureSettings(preparation=replace(preparation, removal=Removal(), ica=False))
+    uncleaned = run.measure(
+        "uncleaned", tr("Resting state, before cleaning"), features_kind(as_recorded), sessions
+    )
+    if uncleaned.origins:
+        run.tables["features-uncleaned.csv"] = uncleaned.tables[RESULTS]
+    kind = features_kind(FeatureSettings(preparation=preparation))
+    run.section(
+        "features",
+        kind.title,
+        kind,
+        sessions,
+        lambda page, batch: rest.conditions(page, batch, uncleaned),
+    )
+
+
+def _others(run: _Run) -> None:
+    kind = pdc_kind(PdcSettings(preparation=run.options.preparation))
+    run.section("pdc", kind.title, kind, run.sessions(lambda p: p.pictures), average_pdc)
+    if sessions := run.sessions(lambda p: p.attention and not p.control):
+        kind = gait.search_kind(sessions[0].meta.protocol)
+        run.section("electrodes", kind.title, kind, sessions, gait.people)
