@@ -64,7 +64,6 @@ class Session:
                 io.BytesIO(whole_lines),
                 usecols=names,
                 dtype={name: str if name in _TEXT_COLUMNS else float for name in names},
-                float_precision="round_trip",
                 keep_default_na=False,
                 na_values={name: [""] for name in names if name not in _TEXT_COLUMNS},
             )
