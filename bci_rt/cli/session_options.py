@@ -19,6 +19,10 @@ Markers = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help=tr("A marker stream to record; repeatable.")),
 ]
+AcceptRestart = Annotated[
+    bool,
+    typer.Option("--accept-restart", help=tr("Go on if a lost stream is back under a new id.")),
+]
 Device = Annotated[
     str | None, typer.Option(metavar="DRIVER", help=tr("A shipped driver's name, or a folder."))
 ]

@@ -21,6 +21,7 @@ _SIGNAL = {
     "ok": _("The signal is back."),
     "stale": _("No samples are arriving."),
     "lost": _("The stream is lost. Waiting for it to return."),
+    "restarted": _("The stream is lost. Waiting for it to return."),
     "rate": _("The stream's real rate is far from the one it declares, so feedback has stopped."),
 }
 

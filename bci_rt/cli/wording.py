@@ -6,13 +6,17 @@ from bci_rt.core.messages import Rewordings, _, joined, later, show
 _EXAMPLE = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 
 
-def _name_channels(count: int, more: bool) -> str:
+def _name_channels(count: int, more: bool, skipped: str = "") -> str:
     template = (
         later("Name its first {count} columns in order, for example: --labels {labels}")
         if more
         else later("Name its {count} columns in order, for example: --labels {labels}")
     )
-    return _(template, count=count, labels=",".join(_EXAMPLE[:count]))
+    names = list(_EXAMPLE)
+    for index in map(int, filter(str.isdecimal, skipped.split(","))):
+        if index < len(names):
+            names.insert(index, "-")
+    return _(template, count=count, labels=",".join(names[:count]))
 
 
 FLAGS: Rewordings = {
@@ -29,6 +33,9 @@ FLAGS: Rewordings = {
     remedies.NameReference: lambda channel: _(
         "If the cap is recorded against {channel}, add --reference-channel {channel}",
         channel=channel,
+    ),
+    remedies.AcceptRestart: lambda: _(
+        "If its program draws a new id at each start, run sessions with --accept-restart."
     ),
     remedies.GiveRate: lambda: _("Give it with --rate, for example: --rate 250"),
     remedies.GiveUnit: lambda: _(

@@ -200,7 +200,9 @@ def naming_remedy(columns: Sequence[Column]) -> str:
     """The sentence that tells the user how to name a source's columns."""
     # Columns after the last EEG one need no name.
     n = max((i for i, c in enumerate(columns, 1) if c.kind == "eeg"), default=len(columns))
-    return NameChannels(n, more=n < len(columns))
+    some_eeg = any(column.kind == "eeg" for column in columns)
+    skipped = [i for i, c in enumerate(columns[:n]) if some_eeg and c.kind == "other"]
+    return NameChannels(n, more=n < len(columns), skipped=",".join(map(str, skipped)))
 
 
 def whole_names(names: Sequence[str], present: Collection[str]) -> tuple[str, ...]:

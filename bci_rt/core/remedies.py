@@ -23,10 +23,15 @@ class Command(Remedy):
 
 
 class NameChannels(Remedy):
-    """A source has no names. ``count`` of its columns need one, and ``more`` may follow them."""
+    """A source has no names. ``count`` of its columns need one, and ``more`` may follow them.
 
-    def __new__(cls, count: int, more: bool = False) -> Self:
-        return cls.saying(_("Name its first {count} columns in order.", count=count, more=more))
+    ``skipped`` lists those among them that are no electrode: indices, separated by commas.
+    """
+
+    def __new__(cls, count: int, more: bool = False, skipped: str = "") -> Self:
+        return cls.saying(
+            _("Name its first {count} columns in order.", count=count, more=more, skipped=skipped)
+        )
 
 
 class NameColumns(Remedy):
@@ -134,3 +139,8 @@ class ChangeSetting(Remedy):
 
     def __new__(cls, key: str, value: str) -> Self:
         return cls.saying(_("Set {key} to {value}.", key=key, value=value))
+
+
+class AcceptRestart(Remedy):
+    def __new__(cls) -> Self:
+        return cls.saying(_("If it is this participant's amplifier, accept the restart."))

@@ -52,6 +52,7 @@ def open_stream(
         markers=request.markers,
         stale_after=request.protocol.stale_after,
         cancelled=cancelled,
+        accept_restart=request.accept_restart,
     )
     resources.enter_context(closing(stream))
     return Source(stream, load_pylsl().local_clock, None if stream.has_markers else ())

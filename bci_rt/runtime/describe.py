@@ -50,7 +50,7 @@ def describe_session(
     identity = model.identity if model else None
     if identity and not request.override:
         match_signal(identity, feed.made_by)
-    reference = request.options.reference or ""
+    reference = request.options.reference or feed.reference
     plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source, reference)
     labels = [column.label for column in with_reference(feed.columns, reference)[0]]
     cues = _marker_cues(protocol, model, marker_names, source)

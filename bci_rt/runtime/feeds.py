@@ -25,6 +25,8 @@ class Feed(typing.Protocol):
     dtype: np.dtype[typing.Any]
     header_xml: str
     made_by: MadeBy
+    #: The electrode that its own names say it is recorded against, or "".
+    reference: str
 
     @property
     def state(self) -> str:
@@ -36,6 +38,7 @@ class Feed(typing.Protocol):
     def measured_rate_hz(self) -> float | None: ...
     def pull(self, wanted: int, timeout_s: float) -> Pulled: ...
     def housekeep(self) -> Sequence[Notice]: ...
+    def accept_restart(self) -> None: ...
     def local_time(self, stamp: float) -> float: ...
     def close(self) -> None: ...
 
@@ -51,6 +54,7 @@ class RecordingFeed:
         self.name, self.rate_hz = recording.name, recording.rate_hz
         self.columns, self.notes = recording.columns, recording.notes
         self.made_by: MadeBy = "simulator" if recording.identity.simulated else "recording"
+        self.reference = recording.reference
         self._recording, self._paced = recording, paced
         self._ahead = _VALUES_PER_READ // len(self.columns) if read_ahead else 0
         self._at = self._held_from = 0
@@ -83,6 +87,9 @@ class RecordingFeed:
             event = self._events.pop()
             due.append(OutsideMarker(self.name, event.name, event.onset_s, event.duration_s))
         return due
+
+    def accept_restart(self) -> None:
+        """A recording never restarts."""
 
     def local_time(self, stamp: float) -> float:
         return stamp

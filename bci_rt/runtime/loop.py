@@ -19,7 +19,14 @@ from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.plugins import PluginHost
 from bci_rt.runtime.timing import Timing
 from bci_rt.sources.lsl.flow import Pulled
-from bci_rt.sources.lsl.notices import ClockOffset, Lost, Notice, OutsideMarker, Returned
+from bci_rt.sources.lsl.notices import (
+    ClockOffset,
+    Lost,
+    MarkerSamples,
+    Notice,
+    OutsideMarker,
+    Returned,
+)
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.storage.recorder import Recorder
 
@@ -182,7 +189,7 @@ class Loop:
         for command in self.inbox.take():
             self._obey(command)
         state, age_s = feed.state, feed.age_s
-        self._wrong_rate = state == "rate" or (self._wrong_rate and state == "lost")
+        self._wrong_rate = state == "rate" or (self._wrong_rate and state in ("lost", "restarted"))
         if self.osc and state != "ok":
             self.osc.withdraw()
         if device:
@@ -210,6 +217,8 @@ class Loop:
     def _notice(self, notice: Notice) -> None:
         if isinstance(notice, OutsideMarker):
             self._markers.append(notice)
+        elif isinstance(notice, MarkerSamples):
+            self.recorder.marker_samples(notice.xml, notice.rows, notice.stamps)
         elif isinstance(notice, ClockOffset):
             self.recorder.clock_offset(notice.stamp, notice.offset)
         else:
@@ -241,6 +250,8 @@ class Loop:
             args["at"] = self.clock.seconds_of_counter(reading)
             if self.monitor and args.get("step") == self.monitor.step_sent[0]:
                 self.timing.display.append(reading - self.monitor.step_sent[1])
+        elif command.name == "accept_restart":
+            self.feed.accept_restart()
         elif command.name == "stop" and not self.engine.finished:
             why = args.get("why", "signal")
             self._how = "stopped" if why == "signal" else why

@@ -25,6 +25,8 @@ class SessionRequest(Settings):
     options: SourceOptions = Field(default_factory=SourceOptions)
     #: Outside marker streams to record. "<stream>-markers" is taken whenever it exists.
     markers: tuple[str, ...] = ()
+    #: A lost stream may come back under another source id, without the operator's word.
+    accept_restart: bool = False
     #: False runs a file or the simulator as fast as it can, with no LSL and no real port.
     realtime: bool = True
     #: A participant's screen is attached: it reports frames and keys, and steps wait for it.

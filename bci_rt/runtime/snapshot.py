@@ -53,7 +53,8 @@ class Snapshot:
     #: Seconds of reward so far, correct answers in a task, or seconds walked.
     points: float
     reward_rate: float
-    #: "ok", "stale" (no samples for ``stale_after``), "lost" (reconnecting) or "rate".
+    #: "ok", "stale" (no samples for ``stale_after``), "lost" (reconnecting), "restarted" (back
+    #: under another id, until the command ``accept_restart``) or "rate".
     signal: str
     data_age_s: float
     measured_rate_hz: float | None

@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 from typing import IO
 
+from bci_rt.core.windows import log_without_console
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import wire
 from bci_rt.runtime.inbox import Inbox
@@ -20,6 +21,7 @@ _LAST_WORD_S = 60.0
 
 
 def main() -> None:
+    log_without_console()
     commands, messages = private_pipes()
     inbox = Inbox()
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
@@ -126,8 +127,13 @@ class Recorder:
     def marker_samples(self, xml: str, rows: Sequence[Any], stamps: Sequence[float]) -> None:
         """An outside marker stream's samples, as they came: rows of numbers or of bytes."""
         if xml not in self._marker_streams:
-            stream = self._marker_streams[xml] = Stream.LOG + 1 + len(self._marker_streams)
-            header = read_header(stream, xml.encode())
+            stream = Stream.LOG + 1 + len(self._marker_streams)
+            try:
+                header = read_header(stream, xml.encode())
+            except (ValueError, ParseError):
+                # Such a header would make the file unreadable. Its events are kept all the same.
+                return
+            self._marker_streams[xml] = stream
             self._extents.open(stream, header.n_columns * (header.dtype is None))
             self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, xml.encode()))
         waiting = self._marker_samples.setdefault(self._marker_streams[xml], [])

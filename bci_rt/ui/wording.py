@@ -13,7 +13,7 @@ BUTTONS: Rewordings = {
     remedies.Option: lambda name: (
         _('"Channels…"') if name in ("labels", "unit", "rate") else remedies.Option(name)
     ),
-    remedies.NameChannels: lambda count, more: _("Press Channels… to name its electrodes."),
+    remedies.NameChannels: lambda **__: _("Press Channels… to name its electrodes."),
     remedies.NameColumns: lambda: _("Press Channels… to name its electrodes."),
     remedies.UseOtherChannels: lambda: _("Choose a channel that it has, or press Channels…"),
     remedies.LeaveOut: lambda channels: _(
@@ -66,6 +66,7 @@ _DEVICE_STATES: dict[str, tuple[str, Tone]] = {
 _SIGNAL_FAULTS = {
     "stale": later("No samples are arriving. Check the amplifier."),
     "lost": later("The stream is lost. Reconnecting…"),
+    "restarted": later("The stream is back under a new id."),
     "rate": later("The sampling rate is not the declared one."),
 }
 _DOUBTS = {

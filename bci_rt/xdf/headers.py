@@ -83,7 +83,8 @@ def _declared(info: ElementTree.Element) -> list[Declared]:
 
 
 def well_formed(xml: str) -> str:
-    """liblsl lets through control characters that XML forbids."""
+    """liblsl lets through control characters, and colons in tags, that XML forbids."""
+    xml = re.sub(r"</?[\w.-]+:[^<>]*>", lambda tag: tag[0].replace(":", "_"), xml)
     return _NOT_XML.sub("", re.sub(r"&#(0?[0-8]|1[124-9]|2\d|3[01]);", "", xml))
 
 

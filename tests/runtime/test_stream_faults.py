@@ -7,12 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pylsl
 import pytest
+import pyxdf
 
+from bci_rt.runtime.replay import verify
 from bci_rt.sources.lsl import discovery
+from bci_rt.storage.inputs import open_input
 from bci_rt.storage.session import open_session
 from tools.rigs.sessions import CAP, FZ, RATE, SHORT, noise, set_flags, write_csv
 from tools.rigs.soak import Plan, soak
 from tools.rigs.streams import outlet, side_by_side
+from tools.rigs.waiting import wait_until
 
 SIGNAL = noise(20).round(4)
 
@@ -115,3 +119,35 @@ def test_holes_stalls_and_reconnects_lose_no_sample_and_earn_no_reward(tmp_path,
     assert reconnected.failures == frozen.failures == []
     assert reconnected.figures["gaps made, marked"] == [2, 2]
     assert {"late", "gap", "invalid", "ok"} <= set(frozen.figures["ticks"])
+
+
+def test_a_restart_under_a_new_id_with_a_marker_vector_and_a_reference(cli, tmp_path, stream_name):
+    labels = [f"{label}-Oz" for label in CAP]
+    columns = ("MarkerTime", "MarkerValue", "CurrentTime")
+    codes = outlet(f"{stream_name}-markers", columns, 0, "double64", type="Markers")
+
+    def send():
+        for source_id, samples in (("first", SIGNAL.T[:RATE]), ("second", SIGNAL.T)):
+            out = outlet(stream_name, labels, RATE, id=source_id)
+            assert out.wait_for_consumers(30) and codes.wait_for_consumers(30)
+            codes.push_sample([1.7e9, 112, 1.7e9])
+            out.push_chunk(
+                samples.copy(), (pylsl.local_clock() + np.arange(len(samples)) / RATE).tolist()
+            )
+            wait_until(lambda: (tmp_path / "ticks.csv").exists(), 30)
+            time.sleep(1.5 if source_id == "first" else 0)
+        wait_until(lambda: not out.have_consumers(), 60)
+
+    flags = ["--accept-restart", *set_flags({**SHORT, "stale_after": 1})]
+    with ThreadPoolExecutor() as pool:
+        sent = pool.submit(send)
+        words = ["--stream", stream_name, "--publish", f"{stream_name}-result", "--out", tmp_path]
+        ran = cli("run", "theta", "--headless", *words, *flags)
+        sent.result()
+    session = open_session(tmp_path)
+    names = [event.name for event in session.events()]
+    assert (names.count("112"), session.meta.reference) == (2, "Oz"), ran.stderr
+    assert session.recording().gaps[0] == RATE and verify(tmp_path).differences == []
+    streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(tmp_path / "recording.xdf")[0]}
+    assert streams[f"{stream_name}-markers"]["time_series"].tolist() == [[1.7e9, 112, 1.7e9]] * 2
+    assert [e.name for e in open_input(tmp_path / "recording.xdf").events].count("112") == 2

@@ -3,7 +3,7 @@ import pytest
 
 from bci_rt.cli.wording import said
 from bci_rt.core.errors import InputError
-from bci_rt.core.recording import Declared, SourceOptions
+from bci_rt.core.recording import Declared, SourceOptions, naming_remedy
 from bci_rt.sources.columns import describe_columns, implied_reference
 from tests.support.errors import refused
 from tools.rigs.recordings import noise
@@ -153,6 +153,7 @@ def test_an_electrodes_name_on_a_bookkeeping_column_is_refused_with_the_right_li
     with refused(match="--labels -,Cz,Pz$"):
         read("Fz", "Cz", "Pz")
     assert [column.label for column in read("-", "Fz", "Cz")[1:]] == ["Fz", "Cz"]
+    assert said(naming_remedy(read())).endswith("--labels -,Fz,C3")
 
 
 @pytest.mark.parametrize(

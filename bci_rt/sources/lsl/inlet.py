@@ -25,6 +25,7 @@ from bci_rt.sources.lsl.markers import MarkerFeed
 from bci_rt.sources.lsl.notices import Caution, ClockOffset, Lost, Notice, OutsideMarker, Returned
 from bci_rt.sources.lsl.reconnect import Reconnector
 from bci_rt.sources.triggers import LiveLines, trigger_rows
+from bci_rt.xdf.headers import well_formed
 
 __all__ = ["LslSource", "Pulled"]
 
@@ -49,6 +50,7 @@ class LslSource:
         markers: Sequence[str] = (),
         stale_after: float,
         cancelled: Callable[[], bool] = lambda: False,
+        accept_restart: bool = False,
     ) -> None:
         self._options, self._stale_after = options, stale_after
         self._local_clock = load_pylsl().local_clock
@@ -59,9 +61,9 @@ class LslSource:
         self.rate_hz = signal_rate(stream, options)
         link = connecting.open(stream)
         self.dtype = np.dtype(link.dtype)
-        self.header_xml = link.xml
+        self.header_xml = well_formed(link.xml)
         self._flow = Flow(link, self.rate_hz, stale_after)
-        self._reconnector = Reconnector(link)
+        self._reconnector = Reconnector(link, any_id=accept_restart)
         self._rates = RateWatch(self.name, self.rate_hz)
         self._pauses = PauseWatch(self.name, stale_after)
         self._feeds = [MarkerFeed(marker_name) for marker_name in dict.fromkeys(markers)]
@@ -97,7 +99,9 @@ class LslSource:
         return perf_counter() - self._flow.heard_at
 
     @property
-    def state(self) -> Literal["ok", "stale", "lost", "rate"]:
+    def state(self) -> Literal["ok", "stale", "lost", "restarted", "rate"]:
+        if self._reconnector.offered:
+            return "restarted"
         if self._flow.link.lost and not self._flow.waiting:
             return "lost"
         if self._rates.mismatched:
@@ -115,6 +119,10 @@ class LslSource:
         if self._trigger_rows and len(pulled.stamps):
             self._unscanned.append((pulled.samples[:, self._trigger_rows], pulled.stamps.copy()))
         return pulled
+
+    def accept_restart(self) -> None:
+        """Go on with the stream that is back under another source id, if there is one."""
+        self._reconnector.accept()
 
     def local_time(self, stamp: float) -> float:
         """A raw stamp on `pylsl.local_clock`."""

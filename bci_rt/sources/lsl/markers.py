@@ -9,8 +9,9 @@ from bci_rt.core.messages import _
 from bci_rt.sources.lsl.clock import StampClock, stamp_scale
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
-from bci_rt.sources.lsl.notices import Caution, Notice, OutsideMarker
+from bci_rt.sources.lsl.notices import Caution, MarkerSamples, Notice, OutsideMarker
 from bci_rt.sources.triggers import LiveLines, code_rows, sample_codes
+from bci_rt.xdf.headers import well_formed
 
 _MOST_AT_ONCE = 500
 _LONGEST_TEXT = 1000
@@ -103,6 +104,7 @@ class MarkerFeed:
             stamps.append(_place(received[1], _correction(link), clock, now, signal))
         notices: list[Notice] = []
         if rows:
+            notices.append(MarkerSamples(well_formed(link.xml), rows, stamps))
             texts = self._texts(link, rows)
             notices += [OutsideMarker(link.stream.name, text, stamps[i]) for i, text in texts]
         if link.lost:

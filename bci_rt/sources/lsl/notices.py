@@ -63,4 +63,4 @@ class Caution:
     message: str
 
 
-Notice = OutsideMarker | ClockOffset | Lost | Returned | RateMismatch | Caution
+Notice = OutsideMarker | MarkerSamples | ClockOffset | Lost | Returned | RateMismatch | Caution

@@ -1,6 +1,7 @@
 """Waiting for a lost stream, and making sure that what comes back is the same one."""
 
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, joined
+from bci_rt.core.remedies import AcceptRestart
 from bci_rt.sources.lsl.discovery import FoundStream, likely_eeg, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, Notice
@@ -16,7 +17,10 @@ _BESIDE_S = 1.0
 class Reconnector:
     """Looks for the session's stream under a new connection. Never blocks."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, *, any_id: bool = False) -> None:
+        self._any_id, self._accepted = any_id, ""
+        #: A stream that differs only in its source id, and waits for the operator's word.
+        self.offered: FoundStream | None = None
         self._stream, self._declared = link.stream, link.declared
         self._used = {link.stream.uid}
         self._first_seen: dict[str, float] = {}
@@ -44,12 +48,18 @@ class Reconnector:
             return None, notices + self._tell_of_twins(choices)
         if not choices and (link.lost or silent_s > _SILENT_S):
             choices = [stream for stream in namesakes if stream.uid == link.stream.uid]
+        if not choices:
+            self.close()
         return self._try(choices[0], now, notices) if choices else None, notices
+
+    def accept(self) -> None:
+        if self.offered:
+            self._accepted = self.offered.uid
 
     def close(self) -> None:
         if self._trial:
             self._trial.close()
-        self._trial = self._sending_since = None
+        self._trial = self._sending_since = self.offered = None
 
     def _try(self, stream: FoundStream, now: float, notices: list[Notice]) -> Link | None:
         if self._trial and (self._trial.lost or self._trial.stream.uid != stream.uid):
@@ -62,17 +72,37 @@ class Reconnector:
             notices += self._refuse(stream, _("other channel names, order or units"))
             self.close()
             return None
+        if not (self._any_id or stream.uid == self._accepted or stream.same_source(self._stream)):
+            notices += self._offer(stream)
+            return None
+        if self.offered:
+            # What it sent while the operator decided is old, so the connection starts anew.
+            self.close()
+            return None
         if self._sending_since is None and trial.waiting():
             self._sending_since = now
         if self._sending_since is None or now - self._sending_since < _SETTLE_S:
             return None
         self._used.add(stream.uid)
-        self._trial = self._sending_since = None
+        self._stream, self._trial, self._sending_since, self.offered = stream, None, None, None
         return trial
+
+    def _offer(self, stream: FoundStream) -> list[Notice]:
+        if self.offered:
+            return []
+        self.offered = stream
+        back = _(
+            'Stream "{name}" is back with source id "{new}" in place of "{old}", and all else as '
+            "before. It is not used yet, since it could be another person's.",
+            name=stream.name,
+            new=stream.source_id,
+            old=self._stream.source_id,
+        )
+        return [Caution(joined([back, AcceptRestart()], " "))]
 
     def _difference(self, stream: FoundStream) -> str:
         ours = self._stream
-        if not stream.same_source(ours):
+        if stream.host != ours.host:
             return _("{origin} in place of {origin2}", origin=stream.origin, origin2=ours.origin)
         if stream.rate_hz != ours.rate_hz:
             return _(

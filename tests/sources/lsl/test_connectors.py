@@ -10,7 +10,7 @@ import pytest
 from bci_rt.sources.counters import SampleCounter
 from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.health import RateWatch
-from bci_rt.sources.lsl.notices import OutsideMarker
+from bci_rt.sources.lsl.notices import OutsideMarker, Returned
 from bci_rt.sources.lsl.punctuality import Punctuality
 from bci_rt.sources.lsl.rate_meter import RateMeter
 from tools.rigs.streams import LABELS, noise, outlet, side_by_side
@@ -107,6 +107,7 @@ def test_connectors(lab):
 
     def neuroelectrics_and_scaled_counts(name):
         info = pylsl.StreamInfo(name, "EEG", 4, 250, "int32", name)
+        info.desc().append_child_value("maker:note", "a\x01b")
         for label in LABELS:
             channel = info.desc().append_child("channel")
             for tag, text in {"name": label, "unit": "nV", "scaling_factor": "0.5"}.items():
@@ -124,11 +125,23 @@ def test_connectors(lab):
         reader.until(lambda: reader.of(OutsideMarker)).take(62)
         assert [marker.text for marker in reader.of(OutsideMarker)] == ["112"]
 
+    def a_new_source_id_waits_for_the_operator(name):
+        first = lab.amplifier(outlet(name))
+        reader = lab.connect(name, stale_after=0.3).take(50)
+        first.close()
+        lab.amplifier(outlet(name, id="second"))
+        reader.until(lambda: reader.source.state == "restarted")
+        count, since = reader.count, reader.source.age_s
+        assert reader.until(lambda: reader.source.age_s > since + 1).count == count
+        reader.source.accept_restart()
+        assert reader.take(100).of(Returned) and count in reader.gaps
+
     scenarios = [
         a_trigger_column_gives_events,
         the_counter_judges_jumps_in_the_stamps,
         a_fill_is_a_gap,
         neuroelectrics_and_scaled_counts,
         a_marker_vector_gives_its_code,
+        a_new_source_id_waits_for_the_operator,
     ]
     side_by_side(lambda scenario: scenario(lab.name + scenario.__name__), scenarios)

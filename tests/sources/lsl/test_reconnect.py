@@ -11,7 +11,6 @@ def test_only_the_same_stream_may_come_back(lab):
         "or units": {"unit": "mV"},
         "3 columns": {"labels": ("Fz", "F3", "F4")},
         "double64 values": {"form": "double64"},
-        'source id "other"': {"id": "other"},
     }
 
     def scenario(change):
