@@ -14,3 +14,5 @@ class Concealed:
     #: Another session's feedback, repeated if too short: one number per clean feedback tick or,
     #: with a device, per trusted trial of imagery, where 1 is a movement.
     yoked: tuple[float, ...] | None = None
+    #: The points, the best block and the longest run of earlier sessions, which hint at the arm.
+    record: tuple[float, float, float] | None = None

@@ -96,7 +96,11 @@ class Neurofeedback(Activity):
         assert protocol.blocks
         self._carried = setup.previous.thresholds if setup.previous else {}
         expected = protocol.blocks.seconds * self._thresholds[0].reward_rate
-        self._tally = Tally(expected, setup.previous)
+        previous = setup.previous
+        if concealed and concealed.record:
+            points, block, streak_s = concealed.record
+            previous = Handover(points=points, best_block=int(block), best_streak_s=streak_s)
+        self._tally = Tally(expected, previous)
 
     @property
     def standing(self) -> Standing:

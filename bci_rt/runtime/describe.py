@@ -24,7 +24,6 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.trial_steps import CLASSES
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.matching import identity_notes, match_signal
-from bci_rt.runtime.previous import with_previous
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.practice import why_practice
@@ -70,7 +69,7 @@ def describe_session(
     if model and protocol.knows_catch and model.validation.against != "catch":
         notes.append(_("The model was trained without catch trials."))
     digest = hashlib.sha256(model_file).hexdigest()
-    meta = SessionMeta(
+    return SessionMeta(
         protocol=protocol,
         seed=secrets.randbelow(2**31) if request.seed is None else request.seed,
         rate_hz=feed.rate_hz,
@@ -94,7 +93,6 @@ def describe_session(
         driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
         notes=tuple(notes),
     )
-    return with_previous(meta, request)
 
 
 def list_pictures(protocol: Protocol) -> tuple[str, ...]:

@@ -2,37 +2,72 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.seal import seal, unseal
+from bci_rt.core.settings import validate
+from bci_rt.core.terms import quoted
+from bci_rt.core.text.files import read_text
+from bci_rt.core.writing import write_atomically
+from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.setup import Handover, Setup
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.storage.meta import META, SessionMeta, read_meta
+from bci_rt.storage.meta import META, SEALED_HANDOVER, SessionMeta, read_meta
 
 _MOST_SEARCHED = 500
+_SEALED_BYTES = 512
 
 
-def with_previous(meta: SessionMeta, request: SessionRequest) -> SessionMeta:
-    """``meta``, going on from the session that ``request`` names, or the last beside it."""
+class _Earlier(NamedTuple):
+    folder: Path
+    meta: SessionMeta
+    handover: Handover
+
+
+def leave_handover(folder: Path, meta: SessionMeta, handover: Handover | None) -> Handover | None:
+    """Give what belongs in session.json. A blinded session's points go to a sealed file."""
+    if not (handover and meta.blinded):
+        return handover
+    write_atomically(folder / SEALED_HANDOVER, seal(handover.model_dump(), _SEALED_BYTES))
+    return None
+
+
+def with_previous(
+    meta: SessionMeta, request: SessionRequest
+) -> tuple[SessionMeta, Concealed | None]:
+    """Go on from the session that ``request`` names, or else from the last beside it."""
+    concealed = request.concealed
     if not meta.protocol.blocks:
-        return meta
+        return meta, concealed
     found = [_named(request.previous, meta)] if request.previous else _earlier(request.out, meta)
-    folder, last = max(found, key=lambda pair: pair[1].started, default=(None, None))
-    previous, notes = None, []
-    if folder and last and last.handover:
-        assert last.protocol.blocks
-        carries = meta.protocol.feedback.carry_over and _measured(last) == _measured(meta)
-        alike = last.protocol.blocks.seconds == meta.protocol.blocks.seconds
+    previous = None
+    if last := max(found, key=lambda earlier: earlier.meta.started, default=None):
+        blocks = last.meta.protocol.blocks
+        carries = meta.protocol.feedback.carry_over and _measured(last.meta) == _measured(meta)
+        alike = blocks is not None and blocks.seconds == meta.protocol.blocks.seconds
         changes = {
-            "session": folder.resolve().name,
-            "thresholds": last.handover.thresholds if carries and not meta.blinded else {},
+            "session": last.folder.resolve().name,
+            "thresholds": last.handover.thresholds if carries else {},
             "best_block": last.handover.best_block * alike,
         }
         previous = last.handover.model_copy(update=changes)
-    if meta.protocol.feedback.carry_over:
-        notes.append(_carried(previous))
-    return meta.model_copy(update={"previous": previous, "notes": (*meta.notes, *notes)})
+    if previous and concealed:
+        record = previous.points, previous.best_block, previous.best_streak_s
+        previous, concealed = Handover(session=previous.session), replace(concealed, record=record)
+    notes = (*meta.notes, *[_carried(previous)] * meta.protocol.feedback.carry_over)
+    return meta.model_copy(update={"previous": previous, "notes": notes}), concealed
+
+
+def _handover(folder: Path, last: SessionMeta, meta: SessionMeta) -> Handover | None:
+    """A blinded session hands over to blinded ones alone."""
+    path = folder / SEALED_HANDOVER
+    if not (last.blinded and meta.blinded and path.is_file()):
+        return last.handover
+    return validate(Handover, unseal(read_text(path, 10 * _SEALED_BYTES)), quoted(path))
 
 
 def _carried(previous: Handover | None) -> str:
@@ -50,19 +85,21 @@ def _carried(previous: Handover | None) -> str:
     )
 
 
-def _named(folder: Path, meta: SessionMeta) -> tuple[Path, SessionMeta]:
+def _named(folder: Path, meta: SessionMeta) -> _Earlier:
     last = read_meta(folder)
     people = {each.tags.get("participant", "").casefold() for each in (last, meta)} - {""}
     if len(people) > 1:
         cause = _('Session "{name}" is another participant\'s.', name=folder)
-    elif last.handover is None:
-        cause = _('Session "{name}" gave no neurofeedback, or was not closed.', name=folder)
+    elif (handover := _handover(folder, last, meta)) is None:
+        cause = _(
+            'Session "{name}" gave no neurofeedback, was not closed, or is blinded.', name=folder
+        )
     else:
-        return folder, last
+        return _Earlier(folder, last, handover)
     raise InputError(cause, _("Choose another."))
 
 
-def _earlier(out: Path, meta: SessionMeta) -> Iterator[tuple[Path, SessionMeta]]:
+def _earlier(out: Path, meta: SessionMeta) -> Iterator[_Earlier]:
     code = meta.tags.get("participant", "").casefold()
     files: list[Path] = []
     with contextlib.suppress(OSError):
@@ -75,9 +112,11 @@ def _earlier(out: Path, meta: SessionMeta) -> Iterator[tuple[Path, SessionMeta]]
                 continue
             other = read_meta(file.parent)
             theirs = other.tags.get("participant", "").casefold(), other.protocol.name
-            if other.handover and theirs == (code, meta.protocol.name):  # noqa: SIM102
-                if bool(other.practice) == bool(meta.practice):
-                    yield file.parent, other
+            same = theirs == (code, meta.protocol.name) and bool(other.practice) == bool(
+                meta.practice
+            )
+            if same and (handover := _handover(file.parent, other, meta)):
+                yield _Earlier(file.parent, other, handover)
 
 
 def _measured(setup: Setup) -> object:

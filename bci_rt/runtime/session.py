@@ -4,7 +4,7 @@ import gc
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,7 @@ from bci_rt.runtime.monitor import Monitor
 from bci_rt.runtime.osc import OscOutput
 from bci_rt.runtime.outlets import Outlets
 from bci_rt.runtime.plugins import PluginHost
+from bci_rt.runtime.previous import leave_handover, with_previous
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended, Message
 from bci_rt.sources.lsl.connect import Cancelled
@@ -70,8 +71,6 @@ def _assemble(
         protocol = match_model(model.identity, request.protocol, request.tags.get("participant"))
         request = request.model_copy(update={"protocol": protocol})
     files = {MODEL: request.model.read_bytes()} if request.model else {}
-    if request.concealed is not None:
-        files[SEALED] = sealed_file(request.concealed)
     plugins = resources.enter_context(
         closing(PluginHost(request.protocol, realtime=request.realtime))
     )
@@ -104,7 +103,10 @@ def _assemble(
         request, feed, source.marker_names, model, files.get(MODEL, b""), driver
     )
     meta = meta.model_copy(update={"plugins": plugins.packages})
-    engine = Engine(meta, model, request.concealed, plugins)
+    meta, concealed = with_previous(meta, request)
+    if concealed is not None:
+        files[SEALED] = sealed_file(concealed)
+    engine = Engine(meta, model, concealed, plugins)
     outlets = None
     if stream is not None:
         outlets = Outlets(request.publish, request.protocol, blinded=meta.blinded)
@@ -183,6 +185,10 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             " ",
         )
         ended = replace(ended, message=message)
+    handover = None
+    # The recording is closed even if this small file cannot be written.
+    with suppress(OSError):
+        handover = leave_handover(folder, meta, loop.engine.activity.handover)
     try:
         loop.recorder.close(
             loop.clock.now(),
@@ -190,7 +196,7 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             message=ended.message,
             notes=notes,
             armed_share=loop.engine.arming.armed_share if loop.device else None,
-            handover=loop.engine.activity.handover,
+            handover=handover,
             timing=loop.timing.summary(loop.feed.measured_rate_hz),
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )

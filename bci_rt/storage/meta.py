@@ -28,6 +28,7 @@ REPORT = "report.html"
 MODEL = "model.npz"
 ADAPTED = "adapted-model.npz"
 SEALED = "sealed.txt"
+SEALED_HANDOVER = "sealed-handover.txt"
 #: Stands for session.json where another program kept that from being written at the close.
 CLOSING = "session.closed.json"
 _Count = Annotated[int, Field(ge=0, le=MAX_SESSION_S * MAX_RATE_HZ)]
@@ -76,7 +77,7 @@ class SessionMeta(Setup):
     lost: tuple[tuple[_Count, _Count], ...] = ()
     #: With a device, the share of the trials' time in which it was armed.
     armed_share: float | None = None
-    #: Once it is closed, if it came as far as feedback.
+    #: Once it is closed, if it came as far as feedback. A blinded session seals it instead.
     handover: Handover | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
     delays: dict[str, float | None] = Field(default_factory=dict)

@@ -7,6 +7,7 @@ import struct
 import pytest
 
 from bci_rt.core.errors import InputError
+from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.setup import Handover
 from bci_rt.engine.tally import Tally
@@ -43,6 +44,13 @@ def test_thresholds_and_bests_carry_over_from_the_same_persons_last_session(tmp_
     assert moved.meta.previous.thresholds == {} and moved.meta.previous.session == "ccc"
     with pytest.raises(AssertionError, match="another participant"):
         run("e", "P01", previous=other.path)
+
+
+def test_a_blinded_session_hands_its_points_on_under_seal(tmp_path):
+    given = {"tags": {"participant": "P01"}, "concealed": Concealed(yoked=(0.9,))}
+    first, second = (simulated_session(tmp_path / name, **given) for name in "ab")
+    assert second.concealed().record[0] == 0.25 * (first.ticks().feedback >= 0.5).sum() > 0
+    assert (second.meta.previous, second.meta.handover) == (Handover(session="a"), None)
 
 
 def test_goals_follow_the_last_blocks_and_levels_the_points():
