@@ -55,11 +55,16 @@ def lone(pooled_alike: FloatArray, partners: IntArray, moving: BoolArray) -> Flo
     return _LONE / np.maximum(best, 1e-3) * in_good_company
 
 
-def dwarfed(now: Survey, pooled_alike: FloatArray, partners: IntArray) -> FloatArray:
-    """How much fainter than its partners an electrode is, that has little in common with them."""
+def friendless(pooled_alike: FloatArray, temporal: BoolArray) -> BoolArray:
+    """Whether an electrode has next to nothing in common with any partner."""
+    return np.abs(pooled_alike).max(axis=1) < _LONE * np.where(temporal, 0.9, 1.5)
+
+
+def dwarfed(now: Survey, partners: IntArray) -> FloatArray:
+    """How much fainter than its partners an electrode is."""
     slow = now.power[:, :3]
     share = (slow / middle(slow[partners], 1)).max(axis=1)
-    return (np.abs(pooled_alike).max(axis=1) < 1.5 * _LONE) / (15 * share)
+    return 1 / (15 * share)
 
 
 def faint(gain: FloatArray, factor: float, *, eeg: bool) -> FloatArray:

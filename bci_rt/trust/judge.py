@@ -183,7 +183,8 @@ class ElectrodeJudge:
             known = usual is not None and self.settled and ~np.isnan(usual.hum)
             if (new := self._in_company & np.logical_not(known)).any():
                 add("noisy", evidence.lone(pooled, partners, moving) * new)
-                add("faint", evidence.dwarfed(now, pooled, partners) * new)
+                new &= evidence.friendless(pooled, self._temporal)
+                add("faint", evidence.dwarfed(now, partners) * new)
 
         for then, same_day in ((calibration, False), (usual, True)):
             if then is None:
@@ -193,6 +194,9 @@ class ElectrodeJudge:
                 lost = evidence.lost_likeness(
                     now.alike, pooled, then.alike, moving[partners], self._temporal
                 )
+                if not same_day:
+                    # On another day a sound electrode may be like other partners than it was.
+                    lost *= evidence.friendless(pooled, self._temporal)
                 add("noisy", lost)
                 add("loose", lost * (evidence.middle(gain[:, :5]) < 2))
             if same_day and not self.settled:

@@ -5,6 +5,7 @@ import pytest
 
 from bci_rt import open_recording
 from bci_rt.core.recording import Event
+from tools.bench.hand import another_day, with_signal
 from tools.rigs.faults import run, spoil
 from tools.rigs.sessions import noise, scripted_model
 
@@ -65,6 +66,18 @@ def test_a_temporal_electrode_is_faulty_when_it_comes_off_and_not_before(data):
         CUES,
     )[1]
     assert 45 < min(tick.time for tick in ticks if tick.status == "electrode") <= 48
+
+
+def test_another_days_gains_and_mixing_are_no_fault(data):
+    calibration, therapy = (
+        open_recording(data / f"catch-trials/G09_{n}.edf") for n in ("calibration", "therapy")
+    )
+    labels, rate = therapy.labels(), therapy.rate_hz
+    model = says_yes(labels, rate, calibration.microvolts(None, 0, round(200 * rate)))
+    start = with_signal(therapy, therapy.microvolts(None, 0, round(40 * rate)))
+    signal = another_day(start, np.random.default_rng([4, 1])).microvolts()
+    ticks = run("orthosis", HAND, labels, rate, signal, model, CUES)[1]
+    assert "electrode" not in {tick.status for tick in ticks}
 
 
 def test_natural_blinks_veto_no_trial(hand):
