@@ -64,7 +64,7 @@ def salvage(old: Path, new: Path, meta: SessionMeta) -> Salvaged:
 def _copy_to(old: Path, new: Path, meta: SessionMeta, correction: int) -> Salvaged:
     with old.open("rb") as file, new.open("wb") as out:
         copy = _Copy(file, out, meta, correction)
-        for flush in _flushes(file, copy.size):
+        for flush in _flushes(old, file, copy.size):
             copy.add(flush)
         salvaged = copy.finish()
         out.flush()
@@ -72,11 +72,12 @@ def _copy_to(old: Path, new: Path, meta: SessionMeta, correction: int) -> Salvag
     return salvaged
 
 
-def _flushes(file: BinaryIO, size: int) -> Iterator[_Flush]:
+def _flushes(path: Path, file: BinaryIO, size: int) -> Iterator[_Flush]:
     """Logs are searched for, since one wrong length would hide every chunk after it."""
     if not size:
         return
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+    # On Windows, mapping a file moves its position behind the back of its buffer.
+    with path.open("rb") as mapped, mmap.mmap(mapped.fileno(), 0, access=mmap.ACCESS_READ) as data:
         mark, at = _LOG_STARTS[data.find(_LOG_STARTS[0]) < 0], 0
         while (found := data.find(mark, at)) >= 0:
             # A chunk's length takes two bytes or five.
