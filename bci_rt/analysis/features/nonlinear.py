@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from bci_rt.core.arrays import FloatArray, IntArray
+from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 
 #: The tolerance of the three entropies, in standard deviations. Their template length m is 1.
 TOLERANCE = 0.1
@@ -59,19 +59,21 @@ def lempel_ziv(epoch: FloatArray) -> float:
 
 def template_entropies(scores: FloatArray) -> tuple[float, float]:
     """Approximate and sample entropy of one z-scored epoch; the second is NaN with no matches."""
-    order = np.argsort(scores[:-1])
-    first, following = scores[:-1][order], scores[1:][order]
-    start, stop = _near(first)
-    # The same two searches among the following samples, and each one's place among them.
-    by_following = np.argsort(following)
-    ranks = np.empty_like(order)
-    ranks[by_following] = np.arange(ranks.size)
-    low, high = (edge[ranks] for edge in _near(following[by_following]))
-    pairs = _count_within(ranks, start, stop, low, high)
-    alone = np.diff(_near(np.sort(scores)), axis=0)
-    approximate = np.log(alone / scores.size).mean() - np.log(pairs / len(pairs)).mean()
+    order = np.argsort(scores)
+    ordered, ranks = scores[order], np.empty_like(order)
+    ranks[order] = np.arange(order.size)
+    # In sorted order: where the samples that are near each one start and stop.
+    start = np.searchsorted(ordered, ordered - TOLERANCE, side="left")
+    stop = np.searchsorted(ordered, ordered + TOLERANCE, side="right")
+    # The last sample is given the first as its successor, and that template is then taken out.
+    following, last = np.roll(ranks, -1)[order], ranks[-1]
+    low, high = start[following], stop[following]
+    near_last = (start <= last) & (last < stop)
+    pairs = _count_within(following, start, stop, low, high)
+    pairs = np.delete(pairs - (near_last & (low <= ranks[0]) & (ranks[0] < high)), last)
+    approximate = np.log((stop - start) / scores.size).mean() - np.log(pairs / len(pairs)).mean()
     # Sample entropy counts no self-matches, and only templates that have a next sample.
-    longer, shorter = (pairs - 1).sum(), (stop - start - 1).sum()
+    longer, shorter = (pairs - 1).sum(), np.delete(stop - start - near_last - 1, last).sum()
     return float(approximate), float(np.log(shorter / longer)) if longer else np.nan
 
 
@@ -140,7 +142,7 @@ def mutual_information_slope(epochs: FloatArray, rate_hz: float) -> FloatArray:
     """How fast auto-mutual information falls from 1 to its first minimum, per second."""
     spans = np.ptp(epochs, axis=1, keepdims=True)
     scaled = (epochs - epochs.min(axis=1, keepdims=True)) / spans
-    bins = np.minimum((scaled * AMI_BINS).astype(np.int64), AMI_BINS - 1)
+    bins = np.minimum((scaled * AMI_BINS).astype(np.uint8), AMI_BINS - 1)
     whole = _mutual_information(bins, 0)
     lowest, lags = whole.copy(), np.zeros(len(epochs))
     falling = np.arange(len(epochs))
@@ -154,21 +156,16 @@ def mutual_information_slope(epochs: FloatArray, rate_hz: float) -> FloatArray:
     return (lowest / whole - 1) * rate_hz / lags
 
 
-def _mutual_information(bins: IntArray, lag: int) -> FloatArray:
+def _mutual_information(bins: AnyArray, lag: int) -> FloatArray:
     from scipy.special import entr
 
     n = bins.shape[1] - lag
-    cells = (np.arange(len(bins))[:, None] * AMI_BINS + bins[:, :n]) * AMI_BINS + bins[:, lag:]
-    counts = np.bincount(cells.ravel(), minlength=len(bins) * AMI_BINS**2)
+    # Two bins fit in one byte.
+    cells = bins[:, :n] * AMI_BINS + bins[:, lag:]
+    counts = np.array([np.bincount(epoch, minlength=AMI_BINS**2) for epoch in cells])
     joint = counts.reshape(-1, AMI_BINS, AMI_BINS) / n
     apart = entr(joint.sum(axis=1)).sum(axis=1) + entr(joint.sum(axis=2)).sum(axis=1)
     return apart - entr(joint).sum(axis=(1, 2))
-
-
-def _near(ordered: FloatArray) -> tuple[IntArray, IntArray]:
-    """For each of some sorted values, where those within the tolerance of it start and stop."""
-    start = np.searchsorted(ordered, ordered - TOLERANCE, side="left")
-    return start, np.searchsorted(ordered, ordered + TOLERANCE, side="right")
 
 
 def _count_within(
