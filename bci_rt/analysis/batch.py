@@ -170,7 +170,10 @@ def _on_cluster(
         }
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
-                yield futures[future], future.result()
+                outcome = future.result()
+                # Otherwise the workers would hold every result until the last is done.
+                future.release()
+                yield futures[future], outcome
             except Exception as error:
                 remedy = _("Check that every worker has this version of bci-rt and enough memory.")
                 yield (

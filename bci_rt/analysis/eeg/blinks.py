@@ -50,13 +50,13 @@ class Blinks:
         return _around(self.peaks, signal.data_uv.shape[1], signal.rate_hz)
 
     def mean_uv(self, signal: Signal) -> FloatArray:
-        """The mean blink over `SPAN_S`, each channel less its mean: (n_channels, n_samples)."""
+        """The mean blink over `SPAN_S`, less any drift: (n_channels, n_samples)."""
         first, last = map(signal.samples, SPAN_S)
         whole = [n for n in self.peaks if signal.run_around(n + first, n + last)]
         total = np.zeros((len(signal.labels), last - first))
         for peak in whole:
             total += signal.data_uv[:, peak + first : peak + last]
-        return (total - total.mean(axis=1, keepdims=True)) / max(1, len(whole))
+        return _above_ends(total, max(1, signal.samples(_EDGE_S))) / max(1, len(whole))
 
 
 def _nearness_to_eyes(labels: list[str]) -> FloatArray:
@@ -169,12 +169,18 @@ def _filtered(signal: Signal, row: int, low_hz: float, high_hz: float) -> FloatA
     return filtered
 
 
+def _above_ends(piece: FloatArray, edge: int) -> FloatArray:
+    """A piece less the line through the means of its first and its last ``edge`` samples."""
+    first, last = (end.mean(axis=1, keepdims=True) for end in (piece[:, :edge], piece[:, -edge:]))
+    along = (np.arange(piece.shape[1]) - (edge - 1) / 2) / max(1, piece.shape[1] - edge)
+    return piece - first - (last - first) * along
+
+
 def _bump(piece: FloatArray, edge: int) -> FloatArray:
     """What stands above the line between a piece's ends, fading to nothing at both."""
     n = piece.shape[1]
-    first, last = (end.mean(axis=1, keepdims=True) for end in (piece[:, :edge], piece[:, -edge:]))
     fade = np.minimum(1, np.minimum(np.arange(n), np.arange(n)[::-1]) / edge)
-    return (piece - first - (last - first) * np.linspace(0, 1, n)) * np.sin(np.pi / 2 * fade) ** 2
+    return _above_ends(piece, edge) * np.sin(np.pi / 2 * fade) ** 2
 
 
 def _covariance(smooth: FloatArray, stretches: list[Stretch], edge: int) -> FloatArray:
