@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Set up a checkout and work in it. It needs nothing but Python 3.11 or later.
 
+python3 tools/dev.py install         install for this user, with an icon that opens the app
 python3 tools/dev.py demo [ARGS]     run `bci-rt demo ARGS`
 python3 tools/dev.py app             open the operator app
 python3 tools/dev.py test [ARGS]     run pytest
@@ -24,6 +25,31 @@ SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
 
 
+def pip_install(environment: Path, *targets: str) -> str:
+    """Make the environment if need be, install in it, and give its Python."""
+    scripts = environment / SCRIPTS.name
+    if not shutil.which("pip", path=scripts):
+        try:
+            venv.create(environment, with_pip=True, symlinks=os.name != "nt")
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit("Python cannot make a .venv. On Debian or Ubuntu, install python3-venv.")
+    pip = [str(scripts / "python"), "-m", "pip", "install", "--disable-pip-version-check", "-q"]
+    if subprocess.call([*pip, *targets], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("Installing failed. Check the network and the message above, then run this again.")
+    return pip[0]
+
+
+def install() -> int:
+    """Install a copy that needs neither this checkout nor a terminal. Run again, it updates."""
+    usual = {"win32": "AppData/Local", "darwin": "Library/Application Support"}
+    base = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_DATA_HOME")
+    folder = Path(
+        base or Path.home() / usual.get(sys.platform, ".local/share"), "bci-rt", "program"
+    )
+    print(f"Installing bci-rt in {folder}. It takes a few minutes.", file=sys.stderr)
+    return subprocess.call([pip_install(folder, ".[all]"), "-P", "-m", "bci_rt", "shortcut"])
+
+
 def set_up(extra: str) -> None:
     """Make .venv and install the checkout in it, unless that is done for this pyproject.toml."""
     mend_path_files(VENV, ROOT)
@@ -32,15 +58,7 @@ def set_up(extra: str) -> None:
     if any(stamp.is_file() and stamp.read_text(encoding="ascii") == wanted for stamp in stamps):
         return
     print("Installing bci-rt in .venv. The first time takes a few minutes.", file=sys.stderr)
-    if not shutil.which("pip", path=SCRIPTS):
-        try:
-            venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-        except (subprocess.CalledProcessError, SystemExit):
-            sys.exit("Python cannot make a .venv. On Debian or Ubuntu, install python3-venv.")
-    target = f".[{extra}]" if extra else "."
-    pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
-    if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
-        sys.exit("Installing failed. Check the network and the message above, then run this again.")
+    pip_install(VENV, "--editable", f".[{extra}]" if extra else ".")
     mend_path_files(VENV, ROOT)
     # pip compiles everything but the checkout itself, and start-up time would show it.
     subprocess.call([PYTHON, "-m", "compileall", "-q", str(ROOT / "bci_rt")])
@@ -91,6 +109,8 @@ def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"bci-rt needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     action, *arguments = sys.argv[1:] or [""]
+    if action == "install":
+        return install()
     if action in ("demo", "app"):
         set_up("")
         return hand_over([PYTHON, "-m", "bci_rt", *([action] * (action == "demo")), *arguments])

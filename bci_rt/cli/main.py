@@ -11,6 +11,7 @@ import typer
 
 from bci_rt.cli import commands
 from bci_rt.cli.app import app
+from bci_rt.cli.for_the_app import end_with_the_app, started_by_the_app
 from bci_rt.cli.wording import FLAGS, said
 from bci_rt.core.errors import BciError, explain
 from bci_rt.core.messages import current_language, languages, reader
@@ -30,6 +31,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's code page lacks some of the characters in names and units.
             stream.reconfigure(errors="replace")
+    if started_by_the_app():
+        end_with_the_app()
     command = gathered_commands()
     try:
         with reader(rewordings=FLAGS), ExitStack() as stack:

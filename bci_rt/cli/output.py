@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from bci_rt.cli.for_the_app import started_by_the_app
 from bci_rt.cli.wording import said
 from bci_rt.core.messages import _, languages, show
+from bci_rt.ui.child import PROGRESS
 
 
 def note(*texts: str) -> None:
@@ -57,6 +59,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     """Show a bar on stderr. Call the result with (done, total)."""
+    if started_by_the_app():
+        yield lambda done, total: print(f"{PROGRESS}{done} {total}", file=sys.stderr, flush=True)
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress

@@ -1,10 +1,10 @@
-"""Where the protocols and drivers that come with bci-rt are."""
+"""Where the protocols, the drivers and the manual that come with bci-rt are."""
 
 from pathlib import Path
 from typing import Literal
 
 
-def shipped_folder(kind: Literal["protocols", "drivers"]) -> Path:
+def shipped_folder(kind: Literal["protocols", "drivers", "docs"]) -> Path:
     """The folder inside the installed package or, in a checkout, the one beside it."""
     package = Path(__file__).resolve().parent.parent
     installed = package / "shipped" / kind

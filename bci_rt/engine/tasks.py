@@ -62,6 +62,7 @@ class SpanTask(Activity):
         self._sequencer = sequencer
         self._emit = emit
         self._entered: list[int] = []
+        self._practised_well = False
         self._failed: list[tuple[int | None, int]] = []
 
     def key(self, step: Step, key: str, at: float) -> bool:
@@ -76,6 +77,8 @@ class SpanTask(Activity):
         return key == "enter" and bool(self._entered)
 
     def screen(self, step: Step) -> Screen:
+        if "tried" in step.screen.args:
+            return replace(step.screen, args={**step.screen.args, "right": self._practised_well})
         if not step.answer:
             return step.screen
         return replace(step.screen, args={**step.screen.args, "entered": self._entered})
@@ -87,6 +90,9 @@ class SpanTask(Activity):
         if not finished:
             return None
         correct = entered == step.answer
+        if step.phase == "practice":
+            self._practised_well = correct
+            return None
         outcome = {
             "direction": step.screen.args["direction"],
             "length": len(step.answer),

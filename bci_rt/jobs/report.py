@@ -1,4 +1,4 @@
-"""Writing the report of a session or a study."""
+"""Writing the report of a session, a study or one participant."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,8 @@ class ReportOptions:
     #: For a study: write each session's report again too, as is needed after unblinding.
     sessions: bool = False
     language: str | None = None
+    #: Write this person's summary instead. The folder is their study, or the app's data folder.
+    participant: str | None = None
 
 
 class Reported(NamedTuple):
@@ -30,6 +32,8 @@ def report(options: ReportOptions, progress: Progress = unwatched) -> Reported:
 
     folder = options.folder
     with reader(options.language):
+        if options.participant is not None:
+            return Reported(_summary(folder, options.participant, progress), [])
         if is_session(folder):
             return Reported(write_session_report(folder), [])
         if not is_study(folder):
@@ -49,3 +53,13 @@ def report(options: ReportOptions, progress: Progress = unwatched) -> Reported:
                 problems.append(error.message)
             progress(done, len(sessions))
         return Reported(write_study_report(folder, progress), problems)
+
+
+def _summary(home: Path, code: str, progress: Progress) -> Path:
+    from bci_rt.analysis.person_progress import measure_erd, person_progress
+    from bci_rt.reports.person import write_person_report
+    from bci_rt.studies.people import open_person
+
+    person = open_person(home, code)
+    measure_erd(person, progress)
+    return write_person_report(person_progress(person))

@@ -15,7 +15,7 @@ class Screen:
     ============ ==================================================================
     message      shows ``text``; ``eyes`` ("closed" or "open") in the rest protocol
     instructions ``text`` and, in neurofeedback, the first ``scene``; or
-                 for span tasks ``task`` and ``direction``
+                 for span tasks ``task`` and ``direction``, then ``tried`` and ``right``
     cross, black, grey, blue, relax, imagine, paused, done
     arrow        ``side``: "left", "right", or None if it is not known
     task         ``side``; ``catch``: whether the trial asks for rest
@@ -25,7 +25,8 @@ class Screen:
     feedback     ``scene``: "rise", "steady", "race", "tone" or "media"; ``sound``: bool;
                  ``media``: a path
     break        ``block`` just finished, of ``blocks``; in hand therapy, its ``hits`` of ``tries``
-    grid         ``position``: 0 to 8 row by row, or None between stimuli
+    grid         ``position``: 0 to 8 row by row, or None between stimuli; in practice,
+                 ``match``: how far back it matches, and ``late`` if its time is over
     digit        ``digit``: 1 to 9, or None between items
     corsi        ``block``: the lit one, 0 to 8, or None
     digit-entry  ``direction``; ``entered``: the digits so far

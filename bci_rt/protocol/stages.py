@@ -86,6 +86,8 @@ class NBack(Settings):
     on_seconds: Duration = 0.5
     off_seconds: Duration = 2.5
     break_seconds: Seconds = 20.0
+    #: With a screen, begin with an example and a few stimuli that are not scored.
+    example: bool = False
 
     @model_validator(mode="after")
     def _targets_fit(self) -> Self:
@@ -118,6 +120,8 @@ class Span(Settings):
     longest: int = Field(default=9, ge=1, le=9)
     tries: int = Field(default=2, ge=1, le=5)
     item_seconds: Duration = 1.0
+    #: With a screen, begin each direction with a sequence of two that is not scored.
+    example: bool = False
 
 
 class Condition(Settings):

@@ -1,9 +1,12 @@
 """The timelines of the key-press tasks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
+from bci_rt.core.messages import later
 from bci_rt.protocol.chance import Chance
+from bci_rt.protocol.fields import Text
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.stages import NBack, Span
 from bci_rt.protocol.step import Step
@@ -12,6 +15,7 @@ _PLACES = range(9)
 _LEAD_IN_S = 2.0
 #: The share of an item's time for which it is shown.
 _LIT = 0.75
+_NOW_IT_COUNTS: Text = {"en": later("That was the practice. Now it counts, with no hints.")}
 
 
 def n_back_positions(task: NBack, chance: Chance) -> list[int]:
@@ -53,6 +57,47 @@ def span_steps(task: Span, chance: Chance) -> Iterator[Step]:
         for trial, length in enumerate(lengths, 1):
             items = chance.shuffled(range(1, 10) if task.kind == "digits" else _PLACES)[:length]
             yield from _span_trial(task, direction, items, block, trial)
+
+
+def with_examples(
+    task: NBack | Span | None, steps: Iterator[Step], chance: Chance
+) -> Iterator[Step]:
+    """``steps``, with practice before the task or each direction. It leaves no event to score."""
+    if isinstance(task, NBack) and task.example:
+        yield from _n_back_example(task, chance)
+    for step in steps:
+        yield step
+        if isinstance(task, Span) and task.example and step.phase == "instructions":
+            items = chance.shuffled(range(1, 10) if task.kind == "digits" else _PLACES)[:2]
+            for part in _span_trial(task, step.screen.args["direction"], items, step.block or 1, 0):
+                # The screens for answers have no room for the note that it is practice.
+                note = {} if part.answer else {"practice": part.phase}
+                screen = replace(part.screen, args={**part.screen.args, **note})
+                unmarked = replace(part, marker=None, fields={}, trial=None, repeats=False)
+                yield replace(unmarked, phase="practice", screen=screen)
+            yield replace(
+                step, screen=replace(step.screen, args={**step.screen.args, "tried": True})
+            )
+
+
+def _n_back_example(task: NBack, chance: Chance) -> Iterator[Step]:
+    """The first match is pointed out as it comes, and the others once their time is over."""
+    short = task.model_copy(update={"stimuli": task.n + 6, "targets": 3})
+    positions, shown = n_back_positions(short, chance), False
+
+    def step(seconds: float, position: int | None = None, **hint: int) -> Step:
+        args = {"position": position, "practice": "task", **hint}
+        return Step("practice", Screen("grid", args), seconds)
+
+    yield step(_LEAD_IN_S)
+    for i, position in enumerate(positions):
+        match = {"match": task.n} if i >= task.n and position == positions[i - task.n] else {}
+        yield step(task.on_seconds, position, **({} if shown else match))
+        yield step(task.off_seconds, **({} if shown else match))
+        if match and shown:
+            yield step(_LEAD_IN_S, **match, late=True)
+        shown |= bool(match)
+    yield Step("instructions", Screen("instructions", text=_NOW_IT_COUNTS), 0, waits=True)
 
 
 def _span_trial(

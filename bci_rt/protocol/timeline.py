@@ -14,7 +14,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.stages import Pictures, Rest
 from bci_rt.protocol.step import Step
-from bci_rt.protocol.task_steps import n_back_block, span_steps
+from bci_rt.protocol.task_steps import n_back_block, span_steps, with_examples
 from bci_rt.protocol.trial_steps import preparation, run_steps
 
 _RESULTS_S = 8.0
@@ -35,6 +35,8 @@ def expand(
     What only serves a participant at a screen is left out unless the session is ``watched``.
     """
     body = _body(protocol, Chance(seed), pictures)
+    if watched:
+        body = with_examples(protocol.n_back or protocol.span, body, Chance(seed + 1))
     steps = list(itertools.islice(itertools.chain(opening(protocol), body), MAX_STEPS + 1))
     if watched and (trials := protocol.trials):
         steps[:0] = preparation(trials, Chance(seed))

@@ -103,7 +103,7 @@ def check_code(code: str) -> str:
 
 
 def check_details(
-    plan: Plan, affected_hand: str | None, stroke_date: str | date | None
+    plan: Plan | None, affected_hand: str | None, stroke_date: str | date | None
 ) -> tuple[Side | None, date | None]:
     """The paretic hand and the stroke's date, from what was typed."""
     hand = (affected_hand or "").strip().casefold()
@@ -113,13 +113,14 @@ def check_details(
             _("Give left or right."),
         )
     if isinstance(stroke_date, str):
-        stroke_date = parse_date(stroke_date, plan.dates) if stroke_date.strip() else None
+        order = plan.dates if plan else None
+        stroke_date = parse_date(stroke_date, order) if stroke_date.strip() else None
     if stroke_date and not date(1900, 1, 1) <= stroke_date <= date.today():
         raise InputError(
             _("The stroke's date cannot be {stroke_date}.", stroke_date=stroke_date),
             _("Give a date from 1900 to today."),
         )
-    if plan.stroke and not (hand and stroke_date):
+    if plan and plan.stroke and not (hand and stroke_date):
         raise InputError(
             _("This study needs the affected hand and the stroke's date."),
             _("Give both. The hand is the paretic one, opposite the lesion."),

@@ -40,7 +40,7 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         QObject.__init__(self, parent)
         self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._processes: list[BaseProcess] = []
+        self._processes: dict[BaseProcess, str] = {}
         self._newest: dict[str, object] = {}
         self._running = 0
         self._timer = QTimer(self)
@@ -92,7 +92,8 @@ class Jobs(QObject):
         assert process.pid
         lower_priority(process.pid)
         outlet.close()
-        self._processes = [*(p for p in self._processes if p.is_alive()), process]
+        self._processes = {p: t for p, t in self._processes.items() if p.is_alive()}
+        self._processes[process] = topic
 
         def follow() -> T:
             with answers:
@@ -113,11 +114,14 @@ class Jobs(QObject):
         """Drop the answer to whatever is running on ``topic``."""
         self._newest.pop(topic, None)
 
-    def end_processes(self) -> None:
-        for process in self._processes:
+    def end_processes(self, topic: str | None = None) -> None:
+        """End them all or, with no answer to come, those on ``topic``."""
+        if topic:
+            self.forget(topic)
+        for process in [p for p, own in self._processes.items() if topic in (None, own)]:
             process.kill()
             process.join()
-        self._processes = []
+            del self._processes[process]
 
     def _collect(self) -> None:
         while not self._calls.empty():

@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
     QStyledItemDelegate,
     QVBoxLayout,
@@ -49,6 +50,15 @@ def button(
     # A click must not take the focus, or the participant's space bar would press the button.
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.clicked.connect(lambda: action())
+    return widget
+
+
+def menu_button(text: str, entries: Iterable[tuple[str, Callable[[], object]]]) -> QPushButton:
+    widget = button(text, lambda: None)
+    menu = QMenu(widget)
+    for name, action in entries:
+        menu.addAction(name, lambda action=action: action())
+    widget.setMenu(menu)
     return widget
 
 

@@ -107,11 +107,16 @@ def signal_state(snapshot: Snapshot) -> tuple[str, Tone]:
     status = snapshot.tick.status if snapshot.tick else "warming"
     if status == "ok":
         return tr("Clean"), "good"
-    cause, _, channel = (snapshot.tick.reason if snapshot.tick else "").partition(" ")
-    known = cause_in_words(cause)
-    text = in_app_words(known) if known else tr(_DOUBTS.get(cause) or _DOUBTS.get(status, status))
     tones: dict[str, Tone] = {"warming": "plain", "electrode": "bad"}
-    return f"{text} ({channel})" if channel else text, tones.get(status, "warn")
+    return doubt((snapshot.tick and snapshot.tick.reason) or status), tones.get(status, "warn")
+
+
+def doubt(reason: str) -> str:
+    """A tick's reason, or its status, in words."""
+    cause, __, channel = reason.partition(" ")
+    known = cause_in_words(cause)
+    text = in_app_words(known) if known else tr(_DOUBTS.get(cause, cause))
+    return f"{text} ({channel})" if channel else text
 
 
 def device_state(state: str) -> str:

@@ -4,10 +4,18 @@ from scipy.stats import norm
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Command
 from bci_rt.engine.scores import task_scores
-from tools.rigs.sessions import make_engine, noise
+from tools.rigs import sessions
+from tools.rigs.sessions import noise
 
 BLOCK = noise(0.25)
 FRAME_DELAY_S = 0.02
+
+
+def make_engine(name, settings=None, *, example=False, **setup):
+    table = {"n-back": "n_back", "corsi": "span", "digit-span": "span"}.get(name)
+    return sessions.make_engine(
+        name, ({f"{table}.example": example} if table else {}) | (settings or {}), **setup
+    )
 
 
 def play(engine, keys_for):
@@ -22,6 +30,32 @@ def play(engine, keys_for):
         for key in ["space"] if screen.kind == "instructions" else keys_for(screen):
             outputs += engine.command(Command("key", {"key": key, "at": at + 0.4}))
     return [output for output in outputs if isinstance(output, Event)]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("n-back", {"n_back.blocks": 1, "n_back.stimuli": 15}), ("digit-span", {"span.longest": 3})],
+)
+def test_an_example_comes_first_and_changes_no_score_or_stimulus(name, settings):
+    def session(example):
+        digits, screens = [], []
+
+        def keys_for(screen):
+            screens.append(screen)
+            if screen.kind == "digit-entry":
+                answer = digits[:: 1 if screen.args["direction"] == "forward" else -1]
+                digits.clear()
+                return [*answer, "enter"]
+            digits.extend(str(screen.args["digit"]) for _ in [0] if screen.args.get("digit"))
+            return ["space"]
+
+        events = play(make_engine(name, settings, example=example, screen=True), keys_for)
+        shown = [(e.name, e.fields) for e in events if e.name in ("target", "nontarget", "item")]
+        return task_scores(events), shown, sum("practice" in screen.args for screen in screens)
+
+    plain, practised = session(False), session(True)
+    assert practised[:2] == plain[:2] and plain[0] and plain[1]
+    assert plain[2] == 0 < practised[2]
 
 
 def test_n_back_scores_scripted_presses():

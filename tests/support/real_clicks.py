@@ -69,6 +69,7 @@ class Therapist:
         setup.person.use(None, "P01")
         setup.protocol.use("orthosis", {"trials.side": "right"})
         self.window.open()
+        flow.show_setup()
         until(setup.device.isVisible)
         choose(setup.device.port_choice, "virtual")
         until(lambda: setup.readiness and not setup.readiness.missing)

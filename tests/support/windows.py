@@ -1,5 +1,6 @@
 """Using windows as a person does, and an amplifier that sends only when it is told to."""
 
+import os
 import time
 
 import numpy as np
@@ -18,6 +19,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.widgets import Notice
 from tools.rigs.streams import outlet
 
 DEADLINE_S = 120
@@ -27,11 +29,16 @@ def until(condition):
     """Keep the windows running until ``condition`` gives something true, and return that."""
     deadline = time.monotonic() + DEADLINE_S
     while not (result := condition()):
-        assert time.monotonic() < deadline, "It did not happen in time"
+        assert time.monotonic() < deadline, f"It did not happen in time. In view: {_notices()}"
         QApplication.processEvents()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete.value)
         time.sleep(0.002)
     return result
+
+
+def _notices():
+    shown = (widget for widget in QApplication.allWidgets() if isinstance(widget, Notice))
+    return [notice.text() for notice in shown if notice.isVisible()]
 
 
 def click(button):
@@ -108,6 +115,25 @@ def texts_of(window):
             shown = [c for c in range(widget.columnCount()) if not widget.isColumnHidden(c)]
             texts += [widget.item(r, c).text() for r in range(widget.rowCount()) for c in shown]
     return [text for text in texts if text]
+
+
+def look(window, name):
+    """No control may stick out of the window. BCI_RT_SCREENSHOTS names a folder for pictures."""
+    for _ in range(3):
+        QApplication.processEvents()
+    if folder := os.environ.get("BCI_RT_SCREENSHOTS"):
+        assert window.grab().save(f"{folder}/{name}.png")
+    for control in window.findChildren(QAbstractButton):
+        if control.isVisible() and control.window() is window:
+            right = control.mapTo(window, control.rect().topRight()).x()
+            assert right < window.width(), f"{name}: {control.text()} is cut off"
+
+
+def choose_named(choice, text):
+    """Choose the entry whose text holds ``text``."""
+    place = until(lambda: choice.findText(text, Qt.MatchFlag.MatchContains) + 1) - 1
+    choice.setCurrentIndex(place)
+    choice.activated.emit(place)
 
 
 def shut(window):

@@ -10,6 +10,7 @@ BENCHMARKS = (
     ["decoder_speed"],
     ["devices"],
     ["screens"],
+    ["app"],
     ["files"],
     ["reports", "session"],
     ["analyses"],

@@ -22,11 +22,21 @@ def doctor(
     folder: Annotated[
         Path, typer.Argument(metavar="[DIR]", help=tr("Where sessions will be saved."))
     ] = Path(),
+    bundle: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help=tr("Also save a zip for a bug report, with no data in it.")
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     from bci_rt.cli.checks import run_checks
 
     checks = run_checks(folder)
+    if bundle:
+        from bci_rt.cli.bug_report import write_bundle
+
+        write_bundle(bundle, checks)
     if as_json:
         print_json([check._asdict() for check in checks])
     else:

@@ -21,11 +21,15 @@ def report(
     language: Annotated[
         str | None, typer.Option(metavar="|".join(languages()), help=tr("The report's language."))
     ] = None,
+    participant: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help=tr("Write only this person's printable summary.")),
+    ] = None,
 ) -> None:
     from bci_rt.jobs.report import ReportOptions, report
 
     options.check_language(language)
     with progress_bar(tr("Reading sessions")) as progress:
-        path, problems = report(ReportOptions(folder, sessions, language), progress)
+        path, problems = report(ReportOptions(folder, sessions, language, participant), progress)
     note(*problems)
     print(path)

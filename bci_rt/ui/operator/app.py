@@ -11,7 +11,7 @@ from bci_rt.core.messages import set_language
 from bci_rt.protocol.fields import Language
 from bci_rt.ui.application import application, guarded
 from bci_rt.ui.jobs import wait_for_background
-from bci_rt.ui.language import system_language, tr
+from bci_rt.ui.language import current_language, system_language, tr
 from bci_rt.ui.operator.preferences import Preferences, load_preferences
 from bci_rt.ui.operator.workspace import Workspace
 from bci_rt.ui.wording import in_app_words
@@ -32,6 +32,7 @@ class OperatorWindow(QMainWindow):
         self._build(preferences.language or system_language())
 
     def open(self) -> None:
+        self.workspace.show_page(self.workspace.people)
         screen = self.screen()
         room = screen.availableGeometry() if screen else self.geometry()
         self.resize(_USUAL_SIZE.boundedTo(room.size()))
@@ -64,6 +65,10 @@ class OperatorWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event
         flow = self.workspace.flow
+        if not (flow.busy or self._leaving) and self.workspace.editors.editor.modified:
+            event.ignore()
+            self.workspace.editors.unless_modified(self.close)
+            return
         if not flow.busy:
             self._pack_up()
             return
@@ -92,13 +97,22 @@ class OperatorWindow(QMainWindow):
         self.setCentralWidget(self.workspace)
 
     def _change_language(self, language: Language) -> None:
-        old = self.workspace.flow.setup
+        if self.workspace.editors.editor.modified:
+            self.workspace.language.select(current_language())
+            self.workspace.editors.unless_modified(lambda: self._change_language(language))
+            return
+        old, buttons = self.workspace.flow.setup, list(self.workspace.page_buttons.values())
+        shown = [one.isChecked() for one in buttons]
+        self.workspace.analyse.running.cancel()
         self.preferences.language = language
         old.device.fitting.end()
         self.workspace.flow.check.stop()
         self.workspace.flow.close_participant_window()
         self._build(language)
         self.workspace.flow.setup.take_over(old)
+        for page, was_shown in zip(self.workspace.page_buttons, shown, strict=True):
+            if was_shown:
+                self.workspace.show_page(page)
         self.preferences.save()
 
     def _busy_changed(self, busy: bool) -> None:
@@ -115,6 +129,9 @@ class OperatorWindow(QMainWindow):
         workspace.flow.close_participant_window()
         for summary in (workspace.flow.summary, workspace.history.summary):
             summary.training.jobs.end_processes()
+        workspace.people.stop_measuring()
+        workspace.analyse.running.cancel()
+        workspace.flow.setup.source.stop_bridge()
         with contextlib.suppress(OSError):
             self.preferences.save()
 

@@ -1,10 +1,11 @@
 """Input fields, tables and dialogs that several pages use."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from PyQt6.QtCore import QEvent, QLocale, Qt, QUrl
+from PyQt6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QLocale, Qt, QUrl
 from PyQt6.QtGui import QDesktopServices, QResizeEvent, QValidator, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
@@ -21,15 +22,21 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from bci_rt.core.messages import later
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Choice, Item, Notice, button, column, label, row
 from bci_rt.ui.wording import in_app_words
 
-if TYPE_CHECKING:
-    from bci_rt.ui.operator.plots import Traces
-
 _TWO_COLUMNS_PIXELS = 900
+_ROW_PIXELS = 34
+_FEW = 8
+_REGIONS = {
+    "Fp|AF|F": later("Frontal"),
+    "FC|C|CP": later("Central"),
+    "FT|T|TP": later("Temporal"),
+    "P|PO|O|I": later("Posterior"),
+}
 _SCALES_UV = (25, 50, 100, 200, 500)
 
 
@@ -82,8 +89,9 @@ class Table(QTableWidget):
         across, down = self.horizontalHeader(), self.verticalHeader()
         assert across is not None and down is not None
         down.hide()
-        down.setDefaultSectionSize(34)
+        down.setDefaultSectionSize(_ROW_PIXELS)
         across.setHighlightSections(False)
+        across.setResizeContentsPrecision(100)
         across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         across.setSectionResizeMode(stretch, QHeaderView.ResizeMode.Stretch)
         self._fitted = [i for i in range(len(headers)) if i != stretch]
@@ -91,6 +99,23 @@ class Table(QTableWidget):
     @property
     def value(self) -> Any:
         return self._values[items[0].row()] if (items := self.selectedItems()) else None
+
+    @property
+    def values(self) -> list[Any]:
+        """All that are selected, in a table that allows several."""
+        return [self._values[i] for i in sorted({index.row() for index in self.selectedIndexes()})]
+
+    def select_values(self, values: Sequence[Any]) -> None:
+        model, selection, wanted = self.model(), QItemSelection(), set(values)
+        assert model
+        for i in (i for i, value in enumerate(self._values) if value in wanted):
+            selection.select(model.index(i, 0), model.index(i, self.columnCount() - 1))
+        if selecting := self.selectionModel():
+            selecting.select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def fit_rows(self, most: int) -> None:
+        """Be as tall as the rows, up to ``most`` of them."""
+        self.setFixedHeight(_ROW_PIXELS * (min(self.rowCount(), most) + 1) + 8)
 
     def fill(self, rows: Iterable[tuple[Any, Sequence[str]]], selected: int = 0) -> None:
         """Replace the rows, and say once that the selection changed."""
@@ -167,12 +192,45 @@ def text_field(placeholder: str = "", text: str = "") -> QLineEdit:
     return field
 
 
-def scale_choice(traces: "Traces") -> Choice:
+class Scaled(Protocol):
+    scale_uv: int
+
+    def update(self) -> None: ...
+
+
+def scale_choice(traces: Scaled) -> Choice:
+    def chosen() -> None:
+        traces.scale_uv = choice.value
+        traces.update()
+
     choice = Choice(((uv, f"{uv} µV") for uv in _SCALES_UV), traces.scale_uv)
     choice.setAccessibleName(tr("Scale"))
     choice.setFixedWidth(104)
-    choice.activated.connect(lambda: setattr(traces, "scale_uv", choice.value))
+    choice.activated.connect(chosen)
     return choice
+
+
+class ChannelChoice(Choice):
+    """Narrows traces to a part of the head, or to a few inputs. ``show`` is given their rows."""
+
+    def __init__(self, show: Callable[[list[int]], None]) -> None:
+        super().__init__()
+        self._show = show
+        self.setAccessibleName(tr("Channels in view"))
+        self.setMinimumContentsLength(12)
+        self.activated.connect(lambda: show(self.value))
+
+    def offer_channels(self, labels: Sequence[str]) -> None:
+        every = list(range(len(labels)))
+        groups = [(every, tr("All channels"))]
+        for pattern, name in _REGIONS.items():
+            rows = [row for row in every if re.fullmatch(rf"({pattern})(z|\d+h?)", labels[row])]
+            groups += [(rows, tr(name))] * (0 < len(rows) < len(every))
+        for first in every[::_FEW] if len(every) > _FEW else ():
+            rows = every[first : first + _FEW]
+            groups.append((rows, f"{labels[rows[0]]} – {labels[rows[-1]]}"))
+        self.offer(groups)
+        self._show(every)
 
 
 def scrolling(layout: QLayout) -> QScrollArea:
@@ -203,7 +261,13 @@ class SideBySide(QScrollArea):
 
 
 def pick(
-    parent: QWidget, title: str, start: Path, kinds: str | None, chosen: Callable[[Path], object]
+    parent: QWidget,
+    title: str,
+    start: Path,
+    kinds: str | None,
+    chosen: Callable[[Path], object],
+    *,
+    several: bool = False,
 ) -> None:
     """Ask for an existing file of ``kinds``, such as "Models (*.npz)", or with None a folder."""
     dialog = QFileDialog(parent, title, str(start if start.is_dir() else Path.home()))
@@ -212,9 +276,10 @@ def pick(
         dialog.setFileMode(QFileDialog.FileMode.Directory)
         dialog.setOption(QFileDialog.Option.ShowDirsOnly)
     else:
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.setNameFilters([kinds, tr("All files (*)")])
-    dialog.fileSelected.connect(lambda name: chosen(Path(name)))
+        modes = QFileDialog.FileMode
+        dialog.setFileMode(modes.ExistingFiles if several else modes.ExistingFile)
+        dialog.setNameFilters(dict.fromkeys([kinds, tr("All files (*)")]))
+    dialog.filesSelected.connect(lambda names: [chosen(Path(name)) for name in names])
     dialog.open()
 
 

@@ -15,6 +15,7 @@ from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.ui import theme
 from bci_rt.ui.operator.check.quality import Quality
+from bci_rt.ui.operator.fields import ChannelChoice
 
 TRACE_S = 6
 TREND_S = 60
@@ -58,12 +59,14 @@ class _Plot(pg.PlotWidget):  # type: ignore[misc]
 
 
 class Traces(_Plot):
-    """Every EEG channel over the last seconds, band-passed for the eye."""
+    """The EEG channels over the last seconds, band-passed for the eye."""
 
     def __init__(self) -> None:
         super().__init__()
         #: Microvolts from one channel's line to the next.
         self.scale_uv = 100
+        #: For the page to place.
+        self.channels = ChannelChoice(self._narrow)
         self._curve = self.curve("#2b4a68", skipFiniteCheck=True)
         self._ring: RingBuffer | None = None
         self.plot_item.setXRange(-TRACE_S, 0, padding=0.01)
@@ -77,11 +80,15 @@ class Traces(_Plot):
         self._stride, self._skip = max(int(rate_hz // _TRACE_RATE_HZ), 1), 0
         self._length = round(TRACE_S * rate_hz / self._stride)
         self._ring = RingBuffer(len(labels), self._length)
-        self._lanes = -np.arange(len(labels))[:, None]
-        self._curve.opts["antialias"] = len(labels) <= _MOST_SMOOTH_TRACES
         self._times = np.linspace(-TRACE_S, 0, self._length)
-        self.plot_item.setYRange(-len(labels) + 0.2, 0.8, padding=0)
-        self._labels, self._named_every = list(labels), 0
+        self._all_labels = labels
+        self.channels.offer_channels(labels)
+
+    def _narrow(self, rows: list[int]) -> None:
+        self._rows, self._lanes = rows, -np.arange(len(rows))[:, None]
+        self._curve.opts["antialias"] = len(rows) <= _MOST_SMOOTH_TRACES
+        self.plot_item.setYRange(-len(rows) + 0.2, 0.8, padding=0)
+        self._labels, self._named_every = [self._all_labels[row] for row in rows], 0
 
     def blank(self) -> None:
         self._ring = None
@@ -101,7 +108,7 @@ class Traces(_Plot):
         if self._ring is None or (n := self._ring.filled) < 2:
             return
         self._name_lanes()
-        heights = np.clip(self._ring.last(n) / self.scale_uv, -1.5, 1.5) + self._lanes
+        heights = np.clip(self._ring.last(n)[self._rows] / self.scale_uv, -1.5, 1.5) + self._lanes
         joined = np.ones(heights.shape, bool)
         joined[:, -1] = False
         times = np.tile(self._times[-n:], len(heights))

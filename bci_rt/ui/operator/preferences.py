@@ -3,10 +3,11 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import platformdirs
 from pydantic import BaseModel, Field, PrivateAttr
+from PyQt6.QtCore import QLocale
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined, reason_of
@@ -20,10 +21,24 @@ FORMAT_VERSION = 1
 #: Names a folder for both the settings and the data, in place of the system's usual ones.
 HOME_VARIABLE = "BCI_RT_HOME"
 _FILE = "app.json"
+_AT_60_HZ = "BR BZ CA CO CR CU DO EC GT HN HT KR MX NI PA PE PH PR SA SV TW US VE"
 
 
 def _usual_data_folder() -> Path:
     return Path(os.environ.get(HOME_VARIABLE) or platformdirs.user_documents_path() / "bci-rt")
+
+
+def _usual_mains_hz() -> Literal[50, 60]:
+    return 60 if QLocale.system().name()[-2:] in _AT_60_HZ.split() else 50
+
+
+class BoardChoice(BaseModel):
+    """What ``bci-rt bridge`` is given."""
+
+    board: str
+    port: str = ""
+    settings: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
 
 
 class Preferences(BaseModel):
@@ -43,6 +58,9 @@ class Preferences(BaseModel):
     #: The last amplifier, and each one's channel names and unit, by `Source.key`.
     source: str = ""
     amplifiers: dict[str, SourceOptions] = Field(default_factory=dict)
+    board: BoardChoice | None = None
+    #: The room's. At first it is guessed from the system's region.
+    mains_hz: Literal[50, 60] = Field(default_factory=_usual_mains_hz)
     #: The last port, by driver.
     ports: dict[str, str] = Field(default_factory=dict)
     #: The name of the result and marker streams, as ``--publish`` gives it. No page changes it.
@@ -57,6 +75,10 @@ class Preferences(BaseModel):
     @property
     def studies_folder(self) -> Path:
         return self.data_folder / "studies"
+
+    @property
+    def protocols_folder(self) -> Path:
+        return self.data_folder / "protocols"
 
     def save(self) -> None:
         if self._path:

@@ -5,23 +5,28 @@ from pathlib import Path
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QStackedLayout, QWidget
 
+from bci_rt.core.shipped import shipped_folder
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.snapshot import Ended
+from bci_rt.studies.people import Person
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.operator.check.page import CheckPage
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.fields import scrolling
+from bci_rt.ui.operator.people.view import next_protocol
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.running.page import RunPage
+from bci_rt.ui.operator.running.seek_bar import SeekBar
 from bci_rt.ui.operator.running.shared_screen import SharedScreen
 from bci_rt.ui.operator.setup.draft import Readiness
 from bci_rt.ui.operator.setup.page import SetupPage
 from bci_rt.ui.operator.setup.protocol_panel import title_of
+from bci_rt.ui.operator.setup.source import Source
 from bci_rt.ui.operator.work import Summary, Trained, therapy_after
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
@@ -87,6 +92,24 @@ class SessionFlow(QWidget):
         self.setup.person.use(study, code, step)
         self.show_setup()
 
+    def prepare_person(self, person: Person) -> None:
+        if person.in_study:
+            self.prepare_step(person.home, person.code, None)
+            return
+        self.setup.person.use(None, person.code)
+        self.setup.protocol.use(next_protocol(person, self.setup.protocol.name, self._preferences))
+        self.show_setup()
+
+    def prepare_trial(self, protocol: Path, source: Source) -> None:
+        """A protocol as its file has it, with nobody in the chair."""
+        self.setup.person.use(None)
+        self._preferences.settings.pop(str(protocol), None)
+        self.setup.protocol.use(
+            protocol.stem if protocol.parent == shipped_folder("protocols") else str(protocol)
+        )
+        self.setup.source.use(source)
+        self.show_setup()
+
     def prepare_therapy(self, calibration: Summary, trained: Trained) -> None:
         protocol, code = calibration.meta.protocol, calibration.meta.tags.get("participant", "")
         if calibration.study:
@@ -118,6 +141,8 @@ class SessionFlow(QWidget):
             beats_chance=True,
             has_device=summary.meta.driver is not None,
         )
+        assert self.run
+        self.run.footer.insertWidget(0, SeekBar(link, summary.figures.get("seconds", 0)), 1000)
         link.ended.connect(ended)
 
     def ask_to_end(self) -> None:

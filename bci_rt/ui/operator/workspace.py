@@ -1,20 +1,38 @@
-"""All that the operator's window holds, in one language: the side bar and the three pages."""
+"""All that the operator's window holds, in one language: the side bar and the pages."""
 
 import html
 from functools import partial
+from pathlib import Path
 
-from PyQt6.QtGui import QResizeEvent
+from PyQt6.QtGui import QKeySequence, QResizeEvent, QShortcut
 from PyQt6.QtWidgets import QFrame, QSizePolicy, QStackedLayout, QWidget
 
 from bci_rt import __version__
 from bci_rt.runtime.snapshot import Ended
+from bci_rt.studies.plan import PLAN
 from bci_rt.ui.language import LANGUAGES, current_language, tr
+from bci_rt.ui.operator.analyse.page import AnalysePage
+from bci_rt.ui.operator.editor.page import EditorPage, Opened
+from bci_rt.ui.operator.help import ComputerCheck, Manual
 from bci_rt.ui.operator.history.page import HistoryPage
+from bci_rt.ui.operator.people.page import PeoplePage
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.session_flow import SessionFlow
+from bci_rt.ui.operator.review.page import ReviewPage
+from bci_rt.ui.operator.session_flow import CHECK, SessionFlow
+from bci_rt.ui.operator.setup.source import SIMULATOR
 from bci_rt.ui.operator.studies.page import StudiesPage
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, Notice, Question, button, column, label, restyle, row
+from bci_rt.ui.widgets import (
+    Choice,
+    Notice,
+    Question,
+    button,
+    column,
+    label,
+    menu_button,
+    restyle,
+    row,
+)
 from bci_rt.ui.wording import in_app_words
 
 _SIDEBAR_PIXELS = 184
@@ -34,19 +52,32 @@ class Workspace(QWidget):
         self.question = Question(content)
         self.flow = SessionFlow(preferences, self.question)
         self.history, self.studies = HistoryPage(preferences), StudiesPage(preferences)
-        self.notice = Notice()
-        self._names: dict[QWidget, str] = {
-            self.flow: tr("Session"),
-            self.history: tr("Past sessions"),
-            self.studies: tr("Studies"),
+        self.people, self.review = PeoplePage(preferences), ReviewPage(preferences)
+        self.editors, self.analyse = (
+            EditorPage(preferences, self.question),
+            AnalysePage(preferences),
+        )
+        self._preferences, self.notice = preferences, Notice()
+        #: Each page's name, and its place in the manual.
+        self._names: dict[QWidget, tuple[str, str]] = {
+            self.people: (tr("Participants"), "app.md#participants"),
+            self.flow: (tr("Session"), "app.md#run-a-session"),
+            self.history: (tr("Past sessions"), "app.md#past-sessions"),
+            self.studies: (tr("Studies"), "app.md#studies"),
+            self.editors: (tr("Protocols"), "app.md#protocols-and-plans"),
+            self.analyse: (tr("Analyse"), "app.md#analyse"),
+            self.review: (tr("Review"), "app.md#review"),
         }
         self._pages = QStackedLayout()
         self._before_replay: QWidget = self.flow
+        self._before_review: QWidget = self.history
         self.page_buttons = {}
-        for page, name in self._names.items():
+        for page, (name, _) in self._names.items():
             self._pages.addWidget(page)
-            self.page_buttons[page] = button(name, partial(self.show_page, page), "page")
-            self.page_buttons[page].setCheckable(True)
+            if page is not self.review:
+                role = "research" if page in (self.editors, self.analyse) else "page"
+                self.page_buttons[page] = button(name, partial(self.show_page, page), role)
+                self.page_buttons[page].setCheckable(True)
         self._title = label("", "title")
         self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._title.setMinimumHeight(32)
@@ -68,7 +99,49 @@ class Workspace(QWidget):
         for summary in (self.flow.summary, self.history.summary):
             summary.training.saved.connect(self.flow.setup.notice_model)
         self.studies.steps.run_step.connect(self.flow.prepare_step)
+        self.studies.edit_plan.connect(self._edit_plan)
+        self.people.next_session.connect(self.flow.prepare_person)
+        self.people.open_session.connect(self._show_session)
+        self.editors.try_protocol.connect(self.flow.prepare_trial)
+        self.editors.try_study.connect(self._rehearse)
+        self.editors.saved.connect(self.flow.setup.protocol.list_own)
+        for asker in (self.flow.summary, self.history.summary, self.analyse.inputs):
+            asker.review.connect(self._show_review)
+        self.review.back.connect(lambda: self.show_page(self._before_review))
+        QShortcut(QKeySequence("F1"), self, self.show_manual)
         self.show_page(self.flow)
+
+    @property
+    def page(self) -> QWidget:
+        return self._pages.currentWidget() or self.flow
+
+    def show_manual(self) -> None:
+        """At the part about what is in view. During a session it would cover the controls."""
+        if not self.flow.busy:
+            checking = self.page is self.flow and self.flow.stage == CHECK
+            Manual(self, "app.md#signal-check" if checking else self._names[self.page][1])
+
+    def _edit_plan(self, study: Path) -> None:
+        self.editors.open(Opened(study / PLAN))
+        self.show_page(self.editors)
+
+    def _rehearse(self, study: Path) -> None:
+        self.flow.setup.source.use(SIMULATOR)
+        self.show_page(self.studies)
+        self.studies.load(study)
+        self.notice.say(
+            tr("To rehearse on the simulator, add a made-up participant and run their sessions.")
+        )
+
+    def _show_session(self, folder: Path) -> None:
+        self.show_page(self.history)
+        self.history.show_session(folder)
+
+    def _show_review(self, path: Path) -> None:
+        self._before_review = self.page
+        self.review.open(path)
+        self.show_page(self.review)
+        self._title.setText(tr("Review: {name}", name=path.name))
 
     def _sidebar(self) -> QFrame:
         self.language = Choice(LANGUAGES.items(), current_language())
@@ -77,9 +150,17 @@ class Workspace(QWidget):
         self.stop_button = self.flow.stop_button
         self.stop_button.setToolTip(tr("Stops the device and pauses the session"))
         name = row(label("bci-rt", "title"), None, label(__version__))
-        name.setContentsMargins(12, 4, 4, 14)
-        layout = column(name, *self.page_buttons.values(), None, self.language, spacing=4)
-        layout.addSpacing(10)
+        name.setContentsMargins(12, 0, 4, 6)
+        entries = [
+            (tr("Manual (F1)"), self.show_manual),
+            (tr("Check this computer"), lambda: ComputerCheck(self, self._preferences.data_folder)),
+        ]
+        self.help_button = menu_button("?", entries)
+        self.help_button.setAccessibleName(tr("Help"))
+        self.help_button.setToolTip(tr("Help"))
+        settings = row((self.language, 1), self.help_button, spacing=4)
+        layout = column(name, *self.page_buttons.values(), None, settings, spacing=1)
+        layout.addSpacing(6)
         layout.addWidget(self.stop_button)
         layout.setContentsMargins(12, 12, 12, 12)
         sidebar = QFrame()
@@ -91,10 +172,12 @@ class Workspace(QWidget):
     def show_page(self, page: QWidget) -> None:
         if page is not self.flow and self.flow.check.isVisible():
             self.flow.show_setup()
+        if self.notice.property("tone") == "plain":
+            self.notice.say("")
         self._pages.setCurrentWidget(page)
         for other, page_button in self.page_buttons.items():
             page_button.setChecked(other is page)
-        self._title.setText(self.flow.title if page is self.flow else self._names[page])
+        self._title.setText(self.flow.title if page is self.flow else self._names[page][0])
         self._show_chips()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
@@ -116,13 +199,15 @@ class Workspace(QWidget):
 
     def _lock(self, busy: bool) -> None:
         if busy:
-            self._before_replay = self._pages.currentWidget() or self.flow
+            self._before_replay = self.page
             self.notice.say("")
             # A browser that opened now would cover the participant's screen.
-            for panel in (self.studies, self.history.summary, self.flow.summary):
+            for panel in (self.people, self.studies, self.history.summary, self.flow.summary):
                 panel.open_nothing()
-        for control in (self.language, *map(self.page_buttons.get, (self.history, self.studies))):
-            assert control
+            for dialog in (*self.findChildren(Manual), *self.findChildren(ComputerCheck)):
+                dialog.close()
+        others = (one for page, one in self.page_buttons.items() if page is not self.flow)
+        for control in (self.language, self.help_button, *others):
             control.setEnabled(not busy)
 
     def _after_replay(self, end: Ended) -> None:

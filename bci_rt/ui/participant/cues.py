@@ -69,6 +69,10 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     text = in_language(screen.text, language)
     if "task" in screen.args:
         text = tr_in(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])
+    if "tried" in screen.args:
+        right, wrong = later("That was right. Now it counts."), later("Not quite. Now it counts.")
+        verdict = tr_in(language, right if screen.args["right"] else wrong)
+        canvas.text(around(0, -330, 1300, 100), verdict, 56, GOLD, bold=True)
     if scene := screen.args.get("scene"):
         canvas.text(around(0, -190, 1300, 300), text, 62)
         aim = tr_in(language, "Afterwards: {aim}", aim=tr_in(language, SCENES[scene].instruction))

@@ -2,6 +2,7 @@
 
 from PyQt6.QtCore import QRectF
 
+from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.snapshot import Snapshot
@@ -42,6 +43,11 @@ def _grid(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     for position, cell in enumerate(GRID_CELLS):
         canvas.box(cell, SKY if position == snapshot.screen.args["position"] else "#1e2c3b", 18)
     canvas.disc(0, 0, 7, SOFT)
+    if back := snapshot.screen.args.get("match"):
+        now = later("The same place as {n} before: press the space bar")
+        late = later("That was the same place as {n} before")
+        hint = tr_in(language, late if "late" in snapshot.screen.args else now, n=back)
+        canvas.text(around(0, 385, 1400, 80), hint, 46, GOLD, bold=True)
 
 
 def _digit(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:

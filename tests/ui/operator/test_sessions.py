@@ -11,7 +11,7 @@ import psutil
 import pytest
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QInputDialog, QLineEdit
+from PyQt6.QtWidgets import QInputDialog, QLineEdit, QSlider
 
 from bci_rt.decoding.model import save_model
 from bci_rt.protocol.load import load_protocol, protocol_path
@@ -88,7 +88,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     until(lambda: check.verdict.text().startswith("Flat: FCz."))
     place = check.scalp.layout_now()[2][4].center().toPoint()
     QTest.mouseClick(check.scalp, Qt.MouseButton.LeftButton, pos=place)
-    until(lambda: check.verdict.text() == "All 4 electrodes look good.")
+    until(lambda: check.verdict.text().startswith("The channels have nothing in common"))
     click(check.start_button)
 
     run, link = running(flow)
@@ -134,6 +134,12 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     click(run.skip_button)
     until(lambda: link.latest.phase == "feedback" and link.latest.tick.feedback)
     assert link.latest.tick.feedback == ticks.set_index("time").feedback[link.latest.tick.time]
+    slider, reached_s = run.findChild(QSlider), link.latest.time_s
+    click(run.pause_button)
+    for seconds in (1, int(reached_s)):
+        slider.setValue(seconds)
+        until(lambda at=seconds: link.latest.paused and at <= link.latest.time_s < at + 0.1)
+        assert link.latest.tick.value == ticks.set_index("time").value[link.latest.tick.time]
     click(run.end_button)
     until(workspace.history.isVisible)
     until((session.path / "report.html").exists)

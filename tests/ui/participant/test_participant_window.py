@@ -26,7 +26,13 @@ from tests.support.windows import HandCrank, click, shortcut, texts_of, until
 from tools.rigs.sessions import noise, write_csv
 from tools.rigs.waiting import wait_until
 
-SPAN = {"tick": 0.05, "span.item_seconds": 0.1, "span.forward_start": 2, "span.tries": 1}
+SPAN = {
+    "span.example": False,
+    "tick": 0.05,
+    "span.item_seconds": 0.1,
+    "span.forward_start": 2,
+    "span.tries": 1,
+}
 LONG_THETA = {"baseline.seconds": 50, "spatial.kind": "none"}
 
 
@@ -87,7 +93,9 @@ def patch_is_lit(window):
 def test_n_back_scores_the_keys_and_stamps_the_painted_frame(watch, stream_name):
     settings = {"n_back.n": 1, "n_back.blocks": 1, "n_back.stimuli": 8, "n_back.targets": 3}
     amplifier = HandCrank(stream_name, ("Fz", "Cz"), 128)
-    window, link, request = watch("n-back", settings | {"n_back.off_seconds": 0.25}, stream_name)
+    window, link, request = watch(
+        "n-back", settings | {"n_back.off_seconds": 0.25, "n_back.example": False}, stream_name
+    )
     # The operator's window has the focus, and a button in it must not take the space bar.
     other = QPushButton()
     other.clicked.connect(lambda: pytest.fail("The participant's key pressed a button"))

@@ -35,6 +35,7 @@ class CheckPage(QWidget):
         self._quality: Quality | None = None
         self._excluded: tuple[str, ...] = ()
         self.scalp, self.verdict, self._rate = ScalpMap(), Notice(), label("", "muted")
+        self.impedance = Notice()
         self._traces, self._spectrum = Traces(), Spectrum()
         self.start_button = button(tr("Start session"), self.start.emit, "primary")
         self.scalp.clicked.connect(self._toggle)
@@ -42,8 +43,14 @@ class CheckPage(QWidget):
         self._frames.timeout.connect(self._next_frame)
 
         hint = label(tr("Click an electrode to leave it out of this session."), "muted", wrap=True)
-        electrodes = card(tr("Electrodes"), (self.scalp, 1), self.verdict, hint)
-        heading = row(label(tr("EEG"), "heading"), self._rate, None, scale_choice(self._traces))
+        electrodes = card(tr("Electrodes"), (self.scalp, 1), self.verdict, self.impedance, hint)
+        heading = row(
+            label(tr("EEG"), "heading"),
+            self._rate,
+            None,
+            self._traces.channels,
+            scale_choice(self._traces),
+        )
         plots = column(
             (card("", heading, self._traces), 5),
             (card(tr("Spectrum (µV²/Hz)"), self._spectrum), 2),
@@ -103,6 +110,9 @@ class CheckPage(QWidget):
         cap, quality = self._cap, self._quality
         self.scalp.draw(cap, quality.verdicts if quality else (), self._excluded)
         self._spectrum.draw(quality)
+        readings = self._preview.impedances if self._preview and quality else {}
+        listed = ", ".join(f"{name} {value:.4g}" for name, value in readings.items())
+        self.impedance.say(listed and tr("Impedance, in the board's own unit: {list}", list=listed))
         if cap is None or quality is None or self._preview is None:
             return
         used = [

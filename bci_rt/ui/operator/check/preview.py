@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError, explain
 from bci_rt.core.messages import _
 from bci_rt.core.montage import position
@@ -38,6 +38,8 @@ class Preview:
         self._reference, self._model = options.reference, model
         self.cap: Cap | None = None
         self.quality: Quality | None = None
+        #: By electrode, from a board that measures it.
+        self.impedances: dict[str, float] = {}
         self.measured_rate_hz: float | None = None
         self.heard_at = time.perf_counter()
         self.problem = ""
@@ -65,7 +67,8 @@ class Preview:
         scale = np.array([[contents.columns[row].uv_per_count] for row in rows])
         check = CapCheck(contents.labels, contents.rate_hz, self._reference, self._model)
         while not self._stopping.is_set():
-            chunk_uv = reader.read()[rows] * scale
+            chunk = reader.read()
+            chunk_uv = chunk[rows] * scale
             if not chunk_uv.shape[1]:
                 continue
             self.heard_at = time.perf_counter()
@@ -73,8 +76,17 @@ class Preview:
             check.push(chunk_uv)
             if self.heard_at - judged_at >= _JUDGE_EVERY_S:
                 judged_at = self.heard_at
+                self.impedances = _impedances(contents, chunk) or self.impedances
                 self.quality = check.quality()
                 self.measured_rate_hz = reader.measured_rate_hz()
+
+
+def _impedances(contents: Contents, chunk: AnyArray) -> dict[str, float]:
+    """BrainFlow's resistance rows follow the inputs' order. A board sends 0 while not measuring."""
+    rows = [i for i, c in enumerate(contents.columns) if c.label.lower().startswith("resistance")]
+    names = contents.labels if len(rows) >= len(contents.labels) else []
+    names += [f"#{n}" for n in range(len(names) + 1, len(rows) + 1)]
+    return {name: float(v) for name, v in zip(names, chunk[rows].max(axis=1), strict=True) if v > 0}
 
 
 def scalp_place(label: str) -> tuple[float, float] | None:

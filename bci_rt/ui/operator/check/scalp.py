@@ -34,10 +34,12 @@ class ScalpMap(QWidget):
         super().__init__()
         self.setMinimumSize(280, 240)
         self._cap: Cap | None = None
-        self._verdicts: Sequence[str] = ()
+        self._verdicts: Sequence[str | None] = ()
         self._excluded: Collection[str] = ()
 
-    def draw(self, cap: Cap | None, verdicts: Sequence[str], excluded: Collection[str]) -> None:
+    def draw(
+        self, cap: Cap | None, verdicts: Sequence[str | None], excluded: Collection[str]
+    ) -> None:
         self._cap, self._verdicts, self._excluded = cap, verdicts, excluded
         self.update()
 

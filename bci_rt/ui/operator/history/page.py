@@ -12,7 +12,7 @@ from bci_rt.ui.operator.fields import SideBySide, Table, pick, scrolling, text_f
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.setup.protocol_panel import title_of
-from bci_rt.ui.operator.studies.view import known_studies
+from bci_rt.ui.operator.studies.view import known_studies, visit_name
 from bci_rt.ui.operator.work import PastSession, list_sessions, past_session
 from bci_rt.ui.widgets import Notice, button, column, label, row
 from bci_rt.ui.wording import in_app_words
@@ -26,12 +26,15 @@ class HistoryPage(QWidget):
         self._sessions: list[PastSession] = []
         self._opened: list[Path] = []
         self._selected: Path | None = None
-        self.table = Table([tr("Date"), tr("Code"), tr("Protocol"), tr("Ending")], stretch=2)
+        self.table = Table(
+            [tr("Date"), tr("Code"), tr("Study"), tr("Visit"), tr("Protocol"), tr("Ending")],
+            stretch=4,
+        )
         self.table.itemSelectionChanged.connect(self._select)
-        self.summary = SummaryPanel(preferences)
+        self.summary = SummaryPanel(preferences, narrow=True)
         self.summary.repaired.connect(self._show_repaired)
         self.summary.hide()
-        self._search = text_field(tr("Search by code, date or protocol"))
+        self._search = text_field(tr("Search by code, study, date or protocol"))
         self._search.textChanged.connect(lambda: self._fill(self._selected))
         self._notice, self._where = Notice(), label("", "muted", wrap=True)
         tools = row((self._search, 1), button(tr("Open another…"), self._open_another))
@@ -39,11 +42,15 @@ class HistoryPage(QWidget):
         listing = column(tools, self._notice, (self.table, 1), where)
         detail = scrolling(column(self.summary, None))
         detail.setMinimumHeight(300)
-        self.setLayout(column(SideBySide((listing, 4), (detail, 3))))
+        self.setLayout(column(SideBySide((listing, 7), (detail, 4))))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():
             self.reload(self._selected)
+
+    def show_session(self, folder: Path) -> None:
+        self._search.clear()
+        self.reload(folder)
 
     def reload(self, select: Path | None = None) -> None:
         preferences, opened = self._preferences, list(self._opened)
@@ -67,10 +74,12 @@ class HistoryPage(QWidget):
 
     def _fill(self, select: Path | None) -> None:
         words = self._search.text().casefold().split()
-        rows = [(session.path, _cells(session)) for session in self._sessions]
+        rows = [(session.path, session_cells(session)) for session in self._sessions]
         rows = [r for r in rows if all(word in " ".join(r[1]).casefold() for word in words)]
         paths = [path for path, _ in rows]
         self.table.fill(rows, paths.index(select) if select in paths else 0)
+        for place in (2, 3):
+            self.table.setColumnHidden(place, not any(cells[place] for _, cells in rows))
 
     def _select(self) -> None:
         folder = self.table.value
@@ -86,8 +95,7 @@ class HistoryPage(QWidget):
     def _open_another(self) -> None:
         def chosen(folder: Path) -> None:
             self._opened = list(dict.fromkeys([folder, *self._opened]))
-            self._search.clear()
-            self.reload(folder)
+            self.show_session(folder)
 
         pick(self, tr("A session's folder"), self._preferences.data_folder, None, chosen)
 
@@ -101,14 +109,18 @@ class HistoryPage(QWidget):
         pick(self, tr("Where to keep new data"), self._preferences.data_folder, None, chosen)
 
 
-def _cells(session: PastSession) -> list[str]:
+def session_cells(session: PastSession) -> list[str]:
     meta = session.meta
     if meta is None:
-        return ["", "", session.path.name, tr("Cannot be read")]
+        return ["", "", "", "", session.path.name, tr("Cannot be read")]
     title = title_of(meta.protocol)
     return [
         f"{meta.started:%Y-%m-%d %H:%M}",
         meta.tags.get("participant", ""),
+        session.path.parents[2].name
+        if "step" in meta.tags and len(session.path.parents) > 2
+        else "",
+        visit_name(meta.tags.get("visit", "")),
         tr("Practice: {title}", title=title) if meta.practice else title,
         wording.ending(meta.ended),
     ]

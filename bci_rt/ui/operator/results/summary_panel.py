@@ -46,9 +46,10 @@ _PER_LINE = 3
 
 class SummaryPanel(QWidget):
     replay = Signal(work.Summary)
+    review = Signal(Path)
     repaired = Signal()
 
-    def __init__(self, preferences: Preferences) -> None:
+    def __init__(self, preferences: Preferences, *, narrow: bool = False) -> None:
         super().__init__()
         self._jobs = Jobs(self)
         self.summary: work.Summary | None = None
@@ -60,9 +61,17 @@ class SummaryPanel(QWidget):
         self.replay_button = button(tr("Replay"), lambda: self.replay.emit(self.summary))
         self.repair_button = button(tr("Repair"), self._repair, "primary")
         self._folder_button = button(tr("Open folder"), self._open_folder)
-        self._actions = (self.report_button, self.replay_button, self._folder_button)
+        self.review_button = button(tr("Review"), self._review)
+        self._actions = (
+            self.report_button,
+            self.review_button,
+            self.replay_button,
+            self._folder_button,
+        )
         self.training = TrainingPanel(preferences)
-        actions = row(self.repair_button, *self._actions, None)
+        lines = (self._actions[:2], self._actions[2:]) if narrow else (self._actions,)
+        actions = column(*(row(*line, None) for line in lines), spacing=8)
+        actions.insertLayout(0, row(self.repair_button, None))
         facts = (
             self._title,
             self._about,
@@ -156,6 +165,10 @@ class SummaryPanel(QWidget):
             self._figures.addWidget(cell, *divmod(i, _PER_LINE))
         for place in range(_PER_LINE):
             self._figures.setColumnStretch(place, 1)
+
+    def _review(self) -> None:
+        assert self.summary
+        self.review.emit(self.summary.path)
 
     def _open_folder(self) -> None:
         if self.summary:

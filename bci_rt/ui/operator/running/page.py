@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from PyQt6.QtCore import QSizeF, Qt, QTimer
+from PyQt6.QtCore import QObject, QSizeF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
-from PyQt6.QtWidgets import QLabel, QProgressBar, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
 
 from bci_rt.core.limits import MAX_SESSION_S
 from bci_rt.core.messages import capital
@@ -29,6 +29,7 @@ from bci_rt.ui.wording import in_app_words
 
 FRAME_MS = 32
 _SIDE_PIXELS = 330
+_LEAST_ROOM = 250, 170
 
 
 class Mirror(QWidget):
@@ -65,6 +66,7 @@ class RunPage(QWidget):
         self._screen, self._protocol, self._question = screen, protocol, question
         self._started: Started | None = None
         self._unseen: list[Snapshot] = []
+        self._room: QWidget | None = None
         self._last_warning = ""
         self.phase, self._place = (
             label(tr("Connecting…"), "figure", wrap=True),
@@ -116,9 +118,24 @@ class RunPage(QWidget):
         self._frames.start(FRAME_MS)
         link.ended.connect(self._frames.stop)
 
-    @property
-    def plots_width(self) -> int:
-        return min(self.width() * 2 // 3, self.width() - _SIDE_PIXELS) - 10
+    def make_room(self) -> QWidget:
+        """Give most of the page to the participant's window, and say where that is to lie."""
+        if self._room is None:
+            show = button(tr("Show window"), self._show_screen)
+            self._room = card("", None, row(None, show, None), None)
+            self._room.setMinimumSize(*_LEAST_ROOM)
+            self._mirror_card.hide()
+            for place, widget in enumerate((self.warning, self.advice), 1):
+                self._side.insertWidget(place, widget)
+            # After the device and the signal, which matter most.
+            for place, moved in enumerate(self._secondary, 5):
+                self._side.insertWidget(place, moved)
+            self._plots.insertWidget(0, self._room, 16)
+            # The heading goes beside the traces, which have little height left.
+            QObject.setParent(self._eeg_heading, None)
+            self._eeg_heading.setDirection(QBoxLayout.Direction.TopToBottom)
+            self._eeg.addLayout(self._eeg_heading)
+        return self._room
 
     def arm(self) -> None:
         """Arm, after asking about anything that makes the movements doubtful."""
@@ -163,27 +180,33 @@ class RunPage(QWidget):
         now = row((self.phase, 1), (self._place, 1))
         numbers = row(*((_figure(*figure), 1) for figure in figures))
         state = card("", now, self._progress, numbers)
-        plots = column(state, self.warning, self.advice, spacing=10)
+        self._secondary = [state]
+        plots = self._plots = column(state, self.warning, self.advice, spacing=10)
         if protocol.all_signals or protocol.control:
             legend = label(_legend(protocol), "muted", wrap=True)
             heading = row((self.trend_title, 1), self._reading)
-            plots.addWidget(card("", heading, (self._trend, 1), legend), 4)
-        heading = row(label(tr("EEG"), "heading"), None, scale_choice(self.traces))
-        plots.addWidget(card("", heading, (self.traces, 1)), 5)
+            self._secondary.append(card("", heading, (self._trend, 1), legend))
+            plots.addWidget(self._secondary[-1], 4)
+        self._eeg_heading = row(
+            label(tr("EEG"), "heading"), None, self.traces.channels, scale_choice(self.traces)
+        )
+        self._eeg = row((self.traces, 1))
+        plots.addWidget(card("", self._eeg_heading, (self._eeg, 1)), 5)
 
         show = button(tr("Show window"), self._show_screen)
         heading = row(label(tr("Participant's screen"), "heading", wrap=True), show)
-        side = column(self._device_card, card("", heading, self._mirror), spacing=10)
+        self._mirror_card = card("", heading, self._mirror)
+        side = self._side = column(self._device_card, self._mirror_card, spacing=10)
         side.addWidget(card(tr("Signal"), self.signal, self._age, self.repeat_button))
         if protocol.blocks and not replay:
             side.addWidget(card(tr("Difficulty"), *self.goals.values()))
         side.addStretch(1)
         controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
-        footer = row(None if replay else (self.note, 1), *controls)
+        self.footer = row(None if replay else (self.note, 1), *controls)
         beside = scrolling(side)
         beside.setMinimumWidth(_SIDE_PIXELS)
         body = row((scrolling(plots), 2), (beside, 1), spacing=10)
-        self.setLayout(column((body, 1), footer))
+        self.setLayout(column((body, 1), self.footer))
 
     def _begin(self, started: Started) -> None:
         self._started, self.device.virtual = started, not started.real_port

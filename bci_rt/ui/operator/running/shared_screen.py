@@ -13,7 +13,6 @@ from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import Question, button, label, row
 
-_FOOTER_PIXELS = 44
 _SMALLEST = QSize(240, 135)
 _RAISE_EVERY_S = 0.5
 
@@ -30,6 +29,7 @@ class SharedScreen(QObject):
         #: The monitor that the window filled before it stepped aside, counted from 1.
         self._monitor: int | None = None
         self._raised_at = 0.0
+        self._placed: QRect | None = None
         self.state = label()
         self.state.setStyleSheet("color: #b9c4cf")
         self.arm_button = button(tr("Arm"), page.arm, "primary")
@@ -38,7 +38,7 @@ class SharedScreen(QObject):
         self._bar.setLayout(row(None, self.state, self.arm_button))
         self._bar.hide()
         window.setMinimumSize(_SMALLEST)
-        window.window_place = self._over_the_traces
+        window.window_place = self._its_own_place
         window.link.advanced.connect(self._follow)
         window.link.ended.connect(self._bar.hide)
         window.link.ended.connect(lambda: setattr(window, "window_place", window.geometry))
@@ -46,6 +46,7 @@ class SharedScreen(QObject):
     def _follow(self, snapshots: list[Snapshot]) -> None:
         now, window = snapshots[-1], self._window
         if window.link.replay:
+            self._keep_in_place()
             return
         aside = now.paused or self._question.isVisible()
         if aside and not self._aside:
@@ -55,6 +56,7 @@ class SharedScreen(QObject):
         elif not aside:
             self._stay_in_front()
         self._aside = aside
+        self._keep_in_place()
         self._offer_controls(now)
 
     def _step_aside(self) -> None:
@@ -102,11 +104,18 @@ class SharedScreen(QObject):
         shown = window.isVisible() and not window.isMinimized()
         return shown and window.frameGeometry().intersects(place)
 
-    def _over_the_traces(self) -> QRect:
-        """The place where the participant's window hides no control."""
-        page = self._page
-        room = QSize(page.plots_width, page.height() * 2 // 5)
-        size = QSize(16, 9).scaled(room, Qt.AspectRatioMode.KeepAspectRatio)
-        place = QRect(QPoint(), size.expandedTo(_SMALLEST))
-        place.moveBottomLeft(page.mapToGlobal(QPoint(0, page.height() - _FOOTER_PIXELS)))
+    def _its_own_place(self) -> QRect:
+        """The room that the page leaves it, where it hides neither the EEG nor a control."""
+        room, window = self._page.make_room(), self._window
+        frame, inside = window.frameGeometry(), window.geometry()
+        place = QRect(room.mapToGlobal(QPoint()), room.size())
+        place.setTop(place.top() + inside.top() - frame.top())
+        self._placed = place
         return place
+
+    def _keep_in_place(self) -> None:
+        """It follows the page. If only the window was moved, it stays where it was put."""
+        if self._placed is not None and not self._window.isFullScreen():
+            before = self._placed
+            if (place := self._its_own_place()) != before:
+                self._window.setGeometry(place)

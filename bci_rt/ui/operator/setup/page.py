@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.practice import practice_notice
+from bci_rt.studies.people import Details, read_details
 from bci_rt.ui import sound
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
@@ -102,16 +103,14 @@ class SetupPage(QWidget):
         self.protocol.use(other.protocol.name, other.protocol.settings)
         self.device.belong_to(other.person.participant, other.device.picked_model)
         self.exclude(other.excluded)
+        self.source.bridge, other.source.bridge = other.source.bridge, None
         if other.source.source:
             self.source.use(other.source.source)
 
     def prepare_therapy(self, protocol: str, calibration: Protocol, code: str, model: Path) -> None:
         """Carry a calibration's person, hand, electrodes and new model over to ``protocol``."""
         self.person.use(None, code)
-        carried: dict[str, object] = {"mains_hz": calibration.mains_hz}
-        if calibration.cues_a_hand:
-            carried[SIDE] = calibration.limb
-        self.protocol.use(protocol, carried)
+        self.protocol.use(protocol, {SIDE: calibration.limb} if calibration.cues_a_hand else {})
         self.device.belong_to(code, model)
         self.exclude(calibration.exclude)
 
@@ -194,7 +193,7 @@ class SetupPage(QWidget):
             participant=self.person.participant,
             step=self.person.step,
             protocol=self.protocol.name,
-            settings=self.protocol.settings,
+            settings=self.protocol.settings | {"mains_hz": self._preferences.mains_hz},
             excluded=self.excluded,
             source=self.source.source,
             options=self.source.options,
@@ -212,6 +211,14 @@ class SetupPage(QWidget):
         self.protocol.forget_hand()
         self.device.belong_to(self.person.participant)
         self.exclude(())
+        self.screens.speak(None)
+        home = self.person.study or self._preferences.data_folder
+        read = partial(read_details, home, self.person.participant)
+        self._jobs.run(read, self._know, lambda _: None, "details")
+
+    def _know(self, details: Details) -> None:
+        self.screens.speak(details.language)
+        self.protocol.know_hand(details.affected_hand)
 
     def _source_changed(self) -> None:
         self.device.follow(self.source.source.made_by if self.source.source else None)
@@ -251,6 +258,14 @@ class SetupPage(QWidget):
             self.status.say("\n".join(readiness.missing), "bad" if pressed else "plain")
             return
         cautions = list(filter(None, (self.practice, *readiness.cautions)))
+        if protocol.mains_hz != (here := self._preferences.mains_hz):
+            cautions.append(
+                tr(
+                    "The study's plan has mains at {plan} Hz, and this room at {here} Hz.",
+                    plan=protocol.mains_hz,
+                    here=here,
+                )
+            )
         if _uses_sound(protocol) and not sound.has_audio_device():
             cautions.append(tr(NO_SOUND))
         minutes = max(round(readiness.seconds / 60), 1)

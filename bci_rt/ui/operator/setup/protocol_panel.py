@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 
@@ -12,8 +12,11 @@ from bci_rt.core.messages import later
 from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.signal import Feedback
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr
+from bci_rt.ui.operator.editor.files import own_protocols
+from bci_rt.ui.operator.editor.names import OPTIONS
 from bci_rt.ui.operator.fields import Number, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.draft import SIDE
@@ -88,14 +91,7 @@ class _Setting:
 
 _SECONDS = _number(0, 3600, "s", 2)
 _COUNT = _number(1, 1000)
-_SCENES = {
-    "rise": later("Balloon"),
-    "steady": later("Sailing boat"),
-    "race": later("Race"),
-    "mixed": later("All three in turn"),
-    "tone": later("Tone, eyes closed"),
-    "media": later("Own music or video"),
-}
+_SCENES = {scene: OPTIONS[scene] for scene in get_args(Feedback.model_fields["scene"].annotation)}
 _SETTINGS = (
     _Setting("feature.channel", later("Channel"), _name),
     _Setting("feature.band", later("Band"), _band),
@@ -151,7 +147,6 @@ _SETTINGS = (
     _Setting("pictures.rest_seconds", later("Rest"), _SECONDS),
     _Setting("baseline.seconds", later("Opening rest"), _SECONDS),
     _Setting("closing.seconds", later("Closing rest"), _SECONDS),
-    _Setting("mains_hz", later("Mains"), _one_of({50: "50 Hz", 60: "60 Hz"})),
 )
 
 
@@ -168,6 +163,7 @@ class ProtocolPanel(QWidget):
         self._jobs = Jobs(self)
         self._titles = {name: _offered_as(name) for name in _in_order()}
         self.name = ""
+        self._their_hand: str | None = None
         self.settings: dict[str, Any] = {}
         #: The form's fields, by protocol key.
         self.editors: dict[str, QWidget] = {}
@@ -186,16 +182,35 @@ class ProtocolPanel(QWidget):
         self.name = self._preferences.protocol = name
         self.settings = _impersonal(self._preferences.settings.get(name, {})) | (carried or {})
         self._titles.setdefault(name, Path(name).name)
-        self.choice.offer([*self._titles.items(), (_OTHER, tr("Another protocol file…"))], name)
+        self.list_own()
         self._show_form(None)
         # A file that does not load gets no form; the set-up's review says why.
         self._jobs.run(partial(load_protocol, name), self._show_form, lambda _: None, "load")
         self.changed.emit()
 
     def forget_hand(self) -> None:
-        self.settings = _impersonal(self.settings)
-        if isinstance(hand := self.editors.get(SIDE), Choice):
-            hand.select(None)
+        self.settings, self._their_hand = _impersonal(self.settings), None
+        self._show_hand()
+
+    def know_hand(self, hand: str | None) -> None:
+        """Take the hand that the person's details give, unless one has been chosen."""
+        self._their_hand = hand
+        self._show_hand()
+
+    def list_own(self) -> None:
+        """Offer the protocols that the editor has saved."""
+        own = own_protocols(self._preferences.protocols_folder)
+        self._titles |= {str(path): path.stem for path in own}
+        self.choice.offer(
+            [*self._titles.items(), (_OTHER, tr("Another protocol file…"))], self.name
+        )
+
+    def _show_hand(self) -> None:
+        if isinstance(field := self.editors.get(SIDE), Choice):
+            if self._their_hand and not self.settings.get(SIDE):
+                self.settings = self.settings | {SIDE: self._their_hand}
+                self.changed.emit()
+            field.select(self.settings.get(SIDE))
 
     def _chosen(self) -> None:
         if self.choice.value != _OTHER:
@@ -238,6 +253,7 @@ class ProtocolPanel(QWidget):
         self._form.deleteLater()
         self._form = form
         self._reset.setEnabled(bool(self.settings))
+        self._show_hand()
 
     def _set(self, key: str, value: Any) -> None:
         self.settings = self.settings | {key: value}

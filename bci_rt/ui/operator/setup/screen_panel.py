@@ -17,7 +17,7 @@ class ScreenPanel(QWidget):
         self._monitors.activated.connect(
             lambda: setattr(preferences, "monitor", self._monitors.value)
         )
-        self._languages = Choice(LANGUAGES.items(), self.language)
+        self._languages = Choice(LANGUAGES.items(), self._usual_language)
         self._languages.activated.connect(
             lambda: setattr(preferences, "participant_language", self._languages.value)
         )
@@ -37,7 +37,15 @@ class ScreenPanel(QWidget):
 
     @property
     def language(self) -> Language:
+        return self._languages.value
+
+    @property
+    def _usual_language(self) -> Language:
         return self._preferences.participant_language or current_language()
+
+    def speak(self, language: Language | None) -> None:
+        """Use a person's own language, or else the usual one."""
+        self._languages.select(language or self._usual_language)
 
     @property
     def monitor(self) -> int | None:

@@ -1,5 +1,6 @@
 """Choosing where the signal comes from. Streams are looked for while the panel is in view."""
 
+import socket
 from functools import partial
 from pathlib import Path
 
@@ -8,10 +9,12 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.lsl.discovery import FoundStream, find_streams
+from bci_rt.ui.child import Child
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import pick
-from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.preferences import BoardChoice, Preferences
+from bci_rt.ui.operator.setup.board import BoardDialog, start_bridge
 from bci_rt.ui.operator.setup.channels_dialog import ChannelsDialog
 from bci_rt.ui.operator.setup.source import (
     FAULTY_SIMULATOR,
@@ -25,6 +28,7 @@ from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
 from bci_rt.ui.wording import in_app_words
 
+_BOARD = "board"
 _BROWSE = "browse"
 _SEARCH_S = 1.0
 _BETWEEN_SEARCHES_MS = 1500
@@ -42,6 +46,9 @@ class SourcePanel(QWidget):
         self._streams: list[Source] = []
         self._status = tr("Looking for amplifiers…")
         self.source: Source | None = None
+        #: The board's bridge, for as long as it runs.
+        self.bridge: Child | None = None
+        self._awaits_board, self._board_failure, self._missed = False, "", 0
         #: See `Draft.contents`.
         self.contents: Contents | str | None = None
 
@@ -52,7 +59,11 @@ class SourcePanel(QWidget):
         self.channels_button = button(tr("Channels…"), self._name_channels)
         self.detail = label("", "muted", wrap=True)
         self._markers = Choice([(None, tr("None"))])
-        self._markers_form = Form((tr("Markers"), self._markers))
+        self.mains = Choice([(50, "50 Hz"), (60, "60 Hz")], preferences.mains_hz)
+        self.mains.activated.connect(self._mains_chosen)
+        self._markers_form = Form(
+            (tr("Markers"), self._markers), (tr("Mains in this room"), self.mains)
+        )
         self._markers_form.setRowVisible(0, False)
         choosing = row((self.choice, 1), self.channels_button)
         self.setLayout(column(card(tr("Signal"), choosing, self.detail, self._markers_form)))
@@ -74,7 +85,9 @@ class SourcePanel(QWidget):
         return (self._markers.value,) if live and self._markers.value else ()
 
     def use(self, source: Source) -> None:
-        self.source, self.contents = source, None
+        if source.name != self._board_stream:
+            self.stop_bridge()
+        self.source, self.contents, self._missed = source, None, 0
         self._jobs.forget("open")
         if source.kind == "stream":
             self._preferences.source = source.key
@@ -84,16 +97,53 @@ class SourcePanel(QWidget):
         self._refresh()
         self.changed.emit()
 
+    def connect_board(self, choice: BoardChoice) -> None:
+        self._preferences.board = choice
+        self._preferences.save()
+        old = self.bridge
+        self.stop_bridge()
+        self.source = self.contents = None
+        self._awaits_board, self._board_failure = True, ""
+        self._refresh()
+        self.changed.emit()
+
+        def start(_: object) -> None:
+            if self._awaits_board:
+                self.bridge = start_bridge(choice, self._board_stream)
+
+        # A port can be open only once.
+        self._jobs.run(old.wait if old else str, start, start, "bridge")
+
+    def stop_bridge(self) -> None:
+        if self.bridge:
+            self.bridge.cancel()
+        self.bridge, self._awaits_board = None, False
+
+    @property
+    def _board_stream(self) -> str:
+        """With the computer's name, since two rooms may have the same board."""
+        board = self._preferences.board
+        return f"{self._preferences.publish}-{board.board}-{socket.gethostname()}" if board else ""
+
+    def _mains_chosen(self) -> None:
+        self._preferences.mains_hz = self.mains.value
+        self.changed.emit()
+
     def _opened(self, contents: Contents | str) -> None:
         self.contents = contents
         self._refresh()
         self.changed.emit()
 
     def _chosen(self) -> None:
-        if self.choice.value != _BROWSE:
-            self.use(self.choice.value)
+        chosen = self.choice.value
+        if isinstance(chosen, Source):
+            self.use(chosen)
             return
         self._refresh()
+        if chosen == _BOARD:
+            dialog = BoardDialog(self, self._preferences.board)
+            dialog.ask(dialog.prepare, self.connect_board)
+            return
         kinds = f"{tr('Recordings')} ({_FILE_KINDS})"
         start = self._preferences.data_folder
         pick(self, tr("Recordings"), start, kinds, lambda path: self.use(Source.file(path)))
@@ -123,12 +173,34 @@ class SourcePanel(QWidget):
         self._markers.offer([(None, tr("None")), *((n, n) for n in names)], self._markers.value)
         self._markers_form.setRowVisible(0, bool(names))
         returned = self.source in self._streams and self.source not in before
-        if self.source and returned:
+        board = next((s for s in self._streams if s.name == self._board_stream), None)
+        self._note_losses()
+        if self._awaits_board and self.bridge and board:
+            self._awaits_board = False
+            self.use(board)
+        elif self._awaits_board:
+            self._refresh()
+        elif self.source and returned:
             self.use(self.source)
-        elif self.source is None and (obvious := self._obvious()):
+        elif self.source is None and not self._board_failure and (obvious := self._obvious()):
             self.use(obvious)
         else:
             self._refresh()
+
+    def _note_losses(self) -> None:
+        """One search can miss a stream that is there."""
+        gone = self.source and self.source.kind == "stream" and self.source not in self._streams
+        self._missed = (self._missed + 1) * bool(gone)
+        if self.bridge and self.bridge.status is not None:
+            self._board_failure, self.source = (
+                self.bridge.text.rpartition("Ctrl+C.")[2].strip(),
+                None,
+            )
+            self.stop_bridge()
+            self.changed.emit()
+        elif self._missed == 2:
+            self._jobs.forget("open")
+            self._opened(tr("This amplifier is no longer in sight. Check its LSL program."))
 
     def _obvious(self) -> Source | None:
         """Only an amplifier on this computer is chosen unasked: another's may be another person."""
@@ -139,8 +211,9 @@ class SourcePanel(QWidget):
     def _refresh(self) -> None:
         chosen = [self.source] if self.source and self.source.kind != "simulator" else []
         sources = dict.fromkeys([*self._streams, *chosen, SIMULATOR, FAULTY_SIMULATOR])
-        options = [(source, _name(source)) for source in sources]
-        self.choice.offer([*options, (_BROWSE, tr("A recorded file…"))], self.source)
+        options: list[tuple[object, str]] = [(source, _name(source)) for source in sources]
+        options += [(_BOARD, tr("A BrainFlow board…")), (_BROWSE, tr("A recorded file…"))]
+        self.choice.offer(options, self.source)
         if self.source is None:
             self.choice.setCurrentIndex(-1)
         self.channels_button.setEnabled(self.source not in (None, SIMULATOR, FAULTY_SIMULATOR))
@@ -150,7 +223,8 @@ class SourcePanel(QWidget):
     def _describe(self) -> str:
         source, contents = self.source, self.contents
         if source is None:
-            return self._status
+            waiting = tr("Connecting to the board…") * self._awaits_board
+            return waiting or self._board_failure or self._status
         if source == SIMULATOR:
             return tr("Made-up EEG that follows the task, for learning the app.")
         if source == FAULTY_SIMULATOR:

@@ -1,6 +1,5 @@
 """The questions that the Studies page asks. Each dialog saves, then calls ``done``."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,62 +8,35 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.text.files import read_text
+from bci_rt.core.text.toml_document import TomlDocument
 from bci_rt.studies.log import Answer
-from bci_rt.studies.participants import Participant
-from bci_rt.studies.plan import study_templates
-from bci_rt.studies.study import Study, create_study, open_study
+from bci_rt.studies.plan import study_templates, template_path
+from bci_rt.studies.study import Study, open_study
 from bci_rt.ui.language import tr
+from bci_rt.ui.operator.editor.files import save_plan_as
 from bci_rt.ui.operator.fields import FormDialog, text_field
-from bci_rt.ui.operator.studies.view import StudyView
+from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.widgets import Choice, Form, label
 from bci_rt.ui.wording import in_app_words
 
 Done = Callable[[Any], object]
 
 
-def new_study(parent: QWidget, studies: Path, done: Done) -> FormDialog:
+def new_study(parent: QWidget, preferences: Preferences, done: Done) -> FormDialog:
     name = text_field(tr("For example: Theta 2027"))
     template = Choice((key, in_app_words(title)) for key, title in study_templates().items())
-    about = tr(
-        "The plan of visits and the groups are in study.toml, in the study's folder. "
-        "Make any changes there before adding the first participant."
-    )
+    about = tr("Change its visits and groups with Edit plan, before adding the first participant.")
     form = Form((tr("Name"), name), (tr("Plan"), template))
     dialog = FormDialog(parent, tr("New study"), tr("Create"), form, _about(about))
 
     def create(text: str, chosen: str) -> Path:
-        if not re.fullmatch(r"\w[\w -]{0,59}", text):
-            raise InputError(tr("Give a name of letters, digits, spaces and hyphens."))
-        return create_study(studies / text, chosen).folder
+        plan = TomlDocument(read_text(template_path(chosen)))
+        plan.set(("settings", "all", "mains_hz"), preferences.mains_hz)
+        studies, protocols = preferences.studies_folder, preferences.protocols_folder
+        return save_plan_as(plan.text, studies, text, protocols).parent
 
     dialog.ask(lambda: partial(create, name.text().strip(), template.value), done)
-    return dialog
-
-
-def participant_details(
-    parent: QWidget, view: StudyView, person: Participant | None, done: Done
-) -> FormDialog:
-    """Enrol someone or, given ``person``, correct their details."""
-    code = text_field(text=person.code if person else view.free_code)
-    code.setEnabled(person is None)
-    sides = [(None, tr("Choose…")), ("left", tr("Left")), ("right", tr("Right"))]
-    hand = Choice(sides, person.affected_hand if person else None)
-    day = text_field(tr("Year-month-day, such as 2025-04-23"))
-    day.setText(str(person.stroke_date or "") if person else "")
-    form = Form((tr("Code"), code))
-    if view.needs_hand:
-        form.add(tr("Affected hand"), hand)
-    if view.plan.stroke:
-        form.add(tr("Date of the stroke"), day)
-    about = tr("Use a code, never a name. Adding someone allocates them, and cannot be undone.")
-    title = tr("Correct details") if person else tr("Add participant")
-    dialog = FormDialog(parent, title, tr("Save"), form, *([] if person else [_about(about)]))
-
-    def save(*details: Any) -> str:
-        study = open_study(view.folder)
-        return (study.correct if person else study.enrol)(*details).code
-
-    dialog.ask(lambda: partial(save, code.text(), hand.value, day.text()), done)
     return dialog
 
 

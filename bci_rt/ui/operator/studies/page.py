@@ -7,9 +7,11 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.messages import later
+from bci_rt.studies.people import Person, open_person
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import SideBySide, Table, open_outside, pick
+from bci_rt.ui.operator.people.details_dialog import DetailsDialog
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.studies import dialogs
 from bci_rt.ui.operator.studies.steps_panel import StepsPanel
@@ -22,6 +24,7 @@ from bci_rt.ui.operator.studies.view import (
     visit_name,
 )
 from bci_rt.ui.operator.work import write_report
+from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, button, card, column, row
 from bci_rt.ui.wording import in_app_words
 
@@ -29,6 +32,9 @@ _ARMS = {"real": later("Real"), "placebo": later("Placebo"), "yoked": later("Yok
 
 
 class StudiesPage(QWidget):
+    #: A study's folder.
+    edit_plan = Signal(Path)
+
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self._preferences = preferences
@@ -40,6 +46,7 @@ class StudiesPage(QWidget):
         self.studies.activated.connect(lambda: self.load(self.studies.value))
         self.new_button = button(tr("New study…"), self._new)
         self.report_button = button(tr("Report"), self._report)
+        self.plan_button = button(tr("Edit plan"), lambda: self.edit_plan.emit(self.studies.value))
         self.unblind_button = button(tr("Unblind…"), self._unblind)
         self._folder_button = button(tr("Open folder"), self._open_folder)
         self.people = Table([tr("Code"), tr("Done"), tr("Next"), tr("Group")], stretch=2)
@@ -54,15 +61,14 @@ class StudiesPage(QWidget):
             (self.studies, 1),
             self.new_button,
             button(tr("Open another…"), self._open_another),
-            None,
-            self.report_button,
-            self._folder_button,
-            self.unblind_button,
+        )
+        of_the_study = row(
+            self.plan_button, self.report_button, self._folder_button, self.unblind_button, None
         )
         actions = row(self.add_button, self._correct_button, self.withdraw_button, None)
         people = card(tr("Participants"), (self.people, 1), actions)
         self._body = SideBySide((people, 2), (self.steps, 3))
-        layout = column(tools, self.notice, (self._body, 1000), None)
+        layout = column(tools, of_the_study, self.notice, (self._body, 1000), None)
         self.setLayout(layout)
         self._show(None, None)
 
@@ -104,9 +110,9 @@ class StudiesPage(QWidget):
         self.notice.say(in_app_words(view.practice) if view else "", "warn")
         self._body.setVisible(view is not None)
         self.report_button.setEnabled(view is not None)
-        self._folder_button.setEnabled(self.studies.value is not None)
+        for action in (self._folder_button, self.plan_button):
+            action.setEnabled(self.studies.value is not None)
         self.unblind_button.setVisible(bool(view and view.blinded))
-        self._correct_button.setVisible(bool(view and view.needs_hand))
         self.people.setColumnHidden(3, not (view and view.plan.blinded))
         people = view.people if view else {}
         selected = list(people).index(code) if code in people else 0
@@ -119,7 +125,7 @@ class StudiesPage(QWidget):
         self.withdraw_button.setEnabled(person is not None and not person.participant.withdrawn)
 
     def _new(self) -> None:
-        dialogs.new_study(self, self._preferences.studies_folder, self.load)
+        dialogs.new_study(self, self._preferences, self.load)
 
     def _open_another(self) -> None:
         def opened(folder: Path) -> None:
@@ -137,8 +143,17 @@ class StudiesPage(QWidget):
 
     def _details(self, person: PersonView | None) -> None:
         assert self.view
-        done = partial(self.load, self.view.folder)
-        dialogs.participant_details(self, self.view, person.participant if person else None, done)
+        folder = self.view.folder
+
+        def ask(known: Person | None) -> None:
+            assert self.view
+            dialog = DetailsDialog(self, {folder: list(self.view.people)}, known)
+            dialog.ask(dialog.prepare, lambda saved: self.load(*saved))
+
+        if person is None:
+            ask(None)
+        else:
+            self._jobs.run(partial(open_person, folder, person.participant.code), ask, self._failed)
 
     def _withdraw(self) -> None:
         assert self.view

@@ -46,7 +46,7 @@ class StepsPanel(QWidget):
         self._view: StudyView | None = None
         self._person: PersonView | None = None
         self._title, self._about, self._notice = label("", "heading"), label("", "muted"), Notice()
-        self.table = Table([tr("Visit"), tr("Step"), tr("State")], stretch=1)
+        self.table = Table([tr("Visit"), tr("Step"), tr("State"), tr("Date")], stretch=1)
         self.table.itemSelectionChanged.connect(self._offer_actions)
         self.act_button = button("", self._act, "primary")
         self.accept_button = button(tr("Count it anyway…"), self._accept)
@@ -71,7 +71,9 @@ class StepsPanel(QWidget):
                 day = tr("stroke on {date}", date=who.stroke_date) if who.stroke_date else ""
                 self._about.setText("  ·  ".join(filter(None, (hand, day))))
         steps = person.progress if person else ()
-        rows = [(p, (visit_name(p.step.visit), step_title(p.step), _state(p))) for p in steps]
+        rows = [
+            (p, (visit_name(p.step.visit), step_title(p.step), _state(p), _date(p))) for p in steps
+        ]
         self.table.fill(rows, next((i for i, p in enumerate(steps) if p.is_open), 0))
 
     def _offer_actions(self) -> None:
@@ -140,6 +142,11 @@ class StepsPanel(QWidget):
 
     def _saved(self, _: object) -> None:
         self.changed.emit()
+
+
+def _date(progress: Progress) -> str:
+    tries = [session for session in progress.sessions if session.counts] or progress.sessions
+    return f"{tries[-1].started:%Y-%m-%d}" if tries else ""
 
 
 def _state(progress: Progress) -> str:

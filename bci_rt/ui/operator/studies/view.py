@@ -47,10 +47,7 @@ class StudyView:
     folder: Path
     plan: Plan
     blinded: bool
-    free_code: str
     people: dict[str, PersonView]
-    #: Whether participants need an affected hand.
-    needs_hand: bool
     practice: str
 
 
@@ -60,14 +57,11 @@ def read_study(folder: Path) -> StudyView:
         person.code: PersonView(person, tuple(study.progress(person.code)), study.arm(person.code))
         for person in study.participants()
     }
-    hand = study.plan.stroke or any(s.protocol and s.protocol.cues_a_hand for s in study.steps())
     return StudyView(
         folder,
         study.plan,
         study.is_blinded(),
-        study.free_code(),
         people,
-        hand,
         practice_warning(study),
     )
 

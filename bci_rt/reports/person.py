@@ -1,0 +1,220 @@
+"""One person's progress, in words and plots that a patient can take home."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bci_rt.analysis.person_progress import PersonProgress, is_hidden
+from bci_rt.core.messages import _, current_language, joined, later, tr
+from bci_rt.core.terms import term
+from bci_rt.protocol.fields import in_language
+from bci_rt.reports.page import COLOURS, Page, frame, literal
+from bci_rt.reports.wording import measure_name
+from bci_rt.studies.clinical import MEASURES
+from bci_rt.studies.people import PEOPLE
+from bci_rt.studies.progress import StudySession
+
+_MOST_DATES = 6
+#: Each panel: its title, its measures with their names, and the top of its axis if it is fixed.
+_PANELS: tuple[tuple[str, dict[str, str], float | None], ...] = (
+    (
+        later("Movements"),
+        {"movements_made": later("Made"), "movements_asked": later("Asked for")},
+        None,
+    ),
+    (
+        later("Attempts recognised, %"),
+        {
+            "detected_percent": later("Asked to imagine"),
+            "catch_triggered_percent": later("Asked to rest"),
+            "count_triggered_percent": later("Asked to count"),
+        },
+        100,
+    ),
+    (
+        later("Change of the motor rhythm (ERD), %"),
+        {"erd_alpha_C_aff": later("Alpha"), "erd_beta_C_aff": later("Beta")},
+        None,
+    ),
+    (later("Seconds walked"), {"walked_s": ""}, None),
+    (
+        later("Memory span"),
+        {"forward_span": later("Forward"), "backward_span": later("Backward")},
+        None,
+    ),
+    (later("Attention task, d′"), {"d_prime": ""}, None),
+)
+_TRAINED = {"rest_before": later("Opening rest"), "during_feedback": later("During feedback")}
+_RESULTS = {
+    "detected_percent": later("{value:.0f}% of attempts recognised"),
+    "catch_triggered_percent": later("{value:.0f}% of rests mistaken"),
+    "walked_s": later("{value:.0f} s walked"),
+    "rewarded_percent": later("{value:.0f}% of the time rewarded"),
+    "d_prime": later("d′ of {value:.2f}"),
+    "forward_span": later("forward span of {value:.0f}"),
+    "backward_span": later("backward span of {value:.0f}"),
+}
+
+
+class _Panel(NamedTuple):
+    title: str
+    #: What stands under each point, and each line's values by its name; None where it has none.
+    places: list[str]
+    lines: dict[str, list[float | None]]
+    top: float | None
+
+
+def session_title(session: StudySession) -> str:
+    protocol = session.meta.protocol
+    title = in_language(protocol.title, current_language()) or protocol.name
+    return tr("Practice: {title}", title=title) if session.meta.practice else title
+
+
+def session_result(progress: PersonProgress, session: StudySession, found: dict[str, float]) -> str:
+    """One line on how a session went."""
+    if is_hidden(progress.person, session):
+        return tr("Hidden until unblinding")
+    parts = [tr(words, value=found[key]) for key, words in _RESULTS.items() if key in found]
+    if "movements_asked" in found and "walked_s" not in found:
+        made, asked = int(found["movements_made"]), int(found["movements_asked"])
+        parts.insert(0, tr("moved {n} of {all}", n=made, all=asked))
+    if not parts and "untrusted_percent" in found:
+        parts.append(tr("{value:.0f}% clean signal", value=100 - found["untrusted_percent"]))
+    if not session.counts:
+        parts.append(tr("does not count"))
+    return "; ".join(parts)
+
+
+def progress_figure(progress: PersonProgress, width_inches: float = 9) -> Figure | None:
+    """A panel for each thing that was measured; None if nothing was."""
+    if not (panels := [*_session_panels(progress), *_score_panels(progress)]):
+        return None
+    columns = min(max(int(width_inches // 3), 1), 2 if len(panels) in (1, 2, 4) else 3)
+    rows = -(-len(panels) // columns)
+    figure = Figure((width_inches, 2.4 * rows), layout="constrained")
+    for place, panel in enumerate(panels, 1):
+        _draw(figure.add_subplot(rows, columns, place), panel)
+    return figure
+
+
+def write_person_report(progress: PersonProgress) -> Path:
+    person = progress.person
+    page = Page(_("Progress of {code}", code=person.code))
+    facts: dict[str, object] = {tr("Date"): date.today()}
+    if person.details.affected_hand:
+        facts[tr("Affected hand")] = term(person.details.affected_hand)
+    if person.details.stroke_date:
+        facts[tr("Date of the stroke")] = person.details.stroke_date
+    page.facts(facts | {tr("Sessions"): sum(session.counts for session in person.sessions)})
+    for caveat in caveats(progress):
+        page.warning(caveat)
+    if figure := progress_figure(progress):
+        page.figure(figure, _caption(progress))
+    if progress.scores:
+        page.heading(tr("Clinical scores"))
+        entries = progress.scores.values()
+        keys = [key for key in MEASURES if any(key in entry.values for entry in entries)]
+        rows = [(measure_name(key), *(entry.value(key) for entry in entries)) for key in keys]
+        page.table(frame(rows, ["", *_visits(progress)]))
+    if progress.sessions:
+        page.heading(tr("Sessions"))
+        lines = [
+            (f"{s.started:%Y-%m-%d}", session_title(s), session_result(progress, s, measures))
+            for s, measures in progress.sessions
+        ]
+        page.table(frame(lines, [tr("Date"), tr("Session"), tr("Result")]), max_rows=len(lines))
+    path = person.home / PEOPLE / f"{person.code.upper()}.html"
+    path.parent.mkdir(exist_ok=True)
+    page.write(path)
+    return path
+
+
+def caveats(progress: PersonProgress) -> list[str]:
+    """What a reader must know before trusting the plots."""
+    sessions, found = progress.person.sessions, list(progress.problems)
+    if any(session.counts and session.meta.practice for session in sessions):
+        found.append(_("These figures come from practice, and say nothing about this person."))
+    if any(is_hidden(progress.person, session) for session in sessions):
+        found.append(_("The study is blinded, so the results of its training are left out."))
+    return found
+
+
+def _caption(progress: PersonProgress) -> str:
+    measured = {key for session, found in progress.sessions if session.counts for key in found}
+    notes = {
+        "catch_triggered_percent": _(
+            "The device follows intent when far more attempts are recognised than rests."
+        ),
+        "erd_alpha_C_aff": _("The motor rhythm falls when the brain works on a movement."),
+        "during_feedback": _("Any effort can move the trained value, so its trend says most."),
+    }
+    return joined([note for key, note in notes.items() if key in measured], " ")
+
+
+def _session_panels(progress: PersonProgress) -> list[_Panel]:
+    counted = [(session, found) for session, found in progress.sessions if session.counts]
+    wanted = [(tr(title), names, top, counted) for title, names, top in _PANELS]
+    trained: dict[str, list[tuple[StudySession, dict[str, float]]]] = {}
+    for session, found in counted:
+        trained.setdefault(session_title(session), []).append((session, found))
+    wanted += [(title, _TRAINED, None, own) for title, own in trained.items()]
+    panels = []
+    for title, names, top, sessions in wanted:
+        if shown := [(s, found) for s, found in sessions if found.keys() & names]:
+            lines = {
+                tr(name) if name else "": [_shown(key, found) for __, found in shown]
+                for key, name in names.items()
+                if any(key in found for __, found in shown)
+            }
+            panels.append(_Panel(title, [f"{s.started:%m-%d}" for s, __ in shown], lines, top))
+    return panels
+
+
+def _shown(key: str, found: dict[str, float]) -> float | None:
+    return found[key] * (100 if key.startswith("erd") else 1) if key in found else None
+
+
+def _score_panels(progress: PersonProgress) -> list[_Panel]:
+    return [
+        _Panel(
+            measure_name(key),
+            _visits(progress),
+            {"": [entry.value(key) for entry in progress.scores.values()]},
+            measure.maximum if measure.kind == "score" else None,
+        )
+        for key, measure in MEASURES.items()
+        if measure.kind != "mep" and any(key in e.values for e in progress.scores.values())
+    ]
+
+
+def _visits(progress: PersonProgress) -> list[str]:
+    names = {"pre": tr("Start"), "mid": tr("Midway"), "post": tr("End")}
+    return [
+        f"{names[visit]}\n{entry.date or ''}".strip() for visit, entry in progress.scores.items()
+    ]
+
+
+def _draw(axes: Axes, panel: _Panel) -> None:
+    known: Sequence[float] = [v for line in panel.lines.values() for v in line if v is not None]
+    for (name, values), colour, mark in zip(panel.lines.items(), COLOURS, "os^", strict=False):
+        points = [(i, value) for i, value in enumerate(values) if value is not None]
+        axes.plot(*zip(*points, strict=True), f"{mark}-", color=colour, label=name, clip_on=False)
+    low, high = min(*known, 0), max(*known, 0)
+    room = 0.1 * (high - low) or 1
+    axes.set_ylim(low - room * (low < 0), panel.top or high + room)
+    if low < 0:
+        axes.axhline(0, color="0.6", lw=0.8, zorder=0)
+    every = -(-len(panel.places) // _MOST_DATES)
+    axes.set_xticks(range(0, len(panel.places), every), panel.places[::every])
+    axes.set_xlim(-0.4, len(panel.places) - 0.6)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    named = any(panel.lines)
+    axes.set_title(literal(panel.title), fontsize=10, loc="left", pad=20 if named else 6, wrap=True)
+    if named:
+        tight = {"borderaxespad": 0.2, "borderpad": 0, "handlelength": 1, "columnspacing": 1}
+        axes.legend(loc=(0, 1.02), ncols=3, frameon=False, fontsize=8, **tight)

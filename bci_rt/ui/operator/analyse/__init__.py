@@ -1,0 +1,1 @@
+"""Running analyses, imports and exports."""

@@ -1,0 +1,1 @@
+"""Editing protocols and study plans in forms made from their schemas."""

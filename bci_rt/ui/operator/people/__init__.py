@@ -1,0 +1,1 @@
+"""Participants, in a study or not."""

@@ -1,0 +1,212 @@
+"""Participants: who they are, how they are doing, and the way to their next session."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QPixmap, QShowEvent
+from PyQt6.QtWidgets import QSizePolicy, QWidget
+
+from bci_rt.jobs.report import ReportOptions, report
+from bci_rt.studies.clinical import VISITS, VisitEntry
+from bci_rt.studies.people import Person, find_people
+from bci_rt.ui.jobs import Jobs
+from bci_rt.ui.language import current_language, tr
+from bci_rt.ui.operator.fields import Table, open_outside, scrolling, text_field
+from bci_rt.ui.operator.people.details_dialog import DetailsDialog
+from bci_rt.ui.operator.people.view import ProgressView, about, add_erd, read_progress
+from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.studies.clinical_dialog import ClinicalDialog
+from bci_rt.ui.operator.studies.view import known_studies, step_name, visit_name
+from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import Notice, button, card, column, label, menu_button, row
+from bci_rt.ui.wording import in_app_words
+
+_LIST_PIXELS = 210
+#: The card's margins and a scroll bar.
+_MARGIN_PIXELS = 50
+_SESSIONS_SHOWN = 12
+
+
+class PeoplePage(QWidget):
+    next_session = Signal(Person)
+    #: A session's folder.
+    open_session = Signal(Path)
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences, self._jobs = preferences, Jobs(self)
+        self._people: list[Person] = []
+        self._studies: list[Path] = []
+        self._chosen: tuple[Path, str] | None = None
+        self.view: ProgressView | None = None
+        self.notice, self.caveat = Notice(), Notice()
+        self._search = text_field(tr("Search"))
+        self._search.textChanged.connect(self._fill)
+        self.people = Table([tr("Code"), tr("Study")], stretch=0)
+        self.people.setAccessibleName(tr("Participants"))
+        self.people.itemSelectionChanged.connect(self._select)
+        self.people.activated.connect(lambda: self.next_button.click())
+        self.add_button = button(tr("Add participant…"), lambda: self._details(None))
+
+        self._title, self._about = label("", "title"), label("", "muted", wrap=True)
+        self._next = label("", wrap=True)
+        self.next_button = button(tr("Set up the next session"), self._set_up, "primary")
+        self.scores_button = menu_button(
+            tr("Enter scores"), [(visit_name(v), partial(self.enter_scores, v)) for v in VISITS]
+        )
+        self.print_button = button(tr("Print summary"), self._print)
+        self._edit_button = button(tr("Details…"), lambda: self._details(self.people.value))
+        self.plots = label()
+        self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._plots_card = card(tr("Progress"), self.plots)
+        self.sessions = Table([tr("Date"), tr("Session"), tr("Result")], stretch=2)
+        self.sessions.setToolTip(tr("Double-click a session to open it"))
+        self.sessions.activated.connect(lambda: self.open_session.emit(self.sessions.value))
+        self._sessions_card = card(tr("Sessions"), self.sessions)
+
+        head = card(
+            "",
+            row(self._title, (self._about, 1), self._edit_button, spacing=14),
+            row(self.next_button, (self._next, 1), spacing=14),
+            row(self.scores_button, self.print_button, None),
+        )
+        self._detail = scrolling(
+            column(head, self.caveat, self._plots_card, self._sessions_card, None, spacing=12)
+        )
+        self._detail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._detail.hide()
+        listing = QWidget()
+        listing.setLayout(column(self._search, (self.people, 1), self.add_button))
+        listing.setFixedWidth(_LIST_PIXELS)
+        self._beside = QWidget()
+        self._beside.setLayout(column(self.notice, (self._detail, 1000), None))
+        self.setLayout(row(listing, (self._beside, 1), spacing=12))
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if event and not event.spontaneous():
+            self.reload()
+
+    def reload(self, chosen: tuple[Path, str] | None = None) -> None:
+        preferences, self._chosen = self._preferences, chosen or self._chosen
+
+        def read() -> tuple[list[Path], list[Person], list[str]]:
+            studies = known_studies(preferences)
+            return studies, *find_people(preferences.data_folder, studies)
+
+        def listed(found: tuple[list[Path], list[Person], list[str]]) -> None:
+            self._studies, self._people, problems = found
+            self.notice.say("\n".join(map(in_app_words, problems)), "bad")
+            if not (self._people or problems):
+                self.notice.say(
+                    tr(
+                        "Begin with Add participant. To look around first, open Session and "
+                        "choose the simulated participant."
+                    )
+                )
+            self._fill()
+
+        self._jobs.run(read, listed, self._failed, "list")
+
+    def open_nothing(self) -> None:
+        """Let a summary that is being written end without opening the browser."""
+        self._jobs.forget("print")
+        self.stop_measuring()
+        self.print_button.setEnabled(True)
+
+    def stop_measuring(self) -> None:
+        """The ERD of the sessions that are left is worked out when they are next shown."""
+        self._jobs.end_processes("erd")
+
+    def enter_scores(self, visit: str) -> None:
+        if view := self.view:
+            entry = view.scores.get(visit, VisitEntry())
+            dates = view.study.plan.dates if view.study else None
+            dialog = ClinicalDialog(self, view.person.home, view.person.code, visit, entry, dates)
+            dialog.ask(dialog.prepare, lambda _: self.reload())
+
+    def _fill(self) -> None:
+        wanted = self._search.text().strip().casefold()
+        rows = [(p, [p.code, p.home.name if p.in_study else ""]) for p in self._people]
+        rows = [(person, cells) for person, cells in rows if wanted in " ".join(cells).casefold()]
+        keys = [(person.home, person.code) for person, _ in rows]
+        self.people.fill(rows, keys.index(self._chosen) if self._chosen in keys else 0)
+        self.people.setColumnHidden(1, not any(person.in_study for person in self._people))
+
+    def _select(self) -> None:
+        person: Person | None = self.people.value
+        self._detail.setVisible(person is not None)
+        self._jobs.forget("person")
+        self.view = None
+        if person is None:
+            return
+        self._chosen = person.home, person.code
+        self._title.setText(person.code)
+        self._about.setText(about(person))
+        self._next.setText(tr("Withdrawn") if person.withdrawn else "")
+        self.next_button.setEnabled(not person.withdrawn)
+        self.scores_button.setEnabled(False)
+        for part in (self.caveat, self._plots_card, self._sessions_card):
+            part.hide()
+        self._read(person, measure=True)
+
+    def _read(self, person: Person, *, measure: bool) -> None:
+        width = max(self._beside.width() - _MARGIN_PIXELS, 300)
+        read = partial(read_progress, person, width, self.devicePixelRatioF())
+        self._jobs.run(read, partial(self._show, measure=measure), self._failed, "person")
+
+    def _show(self, view: ProgressView, *, measure: bool) -> None:
+        self.view, person = view, view.person
+        self.scores_button.setEnabled(True)
+        self.caveat.say("\n".join(view.caveats), "warn")
+        picture = QPixmap()
+        picture.loadFromData(view.plots)
+        picture.setDevicePixelRatio(self.devicePixelRatioF())
+        self.plots.setPixmap(picture)
+        self._plots_card.setVisible(bool(view.plots))
+        self.sessions.fill(view.rows)
+        self.sessions.fit_rows(_SESSIONS_SHOWN)
+        self._sessions_card.setVisible(bool(view.rows))
+        if view.enrolled and not person.withdrawn:
+            steps = view.enrolled.open_steps
+            self._next.setText(
+                tr("Next: {step}", step=step_name(steps[0])) if steps else tr("Finished")
+            )
+            self.next_button.setEnabled(any(step.kind == "session" for step in steps))
+        if view.lacks_erd and measure and self.isVisible():
+
+            def measured(_: object) -> None:
+                if self.people.value is person:
+                    self._read(person, measure=False)
+
+            self.stop_measuring()
+            work = partial(add_erd, person.home, person.code)
+            self._jobs.run_apart(work, measured, self._failed, lambda *_: None, "erd")
+
+    def _set_up(self) -> None:
+        self.stop_measuring()
+        self.next_session.emit(self.people.value)
+
+    def _details(self, person: Person | None) -> None:
+        homes = [person.home] if person else [self._preferences.data_folder, *self._studies]
+        taken = {home: [p.code for p in self._people if p.home == home] for home in homes}
+        dialog = DetailsDialog(self, dict(taken), person)
+        dialog.ask(dialog.prepare, self.reload)
+
+    def _print(self) -> None:
+        person: Person = self.people.value
+
+        def written(page: Path) -> None:
+            self.print_button.setEnabled(True)
+            self.notice.say(tr("The summary is open in the browser. Print it with Ctrl+P."))
+            open_outside(page, self.notice)
+
+        self.print_button.setEnabled(False)
+        self.notice.say(tr("Writing the summary…"))
+        language = person.details.language or current_language()
+        work = partial(report, ReportOptions(person.home, False, language, person.code))
+        self._jobs.run_apart(work, lambda done: written(done.path), self._failed, topic="print")
+
+    def _failed(self, message: str) -> None:
+        self.print_button.setEnabled(True)
+        self.notice.say(in_app_words(message), "bad")

@@ -1,0 +1,1 @@
+"""Looking through a recording, and marking what is bad in it."""

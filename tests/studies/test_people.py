@@ -1,0 +1,51 @@
+import json
+
+import pytest
+
+from bci_rt.analysis.person_progress import person_progress
+from bci_rt.core.errors import InputError
+from bci_rt.reports.person import progress_figure
+from bci_rt.studies.clinical import enter
+from bci_rt.studies.people import Details, add_person, find_people, open_person
+from tools.rigs.sessions import simulated_session
+from tools.rigs.studies import run_next, theta_study
+
+
+def test_codes_of_sessions_and_models_are_people(tmp_path):
+    simulated_session(tmp_path / "sessions" / "a", tags={"participant": "p07"})
+    for name in ("P03", "(no code)"):
+        (tmp_path / "models" / name).mkdir(parents=True)
+    assert add_person(tmp_path, " p01 ", Details(affected_hand="left")) == "P01"
+    with pytest.raises(InputError, match=r"(?s)already.*P02"):
+        add_person(tmp_path, "P07", Details())
+    people, problems = find_people(tmp_path, [])
+    assert [(p.code, len(p.sessions), p.details.affected_hand) for p in people] == [
+        ("P01", 0, "left"),
+        ("P03", 0, None),
+        ("P07", 1, None),
+    ]
+    (tmp_path / "people" / "P01.json").write_text(json.dumps({"format_version": 2}))
+    people, (problem,) = find_people(tmp_path, [])
+    assert len(people) == 2 and not problems and "Update bci-rt" in problem
+
+
+def test_a_scale_is_drawn_over_its_whole_range(tmp_path):
+    add_person(tmp_path, "P01", Details())
+    assert progress_figure(person_progress(open_person(tmp_path, "p01"))) is None
+    for visit, score in (("pre", 20), ("post", 22)):
+        enter(tmp_path, "P01", visit, {"fma": score})
+    (axes,) = progress_figure(person_progress(open_person(tmp_path, "P01"))).axes
+    assert axes.get_ylim() == (0, 66) and list(axes.lines[0].get_ydata()) == [20, 22]
+
+
+def test_a_summary_shows_no_trained_value_until_that_person_is_unblinded(tmp_path, cli):
+    study = theta_study(tmp_path, arms=("real", "placebo"))
+    for code in ("P01", "P02"):
+        run_next(study, study.enrol(code).code)
+    study.unblind("someone", "a reason", "P02")
+    hidden, shown = (person_progress(open_person(tmp_path, code)) for code in ("P01", "P02"))
+    assert set(hidden.sessions[0][1]) == {"untrusted_percent"}
+    assert {"during_feedback", "rewarded_percent"} <= set(shown.sessions[0][1])
+    assert cli("report", tmp_path, "--participant", "p01").returncode == 0
+    page = (tmp_path / "people" / "P01.html").read_text("utf-8")
+    assert "Hidden until unblinding" in page and "rewarded" not in page and "<img" not in page
