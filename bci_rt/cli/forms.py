@@ -11,14 +11,18 @@ from typing import Any, get_args, get_origin
 from bci_rt.cli.main import gathered_commands
 from bci_rt.cli.output import print_json
 
-_OFFERED = ("report", "analyze", "outcomes", "export")
+#: Which commands of a group are offered, where not all are.
+_OFFERED: dict[tuple[str, ...], tuple[str, ...]] = {
+    (): ("report", "analyze", "outcomes", "export", "study"),
+    ("study",): ("simulate",),
+}
 #: The Participants page enters scores, and a form prints no JSON.
 _LEFT_OUT = ("enter", "as_json", "help")
 
 
 def forms(command: Any, words: tuple[str, ...]) -> Iterator[dict[str, Any]]:
     if inner := getattr(command, "commands", None):
-        for name in inner if words else _OFFERED:
+        for name in _OFFERED.get(words, inner):
             if name not in _LEFT_OUT and not inner[name].hidden:
                 yield from forms(inner[name], (*words, name))
         return

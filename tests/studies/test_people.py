@@ -4,9 +4,11 @@ import pytest
 
 from bci_rt.analysis.person_progress import person_progress
 from bci_rt.core.errors import InputError
+from bci_rt.jobs.simulate import SimulateOptions, simulate_study
 from bci_rt.reports.person import progress_figure
 from bci_rt.studies.clinical import enter
 from bci_rt.studies.people import Details, add_person, find_people, open_person
+from bci_rt.studies.study import open_study
 from tools.rigs.sessions import simulated_session
 from tools.rigs.studies import run_next, theta_study
 
@@ -49,3 +51,14 @@ def test_a_summary_shows_no_trained_value_until_that_person_is_unblinded(tmp_pat
     assert cli("report", tmp_path, "--participant", "p01").returncode == 0
     page = (tmp_path / "people" / "P01.html").read_text("utf-8")
     assert "Hidden until unblinding" in page and "rewarded" not in page and "<img" not in page
+
+
+def test_a_plan_is_tried_on_simulated_people_in_a_copy(tmp_path):
+    study = theta_study(tmp_path / "real", repeat=1)
+    options = SimulateOptions(study.folder, tmp_path / "copy", people=3)
+    assert simulate_study(options).is_file()
+    copy = open_study(options.out)
+    assert not study.participants() and copy.is_blinded() and copy.is_rehearsal()
+    assert [len(copy.sessions(person.code)) for person in copy.participants()] == [1, 1, 1]
+    with pytest.raises(InputError, match="not empty"):
+        simulate_study(options)

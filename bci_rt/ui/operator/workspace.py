@@ -19,7 +19,6 @@ from bci_rt.ui.operator.people.page import PeoplePage
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.review.page import ReviewPage
 from bci_rt.ui.operator.session_flow import CHECK, SessionFlow
-from bci_rt.ui.operator.setup.source import SIMULATOR
 from bci_rt.ui.operator.studies.page import StudiesPage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import (
@@ -126,12 +125,8 @@ class Workspace(QWidget):
         self.show_page(self.editors)
 
     def _rehearse(self, study: Path) -> None:
-        self.flow.setup.source.use(SIMULATOR)
-        self.show_page(self.studies)
-        self.studies.load(study)
-        self.notice.say(
-            tr("To rehearse on the simulator, add a made-up participant and run their sessions.")
-        )
+        self.analyse.prepare("study simulate", study)
+        self.show_page(self.analyse)
 
     def _show_session(self, folder: Path) -> None:
         self.show_page(self.history)
@@ -172,8 +167,6 @@ class Workspace(QWidget):
     def show_page(self, page: QWidget) -> None:
         if page is not self.flow and self.flow.check.isVisible():
             self.flow.show_setup()
-        if self.notice.property("tone") == "plain":
-            self.notice.say("")
         self._pages.setCurrentWidget(page)
         for other, page_button in self.page_buttons.items():
             page_button.setChecked(other is page)

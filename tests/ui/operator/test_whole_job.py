@@ -24,7 +24,6 @@ from tests.support.windows import (
     type_into,
     until,
 )
-from tools.rigs.studies import run_next
 
 
 @pytest.fixture
@@ -196,9 +195,13 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
 
     study = open_study(home / "studies" / "SMR 2027")
     assert study.plan.title == "SMR 2027" and (study.folder / "my-smr.toml").is_file()
-    cap = {"labels": ("Fz", "C3", "Cz", "C4", "Pz")}
-    codes = [study.enrol(study.free_code()).code for _ in range(4)]
-    first, *_ = (run_next(study, code, **cap) for _ in range(2) for code in codes)
+    analyse = workspace.analyse
+    click(page.rehearse_button)
+    click(analyse.run_button)
+    until(analyse.open_button.isVisible)
+    assert not study.participants()
+    (study,) = map(open_study, home.glob("studies/SMR 2027 simulated *"))
+    first = study.sessions("P01")[0].path
 
     click(workspace.page_buttons[workspace.people])
     until(lambda: workspace.people.view)
@@ -206,7 +209,7 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     assert not workspace.people.plots.isVisible()
     workspace.people.open_session.emit(first)
     until(lambda: (shown := workspace.history.summary.summary) and shown.path == first)
-    assert "SMR 2027" in texts_of(workspace.history.table.parentWidget())
+    assert study.folder.name in texts_of(workspace.history.table.parentWidget())
     click(workspace.history.summary.review_button)
     pages = workspace.review.pages
     assert until(lambda: pages.opened).feedback.size == 0
@@ -219,6 +222,8 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     assert (first / "recording.xdf").read_bytes() == raw and open_session(first).meta.blinded
 
     click(workspace.page_buttons[workspace.studies])
+    choose(workspace.studies.studies, study.folder)
+    until(lambda: workspace.studies.view and workspace.studies.view.folder == study.folder)
     click(workspace.studies.unblind_button)
     dialog = dialog_of(window)
     choose(field_named(dialog, "Who"), None)
@@ -227,7 +232,6 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     assert submit(dialog) == ""
     look(window, "studies")
 
-    analyse = workspace.analyse
     click(workspace.page_buttons[analyse])
     choose(analyse.inputs.studies, study.folder)
     until(lambda: len(analyse.inputs.chosen) == 8)

@@ -51,9 +51,12 @@ class InputsPanel(QWidget):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():
-            studies = [(folder, folder.name) for folder in known_studies(self._preferences)]
-            self.studies.offer([(None, tr("Outside any study")), *studies], self.study)
-            self._list_sessions()
+            self.use_study(self.study)
+
+    def use_study(self, study: Path | None) -> None:
+        known = dict.fromkeys([*known_studies(self._preferences), *filter(None, [study])])
+        self.studies.offer([(None, tr("Outside any study")), *((f, f.name) for f in known)], study)
+        self._list_sessions()
 
     def add_file(self, path: Path) -> None:
         self._files = list(dict.fromkeys([*self._files, path]))

@@ -37,6 +37,7 @@ _NAMES = {
     "outcomes forecast": later("Outcomes: make a forecast"),
     "outcomes predict": later("Outcomes: apply a forecast"),
     "export": later("Export as BIDS"),
+    "study simulate": later("Try a study on simulated people"),
 }
 #: The arguments that the choice of recordings gives.
 _SUPPLIED = ("inputs", "folder")
@@ -50,6 +51,7 @@ class AnalysePage(QWidget):
         self._result: Path | None = None
         self._last_table: Path | None = None
         self._out = Path()
+        self._wanted = ""
         self.inputs = InputsPanel(preferences)
         self.inputs.changed.connect(self._refresh)
         self.choice, self._about = Choice(), label("", "muted", wrap=True)
@@ -77,10 +79,18 @@ class AnalysePage(QWidget):
         if event and not event.spontaneous() and not self.choice.count():
             self._jobs.run(read_commands, self._offer, self._failed, "commands")
 
+    def prepare(self, name: str, study: Path) -> None:
+        """Choose one of `_NAMES`, for a study."""
+        self._wanted = name
+        self.inputs.use_study(study)
+        if self.choice.count():
+            self._offer(self.choice.values)
+
     def _offer(self, specs: list[CommandSpec]) -> None:
         named = {" ".join(spec.words): spec for spec in specs}
         order = [name for name in dict.fromkeys([*_NAMES, *named]) if name in named]
         self.choice.offer((named[n], tr(_NAMES[n]) if n in _NAMES else n) for n in order)
+        self.choice.select(named.get(self._wanted))
         self._show_form()
 
     def _show_form(self) -> None:
@@ -102,8 +112,13 @@ class AnalysePage(QWidget):
     def _refresh(self) -> None:
         if not self.form:
             return
+        out = self._out
+        if self.form.spec.words[0] == "study":
+            # Among the studies, so that every page lists it.
+            title = self.inputs.study.name if self.inputs.study else ""
+            out = self._preferences.studies_folder / f"{title} {tr('simulated')} {out.name[:17]}"
         for name in ("out", "bids"):
-            self.form.suggest(name, self._out)
+            self.form.suggest(name, out)
         if self.form.spec.words != ("outcomes", "import"):
             for name in ("table", "tables"):
                 self.form.suggest(name, self._last_table or "")
@@ -116,7 +131,7 @@ class AnalysePage(QWidget):
         assert self.form
         chosen = [str(path) for path in self.inputs.chosen]
         study = [str(self.inputs.study)] if self.inputs.study else []
-        of_a_study = self.form.spec.words[0] == "outcomes" or len(chosen) != 1
+        of_a_study = self.form.spec.words[0] not in ("report", "export") or len(chosen) != 1
         arguments, lacking = self.form.arguments(
             {"inputs": chosen, "folder": study if of_a_study else chosen}
         )

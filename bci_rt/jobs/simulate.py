@@ -1,0 +1,81 @@
+"""Trying a study's plan on simulated people, faster than real time, in a copy of the study."""
+
+import shutil
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+from bci_rt.core.errors import Fault, InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import NewFolder
+from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs.report import ReportOptions, report
+from bci_rt.jobs.train import InStudy, TrainOptions, train
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.session import run_session
+from bci_rt.studies.models import latest_calibration, needs_training
+from bci_rt.studies.plan import PLAN
+from bci_rt.studies.session import begin_session, plan_session
+from bci_rt.studies.study import Study, create_study, open_study
+
+
+@dataclass(frozen=True)
+class SimulateOptions:
+    study: Path
+    out: Path
+    people: int = 4
+
+
+def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> Path:
+    """Run every session, and give the copy's report. It stays blinded, and has no scores."""
+    study = _copy(open_study(options.study), options.out)
+    stroke = date.today() - timedelta(days=200)
+    for number in range(options.people):
+        study.enrol(study.free_code(), ("left", "right")[number % 2], stroke)
+    waiting = {
+        person.code: [step.name for step in study.steps(person.sequence) if step.protocol]
+        for person in study.participants()
+    }
+    done, total = 0, sum(map(len, waiting.values()))
+    while done < total:
+        before, refusals = done, []
+        for code, steps in waiting.items():
+            try:
+                while steps:
+                    _run(study, code, steps[0], seed=done)
+                    del steps[0]
+                    progress(done := done + 1, total)
+            except InputError as error:
+                # A yoked person must wait for their donor.
+                refusals.append(error)
+        if done == before:
+            raise refusals[0]
+    return report(ReportOptions(study.folder)).path
+
+
+def _copy(original: Study, out: Path) -> Study:
+    if out.exists() and (out.is_file() or any(out.iterdir())):
+        raise InputError(_('"{folder}" is not empty.', folder=out), NewFolder())
+    named = {name for visit in original.plan.visits for name in visit.protocols}
+    for name in (PLAN, *(name for name in named if (original.folder / name).is_file())):
+        if (out / name).resolve().is_relative_to(out.resolve()):
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(original.folder / name, out / name)
+    return create_study(out, out / PLAN)
+
+
+def _run(study: Study, code: str, step: str, seed: int) -> None:
+    if needs_training(study, code) and (calibration := latest_calibration(study, code)):
+        train(TrainOptions([calibration.path], InStudy(study.folder, code)))
+    planned = plan_session(study, code, step, rehearse=True)
+    request = SessionRequest(
+        protocol=planned.protocol,
+        out=planned.out,
+        tags=planned.tags,
+        model=planned.model,
+        concealed=begin_session(study, planned),
+        simulator={"head": study.participant(code).number, "seed": seed},
+        realtime=False,
+    )
+    if (ended := run_session(request)).exit_status:
+        raise Fault(ended.message)
