@@ -12,9 +12,11 @@ import typer
 from bci_rt.cli import commands
 from bci_rt.cli.app import app
 from bci_rt.cli.for_the_app import end_with_the_app, started_by_the_app
+from bci_rt.cli.paths import expand_paths
 from bci_rt.cli.wording import FLAGS, said
 from bci_rt.core.errors import BciError, explain
 from bci_rt.core.messages import current_language, languages, reader
+from bci_rt.core.windows import log_without_console
 
 
 def gathered_commands() -> Any:
@@ -22,11 +24,13 @@ def gathered_commands() -> Any:
     # The help lists commands in the order in which they are added.
     for name in ("demo", "run", *(m.name for m in pkgutil.iter_modules(commands.__path__))):
         importlib.import_module(f"{commands.__name__}.{name}")
+    expand_paths(app)
     return typer.main.get_command(app)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit with its status."""
+    log_without_console()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's code page lacks some of the characters in names and units.
@@ -40,7 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
                 from bci_rt.cli.framework import translated_typer
 
                 stack.enter_context(translated_typer(command))
-            command(arguments, prog_name="bci-rt")
+            command(arguments, prog_name="bci-rt", windows_expand_args=False)
     except BciError as error:
         print(said(error.message), file=sys.stderr)
         sys.exit(error.exit_status)

@@ -7,6 +7,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from functools import partial
+from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from PyQt6.QtCore import QObject, QTimer
 from bci_rt.core.errors import BciError, Fault, explain
 from bci_rt.core.messages import _
 from bci_rt.core.priority import lower_priority
+from bci_rt.core.windows import log_without_console
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -98,7 +100,7 @@ class Jobs(QObject):
         def follow() -> T:
             with answers:
                 try:
-                    while (answer := answers.recv())[0] == "progress" and progress:
+                    while (answer := _next_answer(answers, process))[0] == "progress" and progress:
                         self._calls.put(partial(progress, *answer[1]))
                 except (EOFError, OSError):
                     raise Fault(
@@ -130,9 +132,17 @@ class Jobs(QObject):
             self._timer.stop()
 
 
+def _next_answer(answers: Any, process: BaseProcess) -> Any:
+    """On Windows, the pipe of a process that was killed while starting never closes."""
+    if answers not in wait([answers, process.sentinel]) and not answers.poll():
+        raise EOFError
+    return answers.recv()
+
+
 def _work_apart(work: Callable[..., Any], outlet: Any, reports_progress: bool) -> None:
     # Ctrl+C in a terminal reaches every process; the app decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    log_without_console()
     arguments = [lambda *count: outlet.send(("progress", count))] if reports_progress else []
     try:
         answer = ("done", work(*arguments))

@@ -1,6 +1,8 @@
 """What goes wrong on Windows. Elsewhere, a file that is open is imitated by refusing the calls."""
 
 import contextlib
+import io
+import json
 import os
 import subprocess
 import sys
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 
 from bci_rt.cli.checks import check_disk
+from bci_rt.cli.main import main
 from bci_rt.core import windows, writing
 from bci_rt.jobs.analyse import save
 from bci_rt.reports.page import Page
@@ -143,3 +146,26 @@ def test_a_protocol_is_saved_without_the_shell(cli, tmp_path):
     assert cli("protocols", "theta", "--out", tmp_path / "mío.toml").returncode == 0
     assert cli("protocols", tmp_path / "mío.toml").stdout == cli("protocols", "theta").stdout
     assert cli("protocols", "rest", "--out", tmp_path / "mío.toml").returncode == 2
+
+
+def test_only_paths_are_expanded(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "erd").mkdir()
+    write_csv(tmp_path / "cohort [1].csv", ["y", "erd_c3", "erd_c4"], noise(3, 12))
+    words = [
+        "outcomes",
+        "regress",
+        "cohort [1]*",
+        "--target",
+        "y",
+        "--predictors",
+        "erd*",
+        "--json",
+    ]
+    monkeypatch.setattr("sys.argv", ["bci-rt", *words])
+    with pytest.raises(SystemExit) as ended, contextlib.redirect_stdout(io.StringIO()) as said:
+        main()
+    assert not ended.value.code and list(json.loads(said.getvalue())["coefficients"]) == [
+        "erd_c3",
+        "erd_c4",
+    ]

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QDialog, QMainWindow
 
 from bci_rt.core.errors import explain
 from bci_rt.core.messages import set_language
+from bci_rt.core.windows import firewall_notice
 from bci_rt.protocol.fields import Language
 from bci_rt.ui.application import application, guarded
 from bci_rt.ui.jobs import wait_for_background
@@ -141,7 +142,7 @@ def run_app() -> int:
     preferences, damage = load_preferences()
     app = application()
     window = OperatorWindow(preferences)
-    window.workspace.notice.say(in_app_words(damage), "warn")
+    window.workspace.notice.say(in_app_words(damage or firewall_notice()), "warn")
     with guarded(window.leave, window.fail):
         window.open()
         status = app.exec()

@@ -102,6 +102,10 @@ class RunPage(QWidget):
         )
         self.continue_button = button(tr("Continue"), lambda: link.send("continue"), "primary")
         self.continue_button.hide()
+        self.accept_button = button(
+            tr("Accept the restart"), lambda: link.send("accept_restart"), "primary"
+        )
+        self.accept_button.hide()
         self.note = text_field(tr("Type a note and press Enter"))
         self.note.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.note.returnPressed.connect(self._add_note)
@@ -202,7 +206,7 @@ class RunPage(QWidget):
             side.addWidget(card(tr("Difficulty"), *self.goals.values()))
         side.addStretch(1)
         controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
-        self.footer = row(None if replay else (self.note, 1), *controls)
+        self.footer = row(None if replay else (self.note, 1), self.accept_button, *controls)
         beside = scrolling(side)
         beside.setMinimumWidth(_SIDE_PIXELS)
         body = row((scrolling(plots), 2), (beside, 1), spacing=10)
@@ -273,6 +277,7 @@ class RunPage(QWidget):
         self.pause_button.setText(tr("Resume") if self._link.paused_by_operator else tr("Pause"))
         self.continue_button.setVisible(cues.waits_for_key(snapshot) and not self._link.replay)
         self.repeat_button.setVisible(snapshot.phase == "baseline" and not self._link.replay)
+        self.accept_button.setVisible(snapshot.signal == "restarted")
         self._show_device(snapshot)
         self.advice.say(in_app_words(snapshot.advice))
         if snapshot.warning != self._last_warning:
