@@ -19,6 +19,8 @@ from bci_rt.ui.operator.fields import ChannelChoice
 
 TRACE_S = 6
 TREND_S = 60
+#: Points closer than this would share a pixel, and only cost time.
+_TREND_STEP_S = 0.09
 _TRACE_BAND_HZ = (1.0, 40.0)
 _TRACE_RATE_HZ = 125
 #: Smooth lines cost several times more, and are lost on a crowded plot.
@@ -180,8 +182,11 @@ class Trend(_Plot):
         self._fixed = from_0_to_1
 
     def add(self, point: Point) -> None:
-        if self._points and point.time_s <= self._points[-1].time_s:
-            return
+        if self._points:
+            last = self._points[-1]
+            least_s = _TREND_STEP_S if point.trusted == last.trusted else 0
+            if point.time_s <= last.time_s + least_s:
+                return
         self._points.append(point)
         while self._points[0].time_s < point.time_s - TREND_S:
             self._points.popleft()
@@ -194,14 +199,20 @@ class Trend(_Plot):
         times, trusted, cued, values, thresholds, attention = np.array(self._points, float).T
         times, values = times - times[-1], np.where(trusted, values, np.nan)
         top = 1.0 if self._fixed else _axis_top(values, thresholds)
-        self.plot_item.setYRange(-0.08 * top, 1.06 * top, padding=0)
-        self.name_ticks("left", {y: f"{y:g}" for y in (0, top / 2, top)})
+        bottom = 0.0
+        if (values < 0).any() or (thresholds < 0).any():
+            # An asymmetry, or a plug-in's value, lies on both sides of 0.
+            top = _axis_top(np.abs(values), np.abs(thresholds))
+            bottom = -top
+        span = top - bottom
+        self.plot_item.setYRange(bottom - 0.08 * span, top + 0.06 * span, padding=0)
+        self.name_ticks("left", {y: f"{y:g}" for y in (bottom, bottom + span / 2, top)})
         self._cues.setData(times, cued * top)
         self._value.setData(times, values)
         self._threshold.setData(times, thresholds)
         self._attention.setData(times, attention)
         doubted = times[trusted == 0]
-        self._doubts.setData(doubted, np.full(doubted.size, -0.04 * top))
+        self._doubts.setData(doubted, np.full(doubted.size, bottom - 0.04 * span))
 
 
 def _axis_top(values: FloatArray, thresholds: FloatArray) -> float:

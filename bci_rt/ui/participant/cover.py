@@ -53,7 +53,8 @@ class Cover:
         self.pid = self._process.pid
         self._connect = lambda: connect(address)
         self._place: Place | None = None
-        self._shown = False
+        #: Whether its window is on the screen.
+        self.shown = False
         #: For each of the newest frames, its tick's time and a `time.perf_counter` reading.
         self.frames: deque[tuple[float, float]] = deque(maxlen=100_000)
         self._wanted = threading.Event()
@@ -68,7 +69,7 @@ class Cover:
         """Say where to draw, if anywhere. Returns whether frames are being drawn there."""
         self._place = place
         self._wanted.set()
-        quiet_s = time.perf_counter() - self.frames[-1][1] if self._shown else _QUIET_S
+        quiet_s = time.perf_counter() - self.frames[-1][1] if self.shown else _QUIET_S
         if quiet_s > _HUNG_S:
             # A frozen window on top would go on showing a reward.
             self._process.kill()
@@ -99,7 +100,7 @@ class Cover:
             while (line := pipe.readline()).endswith(b"\n"):
                 if frame := json.loads(line):
                     self.frames.append(tuple(frame))
-                self._shown = bool(frame)
-        self._shown = False
+                self.shown = bool(frame)
+        self.shown = False
         self._process.wait()
         self._wanted.set()

@@ -32,7 +32,6 @@ from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
 from bci_rt.ui.participant.cover import COVERED_SCENES, Cover, place_to_cover
-from bci_rt.ui.participant.sounds import NO_SOUND as NO_SOUND
 from bci_rt.ui.participant.sounds import Sounds
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal

@@ -37,6 +37,8 @@ def test_a_busy_app_stops_no_frames_and_a_frozen_cover_is_taken_away(windows):
     beside = desk.pos()
     desk.move(10, 10)
     until(lambda: not window.covered)
+    # The cover hides a moment later, and a hidden one that froze would be left alone.
+    until(lambda: not cover.shown)
     desk.move(beside)
     until(lambda: window.covered)
 

@@ -19,8 +19,9 @@ from bci_rt.ui import sound
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import tasks
 from bci_rt.ui.participant.canvas import units_to_pixels
+from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.participant.standalone import show_session
-from bci_rt.ui.participant.window import NO_MONITOR, NO_SOUND, ParticipantWindow
+from bci_rt.ui.participant.window import NO_MONITOR, ParticipantWindow
 from bci_rt.ui.widgets import Question
 from tests.support.windows import HandCrank, click, shortcut, texts_of, until
 from tools.rigs.sessions import noise, write_csv

@@ -25,7 +25,7 @@ from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, title_of
 from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
 from bci_rt.ui.operator.setup.source_panel import SourcePanel
 from bci_rt.ui.operator.work import retrain_without
-from bci_rt.ui.participant.window import NO_SOUND
+from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
 from bci_rt.ui.wording import in_app_words
@@ -276,4 +276,5 @@ class SetupPage(QWidget):
 
 def _uses_sound(protocol: Protocol) -> bool:
     tones = protocol.trials and any(cue.tone for cue in protocol.trials.cues)
-    return bool(tones or protocol.rest or (protocol.blocks and protocol.feedback.sound))
+    heard = protocol.feedback.sound or protocol.feedback.scene in ("tone", "media")
+    return bool(tones or protocol.rest or (protocol.blocks and heard))
