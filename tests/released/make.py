@@ -20,11 +20,14 @@ import bci_rt
 from bci_rt.cli.app import app
 from bci_rt.cli.main import main
 from bci_rt.core.identity import Identity
+from bci_rt.core.marks import BadStretch, Marks
 from bci_rt.core.seal import seal, unseal
 from bci_rt.decoding.model import save_model
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
+from bci_rt.storage.marks import write_marks
+from bci_rt.studies.people import Details, add_person
 from tests.conftest import ROOT
 from tests.support import decoding
 from tools.rigs import outcomes, studies
@@ -36,6 +39,7 @@ CUED = {"baseline.seconds": 3, "trials.runs": 1, "trials.count": 1, "channels": 
 TASKS = {
     "theta": SHORT,
     "theta-fast": SHORT,
+    "smr": SHORT,
     "n-back": {"n_back.blocks": 1, "n_back.stimuli": 6, "n_back.targets": 2},
     "corsi": {"span.longest": 3, "span.tries": 1},
 }
@@ -122,6 +126,9 @@ def write_study(folder):
 def write_all():
     write_sessions(Path("sessions"))
     write_study(Path("study"))
+    add_person(Path(), "P09", Details(affected_hand="left", language="es"))
+    stretch = BadStretch(onset=1, duration=2)
+    write_marks(Path("sessions/smr"), Marks(bad_stretches=(stretch,), bad_channels=("F3",)))
     outcomes.write(outcomes.sample(12, 3, effects=(2,)), Path("patients.csv"))
     output_of("outcomes forecast patients.csv --target y --predictors x* --trees 10 --out forecast")
     for name in ("protocols", "drivers"):

@@ -10,6 +10,7 @@ import pytest
 import bci_rt
 from bci_rt.devices.driver import load_driver
 from bci_rt.protocol.load import load_protocol
+from bci_rt.studies.people import find_people
 from tests.released.make import offered
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
@@ -63,6 +64,16 @@ def test_studies_entries_and_forecasts_give_the_same_answers(expected, cli):
     for question, answer in expected["answers"].items():
         assert_holds(json.loads(cli(*question.split()).stdout), answer)
     assert cli("report", "study").returncode == 0
+
+
+def test_marks_and_peoples_details_open(expected):
+    """Release 0.1.0 had neither, and its codes are people all the same."""
+    people, problems = find_people(Path(), [Path("study")])
+    assert not problems and len(people) >= 4
+    if Path("people").exists():
+        assert [p.details.affected_hand for p in people if p.code == "P09"] == ["left"]
+        marks = bci_rt.open_recording("sessions/smr").marks
+        assert (marks.bad_stretches[0].duration, marks.bad_channels) == (2, ("F3",))
 
 
 def test_no_command_flag_or_parameter_has_gone(expected):
