@@ -1,6 +1,7 @@
 """A running session, or a replay: where it is, how the signal is, and the operator's controls."""
 
 from functools import partial
+from typing import cast
 
 from PyQt6.QtCore import QObject, QSizeF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
@@ -136,7 +137,7 @@ class RunPage(QWidget):
                 self._side.insertWidget(place, moved)
             self._plots.insertWidget(0, self._room, 16)
             # The heading goes beside the traces, which have little height left.
-            QObject.setParent(self._eeg_heading, None)
+            QObject.setParent(self._eeg_heading, cast(QObject, None))
             self._eeg_heading.setDirection(QBoxLayout.Direction.TopToBottom)
             self._eeg.addLayout(self._eeg_heading)
         return self._room
