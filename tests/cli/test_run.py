@@ -39,7 +39,7 @@ def test_a_session_is_never_overwritten(run, tmp_path):
 @pytest.mark.parametrize(
     ("protocol", "flags", "message"),
     [
-        ("thetta", [], "one of corsi"),
+        ("thetta", [], "one of alpha, alpha-asymmetry, corsi"),
         ("theta", ["--set", "gate.enable=false"], 'Did you mean "enabled"'),
         ("theta", ["--set", "feature.band=[120,140]"], "Nyquist"),
         ("theta", ["--set", "feature.channel=Oz"], "needs channel Oz"),

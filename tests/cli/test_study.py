@@ -80,7 +80,7 @@ def test_the_screens_get_the_same_in_every_arm_but_for_the_feedback(tmp_path):
         snapshots = [m for m in messages if isinstance(m, Snapshot) and m.tick]
         assert snapshots
         assert {(s.tick.value, s.tick.threshold) for s in snapshots} == {(None, None)}
-        last = dataclasses.replace(snapshots[-1], points=0, eeg_uv=None)
+        last = dataclasses.replace(snapshots[-1], points=0, standing=None, eeg_uv=None)
         seen.append((messages[0], last))
     assert seen[0] == seen[1] == seen[2]
 

@@ -69,7 +69,8 @@ def test_studies_entries_and_forecasts_give_the_same_answers(expected, cli):
 def test_marks_and_peoples_details_open(expected):
     """Release 0.1.0 had neither, and its codes are people all the same."""
     people, problems = find_people(Path(), [Path("study")])
-    assert not problems and len(people) >= 4
+    assert not problems
+    assert [p.code for p in people if p.in_study] == ["P01", "P02", "P03"]
     if Path("people").exists():
         assert [p.details.affected_hand for p in people if p.code == "P09"] == ["left"]
         marks = bci_rt.open_recording("sessions/smr").marks

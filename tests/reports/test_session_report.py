@@ -61,7 +61,7 @@ def test_a_session_that_is_all_artifact_says_so(tmp_path):
     text = report_on_signal(tmp_path, noise(8, uv=600), {})
     assert "100% of the signal could not be trusted" in text
     assert "too little clean signal to show" in text
-    assert "Over the amplitude limit" in text
+    assert "Large swing" in text
     assert not re.search(r"\bnan\b", text)
 
 

@@ -7,7 +7,8 @@ import bci_rt
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Column
 from bci_rt.engine.messages import Command
-from bci_rt.engine.plan import plan_signal, spatial_notes
+from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.sites import spatial_notes
 from bci_rt.protocol.load import load_protocol
 from tools.rigs.faults import spoil
 from tools.rigs.sessions import make_engine, ticks_of, write_csv

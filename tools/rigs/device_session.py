@@ -1,4 +1,4 @@
-"""A live session whose decoder asks for a movement every 1.5 s, whatever the EEG holds."""
+"""A live session whose decoder asks for a movement every 1.5 s."""
 
 import time
 from contextlib import closing, contextmanager
@@ -39,13 +39,15 @@ class EagerSession:
         )
         settings = {"trials.runs": 1, "trials.count": 12, "gate.enabled": False}
         calibration = simulated_session(folder / "calibration", "orthosis-calibration", settings)
-        model = train(load_protocol("orthosis"), [calibration.recording()], decoder=decoder)
+        recording = calibration.recording()
+        model = train(load_protocol("orthosis"), [recording], decoder=decoder)
         save_model(model, self.model)
-        self._labels = model.channels
+        self._labels = [column.label for column in recording.columns]
+        self._signal = recording.read(0, recording.n_samples).T.astype("float32")
 
     @contextmanager
     def amplifier(self, name):
-        """Streams noise. Its ``pushed_at`` has the `time.perf_counter` of each chunk."""
+        """Streams the calibration. Its ``pushed_at`` has the `time.perf_counter` of each chunk."""
         pushed_at = []
 
         def stamp(index, true_time):
@@ -53,7 +55,7 @@ class EagerSession:
             return true_time
 
         stream = outlet(name, self._labels, RATE_HZ)
-        with closing(Amplifier(stream, RATE_HZ, chunk=CHUNK, stamp=stamp)) as amplifier:
+        with closing(Amplifier(stream, RATE_HZ, self._signal, CHUNK, stamp)) as amplifier:
             del stream
             amplifier.pushed_at = pushed_at
             yield amplifier

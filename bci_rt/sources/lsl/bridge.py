@@ -2,6 +2,7 @@
 
 import difflib
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from types import TracebackType
 from typing import Any, NamedTuple, Self
@@ -194,7 +195,10 @@ def _brainflow() -> Any:
         from brainflow import board_shim
     except ImportError:
         raise missing_extra(_("The bridge"), "bridge") from None
-    board_shim.BoardShim.disable_board_logger()
+    with warnings.catch_warnings():
+        # This call loads its library, through a deprecated module on Python 3.11.
+        warnings.filterwarnings("ignore", "pkg_resources is deprecated")
+        board_shim.BoardShim.disable_board_logger()
     return board_shim
 
 

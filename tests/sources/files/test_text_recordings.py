@@ -66,6 +66,7 @@ def test_new_openbci_shows_lost_packets_by_its_counter(tmp_path):
     "board",
     ["CYTON", "CYTON_DAISY", "GANGLION", "SYNTHETIC", "UNICORN", "MUSE_2", "CROWN", "FREEEEG32"],
 )
+@pytest.mark.filterwarnings("ignore:pkg_resources is deprecated")
 def test_brainflow_as_its_own_library_describes_each_board(tmp_path, board):
     brainflow = pytest.importorskip("brainflow")
     rows = brainflow.BoardShim.get_board_descr(brainflow.BoardIds[f"{board}_BOARD"].value)
