@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_rt.core.arrays import AnyArray
+from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.dsp.ticks import tick_end
 from bci_rt.engine.setup import Setup
 
@@ -21,6 +21,7 @@ class Blocks:
         scale = np.array([[setup.columns[i].uv_per_count] for i in columns])
         self._scale = None if (scale == 1).all() else scale
         self._runs = _runs(setup, averaged)
+        self._chunk: AnyArray | None = None
         self.samples = self._ticks = 0
         self.wanted = self.length = tick_end(1, self._tick_s, self._rate_hz)
         # A few samples of the block before stay in front.
@@ -44,20 +45,34 @@ class Blocks:
     def take(self, chunk: AnyArray) -> None:
         """Add at most `wanted` samples of every source column, in their native type."""
         n = chunk.shape[1]
-        picked = chunk[self._columns]
-        room = own = self._room if n == self.wanted else self._room[:, :n]
-        if self._runs:
-            own = room[:-1]
-            # Summing runs of columns where they lie spares a dense cap the copy of every sample.
-            with np.errstate(invalid="ignore", over="ignore"):
-                room[-1] = sum(np.add.reduce(chunk[run], 0, float) * k for run, k in self._runs)
-        own[...] = picked if self._scale is None else picked * self._scale
+        room = self._room if n == self.wanted else self._room[:, :n]
+        self._convert(chunk, room)
+        self._chunk = chunk
         if not self.samples:
             self._buffer[:, : self._lead] = room[:, :1]
         self.samples += n
         self.wanted -= n
         if self.wanted:
             self._room = self._room[:, n:]
+
+    def rehearse(self) -> None:
+        """Convert the last chunk's memory again, into room that the next samples overwrite."""
+        if self._chunk is not None and (n := min(self._chunk.shape[1], self.wanted)):
+            self._convert(self._chunk[:, :n], self._room[:, :n])
+
+    def _convert(self, chunk: AnyArray, room: FloatArray) -> None:
+        columns = self._columns
+        # LSL gives sample after sample, and picking in that order reads each one once.
+        picked = chunk.T.take(columns, 1).T if chunk.flags.f_contiguous else chunk[columns]
+        room[: len(columns)] = picked if self._scale is None else picked * self._scale
+        # Summing runs of columns where they lie spares a dense cap the copy of every sample.
+        for i, (run, factor) in enumerate(self._runs):
+            part = np.einsum("ij->j", chunk[run], dtype=float, casting="unsafe")
+            if not i:
+                np.multiply(part, factor, room[-1])
+                continue
+            with np.errstate(invalid="ignore", over="ignore"):
+                room[-1] += part * factor
 
     def advance(self) -> None:
         """Begin the next block."""

@@ -108,6 +108,7 @@ class TrainedLane:
             self._last_chunk = chunk
 
     def rehearse(self) -> None:
+        self.blocks.rehearse()
         if not self._swings(self.blocks.recent):
             self.gate.meter.rehearse(self.blocks.block)
 

@@ -65,6 +65,20 @@ def test_any_chunking_and_rehearsing_give_identical_outputs(cuts, name):
     assert chunked == list(make_engine(name, settings, rate=250).feed(signal))
 
 
+@given(st.lists(st.integers(0, 2500), max_size=30), st.sampled_from(["f4", "f8", "i2"]))
+def test_a_common_average_of_streamed_samples_is_the_same_for_any_chunking(cuts, dtype):
+    signal = np.asfortranarray(noise(10, 250, uv=20), dtype)
+    settings = {**SHORT, "spatial.kind": "car"}
+    engine, chunked = make_engine("theta", settings, rate=250), []
+    for part in np.split(signal, sorted(cuts), axis=1):
+        engine.rehearse()
+        chunked += engine.feed(part)
+    assert chunked == list(make_engine("theta", settings, rate=250).feed(signal))
+    as_filed = ticks_of(make_engine("theta", settings, rate=250), np.ascontiguousarray(signal))
+    values = [output.value for output in chunked if hasattr(output, "status")]
+    assert values[3:] == pytest.approx([tick.value for tick in as_filed[3:]], rel=1e-9)
+
+
 def test_ticks_fall_on_the_rounded_sample():
     times = [tick.time for tick in ticks_of(make_engine(rate=250), noise(3, 250))]
     assert times == [round(k * 62.5) / 250 for k in range(1, 13)]

@@ -110,7 +110,8 @@ def test_bad_values_are_marked_and_leave_no_trace(run, file_ticks, stream_name):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there a termination cannot be caught")
 def test_holes_stalls_and_reconnects_lose_no_sample_and_earn_no_reward(tmp_path, stream_name):
-    plan = Plan(8, 250, baseline_s=4, calm_s=1.5, longest_s=2.5, stale_after=1, reading_s=1)
+    # The freeze falls between ticks: one that catches a result inside liblsl must delay it.
+    plan = Plan(8, 250, baseline_s=4, calm_s=1.62, longest_s=2.5, stale_after=1, reading_s=1)
     faults = [("reconnect", "packet"), ("freeze", "gap", "nan")]
     outcomes = side_by_side(
         lambda some: soak(plan, some, stream_name + some[0], tmp_path / some[0]), faults

@@ -26,17 +26,13 @@ class FillWatch:
         self._again = max(1, round(_AGAIN_S * rate_hz))
         self._history: FloatArray = np.full(_PACKET + self._least, np.nan)
         self._first, self._count = columns[0], 0
-        self._first_column: list[float] = []
+        self._first_column = b""
         self._lively = 0
         self._enough = _LIVELY_S * rate_hz
 
     def breaks(self, samples: AnyArray) -> list[int]:
         """Those of the next samples, (n_samples, n_columns), that do not follow on."""
-        if self._lively < self._enough:
-            return []
-        # A tick waits for this, and one column is mostly enough to rule a fill out.
-        first = self._first_column + samples[:, self._first].tolist()
-        if len(set(first)) > len(first) - self._least:
+        if self._lively < self._enough or not self._may_repeat(samples):
             return []
         keys = self._keys(samples)
         if len(set(keys.tolist())) > len(keys) - self._least:
@@ -58,9 +54,18 @@ class FillWatch:
             stale = np.flatnonzero(_repeats(keys)[self._least :].any(axis=1))
             fresh = len(samples) - 1 - int(stale[-1]) if stale.size else self._lively + len(samples)
             self._lively = fresh
-        recent = self._first_column + samples[-len(self._history) :, self._first].tolist()
-        self._first_column = recent[-len(self._history) :]
+        recent = self._first_column + samples[-len(self._history) :, self._first].tobytes()
+        self._first_column = recent[-len(self._history) * samples.itemsize :]
         self._history, self._count = keys[len(samples) :], self._count + len(samples)
+
+    def _may_repeat(self, samples: AnyArray) -> bool:
+        """A tick waits for this. Any fill holds one of these pairs of one column's samples."""
+        column, size = self._first_column + samples[:, self._first].tobytes(), samples.itemsize
+        packet, pair = _PACKET * size, 2 * size
+        for end in range(len(column), pair, (1 - self._least) * size):
+            if column[end - pair : end] in column[max(end - pair - packet, 0) : end - size]:
+                return True
+        return False
 
     def _keys(self, samples: AnyArray) -> FloatArray:
         """One number for each recent sample and each of these, equal only where they are."""

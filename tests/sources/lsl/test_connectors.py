@@ -27,6 +27,18 @@ def breaks_in(watch, samples, size):
     return found
 
 
+@pytest.mark.parametrize(("rate_hz", "dtype"), [(250, "f4"), (250, "i2"), (2048, "f8")])
+def test_the_quick_look_at_one_column_misses_no_fill(rate_hz, dtype):
+    rng, least = np.random.default_rng(0), max(4, round(rate_hz / 100))
+    for _ in range(40):
+        samples, size = rng.normal(0, 900, (2500, 4)).astype(dtype), rng.integers(20, 600)
+        start, lag = rng.integers(1800, 2300), rng.choice([1, 2, 31, 32])
+        for i in range(start, start + least):
+            samples[i] = samples[i - lag]
+        found = breaks_in(FillWatch(range(4), rate_hz), samples, size)
+        assert found == [start + least - 1, start + least]
+
+
 @pytest.mark.parametrize("size", [1, 7, 62])
 @pytest.mark.parametrize("packet", [1, 4, 12, 32])
 def test_a_fill_is_found_at_both_ends_however_it_is_chunked(packet, size):
