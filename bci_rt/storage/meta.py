@@ -36,6 +36,8 @@ _MAX_BYTES = 20_000_000
 #: The source's id comes before its channels, at the very start of recording.xdf.
 _HEAD_BYTES = 4096
 _LEAST_ARMED_SHARE = 0.5
+#: The keys whose text is kept as messages too, so that it can be translated later.
+_WORDED = ("notes", "message", "model")
 
 
 class Package(Settings):
@@ -102,7 +104,7 @@ class SessionMeta(Setup):
 def write_meta(folder: Path, meta: SessionMeta) -> bool:
     """False if another program has session.json open, so that `CLOSING` stands for it."""
     data = {"format_version": meta.format_version, **meta.model_dump(mode="json")}
-    if messages := to_data([meta.notes, meta.message, meta.model]):
+    if messages := to_data([getattr(meta, key) for key in _WORDED]):
         data["messages"] = messages
     text = json.dumps(data, indent=2) + "\n"
     if write_though_open(folder / META, text):
@@ -127,7 +129,8 @@ def read_meta(folder: Path) -> SessionMeta:
     )
     data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
     messages = data.pop("messages", {})
-    meta = validate(SessionMeta, restored(data, messages), quoted(path))
+    data |= restored({key: data[key] for key in _WORDED if key in data}, messages)
+    meta = validate(SessionMeta, data, quoted(path))
     if meta.format_version == 1:
         meta = meta.model_copy(update={"practice": _practice_of_version_1(folder, meta)})
     return meta

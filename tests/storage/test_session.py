@@ -14,6 +14,7 @@ from bci_rt.runtime.replay import verify
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import person_for
 from bci_rt.storage import tables
+from bci_rt.storage.heading import read_heading
 from bci_rt.storage.inputs import open_input
 from bci_rt.storage.recorder import Recorder
 from bci_rt.storage.session import open_session
@@ -107,3 +108,18 @@ def test_other_programs_find_the_true_rate_channels_and_markers(tmp_path):
         assert "Ch1" in str(info["desc"][0]["source_description"])
         (tmp_path / "b/ticks.csv").unlink()
         repair(tmp_path / "b")
+
+
+def test_a_heading_says_what_the_whole_description_does(tmp_path):
+    meta = simulated_session(tmp_path, tags={"participant": "P01"}).meta
+    heading, path = read_heading(tmp_path), tmp_path / "session.json"
+    assert (heading.started, heading.protocol.title) == (meta.started, meta.protocol.title)
+    assert (heading.tags, heading.practice) == ({"participant": "P01"}, ("simulator",))
+    whole = json.loads(path.read_text("utf-8"))
+    path.rename(tmp_path / "session.closed.json")
+    path.write_text(json.dumps({**whole, "ended": None}), "utf-8")
+    assert read_heading(tmp_path) == heading
+    (tmp_path / "session.closed.json").unlink()
+    path.write_text(json.dumps({**whole, "format_version": 99}), "utf-8")
+    with pytest.raises(InputError, match="Update bci-rt"):
+        read_heading(tmp_path)

@@ -34,6 +34,7 @@ def seconds_until(start, condition):
 
 def measure(home):
     from bci_rt.ui.application import application
+    from bci_rt.ui.jobs import wait_for_background
     from bci_rt.ui.operator.app import OperatorWindow
     from bci_rt.ui.operator.preferences import load_preferences
 
@@ -48,11 +49,16 @@ def measure(home):
     window.resize(1366, 700)
     window.show()
     workspace, review = window.workspace, window.workspace.review
-    listed = seconds_until(
-        lambda: workspace.show_page(workspace.history),
-        lambda: workspace.history.table.rowCount() == SESSIONS,
-    )
-    print(f"A list of {SESSIONS:,} sessions: {listed:.2f} s")
+    for when in ("while the app still loads its libraries", "afterwards"):
+        listed = seconds_until(
+            lambda: workspace.show_page(workspace.history),
+            lambda: workspace.history.table.rowCount() == SESSIONS,
+        )
+        print(f"A list of {SESSIONS:,} sessions, {when}: {listed:.2f} s")
+        wait_for_background()
+        workspace.show_page(workspace.people)
+        workspace.history.table.fill([])
+        wait_for_background()
     opened = seconds_until(
         lambda: workspace.history.summary.review.emit(hour), lambda: review.pages.times.size
     )

@@ -12,6 +12,7 @@ from bci_rt.engine.scores import task_scores
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.report import ReportOptions, report
 from bci_rt.protocol.load import shipped_protocols
+from bci_rt.storage.heading import Heading, read_heading
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
 from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import SESSIONS
@@ -25,7 +26,7 @@ _OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s", "count_trigge
 class PastSession:
     path: Path
     #: None if session.json cannot be read.
-    meta: SessionMeta | None
+    meta: Heading | SessionMeta | None
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def list_sessions(loose: Path, studies: Sequence[Path]) -> list[PastSession]:
 
 def past_session(folder: Path) -> PastSession:
     try:
-        return PastSession(folder, read_meta(folder))
+        return PastSession(folder, read_heading(folder))
     except InputError:
         return PastSession(folder, None)
 

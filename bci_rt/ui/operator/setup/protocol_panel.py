@@ -13,6 +13,7 @@ from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.signal import Feedback
+from bci_rt.storage.heading import Titled
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr
 from bci_rt.ui.operator.editor.files import own_protocols
@@ -150,7 +151,7 @@ _SETTINGS = (
 )
 
 
-def title_of(protocol: Protocol) -> str:
+def title_of(protocol: Protocol | Titled) -> str:
     return in_language(protocol.title, current_language()) or protocol.name
 
 
