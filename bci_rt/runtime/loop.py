@@ -160,14 +160,16 @@ class Loop:
         if self.osc:
             self.osc.tick(tick)
         self.timing.compute.append(perf_counter() - arrived)
+        if self.monitor:
+            self.monitor.tick(tick)
+            if self.engine.setup.screen:
+                self._show()
         if self.outlets and tick.status != "late":
             self._rehearse_at = arrived + self.engine.setup.protocol.tick - _REHEARSAL_LEAD_S
             sleep(_GIVE_WAY_S)
         self.timing.late_ticks += tick.status == "late"
         self.recorder.tick(tick, self.clock.newest)
         self._unflushed_ticks += 1
-        if self.monitor:
-            self.monitor.tick(tick)
         if self.participant:
             self.participant.observe(tick.phase, tick.feedback)
 
@@ -203,11 +205,7 @@ class Loop:
         if device:
             device.progress(age_s)
             self._log_device()
-        if self.monitor and state != "ended":
-            around = Surroundings(state, age_s, feed.measured_rate_hz, warning=self._warning)
-            if device:
-                around = around._replace(device_state=device.state, device_reason=device.reason)
-            self.monitor.update(around)
+        self._show()
         self._flush()
         if state == "ended" and not self.engine.finished:
             self._obey(Command("stop", {"why": "source-ended"}))
@@ -221,6 +219,14 @@ class Loop:
                 ),
                 _("Check the amplifier; to wait longer, raise give_up_after."),
             )
+
+    def _show(self) -> None:
+        feed, device = self.feed, self.device
+        if self.monitor and (state := feed.state) != "ended":
+            around = Surroundings(state, feed.age_s, feed.measured_rate_hz, warning=self._warning)
+            if device:
+                around = around._replace(device_state=device.state, device_reason=device.reason)
+            self.monitor.update(around)
 
     def _notice(self, notice: Notice) -> None:
         if isinstance(notice, OutsideMarker):

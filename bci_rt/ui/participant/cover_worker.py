@@ -14,6 +14,7 @@ from PyQt6.QtCore import QRect, QSizeF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.core.priority import raised_priority
 from bci_rt.protocol.fields import Language
 from bci_rt.runtime import wire
 from bci_rt.runtime.pipes import private_pipes
@@ -115,7 +116,9 @@ def main() -> None:
     places = (json.loads(line) or [] for line in requests)
     for items, given in ((places, window.placed), (snapshots_from(listener), window.heard)):
         threading.Thread(target=_pass_on, args=(items, given.emit), daemon=True).start()
-    app.exec()
+    # On a busy computer, the participant's frames go before the operator's.
+    with raised_priority():
+        app.exec()
 
 
 def _pass_on(items: Iterable[object], emit: Callable[[object], None]) -> None:
