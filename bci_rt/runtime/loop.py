@@ -126,7 +126,10 @@ class Loop:
         arrived, engine = perf_counter(), self.engine
         samples, stamps, gap, late = pulled
         if gap or late or self._wrong_rate:
-            self._doubt(gap, late)
+            # Samples pile up while a session starts. Until a window is full, ticks only warm up.
+            ends_s = engine.now + len(stamps) / self.feed.rate_hz
+            warming = not self._caught_up and ends_s + 0.01 < engine.setup.protocol.window_s
+            self._doubt(gap, late and not warming)
         newest = self.feed.local_time(stamps.item(-1))
         self.clock.advance(engine.samples + len(stamps), newest)
         try:

@@ -90,11 +90,17 @@ def test_the_age_of_the_signal_is_reported_before_each_tick_and_between_ticks(wi
     assert calls.count(("progress", 0.125)) >= 2 * len(ticks)
 
 
-@pytest.mark.parametrize(("second", "faults"), [(0.25, []), (9.0, [("fault", "loop-late")])])
-def test_late_samples_are_doubted_and_latch_unless_they_are_the_first(wired, second, faults):
-    wired.at[second] = lambda feed, pulled: pulled._replace(late=True)
+@pytest.mark.parametrize(
+    ("late", "doubted", "faults"),
+    [(range(1, 7), [4, 5, 6], []), ([36], [36], [("fault", "loop-late")])],
+)
+def test_late_samples_are_doubted_and_latch_unless_they_are_the_first(wired, late, doubted, faults):
+    for tick in late:
+        wired.at[tick / 4] = lambda feed, pulled: pulled._replace(late=True)
     wired.run()
-    assert told_ticks(wired)[round(4 * second) - 1][0] == "late"
+    statuses = [tick[0] for tick in told_ticks(wired)]
+    assert statuses[:3] == ["warming"] * 3
+    assert [k for k, status in enumerate(statuses, 1) if status == "late"] == doubted
     assert wired.calls("close") == faults
 
 

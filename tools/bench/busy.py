@@ -76,6 +76,8 @@ def report(folder: Path) -> int:
     stops = Counter(record["reason"] for record in states if record["state"] == "stopped")
     grasps = sum(record["reason"] == "finished" for record in states)
     print(f"{len(ticks)} ticks, {missed} missed; {grasps} whole grasps")
+    for tick in ticks[ticks.status.isin(["late", "gap"])].itertuples():
+        print(f"  {tick.status} at {tick.time} s, in {tick.phase}")
     print(f"{stops.total()} latched stops", *stops)
     print("A tick took {compute_ms_median} ms (median), {compute_ms_max} at most".format(**timing))
     differences = verify(folder).differences
