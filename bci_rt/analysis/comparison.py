@@ -75,6 +75,7 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     if settings.change:
         change = (column, tuple(roles.find_levels(rows, column, settings.change[1])))
         roles.check_change(*change)
+        roles.check_same_group(rows, design, column)
         roles.warn_of_unpaired(rows, design.subject, column, change[1], warnings)
         people = [name for name in (*named, *design.by) if name != column]
         rows = changes(rows, people, *change, design.value)

@@ -17,6 +17,7 @@ from bci_rt.core.remedies import GiveUnit, NameColumns, Option
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
 from bci_rt.sources.counters import evident_role
+from bci_rt.sources.triggers import trigger_rows
 
 _SILENT_UV = 0.1
 #: The type that a reader gives a channel which it holds at the EEG's rate, or cannot scale.
@@ -289,6 +290,14 @@ def _as_declared(
                     what=_(_HOLDS[role]),
                 )
             )
+            if role == "trigger" and index not in trigger_rows(declared):
+                notes.append(
+                    _(
+                        "To take column {number}'s codes as events, name it trigger with {labels}.",
+                        number=index + 1,
+                        labels=Option("labels"),
+                    )
+                )
     if doubtful := _doubtful(columns, declared):
         notes.append(
             joined(

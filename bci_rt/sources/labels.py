@@ -29,12 +29,14 @@ _NUMBERED_ELECTRODE = re.compile(r"E\d{1,3}")
 _EEG_TYPES = re.compile(r"eeg.*|exg|ref|reference")
 _VAGUE_TYPES = re.compile(r"|data|signal|raw|none|n/a|unknown|float\d*|double\d*")
 #: Inputs that are typed as EEG and wired to something else: common mode, ground, spare sockets.
-_SPARE = re.compile(r"(eeg[\s_:.-]*)?(cm|cms|drl|gnd|ground|(x|bip|dc)\s?\d+)")
-_REFERENCED = re.compile(r"(.*\S)\s*[-:/]\s*(\w+)")
+_SPARE = re.compile(r"(eeg[\s_:.-]*)?(cm|cms|drl|gnd|ground|(x|bip|dc)\s?\d+)(\s*[-:/_]\s*\w+)?")
+_REFERENCED = re.compile(r"(.*\S)\s*[-:/_]\s*([^\W_]+)")
 _ROLES: dict[Role, re.Pattern[str]] = {
     "trigger": re.compile(
-        r"(status|triggers?|trig|trg|ttl|din|sti|stim|stimulus|markers?|events?|marcador(es)?"
-        r"|eventos?)[\s_.-]*(channel|chan|ch|codes?|id|values?( int)?|hardware|in|line)?[\s_.-]*\d*"
+        r"(status|triggers?|trig|trg|ttl|din?|lpt|sti|stim|stimulus|markers?|events?|marcador(es)?"
+        r"|eventos?)[\s_.-]*(channel|chan|ch|codes?|id|values?( int)?|hardware|in(put)?|line"
+        r"|markers?|triggers?|left|right|izq(uierd[ao])?|der(ech[ao])?|\b[a-h]|_[a-h])?[\s_.-]*\d*"
+        r"|(stimulus|event)[\s_.-]*type"
     ),
     "time": re.compile(
         r"t|(.*[ _.])?(time[ _]?stamps?|times?|tiempo|seconds?|secs?|segundos|ms|date ?time)"

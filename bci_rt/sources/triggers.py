@@ -18,6 +18,9 @@ from bci_rt.sources.labels import is_class_column, is_text_marker, role_of
 #: A code that is held for less than this is a pulse, whose width means nothing.
 _PULSE_S = 0.5
 _PIECE = 1 << 14
+_WHICH_INPUT = re.compile(r"\d+|(?i:left|right|izq\w*|der\w*|(?<=[\s_.-])[a-h])$|(?<=[a-z])[A-H]$")
+#: An active-low line is high for at least this many times as long as it is low.
+_MOSTLY = 10
 #: BioSemi keeps the amplifier's own state above the 16 trigger bits.
 TRIGGER_BITS = 0xFFFF
 _WITH_STATE_BITS = ("status", "trig1")
@@ -73,6 +76,13 @@ def resting_level(held: Mapping[str, int]) -> str:
     return max(usual, key=held.__getitem__) if usual else first if first == commonest else "0"
 
 
+def is_active_low(held: Mapping[str, int]) -> bool:
+    """Whether a line starts high, and leaves that one level only for short dips to 0."""
+    first = next(iter(held))
+    high = first not in ("0", "-1", "", *_ALL_ONES)
+    return high and held.keys() == {first, "0"} and held[first] >= _MOSTLY * held["0"]
+
+
 def is_silent(level: str, rest: str) -> bool:
     """Only a line that rests at -1 has 0 for a code."""
     return level in ("", rest) or (level == "0" and rest != "-1")
@@ -81,7 +91,7 @@ def is_silent(level: str, rest: str) -> bool:
 def single_inputs(labels: Sequence[str]) -> set[str]:
     """The lines that are one input each: DIN1 and DIN2, or "left" and "right"."""
     stems = {
-        label: re.sub(r"\d+", "#", label.casefold()) if _holds_codes(label) else ""
+        label: _WHICH_INPUT.sub("#", label).casefold() if _holds_codes(label) else ""
         for label in labels
         if label
     }
@@ -173,7 +183,11 @@ class Line:
             for (start, stop), name in zip(edges, self._names, strict=True)
         ]
         long = max(2, _PULSE_S * rate_hz)
-        rest = self._rest(spans, long) if spans else None
+        held: Counter[str] = Counter()
+        for span in spans:
+            held[span.name] += round(span.length)
+        low = len(spans) > 2 and not is_class_column(self.label) and is_active_low(held)
+        rest = spans[0].name if low else self._rest(spans, held, long) if spans else None
         if rest not in (None, "", "0") and len(spans) > 1:
             notes.append(
                 _(
@@ -186,14 +200,12 @@ class Line:
         return [
             span if span.length >= long else span._replace(length=0)
             for span in spans
-            if span.name and (rest is None or not is_silent(span.name, rest))
+            if span.name
+            and (span.name == "0" if low else rest is None or not is_silent(span.name, rest))
         ]
 
-    def _rest(self, spans: Sequence[Mark], long: float) -> str | None:
+    def _rest(self, spans: Sequence[Mark], held: Mapping[str, int], long: float) -> str | None:
         """None for a column that gives every sample's class, where 0 is a class like any other."""
-        held: Counter[str] = Counter()
-        for span in spans:
-            held[span.name] += round(span.length)
         rest = resting_level(held)
         lengths = [span.length for span in spans if not is_silent(span.name, rest)]
         pulses = bool(lengths) and statistics.median(lengths) < long
@@ -241,7 +253,11 @@ class LiveLines:
                 # A signal that is taken for a line must not grow the tally for ever.
                 if level in held or len(held) < 1000:
                     held[level] += stop - start
-                if level != self._levels[line] and not is_silent(level, resting_level(held)):
+                if level != self._levels[line] and (
+                    level == "0"
+                    if is_active_low(held)
+                    else not is_silent(level, resting_level(held))
+                ):
                     found.append((start, on_line(label, level) if label in self._named else level))
                 self._levels[line] = level
         return sorted(found)

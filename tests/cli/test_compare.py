@@ -40,6 +40,14 @@ def test_each_arms_change_against_one_control(cli, trial, tmp_path):
     assert "Δ value" in (tmp_path / "out" / "figures" / "comparison.svg").read_text("utf-8")
 
 
+def test_someone_who_changes_arm_is_named(cli, tmp_path):
+    rows = [f"P{i},{'ab'[i % 2]},{visit},{i}" for i in range(6) for visit in ("pre", "post")]
+    text = "\n".join(["participant,arm,visit,value", *rows]).replace("P2,a,post", "P2,b,post")
+    (table := tmp_path / "table.csv").write_text(text)
+    flags = ["--between", "arm", "--change", "visit=pre,post", "--out", tmp_path / "out"]
+    assert '"P2" changes from one "arm"' in cli("analyze", "compare", table, *flags).stderr
+
+
 def test_groups_are_compared_at_each_visit(trial):
     tests = compared(trial, between="arm", levels=("placebo", "real"), test="t").set_index("visit")
     expected = stats.ttest_ind(trial[1][:8, 1], trial[1][8:16, 1], equal_var=False)

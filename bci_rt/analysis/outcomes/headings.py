@@ -39,9 +39,11 @@ _UNITS = {
     "mep_area": {"uv (x )?ms|uvms": 1.0, "mv (x )?ms|mvms|uv (x )?s": 1e3, "mv (x )?s": 1e6},
 }
 _ANY_UNIT = "kpa|psi|mmhg|bar|g|[mu]?[vs]|" + "|".join(_KGF_PER)
-_STRENGTH = (
-    "strength|force|fuerza|try|trial|intento|mean|media|(mano |lado )?(afectad?[ao]|afecto"
-    "|paretic[ao])|(affected|paretic)( hand| side)?|dinamometria"
+_AFFECTED = "(mano |lado )?(afectad?[ao]|afecto|paretic[ao])|(affected|paretic)( hand| side)?"
+_STRENGTH = f"strength|force|fuerza|try|trial|intento|mean|media|{_AFFECTED}|dinamometria"
+_OTHER_HAND = re.compile(
+    r"^(san[ao]|healthy)$|\b(mano|lado|brazo) san[ao]\b|\b(healthy|sound) (hand|side|arm)\b"
+    r"|\bunaffected\b|\b(no|non|not|less|menos) ?(af+ect|paretic)"
 )
 #: Words that change nothing, for any measure and for each.
 _FILLERS = (
@@ -49,11 +51,8 @@ _FILLERS = (
     "|values?|valor(es)?|results?|resultados?|details|data|datos|measures?|medidas?|pruebas?|tests?"
     "|clinical|clinic[ao]s?"
 )
-_OWN_FILLERS = {
-    "fma": "ue|ul|es|ms|mmss|eess|upper (extremity|limb)|(miembro|extremidad) superior|motora?",
-    "grip": _STRENGTH,
-    "pinch": _STRENGTH,
-}
+_UPPER_LIMB = "ue|ul|es|ms|mmss|eess|upper (extremity|limb)|(miembro|extremidad) superior"
+_OWN_FILLERS = {"fma": f"{_UPPER_LIMB}|motora?", "grip": _STRENGTH, "pinch": _STRENGTH}
 _ORDERS: dict[DateOrder, str] = {"day-first": "dd mm (a+|y+)", "month-first": "mm dd (a+|y+)"}
 _LOWER_LIMB = "(miembros?|extremidad(es)?) inferior(es)?|lower (limb|extremity)s?|mmii|eeii"
 
@@ -123,14 +122,38 @@ def read_heading(column: str) -> Heading | None:
     )
 
 
-def bears_on(heading: Heading, text: str) -> bool:
+def read_headings(texts: Mapping[str, str]) -> dict[str, Heading]:
+    """The same for a table's columns, where "FMA total" beside "FMA-LE" is arm and leg together."""
+    found = {c: heading for c, text in texts.items() if (heading := read_heading(text))}
+    fma = {column: plain(texts[column]) for column in found if found[column].key == "fma"}
+    if any(_without(f"{_LOWER_LIMB}|mi|ei|le|ll|leg|pierna", words)[1] for words in fma.values()):
+        for column, words in fma.items():
+            if "total" in words.split() and not _without(_UPPER_LIMB, words)[1]:
+                found[column] = found[column]._replace(unknown=found[column].unknown or "total")
+    return found
+
+
+def is_unit_column(name: str) -> bool:
+    return bool(_without("units?|unidad(es)?|uds?", plain(name))[1])
+
+
+def bears_on(column: str, heading: Heading, text: str) -> bool:
     """Whether a title, or a cell in another column, may change what a column's numbers mean."""
-    words = plain(text)
-    if heading.key == "fma":
+    words, key = plain(text), heading.key
+    if key == "date":
+        return False
+    names_its_side = key.startswith("mep") or _without(_AFFECTED, plain(column))[1]
+    if not names_its_side and re.search(_OTHER_HAND, words):
+        return True
+    if key == "fma":
         return words in ("mi", "ei", "le") or bool(_without(_LOWER_LIMB, words)[1])
-    if heading.key in ("grip", "pinch") and heading.scale is None:
-        return "(N)" in text or bool(_without("newtons?|lb[sf]?|libras|pounds|kpa", words)[1])
-    return False
+    if heading.scale is not None:
+        return False
+    if key in ("grip", "pinch"):
+        in_newtons = re.search(r"[(\[]N[)\]]|\b(?i:in|en|units?|unidad(es)?):? N\b", text)
+        return bool(in_newtons or _without("newtons?|lb[sf]?|libras|pounds|kpa", words)[1])
+    millivolts = _without("mv|mill?ivolt(io)?s?", words)[1]
+    return key.startswith(("mep_amplitude", "mep_area")) and bool(millivolts)
 
 
 def _without(pattern: str, text: str) -> tuple[str, int]:

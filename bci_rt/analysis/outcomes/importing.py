@@ -15,10 +15,12 @@ from bci_rt.analysis.outcomes.cohort import patient_column, patient_names, summa
 from bci_rt.analysis.outcomes.headings import (
     Heading,
     bears_on,
+    is_unit_column,
     is_visit_column,
     named_visit,
     plain,
     read_heading,
+    read_headings,
 )
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
@@ -171,8 +173,8 @@ def _sheet_rows(study: Study, sheet: Sheet, warnings: list[str]) -> list[_Row]:
     unused = [c for c in table.columns if c not in (code_column, visit_column, *headings)]
     if unused:
         warnings.append(_("Not imported: {unused}.", unused=", ".join(unused)))
-    around = [sheet.name, *table.attrs["titles"], *(str(x) for c in unused for x in set(table[c]))]
-    _check_context(headings, around, path)
+    cells = (f"{c} {x}" if is_unit_column(c) else str(x) for c in unused for x in set(table[c]))
+    _check_context(headings, [sheet.name, *table.attrs["titles"], *cells], path)
     codes = pd.DataFrame({"id": table[code_column] if code_column else [sheet.name] * len(table)})
     table, codes = table[~summary_rows(codes)], codes[~summary_rows(codes)]
     rows = []
@@ -185,7 +187,7 @@ def _sheet_rows(study: Study, sheet: Sheet, warnings: list[str]) -> list[_Row]:
 
 def _check_context(headings: Mapping[str, Heading], around: Sequence[str], path: Path) -> None:
     for column, heading in headings.items():
-        if text := next((text for text in around if bears_on(heading, text)), None):
+        if text := next((text for text in around if bears_on(column, heading, text)), None):
             raise InputError(
                 _(
                     '"{path}" says "{text}", which may change what "{column}" means.',
@@ -194,8 +196,8 @@ def _check_context(headings: Mapping[str, Heading], around: Sequence[str], path:
                     column=column,
                 ),
                 _(
-                    "Keep only the arm's scores in the table, and put each unit in its heading, "
-                    'as in "grip (N)".'
+                    "Keep only the affected arm's scores in the table, and put each unit in its "
+                    'heading, as in "grip (N)".'
                 ),
             )
 
@@ -203,12 +205,10 @@ def _check_context(headings: Mapping[str, Heading], around: Sequence[str], path:
 def _headings(
     table: pd.DataFrame, has_visits: bool, path: Path, warnings: list[str]
 ) -> dict[str, Heading]:
-    found, doubts = {}, []
-    for column in table.columns:
-        parts = (table.attrs["groups"].get(column), column, table.attrs["units"][column])
-        whole = " ".join(filter(None, parts))
-        if (heading := read_heading(whole)) is None:
-            continue
+    found, doubts, groups, units = {}, [], table.attrs["groups"], table.attrs["units"]
+    wholes = {c: " ".join(filter(None, (groups.get(c), c, units[c]))) for c in table.columns}
+    for column, heading in read_headings(wholes).items():
+        whole = wholes[column]
         if heading.unknown:
             doubts.append(
                 _(

@@ -128,6 +128,25 @@ def check_change(column: str, ends: Sequence[str]) -> None:
         )
 
 
+def check_same_group(rows: pd.DataFrame, design: Design, column: str) -> None:
+    """Refuse someone whose group changes from one end of a change to the other."""
+    if not design.between or design.between == column:
+        return
+    for person, own in rows.groupby(design.subject, sort=False):
+        ends = own.groupby(design.between, sort=False)[column].nunique()
+        if len(ends) > 1 and ends.max() == 1 and own[column].nunique() > 1:
+            raise InputError(
+                _(
+                    '"{person}" changes from one "{between}" to another ({levels}), so their '
+                    "change belongs to neither.",
+                    person=person,
+                    between=design.between,
+                    levels=", ".join(map(str, ends.index)),
+                ),
+                _("Correct their rows, or leave them out."),
+            )
+
+
 def is_paired(
     rows: pd.DataFrame, design: Design, settings: ComparisonSettings, warnings: list[str]
 ) -> bool:

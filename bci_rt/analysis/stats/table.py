@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.groups import benjamini_hochberg
+from bci_rt.analysis.outcomes.headings import named_visit
 from bci_rt.analysis.stats import levels, mixed
 from bci_rt.core.arrays import FloatArray
 
@@ -81,7 +82,8 @@ def in_order(names: Sequence[str]) -> list[str]:
     """Visits by time, as far as their names tell it, and control arms before the real one."""
     numbers = _numbers(names)
     rank = {"pre": -1, "post": 1, "real": 1}
-    order = [rank.get(name.casefold(), 0) for name in names] if numbers is None else numbers
+    known = [named_visit(name) or name.casefold() for name in names]
+    order = [rank.get(name, 0) for name in known] if numbers is None else numbers
     return [names[i] for i in np.argsort(order, kind="stable")]
 
 

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +16,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import find_delimiter, is_comment
 from bci_rt.core.text.files import decode, read_bytes
-from bci_rt.core.text.workbook import read_workbook
+from bci_rt.core.text.workbook import Cells, read_workbook
 from bci_rt.core.writing import plain_cell
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ class Sheet(NamedTuple):
     name: str
     lines: list[tuple[int, list[str]]]
     delimiter: str
+    suffixes: Mapping[int, set[str]] = {}
 
     def table(self) -> "pd.DataFrame":
         """Titles above the header, units below it, totals at the end and empty rows are left out.
@@ -95,20 +96,24 @@ class Sheet(NamedTuple):
             "titles": [cell for row in titles for cell in row.filled],
             "summary_rows": [row.filled[0] for row in body[len(rows) :]],
             "groups": {name: groups[i] for i, name in names.items() if groups.get(i)},
-            "units": {
-                name: " ".join(dict.fromkeys(row.cell(i) for row in units)).strip("- ")
-                for i, name in names.items()
-            },
+            "units": {name: self._unit(i, units) for i, name in names.items()},
         }
         return table
+
+    def _unit(self, column: int, rows: Sequence[_Row]) -> str:
+        shown = filter(_UNIT.fullmatch, sorted(self.suffixes.get(column, ())))
+        return " ".join(dict.fromkeys([*(row.cell(column) for row in rows), *shown])).strip("- ")
 
 
 def read_sheets(path: Path) -> list[Sheet]:
     """Every visible sheet with anything in it; at least one, though it may be empty."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"PK\x03\x04"):
-        sheets = read_workbook(data, path) or {"": []}
-        return [Sheet(path, name, list(enumerate(rows, 1)), "") for name, rows in sheets.items()]
+        sheets = read_workbook(data, path) or {"": Cells([], {})}
+        return [
+            Sheet(path, name, list(enumerate(rows, 1)), "", suffixes)
+            for name, (rows, suffixes) in sheets.items()
+        ]
     text = decode(data)
     if data.startswith(_OLD_EXCEL) or "\0" in text:
         raise InputError(

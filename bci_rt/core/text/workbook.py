@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
@@ -14,11 +14,18 @@ from bci_rt.core.messages import _
 from bci_rt.core.text.numbers import is_number
 
 _MOST_UNPACKED_BYTES = 5 * MAX_TABLE_BYTES
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
-def read_workbook(data: bytes, path: Path) -> dict[str, list[list[str]]]:
-    """The rows of each visible sheet that has any, by its name. Formulas give saved results."""
+class Cells(NamedTuple):
+    rows: list[list[str]]
+    #: By column, the words that its format shows beside numbers, as the N of "88 N".
+    suffixes: dict[int, set[str]]
+
+
+def read_workbook(data: bytes, path: Path) -> dict[str, Cells]:
+    """Each visible sheet that has any rows, by its name. Formulas give saved results."""
     import openpyxl
 
     try:
@@ -31,11 +38,10 @@ def read_workbook(data: bytes, path: Path) -> dict[str, list[list[str]]]:
             sheets, room = {}, MAX_TABLE_CELLS
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
-                    rows = _rows(sheet, room, path)
-                    room -= sum(map(len, rows))
-                    _fill_merged(rows, sheet)
-                    sheets[sheet.title] = rows
-            return {name: rows for name, rows in sheets.items() if any(map(any, rows))}
+                    cells = sheets[sheet.title] = _cells(sheet, room, path)
+                    room -= sum(map(len, cells.rows))
+                    _fill_merged(cells.rows, sheet)
+            return {name: cells for name, cells in sheets.items() if any(map(any, cells.rows))}
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in zip, XML or openpyxl's own ways.
@@ -45,16 +51,21 @@ def read_workbook(data: bytes, path: Path) -> dict[str, list[list[str]]]:
         ) from None
 
 
-def _rows(sheet: Any, room: int, path: Path) -> list[list[str]]:
+def _cells(sheet: Any, room: int, path: Path) -> Cells:
     # Some programs write a wrong sheet size, which would cut the table or pad it hugely.
     sheet.reset_dimensions()
-    rows, n_cells = [], 0
-    for values in sheet.iter_rows(values_only=True):
-        n_cells += max(len(values), 1)
+    cells, n_cells = Cells([], {}), 0
+    for row in sheet.iter_rows():
+        n_cells += max(len(row), 1)
         if n_cells > room:
             raise _too_large(path)
-        rows.append([_text(value) for value in values])
-    return rows
+        cells.rows.append([_text(cell.value) for cell in row])
+        for column, cell in enumerate(row):
+            if isinstance(cell.value, int | float):
+                literals = _LITERAL.findall((cell.number_format or "").partition(";")[0])
+                if suffix := "".join(map("".join, literals)).strip():
+                    cells.suffixes.setdefault(column, set()).add(suffix)
+    return cells
 
 
 def _fill_merged(rows: list[list[str]], sheet: Any) -> None:

@@ -292,7 +292,7 @@ def _marks(cells: Sequence[str], delimiter: str) -> tuple[str, str | None]:
         decimal = "," if any("," in cell for cell in cells) else ""
     for separator in ",. \u00a0\u202f'".replace(decimal or ".", ""):
         if decimal and any(separator in cell and decimal in cell for cell in cells):
-            return decimal, separator
+            return decimal, " " if separator.isspace() else separator
     return decimal or ("," if delimiter == ";" else "."), None
 
 

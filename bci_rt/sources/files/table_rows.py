@@ -42,6 +42,8 @@ def iter_blocks(
         if layout.tight_commas:
             text = with_points(text)
             lines = text.split("\n")
+        if layout.thousands == " ":
+            text = text.replace("\u00a0", " ").replace("\u202f", " ")
         if not text.strip():
             continue
         frame = _parse(text, layout, floats)

@@ -138,6 +138,12 @@ def test_units_groups_and_qualifiers(study, text, key, value):
         (";;Miembro inferior\nid;visit;FMA\nP01;pre;22", "not understood"),
         ("Miembro inferior\nid;visit;FMA\nP01;pre;22", "may change"),
         ("id;visit;grip;unidad\nP01;pre;88;newtons", "may change"),
+        ("id;visit;grip;unit\nP01;pre;88;N", "may change"),
+        ("Fuerza en N\nid;visit;grip\nP01;pre;88", "may change"),
+        ("id;visit;mep_amplitude_aff;unit\nP01;pre;0,45;mV", "may change"),
+        ("id;visit;mano;grip\nP01;pre;sana;35\nP01;post;afectada;12", "may change"),
+        ("Unaffected hand\nid;visit;ARAT\nP01;pre;57", "may change"),
+        ("id;visit;FMA-LE;FMA total\nP01;pre;20;60", '"total" in it is not understood'),
         ("id;visit;grip (psi)\nP01;pre;22", "wrong unit"),
         ("id;visit;grip (kg)\n;;(N)\nP01;pre;22", "wrong unit"),
         ("id;visit;mep_latency_aff\nP01;pre;0,024", "in seconds"),
@@ -147,6 +153,23 @@ def test_what_is_not_understood_is_never_ignored(study, text, cause):
     with pytest.raises(InputError, match=cause):
         load(study, text)
     assert saved(study) == {}
+
+
+def test_a_yes_or_no_column_says_nothing_of_newtons(study):
+    load(study, "id;visit;grip;dolor\nP01;pre;8;N")
+    assert saved(study) == {("pre", "grip"): 8}
+
+
+def test_a_unit_that_only_the_cells_format_shows(study, tmp_path):
+    book = Workbook()
+    book.active.append(["id", "visit", "grip", "mep_amplitude_aff", "fma"])
+    book.active.append(["P01", "pre", 98.0665, 0.45, 12])
+    for cell, shown in zip(book.active[2][2:], ('0" N"', r"0.00\ \m\V", '0" de 66"'), strict=True):
+        cell.number_format = shown
+    book.save(tmp_path / "scores.xlsx")
+    import_table(study, tmp_path / "scores.xlsx")
+    (pre,) = read_entries(study.folder, "P01").values()
+    assert pre.values == {"grip": (10,), "mep_amplitude_aff": 450, "fma": 12}
 
 
 def test_sheets_named_after_their_visits(study, tmp_path):

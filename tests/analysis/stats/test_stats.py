@@ -108,6 +108,9 @@ def test_values_that_never_vary_or_are_absent_give_no_effect():
 
 def test_sessions_are_put_in_time_by_their_names():
     assert in_order(["post", "mid", "pre"]) == ["pre", "mid", "post"]
+    for pair in (["before", "after"], ["Antes", "Después"], ["pre-test", "post-test"]):
+        assert in_order(pair[::-1]) == pair
+    assert in_order(["6 weeks", "baseline"]) == ["baseline", "6 weeks"]
     assert in_order(["day-10", "day-2", "day-1"]) == ["day-1", "day-2", "day-10"]
     assert session_times(["s1", "s2", "s10"]).tolist() == [1, 2, 10]
     assert session_times(["-7", "0", "30"]).tolist() == [-7, 0, 30]

@@ -9,6 +9,7 @@ import pytest
 
 from bci_rt.core.recording import SourceOptions
 from bci_rt.sources.files.open import open_recording
+from bci_rt.sources.triggers import LiveLines
 from tests.support.errors import refused
 from tools.rigs import recordings as rig
 from tools.rigs.recordings import events_of, noise, write_csv, write_edf
@@ -276,3 +277,57 @@ def test_a_bids_folder(tmp_path):
     assert open_recording(folder / "sub-01_task-b_eeg.edf").events == ()
     with refused(match="2 EEG recordings"):
         open_recording(tmp_path / "sub-01")
+
+
+def opened_with(tmp_path, lines, names=("C3", "Cz", "C4")):
+    table = np.vstack([EEG[: len(names)], *lines.values()]).T
+    header = ",".join([*names, *lines])
+    np.savetxt(tmp_path / "a.csv", table, "%.3f", ",", header=header, comments="")
+    return open_recording(tmp_path / "a.csv", AT_250)
+
+
+@pytest.mark.parametrize(
+    ("lines", "names"),
+    [
+        ({"TriggerA": {100: 1}, "TriggerB": {300: 1}}, ["TriggerA", "TriggerB"]),
+        ({"marker_left": {100: 1}, "marker_right": {300: 1}}, ["marker_left", "marker_right"]),
+        ({"DI1": {100: 1}, "DI2": {300: 1}}, ["DI1", "DI2"]),
+        *(
+            ({name: {100: 4, 300: 7}}, ["4", "7"])
+            for name in ("Trigger Input", "event_marker", "Stimulus Type", "LPT")
+        ),
+    ],
+)
+def test_trigger_lines_under_other_names_in_a_file_and_live(tmp_path, lines, names):
+    lines = {label: pulses(codes) for label, codes in lines.items()}
+    events = opened_with(tmp_path, lines).events
+    assert [(event.onset_s, event.name) for event in events] == [(0.4, names[0]), (1.2, names[1])]
+    live = LiveLines(list(lines)).events(np.array(list(lines.values())).T)
+    assert live == [(100, names[0]), (300, names[1])]
+
+
+@pytest.mark.parametrize("high", [1, 5])
+def test_an_active_low_line_gives_its_dips(tmp_path, high):
+    line = pulses({100: 0, 300: 0, 700: 0}, rest=high)
+    recording = opened_with(tmp_path, {"TTL": line})
+    assert [(e.onset_s, e.name) for e in recording.events] == [(0.4, "0"), (1.2, "0"), (2.8, "0")]
+    assert f"rests at {high}" in " ".join(recording.notes)
+    assert LiveLines(["TTL"]).events(line[:, None]) == [(100, "0"), (300, "0"), (700, "0")]
+
+
+def test_codes_in_a_column_of_no_known_name_come_with_the_remedy(tmp_path):
+    recording = opened_with(tmp_path, {"gun": pulses({100: 4, 300: 7})})
+    assert not recording.events and "name it trigger" in " ".join(recording.notes)
+
+
+@pytest.mark.parametrize("suffix", ["-LE", "-AV", "_Pz"])
+def test_spare_inputs_with_the_electrodes_suffix_are_not_eeg(tmp_path, suffix):
+    names = [f"EEG {name}{suffix}" for name in ("Fz", "C3", "Cz", "C4", "X2", "CM")]
+    columns = opened_with(tmp_path, {}, names).columns
+    assert [c.label for c in columns if c.kind == "eeg"] == ["Fz", "C3", "Cz", "C4"]
+
+
+def test_thousands_set_apart_by_a_no_break_space(tmp_path):
+    rows = [f"{i},50;1\u00a0{i:03},25" for i in range(300)]
+    (tmp_path / "a.csv").write_text("\n".join(["Fz;Cz", *rows]), "utf-8")
+    assert open_recording(tmp_path / "a.csv", AT_250).read(7, 8).tolist() == [[7.5], [1007.25]]
