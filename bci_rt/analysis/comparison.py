@@ -59,6 +59,7 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
     named = [design.subject, *filter(None, [design.between, column]), *design.within]
     rows = _complete(rows, named, warnings)
     design = roles.with_levels(rows, design, settings)
+    roles.tell_order(design, settings, warnings)
     if design.between:
         rows = rows[rows[design.between].isin(design.levels)]
     if rows.duplicated([*named, *design.by]).any():

@@ -39,6 +39,30 @@ def choose_stand_ins(protocol: Protocol, columns: Sequence[Column]) -> dict[str,
     return {}
 
 
+def check_stand_ins(
+    protocol: Protocol, chosen: Mapping[str, object], columns: Sequence[Column], who: str, src: str
+) -> None:
+    """Refuse a headset that has neither the protocol's electrodes nor any that could stand in."""
+    named = any(place(column.label) for column in columns if column.kind == "eeg")
+    if chosen or not (named and protocol.stand_ins):
+        return
+    wanted = dict.fromkeys(label for s in protocol.all_signals.values() for label in s.electrodes)
+    options = ("+".join(o for own in option.values() for o in own) for option in protocol.stand_ins)
+    present = {c.label.casefold(): c.label for c in columns if c.kind == "eeg" and c.label}
+    if missing := [label for label in wanted if label.casefold() not in present]:
+        raise InputError(
+            _(
+                "{who} needs {names}, or else one of {options}, but {source} has only {present}.",
+                who=who,
+                names=", ".join(missing),
+                options=", ".join(dict.fromkeys(options)),
+                source=src,
+                present=", ".join(present.values()),
+            ),
+            _("Move an electrode there, or choose a protocol for the electrodes that it has."),
+        )
+
+
 def plan_sites(
     protocol: Protocol,
     signals: Mapping[str, Signal],

@@ -48,6 +48,19 @@ def test_someone_who_changes_arm_is_named(cli, tmp_path):
     assert '"P2" changes from one "arm"' in cli("analyze", "compare", table, *flags).stderr
 
 
+def test_a_guessed_order_and_a_pairing_across_arms_are_said(trial):
+    def warnings(**settings):
+        return " ".join(compare_tables([trial[0]], ComparisonSettings(**settings)).warnings)
+
+    assert "takes pre, mid, post in that order" in warnings(test="mixed")
+    assert not warnings(across=("visit", VISITS)) and not warnings(between="arm")
+    table = pd.read_csv(trial[0])
+    table.assign(participant=table.participant.str[1:].astype(int) % 8).to_csv(
+        trial[0], index=False
+    )
+    assert "so the test is paired" in warnings(between="arm")
+
+
 def test_groups_are_compared_at_each_visit(trial):
     tests = compared(trial, between="arm", levels=("placebo", "real"), test="t").set_index("visit")
     expected = stats.ttest_ind(trial[1][:8, 1], trial[1][8:16, 1], equal_var=False)

@@ -199,8 +199,8 @@ def test_a_small_headset_is_served_and_told_how(name, labels, sites):
 @pytest.mark.parametrize(
     ("name", "labels", "chosen", "message"),
     [
-        ("smr", MUSE, {}, "needs channel Cz, but .* has only TP9"),
-        ("alpha-asymmetry", UNICORN, {}, "needs channel F4"),
+        ("smr", MUSE, {}, r"needs Cz, or else one of C1\+C2, .* has only TP9"),
+        ("alpha-asymmetry", UNICORN, {}, "needs F4, F3, or else"),
         ("smr", CAP, {"exclude": ["Cz"]}, "not among"),
         ("smr", CAP, {"signals.high_beta.band": [30, 45]}, "filter out part of signals.high_beta"),
         ("alpha", CAP, {"filter.band": [9, 40]}, "filter out part"),

@@ -1,17 +1,22 @@
 """The one cleaning stage: artifacts, filters, reference, amplitude limit and source projection."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from bci_rt.analysis.eeg.artifacts import remove_artifacts
 from bci_rt.analysis.eeg.filters import band_pass, notch_mains, zero_phase
 from bci_rt.analysis.eeg.reference import set_reference
 from bci_rt.analysis.eeg.signal import Preparation, Signal, load_signal
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 
 #: What the limit judges. It skips alpha, which with closed eyes can exceed any artifact limit.
 _SKIPPED_HZ, _UNFILTERED_HZ = (7.5, 13.5), (1.0, 40.0)
 _LOWEST_JUDGED_RATE_HZ = 32
+_FEWEST_TO_CLEAN = 8
 
 
 def prepare(
@@ -31,8 +36,27 @@ def prepare(
 def clean(recording: Recording, preparation: Preparation, low_hz: float) -> Signal:
     """The unfiltered signal less its marks and artifacts, for an analysis from ``low_hz`` up."""
     signal = load_signal(recording, preparation)
-    remove_artifacts(signal, recording, preparation, low_hz)
-    return signal
+    cap = _whole_cap(signal, recording, preparation)
+    if cap is None:
+        remove_artifacts(signal, recording, preparation, low_hz)
+        return signal
+    looks, known = preparation.ica and preparation.removal is not None, len(cap.log.warnings)
+    remove_artifacts(cap, recording, replace(preparation, ica=looks), low_hz)
+    if preparation.removal is None:
+        signal.log.warnings += cap.log.warnings[known:]
+        return signal
+    cap.log.steps.append(_("Artifacts are sought on the whole cap, before channels are chosen."))
+    rows = [cap.labels.index(label) for label in signal.labels]
+    return replace(cap, labels=signal.labels, data_uv=cap.data_uv[rows])
+
+
+def _whole_cap(signal: Signal, recording: Recording, preparation: Preparation) -> Signal | None:
+    """All the electrodes, if too few were chosen to find blinks and components with."""
+    if preparation.channels and len(signal.labels) < _FEWEST_TO_CLEAN:
+        with suppress(InputError):
+            cap = load_signal(recording, replace(preparation, channels=()))
+            return cap if set(cap.labels) > set(signal.labels) else None
+    return None
 
 
 def finish(signal: Signal, preparation: Preparation) -> None:

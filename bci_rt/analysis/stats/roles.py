@@ -11,7 +11,7 @@ from bci_rt.analysis.design import (
     folded,
     need_column,
 )
-from bci_rt.analysis.stats.table import Design, Test, in_order
+from bci_rt.analysis.stats.table import Design, Test, are_numbered, in_order
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, plural
 from bci_rt.core.remedies import Option
@@ -20,6 +20,7 @@ from bci_rt.core.remedies import Option
 _KEYS = ("visit", "condition", "picture", "measure", "band", "channel", "source", "target")
 _MOST_LEVELS = 20
 _REPEATED = ("visit", "condition")
+_GROUPS = ("arm", "group", "grupo", "brazo")
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,21 @@ def with_levels(rows: pd.DataFrame, design: Design, settings: ComparisonSettings
     return replace(design, levels=levels, control=control)
 
 
+def tell_order(design: Design, settings: ComparisonSettings, warnings: list[str]) -> None:
+    """A slope depends on the order of the visits, so one that was guessed is said."""
+    told = (settings.across and settings.across[1]) or (settings.levels and not design.between)
+    if design.sessions and not (told or are_numbered(design.sessions)):
+        warnings.append(
+            _(
+                "The slope takes {levels} in that order, evenly spaced. For another order, list "
+                "them, as in {across} {column}=A,B,C.",
+                levels=", ".join(design.sessions),
+                across=Option("across"),
+                column=design.across,
+            )
+        )
+
+
 def check_change(column: str, ends: Sequence[str]) -> None:
     if len(ends) != 2:
         raise InputError(
@@ -159,6 +175,16 @@ def is_paired(
     unknown = subject == "recording" and between in _REPEATED
     if (repeated or unknown) and not (settings.unpaired or design.across):
         warn_of_unpaired(rows, subject, between, design.levels, warnings)
+        if between.casefold() in _GROUPS:
+            warnings.append(
+                _(
+                    'The same values of "{subject}" are in several levels of "{between}", so the '
+                    "test is paired. If they are different people, add {unpaired}.",
+                    subject=subject,
+                    between=between,
+                    unpaired=Option("unpaired"),
+                )
+            )
         return True
     if repeated:
         warnings.append(

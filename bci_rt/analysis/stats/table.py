@@ -10,11 +10,17 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.groups import benjamini_hochberg
-from bci_rt.analysis.outcomes.headings import named_visit
+from bci_rt.analysis.outcomes.headings import named_visit, plain
 from bci_rt.analysis.stats import levels, mixed
 from bci_rt.core.arrays import FloatArray
 
 Test = Literal["rank", "t", "friedman", "mixed"]
+_RANKS = {
+    -1: "pre",
+    0: "mid|during|durante|(therapy|terapia|training|entrenamiento)( \\d+)?",
+    1: "post|real",
+    2: "(follow ?up|fu|seguimiento|retention|retencion)( .*)?",
+}
 
 
 @dataclass(frozen=True)
@@ -80,11 +86,22 @@ def changes(
 
 def in_order(names: Sequence[str]) -> list[str]:
     """Visits by time, as far as their names tell it, and control arms before the real one."""
-    numbers = _numbers(names)
-    rank = {"pre": -1, "post": 1, "real": 1}
-    known = [named_visit(name) or name.casefold() for name in names]
-    order = [rank.get(name, 0) for name in known] if numbers is None else numbers
+    numbers, ranks = _numbers(names), [_rank(name) for name in names]
+    known = [rank for rank in ranks if rank is not None]
+    if numbers is None and {-1, 1} <= set(known) and known == sorted(known):
+        # They come in the order of time, so one of no known name is already in its place.
+        return list(names)
+    order = [rank or 0 for rank in ranks] if numbers is None else numbers
     return [names[i] for i in np.argsort(order, kind="stable")]
+
+
+def _rank(name: str) -> int | None:
+    words = named_visit(name) or plain(name)
+    return next((rank for rank, spelt in _RANKS.items() if re.fullmatch(spelt, words)), None)
+
+
+def are_numbered(names: Sequence[str]) -> bool:
+    return _numbers(names) is not None
 
 
 def session_times(names: Sequence[str]) -> FloatArray:

@@ -42,6 +42,14 @@ def test_nothing_is_removed_until_that_is_asked_for(blinking):
         np.testing.assert_allclose(cleaned(dirty, removal).data_uv.var(axis=1), truth, rtol=0.1)
 
 
+def test_a_few_channels_are_cleaned_as_part_of_the_whole_cap(blinking):
+    pair = cleaned(blinking[0], "suggested", channels=("O1", "F3"))
+    whole = cleaned(blinking[0], "suggested").data_uv
+    assert pair.labels == ["O1", "F3"]
+    np.testing.assert_array_equal(pair.data_uv, whole[[CAP.index("O1"), CAP.index("F3")]])
+    assert "9 blinks are left" in cleaned(blinking[0], channels=("O1", "F3")).log.warnings[0]
+
+
 def test_a_signal_without_blinks_is_left_as_it_is(blinking):
     signal = cleaned(blinking[1], "suggested")
     np.testing.assert_array_equal(signal.data_uv, cleaned(blinking[1]).data_uv)

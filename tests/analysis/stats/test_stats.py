@@ -110,6 +110,10 @@ def test_sessions_are_put_in_time_by_their_names():
     assert in_order(["post", "mid", "pre"]) == ["pre", "mid", "post"]
     for pair in (["before", "after"], ["Antes", "Después"], ["pre-test", "post-test"]):
         assert in_order(pair[::-1]) == pair
+    for visits in (["pre", "post", "6 months"], ["before", "during", "after", "follow-up"]):
+        assert in_order(visits) == visits
+    assert in_order(["followup", "post", "pre", "task"]) == ["pre", "task", "post", "followup"]
+    assert in_order(["pre", "post", "therapy"]) == ["pre", "therapy", "post"]
     assert in_order(["6 weeks", "baseline"]) == ["baseline", "6 weeks"]
     assert in_order(["day-10", "day-2", "day-1"]) == ["day-1", "day-2", "day-10"]
     assert session_times(["s1", "s2", "s10"]).tolist() == [1, 2, 10]
