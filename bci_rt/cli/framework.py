@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import typer.core
 from typer import rich_utils
@@ -91,10 +91,23 @@ def _complaint(error: Any) -> str:
         name = parameter.opts[0] if is_option else parameter.metavar or parameter.name.upper()
         if kind == "MissingParameter":
             return tr("{name} is missing.", name=name)
-        return tr("The value of {name} cannot be used. See what it takes with --help.", name=name)
+        return f"{tr('The value of {name} cannot be used.', name=name)} {_takes(parameter)}"
     if kind != "UsageError":
         return ""
     if commands := getattr(error.ctx.command, "commands", None):
         names = (name for name, command in commands.items() if not command.hidden)
         return tr("Give one of the commands {names}.", names=listed(names, either=True))
     return tr("There are too many arguments. Put a name with spaces in quotes.")
+
+
+def _takes(parameter: Any) -> str:
+    """Older versions of Typer keep no annotation here."""
+    kind = getattr(getattr(parameter, "type_descriptor", None), "annotation", None)
+    if get_origin(kind) is Literal:
+        return tr("Use one of {names}.", names=", ".join(map(str, get_args(kind))))
+    if kind not in (int, float):
+        return tr("See what it takes with --help.")
+    number = tr("It takes a whole number.") if kind is int else tr("It takes a number.")
+    ends = {"≥": getattr(parameter, "min", None), "≤": getattr(parameter, "max", None)}
+    bounds = ", ".join(f"{sign} {end:g}" for sign, end in ends.items() if end is not None)
+    return f"{number} ({bounds})" if bounds else number

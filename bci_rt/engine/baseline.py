@@ -78,7 +78,7 @@ class BaselineReadings:
         if cause in _NOT_THE_CAP:
             return joined([_(_NOT_THE_CAP[cause]), GiveRate() if cause == "rate" else ""], " ")
         lines = [advice(dict.fromkeys(names or ["?"], cause))]
-        if cause == "amplitude":
+        if cause == "amplitude" and not self._times:
             lines.append(GiveUnit())
         if cause == "flat" and len(names) == 1:
             lines.append(NameReference(names[0]))

@@ -1,5 +1,7 @@
 """The screens' text, in the operator's or the participant's language."""
 
+import os
+
 from babel import Locale
 from PyQt6.QtCore import QLocale
 
@@ -14,7 +16,9 @@ LANGUAGES: dict[Language, str] = {
 
 
 def system_language() -> Language:
-    return _known(QLocale.system().name()[:2])
+    """That of BCI_RT_LANGUAGE if it is set, and otherwise the computer's."""
+    told = os.environ.get("BCI_RT_LANGUAGE", "").strip()
+    return _known((told or QLocale.system().name())[:2].lower())
 
 
 def current_language() -> Language:

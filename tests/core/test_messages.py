@@ -63,7 +63,7 @@ def test_a_damaged_stored_message_leaves_its_english(template):
     [
         ({"tick": -1}, "Debe ser mayor o igual que 0.01."),
         ({"tick": "x"}, "Debe ser un número."),
-        ({"feedback.scene": "x"}, "Debe ser 'rise', 'steady', 'race', 'mixed', 'tone' o 'media'."),
+        ({"gate.blinks": "x"}, "Debe ser 'pause' o 'correct'."),
         ({"feature.band": [8, 4]}, "Escriba [bajo, alto] en Hz"),
         ({"baseline.seconds": 1}, "no basta para fijar los umbrales"),
     ],

@@ -65,3 +65,4 @@ def test_help_and_errors_are_spanish_and_json_is_not(cli, spawn, study):
     said = in_spanish("report", "--help") + in_spanish("report") + in_spanish("report", "nada")
     assert "«nada» no es una sesión" in said and "Falta CARPETA" in said
     assert english_in(re.sub(r"--\w+|<\w+>", "", said)) == set()
+    assert "left, right" in in_spanish("analyze", "erd", "a.edf", "--affected", "izquierda")

@@ -7,6 +7,7 @@ import sys
 BENCHMARKS = (
     ["latency"],
     ["loop"],
+    ["signals", "cost"],
     ["decoder_speed"],
     ["devices"],
     ["screens"],
@@ -23,7 +24,7 @@ def main() -> None:
     for name, *arguments in BENCHMARKS:
         print(f"\n== {name}", flush=True)
         command = [sys.executable, "-m", f"tools.bench.{name}", *arguments]
-        if name == "screens" and shutil.which("xvfb-run"):
+        if name in ("screens", "app") and shutil.which("xvfb-run"):
             command = ["xvfb-run", "-a", "-s", "-screen 0 3840x1080x24", *command]
         if subprocess.call(command):
             failed.append(name)

@@ -20,7 +20,7 @@ from bci_rt.cli.study_group import (
     study_app,
 )
 from bci_rt.cli.wording import said
-from bci_rt.core.messages import _, joined, tr
+from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.terms import shipped, term
 
 Hand = Annotated[
@@ -184,7 +184,8 @@ def unblind(
             raise typer.Abort
     study.unblind(by, reason, code)
     print_table(
-        [tr("Participant"), tr("Arm")], [(p.code, term(str(study.arm(p.code)))) for p in people]
+        [tr("Participant"), show(capital(term("arm")))],
+        [(p.code, term(str(study.arm(p.code)))) for p in people],
     )
     print(
         tr('To put the results in the reports: bci-rt report "{folder}" --sessions', folder=folder)

@@ -1,5 +1,7 @@
 """The figures of a session's report. Margins are fixed, as working them out doubles the time."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -104,7 +106,7 @@ def _time_axes(ticks: pd.DataFrame, y_label: str) -> tuple[Figure, Axes]:
 
 def _legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    once = dict(zip(labels, handles, strict=True))
+    once = {textwrap.fill(label, 16): handle for label, handle in zip(labels, handles, strict=True)}
     figure.legend(
         once.values(), once, loc="center left", bbox_to_anchor=(0.81, 0.55), frameon=False
     )

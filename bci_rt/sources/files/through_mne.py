@@ -23,7 +23,7 @@ from bci_rt.sources.triggers import Mark, event_name
 
 _SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP")
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
-_BY_SUFFIX = {
+BY_SUFFIX = {
     ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF",
     ".fif.gz": "FIF", ".gdf": "GDF", ".cnt": "Neuroscan", ".raw": "EGI", ".egi": "EGI",
     ".cdt": "Curry", ".dap": "Curry", ".rs3": "Curry", ".cef": "Curry", ".cdt.dpa": "Curry",
@@ -42,7 +42,7 @@ def mne_kind(path: Path, head: bytes) -> str | None:
     companion, kind = _BY_COMPANION.get(path.suffix.lower(), ("", ""))
     if companion and path.with_suffix(companion).is_file():
         return kind
-    kind = next((kind for suffix, kind in _BY_SUFFIX.items() if name.endswith(suffix)), "")
+    kind = next((kind for suffix, kind in BY_SUFFIX.items() if name.endswith(suffix)), "")
     if name.endswith((".raw", ".eeg")) and b"\0" not in head:
         return None
     if name.endswith(".eeg") and not head.startswith((b"EEG-", b"QI-", b"DAE-")):

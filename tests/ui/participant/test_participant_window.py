@@ -248,7 +248,8 @@ def test_alone_it_has_keys_asks_before_closing_and_stops_on_a_signal(qt, start_l
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
-def test_run_opens_the_window_and_ctrl_c_closes_it_cleanly(spawn, tmp_path):
+def test_run_opens_the_window_and_ctrl_c_closes_it_cleanly(spawn, tmp_path, monkeypatch):
+    monkeypatch.setenv("BCI_RT_LANGUAGE", "es")
     file = write_csv(tmp_path / "a.csv", noise(120, 128, n_channels=2), ("Fz", "Cz"))
     ticks = tmp_path / "out" / "ticks.csv"
     process = spawn("run", "n-back", "--file", file, "--rate", 128, "--out", ticks.parent)
@@ -258,6 +259,7 @@ def test_run_opens_the_window_and_ctrl_c_closes_it_cleanly(spawn, tmp_path):
     process.send_signal(signal.SIGINT)
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 0 and "Traceback" not in errors, errors
+    assert '<html lang="es">' in ticks.with_name("report.html").read_text(encoding="utf-8")
     assert open_session(ticks.parent).meta.screen and verify(ticks.parent).differences == []
 
 

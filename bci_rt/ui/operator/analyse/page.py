@@ -64,7 +64,7 @@ class AnalysePage(QWidget):
         self.notice, self.running = Notice(), CommandPanel()
         self.running.output.setFixedHeight(110)
         self.running.ended.connect(self._ended)
-        self.run_button = button(tr("Run"), self._run, "primary")
+        self.run_button = button(tr("Run now"), self._run, "primary")
         self.run_button.setEnabled(False)
         self.open_button = button(tr("Open the result"), self._open)
         self.open_button.hide()

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.recording import SourceOptions
+from bci_rt.sources.files.through_mne import BY_SUFFIX
 from bci_rt.sources.lsl.discovery import FoundStream, find_streams
 from bci_rt.ui.child import Child
 from bci_rt.ui.jobs import Jobs
@@ -33,7 +34,8 @@ _BROWSE = "browse"
 _SEARCH_S = 1.0
 _BETWEEN_SEARCHES_MS = 1500
 _MOST_NAMED = 16
-_FILE_KINDS = "*.xdf *.edf *.bdf *.gdf *.vhdr *.set *.fif *.csv *.tsv *.txt"
+_SUFFIXES = (".xdf", ".edf", ".bdf", ".csv", ".tsv", ".txt", ".dat", ".data", ".easy", *BY_SUFFIX)
+_FILE_KINDS = " ".join(f"*{suffix}" for suffix in _SUFFIXES)
 
 
 class SourcePanel(QWidget):
