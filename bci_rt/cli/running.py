@@ -51,6 +51,8 @@ def run_request(
         return None
     if request.realtime and not request.file and (notice := firewall_notice()):
         note(notice)
+    if request.file and request.port and not request.screen:
+        note(tr("A device keeps real time, so the file is played at its own pace."))
     if request.screen:
         from bci_rt.runtime.client import LoopProcess
 

@@ -1,5 +1,6 @@
 """A session as it looks in a terminal: a feedback bar, and a line for whatever needs saying."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from bci_rt.trust.advice import cause_in_words
 
 _BAR = 20
 _WIDTH = 78
+_WARN_AGAIN_S = 20.0
 _SHORT_PAUSE_S = 3.0
 _SIGNAL = {
     "ok": _("The signal is back."),
@@ -45,6 +47,7 @@ class _View:
         self._drawn = False
         self._second = -1
         self._paused_before = False
+        self._warned: dict[str, float] = {}
         self._said = {"signal": _SIGNAL["ok"]}
 
     def show(self, message: Message) -> None:
@@ -59,7 +62,7 @@ class _View:
                 note(text)
         elif isinstance(message, Snapshot):
             self._say_signal(message)
-            self._say("warning", message.warning)
+            self._warn(message)
             self._say("advice", message.advice)
             if message.device_state:
                 reason = REASONS.get(message.device_reason, "")
@@ -84,6 +87,14 @@ class _View:
                 return
             self._paused_before = True
         self._say("signal", _SIGNAL[snapshot.signal])
+
+    def _warn(self, snapshot: Snapshot) -> None:
+        """A warning that comes and goes is told again only after a while without it."""
+        text, now = snapshot.warning, snapshot.time_s
+        if text and now - self._warned.get(text, -math.inf) > _WARN_AGAIN_S:
+            self.leave_line()
+            note(text)
+        self._warned[text] = now
 
     def _say(self, topic: str, text: str) -> None:
         if text and text != self._said.get(topic):

@@ -1,5 +1,7 @@
 """A trained model, its file, and the decoder that runs it. This needs only NumPy and SciPy."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -36,6 +38,18 @@ class Inputs(Settings):
 
     paths: tuple[str, ...]
     source: SourceOptions
+
+    @classmethod
+    def seen_from(cls, folder: Path, paths: Iterable[Path], source: SourceOptions) -> Self:
+        return cls(paths=tuple(_relative(folder, path) for path in paths), source=source)
+
+
+def _relative(folder: Path, path: Path) -> str:
+    """A relative path still holds when the data are moved together, and names no user."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # It is on another Windows drive.
+        return path.resolve().as_posix()
 
 
 class Model(Settings):

@@ -5,7 +5,15 @@ from collections.abc import Iterable
 
 from bci_rt.core.messages import _, joined, later
 from bci_rt.core.recording import Event
-from bci_rt.core.remedies import GiveRate, GiveUnit, LeaveOut, LongerBaseline, NameReference
+from bci_rt.core.remedies import (
+    ChangeSetting,
+    GiveRate,
+    GiveUnit,
+    LeaveOut,
+    LongerBaseline,
+    NameReference,
+    Retrain,
+)
 from bci_rt.engine.reading import Lesson, Reading
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal_path import SignalPath
@@ -26,6 +34,8 @@ _NOT_THE_CAP = {
 class BaselineReadings:
     def __init__(self, setup: Setup, signal: SignalPath) -> None:
         self._protocol, self._signal = setup.protocol, signal
+        self._trained = {setup.label(i) for i in setup.trained_columns}
+        self._has_model = bool(setup.plan.model)
         self._times: list[float] = []
         self._spoilt: Counter[str] = Counter()
         self._recent: deque[str] = deque(maxlen=max(round(_OUTLOOK_S / setup.protocol.tick), 2))
@@ -80,10 +90,15 @@ class BaselineReadings:
         lines = [advice(dict.fromkeys(names or ["?"], cause))]
         if cause == "amplitude" and not self._times:
             lines.append(GiveUnit())
-        if cause == "flat" and len(names) == 1:
+        elif cause == "amplitude" and self._trained and self._protocol.gate.blinks == "pause":
+            remedy = ChangeSetting("gate.blinks", "correct")
+            lines.append(_("If they are blinks: {remedy}", remedy=remedy))
+        if cause == "flat" and len(names) == 1 and not self._has_model:
             lines.append(NameReference(names[0]))
-        if 0 < len(names) <= 3 and cause not in ("amplitude", "muscle", "broadband", "unlike"):
+        few = 0 < len(names) <= 3 and not self._trained.intersection(names)
+        if few and cause not in ("amplitude", "muscle", "broadband", "unlike", "frozen"):
             lines.append(LeaveOut(", ".join(names)))
+            lines += [Retrain("MODEL", ",".join(names))] * self._has_model
         return joined(lines)
 
     def calibrate(self) -> list[list[float]]:

@@ -10,9 +10,10 @@ from bci_rt.engine.gate import MOST_KEPT, allowance
 from bci_rt.engine.measures import Band
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.watch import Watch
+from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.trust.evidence import middle
 from bci_rt.trust.judge import STEP_S
-from bci_rt.trust.residuals import Residuals
+from bci_rt.trust.residuals import Residuals, StrayRhythm
 from bci_rt.trust.survey import WINDOW_S
 
 _BANDS = ((1, 2), (4, 7), (10, 14), (15, 22), (23, 40))
@@ -29,7 +30,7 @@ _FACTOR = 1.8
 
 def flanks_of(setup: Setup, watch: Watch) -> list["Flanks"]:
     """One for each side of each rewarded signal."""
-    wanted: dict[tuple[tuple[str, ...], tuple[Band, ...], bool, bool], None] = {}
+    wanted: dict[tuple[tuple[str, ...], tuple[Band, ...], bool, bool], Band | None] = {}
     for signal in (signal for signal in setup.signals.values() if signal.role == "reward"):
         bands = _beside([signal.reach, signal.over_band if signal.measure == "ratio" else None])
         up = signal.direction == "up"
@@ -38,8 +39,9 @@ def flanks_of(setup: Setup, watch: Watch) -> list["Flanks"]:
         else:
             falls = not up or signal.measure != "power"
             sides = [(signal.channels, True, falls), (signal.against, True, falls)]
-        wanted |= {(sites, bands, rises, falls): None for sites, rises, falls in sides}
-    return [Flanks(setup, watch, *given) for given in wanted if given[0] and given[1]]
+        trained = signal.reach if up and signal.measure in LOGARITHMIC else None
+        wanted |= {(sites, bands, rises, falls): trained for sites, rises, falls in sides}
+    return [Flanks(setup, watch, *key, band) for key, band in wanted.items() if key[0] and key[1]]
 
 
 def _beside(trained: Sequence[Band | None]) -> tuple[Band, ...]:
@@ -70,6 +72,7 @@ class Flanks:
         bands: Sequence[Band],
         rises: bool,
         falls: bool,
+        trained: Band | None,
     ) -> None:
         """``rises`` and ``falls`` say which way a move of every band counts."""
         weights = [dict(setup.plan.sites[site]) for site in sites]
@@ -82,7 +85,11 @@ class Flanks:
         self._rows = [r for r, i in enumerate(watch.columns) if heavy[r] or i in setup.plan.context]
         self._names = [watch.labels[row] for row in self._rows]
         clear = [low >= _LOWEST_CLEAR_HZ for low, _high in bands]
-        self._residuals = Residuals(self._weights[:, self._rows], self._densities[:, clear])
+        own = self._weights[:, self._rows]
+        self._residuals = [Residuals(own, self._densities[:, clear])]
+        if trained and (own < -0.1).any():
+            inside = watch.judge.surveyor.densities([trained])
+            self._residuals += [StrayRhythm(own, inside)] * bool(inside.any())
         self._recent: deque[FloatArray] = deque(maxlen=_POOLED)
         self._kept: deque[FloatArray] = deque(maxlen=MOST_KEPT)
         self._usual: FloatArray | None = None
@@ -92,8 +99,10 @@ class Flanks:
     @property
     def noisy(self) -> tuple[str, bool]:
         """The electrode whose own noise is moving the signal, or "", and whether it is gross."""
-        row = self._residuals.culprit
-        return "" if row is None else self._names[row], self._residuals.gross
+        for each in self._residuals:
+            if each.culprit is not None:
+                return self._names[each.culprit], each.gross
+        return "", False
 
     def follow(self, *, keep: bool, spoilt: bool) -> None:
         """Take the judge's newest survey, if it has one. ``keep`` adds it to the baseline.
@@ -109,7 +118,8 @@ class Flanks:
         squares = np.add.reduce((self._weights @ judge.terms) ** 2)
         self._recent.append(squares @ self._densities + 1e-12)
         faulty = [place for place, row in enumerate(self._rows) if row in judge.faults]
-        self._residuals.follow(judge.terms[self._rows], faulty, keep=keep)
+        for each in self._residuals:
+            each.follow(judge.terms[self._rows], faulty, keep=keep)
         if keep:
             self._kept.append(self._recent[-1])
         if self._usual is not None:
@@ -125,9 +135,11 @@ class Flanks:
         if self._kept:
             self._usual = np.median(self._kept, axis=0)
             self._factor = _FACTOR * allowance(len(self._kept) * STEP_S)
-            self._residuals.settle(allowance(len(self._kept) * STEP_S))
+            for each in self._residuals:
+                each.settle(allowance(len(self._kept) * STEP_S))
         self.forget()
 
     def forget(self) -> None:
         self._kept.clear()
-        self._residuals.forget()
+        for each in self._residuals:
+            each.forget()

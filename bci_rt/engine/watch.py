@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.engine.setup import Setup
-from bci_rt.trust.advice import hum_warning, not_eeg_warning
+from bci_rt.trust.advice import hum_warning, not_eeg_warning, twins_warning
 from bci_rt.trust.evidence import middle
 from bci_rt.trust.judge import STEP_S, ElectrodeJudge, Purpose
 from bci_rt.trust.survey import Survey, partners_of
@@ -42,7 +42,7 @@ class Watch:
         # With the gate off, a test signal on the trained channel may have silence around it.
         may_rest = bool(plan.weights) and not (plan.model or protocol.gate.enabled)
         self._may_rest = [r for r in self.in_use if may_rest and columns[r] != plan.weights[0][0]]
-        self._held = {"not-eeg": 0, "hum": 0}
+        self._held = {"not-eeg": 0, "hum": 0, "twins": 0}
         #: The cause for each electrode in use that is faulty, and for each that is in doubt.
         self.faults: dict[str, str] = {}
         self.doubts: dict[str, str] = {}
@@ -68,6 +68,12 @@ class Watch:
             hum_uv = float(middle(judge.survey.hum)) ** 0.5
             if self._lasts("hum", hum_uv > _MUCH_HUM_UV and not self.faults):
                 remarks.append(hum_warning(hum_uv))
+        if "twins" in self._held and not judge.settled:
+            # From then on, a new bridge is a fault.
+            found = judge.worth_mending()
+            twins = [self.labels[row] for row in self.in_use if found.get(row) == "bridged"]
+            if self._lasts("twins", bool(twins) and not self.faults):
+                remarks.append(twins_warning(twins))
         return list(remarks)
 
     def odd_one_out(self) -> str:

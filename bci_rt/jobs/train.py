@@ -1,6 +1,5 @@
 """Training a decoder, keeping it and writing its report."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -64,8 +63,8 @@ def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
         participant=code,
     )
     folder = out.parent if isinstance(out, Path) else out.study / MODELS / out.code
-    paths = tuple(_seen_from(folder, path) for path in options.inputs)
-    model = model.model_copy(update={"inputs": Inputs(paths=paths, source=options.source)})
+    inputs = Inputs.seen_from(folder, options.inputs, options.source)
+    model = model.model_copy(update={"inputs": inputs})
     notes = assumed(recordings, model.notes)
     if isinstance(out, InStudy):
         origin = f"trained on {', '.join(model.recordings)}"
@@ -77,11 +76,3 @@ def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
 
     write_model_report(model, report := options.report or out.with_suffix(".html"))
     return Trained(model, out, report, notes)
-
-
-def _seen_from(folder: Path, path: Path) -> str:
-    """A relative path still holds when the data are moved together, and names no user."""
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # It is on another Windows drive.
-        return path.resolve().as_posix()

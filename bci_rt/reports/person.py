@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -202,7 +202,15 @@ def _draw(axes: Axes, panel: _Panel) -> None:
     known: Sequence[float] = [v for line in panel.lines.values() for v in line if v is not None]
     for (name, values), colour, mark in zip(panel.lines.items(), COLOURS, "os^", strict=False):
         points = [(i, value) for i, value in enumerate(values) if value is not None]
-        axes.plot(*zip(*points, strict=True), f"{mark}-", color=colour, label=name, clip_on=False)
+        # Later series are hollow and lie behind, so that equal values hide nothing.
+        look: dict[str, Any] = (
+            {"zorder": 3} if mark == "o" else {"markerfacecolor": "none", "markersize": 9}
+        )
+        axes.plot(
+            *zip(*points, strict=True), f"{mark}-", color=colour, label=name, clip_on=False, **look
+        )
+    if all(float(value).is_integer() for value in known):
+        axes.locator_params(axis="y", integer=True)
     low, high = min(*known, 0), max(*known, 0)
     room = 0.1 * (high - low) or 1
     axes.set_ylim(low - room * (low < 0), panel.top or high + room)

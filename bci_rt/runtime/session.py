@@ -16,7 +16,7 @@ from bci_rt.core.messages import _, joined, later
 from bci_rt.core.montage import position
 from bci_rt.core.priority import raised_priority
 from bci_rt.core.remedies import Repair, ShorterBaseline
-from bci_rt.decoding.model import load_model, save_model
+from bci_rt.decoding.model import Inputs, load_model, save_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import connect
@@ -53,7 +53,7 @@ def run_session(
             return Ended("stopped", "", 0, recorded=False)
         except BciError as error:
             return Ended.by(error, recorded=False)
-        return _close(loop, request.out, window_s, _run(loop, request))
+        return _close(loop, request, window_s, _run(loop, request))
 
 
 def _assemble(
@@ -165,9 +165,9 @@ def _run(loop: Loop, request: SessionRequest) -> Ended:
         gc.unfreeze()
 
 
-def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> Ended:
+def _close(loop: Loop, request: SessionRequest, window_s: float | None, ended: Ended) -> Ended:
     """Stop the device first, then close the files."""
-    meta = loop.recorder.meta
+    meta, folder = loop.recorder.meta, request.out
     if loop.device:
         loop.device.close()
     loop.finish()
@@ -201,7 +201,10 @@ def _close(loop: Loop, folder: Path, window_s: float | None, ended: Ended) -> En
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )
         if adapted := loop.engine.adapted_model(folder.resolve().name):
-            save_model(adapted, folder / ADAPTED)
+            if (inputs := adapted.inputs) and request.model:
+                paths = (request.model.parent / path for path in inputs.paths)
+                inputs = Inputs.seen_from(folder, paths, inputs.source)
+            save_model(adapted.model_copy(update={"inputs": inputs}), folder / ADAPTED)
     except OSError as error:
         return _disk_fault(error, folder)
     if held := loop.recorder.held_open:

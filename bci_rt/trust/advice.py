@@ -14,6 +14,10 @@ _CAUSES = {
     ),
     "railed": (later("Railed"), later("Railed: {names}. They have lost contact with the skin.")),
     "flat": (later("Flat signal"), later("Flat: {names}. Check that they are plugged in.")),
+    "frozen": (
+        later("Repeated samples"),
+        later("The same samples come again and again: {names}. Restart the amplifier's program."),
+    ),
     "bridged": (
         later("Bridged"),
         later("Bridged: {names}. Wipe off the gel between them, and check the reference."),
@@ -84,6 +88,14 @@ def not_eeg_warning() -> str:
     return _(
         "The channels have nothing in common, so this is a test signal or a cap that is not on a "
         "head. Its results say nothing about a brain."
+    )
+
+
+def twins_warning(names: Sequence[str]) -> str:
+    return _(
+        "These electrodes read almost the same, so gel may join them: {names}. Wipe it off, and "
+        "repeat the opening rest.",
+        names=listed(names),
     )
 
 

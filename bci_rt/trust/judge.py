@@ -13,6 +13,7 @@ from bci_rt.core.montage import Place
 from bci_rt.dsp.mains import without_mains
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.trust import evidence
+from bci_rt.trust.repeats import Repeats
 from bci_rt.trust.survey import LEAST_RATE_HZ, Survey, Surveyor, typical
 from bci_rt.trust.swings import FLAT_UV
 
@@ -28,8 +29,9 @@ NAMED_WITHIN_S = 3.0
 #: only add signal, so the causes that they could mimic must outlast them.
 _SOON, _LASTING = (4, 5), (8, 9)
 _CAUSES = {
-    "invalid": _LASTING, "railed": _LASTING, "flat": _SOON, "bridged": _SOON, "faint": _SOON,
-    "loose": _SOON, "unlike": _SOON, "hum": _LASTING, "noisy": _LASTING, "drift": _LASTING,
+    "invalid": _LASTING, "railed": _LASTING, "flat": _SOON, "frozen": _SOON, "bridged": _SOON,
+    "faint": _SOON, "loose": _SOON, "unlike": _SOON, "hum": _LASTING, "noisy": _LASTING,
+    "drift": _LASTING,
 }  # fmt: skip
 _ROW = {cause: row for row, cause in enumerate(_CAUSES)}
 _NEEDED, _AMONG = np.array(list(_CAUSES.values())).T
@@ -71,6 +73,7 @@ class ElectrodeJudge:
         self._ring = RingBuffer(n, self._length)
         self._step = self._due = max(round(STEP_S * rate_hz), 1)
         self._seen = 0
+        self._repeats, self._frozen = Repeats(rate_hz, spares_tests=purpose != "device"), False
         self._invalid_until = np.zeros(n)
         self._ages = np.arange(max(_AMONG))
         self._history = np.zeros((len(self._ages), len(_CAUSES), n), dtype=bool)
@@ -115,6 +118,7 @@ class ElectrodeJudge:
             block_uv = np.where(valid, block_uv, 0.0)
         while n := min(block_uv.shape[1], self._due):
             self._ring.push(block_uv[:, :n])
+            self._frozen = self._repeats.push(block_uv[:, :n])
             block_uv, self._due, self._seen = block_uv[:, n:], self._due - n, self._seen + n
             if not self._due:
                 self._due = self._step
@@ -144,6 +148,7 @@ class ElectrodeJudge:
         moving = swing >= FLAT_UV
         signs[_ROW["invalid"]] = self._invalid_until > self._seen
         signs[_ROW["flat"]] = ~moving
+        signs[_ROW["frozen"]] = moving & self._frozen
         if (large := swing >= _CLIPPED_UV).any():
             signs[_ROW["railed"], large] = _clipped(recent[large], highest[large], lowest[large])
         if self._rate_hz >= LEAST_RATE_HZ:
@@ -243,7 +248,7 @@ class ElectrodeJudge:
             return "invalid"
         if cause == "flat":
             return "railed" if abs(signal_uv[-1]) >= _RAIL_UV else cause
-        if cause in ("railed", "bridged") or self.survey is None:
+        if cause in ("railed", "frozen", "bridged") or self.survey is None:
             return cause
         usual_hum = np.nan_to_num(self.usual.hum[channel]) if self.usual else 0
         eeg_density = self.survey.power[channel, 1:5].mean()

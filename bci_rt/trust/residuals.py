@@ -21,6 +21,8 @@ _FACTOR, _GROSS = 1.7, 3.0
 _MATTERS = 0.08
 #: An electrode with less than this share of the largest weight only helps to predict the others.
 _SLIGHT = 0.1
+#: One band swings more than the least of several, so it needs this power of the factor, and more.
+_STRAY_POWER, _STRAY_MATTERS = 3, 0.25
 
 
 class Residuals:
@@ -47,10 +49,11 @@ class Residuals:
         self._recent.append(terms)
         if keep:
             self._kept.append(terms)
-        if self._baseline is None or len(self._recent) < _POOLED:
-            return
+        if self._baseline is not None and len(self._recent) == _POOLED:
+            self._judge(np.array(self._recent), {r for r in faulty if not self._counted[r]})
+
+    def _judge(self, recent: FloatArray, without: set[int]) -> None:
         factor = self._factor**0.6 if self.culprit is not None else self._factor
-        recent, without = np.array(self._recent), {r for r in faulty if not self._counted[r]}
         self.culprit, self.gross = None, False
         for _ in range(2):
             gain, added = self._weigh(recent, frozenset(without))
@@ -104,6 +107,24 @@ class Residuals:
             signal = float(np.median(_power(self._weights @ band).sum(axis=1)))
             fits.append((predict, np.median(_power(predict @ band), axis=0), signal))
         return fits
+
+
+class StrayRhythm(Residuals):
+    """The same in the trained band, for a neighbour that has a rhythm which no other electrode has.
+
+    A Laplacian takes that for a rhythm under its centre.
+    """
+
+    def _judge(self, recent: FloatArray, without: set[int]) -> None:
+        limit = self._factor**_STRAY_POWER * (0.6 if self.culprit is not None else 1)
+        gain, added = self._weigh(recent, frozenset(without))
+        gain *= self._counted & (self._weights.max(axis=0) <= 0) & (added > _STRAY_MATTERS)
+        worst, self.culprit, self.gross = int(gain.argmax()), None, False
+        if gain[worst] > limit:
+            # A rhythm of the brain's is still there in the others, once this one is set aside.
+            others = self._weigh(recent, frozenset({*without, worst}))[0]
+            if others[self._counted].max() < gain[worst] ** 0.5:
+                self.culprit, self.gross = worst, bool(gain[worst] > _GROSS * limit)
 
 
 def _power(terms: FloatArray) -> FloatArray:

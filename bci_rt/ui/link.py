@@ -28,6 +28,8 @@ class SessionLink(QObject):
         self.loop = loop
         self.replay = replay
         self.latest: Snapshot | None = None
+        #: From an emergency stop until the next arming, whatever the snapshots say so far.
+        self.stopped_by_operator = False
         self.end: Ended | None = None
         self._heard_at = 0.0
         self._timer = QTimer(self)
@@ -45,6 +47,8 @@ class SessionLink(QObject):
         return bool(self.latest and self.latest.paused and not self.latest.awaits_arming)
 
     def send(self, name: str, **args: Any) -> None:
+        if name in ("emergency_stop", "arm"):
+            self.stopped_by_operator = name == "emergency_stop"
         if self.end is None:
             self.loop.send(Command(name, args))
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
-from bci_rt.trust.advice import not_eeg_warning
+from bci_rt.trust.advice import not_eeg_warning, twins_warning
+from bci_rt.trust.repeats import Repeats
 from tools.rigs.faults import run, spoil
 from tools.rigs.sessions import noise, sine
 
@@ -129,3 +130,46 @@ def test_on_real_heads_faults_earn_nothing_and_theta_does(real_cap, person):
     trusted = [tick for tick in feedback(signal) if tick.status == "ok"]
     assert rewarded(trusted) >= 0.85
     assert len(trusted) >= 0.95 * sum(tick.status == "ok" for tick in sound)
+
+
+@pytest.mark.parametrize("buffer_s", [0.1, 1, 3])
+def test_an_amplifier_that_repeats_its_buffer_earns_nothing(head, buffer_s):
+    labels, rate, signal = head
+    spoilt = spoil(signal[:, : 31 * rate], slice(None), "frozen", rate, 16, 25, buffer_s)
+    ticks = run("theta", THETA, labels, rate, spoilt)[1]
+    assert {(t.status, t.feedback) for t in between(ticks, 18 + buffer_s, 25)} == {("electrode", 0)}
+    assert between(ticks, 24)[0].reason.startswith("frozen")
+    assert "ok" in {tick.status for tick in between(ticks, 28)}
+
+
+def test_a_signal_that_always_repeats_is_a_test_but_for_a_device():
+    period = np.tile(noise(1), 12)
+    for spares_tests in (True, False):
+        repeats = Repeats(256, spares_tests=spares_tests)
+        found = [repeats.push(block) for block in np.split(period, 48, axis=1)]
+        assert found == [False] * 4 + [not spares_tests] * 44
+
+
+def test_a_rhythm_on_one_neighbour_is_not_the_trained_one(head):
+    labels, rate, signal = head
+    at = {
+        label: run(
+            "theta",
+            THETA,
+            labels,
+            rate,
+            spoil(signal[:, : 26 * rate], [labels.index(label)], "rhythm", rate, 16),
+        )[1]
+        for label in ("FCz", "Fz")
+    }
+    assert {(t.feedback, t.reason) for t in between(at["FCz"], 20)} == {(0, "noisy FCz")}
+    assert rewarded(between(at["Fz"], 20)) > 0.85
+
+
+def test_electrodes_that_are_joined_from_the_start_are_named(head):
+    labels, rate, signal = head
+    sound = run("theta", THETA, labels, rate, signal[:, : 10 * rate])[0]
+    joined = signal[:, : 10 * rate].copy()
+    joined[labels.index("FCz")] = joined[labels.index("Fz")]
+    remarks = run("theta", THETA, labels, rate, joined)[0].take_remarks()
+    assert twins_warning(["Fz", "FCz"]) in remarks and not sound.take_remarks()

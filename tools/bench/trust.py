@@ -29,6 +29,7 @@ FEEDBACK_FAULTS = [
     *((label, "pink", size) for label in ("Fz", "FCz") for size in (10, 20)),
     *(("FCz", "gain", size) for size in (0.3, 0.7, 1.5)),
     *(("FCz", "flat", None), ("FCz", "bridged", None), ("F3", "off", None), ("Fz", "pops", 50)),
+    *(("FCz", "rhythm", 15), ("FCz", "rhythm", 30), ("all", "frozen", 0.5)),
     *(("F7", "off", None), ("F7", "noise", 50), ("all", "off", None), ("all", "bridged", None)),
 ]
 NO_BRAIN = ("off", "off, hum", "off, pink", "off, loud", "off, shared", "off, sine", "bridged")

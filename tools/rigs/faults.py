@@ -47,6 +47,8 @@ def spoil(signal, rows, fault, rate, start_s=0.0, stop_s=None, size=None, seed=0
         "drift": lambda: x + (size or 200) * coloured(rng, x.shape, rate, band=(0.05, 0.6)),
         "pops": lambda: x + (size or 150) * sosfilt([1, 0, 0, 1, -np.exp(-4 / rate), 0], steps),
         "gain": lambda: x * (size or 0.3),
+        "rhythm": lambda: x + (size or 30) * np.sin(2 * np.pi * 6 * t),
+        "frozen": lambda: x[:, np.arange(len(t)) % round((size or 1) * rate)],
     }[fault]()
     return out
 

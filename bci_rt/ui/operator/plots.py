@@ -72,7 +72,7 @@ class Traces(_Plot):
         self._curve = self.curve("#2b4a68", skipFiniteCheck=True)
         self._ring: RingBuffer | None = None
         self.plot_item.setXRange(-TRACE_S, 0, padding=0.01)
-        self.name_ticks("bottom", {-s: f"−{s} s" for s in range(1, TRACE_S)})
+        self.name_ticks("bottom", {-s: f"−{s} s" for s in range(1, TRACE_S, 2)})
         self.name_ticks("left", {})
 
     def begin(self, labels: Sequence[str], rate_hz: float) -> None:

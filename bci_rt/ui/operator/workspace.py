@@ -170,6 +170,8 @@ class Workspace(QWidget):
         self._pages.setCurrentWidget(page)
         for other, page_button in self.page_buttons.items():
             page_button.setChecked(other is page)
+            if other is not page and page_button.hasFocus():
+                page_button.clearFocus()
         self._title.setText(self.flow.title if page is self.flow else self._names[page][0])
         self._show_chips()
 

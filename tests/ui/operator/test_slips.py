@@ -14,8 +14,10 @@ from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
 from bci_rt.runtime.replay import verify
 from bci_rt.studies.models import keep_model
+from bci_rt.studies.people import Details, add_person
 from bci_rt.training.train import train
 from bci_rt.ui.operator.preferences import load_preferences
+from bci_rt.ui.widgets import Question
 from tests.support import decoding
 from tests.support.windows import HandCrank, choose, click, texts_of, type_into, until
 from tests.ui.operator.test_sessions import choose_stream, running
@@ -90,6 +92,39 @@ def test_the_hand_is_asked_for_each_day_and_must_be_the_models(therapy):
     assert "(left hand) is not this session's (right hand)" in missing(setup)
     choose(setup.protocol.editors["trials.side"], "left")
     assert missing(setup) == ""
+
+
+def test_the_hand_must_be_the_one_that_the_details_give(therapy, home):
+    add_person(home, "P01", Details(affected_hand="left"))
+    _, setup = therapy("real")
+    choose(setup.protocol.choice, "hand-calibration")
+    until(lambda: "trials.catch" in setup.protocol.editors and setup.protocol.their_hand)
+    assert missing(setup) == ""
+    choose(setup.protocol.editors["trials.side"], "right")
+    assert "other hand" in missing(setup)
+
+
+def test_an_armed_session_pauses_while_the_app_hides_the_cue(therapy):
+    window, setup = therapy("real")
+    choose(setup.protocol.editors["trials.side"], "left")
+    assert missing(setup) == ""
+    click(setup.start_button)
+    flow = window.workspace.flow
+    run, link = running(flow)
+    press_until(run.device.arm_button, lambda: link.latest.device_state == "armed")
+    until(lambda: not link.latest.paused)
+    run.traces.channels.showPopup()
+    until(lambda: link.latest.paused)
+    run.traces.channels.hidePopup()
+    until(lambda: not link.latest.paused)
+    flow.ask_to_end()
+    until(lambda: link.latest.paused)
+    flow.emergency_stop()
+    click(window.findChild(Question).no)
+    stopped_at = link.latest.time_s
+    until(lambda: link.latest.time_s > stopped_at + 0.5)
+    assert link.paused_by_operator and link.latest.device_state == "stopped"
+    flow.stop()
 
 
 def test_another_patient_gets_neither_the_last_ones_hand_nor_their_model(therapy):

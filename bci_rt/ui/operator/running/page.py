@@ -29,7 +29,7 @@ from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row
 from bci_rt.ui.wording import in_app_words
 
 FRAME_MS = 32
-_SIDE_PIXELS = 330
+_SIDE_PIXELS, _CHOICE_PIXELS = 345, 104
 _LEAST_ROOM = 250, 170
 
 
@@ -139,6 +139,7 @@ class RunPage(QWidget):
             # The heading goes beside the traces, which have little height left.
             QObject.setParent(self._eeg_heading, cast(QObject, None))
             self._eeg_heading.setDirection(QBoxLayout.Direction.TopToBottom)
+            self.traces.channels.setFixedWidth(_CHOICE_PIXELS)
             self._eeg.addLayout(self._eeg_heading)
         return self._room
 

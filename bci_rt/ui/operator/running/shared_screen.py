@@ -25,7 +25,7 @@ class SharedScreen(QObject):
     ) -> None:
         QObject.__init__(self, page)
         self._window, self._page, self._stop, self._question = window, page, stop, question
-        self._aside = False
+        self._aside = self._paused_it = False
         #: The monitor that the window filled before it stepped aside, counted from 1.
         self._monitor: int | None = None
         self._raised_at = 0.0
@@ -56,8 +56,24 @@ class SharedScreen(QObject):
         elif not aside:
             self._stay_in_front()
         self._aside = aside
+        self._pause_while_hidden(now)
         self._keep_in_place()
         self._offer_controls(now)
+
+    def _pause_while_hidden(self, now: Snapshot) -> None:
+        """A question or an open list keeps the app in front, and no limb may move with no cue."""
+        link, desk = self._window.link, self._page.window()
+        busy = self._question.isVisible() or QApplication.activePopupWidget() is not None
+        hidden = busy and desk is not None and self._covers(desk.frameGeometry())
+        armed = now.device_state in ("armed", "moving")
+        if hidden and armed and not (now.paused or self._paused_it):
+            self._paused_it = True
+            link.send("pause")
+        elif self._paused_it and not busy and now.paused:
+            self._paused_it = False
+            # After a stop, going on is the operator's decision.
+            if armed and not link.stopped_by_operator:
+                link.send("resume")
 
     def _step_aside(self) -> None:
         window, desk = self._window, self._page.window()

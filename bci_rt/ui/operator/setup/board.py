@@ -29,6 +29,7 @@ _SITES = (
     "FC6", "T7", "C3", "Cz", "C4", "T8", "CP5", "CP1", "CPz", "CP2", "CP6", "P7", "P3", "Pz", "P4",
     "P8", "PO7", "POz", "PO8", "O1", "Oz", "O2",
 )  # fmt: skip
+_ON_A_PORT = ("cyton", "cyton-daisy", "ganglion", "freeeeg32", "freeeeg128")
 
 
 def start_bridge(choice: BoardChoice, stream: str) -> Child:
@@ -114,6 +115,8 @@ class BoardDialog(FormDialog):
 
 def _checked(choice: BoardChoice, n_inputs: int) -> BoardChoice:
     """Refuses what the bridge would, while the dialog is still open."""
+    if choice.board in _ON_A_PORT and not (choice.port or choice.settings):
+        raise InputError(tr("Plug in the board or its dongle, and choose its port."))
     if len(choice.labels) > n_inputs:
         raise InputError(tr("The board has only {count} inputs.", count=n_inputs))
     options = SourceOptions(choice.labels or None)

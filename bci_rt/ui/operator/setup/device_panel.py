@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity, MadeBy, limb_name, same_limb, same_person
+from bci_rt.core.terms import shipped
 from bci_rt.decoding.model import load_model
 from bci_rt.devices.driver import load_driver, shipped_drivers
 from bci_rt.devices.ports import VIRTUAL, FoundPort, list_ports
@@ -113,7 +114,7 @@ class DevicePanel(QWidget):
             self._movement = movement
             drivers = {name: load_driver(name) for name in shipped_drivers()}
             self._drivers = {
-                name: in_app_words(driver.title or name)
+                name: in_app_words(shipped(driver.title or name))
                 for name, driver in drivers.items()
                 if movement in driver.movements
             }

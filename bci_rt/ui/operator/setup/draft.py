@@ -64,6 +64,8 @@ class Draft:
     sessions: Path
     driver: str | None
     port: str | None
+    #: The affected hand in the participant's details.
+    their_hand: str | None = None
 
 
 @dataclass
@@ -175,6 +177,15 @@ def _check_hand(draft: Draft, readiness: Readiness) -> None:
             tr("Give this participant's affected hand under Studies, with Correct….")
             if draft.study
             else tr("Choose the affected hand.")
+        )
+    limb = readiness.protocol.limb if readiness.protocol and not draft.study else None
+    if draft.their_hand and limb in ("left", "right") and limb != draft.their_hand:
+        raise InputError(
+            tr(
+                "The details of {code} give the other hand as the affected one. Choose that, or "
+                "correct them under Participants.",
+                code=draft.participant,
+            )
         )
 
 

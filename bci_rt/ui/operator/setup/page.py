@@ -204,6 +204,7 @@ class SetupPage(QWidget):
             sessions=self._preferences.sessions_folder,
             driver=self.device.driver,
             port=self.device.port,
+            their_hand=self.protocol.their_hand,
         )
 
     def _person_changed(self) -> None:
@@ -219,6 +220,8 @@ class SetupPage(QWidget):
     def _know(self, details: Details) -> None:
         self.screens.speak(details.language)
         self.protocol.know_hand(details.affected_hand)
+        if details.affected_hand:
+            self._changed()
 
     def _source_changed(self) -> None:
         self.device.follow(self.source.source.made_by if self.source.source else None)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
@@ -164,7 +165,7 @@ class ProtocolPanel(QWidget):
         self._jobs = Jobs(self)
         self._titles = {name: _offered_as(name) for name in _in_order()}
         self.name = ""
-        self._their_hand: str | None = None
+        self.their_hand: str | None = None
         self.settings: dict[str, Any] = {}
         #: The form's fields, by protocol key.
         self.editors: dict[str, QWidget] = {}
@@ -190,12 +191,12 @@ class ProtocolPanel(QWidget):
         self.changed.emit()
 
     def forget_hand(self) -> None:
-        self.settings, self._their_hand = _impersonal(self.settings), None
+        self.settings, self.their_hand = _impersonal(self.settings), None
         self._show_hand()
 
     def know_hand(self, hand: str | None) -> None:
         """Take the hand that the person's details give, unless one has been chosen."""
-        self._their_hand = hand
+        self.their_hand = hand
         self._show_hand()
 
     def list_own(self) -> None:
@@ -208,8 +209,8 @@ class ProtocolPanel(QWidget):
 
     def _show_hand(self) -> None:
         if isinstance(field := self.editors.get(SIDE), Choice):
-            if self._their_hand and not self.settings.get(SIDE):
-                self.settings = self.settings | {SIDE: self._their_hand}
+            if self.their_hand and not self.settings.get(SIDE):
+                self.settings = self.settings | {SIDE: self.their_hand}
                 self.changed.emit()
             field.select(self.settings.get(SIDE))
 
@@ -243,7 +244,7 @@ class ProtocolPanel(QWidget):
             editor.setFixedHeight(32)
             editor.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             line, place = divmod(len(self.editors), 3)
-            cell = column(label(tr(setting.name), "muted"), (editor, 1), spacing=2)
+            cell = column(None, label(tr(setting.name), "muted", wrap=True), editor, spacing=2)
             grid.addLayout(cell, line, place)
             self.editors[setting.key] = editor
         for place in range(3):
@@ -253,6 +254,8 @@ class ProtocolPanel(QWidget):
         self._form.hide()
         self._form.deleteLater()
         self._form = form
+        for before, after in pairwise([self._reset, *self.editors.values()]):
+            QWidget.setTabOrder(before, after)
         self._reset.setEnabled(bool(self.settings))
         self._show_hand()
 

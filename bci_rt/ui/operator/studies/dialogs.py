@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.terms import shipped
 from bci_rt.core.text.files import read_text
 from bci_rt.core.text.toml_document import TomlDocument
 from bci_rt.studies.log import Answer
@@ -25,7 +26,9 @@ Done = Callable[[Any], object]
 
 def new_study(parent: QWidget, preferences: Preferences, done: Done) -> FormDialog:
     name = text_field(tr("For example: Theta 2027"))
-    template = Choice((key, in_app_words(title)) for key, title in study_templates().items())
+    template = Choice(
+        (key, in_app_words(shipped(title))) for key, title in study_templates().items()
+    )
     about = tr("Change its visits and groups with Edit plan, before adding the first participant.")
     form = Form((tr("Name"), name), (tr("Plan"), template))
     dialog = FormDialog(parent, tr("New study"), tr("Create"), form, _about(about))
