@@ -7,7 +7,7 @@ use, so that the command line starts fast.
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "BciError": "core.errors",

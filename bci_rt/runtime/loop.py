@@ -165,7 +165,9 @@ class Loop:
         self.timing.compute.append(perf_counter() - arrived)
         if self.monitor:
             self.monitor.tick(tick)
-            if self.engine.setup.screen:
+            # Feedback need not wait for the tick's other work, unless that ends its step.
+            left_s, setup = self.engine.sequencer.step_left_s or 0, self.engine.setup
+            if setup.screen and tick.phase == "feedback" and left_s > 1.5 * setup.protocol.tick:
                 self._show()
         if self.outlets and tick.status != "late":
             self._rehearse_at = arrived + self.engine.setup.protocol.tick - _REHEARSAL_LEAD_S

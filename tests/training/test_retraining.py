@@ -47,6 +47,15 @@ def test_a_run_without_an_electrode_offers_the_command_that_makes_it_possible(
     assert cli(*run, "--model", reduced).returncode == 0 and model.read_bytes() == before
 
 
+def test_an_adapted_model_still_finds_its_calibration(calibrated, tmp_path):
+    request = {"model": calibrated / "ana.npz", "tags": {"participant": "P01"}}
+    session = simulated_session(
+        tmp_path / "a", "hand", SHORT | {"trials.count": 3}, PERSON, **request
+    )
+    done = retrain(RetrainOptions(session.path / "adapted-model.npz", ["C3"]))
+    assert done.model.channels == ("F3", "Cz", "C4")
+
+
 def test_a_calibration_that_has_gone_is_asked_for(calibrated, tmp_path):
     alone = shutil.copy(calibrated / "ana.npz", tmp_path / "ana.npz")
     with pytest.raises(InputError, match='"first" is no longer'):

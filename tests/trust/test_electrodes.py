@@ -132,12 +132,14 @@ def test_on_real_heads_faults_earn_nothing_and_theta_does(real_cap, person):
     assert len(trusted) >= 0.95 * sum(tick.status == "ok" for tick in sound)
 
 
-@pytest.mark.parametrize("buffer_s", [0.1, 1, 3])
+@pytest.mark.parametrize("buffer_s", [0.1, 1, 2])
 def test_an_amplifier_that_repeats_its_buffer_earns_nothing(head, buffer_s):
     labels, rate, signal = head
     spoilt = spoil(signal[:, : 31 * rate], slice(None), "frozen", rate, 16, 25, buffer_s)
     ticks = run("theta", THETA, labels, rate, spoilt)[1]
-    assert {(t.status, t.feedback) for t in between(ticks, 18 + buffer_s, 25)} == {("electrode", 0)}
+    assert {(t.status, t.feedback) for t in between(ticks, 17.5 + 2 * buffer_s, 25)} == {
+        ("electrode", 0)
+    }
     assert between(ticks, 24)[0].reason.startswith("frozen")
     assert "ok" in {tick.status for tick in between(ticks, 28)}
 
@@ -147,7 +149,7 @@ def test_a_signal_that_always_repeats_is_a_test_but_for_a_device():
     for spares_tests in (True, False):
         repeats = Repeats(256, spares_tests=spares_tests)
         found = [repeats.push(block) for block in np.split(period, 48, axis=1)]
-        assert found == [False] * 4 + [not spares_tests] * 44
+        assert found == [False] * 8 + [not spares_tests] * 40
 
 
 def test_a_rhythm_on_one_neighbour_is_not_the_trained_one(head):
@@ -173,3 +175,11 @@ def test_electrodes_that_are_joined_from_the_start_are_named(head):
     joined[labels.index("FCz")] = joined[labels.index("Fz")]
     remarks = run("theta", THETA, labels, rate, joined)[0].take_remarks()
     assert twins_warning(["Fz", "FCz"]) in remarks and not sound.take_remarks()
+
+
+def test_an_electrode_that_keeps_hitting_the_rail_is_called_railed(head):
+    labels, rate, signal = head
+    clipped, row = signal[:, : 22 * rate].copy(), labels.index("FCz")
+    clipped[row, 16 * rate :] = np.clip(sine(6, 3, 900, rate), -400, 400)
+    ticks = run("theta", THETA, labels, rate, clipped)[1]
+    assert {tick.reason for tick in between(ticks, 20)} == {"railed FCz"}

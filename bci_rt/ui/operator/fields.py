@@ -222,7 +222,7 @@ class ChannelChoice(Choice):
 
     def offer_channels(self, labels: Sequence[str]) -> None:
         every = list(range(len(labels)))
-        groups = [(every, tr("All channels"))]
+        groups = [(every, tr("All"))]
         for pattern, name in _REGIONS.items():
             rows = [row for row in every if re.fullmatch(rf"({pattern})(z|\d+h?)", labels[row])]
             groups += [(rows, tr(name))] * (0 < len(rows) < len(every))
@@ -230,6 +230,8 @@ class ChannelChoice(Choice):
             rows = every[first : first + _FEW]
             groups.append((rows, f"{labels[rows[0]]} – {labels[rows[-1]]}"))
         self.offer(groups)
+        if view := self.view():
+            view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
         self._show(every)
 
 
