@@ -80,6 +80,22 @@ def test_another_days_gains_and_mixing_are_no_fault(data):
     assert "electrode" not in {tick.status for tick in ticks}
 
 
+def test_nothing_moves_for_a_repeated_buffer_even_from_the_start(hand):
+    labels, rate, signal, model = hand
+    for start_s, moved in ((0, []), (12, [0])):
+        spoilt = spoil(signal, slice(None), "frozen", rate, start_s)
+        assert grasps(labels, rate, spoilt, model) == moved
+
+
+def test_a_step_of_the_amplifier_does_not_ring_on_in_the_gate(head):
+    labels, rate, signal = head
+    stepped = signal[:, : 20 * rate].copy()
+    stepped[labels.index("C3"), round(12.1 * rate) :] += 90_000
+    ticks = run("orthosis", HAND, labels, rate, stepped, says_yes(labels, rate, signal), CUES)[1]
+    refused = [tick.time for tick in ticks if tick.time > 12 and tick.status != "ok"]
+    assert (refused[0], refused[-1]) == (12.25, 13.25)
+
+
 def test_natural_blinks_veto_no_trial(hand):
     assert grasps(*hand) == [0, 1, 2, 3]
 
