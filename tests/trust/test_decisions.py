@@ -93,7 +93,7 @@ def test_a_step_of_the_amplifier_does_not_ring_on_in_the_gate(head):
     stepped[labels.index("C3"), round(12.1 * rate) :] += 90_000
     ticks = run("orthosis", HAND, labels, rate, stepped, says_yes(labels, rate, signal), CUES)[1]
     refused = [tick.time for tick in ticks if tick.time > 12 and tick.status != "ok"]
-    assert (refused[0], refused[-1]) == (12.25, 13.25)
+    assert (refused[0], refused[-1]) == (12.25, 13.0)
 
 
 def test_natural_blinks_veto_no_trial(hand):
