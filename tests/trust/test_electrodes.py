@@ -183,3 +183,37 @@ def test_an_electrode_that_keeps_hitting_the_rail_is_called_railed(head):
     clipped[row, 16 * rate :] = np.clip(sine(6, 3, 900, rate), -400, 400)
     ticks = run("theta", THETA, labels, rate, clipped)[1]
     assert {tick.reason for tick in between(ticks, 20)} == {"railed FCz"}
+
+
+def test_a_rise_in_every_band_earns_nothing(head):
+    labels, rate, signal = head
+    louder = spoil(np.tile(signal[:, : 14 * rate], 2), slice(None), "gain", rate, 14, size=1.7)
+    ticks = between(run("theta", THETA, labels, rate, louder)[1], 17)
+    assert rewarded(ticks) < 0.1
+    assert any(tick.reason.startswith("broadband") for tick in ticks)
+
+
+def test_an_electrode_that_keeps_popping_is_called_so(head):
+    labels, rate, signal = head
+    popping = signal[:, : 22 * rate].copy()
+    popping[labels.index("FCz"), 16 * rate :] += 300 * np.exp(-(np.arange(6 * rate) % 100) / 20)
+    assert "Popping: FCz" in run("theta", THETA, labels, rate, popping)[0].warning
+
+
+@pytest.mark.parametrize(("left_out", "status"), [([], "invalid"), (["P4"], "ok")])
+def test_a_common_average_minds_only_the_electrodes_in_it(head, left_out, status):
+    labels, rate, signal = head
+    broken = signal[:, : 16 * rate].copy()
+    broken[labels.index("P4"), 15 * rate :] = np.nan
+    settings = THETA | {"spatial.kind": "car", "exclude": left_out}
+    tick = run("theta", settings, labels, rate, broken)[1][-1]
+    assert (tick.status, tick.reason) == (status, "" if left_out else "invalid P4")
+
+
+def test_a_flat_electrode_in_a_common_average_is_refused_at_once(head):
+    labels, rate, signal = head
+    flat = spoil(signal[:, : round(15.75 * rate)], [labels.index("P4")], "flat", rate, 15)
+    tick = run("theta", THETA | {"spatial.kind": "car"}, labels, rate, flat)[1][-1]
+    assert (tick.status, tick.reason) == ("flat", "flat P4")
+    ungated = THETA | {"spatial.kind": "car", "gate.enabled": False}
+    assert run("theta", ungated, labels, rate, flat)[1][-1].status != "flat"
