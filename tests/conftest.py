@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import subprocess
 import sys
@@ -12,6 +13,10 @@ ROOT = Path(__file__).resolve().parent.parent
 # Set before liblsl, Qt or BLAS load, and inherited by every process that a test starts.
 os.environ["LSLAPICFG"] = str(ROOT / "bci_rt" / "sources" / "loopback.cfg")
 os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if os.environ.get("BCI_RT_XVFB") else "offscreen")
+if sys.platform == "win32":
+    # There Qt's offscreen platform finds no fonts by itself.
+    fonts = Path(importlib.util.find_spec("matplotlib").origin).with_name("mpl-data") / "fonts/ttf"
+    os.environ.setdefault("QT_QPA_FONTDIR", str(fonts))
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # The libraries that check our measures would spend a minute compiling.
 os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
