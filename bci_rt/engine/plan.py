@@ -11,7 +11,7 @@ from bci_rt.core.remedies import Train
 from bci_rt.decoding.model import Model
 from bci_rt.engine.rates import check_rate
 from bci_rt.engine.setup import SignalPlan, trained_columns
-from bci_rt.engine.sites import check_stand_ins, choose_stand_ins, plan_sites
+from bci_rt.engine.sites import choose_stand_ins, plan_sites
 from bci_rt.protocol.schema import Protocol
 
 #: Beside the trained channels: how many of the nearest, of the most frontal, and in all.
@@ -50,9 +50,8 @@ def plan_signal(
         )
     model_eeg = [i for i in model_columns if columns[i].kind == "eeg"]
     known = {i: at for i in dict.fromkeys((*used, *model_eeg)) if (at := place(columns[i].label))}
-    stand_ins = choose_stand_ins(protocol, columns)
+    stand_ins = choose_stand_ins(protocol, columns, who, source)
     signals = {name: signal.on(stand_ins) for name, signal in protocol.all_signals.items()}
-    check_stand_ins(protocol, stand_ins, columns, who, source)
     sites = plan_sites(protocol, signals, columns, used, silent, who, source)
     gate: list[int] = []
     context: list[int] = []

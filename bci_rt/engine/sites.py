@@ -20,47 +20,38 @@ _USUAL_REFERENCES = ("Fz", "FCz", "Cz", "CPz", "Pz")
 _NEAR_M = 0.09
 
 
-def choose_stand_ins(protocol: Protocol, columns: Sequence[Column]) -> dict[str, tuple[str, ...]]:
+def choose_stand_ins(
+    protocol: Protocol, columns: Sequence[Column], who: str, source: str
+) -> dict[str, tuple[str, ...]]:
     """The first of the protocol's stand-ins that the cap can serve, if it needs any.
 
     An electrode that is there but left out has none: that would move the training unasked.
     """
-    present = {column.label.casefold() for column in columns if column.kind == "eeg"}
-    usable = present - {label.casefold() for label in protocol.exclude}
+    present = {c.label.casefold(): c.label for c in columns if c.kind == "eeg" and c.label}
+    usable = present.keys() - {label.casefold() for label in protocol.exclude}
     signals = protocol.all_signals.values()
-    wanted = {label for signal in signals for label in signal.electrodes}
-    if all(label.casefold() in present for label in wanted):
+    wanted = dict.fromkeys(label for signal in signals for label in signal.electrodes)
+    if not (missing := [label for label in wanted if label.casefold() not in present]):
         return {}
     for option in protocol.stand_ins:
         moved = [signal.on(option) for signal in signals]
         apart = not any(set(signal.channels) & set(signal.against) for signal in moved)
         if apart and all(label.casefold() in usable for s in moved for label in s.electrodes):
             return {label: others for label, others in option.items() if label in wanted}
-    return {}
-
-
-def check_stand_ins(
-    protocol: Protocol, chosen: Mapping[str, object], columns: Sequence[Column], who: str, src: str
-) -> None:
-    """Refuse a headset that has neither the protocol's electrodes nor any that could stand in."""
-    named = any(place(column.label) for column in columns if column.kind == "eeg")
-    if chosen or not (named and protocol.stand_ins):
-        return
-    wanted = dict.fromkeys(label for s in protocol.all_signals.values() for label in s.electrodes)
+    if not (protocol.stand_ins and any(map(place, present.values()))):
+        return {}
     options = ("+".join(o for own in option.values() for o in own) for option in protocol.stand_ins)
-    present = {c.label.casefold(): c.label for c in columns if c.kind == "eeg" and c.label}
-    if missing := [label for label in wanted if label.casefold() not in present]:
-        raise InputError(
-            _(
-                "{who} needs {names}, or else one of {options}, but {source} has only {present}.",
-                who=who,
-                names=", ".join(missing),
-                options=", ".join(dict.fromkeys(options)),
-                source=src,
-                present=", ".join(present.values()),
-            ),
-            _("Move an electrode there, or choose a protocol for the electrodes that it has."),
-        )
+    raise InputError(
+        _(
+            "{who} needs {names}, or else one of {options}, but {source} has only {present}.",
+            who=who,
+            names=", ".join(missing),
+            options=", ".join(dict.fromkeys(options)),
+            source=source,
+            present=", ".join(present.values()),
+        ),
+        _("Move an electrode there, or choose a protocol for the electrodes that it has."),
+    )
 
 
 def plan_sites(

@@ -17,7 +17,6 @@ from bci_rt.core.remedies import GiveUnit, NameColumns, Option
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
 from bci_rt.sources.counters import evident_role
-from bci_rt.sources.triggers import trigger_rows
 
 _SILENT_UV = 0.1
 #: The type that a reader gives a channel which it holds at the EEG's rate, or cannot scale.
@@ -290,7 +289,7 @@ def _as_declared(
                     what=_(_HOLDS[role]),
                 )
             )
-            if role == "trigger" and index not in trigger_rows(declared):
+            if role == "trigger":
                 notes.append(
                     _(
                         "To take column {number}'s codes as events, name it trigger with {labels}.",

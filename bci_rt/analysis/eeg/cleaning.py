@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_rt.analysis.eeg.artifacts import remove_artifacts
 from bci_rt.analysis.eeg.filters import band_pass, notch_mains, zero_phase
+from bci_rt.analysis.eeg.ica import FEWEST_CHANNELS
 from bci_rt.analysis.eeg.reference import set_reference
 from bci_rt.analysis.eeg.signal import Preparation, Signal, load_signal
 from bci_rt.core.errors import InputError
@@ -16,7 +17,6 @@ from bci_rt.core.recording import Recording
 #: What the limit judges. It skips alpha, which with closed eyes can exceed any artifact limit.
 _SKIPPED_HZ, _UNFILTERED_HZ = (7.5, 13.5), (1.0, 40.0)
 _LOWEST_JUDGED_RATE_HZ = 32
-_FEWEST_TO_CLEAN = 8
 
 
 def prepare(
@@ -52,7 +52,7 @@ def clean(recording: Recording, preparation: Preparation, low_hz: float) -> Sign
 
 def _whole_cap(signal: Signal, recording: Recording, preparation: Preparation) -> Signal | None:
     """All the electrodes, if too few were chosen to find blinks and components with."""
-    if preparation.channels and len(signal.labels) < _FEWEST_TO_CLEAN:
+    if preparation.channels and len(signal.labels) < FEWEST_CHANNELS:
         with suppress(InputError):
             cap = load_signal(recording, replace(preparation, channels=()))
             return cap if set(cap.labels) > set(signal.labels) else None
