@@ -30,7 +30,8 @@ _EEG_TYPES = re.compile(r"eeg.*|exg|ref|reference")
 _VAGUE_TYPES = re.compile(r"|data|signal|raw|none|n/a|unknown|float\d*|double\d*")
 #: Inputs that are typed as EEG and wired to something else: common mode, ground, spare sockets.
 _SPARE = re.compile(r"(eeg[\s_:.-]*)?(cm|cms|drl|gnd|ground|(x|bip|dc)\s?\d+)(\s*[-:/_]\s*\w+)?")
-_REFERENCED = re.compile(r"(.*\S)\s*[-:/_]\s*([^\W_]+)")
+_REFERENCED = re.compile(r"(.*\S)\s*[-:/]\s*(\w+)")
+_UNDERSCORED = re.compile(r"(.*\S)_(\w+)")
 _ROLES: dict[Role, re.Pattern[str]] = {
     "trigger": re.compile(
         r"(status|triggers?|trig|trg|ttl|din?|lpt|sti|stim|stimulus|markers?|events?|marcador(es)?"
@@ -73,7 +74,10 @@ def is_text_marker(label: str) -> bool:
 
 def without_reference(labels: Sequence[str]) -> tuple[list[str], str]:
     """Fz and Cz from "Fz-Pz" and "Cz-Pz", and the suffix, if every electrode has the same one."""
-    parts = [None if site(label) else _REFERENCED.fullmatch(label.strip()) for label in labels]
+    parts = [
+        None if site(name) else _REFERENCED.fullmatch(name) or _UNDERSCORED.fullmatch(name)
+        for name in map(str.strip, labels)
+    ]
     suffixes = [part[2] for part in parts if part and site(part[1])]
     if len(suffixes) < 2 or len({suffix.casefold() for suffix in suffixes}) > 1:
         return list(labels), ""

@@ -123,7 +123,7 @@ class StrayRhythm(Residuals):
         if gain[worst] > limit:
             # A rhythm of the brain's is still there in the others, once this one is set aside.
             others = self._weigh(recent, frozenset({*without, worst}))[0]
-            if others[self._counted].max() < gain[worst] ** 0.5:
+            if others[self._counted].max() < min(gain[worst] ** 0.5, self._factor**2):
                 self.culprit, self.gross = worst, bool(gain[worst] > _GROSS * limit)
 
 

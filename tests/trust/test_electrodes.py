@@ -168,6 +168,14 @@ def test_a_rhythm_on_one_neighbour_is_not_the_trained_one(head):
     assert rewarded(between(at["Fz"], 20)) > 0.85
 
 
+def test_the_trained_rhythm_is_no_stray_one_on_a_cap_that_adds_up_to_nothing(head):
+    labels, rate, signal = head
+    averaged = signal[:, : 26 * rate] - signal[:, : 26 * rate].mean(axis=0)
+    risen = spoil(averaged, [labels.index("Fz")], "rhythm", rate, 16)
+    risen = spoil(risen, [labels.index("FCz")], "rhythm", rate, 16, size=15)
+    assert rewarded(between(run("theta", THETA, labels, rate, risen)[1], 20)) > 0.85
+
+
 def test_electrodes_that_are_joined_from_the_start_are_named(head):
     labels, rate, signal = head
     sound = run("theta", THETA, labels, rate, signal[:, : 10 * rate])[0]

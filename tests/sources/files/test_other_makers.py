@@ -320,7 +320,7 @@ def test_codes_in_a_column_of_no_known_name_come_with_the_remedy(tmp_path):
     assert not recording.events and "name it trigger" in " ".join(recording.notes)
 
 
-@pytest.mark.parametrize("suffix", ["-LE", "-AV", "_Pz"])
+@pytest.mark.parametrize("suffix", ["-LE", "-AV", "_Pz", "-linked_ref"])
 def test_spare_inputs_with_the_electrodes_suffix_are_not_eeg(tmp_path, suffix):
     names = [f"EEG {name}{suffix}" for name in ("Fz", "C3", "Cz", "C4", "X2", "CM")]
     columns = opened_with(tmp_path, {}, names).columns
