@@ -201,7 +201,9 @@ class ElectrodeJudge:
                 )
                 if not same_day:
                     # On another day a sound electrode may be like other partners than it was.
-                    lost *= evidence.friendless(pooled, self._temporal)
+                    # Two that have come off together cannot vouch for each other.
+                    sound = lost[partners] < _MARGIN
+                    lost *= evidence.friendless(pooled * sound, self._temporal)
                 add("noisy", lost)
                 add("loose", lost * (evidence.middle(gain[:, :5]) < 2))
             if same_day and not self.settled:

@@ -50,6 +50,15 @@ def test_noise_that_the_whole_cap_shares_is_no_eeg_even_beside_a_faint_calibrati
     assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
 
 
+def test_two_electrodes_that_are_off_and_share_their_noise_are_both_faulty(data):
+    recording = open_recording(data / "motor-imagery/S011R04.edf")
+    labels, rate, signal = recording.labels(), recording.rate_hz, recording.microvolts()
+    rows = [labels.index("C3"), labels.index("C4")]
+    spoilt = spoil(signal[:, : round(30 * rate)], rows, "off, shared", rate)
+    ticks = run("orthosis", HAND, labels, rate, spoilt, says_yes(labels, rate, signal))[1]
+    assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
+
+
 def test_a_temporal_electrode_is_faulty_when_it_comes_off_and_not_before(data):
     calibration, therapy = (
         open_recording(data / f"motor-imagery/S007R{n}.edf") for n in ("04", 12)
