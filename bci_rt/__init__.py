@@ -17,10 +17,10 @@ _HOMES = {
     "evaluate": "api",
     "open_recording": "api",
     "open_session": "storage.session",
-    "repair": "runtime.repair",
+    "repair": "runtime.replay.repair",
     "run": "api",
     "train": "api",
-    "verify": "runtime.replay",
+    "verify": "runtime.replay.recompute",
 }
 __all__ = sorted(_HOMES)
 

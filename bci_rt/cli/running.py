@@ -17,9 +17,9 @@ from bci_rt.runtime.inbox import Inbox
 from bci_rt.ui.display import require_display
 
 if TYPE_CHECKING:
-    from bci_rt.runtime.client import LoopProcess
+    from bci_rt.runtime.outputs.snapshot import Ended
+    from bci_rt.runtime.process.client import LoopProcess
     from bci_rt.runtime.request import SessionRequest
-    from bci_rt.runtime.snapshot import Ended
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def run_request(
     if request.file and request.port and not request.screen:
         note(tr("A device keeps real time, so the file is played at its own pace."))
     if request.screen:
-        from bci_rt.runtime.client import LoopProcess
+        from bci_rt.runtime.process.client import LoopProcess
 
         ended = _in_window(LoopProcess.start(request), window or WindowOptions())
     else:
@@ -67,8 +67,8 @@ def run_request(
 def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None:
     """Replay a session in a window or, with no ``window``, in the terminal."""
     from bci_rt.cli.terminal import terminal_view
-    from bci_rt.runtime.client import LoopProcess
-    from bci_rt.runtime.playback import play_back
+    from bci_rt.runtime.process.client import LoopProcess
+    from bci_rt.runtime.replay.playback import play_back
     from bci_rt.storage.meta import read_meta
 
     read_meta(folder)

@@ -11,9 +11,9 @@ from bci_rt.core.messages import _, tr
 from bci_rt.core.terms import term
 from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import moved_in_words
-from bci_rt.runtime.outbox import Outbox
-from bci_rt.runtime.snapshot import Message, Snapshot, Started
-from bci_rt.trust.advice import cause_in_words
+from bci_rt.quality.advice import cause_in_words
+from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
+from bci_rt.runtime.process.outbox import Outbox
 
 _BAR = 20
 _WIDTH = 78

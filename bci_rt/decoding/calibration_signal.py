@@ -8,7 +8,7 @@ from pydantic import model_validator
 from bci_rt.core.arrays import IntArray
 from bci_rt.core.settings import Settings
 from bci_rt.decoding.stored import Array, require
-from bci_rt.trust.survey import BANDS, Survey
+from bci_rt.quality.survey import BANDS, Survey
 
 #: Stands for a measure of an electrode that was seldom sound. No power or correlation has it.
 _UNKNOWN = -2.0

@@ -13,10 +13,10 @@ from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.mains import mains_frequencies
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.engine.gate import MOST_KEPT
-from bci_rt.engine.reading import Lesson
 from bci_rt.engine.setup import Setup
+from bci_rt.engine.signal.reading import Lesson
 from bci_rt.engine.watch import Watch
-from bci_rt.trust.eyes import EyeFilter, Eyes, bumps
+from bci_rt.quality.eyes import EyeFilter, Eyes, bumps
 
 _MUSCLE_FROM_HZ = 20.0
 #: A clench shows on this share of the cap. One electrode alone needs this many times the factor.

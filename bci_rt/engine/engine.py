@@ -8,23 +8,23 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event
 from bci_rt.decoding.model import Model
-from bci_rt.engine.activity import Activity
+from bci_rt.engine.activities.activity import Activity
+from bci_rt.engine.activities.hand import MeanRule
+from bci_rt.engine.activities.neurofeedback import Neurofeedback
+from bci_rt.engine.activities.orthosis import VoteRule
+from bci_rt.engine.activities.tasks import NBackTask, SpanTask
+from bci_rt.engine.activities.walking import WalkRule
 from bci_rt.engine.arming import Arming
-from bci_rt.engine.baseline import BaselineReadings
 from bci_rt.engine.concealed import Concealed
-from bci_rt.engine.feedback import Neurofeedback
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
-from bci_rt.engine.mean_rule import MeanRule
-from bci_rt.engine.measures import Plugins
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
 from bci_rt.engine.setup import Setup
-from bci_rt.engine.signal_path import SignalPath
-from bci_rt.engine.tasks import NBackTask, SpanTask
+from bci_rt.engine.signal.baseline import BaselineReadings
+from bci_rt.engine.signal.measures import Plugins
+from bci_rt.engine.signal.path import SignalPath
 from bci_rt.engine.version1 import OldBaselineReadings, OldSignalPath
-from bci_rt.engine.vote import VoteRule
-from bci_rt.engine.walk import WalkRule
 from bci_rt.protocol.named_signal import RATES
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step

@@ -7,14 +7,14 @@ import numpy as np
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.engine.gate import MOST_KEPT, allowance
-from bci_rt.engine.measures import Band
 from bci_rt.engine.setup import Setup
+from bci_rt.engine.signal.measures import Band
 from bci_rt.engine.watch import Watch
 from bci_rt.protocol.named_signal import LOGARITHMIC
-from bci_rt.trust.evidence import middle
-from bci_rt.trust.judge import STEP_S
-from bci_rt.trust.residuals import Residuals, StrayRhythm
-from bci_rt.trust.survey import WINDOW_S
+from bci_rt.quality.evidence import middle
+from bci_rt.quality.judge import STEP_S
+from bci_rt.quality.residuals import Residuals, StrayRhythm
+from bci_rt.quality.survey import WINDOW_S
 
 _BANDS = ((1, 2), (4, 7), (10, 14), (15, 22), (23, 40))
 #: A band this near the trained one, in hertz, shares its rise.

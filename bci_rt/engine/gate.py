@@ -12,12 +12,12 @@ from bci_rt.core.recording import Event
 from bci_rt.dsp.band_power import PowerMeter
 from bci_rt.dsp.kernels import periodogram, response
 from bci_rt.dsp.mains import deaf_to_mains
-from bci_rt.engine.measures import Measure, Plugins, level, measures_of, value_at
-from bci_rt.engine.reading import Lesson
 from bci_rt.engine.setup import Setup
-from bci_rt.engine.tuning import Tape, is_personal, tune
+from bci_rt.engine.signal.measures import Measure, Plugins, level, measures_of, value_at
+from bci_rt.engine.signal.reading import Lesson
+from bci_rt.engine.signal.tuning import Tape, is_personal, tune
 from bci_rt.protocol.named_signal import LOGARITHMIC
-from bci_rt.trust.eyes import EyeFilter, Eyes, bumps
+from bci_rt.quality.eyes import EyeFilter, Eyes, bumps
 
 #: The most baseline ticks that a gate keeps to learn from.
 MOST_KEPT = 4800

@@ -20,7 +20,7 @@ class Tick(NamedTuple):
     command: str = ""
     #: The value, or score, at which feedback is 0.5 and a reward begins.
     threshold: float | None = None
-    #: Detail for the status: a cause from `bci_rt.trust.advice`, and the channels.
+    #: Detail for the status: a cause from `bci_rt.quality.advice`, and the channels.
     reason: str = ""
     #: The block or run, and the trial, counted from 1.
     block: int | None = None

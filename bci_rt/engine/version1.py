@@ -14,11 +14,11 @@ from bci_rt.decoding.model import Model
 from bci_rt.dsp.band_power import PowerMeter
 from bci_rt.dsp.filters import band_pass
 from bci_rt.dsp.kernels import envelope, periodogram
-from bci_rt.engine.baseline import artifact_events
-from bci_rt.engine.blocks import Blocks
-from bci_rt.engine.lanes import Problem
-from bci_rt.engine.reading import Reading
 from bci_rt.engine.setup import Setup
+from bci_rt.engine.signal.baseline import artifact_events
+from bci_rt.engine.signal.blocks import Blocks
+from bci_rt.engine.signal.lanes import Problem
+from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.schema import Protocol
 
 _FLAT_UV, _JUMP_UV, _IMPOSSIBLE_UV = 0.01, 2000.0, 1e15

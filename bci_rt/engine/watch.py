@@ -6,10 +6,10 @@ import numpy as np
 
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.engine.setup import Setup
-from bci_rt.trust.advice import hum_warning, not_eeg_warning, twins_warning
-from bci_rt.trust.evidence import middle
-from bci_rt.trust.judge import STEP_S, ElectrodeJudge, Purpose
-from bci_rt.trust.survey import Survey, partners_of
+from bci_rt.quality.advice import hum_warning, not_eeg_warning, twins_warning
+from bci_rt.quality.evidence import middle
+from bci_rt.quality.judge import STEP_S, ElectrodeJudge, Purpose
+from bci_rt.quality.survey import Survey, partners_of
 
 #: With no baseline, this much of the session's start stands in for one.
 _OWN_BASELINE_S = 20.0

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt.analysis.outcomes.importing import Imported, import_table
 from bci_rt.core.text.dates import DateOrder
 from bci_rt.jobs import Progress, unwatched
+from bci_rt.results.clinical_import import Imported, import_table
 from bci_rt.studies.study import open_study
 
 

@@ -12,7 +12,6 @@ from bci_rt.analysis.batch import Outcome, failure, failure_text, run_batch
 from bci_rt.analysis.design import split_names
 from bci_rt.analysis.eeg.review import review_table
 from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.analysis.origin import Origin, read_origin
 from bci_rt.analysis.pooling import pool
 from bci_rt.analysis.results import recording_names
 from bci_rt.core.errors import BciError, InputError
@@ -25,6 +24,7 @@ from bci_rt.jobs.reuse import Done
 from bci_rt.reports.analyses.cleaning import show_cleaning
 from bci_rt.reports.analyses.kind import Batch, Kind, Part, Tables
 from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.results.origin import Origin, read_origin
 from bci_rt.storage.inputs import open_input
 
 REVIEW = "ica.csv"

@@ -56,8 +56,8 @@ def report(options: ReportOptions, progress: Progress = unwatched) -> Reported:
 
 
 def _summary(home: Path, code: str, progress: Progress) -> Path:
-    from bci_rt.analysis.person_progress import measure_erd, person_progress
     from bci_rt.reports.person import write_person_report
+    from bci_rt.results.person_progress import measure_erd, person_progress
     from bci_rt.studies.people import open_person
 
     person = open_person(home, code)

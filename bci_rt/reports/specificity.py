@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.specificity import WINDOW_S, Specificity
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _, later, show, tr
 from bci_rt.reports.analyses.drawing import colour_scale, scalp_map
 from bci_rt.reports.page import COLOURS, Page, frame
 from bci_rt.reports.wording import ARMS, MEASURES, counted, hertz
+from bci_rt.results.specificity import WINDOW_S, Specificity
 
 _BANDS = {"below": _("Below it"), "trained": _("The trained band"), "above": _("Above it")}
 _PHASES = {"baseline": "rest_before", "feedback": "during_feedback", "transfer": "during_transfer"}

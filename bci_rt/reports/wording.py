@@ -7,7 +7,7 @@ from bci_rt.core import terms
 from bci_rt.core.messages import _, later, show, tr
 from bci_rt.studies import clinical
 
-#: What each of `bci_rt.analysis.session_measures.session_measures` is called.
+#: What each of `bci_rt.results.session_measures.session_measures` is called.
 MEASURES = {
     "untrusted_percent": _("Untrusted signal, %"),
     "rest_before": _("Opening rest"),

@@ -16,9 +16,9 @@ from bci_rt.core.recording import with_reference
 from bci_rt.core.remedies import ChoosePictures, Option
 from bci_rt.decoding.model import Model
 from bci_rt.devices.driver import Driver
-from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.plan.columns import plan_signal
+from bci_rt.engine.plan.sites import spatial_notes
 from bci_rt.engine.setup import SignalPlan
-from bci_rt.engine.sites import spatial_notes
 from bci_rt.protocol.media import media_files, natural_order
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.trial_steps import CLASSES

@@ -14,10 +14,10 @@ from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.runtime.clock import SignalClock
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.inbox import Inbox
-from bci_rt.runtime.monitor import Monitor, Surroundings
-from bci_rt.runtime.osc import OscOutput
-from bci_rt.runtime.outlets import Outlets
-from bci_rt.runtime.plugins import PluginHost
+from bci_rt.runtime.outputs.monitor import Monitor, Surroundings
+from bci_rt.runtime.outputs.osc import OscOutput
+from bci_rt.runtime.outputs.outlets import Outlets
+from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.runtime.timing import Timing
 from bci_rt.sources.lsl.flow import Pulled
 from bci_rt.sources.lsl.notices import (

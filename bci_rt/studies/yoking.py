@@ -70,8 +70,8 @@ def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> t
 
     from bci_rt.dsp.background import usual_density
     from bci_rt.dsp.filters import CausalFilter
-    from bci_rt.engine.feedback import Threshold, feedback_at
-    from bci_rt.engine.measures import Measure
+    from bci_rt.engine.activities.neurofeedback import Threshold, feedback_at
+    from bci_rt.engine.signal.measures import Measure
 
     rate_hz = max(3 * protocol.filter.band[1], 4 / protocol.tick)
     deciding = {name: s for name, s in protocol.all_signals.items() if s.role != "record"}

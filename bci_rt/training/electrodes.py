@@ -7,10 +7,10 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import place
 from bci_rt.core.recording import Recording
 from bci_rt.decoding.calibration_signal import CalibrationSignal
+from bci_rt.quality.advice import advice, not_eeg_warning
+from bci_rt.quality.judge import ElectrodeJudge
+from bci_rt.quality.survey import partners_of
 from bci_rt.training.channels import tick_blocks
-from bci_rt.trust.advice import advice, not_eeg_warning
-from bci_rt.trust.judge import ElectrodeJudge
-from bci_rt.trust.survey import partners_of
 
 #: An electrode that is faulty for this share of a calibration is worth a warning.
 _MUCH = 0.2

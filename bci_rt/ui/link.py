@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from PyQt6.QtCore import QObject, Qt, QTimer
 
 from bci_rt.engine.messages import Command
-from bci_rt.runtime.snapshot import Ended, Snapshot, Started
+from bci_rt.runtime.outputs.snapshot import Ended, Snapshot, Started
 from bci_rt.ui.signals import Signal
 
 if TYPE_CHECKING:
-    from bci_rt.runtime.client import LoopProcess
+    from bci_rt.runtime.process.client import LoopProcess
 
 _POLL_MS = 2
 

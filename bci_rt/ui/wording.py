@@ -3,8 +3,8 @@
 from bci_rt.core import remedies
 from bci_rt.core.messages import Rewordings, _, later, show
 from bci_rt.devices.reasons import REASONS
-from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.trust.advice import cause_in_words
+from bci_rt.quality.advice import cause_in_words
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Tone
 

@@ -6,8 +6,8 @@ import pytest
 
 from bci_rt.analysis.eeg.bands import Band
 from bci_rt.analysis.erd import ErdSettings, analyse_erd, wavelet_power
-from bci_rt.analysis.origin import Origin
-from bci_rt.analysis.slopes import erd_slopes, session_times, timed_values
+from bci_rt.results.origin import Origin
+from bci_rt.results.slopes import erd_slopes, session_times, timed_values
 from bci_rt.storage.inputs import open_input
 from tests.support.errors import refused
 from tools.rigs.analyses import recording_of, wave, white

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bci_rt
-from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.outcomes.cohort import with_sex_as_number
 from bci_rt.core.marks import Marks
 from bci_rt.reports.analyses import erd_maps
@@ -14,6 +13,7 @@ from bci_rt.reports.analyses.kind import Batch
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study import rest
 from bci_rt.reports.outcomes import variables
+from bci_rt.results.origin import Origin
 from bci_rt.storage.marks import write_marks
 from tools.rigs.analyses import save_table, wave, white
 from tools.rigs.simulated_studies import simulated_study

@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.storage.session import open_session
 from tools.rigs.sessions import FZ, SHORT, noise, set_flags, write_csv
 

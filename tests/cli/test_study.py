@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.storage.session import open_session
 from bci_rt.studies.participants import allocate
 from bci_rt.studies.study import open_study

@@ -17,7 +17,7 @@ from bci_rt.cli.main import main
 from bci_rt.core import windows, writing
 from bci_rt.jobs.analyse import save
 from bci_rt.reports.page import Page
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.storage.recorder import Recorder
 from bci_rt.storage.session import open_session
 from tools import dev

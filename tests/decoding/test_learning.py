@@ -10,7 +10,7 @@ from bci_rt.decoding.imagery import Discriminant
 from bci_rt.decoding.learning import Learner
 from bci_rt.decoding.trigger import Trigger
 from bci_rt.decoding.views import View
-from bci_rt.engine.chance_watch import rank_z
+from bci_rt.engine.activities.chance_monitor import rank_z
 
 
 def test_the_fit_is_a_weighted_ridge_regression_on_the_newest_errors():

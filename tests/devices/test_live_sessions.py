@@ -13,9 +13,9 @@ import pytest
 from bci_rt.devices.virtual_port import serve
 from bci_rt.engine.messages import Command
 from bci_rt.runtime.inbox import Inbox
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.outputs.snapshot import Snapshot
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.runtime.session import run_session
-from bci_rt.runtime.snapshot import Snapshot
 from bci_rt.storage.recorder import Recorder
 from bci_rt.storage.session import open_session
 from tools.rigs.device_rig import Tap

@@ -5,7 +5,7 @@ import pytest
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.movements import Movements
-from tests.engine.test_control import ORTHOSIS, commands, scripted
+from tests.engine.activities.test_control import ORTHOSIS, commands, scripted
 from tools.rigs.sessions import noise
 
 

@@ -12,7 +12,7 @@ from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.reports.session.results import chance_bound
-from bci_rt.runtime.repair import repair
+from bci_rt.runtime.replay.repair import repair
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage import tables

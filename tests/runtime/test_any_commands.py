@@ -8,8 +8,8 @@ from bci_rt.decoding.model import save_model
 from bci_rt.engine.messages import Command
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.inbox import Inbox
-from bci_rt.runtime.repair import repair
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
+from bci_rt.runtime.replay.repair import repair
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.session import open_session

@@ -10,10 +10,10 @@ import pyxdf
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.messages import Command
 from bci_rt.protocol.load import load_protocol
-from bci_rt.runtime.client import LoopProcess
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.outputs.snapshot import Ended, Snapshot
+from bci_rt.runtime.process.client import LoopProcess
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.runtime.snapshot import Ended, Snapshot
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.simulator.person import Person
 from bci_rt.sources.simulator.stream import SimulatorProcess

@@ -7,14 +7,14 @@ import struct
 import pytest
 
 from bci_rt.core.errors import InputError
+from bci_rt.engine.activities.tally import Tally
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.setup import Handover
-from bci_rt.engine.tally import Tally
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.timeline import expand
-from bci_rt.runtime.osc import OscOutput, message
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.outputs.osc import OscOutput, message
+from bci_rt.runtime.replay.recompute import verify
 from tools.rigs.sessions import SHORT, simulated_session
 
 CARRIES = {**SHORT, "feedback.carry_over": True}

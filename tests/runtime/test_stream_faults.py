@@ -9,7 +9,7 @@ import pylsl
 import pytest
 import pyxdf
 
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.sources.lsl import discovery
 from bci_rt.storage.inputs import open_input
 from bci_rt.storage.session import open_session

@@ -9,8 +9,8 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
 from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
-from bci_rt.runtime.repair import repair
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
+from bci_rt.runtime.replay.repair import repair
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import person_for
 from bci_rt.storage import tables

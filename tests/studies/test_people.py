@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from bci_rt.analysis.person_progress import person_progress
 from bci_rt.core.errors import InputError
 from bci_rt.jobs.simulate import SimulateOptions, simulate_study
 from bci_rt.reports.person import progress_figure
+from bci_rt.results.person_progress import person_progress
 from bci_rt.studies.clinical import enter
 from bci_rt.studies.people import Details, add_person, find_people, open_person
 from bci_rt.studies.study import open_study

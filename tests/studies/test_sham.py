@@ -5,8 +5,8 @@ import pytest
 from bci_rt.core.errors import InputError
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.reports.study.report import write_study_report
-from bci_rt.runtime.replay import verify
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.storage.session import open_session
 from bci_rt.studies.study import create_study
 from tools.rigs.studies import code_by_arm, run_next, study_from, text_of, train_model

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QImage, QPainter
 
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.participant.canvas import Canvas
 from bci_rt.ui.participant.scenes import SCENES
 

@@ -2,7 +2,7 @@ import pytest
 
 from bci_rt.core.messages import set_language
 from bci_rt.protocol.load import load_protocol
-from bci_rt.runtime.client import LoopProcess
+from bci_rt.runtime.process.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.ui.application import application
 from bci_rt.ui.operator.app import OperatorWindow

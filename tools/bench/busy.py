@@ -19,7 +19,7 @@ from pathlib import Path
 import psutil
 
 from bci_rt.decoding.model import save_model
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.sources.lsl.library import confine_to_loopback
 from bci_rt.storage.session import open_session
 from bci_rt.training.train import train

@@ -20,7 +20,7 @@ import numpy as np
 
 from bci_rt.devices.virtual_port import serve
 from bci_rt.engine.messages import Command
-from bci_rt.runtime.client import LoopProcess
+from bci_rt.runtime.process.client import LoopProcess
 from bci_rt.sources.lsl.library import confine_to_loopback
 from tools.rigs.device_rig import Tap
 from tools.rigs.device_session import CHUNK, RATE_HZ, EagerSession

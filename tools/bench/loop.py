@@ -15,7 +15,7 @@ import psutil
 
 from bci_rt.core.recording import Column
 from bci_rt.engine.engine import Engine
-from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
 from bci_rt.sources.lsl.library import confine_to_loopback

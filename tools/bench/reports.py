@@ -7,10 +7,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from bci_rt.analysis.study_measures import study_measures
 from bci_rt.protocol.load import load_protocol
 from bci_rt.reports.study.arms import compare_arms, findings
 from bci_rt.reports.study.report import write_study_report
+from bci_rt.results.study_measures import study_measures
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from tools.rigs.studies import run_next, theta_study

@@ -181,8 +181,8 @@ def null_study(rng, people=20, sessions=6):
 
 def null_rates(studies, seed=0):
     """How often each group test rejects at 0.05, and how often its interval misses the truth."""
-    from bci_rt.analysis.slopes import spearman_trend
     from bci_rt.analysis.stats import levels, mixed
+    from bci_rt.results.slopes import spearman_trend
 
     rng, found, second = np.random.default_rng(seed), {}, np.arange(20) >= 10
     for _ in range(studies):

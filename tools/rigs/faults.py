@@ -6,7 +6,7 @@ from scipy.signal import butter, find_peaks, sosfilt, sosfiltfilt
 from bci_rt.core.recording import Column
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command, Tick
-from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
 

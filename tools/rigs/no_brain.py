@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_rt.decoding.model import save_model
 from bci_rt.protocol.load import load_protocol
-from bci_rt.runtime.replay import engine_of
+from bci_rt.runtime.replay.recompute import engine_of
 from bci_rt.training.train import train
 from tools.rigs.sessions import simulated_session, ticks_of
 

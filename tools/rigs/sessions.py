@@ -7,7 +7,7 @@ import numpy as np
 from bci_rt.core.recording import Column, Recording
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Tick
-from bci_rt.engine.plan import plan_signal
+from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest

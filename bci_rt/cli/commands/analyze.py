@@ -43,8 +43,8 @@ def erd(
     from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
     from bci_rt.analysis.erd import ErdSettings
     from bci_rt.analysis.results import recording_names
-    from bci_rt.analysis.slopes import parse_days
     from bci_rt.reports.analyses.erd import erd_kind
+    from bci_rt.results.slopes import parse_days
 
     if days and given.pool:
         raise InputError(

@@ -33,9 +33,9 @@ def enter(
     date: Annotated[str | None, typer.Option(help=tr("The day of the assessment."))] = None,
     as_json: options.Json = False,
 ) -> None:
-    from bci_rt.analysis.outcomes.importing import typed_values
     from bci_rt.core.text.dates import parse_date
     from bci_rt.reports.outcomes.summaries import entry_rows
+    from bci_rt.results.clinical_import import typed_values
     from bci_rt.studies import clinical
     from bci_rt.studies.study import open_study
 

@@ -27,7 +27,7 @@ def replay(
     language: options.Language = None,
 ) -> None:
     if verify:
-        from bci_rt.runtime.replay import verify as verify_session
+        from bci_rt.runtime.replay.recompute import verify as verify_session
 
         verdict = verify_session(folder)
         if verdict.differences:
@@ -51,7 +51,7 @@ def replay(
 )
 def repair(folder: Folder) -> None:
     from bci_rt.jobs.report import ReportOptions, report
-    from bci_rt.runtime.repair import repair as repair_session
+    from bci_rt.runtime.replay.repair import repair as repair_session
 
     repaired = repair_session(folder)
     if repaired.originals is None:

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis import erd, slopes
+from bci_rt.analysis import erd
 from bci_rt.analysis.erd import ErdSettings
-from bci_rt.analysis.origin import Origin
 from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.recording import Recording
@@ -23,6 +22,8 @@ from bci_rt.reports.analyses.kind import Batch, Kind, Part
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
 from bci_rt.reports.wording import affected_side, span
+from bci_rt.results import slopes
+from bci_rt.results.origin import Origin
 
 _CENTRAL = ("C3", "Cz", "C4")
 #: With more people, their lines are only in slopes.csv.

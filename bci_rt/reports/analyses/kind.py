@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from bci_rt.analysis.eeg.log import Log
-from bci_rt.analysis.origin import Origin
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.recording import Recording
 from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.results.origin import Origin
 
 GLOBAL, GRAPH = "global.csv", "graph.csv"
 

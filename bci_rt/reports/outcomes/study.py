@@ -6,13 +6,13 @@ import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import Cohort
 from bci_rt.analysis.outcomes.compare import compare
-from bci_rt.analysis.outcomes.study_table import SCALES, SESSIONS, SLOPES, StudyTable, slope_tests
 from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import tr
 from bci_rt.core.terms import shipped
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.outcomes import figures, summaries, variables
+from bci_rt.results.outcome_table import SCALES, SESSIONS, SLOPES, StudyTable, slope_tests
 from bci_rt.studies.clinical import MEASURES, VISITS
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.outcomes.study_table import VARIABLES
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, network, scalp_map
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import literal
+from bci_rt.results.outcome_table import VARIABLES
 
 MOST_IN_MATRIX = 110
 _FEWEST_PATIENTS = 4

@@ -6,16 +6,16 @@ from itertools import pairwise
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import untrusted_percent, working_ticks
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
 from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import Movements, moved_in_words
+from bci_rt.quality.advice import cause_in_words
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.wording import clock, counted
+from bci_rt.results.session_measures import untrusted_percent, working_ticks
 from bci_rt.storage.meta import SessionMeta
-from bci_rt.trust.advice import cause_in_words
 
 _CAUSES = {
     "artifact": _("Blink or muscle in the opening rest"),

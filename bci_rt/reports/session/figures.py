@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.session_measures import clean_median, walks
 from bci_rt.core.messages import tr
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import COLOURS
+from bci_rt.results.session_measures import clean_median, walks
 
 _POINTS = 120
 _SHADE = "#e9eef4"

@@ -4,24 +4,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import comparable_ticks, session_measures
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, capital, current_language, show, tr
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import Command
 from bci_rt.core.terms import term
 from bci_rt.engine.arming import unarmed_warning
-from bci_rt.engine.tuning import as_trained
+from bci_rt.engine.signal.tuning import as_trained
 from bci_rt.protocol.fields import in_language
+from bci_rt.quality.advice import not_eeg_warning
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
 from bci_rt.reports.session import conduct, results
 from bci_rt.reports.wording import ARMS, clock
+from bci_rt.results.session_measures import comparable_ticks, session_measures
 from bci_rt.storage.meta import REPORT, SessionMeta
 from bci_rt.storage.session import Session, open_session
 from bci_rt.studies.session import feedback_source
 from bci_rt.studies.study import open_study, study_folder_of
-from bci_rt.trust.advice import not_eeg_warning
 
 _ENDINGS = {
     "completed": _("Completed"),
@@ -91,8 +91,8 @@ def _add_specificity(
     page: Page, session: Session, ticks: pd.DataFrame, events: list[Event]
 ) -> None:
     if (ticks.phase == "feedback").any():
-        from bci_rt.analysis.specificity import specificity
         from bci_rt.reports.specificity import add_session
+        from bci_rt.results.specificity import specificity
 
         try:
             add_session(page, specificity(session, events), ticks)

@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis.session_measures import block_table, clean_median, percent_change, was_answered
 from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _, later, show, tr
 from bci_rt.core.recording import Event
@@ -28,6 +27,7 @@ from bci_rt.reports.wording import (
     listed,
     rounded,
 )
+from bci_rt.results.session_measures import block_table, clean_median, percent_change, was_answered
 from bci_rt.training.wording import triggered_in_words
 
 Measures = Mapping[str, float]

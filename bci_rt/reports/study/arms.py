@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis import arms
-from bci_rt.analysis.study_measures import CLINICAL, StudyMeasures
 from bci_rt.core.messages import _, capital, show, tr
 from bci_rt.core.terms import term
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.study.figures import by_arm
 from bci_rt.reports.wording import ARMS, counted, measure_name
+from bci_rt.results import arms
+from bci_rt.results.study_measures import CLINICAL, StudyMeasures
 from bci_rt.studies.session import STAND_IN, feedback_source
 from bci_rt.studies.study import Study
 
@@ -37,7 +37,7 @@ _LEAST_FOR_TEST = 6
 
 @dataclass(frozen=True)
 class Comparison:
-    """The tables of `bci_rt.analysis.arms`."""
+    """The tables of `bci_rt.results.arms`."""
 
     people: pd.DataFrame
     within: pd.DataFrame

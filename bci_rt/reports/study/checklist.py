@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bci_rt.analysis.arms import ARTIFACTS
-from bci_rt.analysis.study_measures import CLINICAL, StudyMeasures
 from bci_rt.core.messages import _, current_language, show, tr
 from bci_rt.core.remedies import Command
 from bci_rt.core.terms import quoted, term
@@ -19,6 +17,8 @@ from bci_rt.reports.study.arms import Comparison, findings
 from bci_rt.reports.study.learning import answer
 from bci_rt.reports.study.methods import allocation, controls
 from bci_rt.reports.wording import counted, listed, measure_name
+from bci_rt.results.arms import ARTIFACTS
+from bci_rt.results.study_measures import CLINICAL, StudyMeasures
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.studies.study import Study
 

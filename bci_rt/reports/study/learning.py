@@ -1,13 +1,13 @@
 """The section of a study's report that says whether participants learnt."""
 
-from bci_rt.analysis.learning import Evidence, learning
-from bci_rt.analysis.specificity import Specificity
-from bci_rt.analysis.study_measures import StudyMeasures
 from bci_rt.core.messages import later, tr
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports import specificity
 from bci_rt.reports.page import Page
 from bci_rt.reports.wording import ARMS
+from bci_rt.results.learning import Evidence, learning
+from bci_rt.results.specificity import Specificity
+from bci_rt.results.study_measures import StudyMeasures
 from bci_rt.studies.study import Study
 
 #: For each question: its result against a control arm, and against no change.

@@ -18,7 +18,7 @@ from bci_rt.sources.files import bids
 from bci_rt.sources.files.bci2000 import is_bci2000, read_bci2000
 from bci_rt.sources.files.contents import Contents, check_event_count
 from bci_rt.sources.files.edf import read_edf
-from bci_rt.sources.files.table import read_signal_table
+from bci_rt.sources.files.table.reader import read_signal_table
 from bci_rt.sources.files.through_mne import mne_kind, read_through_mne
 from bci_rt.sources.files.xdf import read_xdf
 from bci_rt.sources.labels import kind_of

@@ -10,12 +10,12 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.sources.counters import SampleCounter
 from bci_rt.sources.lsl.backlog import Backlog
-from bci_rt.sources.lsl.clock import StampClock
-from bci_rt.sources.lsl.continuity import Continuity, Verdict
 from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.link import Link
-from bci_rt.sources.lsl.punctuality import Punctuality
+from bci_rt.sources.lsl.timing.clock import StampClock
+from bci_rt.sources.lsl.timing.continuity import Continuity, Verdict
+from bci_rt.sources.lsl.timing.punctuality import Punctuality
 
 #: How long samples after a suspicious jump wait for others that would explain it.
 _LONGEST_HOLD_S = 1.2

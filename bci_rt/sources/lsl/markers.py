@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bci_rt.core.messages import _
-from bci_rt.sources.lsl.clock import StampClock, stamp_scale
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, MarkerSamples, Notice, OutsideMarker
+from bci_rt.sources.lsl.timing.clock import StampClock, stamp_scale
 from bci_rt.sources.triggers import LiveLines, code_rows, sample_codes
 from bci_rt.xdf.headers import well_formed
 

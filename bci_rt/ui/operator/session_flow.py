@@ -7,9 +7,9 @@ from PyQt6.QtWidgets import QStackedLayout, QWidget
 
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.client import LoopProcess
+from bci_rt.runtime.outputs.snapshot import Ended
+from bci_rt.runtime.process.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.runtime.snapshot import Ended
 from bci_rt.studies.people import Person
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr

@@ -74,7 +74,7 @@ def summarise(folder: Path) -> Summary:
         return Summary(folder, session.meta, study, {}, error.message)
     figures: dict[str, Any] = {"seconds": float(ticks.time.max()) if len(ticks) else 0.0}
     if len(ticks):
-        from bci_rt.analysis.session_measures import session_measures
+        from bci_rt.results.session_measures import session_measures
 
         measures = session_measures(session.meta, ticks, events)
         figures["clean_percent"] = 100 - measures["untrusted_percent"]
@@ -101,7 +101,7 @@ def current_report(folder: Path) -> Path | None:
 
 def repair_session(folder: Path) -> float:
     """Gives the seconds of signal that were kept."""
-    from bci_rt.runtime.repair import repair
+    from bci_rt.runtime.replay.repair import repair
 
     return repair(folder).seconds
 

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QKeySequence, QResizeEvent, QShortcut
 from PyQt6.QtWidgets import QFrame, QSizePolicy, QStackedLayout, QWidget
 
 from bci_rt import __version__
-from bci_rt.runtime.snapshot import Ended
+from bci_rt.runtime.outputs.snapshot import Ended
 from bci_rt.studies.plan import PLAN
 from bci_rt.ui.language import LANGUAGES, current_language, tr
 from bci_rt.ui.operator.analyse.page import AnalysePage

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from bci_rt.runtime import wire
-from bci_rt.runtime.pipes import start_module
-from bci_rt.runtime.tap import new_address
+from bci_rt.runtime.process import wire
+from bci_rt.runtime.process.pipes import start_module
+from bci_rt.runtime.process.snapshot_socket import new_address
 
 #: A video is decoded where it is heard, and the tone has nothing to draw.
 COVERED_SCENES = ("rise", "steady", "race")

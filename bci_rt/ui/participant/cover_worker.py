@@ -16,10 +16,10 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.priority import raised_priority
 from bci_rt.protocol.fields import Language
-from bci_rt.runtime import wire
-from bci_rt.runtime.pipes import private_pipes
-from bci_rt.runtime.snapshot import Snapshot
-from bci_rt.runtime.tap import snapshots_from
+from bci_rt.runtime.outputs.snapshot import Snapshot
+from bci_rt.runtime.process import wire
+from bci_rt.runtime.process.pipes import private_pipes
+from bci_rt.runtime.process.snapshot_socket import snapshots_from
 from bci_rt.ui.application import application
 from bci_rt.ui.language import tr_in
 from bci_rt.ui.participant.canvas import Canvas

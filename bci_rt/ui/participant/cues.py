@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language, in_language
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant import hand, progress
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around

@@ -61,10 +61,10 @@ class Player(QObject):
         self._frame = type(frame)(frame)
 
     def _follow(self) -> None:
-        status = self._player.mediaStatus()
-        if self._files and status in (type(status).EndOfMedia, type(status).InvalidMedia):
+        status, statuses = self._player.mediaStatus(), self._player.MediaStatus
+        if self._files and status in (statuses.EndOfMedia, statuses.InvalidMedia):
             file = self._files.pop(0)
-            if status == type(status).EndOfMedia:
+            if status == statuses.EndOfMedia:
                 self._files.append(file)
             else:
                 self._failed(file)

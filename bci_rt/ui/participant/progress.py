@@ -1,7 +1,7 @@
 """The participant's goal, level and results."""
 
 from bci_rt.core.messages import later
-from bci_rt.engine.tally import Standing
+from bci_rt.engine.activities.tally import Standing
 from bci_rt.protocol.fields import Language
 from bci_rt.ui.language import tr_in
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QImage
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language
 from bci_rt.protocol.screen import Screen
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant import cues, hand, progress, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded

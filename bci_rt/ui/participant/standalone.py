@@ -8,7 +8,7 @@ from PyQt6.QtGui import QKeySequence, QShortcut
 from bci_rt.core.errors import explain
 from bci_rt.core.messages import set_language, show
 from bci_rt.engine.movements import moved_in_words
-from bci_rt.runtime.snapshot import Ended, Snapshot, Started
+from bci_rt.runtime.outputs.snapshot import Ended, Snapshot, Started
 from bci_rt.ui import wording
 from bci_rt.ui.application import application, guarded
 from bci_rt.ui.language import LANGUAGES, system_language, tr
@@ -18,7 +18,7 @@ from bci_rt.ui.widgets import Notice, Question, column, label
 from bci_rt.ui.wording import in_app_words
 
 if TYPE_CHECKING:
-    from bci_rt.runtime.client import LoopProcess
+    from bci_rt.runtime.process.client import LoopProcess
 
 _FAREWELL_MS = 1500
 _WARNING_MS = 10_000

@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from bci_rt.core.messages import later, tr
 from bci_rt.protocol.fields import Language
-from bci_rt.runtime.snapshot import Snapshot, Started
+from bci_rt.runtime.outputs.snapshot import Snapshot, Started
 from bci_rt.ui.application import application
 from bci_rt.ui.awake import monitors_awake
 from bci_rt.ui.jobs import Jobs

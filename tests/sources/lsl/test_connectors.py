@@ -11,8 +11,8 @@ from bci_rt.sources.counters import SampleCounter
 from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.health import RateWatch
 from bci_rt.sources.lsl.notices import OutsideMarker, Returned
-from bci_rt.sources.lsl.punctuality import Punctuality
-from bci_rt.sources.lsl.rate_meter import RateMeter
+from bci_rt.sources.lsl.timing.punctuality import Punctuality
+from bci_rt.sources.lsl.timing.rate_meter import RateMeter
 from tools.rigs.streams import LABELS, noise, outlet, side_by_side
 
 N = 5000

@@ -12,7 +12,7 @@ from bci_rt.decoding.model import save_model
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.studies.models import keep_model
 from bci_rt.studies.people import Details, add_person
 from bci_rt.training.train import train

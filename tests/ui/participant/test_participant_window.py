@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QApplication, QPushButton
 
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.timeline import expand
-from bci_rt.runtime.replay import verify
+from bci_rt.runtime.replay.recompute import verify
 from bci_rt.storage.session import open_session
 from bci_rt.ui import sound
 from bci_rt.ui.link import SessionLink

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
-from bci_rt.trust.advice import advice, not_eeg_warning
+from bci_rt.quality.advice import advice, not_eeg_warning
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Cap, Preview
 from bci_rt.ui.operator.check.quality import GOOD, Quality

@@ -11,8 +11,8 @@ from bci_rt.core.limits import MAX_UV
 from bci_rt.core.montage import canonical, place
 from bci_rt.decoding.model import Model
 from bci_rt.dsp.ring import RingBuffer
-from bci_rt.trust.judge import NAMED_WITHIN_S, ElectrodeJudge
-from bci_rt.trust.survey import partners_of
+from bci_rt.quality.judge import NAMED_WITHIN_S, ElectrodeJudge
+from bci_rt.quality.survey import partners_of
 
 GOOD = "good"
 _SPECTRUM_S = 4.0
@@ -20,7 +20,7 @@ _SPECTRUM_S = 4.0
 
 @dataclass(frozen=True)
 class Quality:
-    #: For each channel, `GOOD` or a cause that `bci_rt.trust.advice` knows.
+    #: For each channel, `GOOD` or a cause that `bci_rt.quality.advice` knows.
     verdicts: tuple[str, ...]
     like_eeg: bool
     frequencies_hz: FloatArray

@@ -36,8 +36,8 @@ class ProgressView:
 
 
 def read_progress(person: Person, width_pixels: int, scaling: float) -> ProgressView:
-    from bci_rt.analysis.person_progress import person_progress
     from bci_rt.reports import person as report
+    from bci_rt.results.person_progress import person_progress
 
     progress, image = person_progress(person), io.BytesIO()
     if figure := report.progress_figure(progress, width_pixels / _DPI):
@@ -61,7 +61,7 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
 
 
 def add_erd(home: Path, code: str, progress: Progress) -> None:
-    from bci_rt.analysis.person_progress import measure_erd
+    from bci_rt.results.person_progress import measure_erd
 
     measure_erd(open_person(home, code), progress)
 

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from bci_rt.core.messages import later
 from bci_rt.engine.arming import unarmed_warning
-from bci_rt.runtime.snapshot import Ended
+from bci_rt.runtime.outputs.snapshot import Ended
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import clock, tr

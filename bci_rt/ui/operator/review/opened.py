@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import sosfiltfilt
 
-from bci_rt.analysis.session_measures import judged_ticks
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.marks import Marks
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.dsp.filters import band_pass
+from bci_rt.results.session_measures import judged_ticks
 from bci_rt.storage.inputs import open_input
 from bci_rt.storage.session import open_session
 

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.protocol.named_signal import FEATURE
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import button, column, label, row
 

@@ -12,7 +12,7 @@ from bci_rt.core.messages import capital
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.signals import signal_name
-from bci_rt.runtime.snapshot import Snapshot, Started
+from bci_rt.runtime.outputs.snapshot import Snapshot, Started
 from bci_rt.ui import wording
 from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator.check.page import rate_text

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QWidget
 
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.widgets import label, row

@@ -5,7 +5,7 @@ import time
 from PyQt6.QtCore import QObject, QPoint, QRect, QSize, Qt
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from bci_rt.runtime.snapshot import Snapshot
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui import wording
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.running.page import RunPage

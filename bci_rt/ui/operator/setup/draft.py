@@ -14,8 +14,8 @@ from bci_rt.core.recording import SourceOptions, with_reference
 from bci_rt.decoding.model import Model, load_model
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.ports import VIRTUAL
-from bci_rt.engine.plan import plan_signal
-from bci_rt.engine.sites import spatial_notes
+from bci_rt.engine.plan.columns import plan_signal
+from bci_rt.engine.plan.sites import spatial_notes
 from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import expand

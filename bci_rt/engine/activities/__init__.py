@@ -1,0 +1,1 @@
+"""What each kind of protocol does with readings and key presses."""

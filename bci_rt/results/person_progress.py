@@ -1,0 +1,95 @@
+"""One person's sessions and scores over time, with nothing in them that the blinding forbids."""
+
+import json
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from bci_rt import __version__
+from bci_rt.core.errors import InputError
+from bci_rt.core.writing import write_atomically
+from bci_rt.results.session_measures import judged_ticks, session_measures
+from bci_rt.storage.marks import marks_path
+from bci_rt.storage.session import Session
+from bci_rt.studies.clinical import VisitEntry, read_entries
+from bci_rt.studies.people import Person
+from bci_rt.studies.progress import StudySession
+
+#: A session's ERD takes seconds to work out, so it is kept in this file in its folder.
+_ERD_FILE = "erd.json"
+ERD = ("erd_alpha_C_aff", "erd_beta_C_aff")
+
+
+@dataclass(frozen=True)
+class PersonProgress:
+    person: Person
+    #: Each session with its measures. One that is blinded has only "untrusted_percent".
+    sessions: list[tuple[StudySession, dict[str, float]]]
+    scores: dict[str, VisitEntry]
+    #: Whether `measure_erd` has anything to add.
+    lacks_erd: bool
+    problems: list[str]
+
+
+def person_progress(person: Person) -> PersonProgress:
+    sessions, problems = [], []
+    for session in person.sessions:
+        measures: dict[str, float] = {}
+        try:
+            stored = Session(session.path, session.meta)
+            events = stored.events()
+            measures = session_measures(session.meta, judged_ticks(stored.ticks(), events), events)
+        except InputError as error:
+            problems.append(error.message)
+        if is_hidden(person, session):
+            measures = {k: v for k, v in measures.items() if k == "untrusted_percent"}
+        elif _has_erd(person, session):
+            measures |= _kept_erd(session) or {}
+        sessions.append((session, {k: v for k, v in measures.items() if math.isfinite(v)}))
+    lacks = any(_has_erd(person, s) and _kept_erd(s) is None for s in person.sessions)
+    return PersonProgress(person, sessions, read_entries(person.home, person.code), lacks, problems)
+
+
+def is_hidden(person: Person, session: StudySession) -> bool:
+    """A blinded session that has left its study stays hidden."""
+    return session.meta.blinded and (person.blinded or not person.in_study)
+
+
+def measure_erd(person: Person, progress: Callable[[int, int], None]) -> None:
+    """Work out, and keep, the ERD over the trained hand's cortex of each session that lacks it."""
+    from bci_rt.results.hand_measures import SessionJob, measure_session
+
+    lacking = [s for s in person.sessions if _has_erd(person, s) and _kept_erd(s) is None]
+    for done, session in enumerate(lacking, 1):
+        values: dict[str, float] = {}
+        with suppress(InputError):
+            left_hand = session.meta.protocol.limb == "left"
+            job = SessionJob(session.path, "right" if left_hand else "left", is_therapy=True)
+            measured = measure_session(job)[0]
+            values = {k: measured[k] for k in ERD if math.isfinite(measured.get(k, math.nan))}
+        kept = {"made_from": _stamp(session.path), "values": values}
+        with suppress(OSError):
+            write_atomically(session.path / _ERD_FILE, json.dumps(kept) + "\n")
+        progress(done, len(lacking))
+
+
+def _has_erd(person: Person, session: StudySession) -> bool:
+    protocol = session.meta.protocol
+    sided = protocol.cues_a_hand and protocol.limb in ("left", "right")
+    return sided and session.counts and not is_hidden(person, session)
+
+
+def _kept_erd(session: StudySession) -> dict[str, float] | None:
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        kept = json.loads((session.path / _ERD_FILE).read_bytes())
+        if kept["made_from"] == _stamp(session.path):
+            return {key: float(value) for key, value in kept["values"].items() if key in ERD}
+    return None
+
+
+def _stamp(folder: Path) -> str:
+    """Changes with the marks of a review, with a repair and with the program."""
+    files = (marks_path(folder), folder / "session.json")
+    return " ".join([__version__, *(str(f.stat().st_mtime_ns) for f in files if f.exists())])

@@ -1,0 +1,1 @@
+"""Where a running session's ticks go: LSL outlets, OSC and the screens."""

@@ -1,0 +1,151 @@
+"""Snapshots of a running engine, for the screens."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_rt.core.arrays import AnyArray
+from bci_rt.core.messages import joined
+from bci_rt.devices.reasons import shown_reason
+from bci_rt.engine.engine import Engine
+from bci_rt.engine.messages import Tick
+from bci_rt.runtime.advice import Advisor
+from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
+from bci_rt.storage.meta import SessionMeta
+
+_SCREEN_EVERY_S = 0.025
+_TERMINAL_EVERY_S = 1.0
+
+
+class Surroundings(NamedTuple):
+    """The parts of a snapshot that the engine does not know."""
+
+    signal: str = "ok"
+    data_age_s: float = 0.0
+    measured_rate_hz: float | None = None
+    device_state: str | None = None
+    device_reason: str = ""
+    warning: str = ""
+
+
+class Monitor:
+    """Sends a snapshot when something changes, and at a steady pace between."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        meta: SessionMeta,
+        send: Callable[[Message], None],
+        *,
+        traces: bool,
+        advisor: Advisor | None = None,
+    ) -> None:
+        self._engine, self._send, self._advisor = engine, send, advisor
+        self._blinded, self._traces = meta.blinded, traces
+        self._has_device = meta.driver is not None
+        control = meta.protocol.control
+        self._device_walks = self._has_device and control is not None and control.rule == "walk"
+        self._virtual = "virtual-device" in meta.practice
+        self._rows = [i for i, column in enumerate(meta.columns) if column.kind == "eeg"]
+        self._scale = np.array([[meta.columns[i].uv_per_count] for i in self._rows])
+        self._chunks: list[AnyArray] = []
+        self._tick: Tick | None = None
+        self._shown: tuple[object, ...] = ()
+        self._due = 0.0
+        steps = engine.sequencer.steps
+        self._blocks = max(step.block or 0 for step in steps) or None
+        self._trials = max(step.trial or 0 for step in steps) or None
+        #: The newest step sent, and the `time.perf_counter` reading when it was first sent.
+        self.step_sent = (0, 0.0)
+        total_s = engine.sequencer.total_s
+        send(
+            Started(
+                meta.source,
+                meta.rate_hz,
+                meta.channels,
+                total_s,
+                meta.notes,
+                meta.blinded,
+                meta.practice_notice,
+                real_port=self._has_device and not self._virtual,
+                stand_ins=meta.plan.stand_ins,
+            )
+        )
+
+    def samples(self, chunk: AnyArray) -> None:
+        """``chunk`` has every column, (n_columns, n_samples), in the native type."""
+        if self._traces:
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._chunks.append((chunk[self._rows] * self._scale).astype(np.float32))
+
+    def tick(self, tick: Tick) -> None:
+        self._tick = tick.blinded() if self._blinded else tick
+
+    def update(self, around: Surroundings, *, held: bool = False) -> None:
+        """``held`` says that a replay is paused."""
+        engine, now = self._engine, time.perf_counter()
+        serial = engine.sequencer.serial
+        state: tuple[object, ...] = (
+            self._tick,
+            serial,
+            engine.screen,
+            around.signal,
+            *around[3:],
+            engine.warning,
+            engine.activity.warning,
+        )
+        phase = engine.sequencer.step.phase
+        advice = self._advisor.words(phase, engine.now) if self._advisor else ""
+        state = (*state, engine.arming.holding, advice)
+        if state == self._shown and now < self._due:
+            return
+        self._shown = state
+        self._due = now + (_SCREEN_EVERY_S if self._traces else _TERMINAL_EVERY_S)
+        if serial != self.step_sent[0]:
+            self.step_sent = (serial, now)
+        warning = engine.warning or around.warning
+        # A remark on the signal may stand for the whole session, and must not hide this one.
+        if engine.activity.warning:
+            warning = joined([warning, engine.activity.warning])
+        self._send(self._snapshot(around._replace(warning=warning), held, advice))
+
+    def _snapshot(self, around: Surroundings, held: bool, advice: str) -> Snapshot:
+        engine, tick = self._engine, self._tick
+        sequencer = engine.sequencer
+        paused = sequencer.step.phase == "paused"
+        place = sequencer.planned if paused else sequencer.step
+        if tick and (around.signal != "ok" or tick.phase != sequencer.step.phase):
+            # The last reward must not outstay its signal or its phase.
+            status = {"ok": tick.status, "rate": "rate"}.get(around.signal, "gap")
+            tick = tick._replace(status=status, feedback=0.0)
+        reason = shown_reason(around.device_reason, virtual=self._virtual)
+        around = around._replace(device_reason=reason)
+        chunks, self._chunks = self._chunks, []
+        step_left_s, movements = sequencer.step_left_s, engine.movements
+        return Snapshot(
+            time_s=engine.now,
+            phase=sequencer.step.phase,
+            step=sequencer.serial,
+            screen=engine.screen,
+            step_left_s=step_left_s,
+            step_total_s=None if step_left_s is None else place.seconds,
+            left_s=sequencer.left_s,
+            total_s=sequencer.total_s,
+            paused=paused or held,
+            block=place.block,
+            blocks=self._blocks,
+            trial=place.trial,
+            trials=self._trials,
+            tick=tick,
+            points=movements.seconds(engine.now) if self._device_walks else engine.activity.points,
+            reward_rate=engine.reward_rate,
+            eeg_uv=np.hstack([np.empty((len(self._rows), 0), np.float32), *chunks]),
+            awaits_arming=engine.arming.holding,
+            moved=(movements.moved, movements.asked) if self._has_device else None,
+            advice=advice,
+            goals=engine.activity.goals,
+            standing=engine.activity.standing,
+            **around._asdict(),
+        )

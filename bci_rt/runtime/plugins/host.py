@@ -1,0 +1,205 @@
+"""Measures that other packages offer: finding them, and running each in a process of its own."""
+
+import contextlib
+import json
+import queue
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import EntryPoint, entry_points
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from bci_rt.core.arrays import FloatArray
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.process.pipes import start_module
+from bci_rt.storage.meta import Package
+
+GROUP = "bci_rt.measures"
+_LOADING_S = 60.0
+#: A measure that has not answered for this long is ended, and started again this many times.
+_HUNG_S, _RESTARTS = 5.0, 3
+#: The time for taking the baseline's values again, at its end.
+_BASELINE_S = 1.5
+
+
+def installed(name: str) -> tuple[EntryPoint, Package] | None:
+    found = [
+        (e, Package(name=e.dist.name, version=e.dist.version)) for e in _offered(name) if e.dist
+    ]
+    if len({package.name for _entry, package in found}) > 1:
+        raise InputError(
+            _(
+                'Several packages offer the measure "{name}": {packages}.',
+                name=name,
+                packages=", ".join(sorted(package.name for _entry, package in found)),
+            ),
+            _("Uninstall all but one."),
+        )
+    return found[0] if found else None
+
+
+def _offered(name: str) -> list[EntryPoint]:
+    return list(entry_points(group=GROUP, name=name))
+
+
+def packages_for(protocol: Protocol) -> dict[str, Package]:
+    """The package that offers each of the protocol's plug-ins."""
+    packages = {}
+    for name in filter(None, (signal.plugin for signal in protocol.signals.values())):
+        if (found := installed(name)) is None:
+            raise InputError(
+                _('No installed package offers the measure "{name}".', name=name),
+                _(
+                    "Install its package where bci-rt is installed. The measures there are: "
+                    "{known}.",
+                    known=", ".join(sorted(entry_points(group=GROUP).names)) or _("none"),
+                ),
+            )
+        packages[name] = found[1]
+    return packages
+
+
+class _Worker:
+    """One measure's process. Only this object's threads ever wait on its pipes."""
+
+    def __init__(self, target: str) -> None:
+        self._process = start_module("bci_rt.runtime.plugins.worker", target)
+        self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._replies: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+        #: When the reply that is still owed was asked for. The first says that it has loaded.
+        self.owed_since: float | None = perf_counter()
+        self.loaded = self.ended = False
+        self._thread = threading.Thread(target=self._serve, name="plugin", daemon=True)
+        self._thread.start()
+
+    def _serve(self) -> None:
+        process = self._process
+        assert process.stdin and process.stdout
+        with contextlib.suppress(OSError), process.stdout, process.stdin:
+            while (line := process.stdout.readline()).endswith(b"\n"):
+                self._replies.put(json.loads(line))
+                if (request := self._requests.get()) is None:
+                    break
+                process.stdin.write(request)
+                process.stdin.flush()
+        process.wait()
+        self._replies.put({"error": _("its process ended"), "ended": True})
+
+    def ask(self, window_uv: FloatArray, rate_hz: float) -> None:
+        header = json.dumps([window_uv.shape, rate_hz]).encode() + b"\n"
+        self._requests.put(header + window_uv.astype(np.float64, copy=False).tobytes())
+        self.owed_since = perf_counter()
+
+    def reply(self, until: float) -> dict[str, Any] | None:
+        try:
+            reply = self._replies.get(timeout=max(until - perf_counter(), 0))
+        except queue.Empty:
+            return None
+        self.owed_since, self.loaded, self.ended = None, True, "ended" in reply
+        return reply
+
+    def close(self) -> None:
+        self._process.kill()
+        self._requests.put(None)
+        self.ended = True
+
+    def join(self) -> None:
+        self._thread.join(_HUNG_S)
+
+
+class PluginHost:
+    """The engine's `Plugins`. A measure that fails or is late gives None, and nothing worse."""
+
+    def __init__(self, protocol: Protocol, *, realtime: bool) -> None:
+        """Loads every measure, or raises InputError."""
+        self.packages = packages_for(protocol)
+        self.rate_hz = 0.0
+        #: Takes each signal's name and the values that it was given.
+        self.record: Callable[[str, list[float | None]], None] = lambda name, values: None
+        self._remarks: list[str] = []
+        self._targets: Mapping[str, str] = {
+            name: _offered(s.plugin)[0].value for name, s in protocol.signals.items() if s.plugin
+        }
+        self._realtime = realtime
+        # Together they leave half of each tick to the rest of the loop.
+        self._allowed_s = protocol.tick / 2 / max(len(self._targets), 1) if realtime else _HUNG_S
+        self._workers = {name: _Worker(target) for name, target in self._targets.items()}
+        self._restarts = dict.fromkeys(self._targets, 0)
+        self._told: set[tuple[str, bool]] = set()
+        for name, worker in self._workers.items():
+            reply = worker.reply(perf_counter() + _LOADING_S)
+            if reply is None or "error" in reply:
+                self.close()
+                raise InputError(
+                    _(
+                        'The plug-in of signal "{name}" did not load: {detail}.',
+                        name=name,
+                        detail=reply["error"] if reply else _("it took too long"),
+                    ),
+                    _("Mend its package, or install it again."),
+                )
+
+    def __call__(self, name: str, windows: Sequence[FloatArray]) -> list[float | None]:
+        until = perf_counter() + (_BASELINE_S if len(windows) > 1 else self._allowed_s)
+        values = [self._value(name, window, until) for window in windows[:1]]
+        for window in windows[1:]:
+            late = self._realtime and perf_counter() > until - self._allowed_s
+            values.append(None if late else self._value(name, window, until))
+        self.record(name, values)
+        return values
+
+    def _value(self, name: str, window_uv: FloatArray, until: float) -> float | None:
+        if (worker := self._idle_worker(name)) is None:
+            return None
+        worker.ask(window_uv, self.rate_hz)
+        reply = worker.reply(until if self._realtime else perf_counter() + _HUNG_S)
+        if reply is None:
+            self._tell(
+                name, _("it took over {ms:g} ms", ms=round(1e3 * self._allowed_s)), late=True
+            )
+        elif "error" in reply:
+            self._tell(name, reply["error"], late=False)
+        return reply.get("value") if reply else None
+
+    def _idle_worker(self, name: str) -> _Worker | None:
+        worker = self._workers[name]
+        if worker.owed_since is not None and not worker.ended:
+            # A reply that came too late belongs to a tick that has gone.
+            limit = worker.owed_since + (_HUNG_S if worker.loaded else _LOADING_S)
+            if worker.reply(0 if self._realtime else limit) is None:
+                if perf_counter() < limit and self._realtime:
+                    return None
+                worker.close()
+        if not worker.ended:
+            return worker
+        if self._restarts[name] < _RESTARTS:
+            self._restarts[name] += 1
+            self._workers[name] = _Worker(self._targets[name])
+        return None
+
+    def take_remarks(self) -> list[str]:
+        """What the operator should be told once."""
+        remarks, self._remarks = self._remarks, []
+        return remarks
+
+    def _tell(self, name: str, detail: str, *, late: bool) -> None:
+        if (name, late) not in self._told:
+            self._told.add((name, late))
+            self._remarks.append(
+                _(
+                    'The plug-in of signal "{name}" gave no value: {detail}. Such ticks lack that '
+                    "signal, and the recording goes on.",
+                    name=name,
+                    detail=detail,
+                )
+            )
+
+    def close(self) -> None:
+        for worker in self._workers.values():
+            worker.close()
+        for worker in self._workers.values():
+            worker.join()

@@ -1,0 +1,1 @@
+"""The loop's own process, and the pipes and sockets that lead to it."""

@@ -1,0 +1,72 @@
+"""The loop's own process, which `bci_rt.runtime.process.client.LoopProcess` starts."""
+
+import json
+import os
+import threading
+from pathlib import Path
+from typing import IO
+
+from bci_rt.core.windows import log_without_console
+from bci_rt.engine.messages import Command
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.outputs.snapshot import Message
+from bci_rt.runtime.process import wire
+from bci_rt.runtime.process.outbox import Outbox
+from bci_rt.runtime.process.pipes import private_pipes
+from bci_rt.runtime.process.snapshot_socket import Tap
+from bci_rt.runtime.request import SessionRequest
+
+#: How long the last message waits for a frozen parent, once the session is safely closed.
+_LAST_WORD_S = 60.0
+
+
+def main() -> None:
+    log_without_console()
+    commands, messages = private_pipes()
+    inbox = Inbox()
+
+    def deliver(message: Message) -> None:
+        messages.write(wire.encode(message))
+        messages.flush()
+
+    outbox = Outbox(deliver)
+    taps: list[Tap] = []
+
+    def send(message: Message) -> None:
+        for tap in taps:
+            tap.put(message)
+        outbox.put(message)
+
+    with inbox.stopping_on_signals():
+        if not (first_line := commands.readline()).endswith(b"\n"):
+            return
+        job = json.loads(first_line)
+        threading.Thread(target=_listen, args=(commands, inbox, taps), daemon=True).start()
+        if "replay" in job:
+            from bci_rt.runtime.replay.playback import play_back
+
+            ended = play_back(Path(job["replay"]), job["speed"], inbox, send, traces=True)
+        else:
+            from bci_rt.runtime.session import run_session
+
+            ended = run_session(SessionRequest.model_validate(job["run"]), inbox, send)
+        outbox.put(ended)
+        outbox.close(_LAST_WORD_S)
+    # A normal exit would wait for the lock that the listening thread holds on its pipe.
+    os._exit(ended.exit_status)
+
+
+def _listen(commands: IO[bytes], inbox: Inbox, taps: list[Tap]) -> None:
+    try:
+        for text in commands:
+            command = Command(*json.loads(text))
+            if command.name == "tap":
+                taps[:] = [Tap(command.args["address"])]
+            else:
+                inbox.submit(command)
+    finally:
+        inbox.submit(Command("stop", {"why": "operator-lost"}))
+
+
+if __name__ == "__main__":
+    main()

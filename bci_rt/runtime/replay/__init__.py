@@ -1,0 +1,1 @@
+"""Stored sessions: recomputing them, showing them again and repairing them."""

@@ -1,0 +1,1 @@
+"""Text tables with one column for each channel."""

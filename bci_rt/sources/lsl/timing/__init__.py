@@ -1,0 +1,1 @@
+"""A live stream's clock, sampling rate and lost samples."""

@@ -1,0 +1,42 @@
+"""What reaches the operator's screen during hand therapy and its calibration."""
+
+from bci_rt.decoding.model import save_model
+from bci_rt.engine.activities.chance_monitor import AT_CHANCE, ChanceWatch
+from bci_rt.engine.engine import Engine
+from bci_rt.protocol.load import load_protocol
+from bci_rt.runtime import connect
+from bci_rt.runtime.outputs.snapshot import Snapshot
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.session import run_session
+from tests.support.decoding import CAP, RATE, catch_model
+
+SHORT = {"baseline.seconds": 8, "trials.count": 2, "trials.runs": 2, "trials.break_seconds": 3}
+
+
+def snapshots(out, name, **request):
+    seen = []
+    person = {"labels": CAP, "rate_hz": RATE, "blinks_per_minute": 0, "clenches_per_minute": 0}
+    request = {"protocol": load_protocol(name, SHORT), "realtime": False, **request}
+    assert (
+        run_session(SessionRequest(out=out, simulator=person, **request), send=seen.append).how
+        == "completed"
+    )
+    return [message for message in seen if isinstance(message, Snapshot)]
+
+
+def test_a_standing_remark_does_not_hide_that_the_decoder_is_at_chance(tmp_path, monkeypatch):
+    monkeypatch.setattr(Engine, "take_remarks", lambda _: ["There is hum."])
+    monkeypatch.setattr(ChanceWatch, "warning", AT_CHANCE)
+    save_model(catch_model("csp"), tmp_path / "model.npz")
+    last = snapshots(tmp_path / "out", "hand", model=tmp_path / "model.npz")[-1]
+    assert last.warning.splitlines() == ["There is hum.", AT_CHANCE]
+
+
+def test_a_live_calibration_is_checked_in_its_breaks_alone(tmp_path, monkeypatch):
+    opened = connect.open_offline
+    monkeypatch.setattr(connect, "start_simulator", lambda *_: None)
+    monkeypatch.setattr(
+        connect, "open_offline", lambda live: opened(live.model_copy(update={"realtime": False}))
+    )
+    seen = snapshots(tmp_path / "out", "hand-calibration", realtime=True)
+    assert {snapshot.phase for snapshot in seen if snapshot.advice} == {"break"}

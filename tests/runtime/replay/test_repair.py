@@ -1,0 +1,173 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyxdf
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bci_rt.runtime import loop
+from bci_rt.runtime.replay.recompute import verify
+from bci_rt.runtime.replay.repair import repair
+from bci_rt.storage.session import open_session
+from bci_rt.xdf.chunks import Tag, iter_chunks
+from tools.rigs.sessions import simulated_session
+
+
+def source_samples(folder):
+    streams, _ = pyxdf.load_xdf(folder / "recording.xdf", select_streams=1)
+    return streams[0]["time_series"]
+
+
+def sample_chunks(path):
+    with path.open("rb") as file:
+        return [c for c in iter_chunks(file) if (c.tag, c.stream_id) == (Tag.SAMPLES, 1)]
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    """Three ticks of one channel, each flushed on its own as in a live run."""
+    settings = {"baseline.seconds": 0.5, "gate.enabled": False, "instructions": {}}
+    settings |= {"trials.runs": 1, "trials.count": 1, "channels": ["Cz"]}
+    settings["trials.cues"] = [{"phase": "rest", "screen": "cross", "seconds": 0.25}]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loop, "_OFFLINE_FLUSH_TICKS", 1)
+        folder = tmp_path_factory.mktemp("tiny")
+        return simulated_session(folder, "orthosis-calibration", settings, {"rate_hz": 100}).path
+
+
+@pytest.fixture
+def session(tmp_path):
+    return simulated_session(tmp_path / "session").path
+
+
+def test_a_cut_at_every_byte_repairs_to_a_true_prefix(tiny, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
+    whole, truth = (tiny / "recording.xdf").read_bytes(), source_samples(tiny)
+    ends = [chunk.end for chunk in sample_chunks(tiny / "recording.xdf")]
+    folder, checked = shutil.copytree(tiny, tmp_path / "cut"), {}
+    meta = open_session(tiny).meta.model_copy(update={"samples": None}).model_dump_json()
+    for cut in range(len(whole)):
+        (folder / "recording.xdf").write_bytes(whole[:cut])
+        (folder / "session.json").write_text(meta)
+        originals = repair(folder).originals
+        assert (originals / "recording.xdf.old").read_bytes() == whole[:cut]
+        shutil.rmtree(originals)
+        result = (folder / "recording.xdf").read_bytes()
+        if result not in checked:
+            checked[result] = source_samples(folder)
+            assert verify(folder).differences == []
+        expected = truth[: 25 * sum(end <= cut for end in ends)]
+        assert checked[result].ravel().tolist() == expected.ravel().tolist()
+    assert len(truth) == 75
+
+
+@given(st.data())
+def test_damage_anywhere_never_invents_a_sample(tiny, tmp_path_factory, data):
+    folder = shutil.copytree(tiny, tmp_path_factory.mktemp("damaged") / "session")
+    content = bytearray((folder / "recording.xdf").read_bytes())
+    at = data.draw(st.integers(sample_chunks(tiny / "recording.xdf")[0].start, len(content) - 1))
+    content[at:] = data.draw(st.binary(min_size=1, max_size=9)) + content[at + 9 :]
+    (folder / "recording.xdf").write_bytes(content)
+    repair(folder)
+    kept = open_session(folder).recording().microvolts()
+    there = np.flatnonzero(np.isfinite(kept[0]))
+    assert np.array_equal(kept.T[there], source_samples(tiny)[there])
+    assert verify(folder).differences == []
+
+
+def test_a_whole_session_is_left_alone(session, cli):
+    before = {path: path.read_bytes() for path in session.iterdir()}
+    assert "Nothing changed" in cli("repair", session).stdout
+    assert {path: path.read_bytes() for path in session.iterdir()} == before
+
+
+def test_the_least_change_to_an_unused_channel_fails_verification(session, cli):
+    assert cli("replay", session, "--verify").returncode == 0
+    content = bytearray((session / "recording.xdf").read_bytes())
+    content[sample_chunks(session / "recording.xdf")[0].end - 4] ^= 1
+    (session / "recording.xdf").write_bytes(content)
+    result = cli("replay", session, "--verify")
+    assert result.returncode == 1 and "checksum" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("ticks.csv", "5.0,feedback", "5.0,baseline"),
+        ("ticks.csv", "18.0,closing", "18.0,closing\n18.25,closing"),
+        ("events.tsv", "\tbreak\t", "\trest\t"),
+        ("session.json", '"reward_rate": 0.5', '"reward_rate": 0.6'),
+    ],
+)
+def test_an_edited_file_fails_verification(session, name, old, new):
+    text = (session / name).read_text()
+    assert old in text
+    (session / name).write_text(text.replace(old, new))
+    assert verify(session).differences
+
+
+def test_lost_tables_are_rebuilt(session):
+    tables = {name: (session / name).read_bytes() for name in ("ticks.csv", "events.tsv")}
+    for name in tables:
+        (session / name).unlink()
+    repair(session)
+    assert {name: (session / name).read_bytes() for name in tables} == tables
+
+
+def test_a_completed_session_that_lost_only_a_table_stays_completed(session):
+    (session / "events.tsv").unlink()
+    assert repair(session).originals
+    assert open_session(session).meta.ended == "completed" and verify(session).differences == []
+
+
+@pytest.fixture(scope="module")
+def live_like(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loop, "_OFFLINE_FLUSH_TICKS", 1)
+        return simulated_session(tmp_path_factory.mktemp("live"))
+
+
+@pytest.mark.parametrize("tables", ["kept", "lost"])
+@pytest.mark.parametrize("offset", [None, -10, -5, 40], ids=["log", "length", "tag", "samples"])
+def test_the_chunks_after_a_flipped_bit_keep_their_place(live_like, tmp_path, offset, tables):
+    folder = shutil.copytree(live_like.path, tmp_path / "session")
+    content = bytearray((folder / "recording.xdf").read_bytes())
+    start = sample_chunks(folder / "recording.xdf")[12].start
+    content[start + offset if offset else content.rfind(b'"at"', 0, start)] ^= 1
+    (folder / "recording.xdf").write_bytes(content)
+    for name in ("ticks.csv", "events.tsv") * (tables == "lost"):
+        (folder / name).unlink()
+    repaired, truth = repair(folder), live_like.recording()
+    assert repaired.seconds == 17.75 and "0.25 s of it are lost" in repaired.damage
+    recording, expected = open_session(folder).recording(), truth.microvolts()
+    assert np.array_equal(source_samples(folder), np.delete(expected.T, slice(768, 832), 0))
+    expected[:, 768:832] = np.nan
+    np.testing.assert_array_equal(recording.microvolts(), expected)
+    assert recording.gaps == (768, 832)
+    if tables == "kept":
+        assert [event for event in recording.events if event.name != "gap"] == list(truth.events)
+    assert verify(folder) == (12, []) and repair(folder).originals is None
+
+
+def test_a_damaged_header_is_written_anew(live_like, tmp_path):
+    folder = shutil.copytree(live_like.path, tmp_path / "session")
+    content = (folder / "recording.xdf").read_bytes()
+    (folder / "recording.xdf").write_bytes(content.replace(b"<channels>", b"<chann%ls>", 1))
+    assert repair(folder).seconds == 18 and open_session(folder).meta.ended == "completed"
+    assert np.array_equal(source_samples(folder), source_samples(live_like.path))
+
+
+@pytest.mark.parametrize("at", [928, 25_000])
+def test_a_session_of_the_first_release_keeps_its_later_samples_in_place(tmp_path, at):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "0.1.0.zip", tmp_path)
+    folder = tmp_path / "sessions" / "csp"
+    truth = open_session(folder).recording().microvolts()
+    with (folder / "recording.xdf").open("r+b") as file:
+        file.seek(at)
+        file.write(bytes(4096))
+    assert repair(folder).seconds >= 8 and verify(folder).differences == []
+    np.testing.assert_array_equal(
+        open_session(folder).recording().microvolts(start=1312), truth[:, 1312:]
+    )
