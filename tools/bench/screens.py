@@ -86,7 +86,7 @@ def measure(window: OperatorWindow, stream: str, scene: str, seconds: float) -> 
     load = (time.process_time() - cpu) / (time.perf_counter() - began)
     print(f"{scene}: the app's process uses {load:.0%} of one core")
     report_frames("operator", operator.times)
-    frames = [frame for frame in list(screen.cover.frames) if frame[1] >= began]
+    frames = [frame for frame in list(screen.overlay.frames) if frame[1] >= began]
     report_frames("participant", [at for _time_s, at in frames])
     to_lsl = clock() - time.perf_counter()
     painted = sorted({time_s: at + to_lsl for time_s, at in reversed(frames)}.items())[1:]

@@ -31,14 +31,14 @@ from bci_rt.ui.language import tr_in
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
-from bci_rt.ui.participant.cover import COVERED_SCENES, Cover, place_to_cover
+from bci_rt.ui.participant.overlay import OVERLAID_SCENES, SceneOverlay, overlay_place
 from bci_rt.ui.participant.sounds import Sounds
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import label
 
-#: Under a cover a frame is drawn this often, in case something has come between the two.
+#: Under an overlay a frame is drawn this often, in case something has come between the two.
 _COVERED_FRAME_S = 0.2
 PATCH_PIXELS = 80
 _STOP_SIZE = QSize(150, 60)
@@ -70,7 +70,7 @@ class ParticipantWindow(QWidget):
         QWidget.setParent(self.practice, self)
         self.practice.hide()
         #: The process that draws the scenes while the operator's window is open, and if it is now.
-        self.cover: Cover | None = None
+        self.overlay: SceneOverlay | None = None
         self.covered = False
         self._painted_at = 0.0
         self._photodiode = photodiode
@@ -128,8 +128,8 @@ class ParticipantWindow(QWidget):
         self._keys.release()
         self.show_stop(False)
         self._sounds.hush()
-        if self.cover:
-            self.cover.close()
+        if self.overlay:
+            self.overlay.close()
         self.stage.finish()
         self.update()
 
@@ -208,26 +208,26 @@ class ParticipantWindow(QWidget):
         notice = self.stage.notice
         self.stage.advance()
         self._sounds.follow()
-        self._follow_cover()
+        self._follow_overlay()
         due = not self.covered or time.perf_counter() - self._painted_at > _COVERED_FRAME_S
         if due and (self.stage.animated or self.stage.notice != notice):
             self._painted_at = time.perf_counter()
             self.repaint()
         self._report_frame()
 
-    def _follow_cover(self) -> None:
-        """The cover starts with the instructions, which name the scene, so that it is ready."""
+    def _follow_overlay(self) -> None:
+        """The overlay starts with the instructions, which name the scene, so that it is ready."""
         snapshot = self.stage.snapshot
-        wanted = self.cover or (snapshot and snapshot.screen.args.get("scene") in COVERED_SCENES)
-        place = place_to_cover(self) if wanted and not self._photodiode else None
-        if place and self.cover is None:
+        wanted = self.overlay or (snapshot and snapshot.screen.args.get("scene") in OVERLAID_SCENES)
+        place = overlay_place(self) if wanted and not self._photodiode else None
+        if place and self.overlay is None:
             link, practice = self.link, not self.practice.isHidden()
-            cover = Cover(
+            overlay = SceneOverlay(
                 self.stage.language, lambda at: link.send("tap", address=at), practice=practice
             )
-            self.cover = self._held.enter_context(closing(cover))
-        if self.cover:
-            self.covered = self.cover.follow(place)
+            self.overlay = self._held.enter_context(closing(overlay))
+        if self.overlay:
+            self.covered = self.overlay.follow(place)
 
     def _show_frame(self) -> None:
         self.repaint()

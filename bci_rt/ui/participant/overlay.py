@@ -20,7 +20,7 @@ from bci_rt.runtime.process.pipes import start_module
 from bci_rt.runtime.process.snapshot_socket import new_address
 
 #: A video is decoded where it is heard, and the tone has nothing to draw.
-COVERED_SCENES = ("rise", "steady", "race")
+OVERLAID_SCENES = ("rise", "steady", "race")
 #: Elsewhere, a program may not lay a window over another's.
 _PLATFORMS = ("windows", "xcb", "offscreen")
 #: After this long with no frame the window below takes over, and after the second it is ended.
@@ -30,7 +30,7 @@ _TELL_S = 0.05
 Place = tuple[int, int, int, int]
 
 
-def place_to_cover(window: QWidget) -> Place | None:
+def overlay_place(window: QWidget) -> Place | None:
     """Where ``window`` is, if it fills a monitor of its own while the operator's is open."""
     if not (window.isFullScreen() and window.isVisible()) or window.isMinimized():
         return None
@@ -41,14 +41,14 @@ def place_to_cover(window: QWidget) -> Place | None:
     return (at.x(), at.y(), at.width(), at.height()) if possible else None
 
 
-class Cover:
+class SceneOverlay:
     """Nothing here waits for the other process. That has its snapshots straight from the loop."""
 
     def __init__(self, language: str, connect: Callable[[str], None], *, practice: bool) -> None:
         """``connect`` asks the loop to send them to an address. It is called in another thread."""
         self._folder = tempfile.TemporaryDirectory(prefix="bci-rt-", ignore_cleanup_errors=True)
         address = new_address(Path(self._folder.name))
-        module = "bci_rt.ui.participant.cover_worker"
+        module = "bci_rt.ui.participant.overlay_worker"
         self._process = start_module(module, address, language, "1" * practice)
         self.pid = self._process.pid
         self._connect = lambda: connect(address)
@@ -59,7 +59,7 @@ class Cover:
         self.frames: deque[tuple[float, float]] = deque(maxlen=100_000)
         self._wanted = threading.Event()
         self._threads = [
-            threading.Thread(target=work, name="cover", daemon=True)
+            threading.Thread(target=work, name="overlay", daemon=True)
             for work in (self._listen, self._tell)
         ]
         for thread in self._threads:

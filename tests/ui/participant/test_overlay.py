@@ -27,21 +27,21 @@ def windows(qt, start_loop):
     desk.close()
 
 
-def test_a_busy_app_stops_no_frames_and_a_frozen_cover_is_taken_away(windows):
+def test_a_busy_app_stops_no_frames_and_a_frozen_overlay_is_taken_away(windows):
     window, desk = windows
-    cover = until(lambda: window.covered and window.cover)
-    shown, _stamp = cover.frames[-1]
+    overlay = until(lambda: window.covered and window.overlay)
+    shown, _stamp = overlay.frames[-1]
     # No event is handled in this wait, as behind a slow plot.
-    wait_until(lambda: cover.frames[-1][0] > shown, 20)
+    wait_until(lambda: overlay.frames[-1][0] > shown, 20)
 
     beside = desk.pos()
     desk.move(10, 10)
     until(lambda: not window.covered)
-    # The cover hides a moment later, and a hidden one that froze would be left alone.
-    until(lambda: not cover.shown)
+    # The overlay hides a moment later, and a hidden one that froze would be left alone.
+    until(lambda: not overlay.shown)
     desk.move(beside)
     until(lambda: window.covered)
 
-    psutil.Process(cover.pid).suspend()
-    until(lambda: not psutil.pid_exists(cover.pid))
+    psutil.Process(overlay.pid).suspend()
+    until(lambda: not psutil.pid_exists(overlay.pid))
     assert not window.covered

@@ -1,4 +1,4 @@
-"""The process that draws scenes for `bci_rt.ui.participant.cover.Cover`."""
+"""The process that draws scenes for `bci_rt.ui.participant.overlay.SceneOverlay`."""
 
 import json
 import os
@@ -23,7 +23,7 @@ from bci_rt.runtime.process.snapshot_socket import snapshots_from
 from bci_rt.ui.application import application
 from bci_rt.ui.language import tr_in
 from bci_rt.ui.participant.canvas import Canvas
-from bci_rt.ui.participant.cover import COVERED_SCENES
+from bci_rt.ui.participant.overlay import OVERLAID_SCENES
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import label
@@ -40,7 +40,7 @@ _ON_TOP = (
 _ORPHANED_S = 2.0
 
 
-class CoverWindow(QWidget):
+class OverlayWindow(QWidget):
     """It reports each frame as a line, and ``null`` when it is ready and when it hides."""
 
     heard = Signal(Snapshot)
@@ -80,7 +80,7 @@ class CoverWindow(QWidget):
         stage, place = self._stage, self._place
         stage.advance()
         attended = time.perf_counter() - self._heard_at < _ORPHANED_S
-        if not (place and attended and stage.scene in COVERED_SCENES):
+        if not (place and attended and stage.scene in OVERLAID_SCENES):
             if self.isVisible():
                 self.hide()
                 self.reply(None)
@@ -111,7 +111,7 @@ def main() -> None:
     requests, replies = private_pipes()
     app = application()
     app.setQuitOnLastWindowClosed(False)
-    window, listener = CoverWindow(language, bool(practice), replies), Listener(address)
+    window, listener = OverlayWindow(language, bool(practice), replies), Listener(address)
     window.reply(None)
     places = (json.loads(line) or [] for line in requests)
     for items, given in ((places, window.placed), (snapshots_from(listener), window.heard)):
