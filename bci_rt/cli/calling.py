@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from bci_rt.analysis.results import RESULTS, write_results
 from bci_rt.cli.main import gathered_commands
 from bci_rt.cli.wording import FLAGS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, reader
 from bci_rt.core.writing import plain_cell
+from bci_rt.results.output import RESULTS, write_results
 
 #: The names that the rest of the API has for these flags.
 _FLAG_OF = {"events": "event", "bands": "band", "rate_hz": "rate", "settings": "set"}

@@ -5,12 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from bci_rt.analysis.results import (
-    REPORT,
-    RESULTS,
-    check_out,
-    write_results,
-)
 from bci_rt.core.errors import BciError
 from bci_rt.core.messages import _, tr
 from bci_rt.core.recording import SourceOptions
@@ -20,6 +14,12 @@ from bci_rt.jobs.measure import Measured, Work, gather, measure
 from bci_rt.reports.analyses.kind import Kind, Tables
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.wording import counted
+from bci_rt.results.output import (
+    REPORT,
+    RESULTS,
+    check_out,
+    write_results,
+)
 
 #: Every table that some kind writes beside results.csv.
 EXTRA_TABLES = (

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt.analysis.comparison import compare_tables
-from bci_rt.analysis.results import RESULTS, check_out
 from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -13,6 +11,8 @@ from bci_rt.core.remedies import Option
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.analyse import Analysed, save
 from bci_rt.reports.analyses.comparison import comparison_page
+from bci_rt.results.comparison import compare_tables
+from bci_rt.results.output import RESULTS, check_out
 
 
 @dataclass(frozen=True)

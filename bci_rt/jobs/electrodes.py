@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bci_rt.analysis.electrodes import ElectrodeSearch, search_electrodes
-from bci_rt.analysis.results import check_out
 from bci_rt.core.recording import SourceOptions
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.files import assumed, clear_folder, open_inputs, with_whole_names
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.analyses.electrodes import advice, write_electrodes
+from bci_rt.results.output import check_out
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bci_rt.analysis.results import RESULTS, kept_beside, make_room, recording_names
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions, whole_names
 from bci_rt.core.writing import beside
+from bci_rt.results.output import RESULTS, kept_beside, make_room, recording_names
 from bci_rt.sources.files.bids import is_bids_folder, recordings_in
 from bci_rt.storage.inputs import open_input
 

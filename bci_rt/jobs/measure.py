@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bci_rt.analysis.batch import Outcome, failure, failure_text, run_batch
-from bci_rt.analysis.design import split_names
 from bci_rt.analysis.eeg.review import review_table
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.pooling import pool
-from bci_rt.analysis.results import recording_names
+from bci_rt.analysis.stats.design import split_names
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.core.messages import _, current_language, reader
 from bci_rt.core.recording import Recording, SourceOptions
@@ -25,6 +24,7 @@ from bci_rt.reports.analyses.cleaning import show_cleaning
 from bci_rt.reports.analyses.kind import Batch, Kind, Part, Tables
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.results.origin import Origin, read_origin
+from bci_rt.results.output import recording_names
 from bci_rt.storage.inputs import open_input
 
 REVIEW = "ica.csv"

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from bci_rt.analysis.batch import failure, run_batch
 from bci_rt.analysis.mep.detect import MepResult
-from bci_rt.analysis.mep.results import SUMMARY, StudyEntry, analyse_mep
 from bci_rt.analysis.mep.settings import MepSettings
-from bci_rt.analysis.mep.sweeps import SweepSource
-from bci_rt.analysis.results import REPORT, check_out, recording_names
 from bci_rt.core.errors import BciError
 from bci_rt.core.messages import _
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.files import clear_folder
 from bci_rt.reports.analyses.mep import write_mep
+from bci_rt.results.mep import SUMMARY, StudyEntry, analyse_mep
+from bci_rt.results.mep_sweeps import SweepSource
+from bci_rt.results.output import REPORT, check_out, recording_names
 
 
 @dataclass(frozen=True)

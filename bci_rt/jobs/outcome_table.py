@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from bci_rt.analysis.results import REPORT, RESULTS, check_out, kept_beside, write_results
 from bci_rt.core.messages import _
 from bci_rt.jobs import Progress, unwatched
 from bci_rt.jobs.files import clear_folder
@@ -16,6 +15,7 @@ from bci_rt.results.outcome_table import (
     StudyTable,
     study_table,
 )
+from bci_rt.results.output import REPORT, RESULTS, check_out, kept_beside, write_results
 from bci_rt.studies.study import open_study
 
 

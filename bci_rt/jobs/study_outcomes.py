@@ -5,7 +5,6 @@ from pathlib import Path
 from bci_rt.analysis.outcomes.cohort import Cohort, draw_sample
 from bci_rt.analysis.outcomes.forecast import LEAST_PATIENTS, ForecastSettings, forecast
 from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
-from bci_rt.analysis.results import REPORT, RESULTS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
 from bci_rt.jobs import Progress
@@ -15,6 +14,7 @@ from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.outcomes.report import write_forecast
 from bci_rt.reports.outcomes.variables import change_matrix, scalp_importance
 from bci_rt.results.outcome_table import VARIABLES
+from bci_rt.results.output import REPORT, RESULTS
 from bci_rt.studies.study import Study
 
 

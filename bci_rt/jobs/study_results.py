@@ -7,14 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from bci_rt.analysis.coherence import CoherenceSettings
-from bci_rt.analysis.design import study_facts
 from bci_rt.analysis.eeg.review import Removal
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.erd import ErdSettings
 from bci_rt.analysis.features.analysis import FeatureSettings
 from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.pli import PliSettings
-from bci_rt.analysis.results import RESULTS, check_out
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.core.messages import _, joined, plural, tr
 from bci_rt.core.remedies import Option
@@ -32,6 +30,8 @@ from bci_rt.reports.analyses.pdc import average_pdc, pdc_kind
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study import gait, hand, rest, theta
 from bci_rt.reports.analyses.study.tests import Tests
+from bci_rt.results.output import RESULTS, check_out
+from bci_rt.results.study_facts import study_facts
 from bci_rt.storage.marks import marks_path
 from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import StudySession

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bci_rt.core.clinical_scales import MEASURES
 from bci_rt.core.messages import _, current_language, joined, later, tr
 from bci_rt.core.terms import term
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports.page import COLOURS, Page, frame, literal
 from bci_rt.reports.wording import measure_name
 from bci_rt.results.person_progress import PersonProgress, is_hidden
-from bci_rt.studies.clinical import MEASURES
 from bci_rt.studies.people import PEOPLE
 from bci_rt.studies.progress import StudySession
 

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from bci_rt.core import terms
+from bci_rt.core import clinical_scales, terms
 from bci_rt.core.messages import _, later, show, tr
-from bci_rt.studies import clinical
 
 #: What each of `bci_rt.results.session_measures.session_measures` is called.
 MEASURES = {
@@ -70,8 +69,8 @@ _NOUNS = {
 
 def measure_name(name: str) -> str:
     """What a session's or a clinical measure is called."""
-    if name in clinical.MEASURES:
-        return f"{show(clinical.MEASURES[name].title)}, {show(clinical.MEASURES[name].unit)}"
+    if name in clinical_scales.MEASURES:
+        return f"{show(clinical_scales.MEASURES[name].title)}, {show(clinical_scales.MEASURES[name].unit)}"
     return (
         tr("Trained value in the opening rest") if name == "rest_before" else show(MEASURES[name])
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.groups import benjamini_hochberg, paired_test
+from bci_rt.analysis.stats.groups import benjamini_hochberg, paired_test
 from bci_rt.results.session_measures import percent_change, slope
 from bci_rt.results.study_measures import CLINICAL
 

@@ -12,24 +12,23 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import patient_column, patient_names, summary_rows
-from bci_rt.analysis.outcomes.headings import (
-    Heading,
-    bears_on,
-    is_unit_column,
-    is_visit_column,
-    named_visit,
-    plain,
-    read_heading,
-    read_headings,
-)
+from bci_rt.analysis.stats.visits import is_visit_column, named_visit, plain
+from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import Option
 from bci_rt.core.text import numbers
 from bci_rt.core.text.dates import DateOrder, parse_date
 from bci_rt.core.text.tables import Sheet, read_sheets
+from bci_rt.results.clinical_headings import (
+    Heading,
+    bears_on,
+    is_unit_column,
+    read_heading,
+    read_headings,
+)
 from bci_rt.studies import clinical
-from bci_rt.studies.clinical import MEASURES, Value, VisitEntry
+from bci_rt.studies.clinical import Value, VisitEntry
 from bci_rt.studies.study import Study
 
 _CODE = re.compile(r"((codigo|code|id|n|no|numero)( del?)? ?)?(paciente|participante?|sujeto)?")
@@ -247,13 +246,13 @@ def _headings(
 def _visit(cell: Any, column: pd.Series) -> str:
     # Visit 2 of two would be "post", so numbers count only when all three are there.
     if set(column) == {1, 2, 3}:
-        return clinical.VISITS[int(cell) - 1]
+        return VISITS[int(cell) - 1]
     if visit := named_visit(str(cell)):
         return visit
     shown = f"{cell:g}".removesuffix("nan") if isinstance(cell, float) else cell
     raise InputError(
         _('There is no visit "{shown}".', shown=shown),
-        _("Write {visits}.", visits=", ".join(clinical.VISITS)),
+        _("Write {visits}.", visits=", ".join(VISITS)),
     )
 
 

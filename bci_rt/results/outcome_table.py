@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.batch import failure_text, run_batch
-from bci_rt.analysis.design import study_facts
 from bci_rt.analysis.mep.settings import ABSENT_LATENCY_MS, PRESENT_UV
 from bci_rt.analysis.outcomes.absent_mep import RESPONSE_COLUMN
 from bci_rt.analysis.outcomes.cohort import with_sex_as_number
 from bci_rt.analysis.outcomes.validation import Progress
+from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import some
 from bci_rt.results.hand_measures import COHERENCE, ERD, SessionJob, measure_session
 from bci_rt.results.slopes import spearman_trend
-from bci_rt.studies.clinical import MEASURES, VISITS, VisitEntry, read_entries
+from bci_rt.results.study_facts import study_facts
+from bci_rt.studies.clinical import VisitEntry, read_entries
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import Study

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.results.session_measures import block_table, comparable_ticks, session_measures
 from bci_rt.results.specificity import Specificity, specificity
 from bci_rt.storage.session import Session
-from bci_rt.studies.clinical import MEASURES, VISITS, read_entries
+from bci_rt.studies.clinical import read_entries
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.progress import StudySession
 from bci_rt.studies.study import Study

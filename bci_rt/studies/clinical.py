@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined, later
 from bci_rt.core.settings import Settings, validate
@@ -21,44 +22,9 @@ from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
 
 FORMAT_VERSION = 1
-VISITS = ("pre", "mid", "post")
 MAX_VARIATION = 0.15
 MAX_TRIES = 10
 
-
-@dataclass(frozen=True)
-class Measure:
-    """Something entered at a visit. Every measure runs from 0 to ``maximum``."""
-
-    title: str
-    maximum: float
-    unit: str
-    kind: Literal["score", "strength", "mep"]
-    #: The clinically important gain in chronic stroke.
-    important_gain: float | None = None
-
-
-MEASURES = {
-    "fma": Measure(_("Fugl-Meyer, upper extremity"), 66, _("points"), "score", 5.25),
-    "arat": Measure("ARAT", 57, _("points"), "score", 5.7),
-    "icf": Measure(_("ICF"), 4, _("points"), "score"),
-    "grip": Measure(_("Grip strength"), 100, "kgf", "strength"),
-    "pinch": Measure(_("Pinch strength"), 30, "kgf", "strength"),
-    **{
-        f"mep_{name}_{side}": Measure(
-            _("MEP {name}, {hemisphere}", name=_(name), hemisphere=hemisphere), maximum, unit, "mep"
-        )
-        for side, hemisphere in (
-            ("aff", _("affected hemisphere")),
-            ("un", _("unaffected hemisphere")),
-        )
-        for name, maximum, unit in (
-            (later("amplitude"), 30_000, "µV"),
-            (later("latency"), 100, "ms"),
-            (later("area"), 500_000, "µV·ms"),
-        )
-    },
-}
 
 #: A number, or for grip and pinch the tries in order. None removes the value.
 Value = float | Sequence[float] | None

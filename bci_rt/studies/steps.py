@@ -28,7 +28,7 @@ class StudyStep:
     kind: Literal["session", "clinical", "activity", "guess"]
     title: Text = field(default_factory=dict)
     protocol: Protocol | None = None
-    #: Which of `bci_rt.studies.clinical.VISITS` the scores belong to.
+    #: Which of `bci_rt.core.clinical_scales.VISITS` the scores belong to.
     clinical: str | None = None
 
     @property

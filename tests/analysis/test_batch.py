@@ -9,8 +9,8 @@ import pytest
 
 from bci_rt.analysis.batch import failure, run_batch
 from bci_rt.analysis.eeg.bands import parse_band
-from bci_rt.analysis.results import make_room, recording_names, write_results
 from bci_rt.core.errors import Fault, InputError
+from bci_rt.results.output import make_room, recording_names, write_results
 
 
 def test_a_bad_item_is_named_and_the_rest_finish():

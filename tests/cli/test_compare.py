@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from bci_rt.analysis.comparison import compare_tables
 from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.core.errors import InputError
+from bci_rt.results.comparison import compare_tables
 
 VISITS = ("pre", "mid", "post")
 

@@ -12,10 +12,10 @@ import pandas as pd
 
 from bci_rt.analysis.erd import ErdSettings, analyse_erd
 from bci_rt.analysis.features.analysis import analyse_features
-from bci_rt.analysis.groups import paired_test
 from bci_rt.analysis.pdc.analysis import analyse_pdc
 from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.regions.anatomy import template_cortex
+from bci_rt.analysis.stats.groups import paired_test
 from bci_rt.storage.inputs import open_input
 from tools.rigs import analyses
 

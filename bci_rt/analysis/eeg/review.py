@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.eeg.log import Cleaning, Components, Verdict
-from bci_rt.analysis.results import cell_text
+from bci_rt.analysis.stats.design import cell_text
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _

@@ -13,13 +13,13 @@ import pandas as pd
 
 from bci_rt.analysis.outcomes.absent_mep import apply_absent_rule
 from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.clinical_scales import MEASURES, VISITS, Measure
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_PATIENTS, MAX_PREDICTORS
 from bci_rt.core.messages import _, joined
 from bci_rt.core.terms import some
 from bci_rt.core.text import numbers
 from bci_rt.core.text.tables import read_table
-from bci_rt.studies.clinical import MEASURES, VISITS, Measure
 
 #: A variable that a pattern takes in is given up when it would cost this share of the patients.
 _MOSTLY_THERE = 0.25

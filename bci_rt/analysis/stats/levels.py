@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from bci_rt.analysis.groups import paired_test, tied_as_on_paper
 from bci_rt.analysis.stats import intervals
+from bci_rt.analysis.stats.groups import paired_test, tied_as_on_paper
 from bci_rt.analysis.stats.intervals import Interval
 from bci_rt.core.arrays import FloatArray
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.design import (
+from bci_rt.analysis.stats.design import (
     folded,
     need_column,
 )
-from bci_rt.analysis.stats.table import Design, Test, are_numbered, in_order
+from bci_rt.analysis.stats.table import Design, Test
+from bci_rt.analysis.stats.visits import are_numbered, in_order
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, plural
 from bci_rt.core.remedies import Option

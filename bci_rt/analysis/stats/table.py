@@ -1,6 +1,5 @@
 """One test for each measure in a long table, with Benjamini-Hochberg over them."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,18 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.groups import benjamini_hochberg
-from bci_rt.analysis.outcomes.headings import named_visit, plain
 from bci_rt.analysis.stats import levels, mixed
-from bci_rt.core.arrays import FloatArray
+from bci_rt.analysis.stats.groups import benjamini_hochberg
+from bci_rt.analysis.stats.visits import session_times
 
 Test = Literal["rank", "t", "friedman", "mixed"]
-_RANKS = {
-    -1: "pre",
-    0: "mid|during|durante|(therapy|terapia|training|entrenamiento)( \\d+)?",
-    1: "post|real",
-    2: "(follow ?up|fu|seguimiento|retention|retencion)( .*)?",
-}
 
 
 @dataclass(frozen=True)
@@ -82,40 +74,6 @@ def changes(
     """Each person's value at the second of ``ends`` less that at the first; NaN without both."""
     wide = by_person(table, people, column, value).reindex(columns=ends)
     return (wide[ends[1]] - wide[ends[0]]).rename(value).reset_index()
-
-
-def in_order(names: Sequence[str]) -> list[str]:
-    """Visits by time, as far as their names tell it, and control arms before the real one."""
-    numbers, ranks = _numbers(names), [_rank(name) for name in names]
-    known = [rank for rank in ranks if rank is not None]
-    if numbers is None and {-1, 1} <= set(known) and known == sorted(known):
-        # They come in the order of time, so one of no known name is already in its place.
-        return list(names)
-    order = [rank or 0 for rank in ranks] if numbers is None else numbers
-    return [names[i] for i in np.argsort(order, kind="stable")]
-
-
-def _rank(name: str) -> int | None:
-    words = named_visit(name) or plain(name)
-    return next((rank for rank, spelt in _RANKS.items() if re.fullmatch(spelt, words)), None)
-
-
-def are_numbered(names: Sequence[str]) -> bool:
-    return _numbers(names) is not None
-
-
-def session_times(names: Sequence[str]) -> FloatArray:
-    """The numbers in names such as "training-3" or "14"; failing those, 1, 2, 3, ..."""
-    numbers = _numbers(names)
-    return np.arange(1.0, len(names) + 1) if numbers is None else numbers
-
-
-def _numbers(names: Sequence[str]) -> FloatArray | None:
-    found = [re.fullmatch(r"(\D+[^\d-]-?|[^\d-]-?|)(-?\d{1,9}(?:\.\d+)?)", n) for n in names]
-    matches = [match for match in found if match]
-    numbers = np.array([float(match[2]) for match in matches])
-    alike = len({match[1] for match in matches}) == 1 and len(set(numbers)) == len(names)
-    return numbers if alike else None
 
 
 def _rows(own: pd.DataFrame, design: Design) -> Iterator[dict[str, Any]]:

@@ -42,8 +42,8 @@ def erd(
 ) -> "Kind":
     from bci_rt.analysis.eeg.bands import MOTOR_BANDS, parse_bands, parse_span
     from bci_rt.analysis.erd import ErdSettings
-    from bci_rt.analysis.results import recording_names
     from bci_rt.reports.analyses.erd import erd_kind
+    from bci_rt.results.output import recording_names
     from bci_rt.results.slopes import parse_days
 
     if days and given.pool:

@@ -138,9 +138,9 @@ def electrodes(
     xdf_stream: options.XdfStream = None,
     reference_channel: options.ReferenceChannel = None,
 ) -> None:
-    from bci_rt.analysis.results import REPORT
     from bci_rt.jobs.electrodes import ElectrodeOptions, rank_electrodes
     from bci_rt.protocol.load import load_protocol, parse_settings
+    from bci_rt.results.output import REPORT
 
     loaded = load_protocol(protocol, parse_settings(settings or ()))
     source = options.source_options(labels, unit, rate, xdf_stream, reference_channel)

@@ -66,10 +66,10 @@ def mep(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    from bci_rt.analysis.mep.results import study_entry, summary_table
     from bci_rt.analysis.mep.settings import mep_settings
-    from bci_rt.analysis.mep.sweeps import SweepSource
     from bci_rt.jobs.meps import MepOptions, measure_meps
+    from bci_rt.results.mep import study_entry, summary_table
+    from bci_rt.results.mep_sweeps import SweepSource
 
     settings = mep_settings(search, threshold, keep, mains)
     events = tuple(name for names in options.event_classes(event).values() for name in names)

@@ -202,8 +202,8 @@ def _show(record: dict[str, Any], summary: "Summary", as_json: bool) -> None:
 
 def _save(out: Path | None, write: Callable[[Path], None]) -> None:
     from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
-    from bci_rt.analysis.results import REPORT
     from bci_rt.jobs.files import clear_folder
+    from bci_rt.results.output import REPORT
 
     if out is not None:
         note(*clear_folder(out, [FILE_NAME]))

@@ -4,9 +4,7 @@ import textwrap
 
 import pandas as pd
 
-from bci_rt.analysis.comparison import Comparison
 from bci_rt.analysis.features.analysis import UNITS
-from bci_rt.analysis.results import RESULTS
 from bci_rt.analysis.stats.table import Design, by_person
 from bci_rt.core.messages import capital, show, tr
 from bci_rt.core.terms import listed, term
@@ -14,6 +12,8 @@ from bci_rt.reports.analyses.drawing import panels
 from bci_rt.reports.analyses.people import courses, violins
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import literal
+from bci_rt.results.comparison import Comparison
+from bci_rt.results.output import RESULTS
 
 MOST_PANELS = 12
 _MOST_ROWS = 30

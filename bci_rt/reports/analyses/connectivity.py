@@ -8,7 +8,6 @@ import pandas as pd
 from bci_rt.analysis import coherence, pli
 from bci_rt.analysis.coherence import TAPERS, CoherenceSettings, analyse_coherence
 from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli, pli_graph
-from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import joined, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
@@ -26,6 +25,7 @@ from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import literal
 from bci_rt.reports.wording import affected_side, span
 from bci_rt.results.origin import Origin
+from bci_rt.results.output import RESULTS
 
 
 def coherence_kind(settings: CoherenceSettings) -> Kind:

@@ -6,13 +6,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bci_rt.analysis.electrodes import WALKS_FROM, ElectrodeSearch
-from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.messages import _, tr
 from bci_rt.core.remedies import Command, Option
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import grid
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
+from bci_rt.results.output import REPORT, RESULTS, write_results
 
 COURSE = "attention.csv"
 _CLASS_COLOURS = {"imagery": COLOURS[2], "count": COLOURS[4]}

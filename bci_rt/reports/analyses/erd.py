@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from bci_rt.analysis import erd
 from bci_rt.analysis.erd import ErdSettings
-from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
@@ -24,6 +23,7 @@ from bci_rt.reports.page import COLOURS, literal
 from bci_rt.reports.wording import affected_side, span
 from bci_rt.results import slopes
 from bci_rt.results.origin import Origin
+from bci_rt.results.output import RESULTS
 
 _CENTRAL = ("C3", "Cz", "C4")
 #: With more people, their lines are only in slopes.csv.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.eeg.sides import Side, hemisphere
-from bci_rt.analysis.stats.table import in_order
+from bci_rt.analysis.stats.visits import in_order
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import quoted, term

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from bci_rt.analysis.features import aperiodic, nonlinear
 from bci_rt.analysis.features.analysis import FeatureSettings, analyse_features
-from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
@@ -18,6 +17,7 @@ from bci_rt.reports.analyses.people import grand_average
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
 from bci_rt.results.origin import Origin
+from bci_rt.results.output import RESULTS
 
 SPECTRA = "spectra.csv"
 _CONDITIONS_PER_TABLE = 5

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bci_rt.analysis.mep.detect import MepResult
-from bci_rt.analysis.mep.results import SUMMARY, summary_table, sweep_table
 from bci_rt.analysis.mep.settings import PRESENT_UV, WINDOW_MS, MepSettings
-from bci_rt.analysis.results import REPORT, RESULTS, write_results
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS
+from bci_rt.results.mep import SUMMARY, summary_table, sweep_table
+from bci_rt.results.output import REPORT, RESULTS, write_results
 
 _ACROSS, _PER_FIGURE, _MOST_DRAWN = 5, 30, 300
 _SHOWN_MS = (-20.0, 100.0)

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.design import one_order
-from bci_rt.analysis.results import RESULTS
-from bci_rt.analysis.stats.table import in_order
+from bci_rt.analysis.stats.design import one_order
+from bci_rt.analysis.stats.visits import in_order
 from bci_rt.core.messages import show, tr
 from bci_rt.core.montage import mirror
 from bci_rt.core.terms import term
@@ -14,6 +13,7 @@ from bci_rt.reports.analyses.kind import Batch
 from bci_rt.reports.analyses.people import grand_average, stage
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import literal
+from bci_rt.results.output import RESULTS
 
 MOST_LINES = 20
 PAIR = ["band", "source", "target"]

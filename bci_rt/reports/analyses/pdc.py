@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from bci_rt.analysis.graph import WHOLE_GRAPH
 from bci_rt.analysis.pdc.analysis import Pdc, analyse_pdc, pdc_graph
 from bci_rt.analysis.pdc.settings import PdcSettings
-from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import capital, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
@@ -17,6 +16,7 @@ from bci_rt.reports.analyses.kind import GRAPH, Batch, Kind, Part
 from bci_rt.reports.analyses.people import grand_average
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.results.origin import Origin
+from bci_rt.results.output import RESULTS
 
 MOST_ARROWS = 40
 

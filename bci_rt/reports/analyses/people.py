@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bci_rt.analysis.stats.table import by_person, in_order, session_times
+from bci_rt.analysis.stats.table import by_person
+from bci_rt.analysis.stats.visits import in_order, session_times
 from bci_rt.core.terms import term
 from bci_rt.reports.page import COLOURS, literal
 

@@ -12,9 +12,9 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.results import FIGURES, csv_text, write_or_beside
 from bci_rt.core.messages import joined
 from bci_rt.reports.page import Page
+from bci_rt.results.output import FIGURES, csv_text, write_or_beside
 
 #: Text stays text, for editing, and the same figure gives the same file.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "bci-rt"}

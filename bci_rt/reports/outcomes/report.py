@@ -11,7 +11,6 @@ from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.forecast import Forecast
 from bci_rt.analysis.outcomes.regression import Regression
 from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
-from bci_rt.analysis.results import REPORT, RESULTS, check_out, write_results
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
@@ -19,6 +18,7 @@ from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.outcomes import figures, summaries, variables
+from bci_rt.results.output import REPORT, RESULTS, check_out, write_results
 
 
 def check_report_folder(folder: Path, table: Path) -> None:

@@ -6,14 +6,14 @@ import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import Cohort
 from bci_rt.analysis.outcomes.compare import compare
-from bci_rt.analysis.results import REPORT, RESULTS, write_results
+from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import tr
 from bci_rt.core.terms import shipped
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.outcomes import figures, summaries, variables
 from bci_rt.results.outcome_table import SCALES, SESSIONS, SLOPES, StudyTable, slope_tests
-from bci_rt.studies.clinical import MEASURES, VISITS
+from bci_rt.results.output import REPORT, RESULTS, write_results
 
 
 def write_study_table(result: StudyTable, folder: Path) -> None:

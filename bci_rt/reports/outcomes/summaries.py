@@ -8,8 +8,9 @@ from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.forecast import SPLITS, Forecast
 from bci_rt.analysis.outcomes.regression import Regression, Selection
 from bci_rt.analysis.outcomes.validation import doubts
+from bci_rt.core.clinical_scales import MEASURES
 from bci_rt.core.messages import _, show, tr
-from bci_rt.studies.clinical import MEASURES, VisitEntry
+from bci_rt.studies.clinical import VisitEntry
 
 MOST_IMPORTANT = 12
 _BEATS_MEAN = _("Shown to beat the mean")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bci_rt.core.clinical_scales import MEASURES as CLINICAL_MEASURES
 from bci_rt.core.messages import _, joined, show, tr
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.reports.page import Page
@@ -9,7 +10,6 @@ from bci_rt.reports.study.figures import courses
 from bci_rt.reports.wording import MEASURES, counted
 from bci_rt.results.session_measures import slope
 from bci_rt.results.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
-from bci_rt.studies.clinical import MEASURES as CLINICAL_MEASURES
 from bci_rt.studies.study import Study
 
 _FOLLOWED = (

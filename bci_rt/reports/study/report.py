@@ -4,7 +4,6 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from bci_rt.analysis.results import kept_beside, write_results
 from bci_rt.core.messages import _, tr
 from bci_rt.core.terms import shipped
 from bci_rt.reports.methods import methods_paragraph
@@ -14,6 +13,7 @@ from bci_rt.reports.study.checklist import checklist
 from bci_rt.reports.study.learning import add_learning
 from bci_rt.reports.study.progress import add_progress
 from bci_rt.reports.wording import counted
+from bci_rt.results.output import kept_beside, write_results
 from bci_rt.results.study_measures import StudyMeasures, study_measures
 from bci_rt.storage.meta import REPORT
 from bci_rt.studies.status import history, overview, practice_warning

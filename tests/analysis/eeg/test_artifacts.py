@@ -5,8 +5,8 @@ from bci_rt.analysis.eeg import epochs
 from bci_rt.analysis.eeg.cleaning import clean, prepare
 from bci_rt.analysis.eeg.review import parse_removal, review_table
 from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.analysis.results import write_results
 from bci_rt.core.errors import InputError
+from bci_rt.results.output import write_results
 from bci_rt.storage.inputs import open_input
 from tools.rigs.analyses import cleaning_record, recording_of, wave, white
 

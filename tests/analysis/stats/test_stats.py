@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from bci_rt.analysis.stats import intervals, levels, mixed
-from bci_rt.analysis.stats.table import in_order, session_times
+from bci_rt.analysis.stats.visits import in_order, session_times
 from bci_rt.results.slopes import spearman_trend
 from tools.rigs.analyses import null_rates, null_study
 

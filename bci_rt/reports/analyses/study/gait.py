@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.electrodes import search_electrodes
-from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import tr
 from bci_rt.core.recording import Recording
 from bci_rt.protocol.schema import Protocol
@@ -16,6 +15,7 @@ from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study.tests import Tests
 from bci_rt.reports.page import literal
 from bci_rt.results.origin import Origin
+from bci_rt.results.output import RESULTS
 
 PEOPLE = "people.csv"
 

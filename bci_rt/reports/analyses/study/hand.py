@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from bci_rt.analysis.results import RESULTS
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses import erd_maps, networks
@@ -13,6 +12,7 @@ from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study.tests import Tests, first_to_last, trends
 from bci_rt.reports.page import literal
 from bci_rt.results import slopes
+from bci_rt.results.output import RESULTS
 
 _CENTRAL = ("C_aff", "C3", "Cz", "C_un", "C4")
 

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.patches import Patch
 
 from bci_rt.analysis.features.analysis import UNITS
-from bci_rt.analysis.results import RESULTS
 from bci_rt.analysis.stats.table import Design, by_person
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
@@ -18,6 +17,7 @@ from bci_rt.reports.analyses.people import grand_average, violins
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study.tests import Tests, first_to_last, tested
 from bci_rt.reports.page import COLOURS, literal
+from bci_rt.results.output import RESULTS
 
 _CONDITION = re.compile("eyes-(closed|open)-(.+)")
 _PER_FIGURE = 8

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bci_rt.analysis.stats.table import Design, changes, in_order, run_tests
+from bci_rt.analysis.stats.table import Design, changes, run_tests
+from bci_rt.analysis.stats.visits import in_order
 from bci_rt.core.messages import tr
 from bci_rt.reports.analyses.comparison import show_tests
 from bci_rt.reports.analyses.sheet import Sheet

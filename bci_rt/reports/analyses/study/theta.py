@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from bci_rt.analysis.design import one_order
 from bci_rt.analysis.graph import WHOLE_GRAPH
-from bci_rt.analysis.results import RESULTS
+from bci_rt.analysis.stats.design import one_order
 from bci_rt.analysis.stats.table import Design, by_person, changes, run_tests
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
@@ -16,6 +15,7 @@ from bci_rt.reports.analyses.people import courses, grand_average, violins
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study.tests import Tests, first_to_last, levels_of, trends
 from bci_rt.reports.page import COLOURS, literal
+from bci_rt.results.output import RESULTS
 
 _GRAPH_MEASURES = ("clustering", "efficiency", "path_length")
 

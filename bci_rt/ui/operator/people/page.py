@@ -7,8 +7,9 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPixmap, QShowEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
+from bci_rt.core.clinical_scales import VISITS
 from bci_rt.jobs.report import ReportOptions, report
-from bci_rt.studies.clinical import VISITS, VisitEntry
+from bci_rt.studies.clinical import VisitEntry
 from bci_rt.studies.people import Person, find_people
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr

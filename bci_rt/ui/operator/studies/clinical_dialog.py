@@ -8,9 +8,10 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
+from bci_rt.core.clinical_scales import MEASURES
 from bci_rt.core.errors import InputError
 from bci_rt.core.text.dates import DateOrder, parse_date
-from bci_rt.studies.clinical import MAX_TRIES, MEASURES, VisitEntry, check_value, enter, judge_tries
+from bci_rt.studies.clinical import MAX_TRIES, VisitEntry, check_value, enter, judge_tries
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, text_field
 from bci_rt.ui.operator.studies.view import visit_name

@@ -4,9 +4,9 @@ import pytest
 from edfio import Edf, EdfAnnotation, EdfSignal
 from scipy.io import savemat
 
-from bci_rt.analysis.mep.sweeps import SweepSource, read_sweeps
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import SourceOptions
+from bci_rt.results.mep_sweeps import SweepSource, read_sweeps
 from tests.support.errors import refused
 from tests.support.mep import sweeps, time_ms
 

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bci_rt.analysis.comparison import compare_tables
-from bci_rt.analysis.groups import benjamini_hochberg, paired_test
+from bci_rt.analysis.stats.groups import benjamini_hochberg, paired_test
 from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.analysis.stats.table import Design, run_tests
 from bci_rt.core.errors import InputError
+from bci_rt.results.comparison import compare_tables
 
 
 def test_wilcoxon_by_enumeration():

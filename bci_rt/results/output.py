@@ -1,7 +1,6 @@
 """Writing an analysis's tables, without losing earlier ones."""
 
 import contextlib
-import math
 from collections.abc import Iterable, Sequence
 from itertools import count
 from pathlib import Path
@@ -55,13 +54,6 @@ def kept_beside(path: Path, written: Path) -> str:
         path=path,
         written=written,
     )
-
-
-def cell_text(cell: object) -> str:
-    """A cell of a table that was read back, as the name it was written for: 3.0 is "3"."""
-    if isinstance(cell, float):
-        return "" if math.isnan(cell) else f"{cell:.15g}"
-    return str(cell)
 
 
 def check_out(folder: Path) -> None:

@@ -6,16 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.design import (
+from bci_rt.analysis.stats import roles
+from bci_rt.analysis.stats.design import (
+    cell_text,
     join_facts,
     need_column,
     one_order,
     one_spelling,
     split_names,
-    study_arms,
 )
-from bci_rt.analysis.results import cell_text
-from bci_rt.analysis.stats import roles
 from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.analysis.stats.table import Design, changes, run_tests
 from bci_rt.core.errors import InputError
@@ -23,6 +22,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import listed, quoted
 from bci_rt.core.text.tables import read_table
+from bci_rt.results.study_facts import study_arms
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from bci_rt.analysis.mep.detect import MepResult, measure_sweeps
 from bci_rt.analysis.mep.settings import MepSettings
-from bci_rt.analysis.mep.sweeps import SweepSource, read_sweeps
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
+from bci_rt.results.mep_sweeps import SweepSource, read_sweeps
 from bci_rt.studies import clinical
 from bci_rt.studies.study import open_study
 

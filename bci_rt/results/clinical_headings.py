@@ -1,14 +1,14 @@
 """What a heading in a clinician's table stands for. Every word of it has to be understood."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from bci_rt.analysis.stats.visits import VISIT_NOUNS, VISIT_WORDS, plain
+from bci_rt.core.clinical_scales import MEASURES
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.text.dates import DateOrder
-from bci_rt.studies.clinical import MEASURES
 
 _SPELLINGS = {
     "fma": "fma|fugl ?meyer( assessment)?",
@@ -18,13 +18,6 @@ _SPELLINGS = {
     "pinch": "pinch|pinza",
     **{key: key.replace("_", " ") for key in MEASURES if key.startswith("mep")},
     "date": "date|fecha",
-}
-_VISIT = "visita?|evaluacion|valoracion|medicion|momento|assessment|evaluation|time ?point"
-_THERAPY = "( ?(test|t?ratamiento|treatment|terapia|therapy|intervencion|intervention))?"
-_VISIT_WORDS = {
-    "pre": f"pre{_THERAPY}|baseline|basal|inicial|inicio|initial|antes|before",
-    "mid": "mid|intermedi[ao]|intermediate",
-    "post": f"post{_THERAPY}|final|despues|after",
 }
 _KGF_PER = {
     "n|newtons?": 1 / 9.80665, "lb[sf]?|libras?|pounds?": 0.45359237,
@@ -47,7 +40,7 @@ _OTHER_HAND = re.compile(
 )
 #: Words that change nothing, for any measure and for each.
 _FILLERS = (
-    f"de|del|la|en|in|of|total|scores?|points|pts|puntos|puntuacion|escalas?|scales?|{_VISIT}"
+    f"de|del|la|en|in|of|total|scores?|points|pts|puntos|puntuacion|escalas?|scales?|{VISIT_NOUNS}"
     "|values?|valor(es)?|results?|resultados?|details|data|datos|measures?|medidas?|pruebas?|tests?"
     "|clinical|clinic[ao]s?"
 )
@@ -70,23 +63,6 @@ class Heading(NamedTuple):
     unknown: str
 
 
-def plain(text: str) -> str:
-    """Words and numbers, with no capitals or accents."""
-    unaccented = unicodedata.normalize("NFKD", re.sub("[µμ]", "u", text)).casefold()
-    bare = "".join(c for c in unaccented if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+|[%+]", bare))
-
-
-def is_visit_column(name: str) -> bool:
-    return bool(re.fullmatch(_VISIT, plain(name)))
-
-
-def named_visit(text: str) -> str | None:
-    """The visit that "Basal" or "Evaluación final" names."""
-    name = _without(_VISIT, plain(text))[0]
-    return next((v for v, words in _VISIT_WORDS.items() if re.fullmatch(words, name)), None)
-
-
 def read_heading(column: str) -> Heading | None:
     """What "Grip 2 (kg)" or "fma_pre" stands for; None if it names no measure."""
     rest = plain(column)
@@ -94,7 +70,7 @@ def read_heading(column: str) -> Heading | None:
     if key is None:
         return None
     rest = _without(_SPELLINGS[key], rest)[0]
-    rest, visits = _take(_VISIT_WORDS, rest)
+    rest, visits = _take(VISIT_WORDS, rest)
     rest, orders = _take(_ORDERS if key == "date" else {}, rest)
     units = _UNITS.get(key.removesuffix("_aff").removesuffix("_un"), {})
     rest, spelt = _take({pattern: pattern for pattern in units}, rest)
