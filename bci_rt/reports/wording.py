@@ -69,8 +69,8 @@ _NOUNS = {
 
 def measure_name(name: str) -> str:
     """What a session's or a clinical measure is called."""
-    if name in clinical_scales.MEASURES:
-        return f"{show(clinical_scales.MEASURES[name].title)}, {show(clinical_scales.MEASURES[name].unit)}"
+    if scale := clinical_scales.MEASURES.get(name):
+        return f"{show(scale.title)}, {show(scale.unit)}"
     return (
         tr("Trained value in the opening rest") if name == "rest_before" else show(MEASURES[name])
     )
