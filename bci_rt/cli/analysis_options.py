@@ -194,8 +194,8 @@ class Flags:
         return Preparation(
             channels=name_list(self.channels),
             exclude=name_list(self.exclude),
-            reference=self.reference,
-            reference_channel=self.reference_channel,
+            # Whoever names the reference electrode asks for the average that restores it.
+            reference="average" if self.reference_channel else self.reference,
             mains_hz=self.mains,
             filtered=not self.no_filter,
             ica=(self.ica_remove or "").lower() == "none",
@@ -229,7 +229,9 @@ def analysis(help: str, without: Sequence[str] = ()) -> Callable[[Callable[..., 
 def _run(given: Flags, kind: "Kind") -> None:
     from bci_rt.jobs.analyse import AnalyseOptions, analyse
 
-    source = options.source_options(given.labels, given.unit, given.rate, given.xdf_stream)
+    source = options.source_options(
+        given.labels, given.unit, given.rate, given.xdf_stream, given.reference_channel
+    )
     chosen = AnalyseOptions(
         kind, given.inputs, given.out, source, given.jobs, given.scheduler, given.names, given.pool
     )

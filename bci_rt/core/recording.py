@@ -79,7 +79,8 @@ class Recording:
     identity: Identity = field(default_factory=Identity)
     #: What a reviewer decided. `read` and `microvolts` give the samples as recorded all the same.
     marks: Marks = field(default_factory=Marks)
-    #: The electrode that the source's own names say it is recorded against, or "".
+    #: The 10-05 name of the electrode that the cap is recorded against, or "". It is settled
+    #: when the source is opened, by `bci_rt.sources.columns.resolve_reference`.
     reference: str = ""
 
     @property
@@ -123,9 +124,24 @@ class Recording:
 
     def to_mne(self) -> Any:
         """An `mne.io.Raw` in volts, with the events as annotations and the marks obeyed."""
-        from bci_rt.core.mne_raw import to_mne
+        from bci_rt.core.mne_raw import make_raw
 
-        return to_mne(self)
+        cleaned = self.without_components()
+        scale = [1.0 if c.kind == "other" else 1e-6 * c.uv_per_count for c in self.columns]
+        eeg = {row: label for label, row in self.eeg_rows().items()}
+        kinds: dict[str, str] = {}
+        for row, column in enumerate(self.columns):
+            name = eeg.get(row) or column.label or f"ch{row + 1}"
+            taken = name in kinds or (row not in eeg and name in eeg.values())
+            kinds[f"{name} ({row + 1})" if taken else name] = column.kind
+        return make_raw(
+            cleaned.read(0, self.n_samples) * np.array(scale)[:, None],
+            self.rate_hz,
+            kinds,
+            [(e.onset_s, e.duration_s, e.name, e.fields) for e in self.events],
+            self.gaps,
+            self.marks,
+        )
 
     def microvolts(
         self, labels: Sequence[str] | None = None, start: int = 0, stop: int | None = None
@@ -139,9 +155,9 @@ class Recording:
         scale = np.array([self.columns[row].uv_per_count for row in rows])
         return self.read(start, stop)[rows] * scale[:, None]
 
-    def against(self, reference: str | None) -> "Recording":
-        """The recording with its ``reference`` electrode as a channel of zeros, if it lacked it."""
-        columns, _index = with_reference(self.columns, reference or self.reference)
+    def with_reference_column(self) -> "Recording":
+        """The recording with its reference electrode as a channel of zeros, if it lacked it."""
+        columns, _index = with_reference(self.columns, self.reference)
         if len(columns) == len(self.columns):
             return self
 

@@ -15,6 +15,7 @@ from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.pli import PliSettings
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.core.messages import _, joined, plural, tr
+from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import shipped, some
 from bci_rt.jobs import Progress, unwatched
@@ -66,6 +67,7 @@ class StudyOptions:
     design: Path | None = None
     jobs: int | None = None
     scheduler: str | None = None
+    source: SourceOptions = field(default_factory=SourceOptions)
 
 
 def study_results(options: StudyOptions, progress: Progress = unwatched) -> Analysed:
@@ -76,7 +78,7 @@ def study_results(options: StudyOptions, progress: Progress = unwatched) -> Anal
     run = _Run(
         study,
         options,
-        Work(out, jobs=options.jobs, scheduler=options.scheduler, draws=False),
+        Work(out, options.source, options.jobs, options.scheduler, draws=False),
         progress,
     )
     _neurofeedback(run)

@@ -49,9 +49,8 @@ def describe_session(
     identity = model.identity if model else None
     if identity and not request.override:
         match_signal(identity, feed.made_by)
-    reference = request.options.reference or feed.reference
-    plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source, reference)
-    labels = [column.label for column in with_reference(feed.columns, reference)[0]]
+    plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source, feed.reference)
+    labels = [column.label for column in with_reference(feed.columns, feed.reference)[0]]
     cues = _marker_cues(protocol, model, marker_names, source)
     notes = [
         *feed.notes,
@@ -74,7 +73,7 @@ def describe_session(
         seed=secrets.randbelow(2**31) if request.seed is None else request.seed,
         rate_hz=feed.rate_hz,
         columns=feed.columns,
-        reference=reference,
+        reference=feed.reference,
         plan=plan,
         screen=request.screen,
         waits_for_arming=request.screen and driver is not None,

@@ -25,7 +25,7 @@ class Feed(typing.Protocol):
     dtype: np.dtype[typing.Any]
     header_xml: str
     made_by: MadeBy
-    #: The electrode that its own names say it is recorded against, or "".
+    #: The electrode that the cap is recorded against, or "".
     reference: str
 
     @property

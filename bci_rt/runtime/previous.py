@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.montage import canonical
 from bci_rt.core.seal import seal, unseal
 from bci_rt.core.settings import validate
 from bci_rt.core.terms import quoted
@@ -130,4 +131,10 @@ def _measured(setup: Setup) -> object:
         label for signal in signals.values() for label in signal["channels"] + signal["against"]
     }
     sites = {label: {setup.label(i) for i, _weight in setup.plan.sites[label]} for label in used}
-    return signals, sites, setup.reference, setup.protocol.filter, setup.protocol.gate.blinks
+    return (
+        signals,
+        sites,
+        canonical(setup.reference),
+        setup.protocol.filter,
+        setup.protocol.gate.blinks,
+    )

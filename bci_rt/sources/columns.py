@@ -18,7 +18,8 @@ from bci_rt.sources import labels as naming
 from bci_rt.sources import units
 from bci_rt.sources.counters import evident_role
 
-_SILENT_UV = 0.1
+#: The largest spread of a reference electrode that a source sends as a channel of its own.
+_FLAT_REFERENCE_UV = 0.1
 #: The type that a reader gives a channel which it holds at the EEG's rate, or cannot scale.
 UNUSABLE = "unusable"
 _HOLDS = {
@@ -83,9 +84,18 @@ def as_named(declared: Sequence[Declared], options: SourceOptions) -> list[Decla
     ]
 
 
-def implied_reference(declared: Sequence[Declared], options: SourceOptions) -> str:
-    """The electrode that a source's own names say it is recorded against, or ""."""
-    return "" if options.labels else naming.named_reference([entry.label for entry in declared])
+def resolve_reference(declared: Sequence[Declared], options: SourceOptions) -> str:
+    """The 10-05 name of the electrode that a source is recorded against, or "".
+
+    It is the one that the user gave, which `describe_columns` checks, or else the suffix that
+    all of the source's own names share, as Fz in "F3-Fz". ``options.labels`` replace those names.
+    """
+    if options.reference:
+        return canonical(options.reference)
+    if options.labels:
+        return ""
+    suffix = naming.without_reference([entry.label for entry in declared])[1]
+    return suffix if suffix and position(suffix) is not None else ""
 
 
 def _check_electrodes(
@@ -136,18 +146,20 @@ def _check_reference(
             _('The reference "{name}" is not an electrode of the 10-05 system.', name=reference),
             _("Name one such as Fz, FCz or Cz. Ears and mastoids need no naming."),
         )
-    index = with_reference(columns, reference)[1]
-    if index is not None and index < len(columns):
-        values = sample[index][np.isfinite(sample[index])]
-        if values.size and np.std(values) * columns[index].uv_per_count > _SILENT_UV:
-            raise InputError(
-                _(
-                    "{name} carries a signal in {source}, so the cap is not recorded against it.",
-                    name=columns[index].label,
-                    source=source,
-                ),
-                _("Name the electrode that is absent or all zeros, or name no reference."),
-            )
+    reference_index = with_reference(columns, reference)[1]
+    if reference_index is None or reference_index == len(columns):
+        return
+    column, values = columns[reference_index], sample[reference_index]
+    values = values[np.isfinite(values)]
+    if values.size and np.std(values) * column.uv_per_count > _FLAT_REFERENCE_UV:
+        raise InputError(
+            _(
+                "{name} carries a signal in {source}, so the cap is not recorded against it.",
+                name=column.label,
+                source=source,
+            ),
+            _("Name the electrode that is absent or all zeros, or name no reference."),
+        )
 
 
 def one_each(

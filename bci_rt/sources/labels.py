@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from bci_rt.core.montage import position, site
+from bci_rt.core.montage import site
 from bci_rt.core.recording import ColumnKind
 
 Role = Literal["trigger", "counter", "time"]
@@ -90,12 +90,6 @@ def without_reference(labels: Sequence[str]) -> tuple[list[str], str]:
         part[1] if part and part[2].casefold() == suffix.casefold() else label
         for part, label in zip(parts, labels, strict=True)
     ], site(suffix) or suffix
-
-
-def named_reference(labels: Sequence[str]) -> str:
-    """The scalp electrode that the names say the cap is recorded against, or ""."""
-    suffix = without_reference(labels)[1]
-    return suffix if suffix and position(suffix) is not None else ""
 
 
 def kind_by_name(label: str) -> ColumnKind:

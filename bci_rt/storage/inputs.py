@@ -7,7 +7,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared, Recording, SourceOptions
 from bci_rt.core.remedies import Option
-from bci_rt.sources.columns import describe_columns
+from bci_rt.sources.columns import describe_columns, resolve_reference
 from bci_rt.sources.files.bids import is_bids_folder, only_recording
 from bci_rt.storage.marks import with_marks
 from bci_rt.storage.session import is_session, open_session
@@ -19,7 +19,7 @@ def open_input(path: str | Path, options: SourceOptions | None = None) -> Record
     """Open a session folder or any recording that bci-rt reads, with its marks from review."""
     options = options or SourceOptions()
     path = only_recording(Path(path)) if is_bids_folder(Path(path)) else Path(path)
-    return with_marks(open_as_stored(path, options).against(options.reference), path)
+    return with_marks(open_as_stored(path, options).with_reference_column(), path)
 
 
 def open_as_stored(path: Path, options: SourceOptions) -> Recording:
@@ -57,4 +57,8 @@ def _renamed(recording: Recording, options: SourceOptions) -> Recording:
     columns, notes = describe_columns(
         declared, len(declared), options, sample, source, rate_hz=recording.rate_hz
     )
-    return replace(recording, columns=columns, notes=(*recording.notes, *notes))
+    told = options.reference or options.labels
+    reference = resolve_reference(declared, options) if told else recording.reference
+    return replace(
+        recording, columns=columns, notes=(*recording.notes, *notes), reference=reference
+    )

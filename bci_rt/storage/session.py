@@ -13,6 +13,7 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
+from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Repair
 from bci_rt.core.seal import seal, unseal
@@ -102,7 +103,8 @@ class Session:
             gaps=tuple(sorted({round(gap.onset_s * self.meta.rate_hz) for gap in gaps})),
             notes=(unfinished,) if self.meta.samples is None else (),
             identity=self.meta.identity,
-        ).against(self.meta.reference)
+            reference=canonical(self.meta.reference),
+        ).with_reference_column()
 
     def journal(self) -> Journal:
         return Journal(self.file(RECORDING), self.meta)

@@ -4,7 +4,7 @@ import pytest
 from bci_rt.cli.wording import said
 from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Declared, SourceOptions, naming_remedy
-from bci_rt.sources.columns import describe_columns, implied_reference
+from bci_rt.sources.columns import describe_columns, resolve_reference
 from tests.support.errors import refused
 from tools.rigs.recordings import noise
 
@@ -168,4 +168,4 @@ def test_an_electrodes_name_on_a_bookkeeping_column_is_refused_with_the_right_li
 )
 def test_a_suffix_that_all_share_is_the_reference(names, eeg, reference):
     assert labels(names) == eeg
-    assert implied_reference(list(map(Declared, names)), SourceOptions()) == reference
+    assert resolve_reference(list(map(Declared, names)), SourceOptions()) == reference

@@ -5,7 +5,7 @@ import numpy as np
 from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
-from bci_rt.core.montage import canonical, site
+from bci_rt.core.montage import site
 from bci_rt.core.remedies import Option
 
 #: With fewer electrodes, a common average mostly copies each channel into the others.
@@ -15,12 +15,12 @@ _NOISY_RATIO = 6
 
 def set_reference(signal: Signal, preparation: Preparation) -> None:
     """Subtract the common average if that is asked for or, on "auto", if there is a real cap."""
-    restored = preparation.reference_channel and canonical(preparation.reference_channel)
+    restored = signal.reference
     on_cap = sum(site(label) is not None for label in signal.labels) >= FEWEST_FOR_AVERAGE
     if preparation.reference == "none":
         signal.log.steps.append(_("Reference as recorded."))
         return
-    if preparation.reference == "auto" and not (on_cap or restored):
+    if preparation.reference == "auto" and not on_cap:
         signal.log.steps.append(
             _(
                 "Reference as recorded: fewer than {fewest_for_average} channels have 10-05 names "
@@ -30,18 +30,6 @@ def set_reference(signal: Signal, preparation: Preparation) -> None:
             )
         )
         return
-    if restored in signal.labels:
-        raise InputError(
-            _(
-                '"{name}" has a signal on {restored}, so that was not its reference.',
-                name=signal.name,
-                restored=restored,
-            ),
-            _(
-                "Correct or remove {reference_channel}.",
-                reference_channel=Option("reference-channel"),
-            ),
-        )
     _warn_of_noisy_channels(signal)
     if restored:
         signal.data_uv = np.vstack([signal.data_uv, np.zeros_like(signal.data_uv[:1])])

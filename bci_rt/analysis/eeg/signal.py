@@ -36,8 +36,6 @@ class Preparation:
     channels: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     reference: Literal["auto", "average", "none"] = "auto"
-    #: The electrode that the amplifier used as its reference, to be restored.
-    reference_channel: str | None = None
     #: None finds a 50 or 60 Hz line in the signal; 0 never notches.
     mains_hz: float | None = None
     filtered: bool = True
@@ -66,6 +64,8 @@ class Signal:
     #: The samples at which some electrode is over `Preparation.limit_uv`, if that has been judged.
     too_large: BoolArray | None = None
     limit_uv: float = 0
+    #: The electrode that the cap was recorded against, which a common average restores, or "".
+    reference: str = ""
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
@@ -129,7 +129,7 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
                 exclude=Option("exclude"),
             ),
         )
-    expected = [*labels, canonical(preparation.reference_channel or "")]
+    expected = [*labels, recording.reference]
     if names := ", ".join(label for label in rows if label not in expected):
         log.warnings.append(
             _("Left out, as flat or missing most of the time: {names}.", names=names)
@@ -149,7 +149,11 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
         log.steps.append(
             _("{count} unbroken stretches; no filter or epoch spans a break.", count=len(runs))
         )
-    return Signal(recording.name, recording.rate_hz, labels, data_uv, runs, log)
+    unwanted = [*map(canonical, preparation.exclude), *recording.marks.bad_channels]
+    reference = "" if recording.reference in [*labels, *unwanted] else recording.reference
+    return Signal(
+        recording.name, recording.rate_hz, labels, data_uv, runs, log, reference=reference
+    )
 
 
 def read_rows(recording: Recording, rows: Sequence[int]) -> FloatArray:

@@ -163,7 +163,7 @@ def _prepare(recording: Recording, preparation: Preparation, low_hz: float) -> S
     signal.log.steps.append(
         _("No filter; each fitted stretch has its straight-line trend removed.")
     )
-    if preparation.reference == "auto" and not preparation.reference_channel:
+    if preparation.reference == "auto":
         # A common average makes each channel a sum of the others, which no joint model can fit.
         preparation = replace(preparation, reference="none")
     cleaning.finish(signal, replace(preparation, filtered=False))

@@ -26,6 +26,7 @@ def study(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
+    from bci_rt.core.recording import SourceOptions
     from bci_rt.jobs.study_results import StudyOptions, study_results
 
     preparation = shared.Flags(
@@ -38,7 +39,8 @@ def study(
         mains=mains,
     ).preparation()
     with progress_bar(tr("Measuring sessions")) as progress:
-        chosen = StudyOptions(folder, out, preparation, design, jobs, scheduler)
+        source = SourceOptions(reference=reference_channel)
+        chosen = StudyOptions(folder, out, preparation, design, jobs, scheduler, source)
         notes, failure = study_results(chosen, progress)
     note(*notes)
     if failure:

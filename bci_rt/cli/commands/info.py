@@ -33,7 +33,7 @@ def info(
 
         summary = summarise(open_input(file, chosen))
     else:
-        summary = summarise(open_recording(file, chosen, strict=False).against(chosen.reference))
+        summary = summarise(open_recording(file, chosen, strict=False).with_reference_column())
     if as_json:
         print_json(summary)
         return

@@ -13,7 +13,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording, SourceOptions
 from bci_rt.core.remedies import GiveRate, Option
 from bci_rt.core.terms import quoted
-from bci_rt.sources.columns import as_named, check_rate, describe_columns, implied_reference
+from bci_rt.sources.columns import as_named, check_rate, describe_columns, resolve_reference
 from bci_rt.sources.files import bids
 from bci_rt.sources.files.bci2000 import is_bci2000, read_bci2000
 from bci_rt.sources.files.contents import Contents, check_event_count
@@ -103,7 +103,7 @@ def open_recording(
         gaps=tuple(sorted({gap for gap in contents.gaps if 0 < gap < contents.n_samples})),
         notes=(*notes, *column_notes),
         identity=Identity(simulated=contents.simulated or None),
-        reference=implied_reference(contents.declared, options),
+        reference=resolve_reference(contents.declared, options),
     )
 
 

@@ -13,8 +13,8 @@ from bci_rt.sources.columns import (
     as_named,
     column_roles,
     describe_columns,
-    implied_reference,
     one_each,
+    resolve_reference,
 )
 from bci_rt.sources.lsl.connect import Connecting, signal_rate
 from bci_rt.sources.lsl.discovery import Directory
@@ -73,8 +73,8 @@ class LslSource:
         self._gaps = 0
         self._unit_sample: list[AnyArray] | None = None
         declared = one_each(link.declared, stream.n_columns, options, "", [])
-        #: The electrode that the stream's own names say it is recorded against, or "".
-        self.reference = implied_reference(declared, options)
+        #: The electrode that the cap is recorded against, or "".
+        self.reference = resolve_reference(declared, options)
         self._declared = as_named(declared, options)
         self._trigger_rows = trigger_rows(self._declared)
         self._lines = LiveLines([self._declared[row].label for row in self._trigger_rows])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -82,7 +84,8 @@ def test_the_reference_electrode_is_restored():
     truth = white(4, 2, 100)
     truth -= truth.mean(axis=1, keepdims=True)
     recording = recording_of(truth[:3] - truth[3], 100, ["F3", "C3", "P3"])
-    signal = cleaning.prepare(recording, Preparation(reference_channel="cz", filtered=False), 1, 40)
+    recording = replace(recording, reference="Cz")
+    signal = cleaning.prepare(recording, Preparation(reference="average", filtered=False), 1, 40)
     assert signal.labels[3] == "Cz"
     np.testing.assert_allclose(signal.data_uv, truth - truth.mean(axis=0), atol=1e-12)
 

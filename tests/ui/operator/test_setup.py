@@ -12,7 +12,8 @@ from bci_rt.ui.operator.fields import Number
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.setup.source import Source
 from tests.support.windows import choose, click, dialog_of, submit, texts_of, type_into, until
-from tools.rigs.sessions import noise, simulated_session, write_csv
+from tools.rigs.recordings import write_edf
+from tools.rigs.sessions import CAP, noise, simulated_session, write_csv
 
 
 def reviewed(setup):
@@ -62,6 +63,20 @@ def test_a_file_without_a_rate_or_the_channel_is_put_right_in_the_app(open_app, 
     assert "needs channel Fz" in reviewed(setup) and "--" not in reviewed(setup)
     type_into(setup.protocol.editors["feature.channel"], "c3")
     assert reviewed(setup).startswith("Ready")
+
+
+def test_the_reference_in_the_channel_names_is_used_and_a_false_one_is_refused(open_app, tmp_path):
+    window = open_app()
+    setup = window.workspace.flow.setup
+    names = [f"{label}-Fz" for label in CAP if label != "Fz"]
+    signals = [(name, "uV", counts) for name, counts in zip(names, noise(4, uv=100), strict=False)]
+    setup.source.use(Source.file(write_edf(tmp_path / "a.edf", signals, 4)))
+    until(lambda: setup.source.contents)
+    assert reviewed(setup).startswith("Ready") and setup.source.contents.reference == "Fz"
+    click(setup.source.channels_button)
+    dialog = dialog_of(window)
+    type_into(dialog.reference, "banana")
+    assert '"banana" is not an electrode' in submit(dialog)
 
 
 def test_choices_survive_a_change_of_language_and_a_new_launch(open_app):

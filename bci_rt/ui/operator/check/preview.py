@@ -35,7 +35,7 @@ class Preview:
     def __init__(
         self, source: Source, options: SourceOptions, protocol: Protocol, model: Model | None = None
     ) -> None:
-        self._reference, self._model = options.reference, model
+        self._model = model
         self.cap: Cap | None = None
         self.quality: Quality | None = None
         #: By electrode, from a board that measures it.
@@ -65,7 +65,7 @@ class Preview:
         self.heard_at = judged_at = time.perf_counter()
         self.cap = Cap(contents, places)
         scale = np.array([[contents.columns[row].uv_per_count] for row in rows])
-        check = CapCheck(contents.labels, contents.rate_hz, self._reference, self._model)
+        check = CapCheck(contents.labels, contents.rate_hz, contents.reference, self._model)
         while not self._stopping.is_set():
             chunk = reader.read()
             chunk_uv = chunk[rows] * scale

@@ -261,7 +261,7 @@ def _check_source(draft: Draft, readiness: Readiness) -> None:
     if not isinstance(contents, Contents):
         raise InputError(contents or tr("Opening the source…"))
     if protocol and not readiness.lacking:
-        columns, reference = contents.columns, draft.options.reference
+        columns, reference = contents.columns, contents.reference
         plan = plan_signal(
             protocol, columns, contents.rate_hz, readiness.model, tr("the source"), reference
         )

@@ -58,6 +58,8 @@ class Contents:
     columns: tuple[Column, ...]
     rate_hz: float
     notes: tuple[str, ...] = ()
+    #: The electrode that the cap is recorded against, or "".
+    reference: str = ""
 
     @property
     def eeg_rows(self) -> list[int]:
@@ -132,7 +134,7 @@ def reading(
             return samples
 
         try:
-            contents = Contents(stream.columns, stream.rate_hz, stream.notes)
+            contents = Contents(stream.columns, stream.rate_hz, stream.notes, stream.reference)
             yield Reader(contents, read, lambda: stream.measured_rate_hz)
         finally:
             stream.close()
@@ -154,7 +156,7 @@ def _file_reader(path: Path, options: SourceOptions) -> Reader:
         position = min(start + n, recording.n_samples)
         return recording.read(start, position)
 
-    contents = Contents(recording.columns, recording.rate_hz, recording.notes)
+    contents = Contents(recording.columns, recording.rate_hz, recording.notes, recording.reference)
     return Reader(contents, _paced(take, recording.rate_hz))
 
 
