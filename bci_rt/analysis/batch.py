@@ -1,10 +1,9 @@
 """The same work on many inputs: here, in several processes, or on a Dask cluster."""
 
-import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -18,6 +17,12 @@ Value = TypeVar("Value")
 #: Each process holds a whole recording, so more than this many need an explicit ``jobs``.
 DEFAULT_MAX_JOBS = 4
 _CONNECT_S = 10
+#: Workers end without a traceback on Ctrl+C, and give their memory back soon after a batch.
+_WORKERS = {
+    "initializer": signal.signal,
+    "initargs": (signal.SIGINT, signal.SIG_DFL),
+    "idle_worker_timeout": 10,
+}
 _DIED = joined(
     [
         _("Its process died, probably for lack of memory."),
@@ -50,12 +55,10 @@ def run_batch(
     outcome as it comes, in this process.
     """
     jobs = min(len(items), jobs or min(os.cpu_count() or 1, DEFAULT_MAX_JOBS))
-    if scheduler is not None:
-        finished = _on_cluster(work, items, scheduler)
-    elif jobs > 1:
-        finished = _in_processes(work, dict(enumerate(items)), jobs)
+    if scheduler is None:
+        finished = _on_this_computer(work, dict(enumerate(items)), max(jobs, 1))
     else:
-        finished = ((index, _attempt(work, item)) for index, item in enumerate(items))
+        finished = _on_cluster(work, items, scheduler)
     outcomes: dict[int, Outcome[Value]] = {}
     if len(items) > 1:
         progress(0, len(items))
@@ -115,37 +118,32 @@ def _attempt(work: Callable[[Item], Value], item: Item) -> Outcome[Value]:
         return Outcome(error=Fault(cause, _("This is a fault in bci-rt; please report it.")))
 
 
-def _in_processes(
+def _on_this_computer(
     work: Callable[[Item], Value], items: dict[int, Item], jobs: int
 ) -> Iterator[tuple[int, Outcome[Value]]]:
-    orphans: dict[int, Item] = {}
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(jobs, context, initializer=_end_quietly_on_interrupt)
+    """Each item's index and outcome, as they finish. With one job, they run in this process."""
+    from joblib import Parallel, delayed
+
+    task = delayed(lambda index, item: (index, _attempt(work, item)))
+    pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, **_WORKERS)
+    waiting = dict(items)
     try:
-        futures = {pool.submit(_attempt, work, item): index for index, item in items.items()}
-        for future in as_completed(futures):
-            index = futures[future]
-            try:
-                yield index, future.result()
-            except BrokenExecutor:
-                orphans[index] = items[index]
-    finally:
-        pool.shutdown(cancel_futures=True)
-    # A dying process takes the whole pool with it. Alone, each item shows whether it is the cause.
-    for index, item in orphans.items():
-        if len(items) == 1:
-            yield index, Outcome(error=Fault(_DIED))
-        else:
-            yield from _in_processes(work, {index: item}, 1)
-
-
-def _end_quietly_on_interrupt() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+        for index, outcome in pool(task(*numbered) for numbered in items.items()):
+            del waiting[index]
+            yield index, outcome
+    except BrokenExecutor:
+        # A dying process takes the pool with it. Alone, each item shows whether it is the cause.
+        for index, item in waiting.items():
+            if len(items) == 1:
+                yield index, Outcome(error=Fault(_DIED))
+            else:
+                yield from _on_this_computer(work, {index: item}, jobs)
 
 
 def _on_cluster(
     work: Callable[[Item], Value], items: Sequence[Item], address: str
 ) -> Iterator[tuple[int, Outcome[Value]]]:
+    """Not through joblib, which works here instead when the cluster has only one thread."""
     try:
         import distributed
     except ImportError:

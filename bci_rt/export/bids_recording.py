@@ -87,6 +87,8 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
     # from the movements would show the sham arm.
     kept_back = ("note", "decision") if session.meta.blinded else ("note",)
     events = [e for e in recording.events if e.name not in kept_back or "origin" in e.fields]
+    # mne-bids would round the onsets to samples, put trigger codes in "value", and leave the
+    # BrainVision markers with no names, durations or gaps.
     _write_events(events, table)
     _add_markers(events, recording, path.fpath.with_suffix(".vmrk"))
     return path.fpath

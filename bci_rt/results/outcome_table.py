@@ -20,7 +20,8 @@ from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import some
 from bci_rt.results.hand_measures import COHERENCE, ERD, SessionJob, measure_session
-from bci_rt.results.slopes import spearman_trend
+from bci_rt.results.session_measures import slope
+from bci_rt.results.slopes import FEWEST_SESSIONS, spearman_trend
 from bci_rt.results.study_facts import study_facts
 from bci_rt.studies.clinical import VisitEntry, read_entries
 from bci_rt.studies.participants import Participant
@@ -33,7 +34,6 @@ _BODY = (*(key for key, measure in MEASURES.items() if measure.kind == "mep"), "
 #: The study's 52.
 VARIABLES = (*ERD, *COHERENCE, *(name for name in _BODY if "area" not in name))
 _SESSION_FACTS = ("patient", "session", "step", "kind", "number", "days_since_stroke")
-_LEAST_SESSIONS = 3
 
 SlopeUnit = Literal["day", "session"]
 
@@ -99,10 +99,9 @@ def slope_tests(table: StudyTable) -> pd.DataFrame:
     for patient, own in therapy.groupby("patient", sort=False):
         for name in (*ERD, "accuracy"):
             known = own[[along, name]].dropna().astype(float)
-            slope = _slope(known[along], known[name] * (1 if name == "accuracy" else 100))
-            rows.append(
-                (patient, name, slope, *spearman_trend(known[along], known[name]), len(known))
-            )
+            times, percents = known[along], known[name] * (1 if name == "accuracy" else 100)
+            trend = spearman_trend(times, percents)
+            rows.append((patient, name, _slope(times, percents), *trend, len(known)))
     return pd.DataFrame(
         rows, columns=["patient", "measure", "slope", "rho", "spearman_p", "sessions"]
     )
@@ -173,11 +172,11 @@ def _scores(entries: Mapping[str, VisitEntry], steps: Sequence[StudyStep]) -> di
 def _slopes(therapy: pd.DataFrame, per: SlopeUnit, said: list[str]) -> dict[str, float]:
     """Percentage points for each day or session, as the study published them."""
     along = therapy["days_since_stroke" if per == "day" else "number"].astype(float)
-    if len(therapy) < _LEAST_SESSIONS:
+    if len(therapy) < FEWEST_SESSIONS:
         said.append(
             _(
                 "Slopes need {least_sessions} therapy sessions, and {count} count.",
-                least_sessions=_LEAST_SESSIONS,
+                least_sessions=FEWEST_SESSIONS,
                 count=len(therapy),
             )
         )
@@ -199,9 +198,7 @@ def _slopes(therapy: pd.DataFrame, per: SlopeUnit, said: list[str]) -> dict[str,
 
 def _slope(along: pd.Series, values: pd.Series) -> float:
     known = np.isfinite(along) & np.isfinite(values)
-    if known.sum() < _LEAST_SESSIONS or along[known].nunique() < 2:
-        return np.nan
-    return float(along[known].cov(values[known]) / along[known].var())
+    return slope(along, values) if known.sum() >= FEWEST_SESSIONS else np.nan
 
 
 def _variables(

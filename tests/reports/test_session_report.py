@@ -1,11 +1,12 @@
 import json
+import math
 import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from scipy.stats import binom, norm
+from scipy.stats import norm
 
 from bci_rt.core.recording import Event, SourceOptions
 from bci_rt.protocol.load import load_protocol, shipped_protocols
@@ -132,8 +133,10 @@ def test_decisions_and_device_events(session):
 @pytest.mark.parametrize(("rest", "imagery"), [(1, 1), (20, 20), (60, 60), (30, 10), (900, 900)])
 def test_the_chance_bound_is_the_binomial_one(rest, imagery):
     n = rest + imagery
-    expected = 100 * binom.ppf(0.95, n, rest / n) / n
-    assert chance_bound(["rest"] * rest + ["imagery"] * imagery) == pytest.approx(expected)
+    correct = round(chance_bound(["rest"] * rest + ["imagery"] * imagery) * n / 100)
+    # Of the nⁿ equally likely ways to guess, how many get each number of periods right.
+    ways = [math.comb(n, k) * rest**k * imagery ** (n - k) for k in range(n + 1)]
+    assert 20 * sum(ways[correct + 1 :]) <= n**n < 20 * sum(ways[correct:])
 
 
 @pytest.mark.parametrize("name", shipped_protocols())

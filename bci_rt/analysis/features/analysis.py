@@ -13,7 +13,6 @@ from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses
 from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
 from bci_rt.analysis.features import nonlinear, spectral
-from bci_rt.analysis.features.aperiodic import aperiodic_fit
 from bci_rt.analysis.features.shape import shape_measures
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
@@ -178,16 +177,15 @@ def _measure(
     cut: FloatArray, rate_hz: float, bands: Sequence[Band]
 ) -> tuple[FloatArray, FloatArray, dict[str, float]]:
     """One channel's frequencies, mean spectrum, and each measure's mean over its epochs."""
+    frequencies, densities = spectral.spectrum(cut, rate_hz)
     # A measure that is undefined for an epoch is NaN there, and is left out of the mean.
     with np.errstate(divide="ignore", invalid="ignore"):
-        frequencies, p = spectral.normalised_spectrum(cut, rate_hz)
-        measures = spectral.spectral_measures(frequencies, p, bands)
+        measures = spectral.spectral_measures(frequencies, densities, bands)
         if (varying := cut[np.ptp(cut, axis=1) > 0]).size:
             measures |= nonlinear.nonlinear_measures(varying, rate_hz) | shape_measures(varying)
         means = {name: _finite_mean(values) for name, values in measures.items()}
-    density = spectral.spectrum(cut, rate_hz)[1].mean(axis=0)
-    # Amplifiers' own filters bend the last fifth of the spectrum.
-    return frequencies, density, means | aperiodic_fit(frequencies, density, 0.4 * rate_hz)
+    density = densities.mean(axis=0)
+    return frequencies, density, means | spectral.aperiodic_measures(frequencies, density, rate_hz)
 
 
 def _finite_mean(values: FloatArray) -> float:

@@ -6,17 +6,13 @@ import numpy as np
 
 from bci_rt.analysis.eeg.bands import Band
 from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.dsp import background
 
 RANGE_HZ = (1.0, 70.0)
 EXTENDED_ALPHA_HZ = (4.0, 15.0)
 Q = 2
 _ROUNDING_HZ = 1e-9
-
-
-def normalised_spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
-    """`spectrum`, with each epoch's summing to 1."""
-    frequencies, density = spectrum(epochs, rate_hz)
-    return frequencies, density / density.sum(axis=1, keepdims=True)
+_FEWEST_FITTED_BINS = 8
 
 
 def spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
@@ -29,11 +25,12 @@ def spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray
 
 
 def spectral_measures(
-    frequencies: FloatArray, p: FloatArray, bands: Sequence[Band]
+    frequencies: FloatArray, densities: FloatArray, bands: Sequence[Band]
 ) -> dict[str, FloatArray]:
     """Every measure of the spectra ``p``, (n_epochs, n_frequencies)."""
     from scipy.special import entr
 
+    p = densities / densities.sum(axis=1, keepdims=True)
     measures = {f"rp_{band.name}": _relative_power(frequencies, p, band) for band in bands}
     iaf = _quantile(frequencies, p * _between(frequencies, *EXTENDED_ALPHA_HZ), 0.5)
     mean = p @ frequencies
@@ -52,6 +49,32 @@ def spectral_measures(
         "renyi_entropy": np.log((p**Q).sum(axis=1)) / (1 - Q),
         "escort_tsallis_entropy": (1 - (p ** (1 / Q)).sum(axis=1) ** -Q) / (Q - 1),
     }
+
+
+def aperiodic_measures(
+    frequencies_hz: FloatArray, density: FloatArray, rate_hz: float
+) -> dict[str, float]:
+    """The exponent and offset of a spectrum's 1/f background, by `background.fit_background`.
+
+    Parameters
+    ----------
+    frequencies_hz, density : (n_frequencies,)
+        A mean spectrum in µV²/Hz.
+    rate_hz
+        The sampling rate.
+
+    Returns
+    -------
+    The exponent, and the offset in log₁₀ µV²/Hz at 1 Hz. Both are NaN for a flat channel, or for
+    epochs so short that too few frequencies are left to fit.
+    """
+    low_hz, high_hz = background.RANGE_HZ
+    # Amplifiers' own filters bend the last fifth of the spectrum.
+    inside = _between(frequencies_hz, low_hz, min(high_hz, 0.4 * rate_hz))
+    offset = exponent = np.nan
+    if inside.sum() >= _FEWEST_FITTED_BINS and density[inside].all():
+        offset, exponent = background.fit_background(frequencies_hz[inside], density[inside])
+    return {"aperiodic_exponent": exponent, "aperiodic_offset": offset}
 
 
 def _between(frequencies: FloatArray, low_hz: float, high_hz: float) -> BoolArray:

@@ -47,8 +47,13 @@ def spearman(columns: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Spearman's rho between all columns, and its two-sided p. A constant column has rho 0."""
     ranks = standardised(stats.rankdata(columns, axis=0))
     rho = np.clip(ranks.T @ ranks, -1, 1)
-    shape = len(columns) / 2 - 1
-    return rho, 2 * stats.beta.sf((1 + np.abs(rho)) / 2, shape, shape)
+    return rho, correlation_p(rho, len(columns))
+
+
+def correlation_p(rho: FloatArray, n: FloatArray | int) -> FloatArray:
+    """The two-sided p of correlations ``rho`` among ``n`` people, by the t approximation."""
+    shape = n / 2 - 1
+    return 2 * stats.beta.sf((1 + np.abs(rho)) / 2, shape, shape)
 
 
 def standardised(columns: FloatArray) -> FloatArray:

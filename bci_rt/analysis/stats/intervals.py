@@ -26,13 +26,6 @@ def unpaired_shift(first: FloatArray, second: FloatArray) -> Interval:
     return _ranked((second[:, None] - first).ravel(), _rank_sum_cut(first.size, second.size))
 
 
-def student(estimate: float, error: float, freedom: float) -> Interval:
-    from scipy.special import stdtrit
-
-    margin = float(stdtrit(freedom, 1 - TAIL)) * error
-    return estimate, estimate - margin, estimate + margin
-
-
 def cohen(d: float, size: float, freedom: int) -> Interval:
     """The interval of an effect whose t is ``d`` × √``size``, from the noncentral t."""
     from scipy.special import nctdtrinc

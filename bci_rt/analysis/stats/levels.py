@@ -1,6 +1,7 @@
 """Tests of two levels, or of several at once. Effects are second minus first."""
 
 import math
+import warnings
 from dataclasses import asdict
 
 import numpy as np
@@ -15,18 +16,20 @@ Row = dict[str, float | str]
 
 def paired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
     """Wilcoxon's signed-rank test or Student's paired t. People who lack a value are left out."""
-    from scipy.special import stdtr
+    from scipy.stats import ttest_1samp
 
     ranks = paired_test(first, second)
     row: Row = asdict(ranks) | {"test": "paired t" if parametric else "wilcoxon"}
     changes = (second - first)[np.isfinite(first) & np.isfinite(second)]
     shift = (math.nan,) * 3
     if parametric:
-        t = ranks.cohen_dz * math.sqrt(ranks.n)
-        row |= {"statistic": t, "p": 2 * float(stdtr(ranks.n - 1, -abs(t)))}
-        if ranks.n > 1:
-            error = changes.std(ddof=1) / math.sqrt(ranks.n)
-            shift = intervals.student(changes.mean(), error, ranks.n - 1)
+        row |= {"statistic": math.nan, "p": math.nan}
+        if math.isfinite(ranks.cohen_dz):
+            test = ttest_1samp(changes, 0)
+            row |= {"statistic": test.statistic, "p": test.pvalue}
+            shift = (changes.mean(), *test.confidence_interval())
+        elif ranks.n > 1:
+            shift = (changes.mean(),) * 3
     elif ranks.n:
         shift = intervals.paired_shift(changes)
     return row | _effects(shift, intervals.cohen(ranks.cohen_dz, ranks.n, ranks.n - 1))
@@ -34,8 +37,7 @@ def paired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
 
 def unpaired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
     """The Mann-Whitney test or Welch's t, of two groups of different people."""
-    from scipy.special import stdtr
-    from scipy.stats import mannwhitneyu
+    from scipy.stats import mannwhitneyu, ttest_ind
 
     first, second = first[np.isfinite(first)], second[np.isfinite(second)]
     m, n = first.size, second.size
@@ -58,10 +60,11 @@ def unpaired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
         row |= {"statistic": float(statistic), "p": float(p)}
         shift = intervals.unpaired_shift(first, second)
     elif varies and min(m, n) > 1:
-        a, b = first.var() / (m - 1), second.var() / (n - 1)
-        error, freedom = math.sqrt(a + b), (a + b) ** 2 / (a**2 / (m - 1) + b**2 / (n - 1))
-        row |= {"statistic": gap / error, "p": 2 * float(stdtr(freedom, -abs(gap / error)))}
-        shift = intervals.student(gap, error, freedom)
+        # SciPy warns if one group is constant, as at a scale's ceiling, but the test is sound.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            test = ttest_ind(second, first, equal_var=False)
+        row |= {"statistic": test.statistic, "p": test.pvalue}
+        shift = (gap, *test.confidence_interval())
     row |= {"median_first": float(np.median(first)), "median_second": float(np.median(second))}
     row |= {"rank_biserial": np.sign(second[:, None] - first).mean(), "cohen_d": effect[0]}
     return row | _effects(shift, effect)

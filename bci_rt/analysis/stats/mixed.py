@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from bci_rt.analysis.stats import intervals
 from bci_rt.analysis.stats.levels import Row
 from bci_rt.core.arrays import BoolArray, FloatArray
 
@@ -21,7 +20,7 @@ def trend(values: FloatArray, times: FloatArray, second: BoolArray | None = None
     With ``second``, which marks one of two groups, it is that group's slope less the other's. The
     t-test has as many degrees of freedom as people with a slope, less one for each group.
     """
-    from scipy.special import stdtr
+    from scipy import stats
 
     known = np.isfinite(values)
     seen, sloped = known.any(axis=1), known.sum(axis=1) > 1
@@ -43,8 +42,8 @@ def trend(values: FloatArray, times: FloatArray, second: BoolArray | None = None
     beta, variance = _reml(z, scaled, np.array(groups, dtype=float)[:, seen])
     beta, error = beta * unit / times.std(), math.sqrt(variance.sum()) * unit / times.std()
     estimate = float(beta[0] if second is None else beta[1] - beta[0])
-    t = estimate / error
-    found = (t, 2 * float(stdtr(freedom, -abs(t))), *intervals.student(estimate, error, freedom))
+    t, interval = estimate / error, stats.t.interval(0.95, freedom, estimate, error)
+    found = (t, 2 * stats.t.sf(abs(t), freedom), estimate, *interval)
     return row | dict(zip(slopes, beta, strict=False)) | dict(zip(_COLUMNS, found, strict=True))
 
 

@@ -5,11 +5,12 @@ import textwrap
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.features import aperiodic, nonlinear
+from bci_rt.analysis.features import nonlinear
 from bci_rt.analysis.features.analysis import FeatureSettings, analyse_features
 from bci_rt.core.messages import joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
+from bci_rt.dsp import background
 from bci_rt.reports.analyses.cleaning import cleaning_method
 from bci_rt.reports.analyses.drawing import colour_scale, grid, scalp_map
 from bci_rt.reports.analyses.kind import Batch, Kind, Part
@@ -43,8 +44,8 @@ def features_kind(settings: FeatureSettings) -> Kind:
         tr(
             "The 1/f exponent and offset are those of a line through the mean spectrum on log "
             "axes, over {low:g}–{high:g} Hz, with its peaks left out.",
-            low=aperiodic.RANGE_HZ[0],
-            high=aperiodic.RANGE_HZ[1],
+            low=background.RANGE_HZ[0],
+            high=background.RANGE_HZ[1],
         ),
         *cleaning_method(settings.preparation, settings.reject),
     ]

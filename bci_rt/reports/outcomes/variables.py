@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bci_rt.analysis.outcomes.validation import correlation_p
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, network, scalp_map
@@ -33,14 +34,12 @@ def change_matrix(page: Sheet, patients: pd.DataFrame) -> None:
 
 def correlation_matrix(page: Sheet, values: pd.DataFrame) -> None:
     """Spearman's ρ of each two columns, among the patients who have both."""
-    from scipy.special import betainc
-
     rho = values.corr("spearman", min_periods=_FEWEST_PATIENTS)
     if rho.isna().all(axis=None):
         return
     known = values.notna().to_numpy(float)
     n, matrix = known.T @ known, rho.to_numpy()
-    p = betainc(np.maximum(n - 2, 1) / 2, 0.5, np.clip(1 - matrix**2, 0, 1))
+    p = correlation_p(matrix, n)
     figure = Figure(figsize=(9, 8.4), layout="constrained")
     axes = figure.subplots()
     axes.set_facecolor("0.75")

@@ -5,7 +5,6 @@ The figures' module is imported only when one is drawn: it takes longer than all
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate
 from typing import Any
 
 import pandas as pd
@@ -171,15 +170,10 @@ def trigger_p(decisions: pd.DataFrame) -> float:
 
 def chance_bound(periods: Sequence[str]) -> float:
     """The % correct that guessing the commoner class's share exceeds at most 5% of the time."""
+    from scipy.stats import binom
+
     n = len(periods)
-    p = max(map(periods.count, set(periods))) / n
-    if p == 1:
-        return 100.0
-    log_ways = (math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1) for k in range(n))
-    chances = (
-        math.exp(w + k * math.log(p) + (n - k) * math.log1p(-p)) for k, w in enumerate(log_ways)
-    )
-    return 100 * sum(below < 0.95 for below in accumulate(chances)) / n
+    return 100 * float(binom.ppf(0.95, n, max(map(periods.count, set(periods))) / n)) / n
 
 
 def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: Measures) -> None:

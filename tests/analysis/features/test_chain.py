@@ -3,6 +3,7 @@ import pytest
 
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.features.analysis import FeatureSettings, analyse_features
+from bci_rt.analysis.features.spectral import aperiodic_measures
 from bci_rt.storage.inputs import open_input
 from tools.rigs.analyses import recording_of, wave, white
 
@@ -49,6 +50,38 @@ def test_the_one_over_f_line_ignores_an_alpha_peak(rate, exponent):
     values = measures(recording_of(data, rate))["all", "x1"]
     assert values["aperiodic_exponent"] == pytest.approx(exponent, abs=0.1)
     assert values["aperiodic_offset"] == pytest.approx(np.log10(30), abs=0.12)
+
+
+def exponent_at_fz(path):
+    settings = FeatureSettings(preparation=Preparation(channels=("Fz",), limit_uv=0))
+    result = analyse_features(open_input(path), settings)
+    return result.table.set_index("measure")["value"]["aperiodic_exponent"], result.spectra
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_one_over_f_exponent_is_specparams(data):
+    from specparam import SpectralModel
+
+    errors = []
+    for path in sorted((data / "arithmetic").glob("*_1.edf")):
+        exponent, spectrum = exponent_at_fz(path)
+        model = SpectralModel(peak_width_limits=(1, 8), max_n_peaks=6, min_peak_height=0.1)
+        model.fit(spectrum["hz"].to_numpy(), spectrum["value"].to_numpy(), (2, 35))
+        errors.append(abs(exponent - model.get_params("aperiodic")[1]))
+    assert len(errors) == 12 and np.median(errors) < 0.1
+
+
+def test_a_noise_floor_is_not_taken_for_the_whole_background(data):
+    # This spectrum falls steeply up to 15 Hz and is level above that, where most of its bins lie.
+    exponent, spectrum = exponent_at_fz(data / "catch-trials/G05_therapy.edf")
+    hz, density = spectrum.query("2 <= hz <= 35")[["hz", "value"]].to_numpy().T
+    assert exponent == pytest.approx(-np.polyfit(np.log(hz), np.log(density), 1)[0], abs=0.5)
+
+
+def test_a_flat_spectrum_or_a_few_bins_give_no_exponent():
+    hz = np.arange(1.0, 70)
+    for case in ((hz, 0 * hz), (hz[::6], 1 / hz[::6])):
+        assert np.isnan(list(aperiodic_measures(*case, 250).values())).all()
 
 
 def test_relative_alpha_falls_during_arithmetic_in_most_people(data):

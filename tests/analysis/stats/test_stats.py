@@ -36,6 +36,15 @@ def test_the_tests_are_scipys():
     assert spearman_trend(days[:3], days[:3]) == pytest.approx((1, 1 / 3))
 
 
+def test_t_tests_where_values_do_not_vary():
+    # Against a group at a scale's ceiling, Welch's test is the one-sample test: t = -2 / (1 / √3).
+    row = levels.unpaired(np.full(4, 66.0), np.array([63.0, 64, 65]), True)
+    t = -2 * 3**0.5
+    assert (row["statistic"], row["p"]) == pytest.approx((t, 1 + t / (2 + t**2) ** 0.5))
+    row = levels.paired(np.arange(4.0), np.arange(4.0) + 2, True)
+    assert np.isnan(row["p"]) and ends(row) == (2, 2)
+
+
 @pytest.mark.parametrize("n", [9, 60])
 def test_a_rank_interval_ends_where_scipys_test_begins_to_reject(n):
     a, b = np.random.default_rng(n).standard_normal((2, n))
