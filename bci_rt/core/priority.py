@@ -1,15 +1,12 @@
 """Who goes first on a busy computer. Where the system refuses, priorities stay as they are."""
 
 import ctypes
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 #: In POSIX niceness: on a busy core, about nine times an ordinary share, and a third of one.
 _RAISE, _LOWER = 10, 5
-_WINDOWS_HIGH, _WINDOWS_BELOW_NORMAL, _WINDOWS_SET_INFORMATION = 0x80, 0x4000, 0x200
 _CONTINUOUS, _SYSTEM_AWAKE = 0x80000000, 0x1
 _POWER_THROTTLING, _SPEED_AND_TIMER = 4, 0x1 | 0x4
 _MACOS_USER_INTERACTIVE, _MACOS_DEFAULT = 0x21, 0x15
@@ -21,45 +18,41 @@ def raised_priority() -> Iterator[None]:
 
     Windows is also kept from sleeping, and from slowing a process that has no window in front.
     """
+    import psutil
+
+    usual = psutil.Process().nice()
     if sys.platform == "win32":
-        kernel, own = ctypes.WinDLL("kernel32"), ctypes.c_void_p(-1)
-        usual = kernel.GetPriorityClass(own)
-        kernel.SetPriorityClass(own, _WINDOWS_HIGH)
+        kernel = ctypes.WinDLL("kernel32")
+        _set_priority(psutil.HIGH_PRIORITY_CLASS)
         awake = kernel.SetThreadExecutionState(ctypes.c_uint(_CONTINUOUS | _SYSTEM_AWAKE))
         _forbid_throttling(kernel, _SPEED_AND_TIMER)
-        try:
-            yield
-        finally:
-            _forbid_throttling(kernel, 0)
-            kernel.SetThreadExecutionState(ctypes.c_uint(awake | _CONTINUOUS))
-            kernel.SetPriorityClass(own, usual)
     else:
-        usual = os.getpriority(os.PRIO_PROCESS, 0)
         # A user may be allowed part of the way, by RLIMIT_NICE.
         for niceness in range(usual - _RAISE, usual):
-            if _set_niceness(niceness):
+            if _set_priority(niceness):
                 break
         _set_macos_class(_MACOS_USER_INTERACTIVE)
-        try:
-            yield
-        finally:
-            _set_macos_class(_MACOS_DEFAULT)
-            _set_niceness(usual)
+    try:
+        yield
+    finally:
+        if sys.platform == "win32":
+            _forbid_throttling(kernel, 0)
+            kernel.SetThreadExecutionState(ctypes.c_uint(awake | _CONTINUOUS))
+        _set_macos_class(_MACOS_DEFAULT)
+        _set_priority(usual)
 
 
 def lower_priority(pid: int) -> None:
     """For a process that has just been started, and for those that it starts."""
-    if sys.platform == "win32":
-        kernel = ctypes.WinDLL("kernel32")
-        kernel.OpenProcess.restype = ctypes.c_void_p
-        if handle := kernel.OpenProcess(_WINDOWS_SET_INFORMATION, False, pid):
-            kernel.SetPriorityClass(ctypes.c_void_p(handle), _WINDOWS_BELOW_NORMAL)
-            kernel.CloseHandle(ctypes.c_void_p(handle))
-    else:
-        with suppress(OSError):
+    import psutil
+
+    with suppress(psutil.Error):
+        child = psutil.Process(pid)
+        if sys.platform == "win32":
+            child.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+        else:
             # A child of the loop starts with the loop's raised priority.
-            ordinary = max(os.getpriority(os.PRIO_PROCESS, pid), 0)
-            os.setpriority(os.PRIO_PROCESS, pid, ordinary + _LOWER)
+            child.nice(max(child.nice(), 0) + _LOWER)
 
 
 def _forbid_throttling(kernel: ctypes.CDLL, kinds: int) -> None:
@@ -71,17 +64,19 @@ def _forbid_throttling(kernel: ctypes.CDLL, kinds: int) -> None:
                 return
 
 
-def _set_niceness(niceness: int) -> bool:
-    if sys.platform == "win32":
-        return False
+def _set_priority(priority: int) -> bool:
+    """Give this process a niceness, or on Windows a priority class. False if that is refused."""
+    import psutil
+
+    process = psutil.Process()
     try:
-        os.setpriority(os.PRIO_PROCESS, 0, niceness)
-    except OSError:
+        process.nice(priority)
+    except psutil.Error:
         return False
     # On Linux each thread has its own, which new threads inherit.
-    for thread in Path("/proc/self/task").glob("*"):
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, int(thread.name), niceness)
+    for thread in process.threads() if sys.platform == "linux" else ():
+        with suppress(psutil.Error):
+            psutil.Process(thread.id).nice(priority)
     return True
 
 

@@ -38,12 +38,14 @@ def test_every_thread_is_raised_as_far_as_is_allowed_and_put_back(monkeypatch, a
     """The system's refusals are played here, since whoever runs the tests may be root or not."""
     usual, found, done = os.getpriority(os.PRIO_PROCESS, 0), {}, threading.Event()
 
-    def setpriority(which, who, niceness):
+    def nice(process, niceness=None):
+        if niceness is None:
+            return usual
         if niceness < usual - allowed:
-            raise PermissionError
-        found[who] = niceness
+            raise psutil.AccessDenied
+        found[process.pid] = niceness
 
-    monkeypatch.setattr(os, "setpriority", setpriority)
+    monkeypatch.setattr(psutil.Process, "nice", nice)
     thread = threading.Thread(target=done.wait, daemon=True)
     thread.start()
     with raised_priority():

@@ -13,7 +13,7 @@ from bci_rt.engine.messages import Tick
 from bci_rt.engine.setup import Handover
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.timeline import expand
-from bci_rt.runtime.outputs.osc import OscOutput, message
+from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.replay.recompute import verify
 from tools.rigs.sessions import SHORT, simulated_session
 
@@ -111,9 +111,12 @@ def test_osc_carries_every_tick_and_ends_with_no_reward(tmp_path, listener):
     assert messages["phase"] == ticks.phase.tolist() and "phase/feedback" in messages["marker"]
 
 
-def test_an_osc_message_is_padded_to_fours_and_big_endian():
-    assert message("/a/4", 440.0) == b"/a/4\0\0\0\0,f\0\0\x43\xdc\0\0"
-    assert message("/ab", "ñu") == b"/ab\0,s\0\0\xc3\xb1u\0"
+def test_an_osc_message_is_padded_to_fours_and_carries_any_marker(listener):
+    output = OscOutput(str(listener.getsockname()[1]), load_protocol("smr"), blinded=False)
+    for name, sent in {"ñu": b"\xc3\xb1u\0", "": bytes(4), "a\0\udc80": b"a ?\0"}.items():
+        output.marker(name)
+        assert listener.recv(4096) == b"/bci-rt/marker\0\0,s\0\0" + sent
+    output.close()
 
 
 def test_osc_hides_a_blinded_sessions_values(listener):

@@ -1,66 +1,21 @@
 """Text and TOML files as people save them."""
 
 import codecs
+import math
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from bci_rt.core.errors import InputError, unreadable
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
 from bci_rt.core.messages import _, later
 
-_ELSE_WINDOWS = "bci-rt-windows-1252"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def detect_encoding(head: bytes) -> str:
-    """The encoding of a file that starts with ``head``, which may end inside a character."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    start = head[:2000]
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
-
-
-def decode(data: bytes) -> str:
-    """All of a file's text, with ``\\n`` line ends."""
-    encoding = detect_encoding(data + b"\n\n")
-    text = data.decode(encoding, errors="replace")
-    if encoding == "cp1252":
-        as_utf8 = data.decode(errors="replace")
-        # A stray byte in UTF-8 must not garble every accent around it.
-        if 2 * as_utf8.count("\ufffd") < sum(character > "\x7f" for character in as_utf8):
-            text = data.decode(errors=_ELSE_WINDOWS)
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def decode_label(data: bytes) -> str:
-    """A name or marker from a binary file: UTF-8 or else Windows-1252, without its padding."""
-    try:
-        text = data.decode("utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.partition("\0")[0].strip()
-
-
-def open_text(path: Path, encoding: str) -> TextIO:
-    """Open a file whose encoding was detected from its start, where all may have been ASCII."""
-    errors = _ELSE_WINDOWS if encoding == "utf-8" else "replace"
-    return path.open(encoding=encoding, errors=errors)
+_ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_SAMPLE_BYTES = 1 << 16
+#: UTF-8 and Windows-1252 are decoded as one, because a file's start may be ASCII in either, and
+#: because charset-normalizer takes some short UTF-8 tables for Windows-1252.
+ELSE_WINDOWS = "bci-rt-windows-1252"
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -68,7 +23,30 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
-codecs.register_error(_ELSE_WINDOWS, _as_windows_1252)
+codecs.register_error(ELSE_WINDOWS, _as_windows_1252)
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a file that starts with ``head``, to be decoded with `ELSE_WINDOWS`."""
+    # UTF-16 and UTF-32 hold zero bytes. Without this, the library sees them in some tiny tables.
+    if b"\0" not in head:
+        return "utf-8-sig"
+    from charset_normalizer import from_bytes
+
+    # A table of numbers and signs looks like noise to it, so nothing is refused for that.
+    best = from_bytes(head[:_SAMPLE_BYTES], cp_isolation=_ENCODINGS, threshold=math.inf).best()
+    return best.encoding if best and best.encoding not in ("utf_8", "cp1252") else "utf-8-sig"
+
+
+def decode(data: bytes) -> str:
+    """All of a file's text, with ``\\n`` line ends."""
+    text = data.decode(detect_encoding(data), ELSE_WINDOWS).lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode_label(data: bytes) -> str:
+    """A name or marker from a binary file: UTF-8 or else Windows-1252, without its padding."""
+    return data.decode(errors=ELSE_WINDOWS).partition("\0")[0].strip()
 
 
 def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:

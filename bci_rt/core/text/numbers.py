@@ -1,23 +1,22 @@
 """Numbers as people and spreadsheets write them, with a decimal point or a decimal comma."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable
+
+from babel import Locale
+from babel.numbers import parse_decimal
 
 MISSING = frozenset(
     ("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n/d")
 ) | {"n.d.", "#n/a", "#n/d", "<na>"}
 
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
-_EXPONENT = r"(?:[eE][-+]?\d+)?"
-_WRITTEN = {
-    decimal: re.compile(
-        rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|(?=[{decimal}]\d))"
-        rf"(?:[{decimal}]\d*)?{_EXPONENT}",
-        re.ASCII,
-    )
-    for decimal, group in (".,", ",.")
-}
+#: Babel would also take "1_01", which is someone's code, for a number.
+_DIGITS_AND_MARKS = re.compile(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?")
+#: A locale for each decimal mark. The other mark separates thousands there.
+_LOCALES = {".": Locale("en"), ",": Locale("de")}
 
 
 def is_missing(cell: str) -> bool:
@@ -25,12 +24,17 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
 
 
+# A table's first cells are looked at several times, and Babel is slow to refuse one.
+@functools.lru_cache(maxsize=1 << 15)
 def parse_number(cell: str, decimal: str) -> float | None:
     """The finite number in ``cell``, given the decimal mark; None if it holds anything else."""
     text = _SPACES.sub("", cell.strip().replace("\u2212", "-"))
-    if not _WRITTEN[decimal].fullmatch(text):
+    if not _DIGITS_AND_MARKS.fullmatch(text):
         return None
-    value = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
+    try:
+        value = float(parse_decimal(text.removeprefix("+"), _LOCALES[decimal], strict=True))
+    except (ValueError, ArithmeticError):
+        return None
     return value if math.isfinite(value) else None
 
 
@@ -42,7 +46,7 @@ def readings(cell: str) -> dict[str, float]:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return bool(readings(cell))
+    return any(parse_number(cell, decimal) is not None for decimal in ".,")
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

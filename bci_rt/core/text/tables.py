@@ -182,7 +182,7 @@ def _split_header(rows: list[_Row], path: Path) -> tuple[list[_Row], _Row, _Row,
     body = [row for row in rows[at + 1 :] if row.cells not in (header.cells, above.cells)]
     if body and body[0].cell(0) == header.cell(0):
         # Headings that are merged down into a row of units.
-        own = _Row(0, [c * (c != header.cell(i)) for i, c in enumerate(body[0].cells)])
+        own = _Row(0, ["" if c == header.cell(i) else c for i, c in enumerate(body[0].cells)])
         body[0] = own if _is_units(own) else body[0]
     return rows[: at - bool(above.cells)], above, header, body
 
@@ -216,9 +216,9 @@ def _groups(upper: _Row, header: _Row) -> dict[int, str]:
     groups, reaching = {}, ""
     for index, heading in enumerate(header.cells):
         own = upper.cell(index)
-        groups[index] = "" if own == heading != "" else own or reaching * bool(heading)
+        groups[index] = "" if own == heading != "" else own or (reaching if heading else "")
         if own:
-            reaching = own * (heading not in ("", own))
+            reaching = "" if heading in ("", own) else own
     return groups
 
 
@@ -312,11 +312,12 @@ def _column(
     if not all(options):
         return cells
     marks = numbers.decimal_marks(cells) or usual
+    grouped = any("." in cell and "," in cell for cell in cells)
     values = []
     for row, cell, option in zip(rows, cells, options, strict=True):
         if len(set(option.values())) == 1:
             values.append(next(iter(option.values())))
-        elif (mark := _decimal_mark(cell, cells, marks)) is not None:
+        elif (mark := _decimal_mark(cell, grouped, marks)) is not None:
             values.append(option[mark])
         else:
             raise InputError(
@@ -338,11 +339,14 @@ def _column(
     return values
 
 
-def _decimal_mark(cell: str, column: Sequence[str], marks: set[str]) -> str | None:
-    """The decimal mark to read a cell such as "1,234" with; None if nothing settles it."""
-    own, other = (",", ".") if "," in cell else (".", ",")
-    if any(own in neighbour and other in neighbour for neighbour in column):
+def _decimal_mark(cell: str, grouped: bool, marks: set[str]) -> str | None:
+    """The decimal mark to read a cell such as "1,234" with; None if nothing settles it.
+
+    ``grouped`` says that another cell of its column has both marks, as "1.234,5" has.
+    """
+    if grouped:
         return next(iter(marks)) if len(marks) == 1 else None
+    own = "," if "," in cell else "."
     return own if own in marks or (own == "." and not marks) else None
 
 

@@ -2,7 +2,8 @@
 
 import contextlib
 import socket
-import struct
+
+from pythonosc.udp_client import SimpleUDPClient
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -11,19 +12,6 @@ from bci_rt.protocol.schema import Protocol
 
 _ROOT = "/bci-rt/"
 _LARGEST_FLOAT = 3e38
-
-
-def message(address: str, value: float | int | str) -> bytes:
-    """An OSC 1.0 message with one argument."""
-    if isinstance(value, str):
-        return _string(address) + _string(",s") + _string(value)
-    kind = "i" if isinstance(value, int) else "f"
-    return _string(address) + _string(f",{kind}") + struct.pack(f">{kind}", value)
-
-
-def _string(text: str) -> bytes:
-    data = text.encode(errors="replace").replace(b"\0", b" ")
-    return data + bytes(4 - len(data) % 4)
 
 
 class OscOutput:
@@ -37,15 +25,13 @@ class OscOutput:
         try:
             if not 0 < int(port) < 65536:
                 raise ValueError(port)
-            # Most sound programs listen on IPv4 alone.
-            self._to = socket.gethostbyname(host or "127.0.0.1"), int(port)
+            # Most sound programs listen on IPv4 alone. The name is looked up only once.
+            self._client = SimpleUDPClient(socket.gethostbyname(host or "127.0.0.1"), int(port))
         except (OSError, ValueError, TypeError):
             raise InputError(
                 _('"{address}" is no address to send OSC to.', address=address),
                 _("Give a port, such as 9000, or a computer and a port, such as 127.0.0.1:9000."),
             ) from None
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.setblocking(False)
         self._quiet = True
 
     def tick(self, tick: Tick) -> None:
@@ -59,7 +45,8 @@ class OscOutput:
                 self._send(name, float(value))
 
     def marker(self, name: str) -> None:
-        self._send("marker", name)
+        # OSC ends a string at a zero byte, and takes only valid UTF-8.
+        self._send("marker", name.encode(errors="replace").decode().replace("\0", " "))
 
     def withdraw(self) -> None:
         """Say that there is no signal, or a receiver would hold the last reward."""
@@ -70,8 +57,8 @@ class OscOutput:
 
     def close(self) -> None:
         self.withdraw()
-        self._socket.close()
+        self._client.close()
 
     def _send(self, name: str, value: float | int | str) -> None:
         with contextlib.suppress(OSError):
-            self._socket.sendto(message(_ROOT + name, value), self._to)
+            self._client.send_message(_ROOT + name, [value])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bci_rt.core.messages import _
+from bci_rt.core.text.files import ELSE_WINDOWS
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, MarkerSamples, Notice, OutsideMarker
@@ -22,10 +23,7 @@ _NEAR_S = 10.0
 def marker_text(value: Any) -> str:
     """One spelling for "769", 769, 769.0 and b"769"; bytes are UTF-8 or else Windows-1252."""
     if isinstance(value, bytes):
-        try:
-            text = value.decode("utf-8")
-        except UnicodeDecodeError:
-            text = value.decode("cp1252", errors="replace")
+        text = value.decode(errors=ELSE_WINDOWS)
         text = " ".join(text.replace("\0", " ").split())[:_LONGEST_TEXT]
     else:
         text = str(int(value)) if math.isfinite(value) and value == int(value) else str(value)

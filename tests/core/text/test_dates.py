@@ -21,6 +21,7 @@ from bci_rt.core.text.dates import parse_date
         "April 23rd, 2024",
         "23 de abril de 2024",
         "23-abr-2024",
+        "23-Apr-24",
     ],
 )
 def test_forms_with_one_reading(text):
@@ -30,6 +31,8 @@ def test_forms_with_one_reading(text):
 def test_two_readings_are_refused_with_both():
     with pytest.raises(InputError, match="2024-03-04 or 2024-04-03"):
         parse_date("03/04/2024")
+    with pytest.raises(InputError, match="2023-04-25 or 2025-04-23"):
+        parse_date("23-04-25")
     assert parse_date("03/03/2024") == date(2024, 3, 3)
 
 
@@ -43,7 +46,19 @@ def test_a_stated_order_reads_what_strftime_writes(day):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "23/04/024", "31/04/2024", "04/23/2024", "2024", "3 ju 2024", "45405", "1/2/3/2024"],
+    [
+        "",
+        "23/04/024",
+        "31/04/2024",
+        "04/23/2024",
+        "2024",
+        "3 ju 2024",
+        "45405",
+        "1/2/3/2024",
+        "2024-23-04",
+        "April 2024",
+        "ayer",
+    ],
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError, match="year-month-day"):

@@ -1,7 +1,7 @@
 import pytest
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.text.files import decode, decode_label, open_text, read_text, read_toml
+from bci_rt.core.text.files import decode, decode_label, read_text, read_toml
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -37,10 +37,18 @@ def test_files_that_are_absent_or_too_large(tmp_path):
         read_text(tmp_path / "a.toml")
 
 
-def test_a_late_windows_character_in_a_file_that_began_as_ascii(tmp_path):
-    (tmp_path / "a.csv").write_bytes("plain señal".encode("cp1252"))
-    with open_text(tmp_path / "a.csv", "utf-8") as file:
-        assert file.read() == "plain señal"
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_accent_far_into_a_file_that_began_as_ascii(encoding):
+    text = "1,2,plain\n" * 10_000 + "3,4,señal"
+    assert decode(text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("grip,côté,≥50,C3,µV,Año\n0,5,55,35,53,16\n", "utf-8"), ("C3,Nº\n61,37\n", "cp1252")],
+)
+def test_short_tables_that_charset_normalizer_alone_misreads(text, encoding):
+    assert decode(text.encode(encoding)) == text
 
 
 def test_labels_lose_their_padding():

@@ -11,7 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import SPACES, is_comment, split_line
-from bci_rt.core.text.files import open_text
+from bci_rt.core.text.files import ELSE_WINDOWS
 from bci_rt.sources.files.table.layout import Layout, with_points
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def iter_blocks(
 
 
 def _line_blocks(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
-    with open_text(path, layout.encoding) as file:
+    with path.open(encoding=layout.encoding, errors=ELSE_WINDOWS) as file:
         for __ in layout.preamble:
             file.readline()
         number, rest, previous = len(layout.preamble) + 1, "", ""
