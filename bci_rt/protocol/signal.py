@@ -1,12 +1,18 @@
 """Protocol tables that say how EEG becomes a value, a verdict and feedback."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Band, Label, Labels, Share, Window, Word
 from bci_rt.protocol.named_signal import Signal
+from bci_rt.protocol.scenes import SCENES
+
+if TYPE_CHECKING:
+    SceneName = str
+else:
+    SceneName = Literal[*SCENES]
 
 
 class Filter(Settings):
@@ -74,8 +80,7 @@ class Feedback(Settings):
     reward_rate: float = Field(default=0.5, ge=0.05, le=0.95)
     #: Start from the thresholds at which the participant's last session ended.
     carry_over: bool = False
-    #: "mixed" takes the first three in turn. With "tone" the eyes are closed, in the rests too.
-    scene: Literal["rise", "steady", "race", "mixed", "tone", "media"] = "rise"
+    scene: SceneName = "rise"
     #: For the scene "media": a file of music or video, or a folder of them.
     media: str = ""
     #: A chime for each second of reward.

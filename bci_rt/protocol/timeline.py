@@ -10,6 +10,7 @@ from bci_rt.core.limits import MAX_SESSION_S, MAX_STEPS
 from bci_rt.core.messages import _, later
 from bci_rt.protocol.chance import Chance
 from bci_rt.protocol.fields import Text
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.stages import Pictures, Rest
@@ -111,11 +112,12 @@ def _body(protocol: Protocol, chance: Chance, pictures: Sequence[str]) -> Iterat
 
 def _scene(protocol: Protocol, block: int) -> str:
     scene = protocol.feedback.scene
-    return ("rise", "steady", "race")[(block - 1) % 3] if scene == "mixed" else scene
+    turns = SCENES[scene].turns or (scene,)
+    return turns[(block - 1) % len(turns)]
 
 
 def _eyes_closed(protocol: Protocol) -> bool:
-    return protocol.blocks is not None and protocol.feedback.scene == "tone"
+    return protocol.blocks is not None and SCENES[protocol.feedback.scene].eyes_closed
 
 
 def _block(protocol: Protocol, block: int) -> Iterator[Step]:

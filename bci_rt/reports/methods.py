@@ -3,21 +3,15 @@
 from functools import reduce
 from itertools import groupby
 
-from bci_rt.core.messages import _, show, tr
+from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
 from bci_rt.protocol.named_signal import LOGARITHMIC
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Cue, Trials
 from bci_rt.reports.signals import estimator_name, roles, signal_name
 from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
-
-_SCENES = {
-    "rise": _("a rising scene"),
-    "steady": _("a scene to hold steady"),
-    "race": _("a race"),
-    "mixed": _("three scenes in turn"),
-}
 
 
 def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> str:
@@ -190,13 +184,10 @@ def reward(protocol: Protocol) -> str:
 
 
 def modality(protocol: Protocol) -> str:
-    if protocol.feedback.scene == "tone":
-        return tr(
-            "It was heard as the loudness of a steady tone, with eyes closed in the rests too."
-        )
-    if protocol.feedback.scene == "media":
-        return tr("The participant's own music or video faded while there was no reward.")
-    scene = _SCENES[protocol.feedback.scene]
+    row = SCENES[protocol.feedback.scene]
+    scene = tr(row.description)
+    if row.heard:
+        return scene
     if protocol.feedback.sound:
         return tr("It was shown as {scene}, with a score and with sound.", scene=scene)
     return tr("It was shown as {scene}, with a score and without sound.", scene=scene)

@@ -9,6 +9,8 @@ from bci_rt.core.recording import Declared, Recording, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.sources.columns import describe_columns, resolve_reference
 from bci_rt.sources.files.bids import is_bids_folder, only_recording
+from bci_rt.sources.files.formats import folder_format
+from bci_rt.sources.files.open import open_recording
 from bci_rt.storage.marks import with_marks
 from bci_rt.storage.session import is_session, open_session
 
@@ -24,11 +26,7 @@ def open_input(path: str | Path, options: SourceOptions | None = None) -> Record
 
 def open_as_stored(path: Path, options: SourceOptions) -> Recording:
     """The same, with no marks, and no column added for a reference that was not recorded."""
-    if not is_session(path) and (
-        not path.is_dir() or path.suffix == ".mff" or is_bids_folder(path)
-    ):
-        from bci_rt.sources.files.open import open_recording
-
+    if not is_session(path) and (not path.is_dir() or folder_format(path) or is_bids_folder(path)):
         return open_recording(path, options)
     recording = open_session(path).as_stored()
     if options.rate_hz is not None and options.rate_hz != recording.rate_hz:

@@ -7,14 +7,15 @@ from PyQt6.QtCore import QSizeF
 from PyQt6.QtGui import QImage, QPainter
 
 from bci_rt.engine.messages import Tick
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.participant.canvas import Canvas
-from bci_rt.ui.participant.scenes import SCENES
 
 _TEXT = {"en": "Think of your family.", "es": "Piense en su familia."}
+SEEN_SCENES = [name for name, scene in SCENES.items() if scene.draw and not scene.eyes_closed]
 SCREENS = [
-    *(Screen("feedback", {"scene": name, "sound": False}) for name in SCENES if name != "tone"),
+    *(Screen("feedback", {"scene": name, "sound": False}) for name in SEEN_SCENES),
     *(Screen("instructions", {"scene": name}, _TEXT) for name in ("steady", "tone")),
     *map(Screen, ("cross", "black", "grey", "blue", "relax", "imagine", "paused", "done")),
     Screen("message", {"eyes": "closed"}, _TEXT),

@@ -28,9 +28,9 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.source import Source
+from bci_rt.ui.participant.overlay import OVERLAID_SCENES
 
 RATE_HZ = 1000
-SCENES = ("rise", "steady", "race")
 PLACES = ("7", "5", "3", "1", "z", "2", "4", "6", "8")
 LABELS = (
     *(row + place for row in ("F", "P") for place in PLACES),
@@ -125,7 +125,7 @@ def spread(seconds: list[float] | np.ndarray) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=20, help="measured in each scene")
-    parser.add_argument("--scene", choices=SCENES, action="append", help="default: all")
+    parser.add_argument("--scene", choices=OVERLAID_SCENES, action="append", help="default: all")
     arguments = parser.parse_args()
     confine_to_loopback()
     app, stream = application(), f"bench-{uuid.uuid4().hex[:8]}"
@@ -138,7 +138,7 @@ def main() -> None:
         window.setGeometry(0, 0, 1920, 1080)
         window.show()
         window.workspace.flow.setup.source.use(Source("stream", stream))
-        for scene in arguments.scene or SCENES:
+        for scene in arguments.scene or OVERLAID_SCENES:
             measure(window, stream, scene, arguments.seconds)
         window.close()
 

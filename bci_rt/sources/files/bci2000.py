@@ -15,7 +15,7 @@ from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Declared
+from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import decode
 from bci_rt.sources.columns import check_column_count
@@ -29,11 +29,7 @@ _NO_EVENTS = re.compile(r"Running|Recording|__.*|.*Time|Cursor.*|.*Pos[XYZ]?|Sig
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)(\D*)")
 
 
-def is_bci2000(head: bytes) -> bool:
-    return head.startswith((b"BCI2000V=", b"HeaderLen="))
-
-
-def read_bci2000(path: Path) -> Contents:
+def read_bci2000(path: Path, options: SourceOptions) -> Contents:
     """Samples come in microvolts. Each stretch of a state is an event, such as "TargetCode/2"."""
     try:
         return _read(path)

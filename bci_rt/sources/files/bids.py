@@ -17,9 +17,10 @@ from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell
 from bci_rt.sources.columns import UNUSABLE
 from bci_rt.sources.files.contents import Contents, damaged
+from bci_rt.sources.files.formats import FORMATS
 from bci_rt.sources.triggers import Mark, event_name
 
-_RECORDING = re.compile(r"sub-.+_eeg\.(vhdr|edf|bdf|set)")
+_ENDINGS = tuple(f"_eeg{suffix}" for row in FORMATS if row.in_bids for suffix in row.suffixes)
 _INNER_FOLDER = re.compile(r"(sub|ses)-\w+|eeg")
 #: The columns that can name an event, best first.
 _NAMES = ("trial_type", "value", "event_type", "type")
@@ -38,7 +39,7 @@ def recordings_in(folder: Path) -> list[Path]:
     """The raw EEG recordings under a BIDS folder, in order; none of its derivatives."""
     places = ("", "eeg/", "ses-*/eeg/", "sub-*/eeg/", "sub-*/ses-*/eeg/")
     found = (path for place in places for path in folder.glob(f"{place}sub-*_eeg.*"))
-    return sorted(path for path in found if _RECORDING.fullmatch(path.name))
+    return sorted(path for path in found if path.name.endswith(_ENDINGS))
 
 
 def only_recording(folder: Path) -> Path:

@@ -1,7 +1,9 @@
 """EDF, EDF+ and BDF.
 
 These are read here, not by MNE, because MNE joins the parts of a discontinuous file without a
-word, takes an unknown unit for volts, and resamples the EEG to the fastest channel's rate.
+word, takes an unknown unit for volts, and resamples the EEG to the fastest channel's rate. Nor are
+they read by edfio, which holds a whole BDF file in memory, gives counts for microvolts where a
+header has "-32768.0" or a decimal comma, and refuses annotations that are not UTF-8.
 """
 
 import math
@@ -17,7 +19,7 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_CHANNELS
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Declared
+from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import decode_label
 from bci_rt.sources.columns import UNUSABLE, check_column_count
@@ -61,7 +63,10 @@ class _File:
     def counts(
         self, signals: Sequence[_Signal], per_record: int, start: int, stop: int
     ) -> AnyArray:
-        """Digital values on a grid of ``per_record`` samples; other rates hold their last value."""
+        """Digital values, (n_signals, stop - start), at ``per_record`` samples in each record.
+
+        A signal at another rate holds its last value.
+        """
         first, last = start // per_record, -(-stop // per_record)
         with self.path.open("rb") as file:
             file.seek(self.data_start + first * self.record_bytes)
@@ -78,8 +83,14 @@ class _File:
         return counts
 
 
-def read_edf(path: Path) -> Contents:
-    """Read an EDF or BDF file. Samples come as physical values in each channel's own unit."""
+def read_edf(path: Path, options: SourceOptions) -> Contents:
+    """Read an EDF or BDF file.
+
+    Returns
+    -------
+    Contents, whose ``read`` gives (n_signals, n_samples) in each signal's own physical unit, at
+    the rate of most of the EEG.
+    """
     edf = _read_header(path)
     signals = [signal for signal in edf.signals if not _is_annotations(signal)]
     if not signals or edf.record_s <= 0:

@@ -16,13 +16,10 @@ _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 
 
-def check(path: Path, kind: str, notes: list[str]) -> list[str]:
-    """Raise `ValueError` or `InputError` on a header that lies; else give the units it states."""
-    if kind == "BrainVision":
-        return _check_brainvision(path, notes)
-    if kind == "EEGLAB":
-        check_matlab(path)
-    return _check_gdf(path) if kind == "GDF" else []
+def check_eeglab(path: Path, notes: list[str]) -> list[str]:
+    """Raise `ValueError` on a damaged .set file. It states no units."""
+    check_matlab(path)
+    return []
 
 
 def check_eeglab_samples(data_path: Path, n_values: int) -> None:
@@ -38,7 +35,8 @@ def check_eeglab_samples(data_path: Path, n_values: int) -> None:
         )
 
 
-def _check_brainvision(path: Path, notes: list[str]) -> list[str]:
+def check_brainvision(path: Path, notes: list[str]) -> list[str]:
+    """Each channel's unit. Refuses a header that its data file belies, and notes a cut one."""
     text = read_text(path).partition("[Comment]")[0].partition("[Coordinates]")[0]
     pairs = re.findall(r"^(\w+) *=(.*)$", text, re.MULTILINE)
     settings = {key.casefold(): value.strip() for key, value in reversed(pairs)}
@@ -96,7 +94,8 @@ def _check_brainvision(path: Path, notes: list[str]) -> list[str]:
     return [[*str(channel).split(","), "", "", ""][3].strip() or "µV" for channel in channels[:-1]]
 
 
-def _check_gdf(path: Path) -> list[str]:
+def check_gdf(path: Path, notes: list[str]) -> list[str]:
+    """Each channel's unit. Raises `ValueError` on a header that the file's size belies."""
     with path.open("rb") as file:
         head = file.read(256)
         if len(head) < 256:

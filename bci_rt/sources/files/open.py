@@ -15,23 +15,11 @@ from bci_rt.core.remedies import GiveRate, Option
 from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import as_named, check_rate, describe_columns, resolve_reference
 from bci_rt.sources.files import bids
-from bci_rt.sources.files.bci2000 import is_bci2000, read_bci2000
 from bci_rt.sources.files.contents import Contents, check_event_count
-from bci_rt.sources.files.edf import read_edf
-from bci_rt.sources.files.table.reader import read_signal_table
-from bci_rt.sources.files.through_mne import mne_kind, read_through_mne
-from bci_rt.sources.files.xdf import read_xdf
+from bci_rt.sources.files.formats import file_format, folder_format, main_file
 from bci_rt.sources.labels import kind_of
 from bci_rt.sources.triggers import Line, Mark, line_marks, trigger_rows
 
-_BY_SIGNATURE = {b"XDF:": "XDF", b"\xffBIOSEMI": "EDF", b"GDF ": "GDF", b"0       ": "EDF"}
-_BY_SUFFIX = {".xdf": "XDF", ".edf": "EDF", ".bdf": "EDF"}
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-#: Files that are one part of a recording, and the part to open in their place.
-_HEADERS_OF = {
-    ".eeg": (".vhdr", ".ahdr"), ".vmrk": (".vhdr",), ".amrk": (".ahdr",), ".fdt": (".set",),
-    ".dat": (".vhdr", ".lay"), ".info": (".easy",), ".head": (".data",),
-}  # fmt: skip
 _GLIMPSES, _GLIMPSE_S, _MOST_GLIMPSE_SAMPLES = 5, 2.0, 4096
 
 
@@ -43,7 +31,18 @@ def open_recording(
 ) -> Recording:
     """Open a recording. Its samples are read on demand, and no file is kept open.
 
-    An amplitude that does not fit the unit is an error, or only a note when ``strict`` is off.
+    Parameters
+    ----------
+    path
+        A file in one of `bci_rt.sources.files.formats.FORMATS`, or a BIDS folder that holds one.
+    options
+        The names, unit, rate and reference that the user gave in place of the file's own.
+    strict
+        Whether an amplitude that does not fit the unit is an error, or only a note.
+
+    Returns
+    -------
+    Recording, whose ``read`` gives (n_columns, n_samples) in the file's own units.
     """
     if bids.is_bids_folder(path):
         path = bids.only_recording(path)
@@ -121,8 +120,8 @@ def _lines(contents: Contents, options: SourceOptions) -> list[Line]:
 
 
 def _read(path: Path, options: SourceOptions) -> Contents:
-    if path.is_dir() and path.suffix.lower() == ".mff":
-        return read_through_mne(path, "EGI")
+    if row := folder_format(path):
+        return row.read(path, options)
     if path.is_dir():
         raise InputError(
             _('"{path}" is a folder, not a recording.', path=path), _("Name a file inside it.")
@@ -132,33 +131,12 @@ def _read(path: Path, options: SourceOptions) -> Contents:
             _('"{path}" is not an ordinary file.', path=path),
             _("Save the recording to a file first."),
         )
-    path = _header_file(path)
+    path = main_file(path)
     with path.open("rb") as file:
         head = file.read(1024)
     if not head:
         raise InputError(_('"{path}" is empty.', path=path), _("Check that it was copied whole."))
-    if is_bci2000(head):
-        return read_bci2000(path)
-    kind = _kind(path.name.lower(), head) or mne_kind(path, head)
-    if kind == "XDF":
-        return read_xdf(path, options)
-    if kind == "EDF":
-        return read_edf(path)
-    return read_through_mne(path, kind) if kind else read_signal_table(path, options)
-
-
-def _header_file(path: Path) -> Path:
-    headers = map(path.with_suffix, _HEADERS_OF.get(path.suffix.lower(), ()))
-    return next(filter(Path.is_file, headers), path)
-
-
-def _kind(name: str, head: bytes) -> str | None:
-    """The format, from the first bytes or else the name."""
-    for signature, kind in _BY_SIGNATURE.items():
-        # A table that is aligned with spaces can start like an EDF file.
-        if head.startswith(signature) and not (head[:1] == b"0" and name.endswith(_TEXT_SUFFIXES)):
-            return kind
-    return next((kind for suffix, kind in _BY_SUFFIX.items() if name.endswith(suffix)), None)
+    return file_format(path, head).read(path, options)
 
 
 def _rate(contents: Contents, options: SourceOptions, source: str, notes: list[str]) -> float:

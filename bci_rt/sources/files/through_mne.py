@@ -3,8 +3,9 @@
 import importlib.util
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Declared
+from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count
@@ -23,54 +24,37 @@ from bci_rt.sources.triggers import Mark, event_name
 
 _SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP")
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
-BY_SUFFIX = {
-    ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF",
-    ".fif.gz": "FIF", ".gdf": "GDF", ".cnt": "Neuroscan", ".raw": "EGI", ".egi": "EGI",
-    ".cdt": "Curry", ".dap": "Curry", ".rs3": "Curry", ".cef": "Curry", ".cdt.dpa": "Curry",
-    ".cdt.dpo": "Curry", ".nedf": "NEDF", ".eeg": "Nihon Kohden", ".lay": "Persyst",
-    ".nxe": "eXimia",
-}  # fmt: skip
-#: Suffixes that text tables have too, and the file beside one that shows it to be a format's.
-_BY_COMPANION = {".dat": (".dap", "Curry"), ".data": (".head", "Nicolet")}
-_READERS = {"Neuroscan": "cnt", "Nihon Kohden": "nihon"}
-_PACKAGES = {"ANT": "antio", "Curry": "curryreader", "NEDF": "defusedxml"}
 
 
-def mne_kind(path: Path, head: bytes) -> str | None:
-    """The format of a file that starts with ``head``, if it is one of MNE's."""
-    name = path.name.lower()
-    companion, kind = _BY_COMPANION.get(path.suffix.lower(), ("", ""))
-    if companion and path.with_suffix(companion).is_file():
-        return kind
-    kind = next((kind for suffix, kind in BY_SUFFIX.items() if name.endswith(suffix)), "")
-    if name.endswith((".raw", ".eeg")) and b"\0" not in head:
-        return None
-    if name.endswith(".eeg") and not head.startswith((b"EEG-", b"QI-", b"DAE-")):
-        raise InputError(
-            _('"{path}" holds samples but no header.', path=path),
-            _("Put its .vhdr and .vmrk files beside it."),
-        )
-    return "ANT" if kind == "Neuroscan" and head.startswith((b"RIFF", b"RF64")) else kind or None
+@dataclass(frozen=True)
+class MneReader:
+    """Reads one format. Samples come as the numbers that the file holds, or else in volts."""
+
+    #: The format's name, for messages.
+    kind: str
+    #: What follows "read_raw_" in the name of MNE's function.
+    function: str
+    #: Sees the file before MNE does. It may add to the notes, and gives the units that it states.
+    check: Callable[[Path, list[str]], list[str]] = lambda path, notes: []
+    #: The module of the "formats" extra that MNE needs for it.
+    package: str = ""
+    #: Further arguments of MNE's function.
+    more: Mapping[str, Any] = field(default_factory=dict)
+
+    def __call__(self, path: Path, options: SourceOptions) -> Contents:
+        if self.package and not importlib.util.find_spec(self.package):
+            raise missing_extra(_("Reading {kind} files", kind=self.kind), "formats")
+        return _read(path, self)
 
 
-def _open(path: Path, kind: str) -> Any:
+def _read(path: Path, reader: MneReader) -> Contents:
     import mne
 
-    package = "mffpy" if path.is_dir() else _PACKAGES.get(kind)
-    if package and not importlib.util.find_spec(package):
-        raise missing_extra(_("Reading {kind} files", kind=kind), "formats")
-    reader = getattr(mne.io, f"read_raw_{_READERS.get(kind, kind.lower())}")
-    # MNE's NEDF reader fails on a stretch that does not start with one of the file's blocks.
-    more: dict[str, Any] = {"Nicolet": {"ch_type": "eeg"}, "NEDF": {"preload": True}}
-    return reader(path, verbose="error", **more.get(kind, {}))
-
-
-def read_through_mne(path: Path, kind: str) -> Contents:
-    """Read a file of a ``kind`` that `mne_kind` gives."""
+    kind, read_raw = reader.kind, getattr(mne.io, f"read_raw_{reader.function}")
     notes: list[str] = []
     with _explained(path, kind):
-        units = headers.check(path, kind, notes)
-        raw = _open(path, kind)
+        units = reader.check(path, notes)
+        raw = read_raw(path, verbose="error", **reader.more)
         check_column_count(len(raw.ch_names), quoted(path.name))
         check_event_count(len(raw.annotations), path)
         declared, per_volt = _declare(raw, kind, units)

@@ -14,7 +14,7 @@ from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.timing.clock import StampClock
-from bci_rt.sources.lsl.timing.continuity import Continuity, Verdict
+from bci_rt.sources.lsl.timing.continuity import Continuity, Delivery
 from bci_rt.sources.lsl.timing.punctuality import Punctuality
 
 #: How long samples after a suspicious jump wait for others that would explain it.
@@ -86,12 +86,12 @@ class Flow:
         # A tick waits for whatever follows the read, so the usual answer is prepared before it.
         stop, stamps = backlog.head + wanted, backlog.stamp_values
         usual = self._view(wanted, False, False)
-        earliest, latest = self._plain_range(wanted)
-        late_at = self.punctuality.late_at(self.delivered + wanted)
+        earliest, latest = self._expected_range(wanted)
+        stale_at = self.punctuality.stale_at(self.delivered + wanted)
         if backlog.tail < stop:
             self._read(stop - backlog.tail, timeout_s)
         now = perf_counter()
-        if backlog.tail < stop or now > late_at or not earliest < stamps[stop - 1] < latest:
+        if backlog.tail < stop or now > stale_at or not earliest < stamps[stop - 1] < latest:
             return self._deliver(wanted)
         if self._breaks(usual.samples):
             return self._deliver(wanted)
@@ -111,7 +111,7 @@ class Flow:
     def tidy(self) -> None:
         """The work that `pull` puts off."""
         self._learn()
-        self.continuity.digest()
+        self.continuity.update_statistics()
         self.drain()
         if self.waiting or self.delivered == self._observed or self.stamp is None:
             return
@@ -130,7 +130,7 @@ class Flow:
 
     def _deliver(self, wanted: int) -> Pulled:
         backlog, n, hole_s = self.backlog, min(self.waiting, wanted), None
-        earliest, latest = self._plain_range(n)
+        earliest, latest = self._expected_range(n)
         if n and not earliest < backlog.stamp_values[backlog.head + n - 1] < latest:
             n, hole_s = self._judge(wanted)
         if not n:
@@ -146,7 +146,7 @@ class Flow:
             gap, self._jumped = True, self._jumped or missing > 0
         self.delivered += n
         self.heard_at = perf_counter()
-        late = self.heard_at > self.punctuality.late_at(self.delivered)
+        late = self.heard_at > self.punctuality.stale_at(self.delivered)
         pulled = self._unlearnt = self._view(n, gap, late)
         backlog.head += n
         if math.isfinite(stamp := backlog.stamp_values[backlog.head - 1]):
@@ -162,7 +162,9 @@ class Flow:
 
     def _is_delay(self, hole_s: float) -> bool:
         """Whether a jump in the stamps is short enough for the counter to be the judge of it."""
-        return 0 <= hole_s < self._counter.longest_delay_s and not self.continuity.counted
+        return (
+            0 <= hole_s < self._counter.longest_delay_s and not self.continuity.stamps_are_counted
+        )
 
     def _mark_gap(self, hole_s: float) -> None:
         self.gaps += 1
@@ -174,11 +176,11 @@ class Flow:
         rows = slice(self.backlog.head, self.backlog.head + n)
         return Pulled(self.backlog.samples[rows], self.backlog.stamps[rows], gap, late)
 
-    def _plain_range(self, n: int) -> tuple[float, float]:
+    def _expected_range(self, n: int) -> tuple[float, float]:
         """The raw stamps that the last of ``n`` samples may have, and need no judging."""
         if self._holding_since is not None or self._forced_hole_s is not None:
             return 0.0, 0.0
-        earliest, latest = self.continuity.plain_range(n)
+        earliest, latest = self.continuity.expected_range(n)
         return earliest / self.clock.scale, latest / self.clock.scale
 
     def _begin(self) -> None:
@@ -206,34 +208,34 @@ class Flow:
                 self._counter.accept(pulled.samples[:, self._counter_column].tolist())
 
     def _seconds(self, stamps: FloatArray) -> FloatArray:
-        return self.continuity.filled(stamps * self.clock.scale)
+        return self.continuity.fill_missing(stamps * self.clock.scale)
 
-    def _judge(self, wanted: int) -> Verdict:
+    def _judge(self, wanted: int) -> Delivery:
         if self.stamp is None:
             self._begin()
         if self._forced_hole_s is not None:
-            verdict, self._forced_hole_s = Verdict(1, self._forced_hole_s), None
-        elif not (verdict := self._at_once(wanted)).n:
+            delivery, self._forced_hole_s = Delivery(1, self._forced_hole_s), None
+        elif not (delivery := self._at_once(wanted)).n:
             self.drain()
             now = perf_counter()
             self._holding_since = self._holding_since or now
             overdue = now - self._holding_since > _LONGEST_HOLD_S
             enough = round(_LOOKAHEAD_S * self._rate_hz)
             final = overdue or self.link.lost or self.backlog.full or self.waiting >= enough
-            if not (verdict := self._ask(enough, final)).n:
-                return verdict
+            if not (delivery := self._ask(enough, final)).n:
+                return delivery
         self._holding_since = None
-        return Verdict(min(verdict.n, wanted), verdict.hole_s)
+        return Delivery(min(delivery.n, wanted), delivery.hole_s)
 
-    def _at_once(self, wanted: int) -> Verdict:
+    def _at_once(self, wanted: int) -> Delivery:
         """With a counter, no samples are held back to see whether a short jump is made up."""
-        verdict = self._ask(wanted, final=False)
-        if not verdict.n and self._counter.longest_delay_s:
+        delivery = self._ask(wanted, final=False)
+        if not delivery.n and self._counter.longest_delay_s:
             hasty = self._ask(wanted, final=True)
-            return hasty if self._is_delay(hasty.hole_s or 0) else verdict
-        return verdict
+            return hasty if self._is_delay(hasty.hole_s or 0) else delivery
+        return delivery
 
-    def _ask(self, most: int, final: bool) -> Verdict:
+    def _ask(self, most: int, final: bool) -> Delivery:
         head = self.backlog.head
         stamps = self.backlog.stamps[head : head + min(most, self.waiting)]
         return self.continuity.judge(self._seconds(stamps), final=final)

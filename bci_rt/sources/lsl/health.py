@@ -7,7 +7,7 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import ChangeSetting, Option
 from bci_rt.sources.lsl.flow import Flow
 from bci_rt.sources.lsl.notices import Caution, Notice, RateMismatch
-from bci_rt.sources.lsl.timing.rate_meter import LongSpan
+from bci_rt.sources.lsl.timing.rate_meter import LongTermRate
 
 #: A band's edges are off by as much as the rate is.
 _NOTICEABLE, _TOO_FAR, _BACK_IN_RANGE = 0.02, 0.10, 0.08
@@ -24,7 +24,7 @@ class RateWatch:
         self.measured_hz: float | None = None
         self.mismatched = False
         self._cautioned = False
-        self._long = LongSpan(rate_hz)
+        self._long = LongTermRate(rate_hz)
         self._gaps = self._lost = 0
 
     def check(self, flow: Flow) -> list[Notice]:

@@ -10,7 +10,7 @@ from bci_rt.core.text.files import ELSE_WINDOWS
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, MarkerSamples, Notice, OutsideMarker
-from bci_rt.sources.lsl.timing.clock import StampClock, stamp_scale
+from bci_rt.sources.lsl.timing.clock import StampClock, seconds_per_stamp
 from bci_rt.sources.triggers import LiveLines, code_rows, sample_codes
 from bci_rt.xdf.headers import well_formed
 
@@ -149,6 +149,6 @@ def _place(
     """A marker's local time: by its own LSL clock, by the EEG's clock, or else by its arrival."""
     guesses = [stamp + correction]
     if clock.estimated:
-        guesses += [clock.local(stamp), stamp * stamp_scale(stamp) + clock.offset]
+        guesses += [clock.local(stamp), stamp * seconds_per_stamp(stamp) + clock.offset]
     best = min(guesses, key=lambda guess: abs(guess - signal[1]))
     return best if min(now, *signal) - _NEAR_S < best < max(now, *signal) + _NEAR_S else now

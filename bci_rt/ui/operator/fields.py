@@ -23,6 +23,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_rt.core.messages import later
+from bci_rt.sources.files.formats import file_suffixes
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Choice, Item, Notice, button, column, label, row
@@ -283,6 +284,15 @@ def pick(
         dialog.setNameFilters(dict.fromkeys([kinds, tr("All files (*)")]))
     dialog.filesSelected.connect(lambda names: [chosen(Path(name)) for name in names])
     dialog.open()
+
+
+def pick_recording(
+    parent: QWidget, start: Path, chosen: Callable[[Path], object], *, several: bool = False
+) -> None:
+    """Ask for a file in any of the formats that bci-rt reads."""
+    patterns = " ".join(f"*{suffix}" for suffix in file_suffixes())
+    title = tr("Recordings")
+    pick(parent, title, start, f"{title} ({patterns})", chosen, several=several)
 
 
 def open_outside(path: Path, notice: Notice) -> None:

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language, in_language
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant import hand, progress
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
-from bci_rt.ui.participant.scenes import SCENES
 
 Painter = Callable[[Canvas, Snapshot, Language], None]
 

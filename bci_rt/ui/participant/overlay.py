@@ -15,12 +15,13 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.runtime.process import wire
 from bci_rt.runtime.process.pipes import start_module
 from bci_rt.runtime.process.snapshot_socket import new_address
 
 #: A video is decoded where it is heard, and the tone has nothing to draw.
-OVERLAID_SCENES = ("rise", "steady", "race")
+OVERLAID_SCENES = tuple(name for name, scene in SCENES.items() if scene.draw and not scene.heard)
 #: Elsewhere, a program may not lay a window over another's.
 _PLATFORMS = ("windows", "xcb", "offscreen")
 #: After this long with no frame the window below takes over, and after the second it is ended.

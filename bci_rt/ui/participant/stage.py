@@ -1,5 +1,6 @@
 """What the participant sees now. Their window and the operator's mirror both paint this."""
 
+import pkgutil
 import time
 from dataclasses import replace
 
@@ -8,14 +9,16 @@ from PyQt6.QtGui import QImage
 
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant import cues, hand, progress, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
-from bci_rt.ui.participant.scenes import SCENES, media
+from bci_rt.ui.participant.scenes import media
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
 
+_DRAWINGS = {name: pkgutil.resolve_name(row.draw) for name, row in SCENES.items() if row.draw}
 PAINTERS = cues.PAINTERS | tasks.PAINTERS
 
 FRAME_MS = 16
@@ -137,9 +140,10 @@ class Stage:
             PAINTERS[snapshot.screen.kind](canvas, snapshot, self.language)
         if "practice" in snapshot.screen.args:
             hand.practice_note(canvas, snapshot, self.language)
-        if self._gives_feedback and self.scene != "tone":
+        eyes_closed = bool(self.scene) and SCENES[self.scene].eyes_closed
+        if self._gives_feedback and not eyes_closed:
             self._meter(canvas, snapshot)
-        if self.notice and self.scene != "tone":
+        if self.notice and not eyes_closed:
             canvas.pill(-374, self.notice, 40, WHITE, DARK)
 
     def _trouble(self) -> str:
@@ -159,8 +163,8 @@ class Stage:
         if self.scene == "media" and self.video:
             media.draw_video(canvas, self.motion, self.video)
         else:
-            scene.draw(canvas, self.motion)
-        if self.scene == "tone":
+            _DRAWINGS[self.scene](canvas, self.motion)
+        if scene.eyes_closed:
             # Changing light shows through the eyelids.
             return
         if snapshot.standing:

@@ -69,6 +69,24 @@ def test_edf_length_comes_from_the_file_not_the_header(tmp_path, declared):
     assert bool(recording.notes) == (declared != -1)
 
 
+@pytest.mark.parametrize(
+    ("at", "spell"),
+    [
+        pytest.param(464, lambda field: field.replace(b".", b","), id="decimal comma"),
+        pytest.param(496, lambda field: b"%.1f" % float(field), id="digital range with a point"),
+        pytest.param(244, lambda field: field.strip().ljust(8, b"\0"), id="padded with zeros"),
+        pytest.param(184, lambda field: b"256     ", id="wrong header length"),
+    ],
+)
+def test_edf_headers_as_some_recorders_write_them(tmp_path, at, spell):
+    path = write_edf(tmp_path / "a.edf", pair(), 4)
+    content = path.read_bytes()
+    field = spell(content[at : at + 8])
+    assert len(field) == 8 and field != content[at : at + 8]
+    path.write_bytes(content[:at] + field + content[at + 8 :])
+    np.testing.assert_allclose(open_recording(path).microvolts(), COUNTS / 10, atol=1e-9)
+
+
 def test_edf_with_no_unit_is_not_taken_for_volts(tmp_path):
     recording = open_recording(write_edf(tmp_path / "a.rec", pair(unit=""), 4))
     np.testing.assert_allclose(recording.microvolts(), COUNTS / 10, atol=1e-9)

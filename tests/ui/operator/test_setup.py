@@ -77,6 +77,8 @@ def test_the_reference_in_the_channel_names_is_used_and_a_false_one_is_refused(o
     dialog = dialog_of(window)
     type_into(dialog.reference, "banana")
     assert '"banana" is not an electrode' in submit(dialog)
+    # The reference is none of the file's columns, so it gets no field to be named in.
+    assert len(dialog.names) == len(names)
 
 
 def test_choices_survive_a_change_of_language_and_a_new_launch(open_app):

@@ -7,13 +7,12 @@ import pytest
 
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.screen import Screen
-from bci_rt.protocol.signal import Feedback
 from bci_rt.protocol.stages import CueScreen
 from bci_rt.protocol.timeline import expand
 from bci_rt.ui.participant import stage as stage_module
 from bci_rt.ui.participant.scenes.motion import Motion
-from bci_rt.ui.participant.stage import PAINTERS, SCENES, Stage
-from tests.support.snapshots import SCREENS, painted, pixels, snapshot_of
+from bci_rt.ui.participant.stage import PAINTERS, Stage
+from tests.support.snapshots import SCREENS, SEEN_SCENES, painted, pixels, snapshot_of
 
 FRAME_S = 1 / 60
 
@@ -52,7 +51,6 @@ def test_every_kind_of_screen_that_a_protocol_can_ask_for_is_drawn():
     for name in shipped_protocols():
         kinds |= {step.screen.kind for step in expand(load_protocol(name), 0, ["a.png"])}
     assert kinds == {*PAINTERS, "feedback", "picture"} == {s.kind for s in SCREENS} | {"picture"}
-    assert {*SCENES, "mixed"} == set(get_args(Feedback.model_fields["scene"].annotation))
 
 
 def test_no_two_screens_look_alike_and_those_with_words_follow_the_language():
@@ -91,7 +89,7 @@ def test_the_sea_calms_with_the_feedback():
     assert swell(0.05) > swell(0.5) > swell(0.95)
 
 
-@pytest.mark.parametrize("name", [name for name in SCENES if name != "tone"])
+@pytest.mark.parametrize("name", SEEN_SCENES)
 def test_a_reward_shows_without_colour(name):
     def brightness(feedback):
         return picture(scene(name), feedback)[:320] @ (0.2126, 0.7152, 0.0722)

@@ -54,25 +54,30 @@ class Layout:
 
     @property
     def stated_rate_hz(self) -> float | None:
+        """The sampling rate that a line above the samples gives, if one does."""
         match = _RATE.search("\n".join(self.preamble))
         return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) if match else None
 
     @property
     def from_openbci(self) -> bool:
+        """Whether the remarks at the top are those of OpenBCI's GUI."""
         return bool(re.search(r"%\s*(OpenBCI|OBCI)", "\n".join(self.preamble)))
 
     def values(self, index: int) -> list[float]:
-        """The first numbers of a column."""
+        """The numbers among the first cells of column ``index``, in the file's own unit."""
         parsed = (numbers.parse_number(cell, self.decimal) for cell in self.cells[index])
         return [value for value in parsed if value is not None]
 
 
-def sniff(path: Path) -> Layout:
-    """Look at the start of a table."""
+def detect_layout(path: Path) -> Layout:
+    """Work out a table's encoding, delimiter, decimal mark and headings from its first 300 lines.
+
+    Raises `InputError` if those lines hold no row of samples, or can be split in two ways.
+    """
     encoding, lines = _head(path)
     delimiter = find_delimiter(lines, "\t;|, ")
     tight = delimiter == "," and _has_tight_commas(lines)
-    rows = _rows([with_points(line) for line in lines] if tight else lines, delimiter, path)
+    rows = _rows([with_decimal_points(line) for line in lines] if tight else lines, delimiter, path)
     first = _first_row_of_samples(rows, path)
     body = [row for row in rows[first:] if row and not is_comment(row[0])]
     width = max(map(len, body[:-1] or body))
@@ -102,7 +107,7 @@ def sniff(path: Path) -> Layout:
     )
 
 
-def with_points(text: str) -> str:
+def with_decimal_points(text: str) -> str:
     """``text`` with a point for each comma that stands between two digits."""
     return re.sub(r"(?<=\d),(?=\d)", ".", text)
 

@@ -5,6 +5,7 @@ import tempfile
 import threading
 import weakref
 from array import array
+from collections.abc import Callable
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,8 +20,8 @@ from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.numbers import parse_number
 from bci_rt.sources.files.contents import Contents
-from bci_rt.sources.files.table.layout import SECONDS_PER, Layout, sniff
-from bci_rt.sources.files.table.roles import Roles, easy_roles, find_roles
+from bci_rt.sources.files.table.layout import SECONDS_PER, Layout, detect_layout
+from bci_rt.sources.files.table.roles import Roles, usual_roles
 from bci_rt.sources.files.table.rows import iter_blocks
 from bci_rt.sources.files.timing import Timeline, counter_gaps, rate_notes, rough_period
 from bci_rt.sources.labels import kind_of
@@ -108,12 +109,27 @@ class _Table:
         return frame[~drop]
 
 
-def read_signal_table(path: Path, options: SourceOptions) -> Contents:
-    """Read a text table. It is parsed once, and its samples come as the numbers written."""
+def read_signal_table(
+    path: Path,
+    options: SourceOptions,
+    find_roles: Callable[[Layout, Path], Roles] = usual_roles,
+) -> Contents:
+    """Read a text table. It is parsed once.
+
+    Parameters
+    ----------
+    find_roles
+        Says which columns are channels, times, counts and markers. A maker's layout that has a
+        suffix of its own passes its own function.
+
+    Returns
+    -------
+    Contents, whose ``read`` gives the numbers as written, (n_channels, n_samples), with NaN for
+    an empty cell.
+    """
     source = quoted(path.name)
-    layout = sniff(path)
-    easy = path.suffix.lower() == ".easy"
-    roles = easy_roles(layout, path) if easy else find_roles(layout, source)
+    layout = detect_layout(path)
+    roles = find_roles(layout, path)
     if not roles.channels:
         raise InputError(
             _('"{path}" has no column of samples.', path=path),
@@ -169,7 +185,8 @@ def _stimulations(row: int, cells: list[str], row_s: float, rate_hz: float) -> l
         date_s, duration_s = (parse_number(text.replace(",", "."), ".") for text in times)
         after = round((date_s - row_s) * rate_hz, 3) if date_s is not None else math.nan
         start = row + (after if math.isfinite(after) else 0)
-        marks += [Mark(start, max(duration_s or 0, 0) * rate_hz, event_name(code))] * bool(code)
+        if code:
+            marks.append(Mark(start, max(duration_s or 0, 0) * rate_hz, event_name(code)))
     return marks
 
 

@@ -11,6 +11,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.montage import site
 from bci_rt.core.recording import Declared
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import read_text
 from bci_rt.sources.files.contents import damaged
 from bci_rt.sources.files.table.layout import Layout
@@ -56,8 +57,9 @@ class Roles:
     stimulations: tuple[int, int, int] | None = None
 
 
-def find_roles(layout: Layout, source: str) -> Roles:
-    """The part that each column plays."""
+def usual_roles(layout: Layout, path: Path) -> Roles:
+    """What each column holds: by its heading or, with no headings, by a maker's known layout."""
+    source = quoted(path.name)
     if any(layout.names):
         return _by_name(layout, "uV" if layout.from_openbci else "", source)
     if layout.from_openbci:

@@ -12,7 +12,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.text import numbers
 from bci_rt.core.text.delimited import SPACES, is_comment, split_line
 from bci_rt.core.text.files import ELSE_WINDOWS
-from bci_rt.sources.files.table.layout import Layout, with_points
+from bci_rt.sources.files.table.layout import Layout, with_decimal_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,19 @@ _PADDING = re.compile(r"[ \u00a0]+(?=[,;\t|]|$)|(?<=[,;\t|])[ \u00a0]+", re.MULT
 def iter_blocks(
     path: Path, layout: Layout, floats: Collection[int], notes: list[str]
 ) -> Iterator["pd.DataFrame"]:
-    """The rows below the header. The ``floats`` columns are numbers, and the others text."""
+    """The rows below the header, in blocks of up to 2 million characters.
+
+    Parameters
+    ----------
+    floats
+        The indices of the columns that hold numbers. The others are read as text.
+    notes
+        Gains a sentence for the lines that are left out.
+
+    Yields
+    ------
+    DataFrame, (n_rows, n_columns + 1), by column index. The last column is empty.
+    """
     headings = {line for line in layout.preamble if line.strip(' ,;\t|"')}
     skipped: list[int] = []
     for first_line, lines in _line_blocks(path, layout, notes):
@@ -40,7 +52,7 @@ def iter_blocks(
         text = "\n".join(lines).replace("\u2212", "-")
         text = text.replace(",", ".") if layout.both_marks else text
         if layout.tight_commas:
-            text = with_points(text)
+            text = with_decimal_points(text)
             lines = text.split("\n")
         if layout.thousands == " ":
             text = text.replace("\u00a0", " ").replace("\u202f", " ")

@@ -27,7 +27,7 @@ _PATIENCE_S = 0.2
 _LONGEST_CHUNK_S = 1.0
 
 
-class Verdict(NamedTuple):
+class Delivery(NamedTuple):
     """How many of the samples ahead may be delivered. 0 means that more are needed to tell."""
 
     n: int
@@ -69,12 +69,12 @@ class Continuity:
         self._overlooked_s: float | None = None
 
     @property
-    def counted(self) -> bool:
+    def stamps_are_counted(self) -> bool:
         """Whether the stamps come from a sample count, and so show every loss."""
         return self._even and self._even_step() is not None
 
-    def filled(self, stamps: FloatArray) -> FloatArray:
-        """The stamps ahead, with each one that is no number continued from the one before."""
+    def fill_missing(self, stamps: FloatArray) -> FloatArray:
+        """The stamps ahead, (n_samples,) in seconds, each NaN continued from the one before."""
         known = np.isfinite(stamps)
         if known.all():
             return stamps
@@ -83,28 +83,39 @@ class Continuity:
         before = np.concatenate([[self._last], stamps])[source]
         return before + (places - source) * self.meter.period_s
 
-    def plain_range(self, n: int) -> tuple[float, float]:
-        """The next ``n`` samples need no judging if the last one's stamp lies within this."""
+    def expected_range(self, n: int) -> tuple[float, float]:
+        """The limits, in seconds, for the last of ``n`` more stamps to need no judging."""
         expected = self._last + n * self.meter.period_s
         return expected - self._gate_s, expected + self._gate_s
 
-    def judge(self, stamps: FloatArray, *, final: bool = False) -> Verdict:
-        """Judge the samples that come next. With ``final``, no more will come to help."""
-        self.digest()
+    def judge(self, stamps: FloatArray, *, final: bool = False) -> Delivery:
+        """How many of the samples that come next may be delivered, and any gap before them.
+
+        Parameters
+        ----------
+        stamps : (n_samples,)
+            Their timestamps in seconds, all finite.
+        final
+            No more samples will come to help, so an open jump is decided now.
+        """
+        self.update_statistics()
         if self._overlooked_s is not None:
-            return Verdict(1, self._overlooked_s)
+            return Delivery(1, self._overlooked_s)
         if not self._count:
-            return Verdict(1)
+            return Delivery(1)
         if self._cleared > self._count:
-            return Verdict(min(len(stamps), self._cleared - self._count))
+            return Delivery(min(len(stamps), self._cleared - self._count))
         steps = np.diff(stamps, prepend=self._last)
         at, jump = self._first_jump(stamps, steps)
         if jump is None or at:
-            return Verdict(at)
+            return Delivery(at)
         return self._outcome(jump, final)
 
     def accept(self, stamps: FloatArray, gap: bool) -> None:
-        """Take in delivered samples. ``gap`` says that they began a new segment."""
+        """Take in the stamps of delivered samples, (n_samples,) in seconds.
+
+        ``gap`` says that the first of them began a new segment.
+        """
         if gap:
             self._history, self._fresh, self._unblocked = np.empty(0), [], 0
             self._floors.clear()
@@ -114,10 +125,10 @@ class Continuity:
         self._unblocked += len(stamps)
         self._last = float(stamps[-1])
         if self._unblocked > 2 * self._block_length():
-            self.digest()
+            self.update_statistics()
 
-    def digest(self) -> None:
-        """The slow part of learning, for a moment when nothing waits."""
+    def update_statistics(self) -> None:
+        """Learn the jitter and period from accepted stamps. It is slow: call it when idle."""
         while self._unblocked >= (block := self._block_length()):
             self._close_block(block)
 
@@ -176,7 +187,7 @@ class Continuity:
             return None
         return float(steps.mean())
 
-    def _outcome(self, jump: _Jump, final: bool) -> Verdict:
+    def _outcome(self, jump: _Jump, final: bool) -> Delivery:
         sign, patience = np.sign(jump.excess[0]), jump.patience
         excess = sign * jump.excess
         lowest = np.minimum.accumulate(excess)
@@ -189,10 +200,10 @@ class Continuity:
         stuck = np.flatnonzero(no_better & (hurried[:-patience] == hurried[patience:]))
         if len(caught_up) and not (len(stuck) and stuck[0] + patience < caught_up[0]):
             self._cleared = self._count + int(caught_up[0]) + 1
-            return Verdict(int(caught_up[0]) + 1)
+            return Delivery(int(caught_up[0]) + 1)
         if len(stuck) or final:
-            return Verdict(1, float(sign * lowest[stuck[0] if len(stuck) else -1]))
-        return Verdict(0)
+            return Delivery(1, float(sign * lowest[stuck[0] if len(stuck) else -1]))
+        return Delivery(0)
 
     def _close_block(self, length: int) -> None:
         recent, first = self._recent(), self._count - self._unblocked

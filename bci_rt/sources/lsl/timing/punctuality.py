@@ -28,19 +28,19 @@ class Punctuality:
         self._best: tuple[float, int, float] | None = None
         self._lag_before = math.inf
 
-    def late_at(self, count: int) -> float:
-        """When the newest of the first ``count`` samples becomes old."""
+    def stale_at(self, count: int) -> float:
+        """When the newest of the first ``count`` samples becomes stale, in seconds."""
         return self._floor + count * self._period_s + self._stale_after
 
     def skip(self, hole_s: float, received: int, now: float) -> None:
-        """Allow for samples that never came. ``received`` counts the backlog too."""
+        """Allow for ``hole_s`` seconds of lost samples. ``received`` counts the backlog too."""
         skipped = max(0.0, min(hole_s, now - received * self._period_s - self._floor))
         self._floor += skipped
         self._real_time += skipped
         self._best, self._lag_before = None, math.inf
 
     def observe(self, count: int, now: float) -> bool:
-        """Note that ``count`` samples had come by ``now``, and none were waiting.
+        """Note that ``count`` samples had come by ``now``, in seconds, and none were waiting.
 
         True means that samples went missing, though the timestamps showed nothing.
         """

@@ -22,6 +22,7 @@ class RateMeter:
 
     @property
     def known(self) -> bool:
+        """Whether `period_s` has been measured."""
         return len(self._points) >= self._least_points
 
     @property
@@ -30,6 +31,7 @@ class RateMeter:
         return len(self._points) == _POINTS
 
     def add(self, index: int, time_s: float) -> None:
+        """Note that sample number ``index`` fell at ``time_s``, and fit the period again."""
         self._points.append((index, time_s))
         if not self.known:
             return
@@ -43,7 +45,7 @@ class RateMeter:
         self.period_s = sum(s for _, s in kept) / sum(n for n, _ in kept) if kept else typical
 
 
-class LongSpan:
+class LongTermRate:
     """The rate over up to a minute, between the most punctual arrivals of its two halves.
 
     A sender that falls behind and makes it up slowly is fast for seconds on end, but not for this.
@@ -56,6 +58,7 @@ class LongSpan:
 
     @property
     def seconds(self) -> float:
+        """How long the span is so far."""
         return self._points[-1][0] - self._points[0][0] if self._points else 0.0
 
     @property
@@ -65,6 +68,7 @@ class LongSpan:
 
     @property
     def rate_hz(self) -> float:
+        """The measured rate; the declared one until there are four points."""
         if len(self._points) < 4:
             return self._rate_hz
         (early, before), (late, after) = (min(half, key=_lag) for half in self._halves())
@@ -73,11 +77,12 @@ class LongSpan:
         return self._rate_hz * max(1 - drift, 1e-6)
 
     def add(self, count: int, now: float) -> None:
-        """``count`` includes the samples that were lost."""
+        """Note that ``count`` samples, lost ones included, had come by ``now``, in seconds."""
         if not self._points or now > self._points[-1][0]:
             self._points.append((now, now - count / self._rate_hz))
 
     def restart(self) -> None:
+        """Forget the span so far."""
         self._points.clear()
 
     def _halves(self) -> tuple[list[tuple[float, float]], list[tuple[float, float]]]:

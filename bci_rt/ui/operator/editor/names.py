@@ -2,6 +2,7 @@
 
 from bci_rt.core.messages import later
 from bci_rt.core.text.toml_document import KeyPath
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.ui.language import tr
 
 #: By the key alone or, where that is not enough, with its table. "+" is a new entry's name.
@@ -156,12 +157,7 @@ OPTIONS = {
     "correct": later("Filter the eyes out"),
     "fixed": later("Fixed"),
     "adaptive": later("Adapts each block"),
-    "rise": later("Balloon"),
-    "steady": later("Sailing boat"),
-    "race": later("Race"),
-    "mixed": later("All three in turn"),
-    "tone": later("Tone, eyes closed"),
-    "media": later("Own music or video"),
+    **{name: scene.title for name, scene in SCENES.items()},
     "reward": later("Rewarded"),
     "inhibit": later("Stops the reward"),
     "record": later("Only recorded"),

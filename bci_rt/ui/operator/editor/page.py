@@ -16,7 +16,7 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.editor import files
 from bci_rt.ui.operator.editor.editor import Editor
-from bci_rt.ui.operator.fields import FormDialog, pick, text_field
+from bci_rt.ui.operator.fields import FormDialog, pick, pick_recording, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.source import SIMULATOR, Source
 from bci_rt.ui.operator.studies.view import known_studies
@@ -151,8 +151,8 @@ class EditorPage(QWidget):
             go(self.opened.path)
 
     def _try_on_a_file(self) -> None:
-        start, kinds = self._preferences.data_folder, tr("All files (*)")
-        pick(self, tr("Recordings"), start, kinds, lambda path: self.try_on(Source.file(path)))
+        start = self._preferences.data_folder
+        pick_recording(self, start, lambda path: self.try_on(Source.file(path)))
 
     def _edit(self, opened: Opened, text: str) -> None:
         self.opened, own = opened, self._preferences.protocols_folder

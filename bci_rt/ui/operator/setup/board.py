@@ -34,9 +34,9 @@ _ON_A_PORT = ("cyton", "cyton-daisy", "ganglion", "freeeeg32", "freeeeg128")
 
 def start_bridge(choice: BoardChoice, stream: str) -> Child:
     arguments = ["bridge", choice.board, "--name", stream]
-    arguments += ["--port", choice.port] * bool(choice.port)
+    arguments += ["--port", choice.port] if choice.port else []
     arguments += [f"--set={setting}" for setting in choice.settings]
-    arguments += [f"--labels={','.join(choice.labels)}"] * bool(choice.labels)
+    arguments += [f"--labels={','.join(choice.labels)}"] if choice.labels else []
     return Child(arguments, urgent=True)
 
 

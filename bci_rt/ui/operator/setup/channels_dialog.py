@@ -43,7 +43,9 @@ class ChannelsDialog(FormDialog):
         named_units = {None: tr("As the source says"), "uV": "µV", "mV": "mV", "V": "V"}
         unit = options.unit if options.unit in named_units else _COUNTS
         self.unit = Choice([*named_units.items(), (_COUNTS, tr("Amplifier counts"))], unit)
-        self._scale = text_field(tr("µV per count"), (options.unit or "") * (unit == _COUNTS))
+        self._scale = text_field(
+            tr("µV per count"), (options.unit or "") if unit == _COUNTS else ""
+        )
         self._scale.setEnabled(unit == _COUNTS)
         self.unit.activated.connect(lambda: self._scale.setEnabled(self.unit.value == _COUNTS))
         self._rate = Number(0, 20_000, "Hz", 2)

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.practice import practice_notice
@@ -279,5 +280,5 @@ class SetupPage(QWidget):
 
 def _uses_sound(protocol: Protocol) -> bool:
     tones = protocol.trials and any(cue.tone for cue in protocol.trials.cues)
-    heard = protocol.feedback.sound or protocol.feedback.scene in ("tone", "media")
+    heard = protocol.feedback.sound or SCENES[protocol.feedback.scene].heard
     return bool(tones or protocol.rest or (protocol.blocks and heard))

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.load import load_protocol, shipped_protocols
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
-from bci_rt.protocol.signal import Feedback
 from bci_rt.storage.heading import Titled
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr
 from bci_rt.ui.operator.editor.files import own_protocols
-from bci_rt.ui.operator.editor.names import OPTIONS
 from bci_rt.ui.operator.fields import Number, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.draft import SIDE
@@ -93,7 +92,7 @@ class _Setting:
 
 _SECONDS = _number(0, 3600, "s", 2)
 _COUNT = _number(1, 1000)
-_SCENES = {scene: OPTIONS[scene] for scene in get_args(Feedback.model_fields["scene"].annotation)}
+_SCENES = {name: scene.title for name, scene in SCENES.items()}
 _SETTINGS = (
     _Setting("feature.channel", later("Channel"), _name),
     _Setting("feature.band", later("Band"), _band),

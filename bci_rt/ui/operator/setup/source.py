@@ -141,9 +141,9 @@ def reading(
 
 
 def _file_reader(path: Path, options: SourceOptions) -> Reader:
-    from bci_rt.storage.inputs import open_input
+    from bci_rt.storage.inputs import open_as_stored
 
-    recording = open_input(path, options)
+    recording = open_as_stored(path, options)
     if not recording.n_samples:
         raise InputError(
             _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")

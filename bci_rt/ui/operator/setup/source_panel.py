@@ -8,12 +8,11 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.recording import SourceOptions
-from bci_rt.sources.files.through_mne import BY_SUFFIX
 from bci_rt.sources.lsl.discovery import FoundStream, find_streams
 from bci_rt.ui.child import Child
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import pick
+from bci_rt.ui.operator.fields import pick_recording
 from bci_rt.ui.operator.preferences import BoardChoice, Preferences
 from bci_rt.ui.operator.setup.board import BoardDialog, start_bridge
 from bci_rt.ui.operator.setup.channels_dialog import ChannelsDialog
@@ -34,8 +33,6 @@ _BROWSE = "browse"
 _SEARCH_S = 1.0
 _BETWEEN_SEARCHES_MS = 1500
 _MOST_NAMED = 16
-_SUFFIXES = (".xdf", ".edf", ".bdf", ".csv", ".tsv", ".txt", ".dat", ".data", ".easy", *BY_SUFFIX)
-_FILE_KINDS = " ".join(f"*{suffix}" for suffix in _SUFFIXES)
 
 
 class SourcePanel(QWidget):
@@ -146,9 +143,8 @@ class SourcePanel(QWidget):
             dialog = BoardDialog(self, self._preferences.board)
             dialog.ask(dialog.prepare, self.connect_board)
             return
-        kinds = f"{tr('Recordings')} ({_FILE_KINDS})"
         start = self._preferences.data_folder
-        pick(self, tr("Recordings"), start, kinds, lambda path: self.use(Source.file(path)))
+        pick_recording(self, start, lambda path: self.use(Source.file(path)))
 
     def _search(self) -> None:
         if self.isVisible():
@@ -192,7 +188,7 @@ class SourcePanel(QWidget):
     def _note_losses(self) -> None:
         """One search can miss a stream that is there."""
         gone = self.source and self.source.kind == "stream" and self.source not in self._streams
-        self._missed = (self._missed + 1) * bool(gone)
+        self._missed = self._missed + 1 if gone else 0
         if self.bridge and self.bridge.status is not None:
             self._board_failure, self.source = (
                 self.bridge.text.rpartition("Ctrl+C.")[2].strip(),
@@ -225,7 +221,7 @@ class SourcePanel(QWidget):
     def _describe(self) -> str:
         source, contents = self.source, self.contents
         if source is None:
-            waiting = tr("Connecting to the board…") * self._awaits_board
+            waiting = tr("Connecting to the board…") if self._awaits_board else ""
             return waiting or self._board_failure or self._status
         if source == SIMULATOR:
             return tr("Made-up EEG that follows the task, for learning the app.")
@@ -240,7 +236,7 @@ class SourcePanel(QWidget):
             "{count} EEG channels at {rate:g} Hz: {names}",
             count=len(labels),
             rate=contents.rate_hz,
-            names=" ".join(labels[:_MOST_NAMED]) + "…" * (len(labels) > _MOST_NAMED),
+            names=" ".join(labels[:_MOST_NAMED]) + ("…" if len(labels) > _MOST_NAMED else ""),
         )
         return "\n".join([summary, *map(in_app_words, contents.notes)])
 

@@ -14,7 +14,7 @@ def gaps_in(stamps, seed=0, continuity=None):
     while at < len(stamps):
         ahead = stamps[at : at + rng.integers(1, 63)]
         n, hole_s = len(ahead), None
-        earliest, latest = continuity.plain_range(n)
+        earliest, latest = continuity.expected_range(n)
         if not earliest < ahead[-1] < latest:
             n, hole_s = continuity.judge(ahead)
             if not n:

@@ -12,7 +12,7 @@ def judge(arrivals):
     punctuality, late, holes = Punctuality(RATE, STALE_AFTER), [], []
     for i, now in enumerate(arrivals):
         count = (i + 1) * CHUNK
-        late += [now] * bool(now > punctuality.late_at(count))
+        late += [now] * bool(now > punctuality.stale_at(count))
         caught_up = i == 0 or i + 1 == len(arrivals) or arrivals[i + 1] > now
         if caught_up and punctuality.observe(count, now):
             holes.append(now)
