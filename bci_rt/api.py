@@ -1,5 +1,7 @@
 """The functions that docs/api.md promises, where they are more than a name for an inner one."""
 
+import sys
+import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,6 +11,9 @@ from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.messages import _, show
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.core.settings import validate
+from bci_rt.jobs.options.shared import Source
+from bci_rt.jobs.registry import JOBS
+from bci_rt.jobs.report import write_report
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
@@ -31,9 +36,34 @@ def open_recording(
     xdf_stream: str | None = None,
     reference_channel: str | None = None,
 ) -> Recording:
-    """Open a session folder or a recording in any format that bci-rt reads."""
-    options = SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream, reference_channel)
-    return open_input(path, options)
+    """Open a session folder, or a recording in any format that bci-rt reads.
+
+    Parameters
+    ----------
+    path : str or Path
+        The folder or the file.
+    labels : sequence of str, optional
+        A name for each of the source's columns, in order. "-" skips a column.
+    unit : str, optional
+        "V", "mV", "uV" or the microvolts per count, if the source omits or misstates its unit.
+    rate_hz : float, optional
+        The sampling rate, if the source omits or misstates it.
+    xdf_stream : str, optional
+        The name or id of the stream to read, in an XDF file that holds several.
+    reference_channel : str, optional
+        The electrode that the cap is recorded against, which the source omits or sends as zeros.
+
+    Returns
+    -------
+    Recording
+        Its ``microvolts()`` gives the samples, of shape (n_channels, n_samples).
+
+    Raises
+    ------
+    InputError
+        If the recording cannot be read.
+    """
+    return open_input(path, _source(locals()))
 
 
 def run(
@@ -52,15 +82,55 @@ def run(
     xdf_stream: str | None = None,
     reference_channel: str | None = None,
 ) -> Session:
-    """Run a headless session to its end, and open it. It drives no device."""
-    from bci_rt.jobs.report import ReportOptions, report
+    """Run a headless session to its end, write its report, and open it. It drives no device.
 
+    Parameters
+    ----------
+    protocol : str or Path
+        A shipped protocol's name, such as "theta", or a TOML file.
+    out : str or Path
+        A new folder for the session.
+    file : str or Path, optional
+        A recording or a session to run on, as fast as it can be computed.
+    stream : str, optional
+        The name of an LSL stream to run on, in real time. Give either this or ``file``.
+    settings : mapping, optional
+        Values that override the protocol's, by dotted key: ``{"baseline.seconds": 20}``.
+    seed : int, optional
+        Fixes the order and timing of cues.
+    model : str or Path, optional
+        A model from `train`, for a protocol that decodes imagery.
+    publish : str
+        The name of the LSL stream of results.
+    labels : sequence of str, optional
+        A name for each of the source's columns, in order. "-" skips a column.
+    unit : str, optional
+        "V", "mV", "uV" or the microvolts per count, if the source omits or misstates its unit.
+    rate_hz : float, optional
+        The sampling rate, if the source omits or misstates it.
+    xdf_stream : str, optional
+        The name or id of the stream to read, in an XDF file that holds several.
+    reference_channel : str, optional
+        The electrode that the cap is recorded against, which the source omits or sends as zeros.
+
+    Returns
+    -------
+    Session
+        The finished session, as `open_session` gives it.
+
+    Raises
+    ------
+    InputError
+        If the protocol, the source or the folder cannot be used.
+    Fault
+        If the session fails while it runs. What was recorded until then stays in ``out``.
+    """
     fields = {
         "protocol": load_protocol(protocol, settings),
         "out": out,
         "file": file,
         "stream": stream,
-        "options": SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream, reference_channel),
+        "options": _source(locals()),
         "realtime": file is None,
         "seed": seed,
         "model": model,
@@ -69,18 +139,63 @@ def run(
     ended = run_session(validate(SessionRequest, fields, _("Cannot run")))
     if ended.exit_status:
         raise (InputError if ended.how == "bad-input" else Fault)(ended.message)
-    report(ReportOptions(Path(out)))
+    write_report(Path(out))
     return open_session(out)
 
 
 def analyze(
     kind: str, inputs: "_Paths | DataFrame", out: str | Path | None = None, **flags: Any
 ) -> "DataFrame":
-    """Run ``bci-rt analyze KIND`` with these flags, and give its results.csv."""
-    from bci_rt.cli.calling import call_analysis
+    """Run the analysis that ``bci-rt analyze KIND`` runs. Its warnings go to stderr.
 
-    is_table = hasattr(inputs, "to_csv")
-    return call_analysis(kind, inputs if is_table else _as_paths(inputs), out, flags)
+    Parameters
+    ----------
+    kind : {"erd", "coherence", "pli", "pdc", "features", "compare", "electrodes", "mep", "study"}
+        Which analysis.
+    inputs : path, iterable of paths, or DataFrame
+        The sessions or recordings. "compare" takes tables of results, as files or DataFrames, and
+        "study" takes a study's folder.
+    out : str or Path, optional
+        A folder for results.csv, the other tables, the figures and the report. Without it,
+        nothing is kept.
+    **flags
+        The command's flags, with "_" for "-": ``bci-rt analyze KIND --help`` lists them.
+        ``events``, ``bands``, ``settings`` and ``rate_hz`` work too. True sets a switch, a sequence
+        stands for A,B or for a repeated flag, and a mapping for NAME=A,B. So
+        ``window=(0.5, 3.5)``, ``bands=["alpha", (14, 32)]``, ``events={"imagery": ["T1", "T2"]}``.
+        One recording is analysed at a time, unless ``jobs`` says otherwise.
+
+    Returns
+    -------
+    DataFrame
+        The rows and columns of results.csv.
+
+    Raises
+    ------
+    InputError
+        If an option is wrong, or if any input cannot be analysed. Only ``out`` then keeps the
+        results of the other inputs.
+    """
+    if not (job := JOBS.get(f"analyze {kind}")):
+        kinds = [name.split()[1] for name in JOBS if name.startswith("analyze ")]
+        raise InputError(
+            _('There is no analysis "{kind}".', kind=kind),
+            _("Use one of {names}.", names=", ".join(kinds)),
+        )
+    offered = job.model.offered()
+    given = {name: value for name, value in flags.items() if value is not False}
+    given[next(one.name for one in offered if one.about.positional)] = inputs
+    # More processes would each run the user's script again, unless it guards against that.
+    if any(one.name == "jobs" for one in offered) and given.get("jobs") is None:
+        given["jobs"] = 1
+    with tempfile.TemporaryDirectory() as scratch:
+        result = job.run(job.model.checked(given | {"out": out or scratch}))
+    for note in (*result.warnings, *result.notes, *(result.saved if out else ())):
+        print(show(note), file=sys.stderr)
+    if result.failure:
+        raise result.failure
+    assert result.table is not None
+    return result.table
 
 
 def train(
@@ -98,22 +213,53 @@ def train(
     xdf_stream: str | None = None,
     reference_channel: str | None = None,
 ) -> "DataFrame":
-    """Train a decoder and write it, with its report. Gives its cross-validated figures."""
-    from bci_rt.jobs import train as job
+    """Train a decoder, test it against chance, and write it with its report.
 
-    source = SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream, reference_channel)
-    options = job.TrainOptions(
-        _as_paths(inputs),
-        Path(out),
-        load_protocol(protocol, settings),
-        _as_classes(events),
-        decoder,
-        source,
-        participant,
-        report=Path(f"{out}.report.html"),
-    )
-    done = job.train(options)
-    return _one_row(done.model.summary(), done.notes)
+    Parameters
+    ----------
+    protocol : str or Path
+        "hand", "orthosis", "gait" or a TOML file.
+    inputs : path or iterable of paths
+        The calibration sessions or recordings.
+    out : str or Path
+        The model file to write. Its report goes beside it, with ".report.html" added to its name.
+    events : mapping, optional
+        The event names of each class: ``{"rest": "T0", "imagery": ["T1", "T2"]}``. The classes are
+        "rest" and "imagery"; for "hand" also "catch", and for "gait" also "count". By default, each
+        class has the events of its own name.
+    settings : mapping, optional
+        Values that override the protocol's, by dotted key.
+    decoder : {"ensemble", "csp", "fbcsp", "tangent"}, optional
+        By default the protocol's, which is "ensemble" in those that are shipped.
+    participant : str, optional
+        The code of the person whose model it is, such as "P01"; never a name.
+    labels : sequence of str, optional
+        A name for each of the source's columns, in order. "-" skips a column.
+    unit : str, optional
+        "V", "mV", "uV" or the microvolts per count, if the source omits or misstates its unit.
+    rate_hz : float, optional
+        The sampling rate, if the source omits or misstates it.
+    xdf_stream : str, optional
+        The name or id of the stream to read, in an XDF file that holds several.
+    reference_channel : str, optional
+        The electrode that the cap is recorded against, which the source omits or sends as zeros.
+
+    Returns
+    -------
+    DataFrame
+        One row of cross-validated figures, with the keys of ``bci-rt train --json``.
+
+    Raises
+    ------
+    InputError
+        If the inputs cannot be read or hold too few trials.
+
+    Warns
+    -----
+    UserWarning
+        For each reason to doubt the model.
+    """
+    return _figures("train", locals())
 
 
 def evaluate(
@@ -127,34 +273,56 @@ def evaluate(
     xdf_stream: str | None = None,
     reference_channel: str | None = None,
 ) -> "DataFrame":
-    """Score a model on other recordings, causally."""
-    from bci_rt.jobs import evaluate as job
+    """Score a model on other recordings, causally, as a live run would.
 
-    source = SourceOptions(_as_tuple(labels), unit, rate_hz, xdf_stream, reference_channel)
-    options = job.EvaluateOptions(Path(model), _as_paths(inputs), _as_classes(events), source)
-    return _one_row(*job.evaluate(options))
+    Parameters
+    ----------
+    model : str or Path
+        A model from `train`.
+    inputs : path or iterable of paths
+        The sessions or recordings to score it on.
+    events : mapping, optional
+        The event names of each class. By default, those that the model was trained on.
+    labels : sequence of str, optional
+        A name for each of the source's columns, in order. "-" skips a column.
+    unit : str, optional
+        "V", "mV", "uV" or the microvolts per count, if the source omits or misstates its unit.
+    rate_hz : float, optional
+        The sampling rate, if the source omits or misstates it.
+    xdf_stream : str, optional
+        The name or id of the stream to read, in an XDF file that holds several.
+    reference_channel : str, optional
+        The electrode that the cap is recorded against, which the source omits or sends as zeros.
+
+    Returns
+    -------
+    DataFrame
+        One row, with the keys of ``bci-rt evaluate --json``.
+
+    Raises
+    ------
+    InputError
+        If the model does not fit the inputs.
+
+    Warns
+    -----
+    UserWarning
+        For each reason to doubt the scores.
+    """
+    return _figures("evaluate", locals())
 
 
-def _one_row(figures: Mapping[str, Any], notes: Sequence[str]) -> "DataFrame":
+def _figures(name: str, arguments: Mapping[str, Any]) -> "DataFrame":
+    """Run a decoder's job, whose options are the calling function's ``arguments``."""
     from pandas import DataFrame
 
-    for warning in figures["warnings"]:
+    result = JOBS[name].run(JOBS[name].model.checked(arguments))
+    for warning in result.warnings:
         warnings.warn(show(warning), stacklevel=3)
-    return DataFrame([{**figures, "notes": list(notes)}])
+    return DataFrame([{**(result.record or {}), "notes": list(result.notes)}])
 
 
-def _as_paths(inputs: _Paths) -> list[Path]:
-    paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | Path) else inputs)]
-    if not paths:
-        raise InputError(_("There is no recording to work on."), _("Give at least one."))
-    return paths
-
-
-def _as_classes(events: _Events | None) -> dict[str, tuple[str, ...]]:
-    return {name: _as_tuple(names) or () for name, names in (events or {}).items()}
-
-
-def _as_tuple(labels: Sequence[str] | None) -> tuple[str, ...] | None:
-    if labels is None:
-        return None
-    return tuple(labels.split(",") if isinstance(labels, str) else labels)
+def _source(arguments: Mapping[str, Any]) -> SourceOptions:
+    """Those of a function's ``arguments`` that say how to read the source."""
+    own = {name: arguments[name] for name in Source.model_fields}
+    return Source.checked(own).source

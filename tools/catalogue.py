@@ -17,6 +17,8 @@ from bci_rt.core.messages import CATALOGUES
 _KEYWORDS = dict.fromkeys(("_", "later", "tr"), slice(1)) | {
     "tr_in": slice(1, 2),
     "plural": slice(1, 3),
+    "option": slice(2),
+    "argument": slice(2),
 }
 
 

@@ -8,6 +8,8 @@ SESSIONS = tr("Sessions")
 SOURCES = tr("Amplifiers and files")
 DEVICES = tr("Decoders and devices")
 RESULTS = tr("Studies and results")
+SETTING_UP = tr("Setting up")
+STUDY_DATA = tr("A study's data")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 analyze_app = typer.Typer(help=tr("Analyse sessions or recordings."), no_args_is_help=True)

@@ -14,8 +14,9 @@ from bci_rt.core.terms import listed
 _PLACEHOLDERS = (
     later("ADDRESS"), later("BAND"), later("CLASS"), later("CODE"), later("COLUMN"), later("DATE"),
     later("DIR"), later("DRIVER"), later("INPUT"), later("KEY"), later("LIST"), later("MEASURE"),
-    later("MODEL"), later("NAME"), later("OUT"), later("PATTERN"), later("RATIO"), later("SECONDS"),
-    later("SHARE"), later("STUDY"), later("TABLE"), later("TEXT"), later("VALUE"),
+    later("MODEL"), later("NAME"), later("OUT"), later("PATTERN"), later("SECONDS"),
+    later("STUDY"), later("TABLE"), later("TEXT"), later("VALUE"),
+    later("PROTOCOL"), later("UNIT"),
 )  # fmt: skip
 
 

@@ -32,10 +32,6 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help=tr("Override a setting; repeatable.")),
 ]
-Events = Annotated[
-    list[str] | None,
-    typer.Option("--event", metavar="CLASS=NAME[,NAME]", help=tr("Events of a class; repeatable.")),
-]
 Headless = Annotated[bool, typer.Option("--headless", help=tr("Open no window."))]
 Language = Annotated[
     str | None,
@@ -66,18 +62,3 @@ def source_options(
 
     names = None if labels is None else tuple(label.strip() for label in labels.split(","))
     return SourceOptions(names, unit, rate, xdf_stream, reference)
-
-
-def event_classes(assignments: list[str] | None) -> dict[str, tuple[str, ...]]:
-    """Read ``--event CLASS=NAME[,NAME]`` flags. A bare NAME is a class of its own."""
-    classes: dict[str, tuple[str, ...]] = {}
-    for assignment in assignments or ():
-        name, equals, events = (part.strip() for part in assignment.partition("="))
-        names = tuple(event.strip() for event in (events if equals else name).split(","))
-        if not (name and all(names)):
-            raise InputError(
-                tr('--event "{assignment}" is not CLASS=NAME[,NAME].', assignment=assignment),
-                tr("For example: --event imagery=T1,T2"),
-            )
-        classes[name] = classes.get(name, ()) + names
-    return classes

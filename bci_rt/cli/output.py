@@ -20,6 +20,10 @@ def note(*texts: str) -> None:
         print(said(text), file=sys.stderr, flush=True)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    note(*(_("Warning: {warning}", warning=warning) for warning in warnings))
+
+
 def confirmed(question: str) -> bool:
     """Ask, and take yes in English or in any language of the catalogues, or its first letter."""
     note(question)

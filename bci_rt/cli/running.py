@@ -108,10 +108,10 @@ def _in_terminal(request: "SessionRequest", inbox: Inbox) -> "Ended":
 
 
 def _report(folder: Path, language: str | None, *, quiet: bool) -> None:
-    from bci_rt.jobs.report import ReportOptions, report
+    from bci_rt.jobs.report import write_report
 
     try:
-        path = report(ReportOptions(folder, language=language)).path
+        path = write_report(folder, language=language)
     except (OSError, InputError) as error:
         if not quiet:
             note(tr("The session is saved, but its report is not: {error}", error=error))

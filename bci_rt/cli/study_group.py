@@ -11,7 +11,6 @@ from bci_rt.core.messages import current_language, tr
 if TYPE_CHECKING:
     from bci_rt.studies.study import Study
 
-SETTING_UP = tr("Setting up")
 VISITS = tr("Visits")
 ENDING = tr("Ending a course")
 _DEVICE_FLAGS = " --device DRIVER --port PORT --arm"

@@ -76,7 +76,7 @@ def _explain(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:
         return joined([_('unknown key "{key}".', key=key), hint])
     if problem["type"] == "missing":
         return joined([_('"{key}" is missing.', key=key), _("Add it.")])
-    reason = _reason(problem)
+    reason = reason_for(problem)
     if not reason.endswith("."):
         reason = _("{text}.", text=reason)
     if not key:
@@ -87,7 +87,8 @@ def _explain(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:
     return joined([cause, capital(reason)])
 
 
-def _reason(problem: Mapping[str, Any]) -> str:
+def reason_for(problem: Mapping[str, Any]) -> str:
+    """One of pydantic's complaints, as a message that can be translated."""
     kind, context = problem["type"], problem.get("ctx", {})
     if kind == "value_error":
         return reason_of(context["error"])

@@ -1,25 +1,28 @@
-"""Running one kind of analysis on many inputs, and writing what comes of it."""
+"""The EEG analyses: running one on many inputs, and writing what comes of it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
-from bci_rt.core.errors import BciError
+from bci_rt.analysis.coherence import CoherenceSettings
+from bci_rt.analysis.eeg.review import parse_removal
+from bci_rt.analysis.eeg.signal import LIMIT_UV, Preparation
+from bci_rt.analysis.erd import ErdSettings
+from bci_rt.analysis.features.analysis import FeatureSettings
+from bci_rt.analysis.pdc.settings import PdcSettings
+from bci_rt.analysis.pli import PliSettings
 from bci_rt.core.messages import _, tr
-from bci_rt.core.recording import SourceOptions
-from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs import Progress, Result, unwatched
 from bci_rt.jobs.files import clear_folder
 from bci_rt.jobs.measure import Measured, Work, gather, measure
+from bci_rt.jobs.options import eeg
+from bci_rt.reports.analyses.connectivity import coherence_kind, pli_kind
+from bci_rt.reports.analyses.erd import erd_kind
+from bci_rt.reports.analyses.features import features_kind
 from bci_rt.reports.analyses.kind import Kind, Tables
+from bci_rt.reports.analyses.pdc import pdc_kind
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.wording import counted
-from bci_rt.results.output import (
-    REPORT,
-    RESULTS,
-    check_out,
-    write_results,
-)
+from bci_rt.results.output import REPORT, RESULTS, check_out, recording_names, write_results
+from bci_rt.results.slopes import parse_days
 
 #: Every table that some kind writes beside results.csv.
 EXTRA_TABLES = (
@@ -34,43 +37,71 @@ EXTRA_TABLES = (
 )
 
 
-@dataclass(frozen=True)
-class AnalyseOptions:
-    kind: Kind
-
-    inputs: Sequence[Path]
-    out: Path
-    source: SourceOptions = field(default_factory=SourceOptions)
-    jobs: int | None = None
-    scheduler: str | None = None
-    #: A pattern such as "{participant}_{visit}_{run}.edf" that says whose each input is.
-    names: str | None = None
-    #: Join the runs of each person's visit.
-    pool: bool = False
+def erd(options: eeg.ErdOptions, progress: Progress = unwatched) -> Result:
+    settings = options.fill(ErdSettings, preparation=make_preparation(options))
+    days = parse_days(options.days, recording_names(options.inputs))
+    return _analyse(erd_kind(settings, days), options, progress)
 
 
-class Analysed(NamedTuple):
-    notes: list[str]
-    #: Names the inputs that failed. The results hold the rest.
-    failure: BciError | None = None
+def coherence(options: eeg.CoherenceOptions, progress: Progress = unwatched) -> Result:
+    settings = options.fill(CoherenceSettings, preparation=make_preparation(options))
+    return _analyse(coherence_kind(settings), options, progress)
 
 
-def analyse(options: AnalyseOptions, progress: Progress = unwatched) -> Analysed:
+def pli(options: eeg.PliOptions, progress: Progress = unwatched) -> Result:
+    settings = options.fill(PliSettings, preparation=make_preparation(options))
+    return _analyse(pli_kind(settings), options, progress)
+
+
+def pdc(options: eeg.PdcOptions, progress: Progress = unwatched) -> Result:
+    reversal = not options.no_reversal
+    settings = options.fill(PdcSettings, preparation=make_preparation(options), reversal=reversal)
+    return _analyse(pdc_kind(settings), options, progress)
+
+
+def features(options: eeg.FeatureOptions, progress: Progress = unwatched) -> Result:
+    settings = options.fill(
+        FeatureSettings, preparation=make_preparation(options, not options.no_ica)
+    )
+    return _analyse(features_kind(settings), options, progress)
+
+
+def make_preparation(options: eeg.Cleaning, ica: bool = False) -> Preparation:
+    """What is done to each recording first. ``ica`` finds components even if none is removed."""
+    usual_limit_uv = LIMIT_UV if options.reject else 0.0
+    return options.fill(
+        Preparation,
+        # Whoever names the reference electrode asks for the average that restores it.
+        reference="average" if options.reference_channel else options.reference,
+        filtered=not options.no_filter,
+        ica=ica or (options.ica_remove or "").lower() == "none",
+        removal=None if options.ica_remove is None else parse_removal(options.ica_remove),
+        limit_uv=usual_limit_uv if options.limit_uv is None else options.limit_uv,
+        regions=options.regions or options.freesurfer is not None,
+        freesurfer=options.freesurfer.absolute() if options.freesurfer else None,
+    )
+
+
+def _analyse(kind: Kind, options: eeg.EegOptions, progress: Progress) -> Result:
     """Write the tables and the report of the inputs that work."""
     check_out(options.out)
     inputs = gather(options.inputs, options.names, options.pool)
     work = Work(options.out, options.source, options.jobs, options.scheduler)
-    measured, notes = measure(options.kind, inputs, work, progress), []
-    if measured.done:
-        page = _page(options.kind, measured)
-        notes = [
-            _("{name}: {text}", name=name, text=text)
-            for name, one in measured.done.items()
-            for text in one.warnings
-        ]
-        notes += [*measured.mixed, *reuse_note(measured.reused, len(inputs))]
-        notes += save(options.out, measured.batch.tables, page)
-    return Analysed(notes, measured.failure)
+    measured = measure(kind, inputs, work, progress)
+    if not measured.done:
+        return Result(failure=measured.failure)
+    page, tables = _page(kind, measured), measured.batch.tables
+    notes = [
+        _("{name}: {text}", name=name, text=text)
+        for name, one in measured.done.items()
+        for text in one.warnings
+    ]
+    return Result(
+        table=tables[RESULTS],
+        notes=[*notes, *measured.mixed, *reuse_note(measured.reused, len(inputs))],
+        saved=save(options.out, tables, page),
+        failure=measured.failure,
+    )
 
 
 def reuse_note(reused: int, count: int) -> list[str]:

@@ -1,32 +1,24 @@
 """Comparing visits, conditions or groups in tables of results."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
-from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.analyse import Analysed, save
+from bci_rt.jobs import Progress, Result, unwatched
+from bci_rt.jobs.analyse import save
+from bci_rt.jobs.options.compare import CompareOptions
 from bci_rt.reports.analyses.comparison import comparison_page
 from bci_rt.results.comparison import compare_tables
 from bci_rt.results.output import RESULTS, check_out
 
 
-@dataclass(frozen=True)
-class CompareOptions:
-    tables: Sequence[Path]
-    out: Path
-    settings: ComparisonSettings
-
-
-def compare(options: CompareOptions, progress: Progress = unwatched) -> Analysed:
+def compare(options: CompareOptions, progress: Progress = unwatched) -> Result:
     out = options.out
     check_out(out)
-    among = any(table.resolve().parent == out.resolve() for table in options.tables)
-    if among and (out / RESULTS).exists():
+    folders = [table.resolve().parent for table in options.tables if isinstance(table, Path)]
+    if out.resolve() in folders and (out / RESULTS).exists():
         raise InputError(
             _(
                 '{option} "{out}" holds the results that are being compared.',
@@ -35,8 +27,7 @@ def compare(options: CompareOptions, progress: Progress = unwatched) -> Analysed
             ),
             _('Name another folder, such as "{folder}".', folder=out / "compared"),
         )
-    result = compare_tables(options.tables, options.settings)
+    result = compare_tables(options.tables, options.fill(ComparisonSettings))
     pairs = {} if result.pairs is None else {"pairs.csv": result.pairs}
-    notes = save(out, {RESULTS: result.tests, **pairs}, comparison_page(result))
-    progress(1, 1)
-    return Analysed([*result.warnings, *notes])
+    saved = save(out, {RESULTS: result.tests, **pairs}, comparison_page(result))
+    return Result(table=result.tests, notes=result.warnings, saved=saved)

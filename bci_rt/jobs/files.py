@@ -7,7 +7,7 @@ from pathlib import Path
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions, whole_names
 from bci_rt.core.writing import beside
-from bci_rt.results.output import RESULTS, kept_beside, make_room, recording_names
+from bci_rt.results.output import REPORT, RESULTS, kept_beside, make_room, recording_names
 from bci_rt.sources.files.bids import is_bids_folder, recordings_in
 from bci_rt.storage.inputs import open_input
 
@@ -36,6 +36,10 @@ def with_whole_names(
 def assumed(recordings: Sequence[Recording], notes: Iterable[str]) -> list[str]:
     """What was assumed in reading the inputs, and then ``notes``, each once."""
     return list(dict.fromkeys([*(text for r in recordings for text in r.notes), *notes]))
+
+
+def report_note(folder: Path) -> str:
+    return _('The report is "{out}".', out=folder / REPORT)
 
 
 def clear_folder(folder: Path, extra: Iterable[str] = ()) -> list[str]:

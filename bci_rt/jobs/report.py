@@ -1,58 +1,56 @@
 """Writing the report of a session, a study or one participant."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, reader
-from bci_rt.jobs import Progress, unwatched
+from bci_rt.jobs import Progress, Result, unwatched
+from bci_rt.jobs.options.studies import ReportOptions
 from bci_rt.storage.session import is_session
 from bci_rt.studies.study import is_study, open_study
 
 
-@dataclass(frozen=True)
-class ReportOptions:
-    folder: Path
-    #: For a study: write each session's report again too, as is needed after unblinding.
-    sessions: bool = False
-    language: str | None = None
-    #: Write this person's summary instead. The folder is their study, or the app's data folder.
-    participant: str | None = None
-
-
-class Reported(NamedTuple):
-    path: Path
-    #: Why some of a study's sessions have no new report.
-    problems: list[str]
-
-
-def report(options: ReportOptions, progress: Progress = unwatched) -> Reported:
+def report(options: ReportOptions, progress: Progress = unwatched) -> Result:
+    """Its notes say why some of a study's sessions have no new report."""
     from bci_rt.reports.session.report import write_session_report
 
-    folder = options.folder
+    folder, problems = options.folder, list[str]()
     with reader(options.language):
         if options.participant is not None:
-            return Reported(_summary(folder, options.participant, progress), [])
-        if is_session(folder):
-            return Reported(write_session_report(folder), [])
-        if not is_study(folder):
+            path = _summary(folder, options.participant, progress)
+        elif is_session(folder):
+            path = write_session_report(folder)
+        elif is_study(folder):
+            path, problems = _study_report(folder, options.sessions, progress)
+        else:
             raise InputError(
                 _('"{folder}" is neither a session nor a study.', folder=folder),
                 _("Give the folder that holds session.json or study.toml."),
             )
-        from bci_rt.reports.study.report import write_study_report
+    return Result(printed=[str(path)], notes=problems, path=path)
 
-        study, problems = open_study(folder), []
-        people = study.participants() if options.sessions else []
-        sessions = [session for person in people for session in study.sessions(person.code)]
-        for done, session in enumerate(sessions, 1):
-            try:
-                write_session_report(session.path)
-            except InputError as error:
-                problems.append(error.message)
-            progress(done, len(sessions))
-        return Reported(write_study_report(folder, progress), problems)
+
+def write_report(folder: Path, progress: Progress = unwatched, **options: object) -> Path:
+    """`report`, for a caller that wants only the page's path."""
+    path = report(ReportOptions.checked({"folder": folder, **options}), progress).path
+    assert path
+    return path
+
+
+def _study_report(folder: Path, with_sessions: bool, progress: Progress) -> tuple[Path, list[str]]:
+    from bci_rt.reports.session.report import write_session_report
+    from bci_rt.reports.study.report import write_study_report
+
+    study, problems = open_study(folder), []
+    people = study.participants() if with_sessions else []
+    sessions = [session for person in people for session in study.sessions(person.code)]
+    for done, session in enumerate(sessions, 1):
+        try:
+            write_session_report(session.path)
+        except InputError as error:
+            problems.append(error.message)
+        progress(done, len(sessions))
+    return write_study_report(folder, progress), problems
 
 
 def _summary(home: Path, code: str, progress: Progress) -> Path:

@@ -1,17 +1,16 @@
 """Training a model again from its stored calibration, without electrodes that have failed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.montage import canonical
-from bci_rt.core.recording import SourceOptions
 from bci_rt.decoding.model import Model, load_model
-from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.train import Trained, TrainOptions, train
+from bci_rt.jobs import Progress, Result, unwatched
+from bci_rt.jobs.options.decoders import RetrainOptions
+from bci_rt.jobs.train import Trained, train_model
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.matching import needed_of, reduced_path
@@ -21,20 +20,14 @@ from bci_rt.studies.progress import SESSIONS
 _PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait"}
 
 
-@dataclass(frozen=True)
-class RetrainOptions:
-    model: Path
-    without: Sequence[str]
-    #: By default, where the app and a study look for it.
-    out: Path | None = None
-    #: The calibration, if it is no longer where it was.
-    inputs: Sequence[Path] = ()
+def retrain(options: RetrainOptions, progress: Progress = unwatched) -> Result:
+    return retrain_model(options, progress).result()
 
 
-def retrain(options: RetrainOptions, progress: Progress = unwatched) -> Trained:
+def retrain_model(options: RetrainOptions, progress: Progress = unwatched) -> Trained:
     """The model itself is left as it is, for the day that the electrodes work again."""
     model = load_model(options.model)
-    without = needed_of(model, [canonical(label.strip()) for label in options.without])
+    without = needed_of(model, [canonical(label) for label in options.without])
     if not without:
         raise InputError(
             _("The model uses none of {names}.", names=", ".join(options.without)),
@@ -45,16 +38,16 @@ def retrain(options: RetrainOptions, progress: Progress = unwatched) -> Trained:
         raise InputError(
             _("The new model cannot replace the one that it comes from."), _("Name another file.")
         )
-    again = TrainOptions(
+    return train_model(
         options.inputs or _calibration(model, options.model),
         out,
+        progress,
         protocol=_protocol(model, without),
         # Catch trials are optional only while they go by their own name.
         events={name: given for name, given in model.events.items() if given != (name,) and given},
-        source=model.inputs.source if model.inputs else SourceOptions(),
+        source=model.inputs.source if model.inputs else None,
         participant=model.identity.participant,
     )
-    return train(again, progress)
 
 
 def _calibration(model: Model, path: Path) -> list[Path]:

@@ -1,16 +1,16 @@
 """Trying a study's plan on simulated people, faster than real time, in a copy of the study."""
 
 import shutil
-from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
 from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import NewFolder
-from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.report import ReportOptions, report
-from bci_rt.jobs.train import InStudy, TrainOptions, train
+from bci_rt.jobs import Progress, Result, unwatched
+from bci_rt.jobs.options.studies import ReportOptions, SimulateOptions
+from bci_rt.jobs.report import report
+from bci_rt.jobs.train import InStudy, train_model
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.studies.models import latest_calibration, needs_training
@@ -19,16 +19,9 @@ from bci_rt.studies.session import begin_session, plan_session
 from bci_rt.studies.study import Study, create_study, open_study
 
 
-@dataclass(frozen=True)
-class SimulateOptions:
-    study: Path
-    out: Path
-    people: int = 4
-
-
-def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> Path:
+def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> Result:
     """Run every session, and give the copy's report. It stays blinded, and has no scores."""
-    study = _copy(open_study(options.study), options.out)
+    study = _copy(open_study(options.folder), options.out)
     stroke = date.today() - timedelta(days=200)
     for number in range(options.people):
         study.enrol(study.free_code(), ("left", "right")[number % 2], stroke)
@@ -50,7 +43,7 @@ def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> 
                 refusals.append(error)
         if done == before:
             raise refusals[0]
-    return report(ReportOptions(study.folder)).path
+    return report(ReportOptions(folder=study.folder))
 
 
 def _copy(original: Study, out: Path) -> Study:
@@ -66,7 +59,7 @@ def _copy(original: Study, out: Path) -> Study:
 
 def _run(study: Study, code: str, step: str, seed: int) -> None:
     if needs_training(study, code) and (calibration := latest_calibration(study, code)):
-        train(TrainOptions([calibration.path], InStudy(study.folder, code)))
+        train_model([calibration.path], InStudy(study.folder, code))
     planned = plan_session(study, code, step, rehearse=True)
     request = SessionRequest(
         protocol=planned.protocol,

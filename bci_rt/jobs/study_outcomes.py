@@ -8,8 +8,9 @@ from bci_rt.analysis.outcomes.saved_forecast import FILE_NAME
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
 from bci_rt.jobs import Progress
+from bci_rt.jobs.clinical import outcome_table
 from bci_rt.jobs.files import clear_folder
-from bci_rt.jobs.outcome_table import TableOptions, outcome_table
+from bci_rt.jobs.options.studies import TableOptions
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.outcomes.report import write_forecast
 from bci_rt.reports.outcomes.variables import change_matrix, scalp_importance
@@ -22,9 +23,10 @@ def add_outcomes(
     page: Sheet, study: Study, out: Path, design: Path | None, jobs: int | None, progress: Progress
 ) -> list[str]:
     """Write the patients' table and each scale's forecast in their own folders. Gives notes."""
-    options = TableOptions(study.folder, out / "outcomes", jobs=jobs, design=design)
-    table, __, notes = outcome_table(options, progress)
-    patients = table.patients.set_index("patient")
+    options = TableOptions(folder=study.folder, out=out / "outcomes", jobs=jobs, design=design)
+    tabulated = outcome_table(options, progress)
+    assert tabulated.table is not None
+    notes, patients = list(tabulated.saved), tabulated.table.set_index("patient")
     page.heading(tr("Recovery"))
     page.paragraph(
         tr(

@@ -1,26 +1,24 @@
 """A study's folder to its group results: whichever analyses its protocols call for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 
 import pandas as pd
 
 from bci_rt.analysis.coherence import CoherenceSettings
 from bci_rt.analysis.eeg.review import Removal
-from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.erd import ErdSettings
 from bci_rt.analysis.features.analysis import FeatureSettings
 from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.pli import PliSettings
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.core.messages import _, joined, plural, tr
-from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import shipped, some
-from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.analyse import Analysed, reuse_note, save
+from bci_rt.jobs import Progress, Result, unwatched
+from bci_rt.jobs.analyse import make_preparation, reuse_note, save
 from bci_rt.jobs.measure import REVIEW, Work, gather, measure
+from bci_rt.jobs.options.eeg import StudyOptions
 from bci_rt.jobs.study_outcomes import add_outcomes
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.analyses.connectivity import coherence_kind, pli_kind
@@ -57,30 +55,13 @@ _FIRST = (
 )
 
 
-@dataclass(frozen=True)
-class StudyOptions:
-    study: Path
-    #: By default, "results" in the study.
-    out: Path | None = None
-    preparation: Preparation = field(default_factory=Preparation)
-    #: A table of facts about the participants, such as their group, age and sex.
-    design: Path | None = None
-    jobs: int | None = None
-    scheduler: str | None = None
-    source: SourceOptions = field(default_factory=SourceOptions)
-
-
-def study_results(options: StudyOptions, progress: Progress = unwatched) -> Analysed:
+def study_results(options: StudyOptions, progress: Progress = unwatched) -> Result:
     """Write one report, its figures, every test as results.csv, and each analysis's tables."""
-    study = open_study(options.study)
+    study = open_study(options.folder)
     out = options.out or study.folder / "results"
     check_out(out)
-    run = _Run(
-        study,
-        options,
-        Work(out, options.source, options.jobs, options.scheduler, draws=False),
-        progress,
-    )
+    work = Work(out, options.source, options.jobs, options.scheduler, draws=False)
+    run = _Run(study, options, work, progress)
     _neurofeedback(run)
     _hand(run)
     _resting(run)
@@ -94,7 +75,8 @@ def study_results(options: StudyOptions, progress: Progress = unwatched) -> Anal
     first = [name for name in _FIRST if name in tests]
     tables = {RESULTS: tests[[*first, *tests.columns.drop(first)]], **run.tables}
     notes = [*run.warnings, *run.notes, *reuse_note(run.reused, run.analysed)]
-    return Analysed(notes + save(out, tables, run.report()), run.failure())
+    saved = [*run.saved, *save(out, tables, run.report())]
+    return Result(table=tables[RESULTS], notes=notes, saved=saved, failure=run.failure())
 
 
 class _Run:
@@ -102,11 +84,13 @@ class _Run:
 
     def __init__(self, study: Study, options: StudyOptions, work: Work, progress: Progress) -> None:
         self.study, self.options, self.work, self.progress = study, options, work, progress
+        self.preparation = make_preparation(options)
         self.page, self._methods = Sheet(), Sheet()
         self.tables: Tables = {}
         self.tests: Tests = []
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.saved: list[str] = []
         self._failures: list[BciError] = []
         self.analysed = self.reused = 0
         people = study.participants()
@@ -211,7 +195,7 @@ class _Run:
 
 
 def _neurofeedback(run: _Run) -> None:
-    preparation = run.options.preparation
+    preparation = run.preparation
     # Nobody presses the key in a rehearsal.
     answered = "target" if run.study.is_rehearsal() else "hit"
     kind = pli_kind(PliSettings(events={answered: (answered,)}, preparation=preparation))
@@ -224,7 +208,7 @@ def _neurofeedback(run: _Run) -> None:
 
 
 def _hand(run: _Run) -> None:
-    preparation = run.options.preparation
+    preparation = run.preparation
     sessions = run.sessions(lambda p: p.trials and not p.attention)
     kind = erd_kind(ErdSettings(preparation=preparation))
     run.section("erd", kind.title, kind, sessions, hand.erd)
@@ -233,7 +217,7 @@ def _hand(run: _Run) -> None:
     run.section("coherence", kind.title, kind, calibrations, hand.coherence)
     if sessions and run.study.plan.stroke:
         options = run.options
-        run.notes += add_outcomes(
+        run.saved += add_outcomes(
             run.page, run.study, run.work.out, options.design, options.jobs, run.progress
         )
 
@@ -241,7 +225,7 @@ def _hand(run: _Run) -> None:
 def _resting(run: _Run) -> None:
     if not (sessions := run.sessions(lambda p: p.rest)):
         return
-    preparation = run.options.preparation
+    preparation = run.preparation
     marked = (s.path for s in sessions if marks_path(s.path).exists())
     if preparation.removal is None and not any(
         open_session(p).recording().marks.components for p in marked
@@ -267,7 +251,7 @@ def _resting(run: _Run) -> None:
 
 
 def _others(run: _Run) -> None:
-    kind = pdc_kind(PdcSettings(preparation=run.options.preparation))
+    kind = pdc_kind(PdcSettings(preparation=run.preparation))
     run.section("pdc", kind.title, kind, run.sessions(lambda p: p.pictures), average_pdc)
     if sessions := run.sessions(lambda p: p.attention and not p.control):
         kind = gait.search_kind(sessions[0].meta.protocol)

@@ -1,21 +1,26 @@
-"""Training a decoder, keeping it and writing its report."""
+"""Training a decoder, keeping it and writing its report; and scoring one on other recordings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.decoding import archive
-from bci_rt.decoding.model import Inputs, Model, save_model
-from bci_rt.jobs import Progress, unwatched
+from bci_rt.decoding.model import Inputs, Model, load_model, save_model
+from bci_rt.jobs import Printed, Progress, Result, unwatched
 from bci_rt.jobs.files import assumed, open_inputs, with_whole_names
+from bci_rt.jobs.options.decoders import EvaluateOptions, TrainOptions
+from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import read_meta
 from bci_rt.studies.models import MODELS, keep_model
 from bci_rt.studies.participants import check_code
 from bci_rt.studies.study import open_study
+from bci_rt.training import evaluation
 from bci_rt.training import train as training
+from bci_rt.training.wording import confusion_rows, figure_lines
 
 
 @dataclass(frozen=True)
@@ -27,44 +32,74 @@ class InStudy:
 
 
 @dataclass(frozen=True)
-class TrainOptions:
-    inputs: Sequence[Path]
-    out: Path | InStudy
-    #: By default, that of the first input, which is then a session.
-    protocol: Protocol | None = None
-    events: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    decoder: str | None = None
-    source: SourceOptions = field(default_factory=SourceOptions)
-    participant: str | None = None
-    #: By default, the model's path with ".html" for its suffix.
-    report: Path | None = None
-
-
-@dataclass(frozen=True)
 class Trained:
     model: Model
     path: Path
     report: Path
     notes: list[str]
 
+    def result(self) -> Result:
+        identity = _("Model: {identity}.", identity=self.model.identity.in_words())
+        where = _(
+            'The model is "{out}". See what it has learnt in "{report}".',
+            out=self.path,
+            report=self.report,
+        )
+        return _scores(self.model.summary(), self.notes, [identity, where])
 
-def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
-    out = options.out
-    code = None if options.participant is None else check_code(options.participant)
+
+def train(options: TrainOptions, progress: Progress = unwatched) -> Result:
+    return options.fill(
+        train_model,
+        protocol=load_protocol(options.protocol, options.settings),
+        source=options.source,
+        report=Path(f"{options.out}.report.html"),
+        progress=progress,
+    ).result()
+
+
+def evaluate(options: EvaluateOptions, progress: Progress = unwatched) -> Result:
+    model = load_model(options.model)
+    recordings = open_inputs(options.inputs, options.source)
+    events = with_whole_names(options.events, recordings)
+    figures = evaluation.evaluate(model, recordings, events, progress=progress)
+    return _scores(figures, assumed(recordings, figures["notes"]))
+
+
+def train_model(
+    inputs: Sequence[Path],
+    out: Path | InStudy,
+    progress: Progress = unwatched,
+    *,
+    protocol: Protocol | None = None,
+    events: Mapping[str, Sequence[str]] | None = None,
+    decoder: str | None = None,
+    source: SourceOptions | None = None,
+    participant: str | None = None,
+    report: Path | None = None,
+) -> Trained:
+    """Train a model, and write it and its report.
+
+    Without ``protocol``, the first input is a session and gives its own. Without ``report``, the
+    report has the model's path with ".html" for its suffix.
+    """
+    source, code = (
+        source or SourceOptions(),
+        None if participant is None else check_code(participant),
+    )
     if isinstance(out, Path):
         archive.check_destination(out)
-    recordings = open_inputs(options.inputs, options.source)
+    recordings = open_inputs(inputs, source)
     model = training.train(
-        options.protocol or read_meta(options.inputs[0]).protocol,
+        protocol or read_meta(inputs[0]).protocol,
         recordings,
-        with_whole_names(options.events, recordings),
-        decoder=options.decoder,
+        with_whole_names(events or {}, recordings),
+        decoder=decoder,
         progress=progress,
         participant=code,
     )
     folder = out.parent if isinstance(out, Path) else out.study / MODELS / out.code
-    inputs = Inputs.seen_from(folder, options.inputs, options.source)
-    model = model.model_copy(update={"inputs": inputs})
+    model = model.model_copy(update={"inputs": Inputs.seen_from(folder, inputs, source)})
     notes = assumed(recordings, model.notes)
     if isinstance(out, InStudy):
         origin = f"trained on {', '.join(model.recordings)}"
@@ -74,5 +109,13 @@ def train(options: TrainOptions, progress: Progress = unwatched) -> Trained:
 
     from bci_rt.reports.model import write_model_report
 
-    write_model_report(model, report := options.report or out.with_suffix(".html"))
+    write_model_report(model, report := report or out.with_suffix(".html"))
     return Trained(model, out, report, notes)
+
+
+def _scores(figures: dict[str, Any], notes: Sequence[str], saved: Sequence[str] = ()) -> Result:
+    header, *rows = confusion_rows(figures["trial_confusion"], _("Trials"))
+    printed: list[Printed] = [figure_lines(figures), (header, rows)]
+    return Result(
+        printed=printed, record=figures, warnings=figures["warnings"], notes=notes, saved=saved
+    )

@@ -39,10 +39,12 @@ class Comparison:
     pairs: pd.DataFrame | None = None
 
 
-def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Comparison:
+def compare_tables(
+    tables: Sequence[Path | pd.DataFrame], settings: ComparisonSettings
+) -> Comparison:
     """Compare the levels of one column across the people in one or more long tables."""
     warnings: list[str] = []
-    rows = pd.concat([read_table(path) for path in paths], ignore_index=True)
+    rows = pd.concat(map(_typed_table, tables), ignore_index=True)
     _check_value(rows, settings.value)
     texts = [name for name in rows if rows[name].dtype.kind != "f"]
     rows = _describe_rows(_as_text(rows, settings.value), settings, warnings)
@@ -88,6 +90,15 @@ def compare_tables(paths: Sequence[Path], settings: ComparisonSettings) -> Compa
         pairs = run_tests(rows, replace(design, test="rank"))
     roles.check_power(tests, design, warnings)
     return Comparison(tests, rows, design, warnings, change, pairs)
+
+
+def _typed_table(table: Path | pd.DataFrame) -> pd.DataFrame:
+    """With floats in the columns of numbers and text in the others, as a file is read."""
+    if isinstance(table, Path):
+        return read_table(table)
+    typed = table.infer_objects().rename(columns=str)
+    texts = typed.astype(object).where(typed.notna(), "").astype(str)
+    return texts.assign(**typed.select_dtypes("number").astype(float))
 
 
 def _as_text(table: pd.DataFrame, value: str | None = None) -> pd.DataFrame:

@@ -151,7 +151,7 @@ def test_a_notebook_pools_runs_and_compares_the_table(tmp_path, drawn):
     for kind, wrong, message in (
         ("erp", {}, "no analysis"),
         ("pli", {"windw": 1}, 'no option "windw"'),
-        ("pli", {"epoch": -1}, "--epoch"),
+        ("pli", {"epoch": -1}, "`epoch`: -1.\nIt should be greater than or equal to 0.1"),
     ):
         with pytest.raises(bci_rt.InputError, match=message):
             bci_rt.analyze(kind, paths, **wrong)

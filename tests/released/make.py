@@ -14,11 +14,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-import typer
-
 import bci_rt
-from bci_rt.cli.app import app
-from bci_rt.cli.main import main
+from bci_rt.cli.main import gathered_commands, main
 from bci_rt.core.identity import Identity
 from bci_rt.core.marks import BadStretch, Marks
 from bci_rt.core.seal import seal, unseal
@@ -63,8 +60,7 @@ def output_of(command):
 
 def offered():
     """The flags of each command, and the parameters of each function of the API."""
-    output_of("--help")
-    found, waiting = {}, [("bci-rt", typer.main.get_command(app))]
+    found, waiting = {}, [("bci-rt", gathered_commands())]
     while waiting:
         name, command = waiting.pop()
         found[name] = [flag for p in command.params for flag in p.opts if flag.startswith("-")]

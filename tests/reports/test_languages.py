@@ -6,7 +6,8 @@ import pytest
 from matplotlib.text import Text
 
 from bci_rt.core.messages import catalogue
-from bci_rt.jobs.report import ReportOptions, report
+from bci_rt.jobs.options.studies import ReportOptions
+from bci_rt.jobs.report import report, write_report
 from bci_rt.reports.page import Page
 from tools.rigs.studies import code_by_arm, run_next, text_of, theta_study
 
@@ -38,9 +39,9 @@ def test_what_was_recorded_in_english_is_reported_in_spanish_figures_too(study, 
         draw(page, figure, *caption)
 
     monkeypatch.setattr(Page, "figure", noting)
-    path, problems = report(ReportOptions(study.folder, sessions=True, language="es"))
-    pages = [path, *(session.path / "report.html" for session in study.sessions("P01"))]
-    assert not problems and "Mediana móvil" in drawn
+    done = report(ReportOptions(folder=study.folder, sessions=True, language="es"))
+    pages = [done.path, *(session.path / "report.html" for session in study.sessions("P01"))]
+    assert not done.notes and "Mediana móvil" in drawn
     assert all('<html lang="es">' in page.read_text(encoding="utf-8") for page in pages)
     # The rig's own names: its title, its visit and its source.
     assert english_in(" ".join([*map(text_of, pages), *drawn])) <= {
@@ -50,7 +51,7 @@ def test_what_was_recorded_in_english_is_reported_in_spanish_figures_too(study, 
 
 
 def test_a_patients_report_does_not_speak_of_ticks(study):
-    text = text_of(report(ReportOptions(study.sessions("P01")[0].path)).path)
+    text = text_of(write_report(study.sessions("P01")[0].path))
     assert "readings" in text and "tick" not in text.lower()
 
 

@@ -3,7 +3,8 @@ import json
 import pytest
 
 from bci_rt.core.errors import InputError
-from bci_rt.jobs.simulate import SimulateOptions, simulate_study
+from bci_rt.jobs.options.studies import SimulateOptions
+from bci_rt.jobs.simulate import simulate_study
 from bci_rt.reports.person import progress_figure
 from bci_rt.results.person_progress import person_progress
 from bci_rt.studies.clinical import enter
@@ -55,8 +56,8 @@ def test_a_summary_shows_no_trained_value_until_that_person_is_unblinded(tmp_pat
 
 def test_a_plan_is_tried_on_simulated_people_in_a_copy(tmp_path):
     study = theta_study(tmp_path / "real", repeat=1)
-    options = SimulateOptions(study.folder, tmp_path / "copy", people=3)
-    assert simulate_study(options).is_file()
+    options = SimulateOptions(folder=study.folder, out=tmp_path / "copy", people=3)
+    assert simulate_study(options).path.is_file()
     copy = open_study(options.out)
     assert not study.participants() and copy.is_blinded() and copy.is_rehearsal()
     assert [len(copy.sessions(person.code)) for person in copy.participants()] == [1, 1, 1]

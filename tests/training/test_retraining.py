@@ -8,8 +8,9 @@ import pytest
 
 from bci_rt.core.errors import InputError
 from bci_rt.decoding.model import load_model
-from bci_rt.jobs.retrain import RetrainOptions, retrain
-from bci_rt.jobs.train import TrainOptions, train
+from bci_rt.jobs.options.decoders import RetrainOptions
+from bci_rt.jobs.retrain import retrain_model
+from bci_rt.jobs.train import train_model
 from bci_rt.runtime.advice import Advisor
 from bci_rt.runtime.matching import model_without
 from bci_rt.training.sufficiency import ADVICE
@@ -25,7 +26,7 @@ def calibrated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     simulated_session(folder / "sessions" / "first", "hand-calibration", SHORT, PERSON)
     inputs = [folder / "sessions" / "first"]
-    train(TrainOptions(inputs, folder / "ana.npz", decoder="csp", participant="P01"))
+    train_model(inputs, folder / "ana.npz", decoder="csp", participant="P01")
     return folder
 
 
@@ -52,17 +53,19 @@ def test_an_adapted_model_still_finds_its_calibration(calibrated, tmp_path):
     session = simulated_session(
         tmp_path / "a", "hand", SHORT | {"trials.count": 3}, PERSON, **request
     )
-    done = retrain(RetrainOptions(session.path / "adapted-model.npz", ["C3"]))
+    done = retrain_model(RetrainOptions(model=session.path / "adapted-model.npz", without=["C3"]))
     assert done.model.channels == ("F3", "Cz", "C4")
 
 
 def test_a_calibration_that_has_gone_is_asked_for(calibrated, tmp_path):
     alone = shutil.copy(calibrated / "ana.npz", tmp_path / "ana.npz")
     with pytest.raises(InputError, match='"first" is no longer'):
-        retrain(RetrainOptions(alone, ["C3"]))
+        retrain_model(RetrainOptions(model=alone, without=["C3"]))
     with pytest.raises(InputError, match="uses none of Oz"):
-        retrain(RetrainOptions(alone, ["Oz"]))
-    done = retrain(RetrainOptions(alone, ["C3"], inputs=[calibrated / "sessions" / "first"]))
+        retrain_model(RetrainOptions(model=alone, without=["Oz"]))
+    done = retrain_model(
+        RetrainOptions(model=alone, without=["C3"], inputs=[calibrated / "sessions" / "first"])
+    )
     assert done.model.channels == ("F3", "Cz", "C4")
 
 

@@ -5,7 +5,7 @@ import re
 
 from bci_rt.core.seal import unseal
 from bci_rt.engine.messages import Command
-from bci_rt.jobs.train import InStudy, TrainOptions, train
+from bci_rt.jobs import train
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
@@ -81,7 +81,7 @@ def run_next(study, code, *, abort=False, send=None, **person):
 
 def train_model(study, code, decoder):
     calibration = latest_calibration(study, code).path
-    return train(TrainOptions([calibration], InStudy(study.folder, code), decoder=decoder))
+    return train.train_model([calibration], train.InStudy(study.folder, code), decoder=decoder)
 
 
 def text_of(report):

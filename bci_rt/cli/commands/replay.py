@@ -50,7 +50,7 @@ def replay(
     rich_help_panel=SESSIONS, help=tr("Make a killed session whole, keeping its original files.")
 )
 def repair(folder: Folder) -> None:
-    from bci_rt.jobs.report import ReportOptions, report
+    from bci_rt.jobs.report import write_report
     from bci_rt.runtime.replay.repair import repair as repair_session
 
     repaired = repair_session(folder)
@@ -64,7 +64,7 @@ def repair(folder: Folder) -> None:
         return
     if repaired.damage:
         note(repaired.damage)
-    report(ReportOptions(folder))
+    write_report(folder)
     print(
         tr(
             "Repaired: {seconds:.2f} s of signal. The originals are in {originals}",

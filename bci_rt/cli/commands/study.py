@@ -1,16 +1,15 @@
 """``bci-rt study``: setting a study up, looking at it and ending it."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from bci_rt.cli import options
-from bci_rt.cli.output import confirmed, note, print_json, print_table, progress_bar
+from bci_rt.cli.app import SETTING_UP
+from bci_rt.cli.output import confirmed, note, print_json, print_table
 from bci_rt.cli.study_group import (
     ENDING,
-    SETTING_UP,
     VISITS,
     Code,
     Folder,
@@ -207,19 +206,3 @@ def _print_rows(rows: list[dict[str, str]], title: str = "") -> None:
     if title:
         print(said(title))
     print_table(list(rows[0]), [list(row.values()) for row in rows])
-
-
-@study_app.command(
-    rich_help_panel=SETTING_UP,
-    help=tr("Try the plan on simulated people, in a copy of the study. It stays blinded."),
-)
-def simulate(
-    folder: Folder,
-    out: Annotated[Path, typer.Option(metavar="DIR", help=tr("A new folder for the copy."))],
-    people: Annotated[int, typer.Option(min=1, max=100, help=tr("How many people."))] = 4,
-) -> None:
-    from bci_rt.jobs.simulate import SimulateOptions, simulate_study
-
-    with progress_bar(tr("Sessions")) as progress:
-        path = simulate_study(SimulateOptions(Path(folder), out, people), progress)
-    print(path)

@@ -130,7 +130,7 @@ def train(
         str | None, typer.Option(metavar="NAME", help=tr("As for bci-rt train."))
     ] = None,
 ) -> None:
-    from bci_rt.jobs.train import InStudy, TrainOptions, train
+    from bci_rt.jobs.train import InStudy, train_model
     from bci_rt.studies.models import latest_calibration
 
     study = opened(folder)
@@ -138,9 +138,8 @@ def train(
         raise InputError(
             _("{code} has no finished calibration.", code=code), _("Run their calibration first.")
         )
-    chosen = TrainOptions([calibration.path], InStudy(folder, code), decoder=decoder)
     with progress_bar(tr("Training")) as progress:
-        trained = train(chosen, progress)
+        trained = train_model([calibration.path], InStudy(folder, code), progress, decoder=decoder)
     print(tr("Model: {path}", path=trained.path))
     print(tr("Report: {path}", path=trained.report))
     if not trained.model.beats_chance:

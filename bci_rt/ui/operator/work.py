@@ -9,8 +9,7 @@ from typing import Any
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import current_language
 from bci_rt.engine.scores import task_scores
-from bci_rt.jobs import Progress, unwatched
-from bci_rt.jobs.report import ReportOptions, report
+from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.storage.heading import Heading, read_heading
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
@@ -85,11 +84,6 @@ def summarise(folder: Path) -> Summary:
     return Summary(folder, session.meta, study, figures | scores)
 
 
-def write_report(folder: Path, progress: Progress = unwatched) -> Path:
-    """For a session or a study."""
-    return report(ReportOptions(folder), progress).path
-
-
 def current_report(folder: Path) -> Path | None:
     """The report, unless it is missing, in another language, or may be outdated."""
     path = folder / REPORT
@@ -114,7 +108,7 @@ def models_folder(data_folder: Path, code: str) -> Path:
 
 def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
     """Train on a calibration. In a study, the result becomes the participant's current model."""
-    from bci_rt.jobs.train import InStudy, TrainOptions, train
+    from bci_rt.jobs.train import InStudy, train_model
     from bci_rt.reports.model import pattern_figure
 
     meta = read_meta(folder)
@@ -122,18 +116,17 @@ def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
     # A recording that was played for practice may be anyone's.
     study = None if "recording" in meta.practice else study_folder_of(folder)
     loose = models_folder(data_folder, code) / f"{folder.name}.npz"
-    done = train(
-        TrainOptions([folder], InStudy(study, folder.parent.name) if study else loose), progress
-    )
+    done = train_model([folder], InStudy(study, folder.parent.name) if study else loose, progress)
     pattern_figure(done.model).savefig(patterns := io.BytesIO(), format="png", dpi=150)
     return Trained(done.path, done.report, done.model.summary(), patterns.getvalue())
 
 
 def retrain_without(model: Path, without: Sequence[str], progress: Progress) -> Path:
     """Train a model again without some electrodes."""
-    from bci_rt.jobs.retrain import RetrainOptions, retrain
+    from bci_rt.jobs.options.decoders import RetrainOptions
+    from bci_rt.jobs.retrain import retrain_model
 
-    return retrain(RetrainOptions(model, without), progress).path
+    return retrain_model(RetrainOptions(model=model, without=tuple(without)), progress).path
 
 
 def therapy_after(calibration: str) -> str | None:

@@ -6,7 +6,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel, QScrollArea
 
 from bci_rt.core.errors import InputError
-from bci_rt.jobs.train import TrainOptions, train
+from bci_rt.jobs.train import train_model
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.ui.operator.fields import Number
 from bci_rt.ui.operator.preferences import load_preferences
@@ -145,7 +145,7 @@ def test_leaving_out_an_electrode_of_the_model_offers_to_train_it_again(open_app
     person = {"labels": ("F3", "C3", "Cz", "C4"), "rate_hz": 128.0, "skill": 1.0, "limb": "left"}
     calibration = simulated_session(home / "sessions" / "first", "hand-calibration", short, person)
     model = home / "models" / "P01" / "first.npz"
-    train(TrainOptions([calibration.path], model, decoder="csp", participant="P01"))
+    train_model([calibration.path], model, decoder="csp", participant="P01")
     setup = open_app().workspace.flow.setup
     setup.prepare_therapy("hand", calibration.meta.protocol, "P01", model)
     until(setup.device.driver_choice.isVisible)

@@ -31,8 +31,9 @@ def test_an_analysis_runs_as_the_command_shown_and_can_be_cancelled(open_app, ho
     click(page.run_button)
     until(lambda: page.notice.text().startswith("It did not finish"))
     assert "--rate" in page.running.output.toPlainText()
-    click(page.form.more_button)
-    type_into(page.form.fields["rate"], "256,0")
+    rate = page.form.entries["rate_hz"].field
+    assert rate.isVisible() and '--rate is the field "Sampling rate"' in page.notice.text()
+    type_into(rate, "256,0")
     assert "--rate" in page.command.toPlainText() and "256.0" in page.command.toPlainText()
     click(page.run_button)
     until(page.open_button.isVisible)
@@ -43,7 +44,7 @@ def test_an_analysis_runs_as_the_command_shown_and_can_be_cancelled(open_app, ho
     for place in range(page.choice.count()):
         page.choice.setCurrentIndex(place)
         page.choice.activated.emit(place)
-        assert " ".join(page.form.spec.words) in page.command.toPlainText()
+        assert page.form.name in page.command.toPlainText()
 
 
 def test_a_command_ends_when_the_app_lets_go_of_it(stream_name):

@@ -1,147 +1,178 @@
-"""A command's flags as a form, from the description that `bci_rt.cli.forms` gives."""
+"""A job's options as a form, and the command that the form stands for."""
 
-import json
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QToolButton, QWidget
 
-from bci_rt.core.errors import Fault
-from bci_rt.core.messages import _
-from bci_rt.ui.child import Child
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import show
+from bci_rt.core.remedies import Option
+from bci_rt.core.terms import quoted
+from bci_rt.jobs.options.base import Offered
+from bci_rt.jobs.options.shared import Source
+from bci_rt.jobs.registry import JOBS
+from bci_rt.storage.inputs import open_input
+from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import pick, text_field
+from bci_rt.ui.operator.analyse.entries import ENTRIES, Entry, TextEntry
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, button, column, label, row
+from bci_rt.ui.widgets import Form, column, label
 
-#: So many optional flags are in view. Commands list the ones that matter most first.
-_IN_VIEW = 3
-_ALWAYS = ("out", "study", "participant", "visit", "hemisphere")
-_FOLDERS = ("out", "bids", "study", "folder", "freesurfer")
-
-
-@dataclass(frozen=True)
-class Flag:
-    name: str
-    #: "" for an argument.
-    flag: str
-    about: str
-    example: str
-    default: str
-    required: bool
-    many: bool
-    choices: Sequence[str]
-    #: "bool", "float", "Path" or "".
-    kind: str
+#: The options that say where results go. They come last, since the page fills them in.
+OUTPUTS = ("out", "bids")
+_NAME_PIXELS = 150
+#: What a file holds, for the kinds of widget that list it.
+Contents = dict[tuple[str, ...], dict[str, str]]
 
 
-@dataclass(frozen=True)
-class CommandSpec:
-    words: tuple[str, ...]
-    about: str
-    flags: tuple[Flag, ...]
-
-    def takes(self, name: str) -> bool:
-        return any(flag.name == name for flag in self.flags)
-
-
-def read_commands() -> list[CommandSpec]:
-    child = Child([], module="bci_rt.cli.forms", urgent=True)
-    text = child.wait()
-    if child.status:
-        raise Fault(text, _("Install bci-rt again."))
-    return [
-        CommandSpec(tuple(c["words"]), c["about"], tuple(Flag(**field) for field in c["fields"]))
-        for c in json.loads(text[text.index("[\n") :])
-    ]
-
-
-class CommandForm(QWidget):
-    """The flags that are ``supplied`` get no field: the page chooses those."""
-
+class JobForm(QWidget):
     changed = Signal()
 
-    def __init__(self, spec: CommandSpec, supplied: Sequence[str], start: Path) -> None:
+    def __init__(self, name: str, start: Path) -> None:
         super().__init__()
-        self.spec, self._start = spec, start
-        self.fields: dict[str, QLineEdit | Choice | QCheckBox] = {}
-        asked = [flag for flag in spec.flags if flag.name not in supplied]
-        optional = [flag for flag in asked if not flag.required and flag.name not in _ALWAYS]
-        hidden = optional[_IN_VIEW:] if len(optional) > _IN_VIEW + 1 else []
-        in_view = [self._line(flag) for flag in asked if flag not in hidden]
-        self.more_button = button(tr("More options"), self._show_more)
-        self.more_button.setVisible(bool(hidden))
-        self._more = QWidget()
-        self._more.setLayout(column(*map(self._line, hidden)))
-        self._more.hide()
-        self.setLayout(column(*in_view, row(self.more_button, None), self._more))
+        self.name, self._model, self._jobs = name, JOBS[name].model, Jobs(self)
+        self.options = [one for one in self._model.offered() if one.name != "as_json"]
+        #: What the page has chosen, by the kind of widget that it stands in for.
+        self.supplied: Mapping[str, Sequence[str]] = {}
+        self.entries: dict[str, Entry] = {}
+        self.folds: dict[str, QToolButton] = {}
+        self._listed: object = None
+        self._layout, sections = column(spacing=6), dict[str, Form]()
+        self.setLayout(self._layout)
+        asked = (one for one in self.options if one.widget.kind in ENTRIES)
+        for one in sorted(asked, key=lambda one: (bool(one.section), one.name in OUTPUTS)):
+            if one.section not in sections:
+                sections[one.section] = self._add_section(one.section)
+            self._add_entry(sections[one.section], one, start)
 
     def suggest(self, name: str, value: object) -> None:
-        """Fill a field, unless the operator has."""
-        if isinstance(field := self.fields.get(name), QLineEdit) and not field.isModified():
-            field.setText(str(value))
+        if isinstance(entry := self.entries.get(name), TextEntry):
+            entry.suggest(value)
 
     def values(self, name: str) -> list[str]:
-        flag, field = next(f for f in self.spec.flags if f.name == name), self.fields[name]
-        if isinstance(field, QCheckBox):
-            return [""] * field.isChecked()
-        text = (field.value or "") if isinstance(field, Choice) else field.text().strip()
-        if flag.kind == "float":
-            text = text.replace(",", ".")
-        return [part.strip() for part in (text.split(";") if flag.many else [text]) if part.strip()]
+        """What an option is given, as it would be typed; nothing if the job has no such option."""
+        if name in self.entries:
+            return self.entries[name].values()
+        kinds = (one.widget.kind for one in self.options if one.name == name)
+        return [value for kind in kinds for value in self.supplied.get(kind, ())]
 
-    def arguments(self, supplied: Mapping[str, Sequence[str]]) -> tuple[list[str], list[Flag]]:
-        """The command's words, and the flags that it still lacks."""
-        positional: list[str] = []
-        named, lacking = [], []
-        for flag in self.spec.flags:
-            values = self.values(flag.name) if flag.name in self.fields else supplied[flag.name]
-            lacking += [flag] * (flag.required and not values)
-            if not flag.flag:
-                positional += values
-            for value in values if flag.flag else ():
-                # A value that starts with a dash must not pass for a flag.
-                joined = [f"{flag.flag}={value}"] if value.startswith("-") else [flag.flag, value]
-                named += [flag.flag] if flag.kind == "bool" else joined
-        return [*self.spec.words, *positional, *named], lacking
+    def arguments(self) -> list[str]:
+        """The command's words, after "bci-rt"."""
+        words = self.name.split()
+        for one in sorted(self.options, key=lambda one: not one.about.positional):
+            for value in self.values(one.name):
+                if one.about.positional:
+                    words.append(value)
+                elif one.widget.kind == "switch":
+                    words.append(f"--{one.flag}")
+                elif value.startswith("-"):
+                    # It must not pass for a flag.
+                    words.append(f"--{one.flag}={value}")
+                else:
+                    words += [f"--{one.flag}", value]
+        return words
 
-    def _line(self, flag: Flag) -> QWidget:
-        field: QLineEdit | Choice | QCheckBox
-        about = label(flag.about or flag.example or flag.name, wrap=True)
-        name = label(flag.flag, "muted")
-        if flag.kind == "bool":
-            field = QCheckBox()
-            field.toggled.connect(self.changed)
-            layout = column(row(field, (about, 1), name))
-        else:
-            if flag.choices:
-                field = Choice(
-                    [(None, flag.default), *((c, c) for c in flag.choices if c != flag.default)]
-                )
-                field.activated.connect(self.changed)
-            else:
-                several = tr("{example}; separate several with ;", example=flag.example)
-                field = text_field(flag.default or (several if flag.many else flag.example))
-                field.textChanged.connect(self.changed)
-            entry = row((field, 1))
-            if flag.kind == "Path" and isinstance(field, QLineEdit):
-                entry.addWidget(button(tr("Choose…"), partial(self._browse, flag, field)))
-            layout = column(row((about, 1), name), entry, spacing=3)
-        field.setAccessibleName(about.text())
-        self.fields[flag.name], line = field, QWidget()
-        line.setLayout(layout)
-        return line
+    def problem(self) -> str:
+        """What the command would refuse, in the form's own words; "" if it can run."""
+        asks = {
+            "recordings": tr("Choose recordings."),
+            "study": tr("Choose a study."),
+            "session or study": tr("Choose a study, or one session."),
+        }
+        for one in self.options:
+            if one.default is ... and not self.values(one.name):
+                return asks.get(one.widget.kind) or tr("Fill in: {field}", field=one.about.label)
+        try:
+            self._model.checked(self._given(self.options))
+        except InputError as error:
+            labels = {one.flag: quoted(one.about.label) for one in self.options}
+            return show(
+                error.message, rewordings={Option: lambda name: labels.get(name, str(name))}
+            )
+        return ""
 
-    def _browse(self, flag: Flag, field: QLineEdit) -> None:
-        def chosen(path: Path) -> None:
-            field.setText("; ".join([*self.values(flag.name) * flag.many, str(path)]))
-            field.setModified(True)
+    def point_to_flags(self, text: str) -> list[str]:
+        """Unfold the fields whose flags ``text`` names, and say which field each flag is."""
+        flags = re.findall(r"--([\w-]+)", text)
+        named = [entry.option for entry in self.entries.values() if entry.option.flag in flags]
+        for one in named:
+            if one.section:
+                self.folds[one.section].setChecked(True)
+        return [
+            tr('{flag} is the field "{field}".', flag=f"--{one.flag}", field=one.about.label)
+            for one in named
+        ]
 
-        kinds = None if flag.name in _FOLDERS else tr("All files (*)")
-        pick(self, flag.about, self._start, kinds, chosen)
+    def list_contents(self) -> None:
+        """Offer the first file's events, channels or columns, if it or its reading has changed."""
+        tables = self.values("table") or self.values("tables")
+        files = tables or self.values("inputs")
+        source = self._given([one for one in self.options if one.name in Source.model_fields])
+        if self._listed == (files[:1], source):
+            return
+        self._listed = (files[:1], source)
+        read = _columns if tables else partial(_events_and_channels, source)
+        # A file that cannot be read lists nothing. Running the job then says why.
+        work = partial(read, Path(files[0])) if files else Contents
+        self._jobs.run(work, self._offer, lambda message: self._offer({}), "contents")
 
-    def _show_more(self) -> None:
-        self._more.show()
-        self.more_button.hide()
+    def _offer(self, contents: Contents) -> None:
+        by_kind = {kind: choices for kinds, choices in contents.items() for kind in kinds}
+        for entry in self.entries.values():
+            if (kind := entry.option.widget.kind) != "text":
+                entry.offer(by_kind.get(kind, {}))
+
+    def _given(self, options: Sequence[Offered]) -> dict[str, Any]:
+        typed = ((one, self.values(one.name)) for one in options)
+        return {
+            one.name: texts if one.widget.repeats else texts[0] for one, texts in typed if texts
+        }
+
+    def _add_section(self, title: str) -> Form:
+        form, inside = Form(name_width=_NAME_PIXELS), QWidget()
+        inside.setLayout(form)
+        if title:
+            fold = self.folds[title] = QToolButton()
+            fold.setText(show(title))
+            fold.setProperty("role", "fold")
+            fold.setCheckable(True)
+            fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            fold.setArrowType(Qt.ArrowType.RightArrow)
+            arrows = {True: Qt.ArrowType.DownArrow, False: Qt.ArrowType.RightArrow}
+            fold.toggled.connect(lambda is_open: fold.setArrowType(arrows[is_open]))
+            fold.toggled.connect(inside.setVisible)
+            inside.hide()
+            self._layout.addWidget(fold)
+        self._layout.addWidget(inside)
+        return form
+
+    def _add_entry(self, form: Form, option: Offered, start: Path) -> None:
+        entry = self.entries[option.name] = ENTRIES[option.widget.kind](option, start)
+        entry.changed.connect(self.changed)
+        name = label("" if option.widget.kind == "switch" else show(option.about.label), wrap=True)
+        name.setFixedWidth(_NAME_PIXELS)
+        name.setAlignment(Qt.AlignmentFlag.AlignTop)
+        name.setContentsMargins(0, 6, 0, 0)
+        hint = label(show(option.about.help).replace("`", ""), "hint", wrap=True)
+        form.addRow(name, column(entry, hint, spacing=2))
+
+
+def _events_and_channels(source: Mapping[str, Any], path: Path) -> Contents:
+    recording = open_input(path, Source.checked(source).source)
+    counts = Counter(event.name for event in recording.events)
+    return {
+        ("events", "event"): {name: f"{name}  ×{counts[name]}" for name in sorted(counts)},
+        ("channels",): {name: name for name in recording.labels() if name},
+    }
+
+
+def _columns(path: Path) -> Contents:
+    from bci_rt.core.text.tables import read_table
+
+    return {("column", "columns"): {name: name for name in read_table(path).columns}}

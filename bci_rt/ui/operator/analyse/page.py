@@ -6,55 +6,36 @@ from pathlib import Path
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from bci_rt.core.messages import later
+from bci_rt.core.messages import show
+from bci_rt.jobs.registry import JOBS
+from bci_rt.results.output import REPORT, RESULTS
 from bci_rt.ui.child import Child, as_typed
-from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.analyse.form import CommandForm, CommandSpec, read_commands
+from bci_rt.ui.operator.analyse.form import OUTPUTS, JobForm
 from bci_rt.ui.operator.analyse.inputs import InputsPanel
 from bci_rt.ui.operator.command_panel import CommandPanel, terminal_text
 from bci_rt.ui.operator.fields import SideBySide, open_outside, scrolling
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.widgets import Choice, Notice, button, card, column, label, row
-from bci_rt.ui.wording import in_app_words
-
-_NAMES = {
-    "analyze erd": later("Desynchronisation (ERD)"),
-    "analyze coherence": later("Coherence"),
-    "analyze pli": later("Phase lag index"),
-    "analyze pdc": later("Directed coherence (PDC)"),
-    "analyze features": later("Resting measures"),
-    "analyze compare": later("Compare groups or visits"),
-    "analyze electrodes": later("Best electrodes for attention"),
-    "analyze mep": later("Measure and import MEPs"),
-    "analyze study": later("A study's group results"),
-    "report": later("Report, with the comparison of arms"),
-    "outcomes import": later("Outcomes: import a table of scores"),
-    "outcomes table": later("Outcomes: a study's table of patients"),
-    "outcomes compare": later("Outcomes: compare visits"),
-    "outcomes regress": later("Outcomes: regression"),
-    "outcomes stepwise": later("Outcomes: stepwise regression"),
-    "outcomes forecast": later("Outcomes: make a forecast"),
-    "outcomes predict": later("Outcomes: apply a forecast"),
-    "export": later("Export as BIDS"),
-    "study simulate": later("Try a study on simulated people"),
-}
-#: The arguments that the choice of recordings gives.
-_SUPPLIED = ("inputs", "folder")
 
 
 class AnalysePage(QWidget):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
-        self._preferences, self._jobs = preferences, Jobs(self)
-        self.form: CommandForm | None = None
+        self._preferences = preferences
+        self.form: JobForm | None = None
+        self._stamp = ""
+        #: The group of the job that ran last, if it measured recordings, and where its results go.
+        self._measures = ""
         self._result: Path | None = None
-        self._last_table: Path | None = None
-        self._out = Path()
-        self._wanted = ""
+        #: The newest table of "analyze" and of "outcomes", for the jobs that compare it.
+        self._tables: dict[str, Path] = {}
         self.inputs = InputsPanel(preferences)
         self.inputs.changed.connect(self._refresh)
-        self.choice, self._about = Choice(), label("", "muted", wrap=True)
+        self.choice, self._about = (
+            Choice((name, show(job.title)) for name, job in JOBS.items()),
+            label("", "muted", wrap=True),
+        )
         self.choice.setAccessibleName(tr("Analysis"))
         self.choice.activated.connect(self._show_form)
         self._holder = column()
@@ -73,116 +54,103 @@ class AnalysePage(QWidget):
         right = scrolling(column(what, typed, None))
         right.setMinimumHeight(260)
         footer = row((self.notice, 1000), None, self.open_button, self.run_button)
-        self.setLayout(column((SideBySide((self.inputs, 1), (right, 1)), 3), self.running, footer))
+        self.setLayout(column((SideBySide((self.inputs, 4), (right, 5)), 3), self.running, footer))
 
     def showEvent(self, event: QShowEvent | None) -> None:
-        if event and not event.spontaneous() and not self.choice.count():
-            self._jobs.run(read_commands, self._offer, self._failed, "commands")
+        if not self.form:
+            self._show_form()
 
     def prepare(self, name: str, study: Path) -> None:
-        """Choose one of `_NAMES`, for a study."""
-        self._wanted = name
+        """Choose one of `JOBS`, for a study."""
         self.inputs.use_study(study)
-        if self.choice.count():
-            self._offer(self.choice.values)
-
-    def _offer(self, specs: list[CommandSpec]) -> None:
-        named = {" ".join(spec.words): spec for spec in specs}
-        order = [name for name in dict.fromkeys([*_NAMES, *named]) if name in named]
-        self.choice.offer((named[n], tr(_NAMES[n]) if n in _NAMES else n) for n in order)
-        self.choice.select(named.get(self._wanted))
+        self.choice.select(name)
         self._show_form()
 
     def _show_form(self) -> None:
         if self.form:
             self.form.hide()
             self.form.deleteLater()
-        self.form = CommandForm(self.choice.value, _SUPPLIED, self._preferences.data_folder)
+        self.form = JobForm(self.choice.value, self._preferences.data_folder)
         self.form.changed.connect(self._describe)
         self._holder.addWidget(self.form)
-        self._about.setText(self.form.spec.about)
-        self._name_results()
-
-    def _name_results(self) -> None:
-        assert self.form
-        name = f"{datetime.now():%Y-%m-%d_%H%M%S}_{'-'.join(self.form.spec.words)}"
-        self._out = self._preferences.data_folder / "results" / name
+        self._about.setText(show(JOBS[self.form.name].help))
+        self._stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
         self._refresh()
 
     def _refresh(self) -> None:
-        if not self.form:
+        """Give the form what is chosen on the left, and suggest where to read and write."""
+        if not (form := self.form):
             return
-        out = self._out
-        if self.form.spec.words[0] == "study":
-            # Among the studies, so that every page lists it.
-            title = self.inputs.study.name if self.inputs.study else ""
-            out = self._preferences.studies_folder / f"{title} {tr('simulated')} {out.name[:17]}"
-        for name in ("out", "bids"):
-            self.form.suggest(name, out)
-        if self.form.spec.words != ("outcomes", "import"):
-            for name in ("table", "tables"):
-                self.form.suggest(name, self._last_table or "")
-        if self.form.spec.takes("tables"):
-            self.form.suggest("study", self.inputs.study or "")
+        chosen, study = list(map(str, self.inputs.chosen)), self.inputs.study
+        studies = [str(study)] if study else []
+        either = chosen if len(chosen) == 1 else studies
+        form.supplied = {"recordings": chosen, "study": studies, "session or study": either}
+        for name in OUTPUTS:
+            form.suggest(name, self._destination(form.name))
+        if form.name == "analyze compare":
+            form.suggest("tables", self._tables.get("analyze", ""))
+            form.suggest("study", study or "")
+        elif form.name != "outcomes import":
+            form.suggest("table", self._tables.get("outcomes", ""))
         self._describe()
 
-    def _arguments(self) -> tuple[list[str], str]:
-        """The command, and what it lacks."""
-        assert self.form
-        chosen = [str(path) for path in self.inputs.chosen]
-        study = [str(self.inputs.study)] if self.inputs.study else []
-        of_a_study = self.form.spec.words[0] not in ("report", "export") or len(chosen) != 1
-        arguments, lacking = self.form.arguments(
-            {"inputs": chosen, "folder": study if of_a_study else chosen}
+    def _destination(self, job: str) -> Path | str:
+        folder = (
+            self._preferences.data_folder / "results" / f"{self._stamp}_{job.replace(' ', '-')}"
         )
-        asks = {"inputs": tr("Choose recordings."), "folder": tr("Choose a study, or one session.")}
-        needs = [
-            asks.get(f.name) or tr("Fill in: {field}", field=f.about or f.name) for f in lacking
-        ]
-        return arguments, "".join(needs[:1])
+        # A simulated study goes among the studies, so that every page lists it.
+        copy = f"{self.inputs.study.name if self.inputs.study else ''} {tr('simulated')}"
+        special: dict[str, Path | str] = {
+            "study simulate": self._preferences.studies_folder / f"{copy} {self._stamp}",
+            "train": folder / "model.npz",
+            "retrain": "",
+        }
+        return special.get(job, folder)
 
     def _describe(self) -> None:
-        arguments, lacking = self._arguments()
-        self.command.setPlainText(as_typed(arguments))
-        self.run_button.setEnabled(not (lacking or self.running.busy))
+        assert self.form
+        self.form.list_contents()
+        problem = self.form.problem()
+        self.command.setPlainText(as_typed(self.form.arguments()))
+        self.run_button.setEnabled(not (problem or self.running.busy))
         if not self.running.busy:
-            self.notice.say(lacking)
+            self.notice.say(problem)
 
     def _run(self) -> None:
         assert self.form
-        outs = [
-            Path(v) for n in ("out", "bids") if n in self.form.fields for v in self.form.values(n)
-        ]
+        outs = [Path(value) for name in OUTPUTS for value in self.form.values(name)]
         self._result = outs[0] if outs else None
+        measures = self.form.values("inputs") or self.form.name == "outcomes table"
+        self._measures = self.form.name.split()[0] if measures else ""
         self.open_button.hide()
         self.run_button.setEnabled(False)
         self.notice.say(tr("Working…"))
-        self.running.run(self._arguments()[0])
+        self.running.run(self.form.arguments())
 
     def _ended(self, child: Child) -> None:
+        assert self.form
         if self._result is None and child.lines and child.lines[-1].endswith(".html"):
             self._result = Path(child.lines[-1])
-        made = self._result is not None and self._result.exists() and not child.cancelled
-        if made and self._result and (table := self._result / "results.csv").is_file():
-            compared = self.form is not None and not any(map(self.form.spec.takes, _SUPPLIED))
-            self._last_table = self._last_table if compared else table
-        self.open_button.setVisible(made)
+        made = self._result if self._result and self._result.exists() else None
+        if made and (made / RESULTS).is_file() and self._measures:
+            self._tables[self._measures] = made / RESULTS
+        self.open_button.setVisible(bool(made) and not child.cancelled)
         self._describe()
         if child.cancelled:
             self.notice.say(tr("Cancelled. The recordings are unchanged."), "warn")
         elif child.status:
-            self.notice.say(tr("It did not finish. The text above says why."), "bad")
+            fields = self.form.point_to_flags(child.text)
+            self.notice.say(
+                " ".join([tr("It did not finish. The text above says why."), *fields]), "bad"
+            )
         else:
             self.notice.say(tr("Done."), "good")
 
     def _open(self) -> None:
         assert self._result
-        report = self._result / "report.html"
-        open_outside(report if report.is_file() else self._result, self.notice)
+        reports = (self._result / REPORT, Path(f"{self._result}.{REPORT}"))
+        open_outside(next(filter(Path.is_file, reports), self._result), self.notice)
 
     def _copy(self) -> None:
         if clipboard := QApplication.clipboard():
             clipboard.setText(self.command.toPlainText())
-
-    def _failed(self, message: str) -> None:
-        self.notice.say(in_app_words(message), "bad")

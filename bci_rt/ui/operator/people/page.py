@@ -8,7 +8,7 @@ from PyQt6.QtGui import QPixmap, QShowEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from bci_rt.core.clinical_scales import VISITS
-from bci_rt.jobs.report import ReportOptions, report
+from bci_rt.jobs.report import write_report
 from bci_rt.studies.clinical import VisitEntry
 from bci_rt.studies.people import Person, find_people
 from bci_rt.ui.jobs import Jobs
@@ -205,8 +205,8 @@ class PeoplePage(QWidget):
         self.print_button.setEnabled(False)
         self.notice.say(tr("Writing the summary…"))
         language = person.details.language or current_language()
-        work = partial(report, ReportOptions(person.home, False, language, person.code))
-        self._jobs.run_apart(work, lambda done: written(done.path), self._failed, topic="print")
+        work = partial(write_report, person.home, language=language, participant=person.code)
+        self._jobs.run_apart(work, written, self._failed, topic="print")
 
     def _failed(self, message: str) -> None:
         self.print_button.setEnabled(True)

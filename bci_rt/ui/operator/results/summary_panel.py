@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from bci_rt.core.messages import later
 from bci_rt.engine.arming import unarmed_warning
+from bci_rt.jobs.report import write_report
 from bci_rt.runtime.outputs.snapshot import Ended
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
@@ -90,7 +91,7 @@ class SummaryPanel(QWidget):
         show = partial(self._show, end=end)
         self._jobs.run(partial(work.summarise, folder), show, self._unreadable, "summary")
         if end:
-            self._jobs.run_apart(partial(work.write_report, folder), lambda _: None, self._failed)
+            self._jobs.run_apart(partial(write_report, folder), lambda _: None, self._failed)
 
     def open_nothing(self) -> None:
         """Let a report that is being written end without opening the browser."""
@@ -181,7 +182,7 @@ class SummaryPanel(QWidget):
         def show(report: Path | None) -> None:
             if report is None:
                 self.notice.say(tr("Writing the report…"))
-                write = partial(work.write_report, folder)
+                write = partial(write_report, folder)
                 self._jobs.run_apart(write, show, self._failed, topic="action")
                 return
             self.report_button.setEnabled(True)

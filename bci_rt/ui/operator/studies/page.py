@@ -7,6 +7,7 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.messages import later
+from bci_rt.jobs.report import write_report
 from bci_rt.studies.people import Person, open_person
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
@@ -23,7 +24,6 @@ from bci_rt.ui.operator.studies.view import (
     read_study,
     visit_name,
 )
-from bci_rt.ui.operator.work import write_report
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, button, card, column, row
 from bci_rt.ui.wording import in_app_words

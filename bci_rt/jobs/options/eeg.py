@@ -1,0 +1,204 @@
+"""The options of the EEG analyses. A field reaches the maths by its name: see `Options.fill`."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
+from bci_rt.core.remedies import Option
+from bci_rt.jobs.options.base import Options, option
+from bci_rt.jobs.options.shared import Inputs, Out, People, Source, StudyFolder, alpha_option
+from bci_rt.jobs.options.values import Bands, Channels, Events, Folder, Span, Text
+
+
+def _refuse_both(first: str, second: str) -> InputError:
+    return InputError(
+        _("{first} and {second} cannot be used together.", first=first, second=second),
+        _("Give only one of them."),
+    )
+
+
+def _affected() -> Literal["left", "right"] | None:
+    return option(
+        "Affected hemisphere",
+        "The hemisphere with the lesion, opposite the paretic hand.",
+        choices={"left": _("Left"), "right": _("Right")},
+    )
+
+
+def _baseline(default: str | None) -> Span:
+    return option("Baseline", "The baseline, in seconds from the event.", default)
+
+
+def _usual_window() -> Span | None:
+    return option(
+        "Time window", "Seconds from the event. Default: the study's, or all of a long condition."
+    )
+
+
+class Cleaning(Source):
+    section = _("Channels and cleaning")
+    channels: Channels = option("Channels to use", "By default, all the EEG channels.", ())
+    exclude: Channels = option("Channels to leave out", "For example, faulty electrodes.", ())
+    reference: Literal["auto", "average", "none"] = option(
+        "Reference",
+        "By default, the common average on caps of 8 or more channels, except for PDC.",
+        "auto",
+        choices={"auto": _("Automatic"), "average": _("Common average"), "none": _("As recorded")},
+    )
+    mains_hz: float | None = option(
+        "Mains frequency", "Notch this; 0 for none. Default: 50 or 60, if seen.", None, (0, 1000)
+    )
+    no_filter: bool = option("Do not filter", "Skip the band-pass and the notch.", False)
+    reject: float = option(
+        "Rejection ratio",
+        "Reject epochs over this many times the median SD; 0 keeps all.",
+        3.0,
+        (0, 1000),
+    )
+    limit_uv: float | None = option(
+        "Amplitude limit",
+        "Reject epochs over ± this, outside alpha; 0 keeps all. Default: 100.",
+        limits=(0, 1e7),
+    )
+    ica_remove: Text | None = option(
+        "ICA components to remove",
+        "Or give their numbers, such as 0,3, or the path of an edited ica.csv.",
+        choices={"suggested": _("All suggested"), "blinks": _("Blinks"), "none": _("Only look")},
+        metavar="LIST",
+    )
+    regions: bool = option("Cortical regions", "Analyse 68 cortical regions, by sLORETA.", False)
+    freesurfer: Folder | None = option(
+        "FreeSurfer subject", "Take the regions from this FreeSurfer subject's folder."
+    )
+
+    @model_validator(mode="after")
+    def _check_cleaning(self) -> Self:
+        if self.reference == "none" and self.reference_channel:
+            raise InputError(
+                _("The reference electrode is restored by the common average."),
+                _(
+                    "Change {reference}, or leave out {channel}.",
+                    reference=Option("reference"),
+                    channel=Option("reference-channel"),
+                ),
+            )
+        if 0 < self.reject <= 1:
+            raise InputError(
+                _("{reject} is a multiple of the median.", reject=Option("reject")),
+                _("Give more than 1, or 0 for none."),
+            )
+        return self
+
+
+class ManyRecordings(Options):
+    section = _("Many recordings")
+    names: Text | None = option(
+        "File name pattern",
+        "Whose each input is, such as `{participant}_{visit}_{run}.edf`.",
+        metavar="PATTERN",
+    )
+    pool: bool = option("Pool the runs", "Pool the runs of each person's visit.", False)
+    jobs: int | None = option("Recordings at once", "By default, up to 4.", None, (1, 61))
+    scheduler: Text | None = option(
+        "Dask scheduler", "Send the work to this Dask cluster.", metavar="ADDRESS"
+    )
+
+
+class EegOptions(Cleaning, ManyRecordings):
+    inputs: Inputs
+    events: Events = option(
+        "Events", "The events of each condition. By default, a session's own.", (), flag="event"
+    )
+    bands: Bands = option("Frequency bands", "By default, the analysis's usual bands.", flag="band")
+    out: Out
+
+
+class ErdOptions(EegOptions):
+    not_offered = ("reject",)
+    baseline_s: Span = _baseline("-3,0")
+    window_s: Span = option("Time window", "What is measured, in seconds from the event.", "1,4")
+    affected: Literal["left", "right"] | None = _affected()
+    drop: float | None = option(
+        "Share of trials to drop",
+        "By default 0.1, and 0.3 in a calibration.",
+        None,
+        (0, 0.9),
+        rare=True,
+    )
+    average: Literal["ratio-of-means", "mean-of-ratios"] = option(
+        "Averaging",
+        "How trials are combined.",
+        "ratio-of-means",
+        choices={"ratio-of-means": _("Ratio of means"), "mean-of-ratios": _("Mean of ratios")},
+        rare=True,
+    )
+    days: Text | None = option(
+        "Days since the stroke", "One for each input, such as 90,92,95.", metavar="A,B,C", rare=True
+    )
+
+    @model_validator(mode="after")
+    def _check_days(self) -> Self:
+        if self.days and self.pool:
+            raise _refuse_both(Option("days"), Option("pool"))
+        return self
+
+
+class CoherenceOptions(EegOptions):
+    window_s: Span | None = _usual_window()
+    affected: Literal["left", "right"] | None = _affected()
+    pairs: Literal["all", "hemisphere"] = option(
+        "Channel pairs",
+        "Within a hemisphere, the pairs are the six among F, C, T and P.",
+        "all",
+        choices={"all": _("All"), "hemisphere": _("Within each hemisphere")},
+    )
+
+
+class PliOptions(EegOptions):
+    baseline_s: Span | None = _baseline(None)
+    window_s: Span | None = _usual_window()
+    epoch_s: float | None = option(
+        "Epoch length", "Without brief events: average over epochs this long.", None, (0.1, 86400)
+    )
+
+
+class PdcOptions(EegOptions):
+    not_offered = ("mains_hz", "no_filter")
+    fit: Literal["auto", "joint", "pairwise"] = option(
+        "Model fit",
+        "By default, joint for up to 8 channels, and pairwise above.",
+        "auto",
+        choices={"auto": _("Automatic"), "joint": _("Joint"), "pairwise": _("Pairwise")},
+    )
+    epoch_s: float | None = option(
+        "Epoch length", "0 fits once. Default: 3 with events.", None, (0, 86400)
+    )
+    threshold: float = option("Link threshold", "The graph's weakest link.", 0.2, (0, 1))
+    order: int | None = option("Model order", "By default, AIC's choice.", None, (1, 60), rare=True)
+    max_order: int = option("Highest order", "The last that AIC tries.", 20, (1, 60), rare=True)
+    alpha: float = alpha_option()
+    no_reversal: bool = option(
+        "No time reversal", "Skip the time-reversal control.", False, rare=True
+    )
+
+
+class FeatureOptions(EegOptions):
+    epoch_s: float = option("Epoch length", "The measures are taken per epoch.", 5.0, (1, 60))
+    no_ica: bool = option("Skip ICA", "Look for no components.", False)
+
+    @model_validator(mode="after")
+    def _check_ica(self) -> Self:
+        if self.no_ica and self.ica_remove:
+            raise _refuse_both(Option("no-ica"), Option("ica-remove"))
+        return self
+
+
+class StudyOptions(Cleaning, ManyRecordings, People):
+    not_offered = (
+        "channels", "reference", "no_filter", "reject", "regions", "freesurfer", "names", "pool",
+        "rate_hz", "unit", "labels", "xdf_stream",
+    )  # fmt: skip
+    folder: StudyFolder
+    out: Folder | None = option("Results folder", "By default, STUDY/results.")
