@@ -47,7 +47,7 @@ def add_outcomes(
             )
             continue
         result, folder = (
-            forecast(sample, ForecastSettings.model_validate({}), progress),
+            forecast(sample, ForecastSettings(), progress),
             out / f"forecast-{target}",
         )
         notes += clear_folder(folder, [FILE_NAME])

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from bci_rt.analysis.outcomes import validation
 from bci_rt.analysis.outcomes.cohort import Sample
 from bci_rt.analysis.outcomes.forest import Forest
 from bci_rt.analysis.outcomes.saved_forecast import FORMAT_VERSION, SavedForecast
 from bci_rt.core.arrays import FloatArray, IntArray
-from bci_rt.core.settings import Settings
 
 LEAST_PATIENTS = 6
 SPLITS = 10
@@ -23,12 +21,13 @@ _FOLDS = 10
 _TEST_TREES = 10
 
 
-class ForecastSettings(Settings):
+@dataclass(frozen=True)
+class ForecastSettings:
     """The choices that ``outcomes forecast`` offers."""
 
-    trees: int = Field(1000, ge=1, le=10_000)
-    permutations: int = Field(99, ge=19, le=100_000)
-    seed: int = Field(0, ge=0)
+    trees: int = 1000
+    permutations: int = 99
+    seed: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,28 @@
 """Stepwise regression, with the whole selection repeated in every fold and every permutation."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
 from bci_rt.analysis.outcomes import validation
 from bci_rt.analysis.outcomes.cohort import Sample
 from bci_rt.analysis.outcomes.regression import Regression, Selection, least_squares, predict
 from bci_rt.analysis.outcomes.search import Search
 from bci_rt.core.messages import _
-from bci_rt.core.settings import Settings
 
 LEAST_PATIENTS = 5
 _MOST_FOLDS = 60
 
 
-class StepwiseSettings(Settings):
+@dataclass(frozen=True)
+class StepwiseSettings:
     """The choices that ``outcomes stepwise`` offers."""
 
-    permutations: int = Field(499, ge=19, le=100_000)
-    max_starts: int = Field(2048, ge=1, le=100_000)
+    permutations: int = 499
+    max_starts: int = 2048
     allow_correlated: bool = False
-    seed: int = Field(0, ge=0)
+    seed: int = 0
 
 
 def stepwise(

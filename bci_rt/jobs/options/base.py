@@ -167,7 +167,7 @@ class Options(Settings):
         )
 
     def fill(self, settings: Callable[..., T], **others: Any) -> T:
-        """Make ``settings`` from ``others``, and from the options that share its fields' names."""
+        """Call a dataclass or function with ``others``, and the options that it has names for."""
         wanted = inspect.signature(settings).parameters
         own = {name: value for name, value in self if name in wanted and value is not None}
         return settings(**own | others)
