@@ -17,7 +17,7 @@ _TERMS = frozenset(
         # A device's states, and why a signal is not trusted.
         later("disarmed"), later("armed"), later("moving"), later("warming"),
         later("blink"), later("artifact"), later("flat"), later("invalid"), later("gap"),
-        later("rate"),
+        later("rate"), later("unknown"),
         # How a session ended.
         later("completed"), later("stopped"), later("source-ended"), later("operator-lost"),
         later("bad-input"), later("fault"), later("repaired"),

@@ -9,8 +9,8 @@ from bci_rt.core.settings import Settings
 from bci_rt.protocol.named_signal import Signal
 from bci_rt.protocol.schema import Protocol
 
-#: Of a session. It also says which signal path computed it.
-FORMAT_VERSION = 2
+#: Of a session folder.
+FORMAT_VERSION = 3
 #: A weight for each column. The site's own electrode comes first.
 Weights = tuple[tuple[int, float], ...]
 

@@ -18,6 +18,7 @@ from bci_rt.decoding.model import Model
 from bci_rt.devices.driver import Driver
 from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.plan.sites import spatial_notes
+from bci_rt.engine.revision import REVISION
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.media import media_files, natural_order
 from bci_rt.protocol.schema import Protocol
@@ -85,6 +86,7 @@ def describe_session(
         signal=_by_name(plan, labels),
         sample_type=feed.dtype.name,
         versions=_versions(),
+        engine_revision=REVISION,
         tags=request.tags,
         blinded=request.concealed is not None,
         practice=why_practice(feed.made_by, identity, request.port, screen=request.screen),

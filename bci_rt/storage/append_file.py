@@ -1,5 +1,6 @@
 """Files that only grow, written at once and synced to disk off the loop's thread."""
 
+import hashlib
 import os
 import threading
 from collections.abc import Sequence
@@ -13,8 +14,11 @@ class AppendFile:
 
     def __init__(self, path: Path) -> None:
         self.file = path.open("xb", buffering=0)
+        #: Of all that was written. Reading a long recording again would hold up its close.
+        self.sha256 = hashlib.sha256()
 
     def write(self, data: bytes) -> None:
+        self.sha256.update(data)
         left = memoryview(data)
         while left:
             left = left[self.file.write(left) :]

@@ -28,9 +28,9 @@ class Heading(BaseModel):
 
 
 def read_heading(folder: Path) -> Heading:
-    """Anything but a closed session of this version goes the long way, through `read_meta`."""
+    """A session that is not closed, or lacks one of them, is read whole by `read_meta`."""
     with suppress(OSError, ValueError), (folder / META).open("rb") as file:
         heading = Heading.model_validate_json(file.read(_USUAL_BYTES))
-        if heading.format_version == FORMAT_VERSION and heading.ended:
+        if heading.format_version <= FORMAT_VERSION and heading.ended:
             return heading
     return Heading.model_validate(read_meta(folder), from_attributes=True)

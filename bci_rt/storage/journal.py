@@ -12,9 +12,10 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _
+from bci_rt.dsp.ticks import tick_end
 from bci_rt.engine.messages import Command
 from bci_rt.storage.meta import SessionMeta
-from bci_rt.storage.streams import Stream, read_log, tick_channels
+from bci_rt.storage.streams import Extents, Stream, read_log, tick_channels
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Chunk, Tag, iter_chunks
 from bci_rt.xdf.headers import read_header
@@ -26,8 +27,19 @@ class Samples(NamedTuple):
 
 
 class StoredTicks(NamedTuple):
+    """Consecutive ticks of the recording's own tick stream."""
+
+    #: The number of the first, counted from 0.
+    first: int
     #: Shape (n_ticks, n_tick_channels).
     numbers: AnyArray
+    #: Shape (n_ticks,), in seconds on the recorder's clock.
+    stamps: AnyArray
+
+
+class StoredMarkers(NamedTuple):
+    #: Each marker's time on the recorder's clock, and its text.
+    markers: list[tuple[float, str]]
 
 
 class DeviceRecord(NamedTuple):
@@ -45,7 +57,7 @@ class Lost(NamedTuple):
     """From here on, the recording has holes, so the engine cannot do again what it did."""
 
 
-Entry = Lost | Samples | Command | StoredTicks | DeviceRecord | PluginValues
+Entry = Lost | Samples | Command | StoredTicks | StoredMarkers | DeviceRecord | PluginValues
 
 
 class Journal:
@@ -53,25 +65,24 @@ class Journal:
 
     def __init__(self, path: Path, meta: SessionMeta) -> None:
         self._path = path
-        self._rate_hz = meta.rate_hz
+        self._rate_hz, self._tick_s = meta.rate_hz, meta.protocol.tick
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
         self._ticks = packing.NumericSamples("float64", len(tick_channels(meta.protocol)))
         self._commands: deque[tuple[int, Command]] = deque()
         self._checksums: dict[int, int] = {}
         self._n_columns, self._lost = len(meta.columns), dict(meta.lost)
+        self._extents = Extents()
+        self._n_ticks, self._after_hole = 0, False
         #: With those that a repair found to be lost.
         self.n_samples = 0
         #: What is wrong with the chunk that it stopped at, if that is whole but damaged.
         self.damage = ""
-        #: Whether the file ends with every stream's footer.
+        #: Whether the file ends with footers that agree with every stream's chunks.
         self.closed = False
 
     def __iter__(self) -> Iterator[Entry]:
-        headers = footers = 0
         with self._path.open("rb") as file:
             for chunk in iter_chunks(file):
-                headers += chunk.tag == Tag.STREAM_HEADER
-                footers += chunk.tag == Tag.STREAM_FOOTER
                 try:
                     entries = self._entries(chunk, file)
                 except (ValueError, KeyError, TypeError, ParseError) as error:
@@ -83,32 +94,48 @@ class Journal:
                         error=error,
                     )
                     return
-                self.closed = footers == headers >= Stream.TICKS
                 yield from entries
+            ending = self._extents.closing_chunks()
+            file.seek(max(self._path.stat().st_size - len(ending), 0))
+            self.closed = file.read() == ending and not self._checksums
 
     def _entries(self, chunk: Chunk, file: BinaryIO) -> list[Entry]:
         if read := read_log(chunk, file):
             if self._checksums:
                 raise ValueError(_("a chunk is missing"))
             log, self._checksums = read
+            if chunk.stream_id:
+                self._extents.add(chunk.stream_id, chunk.read(file))
             return self._logged([text for __, text in log])
         if chunk.tag == Tag.STREAM_HEADER:
-            read_header(chunk.stream_id, chunk.read(file))
+            self._extents.open(chunk.stream_id, read_header(chunk.stream_id, chunk.read(file)))
         if chunk.tag != Tag.SAMPLES:
             return []
         content = chunk.read(file)
         if zlib.crc32(content) != self._checksums.pop(chunk.stream_id, None):
             raise ValueError(_("the samples there do not match their checksum"))
+        self._extents.add(chunk.stream_id, content)
         if chunk.stream_id == Stream.SOURCE:
             return self._hole() + self._with_commands(self._source.unpack(content)[0].T)
-        return (
-            [StoredTicks(self._ticks.unpack(content)[0])] if chunk.stream_id == Stream.TICKS else []
-        )
+        if chunk.stream_id == Stream.MARKERS:
+            return [StoredMarkers(list(packing.unpack_strings(content)))]
+        return [self._stored_ticks(content)] if chunk.stream_id == Stream.TICKS else []
+
+    def _stored_ticks(self, content: bytes) -> StoredTicks:
+        numbers, stamps = self._ticks.unpack(content)
+        self._n_ticks += len(stamps)
+        # A hole took ticks with it, so only the samples say how many there have been.
+        while self._after_hole and (
+            tick_end(self._n_ticks + 1, self._tick_s, self._rate_hz) <= self.n_samples
+        ):
+            self._n_ticks += 1
+        return StoredTicks(self._n_ticks - len(stamps), numbers, stamps)
 
     def _hole(self) -> list[Entry]:
         """Lost samples keep their time, as invalid ones between two gaps."""
         if (n := self._lost.pop(self.n_samples, None)) is None:
             return []
+        self._after_hole = True
         nothing = self._with_commands(np.broadcast_to(np.nan, (self._n_columns, n)))
         return [Lost(), Command("gap"), *nothing, Command("gap")] if n else [Lost()]
 
@@ -138,3 +165,36 @@ class Journal:
         while self._commands and self._commands[0][0] <= sample:
             due.append(self._commands.popleft()[1])
         return due
+
+
+class Record:
+    """All that a recording holds besides its samples, read in one pass.
+
+    Attributes
+    ----------
+    journal
+        The finished pass, which says whether the file is closed or damaged.
+    ticks
+        By the tick's number from 0, its time on the recorder's clock and its `tick_channels`.
+    markers
+        Each marker's time on the recorder's clock, and its text.
+    commands
+        Each command, with the seconds of signal that came before it.
+    """
+
+    def __init__(self, journal: Journal, rate_hz: float) -> None:
+        self.journal = journal
+        self.ticks: dict[int, tuple[float, list[float]]] = {}
+        self.markers: list[tuple[float, str]] = []
+        self.commands: list[tuple[float, Command]] = []
+        n_samples = 0
+        for entry in journal:
+            if isinstance(entry, Samples):
+                n_samples += entry.values.shape[1]
+            elif isinstance(entry, Command):
+                self.commands.append((n_samples / rate_hz, entry))
+            elif isinstance(entry, StoredMarkers):
+                self.markers += entry.markers
+            elif isinstance(entry, StoredTicks):
+                ticks = zip(entry.stamps.tolist(), entry.numbers.tolist(), strict=True)
+                self.ticks.update(enumerate(ticks, entry.first))

@@ -60,6 +60,8 @@ class SessionMeta(Setup):
     #: The NumPy type of the samples in recording.xdf.
     sample_type: str
     versions: dict[str, str]
+    #: `bci_rt.engine.revision.REVISION` when it ran. Format versions 1 and 2 have none.
+    engine_revision: int | None = None
     #: The package that each plug-in measure came from.
     plugins: dict[str, Package] = Field(default_factory=dict)
     tags: dict[str, str] = Field(default_factory=dict)
@@ -75,6 +77,8 @@ class SessionMeta(Setup):
     ended: str | None = None
     message: Said = ""
     samples: int | None = None
+    #: The hashes of the recording and of both tables, by file name, from the close or a repair.
+    sha256: dict[str, str] = Field(default_factory=dict)
     #: The holes that a repair found: the sample where each starts, and how many it took.
     lost: tuple[tuple[_Count, _Count], ...] = ()
     #: With a device, the share of the trials' time in which it was armed.

@@ -1,5 +1,6 @@
 """Writing a session folder as the session runs."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -95,7 +96,7 @@ class Recorder:
         self._events_written = 0
         self._flushes = 0
         self._broken = False
-        self._extents = Extents(meta)
+        self._extents = Extents()
         self._n_samples = self._n_flushed = 0
         #: The id of each outside marker stream, by its header, and its samples that wait.
         self._marker_streams: dict[str, int] = {}
@@ -134,7 +135,7 @@ class Recorder:
                 # Such a header would make the file unreadable. Its events are kept all the same.
                 return
             self._marker_streams[xml] = stream
-            self._extents.open(stream, header.n_columns * (header.dtype is None))
+            self._extents.open(stream, header)
             self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, xml.encode()))
         waiting = self._marker_samples.setdefault(self._marker_streams[xml], [])
         waiting += zip(stamps, rows, strict=True)
@@ -172,10 +173,16 @@ class Recorder:
         if self._syncer.error:
             raise self._syncer.error
         if not self._broken:
-            # As it was appended, the table has the same events in another order.
-            if not write_though_open(self._folder / EVENTS, tables.events_text(self._events)):
+            hashes = {RECORDING: self._xdf.sha256, TICKS: self._ticks_file.sha256}
+            in_order = tables.events_text(self._events)
+            if write_though_open(self._folder / EVENTS, in_order):
+                hashes[EVENTS] = hashlib.sha256(in_order.encode())
+            else:
+                # As it was appended, the table has the same events in another order.
+                hashes[EVENTS] = self._events_file.sha256
                 self.held_open.append(EVENTS)
             ending["samples"] = self._n_samples
+            ending["sha256"] = {name: digest.hexdigest() for name, digest in hashes.items()}
         if not write_meta(self._folder, self.meta.model_copy(update=ending)):
             self.held_open.append(META)
 

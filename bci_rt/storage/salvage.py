@@ -112,7 +112,7 @@ class _Copy:
         self._file, self._out, self._meta = file, out, meta
         self.size = file.seek(0, os.SEEK_END)
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
-        self._extents = Extents(meta)
+        self._extents = Extents()
         self._lost = dict(meta.lost)
         self._read_to, self._source_end, self._position = len(MAGIC), 0, 0
         self._doubt = False
@@ -177,7 +177,7 @@ class _Copy:
                 self._out.write(packing.boundary())
             elif chunk.tag == Tag.STREAM_HEADER and chunk.stream_id > Stream.LOG:
                 if header := self._header(chunk):
-                    self._extents.open(chunk.stream_id, header.n_columns * (header.dtype is None))
+                    self._extents.open(chunk.stream_id, header)
                     self._copy(chunk)
             elif chunk.tag not in (Tag.FILE_HEADER, Tag.STREAM_HEADER):
                 self._doubt = True

@@ -20,7 +20,7 @@ from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text.files import read_text
 from bci_rt.engine.concealed import Concealed
 from bci_rt.storage import tables
-from bci_rt.storage.journal import DeviceRecord, Journal
+from bci_rt.storage.journal import DeviceRecord, Journal, Record
 from bci_rt.storage.marks import with_marks
 from bci_rt.storage.meta import (
     EVENTS,
@@ -107,7 +107,12 @@ class Session:
         ).with_reference_column()
 
     def journal(self) -> Journal:
+        """The entries of recording.xdf, in the order in which they happened."""
         return Journal(self.file(RECORDING), self.meta)
+
+    def record(self) -> Record:
+        """The ticks, markers and commands in recording.xdf, up to any damage."""
+        return Record(self.journal(), self.meta.rate_hz)
 
     def device_log(self) -> list[dict[str, Any]]:
         """Every supervisor input, frame, reply and state change, in order."""

@@ -18,6 +18,7 @@ from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Chunk, Tag
 from bci_rt.xdf.headers import (
     FORMATS,
+    Header,
     channel_list,
     child,
     describe,
@@ -46,15 +47,13 @@ LOG_MARK = b"bci-rt-log"
 class Extents:
     """Each stream's first stamp, last stamp and count, for its footer."""
 
-    def __init__(self, meta: SessionMeta) -> None:
-        self.log_is_stream = meta.format_version == 1
+    def __init__(self) -> None:
         #: How many texts each stream's samples hold; 0 for numbers.
         self._texts: dict[int, int] = {Stream.SOURCE: 0, Stream.MARKERS: 1, Stream.TICKS: 0}
-        self._texts |= {Stream.LOG: 1} if self.log_is_stream else {}
         self._spans: dict[int, tuple[float, float, int]] = {}
 
-    def open(self, stream: int, n_texts: int) -> None:
-        self._texts[stream] = n_texts
+    def open(self, stream: int, header: Header) -> None:
+        self._texts[stream] = header.n_columns if header.dtype is None else 0
 
     def knows(self, stream: int) -> bool:
         return stream in self._texts
@@ -114,12 +113,8 @@ def flush_chunks(
     checksums = {int(stream): zlib.crc32(content) for stream, content in contents.items()}
     checksums[int(Stream.LOG)] = _checksum(log)
     packed = packing.pack_strings([*log, (stamp, log_entry({"crc32": checksums}))])
-    chunks = []
-    if extents.log_is_stream:
-        contents = {Stream.LOG: packed, **contents}
-    else:
-        # As a stream, other programs would show each of its entries as a marker.
-        chunks.append(packing.plain_chunk(Tag.PRIVATE, LOG_MARK + packed))
+    # As a stream, other programs would show each of its entries as a marker.
+    chunks = [packing.plain_chunk(Tag.PRIVATE, LOG_MARK + packed)]
     for stream, content in contents.items():
         extents.add(stream, content)
         chunks.append(packing.chunk(Tag.SAMPLES, stream, content))
@@ -159,8 +154,6 @@ def file_head(meta: SessionMeta, source_xml: str = "") -> bytes:
         Stream.MARKERS: stream_header("bci-rt-markers", "Markers", 1, 0, "string"),
         Stream.TICKS: ticks,
     }
-    if meta.format_version == 1:
-        headers[Stream.LOG] = stream_header("bci-rt-log", "bci-rt-log", 1, 0, "string")
     return packing.file_start() + b"".join(
         packing.chunk(Tag.STREAM_HEADER, stream, xml_bytes(header))
         for stream, header in headers.items()

@@ -1,10 +1,9 @@
 """The rows of ticks.csv and events.tsv."""
 
-import contextlib
 import csv
 import io
 import re
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
@@ -18,6 +17,7 @@ from bci_rt.protocol.schema import Protocol
 
 #: The columns of every ticks.csv. One for each named signal follows them.
 TICK_COLUMNS = Tick._fields[:-1]
+_TICK_TYPES = (float, str, str, float, float, float, float, str, float, str, int, int)
 EVENT_FIELDS = (  # noqa: SIM905
     "block trial position value reaction_time period decided correct trusted direction length "
     "reason origin signal"
@@ -49,14 +49,22 @@ def tick_line(tick: Tick) -> str:
     return ",".join(["" if cell is None else str(cell) for cell in tick_cells(tick)]) + "\n"
 
 
-def read_tick_cells(path: Path) -> Generator[list[str], None, None]:
-    """The rows of a ticks.csv after its header, one at a time."""
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = csv.reader(file)
-        # The caller sees a damaged table as one that ends early.
-        with contextlib.suppress(csv.Error):
-            next(rows, None)
-            yield from rows
+def read_ticks(path: Path, protocol: Protocol) -> list[Tick | None]:
+    """The whole rows of a ticks.csv, with None for each that is no tick of ``protocol``."""
+    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    kinds = [*_TICK_TYPES, *[float] * len(protocol.signals)]
+    # A kill may have cut the last line. No cell holds a line break.
+    return [_tick(line, kinds) for line in text.split("\n")[1:-1]]
+
+
+def _tick(line: str, kinds: list[type]) -> Tick | None:
+    try:
+        cells = zip(kinds, next(csv.reader([line])), strict=True)
+        values = [kind(cell) if cell or kind is str else None for kind, cell in cells]
+    except (ValueError, csv.Error):
+        return None
+    tick = Tick._make([*values[: len(TICK_COLUMNS)], tuple(values[len(TICK_COLUMNS) :])])
+    return None if None in (tick.time, tick.feedback) else tick
 
 
 def event_line(event: Event) -> str:

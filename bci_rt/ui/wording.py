@@ -73,6 +73,7 @@ _DOUBTS = {
     "artifact": later("Artifact"),
     "warming": later("Settling"),
     "gap": later("Samples were lost"),
+    "unknown": later("Not trusted"),
     "plugin": later("A plug-in gave no value"),
     "late": later("The computer fell behind"),
     "rate": _SIGNAL_FAULTS["rate"],

@@ -10,6 +10,9 @@ import pytest
 import bci_rt
 from bci_rt.devices.driver import load_driver
 from bci_rt.protocol.load import load_protocol
+from bci_rt.reports.session.report import write_session_report
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.replay.playback import play_back
 from bci_rt.studies.people import find_people
 from tests.released.make import offered
 
@@ -49,7 +52,25 @@ def test_sessions_and_their_models_verify(expected):
         assert verdict.differences == [], folder
         assert len(session.ticks()) == verdict.ticks > 0
         assert session.recording().microvolts().shape[1] == session.meta.samples
+        assert not verdict.recomputed
     assert "MOVE grasp" in str(bci_rt.open_session("sessions/device").device_log())
+
+
+def test_sessions_replay_report_and_need_no_repair(expected):
+    for folder in [meta.parent for meta in Path().rglob("session.json")]:
+        before = {path: path.read_bytes() for path in folder.iterdir()}
+        assert bci_rt.repair(folder).originals is None
+        assert {path: path.read_bytes() for path in folder.iterdir()} == before
+        stored = bci_rt.open_session(folder).ticks().round({"time": 9}).set_index("time")
+        messages = []
+        assert play_back(folder, 60, Inbox(), messages.append, traces=True).how == "completed"
+        shown = [m for m in messages[1:] if m.tick and m.tick.phase == m.phase]
+        assert len(shown) >= 3
+        assert [m.tick.feedback for m in shown] == pytest.approx(
+            [stored.feedback[round(m.tick.time, 9)] for m in shown]
+        )
+        assert messages[-1].phase == "done"
+        assert "<table" in write_session_report(folder).read_text(encoding="utf-8")
 
 
 def test_protocols_and_drivers_load(expected):

@@ -44,7 +44,7 @@ def test_the_tables_have_the_promised_columns(tmp_path):
     assert list(events)[:3] == ["onset", "duration", "trial_type"]
     assert events.onset.is_monotonic_increasing
     meta = json.loads((tmp_path / "session.json").read_text())
-    assert (meta["format_version"], meta["seed"], meta["ended"]) == (2, 1, "completed")
+    assert (meta["format_version"], meta["seed"], meta["ended"]) == (3, 1, "completed")
     assert meta["delays"]["window_ms"] == 500 and meta["delays"]["hold_ms"] == 125
 
 

@@ -14,13 +14,11 @@ from bci_rt.core.messages import joined, tr
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help=tr("A session folder."))]
 
 
-@app.command(
-    rich_help_panel=SESSIONS, help=tr("Show a session again, or check it against its raw samples.")
-)
+@app.command(rich_help_panel=SESSIONS, help=tr("Show a session again, or check that it is intact."))
 def replay(
     folder: Folder,
     verify: Annotated[
-        bool, typer.Option("--verify", help=tr("Recompute every tick and command, and compare."))
+        bool, typer.Option("--verify", help=tr("Check its files, and recompute it if possible."))
     ] = False,
     speed: Annotated[float, typer.Option(min=0.1, max=1000, help=tr("Times real time."))] = 1.0,
     headless: options.Headless = False,
@@ -29,17 +27,16 @@ def replay(
     if verify:
         from bci_rt.runtime.replay.recompute import verify as verify_session
 
-        verdict = verify_session(folder)
-        if verdict.differences:
+        result = verify_session(folder)
+        if result.differences:
             raise Fault(
-                joined([tr('"{folder}" does not verify.', folder=folder), *verdict.differences])
+                joined([tr('"{folder}" does not verify.', folder=folder), *result.differences])
             )
-        print(
-            tr(
-                "Verified: all {ticks} ticks, and every event and command, agree.",
-                ticks=verdict.ticks,
-            )
-        )
+        print(tr("Verified: the recording and its {ticks} ticks are intact.", ticks=result.ticks))
+        if result.recomputed:
+            print(tr("Recomputed from the raw samples, every tick, event and command agrees."))
+        else:
+            print(tr("It was not recomputed, since another revision of the engine made it."))
     else:
         from bci_rt.cli import running
 

@@ -2,21 +2,44 @@
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import joined
 from bci_rt.devices.reasons import shown_reason
-from bci_rt.engine.engine import Engine
+from bci_rt.engine.activities.activity import Activity
+from bci_rt.engine.arming import Arming
 from bci_rt.engine.messages import Tick
+from bci_rt.engine.movements import Movements
+from bci_rt.engine.sequencer import Sequencer
+from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.advice import Advisor
 from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
 from bci_rt.storage.meta import SessionMeta
 
 _SCREEN_EVERY_S = 0.025
 _TERMINAL_EVERY_S = 1.0
+
+
+class EngineState(Protocol):
+    """What the screens show of an engine. In a replay, the stored session gives it."""
+
+    sequencer: Sequencer
+    arming: Arming
+    movements: Movements
+
+    @property
+    def activity(self) -> Activity: ...
+    @property
+    def now(self) -> float: ...
+    @property
+    def screen(self) -> Screen: ...
+    @property
+    def warning(self) -> str: ...
+    @property
+    def reward_rate(self) -> float: ...
 
 
 class Surroundings(NamedTuple):
@@ -35,7 +58,7 @@ class Monitor:
 
     def __init__(
         self,
-        engine: Engine,
+        engine: EngineState,
         meta: SessionMeta,
         send: Callable[[Message], None],
         *,

@@ -1,35 +1,54 @@
 """Computing a session again from its raw samples and recorded commands."""
 
-import math
-from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice, zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
-from bci_rt.core.remedies import Repair
 from bci_rt.devices.audit import verify_log
 from bci_rt.engine.engine import Engine, Output
 from bci_rt.engine.messages import Command, Tick
+from bci_rt.engine.revision import REVISION
 from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.runtime.plugins.recorded import RecordedPlugins, missing_plugins
 from bci_rt.storage import tables
-from bci_rt.storage.journal import DeviceRecord, Entry, Lost, Samples, StoredTicks
-from bci_rt.storage.meta import EVENTS, RECORDING, TICKS
+from bci_rt.storage.journal import Lost, Samples
+from bci_rt.storage.meta import EVENTS, TICKS
 from bci_rt.storage.session import Session, open_session
-from bci_rt.storage.streams import tick_numbers
-
-#: Another processor or BLAS rounds differently, by far less than this.
-_TOLERANCE = 1e-7
-_MOST_LISTED = 10
+from bci_rt.storage.verify import MOST_LISTED, Verification, agree, check_files
 
 
-class Verdict(NamedTuple):
-    ticks: int
-    #: The first few; none if the session verifies.
-    differences: list[str]
+def verify(folder: str | Path) -> Verification:
+    """Check that a session is intact and, if possible, that its results follow from its samples.
+
+    Its files are always checked: every chunk's checksum, the footers, the count of samples, the
+    model, and both tables. If they are intact and this revision of the engine made the session,
+    every tick, event and decision of the device's supervisor is also computed again.
+
+    Parameters
+    ----------
+    folder
+        A session folder. Nothing in it is changed.
+
+    Returns
+    -------
+    Verification
+        ``ticks`` is how many the session has, ``differences`` is empty if it verifies, and
+        ``recomputed`` says whether it was computed again.
+    """
+    session = open_session(folder)
+    checked = check_files(session)
+    if checked.differences or session.meta.engine_revision != REVISION:
+        return checked
+    if missing := missing_plugins(session.meta):
+        differences = [*missing, *islice(_differences(session, None), MOST_LISTED)]
+    else:
+        with closing(PluginHost(session.meta.protocol, realtime=False)) as host:
+            host.rate_hz = session.meta.rate_hz
+            differences = list(islice(_differences(session, host), MOST_LISTED))
+    return Verification(checked.ticks, differences, recomputed=True)
 
 
 def engine_of(session: Session, plugins: RecordedPlugins | None = None) -> Engine:
@@ -38,189 +57,60 @@ def engine_of(session: Session, plugins: RecordedPlugins | None = None) -> Engin
     return Engine(session.meta, session.model(), session.concealed(), plugins)
 
 
-def outputs_of(engine: Engine, entry: Entry) -> Iterator[Output]:
-    if isinstance(entry, Samples):
-        yield from engine.feed(entry.values)
-    elif isinstance(entry, Command):
-        yield from engine.command(entry)
+def recompute(
+    session: Session, plugins: RecordedPlugins | None = None
+) -> tuple[list[Tick], list[Event]]:
+    """The ticks and events that the engine gives, up to the first hole in the recording."""
+    engine = engine_of(session, plugins)
+    outputs: list[Output] = []
+    for entry in session.journal():
+        if isinstance(entry, Lost):
+            break
+        if isinstance(entry, Samples):
+            outputs += engine.feed(entry.values)
+        elif isinstance(entry, Command):
+            outputs += engine.command(entry)
+    outputs += engine.command(Command("stop"))
+    ticks = [output for output in outputs if isinstance(output, Tick)]
+    return ticks, [output for output in outputs if isinstance(output, Event)]
 
 
-def verify(folder: str | Path) -> Verdict:
-    """Recompute every tick, event and device command, and compare them with those stored."""
-    session = open_session(folder)
-    if missing := missing_plugins(session.meta):
-        verdict = verify_as_recorded(session)
-        return verdict._replace(differences=missing + verdict.differences)
-    with closing(PluginHost(session.meta.protocol, realtime=False)) as host:
-        host.rate_hz = session.meta.rate_hz
-        return verify_as_recorded(session, host)
-
-
-def verify_as_recorded(session: Session, host: PluginHost | None = None) -> Verdict:
-    """Like `verify`. Without a ``host``, the values of plug-ins are taken on trust."""
-    repair_it = Repair(session.path)
-    if missing := [name for name in (TICKS, EVENTS) if not (session.path / name).is_file()]:
-        return Verdict(
-            0, [_("{missing} is missing. {repair_it}", missing=missing[0], repair_it=repair_it)]
-        )
-    plugins = RecordedPlugins(session, host)
-    engine, journal = engine_of(session, plugins), session.journal()
-    ticks = _TickComparison(session.path / TICKS, tables.signal_columns(session.meta.protocol))
-    events: list[Event] = []
-    device_log: list[dict[str, Any]] = []
-    holed = False
-    for entry in journal:
-        # After a hole only the checksums are left to check.
-        if holed := holed or isinstance(entry, Lost):
-            continue
-        if isinstance(entry, StoredTicks):
-            ticks.stored(entry)
-        elif isinstance(entry, DeviceRecord):
-            device_log.append(entry.record)
-        for output in outputs_of(engine, entry):
-            if isinstance(output, Tick):
-                ticks.recomputed(output)
-            elif isinstance(output, Event):
-                events.append(output)
-    if journal.damage:
-        return Verdict(ticks.count, [journal.damage])
-    if not journal.closed or session.meta.samples is None:
-        return Verdict(
-            ticks.count, [_("The session was not closed. {repair_it}", repair_it=repair_it)]
-        )
-    if holed:
-        return Verdict(ticks.count, ticks.close())
-    events += [output for output in engine.command(Command("stop")) if isinstance(output, Event)]
-    differences = ticks.finish(repaired=session.meta.ended == "repaired")
-    differences += plugins.differences.values()
-    if journal.n_samples != session.meta.samples:
-        differences.append(
-            _(
-                "{recording} has {n_samples} samples, and had {samples}.",
-                recording=RECORDING,
-                n_samples=journal.n_samples,
-                samples=session.meta.samples,
-            )
-        )
-    differences += _event_differences(events, session.events())
-    differences += verify_log(device_log, ticks.commands)
-    return Verdict(ticks.count, differences[:_MOST_LISTED])
-
-
-class _TickComparison:
-    """Holds recomputed ticks against ticks.csv and against the XDF's tick stream."""
-
-    def __init__(self, path: Path, signals: tuple[str, ...]) -> None:
-        self._columns = (*tables.TICK_COLUMNS, *signals)
-        self.count = 0
-        self.commands: list[str] = []
-        self._rows = tables.read_tick_cells(path)
-        self._awaiting: deque[Tick] = deque()
-        self._differences: list[str] = []
-
-    def recomputed(self, tick: Tick) -> None:
-        self.count += 1
-        self._awaiting.append(tick)
-        if tick.command:
-            self.commands.append(tick.command)
-        row = next(self._rows, None)
-        if row is None or len(row) != len(self._columns):
-            self._differ(
-                _(
-                    "{ticks} has no whole row for the tick at {time:.2f} s.",
-                    ticks=TICKS,
+def _differences(session: Session, host: PluginHost | None) -> Iterator[str]:
+    """Without a ``host``, the recorded values of plug-ins are taken on trust."""
+    protocol, plugins = session.meta.protocol, RecordedPlugins(session, host)
+    ticks, events = recompute(session, plugins)
+    yield from plugins.differences.values()
+    rows = list(filter(None, tables.read_ticks(session.file(TICKS), protocol)))
+    columns = (*tables.TICK_COLUMNS, *tables.signal_columns(protocol))
+    for tick, row in zip(ticks, rows, strict=False):
+        cells = zip(columns, tables.tick_cells(tick), tables.tick_cells(row), strict=True)
+        for name, value, cell in cells:
+            if not agree([value], [cell]):
+                yield _(
+                    'At {time:.2f} s {ticks} has {name} "{cell}", and the samples give "{value}".',
                     time=tick.time,
+                    ticks=TICKS,
+                    name=name,
+                    cell="" if cell is None else cell,
+                    value="" if value is None else value,
                 )
-            )
-            return
-        for name, value, cell in zip(self._columns, tables.tick_cells(tick), row, strict=True):
-            if not _same(value, cell):
-                self._differ(
-                    _(
-                        'At {time:.2f} s {ticks} has {name} "{cell}", and the samples give '
-                        '"{value}".',
-                        time=tick.time,
-                        ticks=TICKS,
-                        name=name,
-                        cell=cell,
-                        value="" if value is None else value,
-                    )
-                )
-
-    def stored(self, ticks: StoredTicks) -> None:
-        for numbers in ticks.numbers.tolist():
-            if not self._awaiting:
-                self._differ(
-                    _("{recording} has more ticks than its samples give.", recording=RECORDING)
-                )
-                return
-            tick = self._awaiting.popleft()
-            if not all(map(_close, tick_numbers(tick), numbers)):
-                self._differ(
-                    _(
-                        "At {time:.2f} s the tick in {recording} differs.",
-                        time=tick.time,
-                        recording=RECORDING,
-                    )
-                )
-
-    def close(self) -> list[str]:
-        """The differences so far."""
-        self._rows.close()
-        return self._differences
-
-    def finish(self, *, repaired: bool) -> list[str]:
-        if any(self._rows):
-            self._differ(_("{ticks} has more rows than the samples give.", ticks=TICKS))
-        self._rows.close()
-        # A kill can fall between a chunk of samples and the chunk of its ticks.
-        if self._awaiting and not repaired:
-            self._differ(
-                _(
-                    "{recording} lacks the ticks from {time:.2f} s on.",
-                    recording=RECORDING,
-                    time=self._awaiting[0].time,
-                )
-            )
-        return self._differences
-
-    def _differ(self, difference: str) -> None:
-        if len(self._differences) < _MOST_LISTED:
-            self._differences.append(difference)
-
-
-def _event_differences(recomputed: list[Event], stored: list[Event]) -> list[str]:
-    expected = tables.parse_events(tables.events_text(recomputed))
-    for ours, theirs in zip(expected, stored, strict=False):
+    if session.meta.lost:
+        return
+    if len(ticks) != len(rows):
+        yield _(
+            "{ticks} has {rows} rows, and the samples give {count}.",
+            ticks=TICKS,
+            rows=len(rows),
+            count=len(ticks),
+        )
+    expected = tables.parse_events(tables.events_text(events))
+    for ours, theirs in zip_longest(expected, session.events()):
         if ours != theirs:
-            return [
-                _(
-                    'At {onset_s:.2f} s the event "{name}" in {events} differs.',
-                    onset_s=theirs.onset_s,
-                    name=theirs.name,
-                    events=EVENTS,
-                )
-            ]
-    if len(expected) != len(stored):
-        return [
-            _(
-                "{events} has {count} events, and the recording gives {count2}.",
+            yield _(
+                'At {onset_s:.2f} s the event "{name}" in {events} differs.',
+                onset_s=(theirs or ours).onset_s,
+                name=(theirs or ours).name,
                 events=EVENTS,
-                count=len(stored),
-                count2=len(expected),
             )
-        ]
-    return []
-
-
-def _same(value: object, cell: str) -> bool:
-    if not isinstance(value, float):
-        return cell == ("" if value is None else str(value))
-    try:
-        return _close(value, float(cell))
-    except ValueError:
-        return False
-
-
-def _close(a: float, b: float) -> bool:
-    return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=1e-9) or (math.isnan(a) and math.isnan(b))
+            break
+    yield from verify_log(session.device_log(), [tick.command for tick in ticks])

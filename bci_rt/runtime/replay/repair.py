@@ -4,20 +4,23 @@ import contextlib
 import itertools
 import os
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
-from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
 from bci_rt.core.writing import write_atomically
-from bci_rt.engine.messages import Command, Tick
-from bci_rt.runtime.replay.recompute import engine_of, outputs_of, verify_as_recorded
+from bci_rt.engine.messages import Tick
+from bci_rt.engine.revision import REVISION
+from bci_rt.runtime.replay.recompute import recompute
 from bci_rt.storage import in_use, tables
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
+from bci_rt.storage.rebuild import fill_events, fill_ticks
 from bci_rt.storage.salvage import Salvaged, salvage
 from bci_rt.storage.session import Session, open_session
+from bci_rt.storage.verify import agree, check_files, is_as_recorded, sha256_of, tick_time
 
 _SPARE_BYTES = 5_000_000
 
@@ -32,7 +35,22 @@ class Repaired(NamedTuple):
 
 
 def repair(folder: str | Path) -> Repaired:
-    """Keep every sound chunk of the recording, and rebuild the tables from them."""
+    """Make a killed, cut or damaged session whole, keeping a copy of its files as they were.
+
+    Every sound chunk of the recording is kept, and what the tables lack is filled in. What the
+    participant was shown is never replaced, and a session whose files are intact is not touched.
+
+    Parameters
+    ----------
+    folder
+        A session folder that is no longer recording.
+
+    Returns
+    -------
+    Repaired
+        ``seconds`` of signal kept, the folder of the ``originals`` (None if nothing changed),
+        and any ``damage`` in words.
+    """
     session = open_session(folder)
     folder, meta = session.path, session.meta
     if in_use.is_held(session.file(RECORDING)):
@@ -43,8 +61,10 @@ def repair(folder: str | Path) -> Repaired:
             ),
             _("Stop that first."),
         )
-    if session.meta.samples is not None and _verifies(folder):
-        return Repaired(session.meta.samples / session.meta.rate_hz, None)
+    # No repair can bring back a model, so this says to restore it before anything is touched.
+    session.model()
+    if meta.samples is not None and not check_files(session).differences:
+        return Repaired(meta.samples / meta.rate_hz, None)
     needed = 2 * (folder / RECORDING).stat().st_size + _SPARE_BYTES
     if shutil.disk_usage(folder).free < needed:
         raise InputError(
@@ -60,15 +80,25 @@ def repair(folder: str | Path) -> Repaired:
     found = salvage(folder / RECORDING, mended, meta)
     damage = _damage(session, found)
     ending: dict[str, object] = {"samples": found.n_samples, "lost": found.lost}
+    notes, intact = list(meta.notes), []
     if found.n_samples == meta.samples and not (found.cut or damage):
-        ending["notes"] = (*meta.notes, _("A repair rebuilt its tables from the whole recording."))
+        notes.append(_("A repair rebuilt its tables from the whole recording."))
+        present = [name for name in (TICKS, EVENTS) if (folder / name).is_file()]
+        intact = [name for name in present if sha256_of(folder / name) == meta.sha256.get(name)]
     else:
         how = _("It ended as {ended}.", ended=term(meta.ended)) if meta.ended else ""
         ending |= {"ended": "repaired", "message": joined((how, meta.message, damage), " ")}
     mended.replace(folder / RECORDING)
-    repaired = Session(folder, meta.model_copy(update=ending))
-    _rebuild_tables(repaired)
-    write_meta(folder, repaired.meta)
+    meta = meta.model_copy(update=ending)
+    if not _mend_tables(Session(folder, meta), intact):
+        notes.append(
+            _(
+                "The repair could not recompute the session. Where a table was incomplete, cues, "
+                "answers, decisions and the causes of untrusted ticks may be missing."
+            )
+        )
+    hashes = {name: sha256_of(folder / name) for name in (RECORDING, TICKS, EVENTS)}
+    write_meta(folder, meta.model_copy(update={"notes": tuple(notes), "sha256": hashes}))
     kept = found.n_samples - sum(n for __, n in found.lost)
     return Repaired(kept / meta.rate_hz, originals, damage)
 
@@ -83,18 +113,11 @@ def _damage(session: Session, found: Salvaged) -> str:
         return journal.damage if journal.n_samples >= found.n_samples else ""
     return _(
         "{name} is damaged after {at_s:.2f} s, and {lost_s:.2f} s of it are lost. From there on, "
-        "its ticks and events cannot be verified.",
+        "its ticks and events cannot be recomputed.",
         name=RECORDING,
         at_s=found.lost[0][0] / rate_hz,
         lost_s=sum(n for __, n in found.lost) / rate_hz,
     )
-
-
-def _verifies(folder: Path) -> bool:
-    try:
-        return not verify_as_recorded(open_session(folder)).differences
-    except InputError:
-        return False
 
 
 def _keep_originals(folder: Path) -> Path:
@@ -111,28 +134,32 @@ def _keep_originals(folder: Path) -> Path:
     return originals
 
 
-def _rebuild_tables(session: Session) -> None:
-    """After a hole the engine could decide otherwise than it did, so tables that exist stay."""
-    meta, shown, rows = session.meta, None, b""
-    with contextlib.suppress(InputError):
-        shown = session.events() if meta.lost else None
-    with contextlib.suppress(InputError):
-        if meta.lost and len(session.ticks()):
-            rows = session.file(TICKS).read_bytes()
-    engine = engine_of(session)
-    events: list[Event] = []
-    with (session.path / TICKS).open("w", encoding="utf-8", newline="") as ticks:
-        ticks.write(tables.ticks_header(meta.protocol))
-        for entry in itertools.chain(session.journal(), [Command("stop")]):
-            for output in outputs_of(engine, entry):
-                if isinstance(output, Tick):
-                    ticks.write(tables.tick_line(output))
-                elif isinstance(output, Event):
-                    events.append(output)
-    if rows:
-        write_atomically(session.path / TICKS, rows[: rows.rfind(b"\n") + 1])
-    if shown:
-        edges = [edge for start, n in meta.lost if n for edge in (start, start + n)]
-        gaps = [Event(round(edge / meta.rate_hz, 6), 0, "gap") for edge in edges]
-        events = [*shown, *(gap for gap in gaps if gap not in shown)]
-    write_atomically(session.path / EVENTS, tables.events_text(events))
+def _mend_tables(session: Session, intact: Collection[str]) -> bool:
+    """Complete both tables, but for those that are ``intact``. Says whether the engine helped."""
+    folder, meta, record = session.path, session.meta, session.record()
+    end_s = record.journal.n_samples / meta.rate_hz
+    recomputed = meta.engine_revision == REVISION
+    again, events = recompute(session) if recomputed else ([], [])
+    # The recording says what the participant was shown. An engine that disagrees is not heeded.
+    if not all(is_as_recorded(tick, number, meta, record) for number, tick in enumerate(again)):
+        again, events, recomputed = [], [], False
+    rows = tables.read_ticks(folder / TICKS, meta.protocol) if (folder / TICKS).is_file() else []
+    known: list[Tick | None] = []
+    for number, (row, tick) in enumerate(itertools.zip_longest(rows, again)):
+        if tick_time(number, meta) <= end_s:
+            sound = row and is_as_recorded(row, number, meta, record)
+            if sound and row and tick:
+                sound = agree(tables.tick_cells(row), tables.tick_cells(tick))
+            known.append(row if sound else tick)
+    ticks = fill_ticks(known, record, meta)
+    recomputed &= not meta.lost
+    if not recomputed:
+        with contextlib.suppress(InputError):
+            events = session.events()
+        events = fill_events(events, ticks, record, end_s)
+    if TICKS not in intact:
+        lines = "".join(map(tables.tick_line, ticks))
+        write_atomically(folder / TICKS, tables.ticks_header(meta.protocol) + lines)
+    if EVENTS not in intact:
+        write_atomically(folder / EVENTS, tables.events_text(events))
+    return recomputed

@@ -148,7 +148,7 @@ def test_the_chunks_after_a_flipped_bit_keep_their_place(live_like, tmp_path, of
     assert recording.gaps == (768, 832)
     if tables == "kept":
         assert [event for event in recording.events if event.name != "gap"] == list(truth.events)
-    assert verify(folder) == (12, []) and repair(folder).originals is None
+    assert verify(folder) == (72, [], True) and repair(folder).originals is None
 
 
 def test_a_damaged_header_is_written_anew(live_like, tmp_path):
@@ -161,7 +161,7 @@ def test_a_damaged_header_is_written_anew(live_like, tmp_path):
 
 @pytest.mark.parametrize("at", [928, 25_000])
 def test_a_session_of_the_first_release_keeps_its_later_samples_in_place(tmp_path, at):
-    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "0.1.0.zip", tmp_path)
+    shutil.unpack_archive(Path(__file__).parents[2] / "released" / "0.1.0.zip", tmp_path)
     folder = tmp_path / "sessions" / "csp"
     truth = open_session(folder).recording().microvolts()
     with (folder / "recording.xdf").open("r+b") as file:
