@@ -80,9 +80,9 @@ def failure(names: Sequence[str], outcomes: Sequence[Outcome[Value]]) -> BciErro
         lines.insert(
             0,
             _(
-                "{count} of {count2} inputs failed; the results hold the rest.",
+                "{count} of {total} inputs failed; the results hold the rest.",
                 count=len(failed),
-                count2=len(names),
+                total=len(names),
             ),
         )
     only_input = all(isinstance(error, InputError) for _, error in failed)

@@ -8,24 +8,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from bci_rt.analysis.eeg import epochs
 from bci_rt.analysis.eeg.bands import MOTOR_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.cleaning import prepare
-from bci_rt.analysis.eeg.epochs import (
-    REJECT_RATIO,
-    WHOLE,
-    EventClasses,
-    Span,
-    choose_events,
-    fitting_length,
-    last_beyond,
-    lasting_epochs,
-    locked_epochs,
-    reject,
-    tile,
-    warn_if_partial,
-    warn_if_past_end,
-)
-from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses, Span
+from bci_rt.analysis.eeg.log import Result
 from bci_rt.analysis.eeg.sides import Side, lobe_pair
 from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
 from bci_rt.analysis.erd import band_frequencies, in_band
@@ -57,16 +44,7 @@ class CoherenceSettings:
     preparation: Preparation = field(default_factory=Preparation)
 
 
-@dataclass(frozen=True)
-class Coherence:
-    """One recording's result. The table's "site" names the study's pairs, such as FC_aff."""
-
-    table: pd.DataFrame
-    log: Log
-    labels: list[str]
-
-
-def analyse_coherence(recording: Recording, settings: CoherenceSettings | None = None) -> Coherence:
+def analyse_coherence(recording: Recording, settings: CoherenceSettings | None = None) -> Result:
     """Each pair's coherence in each band, after the "imagery" events or else throughout."""
     settings = settings or CoherenceSettings()
     cuts: list[str] = []
@@ -76,8 +54,8 @@ def analyse_coherence(recording: Recording, settings: CoherenceSettings | None =
     signal.log.warnings += cuts
     pairs = _pairs(signal, settings)
     rows = []
-    for condition, epochs in _epochs(signal, recording, settings).items():
-        kept = reject(signal, condition, epochs, settings.reject)
+    for condition, stretches in _epochs(signal, recording, settings).items():
+        kept = epochs.reject(signal, condition, stretches, settings.reject)
         spectrum = coherence_spectrum(signal, kept, frequencies_hz)
         for band in bands:
             matrix = spectrum[in_band(frequencies_hz, band)].mean(axis=0)
@@ -94,16 +72,16 @@ def analyse_coherence(recording: Recording, settings: CoherenceSettings | None =
                 for (i, j), site in pairs.items()
             ]
     table = pd.DataFrame(rows).assign(recording=recording.name)
-    return Coherence(table[[*COLUMNS, "low_hz", "high_hz", "epochs"]], signal.log, signal.labels)
+    return Result(table[[*COLUMNS, "low_hz", "high_hz", "epochs"]], signal.log, signal.labels)
 
 
 def coherence_spectrum(
-    signal: Signal, epochs: Sequence[Stretch], frequencies_hz: FloatArray
+    signal: Signal, stretches: Sequence[Stretch], frequencies_hz: FloatArray
 ) -> FloatArray:
     """|S_xy|² / (S_xx S_yy), with S summed over epochs and tapers: (n_frequencies, n, n)."""
     from scipy.signal.windows import dpss
 
-    length = epochs[0][1] - epochs[0][0]
+    length = stretches[0][1] - stretches[0][0]
     if length <= 2 * TIME_BANDWIDTH:
         raise InputError(
             _("A window of {length} samples is too short.", length=length),
@@ -113,7 +91,7 @@ def coherence_spectrum(
     angle = 2 * np.pi * np.outer(np.arange(length), frequencies_hz) / signal.rate_hz
     cosine, sine = np.cos(angle), np.sin(angle)
     cross = np.zeros((frequencies_hz.size, len(signal.labels), len(signal.labels)), dtype=complex)
-    for start, stop in epochs:
+    for start, stop in stretches:
         epoch = signal.data_uv[:, start:stop]
         tapered = (epoch - epoch.mean(axis=1, keepdims=True)) * tapers[:, None]
         spectra = (tapered @ cosine - 1j * (tapered @ sine)).T
@@ -149,18 +127,18 @@ def _pairs(signal: Signal, settings: CoherenceSettings) -> dict[tuple[int, int],
 def _epochs(
     signal: Signal, recording: Recording, settings: CoherenceSettings
 ) -> dict[str, list[Stretch]]:
-    window_s = settings.window_s or WINDOW_S
-    length_s = window_s[1] - window_s[0]
-    chosen = choose_events(recording, settings.events, ["imagery"], signal.log)
-    long = {name: own for name, own in chosen.items() if last_beyond(own, window_s[1] + length_s)}
-    epochs = lasting_epochs(signal, recording, {} if settings.window_s else long, length_s)
+    start_s, end_s = window_s = settings.window_s or WINDOW_S
+    length_s = end_s - start_s
+    chosen = epochs.choose_events(recording, settings.events, ["imagery"], signal.log)
+    if not chosen:
+        length = epochs.fitting_length(signal, WHOLE, signal.runs, length_s)
+        return {WHOLE: epochs.tile(signal.runs, length)}
+    long = {name: own for name, own in chosen.items() if epochs.last_beyond(own, end_s + length_s)}
+    found = epochs.lasting_epochs(signal, recording, {} if settings.window_s else long, length_s)
     for name, events in chosen.items():
-        if name not in epochs:
+        if name not in found:
             if name in long:
-                warn_if_partial(name, events, window_s, signal.log)
-            warn_if_past_end(events, window_s, signal.log)
-            epochs[name] = locked_epochs(signal, name, events, window_s)
-    if epochs:
-        return {name: epochs[name] for name in chosen}
-    length = fitting_length(signal, WHOLE, signal.runs, length_s)
-    return {WHOLE: tile(signal.runs, length)}
+                epochs.warn_if_partial(name, events, window_s, signal.log)
+            epochs.warn_if_past_end(events, window_s, signal.log)
+            found[name] = epochs.locked_epochs(signal, name, events, window_s)
+    return {name: found[name] for name in chosen}

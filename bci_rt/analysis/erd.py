@@ -7,18 +7,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from bci_rt.analysis.eeg import epochs
 from bci_rt.analysis.eeg.bands import MOTOR_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.cleaning import prepare
-from bci_rt.analysis.eeg.epochs import (
-    EventClasses,
-    Span,
-    choose_events,
-    event_list,
-    locked_epochs,
-    warn_if_past_end,
-    within_limit,
-)
-from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.epochs import EventClasses, Span
+from bci_rt.analysis.eeg.log import Log, Result
 from bci_rt.analysis.eeg.sides import Side, hemisphere, relative_site
 from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
@@ -54,12 +47,9 @@ class ErdSettings:
 
 
 @dataclass(frozen=True)
-class Erd:
+class Erd(Result):
     """One recording's result. Values are fractions: -0.4 is 40% less power than at rest."""
 
-    table: pd.DataFrame
-    log: Log
-    labels: list[str]
     frequencies_hz: FloatArray
     times_s: FloatArray
     #: Condition -> (n_channels, n_frequencies, n_times).
@@ -83,13 +73,13 @@ def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Er
     frequencies_hz = band_frequencies(bands)
     signal = prepare(recording, settings.preparation, frequencies_hz[0], frequencies_hz[-1])
     signal.log.warnings += cuts
-    conditions = choose_events(recording, settings.events, ["imagery"], signal.log)
+    conditions = epochs.choose_events(recording, settings.events, ["imagery"], signal.log)
     if not conditions:
         raise InputError(
             _(
                 'ERD needs trials, but "{name}" has no event named "imagery"; {recording}.',
                 name=recording.name,
-                recording=event_list(recording),
+                recording=epochs.event_list(recording),
             ),
             _(
                 "Name the events that start imagery: {event} imagery=NAME[,NAME]",
@@ -190,13 +180,13 @@ def _trial_power(
     frequencies_hz: FloatArray,
     times_s: FloatArray,
 ) -> AnyArray:
-    warn_if_past_end(events, settings.window_s, signal.log)
-    epochs = locked_epochs(signal, condition, events, (times_s[0], times_s[-1]))
-    epochs = within_limit(signal, condition, epochs)
+    epochs.warn_if_past_end(events, settings.window_s, signal.log)
+    trials = epochs.locked_epochs(signal, condition, events, (times_s[0], times_s[-1]))
+    trials = epochs.within_limit(signal, condition, trials)
     offsets = np.round(times_s * signal.rate_hz).astype(np.int64)
-    shape = (len(epochs), len(signal.labels), frequencies_hz.size, times_s.size)
+    shape = (len(trials), len(signal.labels), frequencies_hz.size, times_s.size)
     power = np.empty(shape, dtype=np.float32)
-    for trial, epoch in enumerate(epochs):
+    for trial, epoch in enumerate(trials):
         start, stop = signal.run_around(*epoch) or epoch
         centres = epoch[0] - start + offsets - offsets[0]
         run_uv = signal.data_uv[:, start:stop]

@@ -2,27 +2,23 @@
 
 import numpy as np
 
-from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray
 
 #: The "channel" of a measure of the whole graph.
 WHOLE_GRAPH = "all"
+#: A channel, a measure and its value.
+Row = tuple[str, str, float]
 
 
-def graph_measures(links: BoolArray, labels: list[str]) -> list[tuple[str, str, float]]:
-    """Rows of (channel, measure, value): the whole graph's, then each channel's."""
-    n = len(links)
-    local = clustering(links)
-    rows = [
-        (WHOLE_GRAPH, "density", links.sum() / (n * (n - 1))),
-        (WHOLE_GRAPH, "clustering", local.mean()),
-        (WHOLE_GRAPH, "efficiency", efficiency(links)),
-    ]
+def graph_measures(links: BoolArray, labels: list[str]) -> list[Row]:
+    n, local = len(links), clustering(links)
+    density = links.sum() / (n * (n - 1))
+    whole = {"density": density, "clustering": local.mean(), "efficiency": efficiency(links)}
     each = {"out_degree": links.sum(axis=1), "in_degree": links.sum(axis=0), "clustering": local}
-    rows += [(label, name, each[name][i]) for i, label in enumerate(labels) for name in each]
-    return [(label, name, float(value)) for label, name, value in rows]
+    return _rows(whole, each, labels)
 
 
-def weighted_measures(weights: FloatArray, labels: list[str]) -> list[tuple[str, str, float]]:
+def weighted_measures(weights: FloatArray, labels: list[str]) -> list[Row]:
     """The same rows for symmetric weights from 0 to 1, with no threshold. Length is 1 / weight."""
     from scipy.sparse.csgraph import shortest_path
 
@@ -32,16 +28,11 @@ def weighted_measures(weights: FloatArray, labels: list[str]) -> list[tuple[str,
     roots, degree = np.cbrt(weights), (weights > 0).sum(axis=1)
     local = np.diag(roots @ roots @ roots) / np.maximum(degree * (degree - 1), 1)
     steps = shortest_path(np.divide(1, weights, out=np.zeros((n, n)), where=weights > 0))[pairs]
-    strength = weights.sum(axis=1)
-    rows = [
-        (WHOLE_GRAPH, "strength", strength.mean()),
-        (WHOLE_GRAPH, "clustering", local.mean()),
-        (WHOLE_GRAPH, "efficiency", np.mean(1 / steps)),
-        (WHOLE_GRAPH, "path_length", steps.mean() if np.isfinite(steps).all() else np.nan),
-    ]
-    each = {"strength": strength, "clustering": local}
-    rows += [(label, name, each[name][i]) for i, label in enumerate(labels) for name in each]
-    return [(label, name, float(value)) for label, name, value in rows]
+    each = {"strength": weights.sum(axis=1), "clustering": local}
+    whole = {name: values.mean() for name, values in each.items()}
+    whole["efficiency"] = np.mean(1 / steps)
+    whole["path_length"] = steps.mean() if np.isfinite(steps).all() else np.nan
+    return _rows(whole, each, labels)
 
 
 def clustering(links: BoolArray) -> FloatArray:
@@ -60,3 +51,8 @@ def efficiency(links: BoolArray) -> float:
 
     steps = shortest_path(np.ascontiguousarray(links, dtype=float), unweighted=True)
     return float(np.mean(1 / steps[~np.eye(len(links), dtype=bool)]))
+
+
+def _rows(whole: dict[str, float], each: dict[str, AnyArray], labels: list[str]) -> list[Row]:
+    rows = [(WHOLE_GRAPH, name, float(value)) for name, value in whole.items()]
+    return rows + [(c, name, float(each[name][i])) for i, c in enumerate(labels) for name in each]

@@ -9,7 +9,7 @@ import pandas as pd
 from bci_rt.analysis.eeg import cleaning, epochs, filters
 from bci_rt.analysis.eeg.bands import NAMED_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses, Span
-from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.log import Result
 from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
 from bci_rt.analysis.graph import weighted_measures
 from bci_rt.core.arrays import AnyArray, FloatArray
@@ -48,16 +48,7 @@ class PliSettings:
     preparation: Preparation = field(default_factory=Preparation)
 
 
-@dataclass(frozen=True)
-class Pli:
-    """One recording's result. "value" is the response window's PLI, "change" that less baseline."""
-
-    table: pd.DataFrame
-    log: Log
-    labels: list[str]
-
-
-def analyse_pli(recording: Recording, settings: PliSettings | None = None) -> Pli:
+def analyse_pli(recording: Recording, settings: PliSettings | None = None) -> Result:
     """Each pair's PLI in each band, around the "hit" events or else throughout."""
     settings = settings or PliSettings()
     cuts: list[str] = []
@@ -79,7 +70,7 @@ def analyse_pli(recording: Recording, settings: PliSettings | None = None) -> Pl
             rest = {"change": value - baseline, "condition": condition, "epochs": len(responses)}
             tables.append(pd.DataFrame({**columns, **rest, **band.columns}))
     table = pd.concat(tables, ignore_index=True).assign(recording=recording.name)
-    return Pli(table[[*COLUMNS, "low_hz", "high_hz", "epochs"]], signal.log, signal.labels)
+    return Result(table[[*COLUMNS, "low_hz", "high_hz", "epochs"]], signal.log, signal.labels)
 
 
 def global_pli(table: pd.DataFrame) -> pd.DataFrame:
@@ -88,24 +79,19 @@ def global_pli(table: pd.DataFrame) -> pd.DataFrame:
     return groups[["value", "baseline", "change"]].mean()
 
 
-def pli_graph(result: Pli) -> pd.DataFrame:
+def pli_graph(result: Result) -> pd.DataFrame:
     """Graph measures with the PLI as weights: "value", and any "baseline" and "change"."""
-    n, tables = len(result.labels), []
-    keys = ["recording", "band", "condition"]
+    from scipy.spatial.distance import squareform
+
+    keys, rows = ["recording", "band", "condition"], []
     for key, pairs in result.table.groupby(keys, sort=False):
-        table = pd.DataFrame()
-        for column in ("value", "baseline"):
-            weights = np.zeros((n, n))
-            weights[np.triu_indices(n, 1)] = pairs[column].fillna(0)
-            labels, measures, values = zip(
-                *weighted_measures(weights + weights.T, result.labels), strict=True
-            )
-            known = pairs[column].notna().all()
-            table = table.assign(
-                channel=labels, measure=measures, **{column: values if known else np.nan}
-            )
-        tables.append(table.assign(**dict(zip(keys, key, strict=True)))[[*keys, *table]])
-    return pd.concat(tables, ignore_index=True).eval("change = value - baseline")
+        weights = (squareform(pairs[column].fillna(0)) for column in ("value", "baseline"))
+        during, before = (weighted_measures(matrix, result.labels) for matrix in weights)
+        based = pairs["baseline"].notna().all()
+        for row, (*__, baseline) in zip(during, before, strict=True):
+            rows.append((*key, *row, baseline if based else np.nan))
+    table = pd.DataFrame(rows, columns=[*keys, "channel", "measure", "value", "baseline"])
+    return table.eval("change = value - baseline")
 
 
 def phase_lag_index(phasors: AnyArray, window: Window) -> FloatArray:
@@ -190,9 +176,9 @@ def _around(signal: Signal, onsets: Iterable[int], span_s: Span) -> list[Window]
     if length < 2:
         raise InputError(
             _(
-                "{span_s:g} to {span_s2:g} s is under two samples long.",
+                "{span_s:g} to {end_s:g} s is under two samples long.",
                 span_s=span_s[0],
-                span_s2=span_s[1],
+                end_s=span_s[1],
             ),
             _(
                 "Widen {window} and {baseline}.",

@@ -62,14 +62,12 @@ def pool(runs: Sequence[Recording], name: str) -> Recording:
 
 def _rows_like(first: Recording, run: Recording) -> list[int]:
     """The columns of ``run`` in the order of the first run's."""
-    if [c.label for c in run.columns] == [
-        c.label for c in first.columns
-    ] and run.labels() == first.labels():
-        return list(range(len(run.columns)))
-    theirs = {(c.label, c.kind): row for row, c in enumerate(run.columns)}
-    if len(theirs) < len(run.columns) or sorted(theirs) != sorted(
-        (c.label, c.kind) for c in first.columns
-    ):
+    ours = [(column.label, column.kind) for column in first.columns]
+    theirs = [(column.label, column.kind) for column in run.columns]
+    same_names = [label for label, __ in theirs] == [label for label, __ in ours]
+    if same_names and run.labels() == first.labels():
+        return list(range(len(theirs)))
+    if len(set(theirs)) < len(theirs) or sorted(theirs) != sorted(ours):
         raise InputError(
             _('"{name}" and "{other}" have different columns.', name=first.name, other=run.name),
             _(
@@ -78,4 +76,4 @@ def _rows_like(first: Recording, run: Recording) -> list[int]:
                 pool=Option("pool"),
             ),
         )
-    return [theirs[column.label, column.kind] for column in first.columns]
+    return [theirs.index(column) for column in ours]

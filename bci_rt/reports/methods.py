@@ -18,20 +18,11 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
     """What was done. A session's ``meta`` adds what only a recording can tell."""
     parts = [recording(meta) if meta else "", timeline(protocol)]
     if meta and meta.marker_cues:
-        parts += [
-            tr(
-                "The source's markers ({marker_cues}) replaced those cues.",
-                marker_cues=listed(meta.marker_cues),
-            )
-        ]
+        cues = listed(meta.marker_cues)
+        parts += [tr("The source's markers ({marker_cues}) replaced those cues.", marker_cues=cues)]
     if meta and meta.model:
-        parts += [
-            tr(
-                'A "{decoder}" decoder gave a score every {ms:g} ms.',
-                decoder=meta.model["decoder"],
-                ms=1e3 * protocol.tick,
-            )
-        ]
+        name, ms = meta.model["decoder"], 1e3 * protocol.tick
+        parts += [tr('A "{decoder}" decoder gave a score every {ms:g} ms.', decoder=name, ms=ms)]
     if protocol.all_signals:
         parts += [feature(protocol, meta)]
     if protocol.gate.enabled or protocol.blocks or protocol.control:
@@ -112,7 +103,8 @@ def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
         "or unlike its neighbours."
     )
     if not rule.enabled:
-        return " ".join([tr("The artifact gate was off."), *[electrodes] * (not old)])
+        off = tr("The artifact gate was off.")
+        return off if old else f"{off} {electrodes}"
     if meta and old:
         return _bands_gate(protocol, listed(map(meta.label, meta.plan.gate)))
     if not protocol.all_signals:
@@ -236,12 +228,9 @@ def control(protocol: Protocol) -> str:
 
 def _body(protocol: Protocol) -> str:
     if blocks := protocol.blocks:
-        paused = blocks.count > 1 and blocks.break_seconds
-        breaks = (
-            tr(" with breaks of {break_seconds}", break_seconds=length(blocks.break_seconds))
-            if paused
-            else ""
-        )
+        breaks = ""
+        if blocks.count > 1 and blocks.break_seconds:
+            breaks = tr(" with breaks of {seconds}", seconds=length(blocks.break_seconds))
         if 0 < blocks.transfer_every <= blocks.count:
             breaks += tr(
                 " (after every {count}, {seconds} with no feedback)",
@@ -288,17 +277,11 @@ def _body(protocol: Protocol) -> str:
             longest=span.longest,
         )
     if rest := protocol.rest:
-        parts = (
-            [tr("{noise_seconds} of pink noise", noise_seconds=length(rest.noise_seconds))]
-            if rest.noise_seconds
-            else []
-        )
-        parts.append(
-            tr(
-                "{wander_seconds} of mind-wandering in each eye state",
-                wander_seconds=length(rest.wander_seconds),
-            )
-        )
+        parts = [
+            tr("{seconds} of mind-wandering in each eye state", seconds=length(rest.wander_seconds))
+        ]
+        if rest.noise_seconds:
+            parts.insert(0, tr("{seconds} of pink noise", seconds=length(rest.noise_seconds)))
         if rest.guided:
             parts.append(
                 tr(

@@ -28,9 +28,10 @@ _CODED = ("condition", "band", "hemisphere", "arm", "measure", "suggested", "rem
 class Page:
     """A report, built from top to bottom. All text is escaped, so none of it is ever markup."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str = "", blocks: list[dict[str, Any]] | None = None) -> None:
         self.title = title
-        self._blocks: list[dict[str, Any]] = []
+        #: The content, as messages and JSON values.
+        self.blocks = blocks or []
 
     def heading(self, text: str, level: int = 2) -> None:
         """Start a section (level 2) or a subsection (level 3)."""
@@ -61,6 +62,10 @@ class Page:
             hidden=max(0, len(table) - max_rows),
         )
 
+    def means(self, rows: "DataFrame", down: list[str], across: str, digits: int = 3) -> None:
+        """The mean "value" of a long table, with a column for each level of ``across``."""
+        self.table(rows.pivot_table("value", down, across, sort=False).round(digits).reset_index())
+
     def figure(self, figure: "Figure", caption: str = "") -> None:
         """Draw ``figure`` now. A width of 9 inches fills the page."""
         image = io.BytesIO()
@@ -73,7 +78,7 @@ class Page:
 
     def extend(self, other: "Page") -> None:
         """Append the content of a page that was built elsewhere, such as in a worker."""
-        self._blocks += other._blocks
+        self.blocks += other.blocks
 
     def html(self) -> str:
         from jinja2 import Environment, StrictUndefined
@@ -85,7 +90,7 @@ class Page:
         template = environment.from_string(source)
         return template.render(
             title=self.title,
-            blocks=self._blocks,
+            blocks=self.blocks,
             language=current_language() if current_language() in languages() else "en",
             footer=_("Made by bci-rt {version}.", version=__version__),
             more_rows=lambda count: _("{count} more rows are not shown.", count=count),
@@ -95,7 +100,7 @@ class Page:
         write_atomically(path, self.html())
 
     def _add(self, kind: str, **content: object) -> None:
-        self._blocks.append({"kind": kind, **content})
+        self.blocks.append({"kind": kind, **content})
 
 
 def frame(rows: Iterable[Iterable[object]], header: Iterable[str]) -> "DataFrame":

@@ -213,7 +213,7 @@ def _draw(axes: Axes, panel: _Panel) -> None:
         axes.locator_params(axis="y", integer=True)
     low, high = min(*known, 0), max(*known, 0)
     room = 0.1 * (high - low) or 1
-    axes.set_ylim(low - room * (low < 0), panel.top or high + room)
+    axes.set_ylim(low - room if low < 0 else 0, panel.top or high + room)
     if low < 0:
         axes.axhline(0, color="0.6", lw=0.8, zorder=0)
     every = -(-len(panel.places) // _MOST_DATES)

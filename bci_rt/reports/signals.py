@@ -51,7 +51,7 @@ def estimator_name(signal: Signal) -> str:
     if signal.estimator == "envelope":
         delay = 1000.0 * signal.delay
         name = tr("a causal complex FIR envelope with a delay of {delay:g} ms", delay=delay)
-        return name + tr(", fitted to the spectrum of the opening rest") * signal.fit
+        return name + tr(", fitted to the spectrum of the opening rest") if signal.fit else name
     periodogram = later("a Hann periodogram of the last {window:g} s")
     return tr(_ESTIMATORS.get(signal.measure, periodogram), window=signal.window)
 

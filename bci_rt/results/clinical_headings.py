@@ -143,5 +143,6 @@ def _take(patterns: Mapping[Any, str], text: str) -> tuple[str, list[str]]:
     found = []
     for name, pattern in patterns.items():
         text, count = _without(pattern, text)
-        found += [name] * bool(count)
+        if count:
+            found.append(name)
     return text, found

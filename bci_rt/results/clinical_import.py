@@ -328,11 +328,11 @@ def _check_unchanged(old: VisitEntry, new: VisitEntry, visit: str) -> None:
         if new.values[key] != value:
             raise InputError(
                 _(
-                    "{title} at visit {visit} is already {key:g}, and the table gives {key2:g}.",
+                    "{title} at visit {visit} is already {key:g}, and the table gives {new:g}.",
                     title=MEASURES[key].title,
                     visit=visit,
                     key=old.value(key),
-                    key2=new.value(key),
+                    new=new.value(key),
                 ),
                 _("Correct the table, or add {replace}.", replace=Option("replace")),
             )

@@ -45,7 +45,8 @@ def comparable_ticks(
     levels = {e.fields["signal"]: e.fields["value"] for e in events if e.name == "baseline_level"}
     resting = ticks.phase == "baseline"
     for i, (name, signal) in enumerate(meta.signals.items()):
-        for column in ["value"] * (i == 0) + [f"signal_{name}"] * (name in meta.protocol.signals):
+        named = [f"signal_{name}"] if name in meta.protocol.signals else []
+        for column in ["value", *named] if i == 0 else named:
             values = ticks[column]
             if name in levels:
                 then, due = values[resting & (ticks.status == "ok")].median(), float(levels[name])
@@ -146,7 +147,9 @@ def walk_measures(
         "walks": len(starts),
         "walking_s": sum(stop - start for start, stop in walks(ticks)),
     }
-    cut_at = [e.onset_s for e in events if e.name in ("paused", "skip")] + [end_s] * (not finished)
+    cut_at = [e.onset_s for e in events if e.name in ("paused", "skip")]
+    if not finished:
+        cut_at.append(end_s)
     if waits := _waits_for_start([e for e in events if e.name == "imagery"], starts, cut_at):
         detected = [wait for wait in waits if wait is not None]
         measures |= {

@@ -29,6 +29,7 @@ _LOPSIDED, _LEAST_ERRORS = 2 / 3, 2.0
 #: Overlapping windows and medians make a variance about this many times that of a plain mean.
 _INFLATION = 2.5
 _TINY = 1e-12
+_BAND_POWERS = ("power", "relative", "ratio", "above-background", "asymmetry")
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,7 @@ class Specificity:
 
     @property
     def verdict(self) -> Verdict:
-        if self.signal.measure not in (
-            "power",
-            "relative",
-            "ratio",
-            "above-background",
-            "asymmetry",
-        ):
+        if self.signal.measure not in _BAND_POWERS:
             return "unjudged"
         own = self.changes["trained"]
         if abs(own) < max(_LEAST_CHANGE, _LEAST_ERRORS * self.error):
@@ -177,7 +172,7 @@ def _spectra(
         terms = np.fft.rfft((window - window @ line @ line.T) * taper)[:, shown]
         power = np.sum(np.abs(terms) ** 2, axis=1)
         sound = (power > _TINY) & (power <= 100 * np.median(power))
-        against = terms - terms[sound].sum(axis=0) / max(sound.sum(), 1) * (sound.sum() > 2)
+        against = terms - terms[sound].mean(axis=0) if sound.sum() > 2 else terms
         spectra.append(np.abs(np.vstack([mix @ terms, against])) ** 2)
     factor = 2 / (recording.rate_hz * np.sum(taper**2))
     return hz[shown].astype(float), np.array(spectra) * factor + _TINY

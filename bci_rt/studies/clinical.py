@@ -16,7 +16,7 @@ from typing import Literal
 from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined, later
-from bci_rt.core.settings import Settings, validate
+from bci_rt.core.settings import S, Settings, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically
@@ -128,18 +128,19 @@ def check_value(key: str, value: float | Sequence[float]) -> float | tuple[float
     return numbers if measure.kind == "strength" else numbers[0]
 
 
+def read_entered(schema: type[S], path: Path, newest: int) -> S:
+    """A JSON file of what was typed in about a person, in a format version up to ``newest``."""
+    remedy = _("Restore it from a copy, or delete it and enter it again.")
+    damaged = joined([_('"{path}" is damaged.', path=path), remedy])
+    return validate(schema, read_versioned(path, newest, damaged), quoted(path))
+
+
 def read_entries(study: Path, participant: str) -> dict[str, VisitEntry]:
     """The participant's entries in visit order; visits with nothing entered are left out."""
     path = _path(study, participant)
     if not path.exists():
         return {}
-    damaged = joined(
-        [
-            _('"{path}" is damaged.', path=path),
-            _("Restore it from a copy, or delete it and enter it again."),
-        ]
-    )
-    stored = validate(_File, read_versioned(path, FORMAT_VERSION, damaged), quoted(path)).visits
+    stored = read_entered(_File, path, FORMAT_VERSION).visits
     try:
         return {
             visit: _changed(VisitEntry(), entry.values, entry.date)

@@ -1,8 +1,10 @@
 """Coded participants, and their place in the allocation list."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import count
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
@@ -51,11 +53,9 @@ class Participant:
             details.append(_("stroke on {day} {year}", day=day_and_month(day), year=day.year))
         if self.sequence:
             details.append(self.sequence)
-        return (
-            _("{code} ({details})", code=self.code, details=joined(details, "; "))
-            if details
-            else self.code
-        )
+        if not details:
+            return self.code
+        return _("{code} ({details})", code=self.code, details=joined(details, "; "))
 
 
 def read_participants(log: Log) -> list[Participant]:
@@ -82,6 +82,11 @@ def allocate(plan: Plan, seed: int, number: int) -> tuple[Arm, str]:
     while len(allocated) < number:
         allocated += chance.shuffled(cells * (chance.choice(plan.block_sizes) // len(cells)))
     return allocated[number - 1]
+
+
+def free_code(taken: Sequence[str]) -> str:
+    """The first of P01, P02, ... that is not among the upper-case codes ``taken``."""
+    return next(code for n in count(1) if (code := f"P{n:02}") not in taken)
 
 
 def check_code(code: str) -> str:

@@ -10,22 +10,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from itertools import count
 from pathlib import Path
 
 from pydantic import Field
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
-from bci_rt.core.settings import Settings, validate
-from bci_rt.core.terms import quoted
-from bci_rt.core.versioned import read_versioned
+from bci_rt.core.messages import _
+from bci_rt.core.settings import Settings
 from bci_rt.core.writing import write_atomically
 from bci_rt.protocol.fields import Language
 from bci_rt.storage.meta import META, read_meta
+from bci_rt.studies.clinical import read_entered
 from bci_rt.studies.log import Side
 from bci_rt.studies.models import MODELS
-from bci_rt.studies.participants import check_code
+from bci_rt.studies.participants import check_code, free_code
 from bci_rt.studies.progress import SESSIONS, StudySession
 from bci_rt.studies.study import Study, is_study, open_study
 
@@ -65,15 +63,7 @@ class Person:
 
 def read_details(home: Path, code: str) -> Details:
     path = _details_path(home, code)
-    if not path.exists():
-        return Details()
-    damaged = joined(
-        [
-            _('"{path}" is damaged.', path=path),
-            _("Restore it from a copy, or delete it and enter it again."),
-        ]
-    )
-    return validate(Details, read_versioned(path, FORMAT_VERSION, damaged), quoted(path))
+    return read_entered(Details, path, FORMAT_VERSION) if path.exists() else Details()
 
 
 def write_details(home: Path, code: str, details: Details) -> None:
@@ -92,10 +82,6 @@ def add_person(data_folder: Path, code: str, details: Details) -> str:
         )
     write_details(data_folder, code, details)
     return code
-
-
-def free_code(taken: Sequence[str]) -> str:
-    return next(code for n in count(1) if (code := f"P{n:02}") not in taken)
 
 
 def find_people(data_folder: Path, studies: Sequence[Path]) -> tuple[list[Person], list[str]]:

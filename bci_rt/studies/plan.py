@@ -52,13 +52,9 @@ class Visit(Settings):
     @model_validator(mode="after")
     def _has_content(self) -> Self:
         if not (self.protocols or self.clinical or self.activity):
-            raise ValueError(
-                joined(
-                    [
-                        _('visit "{name}" is empty.', name=self.name),
-                        _("Give it protocols, clinical or activity"),
-                    ]
-                )
+            raise _invalid(
+                _('visit "{name}" is empty.', name=self.name),
+                _("Give it protocols, clinical or activity"),
             )
         return self
 
@@ -88,22 +84,16 @@ class Plan(Settings):
     def _visits_agree(self) -> Self:
         names = [name for visit in self.visits for name in {visit.name, *visit.names}]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
-            raise ValueError(
-                joined([_('two visits are named "{twice}".', twice=twice[0]), _("Rename one")])
-            )
+            raise _invalid(_('two visits are named "{twice}".', twice=twice[0]), _("Rename one"))
         known = [visit.name for visit in self.visits]
         for sequence, order in self.sequences.items():
             if not order or len(set(order) & set(known)) < len(order):
-                raise ValueError(
-                    joined(
-                        [
-                            _(
-                                'sequence "{sequence}" names an unknown visit, one twice, or none.',
-                                sequence=sequence,
-                            ),
-                            _("Use each of these at most once: {known}", known=", ".join(known)),
-                        ]
-                    )
+                raise _invalid(
+                    _(
+                        'sequence "{sequence}" names an unknown visit, one twice, or none.',
+                        sequence=sequence,
+                    ),
+                    _("Use each of these at most once: {known}", known=", ".join(known)),
                 )
         return self
 
@@ -111,25 +101,17 @@ class Plan(Settings):
     def _allocation_works(self) -> Self:
         arms, cells = self.allocation.arms, len(self.cells)
         if "real" not in arms:
-            raise ValueError(
-                joined([_("no arm gets real feedback."), _('Add "real" to allocation.arms')])
-            )
+            raise _invalid(_("no arm gets real feedback."), _('Add "real" to allocation.arms'))
         if "placebo" in arms and not self.allocation.placebo_bands:
-            raise ValueError(
-                joined([_("the placebo arm has no bands."), _("Add allocation.placebo_bands")])
-            )
+            raise _invalid(_("the placebo arm has no bands."), _("Add allocation.placebo_bands"))
         if uneven := [size for size in self.block_sizes if size % cells]:
-            raise ValueError(
-                joined(
-                    [
-                        _(
-                            "a block of {uneven} cannot be split evenly among {cells} groups.",
-                            uneven=uneven[0],
-                            cells=cells,
-                        ),
-                        _("Use multiples of {cells} in allocation.block_sizes", cells=cells),
-                    ]
-                )
+            raise _invalid(
+                _(
+                    "a block of {uneven} cannot be split evenly among {cells} groups.",
+                    uneven=uneven[0],
+                    cells=cells,
+                ),
+                _("Use multiples of {cells} in allocation.block_sizes", cells=cells),
             )
         return self
 
@@ -188,3 +170,8 @@ def read_plan(path: Path) -> Plan:
     data = read_toml(path)
     refuse_newer(data.get("format_version"), FORMAT_VERSION, quoted(path))
     return validate(Plan, data, quoted(path))
+
+
+def _invalid(cause: str, remedy: str) -> ValueError:
+    """What a validator raises; `validate` puts the file's name before it."""
+    return ValueError(joined([cause, remedy]))

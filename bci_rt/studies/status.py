@@ -20,30 +20,21 @@ def overview(study: Study) -> list[dict[str, str]]:
         following = next((p.step.name for p in progress if p.is_open), _("finished"))
         skipped = sum(p.state == "skipped" for p in progress)
         set_aside = sum(not session.counts for p in progress for session in p.sessions)
+        done = sum(p.state == "done" for p in progress)
+        arm = study.arm(person.code) if study.unblinding() else None
         row = {
             _("Participant"): person.code,
-            capital(term("arm")): term(study.arm(person.code) or "")
-            if study.unblinding()
-            else None,
+            capital(term("arm")): term(arm or ""),
             _("Sequence"): person.sequence,
             _("Affected hand"): term(person.affected_hand or ""),
             _("Stroke"): person.stroke_date,
-            _("Done"): _(
-                "{count} of {count2}",
-                count=sum(p.state == "done" for p in progress),
-                count2=len(progress),
-            ),
+            _("Done"): _("{n} of {all}", n=done, all=len(progress)),
             _("Skipped"): skipped,
             _("Practice"): sum(bool(s.meta.practice) for p in progress for s in p.sessions),
             _("Tries not counted"): set_aside,
             _("Next"): _("withdrawn") if person.withdrawn else following,
         }
-        rows.append(
-            {
-                name: value if isinstance(value, str) else str(value or "")
-                for name, value in row.items()
-            }
-        )
+        rows.append({k: v if isinstance(v, str) else str(v or "") for k, v in row.items()})
     return [{name: row[name] for name in row if any(r[name] for r in rows)} for row in rows]
 
 

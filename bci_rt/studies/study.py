@@ -2,7 +2,6 @@
 
 import secrets
 from datetime import date
-from itertools import count
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
@@ -18,6 +17,7 @@ from bci_rt.studies.participants import (
     allocate,
     check_code,
     check_details,
+    free_code,
     read_participants,
 )
 from bci_rt.studies.plan import PLAN, Arm, Plan, read_plan, template_path
@@ -72,41 +72,35 @@ class Study:
 
     def free_code(self) -> str:
         """The first of P01, P02, ... that nobody has."""
-        taken = {person.code.upper() for person in self.participants()}
-        return next(code for n in count(1) if (code := f"P{n:02}") not in taken)
+        return free_code([person.code.upper() for person in self.participants()])
 
     def enrol(
         self, code: str, affected_hand: str | None = None, stroke_date: str | date | None = None
     ) -> Participant:
         """Add a participant and give them the allocation list's next place, for good."""
         with self.log.alone():
-            return self._enrol(code, affected_hand, stroke_date)
-
-    def _enrol(
-        self, code: str, affected_hand: str | None, stroke_date: str | date | None
-    ) -> Participant:
-        code, people = check_code(code), self.participants()
-        if any(person.code.casefold() == code.casefold() for person in people):
-            raise InputError(
-                _('"{code}" is already enrolled.', code=code),
-                _("Use another, such as {code}.", code=self.free_code()),
+            code, people = check_code(code), self.participants()
+            if any(person.code.casefold() == code.casefold() for person in people):
+                raise InputError(
+                    _('"{code}" is already enrolled.', code=code),
+                    _("Use another, such as {code}.", code=self.free_code()),
+                )
+            if self.unblinding():
+                raise InputError(
+                    _("The study has been unblinded."), _("Enrol new people in a new study.")
+                )
+            hand, day = check_details(self.plan, affected_hand, stroke_date)
+            seed = unseal(self.log.entries("created")[0].sealed)
+            arm, sequence = allocate(self.plan, seed, len(people) + 1)
+            self.log.append(
+                "enrolled",
+                participant=code,
+                affected_hand=hand,
+                stroke_date=day,
+                sequence=sequence,
+                design=None if people else self.plan.design,
+                sealed=seal(arm, SEALED_BYTES),
             )
-        if self.unblinding():
-            raise InputError(
-                _("The study has been unblinded."), _("Enrol new people in a new study.")
-            )
-        hand, day = check_details(self.plan, affected_hand, stroke_date)
-        seed = unseal(self.log.entries("created")[0].sealed)
-        arm, sequence = allocate(self.plan, seed, len(people) + 1)
-        self.log.append(
-            "enrolled",
-            participant=code,
-            affected_hand=hand,
-            stroke_date=day,
-            sequence=sequence,
-            design=None if people else self.plan.design,
-            sealed=seal(arm, SEALED_BYTES),
-        )
         return self.participant(code)
 
     def correct(

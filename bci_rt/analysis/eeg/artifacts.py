@@ -99,7 +99,7 @@ def _measures(signal: Signal, blinks: Blinks | None) -> tuple[FloatArray, ...]:
     """Against the common average: frequencies, mean spectrum, mean blink and posterior alpha."""
     from scipy.signal import welch
 
-    start, stop = ica.excerpt_of(signal)
+    start, stop = signal.excerpt(ica.EXCERPT_S)
     piece = signal.data_uv[:, start:stop] - signal.data_uv[:, start:stop].mean(axis=0)
     frequencies, power = welch(piece, signal.rate_hz, nperseg=min(stop - start, signal.samples(2)))
     mean_blink, calm = np.zeros((len(piece), 0)), np.ones(stop - start, dtype=bool)

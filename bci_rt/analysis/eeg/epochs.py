@@ -12,7 +12,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event, Recording, whole_names
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import listed, quoted, term
+from bci_rt.core.terms import listed, quoted, some, term
 
 #: Condition name -> the names of its events, as ``--event`` gives them.
 EventClasses = Mapping[str, Sequence[str]]
@@ -65,8 +65,8 @@ def event_list(recording: Recording) -> str:
     counts = Counter(event.name for event in recording.events)
     if not counts:
         return _("it has no events")
-    listed = ", ".join(f"{name} ×{count}" for name, count in counts.most_common(12))
-    return _("its events are {listed}{value}", listed=listed, value=", ..." * (len(counts) > 12))
+    commonest = [f"{name} ×{count}" for name, count in counts.most_common()]
+    return _("its events are {events}", events=some(commonest))
 
 
 def locked_epochs(
@@ -257,7 +257,8 @@ def within_limit(signal: Signal, condition: str, epochs: Sequence[Stretch]) -> l
     else:
         cause = _('"{condition}": {over} of {count} epochs are over ±{limit:g} µV.', **facts)
         if 2 * len(kept) >= len(epochs):
-            signal.log.steps += [cause] * (len(kept) < len(epochs))
+            if len(kept) < len(epochs):
+                signal.log.steps.append(cause)
             return kept
     remedy = _(
         "Try {remove} suggested, {exclude} for a noisy channel, or a higher {flag}.", **flags
@@ -290,10 +291,10 @@ def reject(
     length_s = (epochs[0][1] - epochs[0][0]) / signal.rate_hz
     signal.log.steps.append(
         _(
-            '"{condition}": {count} of {count2} epochs of {length_s:.3g} s are kept.',
+            '"{condition}": {count} of {total} epochs of {length_s:.3g} s are kept.',
             condition=term(condition),
             count=len(kept),
-            count2=len(epochs),
+            total=len(epochs),
             length_s=length_s,
         )
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_rt.analysis.eeg.signal import Signal, Stretch
+from bci_rt.analysis.eeg.signal import Signal
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _, later
 
@@ -91,15 +91,10 @@ def _odd(samples: float) -> int:
     return 2 * max(1, round(samples / 2)) + 1
 
 
-def _longest_minute(signal: Signal) -> Stretch:
-    start, stop = max(signal.runs, key=lambda run: run[1] - run[0])
-    return start, min(stop, start + signal.samples(60))
-
-
 def _has_line(signal: Signal, line_hz: float) -> bool:
     from scipy.signal import welch
 
-    data_uv = signal.data_uv[:, slice(*_longest_minute(signal))]
+    data_uv = signal.data_uv[:, slice(*signal.excerpt(60))]
     if data_uv.shape[1] < signal.samples(2):
         return False
     frequencies, power = welch(data_uv, signal.rate_hz, nperseg=signal.samples(2))

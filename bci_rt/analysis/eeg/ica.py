@@ -14,7 +14,7 @@ from bci_rt.analysis.eeg.epochs import without_artifacts
 from bci_rt.analysis.eeg.filters import band_kernel, wide_pass, zero_phase
 from bci_rt.analysis.eeg.log import Components, Log
 from bci_rt.analysis.eeg.reference import set_reference
-from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
+from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _
 
@@ -25,7 +25,8 @@ _MOST_SAMPLES = 50_000
 _SAMPLES_PER_WEIGHT = 10
 #: Blinks must stay in the fit, so only far larger disturbances are kept out of it.
 _GROSS_RATIO = 10
-_EXCERPT_S = 180
+#: Components are judged and shown on this much of the longest unbroken stretch.
+EXCERPT_S = 180
 
 
 class Fit(NamedTuple):
@@ -59,7 +60,7 @@ def find_components(signal: Signal, preparation: Preparation) -> Fit | None:
     maps, unmixing = _fast_ica(samples, count, signal.log)
     sources = unmixing @ (samples - samples.mean(axis=1, keepdims=True))
     patterns = np.linalg.solve(sources @ sources.T, sources @ recorded.T).T
-    channels_uv = referencing @ wide.data_uv[:, slice(*excerpt_of(signal))]
+    channels_uv = referencing @ wide.data_uv[:, slice(*signal.excerpt(EXCERPT_S))]
     own = slice(len(signal.labels))
     found = Components(
         labels=list(signal.labels),
@@ -73,12 +74,6 @@ def find_components(signal: Signal, preparation: Preparation) -> Fit | None:
         verdicts={},
     )
     return Fit(found, channels_uv[own])
-
-
-def excerpt_of(signal: Signal) -> Stretch:
-    """The part of the longest unbroken stretch on which components are judged and shown."""
-    start, stop = max(signal.runs, key=lambda run: run[1] - run[0])
-    return start, min(stop, start + signal.samples(_EXCERPT_S))
 
 
 def remove_components(signal: Signal, components: Components, numbers: Sequence[int]) -> None:

@@ -1,7 +1,9 @@
-"""What was done to a recording, for its report."""
+"""What was done to a recording and what came of it, for its report."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import pandas as pd
 
 from bci_rt.core.arrays import FloatArray
 
@@ -68,3 +70,12 @@ class Log:
     steps: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     cleaning: Cleaning = field(default_factory=Cleaning)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One recording's rows of results.csv, how it was treated, and the channels that were used."""
+
+    table: pd.DataFrame
+    log: Log
+    labels: list[str]

@@ -12,7 +12,7 @@ from bci_rt.analysis.eeg.log import Cleaning, Components, Verdict
 from bci_rt.analysis.stats.design import cell_text
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, later
 from bci_rt.core.remedies import Option
 
 _YES = {"yes", "y", "true", "1", "1.0", "x", "si", "sí", "s", "verdadero"}
@@ -52,20 +52,12 @@ class Removal:
         numbers = list(self.numbers) if self.reviewed is None else self._listed(name, percent)
         if max(numbers, default=-1) >= percent.size:
             has = (
-                _(
-                    '"{name}" has components 0 to {last}, so not {number}.',
-                    name=name,
-                    last=percent.size - 1,
-                    number=max(numbers),
-                )
+                later('"{name}" has components 0 to {last}, so not {number}.')
                 if percent.size
-                else _(
-                    '"{name}" has no ICA components, so not {number}.',
-                    name=name,
-                    number=max(numbers),
-                )
+                else later('"{name}" has no ICA components, so not {number}.')
             )
-            raise InputError(has, _("Correct {ica_remove}.", ica_remove=Option("ica-remove")))
+            cause = _(has, name=name, last=percent.size - 1, number=max(numbers))
+            raise InputError(cause, _("Correct {ica_remove}.", ica_remove=Option("ica-remove")))
         return numbers
 
     def _listed(self, name: str, percent: FloatArray) -> list[int]:

@@ -81,23 +81,21 @@ class Signal:
         """The run that holds all of these samples, if one does."""
         return next(((a, b) for a, b in self.runs if a <= start and stop <= b), None)
 
+    def excerpt(self, seconds: float) -> Stretch:
+        """The start of the longest run, up to ``seconds`` of it."""
+        start, stop = max(self.runs, key=lambda run: run[1] - run[0])
+        return start, min(stop, start + self.samples(seconds))
+
     def need_pairs(self) -> None:
         """Refuse a signal that has no pair of channels."""
         if len(self.labels) < 2:
-            why = self.log.warnings[:1]
+            cause = _(
+                '"{name}" has one usable channel, {label}, and this analysis is of pairs.',
+                name=self.name,
+                label=self.labels[0],
+            )
             raise InputError(
-                joined(
-                    [
-                        _(
-                            '"{name}" has one usable channel, {label}, and this analysis is of '
-                            "pairs.",
-                            name=self.name,
-                            label=self.labels[0],
-                        ),
-                        *why,
-                    ],
-                    " ",
-                ),
+                joined([cause, *self.log.warnings[:1]], " "),
                 _("Use a recording, or {channels}, with two or more.", channels=Option("channels")),
             )
 

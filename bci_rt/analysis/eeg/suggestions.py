@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_rt.analysis.eeg.blinks import Blinks
 from bci_rt.analysis.eeg.filters import band_kernel, zero_phase
-from bci_rt.analysis.eeg.ica import Fit, excerpt_of
+from bci_rt.analysis.eeg.ica import EXCERPT_S, Fit
 from bci_rt.analysis.eeg.log import Components, Verdict
 from bci_rt.analysis.eeg.signal import Signal, read_rows
 from bci_rt.core.arrays import BoolArray, FloatArray
@@ -15,8 +15,9 @@ from bci_rt.core.messages import _
 from bci_rt.core.montage import position
 from bci_rt.core.recording import Recording
 
-EOG_CORRELATION = 0.6
-ECG_CORRELATION = 0.4
+_EYES_HZ, _HEART_HZ = (1.0, 10.0), (8.0, 35.0)
+#: The band in which a component is set against an EOG or ECG column, and the least correlation.
+_WITNESSES = {"ocular": (_EYES_HZ, 0.6), "cardiac": (_HEART_HZ, 0.4)}
 #: The components that are suggested for removal may hold this much of the posterior alpha in all.
 MOST_ALPHA_PERCENT = 5
 #: A component holds the blinks if it has this share of the mean blink's variance.
@@ -30,11 +31,12 @@ def judge_components(
     fit: Fit, signal: Signal, recording: Recording, blinks: Blinks | None
 ) -> Components:
     """The components, with their verdicts and their shares of the posterior alpha."""
-    found, (start, stop) = fit.components, excerpt_of(signal)
+    found, (start, stop) = fit.components, signal.excerpt(EXCERPT_S)
     eog = [row for row, column in enumerate(recording.columns) if column.kind == "eog"]
     ecg = [row for row, column in enumerate(recording.columns) if _ECG_LABEL.search(column.label)]
     eyes, heart = (_witnesses(recording, rows, start, stop) for rows in (eog, ecg))
-    verdicts = _cardiac(found, heart) | _ocular(found, eyes)
+    verdicts = _pulsing(found) | _correlated(found, heart, "cardiac")
+    verdicts |= _correlated(found, eyes, "ocular")
     calm = np.ones(stop - start, dtype=bool)
     if blinks and blinks.peaks.size:
         verdicts |= _blinking(found, blinks.mean_uv(signal))
@@ -106,46 +108,26 @@ def _in_band(traces: FloatArray, low_hz: float, high_hz: float, rate_hz: float) 
 
 
 def _correlated(
-    sources: FloatArray, witnesses: dict[str, FloatArray], band: tuple[float, float, float]
-) -> list[tuple[int, float, str]]:
-    """For each witness: its likest component, their correlation, and that in words."""
-    found = []
+    found: Components, witnesses: dict[str, FloatArray], kind: str
+) -> dict[int, Verdict]:
+    """The component that is most like each EOG or ECG column, if it is like enough."""
+    band_hz, least = _WITNESSES[kind]
+    sources, verdicts = _in_band(found.excerpt, *band_hz, found.rate_hz), {}
     for label, trace in witnesses.items():
-        r = np.abs(np.corrcoef(_in_band(trace[None], *band), sources)[0, 1:])
-        found.append(
-            (
-                int(r.argmax()),
-                r.max(),
-                _("correlates with {label}, r = {r:.2f}", label=label, r=r.max()),
-            )
-        )
-    return found
+        r = np.abs(np.corrcoef(_in_band(trace[None], *band_hz, found.rate_hz), sources)[0, 1:])
+        if r.max() >= least:
+            evidence = _("correlates with {label}, r = {r:.2f}", label=label, r=r.max())
+            verdicts[int(r.argmax())] = Verdict(kind, evidence)
+    return verdicts
 
 
-def _ocular(found: Components, eog: dict[str, FloatArray]) -> dict[int, Verdict]:
-    band = (1.0, 10.0, found.rate_hz)
+def _pulsing(found: Components) -> dict[int, Verdict]:
+    sources = _in_band(found.excerpt, *_HEART_HZ, found.rate_hz)
     return {
-        number: Verdict("ocular", evidence)
-        for number, r, evidence in _correlated(_in_band(found.excerpt, *band), eog, band)
-        if r >= EOG_CORRELATION
+        n: Verdict("cardiac", _("regular sharp peaks, {per_minute:.0f} a minute", per_minute=rate))
+        for n, source in enumerate(sources)
+        if (rate := _heart_rate(source, found.rate_hz))
     }
-
-
-def _cardiac(found: Components, ecg: dict[str, FloatArray]) -> dict[int, Verdict]:
-    band = (8.0, 35.0, found.rate_hz)
-    sources = _in_band(found.excerpt, *band)
-    suggested = {
-        number: Verdict(
-            "cardiac",
-            _("regular sharp peaks, {per_minute:.0f} a minute", per_minute=per_minute),
-        )
-        for number, source in enumerate(sources)
-        if (per_minute := _heart_rate(source, found.rate_hz))
-    }
-    for number, r, evidence in _correlated(sources, ecg, band):
-        if r >= ECG_CORRELATION:
-            suggested[number] = Verdict("cardiac", evidence)
-    return suggested
 
 
 def _heart_rate(source: FloatArray, rate_hz: float) -> float | None:

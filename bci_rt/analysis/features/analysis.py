@@ -10,7 +10,7 @@ import pandas as pd
 from bci_rt.analysis.eeg import cleaning, epochs, filters
 from bci_rt.analysis.eeg.bands import RESTING_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, WHOLE, EventClasses
-from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.log import Result
 from bci_rt.analysis.eeg.signal import Preparation, Signal, Stretch
 from bci_rt.analysis.features import nonlinear, spectral
 from bci_rt.analysis.features.shape import shape_measures
@@ -48,12 +48,9 @@ class FeatureSettings:
 
 
 @dataclass(frozen=True)
-class Features:
+class Features(Result):
     """One recording's result. Each value is the mean over the condition's epochs."""
 
-    table: pd.DataFrame
-    log: Log
-    labels: list[str]
     #: Each condition's spectrum in µV²/Hz, averaged over channels: recording, condition, hz, value.
     spectra: pd.DataFrame
 

@@ -12,6 +12,7 @@ from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import some
 
 _TOP_HZ = 234.0
 #: How many times the background's power a response has, at least.
@@ -97,8 +98,9 @@ def measure_sweeps(sweeps: Sweeps, settings: MepSettings) -> MepResult:
 def _around_pulse(sweeps: Sweeps, settings: MepSettings) -> tuple[FloatArray, FloatArray]:
     samples = np.arange(sweeps.samples_uv.shape[1])
     time_ms = np.round(1000 * (samples / sweeps.rate_hz - sweeps.stimulus_s), 9)
-    needed_ms = settings.search_ms[1] + WINDOW_MS
-    if time_ms[-1] + 1000 / sweeps.rate_hz < needed_ms + WINDOW_MS * (time_ms[0] > -15):
+    # With little before the pulse, the background needs one more window at the end.
+    needed_ms = settings.search_ms[1] + (2 * WINDOW_MS if time_ms[0] > -15 else WINDOW_MS)
+    if time_ms[-1] + 1000 / sweeps.rate_hz < needed_ms:
         raise InputError(
             _(
                 'The sweeps of "{name}" last {count:g} s, which leaves too little after a pulse '
@@ -209,13 +211,12 @@ def _notes(responses: list[Response], settings: MepSettings) -> list[str]:
     for status, doubt in doubts.items():
         found = [str(i) for i, response in enumerate(responses) if response.status == status]
         if found:
-            listed = ", ".join(found[:12]) + ", ..." * (len(found) > 12)
             notes.append(
                 _(
-                    "{count} of {count2} sweeps ({listed}): {doubt}.",
+                    "{count} of {total} sweeps ({listed}): {doubt}.",
                     count=len(found),
-                    count2=len(responses),
-                    listed=listed,
+                    total=len(responses),
+                    listed=some(found),
                     doubt=doubt,
                 )
             )

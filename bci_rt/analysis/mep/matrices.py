@@ -128,11 +128,11 @@ def _from_text(text: str, path: Path) -> FloatArray:
         if len(row) != len(values[0]):
             raise InputError(
                 _(
-                    '"{path}" has {count} values in line {number}, and {count2} in line {start}.',
+                    '"{path}" has {count} values in line {number}, and {total} in line {start}.',
                     path=path,
                     count=len(row),
                     number=number,
-                    count2=len(values[0]),
+                    total=len(values[0]),
                     start=start,
                 ),
                 _("Give every sweep the same number of samples."),

@@ -27,19 +27,10 @@ class MepSettings(Settings):
     def _check_search(self) -> Self:
         start, end = self.search_ms
         if not (start >= 0 and start + 2 * WINDOW_MS <= end <= 100):
-            raise ValueError(
-                joined(
-                    [
-                        _(
-                            "{search} {start:g},{end:g} cannot be used.",
-                            start=start,
-                            end=end,
-                            search=Option("search"),
-                        ),
-                        _("Give a span of 20 ms or more within 0 to 100 ms, such as 5,50"),
-                    ]
-                )
-            )
+            span = {"search": Option("search"), "start": start, "end": end}
+            cause = _("{search} {start:g},{end:g} cannot be used.", **span)
+            remedy = _("Give a span of 20 ms or more within 0 to 100 ms, such as 5,50")
+            raise ValueError(joined([cause, remedy]))
         return self
 
 

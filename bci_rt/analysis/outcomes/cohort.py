@@ -63,7 +63,9 @@ class Cohort:
             if close
             else _("It has {columns}.", columns=some(columns, 30))
         )
-        raise InputError(_('"{name}" has no column "{name2}".', name=self.name, name2=name), remedy)
+        raise InputError(
+            _('"{name}" has no column "{column}".', name=self.name, column=name), remedy
+        )
 
     def select(self, words: str, exclude: str | None = None) -> dict[str, bool]:
         """The columns that a list of names and patterns stands for, and which were named."""
@@ -127,9 +129,9 @@ class Cohort:
         if gone:
             self.warnings.append(
                 _(
-                    "{count} of {count2} patients are left out for missing values: {gone}.",
+                    "{count} of {total} patients are left out for missing values: {gone}.",
                     count=len(gone),
-                    count2=len(values),
+                    total=len(values),
                     gone=some(gone, 30),
                 )
             )
@@ -158,10 +160,10 @@ class Cohort:
         if odd.any():
             raise InputError(
                 _(
-                    '"{name}" has "{iloc}" for {index} in column "{column}", which is not a '
+                    '"{name}" has "{cell}" for {index} in column "{column}", which is not a '
                     "usable number.",
                     name=self.name,
-                    iloc=cells[odd].iloc[0],
+                    cell=cells[odd].iloc[0],
                     index=cells[odd].index[0],
                     column=column,
                 ),
@@ -177,10 +179,10 @@ class Cohort:
         if len(odd):
             self.warnings.append(
                 _(
-                    '"{column}" is {iloc:g} for {index}, which a scale of 0 to {maximum:g} cannot '
+                    '"{column}" is {cell:g} for {index}, which a scale of 0 to {maximum:g} cannot '
                     "give. If it stands for a missing value, write NA.",
                     column=column,
-                    iloc=odd.iloc[0],
+                    cell=odd.iloc[0],
                     index=odd.index[0],
                     maximum=scale.maximum,
                 )

@@ -167,7 +167,12 @@ def _check_solvable(sample: Sample) -> None:
     n, k = sample.x.shape
     if k > n - 2:
         raise InputError(
-            _("{k} predictors need {k2} patients or more, and there are {n}.", k=k, k2=k + 2, n=n),
+            _(
+                "{k} predictors need {least} patients or more, and there are {n}.",
+                k=k,
+                least=k + 2,
+                n=n,
+            ),
             _(
                 "Name fewer, or let {command} choose among them.",
                 command=Command("outcomes stepwise"),

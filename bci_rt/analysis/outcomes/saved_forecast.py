@@ -66,17 +66,13 @@ class SavedForecast(Settings):
 def load_forecast(path: Path) -> SavedForecast:
     """Read a forecast from its file, or from the folder that holds it."""
     path = path / FILE_NAME if path.is_dir() else path
-    damaged = joined(
-        [
-            _('"{path}" is not a saved forecast.', path=path),
-            _(
-                "Name the {file} that {command} {out} DIR writes.",
-                file=FILE_NAME,
-                command=Command("outcomes forecast"),
-                out=Option("out"),
-            ),
-        ]
+    remedy = _(
+        "Name the {file} that {command} {out} DIR writes.",
+        file=FILE_NAME,
+        command=Command("outcomes forecast"),
+        out=Option("out"),
     )
+    damaged = joined([_('"{path}" is not a saved forecast.', path=path), remedy])
     content = read_versioned(path, FORMAT_VERSION, damaged, MAX_FORECAST_BYTES)
     return validate(SavedForecast, content, _('Forecast "{path}"', path=path))
 

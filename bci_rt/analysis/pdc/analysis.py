@@ -10,7 +10,7 @@ import pandas as pd
 from bci_rt.analysis.eeg import cleaning, epochs
 from bci_rt.analysis.eeg.bands import Band, fit_bands
 from bci_rt.analysis.eeg.epochs import WHOLE
-from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.log import Log, Result
 from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.analysis.graph import graph_measures
 from bci_rt.analysis.pdc.links import Links, Window
@@ -32,12 +32,9 @@ _DEPENDENT = 1e-6
 
 
 @dataclass(frozen=True)
-class Pdc:
+class Pdc(Result):
     """One recording's result: its directed pairs by condition, and by picture if it has any."""
 
-    table: pd.DataFrame
-    log: Log
-    labels: list[str]
     pictures: pd.DataFrame | None
 
 
@@ -235,7 +232,8 @@ def _windows(
     chosen = epochs.choose_events(recording, settings.events, [PICTURE], signal.log)
     least_s = settings.epoch_s or STUDY_WINDOW_S
     conditions = {name: epochs.periods(signal, recording, e, least_s) for name, e in chosen.items()}
-    epoch_s = STUDY_WINDOW_S * bool(chosen) if settings.epoch_s is None else settings.epoch_s
+    usual_s = STUDY_WINDOW_S if chosen else 0.0
+    epoch_s = usual_s if settings.epoch_s is None else settings.epoch_s
     windows: dict[str, list[Window]] = {}
     for name, stretches in (conditions or {WHOLE: signal.runs}).items():
         if epoch_s:

@@ -69,9 +69,9 @@ def project_to_regions(signal: Signal, freesurfer: Path | None) -> None:
     signal.log.steps.append(
         _(
             "sLORETA from {count} average-referenced electrodes at standard positions into "
-            "{count2} Desikan-Killiany regions, on {description}.",
+            "{total} Desikan-Killiany regions, on {description}.",
             count=len(placed),
-            count2=len(weights),
+            total=len(weights),
             description=inverse.description,
         )
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import some
 
 _FIELD = re.compile(r"\{(\w+)\}")
 
@@ -67,19 +68,14 @@ def join_facts(
         )
     if len(twice := facts[key][facts[key].duplicated()]):
         raise InputError(
-            _('{source} has {key} "{iloc}" twice.', source=source, key=key, iloc=twice.iloc[0]),
+            _('{source} has {key} "{cell}" twice.', source=source, key=key, cell=twice.iloc[0]),
             _("Keep one row for each."),
         )
     # A column of numbers loses its leading zeros when it is read, so its 7 also stands for 007.
     unpadded = {name.lstrip("0") or "0": name for name in rows[key].unique() if name.isdecimal()}
     facts = facts.assign(**{key: facts[key].map(lambda name: unpadded.get(name, name))})
     if unknown := sorted(set(rows[key]) - set(facts[key])):
-        lacking = _(
-            "{source} has no row for {unknown}{value}",
-            source=source,
-            unknown=", ".join(unknown[:8]),
-            value=", ..." * (len(unknown) > 8),
-        )
+        lacking = _("{source} has no row for {names}", source=source, names=some(unknown, 8))
         if len(unknown) == rows[key].nunique():
             raise InputError(
                 _("{lacking}.", lacking=lacking),

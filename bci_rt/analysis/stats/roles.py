@@ -16,6 +16,7 @@ from bci_rt.analysis.stats.visits import are_numbered, in_order
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, plural
 from bci_rt.core.remedies import Option
+from bci_rt.core.terms import some
 
 #: The columns of bci-rt's tables that say what a value is a value of.
 _KEYS = ("visit", "condition", "picture", "measure", "band", "channel", "source", "target")
@@ -59,10 +60,8 @@ def choose_roles(rows: pd.DataFrame, settings: ComparisonSettings, texts: list[s
     if settings.across:
         across, test = need_column(rows, settings.across[0], Option("across")), "mixed"
     elif test == "mixed" and between in (None, *_REPEATED):
-        between, across = (
-            None,
-            need_column(rows, between or _usual_between(rows), Option("between")),
-        )
+        across = need_column(rows, between or _usual_between(rows), Option("between"))
+        between = None
     elif test == "mixed":
         across = need_column(rows, "visit", Option("across"))
     elif between is None:
@@ -77,7 +76,7 @@ def choose_roles(rows: pd.DataFrame, settings: ComparisonSettings, texts: list[s
     usual_subject = "participant" if "participant" in rows else "recording"
     subject = need_column(rows, settings.subject or usual_subject, Option("subject"))
     taken = [*filter(None, [between, across, changing]), subject, settings.value]
-    arm = ["arm"] * ("arm" in rows and "arm" not in taken)
+    arm = ["arm"] if "arm" in rows and "arm" not in taken else []
     named = arm if settings.within is None else settings.within
     within = [need_column(rows, name, Option("within")) for name in named]
     taken += within
@@ -283,26 +282,20 @@ def warn_of_unpaired(
     everyone = set(rows[subject])
     for level, people in rows.groupby(between, sort=False)[subject]:
         if level in levels and (lacking := sorted(everyone - set(people))):
-            named = ", ".join(lacking[:8]) + ", ..." * (len(lacking) > 8)
             warnings.append(
                 _(
-                    '{count} of {count2} have no {between} "{level}": {named}.',
+                    '{count} of {total} have no {between} "{level}": {named}.',
                     count=len(lacking),
-                    count2=len(everyone),
+                    total=len(everyone),
                     between=between,
                     level=level,
-                    named=named,
+                    named=some(lacking, 8),
                 )
             )
 
 
 def check_power(tests: pd.DataFrame, design: Design, warnings: list[str]) -> None:
-    most, subject, between, alpha = (
-        int(tests["n"].max()),
-        design.subject,
-        design.between,
-        design.alpha,
-    )
+    most, subject, between = int(tests["n"].max()), design.subject, design.between
     if most < 2 and design.paired and between:
         raise InputError(
             _(
@@ -334,7 +327,7 @@ def check_power(tests: pd.DataFrame, design: Design, warnings: list[str]) -> Non
     smallest = 2.0 ** (1 - most)
     if not design.paired:
         smallest = 2 / max(map(math.comb, tests["n"], tests["n_first"]))
-    if smallest > alpha:
+    if smallest > design.alpha:
         warnings.append(
             _(
                 "With {most} people, a rank test's p cannot fall below {smallest:.3g}, so nothing "

@@ -70,7 +70,9 @@ def _fate(kind: str, remove: str) -> str:
     if remove == "blinks":
         return tr("blinks removed")
     kind = show(term(kind))
-    return tr("{kind} removed", kind=kind).strip() if remove == "yes" else f"{kind}?" * bool(kind)
+    if remove == "yes":
+        return tr("{kind} removed", kind=kind).strip()
+    return f"{kind}?" if kind else ""
 
 
 def _tiles(count: int, row_height: float, margin: float) -> tuple[Figure, list[Axes]]:

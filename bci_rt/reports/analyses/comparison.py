@@ -33,10 +33,10 @@ def comparison_page(result: Comparison) -> Sheet:
         page.heading(", ".join(named) or tr("Results"))
         page.paragraph(
             tr(
-                "{count} of {count2} tests are significant after adjustment. The smallest "
+                "{count} of {total} tests are significant after adjustment. The smallest "
                 "p-values come first; every test is in {results}.",
                 count=own["significant"].sum(),
-                count2=len(own),
+                total=len(own),
                 results=RESULTS,
             )
         )
@@ -172,15 +172,8 @@ def _figure(page: Sheet, result: Comparison, tests: pd.DataFrame, group: tuple[s
             rows = rows[rows[design.between].isin(levels)]
         if design.test == "mixed":
             rows = rows[rows[design.across].isin(design.sessions)]
-            courses(
-                panel,
-                rows,
-                design.across,
-                design.between,
-                design.subject,
-                design.value,
-                design.sessions,
-            )
+            roles = design.across, design.between, design.subject, design.value
+            courses(panel, rows, *roles, design.sessions)
             panel.set_xlabel(literal(capital(term(design.across))), fontsize=8)
         else:
             assert design.between
@@ -191,8 +184,8 @@ def _figure(page: Sheet, result: Comparison, tests: pd.DataFrame, group: tuple[s
             people = by_person(rows, ["_who"], design.between, design.value).reindex(columns=levels)
             violins(panel, people.dropna() if design.paired else people)
         unit = UNITS.get(test.get("measure", ""), "")
-        label = "Δ " * bool(result.change) + show(term(design.value)) + f" ({unit})" * bool(unit)
-        panel.set_ylabel(literal(label), fontsize=8)
+        label = ("Δ " if result.change else "") + show(term(design.value))
+        panel.set_ylabel(literal(f"{label} ({unit})" if unit else label), fontsize=8)
         name = textwrap.fill(_name(test[_telling(result)]), 120 // across)
         weight = "bold" if test["significant"] else None
         panel.set_title(literal(f"{name}\np = {test['p_adjusted']:.2g}"), fontsize=8, weight=weight)

@@ -11,15 +11,8 @@ from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli, pli_graph
 from bci_rt.core.messages import joined, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses import networks
+from bci_rt.reports.analyses import drawing, networks
 from bci_rt.reports.analyses.cleaning import cleaning_method
-from bci_rt.reports.analyses.drawing import (
-    colour_scale,
-    draw_matrix,
-    largest,
-    pair_matrix,
-    panels,
-)
 from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, Batch, Kind, Part
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import literal
@@ -39,11 +32,11 @@ def coherence_kind(settings: CoherenceSettings) -> Kind:
         tr(
             "Spectra use {tapers} Slepian tapers, and are summed over epochs: {start_s:g} to "
             "{stop_s:g} s from each event or, in a long condition or without events, every "
-            "{stop_s2:g} s in turn.",
+            "{length_s:g} s in turn.",
             tapers=TAPERS,
             start_s=start_s,
             stop_s=stop_s,
-            stop_s2=stop_s - start_s,
+            length_s=stop_s - start_s,
         ),
         tr(
             "Unrelated signals give about 1 / ({tapers} × epochs), so compare like numbers of "
@@ -88,22 +81,13 @@ def _coherence(recording: Recording, origin: Origin, settings: CoherenceSettings
     def draw(page: Sheet) -> None:
         for condition, rows in result.table.groupby("condition", sort=False):
             caption = tr('"{condition}": each pair\'s coherence.', condition=term(str(condition)))
-            _matrices(
-                page,
-                f"coherence_{condition}",
-                result.labels,
-                rows,
-                "value",
-                tr("Coherence"),
-                caption,
-            )
+            name = f"coherence_{condition}"
+            _matrices(page, name, result.labels, rows, "value", tr("Coherence"), caption)
             if len(named := rows[rows["site"] != ""]):
                 page.paragraph(
                     tr("Frontal, central, temporal and parietal pairs within each hemisphere:")
                 )
-                page.table(
-                    named.pivot_table("value", "band", "site", sort=False).round(2).reset_index()
-                )
+                page.means(named, ["band"], "site", digits=2)
 
     arrays = {"affected": np.array(settings.affected or "")}
     return Part({RESULTS: result.table}, result.log, draw, arrays)
@@ -138,11 +122,13 @@ def _matrices(
 ) -> None:
     labels = [label for label in labels if label in {*rows["source"], *rows["target"]}]
     bands = rows.groupby("band", sort=False)
-    figure, axes = panels(len(bands), 3, 3.0 if len(bands) > 2 else 3.8, 4.8)
-    limit = largest(rows[column])
-    scale = colour_scale(-limit, limit, "RdBu_r") if column == "change" else colour_scale(0, limit)
+    figure, axes = drawing.panels(len(bands), 3, 3.0 if len(bands) > 2 else 3.8, 4.8)
+    limit = drawing.largest(rows[column])
+    low, colours = (-limit, "RdBu_r") if column == "change" else (0, "viridis")
+    scale = drawing.colour_scale(low, limit, colours)
     for panel, (band, own) in zip(axes, bands, strict=True):
-        draw_matrix(panel, labels, pair_matrix(own, labels, column, directed=False), scale)
+        matrix = drawing.pair_matrix(own, labels, column, directed=False)
+        drawing.draw_matrix(panel, labels, matrix, scale)
         panel.set_title(literal(term(str(band))), fontsize=10)
     figure.colorbar(scale, ax=axes, label=what, shrink=0.7)
     page.plot(name, figure, rows[["band", "source", "target", column]], caption)
@@ -151,9 +137,7 @@ def _matrices(
 def _summarise_coherence(page: Sheet, batch: Batch) -> None:
     page.heading(tr("Mean over pairs"))
     keys = ["recording", "condition", "epochs"]
-    page.table(
-        batch.tables[RESULTS].pivot_table("value", keys, "band", sort=False).round(3).reset_index()
-    )
+    page.means(batch.tables[RESULTS], keys, "band")
     if len(batch.origins) > 1:
         page.heading(tr("Grand averages"))
         networks.average_coherence(page, batch)

@@ -132,18 +132,9 @@ def _nodes(
         named, points = named & {*sources, *targets}, 5
     axes.plot(*np.delete(xy, list(named), axis=0).T, ".", color="0.6", markersize=2)
     backing = {"facecolor": "white", "alpha": 0.7, "pad": 0.4, "linewidth": 0}
+    look: dict[str, Any] = {"fontsize": points, "ha": "center", "va": "center", "bbox": backing}
     for i in sorted(named):
-        name = literal(labels[i])
-        axes.text(
-            xy[i, 0],
-            xy[i, 1],
-            name,
-            fontsize=points,
-            ha="center",
-            va="center",
-            bbox=backing,
-            in_layout=False,
-        )
+        axes.text(xy[i, 0], xy[i, 1], literal(labels[i]), in_layout=False, **look)
     return xy[sources], xy[targets]
 
 

@@ -111,7 +111,7 @@ def _summarise(days: Mapping[str, float], page: Sheet, batch: Batch) -> None:
     ):
         if len(rows):
             page.paragraph(text)
-            page.table(rows.pivot_table("value", keys, "name", sort=False).round(3).reset_index())
+            page.means(rows, keys, "name")
     if len(origins) > 1:
         page.heading(tr("Grand averages"))
         grand_averages(page, batch)

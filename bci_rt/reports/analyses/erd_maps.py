@@ -46,11 +46,8 @@ def time_frequency(
     layout = _layout(axes_of.labels, rows)
     figure, axes = grid(len(layout), 3, 0.7 + 1.6 * len(layout), sharey=True)
     scale, numbers = colour_scale(-100, 100, "RdBu_r"), {}
-    times_s, frequencies_hz, (baseline_s, window_s) = (
-        axes_of.times_s,
-        axes_of.frequencies_hz,
-        axes_of.spans_s,
-    )
+    times_s, frequencies_hz = axes_of.times_s, axes_of.frequencies_hz
+    baseline_s, window_s = axes_of.spans_s
     for panel, label in zip(axes.flat, np.ravel(layout), strict=True):
         if not label:
             panel.set_visible(False)

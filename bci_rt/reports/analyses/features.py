@@ -71,13 +71,12 @@ def draw_spectra(page: Sheet, name: str, spectra: pd.DataFrame, caption: str) ->
     """A line for each condition, of the columns hz and value."""
     figure, ((panel,),) = grid(1, 1, 3.2)
     for index, (condition, own) in enumerate(spectra.groupby("condition", sort=False)):
-        style = {
-            "color": COLOURS[index % len(COLOURS)],
-            "ls": "--" if index >= len(COLOURS) else "-",
-        }
+        colour, dashes = COLOURS[index % len(COLOURS)], "--" if index >= len(COLOURS) else "-"
         own = own.sort_values("hz")
         power = own["value"].clip(lower=1e-7 * own["value"].max() or 1e-30)
-        panel.semilogy(own["hz"], power, label=literal(term(condition)), lw=1, **style)
+        panel.semilogy(
+            own["hz"], power, label=literal(term(condition)), lw=1, color=colour, ls=dashes
+        )
     panel.set(xlabel=tr("Frequency (Hz)"), ylabel=tr("Power (µV²/Hz)"))
     figure.legend(loc="outside right center", fontsize=8)
     page.plot(name, figure, spectra[["condition", "hz", "value"]], caption)
@@ -111,12 +110,8 @@ def power_maps(page: Sheet, name: str, table: pd.DataFrame) -> None:
 
 def grand_averages(page: Sheet, batch: Batch) -> None:
     spectra = grand_average(batch.rows(SPECTRA), ["condition", "hz"])
-    draw_spectra(
-        page,
-        "grand-spectra",
-        spectra.sort_values("condition"),
-        tr("The spectrum, averaged over people."),
-    )
+    caption = tr("The spectrum, averaged over people.")
+    draw_spectra(page, "grand-spectra", spectra.sort_values("condition"), caption)
     rows = batch.rows(RESULTS)
     rows = rows[rows["measure"].str.startswith("rp_")].sort_values("condition", kind="stable")
     power_maps(
@@ -129,7 +124,7 @@ def _summarise(page: Sheet, batch: Batch) -> None:
     chief = table[table["measure"].str.startswith("rp_") | (table["measure"] == "iaf")]
     page.heading(tr("Mean over channels"))
     keys = ["recording", "condition", "epochs"]
-    page.table(chief.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())
+    page.means(chief, keys, "measure")
     if len(batch.origins) > 1:
         page.heading(tr("Grand averages"))
         grand_averages(page, batch)

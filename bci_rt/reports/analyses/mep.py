@@ -35,11 +35,11 @@ def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path)
     page = Sheet(tr("Motor evoked potentials"))
     page.paragraph(
         tr(
-            "Responses are sought {search_ms:g}–{search_ms2:g} ms after the pulse and must exceed "
+            "Responses are sought {search_ms:g}–{end_ms:g} ms after the pulse and must exceed "
             "{threshold_uv:g} µV peak to peak. The means are of the {keep} responses that stand "
             "out most.",
             search_ms=settings.search_ms[0],
-            search_ms2=settings.search_ms[1],
+            end_ms=settings.search_ms[1],
             threshold_uv=settings.threshold_uv,
             keep=settings.keep,
         )

@@ -19,6 +19,7 @@ from bci_rt.results.origin import Origin
 from bci_rt.results.output import RESULTS
 
 MOST_ARROWS = 40
+_SHOWN = ["source", "target", "value", "level", "significant_mean", "significant_share"]
 
 
 def pdc_kind(settings: PdcSettings) -> Kind:
@@ -98,15 +99,7 @@ def _draw(page: Sheet, result: Pdc) -> None:
         )
         if len(strongest := rows[rows["significant"]].nlargest(10, "value")):
             page.paragraph(tr("The strongest significant links:"))
-            columns = [
-                "source",
-                "target",
-                "value",
-                "level",
-                "significant_mean",
-                "significant_share",
-            ]
-            page.table(strongest[columns].round(3))
+            page.table(strongest[_SHOWN].round(3))
 
 
 def _figure(labels: list[str], rows: pd.DataFrame, links: pd.DataFrame) -> Figure:
@@ -127,7 +120,7 @@ def _summarise(page: Sheet, batch: Batch) -> None:
     page.paragraph(tr("Each channel's degrees and clustering are in graph.csv."))
     whole = graph[graph["channel"] == WHOLE_GRAPH]
     keys = ["recording", "condition", "band"]
-    page.table(whole.pivot_table("value", keys, "measure", sort=False).round(3).reset_index())
+    page.means(whole, keys, "measure")
     if len(batch.origins) > 1:
         page.heading(tr("Grand averages"))
         average_pdc(page, batch)
@@ -139,9 +132,8 @@ def average_pdc(page: Sheet, batch: Batch) -> None:
     labels, what = list(rows["source"].unique()), tr("People with the link (%)")
     for (condition, band), own in rows.groupby(["condition", "band"], sort=False):
         means = grand_average(own, ["source", "target"])
-        means["share"] = grand_average(own.dropna(subset="value"), ["source", "target"], "share")[
-            "value"
-        ]
+        measured = own.dropna(subset="value")
+        means["share"] = grand_average(measured, ["source", "target"], "share")["value"]
         figure, ((left, right),) = drawing.grid(1, 2, 4)
         scale = drawing.colour_scale(0, drawing.largest(means["value"]), "YlGnBu")
         drawing.draw_matrix(left, labels, drawing.pair_matrix(means, labels, "value", True), scale)

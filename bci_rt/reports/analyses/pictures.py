@@ -75,11 +75,7 @@ def draw_shared(page: Sheet, batch: Batch, labels: list[str], what: str) -> None
     draw(page, list(viewers.index), shares, labels, there, what)
     whole = graphs[graphs["channel"] == WHOLE_GRAPH]
     page.paragraph(tr("Each picture's graph, averaged over recordings:"))
-    page.table(
-        whole.pivot_table("value", ["picture", "band"], "measure", sort=False)
-        .round(3)
-        .reset_index()
-    )
+    page.means(whole, ["picture", "band"], "measure")
 
 
 def _picture(axes: Axes, name: str, path: Path | None) -> None:

@@ -22,15 +22,6 @@ _LONGEST_NAME = 80
 
 
 class Sheet(Page):
-    def __init__(self, title: str = "", blocks: list[dict[str, Any]] | None = None) -> None:
-        super().__init__(title)
-        self._blocks = blocks or []
-
-    @property
-    def blocks(self) -> list[dict[str, Any]]:
-        """The content, as messages and JSON values."""
-        return self._blocks
-
     def plot(self, name: str, figure: Figure, numbers: pd.DataFrame, caption: str = "") -> None:
         """Draw ``figure`` now. ``name`` is for its files, and starts with a word of our own."""
         with warnings.catch_warnings():
@@ -44,19 +35,19 @@ class Sheet(Page):
             with matplotlib.rc_context(_SVG):
                 svg = io.StringIO()
                 figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-        self._blocks[-1] |= {"name": name, "svg": svg.getvalue(), "csv": csv_text(numbers, 6)}
+        self.blocks[-1] |= {"name": name, "svg": svg.getvalue(), "csv": csv_text(numbers, 6)}
 
     def include(self, other: "Sheet", whose: str) -> None:
         """Append another's content, with ``whose`` in the names of its figures."""
-        self._blocks += [
+        self.blocks += [
             block | {"name": f"{block['name']}_{whose}"} if "svg" in block else block
             for block in other.blocks
         ]
 
     def write(self, path: Path) -> None:
         """Write the page, and its figures in a folder beside it."""
-        folder, taken, shown = path.parent / FIGURES, set(), Sheet(self.title)
-        for block in self._blocks:
+        folder, taken, shown = path.parent / FIGURES, set(), Page(self.title)
+        for block in self.blocks:
             if "svg" in block:
                 plain = unicodedata.normalize("NFKD", block["name"]).encode("ascii", "ignore")
                 stem = "-".join(re.findall(r"\w+", plain.decode()))[:_LONGEST_NAME]
@@ -69,4 +60,4 @@ class Sheet(Page):
                 where = f"[{FIGURES}/{name}.svg]"
                 block = block | {"caption": joined([block["caption"], where], " ")}
             shown.blocks.append(block)
-        Page.write(shown, path)
+        shown.write(path)

@@ -15,21 +15,21 @@ from bci_rt.analysis.outcomes.validation import ALPHA, spearman
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _, capital, show, tr
 from bci_rt.core.terms import term
+from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
 
-VISITS_CAPTION = _("Each grey line and each bar is one patient.")
 _BLUE, _ORANGE, _GREEN = COLOURS[:3]
 _GREY = "#999999"
 
 
-def visits_figure(result: Comparison) -> Figure:
+def plot_visits(page: Sheet, name: str, result: Comparison) -> None:
     """Each patient's course, and their change from the first visit to the last."""
     figure, (course, change) = _panels(2, 3.4)
     values = result.values
     places = np.arange(values.shape[1])
     course.plot(places, values.T.to_numpy(), color=_GREY, linewidth=0.8, marker=".")
     course.plot(places, values.median().to_numpy(), color=_BLUE, linewidth=2.5, label=tr("Median"))
-    course.set_xticks(places, map(literal, values.columns), rotation=45 * (len(places) > 4))
+    course.set_xticks(places, map(literal, values.columns), rotation=45 if len(places) > 4 else 0)
     course.legend(frameon=False)
     scale = scale_of(values.columns[0])
     unit = f" ({show(scale.unit)})" if scale else ""
@@ -44,7 +44,8 @@ def visits_figure(result: Comparison) -> Figure:
         label = tr("Clinically important gain")
         change.axhline(result.important_difference, color=_ORANGE, linestyle="--", label=label)
         change.legend(frameon=False)
-    return figure
+    caption = _("Each grey line and each bar is one patient.")
+    page.plot(name, figure, values.reset_index(names="patient"), caption)
 
 
 def predictions_figure(
@@ -110,7 +111,7 @@ def spearman_figure(sample: Sample, predictors: Sequence[str]) -> Figure:
     axes = figure.subplots()
     image = axes.imshow(rho, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
     for (row, column), value in np.ndenumerate(rho):
-        text = f"{value:.2f}" + "*" * int(row != column and p[row, column] < ALPHA)
+        text = f"{value:.2f}" + ("*" if row != column and p[row, column] < ALPHA else "")
         colour = "white" if abs(value) > 0.6 else "black"
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
     axes.set_xticks(range(len(names)), names, rotation=40, ha="right", fontsize=9)

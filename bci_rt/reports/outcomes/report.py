@@ -34,12 +34,7 @@ def check_report_folder(folder: Path, table: Path) -> None:
 def write_comparison(result: Comparison, folder: Path) -> None:
     summary = summaries.summarise_comparison(result)
     page = _opening(summary, result.table_name, result.warnings)
-    page.plot(
-        "visits",
-        figures.visits_figure(result),
-        result.values.reset_index(names="patient"),
-        figures.VISITS_CAPTION,
-    )
+    figures.plot_visits(page, "visits", result)
     write_results(pd.DataFrame(map(asdict, result.pairs)), folder / RESULTS)
     page.write(folder / REPORT)
 
@@ -129,10 +124,10 @@ def _predictions(
     if important is not None:
         page.paragraph(
             tr(
-                "For {count} of {count2} left-out patients, the error is smaller than the "
+                "For {count} of {total} left-out patients, the error is smaller than the "
                 "clinically important difference of {important:g}.",
                 count=(abs(errors) < important).sum(),
-                count2=len(errors),
+                total=len(errors),
                 important=important,
             )
         )
@@ -144,21 +139,14 @@ def _predictions(
 def _correlations(page: Sheet, sample: Sample, predictors: Sequence[str]) -> None:
     page.heading(tr("Spearman correlations"))
     shown = predictors[: summaries.MOST_IMPORTANT]
-    cut = tr(" The first {count} predictors are shown.", count=len(shown)) * (
-        len(shown) < len(predictors)
-    )
+    cut = ""
+    if len(shown) < len(predictors):
+        cut = tr(" The first {count} predictors are shown.", count=len(shown))
     caption = tr("An asterisk marks p < 0.05, not corrected for the number of pairs.{cut}", cut=cut)
     values = pd.DataFrame(sample.x, columns=sample.predictors)
     values.insert(0, sample.target, sample.y)
-    rho = (
-        values[[sample.target, *shown]]
-        .corr("spearman")
-        .reset_index(names="", allow_duplicates=True)
-    )
-    page.plot("correlations", figures.spearman_figure(sample, shown), rho, caption)
-    if (
-        max(len(shown), summaries.MOST_IMPORTANT)
-        < len(sample.predictors)
-        <= variables.MOST_IN_MATRIX
-    ):
+    rho = values[[sample.target, *shown]].corr("spearman")
+    numbers = rho.reset_index(names="", allow_duplicates=True)
+    page.plot("correlations", figures.spearman_figure(sample, shown), numbers, caption)
+    if summaries.MOST_IMPORTANT < len(sample.predictors) <= variables.MOST_IN_MATRIX:
         variables.correlation_matrix(page, values)

@@ -66,9 +66,4 @@ def _scale(page: Sheet, patients: pd.DataFrame, scale: str) -> None:
     summary = summaries.summarise_comparison(result)
     page.facts(summary.facts)
     page.table(summary.tables[tr("Changes")])
-    page.plot(
-        f"visits_{scale}",
-        figures.visits_figure(result),
-        result.values.reset_index(),
-        figures.VISITS_CAPTION,
-    )
+    figures.plot_visits(page, f"visits_{scale}", result)

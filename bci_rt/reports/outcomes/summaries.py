@@ -14,6 +14,14 @@ from bci_rt.studies.clinical import VisitEntry
 
 MOST_IMPORTANT = 12
 _BEATS_MEAN = _("Shown to beat the mean")
+_HEADINGS = {
+    "column": _("Column"), "mean": _("Mean"), "sd": _("SD"), "median": _("Median"),
+    "q1": "Q1", "q3": "Q3", "lilliefors_p": _("Lilliefors p"),
+    "a": _("From"), "b": _("To"), "nemenyi_p": _("Nemenyi p"), "significant": _("Differ"),
+    "mean_change": _("Mean change"), "median_change": _("Median change"),
+    "responders": _("Patients with an important gain"),
+    "term": _("Term"), "estimate": _("Estimate"), "low": _("95% from"), "high": _("95% to"),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -30,35 +38,14 @@ def summarise_comparison(result: Comparison) -> Summary:
         tr("Friedman p"): result.friedman_p,
         tr("Kendall's W"): result.kendall_w,
     }
-    pairs = pd.DataFrame(map(asdict, result.pairs))
+    pairs = pd.DataFrame(map(asdict, result.pairs)).rename(columns={"p": "nemenyi_p"})
     if result.important_difference is None:
         pairs = pairs.drop(columns="responders")
     else:
         facts[tr("Clinically important gain")] = result.important_difference
-    columns = {
-        "column": tr("Column"),
-        "mean": tr("Mean"),
-        "sd": tr("SD"),
-        "median": tr("Median"),
-        "q1": "Q1",
-    }
-    columns |= {"q3": "Q3", "lilliefors_p": tr("Lilliefors p")}
-    changes = {
-        "a": tr("From"),
-        "b": tr("To"),
-        "p": tr("Nemenyi p"),
-        "significant": tr("Differ"),
-        **_interval(),
-    }
-    changes |= {"mean_change": tr("Mean change"), "median_change": tr("Median change")}
-    changes |= {"responders": tr("Patients with an important gain")}
-    tables = {
-        tr("Visits"): result.columns.rename(columns=columns),
-        tr("Changes"): pairs.rename(columns=changes),
-    }
-    return Summary(
-        tr("Comparison of {columns}", columns=", ".join(result.values.columns)), facts, tables
-    )
+    tables = {tr("Visits"): _headed(result.columns), tr("Changes"): _headed(pairs)}
+    title = tr("Comparison of {columns}", columns=", ".join(result.values.columns))
+    return Summary(title, facts, tables)
 
 
 def summarise_regression(result: Regression) -> Summary:
@@ -72,9 +59,7 @@ def summarise_regression(result: Regression) -> Summary:
         tr("Cross-validated mean error"): result.cv_mae,
         _BEATS_MEAN: not doubts(result.cv_r2, selection.permutation_p if selection else None),
     }
-    terms = result.terms.replace({"term": {"intercept": tr("intercept")}}).rename(
-        columns={"term": tr("Term"), "estimate": tr("Estimate"), **_interval()}
-    )
+    terms = _headed(result.terms.replace({"term": {"intercept": tr("intercept")}}))
     if selection:
         facts[tr("Permutation p ({count} shuffles)", count=len(selection.shuffled_log_p))] = (
             selection.permutation_p
@@ -93,6 +78,7 @@ def summarise_regression(result: Regression) -> Summary:
 
 def summarise_forecast(result: Forecast) -> Summary:
     model = result.model
+    interval = tr("{coverage:.0%} interval for a new patient", coverage=model.coverage)
     facts: dict[str, object] = {
         tr("Patients"): model.n,
         tr("Predictors"): len(model.predictors),
@@ -100,12 +86,8 @@ def summarise_forecast(result: Forecast) -> Summary:
         tr("Mean error of always forecasting the mean"): model.baseline_mae,
         tr("Cross-validated R²"): model.cv_r2,
         _BEATS_MEAN: not model.doubts(),
-        tr(
-            "Permutation p ({permutations} shuffles)", permutations=result.permutations
-        ): model.permutation_p,
-        tr(
-            "{coverage:.0%} interval for a new patient", coverage=model.coverage
-        ): f"± {model.margin:.3g}",
+        tr("Permutation p ({count} shuffles)", count=result.permutations): model.permutation_p,
+        interval: f"± {model.margin:.3g}",
     }
     shares = list(result.importance.items())[:MOST_IMPORTANT]
     table = pd.DataFrame(shares, columns=[tr("Predictor"), tr("Share of splits")])
@@ -126,8 +108,8 @@ def entry_rows(entry: VisitEntry) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _interval() -> dict[str, str]:
-    return {"low": tr("95% from"), "high": tr("95% to")}
+def _headed(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns={name: show(heading) for name, heading in _HEADINGS.items()})
 
 
 def _starts(selection: Selection) -> str:

@@ -141,14 +141,13 @@ def add_timing(page: Page, meta: SessionMeta) -> None:
         page.heading(tr("Feedback delay"), level=3)
         rows = [(label, meta.delays.get(name)) for name, label in _DELAYS.items()]
         page.table(frame(rows, [tr("Part"), "ms"]).astype({"ms": float}).round(2))
-        page.paragraph(
-            tr(
-                "A dash is a part that was not measured. The amplifier, its link and the monitor "
-                "add delays of their own, which software cannot see."
-            )
-            + tr(" The rule that turns scores into movements takes longer still.")
-            * bool(meta.model)
+        note = tr(
+            "A dash is a part that was not measured. The amplifier, its link and the monitor "
+            "add delays of their own, which software cannot see."
         )
+        if meta.model:
+            note += tr(" The rule that turns scores into movements takes longer still.")
+        page.paragraph(note)
 
 
 def _phase_name(phase: str) -> str:

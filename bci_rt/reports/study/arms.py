@@ -165,14 +165,8 @@ def add_guesses(page: Page, study: Study) -> None:
         (term(who), term(arm), n["real"], n["sham"], n["unsure"], round(_blinding_index(arm, n), 2))
         for (who, arm), n in sorted(answers.items())
     ]
-    header = [
-        tr("Asked"),
-        capital(term("arm")),
-        tr("Said real"),
-        tr("Said sham"),
-        tr("Unsure"),
-        tr("Index"),
-    ]
+    asked, arm = tr("Asked"), capital(term("arm"))
+    header = [asked, arm, tr("Said real"), tr("Said sham"), tr("Unsure"), tr("Index")]
     page.table(frame(rows, header))
     page.paragraph(
         tr(
@@ -181,11 +175,7 @@ def add_guesses(page: Page, study: Study) -> None:
         )
     )
     if strategies:
-        page.table(
-            frame(
-                strategies, [tr("Participant"), capital(term("arm")), tr("Asked"), tr("Strategy")]
-            )
-        )
+        page.table(frame(strategies, [tr("Participant"), arm, asked, tr("Strategy")]))
 
 
 def _blinding_index(arm: str, answers: Counter[str | None]) -> float:

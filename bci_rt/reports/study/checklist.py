@@ -3,8 +3,6 @@
 The item numbers are the checklist's; the questions are this project's short wording of them.
 """
 
-from typing import NamedTuple
-
 import pandas as pd
 
 from bci_rt.core.messages import _, current_language, show, tr
@@ -24,13 +22,33 @@ from bci_rt.studies.study import Study
 
 RECORDED, PARTLY, AUTHORS = _("Answered"), _("Add to this"), _("For the authors")
 LATER, NOT_APPLICABLE = _("After unblinding"), _("Not applicable")
-
-
-class Item(NamedTuple):
-    number: str
-    question: str
-    status: str
-    answer: str = ""
+_QUESTIONS = {
+    "1a": _("Were the plan and the analyses registered beforehand?"),
+    "1b": _("Why this many participants?"),
+    "2a": _("What was the training compared with?"),
+    "2b": _("Were participants and operators both blind?"),
+    "2c": _("Were raters and analysts blind?"),
+    "2d": _("Did the blinding hold?"),
+    "2e": _("In a clinical trial, was there a usual-care group?"),
+    "3a": _("Were motivation, expectation and the like measured?"),
+    "3b": _("Was a strategy suggested?"),
+    "3c": _("Which strategies did participants use?"),
+    "3d": _("How was the signal processed, and artifacts handled, online?"),
+    "3e": _("Did artifacts differ between groups or conditions?"),
+    "4a": _("What was computed from the EEG?"),
+    "4b": _("When was reward given, and why then?"),
+    "4c": _("What form did the feedback take?"),
+    "4d": _("Were the values that drove the feedback kept?"),
+    "4e": _("What hardware and software were used?"),
+    "5a": _("Did participants learn to regulate the signal?"),
+    "5b": _("How did it change within and across sessions, and at rest?"),
+    "5c": _("Did the trained group differ from the controls?"),
+    "6a": _("Was there a change that matters in behaviour or the clinic?"),
+    "6b": _("Did better regulation go with a better outcome?"),
+    "7a": _("Where can others get the data, code and materials?"),
+}
+#: By item number, its status and what the records say. An item that is absent is for the authors.
+Answers = dict[str, tuple[str, str]]
 
 
 def checklist(
@@ -39,87 +57,53 @@ def checklist(
     protocol: Protocol,
     meta: SessionMeta | None,
     found: Comparison | None,
-) -> list[Item]:
-    """``protocol`` is the one that gives feedback; ``found`` is None unless arms were compared."""
+) -> list[tuple[str, str, str, str]]:
+    """Each item's number, question, status and answer.
+
+    ``protocol`` is the one that gives feedback; ``found`` is None unless arms were compared.
+    """
     people = study.participants()
-    size = tr(
-        "{count} enrolled, of whom {count2} withdrew.",
-        count=len(people),
-        count2=sum(p.withdrawn for p in people),
+    withdrawn = sum(person.withdrawn for person in people)
+    size = tr("{count} enrolled, of whom {lost} withdrew.", count=len(people), lost=withdrawn)
+    sharing = tr(
+        "Raw EEG, the values fed back and the settings are kept with each session, and "
+        "{command} writes them as BIDS. Say where they are shared.",
+        command=Command("export"),
     )
-    return [
-        Item("1a", tr("Were the plan and the analyses registered beforehand?"), AUTHORS),
-        Item(
-            "1b",
-            tr("Why this many participants?"),
-            PARTLY,
-            tr("{size} Give the reasoning.", size=size),
-        ),
-        *_control_groups(study),
-        *_control_measures(study, measures, protocol, meta, found),
-        *_feedback(study, measures, protocol, meta),
-        *_outcomes(study, measures, protocol, found),
-        Item(
-            "7a",
-            tr("Where can others get the data, code and materials?"),
-            PARTLY,
-            tr(
-                "Raw EEG, the values fed back and the settings are kept with each session, and "
-                "{command} writes them as BIDS. Say where they are shared.",
-                command=Command("export"),
-            ),
-        ),
-    ]
-
-
-def _control_groups(study: Study) -> list[Item]:
-    questions = {
-        "2a": tr("What was the training compared with?"),
-        "2b": tr("Were participants and operators both blind?"),
-        "2c": tr("Were raters and analysts blind?"),
-        "2d": tr("Did the blinding hold?"),
+    answers = {
+        "1b": (PARTLY, tr("{size} Give the reasoning.", size=size)),
+        **_control_groups(study),
+        **_control_measures(study, measures, protocol, meta, found),
+        **_feedback(measures, protocol, meta),
+        **_outcomes(study, measures, protocol, found),
+        "7a": (PARTLY, sharing),
     }
-    usual_care = Item("2e", tr("In a clinical trial, was there a usual-care group?"), AUTHORS)
-    crossover = (
-        tr("A crossover of {sequences}.", sequences=listed(study.plan.sequences))
-        if study.plan.sequences
-        else ""
-    )
+    return [(n, question, *answers.get(n, (AUTHORS, ""))) for n, question in _QUESTIONS.items()]
+
+
+def _control_groups(study: Study) -> Answers:
     if not study.plan.blinded:
-        answers = [
-            (
-                RECORDED,
-                f"{crossover} {allocation(study)}" if crossover else tr("Nothing."),
-            ),
-            (RECORDED, tr("No: everyone had real feedback.")),
-            (AUTHORS, ""),
-            (NOT_APPLICABLE, ""),
-        ]
-    else:
-        guesses = [who for p in study.participants() for who in study.guesses(p.code)]
-        asked = tr(
-            "{value} by participants and {value2} by operators.",
-            value=counted(guesses.count("participant"), "guess"),
-            value2=guesses.count("operator"),
-        )
-        answers = [
-            (RECORDED, f"{allocation(study)} {controls(study)}"),
-            (
-                PARTLY,
-                tr("The software showed the arm to neither. {study}", study=_unblindings(study)),
-            ),
-            (
-                PARTLY,
-                tr(
-                    "Until unblinding, reports showed nobody's arm. Say who rated and who analysed."
-                ),
-            ),
-            (LATER, asked)
-            if study.is_blinded()
-            else (RECORDED if guesses else AUTHORS, tr("{asked} See Guesses.", asked=asked)),
-        ]
-    items = zip(questions.items(), answers, strict=True)
-    return [*(Item(*question, *answer) for question, answer in items), usual_care]
+        compared = tr("Nothing.")
+        if study.plan.sequences:
+            crossover = tr("A crossover of {sequences}.", sequences=listed(study.plan.sequences))
+            compared = f"{crossover} {allocation(study)}"
+        everyone = tr("No: everyone had real feedback.")
+        return {"2a": (RECORDED, compared), "2b": (RECORDED, everyone), "2d": (NOT_APPLICABLE, "")}
+    guesses = [who for person in study.participants() for who in study.guesses(person.code)]
+    asked = tr(
+        "{guesses} by participants and {count} by operators.",
+        guesses=counted(guesses.count("participant"), "guess"),
+        count=guesses.count("operator"),
+    )
+    held = RECORDED if guesses else AUTHORS, tr("{asked} See Guesses.", asked=asked)
+    hidden = tr("The software showed the arm to neither. {study}", study=_unblindings(study))
+    raters = tr("Until unblinding, reports showed nobody's arm. Say who rated and who analysed.")
+    return {
+        "2a": (RECORDED, f"{allocation(study)} {controls(study)}"),
+        "2b": (PARTLY, hidden),
+        "2c": (PARTLY, raters),
+        "2d": (LATER, asked) if study.is_blinded() else held,
+    }
 
 
 def _unblindings(study: Study) -> str:
@@ -137,16 +121,21 @@ def _control_measures(
     protocol: Protocol,
     meta: SessionMeta | None,
     found: Comparison | None,
-) -> list[Item]:
-    told = in_language(protocol.instructions, current_language())
-    screen = (
-        tr('The screen said: "{told}"', told=told)
-        if told
-        else tr("The screen gave no instructions.")
-    )
+) -> Answers:
+    screen = tr("The screen gave no instructions.")
+    if told := in_language(protocol.instructions, current_language()):
+        screen = tr('The screen said: "{told}"', told=told)
+    gate = methods.gate(protocol, meta)
+    online = tr("{protocol} Untrusted signal earned no feedback. See also 4a.", protocol=gate)
+    answers = {
+        "3b": (PARTLY, tr("{screen} Add what was said aloud.", screen=screen)),
+        "3d": (RECORDED, online),
+    }
     guesses = (study.guesses(person.code).get("participant") for person in study.participants())
-    strategies = sum(bool(guess and guess.note) for guess in guesses)
-    reported = (LATER if study.is_blinded() else RECORDED) if strategies else AUTHORS
+    if count := sum(bool(guess and guess.note) for guess in guesses):
+        people = counted(count, "participant")
+        described = tr("{strategies} described one; see Guesses.", strategies=people)
+        answers["3c"] = LATER if study.is_blinded() else RECORDED, described
     table = measures.table.dropna(subset="value")
     rows = table[(table.measure == ARTIFACTS) & (table.protocol == protocol.name)]
     shares = rows.groupby(["arm", "participant"]).value.mean().groupby("arm").median()
@@ -154,128 +143,61 @@ def _control_measures(
         f"{share:.1f}%{f' ({show(term(str(arm)))})' if arm else ''}"
         for arm, share in shares.items()
     )
-    return [
-        Item("3a", tr("Were motivation, expectation and the like measured?"), AUTHORS),
-        Item(
-            "3b",
-            tr("Was a strategy suggested?"),
-            PARTLY,
-            tr("{screen} Add what was said aloud.", screen=screen),
-        ),
-        Item(
-            "3c",
-            tr("Which strategies did participants use?"),
-            reported,
-            tr(
-                "{strategies} described one; see Guesses.",
-                strategies=counted(strategies, "participant"),
-            )
-            if strategies
-            else "",
-        ),
-        Item(
-            "3d",
-            tr("How was the signal processed, and artifacts handled, online?"),
-            RECORDED,
-            tr(
-                "{protocol} Untrusted signal earned no feedback. See also 4a.",
-                protocol=methods.gate(protocol, meta),
-            ),
-        ),
-        Item(
-            "3e",
-            tr("Did artifacts differ between groups or conditions?"),
-            LATER if study.is_blinded() else RECORDED if found and len(shares) else PARTLY,
-            tr("The median participant's share of untrusted signal was {by_arm}.", by_arm=by_arm)
-            if len(shares)
-            else "",
-        ),
-    ]
+    share = tr("The median participant's share of untrusted signal was {by_arm}.", by_arm=by_arm)
+    status = LATER if study.is_blinded() else RECORDED if found and len(shares) else PARTLY
+    return answers | {"3e": (status, share if len(shares) else "")}
 
 
-def _feedback(
-    study: Study, measures: StudyMeasures, protocol: Protocol, meta: SessionMeta | None
-) -> list[Item]:
+def _feedback(measures: StudyMeasures, protocol: Protocol, meta: SessionMeta | None) -> Answers:
     metas = [s.meta for s in measures.sessions if s.meta.protocol.name == protocol.name]
-    delays = pd.Series([m.delays.get("total_ms") for m in metas], dtype=float).dropna()
-    delay = (
-        tr(" Its median delay within the software was {delays:.0f} ms.", delays=delays.median())
-        if len(delays)
-        else ""
-    )
-    versions = listed(sorted({m.versions.get("bci-rt", "?") for m in metas}))
-    sources = listed(quoted(name) for name in sorted({m.source for m in metas})[:5])
-    kit = (
-        tr("bci-rt {versions}, reading {sources}. ", versions=versions, sources=sources)
-        if metas
-        else ""
-    )
-    table = measures.table
-    changed = int((table.value[table.measure == "difficulty_changes"] > 0).sum())
-    by_hand = tr(
-        " The operator changed the rate in {changed}.", changed=counted(changed, "session")
-    ) * bool(changed)
     if protocol.blocks:
         feature = RECORDED, methods.feature(protocol, meta)
-        reward, modality = methods.reward(protocol) + by_hand, methods.modality(protocol)
+        reward, form = methods.reward(protocol), methods.modality(protocol)
+        table = measures.table
+        if changed := int((table.value[table.measure == "difficulty_changes"] > 0).sum()):
+            sessions = counted(changed, "session")
+            reward += tr(" The operator changed the rate in {changed}.", changed=sessions)
+        if len(known := pd.Series([m.delays.get("total_ms") for m in metas], dtype=float).dropna()):
+            ms = known.median()
+            form += tr(" Its median delay within the software was {delays:.0f} ms.", delays=ms)
     else:
         feature = PARTLY, tr("A decoder's probability of imagery. Add each model's report.")
-        reward, delay = methods.control(protocol), ""
-        modality = tr("It was a movement of the device, where one was connected and armed.")
-    return [
-        Item("4a", tr("What was computed from the EEG?"), *feature),
-        Item(
-            "4b",
-            tr("When was reward given, and why then?"),
-            PARTLY,
-            tr("{reward} Give the reasoning.", reward=reward),
-        ),
-        Item("4c", tr("What form did the feedback take?"), RECORDED, modality + delay),
-        Item(
-            "4d",
-            tr("Were the values that drove the feedback kept?"),
-            RECORDED,
-            tr("Each session's ticks.csv holds every value and the feedback given."),
-        ),
-        Item(
-            "4e",
-            tr("What hardware and software were used?"),
-            PARTLY,
-            tr("{kit}Add the amplifier, electrodes, reference, ground and screen.", kit=kit),
-        ),
-    ]
+        reward = methods.control(protocol)
+        form = tr("It was a movement of the device, where one was connected and armed.")
+    kit = ""
+    if metas:
+        versions = listed(sorted({m.versions.get("bci-rt", "?") for m in metas}))
+        sources = listed(quoted(name) for name in sorted({m.source for m in metas})[:5])
+        kit = tr("bci-rt {versions}, reading {sources}. ", versions=versions, sources=sources)
+    hardware = tr("{kit}Add the amplifier, electrodes, reference, ground and screen.", kit=kit)
+    return {
+        "4a": feature,
+        "4b": (PARTLY, tr("{reward} Give the reasoning.", reward=reward)),
+        "4c": (RECORDED, form),
+        "4d": (RECORDED, tr("Each session's ticks.csv holds every value and the feedback given.")),
+        "4e": (PARTLY, hardware),
+    }
 
 
 def _outcomes(
     study: Study, measures: StudyMeasures, protocol: Protocol, found: Comparison | None
-) -> list[Item]:
-    table = measures.table
-    above = RECORDED if measures.sessions else AUTHORS, tr("See Progress across sessions.")
-    sentences = findings(found) if found else []
-    n_within = int(found.within.primary.sum()) if found else 0
-    success = above
-    if protocol.blocks and measures.sessions:
-        success = RECORDED, " ".join(answer(measures, protocol))
-    versus = (RECORDED, " ".join(sentences[n_within:])) if sentences[n_within:] else (AUTHORS, "")
-    related = (AUTHORS, "")
-    if found and len(found.correlations):
-        related = RECORDED, tr("See Regulation and behaviour.")
-    if study.is_blinded():
-        above = success = versus = related = LATER, ""
+) -> Answers:
+    table, answers = measures.table, {}
     behaviour = table.measure.str.contains("d_prime|_span") | (table.protocol == CLINICAL)
-    names = listed(f'"{measure_name(name)}"' for name in table.measure[behaviour].unique())
-    mattered = (AUTHORS, "")
     if behaviour.any():
-        mattered = (
-            PARTLY,
-            tr(
-                "Recorded: {names}. Say what change was to count, as fixed beforehand.", names=names
-            ),
+        names = listed(f'"{measure_name(name)}"' for name in table.measure[behaviour].unique())
+        text = tr(
+            "Recorded: {names}. Say what change was to count, as fixed beforehand.", names=names
         )
-    return [
-        Item("5a", tr("Did participants learn to regulate the signal?"), *success),
-        Item("5b", tr("How did it change within and across sessions, and at rest?"), *above),
-        Item("5c", tr("Did the trained group differ from the controls?"), *versus),
-        Item("6a", tr("Was there a change that matters in behaviour or the clinic?"), *mattered),
-        Item("6b", tr("Did better regulation go with a better outcome?"), *related),
-    ]
+        answers["6a"] = PARTLY, text
+    if study.is_blinded():
+        return answers | dict.fromkeys(("5a", "5b", "5c", "6b"), (LATER, ""))
+    status = RECORDED if measures.sessions else AUTHORS
+    answers["5a"] = answers["5b"] = status, tr("See Progress across sessions.")
+    if protocol.blocks and measures.sessions:
+        answers["5a"] = RECORDED, " ".join(answer(measures, protocol))
+    if found and (between := findings(found)[int(found.within.primary.sum()) :]):
+        answers["5c"] = RECORDED, " ".join(between)
+    if found and len(found.correlations):
+        answers["6b"] = RECORDED, tr("See Regulation and behaviour.")
+    return answers

@@ -18,13 +18,10 @@ _PERSONAL = {"trials": {"side"}, "rest": {"eyes_first"}}
 def design(study: Study) -> str:
     plan = study.plan
     enrolled = len(study.participants())
-    sentences = [
-        show(
-            plural(
-                enrolled, "{count} participant was enrolled.", "{count} participants were enrolled."
-            )
-        )
-    ]
+    size = plural(
+        enrolled, "{count} participant was enrolled.", "{count} participants were enrolled."
+    )
+    sentences = [show(size)]
     for sequence in plan.sequences or [""]:
         order = tr(' of the sequence "{sequence}"', sequence=sequence) if sequence else ""
         sentences.append(
@@ -110,7 +107,7 @@ def protocols_used(
 
 
 def _visit(visit: Visit) -> str:
-    parts = [*visit.protocols, *[tr("clinical scores")] * bool(visit.clinical)]
+    parts = [*visit.protocols, tr("clinical scores")] if visit.clinical else [*visit.protocols]
     if text := in_language(visit.activity, current_language()):
         parts.append(text[:1].lower() + text[1:])
     times = f" × {visit.repeat}" if visit.repeat > 1 else ""

@@ -42,7 +42,7 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
             page.paragraph(tr("While the study is blinded, the decoder's results are not shown."))
         elif name in trained and study.is_blinded():
             _add_pooled(page, measures.pooled[measures.pooled.protocol == name])
-        shown = [*_FOLLOWED, *["untrusted_percent"] * (name in gated)]
+        shown = [*_FOLLOWED, "untrusted_percent"] if name in gated else _FOLLOWED
         panels = {m: part for m in shown if len(part := rows[rows.measure == m])}
         if panels:
             x_label = tr("Assessment") if name == CLINICAL else tr("Session")

@@ -8,8 +8,8 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.protocol.fields import Language
 from bci_rt.studies.log import Side
-from bci_rt.studies.participants import check_details
-from bci_rt.studies.people import Details, Person, add_person, free_code, write_details
+from bci_rt.studies.participants import check_details, free_code
+from bci_rt.studies.people import Details, Person, add_person, write_details
 from bci_rt.studies.study import is_study, open_study
 from bci_rt.ui.language import LANGUAGES, current_language, tr
 from bci_rt.ui.operator.fields import FormDialog, text_field
