@@ -81,9 +81,9 @@ class Signal(Settings):
                 lacks = _('the measure "{measure}" needs {key}.', measure=measure, key=key)
                 raise ValueError(joined([lacks, _("Add it.")]))
         idle = [key for key in needed if key != "band" and not needed[key] and getattr(self, key)]
-        idle += ["estimator"] * (self.estimator == "envelope" and measure not in OF_POWERS)
-        idle += ["fit"] * (self.fit and measure not in OF_POWERS)
-        idle += ["usual_peak"] * (self.usual_peak is not None and measure == "plugin")
+        idle += ["estimator"] if self.estimator == "envelope" and measure not in OF_POWERS else []
+        idle += ["fit"] if self.fit and measure not in OF_POWERS else []
+        idle += ["usual_peak"] if self.usual_peak is not None and measure == "plugin" else []
         if idle:
             spare = _('the measure "{measure}" has no use for {key}.', measure=measure, key=idle[0])
             raise ValueError(joined([spare, _("Remove it, or change the measure")]))

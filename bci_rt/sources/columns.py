@@ -60,6 +60,11 @@ def describe_columns(
     return tuple(columns), notes
 
 
+def check_options(options: SourceOptions, n_columns: int) -> None:
+    """Refuse names, a unit or a reference that no source of ``n_columns`` could have."""
+    describe_columns([Declared()] * n_columns, n_columns, options, np.empty((n_columns, 0)), "it")
+
+
 def column_roles(
     declared: Sequence[Declared], sample: AnyArray, rate_hz: float | None
 ) -> list[naming.Role | None]:
@@ -173,21 +178,14 @@ def one_each(
     if len(declared) == n_columns:
         return declared
     if options.labels is None and any(entry.label for entry in declared):
-        notes.append(
-            joined(
-                [
-                    _(
-                        "{source} describes {count} channels but has {n_columns} columns, so its "
-                        "names are not used.",
-                        source=capital(source),
-                        count=len(declared),
-                        n_columns=n_columns,
-                    ),
-                    NameColumns(),
-                ],
-                " ",
-            )
+        unused = _(
+            "{source} describes {count} channels but has {n_columns} columns, so its names are "
+            "not used.",
+            source=capital(source),
+            count=len(declared),
+            n_columns=n_columns,
         )
+        notes.append(joined([unused, NameColumns()], " "))
     stated = {Declared(unit=entry.unit, scale=entry.scale) for entry in declared}
     return [stated.pop() if len(stated) == 1 else Declared()] * n_columns
 
@@ -310,19 +308,9 @@ def _as_declared(
                     )
                 )
     if doubtful := _doubtful(columns, declared):
-        notes.append(
-            joined(
-                [
-                    _(
-                        "Not taken as EEG in {source}: {names}.",
-                        source=source,
-                        names=", ".join(names[i] or f"#{i + 1}" for i in doubtful),
-                    ),
-                    NameColumns(),
-                ],
-                " ",
-            )
-        )
+        listed = ", ".join(names[i] or f"#{i + 1}" for i in doubtful)
+        unused = _("Not taken as EEG in {source}: {names}.", source=source, names=listed)
+        notes.append(joined([unused, NameColumns()], " "))
     for index, column in enumerate(columns):
         if index in doubtful:
             columns[index] = replace(column, kind="other")
@@ -351,26 +339,21 @@ def _without_repeats(
     repeated = _repeated(columns)
     if not repeated:
         return columns
-    notes.append(
-        joined(
-            [
-                _(
-                    "{source} has more than one column named {repeated}, so none of them is used "
-                    "under that name.",
-                    source=capital(source),
-                    repeated=", ".join(repeated),
-                ),
-                NameColumns(),
-            ],
-            " ",
-        )
+    unused = _(
+        "{source} has more than one column named {repeated}, so none of them is used under that "
+        "name.",
+        source=capital(source),
+        repeated=", ".join(repeated),
     )
+    notes.append(joined([unused, NameColumns()], " "))
     clashing = {label.casefold() for label in repeated}
     for index, column in enumerate(columns):
         if column.kind != "other" and column.label.casefold() in clashing:
             # Two eye channels are of use whichever is which; two electrodes are not.
             numbered = column.kind == "eog" and not site(names[index])
-            columns[index] = replace(column, label=f"{column.label}-{index + 1}" * numbered)
+            columns[index] = replace(
+                column, label=f"{column.label}-{index + 1}" if numbered else ""
+            )
     return columns
 
 

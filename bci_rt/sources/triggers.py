@@ -72,7 +72,7 @@ def resting_level(held: Mapping[str, int]) -> str:
     """The level that means nothing, from the samples spent at each, in order of appearance."""
     first, commonest = next(iter(held)), max(held, key=held.__getitem__)
     usual = [level for level in held if level in ("0", "-1", "")]
-    usual += [first] * (first in _ALL_ONES)
+    usual += [first] if first in _ALL_ONES else []
     return max(usual, key=held.__getitem__) if usual else first if first == commonest else "0"
 
 
@@ -117,7 +117,7 @@ def sample_codes(
     kept = [i for i in kept if not _is_moment(sample[i], labels[i])] or kept
     coded = [i for i in kept if role_of(labels[i]) or re.search("(?i)code|value", labels[i])]
     if len(only := coded or kept) == 1:
-        return [text(sample[only[0]])] * bool(np.isfinite(sample[only[0]]))
+        return [text(sample[only[0]])] if np.isfinite(sample[only[0]]) else []
     on = [i for i in only if sample[i] and np.isfinite(sample[i])]
     if len(on) == 1 and not coded:
         return [labels[on[0]] or text(sample[on[0]])]

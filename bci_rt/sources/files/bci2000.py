@@ -19,7 +19,7 @@ from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import decode
 from bci_rt.sources.columns import check_column_count
-from bci_rt.sources.files.contents import Contents, damaged
+from bci_rt.sources.files.contents import Contents, cut_short_note, damaged
 from bci_rt.sources.triggers import Line, Mark
 from bci_rt.sources.units import microvolts_per
 
@@ -86,13 +86,7 @@ def _read(path: Path) -> Contents:
                 for mark in found.marks(rate_hz, source, notes)
             ]
     if spare:
-        notes.append(
-            _(
-                '"{name}" seems cut short. Its {n_held} whole samples are read.',
-                name=path.name,
-                n_held=n_samples,
-            )
-        )
+        notes.append(cut_short_note(path, n_samples))
     declared = [Declared(name, "", "" if gains is None else "uV") for name in names]
     return Contents(declared, rate_hz, n_samples, read, marks, (), notes)
 

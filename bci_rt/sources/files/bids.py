@@ -10,13 +10,12 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared, SourceOptions
-from bci_rt.core.remedies import Option
 from bci_rt.core.terms import some
 from bci_rt.core.text import numbers
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell
 from bci_rt.sources.columns import UNUSABLE
-from bci_rt.sources.files.contents import Contents, damaged
+from bci_rt.sources.files.contents import Contents, bad_channels_note, damaged
 from bci_rt.sources.files.formats import FORMATS
 from bci_rt.sources.triggers import Mark, event_name
 
@@ -116,15 +115,7 @@ def _with_channels(contents: Contents, table: Path) -> Contents:
             )
         )
     if bad := [name for name, row in rows.items() if row.get("status") == "bad"]:
-        notes.append(
-            _(
-                '"{name}" marks {bads} as bad. They are read like the rest; skip them with - in '
-                "{labels}.",
-                name=table.name,
-                bads=", ".join(bad),
-                labels=Option("labels"),
-            )
-        )
+        notes.append(bad_channels_note(table, bad))
     return replace(contents, declared=declared, notes=notes)
 
 

@@ -9,6 +9,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_EVENTS
 from bci_rt.core.messages import _, reason_of
 from bci_rt.core.recording import Declared
+from bci_rt.core.remedies import Option
 from bci_rt.sources.triggers import Line, Mark
 
 
@@ -40,6 +41,25 @@ def damaged(path: Path, kind: str, cause: object) -> InputError:
     return InputError(
         _('"{path}" cannot be read as {kind}: {reason}.', path=path, kind=kind, reason=reason),
         _("Check that it was copied whole, or export it again from the program that recorded it."),
+    )
+
+
+def cut_short_note(path: Path, n_samples: int) -> str:
+    """The note for a file that ends inside a sample."""
+    return _(
+        '"{name}" seems cut short. Its {n_held} whole samples are read.',
+        name=path.name,
+        n_held=n_samples,
+    )
+
+
+def bad_channels_note(path: Path, labels: Sequence[str]) -> str:
+    """The note for channels that a file marks as bad."""
+    return _(
+        '"{name}" marks {bads} as bad. They are read like the rest; skip them with - in {labels}.',
+        name=path.name,
+        bads=", ".join(labels),
+        labels=Option("labels"),
     )
 
 

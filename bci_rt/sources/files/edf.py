@@ -143,14 +143,7 @@ def _read_header(path: Path) -> _File:
     if n_whole == 0:
         raise damaged(path, "EDF", _("it ends before its first whole record"))
     if record_bytes > _MOST_RECORD_BYTES:
-        raise damaged(
-            path,
-            "EDF",
-            _(
-                "its records are over {most_record_bytes:g} MB each",
-                most_record_bytes=_MOST_RECORD_BYTES / 1000000.0,
-            ),
-        )
+        raise damaged(path, "EDF", _("its records are far too long"))
     # A recorder that crashed leaves -1 or a stale count, so the file's size decides.
     return _File(
         path, signals, data_start, width, record_s, record_bytes, n_whole, n_declared,
@@ -233,11 +226,12 @@ def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]
                 n_records=edf.n_records,
             )
         )
-    unusable = [
-        signal.label
-        for signal in signals
-        if _declare(signal, per_record).type and kind_by_name(signal.label) != "other"
-    ]
+    unusable, held = [], []
+    for signal in signals:
+        if _declare(signal, per_record).type and kind_by_name(signal.label) != "other":
+            unusable.append(signal.label)
+        elif signal.per_record != per_record:
+            held.append(signal.label)
     if unusable:
         notes.append(
             _(
@@ -247,11 +241,6 @@ def _notes(edf: _File, signals: Sequence[_Signal], per_record: int) -> list[str]
                 unusable=", ".join(unusable),
             )
         )
-    held = [
-        signal.label
-        for signal in signals
-        if signal.per_record != per_record and signal.label not in unusable
-    ]
     if held:
         notes.append(
             _(

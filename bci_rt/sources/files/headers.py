@@ -9,6 +9,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import read_text
 from bci_rt.sources.columns import check_column_count
+from bci_rt.sources.files.contents import cut_short_note
 from bci_rt.sources.files.matlab import check_matlab
 
 _BRAINVISION_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
@@ -84,13 +85,7 @@ def check_brainvision(path: Path, notes: list[str]) -> list[str]:
                 raise ValueError(
                     _('"{name}" is not the size that the header describes', name=data.name)
                 )
-            notes.append(
-                _(
-                    '"{name}" seems cut short. Its {n_held} whole samples are read.',
-                    name=data.name,
-                    n_held=n_held,
-                )
-            )
+            notes.append(cut_short_note(data, n_held))
     return [[*str(channel).split(","), "", "", ""][3].strip() or "µV" for channel in channels[:-1]]
 
 

@@ -15,11 +15,10 @@ from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared, SourceOptions
-from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count
 from bci_rt.sources.files import headers
-from bci_rt.sources.files.contents import Contents, check_event_count, damaged
+from bci_rt.sources.files.contents import Contents, bad_channels_note, check_event_count, damaged
 from bci_rt.sources.triggers import Mark, event_name
 
 _SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP")
@@ -71,15 +70,7 @@ def _read(path: Path, reader: MneReader) -> Contents:
             return raw.get_data(start=start, stop=stop, verbose="error") * per_volt
 
     if raw.info["bads"]:
-        notes.append(
-            _(
-                '"{name}" marks {bads} as bad. They are read like the rest; skip them with - in '
-                "{labels}.",
-                name=path.name,
-                bads=", ".join(raw.info["bads"]),
-                labels=Option("labels"),
-            )
-        )
+        notes.append(bad_channels_note(path, raw.info["bads"]))
     # MNE makes annotations of EGI's event channels.
     lines = () if kind == "EGI" else None
     return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes, lines=lines)

@@ -238,7 +238,9 @@ def _columns(
         labels = [""] * len(eeg_rows)
     # BrainFlow passes on ANT Neuro's values as that maker's library gives them.
     unit = "volts" if str(about.get("name")).startswith("AntNeuro") else "microvolts"
-    declared = [Declared(label * claims_eeg(label, "EEG"), "EEG", unit) for label in labels]
+    declared = [
+        Declared(label if claims_eeg(label, "EEG") else "", "EEG", unit) for label in labels
+    ]
     eeg, _ = describe_columns(declared, len(declared), options, np.empty((len(labels), 0)), source)
     others = {row: f"row{row}" for row in range(about["num_rows"]) if row not in eeg_rows}
     for key, rows in about.items():

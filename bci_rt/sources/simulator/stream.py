@@ -48,7 +48,8 @@ class _Screen:
     def __init__(self, follow: str) -> None:
         # NAME@SOURCE_ID has its markers on NAME-markers@SOURCE_ID-markers.
         name, at, source_id = follow.rpartition("@")
-        self._ticks, self._markers = follow, f"{name}-markers@" * bool(at) + f"{source_id}-markers"
+        self._ticks = follow
+        self._markers = f"{name}-markers@{source_id}-markers" if at else f"{follow}-markers"
         self._directory = Directory()
         self._links: dict[str, Link] = {}
         self._closed: set[str] = set()

@@ -4,14 +4,13 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.montage import canonical
-from bci_rt.core.recording import Column, Declared, SourceOptions
+from bci_rt.core.recording import Column, SourceOptions
 from bci_rt.devices.ports import FoundPort, list_ports
-from bci_rt.sources.columns import describe_columns
+from bci_rt.sources.columns import check_options
 from bci_rt.sources.lsl.bridge import Board, list_boards
 from bci_rt.ui.child import Child
 from bci_rt.ui.language import tr
@@ -119,6 +118,5 @@ def _checked(choice: BoardChoice, n_inputs: int) -> BoardChoice:
         raise InputError(tr("Plug in the board or its dongle, and choose its port."))
     if len(choice.labels) > n_inputs:
         raise InputError(tr("The board has only {count} inputs.", count=n_inputs))
-    options = SourceOptions(choice.labels or None)
-    describe_columns([Declared()] * n_inputs, n_inputs, options, np.empty((n_inputs, 0)), "it")
+    check_options(SourceOptions(choice.labels or None), n_inputs)
     return choice

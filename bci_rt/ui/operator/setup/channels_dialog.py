@@ -4,12 +4,11 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
-from bci_rt.core.recording import Declared, SourceOptions
-from bci_rt.sources.columns import describe_columns
+from bci_rt.core.recording import SourceOptions
+from bci_rt.sources.columns import check_options
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, Number, scrolling, text_field
 from bci_rt.ui.operator.setup.source import Contents, Source
@@ -110,5 +109,5 @@ def _current_names(source: Source, options: SourceOptions, contents: Contents | 
 
 def _checked(options: SourceOptions, n_columns: int) -> SourceOptions:
     """Refuses repeated names and impossible units, by the rules that a session applies."""
-    describe_columns([Declared()] * n_columns, n_columns, options, np.empty((n_columns, 0)), "it")
+    check_options(options, n_columns)
     return options
