@@ -1,5 +1,6 @@
 """The functions that docs/api.md promises, where they are more than a name for an inner one."""
 
+import math
 import sys
 import tempfile
 import warnings
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
 
 _Paths = str | Path | Iterable[str | Path]
 _Events = Mapping[str, str | Sequence[str]]
+#: The columns of results in which an empty cell is "". In the others it is NaN.
+_NAMES = (
+    "recording", "participant", "visit", "condition", "channel", "source", "target", "band", "arm",
+    "first", "second",
+)  # fmt: skip
 
 
 def open_recording(
@@ -185,7 +191,7 @@ def analyze(
     offered = job.model.offered()
     given = {name: value for name, value in flags.items() if value is not False}
     given[next(one.name for one in offered if one.about.positional)] = inputs
-    # More processes would each run the user's script again, unless it guards against that.
+    # Unlike the command, a script takes no further processors unless it asks.
     if any(one.name == "jobs" for one in offered) and given.get("jobs") is None:
         given["jobs"] = 1
     with tempfile.TemporaryDirectory() as scratch:
@@ -195,7 +201,8 @@ def analyze(
     if result.failure:
         raise result.failure
     assert result.table is not None
-    return result.table
+    empty = {name: {"": math.nan} for name in result.table if name not in _NAMES}
+    return result.table.replace(empty)
 
 
 def train(

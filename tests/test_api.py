@@ -1,6 +1,8 @@
+import inspect
 import re
 import warnings
 
+import pandas as pd
 import pytest
 
 import bci_rt
@@ -45,3 +47,21 @@ def test_a_notebook_trains_and_evaluates(data, tmp_path):
         other, same = (bci_rt.evaluate(tmp_path / "m.npz", [path]) for path in (second, first))
     assert trained["decoder"].item() == "csp" and 0.5 < other["auc"].item() < same["auc"].item()
     assert any("too good" in str(warning.message) for warning in said)
+
+
+def test_every_parameter_is_documented():
+    for name in bci_rt.__all__:
+        if inspect.isfunction(function := getattr(bci_rt, name)):
+            documented = re.findall(r"^\**(\w+)(?: : .*)?$", inspect.getdoc(function), re.MULTILINE)
+            assert {*inspect.signature(function).parameters, "Returns"} <= set(documented), name
+
+
+def test_an_analysis_gives_its_table_and_names_only_a_folder_that_was_asked_for(tmp_path, capsys):
+    file = write_csv(tmp_path / "eeg.csv", noise(12, n_channels=3), ["C3", "Cz", "C4"])
+    table = bci_rt.analyze("coherence", file, rate=256, band="alpha", pool=False)
+    said = capsys.readouterr()
+    assert not said.out and "results.csv" not in said.err
+    bci_rt.analyze("coherence", [file], tmp_path / "out", rate_hz=256, bands=["alpha"])
+    assert str(tmp_path / "out") in capsys.readouterr().err
+    written = pd.read_csv(tmp_path / "out" / "results.csv")
+    pd.testing.assert_frame_equal(table, written, check_dtype=False)

@@ -116,7 +116,7 @@ def _pairs(signal: Signal, settings: CoherenceSettings) -> dict[tuple[int, int],
                 name=signal.name,
             ),
             _(
-                "Use {pairs} all, or name its columns in order with {labels}.",
+                "Name its columns in order with {labels}, or use {pairs} all",
                 pairs=Option("pairs"),
                 labels=Option("labels"),
             ),

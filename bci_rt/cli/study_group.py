@@ -7,6 +7,7 @@ import typer
 
 from bci_rt.cli.app import RESULTS, app
 from bci_rt.core.messages import current_language, tr
+from bci_rt.core.shell import shell_quoted
 
 if TYPE_CHECKING:
     from bci_rt.studies.study import Study
@@ -48,7 +49,7 @@ def say_next(study: "Study", code: str) -> None:
             else tr("{code} has finished every step.", code=person.code)
         )
         return
-    step, who = following.step, f'"{study.folder}" {person.code}'
+    step, who = following.step, f"{shell_quoted(study.folder)} {person.code}"
     print(
         tr(
             "Next for {code}: {name} ({title})",

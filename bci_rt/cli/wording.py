@@ -2,6 +2,7 @@
 
 from bci_rt.core import remedies
 from bci_rt.core.messages import Rewordings, _, joined, later, show
+from bci_rt.core.shell import shell_quoted, shell_word
 
 _EXAMPLE = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 
@@ -16,7 +17,17 @@ def _name_channels(count: int, more: bool, skipped: str = "") -> str:
     for index in map(int, filter(str.isdecimal, skipped.split(","))):
         if index < len(names):
             names.insert(index, "-")
-    return _(template, count=count, labels=",".join(names[:count]))
+    return _(template, count=count, labels=shell_word(",".join(names[:count])))
+
+
+def _leave_out(channels: str, already: str = "") -> str:
+    """The setting replaces what was left out before, so it names those channels again."""
+    names = filter(None, map(str.strip, f"{already},{channels}".split(",")))
+    return _(
+        "Fix {channels}, or leave it out with --set exclude={listed}",
+        channels=channels,
+        listed=shell_word(",".join(names)),
+    )
 
 
 FLAGS: Rewordings = {
@@ -27,12 +38,11 @@ FLAGS: Rewordings = {
     remedies.UseOtherChannels: lambda: _(
         "Use channels that it has, or name its columns in order with --labels."
     ),
-    remedies.LeaveOut: lambda channels: _(
-        "Fix {channels}, or leave it out with --set exclude={channels}", channels=channels
-    ),
+    remedies.LeaveOut: _leave_out,
     remedies.NameReference: lambda channel: _(
-        "If the cap is recorded against {channel}, add --reference-channel {channel}",
+        "If the cap is recorded against {channel}, add --reference-channel {word}",
         channel=channel,
+        word=shell_word(channel),
     ),
     remedies.AcceptRestart: lambda: _(
         "If its program draws a new id at each start, run sessions with --accept-restart."
@@ -44,24 +54,26 @@ FLAGS: Rewordings = {
     remedies.ChooseSession: lambda: _("Give the folder that --out named when the session ran."),
     remedies.NewFolder: lambda: _("Give a new folder with --out."),
     remedies.Repair: lambda folder: _(
-        'Make it whole with: bci-rt repair "{folder}"', folder=folder
+        "Make it whole with: bci-rt repair {folder}", folder=shell_quoted(folder)
     ),
     remedies.Train: lambda: _("To make a model, record a calibration and run bci-rt train on it."),
     remedies.Retrain: lambda model, channels: _(
-        'No new calibration is needed: bci-rt retrain "{model}" --without {channels}',
-        model=model,
-        channels=channels,
+        "No new calibration is needed: bci-rt retrain {model} --without {channels}",
+        model=shell_quoted(model),
+        channels=shell_word(channels),
     ),
     remedies.StartAmplifier: lambda: joined(
-        [remedies.StartAmplifier(), _('To try bci-rt without one, run "bci-rt simulate".')], " "
+        [remedies.StartAmplifier(), _("To try bci-rt without one, run: bci-rt simulate")], " "
     ),
     remedies.ChoosePictures: lambda: _(
-        "Give a folder of PNG or JPEG files with --set pictures.folder=PATH."
+        "Give a folder of PNG or JPEG files with --set pictures.folder=PATH"
     ),
-    remedies.ShorterBaseline: lambda: _("For a shorter one, use --set baseline.seconds=N."),
+    remedies.ShorterBaseline: lambda: _("For a shorter one, use --set baseline.seconds=N"),
     remedies.MoreTrials: lambda: _("Add recordings, or check --event."),
     remedies.RunHeadless: lambda: _("To run without windows, use: bci-rt run ... --headless"),
-    remedies.ChangeSetting: lambda key, value: _("Use --set {key}={value}.", key=key, value=value),
+    remedies.ChangeSetting: lambda key, value: _(
+        "Use --set {key}={value}", key=key, value=shell_word(value)
+    ),
 }
 
 

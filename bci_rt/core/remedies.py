@@ -47,10 +47,10 @@ class UseOtherChannels(Remedy):
 
 
 class LeaveOut(Remedy):
-    """``channels`` are separated by commas."""
+    """``channels``, and those that are ``already`` left out, are separated by commas."""
 
-    def __new__(cls, channels: str) -> Self:
-        return cls.saying(_("Fix {channels}, or leave it out.", channels=channels))
+    def __new__(cls, channels: str, already: str = "") -> Self:
+        return cls.saying(_("Fix {channels}, or leave it out.", channels=channels, already=already))
 
 
 class NameReference(Remedy):

@@ -232,7 +232,7 @@ def _resting(run: _Run) -> None:
     ):
         preparation = replace(preparation, removal=Removal(suggested=True))
         run.notes.append(
-            _("The resting sessions are cleaned as by {flag} suggested.", flag=Option("ica-remove"))
+            _("The resting sessions are cleaned as by {flag} suggested", flag=Option("ica-remove"))
         )
     as_recorded = FeatureSettings(preparation=replace(preparation, removal=Removal(), ica=False))
     uncleaned = run.measure(

@@ -1,6 +1,7 @@
 """From results tables to a group comparison: who each row belongs to, and what is compared."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -96,9 +97,12 @@ def _typed_table(table: Path | pd.DataFrame) -> pd.DataFrame:
     """With floats in the columns of numbers and text in the others, as a file is read."""
     if isinstance(table, Path):
         return read_table(table)
-    typed = table.infer_objects().rename(columns=str)
-    texts = typed.astype(object).where(typed.notna(), "").astype(str)
-    return texts.assign(**typed.select_dtypes("number").astype(float))
+    typed = table.rename(columns=str)
+    typed = typed.astype(object).where(typed.notna(), "").astype(str)
+    for name in typed:
+        with suppress(ValueError):
+            typed[name] = typed[name].replace("", "nan").astype(float)
+    return typed
 
 
 def _as_text(table: pd.DataFrame, value: str | None = None) -> pd.DataFrame:

@@ -58,8 +58,8 @@ def _from_matrix(path: Path, source: SweepSource) -> Sweeps:
                 name=path.name,
             ),
             _(
-                "For example: {rate} 1500 {stimulus} 0.05. For continuous EMG, give {event} "
-                "instead.",
+                "For continuous EMG, give {event} instead. For sweeps, for example: "
+                "{rate} 1500 {stimulus} 0.05",
                 rate=Option("rate"),
                 stimulus=Option("stimulus"),
                 event=Option("event"),

@@ -137,7 +137,7 @@ def _marker_cues(
                     cues=", ".join(cues),
                 ),
                 _(
-                    "Name a marker stream with {markers}, or {set_option} trials.source=timeline.",
+                    "Name a marker stream with {markers}, or {set_option} trials.source=timeline",
                     markers=Option("markers"),
                     set_option=Option("set"),
                 ),

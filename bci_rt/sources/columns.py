@@ -14,6 +14,7 @@ from bci_rt.core.messages import _, capital, joined, later
 from bci_rt.core.montage import canonical, position, site
 from bci_rt.core.recording import Column, Declared, SourceOptions, with_reference
 from bci_rt.core.remedies import GiveUnit, NameColumns, Option
+from bci_rt.core.shell import shell_word
 from bci_rt.sources import labels as naming
 from bci_rt.sources import units
 from bci_rt.sources.counters import evident_role
@@ -136,7 +137,7 @@ def _check_electrodes(
         _(
             "Skip it with -, as in: {labels} {fitted}",
             labels=Option("labels"),
-            fitted=",".join(shifted),
+            fitted=shell_word(",".join(shifted)),
         ),
     )
 

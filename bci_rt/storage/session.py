@@ -207,7 +207,23 @@ def is_session(path: Path) -> bool:
 
 
 def open_session(path: str | Path) -> Session:
-    """Open a session folder."""
+    """Open a session folder. Its samples and tables are read only when they are asked for.
+
+    Parameters
+    ----------
+    path : str or Path
+        The folder that holds session.json.
+
+    Returns
+    -------
+    Session
+        With ``meta``, ``ticks()``, ``events()``, ``recording()`` and ``device_log()``.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a session, or a later version of bci-rt wrote it.
+    """
     return Session(Path(path), read_meta(Path(path)))
 
 

@@ -8,6 +8,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Command, Repair
 from bci_rt.core.seal import seal, unseal
+from bci_rt.core.shell import shell_quoted
 from bci_rt.core.terms import term
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import write_atomically
@@ -331,8 +332,8 @@ def open_study(folder: str | Path) -> Study:
         raise InputError(
             _('"{folder}" is not a study: it has no {plan}.', folder=folder, plan=PLAN),
             _(
-                'Check the path, or make one with: {command} "{folder}"',
-                folder=folder,
+                "Check the path, or make one with: {command} {folder}",
+                folder=shell_quoted(folder),
                 command=Command("study new"),
             ),
         )

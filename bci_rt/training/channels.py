@@ -130,6 +130,7 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
         notes.append(_("Left out, as marked bad: {marked}.", marked=", ".join(marked)))
         wanted = [label for label in wanted if label not in marked]
     if len(wanted) > MAX_DECODER_CHANNELS:
+        central = [label for label in wanted if label.startswith(("FC", "C"))]
         raise InputError(
             _(
                 "A decoder takes up to {max_decoder_channels} channels, and this would have "
@@ -137,7 +138,7 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
                 max_decoder_channels=MAX_DECODER_CHANNELS,
                 count=len(wanted),
             ),
-            ChangeSetting("channels", "C3,Cz,C4,.."),
+            ChangeSetting("channels", ",".join((central or wanted)[:MAX_DECODER_CHANNELS])),
         )
     live = live_channels(wanted, recordings) if wanted else []
     if not live:

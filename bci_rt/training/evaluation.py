@@ -11,6 +11,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, find_columns
 from bci_rt.core.remedies import Option
+from bci_rt.core.shell import shell_word
 from bci_rt.core.terms import quoted, term
 from bci_rt.decoding.attention import CLASSES, COUNT, IMAGERY, REST
 from bci_rt.decoding.model import Model
@@ -115,7 +116,7 @@ def _warnings(model: Model, recordings: Sequence[Recording]) -> list[str]:
                 "Flat or invalid for most of a recording: {dead}. To do without, train again with "
                 "{set_option} exclude={dead2}",
                 dead=", ".join(dead),
-                dead2=",".join(dead),
+                dead2=shell_word(",".join(dead)),
                 set_option=Option("set"),
             )
         )

@@ -159,7 +159,7 @@ def require_events(recordings: Sequence[Recording], names: EventNames) -> None:
         listed = ", ".join(present[:_NAMES_SHOWN]) + ", ..." * (len(present) > _NAMES_SHOWN)
         remedy = (
             _(
-                "Its events are {listed}. Say which are {name} with {event} {name}=NAME[,NAME].",
+                "Its events are {listed}. Say which are {name} with {event} {name}=NAME[,NAME]",
                 listed=listed,
                 name=name,
                 event=Option("event"),

@@ -1,7 +1,6 @@
 """One of bci-rt's own commands, run by the app in a process that ends when the app does."""
 
 import os
-import shlex
 import subprocess
 import sys
 import threading
@@ -67,13 +66,3 @@ class Child:
         status = self._process.wait()
         self._process.stdin.close()
         self.status = status
-
-
-def as_typed(arguments: Sequence[str]) -> str:
-    """The command as this system's terminal takes it."""
-    if os.name != "nt":
-        return shlex.join(["bci-rt", *arguments])
-    # Quoting all but plain words suits both cmd and PowerShell.
-    plain = (word.replace("-", "").isalnum() for word in arguments)
-    words = (word if bare else f'"{word}"' for word, bare in zip(arguments, plain, strict=True))
-    return " ".join(["bci-rt", *words])

@@ -16,7 +16,7 @@ BUTTONS: Rewordings = {
     remedies.NameChannels: lambda **__: _("Press Channels… to name its electrodes."),
     remedies.NameColumns: lambda: _("Press Channels… to name its electrodes."),
     remedies.UseOtherChannels: lambda: _("Choose a channel that it has, or press Channels…"),
-    remedies.LeaveOut: lambda channels: _(
+    remedies.LeaveOut: lambda channels, **__: _(
         "If {channels} cannot be fixed, end the session and leave it out in the signal check.",
         channels=channels,
     ),

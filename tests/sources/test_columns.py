@@ -148,12 +148,12 @@ def test_an_electrodes_name_on_a_bookkeeping_column_is_refused_with_the_right_li
         options = SourceOptions(told or None)
         return describe_columns(declared, 3, options, sample, "it", rate_hz=250)[0]
 
-    with refused(match="--labels -,Fz,Cz$"):
+    with refused(match='--labels "-,Fz,Cz"$'):
         read("Fz", "Cz")
-    with refused(match="--labels -,Cz,Pz$"):
+    with refused(match='--labels "-,Cz,Pz"$'):
         read("Fz", "Cz", "Pz")
     assert [column.label for column in read("-", "Fz", "Cz")[1:]] == ["Fz", "Cz"]
-    assert said(naming_remedy(read())).endswith("--labels -,Fz,C3")
+    assert said(naming_remedy(read())).endswith('--labels "-,Fz,C3"')
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def set_reference(signal: Signal, preparation: Preparation) -> None:
                 'All channels of "{name}" are the same, so the common average leaves nothing.',
                 name=signal.name,
             ),
-            _("Check the recording, or use {reference} none.", reference=Option("reference")),
+            _("Check the recording, or use {reference} none", reference=Option("reference")),
         )
     step = _("Common average reference of {count} channels", count=len(signal.labels))
     signal.log.steps.append(

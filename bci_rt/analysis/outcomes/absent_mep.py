@@ -44,7 +44,7 @@ def apply_absent_rule(
             said.append(
                 _(
                     "Absent-MEP rule: the empty cells of {index} are taken as no response, so "
-                    "{names}. If they were not measured, add {empty_mep} missing.",
+                    "{names}. If they were not measured, add {empty_mep} missing",
                     index=", ".join(table.index[absent]),
                     names=", ".join((f"{n} = {v:g}" for n, v in values.items())),
                     empty_mep=Option("empty-mep"),

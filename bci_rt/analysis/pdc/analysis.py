@@ -210,7 +210,7 @@ def _members(signal: Signal, correlation: FloatArray, settings: PdcSettings) -> 
             raise InputError(
                 _('No joint model fits "{name}": {cause}.', name=signal.name, cause=cause),
                 _(
-                    "Leave one channel out with {exclude}, or use {fit} pairwise.",
+                    "Leave one channel out with {exclude}, or use {fit} pairwise",
                     exclude=Option("exclude"),
                     fit=Option("fit"),
                 ),

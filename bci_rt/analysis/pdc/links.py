@@ -134,7 +134,7 @@ def _highest_order(signal: Signal, window: Window, m: int, settings: PdcSettings
             ),
             _(
                 "Use a lower {order}, a longer {epoch} (0 is one fit to everything), fewer "
-                "{channels} or {fit} pairwise.",
+                "{channels} or {fit} pairwise",
                 order=Option("order"),
                 epoch=Option("epoch"),
                 channels=Option("channels"),

@@ -16,6 +16,7 @@ from bci_rt.analysis.stats.visits import are_numbered, in_order
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, plural
 from bci_rt.core.remedies import Option
+from bci_rt.core.shell import shell_word
 from bci_rt.core.terms import some
 
 #: The columns of bci-rt's tables that say what a value is a value of.
@@ -124,10 +125,10 @@ def tell_order(design: Design, settings: ComparisonSettings, warnings: list[str]
         warnings.append(
             _(
                 "The slope takes {levels} in that order, evenly spaced. For another order, list "
-                "them, as in {across} {column}=A,B,C.",
+                "them, as in {across} {column}=A,B,C",
                 levels=", ".join(design.sessions),
                 across=Option("across"),
-                column=design.across,
+                column=shell_word(design.across),
             )
         )
 

@@ -20,6 +20,7 @@ from bci_rt.cli.study_group import (
 )
 from bci_rt.cli.wording import said
 from bci_rt.core.messages import _, capital, joined, show, tr
+from bci_rt.core.shell import shell_quoted
 from bci_rt.core.terms import shipped, term
 
 Hand = Annotated[
@@ -106,8 +107,8 @@ def status(
     else:
         print(
             tr(
-                'The plan is valid, and nobody is enrolled: bci-rt study enrol "{folder}" P01',
-                folder=folder,
+                "The plan is valid, and nobody is enrolled: bci-rt study enrol {folder} P01",
+                folder=shell_quoted(folder),
             )
         )
 
@@ -187,7 +188,10 @@ def unblind(
         [(p.code, term(str(study.arm(p.code)))) for p in people],
     )
     print(
-        tr('To put the results in the reports: bci-rt report "{folder}" --sessions', folder=folder)
+        tr(
+            "To put the results in the reports: bci-rt report {folder} --sessions",
+            folder=shell_quoted(folder),
+        )
     )
 
 

@@ -11,6 +11,7 @@ from bci_rt.cli.output import note, progress_bar
 from bci_rt.cli.study_group import VISITS, Code, Folder, Reason, Step, opened, say_next, study_app
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, tr
+from bci_rt.core.shell import shell_quoted
 
 
 @study_app.command("next", rich_help_panel=VISITS, help=tr("Say what a participant does next."))
@@ -68,7 +69,9 @@ def run(
         rehearse = simulate or study.is_rehearsal()
         planned = plan_session(study, code, step, exclude=left_out, rehearse=rehearse)
         training = tr(
-            'Train one with: bci-rt study train "{folder}" {code}', folder=folder, code=code
+            "Train one with: bci-rt study train {folder} {code}",
+            folder=shell_quoted(folder),
+            code=code,
         )
         if planned.protocol.control and planned.model is None:
             raise InputError(tr("{code} has no decoder yet.", code=code), training)

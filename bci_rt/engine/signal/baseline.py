@@ -97,7 +97,7 @@ class BaselineReadings:
             lines.append(NameReference(names[0]))
         few = 0 < len(names) <= 3 and not self._trained.intersection(names)
         if few and cause not in ("amplitude", "muscle", "broadband", "unlike", "frozen"):
-            lines.append(LeaveOut(", ".join(names)))
+            lines.append(LeaveOut(", ".join(names), ",".join(self._protocol.exclude)))
             lines += [Retrain("MODEL", ",".join(names))] * self._has_model
         return joined(lines)
 

@@ -12,7 +12,7 @@ from bci_rt.jobs.options.values import Events, Names, NewModel, Overrides, Text
 def _events() -> Events:
     return option(
         "Events",
-        "The events of each class, unless they have the names that a session or the model gives.",
+        "The events of each class. By default, those that a session or the model names.",
         (),
         choices={
             "rest": _("Rest"),
@@ -25,7 +25,7 @@ def _events() -> Events:
 
 
 def _overrides() -> Overrides:
-    return option("Protocol settings", "Such as baseline.seconds=60.", (), flag="set", rare=True)
+    return option("Changes to the protocol", "Such as exclude=F3,F4", (), flag="set", rare=True)
 
 
 class TrainOptions(Source, PrintsJson):

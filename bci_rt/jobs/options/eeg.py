@@ -28,12 +28,13 @@ def _affected() -> Literal["left", "right"] | None:
 
 
 def _baseline(default: str | None) -> Span:
-    return option("Baseline", "The baseline, in seconds from the event.", default)
+    return option("Baseline", "What the window is compared with, counted from the event.", default)
 
 
 def _usual_window() -> Span | None:
     return option(
-        "Time window", "Seconds from the event. Default: the study's, or all of a long condition."
+        "Time window",
+        "Counted from the event. By default, the usual one, or all of a long condition.",
     )
 
 
@@ -109,9 +110,14 @@ class ManyRecordings(Options):
 class EegOptions(Cleaning, ManyRecordings):
     inputs: Inputs
     events: Events = option(
-        "Events", "The events of each condition. By default, a session's own.", (), flag="event"
+        "Events",
+        "Events that are given one name form one condition. A session needs none.",
+        (),
+        flag="event",
     )
-    bands: Bands = option("Frequency bands", "By default, the analysis's usual bands.", flag="band")
+    bands: Bands = option(
+        "Frequency bands", "By default, alpha (8–13 Hz) and beta (14–32 Hz).", flag="band"
+    )
     out: Out
 
 
@@ -157,6 +163,7 @@ class CoherenceOptions(EegOptions):
 
 
 class PliOptions(EegOptions):
+    bands: Bands = option("Frequency bands", "By default, theta, alpha and beta1.", flag="band")
     baseline_s: Span | None = _baseline(None)
     window_s: Span | None = _usual_window()
     epoch_s: float | None = option(
@@ -166,6 +173,7 @@ class PliOptions(EegOptions):
 
 class PdcOptions(EegOptions):
     not_offered = ("mains_hz", "no_filter")
+    bands: Bands = option("Frequency bands", "By default, 9–13 Hz.", flag="band")
     fit: Literal["auto", "joint", "pairwise"] = option(
         "Model fit",
         "By default, joint for up to 8 channels, and pairwise above.",
@@ -185,6 +193,7 @@ class PdcOptions(EegOptions):
 
 
 class FeatureOptions(EegOptions):
+    bands: Bands = option("Frequency bands", "By default, six from delta to gamma.", flag="band")
     epoch_s: float = option("Epoch length", "The measures are taken per epoch.", 5.0, (1, 60))
     no_ica: bool = option("Skip ICA", "Look for no components.", False)
 
@@ -201,4 +210,4 @@ class StudyOptions(Cleaning, ManyRecordings, People):
         "rate_hz", "unit", "labels", "xdf_stream",
     )  # fmt: skip
     folder: StudyFolder
-    out: Folder | None = option("Results folder", "By default, STUDY/results.")
+    out: Folder | None = option("Results folder", 'By default, "results" in the study.')

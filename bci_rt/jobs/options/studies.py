@@ -57,7 +57,7 @@ class TableOptions(People, PrintsJson):
         choices={"day": _("Per day"), "session": _("Per session")},
     )
     out: Folder | None = option(
-        "Results folder", "A folder, by default STUDY/outcomes; or a .csv for the table alone."
+        "Results folder", 'By default, "outcomes" in the study. A .csv gets the table alone.'
     )
     jobs: int | None = option(
         "Recordings at once", "By default, up to 4.", None, (1, None), rare=True

@@ -121,7 +121,7 @@ Events = Annotated[
 ]
 Bands = Annotated[
     tuple[Band, ...] | None,
-    PlainValidator(lambda value: parse_bands(_repeated(value or ())) or None),
+    PlainValidator(lambda value: None if value is None else parse_bands(_repeated(value)) or None),
     Widget("bands", "BAND", list[str], _("Give 8,13 or 8-13 or alpha or NAME=8,13.")),
 ]
 Overrides = Annotated[

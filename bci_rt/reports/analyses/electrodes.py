@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from bci_rt.analysis.electrodes import WALKS_FROM, ElectrodeSearch
 from bci_rt.core.messages import _, tr
 from bci_rt.core.remedies import Command, Option
+from bci_rt.core.shell import shell_word
 from bci_rt.core.terms import term
 from bci_rt.reports.analyses.drawing import grid
 from bci_rt.reports.analyses.sheet import Sheet
@@ -34,7 +35,7 @@ def advice(search: ElectrodeSearch) -> str:
         walks_from=WALKS_FROM,
         groups=best["groups"],
         index=best["index"],
-        channels=best["channels"],
+        channels=shell_word(best["channels"]),
         set_option=Option("set"),
     )
 

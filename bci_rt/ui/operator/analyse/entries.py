@@ -16,7 +16,7 @@ from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, button, column, label, row
 
 _NUMBER_PIXELS = 96
-_EVENT_PIXELS = 40
+_EVENT_PIXELS = 34
 _EVENTS_IN_VIEW = 5
 _MOST_EVENTS = 200
 
@@ -219,22 +219,24 @@ class EventsEntry(Entry):
 
     def offer(self, choices: Mapping[str, str]) -> None:
         """What was ticked stays so, if this recording has it too."""
-        earlier, self.rows = self.rows, {}
+        earlier, before, self.rows = self.rows, self.values(), {}
         grid, inside = QGridLayout(), QWidget()
-        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setContentsMargins(6, 0, 6, 0)
+        grid.setVerticalSpacing(0)
         for place, name in enumerate(list(choices)[:_MOST_EVENTS]):
             box, condition = self.rows[name] = earlier.get(name) or self._row()
             box.setText(choices[name].replace("&", "&&"))
             grid.addWidget(box, place, 0)
             grid.addWidget(condition, place, 1)
-            grid.setRowMinimumHeight(place, _EVENT_PIXELS - grid.verticalSpacing())
+            grid.setRowMinimumHeight(place, _EVENT_PIXELS)
             condition.setVisible(self._grouped and box.isChecked())
         grid.setColumnStretch(1, 1)
         inside.setLayout(grid)
         self._list.setWidget(inside)
         self._list.setFixedHeight(_EVENT_PIXELS * min(len(self.rows), _EVENTS_IN_VIEW))
         self._list.setVisible(bool(self.rows))
-        self.changed.emit()
+        if self.values() != before:
+            self.changed.emit()
 
     def _row(self) -> tuple[QCheckBox, TextEntry]:
         name = replace(self.option, widget=Widget("text"))

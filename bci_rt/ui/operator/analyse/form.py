@@ -7,13 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QToolButton, QWidget
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import show
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
+from bci_rt.core.text.tables import read_table
 from bci_rt.jobs.options.base import Offered
 from bci_rt.jobs.options.shared import Source
 from bci_rt.jobs.registry import JOBS
@@ -27,8 +28,10 @@ from bci_rt.ui.widgets import Form, column, label
 #: The options that say where results go. They come last, since the page fills them in.
 OUTPUTS = ("out", "bids")
 _NAME_PIXELS = 150
-#: What a file holds, for the kinds of widget that list it.
-Contents = dict[tuple[str, ...], dict[str, str]]
+#: A file is read once the typing of its name or rate has paused for this long.
+_PAUSE_MS = 300
+#: What a file holds, by the kind of widget that lists it.
+Contents = dict[str, dict[str, str]]
 
 
 class JobForm(QWidget):
@@ -43,6 +46,9 @@ class JobForm(QWidget):
         self.entries: dict[str, Entry] = {}
         self.folds: dict[str, QToolButton] = {}
         self._listed: object = None
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.timeout.connect(self._read_contents)
         self._layout, sections = column(spacing=6), dict[str, Form]()
         self.setLayout(self._layout)
         asked = (one for one in self.options if one.widget.kind in ENTRIES)
@@ -111,6 +117,9 @@ class JobForm(QWidget):
 
     def list_contents(self) -> None:
         """Offer the first file's events, channels or columns, if it or its reading has changed."""
+        self._pause.start(_PAUSE_MS)
+
+    def _read_contents(self) -> None:
         tables = self.values("table") or self.values("tables")
         files = tables or self.values("inputs")
         source = self._given([one for one in self.options if one.name in Source.model_fields])
@@ -123,10 +132,9 @@ class JobForm(QWidget):
         self._jobs.run(work, self._offer, lambda message: self._offer({}), "contents")
 
     def _offer(self, contents: Contents) -> None:
-        by_kind = {kind: choices for kinds, choices in contents.items() for kind in kinds}
         for entry in self.entries.values():
             if (kind := entry.option.widget.kind) != "text":
-                entry.offer(by_kind.get(kind, {}))
+                entry.offer(contents.get(kind, {}))
 
     def _given(self, options: Sequence[Offered]) -> dict[str, Any]:
         typed = ((one, self.values(one.name)) for one in options)
@@ -136,6 +144,7 @@ class JobForm(QWidget):
 
     def _add_section(self, title: str) -> Form:
         form, inside = Form(name_width=_NAME_PIXELS), QWidget()
+        form.setVerticalSpacing(12)
         inside.setLayout(form)
         if title:
             fold = self.folds[title] = QToolButton()
@@ -166,13 +175,11 @@ class JobForm(QWidget):
 def _events_and_channels(source: Mapping[str, Any], path: Path) -> Contents:
     recording = open_input(path, Source.checked(source).source)
     counts = Counter(event.name for event in recording.events)
-    return {
-        ("events", "event"): {name: f"{name}  ×{counts[name]}" for name in sorted(counts)},
-        ("channels",): {name: name for name in recording.labels() if name},
-    }
+    events = {name: f"{name}  ×{counts[name]}" for name in sorted(counts)}
+    channels = {name: name for name in recording.labels() if name}
+    return {"events": events, "event": events, "channels": channels}
 
 
 def _columns(path: Path) -> Contents:
-    from bci_rt.core.text.tables import read_table
-
-    return {("column", "columns"): {name: name for name in read_table(path).columns}}
+    columns = {name: name for name in read_table(path).columns}
+    return {"column": columns, "columns": columns}

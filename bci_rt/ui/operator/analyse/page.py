@@ -7,9 +7,10 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from bci_rt.core.messages import show
+from bci_rt.core.shell import shell_word
 from bci_rt.jobs.registry import JOBS
 from bci_rt.results.output import REPORT, RESULTS
-from bci_rt.ui.child import Child, as_typed
+from bci_rt.ui.child import Child
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.analyse.form import OUTPUTS, JobForm
 from bci_rt.ui.operator.analyse.inputs import InputsPanel
@@ -111,7 +112,7 @@ class AnalysePage(QWidget):
         assert self.form
         self.form.list_contents()
         problem = self.form.problem()
-        self.command.setPlainText(as_typed(self.form.arguments()))
+        self.command.setPlainText(" ".join(["bci-rt", *map(shell_word, self.form.arguments())]))
         self.run_button.setEnabled(not (problem or self.running.busy))
         if not self.running.busy:
             self.notice.say(problem)
