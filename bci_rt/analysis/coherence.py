@@ -78,7 +78,18 @@ def analyse_coherence(recording: Recording, settings: CoherenceSettings | None =
 def coherence_spectrum(
     signal: Signal, stretches: Sequence[Stretch], frequencies_hz: FloatArray
 ) -> FloatArray:
-    """|S_xy|² / (S_xx S_yy), with S summed over epochs and tapers: (n_frequencies, n, n)."""
+    """Magnitude-squared coherence, |S_xy|² / (S_xx S_yy), with S summed over epochs and tapers.
+
+    Parameters
+    ----------
+    stretches
+        The epochs, all of one length.
+    frequencies_hz : (n_frequencies,)
+
+    Returns
+    -------
+    (n_frequencies, n_channels, n_channels), from 0 to 1; NaN for a channel with no power.
+    """
     from scipy.signal.windows import dpss
 
     length = stretches[0][1] - stretches[0][0]
@@ -133,7 +144,9 @@ def _epochs(
     if not chosen:
         length = epochs.fitting_length(signal, WHOLE, signal.runs, length_s)
         return {WHOLE: epochs.tile(signal.runs, length)}
-    long = {name: own for name, own in chosen.items() if epochs.last_beyond(own, end_s + length_s)}
+    long = {
+        name: own for name, own in chosen.items() if epochs.last_at_least(own, end_s + length_s)
+    }
     found = epochs.lasting_epochs(signal, recording, {} if settings.window_s else long, length_s)
     for name, events in chosen.items():
         if name not in found:

@@ -104,10 +104,17 @@ def search_electrodes(
 
 
 def subset_index(areas: FloatArray, all_areas: FloatArray) -> float:
-    """How much better a subset does than all electrodes; 0 is as well, and higher is better.
+    """How much better a subset of the electrodes does than all of them.
 
-    Areas are sums of the attention index by class. One epoch classed as imagery adds 1 in all, so
-    a smaller area, such as zero, counts as 1.
+    Parameters
+    ----------
+    areas, all_areas : (n_classes,)
+        Sums of the attention index in each class, with the subset and with all. One epoch classed
+        as imagery adds 1 in all, so a smaller area, such as zero, counts as 1.
+
+    Returns
+    -------
+    0 if the subset does as well, and more if it does better.
     """
     ratio = np.maximum(areas, 1) / np.maximum(all_areas, 1)
     return float(ratio[IMAGERY] + 1 / ratio[COUNT] + 1 / ratio[REST] - 3)

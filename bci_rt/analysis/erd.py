@@ -124,16 +124,28 @@ def band_frequencies(bands: Sequence[Band]) -> FloatArray:
 
 
 def in_band(frequencies_hz: FloatArray, band: Band) -> AnyArray:
-    """Which frequencies lie in ``band``, edges included."""
+    """Which of ``frequencies_hz``, (n_frequencies,), lie in ``band``, edges included."""
     return (frequencies_hz >= band.low_hz) & (frequencies_hz <= max(band.high_hz, STEP_HZ))
 
 
 def wavelet_power(
     data_uv: FloatArray, rate_hz: float, centres: IntArray, frequencies_hz: FloatArray
 ) -> AnyArray:
-    """Morlet power at the samples ``centres`` of one run: (n_channels, n_frequencies, n_centres).
+    """Morlet power at some samples of one unbroken stretch.
 
     Only those samples are computed, since 0.05 s is no whole number of samples at most rates.
+
+    Parameters
+    ----------
+    data_uv : (n_channels, n_samples)
+    centres : (n_centres,)
+        Indices of samples.
+    frequencies_hz : (n_frequencies,)
+        In rising order.
+
+    Returns
+    -------
+    (n_channels, n_frequencies, n_centres), in proportion to µV² at each frequency.
     """
     from mne.time_frequency import morlet
 

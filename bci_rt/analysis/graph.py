@@ -11,6 +11,17 @@ Row = tuple[str, str, float]
 
 
 def graph_measures(links: BoolArray, labels: list[str]) -> list[Row]:
+    """The density, clustering, efficiency and degrees of a directed graph.
+
+    Parameters
+    ----------
+    links : (n_channels, n_channels)
+        True at [source, target] for each link, with none on the diagonal.
+
+    Returns
+    -------
+    The rows of the whole graph, and then those of each channel.
+    """
     n, local = len(links), clustering(links)
     density = links.sum() / (n * (n - 1))
     whole = {"density": density, "clustering": local.mean(), "efficiency": efficiency(links)}
@@ -19,7 +30,17 @@ def graph_measures(links: BoolArray, labels: list[str]) -> list[Row]:
 
 
 def weighted_measures(weights: FloatArray, labels: list[str]) -> list[Row]:
-    """The same rows for symmetric weights from 0 to 1, with no threshold. Length is 1 / weight."""
+    """The strength, clustering, efficiency and path length of a graph with no threshold.
+
+    Parameters
+    ----------
+    weights : (n_channels, n_channels)
+        Symmetric, from 0 to 1. A link's length is 1 / weight.
+
+    Returns
+    -------
+    The rows of the whole graph, and then those of each channel.
+    """
     from scipy.sparse.csgraph import shortest_path
 
     n, pairs = len(weights), ~np.eye(len(weights), dtype=bool)
@@ -36,7 +57,17 @@ def weighted_measures(weights: FloatArray, labels: list[str]) -> list[Row]:
 
 
 def clustering(links: BoolArray) -> FloatArray:
-    """Each node's share of the directed triangles that it could be in (Fagiolo's coefficient)."""
+    """Fagiolo's coefficient: each node's share of the directed triangles that it could be in.
+
+    Parameters
+    ----------
+    links : (n_nodes, n_nodes)
+        True at [source, target] for each link.
+
+    Returns
+    -------
+    (n_nodes,), from 0 to 1.
+    """
     arrows = links.astype(float)
     either = arrows + arrows.T
     degree = either.sum(axis=1)
@@ -46,7 +77,7 @@ def clustering(links: BoolArray) -> FloatArray:
 
 
 def efficiency(links: BoolArray) -> float:
-    """The mean, over ordered pairs, of one over the fewest arrows from one to the other."""
+    """The mean of 1 / the fewest links from one node to another, in ``links``, (n, n)."""
     from scipy.sparse.csgraph import shortest_path
 
     steps = shortest_path(np.ascontiguousarray(links, dtype=float), unweighted=True)

@@ -95,7 +95,19 @@ def pli_graph(result: Result) -> pd.DataFrame:
 
 
 def phase_lag_index(phasors: AnyArray, window: Window) -> FloatArray:
-    """|mean over time of sign(sin Δφ)| for the pairs (0, 1), (0, 2), ..., from unit phasors."""
+    """The phase lag index over time, |mean of sign(sin Δφ)| (Stam et al. 2007).
+
+    Parameters
+    ----------
+    phasors : (n_channels, n_samples)
+        Each phase, as a complex number of length 1.
+    window
+        The stretches that the mean is taken over.
+
+    Returns
+    -------
+    (n_pairs,), from 0 to 1, for the pairs (0, 1), (0, 2), ..., (1, 2), ...
+    """
     leads = sum(
         _leads(phasors[:, first : min(stop, first + _BLOCK)])
         for start, stop in window
@@ -139,7 +151,7 @@ def _windows(
     span_s = (min(edges), max(edges))
     chosen = epochs.choose_events(recording, settings.events, ["hit"], signal.log)
     least_s = max(_LASTING_S, 2 * window_s[1])
-    long = {name: own for name, own in chosen.items() if epochs.last_beyond(own, least_s)}
+    long = {name: own for name, own in chosen.items() if epochs.last_at_least(own, least_s)}
     locked_anyway = settings.baseline_s or settings.window_s
     epoch_s = settings.epoch_s or LASTING_EPOCH_S
     tiles = epochs.lasting_epochs(signal, recording, {} if locked_anyway else long, epoch_s)

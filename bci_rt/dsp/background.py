@@ -27,15 +27,28 @@ Density = Callable[[FloatArray], FloatArray]
 
 
 def usual_density(hz: FloatArray) -> FloatArray:
-    """How EEG usually falls off, after a spatial filter."""
+    """How EEG usually falls off after a spatial filter, up to a factor, in the shape of ``hz``."""
     return np.maximum(hz, 1) ** -1.25
 
 
 def own_density(windows: FloatArray, seconds: float, rate_hz: float, sos: FloatArray) -> Density:
-    """The spectrum of ``windows``, which came through ``sos`` and span ``seconds``.
+    """A person's own spectrum, up to a factor.
 
     It leans on `usual_density` as far as the windows are few, and never falls far below that: a
     filter that counted on silence somewhere would magnify whatever came there later.
+
+    Parameters
+    ----------
+    windows : (n_windows, n_samples)
+        Filtered signal, in µV.
+    seconds
+        How much signal the windows span, counting their overlap once.
+    sos : (n_sections, 6)
+        The filter that they came through, whose gain is undone.
+
+    Returns
+    -------
+    A function of frequencies in Hz.
     """
     hz, density = _unfiltered(windows, windows.shape[1], rate_hz, sos)
     excess = np.log(density / usual_density(hz) + _TINY)
@@ -56,10 +69,22 @@ def _unfiltered(
 def fit_background(
     hz: FloatArray, density: FloatArray, rhythm_hz: tuple[float, float] | None = None
 ) -> tuple[float, float]:
-    """The offset (log10 µV²/Hz at 1 Hz) and the exponent of a well-averaged spectrum.
+    """Fit the 1/f background: log₁₀ density = offset − exponent × log₁₀ hz, over `RANGE_HZ`.
 
     Rhythms only add power, so what lies clearly above the line is left out, and it is fitted again.
-    The first fit is without alpha and ``rhythm_hz``.
+    The engine, the session reports and the resting-state measures all use this fit, so a change to
+    it changes ticks.
+
+    Parameters
+    ----------
+    hz, density : (n_frequencies,)
+        A spectrum that is averaged over several windows, in µV²/Hz.
+    rhythm_hz
+        A band to leave out of the first fit, as alpha always is.
+
+    Returns
+    -------
+    The offset, in log₁₀ µV²/Hz at 1 Hz, and the exponent.
     """
     inside = (hz >= RANGE_HZ[0]) & (hz <= RANGE_HZ[1])
     x, y = np.log10(hz[inside]), np.log10(density[inside] + _TINY)
@@ -80,9 +105,22 @@ def find_peak(
     rate_hz: float,
     sos: FloatArray,
 ) -> float | None:
-    """The frequency of the clearest rhythm ``within_hz``, or None if none stands out.
+    """The frequency of the clearest rhythm above the 1/f background.
 
-    ``windows``, (n_windows, n_samples), came through the filter ``sos``, and span ``seconds``.
+    Parameters
+    ----------
+    windows : (n_windows, n_samples)
+        Filtered signal, in µV.
+    seconds
+        How much signal the windows span, counting their overlap once.
+    within_hz
+        Where the peak is sought.
+    sos : (n_sections, 6)
+        The filter that the windows came through.
+
+    Returns
+    -------
+    The frequency to 0.1 Hz, or None if no rhythm stands out.
     """
     n = windows.shape[1]
     hz, density = _unfiltered(windows, max(round(rate_hz / _PEAK_STEP_HZ), n), rate_hz, sos)
@@ -105,6 +143,7 @@ class AboveBackground:
     def __init__(
         self, band_hz: tuple[float, float], n_samples: int, rate_hz: float, sos: FloatArray
     ) -> None:
+        """For windows of ``n_samples`` that came through the filter ``sos``, (n_sections, 6)."""
         own = band_bins(band_hz, n_samples, rate_hz)
         others = background_bins(band_hz, n_samples, rate_hz, sos)
         hz = np.concatenate([own, others])
@@ -115,6 +154,7 @@ class AboveBackground:
         self._n, self._fit = len(own), line[: len(own)] @ np.linalg.pinv(line[len(own) :])
 
     def __call__(self, signals: FloatArray) -> float:
+        """The ratio, with the powers summed over ``signals``, (n_signals, n_samples) in µV."""
         power = np.abs((signals @ self._waves).view(complex)) ** 2 + _TINY
         # The mean of a periodogram's log lies below the log of its mean by Euler's constant.
         background = np.exp(np.log(power[:, self._n :]) @ self._fit.T - digamma(1))
@@ -124,7 +164,7 @@ class AboveBackground:
 def background_bins(
     band_hz: tuple[float, float], n_samples: int, rate_hz: float, sos: FloatArray
 ) -> FloatArray:
-    """The frequencies that `AboveBackground` fits. It is empty if they are too few."""
+    """The frequencies that `AboveBackground` fits, (n_bins,) in Hz; empty if they are too few."""
     hz = band_bins((RANGE_HZ[0], min(RANGE_HZ[1], 0.45 * rate_hz)), n_samples, rate_hz)
     step = rate_hz / n_samples
     rhythms = _within(hz, _RHYTHMS_HZ) | _within(hz, (band_hz[0] - step, band_hz[1] + step))

@@ -34,7 +34,21 @@ class PowerMeter:
         history: int = 0,
         windowed: Sequence[int] = (),
     ) -> None:
-        """``mix`` has shape (n_signals, n_channels). `window` gives ``history`` samples."""
+        """Set up a meter that has seen no signal yet.
+
+        Parameters
+        ----------
+        mix : (n_signals, n_channels)
+            Each signal's weights for the channels.
+        sos : (n_sections, 6)
+            The band-pass filter.
+        kernels : each (n_samples, n_terms)
+            One for each power to measure. Their lengths may differ.
+        history
+            How many samples `window` gives, if that is more than the longest kernel has.
+        windowed
+            The rows of ``mix`` that `window` gives.
+        """
         self._mix, self._windowed = mix, list(windowed)
         self._sos = sos
         self._length = max(len(kernel) for kernel in kernels)
@@ -51,7 +65,7 @@ class PowerMeter:
         return self._filtered.filled + self._n >= self._history
 
     def remix(self, mix: FloatArray) -> None:
-        """Use another mix from now on, as if it had always been used."""
+        """Use another mix, (n_signals, n_channels), from now on, as if it had always been used."""
         self._mix = mix
         if self._past is not None:
             self._prepare(self._expected)
@@ -64,7 +78,17 @@ class PowerMeter:
         self.remix(self._mix)
 
     def measure(self, block_uv: FloatArray) -> FloatArray:
-        """Power, (n_signals, n_kernels), at the end of ``block_uv``. Call `advance` next."""
+        """The powers at the end of a new block. Call `advance` next.
+
+        Parameters
+        ----------
+        block_uv : (n_channels, n_samples)
+            The unfiltered samples since the last block.
+
+        Returns
+        -------
+        (n_signals, n_kernels), as mean squares in µV².
+        """
         self._n = block_uv.shape[1]
         if self._past is None:
             # One sample would be off by its noise and mains, which would ring like a blink.
@@ -74,13 +98,13 @@ class PowerMeter:
         return self._powers(block_uv)
 
     def window(self, block_uv: FloatArray) -> FloatArray:
-        """After `measure`: the history of the ``windowed`` signals, to the end of ``block_uv``."""
+        """After `measure`: the ``windowed`` signals up to now, (n_windowed, history) in µV."""
         mix, older, state = self._before
         newest, _ = sosfilt(self._sos, mix.dot(block_uv), zi=state)
         return np.concatenate([older, newest[:, -self._history :]], axis=1)
 
     def rehearse(self, block_uv: FloatArray) -> None:
-        """Do the sums of `measure`, and keep nothing."""
+        """Do the sums of `measure` and keep nothing, so that the processor's caches are warm."""
         if self._past is not None:
             self._powers(block_uv).tolist()
 
@@ -111,6 +135,7 @@ class PowerMeter:
         return self._filtered.last(min(n, self._history))
 
     def powers_of(self, terms: FloatArray) -> FloatArray:
+        """The powers in µV², (..., n_kernels), of ``terms``, (..., n_terms)."""
         return (terms * terms) @ self._sum_by_kernel
 
     def reseed(self) -> None:

@@ -11,9 +11,18 @@ _TINY = 1e-300
 
 
 def burg(signals: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
-    """Fit x[t] = Σ a[k] x[t − k] + noise along the last axis, after removing the mean.
+    """Fit x[t] = Σ a[k] x[t − k] + noise to each signal, after removing its mean.
 
-    Returns ``a``, (..., order), and the variance of the noise, (...).
+    Parameters
+    ----------
+    signals : (..., n_samples)
+        In µV.
+    order
+        How many samples the model looks back.
+
+    Returns
+    -------
+    ``a``, (..., order), and the variance of the noise in µV², (...).
     """
     forward = backward = signals - signals.mean(axis=-1, keepdims=True)
     a = np.zeros((*signals.shape[:-1], order))
@@ -42,7 +51,7 @@ class BurgPower:
         self._sum = np.repeat(np.eye(len(bands)), counts, axis=0) * widths_hz[:, None] * 2 / rate_hz
 
     def __call__(self, signals: FloatArray) -> FloatArray:
-        """The mean square in each band: (..., n_samples) gives (..., n_bands)."""
+        """The mean square in each band, (..., n_bands) in µV², of (..., n_samples) in µV."""
         a, noise = burg(signals, self._order)
         response = (1 - a @ self._cos) ** 2 + (a @ self._sin) ** 2
         return (noise[..., None] / (response + _TINY)) @ self._sum

@@ -54,6 +54,7 @@ class Coherence(_Estimator):
         self._tapers = np.ascontiguousarray(dpss(self._n, _TIME_BANDWIDTH, _TAPERS))
 
     def __call__(self, signals: FloatArray, n_first: int) -> float:
+        """From 0 to 1, between the first ``n_first`` of (n_signals, n_samples) and the rest."""
         signals = self._thinned(signals)
         tapered = (signals - signals.mean(axis=1, keepdims=True))[:, None] * self._tapers
         spectra = tapered.reshape(-1, self._n).dot(self._waves).view(complex)
@@ -85,6 +86,7 @@ class PhaseLag(_Estimator):
         self._filters = np.ascontiguousarray(np.transpose(placed)).view(float)
 
     def __call__(self, signals: FloatArray, n_first: int) -> float:
+        """From 0 to 1, between the first ``n_first`` of (n_signals, n_samples) and the rest."""
         analytic = self._thinned(signals).dot(self._filters).view(complex)
         cross = (analytic[:n_first, None] * analytic[n_first:].conj()).reshape(-1, len(analytic.T))
         lags = cross.imag * (np.abs(cross.imag) > _NO_LAG * np.abs(cross.real))
@@ -107,6 +109,7 @@ class DirectedCoherence(_Estimator):
         self._lagged = np.arange(order + 1)[:, None] + np.arange(self._n - order)
 
     def __call__(self, signals: FloatArray, n_first: int) -> float:
+        """From 0 to 1, from the first ``n_first`` rows of (n_signals, n_samples) to the rest."""
         signals = self._thinned(signals)
         frames = (signals - signals.mean(axis=1, keepdims=True))[:, self._lagged]
         pairs = list(itertools.product(frames[:n_first], frames[n_first:]))

@@ -7,7 +7,7 @@ from bci_rt.core.arrays import FloatArray
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float, order: int) -> FloatArray:
-    """A Butterworth band-pass as second-order sections."""
+    """A Butterworth band-pass as second-order sections, (order, 6)."""
     return butter(order, band_hz, "bandpass", fs=rate_hz, output="sos")
 
 
@@ -30,7 +30,10 @@ class CausalFilter:
         return filtered
 
     def settle_on(self, sample_uv: FloatArray) -> None:
-        """Act as if ``sample_uv`` had always been the input; from zero, an offset rings for 9 s."""
+        """Act as if ``sample_uv``, (n_channels,), had always been the input.
+
+        From a state of zero, an electrode's offset would ring for 9 s.
+        """
         self.state = self._at_rest * sample_uv[None, :, None]
 
     def settle_row(self, row: int, sample_uv: float) -> None:

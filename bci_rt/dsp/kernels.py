@@ -18,7 +18,7 @@ _GRID = 16
 
 
 def band_bins(band_hz: tuple[float, float], n_samples: int, rate_hz: float) -> FloatArray:
-    """The frequencies of the periodogram's bins within the band, both edges included."""
+    """The frequencies of the periodogram's bins in the band, with both edges: (n_bins,) in Hz."""
     step = rate_hz / n_samples
     # The slack keeps the edge bins where a rate such as 500.6 Hz shifts them a little.
     first = max(1, np.ceil(band_hz[0] / step - 0.1))
@@ -28,7 +28,19 @@ def band_bins(band_hz: tuple[float, float], n_samples: int, rate_hz: float) -> F
 def periodogram(
     band_hz: tuple[float, float], n_samples: int, rate_hz: float, shift_hz: float = 0.0
 ) -> FloatArray:
-    """The Hann periodogram summed over the band's bins, each moved by ``shift_hz``."""
+    """The kernel of a Hann periodogram that is summed over the band's bins.
+
+    Parameters
+    ----------
+    n_samples
+        The window's length.
+    shift_hz
+        Moves every bin, as for a person's own peak.
+
+    Returns
+    -------
+    (n_samples, 2 × n_bins): the cosines, and then the sines.
+    """
     taper = np.hanning(n_samples + 1)[:-1, None]
     bins = band_bins(band_hz, n_samples, rate_hz) + shift_hz
     angle = 2 * np.pi * np.outer(np.arange(n_samples), bins) / rate_hz
@@ -44,11 +56,25 @@ def envelope(
     sos: FloatArray,
     density: Callable[[FloatArray], FloatArray] | None = None,
 ) -> FloatArray:
-    """The weighted complex FIR of Smetanin et al. (2020), for use after the filter ``sos``.
+    """The kernel of the weighted complex FIR envelope (Smetanin et al. 2020).
 
-    The two together come as close as they can, by least squares, to the band's zero-phase analytic
-    signal ``delay_s`` ago. That is on a signal of the spectrum ``density``, or else of a 1/f one.
-    A sine at the band's centre reads its true power.
+    With the filter before it, it comes as close as it can, by least squares, to the band's zero-
+    phase analytic signal. A sine at the band's centre reads its true power.
+
+    Parameters
+    ----------
+    n_samples
+        The FIR's length.
+    delay_s
+        How long ago that analytic signal was, the delay of ``sos`` included.
+    sos : (n_sections, 6)
+        The filter that the signal has come through.
+    density
+        The signal's spectrum as a function of Hz, up to a factor; 1/f by default.
+
+    Returns
+    -------
+    (n_samples, 2): the real and the imaginary taps, oldest sample first.
     """
     low, high = band_hz
     hz = np.fft.fftfreq(_GRID * n_samples, 1 / rate_hz)
@@ -78,6 +104,16 @@ def envelope(
 
 
 def response(kernel: FloatArray, hz: FloatArray, rate_hz: float) -> FloatArray:
-    """The share of a sine's power that ``kernel`` reads, at each frequency, over all phases."""
+    """The share of a sine's power that a kernel reads, averaged over the sine's phase.
+
+    Parameters
+    ----------
+    kernel : (n_samples, n_terms)
+    hz : (n_frequencies,)
+
+    Returns
+    -------
+    (n_frequencies,), where 1 is all of the power.
+    """
     waves = np.exp(2j * np.pi * np.outer(hz, np.arange(len(kernel))) / rate_hz)
     return (np.abs(waves @ kernel) ** 2).sum(axis=1)

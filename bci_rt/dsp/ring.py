@@ -31,7 +31,7 @@ class RingBuffer:
         self.filled = min(self.filled + n, capacity)
 
     def last(self, n: int) -> FloatArray:
-        """A view of the newest ``n`` samples, with zeros before the first one pushed."""
+        """A view of the newest samples, (n_channels, n), with zeros before the first one pushed."""
         end = self._head + self._capacity
         return self._data[:, end - n : end]
 

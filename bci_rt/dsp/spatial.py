@@ -18,10 +18,23 @@ _HEAD_CENTRE = np.array([0.0, -0.017, 0.0])
 
 
 def laplacian(centre: int, places: Mapping[int, Place], most: int) -> dict[int, float]:
-    """``centre`` minus the inverse-distance-weighted mean of its nearest neighbours.
+    """An electrode minus the inverse-distance-weighted mean of its nearest neighbours.
 
-    Two at the same distance, as mirror images are from the midline, are taken both or neither.
-    With none nearer than `FAR_M`, ``centre`` is alone.
+    Two at the same distance, as mirror images are from the midline, are taken both or neither. With
+    none nearer than `FAR_M`, the electrode is alone.
+
+    Parameters
+    ----------
+    centre
+        The electrode's channel.
+    places
+        Each channel's position, in metres.
+    most
+        The largest number of neighbours.
+
+    Returns
+    -------
+    Each channel's weight: 1 for ``centre``, and −1 in all for its neighbours.
     """
     distances = sorted(
         (round(math.dist(place, places[centre]), 6), channel)

@@ -53,7 +53,7 @@ def add_outcomes(
         notes += clear_folder(folder, [FILE_NAME])
         write_forecast(result, folder, None)
         page.heading(tr("Forecast of {target}", target=target), 3)
-        for doubt in result.model.doubts():
+        for doubt in result.model.validation_warnings():
             page.warning(doubt)
         page.paragraph(
             tr("Its record on left-out patients is in {path}.", path=f"{folder.name}/{REPORT}")

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.stats.groups import benjamini_hochberg, paired_test
+from bci_rt.analysis.stats.false_discovery import benjamini_hochberg
+from bci_rt.analysis.stats.levels import paired
 from bci_rt.results.session_measures import percent_change, slope
 from bci_rt.results.study_measures import CLINICAL
 
@@ -44,8 +45,9 @@ def within_arms(people: pd.DataFrame) -> pd.DataFrame:
     tested = people[people.measure != ARTIFACTS]
     for key, outcome in tested.groupby([*_KEYS, "primary"], sort=False):
         for arm, values in sorted(outcome.groupby("arm").value, key=lambda g: g[0] != "real"):
-            test = paired_test(np.zeros(len(values)), values)
-            rows.append((*key, arm, test.n, test.median_change, test.rank_biserial, test.p))
+            test = paired(np.zeros(len(values)), values.to_numpy(float), parametric=False)
+            figures = (test[name] for name in ("n", "median_change", "rank_biserial", "p"))
+            rows.append((*key, arm, *figures))
     tests = pd.DataFrame(rows, columns=[*_KEYS, "primary", "arm", "n", "median", "effect", "p"])
     return _adjusted(tests, ["primary", "arm"])
 

@@ -113,7 +113,7 @@ def is_unit_column(name: str) -> bool:
     return bool(_without("units?|unidad(es)?|uds?", plain(name))[1])
 
 
-def bears_on(column: str, heading: Heading, text: str) -> bool:
+def changes_meaning(column: str, heading: Heading, text: str) -> bool:
     """Whether a title, or a cell in another column, may change what a column's numbers mean."""
     words, key = plain(text), heading.key
     if key == "date":

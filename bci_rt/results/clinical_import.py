@@ -22,7 +22,7 @@ from bci_rt.core.text.dates import DateOrder, parse_date
 from bci_rt.core.text.tables import Sheet, read_sheets
 from bci_rt.results.clinical_headings import (
     Heading,
-    bears_on,
+    changes_meaning,
     is_unit_column,
     read_heading,
     read_headings,
@@ -186,7 +186,7 @@ def _sheet_rows(study: Study, sheet: Sheet, warnings: list[str]) -> list[_Row]:
 
 def _check_context(headings: Mapping[str, Heading], around: Sequence[str], path: Path) -> None:
     for column, heading in headings.items():
-        if text := next((text for text in around if bears_on(column, heading, text)), None):
+        if text := next((text for text in around if changes_meaning(column, heading, text)), None):
             raise InputError(
                 _(
                     '"{path}" says "{text}", which may change what "{column}" means.',

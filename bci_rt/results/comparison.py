@@ -12,9 +12,9 @@ from bci_rt.analysis.stats.design import (
     cell_text,
     join_facts,
     need_column,
-    one_order,
-    one_spelling,
+    sort_pairs,
     split_names,
+    unify_spelling,
 )
 from bci_rt.analysis.stats.roles import ComparisonSettings
 from bci_rt.analysis.stats.table import Design, changes, run_tests
@@ -49,20 +49,20 @@ def compare_tables(
     _check_value(rows, settings.value)
     texts = [name for name in rows if rows[name].dtype.kind != "f"]
     rows = _describe_rows(_as_text(rows, settings.value), settings, warnings)
-    rows = one_spelling(rows, settings.value, warnings)
+    rows = unify_spelling(rows, settings.value, warnings)
     for column, kept in settings.only:
         rows = rows[
             rows[need_column(rows, column, Option("only"))].isin(
                 roles.find_levels(rows, column, kept)
             )
         ]
-    rows = _one_order_of_pairs(rows)
+    rows = _sort_undirected_pairs(rows)
     design = roles.choose_roles(rows, settings, texts)
     column = settings.change[0] if settings.change else design.across
     named = [design.subject, *filter(None, [design.between, column]), *design.within]
     rows = _complete(rows, named, warnings)
     design = roles.with_levels(rows, design, settings)
-    roles.tell_order(design, settings, warnings)
+    roles.warn_of_guessed_order(design, settings, warnings)
     if design.between:
         rows = rows[rows[design.between].isin(design.levels)]
     if rows.duplicated([*named, *design.by]).any():
@@ -109,11 +109,11 @@ def _as_text(table: pd.DataFrame, value: str | None = None) -> pd.DataFrame:
     return table.apply(lambda column: column if column.name == value else column.map(cell_text))
 
 
-def _one_order_of_pairs(rows: pd.DataFrame) -> pd.DataFrame:
+def _sort_undirected_pairs(rows: pd.DataFrame) -> pd.DataFrame:
     """Coherence and PLI list a pair once, in the order of each recording's own columns."""
     if not {"recording", "source", "target", "epochs"} <= set(rows):
         return rows
-    return one_order(rows)
+    return sort_pairs(rows)
 
 
 def _describe_rows(

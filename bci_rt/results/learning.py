@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from bci_rt.analysis.stats.groups import benjamini_hochberg
+from bci_rt.analysis.stats.false_discovery import benjamini_hochberg
 from bci_rt.results import arms
 
 TRANSFER = "transfer_change_percent"

@@ -192,7 +192,17 @@ def percent_change(value: float, reference: float) -> float:
 
 
 def slope(x: ArrayLike, y: ArrayLike) -> float:
-    """The least-squares slope over the known points; NaN unless they have two values of x."""
+    """The least-squares slope of ``y`` against ``x``.
+
+    Parameters
+    ----------
+    x, y : (n_points,)
+        Points that have NaN in either are left out.
+
+    Returns
+    -------
+    The slope in the unit of ``y`` for each unit of ``x``; NaN unless two values of ``x`` are left.
+    """
     points = np.array([x, y], dtype=np.float64)
     xs, ys = points[:, np.isfinite(points).all(axis=0)]
     return float(np.polyfit(xs - xs.mean(), ys, 1)[0]) if len(set(xs)) > 1 else math.nan

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import patient_column
-from bci_rt.analysis.stats.design import cell_text, folded, one_spelling
+from bci_rt.analysis.stats.design import cell_text, folded, unify_spelling
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
@@ -65,5 +65,5 @@ def study_facts(study: Study, path: Path | None, warnings: list[str]) -> pd.Data
     table = table.reindex(codes)
     if "group" in table:
         groups = pd.DataFrame({"group": table["group"].map(cell_text)})
-        table["group"] = one_spelling(groups, "", warnings)["group"]
+        table["group"] = unify_spelling(groups, "", warnings)["group"]
     return table

@@ -1,5 +1,6 @@
 """How far a participant has come, from their session folders and the log."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -10,10 +11,12 @@ from bci_rt.core.messages import _, reason_of
 from bci_rt.storage.meta import SessionMeta, read_meta
 from bci_rt.studies.clinical import read_entries
 from bci_rt.studies.log import Log
-from bci_rt.studies.rehearsal import rehearsed
 from bci_rt.studies.steps import StudyStep
 
 SESSIONS = "sessions"
+#: The note on the log's entry for a session that was started as a rehearsal.
+REHEARSAL = "rehearsal"
+
 State = Literal["pending", "interrupted", "done", "skipped"]
 
 
@@ -71,6 +74,18 @@ class Progress:
 def may_count(meta: SessionMeta) -> bool:
     """Version 1 let practice count, and its studies stay as they were."""
     return not meta.practice or meta.format_version == 1
+
+
+def rehearsed(sessions: Path, log: Log) -> set[str]:
+    """The practice sessions that count, while a study has only ever been run as a rehearsal."""
+    started = log.entries("started")
+    names = {name for entry in started if entry.note == REHEARSAL for name in entry.files}
+    for entry in started if names else ():
+        for name in set(entry.files) - names:
+            with suppress(InputError):
+                if not read_meta(sessions / entry.participant / name).practice:
+                    return set()
+    return names
 
 
 def read_sessions(

@@ -17,8 +17,7 @@ from bci_rt.storage.in_use import is_held
 from bci_rt.storage.meta import RECORDING
 from bci_rt.studies.models import current_model, model_identity, needs_training
 from bci_rt.studies.participants import Participant
-from bci_rt.studies.progress import SESSIONS, StudySession
-from bci_rt.studies.rehearsal import REHEARSAL
+from bci_rt.studies.progress import REHEARSAL, SESSIONS, StudySession
 from bci_rt.studies.steps import StudyStep
 from bci_rt.studies.study import SEALED_BYTES, Study
 from bci_rt.studies.yoking import yoked_feedback

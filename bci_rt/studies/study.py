@@ -29,8 +29,8 @@ from bci_rt.studies.progress import (
     may_count,
     read_progress,
     read_sessions,
+    rehearsed,
 )
-from bci_rt.studies.rehearsal import rehearsed
 from bci_rt.studies.steps import StudyStep, plan_steps
 
 #: Sealed entries are padded to this, so that their length says nothing.

@@ -15,7 +15,7 @@ from bci_rt.analysis.features.analysis import analyse_features
 from bci_rt.analysis.pdc.analysis import analyse_pdc
 from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.regions.anatomy import template_cortex
-from bci_rt.analysis.stats.groups import paired_test
+from bci_rt.analysis.stats.levels import paired
 from bci_rt.storage.inputs import open_input
 from tools.rigs import analyses
 
@@ -106,7 +106,7 @@ def alpha() -> None:
     rest, task = np.reshape(at_o1, (-1, 2)).T
     print(
         f"Relative alpha at O1 falls during arithmetic in {(task < rest).sum()} of {rest.size} "
-        f"people (Wilcoxon p = {paired_test(rest, task).p:.3f})"
+        f"people (Wilcoxon p = {paired(np.array(rest), np.array(task), False)['p']:.3f})"
     )
 
 

@@ -124,7 +124,7 @@ def warn_if_past_end(events: Sequence[Event], window_s: Span, log: Log) -> None:
         )
 
 
-def last_beyond(events: Sequence[Event], seconds: float) -> bool:
+def last_at_least(events: Sequence[Event], seconds: float) -> bool:
     """Whether most of these events last ``seconds`` or more."""
     return bool(np.median([event.duration_s for event in events]) >= seconds)
 

@@ -41,7 +41,19 @@ def wide_pass(signal: Signal, mains_hz: float | None) -> None:
 def band_kernel(
     low_hz: float, high_hz: float, rate_hz: float, seconds: float | None = None
 ) -> FloatArray:
-    """A Hamming FIR that halves the amplitude at the edges, over 2 Hz or less by default."""
+    """A Hamming FIR band-pass that halves the amplitude at its edges.
+
+    Parameters
+    ----------
+    low_hz, high_hz
+        The edges. One at 0, or at half the rate or above, is left open.
+    seconds
+        The filter's length. By default it gives transitions of 2 Hz or less.
+
+    Returns
+    -------
+    (n_taps,), symmetric and of odd length.
+    """
     from scipy.signal import firwin
 
     edges = [edge for edge in (low_hz, high_hz) if 0 < edge < rate_hz / 2]
@@ -52,7 +64,18 @@ def band_kernel(
 
 
 def zero_phase(samples: FloatArray, kernel: FloatArray) -> FloatArray:
-    """Filter one channel's run with a symmetric kernel, mirroring the run at its ends."""
+    """Filter one channel's unbroken stretch with no delay, mirroring it at its ends.
+
+    Parameters
+    ----------
+    samples : (n_samples,)
+    kernel : (n_taps,)
+        Symmetric and of odd length, as from `band_kernel`.
+
+    Returns
+    -------
+    (n_samples,), in the unit of ``samples``.
+    """
     from scipy.signal import oaconvolve
 
     return oaconvolve(np.pad(samples, kernel.size // 2, mode="reflect"), kernel, mode="valid")

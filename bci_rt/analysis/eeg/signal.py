@@ -71,7 +71,7 @@ class Signal:
         return round(seconds * self.rate_hz)
 
     def usable(self) -> BoolArray:
-        """Which samples lie in a run."""
+        """Which samples lie in a run, (n_samples,)."""
         mask = np.zeros(self.data_uv.shape[1], dtype=bool)
         for start, stop in self.runs:
             mask[start:stop] = True
@@ -155,7 +155,7 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
 
 
 def read_rows(recording: Recording, rows: Sequence[int]) -> FloatArray:
-    """Whole columns in microvolts, read in blocks so that the others never fill the memory."""
+    """Whole columns, (n_rows, n_samples) in µV, read in blocks so that others fill no memory."""
     if len(rows) * recording.n_samples > MAX_ANALYSIS_VALUES:
         raise InputError(
             _(
@@ -177,7 +177,7 @@ def read_rows(recording: Recording, rows: Sequence[int]) -> FloatArray:
 
 
 def true_stretches(mask: BoolArray) -> list[Stretch]:
-    """Where ``mask`` is true."""
+    """The stretches in which ``mask``, (n_samples,), is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 

@@ -34,7 +34,7 @@ def judge_components(
     found, (start, stop) = fit.components, signal.excerpt(EXCERPT_S)
     eog = [row for row, column in enumerate(recording.columns) if column.kind == "eog"]
     ecg = [row for row, column in enumerate(recording.columns) if _ECG_LABEL.search(column.label)]
-    eyes, heart = (_witnesses(recording, rows, start, stop) for rows in (eog, ecg))
+    eyes, heart = (_usable_traces(recording, rows, start, stop) for rows in (eog, ecg))
     verdicts = _pulsing(found) | _correlated(found, heart, "cardiac")
     verdicts |= _correlated(found, eyes, "ocular")
     calm = np.ones(stop - start, dtype=bool)
@@ -58,7 +58,16 @@ def judge_components(
 def posterior_alpha(
     channels_uv: FloatArray, labels: list[str], rate_hz: float
 ) -> tuple[list[int], FloatArray]:
-    """The rows at the back of the head, or all if none is, and their signal in 8–13 Hz."""
+    """The 8–13 Hz signal at the back of the head, or everywhere if no electrode is there.
+
+    Parameters
+    ----------
+    channels_uv : (n_channels, n_samples)
+
+    Returns
+    -------
+    The rows that were used, and their filtered signal, (n_rows, n_samples) in µV.
+    """
     places = enumerate(map(position, labels))
     back = [row for row, place in places if place is not None and place[1] < _BACK_M]
     rows = back or list(range(len(labels)))
@@ -88,7 +97,7 @@ def _blinking(found: Components, mean_blink_uv: FloatArray) -> dict[int, Verdict
     }
 
 
-def _witnesses(
+def _usable_traces(
     recording: Recording, rows: list[int], start: int, stop: int
 ) -> dict[str, FloatArray]:
     """The EOG or ECG columns that hold a signal during the excerpt."""

@@ -25,7 +25,17 @@ _BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
 
 
 def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArray]:
-    """Every non-linear measure of epochs that are not constant."""
+    """Every non-linear measure.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+        In any unit, since each is z-scored. None may be constant.
+
+    Returns
+    -------
+    Each measure's values, (n_epochs,), under its name in results.csv.
+    """
     scores = (epochs - epochs.mean(axis=1, keepdims=True)) / epochs.std(axis=1, keepdims=True)
     approximate, sample = np.array([template_entropies(epoch) for epoch in scores]).T
     return {
@@ -41,7 +51,17 @@ def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArr
 
 
 def lempel_ziv(epoch: FloatArray) -> float:
-    """The 1976 count of new phrases in the signal split at its median, over n / log2(n)."""
+    """Lempel-Ziv complexity: the 1976 count of new phrases, over n / log₂ n.
+
+    Parameters
+    ----------
+    epoch : (n_samples,)
+        It is split at its median into ones and zeros.
+
+    Returns
+    -------
+    About 1 for white noise, and less for a regular signal.
+    """
     high = epoch > np.median(epoch)
     bits, n = high.tobytes(), high.size
     # Sample k is bit k of this number, so two places are compared by one exclusive or.
@@ -58,7 +78,17 @@ def lempel_ziv(epoch: FloatArray) -> float:
 
 
 def template_entropies(scores: FloatArray) -> tuple[float, float]:
-    """Approximate and sample entropy of one z-scored epoch; the second is NaN with no matches."""
+    """Approximate and sample entropy, with m = 1 and r = `TOLERANCE`.
+
+    Parameters
+    ----------
+    scores : (n_samples,)
+        One z-scored epoch.
+
+    Returns
+    -------
+    The two entropies in nats. Sample entropy is NaN if no templates match.
+    """
     order = np.argsort(scores)
     ordered, ranks = scores[order], np.empty_like(order)
     ranks[order] = np.arange(order.size)
@@ -78,11 +108,20 @@ def template_entropies(scores: FloatArray) -> tuple[float, float]:
 
 
 def fuzzy_entropy(scores: FloatArray) -> float:
-    """Fuzzy entropy of one z-scored epoch, with each template's own mean removed.
+    """Fuzzy entropy, with m = 1 and each template's own mean removed.
 
     Templates of one sample are then all alike, and those of two are half their difference apart.
     The similarity exp(-d³ / r) is summed over all pairs by convolving a fine histogram of those
     half-differences, which is within 1e-5 of the direct sum and a hundred times faster.
+
+    Parameters
+    ----------
+    scores : (n_samples,)
+        One z-scored epoch.
+
+    Returns
+    -------
+    The entropy in nats.
     """
     halves = np.diff(scores) / 2
     places = (halves - halves.min()) / _FUZZY_GRID
@@ -109,7 +148,16 @@ def higuchi_k_max(n_samples: int) -> int:
 
 
 def higuchi_dimension(epochs: FloatArray) -> FloatArray:
-    """The slope of log curve length against log 1/k."""
+    """Higuchi's fractal dimension: the slope of log curve length against log 1/k.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+
+    Returns
+    -------
+    (n_epochs,), from 1 for a smooth curve to about 2 for white noise.
+    """
     n = epochs.shape[1]
     steps = np.arange(1, higuchi_k_max(n) + 1)
     lengths = np.empty((steps.size, len(epochs)))
@@ -126,20 +174,48 @@ def higuchi_dimension(epochs: FloatArray) -> FloatArray:
 
 
 def katz_dimension(epochs: FloatArray) -> FloatArray:
-    """log(L / a) / log(d / a), with distances taken in amplitude alone, so that it has no unit."""
+    """Katz's fractal dimension, log(L / a) / log(d / a), with distances in amplitude alone.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+
+    Returns
+    -------
+    (n_epochs,), with no unit; 1 for a straight line.
+    """
     step = np.abs(np.diff(epochs)).mean(axis=1)
     reach = np.abs(epochs - epochs[:, :1]).max(axis=1)
     return np.log(epochs.shape[1] - 1) / np.log(reach / step)
 
 
 def central_tendency(epochs: FloatArray) -> FloatArray:
-    """The share of successive pairs of differences near zero, with the signal scaled to ±1."""
+    """The share of successive pairs of differences that lie within `CTM_RADIUS` of zero.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+        Each is scaled to ±1 first.
+
+    Returns
+    -------
+    (n_epochs,), from 0 to 1.
+    """
     differences = np.diff(epochs / np.abs(epochs).max(axis=1, keepdims=True))
     return (np.hypot(differences[:, 1:], differences[:, :-1]) < CTM_RADIUS).mean(axis=1)
 
 
 def mutual_information_slope(epochs: FloatArray, rate_hz: float) -> FloatArray:
-    """How fast auto-mutual information falls from 1 to its first minimum, per second."""
+    """How fast auto-mutual information falls from 1 to its first minimum.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+
+    Returns
+    -------
+    (n_epochs,), per second. A fall is negative.
+    """
     spans = np.ptp(epochs, axis=1, keepdims=True)
     scaled = (epochs - epochs.min(axis=1, keepdims=True)) / spans
     bins = np.minimum((scaled * AMI_BINS).astype(np.uint8), AMI_BINS - 1)

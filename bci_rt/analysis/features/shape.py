@@ -6,7 +6,17 @@ from bci_rt.core.arrays import FloatArray
 
 
 def shape_measures(epochs: FloatArray) -> dict[str, FloatArray]:
-    """One value for each of ``epochs``, (n_epochs, n_samples). Derivatives are per sample."""
+    """Hjorth's parameters, and the moments of the signal and of its first two differences.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+        In µV.
+
+    Returns
+    -------
+    Each measure's values, (n_epochs,). Variances are in µV², and mobility is per sample.
+    """
     moments = {}
     for order, suffix in enumerate(("", "_d1", "_d2")):
         derivative = np.diff(epochs, order)

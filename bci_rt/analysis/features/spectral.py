@@ -1,4 +1,4 @@
-"""Measures of the normalised spectrum. Epochs are (n_epochs, n_samples); each gives one value."""
+"""Measures of the spectrum: relative power, typical frequencies, entropies and the 1/f part."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,17 @@ _FEWEST_FITTED_BINS = 8
 
 
 def spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
-    """The frequencies within `RANGE_HZ`, and each epoch's Hann periodogram there, in µV²/Hz."""
+    """Each epoch's Hann periodogram within `RANGE_HZ`.
+
+    Parameters
+    ----------
+    epochs : (n_epochs, n_samples)
+        In µV.
+
+    Returns
+    -------
+    The frequencies in Hz, (n_frequencies,), and the densities in µV²/Hz, (n_epochs, n_frequencies).
+    """
     from scipy.signal import periodogram
 
     frequencies, power = periodogram(epochs, rate_hz, window="hann")
@@ -27,7 +37,21 @@ def spectrum(epochs: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray
 def spectral_measures(
     frequencies: FloatArray, densities: FloatArray, bands: Sequence[Band]
 ) -> dict[str, FloatArray]:
-    """Every measure of the spectra ``p``, (n_epochs, n_frequencies)."""
+    """Every measure of the spectrum's shape.
+
+    Parameters
+    ----------
+    frequencies : (n_frequencies,)
+        In Hz, evenly spaced.
+    densities : (n_epochs, n_frequencies)
+        In any unit, since each is scaled to sum to 1.
+    bands
+        The bands whose relative power is given.
+
+    Returns
+    -------
+    Each measure's values, (n_epochs,): shares, frequencies in Hz, moments and entropies.
+    """
     from scipy.special import entr
 
     p = densities / densities.sum(axis=1, keepdims=True)

@@ -20,7 +20,19 @@ _DECAY_TIMES_MS = (0.3, 100.0)
 
 
 def quiet_samples(time_ms: FloatArray, search_end_ms: float) -> BoolArray:
-    """The samples that show the background: before the pulse, and after any response."""
+    """The samples that show the background: before the pulse, and after any response.
+
+    Parameters
+    ----------
+    time_ms : (n_samples,)
+        From the pulse.
+    search_end_ms
+        Where the search for a response ends.
+
+    Returns
+    -------
+    (n_samples,), true where the sweep is background.
+    """
     before = time_ms < -_BEFORE_PULSE_MS
     lacking_ms = _LEAST_QUIET_MS - before.sum() * (time_ms[1] - time_ms[0])
     start_ms = max(_RESPONSE_END_MS, search_end_ms + 50)
@@ -35,9 +47,19 @@ def quiet_samples(time_ms: FloatArray, search_end_ms: float) -> BoolArray:
 def background_terms(
     sweeps_uv: FloatArray, time_ms: FloatArray, quiet: BoolArray, mains_hz: float | None
 ) -> tuple[FloatArray, float]:
-    """Regressors for offset, drift and mains, (n_samples, n_terms), and the mains frequency.
+    """Regressors for the offset, the drift and the mains.
 
-    With ``mains_hz`` None, 50 and 60 Hz are both tried. The frequency is 0 where none is removed.
+    Parameters
+    ----------
+    sweeps_uv : (n_sweeps, n_samples)
+    time_ms, quiet : (n_samples,)
+        The time from the pulse, and the result of `quiet_samples`.
+    mains_hz
+        None tries 50 and 60 Hz, and 0 leaves the mains in.
+
+    Returns
+    -------
+    The regressors, (n_samples, n_terms), and the mains frequency in Hz, or 0 if none is removed.
     """
 
     def left_over(hum: tuple[float, int]) -> float:
@@ -61,9 +83,20 @@ def background_terms(
 def clean_sweep(
     sweep_uv: FloatArray, time_ms: FloatArray, quiet: BoolArray, terms: FloatArray, start_ms: float
 ) -> tuple[FloatArray, float]:
-    """The sweep without background and artifact, and the time from which it can be trusted.
+    """Subtract the background and the stimulus artifact from one sweep.
 
-    An amplifier that is still ringing or saturated at ``start_ms`` is given a little longer.
+    Parameters
+    ----------
+    sweep_uv, time_ms, quiet : (n_samples,)
+        The sweep, the time from the pulse, and the result of `quiet_samples`.
+    terms : (n_samples, n_terms)
+        From `background_terms`.
+    start_ms
+        Where the search starts. An amplifier still ringing or saturated then is given longer.
+
+    Returns
+    -------
+    The cleaned sweep, (n_samples,) in µV, and the time in ms from which it can be trusted.
     """
     plain = sweep_uv - terms @ np.linalg.lstsq(terms[quiet], sweep_uv[quiet])[0]
     attempts = []

@@ -14,9 +14,22 @@ _RISE_MS = 2.0
 def response_extent(
     sweep_uv: FloatArray, time_ms: FloatArray, quiet: BoolArray, start_ms: float, window: slice
 ) -> slice:
-    """The whole response: outward from the peak in ``window`` until the signal rests.
+    """The whole response: outward from its peak until the signal rests.
 
     Levels are set against the sweep's own noise and peak, so gain and polarity do not matter.
+
+    Parameters
+    ----------
+    sweep_uv, time_ms, quiet : (n_samples,)
+        The cleaned sweep, the time from the pulse, and which samples are background.
+    start_ms
+        The earliest that a response can begin.
+    window
+        The samples among which the peak is sought.
+
+    Returns
+    -------
+    The response's samples.
     """
     per_ms = 1 / (time_ms[1] - time_ms[0])
     taps = 2 * round(per_ms / 2) + 1

@@ -271,7 +271,7 @@ def patient_names(table: pd.DataFrame) -> list[str]:
 
 
 def summary_rows(table: pd.DataFrame) -> BoolArray:
-    """Which rows are named "Mean", "Total" and the like, such as a group's in mid-table."""
+    """Which rows, (n_rows,), are named "Mean", "Total" and the like, even in mid-table."""
     return np.array([bool(_SUMMARY_ROW.fullmatch(name)) for name in patient_names(table)], bool)
 
 

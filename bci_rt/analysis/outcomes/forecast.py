@@ -35,10 +35,7 @@ class Forecast:
     """A forest's record on left-out patients, and the forest grown on all of them."""
 
     sample: Sample
-    #: For each 70/30 split, the mean absolute error of the forest and of the training mean.
-    split_mae: FloatArray
-    split_baseline_mae: FloatArray
-    #: (n_splits, n_predictors)
+    #: (n_splits, n_predictors): each predictor's share of the trees' splits, in each 70/30 split.
     split_importance: FloatArray
     #: Each patient's outcome, as forecast by a forest grown without them.
     left_out: FloatArray
@@ -112,9 +109,8 @@ def forecast(
         seed=settings.seed,
         trees=grow(np.arange(n), y, settings.trees).plain_trees(),
     )
-    by_split = np.array(mae), np.array(baseline), np.array(importance)
-    warnings = (*sample.warnings, *model.doubts())
-    return Forecast(sample, *by_split, left_out, settings.permutations, model, warnings)
+    warnings = (*sample.warnings, *model.validation_warnings())
+    return Forecast(sample, np.array(importance), left_out, settings.permutations, model, warnings)
 
 
 def _margin(errors: FloatArray) -> tuple[float, float]:

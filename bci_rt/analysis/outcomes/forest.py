@@ -42,6 +42,7 @@ class Forest:
     def __init__(
         self, x: FloatArray, y: FloatArray, n_trees: int, rng: np.random.Generator
     ) -> None:
+        """Grow the trees on ``x``, (n_patients, n_predictors), and ``y``, (n_patients,)."""
         # The trees work in single precision and take tiny ranges for constants, so units go first.
         self._x_low, self._x_span = x.min(axis=0), np.where(np.ptp(x, axis=0), np.ptp(x, axis=0), 1)
         self._y_low, self._y_span = y.min(), np.ptp(y) or 1.0
@@ -49,12 +50,13 @@ class Forest:
         self._trees = list(_grow(self._scaled(x), outcome, n_trees, rng))
 
     def predict(self, x: FloatArray) -> FloatArray:
+        """The trees' mean outcome, (n_patients,), for ``x``, (n_patients, n_predictors)."""
         scaled = self._scaled(x)
         mean = np.mean([tree.predict(scaled)[:, 0] for tree in self._trees], axis=0)
         return self._y_low + self._y_span * mean
 
     def split_shares(self) -> FloatArray:
-        """How often each predictor is chosen, as a share of all splits."""
+        """How often each predictor is chosen, (n_predictors,), as a share of all splits."""
         chosen = np.concatenate([tree.feature for tree in self._trees])
         counts = np.bincount(chosen[chosen >= 0], minlength=len(self._x_low))
         return counts / max(counts.sum(), 1)

@@ -109,7 +109,7 @@ def regress(sample: Sample) -> Regression:
     )
     warnings = [
         *sample.warnings,
-        *validation.doubts(validation.r_squared(sample.y, left_out), None),
+        *validation.validation_warnings(validation.r_squared(sample.y, left_out), None),
     ]
     if len(sample.predictors) > 1 and n < 5 * len(sample.predictors):
         warnings.append(
@@ -127,7 +127,17 @@ def regress(sample: Sample) -> Regression:
 
 
 def least_squares(sample: Sample, chosen: Sequence[int]) -> tuple[pd.DataFrame, float, FloatArray]:
-    """The terms with their 95% intervals, the model's F-test p, and the fitted values."""
+    """Fit the outcome by ordinary least squares, whatever the predictors' units.
+
+    Parameters
+    ----------
+    chosen
+        The columns of ``sample.x`` to use, besides the intercept.
+
+    Returns
+    -------
+    The terms with their 95% intervals, the F-test's p, and the fitted values, (n_patients,).
+    """
     x, y = sample.x[:, list(chosen)], sample.y
     n, k = x.shape
     weights = _weights(x)
@@ -153,7 +163,18 @@ def least_squares(sample: Sample, chosen: Sequence[int]) -> tuple[pd.DataFrame, 
 
 
 def predict(x: FloatArray, y: FloatArray, new_x: FloatArray) -> FloatArray:
-    """What least squares on ``x`` and ``y`` gives for the rows of ``new_x``."""
+    """Fit by least squares, and predict the outcome of other patients.
+
+    Parameters
+    ----------
+    x : (n_patients, n_predictors)
+    y : (n_patients,)
+    new_x : (n_new, n_predictors)
+
+    Returns
+    -------
+    (n_new,), in the unit of ``y``.
+    """
     return y.mean() + (new_x - x.mean(axis=0)) @ (_weights(x) @ y)
 
 

@@ -48,9 +48,9 @@ class SavedForecast(Settings):
             raise ValueError(_("the trees do not match the predictors"))
         return self
 
-    def doubts(self) -> list[str]:
+    def validation_warnings(self) -> list[str]:
         """Plain warnings, if the forest does not beat the mean or chance."""
-        found = validation.doubts(self.cv_r2, self.permutation_p)
+        found = validation.validation_warnings(self.cv_r2, self.permutation_p)
         if self.cv_r2 > 0 and self.cv_mae >= self.baseline_mae:
             found.append(
                 _(
@@ -81,7 +81,7 @@ def apply_forecast(model: SavedForecast, cohort: Cohort) -> tuple[pd.DataFrame, 
     """Each patient's forecast and interval, and the warnings that go with them."""
     values = cohort.values([cohort.column(name) for name in model.predictors])
     values = cohort.complete_rows(values, least=1)
-    rows, warnings = [], [*cohort.warnings, *model.doubts()]
+    rows, warnings = [], [*cohort.warnings, *model.validation_warnings()]
     for patient, row in zip(values.index, values.to_numpy(), strict=True):
         outside = (row < model.lowest) | (row > model.highest)
         if outside.any():

@@ -53,7 +53,7 @@ class Search:
         self._starts = {k: self._independent_sets(k) for k in sizes}
 
     def best(self, y: FloatArray) -> Choice:
-        """The most significant model reached whose terms are significant and uncorrelated."""
+        """The best model of ``y``, (n_patients,), whose terms are significant and uncorrelated."""
         along = self._x.T @ standardised(y)
         best = Choice(0.0, ())
         waiting = defaultdict(list, {k: [sets] for k, sets in self._starts.items()})

@@ -62,6 +62,8 @@ def stepwise(
     warnings = list(sample.warnings)
     if not choice.columns:
         warnings.append(_("No predictor is significant, so the model is only the mean."))
-    warnings += validation.doubts(validation.r_squared(y, left_out), selection.permutation_p)
+    warnings += validation.validation_warnings(
+        validation.r_squared(y, left_out), selection.permutation_p
+    )
     terms, p, fitted = least_squares(sample, choice.columns)
     return Regression(sample, terms, p, fitted, left_out, tuple(warnings), selection)

@@ -31,7 +31,7 @@ def folds(n: int, most: int, rng: np.random.Generator) -> list[tuple[IntArray, I
 
 
 def r_squared(observed: FloatArray, predicted: FloatArray) -> float:
-    """1 for perfect predictions, 0 for ones as good as the mean, and below 0 for worse."""
+    """R² of two arrays (n_patients,): 1 if perfect, 0 if as good as the mean, below 0 if worse."""
     return float(
         1 - np.sum((observed - predicted) ** 2) / np.sum((observed - observed.mean()) ** 2)
     )
@@ -44,7 +44,16 @@ def permutation_p(observed: float, shuffled: Sequence[float]) -> float:
 
 
 def spearman(columns: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Spearman's rho between all columns, and its two-sided p. A constant column has rho 0."""
+    """Spearman's correlation between all columns. Unlike SciPy's, it is 0 for a constant one.
+
+    Parameters
+    ----------
+    columns : (n_patients, n_columns)
+
+    Returns
+    -------
+    ρ and its two-sided p, each (n_columns, n_columns).
+    """
     ranks = standardised(stats.rankdata(columns, axis=0))
     rho = np.clip(ranks.T @ ranks, -1, 1)
     return rho, correlation_p(rho, len(columns))
@@ -57,13 +66,13 @@ def correlation_p(rho: FloatArray, n: FloatArray | int) -> FloatArray:
 
 
 def standardised(columns: FloatArray) -> FloatArray:
-    """Columns with mean 0 and length 1; a constant column becomes zeros."""
+    """Each column of (n_patients, ...) with mean 0 and length 1; a constant one becomes zeros."""
     centred = columns - columns.mean(axis=0)
     varies = np.ptp(columns, axis=0) > 0
     return varies * centred / np.where(varies, np.linalg.norm(centred, axis=0), 1)
 
 
-def doubts(cv_r2: float, shuffled_p: float | None) -> list[str]:
+def validation_warnings(cv_r2: float, shuffled_p: float | None) -> list[str]:
     """Plain warnings for a model that fails either check."""
     found = []
     if not cv_r2 > 0:

@@ -39,6 +39,15 @@ class Links:
         bands: Sequence[Band],
         settings: PdcSettings,
     ) -> None:
+        """Choose each model's order.
+
+        Parameters
+        ----------
+        members : (n_models, m)
+            Each model's channels.
+        copies : (n_channels, n_channels)
+            The pairs that are one signal twice, which get no PDC.
+        """
         self._signal, self._copies, self._bands, self._settings = signal, copies, bands, settings
         self._fit = "joint" if len(members) == 1 else "pairwise"
         self._edges = [np.array([b.low_hz, b.high_hz]) / signal.rate_hz for b in bands]

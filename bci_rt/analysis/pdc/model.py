@@ -34,9 +34,16 @@ class Fits:
 
 
 def lagged_products(pieces: Sequence[FloatArray], max_order: int) -> tuple[FloatArray, int]:
-    """Sums of products of [x(t-1), ..., x(t-max_order), x(t)], and the number of samples summed.
+    """Sums of the products of [x(t-1), ..., x(t-max_order), x(t)] with itself.
 
-    Each piece is (n_channels, n_samples) and has its straight-line trend removed first.
+    Parameters
+    ----------
+    pieces : each (n_channels, n_samples)
+        In µV. Each has its straight-line trend removed first.
+
+    Returns
+    -------
+    The sums in µV², a square of side (max_order + 1) × n_channels, and how many samples they cover.
     """
     from scipy.signal import detrend
 
@@ -57,7 +64,17 @@ def lagged_products(pieces: Sequence[FloatArray], max_order: int) -> tuple[Float
 def fit_models(
     products: FloatArray, count: int, members: IntArray, max_order: int, orders: IntArray | None
 ) -> Fits:
-    """Least-squares models of the channels ``members``, (n_models, m); AIC's ``orders`` if None."""
+    """Fit autoregressive models of m channels each by least squares.
+
+    Parameters
+    ----------
+    products, count
+        From `lagged_products`, with the same ``max_order``.
+    members : (n_models, m)
+        Each model's channels.
+    orders : (n_models,)
+        None chooses each model's order by AIC.
+    """
     n_models, m = members.shape
     past = max_order * m
     n_channels = len(products) // (max_order + 1)
@@ -84,7 +101,17 @@ def fit_models(
 
 
 def mean_pdc(fits: Fits, cycles: FloatArray) -> FloatArray:
-    """PDC averaged over the frequencies ``cycles``: (n_models, target, source)."""
+    """Partial directed coherence (Baccalá and Sameshima 2001), averaged over frequencies.
+
+    Parameters
+    ----------
+    cycles : (n_frequencies,)
+        In cycles per sample.
+
+    Returns
+    -------
+    (n_models, target, source), from 0 to 1.
+    """
     squared = _transfer(fits, cycles)[1]
     return np.sqrt(squared / squared.sum(axis=2, keepdims=True)).mean(axis=1)
 
@@ -98,9 +125,18 @@ def _transfer(fits: Fits, cycles: FloatArray) -> tuple[AnyArray, FloatArray]:
 
 
 def pdc_and_level(fits: Fits, cycles: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
-    """PDC and the level above which it is significant, each (n_models, n_freq, target, source).
+    """PDC, and the level above which it is significant (Schelter et al. 2006).
 
-    ``cycles`` holds the frequencies in cycles per sample.
+    Parameters
+    ----------
+    cycles : (n_frequencies,)
+        In cycles per sample.
+    alpha
+        The chance that an absent link is above its level at one frequency.
+
+    Returns
+    -------
+    PDC and its level, each (n_models, n_frequencies, target, source).
     """
     from scipy.special import chdtri
 

@@ -47,10 +47,21 @@ def survives_reversal(
     candidates: BoolArray,
     alpha: float,
 ) -> BoolArray:
-    """Which ``candidates``, (n_bands, target, source), outdo their opposites more forwards.
+    """Which links outdo their opposite link by more in the signal than in the signal reversed.
 
     So only one direction of a pair can survive. The test is one-sided, with a jackknife over
     `BLOCKS` consecutive parts of the stretches.
+
+    Parameters
+    ----------
+    cycles : each (n_frequencies,)
+        Each band's frequencies, in cycles per sample.
+    candidates : (n_bands, target, source)
+        The links to test.
+
+    Returns
+    -------
+    (n_bands, target, source), true for the candidates that survive.
     """
     from scipy.special import stdtrit
 

@@ -37,6 +37,7 @@ class Cortex:
         return sorted(set(self.regions.tolist()) - {""}, key=lambda name: (name[-2:], name))
 
     def centres_mm(self) -> FloatArray:
+        """The mean of each region's vertices, (n_regions, 3), in the order of `names`."""
         return np.array([self.vertices_mm[self.regions == n].mean(axis=0) for n in self.names])
 
 
@@ -74,7 +75,7 @@ def load_anatomy(freesurfer: Path | None) -> Anatomy:
     if all(path.is_file() for path in paths):
         shells, skull = [_read_surface(path) for path in paths], _("its own skull")
     else:
-        shells = [(carry(vertices, affine), faces) for vertices, faces in _template_shells()]
+        shells = [(apply_affine(vertices, affine), faces) for vertices, faces in _template_shells()]
         skull = _("the template's skull fitted to it")
     return Anatomy(
         cortex,
@@ -84,8 +85,8 @@ def load_anatomy(freesurfer: Path | None) -> Anatomy:
     )
 
 
-def carry(points_mm: FloatArray, affine: FloatArray) -> FloatArray:
-    """Move points by an `Anatomy.from_template`."""
+def apply_affine(points_mm: FloatArray, affine: FloatArray) -> FloatArray:
+    """Move ``points_mm``, (n_points, 3), by an `Anatomy.from_template`, (4, 3)."""
     return _with_ones(points_mm) @ affine
 
 

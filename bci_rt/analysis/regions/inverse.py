@@ -11,7 +11,7 @@ import numpy as np
 from bci_rt.analysis.eeg.epochs import REJECT_RATIO, without_artifacts
 from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.signal import Signal
-from bci_rt.analysis.regions.anatomy import SHELLS, Anatomy, Cortex, carry, load_anatomy
+from bci_rt.analysis.regions.anatomy import SHELLS, Anatomy, Cortex, apply_affine, load_anatomy
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -101,11 +101,20 @@ def make_inverse(labels: tuple[str, ...], freesurfer: Path | None) -> Inverse:
 
 
 def sloreta(gains: FloatArray) -> FloatArray:
-    """Weights (n_sources, 3, n_electrodes) from ``gains`` of that shape, for any reference.
+    """The sLORETA weights that turn electrodes, in any reference, into dipoles.
 
     Each source's minimum-norm estimate is standardised by its whole 3 × 3 block of the resolution
     matrix, which makes the estimate of a single dipole peak exactly at that dipole. MNE's sLORETA
     scales each source by one number, and then misses more often.
+
+    Parameters
+    ----------
+    gains : (n_sources, 3, n_electrodes)
+        From `lead_field`.
+
+    Returns
+    -------
+    (n_sources, 3, n_electrodes), in an arbitrary unit.
     """
     n = gains.shape[2]
     gains = gains - gains.mean(axis=2, keepdims=True)
@@ -119,10 +128,22 @@ def sloreta(gains: FloatArray) -> FloatArray:
 def lead_field(
     labels: tuple[str, ...], anatomy: Anatomy, sources_mm: FloatArray
 ) -> tuple[FloatArray, AnyArray]:
-    """The gains (n_inside, 3, n_electrodes) of the sources inside the skull, and their indices."""
+    """What each electrode reads of a dipole in each direction, by MNE's boundary-element model.
+
+    Parameters
+    ----------
+    sources_mm : (n_sources, 3)
+        Those outside the skull, or too near it, are left out.
+
+    Returns
+    -------
+    The gains in V / (A m), (n_inside, 3, n_electrodes), and those sources' indices, (n_inside,).
+    """
     import mne
 
-    places = carry(np.array([position(label) for label in labels]) * 1000, anatomy.from_template)
+    places = apply_affine(
+        np.array([position(label) for label in labels]) * 1000, anatomy.from_template
+    )
     electrodes = dict(zip(labels, places / 1000, strict=True))
     upward = np.tile([0.0, 0.0, 1.0], (len(sources_mm), 1))
     with mne.use_log_level("error"):

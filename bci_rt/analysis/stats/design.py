@@ -108,7 +108,7 @@ def folded(text: str) -> str:
     return " ".join("".join(letters).casefold().split()).rstrip(".").strip("*")
 
 
-def one_spelling(rows: pd.DataFrame, value: str, warnings: list[str]) -> pd.DataFrame:
+def unify_spelling(rows: pd.DataFrame, value: str, warnings: list[str]) -> pd.DataFrame:
     """Make "PRE" among "pre" one level, spelt as most rows spell it. File names stay apart."""
     for column in rows.columns.difference([value, "recording"]):
         usual: dict[str, str] = {}
@@ -137,7 +137,7 @@ def need_column(rows: pd.DataFrame, name: str, flag: str) -> str:
     return name
 
 
-def one_order(rows: pd.DataFrame) -> pd.DataFrame:
+def sort_pairs(rows: pd.DataFrame) -> pd.DataFrame:
     """Each pair in one order, whatever that of a recording's columns."""
     first = rows["source"] <= rows["target"]
     return rows.assign(

@@ -16,13 +16,33 @@ Interval = tuple[float, float, float]
 
 
 def paired_shift(changes: FloatArray) -> Interval:
-    """Hodges-Lehmann: the median of the means of two changes, with the signed-rank interval."""
+    """The Hodges-Lehmann estimate of a change: the median of the means of two people's changes.
+
+    Parameters
+    ----------
+    changes : (n_people,)
+        With none missing.
+
+    Returns
+    -------
+    The estimate, and the interval that inverts the signed-rank test, in the unit of ``changes``.
+    """
     first, second = np.triu_indices(changes.size)
     return _ranked((changes[first] + changes[second]) / 2, _signed_rank_cut(changes.size))
 
 
 def unpaired_shift(first: FloatArray, second: FloatArray) -> Interval:
-    """Hodges-Lehmann: the median of all differences, with the Mann-Whitney interval."""
+    """The Hodges-Lehmann estimate of second minus first: the median of all differences.
+
+    Parameters
+    ----------
+    first, second : (n_first,), (n_second,)
+        With none missing.
+
+    Returns
+    -------
+    The estimate, and the interval that inverts the Mann-Whitney test, in the values' unit.
+    """
     return _ranked((second[:, None] - first).ravel(), _rank_sum_cut(first.size, second.size))
 
 

@@ -2,41 +2,77 @@
 
 import math
 import warnings
-from dataclasses import asdict
 
 import numpy as np
 
 from bci_rt.analysis.stats import intervals
-from bci_rt.analysis.stats.groups import paired_test, tied_as_on_paper
 from bci_rt.analysis.stats.intervals import Interval
 from bci_rt.core.arrays import FloatArray
 
 Row = dict[str, float | str]
+_PAIRED_MEASURES = (
+    "median_first", "median_second", "median_change", "statistic", "p", "rank_biserial", "cohen_dz"
+)  # fmt: skip
 
 
 def paired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
-    """Wilcoxon's signed-rank test or Student's paired t. People who lack a value are left out."""
-    from scipy.stats import ttest_1samp
+    """Test the same people at two levels.
 
-    ranks = paired_test(first, second)
-    row: Row = asdict(ranks) | {"test": "paired t" if parametric else "wilcoxon"}
-    changes = (second - first)[np.isfinite(first) & np.isfinite(second)]
-    shift = (math.nan,) * 3
-    if parametric:
-        row |= {"statistic": math.nan, "p": math.nan}
-        if math.isfinite(ranks.cohen_dz):
-            test = ttest_1samp(changes, 0)
-            row |= {"statistic": test.statistic, "p": test.pvalue}
-            shift = (changes.mean(), *test.confidence_interval())
-        elif ranks.n > 1:
-            shift = (changes.mean(),) * 3
-    elif ranks.n:
+    Parameters
+    ----------
+    first, second : (n_people,)
+        People who have NaN in either are left out.
+    parametric
+        Student's paired t-test, in place of Wilcoxon's signed-rank test.
+
+    Returns
+    -------
+    The test's columns of results.csv. Wilcoxon's statistic is the smaller of the two rank sums, and
+    ``rank_biserial`` runs from -1, if everyone fell, to 1, if everyone rose.
+    """
+    from scipy.stats import rankdata, ttest_1samp, wilcoxon
+
+    both = np.isfinite(first) & np.isfinite(second)
+    first, second, n = first[both], second[both], int(both.sum())
+    row: Row = {"n": n, **dict.fromkeys(_PAIRED_MEASURES, math.nan)}
+    row["test"] = "paired t" if parametric else "wilcoxon"
+    shift = effect = (math.nan,) * 3
+    if not n:
+        return row | _effects(shift, effect)
+    changes = second - first
+    rounded = _round_for_ties(changes, np.append(first, second))
+    moved = rounded[rounded != 0]
+    if varies := np.ptp(rounded):
+        effect = intervals.cohen(rounded.mean() / rounded.std(ddof=1), n, n - 1)
+    if not parametric:
+        row["statistic"], row["p"] = wilcoxon(moved) if moved.size else (0.0, 1.0)
         shift = intervals.paired_shift(changes)
-    return row | _effects(shift, intervals.cohen(ranks.cohen_dz, ranks.n, ranks.n - 1))
+    elif varies:
+        row["statistic"], row["p"] = test = ttest_1samp(changes, 0)
+        shift = (changes.mean(), *test.confidence_interval())
+    elif n > 1:
+        shift = (changes.mean(),) * 3
+    ranks = rankdata(np.abs(moved))
+    row["rank_biserial"] = ranks @ np.sign(moved) / ranks.sum() if moved.size else 0.0
+    row |= {"median_first": float(np.median(first)), "median_second": float(np.median(second))}
+    row |= {"median_change": float(np.median(rounded)), "cohen_dz": effect[0]}
+    return row | _effects(shift, effect)
 
 
 def unpaired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
-    """The Mann-Whitney test or Welch's t, of two groups of different people."""
+    """Test two groups of different people.
+
+    Parameters
+    ----------
+    first, second : (n_first,), (n_second,)
+        NaN is left out.
+    parametric
+        Welch's t-test, in place of the Mann-Whitney test.
+
+    Returns
+    -------
+    The test's columns of results.csv.
+    """
     from scipy.stats import mannwhitneyu, ttest_ind
 
     first, second = first[np.isfinite(first)], second[np.isfinite(second)]
@@ -47,7 +83,7 @@ def unpaired(first: FloatArray, second: FloatArray, parametric: bool) -> Row:
     shift = effect = (math.nan,) * 3
     if not (m and n):
         return row | _effects(shift, effect)
-    first, second = np.split(tied_as_on_paper(np.concatenate([first, second])), [m])
+    first, second = np.split(_round_for_ties(np.concatenate([first, second])), [m])
     gap, squares = second.mean() - first.mean(), m * first.var() + n * second.var()
     varies = bool(np.ptp(first) or np.ptp(second))
     if varies:
@@ -98,6 +134,12 @@ def kruskal(values: FloatArray) -> Row:
         "epsilon_squared": size,
         "test": "kruskal-wallis",
     }
+
+
+def _round_for_ties(values: FloatArray, among: FloatArray | None = None) -> FloatArray:
+    """Rounded so that 0.3 - 0.2 ties with 0.2 - 0.1. ``among`` are the numbers they came from."""
+    scale = 10 ** np.ceil(np.log10(np.abs(values if among is None else among).max() or 1.0))
+    return np.round(values / scale, 12) * scale
 
 
 def _effects(shift: Interval, effect: Interval) -> Row:

@@ -15,10 +15,22 @@ _COLUMNS = ("statistic", "p", "difference", "difference_low", "difference_high")
 
 
 def trend(values: FloatArray, times: FloatArray, second: BoolArray | None = None) -> Row:
-    """The mean slope of ``values``, (n_people, n_times), by REML; missing sessions are NaN.
+    """Test the mean slope over sessions, fitted by REML.
 
-    With ``second``, which marks one of two groups, it is that group's slope less the other's. The
-    t-test has as many degrees of freedom as people with a slope, less one for each group.
+    The t-test has as many degrees of freedom as people with a slope, less one for each group.
+
+    Parameters
+    ----------
+    values : (n_people, n_times)
+        NaN for a missing session.
+    times : (n_times,)
+        The slope is in the values' unit for each unit of these.
+    second : (n_people,)
+        Marks one of two groups. The test is then of that group's slope less the other's.
+
+    Returns
+    -------
+    The test's columns of results.csv.
     """
     from scipy import stats
 

@@ -118,7 +118,9 @@ def with_levels(rows: pd.DataFrame, design: Design, settings: ComparisonSettings
     return replace(design, levels=levels, control=control)
 
 
-def tell_order(design: Design, settings: ComparisonSettings, warnings: list[str]) -> None:
+def warn_of_guessed_order(
+    design: Design, settings: ComparisonSettings, warnings: list[str]
+) -> None:
     """A slope depends on the order of the visits, so one that was guessed is said."""
     told = (settings.across and settings.across[1]) or (settings.levels and not design.between)
     if design.sessions and not (told or are_numbered(design.sessions)):

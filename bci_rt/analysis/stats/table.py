@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.stats import levels, mixed
-from bci_rt.analysis.stats.groups import benjamini_hochberg
+from bci_rt.analysis.stats.false_discovery import benjamini_hochberg
 from bci_rt.analysis.stats.visits import session_times
 
 Test = Literal["rank", "t", "friedman", "mixed"]

@@ -56,7 +56,7 @@ def are_numbered(names: Sequence[str]) -> bool:
 
 
 def session_times(names: Sequence[str]) -> FloatArray:
-    """The numbers in names such as "training-3" or "14"; failing those, 1, 2, 3, ..."""
+    """The numbers in names such as "training-3" or "14", (n_names,); failing those, 1, 2, 3, ..."""
     numbers = _numbers(names)
     return np.arange(1.0, len(names) + 1) if numbers is None else numbers
 

@@ -41,10 +41,10 @@ def comparison_page(result: Comparison) -> Sheet:
             )
         )
         _figure(page, result, own.sort_values("p", kind="stable").head(MOST_PANELS), key)
-        show_tests(page, own, _telling(result))
+        show_tests(page, own, _varying_keys(result))
     if result.pairs is not None:
         page.heading(tr("Each two levels"))
-        show_tests(page, result.pairs, [*within, *_telling(result)])
+        show_tests(page, result.pairs, [*within, *_varying_keys(result)])
     return page
 
 
@@ -151,7 +151,7 @@ def _method(result: Comparison) -> list[str]:
     return method
 
 
-def _telling(result: Comparison) -> list[str]:
+def _varying_keys(result: Comparison) -> list[str]:
     """The keys that say what a test is of, without those that all the tests share."""
     by = list(result.design.by)
     return [key for key in by if result.rows[key].nunique() > 1] or by
@@ -186,7 +186,7 @@ def _figure(page: Sheet, result: Comparison, tests: pd.DataFrame, group: tuple[s
         unit = UNITS.get(test.get("measure", ""), "")
         label = ("Δ " if result.change else "") + show(term(design.value))
         panel.set_ylabel(literal(f"{label} ({unit})" if unit else label), fontsize=8)
-        name = textwrap.fill(_name(test[_telling(result)]), 120 // across)
+        name = textwrap.fill(_name(test[_varying_keys(result)]), 120 // across)
         weight = "bold" if test["significant"] else None
         panel.set_title(literal(f"{name}\np = {test['p_adjusted']:.2g}"), fontsize=8, weight=weight)
         parts = [*design.keys, design.subject, *filter(None, [design.between, design.across])]

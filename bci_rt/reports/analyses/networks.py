@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.stats.design import one_order
+from bci_rt.analysis.stats.design import sort_pairs
 from bci_rt.analysis.stats.visits import in_order
 from bci_rt.core.messages import show, tr
 from bci_rt.core.montage import mirror
@@ -50,13 +50,13 @@ def mirrored(label: str) -> str:
 
 
 def average_coherence(page: Sheet, batch: Batch) -> None:
-    rows = one_order(lesions_on_the_left(page, batch, ["source", "target"])[0])
+    rows = sort_pairs(lesions_on_the_left(page, batch, ["source", "target"])[0])
     for condition, own in rows.groupby("condition", sort=False):
         _average(page, f"grand-coherence_{condition}", own, "value", tr("Coherence"))
 
 
 def average_pli(page: Sheet, batch: Batch) -> None:
-    for condition, own in one_order(batch.rows(RESULTS)).groupby("condition", sort=False):
+    for condition, own in sort_pairs(batch.rows(RESULTS)).groupby("condition", sort=False):
         locked = own["change"].notna().any()
         column, what = ("change", tr("Change in PLI")) if locked else ("value", "PLI")
         _average(page, f"grand-pli_{condition}", own, column, what)

@@ -7,7 +7,7 @@ import pandas as pd
 from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.forecast import SPLITS, Forecast
 from bci_rt.analysis.outcomes.regression import Regression, Selection
-from bci_rt.analysis.outcomes.validation import doubts
+from bci_rt.analysis.outcomes.validation import validation_warnings
 from bci_rt.core.clinical_scales import MEASURES
 from bci_rt.core.messages import _, show, tr
 from bci_rt.studies.clinical import VisitEntry
@@ -57,7 +57,9 @@ def summarise_regression(result: Regression) -> Summary:
         tr("p (too small, since the model was selected)") if selection else "p": result.p,
         tr("Cross-validated R²"): result.cv_r2,
         tr("Cross-validated mean error"): result.cv_mae,
-        _BEATS_MEAN: not doubts(result.cv_r2, selection.permutation_p if selection else None),
+        _BEATS_MEAN: not validation_warnings(
+            result.cv_r2, selection.permutation_p if selection else None
+        ),
     }
     terms = _headed(result.terms.replace({"term": {"intercept": tr("intercept")}}))
     if selection:
@@ -85,7 +87,7 @@ def summarise_forecast(result: Forecast) -> Summary:
         tr("Mean error in {splits} splits of 70/30", splits=SPLITS): model.cv_mae,
         tr("Mean error of always forecasting the mean"): model.baseline_mae,
         tr("Cross-validated R²"): model.cv_r2,
-        _BEATS_MEAN: not model.doubts(),
+        _BEATS_MEAN: not model.validation_warnings(),
         tr("Permutation p ({count} shuffles)", count=result.permutations): model.permutation_p,
         interval: f"± {model.margin:.3g}",
     }

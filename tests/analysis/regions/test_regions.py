@@ -3,7 +3,7 @@ import pytest
 
 from bci_rt.analysis.eeg.cleaning import prepare
 from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.analysis.regions.anatomy import carry, load_anatomy, template_cortex
+from bci_rt.analysis.regions.anatomy import apply_affine, load_anatomy, template_cortex
 from bci_rt.analysis.regions.inverse import make_inverse, sloreta
 from bci_rt.core.errors import InputError
 from tools.rigs.analyses import (
@@ -47,13 +47,13 @@ def test_a_freesurfer_subject_carries_the_electrodes_and_skull_with_it(tmp_path)
         (tmp_path / folder).mkdir()
     for side, own in (("lh", slice(half)), ("rh", slice(half, None))):
         keys = np.array([names.index(name[:-3] or "unknown") for name in template.regions[own]])
-        vertices = carry(template.vertices_mm[own], tilt)
+        vertices = apply_affine(template.vertices_mm[own], tilt)
         write_geometry(tmp_path / "surf" / f"{side}.white", vertices, faces, "test")
         write_annot(tmp_path / "label" / f"{side}.aparc.annot", keys, colours, names)
     anatomy = load_anatomy(tmp_path)
     assert (anatomy.cortex.regions == template.regions).all()
     np.testing.assert_allclose(anatomy.from_template, tilt, atol=1e-3)
-    skull = carry(load_anatomy(None).shells[0][0], tilt)
+    skull = apply_affine(load_anatomy(None).shells[0][0], tilt)
     np.testing.assert_allclose(anatomy.shells[0][0], skull, atol=0.01)
 
 

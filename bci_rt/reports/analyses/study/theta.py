@@ -3,7 +3,7 @@
 import pandas as pd
 
 from bci_rt.analysis.graph import WHOLE_GRAPH
-from bci_rt.analysis.stats.design import one_order
+from bci_rt.analysis.stats.design import sort_pairs
 from bci_rt.analysis.stats.table import Design, by_person, changes, run_tests
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
@@ -52,7 +52,7 @@ def training(page: Sheet, batch: Batch) -> Tests:
 
 
 def _course_networks(page: Sheet, batch: Batch) -> Tests:
-    rows = one_order(batch.rows(RESULTS)).eval("value = change")
+    rows = sort_pairs(batch.rows(RESULTS)).eval("value = change")
     visits, keys = levels_of(rows, "visit"), ["arm", *PAIR]
     if len(visits) < 2:
         return []
