@@ -12,6 +12,7 @@ from bci_rt.core.terms import term
 from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import moved_in_words
 from bci_rt.quality.advice import cause_in_words
+from bci_rt.quality.verdict import listed
 from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
 from bci_rt.runtime.process.outbox import Outbox
 
@@ -112,8 +113,8 @@ class _View:
         if tick.score is not None:
             words.append(tr("score {score:.2f}", score=tick.score))
         if tick.status != "ok":
-            cause, __, channel = (tick.reason or tick.status).partition(" ")
-            words.append(f"{said(cause_in_words(cause) or term(cause))} {channel}".strip())
+            kind, channels = tick.verdict.kind, listed(tick.verdict.channels, " ")
+            words.append(f"{said(cause_in_words(kind) or term(kind))} {channels}".strip())
         line = "  ".join(words)[:_WIDTH]
         if self._redraws:
             print(f"\r{line:<{_WIDTH}}", end="", file=sys.stderr, flush=True)

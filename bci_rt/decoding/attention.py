@@ -9,15 +9,15 @@ from scipy.signal import butter, iirnotch, tf2sos
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.settings import Settings
+from bci_rt.core.stored_arrays import Array, require
 from bci_rt.decoding.filter_bank import TOP_SHARE
-from bci_rt.decoding.stored import Array, require
-from bci_rt.decoding.watch import FlatWatch, is_valid
 from bci_rt.dsp.burg import BurgPower
 from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ocular import OcularFilter
 from bci_rt.dsp.resample import Resampler
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.protocol.decoder import Attention, ClassName
+from bci_rt.quality.flat import FlatTimer, is_valid
 
 #: A class's place here is its label in every array.
 CLASSES: tuple[ClassName, ...] = ("rest", "imagery", "count")
@@ -98,17 +98,17 @@ class EpochStream:
         if chain.mains_hz < rate / 2:
             sections.append(tf2sos(*iirnotch(chain.mains_hz, _NOTCH_QUALITY, rate)))
         self._filter = CausalFilter(np.vstack(sections))
-        self._flat = FlatWatch(n_channels, rate_hz, chain.settings.epoch)
+        self._flat = FlatTimer(n_channels, rate_hz, chain.settings.epoch)
         self._length = self._due = round(chain.settings.epoch * rate)
         self._step = round(chain.settings.step * rate)
         self._ring = RingBuffer(2 * n_channels, self._length)
 
     def push(self, block_uv: FloatArray) -> list[Epoch] | None:
         """The epochs that end in a block of EEG rows then EOG rows; None if it is not valid."""
-        if not is_valid(block_uv):
+        if not is_valid(block_uv).all():
             self.restart()
             return None
-        self._flat.see(block_uv[: self._n])
+        self._flat.update(block_uv[: self._n])
         signal = self._no_offset(block_uv)
         if self._ocular:
             signal = self._ocular(signal[: self._n], self._eog_mix @ signal[self._n :])
@@ -126,7 +126,7 @@ class EpochStream:
     def _epoch(self, age_s: float) -> Epoch:
         filtered, wide = np.split(self._ring.last(self._length), 2)
         peak_uv = np.abs(wide - wide.mean(axis=1, keepdims=True)).max(axis=1)
-        return Epoch(filtered.copy(), peak_uv, not self._flat.touched, age_s)
+        return Epoch(filtered.copy(), peak_uv, not self._flat.in_window, age_s)
 
     def restart(self) -> None:
         """Forget the signal. The ocular weights stay: the electrodes have not moved."""

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from bci_rt.core.settings import Settings
-from bci_rt.decoding.stored import Array
+from bci_rt.core.stored_arrays import Array
 from bci_rt.protocol.fields import Band
 
 #: A model beats chance when its permutation p-value is at most this.

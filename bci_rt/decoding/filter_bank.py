@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import butter, iirnotch, tf2sos
 
 from bci_rt.core.arrays import FloatArray
-from bci_rt.decoding.watch import FlatWatch, is_valid
 from bci_rt.dsp.filters import CausalFilter
 from bci_rt.dsp.ring import RingBuffer
+from bci_rt.quality.flat import FlatTimer, is_valid
 
 #: Filters stop at this share of the sampling rate.
 TOP_SHARE = 0.45
@@ -47,7 +47,7 @@ class FilterBank:
         self._bands = [CausalFilter(sos) for sos in bands]
         self._shape = (len(bands), n_channels, length)
         self._ring = RingBuffer(len(bands) * n_channels, length)
-        self._flat = FlatWatch(n_channels, rate_hz, window_s)
+        self._flat = FlatTimer(n_channels, rate_hz, window_s)
         self._needed = round(window_s * rate_hz)
         self._seen = 0
         #: How many thinned samples the last block gave.
@@ -55,10 +55,10 @@ class FilterBank:
 
     def push(self, block_uv: FloatArray) -> FloatArray | None:
         """Take a block. Gives a view (n_bands, n_channels, length), or None without a window."""
-        if not is_valid(block_uv):
+        if not is_valid(block_uv).all():
             self.restart()
             return None
-        self._flat.see(block_uv)
+        self._flat.update(block_uv)
         thinned = self._front(block_uv)[:, -self._seen % self._thinning :: self._thinning]
         self._seen += block_uv.shape[1]
         self.fresh = thinned.shape[1]
@@ -71,7 +71,7 @@ class FilterBank:
     @property
     def whole(self) -> bool:
         """Whether the window holds no flat stretch."""
-        return not self._flat.touched
+        return not self._flat.in_window
 
     def restart(self) -> None:
         for stage in (self._front, *self._bands):

@@ -8,11 +8,11 @@ from scipy.special import expit
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.settings import Settings
+from bci_rt.core.stored_arrays import Array, require
 from bci_rt.decoding.filter_bank import FilterBank
 from bci_rt.decoding.learning import Learner
 from bci_rt.decoding.level import RestLevel
-from bci_rt.decoding.stored import Array, require
-from bci_rt.decoding.views import View
+from bci_rt.decoding.views import Discriminant
 
 
 class Filters(Settings):
@@ -44,23 +44,6 @@ class Filters(Settings):
             window_s=window_s,
             length=self.window_samples(window_s, rate_hz) + reach,
         )
-
-
-class Discriminant(Settings):
-    """A linear function of some views' features, which is higher in imagery."""
-
-    views: tuple[View, ...] = Field(min_length=1, max_length=32)
-    weights: Array
-    bias: float
-
-    @model_validator(mode="after")
-    def _shapes_agree(self) -> Self:
-        require(self.weights.shape == (sum(v.n_features for v in self.views),), "the weights")
-        return self
-
-    def __call__(self, bands: FloatArray, n: int) -> float:
-        features = np.concatenate([view.features(bands, n) for view in self.views])
-        return float(self.weights @ features) + self.bias
 
 
 class Calibration(Settings):

@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.decoding.attention import CATCH, IMAGERY, REST
+from bci_rt.decoding.views import Discriminant
 from bci_rt.decoding.whitening import Recentring
-
-if TYPE_CHECKING:
-    from bci_rt.decoding.imagery import Discriminant
 
 #: The ridge is the features' total variance times this, over the seconds of training signal.
 #: Ledoit-Wolf shrinks far too little here, since it takes overlapping windows as independent.
@@ -46,7 +43,7 @@ class Learner:
     """
 
     def __init__(
-        self, start: "Discriminant", mean: float, memory_s: float, tick_s: float, window_s: float
+        self, start: Discriminant, mean: float, memory_s: float, tick_s: float, window_s: float
     ) -> None:
         self._start, self._mean_output = start, mean
         self._memory_s, self._tick_s = memory_s, tick_s
@@ -77,7 +74,7 @@ class Learner:
         return float(self._weights @ self._features) + self._bias
 
     @property
-    def discriminant(self) -> "Discriminant":
+    def discriminant(self) -> Discriminant:
         """The discriminant as it stands."""
         parts = {"views": tuple(self._views), "weights": self._weights, "bias": self._bias}
         return self._start.model_copy(update=parts)

@@ -14,19 +14,19 @@ from bci_rt.core.limits import MAX_DECODER_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.settings import Said, Settings
+from bci_rt.core.stored_arrays import require
 from bci_rt.decoding import archive
 from bci_rt.decoding.attention import AttentionModel, LiveAttention
-from bci_rt.decoding.calibration_signal import CalibrationSignal
 from bci_rt.decoding.figures import AttentionPerformance, Pattern, Performance, Sufficiency
 from bci_rt.decoding.imagery import ImageryModel, LiveImagery
 from bci_rt.decoding.learning import Learner
 from bci_rt.decoding.level import RestLevel
-from bci_rt.decoding.stored import require
 from bci_rt.protocol.decoder import ClassName, Decoder
 from bci_rt.protocol.signal import Control
+from bci_rt.quality.electrodes.calibration import CalibrationSignal
 
 
-class Reading(NamedTuple):
+class Scores(NamedTuple):
     """Each is None until enough valid signal has come."""
 
     score: float | None
@@ -175,15 +175,13 @@ class LiveDecoder:
         )
         self._attention = LiveAttention(model.attention, rate_hz) if model.attention else None
 
-    def step(self, block_uv: FloatArray, *, gated: bool = False) -> Reading:
+    def step(self, block_uv: FloatArray) -> Scores:
         """Take one tick's samples of `Model.channels`, shape (n_channels, n_samples).
 
-        A ``gated`` caller says which windows the resting level follows, by `follow_level`.
+        If the window can be trusted, call `LiveImagery.follow_level` next.
         """
         score = self.imagery.step(block_uv[: self._n_eeg])
-        if not gated:
-            self.imagery.follow_level()
-        return Reading(score, self._attention.step(block_uv) if self._attention else None)
+        return Scores(score, self._attention.step(block_uv) if self._attention else None)
 
     def restart(self) -> None:
         """Say that the next block does not follow on from the last."""

@@ -1,4 +1,4 @@
-"""How one band's window becomes features."""
+"""How one band's window becomes features, and those become the decoder's output."""
 
 import functools
 from typing import Literal, Self
@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.core.settings import Settings
-from bci_rt.decoding.stored import Array, require
+from bci_rt.core.stored_arrays import Array, require
 
 Mapping = Literal["variance", "logarithm", "bounded"]
 
@@ -62,6 +62,23 @@ class View(Settings):
         mapped = _bounded(covariance) if self.mapping == "bounded" else _logarithm(covariance)
         cells, pools, scale = _pooling(len(mapped), self.copies)
         return np.bincount(pools, mapped.ravel()[cells]) * scale
+
+
+class Discriminant(Settings):
+    """A linear function of some views' features, which is higher in imagery."""
+
+    views: tuple[View, ...] = Field(min_length=1, max_length=32)
+    weights: Array
+    bias: float
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        require(self.weights.shape == (sum(v.n_features for v in self.views),), "the weights")
+        return self
+
+    def __call__(self, bands: FloatArray, n: int) -> float:
+        features = np.concatenate([view.features(bands, n) for view in self.views])
+        return float(self.weights @ features) + self.bias
 
 
 def delayed(signal: FloatArray, n: int, copies: int, delay: int) -> FloatArray:

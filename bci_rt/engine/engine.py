@@ -9,11 +9,11 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event
 from bci_rt.decoding.model import Model
 from bci_rt.engine.activities.activity import Activity
-from bci_rt.engine.activities.hand import MeanRule
+from bci_rt.engine.activities.hand import HandRule
 from bci_rt.engine.activities.neurofeedback import Neurofeedback
-from bci_rt.engine.activities.orthosis import VoteRule
+from bci_rt.engine.activities.orthosis import OrthosisRule
 from bci_rt.engine.activities.tasks import NBackTask, SpanTask
-from bci_rt.engine.activities.walking import WalkRule
+from bci_rt.engine.activities.walking import WalkingRule
 from bci_rt.engine.arming import Arming
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
@@ -21,14 +21,14 @@ from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
 from bci_rt.engine.setup import Setup
-from bci_rt.engine.signal.baseline import BaselineReadings
+from bci_rt.engine.signal.baseline import Baseline
 from bci_rt.engine.signal.measures import Plugins
 from bci_rt.engine.signal.path import SignalPath
-from bci_rt.engine.version1 import OldBaselineReadings, OldSignalPath
 from bci_rt.protocol.named_signal import RATES
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
 from bci_rt.protocol.timeline import expand
+from bci_rt.quality.verdict import Verdict
 
 Output = Tick | Event | Marker
 
@@ -49,24 +49,14 @@ class Engine:
         self.arming, self.movements = Arming(setup.waits_for_arming), Movements()
         self._outputs: list[Output] = []
         band = concealed.band if concealed else None
-        self._signal = (
-            OldSignalPath(setup, model, band)
-            if setup.format_version == 1
-            else SignalPath(setup, model, band, plugins)
-        )
+        self._signal = SignalPath(setup, model, band, plugins)
         self._model, self._decoder = model, self._signal.decoder
         self._cues = MarkerCues(setup) if setup.marker_cues else None
         steps = self._cues.steps if self._cues else self._timeline()
         self.sequencer = Sequencer(steps, protocol.tick, setup.screen, self._emit)
         self.activity = self._choose_activity(model, concealed)
-        self._baseline = self._new_baseline() if protocol.needs_baseline else None
-        self._doubt = ""
+        self._baseline = Baseline(setup, self._signal) if protocol.needs_baseline else None
         self._enter(0)
-
-    def _new_baseline(self) -> BaselineReadings | OldBaselineReadings:
-        if isinstance(self._signal, OldSignalPath):
-            return OldBaselineReadings(self.setup, self._signal)
-        return BaselineReadings(self.setup, self._signal)
 
     def _timeline(self) -> list[Step]:
         setup = self.setup
@@ -77,13 +67,13 @@ class Engine:
         if protocol.blocks:
             return Neurofeedback(self.setup, concealed, self._emit)
         if protocol.control and protocol.control.rule == "walk":
-            return WalkRule(protocol, self._emit)
+            return WalkingRule(protocol, self._emit)
         if protocol.control and protocol.control.rule == "mean" and model and self._decoder:
-            return MeanRule(
+            return HandRule(
                 self.setup, self._decoder.imagery, model.window_s, concealed, self._emit
             )
         if protocol.control and model:
-            return VoteRule(self.setup, model.window_s, self._emit)
+            return OrthosisRule(self.setup, model.window_s, self._emit)
         if protocol.n_back:
             return NBackTask(self.sequencer, self._emit)
         if protocol.span:
@@ -124,7 +114,7 @@ class Engine:
         """What the operator should be told, for as long as it holds."""
         running = self._baseline is not None and self.sequencer.step is not PAUSED
         outlook = self._baseline.outlook() if self._baseline and running else ""
-        return outlook or self._notice or self._signal.warning
+        return outlook or self._notice or self._signal.gate.warning
 
     def take_remarks(self) -> list[str]:
         """What the operator should be told once, and the session should keep as notes."""
@@ -166,21 +156,18 @@ class Engine:
 
     def _tick(self) -> Tick:
         reading = self._signal.read()
-        if self._doubt:
-            reading = reading._replace(status=self._doubt, reason="")
-            self._doubt = ""
         step, now = self.sequencer.step, self.now
         if self._baseline and step.phase == "baseline":
-            self._baseline.add(reading, now)
+            self._baseline.add(reading.verdict, now)
         feedback, threshold, command = self.activity.decide(step, reading, now)
-        status, reason, value, _drives, score, attention, signals = reading
+        verdict, value, _drives, score, attention, signals = reading
         return Tick(
-            now, step.phase, status, value, feedback, score, attention, command, threshold, reason,
+            now, step.phase, verdict, value, feedback, score, attention, command, threshold,
             step.block, step.trial, signals,
         )  # fmt: skip
 
     def _after(self, tick: Tick) -> None:
-        self._signal.advance(tick.status)
+        self._signal.advance(tick.verdict)
         self.activity.after(tick)
         if tick.command:
             self._record("command", value=tick.command)
@@ -235,7 +222,7 @@ class Engine:
                 self._signal.mark_gap()
                 self._record("gap")
             case "doubt":
-                self._doubt = args["status"]
+                self._signal.gate.doubt = Verdict(args["status"])
             case "marker":
                 self._outside_marker(args["name"], args["at"], args["duration"])
             case "device":
@@ -321,10 +308,10 @@ class Engine:
             self.sequencer.show(DONE, self.now)
 
     def _repeat_baseline(self) -> bool:
-        if not isinstance(self._baseline, BaselineReadings):
+        if not self._baseline:
             return False
         self._outputs += self._baseline.abandon(self.setup.protocol.tick)
-        self._baseline, self._notice = self._new_baseline(), ""
+        self._baseline, self._notice = Baseline(self.setup, self._signal), ""
         self._record("repeat_baseline")
         self._enter([step.phase for step in self.sequencer.steps].index("baseline"))
         return True

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from bci_rt.quality.verdict import Status, Verdict
+
 
 class Tick(NamedTuple):
     """One decision: a row of ticks.csv. Fields that do not apply are None."""
 
     time: float
     phase: str
-    #: "ok", "warming", "artifact", "electrode", "flat", "invalid", "gap", "late", "rate", or
-    #: "plugin" when one gave no value.
-    status: str
+    verdict: Verdict
     value: float | None = None
     feedback: float = 0.0
     score: float | None = None
@@ -20,13 +20,19 @@ class Tick(NamedTuple):
     command: str = ""
     #: The value, or score, at which feedback is 0.5 and a reward begins.
     threshold: float | None = None
-    #: Detail for the status: a cause from `bci_rt.quality.advice`, and the channels.
-    reason: str = ""
     #: The block or run, and the trial, counted from 1.
     block: int | None = None
     trial: int | None = None
     #: The value of each of the protocol's ``signals``: one column for each.
     signals: tuple[float | None, ...] = ()
+
+    @property
+    def status(self) -> Status:
+        return self.verdict.status
+
+    @property
+    def reason(self) -> str:
+        return self.verdict.reason
 
     def blinded(self) -> "Tick":
         """Without what would show whether the feedback or the device follows the participant."""

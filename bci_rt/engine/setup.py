@@ -18,7 +18,7 @@ Weights = tuple[tuple[int, float], ...]
 class SignalPlan(Settings):
     """Which of the source's columns, by index, play which part."""
 
-    #: The first of `sites`. A session of format version 1 has no other.
+    #: The first of `sites`.
     weights: Weights = ()
     #: The signal at each electrode that a named signal uses, after the spatial filter.
     sites: dict[str, Weights] = Field(default_factory=dict)

@@ -1,1 +1,1 @@
-"""Whether electrodes read EEG, and what the eyes add to it. Arrays in, verdicts out."""
+"""Whether a signal can be trusted. Arrays go in and verdicts come out; `gate` has the last word."""

@@ -1,13 +1,12 @@
 """What the operator is told about each cause of untrusted signal."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from bci_rt.core.messages import _, joined, later
+from bci_rt.quality.verdict import Cause, listed
 
-_MOST_NAMED = 10
 #: For each cause: its name, and what to do about the electrodes in ``{names}``.
-_CAUSES = {
+_CAUSES: dict[str, tuple[str, str]] = {
     "invalid": (
         later("Invalid samples"),
         later("Invalid samples: {names}. Check the amplifier and its program."),
@@ -60,22 +59,11 @@ _CAUSES = {
 }
 
 
-def listed(names: Sequence[str], between: str = ", ") -> str:
-    return between.join(names[:_MOST_NAMED]) + "…" * (len(names) > _MOST_NAMED)
-
-
-def as_reason(causes: Mapping[str, str]) -> str:
-    """A tick's reason: the commonest cause, then every electrode, those with that cause first."""
-    commonest = Counter(causes.values()).most_common(1)[0][0]
-    names = sorted(causes, key=lambda name: causes[name] != commonest)
-    return f"{commonest} {listed(names, ' ')}"
-
-
 def cause_in_words(cause: str) -> str | None:
     return _(_CAUSES[cause][0]) if cause in _CAUSES else None
 
 
-def advice(causes: Mapping[str, str]) -> str:
+def advice(causes: Mapping[str, Cause]) -> str:
     """A line for each cause among ``causes``, which has one for each electrode's name."""
     return joined(
         _(words, names=listed(names))

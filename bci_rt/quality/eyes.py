@@ -1,4 +1,4 @@
-"""Spatial filters for blinks and sideways glances, learnt from a baseline."""
+"""The one finder of blinks and sideways glances: spatial filters, learnt from the person's own."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,104 +8,128 @@ import numpy as np
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.montage import Place
 from bci_rt.dsp.mains import deaf_to_mains
+from bci_rt.quality import limits
 
-#: The eyes' share of a channel falls off over this distance from the forehead, in metres.
-_FOREHEAD, _REACH_M = np.array([0.0, 0.088, 0.0]), 0.06
-_BLINK_S, _AROUND_S, _LAG_S = 0.3, 0.8, 0.05
-#: In standard deviations of the blink-free signal: what is learnt from, and what is a blink.
-_CLEAR, _DETECTED = 4.0, 3.3
-#: Nor is anything a blink that is under this share of the person's own, or under these µV.
-_LEAST_SHARE, _LEAST_UV = 0.15, 4.0
-#: Where the baseline showed no blink, only a larger bump is taken for one.
-_UNSEEN = 1.5
 _SHRINKAGE = 0.02
-#: Blinks must show in this many windows, which takes two of them, and in this share of all.
-_LEAST_WINDOWS, _LEAST_OF_ALL = 6, 0.01
 _ROUNDS = 3
+#: The lowest quarter of a normal variable's absolute values ends at this many standard deviations.
+_QUARTILE_SD = 0.3186
 
 
-def bumps(n_samples: int, rate_hz: float) -> FloatArray:
+def bump_kernel(n_samples: int, rate_hz: float) -> FloatArray:
     """A kernel, (n_samples, n_lags): the height of a blink-shaped bump at each lag in a window."""
-    lags = np.arange(_LAG_S, max(n_samples / rate_hz - 2.5 * _LAG_S, 1.5 * _LAG_S), _LAG_S)
+    lag_s = limits.BLINK_LAG_S
+    lags = np.arange(lag_s, max(n_samples / rate_hz - 2.5 * lag_s, 1.5 * lag_s), lag_s)
     t = (np.arange(n_samples) - n_samples + 1)[:, None] / rate_hz + lags
+    return deaf_to_mains(bump(t), rate_hz)
+
+
+def bump(t: FloatArray) -> FloatArray:
+    """Weights along axis 0 that give a blink's height, for samples ``t`` seconds from its peak."""
 
     def mean_over(seconds: float) -> FloatArray:
         weights = np.cos(np.pi * t / seconds) ** 2 * (np.abs(t) < seconds / 2)
         return weights / weights.sum(axis=0)
 
-    return deaf_to_mains(mean_over(_BLINK_S) - mean_over(_AROUND_S), rate_hz)
+    return mean_over(limits.BLINK_S) - mean_over(limits.BLINK_SURROUND_S)
+
+
+def nearness_to_eyes(places: Sequence[Place | None]) -> FloatArray:
+    """Roughly each electrode's share of a blink, (n_channels,); 0 for one with no known place."""
+    at = np.array([place or (np.inf,) * 3 for place in places])
+    return np.exp(-np.linalg.norm(at - limits.FOREHEAD_M, axis=1) / limits.EYE_REACH_M)
 
 
 class EyeFilter(NamedTuple):
-    #: Weights that give the blink's height at the electrode where it is largest.
+    #: Weights, (n_channels,), that give a blink's height at the electrode where it is largest.
     detector: FloatArray
     threshold_uv: float
     #: The matrix that takes the eyes out of a channel weighting; None if no blink was seen.
     remover: FloatArray | None
 
 
-class Eyes:
-    """What this person's eyes add to this cap.
+class EyeModel:
+    """What one person's eyes add to one cap.
 
-    A guess from the electrodes' places finds the baseline's blinks. It uses differences alone, so
-    the reference does not matter. Their mean is the pattern for a minimum-variance filter.
+    A guess from the electrodes' places finds the clearest blinks. It uses differences alone, so the
+    reference does not matter. Their median is the pattern for a minimum-variance filter.
+
+    Parameters
+    ----------
+    heights_uv : (n_windows, n_channels, n_lags)
+        Windows of signal times `bump_kernel`.
+    places : (n_channels,)
+    usable : (n_channels,)
+    spared : (n_patterns, n_channels)
+        Patterns that the filters ignore as far as they can, such as that of a trained rhythm.
     """
 
     def __init__(
         self,
-        heights: FloatArray,
+        heights_uv: FloatArray,
         places: Sequence[Place | None],
         usable: BoolArray,
-        spared: FloatArray,
+        spared: FloatArray | None = None,
     ) -> None:
-        """``heights`` are `bumps` of a baseline, (n_windows, n_channels, n_lags).
-
-        The filters ignore the patterns ``spared``, (n_patterns, n_channels), as far as they can.
-        """
-        self._heights, self._spared = heights, spared
+        self._heights = heights_uv
+        self._spared = np.empty((0, len(places))) if spared is None else spared
         self._usable = usable & np.array([place is not None for place in places])
-        at = np.array([place or (0.0, 0.0, 0.0) for place in places])
-        forward = np.exp(-np.linalg.norm(at - _FOREHEAD, axis=1) / _REACH_M) * self._usable
+        forward = nearness_to_eyes(places) * self._usable
         self._noise = np.eye(len(places))
-        self._patterns: list[FloatArray] = []
-        self._guess, self._size_uv = forward / max(forward.max(), 1e-9), 0.0
+        #: Each electrode's share of a blink and of a glance, as far as those were seen.
+        self.patterns: list[FloatArray] = []
+        #: The height of the person's larger blinks, at the electrode where they are largest.
+        self.size_uv = 0.0
+        self._guess = forward / max(forward.max(), 1e-9)
         if not self._spans(self._usable):
             return
         blink = self._learn(self._guess, signed=True)
         if blink is not None:
-            self._patterns = [blink]
-            sideways = at[:, 0] * np.exp(at[:, 1] / _REACH_M) * self._usable
-            noise, size_uv = self._noise, self._size_uv
+            self.patterns = [blink]
+            at = np.array([place or (0.0, 0.0, 0.0) for place in places])
+            sideways = at[:, 0] * np.exp(at[:, 1] / limits.EYE_REACH_M) * self._usable
+            noise, size_uv = self._noise, self.size_uv
             if min(sideways.max(), -sideways.min()) > 0.01:
                 glance = self._learn(sideways / np.abs(sideways).max(), signed=False)
-                if glance is not None and abs(_cosine(glance, blink)) < 0.7:
-                    self._patterns.append(glance)
-            self._noise, self._size_uv = noise, size_uv
+                if glance is not None and abs(_cosine(glance, blink)) < limits.GLANCE_LIKENESS:
+                    self.patterns.append(glance)
+            self._noise, self.size_uv = noise, size_uv
+
+    @property
+    def saw_blinks(self) -> bool:
+        """Whether what was learnt is large enough for a blink, and falls off from the eyes."""
+        if not self.patterns:
+            return False
+        pattern, guess = self.patterns[0][self._usable], self._guess[self._usable]
+        large = np.ptp(pattern) * self.size_uv >= limits.BLINK_SPAN_UV
+        return bool(large and np.corrcoef(pattern, guess)[0, 1] >= limits.BLINK_LIKENESS_R)
 
     def filter(self, sound: BoolArray) -> EyeFilter | None:
         """The filter over the ``sound`` channels, or None if they cannot tell front from back."""
         used = self._usable & sound
         if not self._spans(used):
             return None
-        patterns = np.array(self._patterns or [self._guess])
-        detector = self._solve(patterns[:1], used, any_reference=not self._patterns)[0]
-        spread = _spread(detector @ self._heights)
-        threshold, remover = _UNSEEN * max(_DETECTED * spread, _LEAST_UV), None
-        if self._patterns:
-            threshold = max(_DETECTED * spread, _LEAST_SHARE * self._size_uv, _LEAST_UV)
-            remover = np.eye(len(used)) - self._solve(patterns, used).T @ patterns
-        return EyeFilter(detector, threshold, remover)
+        patterns = np.array(self.patterns or [self._guess])
+        detector = self._solve(patterns[:1], used, any_reference=not self.patterns)[0]
+        least_uv = max(limits.BLINK_SD * spread(detector @ self._heights), limits.BLINK_LEAST_UV)
+        if not self.patterns:
+            return EyeFilter(detector, limits.BLINK_UNSEEN_ROOM * least_uv, None)
+        remover = np.eye(len(used)) - self._solve(patterns, used).T @ patterns
+        return EyeFilter(detector, max(least_uv, limits.BLINK_LEAST_SHARE * self.size_uv), remover)
 
     def _spans(self, used: BoolArray) -> bool:
-        return bool(used.sum() > 1 and np.ptp(self._guess[used]) > 0.3 and len(self._heights) > 2)
+        enough = used.sum() > 1 and len(self._heights) > 2
+        return bool(enough and np.ptp(self._guess[used]) > limits.EYE_SPAN_SHARE)
 
     def _learn(self, guess: FloatArray, *, signed: bool) -> FloatArray | None:
+        """Learn a pattern, and the quietest filter for it, by turns. None if too few were seen."""
         heights, used = self._heights, self._usable
         weights = (guess - guess[used].mean()) * used
         weights, pattern = weights / (weights @ guess), None
+        fewest = max(limits.BLINK_LEAST_WINDOWS, limits.BLINK_LEAST_WINDOWS_SHARE * len(heights))
         for _ in range(_ROUNDS):
             trace = weights @ heights
-            limit = max(_CLEAR * _spread(trace), 2 * _LEAST_UV)
+            limit = max(limits.BLINK_CLEAR_SD * spread(trace), 2 * limits.BLINK_LEAST_UV)
             largest = np.abs(trace).max(axis=1)
             calm = heights[largest <= max(0.8 * limit, np.quantile(largest, 0.2))]
             self._noise = np.einsum("wcl,wdl->cd", calm, calm, optimize=True) / calm[:, 0].size
@@ -113,17 +137,17 @@ class Eyes:
             peak = trace[np.arange(len(trace)), lag]
             size = peak if signed else np.abs(peak)
             found = size > limit
-            if found.sum() < max(_LEAST_WINDOWS, _LEAST_OF_ALL * len(trace)):
+            if found.sum() < fewest:
                 pattern = None
                 weights = self._solve(guess[None], used, any_reference=True)[0]
                 continue
             found &= size >= np.median(size[found])
             pattern = np.median(heights[found, :, lag[found]] / peak[found, None], axis=0) * used
-            self._size_uv = float(np.median(size[found]) * np.abs(pattern).max())
+            self.size_uv = float(np.median(size[found]) * np.abs(pattern).max())
             pattern /= np.abs(pattern).max()
             weights = self._solve(pattern[None], used)[0]
         if pattern is None:
-            self._size_uv = 0.0
+            self.size_uv = 0.0
         return pattern
 
     def _solve(
@@ -141,9 +165,9 @@ class Eyes:
         return weights
 
 
-def _spread(trace: FloatArray) -> float:
+def spread(trace: FloatArray) -> float:
     """The standard deviation from the lowest quarter, which even constant blinking leaves."""
-    return float(np.quantile(np.abs(trace), 0.25)) / 0.3186
+    return float(np.quantile(np.abs(trace), 0.25)) / _QUARTILE_SD
 
 
 def _cosine(a: FloatArray, b: FloatArray) -> float:

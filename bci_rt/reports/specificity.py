@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _, later, show, tr
+from bci_rt.quality.verdict import stored_verdicts
 from bci_rt.reports.analyses.drawing import colour_scale, scalp_map
 from bci_rt.reports.page import COLOURS, Page, frame
 from bci_rt.reports.wording import ARMS, MEASURES, counted, hertz
@@ -45,7 +46,8 @@ _DB = 10 / math.log(10)
 
 def add_session(page: Page, found: Specificity | None, ticks: pd.DataFrame) -> None:
     page.heading(tr("Was it the trained band?"))
-    refused = ticks.reason[ticks.phase == "feedback"].str.startswith("broadband").mean()
+    causes = [verdict.cause for verdict in stored_verdicts(ticks[ticks.phase == "feedback"])]
+    refused = causes.count("broadband") / max(len(causes), 1)
     if refused > _MUCH_REFUSED:
         page.warning(
             tr(

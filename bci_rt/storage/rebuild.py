@@ -8,6 +8,7 @@ from itertools import groupby
 
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Tick
+from bci_rt.quality.verdict import GAP, TRUSTED, Verdict
 from bci_rt.storage.journal import Record
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.verify import tick_time
@@ -24,12 +25,12 @@ def fill_ticks(known: Sequence[Tick | None], record: Record, meta: SessionMeta) 
     """
     phases = [(stamp, text[6:]) for stamp, text in record.markers if text.startswith("phase/")]
     ticks: list[Tick] = []
-    last = Tick(0.0, "paused", "gap", signals=(None,) * len(meta.protocol.signals))
+    last = Tick(0.0, "paused", GAP, signals=(None,) * len(meta.protocol.signals))
     for number in range(max(len(known), max(record.ticks, default=-1) + 1)):
         tick = known[number] if number < len(known) else None
         if tick is None:
             tick = Tick(
-                tick_time(number, meta), last.phase, "gap", signals=(None,) * len(last.signals)
+                tick_time(number, meta), last.phase, GAP, signals=(None,) * len(last.signals)
             )
             if number in record.ticks:
                 tick = _with_recorded(tick, *record.ticks[number], phases)
@@ -48,7 +49,7 @@ def _with_recorded(
     begun = bisect_right(phases, stamp, key=lambda phase: phase[0])
     return tick._replace(
         phase=phases[begun - 1][1] if begun else tick.phase,
-        status="ok" if trusted else "unknown",
+        verdict=TRUSTED if trusted else Verdict("unknown"),
         value=value,
         feedback=feedback or 0.0,
         score=score,

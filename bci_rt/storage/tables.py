@@ -4,7 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -14,9 +16,14 @@ from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell, safe_cell
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.schema import Protocol
+from bci_rt.quality.verdict import Verdict
 
 #: The columns of every ticks.csv. One for each named signal follows them.
-TICK_COLUMNS = Tick._fields[:-1]
+TICK_COLUMNS = (
+    "time", "phase", "status", "value", "feedback", "score", "attention", "command", "threshold",
+    "reason", "block", "trial",
+)  # fmt: skip
+_CELLS = attrgetter(*TICK_COLUMNS)
 _TICK_TYPES = (float, str, str, float, float, float, float, str, float, str, int, int)
 EVENT_FIELDS = (  # noqa: SIM905
     "block trial position value reaction_time period decided correct trusted direction length "
@@ -39,14 +46,15 @@ def ticks_header(protocol: Protocol) -> str:
 
 
 def tick_cells(tick: Tick) -> tuple[object, ...]:
-    return (*tick[:-1], *tick.signals)
+    return (*_CELLS(tick), *tick.signals)
 
 
 def tick_line(tick: Tick) -> str:
+    cells = ["" if cell is None else str(cell) for cell in tick_cells(tick)]
     # Only the reason can hold a user's text: a channel's label, after a word of ours.
-    if tick.reason:
-        tick = tick._replace(reason=_quoted(tick.reason, ","))
-    return ",".join(["" if cell is None else str(cell) for cell in tick_cells(tick)]) + "\n"
+    reason = TICK_COLUMNS.index("reason")
+    cells[reason] = _quoted(cells[reason], ",")
+    return ",".join(cells) + "\n"
 
 
 def read_ticks(path: Path, protocol: Protocol) -> list[Tick | None]:
@@ -63,7 +71,9 @@ def _tick(line: str, kinds: list[type]) -> Tick | None:
         values = [kind(cell) if cell or kind is str else None for kind, cell in cells]
     except (ValueError, csv.Error):
         return None
-    tick = Tick._make([*values[: len(TICK_COLUMNS)], tuple(values[len(TICK_COLUMNS) :])])
+    row: dict[str, Any] = dict(zip(TICK_COLUMNS, values, strict=False))
+    verdict = Verdict.from_columns(row.pop("status"), row.pop("reason"))
+    tick = Tick(verdict=verdict, signals=tuple(values[len(TICK_COLUMNS) :]), **row)
     return None if None in (tick.time, tick.feedback) else tick
 
 

@@ -14,9 +14,9 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import ColumnKind, Recording, find_columns, naming_remedy
 from bci_rt.core.remedies import ChangeSetting
 from bci_rt.core.terms import quoted
-from bci_rt.decoding.watch import is_valid
 from bci_rt.dsp.ticks import tick_end
 from bci_rt.protocol.schema import Protocol
+from bci_rt.quality.flat import is_flat, is_valid
 
 #: Two readings of one amplifier's rate differ by less than this share.
 RATE_TOLERANCE = 0.002
@@ -62,6 +62,15 @@ def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> I
             yield Block(end / rate_hz, slab[:, start - edges[0] : end - edges[0]], bool(n_gaps))
 
 
+def seconds_of(
+    recordings: Sequence[Recording], labels: Sequence[str]
+) -> Iterator[tuple[FloatArray, bool]]:
+    """Each second, (n_channels, n_samples) in µV, and whether it follows on from the last."""
+    for recording in recordings:
+        for i, block in enumerate(tick_blocks(recording, labels, 1.0)):
+            yield block.samples_uv, i > 0 and not block.holds_gap
+
+
 def common_rate(recordings: Sequence[Recording]) -> float:
     """The recordings' one sampling rate."""
     if not recordings:
@@ -88,7 +97,7 @@ def refuse_copies(recordings: Sequence[Recording]) -> None:
     for recording in recordings:
         middle = recording.n_samples // 2
         probe = recording.microvolts(None, middle, middle + 200)
-        if not (probe != probe[:, :1]).any():
+        if is_flat(probe).all():
             continue
         if (key := probe.tobytes()) in seen:
             raise InputError(
@@ -197,6 +206,6 @@ def live_channels(labels: Sequence[str], recordings: Sequence[Recording]) -> lis
         n = min(max(round(recording.rate_hz / 2), 2), recording.n_samples)
         starts = np.linspace(0, recording.n_samples - n, _PROBES).astype(int).tolist()
         probes = (recording.microvolts(labels, start, start + n) for start in starts)
-        moving = [[is_valid(x) and bool((x != x[:1]).any()) for x in probe] for probe in probes]
+        moving = [is_valid(probe) & ~is_flat(probe) for probe in probes]
         alive &= np.mean(moving, axis=0) >= 0.5
     return list(itertools.compress(labels, alive))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
-from bci_rt.decoding.imagery import Discriminant
-from bci_rt.decoding.views import Mapping, View, delayed
+from bci_rt.decoding.views import Discriminant, Mapping, View, delayed
 from bci_rt.decoding.whitening import whitener
 from bci_rt.training.lda import Targets, lda_weights
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray, IntArray
-from bci_rt.decoding.imagery import Discriminant
-from bci_rt.decoding.views import View, log_variance
+from bci_rt.decoding.views import Discriminant, View, log_variance
 from bci_rt.decoding.whitening import whitener
 from bci_rt.training.lda import Targets
 from bci_rt.training.swarm import Swarm

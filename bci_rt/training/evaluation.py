@@ -41,6 +41,7 @@ def score(model: Model, recording: Recording) -> FloatArray:
         if block.holds_gap:
             decoder.restart()
         rows.append((block.end_s, *decoder.step(block.samples_uv)))
+        decoder.imagery.follow_level()
     return np.array(rows, dtype=np.float64).reshape(-1, 3).T
 
 

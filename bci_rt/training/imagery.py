@@ -6,9 +6,10 @@ import numpy as np
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.decoding.attention import CATCH, IMAGERY, REST
-from bci_rt.decoding.imagery import Calibration, Discriminant, ImageryModel
+from bci_rt.decoding.imagery import Calibration, ImageryModel
 from bci_rt.decoding.learning import rest_weight
 from bci_rt.decoding.level import QUANTILE, RestLevel
+from bci_rt.decoding.views import Discriminant
 from bci_rt.training.folds import Folds, opponent, shuffles
 from bci_rt.training.lda import Targets
 from bci_rt.training.metrics import auc, p_value

@@ -11,7 +11,8 @@ from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.decoding.filter_bank import TOP_SHARE, design_front
-from bci_rt.decoding.imagery import Discriminant, Filters
+from bci_rt.decoding.imagery import Filters
+from bci_rt.decoding.views import Discriminant
 from bci_rt.dsp.filters import band_pass
 from bci_rt.protocol.decoder import Decoder
 from bci_rt.training.covariance import Group, Plan, fit_covariances

@@ -19,9 +19,9 @@ from bci_rt.decoding.model import Model
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.signal import Control
+from bci_rt.quality.electrodes.calibration import judge_calibration
 from bci_rt.training import channels, patterns
 from bci_rt.training.attention import AttentionFit, cut_epochs, fit_attention, make_chain
-from bci_rt.training.electrodes import survey_calibration
 from bci_rt.training.folds import (
     Folds,
     has_trials,
@@ -158,7 +158,9 @@ def _train(
                 count=labelled.sum(),
             )
         )
-    signal, electrode_warnings = survey_calibration(recordings, eeg)
+    signal, electrode_warnings = judge_calibration(
+        channels.seconds_of(recordings, eeg), eeg, rate_hz
+    )
     return Model(
         written_by=f"bci-rt {__version__}",
         protocol=protocol.name,

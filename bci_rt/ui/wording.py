@@ -4,6 +4,7 @@ from bci_rt.core import remedies
 from bci_rt.core.messages import Rewordings, _, later, show
 from bci_rt.devices.reasons import REASONS
 from bci_rt.quality.advice import cause_in_words
+from bci_rt.quality.verdict import WARMING, Verdict, listed
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr
 from bci_rt.ui.widgets import Tone
@@ -105,19 +106,18 @@ def signal_state(snapshot: Snapshot) -> tuple[str, Tone]:
     """Whether the newest tick is trusted, and if not, why."""
     if snapshot.signal != "ok":
         return tr(_SIGNAL_FAULTS.get(snapshot.signal, snapshot.signal)), "bad"
-    status = snapshot.tick.status if snapshot.tick else "warming"
-    if status == "ok":
+    verdict = snapshot.tick.verdict if snapshot.tick else WARMING
+    if verdict.status == "ok":
         return tr("Clean"), "good"
     tones: dict[str, Tone] = {"warming": "plain", "electrode": "bad"}
-    return doubt((snapshot.tick and snapshot.tick.reason) or status), tones.get(status, "warn")
+    return doubt(verdict), tones.get(verdict.status, "warn")
 
 
-def doubt(reason: str) -> str:
-    """A tick's reason, or its status, in words."""
-    cause, __, channel = reason.partition(" ")
-    known = cause_in_words(cause)
-    text = in_app_words(known) if known else tr(_DOUBTS.get(cause, cause))
-    return f"{text} ({channel})" if channel else text
+def doubt(verdict: Verdict) -> str:
+    """Why a tick is not trusted, in words."""
+    known = cause_in_words(verdict.kind)
+    text = in_app_words(known) if known else tr(_DOUBTS.get(verdict.kind, verdict.kind))
+    return f"{text} ({listed(verdict.channels, ' ')})" if verdict.channels else text
 
 
 def device_state(state: str) -> str:

@@ -19,9 +19,10 @@ from bci_rt.results.session_measures import (
 def ticks_from(*stretches):
     """Each stretch is a length in seconds and the fields of its ticks."""
     rows = [fields for seconds, fields in stretches for _ in range(round(4 * seconds))]
-    ticks = [Tick(**{"time": k / 4, "status": "ok", **row}) for k, row in enumerate(rows, 1)]
+    usual = {**Tick._field_defaults, "status": "ok", "reason": ""}
+    ticks = [{**usual, "time": k / 4, **row} for k, row in enumerate(rows, 1)]
     numbers = ("value", "threshold", "block", "trial")
-    return pd.DataFrame(ticks, columns=Tick._fields).astype(dict.fromkeys(numbers, float))
+    return pd.DataFrame(ticks).astype(dict.fromkeys(numbers, float))
 
 
 def test_feedback_measures_use_clean_ticks_only():

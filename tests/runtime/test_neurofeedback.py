@@ -13,6 +13,7 @@ from bci_rt.engine.messages import Tick
 from bci_rt.engine.setup import Handover
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.timeline import expand
+from bci_rt.quality.verdict import TRUSTED
 from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.replay.recompute import verify
 from tools.rigs.sessions import SHORT, simulated_session
@@ -121,7 +122,7 @@ def test_an_osc_message_is_padded_to_fours_and_carries_any_marker(listener):
 
 def test_osc_hides_a_blinded_sessions_values(listener):
     output = OscOutput(f"127.0.0.1:{listener.getsockname()[1]}", load_protocol("smr"), blinded=True)
-    output.tick(Tick(1.0, "feedback", "ok", 5.0, 0.75, signals=(5.0, 1.0, 2.0)))
+    output.tick(Tick(1.0, "feedback", TRUSTED, 5.0, 0.75, signals=(5.0, 1.0, 2.0)))
     output.close()
     assert heard(listener) == {"feedback": [0.75, 0], "trusted": [1, 0], "phase": ["feedback"]}
 

@@ -9,6 +9,7 @@ from PyQt6.QtGui import QImage, QPainter
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
+from bci_rt.quality.verdict import Verdict
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.participant.canvas import Canvas
 
@@ -52,7 +53,7 @@ def snapshot_of(screen, feedback=0.0, status="ok", reason="", **changes):
         blocks=2,
         trial=None,
         trials=None,
-        tick=Tick(10.0, phase, status, 5.0, feedback, reason=reason),
+        tick=Tick(10.0, phase, Verdict.from_columns(status, reason), 5.0, feedback),
         points=42.0,
         reward_rate=0.5,
         signal="ok",

@@ -3,6 +3,7 @@
 All get the same samples, and take turns within each 250 ms so that all meet the same machine noise.
 "relay" computes nothing and is the floor. "bci-rt" is the theta protocol as shipped, with its gate
 and its recording; "bci-rt car" takes the peers' common average, so that results can be compared.
+With --against FOLDER, the bci-rt of another checkout runs too, under that folder's name.
 """
 
 import argparse
@@ -32,7 +33,9 @@ BASELINE_S = 8
 
 
 class Contender:
-    def __init__(self, name: str, n_channels: int, rate: int, scratch: Path) -> None:
+    def __init__(
+        self, name: str, n_channels: int, rate: int, scratch: Path, checkout: Path | None = None
+    ) -> None:
         self.name = name
         eeg, result = (f"{kind}-{name}-{n_channels}-{os.getpid()}" for kind in ("eeg", "result"))
         labels = [*THETA_CAP, *(f"E{i}" for i in range(17, n_channels + 1))][:n_channels]
@@ -42,6 +45,7 @@ class Contender:
         self._inlet = None
         self._process = subprocess.Popen(
             command(name, eeg, result, scratch / name),
+            cwd=checkout,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL if name.startswith("bci-rt") else None,
         )
@@ -73,7 +77,7 @@ class Contender:
 def command(name: str, eeg: str, result: str, out: Path) -> list[str]:
     if not name.startswith("bci-rt"):
         return [
-            peers_python(),
+            sys.executable if name == "relay" else peers_python(),
             "-W",
             "ignore",
             str(Path(__file__).with_name("peers.py")),
@@ -138,9 +142,11 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--sizes", nargs="+", default=["16x256", "256x2048"], metavar="CHANNELSxHZ")
+    parser.add_argument("--against", nargs="+", type=Path, default=[], metavar="FOLDER")
     arguments = parser.parse_args()
     confine_to_loopback()
-    peers_python()
+    if arguments.peers:
+        peers_python()
     agree = True
     for size in arguments.sizes:
         n_channels, rate = map(int, size.split("x"))
@@ -148,6 +154,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             names = ["relay", "bci-rt", "bci-rt car", *arguments.peers]
             contenders = [Contender(name, n_channels, rate, Path(scratch)) for name in names]
+            contenders += [
+                Contender(f"bci-rt {folder.name}", n_channels, rate, Path(scratch), folder)
+                for folder in arguments.against
+            ]
             try:
                 race(contenders, (rate // 4, n_channels), round(arguments.seconds / TICK_S))
             finally:

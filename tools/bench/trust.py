@@ -105,8 +105,8 @@ def faults(options):
             ticks = feedback_ticks(options, {}, labels, rate, spoilt)
             gains.append(100 * (rewarded(ticks).mean() - rewarded(sound).mean()))
             # A pop is named as an artifact, since the electrode is sound between them.
-            told = (t for t in ticks if t.status == "electrode" or t.reason.startswith("pop"))
-            named = (t for t in told if label in (*t.reason.split(), "all"))
+            told = (t for t in ticks if t.status == "electrode" or t.verdict.cause == "pop")
+            named = (t for t in told if label in (*t.verdict.channels, "all"))
             delays.append(next((tick.time - BASELINE_S for tick in named), np.inf))
         print(
             f"{label:4}{fault:10}{size or '':>4} {np.mean(gains):6.1f} {max(gains):6.1f}"
@@ -168,7 +168,7 @@ def grasps(options):
             for i, tick in enumerate(ticks)
             if tick.command
         )
-        causes = Counter(f"{t.status} {t.reason.split()[0]}" for t in ticks if t.reason)
+        causes = Counter(f"{t.status} {t.verdict.cause}" for t in ticks if t.reason)
         print(f"{recording.name} {done:3} of {cued}", dict(causes))
         whole, trials = whole + done, trials + cued
     print(f"Whole grasps: {whole} of {trials} trials, {100 * whole / trials:.0f}%")

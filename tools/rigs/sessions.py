@@ -4,16 +4,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bci_rt.core.recording import Column, Recording
+from bci_rt.core.recording import Column
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
+from bci_rt.quality.electrodes.calibration import judge_calibration
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.session import open_session
-from bci_rt.training.electrodes import survey_calibration
 
 CAP = ("F7", "F3", "Fz", "F4", "F8", "FCz", "C3", "Cz", "C4", "CPz", "P3", "Pz", "P4", "POz")
 FZ = CAP.index("Fz")
@@ -53,12 +53,8 @@ def make_engine(
 def scripted_model(script, calibration=None, labels=CAP, rate=RATE, events=None):
     """A model whose decoder gives ``script()``, calibrated on `noise` unless told otherwise."""
     signal = noise(8) if calibration is None else calibration
-    columns = tuple(Column(label, "eeg") for label in labels)
-    recording = Recording(
-        "calibration", rate, columns, signal.shape[1], lambda a, b: signal[:, a:b]
-    )
     decoder = SimpleNamespace(
-        step=lambda block, gated: script(),
+        step=lambda block: script(),
         restart=lambda: None,
         imagery=SimpleNamespace(follow_level=lambda: None),
     )
@@ -69,7 +65,7 @@ def scripted_model(script, calibration=None, labels=CAP, rate=RATE, events=None)
         window_s=1.0,
         has_attention=True,
         events=events,
-        signal=survey_calibration([recording], labels)[0],
+        signal=judge_calibration([(signal, False)], labels, rate)[0],
         start=lambda tick_s: decoder,
     )
 

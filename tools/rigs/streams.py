@@ -184,3 +184,12 @@ def side_by_side(scenario, cases):
     """``scenario(case)`` for each case, all at once, since most of their time is spent waiting."""
     with ThreadPoolExecutor(len(cases)) as pool:
         return dict(zip(cases, pool.map(scenario, cases), strict=True))
+
+
+def breaks_in(check, samples, size):
+    """Where ``check`` finds losses in ``samples``, given ``size`` of them at a time."""
+    found = []
+    for at in range(0, len(samples), size):
+        found += [at + index for index in check.breaks(samples[at : at + size])]
+        check.accept(samples[at : at + size])
+    return found

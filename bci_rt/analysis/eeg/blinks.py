@@ -12,24 +12,16 @@ import numpy as np
 from bci_rt.analysis.eeg.filters import band_kernel, zero_phase
 from bci_rt.analysis.eeg.signal import Signal, Stretch, true_stretches
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
-from bci_rt.core.montage import position
+from bci_rt.core.montage import place
+from bci_rt.quality import limits
+from bci_rt.quality.eyes import EyeModel, bump, spread
 
 #: A blink's extent, in seconds from its peak.
 SPAN_S = (-0.35, 0.55)
 FEWEST_BLINKS = 3
 _FEWEST_CHANNELS = 4
-#: The eyes' share of a channel falls off over this distance from the forehead, in metres.
-_FOREHEAD, _REACH_M = np.array([0.0, 0.088, 0.0]), 0.06
-_SEARCH_HZ, _SEARCH_RATE_HZ = (1.0, 7.0), 50
-#: In standard deviations of the blink-free signal: what the search learns from, what is a blink,
-#: and what may be one if it also reaches a share of the person's large blinks.
-_CLEAR, _SURE, _FAINT, _LEAST_SHARE = 4.5, 3.5, 2.0, 0.25
-#: The search's filter rings up to this share of a blink on either side of it.
-_RINGING = 0.1
-#: A blink's pattern must correlate this well with nearness to the eyes, and span these µV.
-_LIKENESS, _LEAST_UV = 0.8, 40.0
-_ROUNDS = 4
-_SHRINKAGE = 0.003
+#: The eyes are learnt from windows of about a second, as in a session.
+_LAGS = 18
 #: What is subtracted ends at the first frequency or, for a faint bump, below the alpha band.
 _TOP_HZ, _FAINT_TOP_HZ = 15.0, 6.0
 #: Directions that blinks make less than this many times as strong are left alone.
@@ -59,23 +51,40 @@ class Blinks:
         return _above_ends(total, max(1, signal.samples(_EDGE_S))) / max(1, len(whole))
 
 
-def _nearness_to_eyes(labels: list[str]) -> FloatArray:
-    """Roughly each electrode's share of a blink; NaN for one with no known place."""
-    places = [np.full(3, np.nan) if (xyz := position(name)) is None else xyz for name in labels]
-    return np.exp(-np.linalg.norm(np.array(places) - _FOREHEAD, axis=1) / _REACH_M)
-
-
 def find_blinks(signal: Signal) -> Blinks | None:
     """The blinks of an unfiltered signal; None if its electrodes can't tell front from back."""
-    near = _nearness_to_eyes(signal.labels)
-    rows = np.flatnonzero(np.isfinite(near))
-    if rows.size < _FEWEST_CHANNELS or np.ptp(near[rows]) < 0.12 or signal.rate_hz < 30:
+    from scipy.signal import find_peaks
+
+    places = [place(label) for label in signal.labels]
+    rows = [row for row, at in enumerate(places) if at]
+    if len(rows) < _FEWEST_CHANNELS or signal.rate_hz < 30:
         return None
-    step = max(1, int(signal.rate_hz // _SEARCH_RATE_HZ))
-    slow = np.array([_filtered(signal, row, *_SEARCH_HZ)[::step] for row in rows.tolist()])
-    usable = signal.usable()[::step]
-    peaks, faint = _search(slow, usable, near[rows] - near[rows].mean(), signal.rate_hz / step)
-    return Blinks(peaks * step, faint * step)
+    step, places = signal.samples(limits.BLINK_LAG_S), [places[row] for row in rows]
+    heights_uv = np.array([_bump_heights(signal, row)[::step] for row in rows])
+    starts = np.arange(0, heights_uv.shape[1] - _LAGS, _LAGS // 3)
+    windows = starts[:, None] + np.arange(_LAGS)
+    windows = windows[signal.usable()[::step][windows].all(axis=1)]
+    every = np.ones(len(rows), dtype=bool)
+    eyes = EyeModel(heights_uv[:, windows].swapaxes(0, 1), places, every)
+    if not (found := eyes.filter(every)):
+        return None
+    nothing = Blinks(*(np.empty(0, dtype=np.int64),) * 2)
+    if not eyes.saw_blinks:
+        return nothing
+    trace = found.detector @ heights_uv
+    faint_uv = max(limits.BLINK_FAINT_SD * spread(trace), limits.BLINK_FAINT_SHARE * eyes.size_uv)
+    least_uv, apart = min(faint_uv, found.threshold_uv), limits.BLINK_S / limits.BLINK_LAG_S
+    peaks = find_peaks(trace, height=least_uv, distance=apart)[0]
+    sure = trace[peaks] > found.threshold_uv
+    return (
+        Blinks(peaks[sure] * step, peaks[~sure] * step) if sure.sum() >= FEWEST_BLINKS else nothing
+    )
+
+
+def _bump_heights(signal: Signal, row: int) -> FloatArray:
+    """The height of a blink-shaped bump at each sample of one channel."""
+    reach = signal.samples(limits.BLINK_SURROUND_S / 2)
+    return _filtered(signal, row, bump(np.arange(-reach, reach + 1) / signal.rate_hz))
 
 
 def subtract_blinks(signal: Signal, blinks: Blinks) -> None:
@@ -99,11 +108,11 @@ def subtract_blinks(signal: Signal, blinks: Blinks) -> None:
     weights = np.where(gains > _LEAST_GAIN, 1 - 1 / gains, 0)
     wiener = (quiet + floor) @ (filters * weights) @ filters.T
     for start, stop in spans:
-        signal.data_uv[:, start:stop] -= wiener @ _bump(smooth[:, start:stop], edge)
+        signal.data_uv[:, start:stop] -= wiener @ _faded(smooth[:, start:stop], edge)
     del smooth
     smooth = _smoothed(signal, _FAINT_TOP_HZ)
     for start, stop in _within_runs(signal, maybe):
-        signal.data_uv[:, start:stop] -= wiener @ _bump(smooth[:, start:stop], edge)
+        signal.data_uv[:, start:stop] -= wiener @ _faded(smooth[:, start:stop], edge)
 
 
 def _within_runs(signal: Signal, mask: BoolArray) -> list[Stretch]:
@@ -115,42 +124,8 @@ def _within_runs(signal: Signal, mask: BoolArray) -> list[Stretch]:
 
 
 def _smoothed(signal: Signal, top_hz: float) -> FloatArray:
-    return np.array([_filtered(signal, row, 0, top_hz) for row in range(len(signal.labels))])
-
-
-def _search(
-    slow: FloatArray, usable: BoolArray, guess: FloatArray, rate_hz: float
-) -> tuple[IntArray, IntArray]:
-    """From a guess at the pattern, learn the pattern and the quietest filter for it by turns."""
-    from scipy.signal import find_peaks
-
-    # The guess weighs only differences between electrodes, so the reference does not matter.
-    weights, calm, apart = guess, usable, max(1, 0.3 * rate_hz)
-    nothing = (np.empty(0, dtype=np.int64),) * 2
-    for __ in range(_ROUNDS):
-        trace = weights @ slow
-        # The lowest quarter gives the standard deviation even under constant blinking.
-        spread = np.quantile(np.abs(trace[calm]), 0.25) / 0.3186
-        peaks = find_peaks(trace, height=spread, distance=apart)[0]
-        peaks = peaks[np.argsort(-trace[peaks])]
-        clear = int((trace[peaks] > _CLEAR * spread).sum())
-        calm = usable & ~_around(peaks[:clear], len(usable), rate_hz)
-        if peaks.size < FEWEST_BLINKS or not spread or calm.sum() < 2 * rate_hz:
-            return nothing
-        largest = peaks[: max(FEWEST_BLINKS, clear // 2)]
-        pattern = slow[:, largest].mean(axis=1)
-        noise = np.cov(slow[:, calm])
-        noise += _SHRINKAGE * np.trace(noise) / len(noise) * np.eye(len(noise))
-        weights = np.linalg.solve(noise, pattern)
-    if clear < FEWEST_BLINKS or np.ptp(pattern) < _LEAST_UV:
-        return nothing
-    if np.corrcoef(pattern, guess)[0, 1] < _LIKENESS:
-        return nothing
-    heights = trace[peaks] / spread
-    large = np.median(heights[: largest.size])
-    sure = heights > max(_SURE, _RINGING * large)
-    faint = ~sure & (heights > max(_FAINT, _LEAST_SHARE * large))
-    return np.sort(peaks[sure]), np.sort(peaks[faint])
+    kernel = band_kernel(0, top_hz, signal.rate_hz, 5 / top_hz)
+    return np.array([_filtered(signal, row, kernel) for row in range(len(signal.labels))])
 
 
 def _around(peaks: IntArray, n_samples: int, rate_hz: float) -> BoolArray:
@@ -161,8 +136,7 @@ def _around(peaks: IntArray, n_samples: int, rate_hz: float) -> BoolArray:
     return mask
 
 
-def _filtered(signal: Signal, row: int, low_hz: float, high_hz: float) -> FloatArray:
-    kernel = band_kernel(low_hz, high_hz, signal.rate_hz, None if low_hz else 5 / high_hz)
+def _filtered(signal: Signal, row: int, kernel: FloatArray) -> FloatArray:
     filtered = np.zeros(signal.data_uv.shape[1])
     for start, stop in signal.runs:
         filtered[start:stop] = zero_phase(signal.data_uv[row, start:stop], kernel)
@@ -176,7 +150,7 @@ def _above_ends(piece: FloatArray, edge: int) -> FloatArray:
     return piece - first - (last - first) * along
 
 
-def _bump(piece: FloatArray, edge: int) -> FloatArray:
+def _faded(piece: FloatArray, edge: int) -> FloatArray:
     """What stands above the line between a piece's ends, fading to nothing at both."""
     n = piece.shape[1]
     fade = np.minimum(1, np.minimum(np.arange(n), np.arange(n)[::-1]) / edge)
@@ -184,6 +158,6 @@ def _bump(piece: FloatArray, edge: int) -> FloatArray:
 
 
 def _covariance(smooth: FloatArray, stretches: list[Stretch], edge: int) -> FloatArray:
-    bumps = (_bump(smooth[:, start:stop], edge) for start, stop in stretches)
+    bumps = (_faded(smooth[:, start:stop], edge) for start, stop in stretches)
     total = np.asarray(sum(bump @ bump.T for bump in bumps))
     return total / sum(stop - start for start, stop in stretches)

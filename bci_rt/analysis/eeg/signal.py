@@ -17,12 +17,13 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
+from bci_rt.quality.flat import flat_samples
+from bci_rt.quality.limits import FLAT_ANALYSIS_S
 
 #: Samples from ``start`` up to, but not including, ``stop``.
 Stretch = tuple[int, int]
 
 LIMIT_UV = 100.0
-_FLAT_S = 0.5
 _FEWEST_SAMPLES = 16
 _BLOCK_S = 3.0
 _READ_SAMPLES = 50_000
@@ -110,8 +111,8 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
     if preparation.removal is None:
         recording = recording.without_components()
     data_uv = read_rows(recording, list(rows.values()))
-    flat_samples = max(_FEWEST_SAMPLES, round(_FLAT_S * recording.rate_hz))
-    broken = np.array([_broken(channel, flat_samples) for channel in data_uv])
+    flat_length = max(_FEWEST_SAMPLES, round(FLAT_ANALYSIS_S * recording.rate_hz))
+    broken = np.array([~np.isfinite(row) | flat_samples(row, flat_length) for row in data_uv])
     dead = _dead(broken, max(_FEWEST_SAMPLES, round(_BLOCK_S * recording.rate_hz)))
     labels = [label for label, gone in zip(rows, dead, strict=True) if not gone]
     usable = ~broken[~dead].any(axis=0) & ~_marked_bad(recording)
@@ -213,15 +214,6 @@ def _chosen_rows(recording: Recording, preparation: Preparation) -> dict[str, in
             ),
         )
     return chosen
-
-
-def _broken(channel: FloatArray, flat_samples: int) -> BoolArray:
-    broken = ~np.isfinite(channel)
-    edges = np.flatnonzero(np.diff(channel[1:] == channel[:-1], prepend=False, append=False))
-    repeats = edges.reshape(-1, 2)
-    for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= flat_samples]:
-        broken[start : stop + 1] = True
-    return broken
 
 
 def _dead(broken: BoolArray, block: int) -> BoolArray:

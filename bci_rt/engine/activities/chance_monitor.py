@@ -23,7 +23,7 @@ _UNTRUSTED = _(
 )
 
 
-class ChanceWatch:
+class ChanceMonitor:
     """Takes each decided period's evidence, which was scored before anything learnt from it.
 
     In a ``blinded`` session it goes by the movements alone, which the operator sees in any case.

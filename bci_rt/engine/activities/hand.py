@@ -13,7 +13,7 @@ from bci_rt.decoding.imagery import LiveImagery
 from bci_rt.decoding.learning import Example
 from bci_rt.decoding.trigger import Trigger, evidence
 from bci_rt.engine.activities.activity import Activity, Decision
-from bci_rt.engine.activities.chance_monitor import ChanceWatch
+from bci_rt.engine.activities.chance_monitor import ChanceMonitor
 from bci_rt.engine.activities.due import DueMovement
 from bci_rt.engine.activities.periods import JUDGED, decision, same_period
 from bci_rt.engine.concealed import Concealed
@@ -30,7 +30,7 @@ _BASELINE_PERIODS = 5
 _MAX_TRIAL_EXAMPLES = 80
 
 
-class MeanRule(Activity):
+class HandRule(Activity):
     """A period is decided first, then counts toward the threshold, and is learnt from last."""
 
     def __init__(
@@ -51,7 +51,7 @@ class MeanRule(Activity):
             decoder.start_learning(protocol.decoder.recentre, protocol.tick, window_s)
         self._yoked = itertools.cycle(concealed.yoked) if concealed and concealed.yoked else None
         self._trigger = Trigger(self._control.false_rate)
-        self._watch = ChanceWatch(self._control.false_rate, blinded=concealed is not None)
+        self._chance = ChanceMonitor(self._control.false_rate, blinded=concealed is not None)
         # A meter would follow the decoder where a sham movement does not.
         self._live = self._control.live_feedback and concealed is None
         self._due = DueMovement(self._control.movement, protocol.tick, at_once=self._outside)
@@ -69,7 +69,7 @@ class MeanRule(Activity):
         self._hits: Counter[int | None] = Counter()
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
-        trusted, threshold = reading.status == "ok", self._trigger.threshold
+        trusted, threshold = reading.verdict.status == "ok", self._trigger.threshold
         if step.phase == "baseline":
             self._baseline.append(reading)
         elif step.phase in JUDGED:
@@ -126,7 +126,7 @@ class MeanRule(Activity):
         if inside >= 0:
             if self._trusted is None:
                 self._windows.append(reading)
-            if learner and reading.status == "ok" and not inside % learner.stride:
+            if learner and reading.verdict.status == "ok" and not inside % learner.stride:
                 self._examples.append((learner.example(), LABELLED.index(step.phase)))
         # An outside cue may not say when it ends, and leaves no time to move in afterwards.
         longest_s = self._settings.marker_seconds
@@ -151,10 +151,10 @@ class MeanRule(Activity):
             self._outcome = "miss" if self._trusted and not moves else "untrusted"
         elif step.phase == "catch":
             self._outcome = "catch"
-        was_at_chance = self._watch.at_chance
-        self._watch.add(step.phase, value, moved=self._due.waiting)
-        self.warning = self._watch.warning
-        if self._watch.at_chance != was_at_chance:
+        was_at_chance = self._chance.at_chance
+        self._chance.add(step.phase, value, moved=self._due.waiting)
+        self.warning = self._chance.warning
+        if self._chance.at_chance != was_at_chance:
             self._emit(Event(now, 0, "above_chance" if was_at_chance else "at_chance"))
 
     def _start_threshold(self) -> None:
@@ -177,7 +177,7 @@ class MeanRule(Activity):
 
 def _evidence(windows: list[Reading]) -> float | None:
     """What the trusted windows say, if they are most of them and no electrode has failed."""
-    scores = [w.score for w in windows if w.status == "ok" and w.score is not None]
-    if 2 * len(scores) <= len(windows) or any(w.status == "electrode" for w in windows):
+    scores = [w.score for w in windows if w.verdict.status == "ok" and w.score is not None]
+    if 2 * len(scores) <= len(windows) or any(w.verdict.status == "electrode" for w in windows):
         return None
     return evidence(scores)

@@ -18,7 +18,7 @@ from bci_rt.engine.signal.measures import level, value_at
 from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.named_signal import FEATURE, RATES, Signal
 from bci_rt.protocol.step import Step
-from bci_rt.quality.judge import NAMED_WITHIN_S
+from bci_rt.quality.limits import NAMED_WITHIN_S
 
 #: It keeps a steady test signal from making the feedback all or nothing.
 _LEAST_SPREAD = 0.05
@@ -146,14 +146,14 @@ class Neurofeedback(Activity):
             )
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
-        if reading.status == "electrode" or reading.reason.startswith("broadband"):
+        if reading.verdict.status == "electrode" or reading.verdict.cause == "broadband":
             # A fault takes a moment to be named, and what came in that moment is suspect too.
             del self._block[
                 len(self._block) - sum(now - t <= NAMED_WITHIN_S for t in self._times) :
             ]
             self._times.clear()
             self._faulty += step.phase == "feedback"
-        if step.phase != "feedback" or reading.status != "ok" or reading.drives is None:
+        if step.phase != "feedback" or reading.verdict.status != "ok" or reading.drives is None:
             return self._idle
         distances = list(map(Threshold.distance, self._thresholds, reading.drives))
         if self._inhibits and any(distances[i] < 0 for i in self._inhibits):

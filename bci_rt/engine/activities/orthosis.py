@@ -9,7 +9,7 @@ from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.step import Step
 
 
-class VoteRule(Activity):
+class OrthosisRule(Activity):
     def __init__(self, setup: Setup, window_s: float, emit: Emit) -> None:
         protocol = setup.protocol
         assert protocol.control
@@ -25,7 +25,7 @@ class VoteRule(Activity):
         self._due = DueMovement(self._control.movement, protocol.tick, at_once=self._at_once)
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
-        control, trusted = self._control, reading.status == "ok"
+        control, trusted = self._control, reading.verdict.status == "ok"
         if step.phase in JUDGED and not self._decided:
             self._period.append(reading)
             if self._at_once and len(self._period) == self._enough:
@@ -50,7 +50,7 @@ class VoteRule(Activity):
         if len(windows) < control.windows:
             return
         votes = sum(w.score is not None and w.score >= control.threshold for w in windows)
-        trusted = all(w.status == "ok" for w in windows)
+        trusted = all(w.verdict.status == "ok" for w in windows)
         imagined = votes >= control.votes and trusted
         self._emit(decision(step, now, imagined=imagined, trusted=trusted))
         if imagined and step.phase == "imagery":

@@ -11,7 +11,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.step import Step
 
 
-class WalkRule(Activity):
+class WalkingRule(Activity):
     def __init__(self, protocol: Protocol, emit: Emit) -> None:
         assert protocol.control
         self._control = protocol.control
@@ -27,7 +27,7 @@ class WalkRule(Activity):
         self._wished = False
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
-        control, trusted = self._control, reading.status == "ok"
+        control, trusted = self._control, reading.verdict.status == "ok"
         self._scores.append(reading.score if trusted else None)
         self._untrusted_ticks = 0 if trusted else self._untrusted_ticks + 1
         known = [score for score in self._scores if score is not None]

@@ -31,20 +31,20 @@ def plan_signal(
     """Choose the columns. ``source`` names the stream or file in messages."""
     who = _('Protocol "{name}"', name=protocol.name)
     check_rate(protocol, rate_hz, who, source)
-    columns, silent = with_reference(columns, reference)
+    columns, reference_index = with_reference(columns, reference)
     used = _used_columns(protocol, columns, who, source)
-    live = [i for i in used if i != silent]
+    live = [i for i in used if i != reference_index]
     if not live:
         raise InputError(
             _("{who} finds no EEG channel in {source}.", who=who, source=source),
             naming_remedy(columns),
         )
     model_columns = _model_columns(protocol, model, columns, rate_hz, source) if model else []
-    if silent in model_columns:
+    if reference_index in model_columns:
         raise InputError(
             _(
                 "The model needs a signal at {name}, which this cap is recorded against.",
-                name=columns[silent].label,
+                name=columns[reference_index].label,
             ),
             _("Use the reference of the calibration, or calibrate and train again."),
         )
@@ -52,7 +52,7 @@ def plan_signal(
     known = {i: at for i in dict.fromkeys((*used, *model_eeg)) if (at := place(columns[i].label))}
     stand_ins = choose_stand_ins(protocol, columns, who, source)
     signals = {name: signal.on(stand_ins) for name, signal in protocol.all_signals.items()}
-    sites = plan_sites(protocol, signals, columns, used, silent, who, source)
+    sites = plan_sites(protocol, signals, columns, used, reference_index, who, source)
     gate: list[int] = []
     context: list[int] = []
     if sites:
@@ -61,9 +61,11 @@ def plan_signal(
         if protocol.gate.enabled:
             named = find_columns(columns, protocol.gate.channels, source, who)
             own = (
-                next(i for i, _ in s if i != silent) for s in sites.values() if s[0][0] in centres
+                next(i for i, _ in s if i != reference_index)
+                for s in sites.values()
+                if s[0][0] in centres
             )
-            gate = [i for i in named if i != silent] or list(dict.fromkeys(own))
+            gate = [i for i in named if i != reference_index] or list(dict.fromkeys(own))
     weighted = [i for site in sites.values() for i, _weight in site]
     watched = [*weighted, *gate, *model_eeg] if sites or model else live
     return SignalPlan(
@@ -73,8 +75,8 @@ def plan_signal(
         gate=tuple(gate),
         context=tuple(context),
         model=tuple(model_columns),
-        watched=tuple(i for i in dict.fromkeys(watched) if i != silent),
-        places={i: at for i, at in known.items() if i in (*watched, *context, silent)},
+        watched=tuple(i for i in dict.fromkeys(watched) if i != reference_index),
+        places={i: at for i, at in known.items() if i in (*watched, *context, reference_index)},
     )
 
 

@@ -59,7 +59,7 @@ def plan_sites(
     signals: Mapping[str, Signal],
     columns: Sequence[Column],
     used: list[int],
-    silent: int | None,
+    reference_index: int | None,
     who: str,
     source: str,
 ) -> dict[str, Weights]:
@@ -67,15 +67,17 @@ def plan_sites(
     spatial = protocol.spatial
     if spatial.kind == "auto":
         places = {i: at for i in used if (at := place(columns[i].label))}
-        centres = [_trained_column(label, columns, silent, who, source) for label in labels]
+        centres = [
+            _trained_column(label, columns, reference_index, who, source) for label in labels
+        ]
         rings = [laplacian(i, places, spatial.neighbours) if i in places else {} for i in centres]
         around = [[places[i] for i in ring] for ring in rings]
         fits = all(map(_surrounded, around))
         # The reference itself has no signal but against its neighbours.
-        kind = "laplacian" if fits or silent in centres else "none"
+        kind = "laplacian" if fits or reference_index in centres else "none"
         spatial = spatial.model_copy(update={"kind": kind})
     return {
-        label: tuple(_weights(label, spatial, columns, used, silent, who, source).items())
+        label: tuple(_weights(label, spatial, columns, used, reference_index, who, source).items())
         for label in labels
     }
 
@@ -137,12 +139,12 @@ def _weights(
     spatial: Spatial,
     columns: Sequence[Column],
     used: list[int],
-    silent: int | None,
+    reference_index: int | None,
     who: str,
     source: str,
 ) -> dict[int, float]:
     kind = spatial.kind
-    centre = _trained_column(label, columns, silent, who, source)
+    centre = _trained_column(label, columns, reference_index, who, source)
     if centre not in used:
         raise InputError(
             _(
@@ -191,7 +193,7 @@ def _weights(
                 ),
             )
         weights = laplacian(centre, places, spatial.neighbours)
-    if list(weights) == [silent]:
+    if list(weights) == [reference_index]:
         raise InputError(
             _(
                 "{who} trains {name}, which is the reference, and has no neighbours to set it "
@@ -205,12 +207,12 @@ def _weights(
 
 
 def _trained_column(
-    label: str, columns: Sequence[Column], silent: int | None, who: str, source: str
+    label: str, columns: Sequence[Column], reference_index: int | None, who: str, source: str
 ) -> int:
     try:
         return find_columns(columns, [label], source, who)[0]
     except InputError as error:
         named = any(column.label for column in columns if column.kind == "eeg")
-        if named and silent is None and label in _USUAL_REFERENCES:
+        if named and reference_index is None and label in _USUAL_REFERENCES:
             raise InputError(error.message, NameReference(label)) from None
         raise

@@ -1,4 +1,4 @@
-"""The opening rest's readings, and whether enough of them are clean."""
+"""The baseline's ticks, and whether enough of them are clean."""
 
 from collections import Counter, deque
 from collections.abc import Iterable
@@ -16,12 +16,11 @@ from bci_rt.core.remedies import (
 )
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal.path import SignalPath
-from bci_rt.engine.signal.reading import Lesson, Reading
+from bci_rt.engine.signal.reading import BaselineFit
+from bci_rt.quality import limits
 from bci_rt.quality.advice import advice
+from bci_rt.quality.verdict import TRUSTED, WARMING, Verdict
 
-_LEAST_TICKS = 3
-#: Blinks are no fault, so they count neither way, as long as this share is left between them.
-_LEAST_SHARE = 0.05
 #: The outlook is drawn from this many of the newest seconds.
 _OUTLOOK_S = 4.0
 _NOT_THE_CAP = {
@@ -31,43 +30,49 @@ _NOT_THE_CAP = {
 }
 
 
-class BaselineReadings:
+class Baseline:
     def __init__(self, setup: Setup, signal: SignalPath) -> None:
         self._protocol, self._signal = setup.protocol, signal
         self._trained = {setup.label(i) for i in setup.trained_columns}
         self._has_model = bool(setup.plan.model)
         self._times: list[float] = []
-        self._spoilt: Counter[str] = Counter()
-        self._recent: deque[str] = deque(maxlen=max(round(_OUTLOOK_S / setup.protocol.tick), 2))
-        self._lessons: list[Lesson] | None = None
+        self._spoilt: Counter[Verdict] = Counter()
+        self._recent: deque[Verdict] = deque(maxlen=max(round(_OUTLOOK_S / setup.protocol.tick), 2))
+        self._fits: list[BaselineFit] | None = None
 
-    def add(self, reading: Reading, time: float) -> None:
-        self._lessons = None
-        if reading.status == "ok":
-            self._signal.keep()
+    def add(self, verdict: Verdict, time: float) -> None:
+        """Count the tick that has just been read."""
+        self._fits = None
+        if verdict.cause:
+            # A fault counts as one, before and after its electrode is named.
+            verdict = verdict._replace(status="artifact")
+        if verdict is TRUSTED:
+            self._signal.in_baseline = True
             self._times.append(time)
-            self._recent.append("")
-        elif reading.status != "warming":
-            self._recent.append(reading.reason or reading.status)
-            self._spoilt[self._recent[-1]] += 1
+        elif verdict is not WARMING:
+            self._spoilt[verdict] += 1
+        if verdict is not WARMING:
+            self._recent.append(verdict)
 
     def outlook(self) -> str:
         """Why the baseline will fail if it goes on like its last seconds, or ""."""
         recent = self._recent
-        if recent.count("") >= self._protocol.baseline.min_clean * len(recent):
+        if recent.count(TRUSTED) >= self._protocol.baseline.min_clean * len(recent):
             return ""
         if len(recent) != recent.maxlen:
             return ""
-        cause = Counter(filter(None, recent)).most_common(1)[0][0]
+        cause = Counter(verdict for verdict in recent if verdict is not TRUSTED).most_common(1)[0][
+            0
+        ]
         return joined([_("The baseline will fail if it goes on like this."), self._remedy(cause)])
 
     def shortfall(self) -> str:
         """Why thresholds cannot be set from the readings so far, or ""."""
-        reasons = self._reasons()
-        spoilt = self._spoilt + Counter(r for r in reasons if r and not r.startswith("blink"))
-        clean, total = reasons.count(""), len(reasons) + self._spoilt.total()
+        verdicts = self._verdicts()
+        spoilt = self._spoilt + Counter(v for v in verdicts if v.cause not in (None, "blink"))
+        clean, total = verdicts.count(TRUSTED), len(verdicts) + self._spoilt.total()
         least = self._protocol.baseline.min_clean * (clean + spoilt.total())
-        if clean >= max(least, _LEAST_SHARE * total, _LEAST_TICKS):
+        if clean >= max(least, limits.BASELINE_LEAST_SHARE * total, limits.BASELINE_LEAST_TICKS):
             return ""
         cause = _(
             "The baseline had too little clean signal: {clean} of {total} ticks.",
@@ -78,16 +83,16 @@ class BaselineReadings:
             return joined([cause, LongerBaseline(max(2 * self._protocol.baseline.seconds, 10))])
         return joined([cause, self._remedy(spoilt.most_common(1)[0][0])])
 
-    def _remedy(self, reason: str) -> str:
-        cause, *names = reason.split(" ")
+    def _remedy(self, verdict: Verdict) -> str:
+        status, cause, names = verdict
         if cause == "plugin":
             return _(
                 'The plug-in of signal "{name}" gives no value. Mend it, or leave that signal out.',
                 name=names[0],
             )
-        if cause in _NOT_THE_CAP:
-            return joined([_(_NOT_THE_CAP[cause]), GiveRate() if cause == "rate" else ""], " ")
-        lines = [advice(dict.fromkeys(names or ["?"], cause))]
+        if cause is None:
+            return joined([_(_NOT_THE_CAP[status]), GiveRate() if status == "rate" else ""], " ")
+        lines = [advice(dict.fromkeys(names or ("?",), cause))]
         if cause == "amplitude" and not self._times:
             lines.append(GiveUnit())
         elif cause == "amplitude" and self._trained and self._protocol.gate.blinks == "pause":
@@ -103,34 +108,38 @@ class BaselineReadings:
 
     def calibrate(self) -> list[list[float]]:
         """Set the gate's thresholds, and give the clean values that feedback is scaled to."""
-        self._reasons()
-        assert self._lessons is not None
-        self._signal.settle(self._lessons)
-        return [drive for lesson in self._lessons for drive in lesson.drives]
+        fits = self._fitted()
+        self._signal.end_baseline(fits)
+        return [drive for fit in fits for drive in fit.drives]
 
     def findings(self, tick_s: float, now: float) -> list[Event]:
-        """What the gates found, and the ticks that were "ok" only for want of thresholds."""
-        pairs = zip(self._times, self._reasons(), strict=True)
-        found = [
-            Event(now, 0, e.name, e.fields) for each in self._lessons or () for e in each.events
-        ]
-        return artifact_events((time for time, reason in pairs if reason), tick_s) + found
+        """What the baseline showed, and the ticks that were "ok" only for want of thresholds."""
+        pairs = zip(self._times, self._verdicts(), strict=True)
+        refused = (time for time, verdict in pairs if verdict is not TRUSTED)
+        found = [Event(now, 0, e.name, e.fields) for fit in self._fitted() for e in fit.events]
+        return _artifact_events(refused, tick_s) + found
 
     def abandon(self, tick_s: float) -> list[Event]:
         """Forget this attempt, and give the events that keep its ticks out of the results."""
-        self._signal.start_over()
-        return artifact_events(self._times, tick_s)
+        self._signal.clear_baseline()
+        return _artifact_events(self._times, tick_s)
 
-    def _reasons(self) -> list[str]:
-        """Why each tick that passed would not have, or "". A gate keeps only the newest."""
-        if self._lessons is None:
-            self._lessons = self._signal.lessons()
-        n = len(self._times)
-        each = ([""] * (n - len(lesson.reasons)) + lesson.reasons for lesson in self._lessons)
-        return [next(filter(None, found), "") for found in zip([""] * n, *each, strict=True)]
+    def _fitted(self) -> list[BaselineFit]:
+        if self._fits is None:
+            self._fits = self._signal.fit_baseline()
+        return self._fits
+
+    def _verdicts(self) -> list[Verdict]:
+        """What the new limits make of each tick that passed. A path keeps only the newest."""
+        verdicts = [TRUSTED] * len(self._times)
+        for fit in reversed(self._fitted()):
+            for k, verdict in enumerate(fit.verdicts, len(verdicts) - len(fit.verdicts)):
+                if verdict is not TRUSTED:
+                    verdicts[k] = verdict
+        return verdicts
 
 
-def artifact_events(times: Iterable[float], tick_s: float) -> list[Event]:
+def _artifact_events(times: Iterable[float], tick_s: float) -> list[Event]:
     runs: list[list[float]] = []
     for time in times:
         if runs and time - runs[-1][1] < 1.5 * tick_s:

@@ -34,8 +34,6 @@ class Blocks:
         end = self._lead + self.length
         self._room = self.block = self._buffer[:, self._lead : end]
         self.recent = self._buffer[:, max(self._lead - self.samples, 0) : end]
-        #: The same, with the first sample standing in for those before it.
-        self.padded = self._buffer[:, :end]
 
     @property
     def next_length(self) -> int:
@@ -48,8 +46,6 @@ class Blocks:
         room = self._room if n == self.wanted else self._room[:, :n]
         self._convert(chunk, room)
         self._chunk = chunk
-        if not self.samples:
-            self._buffer[:, : self._lead] = room[:, :1]
         self.samples += n
         self.wanted -= n
         if self.wanted:

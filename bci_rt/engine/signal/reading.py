@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from bci_rt.core.recording import Event
+from bci_rt.quality.verdict import Verdict
 
 
 class Reading(NamedTuple):
-    status: str
-    reason: str
+    verdict: Verdict
     value: float | None
     #: What each reward and inhibit follows: its own signal, or that in a concealed band.
     drives: Sequence[float] | None
@@ -18,14 +18,17 @@ class Reading(NamedTuple):
     signals: tuple[float | None, ...] = ()
 
 
-class Lesson(NamedTuple):
-    """What a gate makes of the baseline so far. Nothing changes until `adopt` is called."""
+class BaselineFit(NamedTuple):
+    """What one path makes of the baseline so far. Nothing changes until `apply` is called."""
 
-    #: Why each of the newest ticks that it kept would have been refused, or "".
-    reasons: list[str]
+    #: For each of the newest baseline ticks, its verdict under the new limits.
+    verdicts: list[Verdict]
     #: For each reward and inhibit, the clean values that it is scaled to.
     drives: list[list[float]]
-    adopt: Callable[[], None]
+    apply: Callable[[], None]
     #: What was found, to be recorded at the baseline's end, and what to tell the operator.
     events: Sequence[Event] = ()
     remarks: Sequence[str] = ()
+
+
+NO_FIT = BaselineFit([], [], lambda: None)

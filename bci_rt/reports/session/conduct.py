@@ -12,6 +12,7 @@ from bci_rt.core.terms import term
 from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import Movements, moved_in_words
 from bci_rt.quality.advice import cause_in_words
+from bci_rt.quality.verdict import Verdict, stored_verdicts
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.wording import clock, counted
 from bci_rt.results.session_measures import untrusted_percent, working_ticks
@@ -84,7 +85,7 @@ def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
     page.table(frame(rows, [tr("Phase"), tr("Length"), tr("Untrusted, %")]))
     spoilt = working[working.status != "ok"]
     if len(spoilt):
-        page.table(_causes(spoilt.reason.where(spoilt.reason != "", spoilt.status), len(working)))
+        page.table(_causes(stored_verdicts(spoilt), len(working)))
 
 
 def add_device(page: Page, meta: SessionMeta, events: Sequence[Event]) -> None:
@@ -158,17 +159,13 @@ def _phase_name(phase: str) -> str:
     return show(term(phase))
 
 
-def _causes(reasons: "pd.Series[str]", total: int) -> pd.DataFrame:
-    words = reasons.str.partition(" ")
-    rows = [
-        (
-            cause_in_words(str(cause)) or _CAUSES.get(str(cause), cause),
-            len(part),
-            round(100 * len(part) / total, 1),
-            ", ".join(part[2].str.split().explode().value_counts().index[:3]),
-        )
-        for cause, part in words.groupby(0)
-    ]
+def _causes(verdicts: list[Verdict], total: int) -> pd.DataFrame:
+    rows = []
+    for kind, count in sorted(Counter(verdict.kind for verdict in verdicts).items()):
+        channels = Counter(name for v in verdicts if v.kind == kind for name in v.channels)
+        mostly = ", ".join(name for name, _count in channels.most_common(3))
+        words = cause_in_words(kind) or _CAUSES.get(kind, kind)
+        rows.append((words, count, round(100 * count / total, 1), mostly))
     rows.sort(key=lambda row: -row[1])
     return frame(rows, [tr("Cause"), tr("Readings"), tr("% of all"), tr("Mostly at")])
 

@@ -15,6 +15,7 @@ from bci_rt.engine.messages import Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import Sequencer
 from bci_rt.protocol.screen import Screen
+from bci_rt.quality.verdict import GAP, Verdict
 from bci_rt.runtime.advice import Advisor
 from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
 from bci_rt.storage.meta import SessionMeta
@@ -141,8 +142,8 @@ class Monitor:
         place = sequencer.planned if paused else sequencer.step
         if tick and (around.signal != "ok" or tick.phase != sequencer.step.phase):
             # The last reward must not outstay its signal or its phase.
-            status = {"ok": tick.status, "rate": "rate"}.get(around.signal, "gap")
-            tick = tick._replace(status=status, feedback=0.0)
+            verdict = {"ok": tick.verdict, "rate": Verdict("rate")}.get(around.signal, GAP)
+            tick = tick._replace(verdict=verdict, feedback=0.0)
         reason = shown_reason(around.device_reason, virtual=self._virtual)
         around = around._replace(device_reason=reason)
         chunks, self._chunks = self._chunks, []

@@ -12,6 +12,7 @@ from bci_rt.engine.activities.activity import Goal
 from bci_rt.engine.activities.tally import Standing
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
+from bci_rt.quality.verdict import Verdict
 from bci_rt.runtime.outputs.snapshot import Ended, Message, Snapshot, Started
 
 
@@ -47,7 +48,10 @@ def read_message(pipe: IO[bytes]) -> Message | None:
         return None
     eeg_uv = np.frombuffer(data, np.float32).reshape(shape).copy()
     tick = Tick(*fields["tick"]) if fields["tick"] else None
-    tick = tick and tick._replace(signals=tuple(tick.signals))
+    if tick:
+        status, cause, channels = tick.verdict
+        verdict = Verdict(status, cause, tuple(channels))
+        tick = tick._replace(verdict=verdict, signals=tuple(tick.signals))
     fields["goals"] = tuple(Goal(*goal) for goal in fields["goals"])
     if fields["standing"]:
         standing = Standing(*fields["standing"])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
+from bci_rt.quality.repeats import FillCheck
 from bci_rt.sources.counters import SampleCounter
 from bci_rt.sources.lsl.backlog import Backlog
-from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.timing.clock import StampClock
@@ -63,11 +63,11 @@ class Flow:
         self._jumped = False
         self._counter = SampleCounter(rate_hz)
         self._counter_column: int | None = None
-        self._fills: FillWatch | None = None
+        self._fills: FillCheck | None = None
 
     def watch(self, eeg: Sequence[int], counter: int | None) -> None:
         """Look for losses in these columns too."""
-        self._fills = FillWatch(eeg, self._rate_hz) if eeg else None
+        self._fills = FillCheck(eeg, self._rate_hz) if eeg else None
         self._counter_column = counter
 
     @property

@@ -13,8 +13,8 @@ from PyQt6.QtGui import QColor
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ring import RingBuffer
+from bci_rt.quality.electrodes.cap_check import Quality
 from bci_rt.ui import theme
-from bci_rt.ui.operator.check.quality import Quality
 from bci_rt.ui.operator.fields import ChannelChoice
 
 TRACE_S = 6

@@ -156,7 +156,7 @@ class Stage:
         tick = snapshot.tick
         if not self._gives_feedback or not tick or tick.status in ("ok", "warming"):
             return ""
-        return _ADVICE.get(tick.reason.partition(" ")[0], _NO_SIGNAL)
+        return _ADVICE.get(tick.verdict.kind, _NO_SIGNAL)
 
     def _scene(self, canvas: Canvas, snapshot: Snapshot) -> None:
         scene, top = SCENES[self.scene], canvas.view.top() + 76

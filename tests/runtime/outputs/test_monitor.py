@@ -1,7 +1,7 @@
 """What reaches the operator's screen during hand therapy and its calibration."""
 
 from bci_rt.decoding.model import save_model
-from bci_rt.engine.activities.chance_monitor import AT_CHANCE, ChanceWatch
+from bci_rt.engine.activities.chance_monitor import AT_CHANCE, ChanceMonitor
 from bci_rt.engine.engine import Engine
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime import connect
@@ -26,7 +26,7 @@ def snapshots(out, name, **request):
 
 def test_a_standing_remark_does_not_hide_that_the_decoder_is_at_chance(tmp_path, monkeypatch):
     monkeypatch.setattr(Engine, "take_remarks", lambda _: ["There is hum."])
-    monkeypatch.setattr(ChanceWatch, "warning", AT_CHANCE)
+    monkeypatch.setattr(ChanceMonitor, "warning", AT_CHANCE)
     save_model(catch_model("csp"), tmp_path / "model.npz")
     last = snapshots(tmp_path / "out", "hand", model=tmp_path / "model.npz")[-1]
     assert last.warning.splitlines() == ["There is hum.", AT_CHANCE]

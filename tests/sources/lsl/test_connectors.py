@@ -8,55 +8,14 @@ import pylsl
 import pytest
 
 from bci_rt.sources.counters import SampleCounter
-from bci_rt.sources.lsl.fills import FillWatch
 from bci_rt.sources.lsl.health import RateWatch
 from bci_rt.sources.lsl.notices import OutsideMarker, Returned
 from bci_rt.sources.lsl.timing.punctuality import Punctuality
 from bci_rt.sources.lsl.timing.rate_meter import RateMeter
-from tools.rigs.streams import LABELS, noise, outlet, side_by_side
+from tools.rigs.streams import LABELS, breaks_in, noise, outlet, side_by_side
 
 N = 5000
 INDEX = np.arange(N)
-
-
-def breaks_in(watch, samples, size):
-    found = []
-    for at in range(0, len(samples), size):
-        found += [at + index for index in watch.breaks(samples[at : at + size])]
-        watch.accept(samples[at : at + size])
-    return found
-
-
-@pytest.mark.parametrize(("rate_hz", "dtype"), [(250, "f4"), (250, "i2"), (2048, "f8")])
-def test_the_quick_look_at_one_column_misses_no_fill(rate_hz, dtype):
-    rng, least = np.random.default_rng(0), max(4, round(rate_hz / 100))
-    for _ in range(40):
-        samples, size = rng.normal(0, 900, (2500, 4)).astype(dtype), rng.integers(20, 600)
-        start, lag = rng.integers(1800, 2300), rng.choice([1, 2, 31, 32])
-        for i in range(start, start + least):
-            samples[i] = samples[i - lag]
-        found = breaks_in(FillWatch(range(4), rate_hz), samples, size)
-        assert found == [start + least - 1, start + least]
-
-
-@pytest.mark.parametrize("size", [1, 7, 62])
-@pytest.mark.parametrize("packet", [1, 4, 12, 32])
-def test_a_fill_is_found_at_both_ends_however_it_is_chunked(packet, size):
-    signal = noise(600)
-    signal[500:550] = np.resize(signal[500 - packet : 500], (50, 4))
-    assert breaks_in(FillWatch(range(4), 250), signal, size) == [503, 550]
-
-
-def test_a_long_fill_never_passes_for_eeg():
-    signal = noise(2000)
-    signal[500:] = np.resize(signal[496:500], (1500, 4))
-    assert np.diff([500, *breaks_in(FillWatch(range(4), 250), signal, 62), 2000]).max() <= 62
-
-
-def test_test_signals_and_coarse_counts_are_no_fill():
-    sine = np.sin(2 * np.pi * INDEX / 25).astype(np.float32)[:, None]
-    for signal in (sine * (1 + (INDEX > 999))[:, None], np.round(noise(N, 1) / 10), sine * 0):
-        assert breaks_in(FillWatch([0], 250), signal, 62) == []
 
 
 @pytest.mark.parametrize("counts", [INDEX, INDEX % 128, INDEX % 255 + 1, 2 * INDEX % 256])

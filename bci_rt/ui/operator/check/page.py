@@ -7,9 +7,9 @@ from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.quality.advice import advice, not_eeg_warning
+from bci_rt.quality.electrodes.cap_check import GOOD, Quality
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Cap, Preview
-from bci_rt.ui.operator.check.quality import GOOD, Quality
 from bci_rt.ui.operator.check.scalp import ScalpMap
 from bci_rt.ui.operator.fields import scale_choice
 from bci_rt.ui.operator.plots import Spectrum, Traces

@@ -14,8 +14,8 @@ from bci_rt.core.montage import position
 from bci_rt.core.recording import SourceOptions, naming_remedy
 from bci_rt.decoding.model import Model
 from bci_rt.protocol.schema import Protocol
+from bci_rt.quality.electrodes.cap_check import CapCheck, Quality
 from bci_rt.ui.jobs import in_background
-from bci_rt.ui.operator.check.quality import CapCheck, Quality
 from bci_rt.ui.operator.setup.source import Contents, Reader, Source, reading
 
 _JUDGE_EVERY_S = 0.5

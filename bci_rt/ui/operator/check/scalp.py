@@ -8,9 +8,9 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.quality.electrodes.cap_check import GOOD
 from bci_rt.ui import theme
 from bci_rt.ui.operator.check.preview import Cap
-from bci_rt.ui.operator.check.quality import GOOD
 from bci_rt.ui.signals import Signal
 
 #: Fill, text and corner rounding. Any fault is square, so that colour is not needed to see it.

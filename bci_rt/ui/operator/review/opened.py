@@ -12,6 +12,7 @@ from bci_rt.core.marks import Marks
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.dsp.filters import band_pass
+from bci_rt.quality.verdict import Verdict, stored_verdicts
 from bci_rt.results.session_measures import judged_ticks
 from bci_rt.storage.inputs import open_input
 from bci_rt.storage.session import open_session
@@ -27,7 +28,7 @@ class Opened:
     options: SourceOptions
     recording: Recording
     #: From and to, in seconds, with the reason.
-    untrusted: list[tuple[float, float, str]]
+    untrusted: list[tuple[float, float, Verdict]]
     #: Times and what the participant got, (2, n). Empty for a file, and in a blinded session.
     feedback: FloatArray
 
@@ -72,10 +73,12 @@ def open_for_review(path: Path, options: SourceOptions) -> Opened:
         return Opened(path, options, recording, [], np.empty((2, 0)))
     session = open_session(path)
     ticks, tick_s = judged_ticks(session.ticks(), recording.events), session.meta.protocol.tick
-    times, reasons = ticks.time.to_numpy(), ticks.reason.where(ticks.reason != "", ticks.status)
+    times = ticks.time.to_numpy()
     spoilt = ~ticks.status.isin(["ok", "warming"]).to_numpy()
     edges = np.flatnonzero(np.diff(spoilt, prepend=False, append=False)).reshape(-1, 2)
-    untrusted = [(times[a] - tick_s, times[b - 1], reasons.iloc[b - 1]) for a, b in edges]
+    last = edges[:, 1] - 1
+    verdicts = stored_verdicts(ticks.iloc[last])
+    untrusted = list(zip(times[edges[:, 0]] - tick_s, times[last], verdicts, strict=True))
     given = ticks.feedback.to_numpy()
     shown = slice(0 if session.meta.blinded or not given.any() else None)
     return Opened(path, options, recording, untrusted, np.array([times[shown], given[shown]]))

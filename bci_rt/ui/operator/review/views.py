@@ -108,7 +108,7 @@ class Pages(QWidget):
                 left, right = max(self.x_of(a), _NAMES), min(self.x_of(b), self.width())
                 painter.fillRect(QRectF(left, _TOP, right - left, self._bottom - _TOP), colour)
                 if left >= free:
-                    text = why if colour is _BAD else wording.doubt(why)
+                    text = why if isinstance(why, str) else wording.doubt(why)
                     painter.setPen(QColor(theme.INK))
                     painter.drawText(QPointF(left + 3, y), text)
                     free = left + painter.fontMetrics().horizontalAdvance(text) + 8

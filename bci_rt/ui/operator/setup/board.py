@@ -10,12 +10,12 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Column, SourceOptions
 from bci_rt.devices.ports import FoundPort, list_ports
+from bci_rt.quality.electrodes.cap_check import GOOD
 from bci_rt.sources.columns import check_options
 from bci_rt.sources.lsl.bridge import Board, list_boards
 from bci_rt.ui.child import Child
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Cap, scalp_place
-from bci_rt.ui.operator.check.quality import GOOD
 from bci_rt.ui.operator.check.scalp import ScalpMap
 from bci_rt.ui.operator.fields import FormDialog, text_field
 from bci_rt.ui.operator.preferences import BoardChoice

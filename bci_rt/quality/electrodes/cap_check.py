@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Final, Literal, Protocol
 
 import numpy as np
 from scipy.signal import welch
@@ -9,23 +10,34 @@ from scipy.signal import welch
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.limits import MAX_UV
 from bci_rt.core.montage import canonical, place
-from bci_rt.decoding.model import Model
 from bci_rt.dsp.ring import RingBuffer
-from bci_rt.quality.judge import NAMED_WITHIN_S, ElectrodeJudge
-from bci_rt.quality.survey import partners_of
+from bci_rt.quality.electrodes.calibration import CalibrationSignal
+from bci_rt.quality.electrodes.judge import ElectrodeJudge
+from bci_rt.quality.electrodes.stats import neighbours_of
+from bci_rt.quality.limits import NAMED_WITHIN_S
+from bci_rt.quality.verdict import Fault
 
-GOOD = "good"
+GOOD: Final = "good"
 _SPECTRUM_S = 4.0
 
 
 @dataclass(frozen=True)
 class Quality:
-    #: For each channel, `GOOD` or a cause that `bci_rt.quality.advice` knows.
-    verdicts: tuple[str, ...]
+    #: For each channel, `GOOD` or its fault.
+    verdicts: tuple[Fault | Literal["good"], ...]
     like_eeg: bool
     frequencies_hz: FloatArray
     #: µV²/Hz, (n_channels, n_frequencies).
     density: FloatArray
+
+
+class Calibrated(Protocol):
+    """The part of a model that says how its electrodes read."""
+
+    @property
+    def eeg_channels(self) -> tuple[str, ...]: ...
+    @property
+    def signal(self) -> CalibrationSignal | None: ...
 
 
 class CapCheck:
@@ -36,33 +48,33 @@ class CapCheck:
         labels: Sequence[str],
         rate_hz: float,
         reference: str | None = None,
-        model: Model | None = None,
+        model: Calibrated | None = None,
     ) -> None:
         self._n, self._rate_hz = len(labels), rate_hz
-        silent = canonical(reference) if reference else None
-        live = [row for row, label in enumerate(labels) if label != silent] or [0]
+        reference_label = canonical(reference) if reference else None
+        live = [row for row, label in enumerate(labels) if label != reference_label] or [0]
         places = [place(labels[row]) for row in live]
-        partners = partners_of([labels[row] for row in live], places)
-        self._judges = [(live, ElectrodeJudge(places, partners, rate_hz, "recording"))]
+        neighbours = neighbours_of([labels[row] for row in live], places)
+        self._judges = [(live, ElectrodeJudge(places, neighbours, rate_hz, "recording"))]
         if model and model.signal and set(model.eeg_channels) <= set(labels):
-            partners, then = model.signal.unpacked()
+            neighbours, then = model.signal.unpacked()
             rows = [labels.index(label) for label in model.eeg_channels]
             places = [place(label) for label in model.eeg_channels]
-            self._judges.append((rows, ElectrodeJudge(places, partners, rate_hz, "device", then)))
+            self._judges.append((rows, ElectrodeJudge(places, neighbours, rate_hz, "device", then)))
         self._recent = RingBuffer(self._n, max(round(_SPECTRUM_S * rate_hz), 2))
 
     def push(self, chunk_uv: FloatArray) -> None:
         self._recent.push(np.where(np.abs(chunk_uv) < MAX_UV, chunk_uv, 0.0))
         for rows, judge in self._judges:
-            judge.push(chunk_uv[rows])
+            judge.update(chunk_uv[rows])
             # The cap is still being fitted, so how it was a moment ago is no standard.
-            judge.start_over()
+            judge.clear_baseline()
 
     def quality(self) -> Quality | None:
         """None until a fault would have been named."""
         if self._recent.filled < max((NAMED_WITHIN_S + 0.25) * self._rate_hz, 2):
             return None
-        verdicts = [GOOD] * self._n
+        verdicts: list[Fault | Literal["good"]] = [GOOD] * self._n
         for rows, judge in self._judges[::-1]:
             for row, cause in (judge.worth_mending() | judge.faults).items():
                 verdicts[rows[row]] = cause

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from bci_rt.quality.advice import not_eeg_warning, twins_warning
-from bci_rt.quality.repeats import Repeats
 from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
 from tools.rigs.faults import run, spoil
 from tools.rigs.sessions import noise, sine
@@ -142,14 +141,6 @@ def test_an_amplifier_that_repeats_its_buffer_earns_nothing(head, buffer_s):
     }
     assert between(ticks, 24)[0].reason.startswith("frozen")
     assert "ok" in {tick.status for tick in between(ticks, 28)}
-
-
-def test_a_signal_that_always_repeats_is_a_test_but_for_a_device():
-    period = np.tile(noise(1), 12)
-    for spares_tests in (True, False):
-        repeats = Repeats(256, spares_tests=spares_tests)
-        found = [repeats.push(block) for block in np.split(period, 48, axis=1)]
-        assert found == [False] * 8 + [not spares_tests] * 40
 
 
 def test_a_rhythm_on_one_neighbour_is_not_the_trained_one(head):

@@ -1,0 +1,221 @@
+"""Every limit by which signal is judged.
+
+A name ends in its unit: UV is µV, UV2 is µV², DENSITY is µV²/Hz, S is seconds, HZ is hertz and M is
+metres. A FACTOR multiplies a power of the baseline, a SHARE lies between 0 and 1, and STEPS counts
+the quarter seconds at which electrodes are judged.
+
+The limits are this project's own. Each group names the benchmark on real EEG that set it; run that
+one again after a change (`python3 tools/dev.py bench trust NAME FOLDER`), and raise the engine's
+revision.
+"""
+
+# ---- The baseline. These bound memory and time, and no benchmark set them.
+
+BASELINE_MOST_TICKS = 4800
+BASELINE_MOST_STEPS = 600
+BASELINE_LEAST_TICKS = 3
+#: Blinks are no fault, so they count neither way, as long as this share is left between them.
+BASELINE_LEAST_SHARE = 0.05
+#: A short baseline's median may be far too low, so limits set from T seconds are raised by this /
+#: T.
+BASELINE_ALLOWANCE_S = 3
+#: In a protocol with no baseline, this much of the session's start stands in for one.
+STAND_IN_BASELINE_S = 20.0
+
+# ---- Raw samples: `bench trust faults` and `grasps`.
+
+#: An amplifier's own noise is a hundred times this.
+FLAT_UV = 0.01
+#: For how long a channel must be flat to spoil a decoder's window, to be left out of an analysis,
+#: and to count as dead.
+FLAT_DECODER_S, FLAT_ANALYSIS_S, FLAT_DEAD_S = 0.2, 0.5, 1.0
+#: A step this large between two samples is an electrode or an amplifier, and would ring for long.
+JUMP_UV = 2000.0
+#: Where blinks are no reason to stop, swings may be this many times `gate.max_uv`. Some blinks
+#: reach 1,000 µV at F3, and 700 µV at C3.
+BLINK_ROOM = 4.0
+#: A channel that only helps to find blinks is left out for this long after a bad sample.
+SIT_OUT_S = 2.0
+#: A flat channel this far from zero is stuck at the amplifier's limit.
+RAILED_UV = 1000.0
+#: So is one that swings this far, and stays at an extreme for this share of its samples.
+CLIPPED_UV, CLIPPED_SHARE = 200.0, 0.1
+
+# ---- Repeated samples: `bench trust faults`, and the connectors of tests/sources/lsl.
+
+#: The longest repeated buffer that is noticed. A recording that is played in a loop is longer.
+FROZEN_LONGEST_S = 2.5
+#: EEG never repeats this much of itself exactly, on all channels.
+FROZEN_LEAST_S, FROZEN_LEAST_SAMPLES = 0.25, 16
+#: The longest packet whose repetition is noticed, and the shortest copy.
+FILL_LONGEST_SAMPLES, FILL_LEAST_S, FILL_LEAST_SAMPLES = 32, 0.01, 4
+#: A test signal repeats itself from the start, and EEG does not for this long.
+FILL_LIVELY_S = 0.5
+#: A long fill is marked as a gap this often, so that its middle cannot pass for EEG.
+FILL_AGAIN_S = 0.25
+
+# ---- Electrodes: `bench trust faults` and `no-brain`.
+
+STEP_S = 0.25
+STATS_WINDOW_S = 1.0
+#: A rhythm fills one of these, and a fault fills most.
+STATS_BANDS_HZ = ((1, 3), (4, 7), (8, 12), (13, 19), (20, 29), (30, 44))
+#: Below this rate there are too few bands to tell EEG from anything else.
+STATS_LEAST_RATE_HZ = 66.0
+NEIGHBOURS = 5
+#: A fault is named within this time, so what came that long before it is suspect too.
+NAMED_WITHIN_S = 3.0
+#: In how many of how many steps a fault must show. A blink, a clench or a pop can only add signal,
+#: so the faults that they could mimic must outlast them.
+SOON_STEPS, LASTING_STEPS = (4, 5), (8, 9)
+#: A faulty electrode is mended after this many steps under this share of every limit.
+MENDED_STEPS, MENDED_SHARE = 4, 0.7
+#: Correlations are averaged over this many steps.
+POOLED_STEPS = 8
+#: The usual values are first learnt after this many steps, and again each time that count doubles.
+FIRST_USUAL_STEPS = 16
+#: A remark about the whole cap must hold for this long.
+REMARK_STEPS = 12
+#: The ears are below this height, the reference's neighbours within this distance of it, and the
+#: temples this far from the midline (C5 is just inside).
+EARS_M, BESIDE_REFERENCE_M, TEMPLE_M = -0.035, 0.065, 0.083
+
+#: The correlation of a cap's median electrode with its best neighbour. Above the first it is surely
+#: on a head, under the second its channels are unrelated, and over the third they are related
+#: again.
+ON_HEAD_R, UNRELATED_R, RELATED_AGAIN_R = 0.6, 0.3, 0.39
+#: An electrode is alone under this correlation with every neighbour: where those are well
+#: correlated, in general, and at the temples.
+ALONE_AMONG_SOUND_R, UNCORRELATED_R, UNCORRELATED_TEMPORAL_R = 0.22, 0.33, 0.198
+#: Two electrodes this alike are probably joined by gel, though on a dense cap sound ones may be.
+TWINS_R = 0.9985
+#: The share of its usual correlations that an electrode must keep, in one step and pooled.
+KEPT_SHARE, KEPT_POOLED_SHARE = 0.35, 0.28
+#: At the temples correlations come and go with the jaw's tone, so a loss counts only this much.
+TEMPORAL_LOSS_SHARE = 0.82
+#: The norm of an electrode's usual correlations from which one step can tell, and several can.
+STRONG_NORM, WEAK_NORM = 1.35, 0.6
+#: An electrode that has lost its correlations is loose under this gain in power, and noisy over it.
+LOOSE_FACTOR = 2
+
+#: Pairs of limits hold against the session's own baseline, and against a model's calibration.
+FAINT_FACTORS = (6, 16)
+APART_FACTORS = (5, 25)
+#: For an electrode that has no neighbour at all.
+LOUD_ALONE_FACTORS = (10, 40)
+FAINTER_THAN_NEIGHBOURS_FACTOR = 15
+#: An amplifier's own noise can match EEG above 13 Hz, so the slow bands count by themselves, with
+#: this much room.
+FAINT_SLOW_ROOM = 1.6
+#: Even faint EEG has over 1 µV²/Hz in its slowest bands.
+FAINT_DENSITY = 0.4
+#: The cap's slow power may fall to the first share of its calibration's, or only to the second if
+#: its fast power has kept the third.
+SLOW_LOST_SHARES = (1 / 16, 1 / 8, 1 / 2)
+#: How far the cap's spectrum may be from the calibration's, if its channels are unrelated.
+UNLIKE_FACTOR = 3
+#: What is left of the usual difference from one neighbour, and from most, in a bridge.
+BRIDGED_TO_ONE_SHARE, BRIDGED_TO_MOST_SHARE = 0.04, 0.13
+#: The difference from every neighbour, as a share of the electrode's own power.
+COPY_SHARE = 0.01
+#: Scalp muscle reaches about 130 µV²/Hz. Noise with no EEG in it may have this many µV in all.
+LOUD_DENSITY, LOUD_NOISE_UV = 300.0, 120
+#: Drift is a fault over the first density, or over the second if it is this many times the usual.
+DRIFT_DENSITY, DRIFT_LEAST_DENSITY, DRIFT_FACTOR = 5000, 300, 25
+#: Hum is a fault from this size, if it is this many times the neighbours'; then the same once the
+#: usual hum is known, of which it must also be a multiple.
+HUM_UV, HUM_OVER_NEIGHBOURS = 70, 30
+NEW_HUM_UV, NEW_HUM_OVER_NEIGHBOURS, NEW_HUM_FACTOR = 25, 10, 25
+#: Hum is worth mending from this size, if it is this many times the density from 13 to 29 Hz.
+HUM_HINT_UV, HUM_HINT_OVER_EEG = 25, 50
+#: Another fault is blamed on hum from this size, if it is these many times the EEG and the usual.
+HUM_BLAMED_UV, HUM_BLAMED_OVER_EEG, HUM_BLAMED_FACTOR = 20, 200, 4
+#: Hum on the whole cap gets a remark from this size.
+HUM_REMARK_UV = 100.0
+#: Noise is called a pop if its largest step between samples is this many times its median step.
+POP_STEP_RATIO = 15
+#: An electrode is blamed for an artifact if its difference from its neighbours has grown this many
+#: times more than the cap's, which counts as at least the second figure.
+ODD_ONE_FACTOR, ODD_ONE_LEAST = 2.5, 0.5
+#: An electrode that has kept the gate shut for this long is faulty.
+STUBBORN_S = 1.75
+#: An electrode that is faulty for this share of a calibration is worth a warning.
+CALIBRATION_FAULTY_SHARE = 0.2
+
+# ---- Blinks and glances: `bench trust blinks`.
+
+#: The eyes' share of a channel falls off over this distance from the forehead.
+FOREHEAD_M, EYE_REACH_M = (0.0, 0.088, 0.0), 0.06
+#: A blink is a bump of this width above the signal around it. It is looked for at these intervals.
+BLINK_S, BLINK_SURROUND_S, BLINK_LAG_S = 0.3, 0.8, 0.05
+#: In standard deviations of the blink-free signal: what is learnt from, and what is a blink.
+BLINK_CLEAR_SD, BLINK_SD = 4.0, 3.3
+#: Nor is anything a blink that is under this share of the person's own, or under this size.
+BLINK_LEAST_SHARE, BLINK_LEAST_UV = 0.15, 4.0
+#: Where the baseline showed no blink, only a bump this many times larger is taken for one.
+BLINK_UNSEEN_ROOM = 1.5
+#: Blinks must show in this many windows, which takes two blinks, and in this share of all.
+BLINK_LEAST_WINDOWS, BLINK_LEAST_WINDOWS_SHARE = 6, 0.01
+#: Nothing is subtracted from a recording unless its blinks' pattern spans this much, and correlates
+#: this well with nearness to the eyes (`bench analysis_accuracy`).
+BLINK_SPAN_UV, BLINK_LIKENESS_R = 22.0, 0.8
+#: There, a smaller bump may be a blink from this height, if it reaches this share of the large
+#: ones.
+BLINK_FAINT_SD, BLINK_FAINT_SHARE = 2.0, 0.25
+#: The eyes' share must differ by this much between two electrodes, to tell front from back.
+EYE_SPAN_SHARE = 0.3
+#: A pattern that is more like the blink's than this cosine is no sideways glance.
+GLANCE_LIKENESS = 0.7
+#: Blink filters spare a rhythm under the trained electrode, which reaches about this far.
+RHYTHM_REACH_M = 0.04
+
+# ---- Band power in neurofeedback: `bench trust faults` and `theta`.
+
+#: This keeps a nearly noiseless baseline from setting a threshold that anything would cross.
+BAND_LEAST_UV2 = 0.5
+#: The envelope answers sooner than the gate's window does, so an artifact would be rewarded before
+#: it was caught. A second, short window closes that gap; it is noisier, and so needs more to trip.
+QUICK_WINDOW_S, QUICK_ROOM = 0.3, 4.0
+#: The rewarded rhythm may spill this many times what a pure tone would into a checked band.
+LEAK_ROOM = 1.5
+
+# ---- Noise beside the trained band: `bench trust faults` and `theta`.
+
+BROADBAND_BANDS_HZ = ((1, 2), (4, 7), (10, 14), (15, 22), (23, 40))
+#: A band this near the trained one shares its rise.
+BROADBAND_GUARD_HZ = 1.5
+#: With fewer bands, they would too often move together by chance.
+BROADBAND_LEAST_BANDS = 4
+#: All but one of the bands must have moved by this factor, and by this power of it to stay so.
+BROADBAND_FACTOR, BROADBAND_STAY_POWER = 1.8, 0.7
+NOISE_POOLED_STEPS = 7
+#: Under this, the eyes are too often what an electrode's neighbours cannot predict.
+RESIDUAL_LOWEST_HZ = 4
+#: What the others cannot predict must rise by this factor in every band, by this power of it to
+#: stay noisy, and by the third figure to be beyond what a tense forehead gives.
+RESIDUAL_FACTOR, RESIDUAL_STAY_POWER, RESIDUAL_GROSS_FACTOR = 1.7, 0.6, 3.0
+#: The rise must also add this share to the signal's power in those bands, to change its decisions.
+RESIDUAL_MATTERS_SHARE = 0.08
+#: The pooled rise counts up to this many times the newest, or a moment's artifact would linger.
+RESIDUAL_NEWEST_ROOM = 1.6
+#: An electrode with less than this share of the largest weight only helps to predict the others.
+SLIGHT_WEIGHT_SHARE = 0.1
+#: One band swings more than the least of several, so a stray rhythm needs this power of the factor,
+#: this share of that to stay, and must add this share to the signal.
+STRAY_POWER, STRAY_STAY_SHARE, STRAY_MATTERS_SHARE = 3, 0.6, 0.25
+
+# ---- A decoder's cap: `bench trust grasps` and `bench hand`.
+
+#: How many neighbours each electrode is also compared with, where its noise stands out.
+LOCAL_NEIGHBOURS = 4
+MUSCLE_FROM_HZ = 20.0
+#: A clench shows on this share of the cap. One electrode alone needs this many times the limit.
+CLENCH_SHARE, CLENCH_ALONE_ROOM = 0.25, 5.0
+#: Less muscle than this on many electrodes is a change of tone, and no clench.
+CLENCH_LEAST_UV2 = 10.0
+POP_BAND_HZ = (13.0, 70.0)
+#: A pop is this many times the window's mean size, and at least this large.
+POP_CREST, POP_LEAST_UV = 10.0, 25.0
+#: Blinks matter to a model if they raise its log odds by this much, and by this many standard
+#: errors.
+BLINK_EFFECT_LOG_ODDS, BLINK_EFFECT_ERRORS = 1.0, 3.0
