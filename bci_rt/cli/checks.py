@@ -4,13 +4,13 @@ import importlib.util
 import os
 import shutil
 import statistics
-import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from bci_rt.core.child import probe
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import Message, _, joined, later
 from bci_rt.core.windows import FIREWALL
@@ -89,15 +89,9 @@ def check_display() -> Check:
 
 
 def check_audio() -> Check:
-    try:
-        # A broken sound server can hang or abort whatever asks it.
-        answer = subprocess.run(
-            [sys.executable, "-c", _ASK_QT_FOR_AUDIO],
-            stdin=subprocess.DEVNULL, capture_output=True, timeout=30, check=False,
-        ).stdout  # fmt: skip
-    except subprocess.TimeoutExpired:
-        answer = b""
-    if answer.split()[-1:] == [b"True"]:
+    # A broken sound server can hang or abort whatever asks it.
+    answer = probe(_ASK_QT_FOR_AUDIO, timeout_s=30)
+    if answer and answer.stdout.split()[-1:] == ["True"]:
         return Check("audio", "ok", _("There is an audio output."))
     remedy = _("Connect speakers or headphones, and choose them in the system's sound settings.")
     if sys.platform.startswith("linux"):

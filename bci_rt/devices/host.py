@@ -47,7 +47,6 @@ def rules_for(
             if move.seconds and move.seconds > 4 * REPORT_DELAY_S
             if driver.safe_action == "release"
         },
-        explains=True,
     )
 
 

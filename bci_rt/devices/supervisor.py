@@ -42,15 +42,12 @@ class Rules:
     tick: float
     min_attention: float | None
     model_beats_chance: bool
-    # Logs of format 1 lack what follows, so the defaults are what their supervisor did.
     #: The movements that an artifact does not end at once.
     through_artifacts: tuple[str, ...] = ()
     #: The run of artifacts that ends one of those, if it does not end by itself.
     untrusted: float = 0.0
     #: When each movement that closes and opens again turns round.
     halfway: dict[str, float] = field(default_factory=dict)
-    #: Whether a refusal, and a fault that follows a stop, get reasons of their own.
-    explains: bool = False
 
 
 class Moment(NamedTuple):
@@ -236,13 +233,13 @@ class Supervisor:
         if self.state == "stopped":
             if request == "PING" and self.device not in SAFE_REPORTS:
                 self._make_safe()
-            elif self.device == "fault" and self.rules.explains:
+            elif self.device == "fault":
                 # Whatever stopped the device, a hand that then fails to open matters more.
                 self.reason = "device-fault"
         elif self.device not in self._expected(request, before):
             causes = {"disarmed": "device-reset", "fault": "device-fault", "unknown": "refused"}
             cause = causes.get(self.device, "unexpected-state")
-            self._latch(REFUSALS.get(words, cause) if self.rules.explains else cause)
+            self._latch(REFUSALS.get(words, cause))
         elif request == "ARM" and self.arming == "sent":
             self.state, self.arming = "armed", "no"
             # A stop may have cut a movement short, and arming again must not skip its rest.

@@ -2,12 +2,11 @@
 
 import os
 import subprocess
-import sys
-import threading
 from collections.abc import Sequence
+from typing import IO
 
+from bci_rt.core.child import ChildProcess
 from bci_rt.core.messages import current_language
-from bci_rt.core.priority import lower_priority
 
 CHILD_VARIABLE = "BCI_RT_STARTED_BY_THE_APP"
 #: Begins a line that gives the steps done and their total.
@@ -15,7 +14,7 @@ PROGRESS = "\x01"
 _MOST_LINES = 50_000
 
 
-class Child:
+class Child(ChildProcess):
     """A thread sets the attributes; a window reads them when it draws."""
 
     def __init__(
@@ -24,45 +23,37 @@ class Child:
         self.lines: list[str] = []
         self.done = self.total = 0
         self.cancelled = False
-        #: The exit status, once it has ended.
-        self.status: int | None = None
-        told = {CHILD_VARIABLE: "1", "BCI_RT_LANGUAGE": current_language(), "PYTHONUNBUFFERED": "1"}
-        self._process = subprocess.Popen(
-            # -P keeps the current folder, with a user's own scripts, off the import path.
-            [sys.executable, "-P", "-m", module, *arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+        environment = {
+            CHILD_VARIABLE: "1",
+            "BCI_RT_LANGUAGE": current_language(),
+            "PYTHONUNBUFFERED": "1",
+            "PYTHONIOENCODING": "utf-8",
+        }
+        super().__init__(
+            [module, *arguments],
+            self._read_lines,
+            background=not urgent,
+            environment=environment,
             stderr=subprocess.STDOUT,
-            env=os.environ | told | {"PYTHONIOENCODING": "utf-8"},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        if not urgent:
-            lower_priority(self._process.pid)
-        self._reader = threading.Thread(target=self._read, name="bci-rt-child", daemon=True)
-        self._reader.start()
 
     @property
     def text(self) -> str:
         return "\n".join(self.lines).strip("\n")
 
     def cancel(self) -> None:
-        assert self._process.stdin
         self.cancelled = self.status is None
-        self._process.stdin.close()
+        self.close_input()
 
-    def wait(self) -> str:
-        self._reader.join()
+    def output(self) -> str:
+        """Wait for its end, and give all that it said."""
+        self.wait()
         return self.text
 
-    def _read(self) -> None:
-        assert self._process.stdout and self._process.stdin
-        with self._process.stdout as pipe:
-            for raw in pipe:
-                line = raw.decode(errors="replace").rstrip()
-                if line.startswith(PROGRESS):
-                    self.done, self.total = map(int, line[1:].split())
-                elif len(self.lines) < _MOST_LINES:
-                    self.lines.append(line)
-        status = self._process.wait()
-        self._process.stdin.close()
-        self.status = status
+    def _read_lines(self, pipe: IO[bytes]) -> None:
+        for raw in pipe:
+            line = raw.decode(errors="replace").rstrip()
+            if line.startswith(PROGRESS):
+                self.done, self.total = map(int, line[1:].split())
+            elif len(self.lines) < _MOST_LINES:
+                self.lines.append(line)

@@ -1,9 +1,9 @@
 """Whether windows can be opened. Qt aborts where they cannot, so it is tried in a subprocess."""
 
 import os
-import subprocess
 import sys
 
+from bci_rt.core.child import probe
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import RunHeadless
@@ -56,19 +56,18 @@ def display_problem() -> str | None:
     linux = sys.platform.startswith("linux")
     if linux and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return joined([_("There is no display to open a window on."), _on_a_desktop()])
-    try:
-        probe = _python(_OPEN_QT)
-        if probe.returncode == 0:
-            return None
-        missing = _python(_LIST_MISSING, *_PACKAGES).stdout.split() if linux else []
-    except subprocess.TimeoutExpired:
+    opened = probe(_OPEN_QT, timeout_s=_PROBE_TIMEOUT_S)
+    if opened is None:
         return joined(
             [
                 _("The display does not answer."),
                 _("Check the desktop session. {headless}", headless=RunHeadless()),
             ]
         )
-    if missing:
+    if opened.returncode == 0:
+        return None
+    listed = probe(_LIST_MISSING, *_PACKAGES, timeout_s=_PROBE_TIMEOUT_S) if linux else None
+    if listed and (missing := listed.stdout.split()):
         packages = " ".join(_PACKAGES[name] for name in missing)
         return joined(
             [
@@ -82,7 +81,7 @@ def display_problem() -> str | None:
                 ),
             ]
         )
-    return _explain(probe.stderr)
+    return _explain(opened.stderr)
 
 
 def require_display() -> None:
@@ -111,16 +110,4 @@ def _explain(stderr: str) -> str:
             _("Qt cannot open a window: {reason}", reason=reason),
             _("Check QT_QPA_PLATFORM and PyQt6. {headless}", headless=RunHeadless()),
         ]
-    )
-
-
-def _python(code: str, *arguments: str) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        [sys.executable, "-c", code, *arguments],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        timeout=_PROBE_TIMEOUT_S,
-        check=False,
     )

@@ -1,22 +1,14 @@
 """Slow work, kept off the thread that draws. Results come back on that thread."""
 
-import multiprocessing
 import queue
-import signal
 import threading
-import traceback
 from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import wait
-from multiprocessing.process import BaseProcess
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from PyQt6.QtCore import QObject, QTimer
 
-from bci_rt.core.errors import BciError, Fault, explain
-from bci_rt.core.messages import _
-from bci_rt.core.priority import lower_priority
-from bci_rt.core.windows import log_without_console
+from bci_rt.core.child import ChildCall, reported
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -42,7 +34,7 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         QObject.__init__(self, parent)
         self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._processes: dict[BaseProcess, str] = {}
+        self._processes: dict[ChildCall, str] = {}
         self._newest: dict[str, object] = {}
         self._running = 0
         self._timer = QTimer(self)
@@ -67,7 +59,7 @@ class Jobs(QObject):
             try:
                 answer = partial(done, work())
             except Exception as error:
-                answer = partial(failed, _reported(error))
+                answer = partial(failed, reported(error))
             self._calls.put(partial(finish, answer))
 
         self._running += 1
@@ -86,31 +78,11 @@ class Jobs(QObject):
 
         With ``progress``, ``work`` is called with a function that reports (done, total).
         """
-        context = multiprocessing.get_context("spawn")
-        answers, outlet = context.Pipe(duplex=False)
-        process = context.Process(target=_work_apart, args=(work, outlet, progress is not None))
-        process.start()
-        # From here, so that its imports, which are much of its work, are lowered too.
-        assert process.pid
-        lower_priority(process.pid)
-        outlet.close()
-        self._processes = {p: t for p, t in self._processes.items() if p.is_alive()}
-        self._processes[process] = topic
-
-        def follow() -> T:
-            with answers:
-                try:
-                    while (answer := _next_answer(answers, process))[0] == "progress" and progress:
-                        self._calls.put(partial(progress, *answer[1]))
-                except (EOFError, OSError):
-                    raise Fault(
-                        _("The work ended before it was finished."), _("Try again.")
-                    ) from None
-            if answer[0] == "failed":
-                raise Fault(answer[1])
-            return answer[1]
-
-        self.run(follow, done, failed, topic)
+        calls = self._calls
+        child = ChildCall(work, progress and (lambda *count: calls.put(partial(progress, *count))))
+        self._processes = {p: t for p, t in self._processes.items() if p.status is None}
+        self._processes[child] = topic
+        self.run(child.result, done, failed, topic)
 
     def forget(self, topic: str) -> None:
         """Drop the answer to whatever is running on ``topic``."""
@@ -122,7 +94,7 @@ class Jobs(QObject):
             self.forget(topic)
         for process in [p for p, own in self._processes.items() if topic in (None, own)]:
             process.kill()
-            process.join()
+            process.wait()
             del self._processes[process]
 
     def _collect(self) -> None:
@@ -130,29 +102,3 @@ class Jobs(QObject):
             self._calls.get()()
         if not self.busy:
             self._timer.stop()
-
-
-def _next_answer(answers: Any, process: BaseProcess) -> Any:
-    """On Windows, the pipe of a process that was killed while starting never closes."""
-    if answers not in wait([answers, process.sentinel]) and not answers.poll():
-        raise EOFError
-    return answers.recv()
-
-
-def _work_apart(work: Callable[..., Any], outlet: Any, reports_progress: bool) -> None:
-    # Ctrl+C in a terminal reaches every process; the app decides what it means.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    log_without_console()
-    arguments = [lambda *count: outlet.send(("progress", count))] if reports_progress else []
-    try:
-        answer = ("done", work(*arguments))
-    except Exception as error:
-        answer = ("failed", _reported(error))
-    with outlet:
-        outlet.send(answer)
-
-
-def _reported(error: Exception) -> str:
-    if not isinstance(error, BciError | OSError):
-        traceback.print_exception(error)
-    return explain(error)

@@ -1,21 +1,19 @@
 """Measures that other packages offer: finding them, and running each in a process of its own."""
 
-import contextlib
 import json
 import queue
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import EntryPoint, entry_points
 from time import perf_counter
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
+from bci_rt.core.child import ChildProcess
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.process.pipes import start_module
 from bci_rt.storage.meta import Package
 
 GROUP = "bci_rt.measures"
@@ -64,34 +62,26 @@ def packages_for(protocol: Protocol) -> dict[str, Package]:
 
 
 class _Worker:
-    """One measure's process. Only this object's threads ever wait on its pipes."""
+    """One measure's process."""
 
     def __init__(self, target: str) -> None:
-        self._process = start_module("bci_rt.runtime.plugins.worker", target)
-        self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         #: When the reply that is still owed was asked for. The first says that it has loaded.
         self.owed_since: float | None = perf_counter()
         self.loaded = self.ended = False
-        self._thread = threading.Thread(target=self._serve, name="plugin", daemon=True)
-        self._thread.start()
+        self.child = ChildProcess(
+            ["bci_rt.runtime.plugins.worker", target],
+            self._read,
+            lambda status: self._replies.put({"error": _("its process ended"), "ended": True}),
+        )
 
-    def _serve(self) -> None:
-        process = self._process
-        assert process.stdin and process.stdout
-        with contextlib.suppress(OSError), process.stdout, process.stdin:
-            while (line := process.stdout.readline()).endswith(b"\n"):
-                self._replies.put(json.loads(line))
-                if (request := self._requests.get()) is None:
-                    break
-                process.stdin.write(request)
-                process.stdin.flush()
-        process.wait()
-        self._replies.put({"error": _("its process ended"), "ended": True})
+    def _read(self, pipe: IO[bytes]) -> None:
+        while (line := pipe.readline()).endswith(b"\n"):
+            self._replies.put(json.loads(line))
 
     def ask(self, window_uv: FloatArray, rate_hz: float) -> None:
         header = json.dumps([window_uv.shape, rate_hz]).encode() + b"\n"
-        self._requests.put(header + window_uv.astype(np.float64, copy=False).tobytes())
+        self.child.send(header + window_uv.astype(np.float64, copy=False).tobytes())
         self.owed_since = perf_counter()
 
     def reply(self, until: float) -> dict[str, Any] | None:
@@ -103,12 +93,8 @@ class _Worker:
         return reply
 
     def close(self) -> None:
-        self._process.kill()
-        self._requests.put(None)
+        self.child.kill()
         self.ended = True
-
-    def join(self) -> None:
-        self._thread.join(_HUNG_S)
 
 
 class PluginHost:
@@ -202,4 +188,4 @@ class PluginHost:
         for worker in self._workers.values():
             worker.close()
         for worker in self._workers.values():
-            worker.join()
+            worker.child.wait(_HUNG_S)

@@ -4,10 +4,9 @@ import json
 import math
 import os
 import queue
-import signal
 import sys
-import threading
 import traceback
+from collections.abc import Iterator
 from importlib.metadata import EntryPoint
 from pathlib import Path
 from typing import IO
@@ -15,7 +14,7 @@ from typing import IO
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
-from bci_rt.runtime.process.pipes import private_pipes
+from bci_rt.core.child import pipes_to_parent, take_until_gone
 
 #: The samples, and their rate in hertz.
 Window = tuple[FloatArray, float]
@@ -23,15 +22,13 @@ Window = tuple[FloatArray, float]
 
 def main() -> None:
     """Say ``{}`` once loaded, and then ``{"value"}`` for each window; or else ``{"error"}``."""
-    # Ctrl+C reaches every process of the terminal, and is the loop's to act on.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    requests, replies = private_pipes()
+    requests, send = pipes_to_parent()
     windows: queue.SimpleQueue[Window] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, windows), daemon=True).start()
+    # This also ends a measure that hangs, once the loop has gone.
+    take_until_gone(_windows(requests), windows.put)
 
     def reply(**fields: object) -> None:
-        replies.write(json.dumps(fields).encode() + b"\n")
-        replies.flush()
+        send(json.dumps(fields).encode() + b"\n")
 
     try:
         measure = EntryPoint("", sys.argv[1], "").load()
@@ -51,18 +48,13 @@ def main() -> None:
 def _described(error: Exception) -> str:
     where = traceback.extract_tb(error.__traceback__)[-1]
     at = f" ({Path(where.filename).name}:{where.lineno})"
-    return f"{type(error).__name__}: {error}"[:300] + at * (where.filename != __file__)
+    return f"{type(error).__name__}: {error}"[:300] + (at if where.filename != __file__ else "")
 
 
-def _listen(requests: IO[bytes], windows: "queue.SimpleQueue[Window]") -> None:
-    """This also ends a measure that hangs, once the loop has gone."""
-    try:
-        while header := requests.readline():
-            shape, rate_hz = json.loads(header)
-            samples = requests.read(8 * math.prod(shape))
-            windows.put((np.frombuffer(samples).reshape(shape).copy(), rate_hz))
-    finally:
-        os._exit(0)
+def _windows(requests: IO[bytes]) -> Iterator[Window]:
+    while header := requests.readline():
+        shape, rate_hz = json.loads(header)
+        yield np.frombuffer(requests.read(8 * math.prod(shape))).reshape(shape).copy(), rate_hz
 
 
 if __name__ == "__main__":

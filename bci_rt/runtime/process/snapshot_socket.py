@@ -14,9 +14,10 @@ from bci_rt.runtime.process.outbox import Outbox
 
 
 def new_address(private_folder: Path) -> str:
+    """A socket in ``private_folder`` or, on Windows, a named pipe that nobody can guess."""
     if sys.platform == "win32":
         return rf"\\.\pipe\bci-rt-{secrets.token_hex(16)}"
-    return str(private_folder / "tap")
+    return str(private_folder / "snapshots")
 
 
 def snapshots_from(listener: Listener) -> Iterator[Snapshot]:
@@ -31,7 +32,7 @@ def snapshots_from(listener: Listener) -> Iterator[Snapshot]:
             return
 
 
-class Tap:
+class SnapshotSocket:
     """The loop's end. It never waits, and a screen that has gone costs it nothing."""
 
     def __init__(self, address: str) -> None:

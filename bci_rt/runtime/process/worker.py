@@ -6,14 +6,13 @@ import threading
 from pathlib import Path
 from typing import IO
 
-from bci_rt.core.windows import log_without_console
+from bci_rt.core.child import pipes_to_parent
 from bci_rt.engine.messages import Command
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.outputs.snapshot import Message
 from bci_rt.runtime.process import wire
 from bci_rt.runtime.process.outbox import Outbox
-from bci_rt.runtime.process.pipes import private_pipes
-from bci_rt.runtime.process.snapshot_socket import Tap
+from bci_rt.runtime.process.snapshot_socket import SnapshotSocket
 from bci_rt.runtime.request import SessionRequest
 
 #: How long the last message waits for a frozen parent, once the session is safely closed.
@@ -21,27 +20,20 @@ _LAST_WORD_S = 60.0
 
 
 def main() -> None:
-    log_without_console()
-    commands, messages = private_pipes()
-    inbox = Inbox()
-
-    def deliver(message: Message) -> None:
-        messages.write(wire.encode(message))
-        messages.flush()
-
-    outbox = Outbox(deliver)
-    taps: list[Tap] = []
+    commands, to_parent = pipes_to_parent()
+    inbox, outbox = Inbox(), Outbox(lambda message: to_parent(wire.encode(message)))
+    sockets: list[SnapshotSocket] = []
 
     def send(message: Message) -> None:
-        for tap in taps:
-            tap.put(message)
+        for socket in sockets:
+            socket.put(message)
         outbox.put(message)
 
     with inbox.stopping_on_signals():
         if not (first_line := commands.readline()).endswith(b"\n"):
             return
         job = json.loads(first_line)
-        threading.Thread(target=_listen, args=(commands, inbox, taps), daemon=True).start()
+        threading.Thread(target=_listen, args=(commands, inbox, sockets), daemon=True).start()
         if "replay" in job:
             from bci_rt.runtime.replay.playback import play_back
 
@@ -56,12 +48,12 @@ def main() -> None:
     os._exit(ended.exit_status)
 
 
-def _listen(commands: IO[bytes], inbox: Inbox, taps: list[Tap]) -> None:
+def _listen(commands: IO[bytes], inbox: Inbox, sockets: list[SnapshotSocket]) -> None:
     try:
         for text in commands:
             command = Command(*json.loads(text))
-            if command.name == "tap":
-                taps[:] = [Tap(command.args["address"])]
+            if command.name == "snapshot_socket":
+                sockets[:] = [SnapshotSocket(command.args["address"])]
             else:
                 inbox.submit(command)
     finally:

@@ -2,13 +2,12 @@
 
 import json
 import os
-import subprocess
-import sys
-import threading
+import queue
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Self
+from typing import IO, Any, Self
 
+from bci_rt.core.child import ChildProcess, pipes_to_parent, take_until_gone
 from bci_rt.core.errors import BciError, Fault
 from bci_rt.core.messages import _, reason_of, show
 from bci_rt.sources.lsl.discovery import Directory, named
@@ -102,46 +101,34 @@ class SimulatorProcess:
         self._order = json.dumps([person.model_dump(mode="json"), name, follow]).encode() + b"\n"
 
     def __enter__(self) -> Self:
-        # In its own group, so that Ctrl+C reaches the session before its signal is gone.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        assert self._process.stdin and self._process.stdout
-        self._process.stdin.write(self._order)
-        self._process.stdin.flush()
-        if (answer := self._process.stdout.readline()) != _READY:
-            answer += self._process.stdout.read()
+        self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._child = ChildProcess([__name__], self._read)
+        self._child.send(self._order)
+        if (answer := self._answers.get()) != _READY:
             self.__exit__()
             raise Fault(_("The simulator did not start."), answer.decode(errors="replace").strip())
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._process.kill()
-        self._process.communicate()
+        self._child.kill()
+        self._child.wait()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        line = pipe.readline()
+        self._answers.put(line if line == _READY else line + pipe.read())
+        pipe.read()
 
 
 def _serve() -> None:
-    fields, name, follow = json.loads(sys.stdin.buffer.readline())
-    # The pipe closes when the parent ends, however it ends.
-    parent = threading.Thread(target=os.read, args=(sys.stdin.fileno(), 1), daemon=True)
-
-    def say(answer: bytes) -> None:
-        sys.stdout.buffer.write(answer)
-        sys.stdout.buffer.flush()
-
-    def ready() -> None:
-        # Not sooner: on Windows, a thread that waits on stdin can block the loading of a DLL.
-        parent.start()
-        say(_READY)
-
+    orders, say = pipes_to_parent()
+    fields, name, follow = json.loads(orders.readline())
+    take_until_gone(orders, lambda line: None)
     try:
-        stream_participant(Person(**fields), name, follow, lambda: not parent.is_alive(), ready)
+        stream_participant(Person(**fields), name, follow, lambda: False, lambda: say(_READY))
     except BciError as error:
         say(show(reason_of(error)).encode())
+    # A normal exit would wait for the lock that the listening thread holds on its pipe.
+    os._exit(1)
 
 
 if __name__ == "__main__":

@@ -4,20 +4,19 @@ That process lays a window over the participant's, and takes no key or click. So
 the stop stay with the window below, which draws the scene itself whenever it is not covered.
 """
 
-import contextlib
 import json
 import tempfile
-import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
+from typing import IO
 
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from bci_rt.core.child import ChildProcess
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.runtime.process import wire
-from bci_rt.runtime.process.pipes import start_module
 from bci_rt.runtime.process.snapshot_socket import new_address
 
 #: A video is decoded where it is heard, and the tone has nothing to draw.
@@ -49,59 +48,40 @@ class SceneOverlay:
         """``connect`` asks the loop to send them to an address. It is called in another thread."""
         self._folder = tempfile.TemporaryDirectory(prefix="bci-rt-", ignore_cleanup_errors=True)
         address = new_address(Path(self._folder.name))
-        module = "bci_rt.ui.participant.overlay_worker"
-        self._process = start_module(module, address, language, "1" * practice)
-        self.pid = self._process.pid
         self._connect = lambda: connect(address)
         self._place: Place | None = None
         #: Whether its window is on the screen.
         self.shown = False
         #: For each of the newest frames, its tick's time and a `time.perf_counter` reading.
         self.frames: deque[tuple[float, float]] = deque(maxlen=100_000)
-        self._wanted = threading.Event()
-        self._threads = [
-            threading.Thread(target=work, name="overlay", daemon=True)
-            for work in (self._listen, self._tell)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._told_at = 0.0
+        module = "bci_rt.ui.participant.overlay_worker"
+        command = [module, address, language, "1" if practice else ""]
+        self._child = ChildProcess(command, self._listen)
+        self.pid = self._child.pid
 
     def follow(self, place: Place | None) -> bool:
         """Say where to draw, if anywhere. Returns whether frames are being drawn there."""
-        self._place = place
-        self._wanted.set()
+        # The place is repeated, since the other process hides when the app falls silent.
+        if place != self._place or time.perf_counter() - self._told_at >= _TELL_S:
+            self._place, self._told_at = place, time.perf_counter()
+            self._child.send(wire.line(place))
         quiet_s = time.perf_counter() - self.frames[-1][1] if self.shown else _QUIET_S
         if quiet_s > _HUNG_S:
             # A frozen window on top would go on showing a reward.
-            self._process.kill()
+            self._child.kill()
         return place is not None and quiet_s < _QUIET_S
 
     def close(self) -> None:
-        self._process.kill()
-        self._wanted.set()
-        for thread in self._threads:
-            thread.join(_HUNG_S)
+        self._child.kill()
+        self._child.wait(_HUNG_S)
         self._folder.cleanup()
 
-    def _tell(self) -> None:
-        """Repeat the place for as long as the app goes on calling `follow`."""
-        assert self._process.stdin
-        with contextlib.suppress(OSError), self._process.stdin as pipe:
-            while self._wanted.wait() and self._process.poll() is None:
-                self._wanted.clear()
-                pipe.write(wire.line(self._place))
-                pipe.flush()
-                time.sleep(_TELL_S)
-
-    def _listen(self) -> None:
-        assert self._process.stdout
-        with self._process.stdout as pipe:
-            if pipe.readline():
-                self._connect()
-            while (line := pipe.readline()).endswith(b"\n"):
-                if frame := json.loads(line):
-                    self.frames.append(tuple(frame))
-                self.shown = bool(frame)
+    def _listen(self, pipe: IO[bytes]) -> None:
+        if pipe.readline():
+            self._connect()
+        while (line := pipe.readline()).endswith(b"\n"):
+            if frame := json.loads(line):
+                self.frames.append(tuple(frame))
+            self.shown = bool(frame)
         self.shown = False
-        self._process.wait()
-        self._wanted.set()

@@ -1,24 +1,20 @@
 """The process that draws scenes for `bci_rt.ui.participant.overlay.SceneOverlay`."""
 
 import json
-import os
-import signal
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from multiprocessing.connection import Listener
-from typing import IO
 
 from PyQt6.QtCore import QRect, QSizeF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.core.child import pipes_to_parent, take_until_gone
 from bci_rt.core.priority import raised_priority
 from bci_rt.protocol.fields import Language
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.runtime.process import wire
-from bci_rt.runtime.process.pipes import private_pipes
 from bci_rt.runtime.process.snapshot_socket import snapshots_from
 from bci_rt.ui.application import application
 from bci_rt.ui.language import tr_in
@@ -46,10 +42,10 @@ class OverlayWindow(QWidget):
     heard = Signal(Snapshot)
     placed = Signal(list)
 
-    def __init__(self, language: Language, practice: bool, replies: IO[bytes]) -> None:
+    def __init__(self, language: Language, practice: bool, send: Callable[[bytes], None]) -> None:
         super().__init__()
         self.setWindowFlags(_ON_TOP)
-        self._stage, self._replies = Stage(language), replies
+        self._stage, self._send = Stage(language), send
         self._place: QRect | None = None
         self._heard_at = 0.0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -96,8 +92,7 @@ class OverlayWindow(QWidget):
         self.reply([tick.time if tick else 0.0, time.perf_counter()])
 
     def reply(self, frame: list[float] | None) -> None:
-        self._replies.write(wire.line(frame))
-        self._replies.flush()
+        self._send(wire.line(frame))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
@@ -105,29 +100,19 @@ class OverlayWindow(QWidget):
 
 
 def main() -> None:
-    # Ctrl+C reaches every process of the terminal, and is the app's to act on.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     address, language, practice = sys.argv[1:]
-    requests, replies = private_pipes()
+    requests, send = pipes_to_parent()
     app = application()
     app.setQuitOnLastWindowClosed(False)
-    window, listener = OverlayWindow(language, bool(practice), replies), Listener(address)
+    window, listener = OverlayWindow(language, bool(practice), send), Listener(address)
     window.reply(None)
     places = (json.loads(line) or [] for line in requests)
-    for items, given in ((places, window.placed), (snapshots_from(listener), window.heard)):
-        threading.Thread(target=_pass_on, args=(items, given.emit), daemon=True).start()
+    # When either the app or the loop has gone, so does this process.
+    take_until_gone(places, window.placed.emit)
+    take_until_gone(snapshots_from(listener), window.heard.emit)
     # On a busy computer, the participant's frames go before the operator's.
     with raised_priority():
         app.exec()
-
-
-def _pass_on(items: Iterable[object], emit: Callable[[object], None]) -> None:
-    """When either the app or the loop has gone, so does this process."""
-    try:
-        for item in items:
-            emit(item)
-    finally:
-        os._exit(0)
 
 
 if __name__ == "__main__":

@@ -223,7 +223,9 @@ class ParticipantWindow(QWidget):
         if place and self.overlay is None:
             link, practice = self.link, not self.practice.isHidden()
             overlay = SceneOverlay(
-                self.stage.language, lambda at: link.send("tap", address=at), practice=practice
+                self.stage.language,
+                lambda at: link.send("snapshot_socket", address=at),
+                practice=practice,
             )
             self.overlay = self._held.enter_context(closing(overlay))
         if self.overlay:

@@ -111,7 +111,7 @@ class SourcePanel(QWidget):
                 self.bridge = start_bridge(choice, self._board_stream)
 
         # A port can be open only once.
-        self._jobs.run(old.wait if old else str, start, start, "bridge")
+        self._jobs.run(old.output if old else str, start, start, "bridge")
 
     def stop_bridge(self) -> None:
         if self.bridge:
