@@ -12,6 +12,7 @@ from bci_rt.protocol.stages import Cue, Trials
 from bci_rt.reports.signals import estimator_name, roles, signal_name
 from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.migrate import version1
 
 
 def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> str:
@@ -66,7 +67,7 @@ def timeline(protocol: Protocol) -> str:
 def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     signals = meta.signals if meta else protocol.all_signals
     trained = next(iter(signals.values()))
-    sites = (meta.plan.sites.values() or [meta.plan.weights]) if meta else ()
+    sites = meta.plan.sites.values() if meta else ()
     rings = [listed(meta.label(i) for i, _ in site[1:]) for site in sites if meta and site[1:]]
     others = "; ".join(rings)
     reference = {
@@ -97,7 +98,7 @@ def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
 
 def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     rule = protocol.gate
-    old = meta is not None and meta.format_version == 1
+    old = meta is not None and version1.had_band_gate(meta)
     electrodes = tr(
         "Signal was not trusted while an electrode in use was flat, bridged, too faint, too noisy "
         "or unlike its neighbours."

@@ -82,7 +82,7 @@ def specificity(session: Session, events: Sequence[Event]) -> Specificity | None
     )
     if not with_blinks:
         ticks = judged_ticks(ticks, events)
-    sites = [meta.plan.sites.get(label, meta.plan.weights) for label in signal.electrodes]
+    sites = [meta.plan.sites[label] for label in signal.electrodes]
     left_out = {label.casefold() for label in meta.protocol.exclude}
     columns = recording.columns
     cap = [

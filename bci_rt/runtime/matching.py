@@ -9,7 +9,6 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.identity import (
     Identity,
     MadeBy,
-    common_identity,
     limb_name,
     same_limb,
     same_person,
@@ -19,7 +18,6 @@ from bci_rt.core.remedies import ChangeSetting, Retrain
 from bci_rt.decoding.model import Model, load_model
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
-from bci_rt.storage.meta import read_meta
 
 
 def match_person(model: Identity, participant: str | None) -> None:
@@ -104,15 +102,3 @@ def identity_notes(model: Identity | None, protocol: Protocol) -> list[str]:
             )
         )
     return notes
-
-
-def recall_identity(model: Model, sessions: Path) -> Identity:
-    """A version 1 model names only its calibrations, which may still be among ``sessions``."""
-    if model.identity == Identity():
-        with suppress(InputError):
-            metas = {name: read_meta(sessions / Path(name).name) for name in model.recordings}
-            if metas:
-                return common_identity(
-                    [(n, meta.identity) for n, meta in metas.items()], hand=False
-                )
-    return model.identity

@@ -1,6 +1,7 @@
 """Reading recording.xdf back in the order in which things happened, in flat memory."""
 
 import json
+import struct
 import zlib
 from collections import deque
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.messages import _
+from bci_rt.core.recording import Event
 from bci_rt.dsp.ticks import tick_end
 from bci_rt.engine.messages import Command
 from bci_rt.storage.meta import SessionMeta
@@ -85,7 +87,7 @@ class Journal:
             for chunk in iter_chunks(file):
                 try:
                     entries = self._entries(chunk, file)
-                except (ValueError, KeyError, TypeError, ParseError) as error:
+                except (ValueError, LookupError, TypeError, ParseError, struct.error) as error:
                     at_s = self.n_samples / self._rate_hz
                     self.damage = _(
                         "{name} is damaged after {at_s:.2f} s: {error}.",
@@ -198,3 +200,16 @@ class Record:
             elif isinstance(entry, StoredTicks):
                 ticks = zip(entry.stamps.tolist(), entry.numbers.tolist(), strict=True)
                 self.ticks.update(enumerate(ticks, entry.first))
+
+    def logged_events(self) -> Iterator[Event]:
+        """The gaps, notes, device states and outside markers that came in as commands."""
+        for at_s, command in self.commands:
+            args = command.args
+            if command.name == "gap":
+                yield Event(at_s, 0, "gap")
+            elif command.name == "note":
+                yield Event(at_s, 0, "note", {"value": args["text"]})
+            elif command.name == "device":
+                yield Event(at_s, 0, "device", {"value": args["state"], "reason": args["reason"]})
+            elif command.name == "marker":
+                yield Event(args["at"], args["duration"], args["name"], {"origin": "source"})

@@ -1,6 +1,5 @@
 """The files of a session folder, and what session.json holds."""
 
-import contextlib
 import json
 from datetime import datetime
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.identity import SIMULATOR_ID, Identity
+from bci_rt.core.identity import Identity
 from bci_rt.core.limits import MAX_RATE_HZ, MAX_SESSION_S
 from bci_rt.core.messages import _, joined, restored, to_data
 from bci_rt.core.remedies import ChooseSession
@@ -18,6 +17,7 @@ from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically, write_though_open
 from bci_rt.engine.setup import FORMAT_VERSION, Handover, Setup
+from bci_rt.storage.migrate import version1
 from bci_rt.storage.practice import Practice, practice_notice
 
 META = "session.json"
@@ -33,8 +33,6 @@ SEALED_HANDOVER = "sealed-handover.txt"
 CLOSING = "session.closed.json"
 _Count = Annotated[int, Field(ge=0, le=MAX_SESSION_S * MAX_RATE_HZ)]
 _MAX_BYTES = 20_000_000
-#: The source's id comes before its channels, at the very start of recording.xdf.
-_HEAD_BYTES = 4096
 _LEAST_ARMED_SHARE = 0.5
 #: The keys whose text is kept as messages too, so that it can be translated later.
 _WORDED = ("notes", "message", "model")
@@ -99,9 +97,7 @@ class SessionMeta(Setup):
 
     @property
     def identity(self) -> Identity:
-        # Version 1 stored "right" unless told otherwise, which says nothing of outside cues.
-        defaulted = self.format_version == 1 and self.marker_cues and self.protocol.limb == "right"
-        limb = None if defaulted else self.protocol.limb
+        limb = None if version1.limb_was_default(self) else self.protocol.limb
         return Identity(self.tags.get("participant"), limb, "simulator" in self.practice)
 
 
@@ -119,6 +115,7 @@ def write_meta(folder: Path, meta: SessionMeta) -> bool:
 
 
 def read_meta(folder: Path) -> SessionMeta:
+    """The session.json of ``folder``, in any version. Raises `InputError` if it is unusable."""
     path = folder / (CLOSING if (folder / CLOSING).is_file() else META)
     if not path.is_file():
         raise InputError(
@@ -135,17 +132,5 @@ def read_meta(folder: Path) -> SessionMeta:
     messages = data.pop("messages", {})
     data |= restored({key: data[key] for key in _WORDED if key in data}, messages)
     meta = validate(SessionMeta, data, quoted(path))
-    if meta.format_version == 1:
-        meta = meta.model_copy(update={"practice": _practice_of_version_1(folder, meta)})
-    return meta
-
-
-def _practice_of_version_1(folder: Path, meta: SessionMeta) -> tuple[Practice, ...]:
-    head = b""
-    with contextlib.suppress(OSError), (folder / RECORDING).open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    signs: dict[Practice, bool] = {
-        "simulator": meta.source == "simulator" or f"<source_id>{SIMULATOR_ID}".encode() in head,
-        "virtual-device": (meta.driver or {}).get("port_name") == "virtual",
-    }
-    return tuple(reason for reason, shown in signs.items() if shown)
+    port = (meta.driver or {}).get("port_name")
+    return meta.model_copy(update=version1.unstated(meta, folder / RECORDING, meta.source, port))

@@ -11,6 +11,7 @@ from bci_rt.engine.messages import Tick
 from bci_rt.quality.verdict import GAP, TRUSTED, Verdict
 from bci_rt.storage.journal import Record
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.tables import span_of
 from bci_rt.storage.verify import tick_time
 
 #: Times in events.tsv are rounded to microseconds.
@@ -69,12 +70,12 @@ def fill_events(
     events = [event for event in known if event.onset_s <= end_s]
     spans = [e for e in events if e.name in phases and "origin" not in e.fields]
     covered_s = max((span.onset_s + span.duration_s for span in spans), default=0.0)
-    events += phase_events([t for t in ticks if t.time > covered_s + _ROUNDING_S], covered_s)
+    events += _phase_events([t for t in ticks if t.time > covered_s + _ROUNDING_S], covered_s)
     there = {(round(event.onset_s, 6), event.name) for event in events}
     asked = [
         Event(tick.time, 0, "command", {"value": tick.command}) for tick in ticks if tick.command
     ]
-    for event in (*asked, *logged_events(record)):
+    for event in (*asked, *record.logged_events()):
         if (round(event.onset_s, 6), event.name) not in there:
             events.append(event)
     return [
@@ -85,29 +86,10 @@ def fill_events(
     ]
 
 
-def phase_events(ticks: Sequence[Tick], start_s: float) -> Iterator[Event]:
+def _phase_events(ticks: Sequence[Tick], start_s: float) -> Iterator[Event]:
     """One event for each stretch of ``ticks`` in one phase, block and trial, from ``start_s``."""
     for (phase, block, trial), run in groupby(ticks, span_of):
         *__, last = run
         place = {name: n for name, n in (("block", block), ("trial", trial)) if n is not None}
         yield Event(start_s, last.time - start_s, phase, place)
         start_s = last.time
-
-
-def span_of(tick: Tick) -> tuple[str, int | None, int | None]:
-    """The phase, block and trial of the event that spans ``tick``. A task's spans its trials."""
-    return tick.phase, tick.block, None if tick.phase == "task" else tick.trial
-
-
-def logged_events(record: Record) -> Iterator[Event]:
-    """The gaps, notes, device states and outside markers that came in as commands."""
-    for at_s, command in record.commands:
-        args = command.args
-        if command.name == "gap":
-            yield Event(at_s, 0, "gap")
-        elif command.name == "note":
-            yield Event(at_s, 0, "note", {"value": args["text"]})
-        elif command.name == "device":
-            yield Event(at_s, 0, "device", {"value": args["state"], "reason": args["reason"]})
-        elif command.name == "marker":
-            yield Event(args["at"], args["duration"], args["name"], {"origin": "source"})

@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.migrate import version1
 from bci_rt.storage.streams import (
     LOG_MARK,
     Extents,
@@ -23,11 +24,8 @@ from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import MAGIC, Chunk, Tag, chunk_at
 from bci_rt.xdf.headers import Header, read_header
 
-#: What follows the length of a log's chunk: now, and where the log was a stream.
-_LOG_STARTS = (
-    Tag.PRIVATE.to_bytes(2, "little") + LOG_MARK,
-    Tag.SAMPLES.to_bytes(2, "little") + Stream.LOG.to_bytes(4, "little"),
-)
+#: What follows the length of a log's chunk.
+_LOG_START = Tag.PRIVATE.to_bytes(2, "little") + LOG_MARK
 _FOOTER_BYTES = 100
 
 
@@ -51,6 +49,7 @@ class _Flush(NamedTuple):
 
 
 def salvage(old: Path, new: Path, meta: SessionMeta) -> Salvaged:
+    """Write the sound chunks of ``old`` to ``new``, in today's layout and with footers."""
     found = _copy_to(old, new, meta, 0)
     with old.open("rb") as file:
         file.seek(max(old.stat().st_size - _FOOTER_BYTES, 0))
@@ -78,7 +77,7 @@ def _flushes(path: Path, file: BinaryIO, size: int) -> Iterator[_Flush]:
         return
     # On Windows, mapping a file moves its position behind the back of its buffer.
     with path.open("rb") as mapped, mmap.mmap(mapped.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        mark, at = _LOG_STARTS[data.find(_LOG_STARTS[0]) < 0], 0
+        mark, at = _LOG_START if data.find(_LOG_START) >= 0 else version1.LOG_START, 0
         while (found := data.find(mark, at)) >= 0:
             # A chunk's length takes two bytes or five.
             tries = (_flush_at(file, found - width, size) for width in (2, 5) if width < found)
@@ -144,26 +143,18 @@ class _Copy:
         return Salvaged(self._position, lost, self._doubt)
 
     def _guess(self, flush: _Flush, stamp: float) -> int:
-        """Where the log does not count samples, their stamps do, within the bytes that are gone."""
+        """How many samples are missing before ``flush``, where the log does not count them."""
         if not self._doubt:
             return 0
-        most = (flush.start - self._source_end) // self._source.row_bytes
-        if self._source_end:
-            passed = (stamp - self._extents.last(Stream.SOURCE)) * self._meta.rate_hz - 1
-        else:
-            first = chunk_at(self._file, self._first_samples(), self.size)
-            passed = (first.end - first.start) // self._source.row_bytes if first else most
+        since_s = stamp - self._extents.last(Stream.SOURCE)
+        chunks = self._chunks(len(MAGIC), self.size)
         correction, self._correction = self._correction, 0
-        return (round(passed) if 0 <= passed <= most else most) + correction
-
-    def _first_samples(self) -> int:
-        """Where the source's first chunk starts, if the chunks can be followed that far."""
-        at = len(MAGIC)
-        for chunk in self._chunks(at, self.size):
-            if (chunk.tag, chunk.stream_id) == (Tag.SAMPLES, Stream.SOURCE):
-                return at
-            at = chunk.end
-        return self.size
+        return correction + version1.samples_in_hole(
+            since_s * self._meta.rate_hz - 1 if self._source_end else None,
+            (c for c in chunks if (c.tag, c.stream_id) == (Tag.SAMPLES, Stream.SOURCE)),
+            flush.start - self._source_end,
+            self._source.row_bytes,
+        )
 
     def _copy_up_to(self, stop: int) -> None:
         """Between flushes lie clock offsets, boundaries, and the headers of marker streams."""

@@ -13,6 +13,7 @@ from bci_rt.core.messages import _
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.migrate import version1
 from bci_rt.storage.tables import signal_columns
 from bci_rt.xdf import packing
 from bci_rt.xdf.chunks import Chunk, Tag
@@ -35,8 +36,8 @@ class Stream(enum.IntEnum):
     SOURCE = 1
     MARKERS = 2
     TICKS = 3
-    #: In version 1, the log. Outside marker streams follow it.
-    LOG = 4
+    #: The key of the log's own checksum. Outside marker streams follow it.
+    LOG = version1.LOG_STREAM
 
 
 #: Opens each chunk of the log. That holds JSON objects: commands, device records, plug-ins' values,
@@ -126,7 +127,7 @@ def read_log(chunk: Chunk, file: BinaryIO) -> tuple[list[tuple[float, str]], dic
 
     Raises ValueError, KeyError or TypeError on damage.
     """
-    if chunk.tag != Tag.PRIVATE and (chunk.tag, chunk.stream_id) != (Tag.SAMPLES, Stream.LOG):
+    if chunk.tag != Tag.PRIVATE and not version1.is_log(chunk):
         return None
     *log, (__, last) = packing.unpack_strings(chunk.read(file).removeprefix(LOG_MARK))
     checksums = {int(stream): crc for stream, crc in dict(json.loads(last)["crc32"]).items()}

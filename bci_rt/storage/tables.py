@@ -77,6 +77,11 @@ def _tick(line: str, kinds: list[type]) -> Tick | None:
     return None if None in (tick.time, tick.feedback) else tick
 
 
+def span_of(tick: Tick) -> tuple[str, int | None, int | None]:
+    """The phase, block and trial of the event that spans ``tick``. A task's spans its trials."""
+    return tick.phase, tick.block, None if tick.phase == "task" else tick.trial
+
+
 def event_line(event: Event) -> str:
     cells = [round(event.onset_s, 6), round(event.duration_s, 6), event.name]
     cells += [event.fields.get(name, _MISSING) for name in EVENT_FIELDS]

@@ -15,6 +15,7 @@ from bci_rt.engine.messages import Tick
 from bci_rt.storage import tables
 from bci_rt.storage.journal import Record
 from bci_rt.storage.meta import EVENTS, RECORDING, TICKS, SessionMeta
+from bci_rt.storage.migrate.unhashed import recording_differences, table_differences
 from bci_rt.storage.session import Session
 from bci_rt.storage.streams import tick_numbers
 
@@ -69,9 +70,15 @@ def _differences(session: Session, ticks: list[Tick | None]) -> Iterator[str]:
         )
     session.model()
     yield from _tick_differences(meta, ticks, record)
-    for name in (RECORDING, TICKS, EVENTS):
-        if meta.sha256 and sha256_of(session.path / name) != meta.sha256.get(name):
-            yield _("{name} has changed since the session was closed.", name=name)
+    if meta.sha256:
+        for name in (RECORDING, TICKS, EVENTS):
+            if sha256_of(session.path / name) != meta.sha256.get(name):
+                yield _("{name} has changed since the session was closed.", name=name)
+        return
+    yield from recording_differences(session.file(RECORDING), meta)
+    # The recording of a session that was cut may lack what its tables were rebuilt with.
+    if meta.ended != "repaired":
+        yield from table_differences(list(filter(None, ticks)), session.events(), record, meta)
 
 
 def _tick_differences(meta: SessionMeta, ticks: list[Tick | None], record: Record) -> Iterator[str]:

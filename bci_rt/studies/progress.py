@@ -9,6 +9,7 @@ from typing import Literal
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, reason_of
 from bci_rt.storage.meta import SessionMeta, read_meta
+from bci_rt.storage.migrate import version1
 from bci_rt.studies.clinical import read_entries
 from bci_rt.studies.log import Log
 from bci_rt.studies.steps import StudyStep
@@ -72,8 +73,8 @@ class Progress:
 
 
 def may_count(meta: SessionMeta) -> bool:
-    """Version 1 let practice count, and its studies stay as they were."""
-    return not meta.practice or meta.format_version == 1
+    """Whether a session can stand for a study's visit."""
+    return not meta.practice or version1.practice_counted(meta)
 
 
 def rehearsed(sessions: Path, log: Log) -> set[str]:

@@ -16,7 +16,7 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
 from bci_rt.protocol.load import load_protocol
-from bci_rt.runtime.matching import recall_identity
+from bci_rt.storage.migrate.models import recall_identity
 from bci_rt.training.train import train
 from tests.conftest import ROOT
 from tests.support import decoding

@@ -6,8 +6,19 @@ import pytest
 
 from bci_rt.devices.supervisor import Moment, Rules, Supervisor
 
-FORMAT_1 = Rules("rig", ("grasp", "walk"), ("grasp",), 5.0, 1.0, 3.0, 0.4, 0.25, None, True)
-RULES = replace(FORMAT_1, halfway={"grasp": 1.5}, explains=True)
+RULES = Rules(
+    "rig",
+    ("grasp", "walk"),
+    ("grasp",),
+    5.0,
+    1.0,
+    3.0,
+    0.4,
+    0.25,
+    None,
+    True,
+    halfway={"grasp": 1.5},
+)
 HELLO, SAFE = "OK disarmed rig 1", ["STOP", "DISARM"]
 
 
@@ -115,13 +126,6 @@ def test_a_stop_keeps_its_cause_until_the_device_reports_a_fault():
         assert script("reply", request, words) == script("fault", "signal") == []
     assert script.status == ("stopped", "emergency-stop")
     assert script("reply", "PING", "OK fault") == [] and script.status[1] == "device-fault"
-
-
-def test_logs_of_format_1_keep_their_reasons():
-    script = Script("arming", FORMAT_1)
-    script("reply", "ARM", "ERR fault")
-    script("reply", "PING", "OK fault")
-    assert script.status == ("stopped", "refused")
 
 
 def test_heartbeats_need_the_loop_and_a_device_that_is_known_to_be_safe():

@@ -101,7 +101,7 @@ def test_a_blinded_session_shows_no_value_and_outlives_its_window(tmp_path, stre
     assert np.isnan(np.array(published)[:, TICK_CHANNELS.index("value")]).all()
     ticks = [m.tick for m in watched.messages if isinstance(m, Snapshot) and m.tick]
     assert {(tick.value, tick.threshold) for tick in ticks} == {(None, None)}
-    watched.loop._outgoing.put(None)
+    watched.loop._child.close_input()
     assert watched.until(Ended).how == "operator-lost"
     assert verify(tmp_path).differences == []
 
@@ -141,6 +141,8 @@ def test_replay_shows_the_recorded_ticks(tmp_path, watch):
     recorded = simulated_session(tmp_path).ticks().set_index("time")
     watched = watch(LoopProcess.replay(tmp_path, speed=20))
     assert watched.until(Ended).how == "completed"
-    ticks = [m.tick for m in watched.messages if isinstance(m, Snapshot) and m.tick]
+    shown = [m for m in watched.messages if isinstance(m, Snapshot) and m.tick]
+    # As in a live session, a reward is taken away when its phase ends.
+    ticks = [m.tick for m in shown if m.tick.phase == m.phase]
     assert any(tick.feedback for tick in ticks)
     assert all(tick.feedback == recorded.feedback[tick.time] for tick in ticks)

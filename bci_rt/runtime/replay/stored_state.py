@@ -64,7 +64,7 @@ class StoredResults(Activity):
         return self._tally.standing if self._tally else None
 
     def begin(self, step: Step) -> None:
-        """``step`` is the one that is shown until the next tick."""
+        """``step`` is now shown."""
         block = step.block if step.phase == "feedback" else None
         if self._tally and step is not PAUSED and block != self._block:
             if self._block:
@@ -233,6 +233,7 @@ class StoredState:
             self.activity.right = tuple(self.activity.entered) == answer
         self.activity.entered = []
         self.sequencer.go_to(min(index, len(self.sequencer.steps)), self.now)
+        self.activity.begin(self.sequencer.step)
 
 
 def _place(of: Step | Tick) -> tuple[str, int | None, int | None]:

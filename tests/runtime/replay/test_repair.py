@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -7,10 +8,14 @@ import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_rt.core.recording import Event
+from bci_rt.reports.session.report import write_session_report
 from bci_rt.runtime import loop
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.runtime.replay.repair import repair
 from bci_rt.storage.session import open_session
+from bci_rt.storage.tables import events_text
+from bci_rt.storage.verify import check_files
 from bci_rt.xdf.chunks import Tag, iter_chunks
 from tools.rigs.sessions import simulated_session
 
@@ -171,3 +176,60 @@ def test_a_session_of_the_first_release_keeps_its_later_samples_in_place(tmp_pat
     np.testing.assert_array_equal(
         open_session(folder).recording().microvolts(start=1312), truth[:, 1312:]
     )
+
+
+def change_meta(folder, **changes):
+    path = folder / "session.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+def kill(folder, rows_lost):
+    """Leave the files as a kill in mid-session would, with ticks.csv behind the recording."""
+    change_meta(folder, samples=None, ended=None, sha256={})
+    recording, lines = folder / "recording.xdf", (folder / "ticks.csv").read_text().splitlines(True)
+    recording.write_bytes(recording.read_bytes()[: sample_chunks(recording)[56].start])
+    (folder / "ticks.csv").write_text("".join(lines[: 57 - rows_lost]) + "14.")
+    ended = [e for e in open_session(folder).events() if e.onset_s + e.duration_s <= 14]
+    (folder / "events.tsv").write_text(events_text(ended))
+
+
+@pytest.mark.parametrize("engine", ["another revision", "decides otherwise"])
+def test_what_was_shown_outlasts_an_engine_that_has_changed(live_like, tmp_path, engine):
+    folder = shutil.copytree(live_like.path, tmp_path / "session")
+    if engine == "another revision":
+        change_meta(folder, engine_revision=0)
+    else:
+        protocol = live_like.meta.protocol.model_dump(mode="json")
+        protocol["feedback"]["reward_rate"] = 0.8
+        change_meta(folder, protocol=protocol)
+    result = verify(folder)
+    assert result.recomputed == bool(result.differences) == (engine == "decides otherwise")
+    assert repair(folder).originals is None
+
+    kill(folder, rows_lost=3)
+    assert repair(folder).seconds == 14
+    session, numbers = open_session(folder), ["time", "phase", "value", "feedback", "block"]
+    assert session.ticks()[:53].equals(live_like.ticks()[:53])
+    assert session.ticks()[numbers].equals(live_like.ticks()[numbers][:56])
+    assert session.events()[-1] == Event(11, 3, "feedback", {"block": 2})
+    assert check_files(session).differences == [] and "not recompute" in session.meta.notes[-1]
+
+
+@pytest.mark.parametrize("lost", [["ticks.csv"], ["events.tsv"], ["ticks.csv", "events.tsv"]])
+@pytest.mark.parametrize("name", ["theta", "device"])
+def test_a_table_of_an_earlier_release_is_rebuilt_from_its_recording(tmp_path, name, lost):
+    shutil.unpack_archive(Path(__file__).parents[2] / "released" / "0.1.0.zip", tmp_path)
+    session = open_session(tmp_path / "sessions" / name)
+    ticks, events = session.ticks(), session.events()
+    for table in lost:
+        (session.path / table).unlink()
+    repair(session.path)
+    shown = ["time", "phase", "value", "feedback", "score"]
+    assert session.ticks()[shown].equals(ticks[shown])
+    assert (session.ticks().status == "ok").equals(ticks.status == "ok")
+
+    def phases(events):
+        return [(e.onset_s, e.duration_s, e.name) for e in events if e.name in set(ticks.phase)]
+
+    assert phases(session.events()) == phases(events)
+    assert verify(session.path).differences == [] and write_session_report(session.path).exists()

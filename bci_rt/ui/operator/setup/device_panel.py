@@ -13,7 +13,7 @@ from bci_rt.decoding.model import load_model
 from bci_rt.devices.driver import load_driver, shipped_drivers
 from bci_rt.devices.ports import VIRTUAL, FoundPort, list_ports
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.matching import recall_identity
+from bci_rt.storage.migrate.models import recall_identity
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, pick, text_field

@@ -25,9 +25,9 @@ from bci_rt.runtime.matching import (
     match_signal,
     model_without,
     needed_of,
-    recall_identity,
 )
 from bci_rt.runtime.request import SessionRequest
+from bci_rt.storage.migrate.models import recall_identity
 from bci_rt.storage.practice import Practice, why_practice
 from bci_rt.studies.models import model_identity
 from bci_rt.studies.participants import check_code
