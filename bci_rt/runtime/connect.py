@@ -16,6 +16,8 @@ from bci_rt.storage.inputs import open_as_stored
 
 
 class Source(typing.NamedTuple):
+    """An open source: its samples, its clock, and what it says of its markers."""
+
     feed: Feed
     local_clock: Callable[[], float]
     #: The events that it holds; None for a marker stream, which may send any.
@@ -46,6 +48,7 @@ def start_simulator(request: SessionRequest, resources: ExitStack) -> str:
 def open_stream(
     name: str, request: SessionRequest, cancelled: Callable[[], bool], resources: ExitStack
 ) -> Source:
+    """Wait for the LSL stream and open it. It is closed with ``resources``."""
     stream = LslSource(
         name,
         request.options,

@@ -10,6 +10,7 @@ from bci_rt.runtime.request import SessionRequest
 
 
 def open_device(request: SessionRequest, model: Model) -> DeviceController:
+    """Open the request's port and greet its device, which stays disarmed."""
     protocol, control = request.protocol, request.protocol.control
     assert control and request.driver and request.port
     driver = load_driver(request.driver)

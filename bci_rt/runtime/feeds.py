@@ -18,6 +18,8 @@ _VALUES_PER_READ = 1_000_000
 
 
 class Feed(typing.Protocol):
+    """A source of samples that the loop pulls from, one tick at a time."""
+
     name: str
     rate_hz: float
     columns: tuple[Column, ...]

@@ -13,6 +13,8 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Inbox:
+    """The commands that wait for the loop. Any thread may submit one."""
+
     def __init__(self) -> None:
         #: Whether a stop has been asked for.
         self.stopping = False

@@ -52,6 +52,8 @@ _yield_core = getattr(os, "sched_yield", lambda: sleep(0))
 
 @dataclass
 class Loop:
+    """The parts of a running session, and the order in which each sample passes through them."""
+
     feed: Feed
     engine: Engine
     recorder: Recorder

@@ -15,7 +15,7 @@ from bci_rt.core.recording import Event
 from bci_rt.core.remedies import NewFolder, Option
 from bci_rt.core.writing import write_atomically, write_though_open
 from bci_rt.engine.messages import Command, Tick
-from bci_rt.storage import in_use, tables
+from bci_rt.storage import file_lock, tables
 from bci_rt.storage.append_file import AppendFile, Syncer
 from bci_rt.storage.meta import EVENTS, META, RECORDING, REPORT, TICKS, SessionMeta, write_meta
 from bci_rt.storage.streams import (
@@ -63,7 +63,7 @@ class Recorder:
             folder.mkdir(parents=True, exist_ok=True)
             # Created exclusively and first: of two runs aimed at one folder, only one starts.
             self._xdf = AppendFile(folder / RECORDING)
-            in_use.hold(self._xdf.file)
+            file_lock.hold(self._xdf.file)
             for name, content in extra_files.items():
                 write_atomically(folder / name, content)
             write_meta(folder, meta)

@@ -1,6 +1,5 @@
 """One of bci-rt's own commands, run by the app in a process that ends when the app does."""
 
-import os
 import subprocess
 from collections.abc import Sequence
 from typing import IO

@@ -8,7 +8,7 @@ import pytest
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.seal import unseal
-from bci_rt.storage import in_use
+from bci_rt.storage import file_lock
 from bci_rt.studies import study as studies
 from bci_rt.studies.session import begin_session, plan_session
 from tools.rigs.studies import run_next, theta_study
@@ -39,7 +39,7 @@ def test_a_person_who_is_being_recorded_gets_no_second_session(tmp_path):
     meta = json.loads((folder / "session.json").read_text(encoding="utf-8"))
     (folder / "session.json").write_text(json.dumps(meta | {"ended": None}), encoding="utf-8")
     with (folder / "recording.xdf").open("ab") as recording:
-        in_use.hold(recording)
+        file_lock.hold(recording)
         with pytest.raises(InputError, match="being recorded now"):
             begin_session(study, plan_session(study, code, rehearse=True))
     begin_session(study, plan_session(study, code, rehearse=True))

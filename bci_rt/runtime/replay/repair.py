@@ -15,7 +15,7 @@ from bci_rt.core.writing import write_atomically
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.revision import REVISION
 from bci_rt.runtime.replay.recompute import recompute
-from bci_rt.storage import in_use, tables
+from bci_rt.storage import file_lock, tables
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
 from bci_rt.storage.rebuild import fill_events, fill_ticks
 from bci_rt.storage.salvage import Salvaged, salvage
@@ -53,7 +53,7 @@ def repair(folder: str | Path) -> Repaired:
     """
     session = open_session(folder)
     folder, meta = session.path, session.meta
-    if in_use.is_held(session.file(RECORDING)):
+    if file_lock.is_held(session.file(RECORDING)):
         raise InputError(
             _(
                 'Session "{folder}" is still recording, or another program has it open.',
