@@ -50,7 +50,7 @@ class CompareOptions(Layout):
             "mixed": _("Mixed model"),
         },
     )
-    only: KeptRows = option("Rows to keep", "Such as channel=O1,O2", ())
+    only: KeptRows = option("Rows to keep", "Such as `channel=O1,O2` for two channels.", ())
     out: Out
     control: Text | None = option(
         "Control level", "Test each other level against this one.", rare=True

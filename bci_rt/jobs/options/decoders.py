@@ -25,7 +25,13 @@ def _events() -> Events:
 
 
 def _overrides() -> Overrides:
-    return option("Changes to the protocol", "Such as exclude=F3,F4", (), flag="set", rare=True)
+    return option(
+        "Changes to the protocol",
+        "Such as `exclude=F3` to leave F3 out.",
+        (),
+        flag="set",
+        rare=True,
+    )
 
 
 class TrainOptions(Source, PrintsJson):
