@@ -13,7 +13,7 @@ from bci_rt.jobs.options.decoders import RetrainOptions
 from bci_rt.jobs.train import Trained, train_model
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.matching import needed_of, reduced_path
+from bci_rt.runtime.model_match import needed_of, reduced_path
 from bci_rt.studies.models import MODELS
 from bci_rt.studies.progress import SESSIONS
 

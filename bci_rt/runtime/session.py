@@ -20,20 +20,20 @@ from bci_rt.decoding.model import Inputs, load_model, save_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import connect
-from bci_rt.runtime.advice import Advisor
+from bci_rt.runtime.calibration_advice import Advisor
 from bci_rt.runtime.clock import SignalClock
-from bci_rt.runtime.describe import describe_session, list_pictures
 from bci_rt.runtime.device_commands import open_device, pass_on
+from bci_rt.runtime.handover import leave_handover, with_previous
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.loop import Loop
-from bci_rt.runtime.matching import match_channels, match_model
+from bci_rt.runtime.model_match import match_channels, match_model
 from bci_rt.runtime.outputs.monitor import Monitor
 from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.outputs.outlets import Outlets
 from bci_rt.runtime.outputs.snapshot import Ended, Message
 from bci_rt.runtime.plugins.host import PluginHost
-from bci_rt.runtime.previous import leave_handover, with_previous
 from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.session_meta import describe_session, list_pictures
 from bci_rt.sources.lsl.connect import Cancelled
 from bci_rt.storage.meta import ADAPTED, MODEL, SEALED
 from bci_rt.storage.recorder import Recorder, check_unused

@@ -14,11 +14,15 @@ _USUAL_BYTES = 1_000_000
 
 
 class Titled(BaseModel):
+    """A protocol's name and title."""
+
     name: str
     title: Text
 
 
 class Heading(BaseModel):
+    """The keys of session.json that a list of sessions shows."""
+
     format_version: int
     started: datetime
     protocol: Titled

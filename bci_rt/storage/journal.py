@@ -24,6 +24,8 @@ from bci_rt.xdf.headers import read_header
 
 
 class Samples(NamedTuple):
+    """Consecutive samples of the source."""
+
     #: Shape (n_columns, n_samples), in the native type.
     values: AnyArray
 
@@ -40,11 +42,15 @@ class StoredTicks(NamedTuple):
 
 
 class StoredMarkers(NamedTuple):
+    """Consecutive markers of the session."""
+
     #: Each marker's time on the recorder's clock, and its text.
     markers: list[tuple[float, str]]
 
 
 class DeviceRecord(NamedTuple):
+    """One entry of the device's log."""
+
     record: dict[str, Any]
 
 

@@ -30,6 +30,8 @@ _FOOTER_BYTES = 100
 
 
 class Salvaged(NamedTuple):
+    """What the new recording holds, and what it lacks."""
+
     #: With those that were lost.
     n_samples: int
     #: Where something is missing: the sample, and how many of them; 0 for only ticks or commands.

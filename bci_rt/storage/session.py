@@ -203,6 +203,7 @@ def _with_holes(
 
 
 def is_session(path: Path) -> bool:
+    """Whether ``path`` is a session folder."""
     return (path / META).is_file()
 
 

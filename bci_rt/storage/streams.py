@@ -33,6 +33,8 @@ _EMPTY = (0.0, 0.0, 0)
 
 
 class Stream(enum.IntEnum):
+    """The ids of the streams that every recording has."""
+
     SOURCE = 1
     MARKERS = 2
     TICKS = 3
@@ -76,6 +78,7 @@ class Extents:
 
 
 def tick_channels(protocol: Protocol) -> tuple[str, ...]:
+    """The channels of the tick stream: the fixed ones, then one for each named signal."""
     return (*TICK_CHANNELS, *signal_columns(protocol))
 
 
@@ -95,6 +98,7 @@ def tick_numbers(tick: Tick) -> list[float]:
 
 
 def log_entry(entry: dict[str, Any]) -> str:
+    """One entry of the log, as compact JSON."""
     return json.dumps(entry, separators=(",", ":"))
 
 

@@ -38,18 +38,22 @@ _MAX_EVENTS_BYTES = 200_000_000
 
 
 def signal_columns(protocol: Protocol) -> tuple[str, ...]:
+    """The columns of ticks.csv for the protocol's named signals."""
     return tuple(f"signal_{name}" for name in protocol.signals)
 
 
 def ticks_header(protocol: Protocol) -> str:
+    """The first line of ticks.csv."""
     return ",".join((*TICK_COLUMNS, *signal_columns(protocol))) + "\n"
 
 
 def tick_cells(tick: Tick) -> tuple[object, ...]:
+    """A tick's values, in the order of `ticks_header`."""
     return (*_CELLS(tick), *tick.signals)
 
 
 def tick_line(tick: Tick) -> str:
+    """A tick's row. Its numbers read back exactly."""
     cells = ["" if cell is None else str(cell) for cell in tick_cells(tick)]
     # Only the reason can hold a user's text: a channel's label, after a word of ours.
     reason = TICK_COLUMNS.index("reason")
@@ -83,6 +87,7 @@ def span_of(tick: Tick) -> tuple[str, int | None, int | None]:
 
 
 def event_line(event: Event) -> str:
+    """An event's row, with its times rounded to microseconds."""
     cells = [round(event.onset_s, 6), round(event.duration_s, 6), event.name]
     cells += [event.fields.get(name, _MISSING) for name in EVENT_FIELDS]
     return "\t".join(_quoted(safe_cell(str(cell)), "\t") or _MISSING for cell in cells) + "\n"
@@ -94,6 +99,7 @@ def events_text(events: Iterable[Event]) -> str:
 
 
 def parse_events(text: str) -> list[Event]:
+    """The events in the text of an events.tsv, in order of onset."""
     # A kill may have cut the last line.
     whole_lines = io.StringIO(text[: text.rfind("\n") + 1])
     events = [_event(row) for row in csv.DictReader(whole_lines, delimiter="\t")]
@@ -101,6 +107,7 @@ def parse_events(text: str) -> list[Event]:
 
 
 def read_events(path: Path) -> list[Event]:
+    """The events in an events.tsv, in order of onset. Raises `InputError` if it is damaged."""
     text = read_text(path, _MAX_EVENTS_BYTES)
     try:
         return parse_events(text)

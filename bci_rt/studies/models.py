@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
-from bci_rt.runtime.matching import match_person
+from bci_rt.runtime.model_match import match_person
 from bci_rt.storage.migrate.models import recall_identity
 from bci_rt.studies.progress import SESSIONS, StudySession
 from bci_rt.studies.study import Study

@@ -12,7 +12,7 @@ from bci_rt.core.seal import seal, unseal
 from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
-from bci_rt.runtime.matching import match_model, model_without
+from bci_rt.runtime.model_match import match_model, model_without
 from bci_rt.storage.file_lock import is_held
 from bci_rt.storage.meta import RECORDING
 from bci_rt.studies.models import current_model, model_identity, needs_training

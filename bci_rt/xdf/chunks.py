@@ -9,6 +9,8 @@ MAGIC = b"XDF:"
 
 
 class Tag(enum.IntEnum):
+    """The kinds of chunk."""
+
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3

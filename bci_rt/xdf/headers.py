@@ -26,6 +26,8 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 class Header(NamedTuple):
+    """What a stream's header says."""
+
     name: str
     type: str
     n_columns: int
@@ -97,6 +99,7 @@ def _scale(text: str) -> float:
 
 
 def element(tag: str, children: Mapping[str, object]) -> ElementTree.Element:
+    """An element with one child for each item. Characters that XML forbids are replaced."""
     parent = ElementTree.Element(tag)
     for name, value in children.items():
         ElementTree.SubElement(parent, name).text = _NOT_XML.sub("\ufffd", str(value))
@@ -104,10 +107,12 @@ def element(tag: str, children: Mapping[str, object]) -> ElementTree.Element:
 
 
 def xml_bytes(root: ElementTree.Element) -> bytes:
+    """``root`` as a UTF-8 document."""
     return b'<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode").encode()
 
 
 def describe(column: Column, number: int) -> dict[str, str]:
+    """A channel's label, type and unit. ``number`` counts from 1, and names an unnamed one."""
     label = column.label or f"Ch{number}"
     if column.kind == "other":
         return {"label": label, "type": "misc"}
@@ -119,16 +124,19 @@ def describe(column: Column, number: int) -> dict[str, str]:
 def stream_header(
     name: str, kind: str, n_columns: int, rate_hz: float, sample_format: str
 ) -> ElementTree.Element:
+    """The facts that every header has. ``rate_hz`` is 0 for an irregular stream."""
     facts = {"name": name, "type": kind, "channel_count": n_columns, "nominal_srate": rate_hz}
     return element("info", {**facts, "channel_format": sample_format})
 
 
 def channel_list(channels: Iterable[Mapping[str, str]]) -> ElementTree.Element:
+    """The ``channels`` element of a header's description."""
     parent = ElementTree.Element("channels")
     parent.extend([element("channel", channel) for channel in channels])
     return parent
 
 
 def child(parent: ElementTree.Element, tag: str) -> ElementTree.Element:
+    """The child named ``tag``, which is added if there is none."""
     found = parent.find(tag)
     return ElementTree.SubElement(parent, tag) if found is None else found

@@ -20,14 +20,17 @@ def _count(n: int) -> bytes:
 
 
 def plain_chunk(tag: Tag, content: bytes) -> bytes:
+    """A chunk that belongs to no stream."""
     return _count(len(content) + 2) + struct.pack("<H", tag) + content
 
 
 def chunk(tag: Tag, stream_id: int, content: bytes) -> bytes:
+    """A chunk of one stream."""
     return _count(len(content) + 6) + struct.pack("<HI", tag, stream_id) + content
 
 
 def file_start() -> bytes:
+    """The magic bytes and the file's header."""
     return MAGIC + plain_chunk(Tag.FILE_HEADER, xml_bytes(element("info", {"version": "1.0"})))
 
 
@@ -36,10 +39,12 @@ def boundary() -> bytes:
 
 
 def clock_offset(stream_id: int, time: float, offset: float) -> bytes:
+    """At ``time`` on the stream's clock, adding ``offset`` seconds gives the recorder's."""
     return chunk(Tag.CLOCK_OFFSET, stream_id, struct.pack("<dd", time, offset))
 
 
 def footer(stream_id: int, first: float, last: float, count: int) -> bytes:
+    """A stream's first and last timestamps, in seconds, and its count of samples."""
     facts = {"first_timestamp": first, "last_timestamp": last, "sample_count": count}
     return chunk(Tag.STREAM_FOOTER, stream_id, xml_bytes(element("info", facts)))
 
@@ -73,6 +78,7 @@ class NumericSamples:
 
 
 def pack_strings(samples: Sequence[tuple[float, str]]) -> bytes:
+    """The content of a chunk whose samples are each a timestamp and one text."""
     return pack_texts([(stamp, [text.encode(errors="replace")]) for stamp, text in samples])
 
 

@@ -11,8 +11,8 @@ from bci_rt.decoding.model import load_model
 from bci_rt.jobs.options.decoders import RetrainOptions
 from bci_rt.jobs.retrain import retrain_model
 from bci_rt.jobs.train import train_model
-from bci_rt.runtime.advice import Advisor
-from bci_rt.runtime.matching import model_without
+from bci_rt.runtime.calibration_advice import Advisor
+from bci_rt.runtime.model_match import model_without
 from bci_rt.training.sufficiency import ADVICE
 from tests.support.decoding import CAP
 from tools.rigs.sessions import simulated_session

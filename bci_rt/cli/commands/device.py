@@ -133,7 +133,7 @@ def move_once(
     from bci_rt.cli.running import stoppable
     from bci_rt.devices.driver import load_driver
     from bci_rt.devices.ports import VIRTUAL
-    from bci_rt.runtime.fitting import Fitting
+    from bci_rt.runtime.device_fitting import Fitting
 
     loaded = load_driver(driver)
     question = _('This arms and MOVES the device on "{port}" once. Go on? [y/N]', port=port)

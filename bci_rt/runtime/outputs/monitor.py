@@ -16,7 +16,7 @@ from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import Sequencer
 from bci_rt.protocol.screen import Screen
 from bci_rt.quality.verdict import GAP, Verdict
-from bci_rt.runtime.advice import Advisor
+from bci_rt.runtime.calibration_advice import Advisor
 from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
 from bci_rt.storage.meta import SessionMeta
 

@@ -11,6 +11,8 @@ from bci_rt.storage.streams import tick_channels, tick_numbers
 
 
 class Outlets:
+    """The result stream, with one sample for each tick, and the marker stream."""
+
     def __init__(self, name: str, protocol: Protocol, *, blinded: bool) -> None:
         pylsl = load_pylsl()
         self._blinded = blinded

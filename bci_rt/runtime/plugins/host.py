@@ -25,6 +25,7 @@ _BASELINE_S = 1.5
 
 
 def installed(name: str) -> tuple[EntryPoint, Package] | None:
+    """The entry point and the package of the measure ``name``, if one is installed."""
     found = [
         (e, Package(name=e.dist.name, version=e.dist.version)) for e in _offered(name) if e.dist
     ]

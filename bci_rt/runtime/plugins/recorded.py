@@ -16,6 +16,7 @@ _TOLERANCE = 1e-5
 
 
 def missing_plugins(meta: SessionMeta) -> list[str]:
+    """A sentence for each of the session's plug-ins that is not installed here."""
     return [
         _(
             'The measure "{name}" of {package} {version} is not installed, so its recorded values '

@@ -17,10 +17,12 @@ from bci_rt.runtime.outputs.snapshot import Ended, Message, Snapshot, Started
 
 
 def line(value: Any) -> bytes:
+    """``value`` as one line of JSON."""
     return json.dumps(value).encode() + b"\n"
 
 
 def encode(message: Message) -> bytes:
+    """The bytes that `read_message` turns back into ``message``."""
     fields = {"kind": type(message).__name__, **vars(message)}
     fields["messages"] = to_data([*fields.values(), *fields.get("notes", ())])
     if not isinstance(message, Snapshot):

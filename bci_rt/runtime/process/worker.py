@@ -20,6 +20,7 @@ _LAST_WORD_S = 60.0
 
 
 def main() -> None:
+    """Run or replay the session that the first line from the parent describes."""
     commands, to_parent = pipes_to_parent()
     inbox, outbox = Inbox(), Outbox(lambda message: to_parent(wire.encode(message)))
     sockets: list[SnapshotSocket] = []

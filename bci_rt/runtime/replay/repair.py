@@ -26,6 +26,8 @@ _SPARE_BYTES = 5_000_000
 
 
 class Repaired(NamedTuple):
+    """What a repair kept."""
+
     #: How much signal the session holds.
     seconds: float
     #: Where the files as they were are kept; None if the session was whole and is untouched.

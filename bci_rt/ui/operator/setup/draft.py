@@ -19,7 +19,7 @@ from bci_rt.engine.plan.sites import spatial_notes
 from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import expand
-from bci_rt.runtime.matching import (
+from bci_rt.runtime.model_match import (
     match_channels,
     match_model,
     match_signal,

@@ -13,7 +13,7 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.ports import VIRTUAL
 from bci_rt.engine.messages import Command
 from bci_rt.runtime.device_commands import pass_on
-from bci_rt.runtime.fitting import TURN_S, Fitting
+from bci_rt.runtime.device_fitting import TURN_S, Fitting
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.keys import SessionKeys
 from bci_rt.ui.language import tr

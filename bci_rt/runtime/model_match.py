@@ -21,6 +21,7 @@ from bci_rt.protocol.schema import Protocol
 
 
 def match_person(model: Identity, participant: str | None) -> None:
+    """Refuse another participant's model."""
     if not same_person(model.participant, participant):
         raise InputError(
             _(
@@ -50,6 +51,7 @@ def match_model(model: Identity, protocol: Protocol, participant: str | None) ->
 
 
 def match_signal(model: Identity, made_by: MadeBy) -> None:
+    """Refuse a model from the simulator for an amplifier's signal."""
     if model.simulated and made_by == "amplifier":
         raise InputError(
             _("The model was trained on the simulator, and this signal is an amplifier's."),

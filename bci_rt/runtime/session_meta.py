@@ -24,7 +24,7 @@ from bci_rt.protocol.media import media_files, natural_order
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.trial_steps import CLASSES
 from bci_rt.runtime.feeds import Feed
-from bci_rt.runtime.matching import identity_notes, match_signal
+from bci_rt.runtime.model_match import identity_notes, match_signal
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.practice import why_practice
