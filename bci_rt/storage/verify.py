@@ -112,6 +112,9 @@ def is_as_recorded(tick: Tick, number: int, meta: SessionMeta, record: Record) -
     """Whether ``tick`` has the time of tick ``number``, and any values that the XDF has of it."""
     ours = tick_numbers(tick)
     __, recorded = record.ticks.get(number, (0.0, ours))
+    # The length of a hole can be an estimate, so later ticks may be paired with the wrong rows.
+    if meta.lost and tick.time > meta.lost[0][0] / meta.rate_hz:
+        recorded = ours
     return agree([tick.time, *ours], [tick_time(number, meta), *recorded])
 
 

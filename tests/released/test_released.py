@@ -70,6 +70,7 @@ def test_sessions_replay_report_and_need_no_repair(expected):
             [stored.feedback[round(m.tick.time, 9)] for m in shown]
         )
         assert messages[-1].phase == "done"
+        assert not messages[0].blinded or all(m.tick.value is None for m in shown)
         assert "<table" in write_session_report(folder).read_text(encoding="utf-8")
 
 

@@ -65,7 +65,8 @@ def repair(folder: str | Path) -> Repaired:
         )
     # No repair can bring back a model, so this says to restore it before anything is touched.
     session.model()
-    if meta.samples is not None and not check_files(session).differences:
+    differences = check_files(session).differences if meta.samples is not None else None
+    if meta.samples is not None and not differences:
         return Repaired(meta.samples / meta.rate_hz, None)
     needed = 2 * (folder / RECORDING).stat().st_size + _SPARE_BYTES
     if shutil.disk_usage(folder).free < needed:
@@ -85,6 +86,8 @@ def repair(folder: str | Path) -> Repaired:
     notes, intact = list(meta.notes), []
     if found.n_samples == meta.samples and not (found.cut or damage):
         notes.append(_("A repair rebuilt its tables from the whole recording."))
+        # New hashes will vouch for the tables, so what was wrong with them has to stay on record.
+        notes += differences or []
         present = [name for name in (TICKS, EVENTS) if (folder / name).is_file()]
         intact = [name for name in present if sha256_of(folder / name) == meta.sha256.get(name)]
     else:

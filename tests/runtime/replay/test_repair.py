@@ -233,3 +233,13 @@ def test_a_table_of_an_earlier_release_is_rebuilt_from_its_recording(tmp_path, n
 
     assert phases(session.events()) == phases(events)
     assert verify(session.path).differences == [] and write_session_report(session.path).exists()
+
+
+def test_an_edit_that_cannot_be_undone_stays_on_record(session):
+    change_meta(session, engine_revision=0)
+    events = session / "events.tsv"
+    events.write_text(events.read_text().replace("\tbreak\t", "\trest\t"))
+    repair(session)
+    assert (
+        "events.tsv has changed since the session was closed." in open_session(session).meta.notes
+    )

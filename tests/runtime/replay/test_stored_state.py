@@ -15,7 +15,7 @@ from bci_rt.runtime.session import run_session
 from bci_rt.storage.session import open_session
 from bci_rt.storage.tables import read_ticks
 from tests.support import decoding
-from tools.rigs.sessions import SHORT
+from tools.rigs.sessions import SHORT, simulated_session
 
 HAND = {"labels": decoding.CAP, "rate_hz": decoding.RATE, "skill": 1, "blinks_per_minute": 0}
 CUED = {"baseline.seconds": 10, "trials.runs": 2, "trials.count": 3, "channels": []}
@@ -70,8 +70,25 @@ def test_each_tick_has_the_screen_that_the_engine_gave_it(name, tmp_path):
         seed=1,
     )
     assert run_session(request, Restless()).how == "completed"
-    session = open_session(request.out)
-    ticks = read_ticks(session.file("ticks.csv"), request.protocol)
+    assert "paused" in assert_shown_as_by_the_engine(open_session(request.out))
+
+
+def test_cues_that_came_from_markers_are_shown(tmp_path):
+    settings = CUED | {"trials.runs": 1}
+    cued = simulated_session(tmp_path / "cued", "hand-calibration", settings, HAND)
+    save_model(decoding.catch_model(), model := tmp_path / "model.npz")
+    protocol = load_protocol("hand", settings | {"trials.source": "markers"})
+    out = tmp_path / "session"
+    run_session(
+        SessionRequest(protocol=protocol, out=out, file=cued.path, model=model, realtime=False)
+    )
+    assert open_session(out).meta.marker_cues
+    assert {"rest", "imagery", "interval"} <= assert_shown_as_by_the_engine(open_session(out))
+
+
+def assert_shown_as_by_the_engine(session):
+    """Gives the phases that were compared."""
+    ticks = read_ticks(session.file("ticks.csv"), session.meta.protocol)
     engine, stored = engine_of(session), StoredState(session, ticks, session.record().commands)
     for entry in session.journal():
         if isinstance(entry, Command):
@@ -85,4 +102,4 @@ def test_each_tick_has_the_screen_that_the_engine_gave_it(name, tmp_path):
             values = values[:, wanted:]
     stored.advance(engine.now)
     assert stored.activity.points == pytest.approx(engine.activity.points)
-    assert "paused" in {tick.phase for tick in ticks}
+    return {tick.phase for tick in ticks}
