@@ -45,7 +45,8 @@ class Verdict(NamedTuple):
     @classmethod
     def from_columns(cls, status: str, reason: str) -> "Verdict":
         """The verdict that a stored row holds. Nothing else reads `reason` back."""
-        words = reason.split(" ") if reason else []
+        # A label may hold a space, and must not make the list look longer than it was.
+        words = reason.split(" ", _MOST_NAMED) if reason else []
         cause = cast(Cause, words[0]) if words else None
         return cls(cast(Status, status), cause, tuple(words[1:]))
 

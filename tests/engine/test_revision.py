@@ -33,6 +33,7 @@ from bci_rt.engine.revision import REVISION
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
+from bci_rt.storage.tables import tick_cells
 from bci_rt.training.train import train
 
 STORED = Path(__file__).with_name("revision.zip")
@@ -136,7 +137,7 @@ def engine_results(protocol, model, concealed):
         for at_s in [at_s for at_s in commands if at_s <= engine.now]:
             outputs += engine.command(commands.pop(at_s))
     assert not engine.failure, engine.failure
-    ticks = [[*tick[:-1], *tick.signals] for tick in outputs if isinstance(tick, Tick)]
+    ticks = [list(tick_cells(tick)) for tick in outputs if isinstance(tick, Tick)]
     # Four a second are enough, and keep the stored results small.
     ticks = ticks[:: max(round(0.25 / protocol.tick), 1)]
     events = [asdict(event) for event in outputs if isinstance(event, Event)]
