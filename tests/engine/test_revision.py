@@ -33,6 +33,7 @@ from bci_rt.engine.revision import REVISION
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
+from bci_rt.quality import limits
 from bci_rt.storage.tables import tick_cells
 from bci_rt.training.train import train
 
@@ -189,6 +190,20 @@ def test_results_change_only_with_the_revision(case, tmp_path):
     assert len(rows) == len(stored[case]), advice
 
 
+def quality_limits():
+    values = {name: value for name, value in vars(limits).items() if name.isupper()}
+    return json.loads(json.dumps(values, default=repr))
+
+
+def test_limits_change_only_with_the_revision():
+    """No one signal comes near every limit. A limit may be renamed, added or removed."""
+    with zipfile.ZipFile(STORED) as archive:
+        stored = json.loads(archive.read("limits.json"))
+    now = quality_limits()
+    assert len(stored.keys() & now.keys()) > len(stored) / 2
+    assert {name: now.get(name, value) for name, value in stored.items()} == stored
+
+
 def test_the_stored_results_cover_every_path():
     with zipfile.ZipFile(STORED) as archive:
         stored = json.loads(archive.read("results.json"))
@@ -215,6 +230,7 @@ def store():
                 if case in CLASSES and f"{case}.npz" not in files:
                     save_model(trained_model(case, protocol), Path(scratch, "model.npz"))
                     files[f"{case}.npz"] = Path(scratch, "model.npz").read_bytes()
+            files["limits.json"] = json.dumps(quality_limits())
             for name, content in files.items():
                 archive.writestr(name, content)
             results = {case: results_of(case, archive, scratch) for case in [*CASES, "supervisor"]}
