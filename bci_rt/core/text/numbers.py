@@ -13,8 +13,12 @@ MISSING = frozenset(
 ) | {"n.d.", "#n/a", "#n/d", "<na>"}
 
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
-#: Babel would also take "1_01", which is someone's code, for a number.
-_DIGITS_AND_MARKS = re.compile(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?")
+#: By decimal mark, what may be a number: plain digits, or else digits in groups of three. Babel
+#: is slow to refuse the rest, and would take "1_01", which is someone's code, for a number.
+_SHAPES = {
+    ".": re.compile(r"[-+]?([0-9.]+([eE][-+]?[0-9]+)?|[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?)"),
+    ",": re.compile(r"[-+]?([0-9,]+([eE][-+]?[0-9]+)?|[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?)"),
+}
 #: A locale for each decimal mark. The other mark separates thousands there.
 _LOCALES = {".": Locale("en"), ",": Locale("de")}
 
@@ -24,12 +28,12 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
 
 
-# A table's first cells are looked at several times, and Babel is slow to refuse one.
+# A table's cells are looked at several times.
 @functools.lru_cache(maxsize=1 << 15)
 def parse_number(cell: str, decimal: str) -> float | None:
     """The finite number in ``cell``, given the decimal mark; None if it holds anything else."""
     text = _SPACES.sub("", cell.strip().replace("\u2212", "-"))
-    if not _DIGITS_AND_MARKS.fullmatch(text):
+    if not _SHAPES[decimal].fullmatch(text):
         return None
     try:
         value = float(parse_decimal(text.removeprefix("+"), _LOCALES[decimal], strict=True))

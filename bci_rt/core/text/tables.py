@@ -1,12 +1,13 @@
 """Clinicians' tables, as CSV, TSV or Excel files saved in any locale."""
 
 import csv
+import functools
 import io
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -89,8 +90,13 @@ class Sheet(NamedTuple):
         names = _column_names(header, rows, path)
         if len(names) * len(rows) > MAX_TABLE_CELLS:
             raise _too_large(path)
-        marks = numbers.decimal_marks(cell for row in rows for cell in row.cells)
-        usual = marks or {"\t": set(), ";": {".", ","}}.get(self.delimiter, {"."})
+
+        # Only an ambiguous cell asks for it, since it reads the whole table again.
+        @functools.cache
+        def usual() -> set[str]:
+            marks = numbers.decimal_marks(cell for row in rows for cell in row.cells)
+            return marks or {"\t": set(), ";": {".", ","}}.get(self.delimiter, {"."})
+
         table = pd.DataFrame({n: _column(rows, i, n, usual, path) for i, n in names.items()})
         table.attrs = {
             "titles": [cell for row in titles for cell in row.filled],
@@ -304,20 +310,20 @@ def _column_names(header: _Row, rows: Sequence[_Row], path: Path) -> dict[int, s
 
 
 def _column(
-    rows: Sequence[_Row], index: int, name: str, usual: set[str], path: Path
+    rows: Sequence[_Row], index: int, name: str, usual: Callable[[], set[str]], path: Path
 ) -> list[float] | list[str]:
-    """One column's values. ``usual`` holds the decimal marks that the rest of the table uses."""
+    """One column's values. ``usual`` gives the decimal marks that the rest of the table uses."""
     cells = [row.cell(index) for row in rows]
     options = [{".": math.nan} if numbers.is_missing(c) else numbers.readings(c) for c in cells]
     if not all(options):
         return cells
-    marks = numbers.decimal_marks(cells) or usual
+    marks = numbers.decimal_marks(cells)
     grouped = any("." in cell and "," in cell for cell in cells)
     values = []
     for row, cell, option in zip(rows, cells, options, strict=True):
         if len(set(option.values())) == 1:
             values.append(next(iter(option.values())))
-        elif (mark := _decimal_mark(cell, grouped, marks)) is not None:
+        elif (mark := _decimal_mark(cell, grouped, marks or usual())) is not None:
             values.append(option[mark])
         else:
             raise InputError(
