@@ -12,11 +12,11 @@ from typing import Literal, NamedTuple
 
 from bci_rt.core.child import probe
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import Message, _, joined, later
+from bci_rt.core.messages import _, joined, later
 from bci_rt.core.windows import FIREWALL
 from bci_rt.devices.ports import list_ports
 from bci_rt.sources.lsl.library import load_pylsl
-from bci_rt.ui.display import display_problem
+from bci_rt.ui.display import require_display
 
 #: An hour of 64 channels at 1 kHz takes about 1 GB.
 _AMPLE_BYTES, _SCARCE_BYTES = 5e9, 0.5e9
@@ -77,14 +77,16 @@ def check_liblsl() -> Check:
     try:
         major, minor = divmod(load_pylsl().library_version(), 100)
     except InputError as error:
-        return Check("liblsl", "failed", *_cause_and_remedy(str(error)))
+        return Check("liblsl", "failed", error.cause, error.remedy)
     version = _("Version {major}.{minor}.", major=major, minor=minor)
     return Check("liblsl", "ok", version, FIREWALL if sys.platform == "win32" else "")
 
 
 def check_display() -> Check:
-    if problem := display_problem():
-        return Check("display", "warning", *_cause_and_remedy(problem))
+    try:
+        require_display()
+    except InputError as error:
+        return Check("display", "warning", error.cause, error.remedy)
     return Check("display", "ok", _("Windows can be opened."))
 
 
@@ -136,9 +138,7 @@ def check_disk(folder: Path) -> Check:
 
 def judge_space(free_bytes: float, folder: Path) -> Check:
     finding = _(
-        '{free_bytes:.1f} GB free in "{folder}".',
-        free_bytes=free_bytes / 1000000000.0,
-        folder=folder,
+        '{free_bytes:.1f} GB free in "{folder}".', free_bytes=free_bytes / 1e9, folder=folder
     )
     if free_bytes >= _AMPLE_BYTES:
         return Check("disk", "ok", finding)
@@ -158,8 +158,8 @@ def check_timer() -> Check:
 def judge_timer(nap_s: float, resolution_s: float) -> Check:
     finding = _(
         "A 1 ms wait takes {nap_s:.1f} ms; the clock steps by {resolution_s:.0f} ns.",
-        nap_s=nap_s * 1000.0,
-        resolution_s=resolution_s * 1000000000.0,
+        nap_s=nap_s * 1e3,
+        resolution_s=resolution_s * 1e9,
     )
     if nap_s <= _LONGEST_NAP_S and resolution_s <= 1e-4:
         return Check("timer", "ok", finding)
@@ -185,10 +185,3 @@ def check_extras() -> Check:
 
 def _is_installed(module: str) -> bool:
     return importlib.util.find_spec(module) is not None
-
-
-def _cause_and_remedy(message: str) -> tuple[str, str]:
-    """The two halves of an error's message."""
-    assert isinstance(message, Message)
-    cause, remedy = message.values.values()
-    return cause, remedy

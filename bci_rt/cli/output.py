@@ -39,11 +39,11 @@ def print_json(value: Any) -> None:
     print(json.dumps(_plain(value), indent=2, allow_nan=False))
 
 
-def print_facts(facts: Mapping[str, str], indent: str = "") -> None:
+def print_facts(facts: Mapping[str, str]) -> None:
     """Print names and their values, side by side."""
     width = max(len(said(name)) for name in facts)
     for name, value in facts.items():
-        print(f"{indent}{said(name):<{width}}  {said(value)}")
+        print(f"{said(name):<{width}}  {said(value)}")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:

@@ -40,15 +40,10 @@ def stoppable() -> Iterator[Inbox]:
         yield inbox
 
 
-def run_request(
-    request: "SessionRequest", window: WindowOptions | None = None, inbox: Inbox | None = None
-) -> None:
+def run_request(request: "SessionRequest", window: WindowOptions, inbox: Inbox) -> None:
     """Run the session, write its report, and exit with its status unless that is 0."""
-    if inbox is None:
-        with stoppable() as inbox:
-            return run_request(request, window, inbox)
     if inbox.stopping:
-        return None
+        return
     if request.realtime and not request.file and (notice := firewall_notice()):
         note(notice)
     if request.file and request.port and not request.screen:
@@ -56,12 +51,12 @@ def run_request(
     if request.screen:
         from bci_rt.runtime.process.client import LoopProcess
 
-        ended = _in_window(LoopProcess.start(request), window or WindowOptions())
+        ended = _in_window(LoopProcess.start(request), window)
     else:
         ended = _in_terminal(request, inbox)
     if ended.recorded:
-        _report(request.out, window.language if window else None, quiet=bool(ended.exit_status))
-    return _finish(ended)
+        _report(request.out, window.language, quiet=bool(ended.exit_status))
+    _finish(ended)
 
 
 def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None:

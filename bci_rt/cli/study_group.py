@@ -63,7 +63,7 @@ def say_next(study: "Study", code: str) -> None:
         print(tr("  First train their decoder: bci-rt study train {who}", who=who))
     commands = {
         "session": tr("Run it: bci-rt study run {who} --stream NAME", who=who)
-        + _DEVICE_FLAGS * moves,
+        + (_DEVICE_FLAGS if moves else ""),
         "clinical": tr(
             "Enter the scores: bci-rt outcomes enter {who} {clinical} ...",
             who=who,

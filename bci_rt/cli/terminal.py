@@ -59,8 +59,7 @@ class _View:
                 rate_hz=message.rate_hz,
             )
             note(_('Reading "{source}": {size}.', source=message.source, size=size))
-            for text in filter(None, (message.practice, *message.notes)):
-                note(text)
+            note(*filter(None, (message.practice, *message.notes)))
         elif isinstance(message, Snapshot):
             self._say_signal(message)
             self._warn(message)

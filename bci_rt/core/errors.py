@@ -9,6 +9,7 @@ class BciError(Exception):
     exit_status = 1
 
     def __init__(self, message: str, remedy: str = "") -> None:
+        self.cause, self.remedy = message, remedy
         #: What a face shows. ``str(error)`` is the same in English.
         self.message = joined((message, remedy)) if remedy else message
         super().__init__(self.message)
@@ -64,4 +65,10 @@ def missing_extra(feature: str, extra: str) -> InputError:
     return InputError(
         _('{feature} needs the optional "{extra}" packages.', feature=feature, extra=extra),
         _('Install them from the bci-rt folder with: pip install ".[{extra}]"', extra=extra),
+    )
+
+
+def no_samples(path: object) -> InputError:
+    return InputError(
+        _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
     )

@@ -32,12 +32,8 @@ class Component(Settings):
 
     @model_validator(mode="after")
     def _is_a_component(self) -> Self:
-        if (
-            not len(set(self.channels))
-            == len(self.channels)
-            == len(self.filter)
-            == len(self.pattern)
-        ):
+        n = len(self.channels)
+        if not n == len(set(self.channels)) == len(self.filter) == len(self.pattern):
             raise ValueError(_("filter and pattern need one number for each of distinct channels"))
         gain = sum(a * b for a, b in zip(self.filter, self.pattern, strict=True))
         if not abs(gain - 1) < 0.01:

@@ -52,7 +52,10 @@ S = TypeVar("S", bound=BaseModel)
 
 
 def validate(schema: type[S], data: Mapping[str, Any], what: str) -> S:
-    """Check ``data`` against ``schema``. ``what`` opens the message, as in 'Protocol "theta"'."""
+    """Check ``data`` against ``schema``. ``what`` opens the message, as in 'Protocol "theta"'.
+
+    A schema's own validators raise `InputError`, which pydantic takes as the `ValueError` it is.
+    """
     try:
         return schema.model_validate(data)
     except ValidationError as error:

@@ -36,30 +36,25 @@ def _decision_differences(records: list[Record]) -> Iterator[str]:
         if record["kind"] == "state":
             shown = (record["state"], record["reason"])
         if record["kind"] in ("state", "input") and shown != (supervisor.state, supervisor.reason):
-            yield (
-                _(
-                    "{record} the log has it {shown} ({shown2}), but the supervisor gives {state} "
-                    "({reason}).",
-                    record=_when(record),
-                    shown=shown[0],
-                    shown2=shown[1],
-                    state=supervisor.state,
-                    reason=supervisor.reason,
-                )
+            yield _(
+                "{record} the log has it {shown} ({shown2}), but the supervisor gives {state} "
+                "({reason}).",
+                record=_when(record),
+                shown=shown[0],
+                shown2=shown[1],
+                state=supervisor.state,
+                reason=supervisor.reason,
             )
             shown = (supervisor.state, supervisor.reason)
         if record["kind"] == "input":
             at = Moment(record["t"], record["loop_age"], record["data_age"])
             orders = supervisor.step(at, tuple(record["event"]))
             if orders != record["orders"]:
-                yield (
-                    _(
-                        "{record} the log has the orders {orders}, but the supervisor gives "
-                        "{orders2}.",
-                        record=_when(record),
-                        orders=record["orders"],
-                        orders2=orders,
-                    )
+                yield _(
+                    "{record} the log has the orders {orders}, but the supervisor gives {orders2}.",
+                    record=_when(record),
+                    orders=record["orders"],
+                    orders2=orders,
                 )
 
 
@@ -98,12 +93,10 @@ def _command_differences(records: list[Record], commands: Sequence[str]) -> Iter
     for record, command in zip_longest(asked, filter(None, commands)):
         logged = record["event"][2] if record else None
         if logged != command and (closed or (logged and command)):
-            yield (
-                _(
-                    "The supervisor was asked for {logged} where the ticks have {command}.",
-                    logged=logged or _("nothing"),
-                    command=command or _("nothing"),
-                )
+            yield _(
+                "The supervisor was asked for {logged} where the ticks have {command}.",
+                logged=logged or _("nothing"),
+                command=command or _("nothing"),
             )
             return
 

@@ -45,7 +45,7 @@ def check_device(driver: Driver, port: str) -> Iterator[Result]:
         probe = Probe(stack.enter_context(closing(open_port(name, driver.port))))
         try:
             if (greeting := probe.greet()) != _identity(driver):
-                raise InputError(explain_greeting(driver, port, greeting))
+                raise explain_greeting(driver, port, greeting)
             yield from run_checks(probe, driver)
         except InputError:
             raise

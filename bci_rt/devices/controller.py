@@ -6,7 +6,7 @@ import time
 from contextlib import ExitStack, suppress
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.devices.driver import Driver
 from bci_rt.devices.host import Host, Record, rules_for
 from bci_rt.devices.ports import PORT_ERRORS, VIRTUAL, Port, open_port
@@ -137,7 +137,7 @@ class DeviceController:
             time.sleep(WATCH_EVERY_S)
         # A device with a latched fault does greet. The operator can clear that and then arm.
         if self.state == "stopped" and self.reason != "device-fault":
-            raise InputError(explain_greeting(self.driver, self._name, self._host.greeting))
+            raise explain_greeting(self.driver, self._name, self._host.greeting)
 
     def _finish(self) -> None:
         with self._wake:
@@ -208,29 +208,25 @@ class DeviceController:
                 self._host.lose_port(self._now(), str(error))
 
 
-def explain_greeting(driver: Driver, port: str, greeting: str) -> str:
+def explain_greeting(driver: Driver, port: str, greeting: str) -> InputError:
     """The cause and the remedy, for a handshake that failed."""
     if not greeting:
-        return joined(
-            [
-                _('No device answered HELLO on port "{port}".', port=port),
-                _(
-                    "Check the port, the power, and that the firmware runs at {baud} baud. For a "
-                    "rig that never answers, see the plain-bytes driver.",
-                    baud=driver.port.baud,
-                ),
-            ]
-        )
-    return joined(
-        [
+        return InputError(
+            _('No device answered HELLO on port "{port}".', port=port),
             _(
-                'The device on port "{port}" answered "{greeting}", but driver "{name}" needs "OK '
-                'disarmed {kind} 1".',
-                port=port,
-                greeting=greeting,
-                name=driver.name,
-                kind=driver.kind,
+                "Check the port, the power, and that the firmware runs at {baud} baud. For a "
+                "rig that never answers, see the plain-bytes driver.",
+                baud=driver.port.baud,
             ),
-            _("Choose the driver and the port of the same device."),
-        ]
+        )
+    return InputError(
+        _(
+            'The device on port "{port}" answered "{greeting}", but driver "{name}" needs "OK '
+            'disarmed {kind} 1".',
+            port=port,
+            greeting=greeting,
+            name=driver.name,
+            kind=driver.kind,
+        ),
+        _("Choose the driver and the port of the same device."),
     )

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text.files import read_toml
@@ -95,33 +95,22 @@ class Driver(Settings):
     def _tables_agree(self) -> Self:
         for name, movement in self.movements.items():
             if name == "stop":
-                raise ValueError(
-                    joined([_('"stop" cannot be a movement.'), _("Give it another name")])
-                )
+                raise InputError(_('"stop" cannot be a movement.'), _("Give it another name"))
             if movement.seconds and movement.seconds >= self.limits.longest:
-                raise ValueError(
-                    joined(
-                        [
-                            _(
-                                'movement "{name}" takes as long as limits.longest, or longer.',
-                                name=name,
-                            ),
-                            _("Raise limits.longest"),
-                        ]
-                    )
+                raise InputError(
+                    _(
+                        'movement "{name}" takes as long as limits.longest, or longer.',
+                        name=name,
+                    ),
+                    _("Raise limits.longest"),
                 )
             if self.plain and not movement.send:
-                raise ValueError(
-                    joined([_('movement "{name}" has no bytes.', name=name), _('Add "send" to it')])
+                raise InputError(
+                    _('movement "{name}" has no bytes.', name=name), _('Add "send" to it')
                 )
             if movement.send and not self.plain:
-                raise ValueError(
-                    joined(
-                        [
-                            _('movement "{name}" sends plain bytes.', name=name),
-                            _("Add a [plain] table"),
-                        ]
-                    )
+                raise InputError(
+                    _('movement "{name}" sends plain bytes.', name=name), _("Add a [plain] table")
                 )
         return self
 

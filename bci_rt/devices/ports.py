@@ -14,7 +14,7 @@ import serial
 from serial.tools.list_ports import comports
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.remedies import Command
 from bci_rt.devices.driver import PortSettings
 
@@ -85,7 +85,7 @@ class _SerialPort:
                 exclusive=True,
             )
         except PORT_ERRORS as error:
-            raise InputError(explain_open_error(name, error)) from None
+            raise explain_open_error(name, error) from None
 
     def read(self) -> bytes:
         first = self._serial.read(1)
@@ -141,42 +141,31 @@ def _socket_address(url: str) -> tuple[str, int]:
     )
 
 
-def explain_open_error(name: str, error: Exception) -> str:
+def explain_open_error(name: str, error: Exception) -> InputError:
     """The cause and the remedy, for a serial port that did not open."""
     code, text = getattr(error, "errno", None), str(error)
     # On Windows pyserial gives the cause only as text, and "access denied" there means busy.
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in text:
-        return joined(
-            [
-                _('Port "{name}" is busy.', name=name),
-                _("Close the program that has it open, such as the Arduino IDE or another bci-rt."),
-            ]
+        return InputError(
+            _('Port "{name}" is busy.', name=name),
+            _("Close the program that has it open, such as the Arduino IDE or another bci-rt."),
         )
     if code in (errno.EACCES, errno.EPERM):
-        return joined(
-            [
-                _('You have no permission to open port "{name}".', name=name),
-                _(
-                    "Join the group that owns it (sudo usermod -aG dialout $USER), then log in "
-                    "again."
-                ),
-            ]
+        return InputError(
+            _('You have no permission to open port "{name}".', name=name),
+            _("Join the group that owns it (sudo usermod -aG dialout $USER), then log in again."),
         )
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError(" in text:
         found = ", ".join(port.name for port in list_ports()) or _("none")
-        return joined(
-            [
-                _('There is no port "{name}".', name=name),
-                _("Plug the device in. The ports here now are: {found}.", found=found),
-            ]
+        return InputError(
+            _('There is no port "{name}".', name=name),
+            _("Plug the device in. The ports here now are: {found}.", found=found),
         )
     cause = os.strerror(code) if code else text
-    return joined(
-        [
-            _('"{name}" cannot be used as a serial port: {cause}.', name=name, cause=cause),
-            _(
-                "Choose one from {command}, and check the driver's [port] settings.",
-                command=Command("ports"),
-            ),
-        ]
+    return InputError(
+        _('"{name}" cannot be used as a serial port: {cause}.', name=name, cause=cause),
+        _(
+            "Choose one from {command}, and check the driver's [port] settings.",
+            command=Command("ports"),
+        ),
     )

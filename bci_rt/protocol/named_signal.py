@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bci_rt.core.messages import _, joined
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Band, Label, Labels, Window
 
@@ -79,34 +80,34 @@ class Signal(Settings):
         for key, wanted in needed.items():
             if wanted and not getattr(self, key):
                 lacks = _('the measure "{measure}" needs {key}.', measure=measure, key=key)
-                raise ValueError(joined([lacks, _("Add it.")]))
+                raise InputError(lacks, _("Add it."))
         idle = [key for key in needed if key != "band" and not needed[key] and getattr(self, key)]
         idle += ["estimator"] if self.estimator == "envelope" and measure not in OF_POWERS else []
         idle += ["fit"] if self.fit and measure not in OF_POWERS else []
         idle += ["usual_peak"] if self.usual_peak is not None and measure == "plugin" else []
         if idle:
             spare = _('the measure "{measure}" has no use for {key}.', measure=measure, key=idle[0])
-            raise ValueError(joined([spare, _("Remove it, or change the measure")]))
+            raise InputError(spare, _("Remove it, or change the measure"))
         if both := set(self.channels) & set(self.against):
             twice = _("{name} is in both channels and against.", name=min(both))
-            raise ValueError(joined([twice, _("Take it out of one")]))
+            raise InputError(twice, _("Take it out of one"))
         self._check_sizes()
         return self
 
     def _check_sizes(self) -> None:
         if self.estimator == "envelope" and self.delay > self.window / 2:
-            raise ValueError(joined([_("delay is over half of window."), _("Lower delay")]))
+            raise InputError(_("delay is over half of window."), _("Lower delay"))
         if self.threshold is not None and self.threshold <= 0 and self.measure in LOGARITHMIC:
             never = _('the measure "{measure}" is always above 0.', measure=self.measure)
-            raise ValueError(joined([never, _("Raise threshold")]))
+            raise InputError(never, _("Raise threshold"))
         if self.usual_peak and not self.peak_band[0] <= self.usual_peak <= self.peak_band[1]:
-            raise ValueError(joined([_("usual_peak is outside peak_band."), _("Change either.")]))
+            raise InputError(_("usual_peak is outside peak_band."), _("Change either."))
         if self.band and self.measure in OF_PAIRS:
             least_s = LEAST_CYCLES / min(self.band[1] - self.band[0], self.band[0])
             if self.window < least_s:
                 short = _("the window is too short to show a connection in this band.")
                 remedy = _("Set window to {seconds:.3g} or more", seconds=least_s)
-                raise ValueError(joined([short, remedy]))
+                raise InputError(short, remedy)
 
     @property
     def electrodes(self) -> tuple[str, ...]:

@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Limb
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.remedies import LongerBaseline
 from bci_rt.core.settings import Settings
 from bci_rt.protocol import signal, stages
@@ -62,20 +63,14 @@ class Protocol(Settings):
     def _tables_agree(self) -> Self:
         if sum(getattr(self, body) is not None for body in BODIES) != 1:
             tables = ", ".join(f"[{body}]" for body in BODIES)
-            raise ValueError(
-                joined(
-                    [
-                        _("it must say what the participant does."),
-                        _("Give one of {tables}", tables=tables),
-                    ]
-                )
+            raise InputError(
+                _("it must say what the participant does."),
+                _("Give one of {tables}", tables=tables),
             )
         feature = self.feature
         if feature and feature.estimator == "envelope" and feature.delay > feature.window / 2:
-            raise ValueError(
-                joined(
-                    [_("feature.delay is over half of feature.window."), _("Lower feature.delay")]
-                )
+            raise InputError(
+                _("feature.delay is over half of feature.window."), _("Lower feature.delay")
             )
         self._check_signals()
         if self.control:
@@ -83,79 +78,61 @@ class Protocol(Settings):
         if self.trials and self.trials.catch:
             self._check_catch(self.trials)
         if self.needs_baseline and self.baseline.seconds < self.shortest_baseline_s:
-            raise ValueError(
-                joined(
-                    [
-                        _(
-                            "a baseline of {seconds:g} s is too short to set the thresholds.",
-                            seconds=self.baseline.seconds,
-                        ),
-                        LongerBaseline(self.shortest_baseline_s),
-                    ]
-                )
+            raise InputError(
+                _(
+                    "a baseline of {seconds:g} s is too short to set the thresholds.",
+                    seconds=self.baseline.seconds,
+                ),
+                LongerBaseline(self.shortest_baseline_s),
             )
         return self
 
     def _check_signals(self) -> None:
         rewarded = [name for name, signal in self.signals.items() if signal.role == "reward"]
         if FEATURE in self.signals:
-            raise ValueError(joined([_('a signal cannot be named "feature".'), _("Rename it")]))
+            raise InputError(_('a signal cannot be named "feature".'), _("Rename it"))
         if self.feature and rewarded:
             both = _("both [feature] and [signals.{name}] are rewarded.", name=rewarded[0])
             remedy = _(
                 "Leave [feature] out, and set keys such as signals.{name}.band", name=rewarded[0]
             )
-            raise ValueError(joined([both, remedy]))
+            raise InputError(both, remedy)
         if self.blocks and not (self.feature or rewarded):
             remedy = _('Add a [feature] table, or a signal with role = "reward"')
-            raise ValueError(joined([_("[blocks] has nothing to train."), remedy]))
+            raise InputError(_("[blocks] has nothing to train."), remedy)
 
     def _check_control(self, control: signal.Control) -> None:
         if not (self.decoder and self.trials):
-            raise ValueError(
-                joined([_("[control] has no decoder to follow."), _("Add [decoder] and [trials]")])
+            raise InputError(
+                _("[control] has no decoder to follow."), _("Add [decoder] and [trials]")
             )
         if control.rule == "walk" and not self.attention:
-            raise ValueError(
-                joined(
-                    [_("walking never starts without attention."), _("Add an [attention] table")]
-                )
+            raise InputError(
+                _("walking never starts without attention."), _("Add an [attention] table")
             )
         if control.rule != "walk" and all(cue.phase != "move" for cue in self.trials.cues):
-            raise ValueError(
-                joined([_("the trial has no time to move in."), _('Add a cue with phase = "move"')])
+            raise InputError(
+                _("the trial has no time to move in."), _('Add a cue with phase = "move"')
             )
         if self.decoder.adapt and control.rule != "mean":
-            raise ValueError(
-                joined(
-                    [
-                        _('only control.rule = "mean" learns between trials.'),
-                        _("Use the hand protocol, or set decoder.adapt to false"),
-                    ]
-                )
+            raise InputError(
+                _('only control.rule = "mean" learns between trials.'),
+                _("Use the hand protocol, or set decoder.adapt to false"),
             )
         if control.movement == "stop":
-            raise ValueError(
-                joined([_('control.movement cannot be "stop".'), _("Name one of the driver's")])
-            )
+            raise InputError(_('control.movement cannot be "stop".'), _("Name one of the driver's"))
         if control.votes > control.windows:
-            raise ValueError(
-                joined([_("control.votes is more than control.windows."), _("Lower control.votes")])
+            raise InputError(
+                _("control.votes is more than control.windows."), _("Lower control.votes")
             )
         if control.stop >= control.start:
-            raise ValueError(
-                joined([_("control.stop is not below control.start."), _("Lower control.stop")])
-            )
+            raise InputError(_("control.stop is not below control.start."), _("Lower control.stop"))
 
     def _check_catch(self, trials: stages.Trials) -> None:
         if self.attention or all(cue.screen != "task" for cue in trials.cues):
-            raise ValueError(
-                joined(
-                    [
-                        _("nothing tells the participant to rest the hand in a catch trial."),
-                        _('Use the hand protocol, or add a cue with screen = "task"'),
-                    ]
-                )
+            raise InputError(
+                _("nothing tells the participant to rest the hand in a catch trial."),
+                _('Use the hand protocol, or add a cue with screen = "task"'),
             )
 
     @property

@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_REPEATS
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Count, Duration, Seconds, Text, Word
 
@@ -92,18 +93,14 @@ class NBack(Settings):
     @model_validator(mode="after")
     def _targets_fit(self) -> Self:
         if self.targets > self.stimuli - self.n:
-            raise ValueError(
-                joined(
-                    [
-                        _(
-                            "{targets} targets do not fit in {stimuli} stimuli at n = {n}.",
-                            targets=self.targets,
-                            stimuli=self.stimuli,
-                            n=self.n,
-                        ),
-                        _("Lower targets or raise stimuli"),
-                    ]
-                )
+            raise InputError(
+                _(
+                    "{targets} targets do not fit in {stimuli} stimuli at n = {n}.",
+                    targets=self.targets,
+                    stimuli=self.stimuli,
+                    n=self.n,
+                ),
+                _("Lower targets or raise stimuli"),
             )
         return self
 

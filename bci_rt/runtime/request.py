@@ -5,7 +5,8 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from bci_rt.core.messages import _, joined
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Command, Option
 from bci_rt.core.settings import Settings
@@ -52,81 +53,54 @@ class SessionRequest(Settings):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         if sum(source is not None for source in (self.stream, self.file, self.simulator)) != 1:
-            raise ValueError(
-                joined(
-                    [
-                        _("a session has one source."),
-                        _(
-                            "Give {stream} NAME or {file} FILE",
-                            stream=Option("stream"),
-                            file=Option("file"),
-                        ),
-                    ]
-                )
+            raise InputError(
+                _("a session has one source."),
+                _(
+                    "Give {stream} NAME or {file} FILE",
+                    stream=Option("stream"),
+                    file=Option("file"),
+                ),
             )
         if self.protocol.control and self.model is None:
-            raise ValueError(
-                joined(
-                    [
-                        _('protocol "{name}" needs a trained decoder.', name=self.protocol.name),
-                        _(
-                            "Record a calibration, run {command} on it, and give the result with "
-                            "{model}",
-                            model=Option("model"),
-                            command=Command("train"),
-                        ),
-                    ]
-                )
+            raise InputError(
+                _('protocol "{name}" needs a trained decoder.', name=self.protocol.name),
+                _(
+                    "Record a calibration, run {command} on it, and give the result with {model}",
+                    model=Option("model"),
+                    command=Command("train"),
+                ),
             )
         if self.stream is None and self.port not in (None, "virtual"):
-            raise ValueError(
-                joined(
-                    [
-                        _("only a live stream may move a real device."),
-                        _(
-                            "Use {stream}, or try the virtual device with {port} virtual",
-                            stream=Option("stream"),
-                            port=Option("port"),
-                        ),
-                    ]
-                )
+            raise InputError(
+                _("only a live stream may move a real device."),
+                _(
+                    "Use {stream}, or try the virtual device with {port} virtual",
+                    stream=Option("stream"),
+                    port=Option("port"),
+                ),
             )
         if (self.driver is None) != (self.port is None):
-            raise ValueError(
-                joined(
-                    [
-                        _("a device needs a driver and a port."),
-                        _(
-                            "Give both {device} and {port}",
-                            device=Option("device"),
-                            port=Option("port"),
-                        ),
-                    ]
-                )
+            raise InputError(
+                _("a device needs a driver and a port."),
+                _(
+                    "Give both {device} and {port}",
+                    device=Option("device"),
+                    port=Option("port"),
+                ),
             )
         if self.arm and self.driver is None:
-            raise ValueError(
-                joined(
-                    [
-                        _("there is no device to arm."),
-                        _("Give {device} and {port}", device=Option("device"), port=Option("port")),
-                    ]
-                )
+            raise InputError(
+                _("there is no device to arm."),
+                _("Give {device} and {port}", device=Option("device"), port=Option("port")),
             )
         if self.driver and not self.protocol.control:
-            raise ValueError(
-                joined(
-                    [
-                        _('protocol "{name}" moves no device.', name=self.protocol.name),
-                        _(
-                            "Leave out {device}, or use a protocol with a [control] table",
-                            device=Option("device"),
-                        ),
-                    ]
-                )
+            raise InputError(
+                _('protocol "{name}" moves no device.', name=self.protocol.name),
+                _(
+                    "Leave out {device}, or use a protocol with a [control] table",
+                    device=Option("device"),
+                ),
             )
         if not self.realtime and (self.stream or self.driver):
-            raise ValueError(
-                joined([_("a stream or a device runs in real time."), _("Set realtime")])
-            )
+            raise InputError(_("a stream or a device runs in real time."), _("Set realtime"))
         return self

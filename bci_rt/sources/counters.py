@@ -65,7 +65,7 @@ class SampleCounter:
         for index, (before, count) in enumerate(zip([self._last, *counts], counts, strict=False)):
             top = max(top, before)
             if not self._follows(before, count, top) and math.isfinite(count - before):
-                ahead = count - before + (top + self._step) * (count < before)
+                ahead = count - before + (top + self._step if count < before else 0)
                 found[index] = max(round(ahead / self._step) - 1, 0)
         return found
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.dates import DateOrder
@@ -52,7 +52,7 @@ class Visit(Settings):
     @model_validator(mode="after")
     def _has_content(self) -> Self:
         if not (self.protocols or self.clinical or self.activity):
-            raise _invalid(
+            raise InputError(
                 _('visit "{name}" is empty.', name=self.name),
                 _("Give it protocols, clinical or activity"),
             )
@@ -84,11 +84,11 @@ class Plan(Settings):
     def _visits_agree(self) -> Self:
         names = [name for visit in self.visits for name in {visit.name, *visit.names}]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
-            raise _invalid(_('two visits are named "{twice}".', twice=twice[0]), _("Rename one"))
+            raise InputError(_('two visits are named "{twice}".', twice=twice[0]), _("Rename one"))
         known = [visit.name for visit in self.visits]
         for sequence, order in self.sequences.items():
             if not order or len(set(order) & set(known)) < len(order):
-                raise _invalid(
+                raise InputError(
                     _(
                         'sequence "{sequence}" names an unknown visit, one twice, or none.',
                         sequence=sequence,
@@ -101,11 +101,11 @@ class Plan(Settings):
     def _allocation_works(self) -> Self:
         arms, cells = self.allocation.arms, len(self.cells)
         if "real" not in arms:
-            raise _invalid(_("no arm gets real feedback."), _('Add "real" to allocation.arms'))
+            raise InputError(_("no arm gets real feedback."), _('Add "real" to allocation.arms'))
         if "placebo" in arms and not self.allocation.placebo_bands:
-            raise _invalid(_("the placebo arm has no bands."), _("Add allocation.placebo_bands"))
+            raise InputError(_("the placebo arm has no bands."), _("Add allocation.placebo_bands"))
         if uneven := [size for size in self.block_sizes if size % cells]:
-            raise _invalid(
+            raise InputError(
                 _(
                     "a block of {uneven} cannot be split evenly among {cells} groups.",
                     uneven=uneven[0],
@@ -170,8 +170,3 @@ def read_plan(path: Path) -> Plan:
     data = read_toml(path)
     refuse_newer(data.get("format_version"), FORMAT_VERSION, quoted(path))
     return validate(Plan, data, quoted(path))
-
-
-def _invalid(cause: str, remedy: str) -> ValueError:
-    """What a validator raises; `validate` puts the file's name before it."""
-    return ValueError(joined([cause, remedy]))

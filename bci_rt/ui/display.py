@@ -5,7 +5,7 @@ import sys
 
 from bci_rt.core.child import probe
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.remedies import RunHeadless
 
 _PROBE_TIMEOUT_S = 60
@@ -51,50 +51,40 @@ for name in sys.argv[1:]:
 """
 
 
-def display_problem() -> str | None:
-    """Why no window can be opened, and the remedy; None if one can."""
+def require_display() -> None:
+    """Raise `InputError`, with the cause and the remedy, if no window can be opened."""
     linux = sys.platform.startswith("linux")
     if linux and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
-        return joined([_("There is no display to open a window on."), _on_a_desktop()])
+        raise InputError(_("There is no display to open a window on."), _on_a_desktop())
     opened = probe(_OPEN_QT, timeout_s=_PROBE_TIMEOUT_S)
     if opened is None:
-        return joined(
-            [
-                _("The display does not answer."),
-                _("Check the desktop session. {headless}", headless=RunHeadless()),
-            ]
+        raise InputError(
+            _("The display does not answer."),
+            _("Check the desktop session. {headless}", headless=RunHeadless()),
         )
     if opened.returncode == 0:
-        return None
+        return
     listed = probe(_LIST_MISSING, *_PACKAGES, timeout_s=_PROBE_TIMEOUT_S) if linux else None
     if listed and (missing := listed.stdout.split()):
         packages = " ".join(_PACKAGES[name] for name in missing)
-        return joined(
-            [
-                _(
-                    "Windows need system libraries that are missing: {names}.",
-                    names=", ".join(missing),
-                ),
-                _(
-                    "On Debian or Ubuntu, install them with: sudo apt install {packages}",
-                    packages=packages,
-                ),
-            ]
+        raise InputError(
+            _(
+                "Windows need system libraries that are missing: {names}.",
+                names=", ".join(missing),
+            ),
+            _(
+                "On Debian or Ubuntu, install them with: sudo apt install {packages}",
+                packages=packages,
+            ),
         )
-    return _explain(opened.stderr)
-
-
-def require_display() -> None:
-    """Raise `InputError` if no window can be opened."""
-    if problem := display_problem():
-        raise InputError(problem)
+    raise _explain(opened.stderr)
 
 
 def _on_a_desktop() -> str:
     return _("Start bci-rt on a desktop. {headless}", headless=RunHeadless())
 
 
-def _explain(stderr: str) -> str:
+def _explain(stderr: str) -> InputError:
     lines = [line for line in stderr.splitlines() if line.strip()] or [_("it gave no reason")]
     if "could not connect to display" in stderr or "Failed to create wl_display" in stderr:
         name = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
@@ -103,11 +93,9 @@ def _explain(stderr: str) -> str:
             if name
             else _("There is no display")
         )
-        return joined([_("{cause}.", cause=cause), _on_a_desktop()])
+        return InputError(_("{cause}.", cause=cause), _on_a_desktop())
     reason = lines[-1] if lines[0].startswith("Traceback") else lines[0]
-    return joined(
-        [
-            _("Qt cannot open a window: {reason}", reason=reason),
-            _("Check QT_QPA_PLATFORM and PyQt6. {headless}", headless=RunHeadless()),
-        ]
+    return InputError(
+        _("Qt cannot open a window: {reason}", reason=reason),
+        _("Check QT_QPA_PLATFORM and PyQt6. {headless}", headless=RunHeadless()),
     )

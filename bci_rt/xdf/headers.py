@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,7 +25,8 @@ _TYPES = {name: np.dtype(kind).newbyteorder("<") for kind, name in FORMATS.items
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
-class Header(NamedTuple):
+@dataclass
+class Header:
     """What a stream's header says."""
 
     name: str

@@ -16,10 +16,9 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_SETTINGS_BYTES
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Declared
 from bci_rt.core.text.files import decode_label
 from bci_rt.xdf.chunks import Chunk, Tag, iter_chunks, read_count
-from bci_rt.xdf.headers import read_header
+from bci_rt.xdf.headers import Header, read_header
 
 _DOUBLE = struct.Struct("<d")
 #: Clock offsets that differ by more than this come from a clock that was reset.
@@ -27,19 +26,11 @@ _RESET_S = 1.0
 
 
 @dataclass
-class Stream:
+class Stream(Header):
     """One stream: its header, and where its chunks lie."""
 
     path: Path
     id: int
-    name: str
-    type: str
-    n_columns: int
-    rate_hz: float
-    #: None for strings.
-    dtype: np.dtype[np.generic] | None
-    declared: list[Declared]
-    source_id: str
     #: For each chunk, the bytes of its samples; and the samples before each chunk and after all.
     starts: "array[int]" = field(default_factory=lambda: array("q"))
     ends: "array[int]" = field(default_factory=lambda: array("q"))
@@ -150,9 +141,8 @@ def index_streams(path: Path) -> tuple[list[Stream], int]:
                             stream_id=chunk.stream_id,
                         )
                     )
-                streams[chunk.stream_id] = Stream(
-                    path, chunk.stream_id, *read_header(chunk.stream_id, chunk.read(file))
-                )
+                header = read_header(chunk.stream_id, chunk.read(file))
+                streams[chunk.stream_id] = Stream(**vars(header), path=path, id=chunk.stream_id)
             elif chunk.tag == Tag.SAMPLES and stream:
                 file.seek(chunk.start)
                 if not _add_samples(stream, chunk, file.read(9)):

@@ -60,7 +60,7 @@ def test_no_permission_names_the_group(pty):
 )
 def test_the_wording_of_pyserial_on_windows_is_told_apart(cause, told):
     error = serial.SerialException(f"could not open port 'COM12': {cause}")
-    assert told in explain_open_error("COM12", error)
+    assert told in str(explain_open_error("COM12", error))
 
 
 def test_a_file_is_no_port_and_is_left_alone(tmp_path):

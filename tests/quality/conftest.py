@@ -1,7 +1,8 @@
 import pytest
 
 from bci_rt import open_recording
-from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import Person
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,8 @@ import sys
 
 import pytest
 
-from bci_rt.ui.display import display_problem
+from bci_rt.core.errors import InputError
+from bci_rt.ui.display import require_display
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can lack a display")
 
@@ -14,7 +15,7 @@ def no_desktop(monkeypatch):
 
 
 def test_the_tests_own_display_works():
-    assert display_problem() is None
+    require_display()
 
 
 @linux_only
@@ -35,3 +36,9 @@ def test_a_dead_display_and_a_missing_library_are_told_apart(no_desktop, monkeyp
     (tmp_path / "libxcb-icccm.so.4").touch()
     monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path))
     assert display_problem().endswith("sudo apt install libxcb-icccm4")
+
+
+def display_problem():
+    with pytest.raises(InputError) as raised:
+        require_display()
+    return raised.value.message

@@ -20,7 +20,7 @@ import pyxdf
 from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
 
 from bci_rt.sources.lsl.library import confine_to_loopback, load_pylsl
-from bci_rt.sources.simulator.participant import Person
+from bci_rt.sources.simulator.person import Person
 from bci_rt.sources.simulator.stream import SimulatorProcess
 from bci_rt.storage.session import open_session
 from bci_rt.ui.application import application

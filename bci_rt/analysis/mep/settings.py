@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 from bci_rt.core.settings import Settings, validate
 
@@ -30,7 +30,7 @@ class MepSettings(Settings):
             span = {"search": Option("search"), "start": start, "end": end}
             cause = _("{search} {start:g},{end:g} cannot be used.", **span)
             remedy = _("Give a span of 20 ms or more within 0 to 100 ms, such as 5,50")
-            raise ValueError(joined([cause, remedy]))
+            raise InputError(cause, remedy)
         return self
 
 

@@ -8,7 +8,8 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import SESSIONS, app
 from bci_rt.cli.output import note
-from bci_rt.core.messages import joined, tr
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import tr
 
 
 @app.command(
@@ -31,12 +32,15 @@ def demo(
         from bci_rt.protocol.load import parse_settings
         from bci_rt.runtime.demo import demo_request
         from bci_rt.sources.lsl.library import confine_to_loopback
-        from bci_rt.ui.display import display_problem
+        from bci_rt.ui.display import require_display
 
         confine_to_loopback()
         window = running.WindowOptions(language)
-        if not headless and (problem := display_problem()):
-            note(joined([problem, tr("The demo shows its feedback here in the terminal.")]))
+        try:
+            if not headless:
+                require_display()
+        except InputError as error:
+            note(error.message, tr("The demo shows its feedback here in the terminal."))
             headless = True
         with demo_request(protocol, parse_settings(settings or ()), out, note) as request:
             running.run_request(request.model_copy(update={"screen": not headless}), window, inbox)

@@ -40,5 +40,4 @@ def info(
     print_table([tr("Recording"), file.name], fact_rows(summary))
     if summary["events"]:
         print_table([tr("Event"), tr("Count")], summary["events"].items())
-    for text in summary["notes"]:
-        note(text)
+    note(*summary["notes"])

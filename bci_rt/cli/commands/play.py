@@ -44,8 +44,7 @@ def play(
         )
         name = default_name(file) if name is None else name
         player = Player(recording, name, speed)
-        for line in recording.notes:
-            note(line)
+        note(*recording.notes)
         note(
             tr(
                 'Playing stream "{name}": {count} columns at {rate_hz:g} Hz for {duration_s:.0f} '

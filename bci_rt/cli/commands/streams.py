@@ -36,5 +36,4 @@ def streams(
             tr("Use as"),
         ]
         print_table(header, (stream.row() for stream in found))
-    for line in advice(found):
-        note(line)
+    note(*advice(found))

@@ -19,6 +19,7 @@ from bci_rt.cli.study_group import (
     study_app,
 )
 from bci_rt.cli.wording import said
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.shell import shell_quoted
 from bci_rt.core.terms import shipped, term
@@ -90,8 +91,7 @@ def status(
     study = opened(folder)
     people = study.participants() if code is None else [study.participant(code)]
     for person in people:
-        for problem in study.unreadable(person.code):
-            note(problem)
+        note(*study.unreadable(person.code))
     if warning := practice_warning(study):
         note(warning)
     if as_json:
@@ -127,7 +127,6 @@ def guess(
         str, typer.Option(metavar="TEXT", help=tr("What the participant did to move the feedback."))
     ] = "",
 ) -> None:
-    from bci_rt.core.errors import InputError
 
     study = opened(folder)
     if not participant and (strategy or not operator):
@@ -162,7 +161,6 @@ def unblind(
     ] = None,
     yes: Annotated[bool, typer.Option("--yes", help=tr("Do not ask first."))] = False,
 ) -> None:
-    from bci_rt.core.errors import InputError
 
     study = opened(folder)
     people = study.participants() if code is None else [study.participant(code)]

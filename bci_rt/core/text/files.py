@@ -66,7 +66,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             _(
                 '"{path}" is over the limit of {max_bytes:g} MB for this kind of file.',
                 path=path,
-                max_bytes=max_bytes / 1000000.0,
+                max_bytes=max_bytes / 1e6,
             ),
             _("Check that it is the right file."),
         )

@@ -104,7 +104,7 @@ def _too_large(path: Path) -> InputError:
             "{most_unpacked_bytes:g} MB unpacked.",
             path=path,
             max_table_cells=MAX_TABLE_CELLS,
-            most_unpacked_bytes=_MOST_UNPACKED_BYTES / 1000000.0,
+            most_unpacked_bytes=_MOST_UNPACKED_BYTES / 1e6,
         ),
         _("Copy the table that you need to a new file."),
     )

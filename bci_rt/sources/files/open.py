@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
-from bci_rt.core.errors import InputError, unreadable
+from bci_rt.core.errors import InputError, no_samples, unreadable
 from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording, SourceOptions
@@ -59,9 +59,7 @@ def open_recording(
             _("Close other programs, or split the recording."),
         ) from None
     if contents.n_samples == 0:
-        raise InputError(
-            _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
-        )
+        raise no_samples(path)
     notes = list(contents.notes)
     rate_hz = _rate(contents, options, source, notes)
     options = replace(options, labels=_labels(contents, options.labels, source, notes))

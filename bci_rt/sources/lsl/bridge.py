@@ -115,29 +115,17 @@ class Bridge:
 
     def summary(self, name: str) -> str:
         labels = [column.label for column in self.columns if column.kind == "eeg"]
-        channels = (
-            ", ".join(labels)
-            if all(labels)
-            else _("{count} unnamed EEG channels", count=len(labels))
+        channels, remedy = ", ".join(labels), ""
+        if not all(labels):
+            channels = _("{count} unnamed EEG channels", count=len(labels))
+            remedy = _("Say where the electrodes are with {labels}.", labels=Option("labels"))
+        stream = _(
+            'Stream "{name}": {channels} at {rate_hz:g} Hz.',
+            name=name,
+            channels=channels,
+            rate_hz=self.rate_hz,
         )
-        remedy = (
-            ""
-            if all(labels)
-            else _("Say where the electrodes are with {labels}.", labels=Option("labels"))
-        )
-        return joined(
-            [
-                _(
-                    'Stream "{name}": {channels} at {rate_hz:g} Hz.',
-                    name=name,
-                    channels=channels,
-                    rate_hz=self.rate_hz,
-                ),
-                remedy,
-                _("Stop it with Ctrl+C."),
-            ],
-            " ",
-        )
+        return joined([stream, remedy, _("Stop it with Ctrl+C.")], " ")
 
     def configure(self, commands: Sequence[str]) -> None:
         for command in commands:

@@ -159,19 +159,12 @@ def ambiguous(name: str, streams: Sequence[FoundStream]) -> InputError:
                 origin=min(tell),
             )
             break
-    return InputError(
-        joined(
-            [
-                _(
-                    '{count} streams are named "{name}", and one may be another person\'s:',
-                    count=len(streams),
-                    name=name,
-                ),
-                listed,
-                remedy,
-            ]
-        )
+    cause = _(
+        '{count} streams are named "{name}", and one may be another person\'s:',
+        count=len(streams),
+        name=name,
     )
+    return InputError(joined([cause, listed]), remedy)
 
 
 def advice(streams: Sequence[FoundStream]) -> list[str]:

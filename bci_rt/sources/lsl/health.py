@@ -62,17 +62,14 @@ class RateWatch:
         if hurried and self._off(arriving_hz) > _TOO_FAR and self._off(long_hz) > _TOO_FAR:
             self._cautioned = True
             speed = arriving_hz / self._rate_hz
-            return [
-                Caution(
-                    _(
-                        'Stream "{name}" arrives {speed:.1f} times as fast as its rate allows. If '
-                        "it is live, give {rate}.",
-                        name=self._name,
-                        speed=speed,
-                        rate=Option("rate"),
-                    )
-                )
-            ]
+            text = _(
+                'Stream "{name}" arrives {speed:.1f} times as fast as its rate allows. If '
+                "it is live, give {rate}.",
+                name=self._name,
+                speed=speed,
+                rate=Option("rate"),
+            )
+            return [Caution(text)]
         return []
 
     def _off(self, rate_hz: float) -> float:
@@ -113,22 +110,13 @@ class PauseWatch:
             return []
         self._told = True
         longest = max(seconds for _, seconds in self._pauses)
-        return [
-            Caution(
-                joined(
-                    [
-                        _(
-                            'Stream "{name}" comes in bursts up to {longest:.1f} s apart. Nothing '
-                            "is lost, but stale_after is {stale_after:g} s, so feedback and "
-                            "movement keep stopping. Make the amplifier send more often, or allow "
-                            "longer pauses.",
-                            name=self._name,
-                            longest=longest,
-                            stale_after=self._stale_after,
-                        ),
-                        ChangeSetting("stale_after", f"{math.ceil(15 * longest) / 10:g}"),
-                    ],
-                    " ",
-                )
-            )
-        ]
+        bursts = _(
+            'Stream "{name}" comes in bursts up to {longest:.1f} s apart. Nothing is lost, but '
+            "stale_after is {stale_after:g} s, so feedback and movement keep stopping. Make the "
+            "amplifier send more often, or allow longer pauses.",
+            name=self._name,
+            longest=longest,
+            stale_after=self._stale_after,
+        )
+        remedy = ChangeSetting("stale_after", f"{math.ceil(15 * longest) / 10:g}")
+        return [Caution(joined([bursts, remedy], " "))]

@@ -27,8 +27,6 @@ from bci_rt.sources.lsl.reconnect import Reconnector
 from bci_rt.sources.triggers import LiveLines, trigger_rows
 from bci_rt.xdf.headers import well_formed
 
-__all__ = ["LslSource", "Pulled"]
-
 #: This much signal shows whether the unit is right. The start waits no longer for it than that.
 _UNIT_SAMPLE_S, _UNIT_WAIT_S = 0.2, 0.6
 _CLOCK_WAIT_S = 2.0

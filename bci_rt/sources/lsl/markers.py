@@ -71,15 +71,12 @@ class MarkerFeed:
             problem = (
                 ambiguous(self.name, choices) if len(choices) > 1 else _("It has another host.")
             )
-            return [
-                Caution(
-                    _(
-                        'The markers of "{name}" are not recorded. {problem}',
-                        name=self.name,
-                        problem=problem,
-                    )
-                )
-            ]
+            text = _(
+                'The markers of "{name}" are not recorded. {problem}',
+                name=self.name,
+                problem=problem,
+            )
+            return [Caution(text)]
         return []
 
     def settle(self, streams: list[FoundStream]) -> list[Notice]:

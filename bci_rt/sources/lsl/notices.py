@@ -36,31 +36,26 @@ class ClockOffset:
 
 
 @dataclass(frozen=True)
-class Lost:
+class Remark:
+    """Something to tell the operator. Its class says what has happened."""
+
+    message: str
+
+
+class Lost(Remark):
     """The connection broke. The source waits for the stream to come back."""
 
-    message: str
 
-
-@dataclass(frozen=True)
-class Returned:
+class Returned(Remark):
     """The same stream is back, and its first samples come as a gap."""
 
-    message: str
 
-
-@dataclass(frozen=True)
-class RateMismatch:
+class RateMismatch(Remark):
     """Samples come at a rate so far from the declared one that no band can be trusted."""
 
-    message: str
 
-
-@dataclass(frozen=True)
-class Caution:
+class Caution(Remark):
     """Something that the operator should know, and that stops nothing."""
 
-    message: str
 
-
-Notice = OutsideMarker | MarkerSamples | ClockOffset | Lost | Returned | RateMismatch | Caution
+Notice = OutsideMarker | MarkerSamples | ClockOffset | Remark

@@ -44,7 +44,8 @@ class Player:
         self._recording, self._speed = recording, speed
         self._scales = np.array([column.uv_per_count for column in recording.columns])
         fits = np.can_cast(recording.read(0, 1).dtype, np.float32) and np.all(self._scales == 1)
-        source = f"{'simulate-' * bool(recording.identity.simulated)}play-{recording.name}"
+        kind = "simulate-play" if recording.identity.simulated else "play"
+        source = f"{kind}-{recording.name}"
         form = "float32" if fits else "double64"
         self._signal = signal_outlet(name, recording.columns, recording.rate_hz, source, form)
         # A session that finds a marker stream may wait for its cues.

@@ -126,16 +126,13 @@ class Reconnector:
         if not difference:
             return []
         self._refused.add(stream.uid)
-        return [
-            Caution(
-                _(
-                    'Stream "{name}" is back with {difference}, so it is not used. Start it as it '
-                    "was before, or stop the session and begin a new one.",
-                    name=stream.name,
-                    difference=difference,
-                )
-            )
-        ]
+        text = _(
+            'Stream "{name}" is back with {difference}, so it is not used. Start it as it '
+            "was before, or stop the session and begin a new one.",
+            name=stream.name,
+            difference=difference,
+        )
+        return [Caution(text)]
 
     def _refuse_rivals(self, others: list[FoundStream], heard: float, now: float) -> list[Notice]:
         """Some programs give every amplifier one source id, so that alone proves nothing."""
@@ -144,29 +141,23 @@ class Reconnector:
             first_seen = self._first_seen.setdefault(stream.uid, now)
             if heard - first_seen > _BESIDE_S and stream.uid not in self._refused:
                 self._refused.add(stream.uid)
-                notices.append(
-                    Caution(
-                        _(
-                            'Another stream is also named "{name}" ({origin}). This session will '
-                            "never use it. Rename it before the next one.",
-                            name=stream.name,
-                            origin=stream.origin,
-                        )
-                    )
+                text = _(
+                    'Another stream is also named "{name}" ({origin}). This session will '
+                    "never use it. Rename it before the next one.",
+                    name=stream.name,
+                    origin=stream.origin,
                 )
+                notices.append(Caution(text))
         return notices
 
     def _tell_of_twins(self, twins: list[FoundStream]) -> list[Notice]:
         if (uids := {stream.uid for stream in twins}) <= self._told:
             return []
         self._told |= uids
-        return [
-            Caution(
-                _(
-                    '{count} streams are now named "{name}", and nothing tells them apart, so '
-                    "none is used. Close all but this participant's.",
-                    count=len(twins),
-                    name=self._stream.name,
-                )
-            )
-        ]
+        text = _(
+            '{count} streams are now named "{name}", and nothing tells them apart, so '
+            "none is used. Close all but this participant's.",
+            count=len(twins),
+            name=self._stream.name,
+        )
+        return [Caution(text)]

@@ -9,9 +9,7 @@ from scipy.signal import butter, sosfilt
 from bci_rt.core.recording import Column
 from bci_rt.sources.simulator.faults import Faults
 from bci_rt.sources.simulator.head import RHYTHMS, Head
-from bci_rt.sources.simulator.person import EOG_LABELS, Person, person_for
-
-__all__ = ["Person", "SimulatedParticipant", "person_for"]
+from bci_rt.sources.simulator.person import EOG_LABELS, Person
 
 _REACTION_S = 0.3
 #: The share of its amplitude that each motor rhythm loses in the clearest imagery.

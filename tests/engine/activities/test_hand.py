@@ -16,7 +16,8 @@ from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
-from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import Person
 from bci_rt.training.evaluation import score
 from bci_rt.training.train import train
 from tests.support.decoding import CAP, RATE, catch_model, signal_of, with_catch_trials, with_signal

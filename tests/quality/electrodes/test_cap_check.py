@@ -5,7 +5,8 @@ import pytest
 
 from bci_rt import open_recording
 from bci_rt.quality.electrodes.cap_check import CapCheck
-from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import Person
 from tools.rigs.sessions import RATE, sine
 
 

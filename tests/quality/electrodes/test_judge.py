@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bci_rt.quality.advice import not_eeg_warning, twins_warning
-from bci_rt.sources.simulator.participant import Person, SimulatedParticipant
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import Person
 from tools.rigs.faults import run, spoil
 from tools.rigs.sessions import noise, sine
 

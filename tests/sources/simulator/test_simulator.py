@@ -13,7 +13,8 @@ from bci_rt.core.errors import InputError
 from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
-from bci_rt.sources.simulator.participant import Person, SimulatedParticipant, person_for
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import Person, person_for
 from bci_rt.storage.session import open_session
 from tools.rigs.streams import outlet
 from tools.rigs.waiting import wait_until

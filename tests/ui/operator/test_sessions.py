@@ -16,7 +16,8 @@ from PyQt6.QtWidgets import QInputDialog, QLineEdit, QSlider
 from bci_rt.decoding.model import save_model
 from bci_rt.protocol.load import load_protocol, protocol_path
 from bci_rt.runtime.replay.recompute import verify
-from bci_rt.sources.simulator.participant import SimulatedParticipant, person_for
+from bci_rt.sources.simulator.participant import SimulatedParticipant
+from bci_rt.sources.simulator.person import person_for
 from bci_rt.storage.session import open_session
 from bci_rt.training.train import train
 from bci_rt.ui.application import guarded

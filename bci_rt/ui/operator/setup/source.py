@@ -11,9 +11,8 @@ from typing import Literal
 import numpy as np
 
 from bci_rt.core.arrays import AnyArray
-from bci_rt.core.errors import InputError
+from bci_rt.core.errors import no_samples
 from bci_rt.core.identity import MadeBy
-from bci_rt.core.messages import _
 from bci_rt.core.recording import Column, SourceOptions
 from bci_rt.protocol.schema import Protocol
 from bci_rt.sources.lsl.discovery import FoundStream, likely_eeg, may_be_eeg
@@ -117,7 +116,8 @@ def reading(
     if source.kind == "file":
         yield _file_reader(Path(source.name), options)
     elif source.kind == "simulator":
-        from bci_rt.sources.simulator.participant import SimulatedParticipant, person_for
+        from bci_rt.sources.simulator.participant import SimulatedParticipant
+        from bci_rt.sources.simulator.person import person_for
 
         assert protocol
         person = SimulatedParticipant(person_for(protocol, **source.person or {}))
@@ -145,9 +145,7 @@ def _file_reader(path: Path, options: SourceOptions) -> Reader:
 
     recording = open_as_stored(path, options)
     if not recording.n_samples:
-        raise InputError(
-            _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
-        )
+        raise no_samples(path)
     position = 0
 
     def take(n: int) -> AnyArray:
