@@ -3,11 +3,12 @@
 import time
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QObject, Qt, QTimer
+from PyQt6.QtCore import QObject
 
 from bci_rt.engine.messages import Command
 from bci_rt.runtime.outputs.snapshot import Ended, Snapshot, Started
 from bci_rt.ui.signals import Signal
+from bci_rt.ui.widgets import timer
 
 if TYPE_CHECKING:
     from bci_rt.runtime.process.client import LoopProcess
@@ -32,9 +33,7 @@ class SessionLink(QObject):
         self.stopped_by_operator = False
         self.end: Ended | None = None
         self._heard_at = 0.0
-        self._timer = QTimer(self)
-        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self._poll)
+        self._timer = timer(self, self._poll, precise=True)
         self._timer.start(_POLL_MS)
 
     @property

@@ -18,7 +18,8 @@ _ICON = Path(__file__).parent / "icons" / "app.svg"
 
 def make_shortcuts() -> list[Path]:
     """For this user alone: in the system's list of programs and, on Windows, on the desktop."""
-    launcher = Path(sysconfig.get_path("scripts")) / f"{_NAME}-app{'.exe' * (os.name == 'nt')}"
+    suffix = ".exe" if os.name == "nt" else ""
+    launcher = Path(sysconfig.get_path("scripts")) / f"{_NAME}-app{suffix}"
     if not launcher.is_file():
         raise Fault(_('"{path}" is missing.', path=launcher), _("Install bci-rt again."))
     if sys.platform == "win32":

@@ -3,10 +3,13 @@
 import sys
 from pathlib import Path
 from string import Template
+from typing import Literal
 
 from PyQt6.QtGui import QColor, QIcon, QPalette
 from PyQt6.QtWidgets import QApplication
 
+#: How a notice is tinted.
+Tone = Literal["plain", "good", "warn", "bad"]
 INK = "#1b2733"
 MUTED = "#5a6877"
 LINE = "#d8dfe6"

@@ -1,10 +1,10 @@
 """Small building blocks. Every label shows its text as plain text, whoever wrote it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
-from PyQt6.QtCore import QEvent, QObject, Qt
-from PyQt6.QtGui import QMouseEvent, QWheelEvent
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
+from PyQt6.QtGui import QMouseEvent, QPixmap, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -20,7 +20,10 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-Tone = Literal["plain", "good", "warn", "bad"]
+from bci_rt.ui.language import tr
+from bci_rt.ui.theme import Tone
+from bci_rt.ui.wording import in_app_words
+
 #: A widget, a layout, None for stretchy space, or either of the first two with its stretch.
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 Box = TypeVar("Box", bound=QBoxLayout)
@@ -80,6 +83,39 @@ def card(title: str, *items: Item) -> QFrame:
     return frame
 
 
+def holding(layout: QLayout) -> QWidget:
+    """A bare widget around ``layout``, so that its parts can be hidden or sized together."""
+    holder = QWidget()
+    holder.setLayout(layout)
+    return holder
+
+
+def empty(layout: QLayout) -> None:
+    """Take every widget out of ``layout``, and delete it."""
+    while (item := layout.takeAt(0)) and (old := item.widget()):
+        old.hide()
+        old.deleteLater()
+
+
+def show_png(target: QLabel, png: bytes, pixel_ratio: float) -> None:
+    picture = QPixmap()
+    picture.loadFromData(png)
+    picture.setDevicePixelRatio(pixel_ratio)
+    target.setPixmap(picture)
+
+
+def timer(
+    parent: QObject, action: Callable[[], object], *, once: bool = False, precise: bool = False
+) -> QTimer:
+    """A timer that is not yet started, and that goes when ``parent`` does."""
+    made = QTimer(parent)
+    made.setSingleShot(once)
+    if precise:
+        made.setTimerType(Qt.TimerType.PreciseTimer)
+    made.timeout.connect(action)
+    return made
+
+
 def restyle(widget: QWidget, name: str, value: str) -> None:
     """Change a property that the style sheet selects on."""
     if widget.property(name) != value and (style := widget.style()):
@@ -118,18 +154,37 @@ class Notice(QLabel):
         self.setProperty("tone", "plain")
         self.hide()
 
-    def say(self, text: str, tone: Tone = "plain") -> None:
+    def say(self, message: str, tone: Tone = "plain") -> None:
+        """Show ``message`` in the operator's language, with the app's own remedies."""
         restyle(self, "tone", tone)
-        self.setText(text)
-        self.setVisible(bool(text))
+        self.setText(in_app_words(message))
+        self.setVisible(bool(self.text()))
+
+    def fail(self, message: str) -> None:
+        self.say(message, "bad")
 
 
 class Choice(QComboBox):
-    """A drop-down list of (value, text). ``activated`` fires only when a person chooses."""
+    """A drop-down list of (value, text). ``name`` is for screen readers.
 
-    def __init__(self, options: Iterable[tuple[Any, str]] = (), value: Any = None) -> None:
+    ``chosen`` is given the value, and only when a person chooses. An option whose value is a
+    function, such as "Another file…", calls that instead and never stays selected.
+    """
+
+    def __init__(
+        self,
+        options: Iterable[tuple[Any, str]] = (),
+        value: Any = None,
+        *,
+        name: str = "",
+        chosen: Callable[[Any], object] = lambda value: None,
+    ) -> None:
         super().__init__()
         self._values: list[Any] = []
+        self._chosen, self._selected = chosen, -1
+        self.setAccessibleName(name)
+        self.currentIndexChanged.connect(self._remember)
+        self.activated.connect(self._activate)
         self.setItemDelegate(QStyledItemDelegate(self))
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
@@ -157,6 +212,17 @@ class Choice(QComboBox):
     def select(self, value: Any) -> None:
         if value in self._values:
             self.setCurrentIndex(self._values.index(value))
+
+    def _remember(self, index: int) -> None:
+        if not callable(self.value):
+            self._selected = index
+
+    def _activate(self) -> None:
+        if callable(action := self.value):
+            self.setCurrentIndex(self._selected)
+            action()
+        else:
+            self._chosen(self.value)
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         # Scrolling the page past a list must not change a participant or a port.
@@ -192,6 +258,10 @@ class Question(QFrame):
         self.show()
         self.raise_()
         self._centre()
+
+    def ask_to_end(self, end: Callable[[], object]) -> None:
+        kept = tr("Everything recorded so far is kept.")
+        self.ask(tr("End the session?"), kept, tr("End session"), tr("Keep going"), end)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event and event.type() == QEvent.Type.Resize:

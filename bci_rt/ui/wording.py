@@ -7,7 +7,7 @@ from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import WARMING, Verdict, listed
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr
-from bci_rt.ui.widgets import Tone
+from bci_rt.ui.theme import Tone
 
 #: Remedies, as they are carried out in the app.
 BUTTONS: Rewordings = {

@@ -142,7 +142,7 @@ def run_app() -> int:
     preferences, damage = load_preferences()
     app = application()
     window = OperatorWindow(preferences)
-    window.workspace.notice.say(in_app_words(damage or firewall_notice()), "warn")
+    window.workspace.notice.say(damage or firewall_notice(), "warn")
     with guarded(window.leave, window.fail):
         window.open()
         status = app.exec()

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QPlainTextEdit, QProgressBar, QWidget
 
 from bci_rt.ui.child import Child
 from bci_rt.ui.language import tr
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import button, column, row
+from bci_rt.ui.widgets import button, column, holding, row, timer
 
 _LOOK_MS = 100
 
@@ -24,15 +23,13 @@ class CommandPanel(QWidget):
         self._bar = QProgressBar()
         self._bar.setTextVisible(False)
         self.cancel_button = button(tr("Cancel"), self.cancel)
-        self._running = QWidget()
-        self._running.setLayout(row((self._bar, 1), self.cancel_button))
+        self._running = holding(row((self._bar, 1), self.cancel_button))
         self.output = terminal_text(tr("What the command said"))
         self.output.setMinimumHeight(110)
         self.setLayout(column(self._running, (self.output, 1)))
         self._running.hide()
         self.output.hide()
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self._look)
+        self._timer = timer(self, self._look)
 
     @property
     def busy(self) -> bool:
@@ -53,7 +50,7 @@ class CommandPanel(QWidget):
     def _look(self) -> None:
         assert self.child
         child, ended = self.child, self.child.status is not None
-        self._bar.setRange(0, child.total * (child.done < child.total))
+        self._bar.setRange(0, child.total if child.done < child.total else 0)
         self._bar.setValue(child.done)
         text = "" if child.cancelled else child.text
         if text != self.output.toPlainText():

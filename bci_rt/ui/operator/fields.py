@@ -26,8 +26,7 @@ from bci_rt.core.messages import later
 from bci_rt.sources.files.formats import file_suffixes
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
-from bci_rt.ui.widgets import Choice, Item, Notice, button, column, label, row
-from bci_rt.ui.wording import in_app_words
+from bci_rt.ui.widgets import Choice, Item, Notice, button, column, holding, label, row
 
 _TWO_COLUMNS_PIXELS = 900
 _ROW_PIXELS = 34
@@ -184,7 +183,7 @@ class FormDialog(QDialog):
 
     def _failed(self, message: str) -> None:
         self._set_busy(False)
-        self.problem.say(in_app_words(message), "bad")
+        self.problem.fail(message)
 
 
 def text_field(placeholder: str = "", text: str = "") -> QLineEdit:
@@ -200,14 +199,13 @@ class Scaled(Protocol):
 
 
 def scale_choice(traces: Scaled) -> Choice:
-    def chosen() -> None:
-        traces.scale_uv = choice.value
+    def chosen(scale_uv: int) -> None:
+        traces.scale_uv = scale_uv
         traces.update()
 
-    choice = Choice(((uv, f"{uv} µV") for uv in _SCALES_UV), traces.scale_uv)
-    choice.setAccessibleName(tr("Scale"))
+    scales = ((uv, f"{uv} µV") for uv in _SCALES_UV)
+    choice = Choice(scales, traces.scale_uv, name=tr("Scale"), chosen=chosen)
     choice.setFixedWidth(104)
-    choice.activated.connect(chosen)
     return choice
 
 
@@ -215,32 +213,28 @@ class ChannelChoice(Choice):
     """Narrows traces to a part of the head, or to a few inputs. ``show`` is given their rows."""
 
     def __init__(self, show: Callable[[list[int]], None]) -> None:
-        super().__init__()
-        self._show = show
-        self.setAccessibleName(tr("Channels in view"))
+        super().__init__(name=tr("Channels in view"), chosen=show)
         self.setMinimumContentsLength(12)
-        self.activated.connect(lambda: show(self.value))
 
     def offer_channels(self, labels: Sequence[str]) -> None:
         every = list(range(len(labels)))
         groups = [(every, tr("All"))]
         for pattern, name in _REGIONS.items():
             rows = [row for row in every if re.fullmatch(rf"({pattern})(z|\d+h?)", labels[row])]
-            groups += [(rows, tr(name))] * (0 < len(rows) < len(every))
+            groups += [(rows, tr(name))] if 0 < len(rows) < len(every) else []
         for first in every[::_FEW] if len(every) > _FEW else ():
             rows = every[first : first + _FEW]
             groups.append((rows, f"{labels[rows[0]]} – {labels[rows[-1]]}"))
         self.offer(groups)
         if view := self.view():
             view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
-        self._show(every)
+        self._chosen(every)
 
 
 def scrolling(layout: QLayout) -> QScrollArea:
     """So that a small screen or large text hides nothing."""
-    area, inside = QScrollArea(), QWidget()
-    inside.setLayout(layout)
-    area.setWidget(inside)
+    area = QScrollArea()
+    area.setWidget(holding(layout))
     area.setWidgetResizable(True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return area
@@ -251,9 +245,8 @@ class SideBySide(QScrollArea):
 
     def __init__(self, left: Item, right: Item) -> None:
         super().__init__()
-        self._parts, inside = row(left, right, spacing=12), QWidget()
-        inside.setLayout(self._parts)
-        self.setWidget(inside)
+        self._parts = row(left, right, spacing=12)
+        self.setWidget(holding(self._parts))
         self.setWidgetResizable(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
@@ -286,13 +279,11 @@ def pick(
     dialog.open()
 
 
-def pick_recording(
-    parent: QWidget, start: Path, chosen: Callable[[Path], object], *, several: bool = False
-) -> None:
+def pick_recording(parent: QWidget, start: Path, chosen: Callable[[Path], object]) -> None:
     """Ask for a file in any of the formats that bci-rt reads."""
     patterns = " ".join(f"*{suffix}" for suffix in file_suffixes())
     title = tr("Recordings")
-    pick(parent, title, start, f"{title} ({patterns})", chosen, several=several)
+    pick(parent, title, start, f"{title} ({patterns})", chosen)
 
 
 def open_outside(path: Path, notice: Notice) -> None:

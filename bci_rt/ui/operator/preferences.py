@@ -99,15 +99,8 @@ def load_preferences() -> tuple[Preferences, str]:
             preferences = preferences if newer else validate(Preferences, data, _FILE)
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             newer, kept = False, path.replace(path.with_suffix(".damaged"))
-            damage = joined(
-                [
-                    _(
-                        'The app\'s settings were damaged, and are set aside as "{kept}".',
-                        kept=kept,
-                    ),
-                    reason_of(error),
-                ]
-            )
+            aside = _('The app\'s settings were damaged, and are set aside as "{kept}".', kept=kept)
+            damage = joined([aside, reason_of(error)])
         if newer:
             raise InputError(
                 _('"{path}" has a newer format.', path=path), _("To read it, update bci-rt.")

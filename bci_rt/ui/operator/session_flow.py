@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QStackedLayout, QWidget
 
 from bci_rt.core.shipped import shipped_folder
@@ -31,7 +30,7 @@ from bci_rt.ui.operator.work import Summary, Trained, therapy_after
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.stop_button import StopButton
-from bci_rt.ui.widgets import Question, button, column, row
+from bci_rt.ui.widgets import Question, button, column, holding, row, timer
 from bci_rt.ui.wording import in_app_words
 
 SETUP, CHECK, RUNNING, RESULTS = range(4)
@@ -60,17 +59,14 @@ class SessionFlow(QWidget):
         self.setup, self.check = SetupPage(preferences), CheckPage()
         self.summary = SummaryPanel(preferences)
         self.next_button = button(tr("Next session"), self.show_setup, "primary")
-        self._results = QWidget()
         centred = row(None, (self.summary, 4), None)
         # Not at the right, where Start session comes next.
-        self._results.setLayout(column((scrolling(centred), 1), row(self.next_button, None)))
+        self._results = holding(column((scrolling(centred), 1), row(self.next_button, None)))
         self._pages = QStackedLayout(self)
         self.shared_screen: SharedScreen | None = None
         for page in (self.setup, self.check, self._results):
             self._pages.addWidget(page)
-        self._farewell = QTimer(self)
-        self._farewell.setSingleShot(True)
-        self._farewell.timeout.connect(self.close_participant_window)
+        self._farewell = timer(self, self.close_participant_window, once=True)
 
         self.setup.check.connect(self._show_check)
         self.setup.starting.connect(lambda: self._set_busy(True))
@@ -149,13 +145,7 @@ class SessionFlow(QWidget):
         if self.link and self.link.replay:
             self.stop()
         elif self.link:
-            self._question.ask(
-                tr("End the session?"),
-                tr("Everything recorded so far is kept."),
-                tr("End session"),
-                tr("Keep going"),
-                self.stop,
-            )
+            self._question.ask_to_end(self.stop)
 
     def stop(self) -> None:
         """End the session, or keep the one that is being prepared from starting."""
@@ -262,7 +252,7 @@ class SessionFlow(QWidget):
             self._go(RESULTS, self._results, tr("Results"))
             self.setup.move_on()
         else:
-            self.setup.failure.say(in_app_words(end.message), "bad")
+            self.setup.failure.fail(end.message)
             self.show_setup()
         self._clean_up(_FAREWELL_MS if end.how == "completed" else 0)
 

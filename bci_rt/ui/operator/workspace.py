@@ -32,7 +32,6 @@ from bci_rt.ui.widgets import (
     restyle,
     row,
 )
-from bci_rt.ui.wording import in_app_words
 
 _SIDEBAR_PIXELS = 184
 #: In a narrower window the title needs the room of the other stages' names.
@@ -52,10 +51,8 @@ class Workspace(QWidget):
         self.flow = SessionFlow(preferences, self.question)
         self.history, self.studies = HistoryPage(preferences), StudiesPage(preferences)
         self.people, self.review = PeoplePage(preferences), ReviewPage(preferences)
-        self.editors, self.analyse = (
-            EditorPage(preferences, self.question),
-            AnalysePage(preferences),
-        )
+        self.editors = EditorPage(preferences, self.question)
+        self.analyse = AnalysePage(preferences)
         self._preferences, self.notice = preferences, Notice()
         #: Each page's name, and its place in the manual.
         self._names: dict[QWidget, tuple[str, str]] = {
@@ -139,9 +136,12 @@ class Workspace(QWidget):
         self._title.setText(tr("Review: {name}", name=path.name))
 
     def _sidebar(self) -> QFrame:
-        self.language = Choice(LANGUAGES.items(), current_language())
-        self.language.setAccessibleName(tr("Language"))
-        self.language.activated.connect(lambda: self.language_chosen.emit(self.language.value))
+        self.language = Choice(
+            LANGUAGES.items(),
+            current_language(),
+            name=tr("Language"),
+            chosen=self.language_chosen.emit,
+        )
         self.stop_button = self.flow.stop_button
         self.stop_button.setToolTip(tr("Stops the device and pauses the session"))
         name = row(label("bci-rt", "title"), None, label(__version__))
@@ -207,4 +207,4 @@ class Workspace(QWidget):
 
     def _after_replay(self, end: Ended) -> None:
         self.show_page(self._before_replay)
-        self.notice.say(in_app_words(end.message), "bad")
+        self.notice.fail(end.message)

@@ -73,16 +73,15 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
         right, wrong = later("That was right. Now it counts."), later("Not quite. Now it counts.")
         verdict = tr_in(language, right if screen.args["right"] else wrong)
         canvas.text(around(0, -330, 1300, 100), verdict, 56, GOLD, bold=True)
+    closed = tr_in(language, "Close your eyes when you hear the falling tones.")
     if scene := screen.args.get("scene"):
         canvas.text(around(0, -190, 1300, 300), text, 62)
         aim = tr_in(language, "Afterwards: {aim}", aim=tr_in(language, SCENES[scene].instruction))
         canvas.text(around(0, 60, 1300, 180), aim, 48, SOFT)
         if "eyes" in screen.args:
-            closed = tr_in(language, "Close your eyes when you hear the falling tones.")
             canvas.text(around(0, 230, 1300, 130), closed, 48, SKY)
     elif eyes := screen.args.get("eyes"):
         canvas.text(around(0, -70, 1300, 300), text, 72)
-        closed = tr_in(language, "Close your eyes when you hear the falling tones.")
         opened = tr_in(language, "Keep your eyes open and look at the cross.")
         canvas.text(around(0, 150, 1300, 130), closed if eyes == "closed" else opened, 48, SKY)
     else:

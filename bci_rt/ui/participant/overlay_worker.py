@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from multiprocessing.connection import Listener
 
-from PyQt6.QtCore import QRect, QSizeF, Qt, QTimer
+from PyQt6.QtCore import QRect, QSizeF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
@@ -22,7 +22,7 @@ from bci_rt.ui.participant.canvas import Canvas
 from bci_rt.ui.participant.overlay import OVERLAID_SCENES
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import label
+from bci_rt.ui.widgets import label, timer
 
 _ON_TOP = (
     Qt.WindowType.Tool
@@ -53,9 +53,7 @@ class OverlayWindow(QWidget):
         self._practice = label(tr_in(language, "Practice"), "practice")
         QWidget.setParent(self._practice, self)
         self._practice.setVisible(practice)
-        self._frames = QTimer(self)
-        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
-        self._frames.timeout.connect(self._next_frame)
+        self._frames = timer(self, self._next_frame, precise=True)
         self._frames.start(FRAME_MS)
         self.heard.connect(self._take)
         self.placed.connect(self._move)

@@ -21,11 +21,8 @@ class Player(QObject):
         self._files, self._failed, self._wanted = list(files), failed, False
         self._frame: QVideoFrame | None = None
         self._picture: QImage | None = None
-        self._player, self._audio, self._video = (
-            QMediaPlayer(self),
-            QAudioOutput(self),
-            QVideoSink(self),
-        )
+        self._player = QMediaPlayer(self)
+        self._audio, self._video = QAudioOutput(self), QVideoSink(self)
         self._audio.setVolume(0)
         self._player.setAudioOutput(self._audio)
         self._player.setVideoSink(self._video)

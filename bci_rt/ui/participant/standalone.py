@@ -14,7 +14,7 @@ from bci_rt.ui.application import application, guarded
 from bci_rt.ui.language import LANGUAGES, system_language, tr
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant.window import ParticipantWindow
-from bci_rt.ui.widgets import Notice, Question, column, label
+from bci_rt.ui.widgets import Notice, Question, column, label, timer
 from bci_rt.ui.wording import in_app_words
 
 if TYPE_CHECKING:
@@ -77,9 +77,7 @@ class Controls:
         self._last_warning = ""
         self._question = Question(window)
         self._warning = Notice()
-        self._hide_warning = QTimer(window)
-        self._hide_warning.setSingleShot(True)
-        self._hide_warning.timeout.connect(self._warning.hide)
+        self._hide_warning = timer(window, self._warning.hide, once=True)
         self._hint = label(_hint(None), wrap=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._hint.setStyleSheet("color: #b9c4cf; font-size: 12px")
@@ -108,7 +106,7 @@ class Controls:
 
     def _begin(self, started: Started) -> None:
         if started.practice and started.real_port:
-            self._practice.say(in_app_words(started.practice), "bad")
+            self._practice.fail(started.practice)
 
     def _show(self, snapshots: list[Snapshot]) -> None:
         snapshot = snapshots[-1]
@@ -123,13 +121,7 @@ class Controls:
         self._hide_warning.start(_WARNING_MS)
 
     def _ask_to_end(self) -> None:
-        self._question.ask(
-            tr("End the session?"),
-            tr("Everything recorded so far is kept."),
-            tr("End session"),
-            tr("Keep going"),
-            self._link.stop,
-        )
+        self._question.ask_to_end(self._link.stop)
 
     def _end_by_key(self) -> None:
         """The second press confirms, since Enter and the space bar are the participant's."""

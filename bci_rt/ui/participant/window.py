@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
-from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt, QTimer
+from PyQt6.QtCore import QPointF, QRect, QSize, QSizeF, Qt
 from PyQt6.QtGui import (
     QCloseEvent,
     QImage,
@@ -36,7 +36,7 @@ from bci_rt.ui.participant.sounds import Sounds
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.stop_button import StopButton
-from bci_rt.ui.widgets import label
+from bci_rt.ui.widgets import label, timer
 
 #: Under an overlay a frame is drawn this often, in case something has come between the two.
 _COVERED_FRAME_S = 0.2
@@ -84,12 +84,8 @@ class ParticipantWindow(QWidget):
         self._sounds = self._held.enter_context(closing(Sounds(self.stage, self._report)))
         self._jobs = Jobs(self)
         self._keys = SessionKeys(link.emergency_stop, self._answer)
-        self._reopen = QTimer(self)
-        self._reopen.setSingleShot(True)
-        self._reopen.timeout.connect(self._open_as_window)
-        self._frames = QTimer(self)
-        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
-        self._frames.timeout.connect(self._next_frame)
+        self._reopen = timer(self, self._open_as_window, once=True)
+        self._frames = timer(self, self._next_frame, precise=True)
         self._frames.start(FRAME_MS)
 
         self.setWindowTitle(tr_in(language, "bci-rt: participant"))

@@ -141,7 +141,7 @@ def test_changes_are_not_lost_unasked_and_can_be_tried(open_app, home):
     )
     click(workspace.page_buttons[page])
     until(lambda: page.opened and page.opened.path.stem == "a")
-    page.editor.show_part("baseline")
+    page.editor.parts.select_values(["baseline"])
     type_into(page.editor.form.fields["baseline.seconds"], "33")
     window.close()
     assert window.isVisible()

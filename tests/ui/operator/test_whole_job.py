@@ -152,7 +152,7 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     page, editor = workspace.editors, workspace.editors.editor
 
     def fill(part, **texts):
-        editor.show_part(part)
+        editor.parts.select_values([part])
         for key, text in texts.items():
             field = editor.form.fields[f"{part}.{key}"]
             type_into(field.focusProxy() or field, text)
@@ -181,11 +181,11 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
 
     choose_named(page.choice, "Study template: theta")
     until(lambda: page.opened.is_plan)
-    editor.show_part("visits")
+    editor.parts.select_values(["visits"])
     for key in ("visits.2.-", "visits.0.-"):
         click(editor.form.fields[key])
     fill("visits", **{"0.repeat": "2", "0.protocols": "my-smr.toml"})
-    editor.show_part("settings")
+    editor.parts.select_values(["settings"])
     for key in ("settings.theta.blocks.count.-", "settings.theta.-"):
         click(editor.form.fields[key])
     fill("allocation", block_sizes="[2]", placebo_bands="[[16, 18], [18, 20]]")

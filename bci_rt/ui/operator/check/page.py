@@ -2,7 +2,6 @@
 
 import time
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
@@ -14,7 +13,7 @@ from bci_rt.ui.operator.check.scalp import ScalpMap
 from bci_rt.ui.operator.fields import scale_choice
 from bci_rt.ui.operator.plots import Spectrum, Traces
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, button, card, column, label, row
+from bci_rt.ui.widgets import Notice, button, card, column, label, row, timer
 from bci_rt.ui.wording import in_app_words
 
 _FRAME_MS = 33
@@ -39,8 +38,7 @@ class CheckPage(QWidget):
         self._traces, self._spectrum = Traces(), Spectrum()
         self.start_button = button(tr("Start session"), self.start.emit, "primary")
         self.scalp.clicked.connect(self._toggle)
-        self._frames = QTimer(self)
-        self._frames.timeout.connect(self._next_frame)
+        self._frames = timer(self, self._next_frame)
 
         hint = label(tr("Click an electrode to leave it out of this session."), "muted", wrap=True)
         electrodes = card(tr("Electrodes"), (self.scalp, 1), self.verdict, self.impedance, hint)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from pydantic import BaseModel
-from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.text.toml_document import TomlDocument
@@ -18,7 +17,7 @@ from bci_rt.ui.operator.editor.shapes import shape_of
 from bci_rt.ui.operator.editor.timeline import Timeline
 from bci_rt.ui.operator.fields import Table, scrolling
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, card, column, row
+from bci_rt.ui.widgets import Notice, card, column, empty, row, timer
 from bci_rt.ui.wording import in_app_words
 
 _SETTLE_MS = 150
@@ -44,9 +43,7 @@ class Editor(QWidget):
         self._area = scrolling(column(card("", self._inside)))
         self.verdict, self.timeline = Notice(), Timeline()
         self.setLayout(column((row(self.parts, (self._area, 1)), 1), self.timeline, self.verdict))
-        self._settle = QTimer(self)
-        self._settle.setSingleShot(True)
-        self._settle.timeout.connect(self._check)
+        self._settle = timer(self, self._check, once=True)
 
     @property
     def modified(self) -> bool:
@@ -69,9 +66,6 @@ class Editor(QWidget):
     def discard(self) -> None:
         self._saved_text = self.document.text
 
-    def show_part(self, key: str) -> None:
-        self.parts.selectRow(self._keys.index(key))
-
     def resizeEvent(self, event: object) -> None:
         self.timeline.setVisible(self.height() >= _ROOMY_PIXELS)
 
@@ -87,17 +81,14 @@ class Editor(QWidget):
         names = {"": tr("General"), **{key: key_name((key,)) for key in used}}
         names[_TEXT] = tr("The file's text")
         names |= {key: f"+ {key_name((key,))}" for key in unused}
-        self._keys = list(names)
-        place = self._keys.index(chosen) if chosen in names else 0
+        place = list(names).index(chosen) if chosen in names else 0
         self.parts.fill(((key, [name]) for key, name in names.items()), place)
         self._changed()
 
     def _show_part(self) -> None:
         if (key := self.parts.value) is None:
             return
-        while (item := self._inside.takeAt(0)) and (old := item.widget()):
-            old.hide()
-            old.deleteLater()
+        empty(self._inside)
         self.form = None
         if key == _TEXT:
             view = terminal_text(tr("The file's text"))

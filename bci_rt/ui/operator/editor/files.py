@@ -96,7 +96,7 @@ def check_plan(text: str, study: Path | None, protocols: Path) -> Outline:
         sessions=len(parts),
         length=clock(sum(seconds for __, seconds in parts)),
     )
-    return Outline(parts, f"{summary} {tr('It is blinded.') * plan.blinded}".strip())
+    return Outline(parts, f"{summary} {tr('It is blinded.')}" if plan.blinded else summary)
 
 
 def save_plan(text: str, study: Path, protocols: Path) -> Path:

@@ -15,7 +15,7 @@ from bci_rt.ui.operator.editor.shapes import Shape, is_section, shape_of
 from bci_rt.ui.operator.editor.values import value_field
 from bci_rt.ui.operator.fields import text_field
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Form, button, card, column, label, row
+from bci_rt.ui.widgets import Form, button, card, column, holding, label, row
 
 #: The program sets the first, and Save as gives the second.
 _NOT_EDITED = (("format_version",), ("name",))
@@ -122,11 +122,10 @@ class SchemaForm(QWidget):
             if all(keys) and free and all(isinstance(above, dict | None) for above in taken):
                 self._reshape((*path, *keys), empty)
 
-        name, line = text_field(hint), QWidget()
+        name = text_field(hint)
         name.setAccessibleName(hint)
         name.returnPressed.connect(add)
-        line.setLayout(row((self._named((*path, "+"), name), 1), button(tr("Add"), add)))
-        return line
+        return holding(row((self._named((*path, "+"), name), 1), button(tr("Add"), add)))
 
     def _named(self, path: KeyPath, field: QWidget) -> QWidget:
         self.fields[_dotted(path)] = field

@@ -22,9 +22,6 @@ from bci_rt.ui.operator.setup.source import SIMULATOR, Source
 from bci_rt.ui.operator.studies.view import known_studies
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, Notice, Question, button, column, menu_button, row
-from bci_rt.ui.wording import in_app_words
-
-_BROWSE = "another file"
 
 
 class Opened(NamedTuple):
@@ -48,9 +45,8 @@ class EditorPage(QWidget):
         super().__init__()
         self._preferences, self._question, self._jobs = preferences, question, Jobs(self)
         self.opened: Opened | None = None
-        self.choice, self.notice, self.editor = Choice(), Notice(), Editor()
-        self.choice.setAccessibleName(tr("File"))
-        self.choice.activated.connect(self._chosen)
+        self.choice = Choice(name=tr("File"), chosen=self.open)
+        self.notice, self.editor = Notice(), Editor()
         self.save_button = button(tr("Save"), lambda: self.save(lambda _: None))
         self.save_as_button = button(
             tr("Save as…"), lambda: self.save_as(lambda _: None), "primary"
@@ -85,7 +81,7 @@ class EditorPage(QWidget):
             return read_text(opened.path)
 
         def load() -> None:
-            self._jobs.run(read, partial(self._edit, opened), self._failed, "open")
+            self._jobs.run(read, partial(self._edit, opened), self.notice.fail, "open")
 
         self._list_files()
         self.unless_modified(load)
@@ -110,15 +106,11 @@ class EditorPage(QWidget):
 
     def save(self, then: Callable[[Path], object]) -> None:
         assert self.opened
-        text, path, own = (
-            self.editor.document.text,
-            self.opened.path,
-            self._preferences.protocols_folder,
-        )
+        text, path = self.editor.document.text, self.opened.path
         work = partial(files.save_protocol, text, path)
         if self.opened.is_plan:
-            work = partial(files.save_plan, text, path.parent, own)
-        self._jobs.run(work, partial(self._saved, then), self._failed)
+            work = partial(files.save_plan, text, path.parent, self._preferences.protocols_folder)
+        self._jobs.run(work, partial(self._saved, then), self.notice.fail)
 
     def save_as(self, then: Callable[[Path], object]) -> None:
         assert self.opened
@@ -190,19 +182,12 @@ class EditorPage(QWidget):
             *(Opened(path, shipped=True) for path in sorted(TEMPLATES.glob("*.toml"))),
         ]
         listed = dict.fromkeys([*protocols, *plans, *filter(None, [self.opened])])
-        options = [*((one, _name(one)) for one in listed), (_BROWSE, tr("Another file…"))]
+        options = [*((one, _name(one)) for one in listed), (self._browse, tr("Another file…"))]
         self.choice.offer(options, self.opened)
 
-    def _chosen(self) -> None:
-        if self.choice.value != _BROWSE:
-            self.open(self.choice.value)
-            return
-        self._list_files()
+    def _browse(self) -> None:
         start = self._preferences.data_folder
         pick(self, tr("File"), start, "*.toml", lambda path: self.open(Opened(path)))
-
-    def _failed(self, message: str) -> None:
-        self.notice.say(in_app_words(message), "bad")
 
 
 def _name(opened: Opened) -> str:

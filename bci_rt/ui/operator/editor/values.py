@@ -12,7 +12,7 @@ from bci_rt.ui.language import LANGUAGES, tr
 from bci_rt.ui.operator.editor.names import option_name
 from bci_rt.ui.operator.editor.shapes import Shape
 from bci_rt.ui.operator.fields import text_field
-from bci_rt.ui.widgets import Choice, Form, label, menu_button, row
+from bci_rt.ui.widgets import Choice, Form, holding, label, menu_button, row
 
 Changed = Callable[[Any], None]
 
@@ -29,11 +29,10 @@ def value_field(
             return switch
         case "choice":
             chosen = default if value is None else value
-            unset = [None] * (shape.optional or chosen is None)
-            options = [*unset, *shape.inner, *[chosen] * (chosen not in (None, *shape.inner))]
-            choice = Choice(((o, option_name(o)) for o in options), chosen)
-            choice.activated.connect(lambda: changed(choice.value))
-            return choice
+            unset = [None] if shape.optional or chosen is None else []
+            unknown = [] if chosen in (None, *shape.inner) else [chosen]
+            options = ((one, option_name(one)) for one in (*unset, *shape.inner, *unknown))
+            return Choice(options, chosen, chosen=changed)
         case "pair" if value is None or (isinstance(value, list) and len(value) == 2):
             return _pair(value, default, changed)
         case "text by language" if isinstance(value, str | dict | None):
@@ -111,7 +110,6 @@ def _list(value: Any, default: Any, changed: Changed, offers: Sequence[str]) -> 
 
 
 def _holding(layout: Any, first: QWidget) -> QWidget:
-    holder = QWidget()
-    holder.setLayout(layout)
+    holder = holding(layout)
     holder.setFocusProxy(first)
     return holder

@@ -15,7 +15,6 @@ from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import known_studies, visit_name
 from bci_rt.ui.operator.work import PastSession, list_sessions, past_session
 from bci_rt.ui.widgets import Notice, button, column, label, row
-from bci_rt.ui.wording import in_app_words
 
 
 class HistoryPage(QWidget):
@@ -68,9 +67,7 @@ class HistoryPage(QWidget):
             self._fill(select)
 
         self._where.setText(tr("Data are kept in {path}", path=preferences.data_folder))
-        self._jobs.run(
-            read, listed, lambda text: self._notice.say(in_app_words(text), "bad"), "list"
-        )
+        self._jobs.run(read, listed, self._notice.fail, "list")
 
     def _fill(self, select: Path | None) -> None:
         words = self._search.text().casefold().split()

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QPixmap, QShowEvent
+from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from bci_rt.core.clinical_scales import VISITS
@@ -20,7 +20,17 @@ from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.studies.clinical_dialog import ClinicalDialog
 from bci_rt.ui.operator.studies.view import known_studies, step_name, visit_name
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, button, card, column, label, menu_button, row
+from bci_rt.ui.widgets import (
+    Notice,
+    button,
+    card,
+    column,
+    holding,
+    label,
+    menu_button,
+    row,
+    show_png,
+)
 from bci_rt.ui.wording import in_app_words
 
 _LIST_PIXELS = 210
@@ -77,11 +87,9 @@ class PeoplePage(QWidget):
         )
         self._detail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._detail.hide()
-        listing = QWidget()
-        listing.setLayout(column(self._search, (self.people, 1), self.add_button))
+        listing = holding(column(self._search, (self.people, 1), self.add_button))
         listing.setFixedWidth(_LIST_PIXELS)
-        self._beside = QWidget()
-        self._beside.setLayout(column(self.notice, (self._detail, 1000), None))
+        self._beside = holding(column(self.notice, (self._detail, 1000), None))
         self.setLayout(row(listing, (self._beside, 1), spacing=12))
 
     def showEvent(self, event: QShowEvent | None) -> None:
@@ -160,10 +168,7 @@ class PeoplePage(QWidget):
         self.view, person = view, view.person
         self.scores_button.setEnabled(True)
         self.caveat.say("\n".join(view.caveats), "warn")
-        picture = QPixmap()
-        picture.loadFromData(view.plots)
-        picture.setDevicePixelRatio(self.devicePixelRatioF())
-        self.plots.setPixmap(picture)
+        show_png(self.plots, view.plots, self.devicePixelRatioF())
         self._plots_card.setVisible(bool(view.plots))
         self.sessions.fill(view.rows)
         self.sessions.fit_rows(_SESSIONS_SHOWN)
@@ -210,4 +215,4 @@ class PeoplePage(QWidget):
 
     def _failed(self, message: str) -> None:
         self.print_button.setEnabled(True)
-        self.notice.say(in_app_words(message), "bad")
+        self.notice.fail(message)

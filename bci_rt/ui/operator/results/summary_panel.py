@@ -22,7 +22,8 @@ from bci_rt.ui.operator.results.training_panel import TrainingPanel
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import visit_name
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
+from bci_rt.ui.theme import Tone
+from bci_rt.ui.widgets import Notice, button, card, column, empty, holding, label, row
 from bci_rt.ui.wording import in_app_words
 
 _FIGURES = {
@@ -145,10 +146,7 @@ class SummaryPanel(QWidget):
                 self.training.train()
 
     def _show_figures(self, figures: dict[str, Any]) -> None:
-        while item := self._figures.takeAt(0):
-            if old := item.widget():
-                old.hide()
-                old.deleteLater()
+        empty(self._figures)
         shown = [(tr("Length"), clock(figures["seconds"]))] if figures else []
         if "movements_asked" in figures:
             moved = tr("{n} of {all}", n=figures["movements_made"], all=figures["movements_asked"])
@@ -159,8 +157,7 @@ class SummaryPanel(QWidget):
             if figures.get(key) is not None and math.isfinite(figures[key])
         ]
         for i, (name, text) in enumerate(shown):
-            cell = QWidget()
-            cell.setLayout(
+            cell = holding(
                 column(label(text, "figure"), label(name, "muted", wrap=True), None, spacing=0)
             )
             self._figures.addWidget(cell, *divmod(i, _PER_LINE))
@@ -200,6 +197,6 @@ class SummaryPanel(QWidget):
         self._jobs.run_apart(mend, lambda _: self.repaired.emit(), self._failed)
 
     def _failed(self, message: str) -> None:
-        self.notice.say(in_app_words(message), "bad")
+        self.notice.fail(message)
         for action in (self.report_button, self.repair_button):
             action.setEnabled(self.summary is not None)

@@ -13,7 +13,8 @@ from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.work import Summary, Trained, train_on
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, Tone, button, card, column, label, row
+from bci_rt.ui.theme import Tone
+from bci_rt.ui.widgets import Notice, button, card, column, label, row
 from bci_rt.ui.wording import in_app_words
 
 #: Under this share of periods decided correctly, a model that beats chance is still called weak.
@@ -86,7 +87,7 @@ class TrainingPanel(QWidget):
 
         def failed(message: str) -> None:
             if self._calibration is calibration:
-                self.verdict.say(in_app_words(message), "bad")
+                self.verdict.fail(message)
                 self._show_only(self.train_button)
 
         self.verdict.say(tr("Training the model…"))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from PyQt6.QtGui import QPixmap
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from bci_rt.core.marks import Component, Marks
@@ -12,8 +11,7 @@ from bci_rt.jobs.components import ComponentOptions, Shown, show_components
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, scrolling
 from bci_rt.ui.operator.review.opened import Opened
-from bci_rt.ui.widgets import Notice, card, label
-from bci_rt.ui.wording import in_app_words
+from bci_rt.ui.widgets import Notice, card, label, show_png
 
 _TILE_PIXELS = 290
 _SAME = 0.98
@@ -32,7 +30,9 @@ class ComponentsDialog(FormDialog):
         self.ok.setEnabled(False)
         self._state.say(tr("Finding the components…"))
         options = ComponentOptions(opened.path, opened.options, 96 * self.devicePixelRatioF())
-        self.jobs.run_apart(partial(show_components, options), self._show, self._none, topic="ica")
+        self.jobs.run_apart(
+            partial(show_components, options), self._show, self._state.fail, topic="ica"
+        )
         self.finished.connect(lambda: self.jobs.end_processes("ica"))
 
     def prepare(self) -> Callable[[], tuple[Component, ...]]:
@@ -40,10 +40,8 @@ class ComponentsDialog(FormDialog):
 
     def _show(self, found: list[Shown]) -> None:
         for number, one in enumerate(found):
-            picture, image = QPixmap(), label()
-            picture.loadFromData(one.picture)
-            picture.setDevicePixelRatio(self.devicePixelRatioF())
-            image.setPixmap(picture)
+            image = label()
+            show_png(image, one.picture, self.devicePixelRatioF())
             name = tr("Remove {number} ({share:.1f}%)", number=number, share=one.variance_percent)
             box = QCheckBox(name)
             box.setChecked(any(_same(one.component, old) for old in self._marked))
@@ -58,9 +56,6 @@ class ComponentsDialog(FormDialog):
                 tr("Blinks lie over the forehead. A peak in the grey band is the brain's.")
             )
         self.ok.setEnabled(True)
-
-    def _none(self, message: str) -> None:
-        self._state.say(in_app_words(message), "bad")
 
 
 def _same(new: Component, old: Component) -> bool:

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.signal import sosfiltfilt
 
 from bci_rt.core.arrays import FloatArray
-from bci_rt.core.errors import InputError
+from bci_rt.core.errors import no_samples
 from bci_rt.core.marks import Marks
-from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.dsp.filters import band_pass
 from bci_rt.quality.verdict import Verdict, stored_verdicts
@@ -64,9 +63,7 @@ class Opened:
 def open_for_review(path: Path, options: SourceOptions) -> Opened:
     recording = open_input(path, options)
     if not (recording.n_samples and recording.eeg_rows()):
-        raise InputError(
-            _('"{path}" holds no samples.', path=path), _("Check that it is the right file.")
-        )
+        raise no_samples(path)
     if not path.is_dir():
         in_order = tuple(sorted(recording.events, key=lambda event: event.onset_s))
         recording = replace(recording, events=in_order)

@@ -20,7 +20,6 @@ from bci_rt.ui.operator.review.opened import Opened, open_for_review
 from bci_rt.ui.operator.review.views import Pages, Strip
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, button, column, label, row
-from bci_rt.ui.wording import in_app_words
 
 _SPANS_S = (5, 10, 20, 30)
 _STEPS_PER_S = 10
@@ -38,12 +37,10 @@ class ReviewPage(QWidget):
         self.bar.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.bar.setAccessibleName(tr("Time"))
         self.channels = ChannelChoice(self._show_channels)
-        self._span = Choice(((s, f"{s} s") for s in _SPANS_S), self.pages.span_s)
-        self._span.setAccessibleName(tr("Seconds in view"))
+        spans = ((s, f"{s} s") for s in _SPANS_S)
+        self._span = Choice(spans, self.pages.span_s, name=tr("Seconds in view"))
         self._span.activated.connect(self._set_span)
-        self.marked = Choice()
-        self.marked.setAccessibleName(tr("Marked stretches"))
-        self.marked.activated.connect(lambda: self.go_to(self.marked.value))
+        self.marked = Choice(name=tr("Marked stretches"), chosen=self.go_to)
         self.undo_button = button(tr("Undo"), self._undo)
         self.components_button = button(tr("Components…"), self._components)
         self._view_button = button(tr("Mark this view"), self._mark_view)
@@ -84,7 +81,9 @@ class ReviewPage(QWidget):
         self._adopt(None)
         self.notice.say(tr("Opening the source…"))
         options = self._preferences.amplifiers.get(str(path), SourceOptions())
-        self._jobs.run(partial(open_for_review, path, options), self._adopt, self._failed, "open")
+        self._jobs.run(
+            partial(open_for_review, path, options), self._adopt, self.notice.fail, "open"
+        )
 
     def go_to(self, seconds: float | None) -> None:
         if seconds is not None:
@@ -100,7 +99,7 @@ class ReviewPage(QWidget):
         for old in self.pages.marks.bad_stretches:
             if old.onset <= stop_s and start_s <= old.onset + old.duration:
                 start_s, stop_s = min(start_s, old.onset), max(stop_s, old.onset + old.duration)
-                notes += [old.note] * bool(old.note)
+                notes += [old.note] if old.note else []
             else:
                 others.append(old)
         new = BadStretch(onset=start_s, duration=round(stop_s - start_s, 3), note="; ".join(notes))
@@ -124,7 +123,7 @@ class ReviewPage(QWidget):
     def _set_span(self) -> None:
         self.pages.span_s, opened = self._span.value, self.pages.opened
         beyond_s = opened.recording.duration_s - self.pages.span_s if opened else 0
-        self.bar.setRange(0, max(int(beyond_s * _STEPS_PER_S + 1), 0) * (beyond_s > 0))
+        self.bar.setRange(0, int(beyond_s * _STEPS_PER_S + 1) if beyond_s > 0 else 0)
         self.bar.setPageStep(round(self.pages.span_s * _STEPS_PER_S))
         self.bar.setSingleStep(self.bar.pageStep() // 10)
         self._scroll()
@@ -135,7 +134,7 @@ class ReviewPage(QWidget):
             self.pages.load()
         except (BciError, OSError) as error:
             self._adopt(None)
-            self._failed(explain(error))
+            self.notice.fail(explain(error))
         self._strip.update()
 
     def _mark_view(self) -> None:
@@ -173,7 +172,7 @@ class ReviewPage(QWidget):
         try:
             write_marks(opened.path, marks)
         except (BciError, OSError) as error:
-            self._failed(explain(error))
+            self.notice.fail(explain(error))
             return False
         self.notice.say("")
         self._show(marks)
@@ -185,9 +184,6 @@ class ReviewPage(QWidget):
         places = ((s.onset, f"{clock(s.onset)}, {s.duration:.1f} s") for s in marks.bad_stretches)
         self.marked.offer([(None, count), *places])
         self.undo_button.setEnabled(bool(self._before))
-        removed = f" ({len(marks.components)})" * bool(marks.components)
+        removed = f" ({len(marks.components)})" if marks.components else ""
         self.components_button.setText(tr("Components…") + removed)
         self._scroll()
-
-    def _failed(self, message: str) -> None:
-        self.notice.say(in_app_words(message), "bad")

@@ -62,7 +62,8 @@ class Pages(QWidget):
 
     @property
     def _bottom(self) -> float:
-        return self.height() - _AXIS - _FEEDBACK * bool(self.opened and self.opened.feedback.size)
+        feedback = _FEEDBACK if self.opened and self.opened.feedback.size else 0
+        return self.height() - _AXIS - feedback
 
     @property
     def _lane_pixels(self) -> float:
@@ -91,7 +92,7 @@ class Pages(QWidget):
             if (bad := labels[row] in self.marks.bad_channels) or lane % every == 0:
                 painter.setPen(QColor(theme.DANGER if bad else theme.MUTED))
                 place = QRectF(0, self.y_of(lane) - 8, _NAMES - 4, 16)
-                painter.drawText(place, right, "× " * bad + labels[row])
+                painter.drawText(place, right, f"× {labels[row]}" if bad else labels[row])
 
     def _draw_stretches(self, painter: QPainter, opened: Opened) -> None:
         stop_s = self.start_s + self.span_s
@@ -102,9 +103,9 @@ class Pages(QWidget):
             (bad, _BAD, _TOP + 12),
         ):
             free = 0.0
-            for a, b, why in (
-                one for one in stretches if one[1] > self.start_s and one[0] < stop_s
-            ):
+            for a, b, why in stretches:
+                if b <= self.start_s or a >= stop_s:
+                    continue
                 left, right = max(self.x_of(a), _NAMES), min(self.x_of(b), self.width())
                 painter.fillRect(QRectF(left, _TOP, right - left, self._bottom - _TOP), colour)
                 if left >= free:
@@ -166,10 +167,8 @@ class Pages(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         if event and self._drag:
-            ends, self._drag = (
-                sorted((self._drag[0], min(event.position().x(), self.width()))),
-                None,
-            )
+            ends = sorted((self._drag[0], min(event.position().x(), self.width())))
+            self._drag = None
             if ends[1] - ends[0] < _LEAST_DRAG_PIXELS:
                 self.clicked_at.emit(self._seconds_at(ends[0]))
             else:

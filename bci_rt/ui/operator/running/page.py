@@ -3,7 +3,7 @@
 from functools import partial
 from typing import cast
 
-from PyQt6.QtCore import QObject, QSizeF, Qt, QTimer
+from PyQt6.QtCore import QObject, QSizeF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
 
@@ -25,7 +25,7 @@ from bci_rt.ui.participant.canvas import Canvas
 from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row
+from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row, timer
 from bci_rt.ui.wording import in_app_words
 
 FRAME_MS = 32
@@ -69,10 +69,8 @@ class RunPage(QWidget):
         self._unseen: list[Snapshot] = []
         self._room: QWidget | None = None
         self._last_warning = ""
-        self.phase, self._place = (
-            label(tr("Connecting…"), "figure", wrap=True),
-            label("", "muted", wrap=True),
-        )
+        self.phase = label(tr("Connecting…"), "figure", wrap=True)
+        self._place = label("", "muted", wrap=True)
         self._place.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._step_left, self._left = label("–", "figure"), label("–", "figure")
         self._points = label("–", "figure")
@@ -117,9 +115,7 @@ class RunPage(QWidget):
         link.started.connect(self._begin)
         link.advanced.connect(self._take)
         screen.warned.connect(self._warn_of)
-        self._frames = QTimer(self)
-        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
-        self._frames.timeout.connect(self._next_frame)
+        self._frames = timer(self, self._next_frame, precise=True)
         self._frames.start(FRAME_MS)
         link.ended.connect(self._frames.stop)
 
@@ -226,7 +222,7 @@ class RunPage(QWidget):
             self.trend_title.setText(tr("Feedback given (blinded study)"))
         elif signal := next(iter(self._protocol.all_signals.values()), None):
             title = capital(signal_name(signal.on(started.stand_ins)))
-            unit = " (µV²)" * (signal.measure == "power")
+            unit = " (µV²)" if signal.measure == "power" else ""
             own = tr(", moved to the person's peak") if signal.usual_peak else ""
             self.trend_title.setText(f"{title}{own}{unit}")
 
@@ -281,10 +277,10 @@ class RunPage(QWidget):
         self.repeat_button.setVisible(snapshot.phase == "baseline" and not self._link.replay)
         self.accept_button.setVisible(snapshot.signal == "restarted")
         self._show_device(snapshot)
-        self.advice.say(in_app_words(snapshot.advice))
+        self.advice.say(snapshot.advice)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
-            self.warning.say(in_app_words(snapshot.warning), "warn")
+            self.warning.say(snapshot.warning, "warn")
 
     def _show_device(self, snapshot: Snapshot) -> None:
         if snapshot.device_state is None:

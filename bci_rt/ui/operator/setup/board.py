@@ -21,7 +21,6 @@ from bci_rt.ui.operator.fields import FormDialog, text_field
 from bci_rt.ui.operator.preferences import BoardChoice
 from bci_rt.ui.operator.setup.source import Contents
 from bci_rt.ui.widgets import Choice, Form, column, label, row
-from bci_rt.ui.wording import in_app_words
 
 _SITES = (
     "Fp1", "Fpz", "Fp2", "AF3", "AF4", "F7", "F3", "Fz", "F4", "F8", "FC5", "FC1", "FCz", "FC2",
@@ -42,8 +41,7 @@ def start_bridge(choice: BoardChoice, stream: str) -> Child:
 class BoardDialog(FormDialog):
     def __init__(self, parent: QWidget, usual: BoardChoice | None) -> None:
         self._usual = usual or BoardChoice(board="cyton")
-        self.boards, self.ports = Choice(), Choice()
-        self.boards.activated.connect(self._show)
+        self.boards, self.ports = Choice(chosen=lambda _: self._show()), Choice()
         self.more = text_field("mac_address=…; ip_address=…", "; ".join(self._usual.settings))
         self.names = text_field(tr("Empty: the board's own names"), ", ".join(self._usual.labels))
         self.names.textChanged.connect(self._show)
@@ -63,7 +61,7 @@ class BoardDialog(FormDialog):
         super().__init__(parent, tr("A BrainFlow board"), tr("Connect"), sides)
         self.setMinimumWidth(780)
         self.ok.setEnabled(False)
-        self.jobs.run(lambda: (list_boards(), list_ports()), self._offer, self._lacks_brainflow)
+        self.jobs.run(lambda: (list_boards(), list_ports()), self._offer, self.problem.fail)
 
     def prepare(self) -> Callable[[], BoardChoice]:
         settings = tuple(part.strip() for part in self.more.text().split(";") if part.strip())
@@ -83,9 +81,6 @@ class BoardDialog(FormDialog):
         self.ports.offer([("", tr("None")), *known.items()], self._usual.port)
         self.ok.setEnabled(True)
         self._show()
-
-    def _lacks_brainflow(self, message: str) -> None:
-        self.problem.say(in_app_words(message), "bad")
 
     def _labels(self) -> tuple[str, ...]:
         return tuple(name for name in re.split(r"[,;\s]+", self.names.text()) if name)

@@ -22,10 +22,8 @@ from bci_rt.ui.operator.setup.draft import Claim
 from bci_rt.ui.operator.setup.fitting_panel import FittingPanel
 from bci_rt.ui.operator.work import models_folder
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
+from bci_rt.ui.widgets import Choice, Form, button, card, column, holding, label, row
 from bci_rt.ui.wording import in_app_words
-
-_OTHER = "other choice"
 
 
 class DevicePanel(QWidget):
@@ -48,10 +46,9 @@ class DevicePanel(QWidget):
         self.driver: str | None = None
         self.port: str | None = None
 
-        self.model_choice, self.driver_choice, self.port_choice = Choice(), Choice(), Choice()
-        self.model_choice.activated.connect(self._model_chosen)
-        self.driver_choice.activated.connect(self._driver_chosen)
-        self.port_choice.activated.connect(self._port_chosen)
+        self.model_choice = Choice(chosen=self._use_model)
+        self.driver_choice = Choice(chosen=self._use_driver)
+        self.port_choice = Choice(chosen=self._use_port)
         self._form = Form(
             (tr("Model"), self.model_choice),
             (tr("Device"), self.driver_choice),
@@ -60,11 +57,9 @@ class DevicePanel(QWidget):
         )
         self.vouch, self._claim_text = QCheckBox(), label(wrap=True)
         self.vouch.toggled.connect(self.changed)
-        self._vouching = QWidget()
-        self._vouching.setLayout(row(self.vouch, (self._claim_text, 1)))
+        self._vouching = holding(row(self.vouch, (self._claim_text, 1)))
         self._vouching.hide()
-        self._choices = QWidget()
-        self._choices.setLayout(column(self._form, self._vouching))
+        self._choices = holding(column(self._form, self._vouching))
         self.fitting = FittingPanel(lambda: (self.driver, self.port))
         self.fitting.active_changed.connect(self._choices.setHidden)
         self.setLayout(column(card(tr("Model and device"), self._choices, self.fitting)))
@@ -175,40 +170,33 @@ class DevicePanel(QWidget):
         self._jobs.run(list_ports, found, lambda _: None, "ports")
 
     def _refresh(self) -> None:
-        nothing, other_file = (None, tr("Choose…")), (_OTHER, tr("Another file…"))
+        nothing, other_file = (None, tr("Choose…")), tr("Another file…")
         models = dict.fromkeys([*self._models, *filter(None, [self.model])])
         named = ((path, _model_name(path, self._models.get(path))) for path in models)
-        self.model_choice.offer([nothing, *named, other_file], self.model)
-        drivers = [*self._drivers.items(), (None, tr("No device")), other_file]
+        self.model_choice.offer([nothing, *named, (self._browse_models, other_file)], self.model)
+        drivers = [
+            *self._drivers.items(),
+            (None, tr("No device")),
+            (self._browse_drivers, other_file),
+        ]
         self.driver_choice.offer(drivers, self.driver)
         ports = self._ports | {VIRTUAL: tr("Virtual device, for practice")}
         if self.port:
             ports.setdefault(self.port, self.port)
-        self.port_choice.offer([nothing, *ports.items(), (_OTHER, tr("Another port…"))], self.port)
+        other_port = self._ask_for_port, tr("Another port…")
+        self.port_choice.offer([nothing, *ports.items(), other_port], self.port)
         self._form.setRowVisible(2, self.driver is not None)
         self.fitting.setVisible(self.driver is not None)
         self.changed.emit()
 
-    def _model_chosen(self) -> None:
-        if self.model_choice.value != _OTHER:
-            self._use_model(self.model_choice.value)
-            return
-        self._refresh()
+    def _browse_models(self) -> None:
         pick(self, tr("Model"), self._preferences.data_folder, "*.npz", self._use_model)
 
-    def _driver_chosen(self) -> None:
-        if self.driver_choice.value != _OTHER:
-            self._use_driver(self.driver_choice.value)
-            return
-        self._refresh()
+    def _browse_drivers(self) -> None:
         start = self._preferences.data_folder
         pick(self, tr("Device"), start, "*.toml", lambda path: self._use_driver(str(path)))
 
-    def _port_chosen(self) -> None:
-        if self.port_choice.value != _OTHER:
-            self._use_port(self.port_choice.value)
-            return
-        self._refresh()
+    def _ask_for_port(self) -> None:
         name = text_field()
         about = label(tr("A name such as COM12, or socket://host:port"), "muted")
         dialog = FormDialog(self, tr("Port"), tr("Save"), about, name)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
@@ -19,8 +18,7 @@ from bci_rt.ui.keys import SessionKeys
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.running.device_control import DeviceControl
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, button, column
-from bci_rt.ui.wording import in_app_words
+from bci_rt.ui.widgets import Notice, button, column, timer
 
 
 class _Connection:
@@ -59,9 +57,7 @@ class FittingPanel(QWidget):
         self.notice = Notice()
         self.setLayout(column(self.begin_button, self.notice, self.control, self.end_button))
         self.end_button.hide()
-        self._turns = QTimer(self)
-        self._turns.setTimerType(Qt.TimerType.PreciseTimer)
-        self._turns.timeout.connect(self._turn)
+        self._turns = timer(self, self._turn, precise=True)
 
     def emergency_stop(self) -> None:
         self._send("emergency_stop")
@@ -115,7 +111,7 @@ class FittingPanel(QWidget):
 
     def _failed(self, message: str) -> None:
         self.end()
-        self.notice.say(in_app_words(message), "bad")
+        self.notice.fail(message)
 
     def _set_active(self, active: bool) -> None:
         self.begin_button.setVisible(not active)

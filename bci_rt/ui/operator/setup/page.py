@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
@@ -28,7 +27,7 @@ from bci_rt.ui.operator.setup.source_panel import SourcePanel
 from bci_rt.ui.operator.work import retrain_without
 from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, button, card, column, label, row
+from bci_rt.ui.widgets import Notice, button, card, column, label, row, timer
 from bci_rt.ui.wording import in_app_words
 
 _SETTLE_MS = 60
@@ -72,9 +71,7 @@ class SetupPage(QWidget):
         panels = SideBySide((left, 6), (right, 5))
         self.setLayout(column((panels, 1), self.failure, footer))
 
-        self._settle = QTimer(self)
-        self._settle.setSingleShot(True)
-        self._settle.timeout.connect(self._review)
+        self._settle = timer(self, self._review, once=True)
         self.person.person_changed.connect(self._person_changed)
         self.source.changed.connect(self._source_changed)
         self.device.fitting.active_changed.connect(self._fitting_changed)
@@ -132,7 +129,7 @@ class SetupPage(QWidget):
                 self.refused.emit()
 
         def failed(message: str) -> None:
-            self.failure.say(in_app_words(message), "bad")
+            self.failure.fail(message)
             self.refused.emit()
 
         draft = self._final_draft()
@@ -159,7 +156,7 @@ class SetupPage(QWidget):
     def _retrain(self) -> None:
         def ended(failure: str = "") -> None:
             self._retraining = False
-            self.failure.say(in_app_words(failure), "bad")
+            self.failure.fail(failure)
             self._changed()
 
         def advance(done: int, total: int) -> None:

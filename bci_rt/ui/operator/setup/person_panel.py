@@ -12,7 +12,6 @@ from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.studies.view import StudyView, known_studies, read_study, step_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, Notice, card, column
-from bci_rt.ui.wording import in_app_words
 
 
 class PersonPanel(QWidget):
@@ -28,7 +27,9 @@ class PersonPanel(QWidget):
         self._wanted: tuple[str, str | None] = ("", None)
         self.study: Path | None = None
 
-        self.studies, self.people, self.steps = Choice(), Choice(), Choice()
+        self.studies = Choice(chosen=self.use)
+        self.people = Choice(chosen=self._person_chosen)
+        self.steps = Choice(chosen=self._step_chosen)
         self.code = text_field(tr("Optional: a code such as P01, never a name"))
         self._notice = Notice()
         self._form = Form(
@@ -39,10 +40,7 @@ class PersonPanel(QWidget):
             name_width=90,
         )
         self.setLayout(column(card(tr("Participant"), self._form, self._notice)))
-        self.studies.activated.connect(lambda: self.use(self.studies.value))
         self.code.textEdited.connect(self.person_changed)
-        self.people.activated.connect(self._person_chosen)
-        self.steps.activated.connect(self._step_chosen)
         self.use(None)
 
     @property
@@ -67,18 +65,17 @@ class PersonPanel(QWidget):
     def reload(self) -> None:
         """Read again what a session or the Studies page may have changed."""
         self._jobs.run(
-            partial(known_studies, self._preferences), self._list_studies, self._failed, "list"
+            partial(known_studies, self._preferences), self._list_studies, self._notice.fail, "list"
         )
         self._jobs.forget("study")
         if self.study:
-            self._jobs.run(partial(read_study, self.study), self._show_study, self._failed, "study")
+            self._jobs.run(
+                partial(read_study, self.study), self._show_study, self._notice.fail, "study"
+            )
 
     def move_on(self) -> None:
         """After a session, offer whichever is now the person's next."""
         self._wanted = (self.participant, None)
-
-    def _failed(self, message: str) -> None:
-        self._notice.say(in_app_words(message), "bad")
 
     def _list_studies(self, folders: list[Path]) -> None:
         listed = dict.fromkeys([*folders, *filter(None, [self.study])])
@@ -92,14 +89,14 @@ class PersonPanel(QWidget):
         self.people.offer([(None, tr("Choose…")), *((c, c) for c in codes)], code)
         self._show_steps(step)
 
-    def _person_chosen(self) -> None:
-        self._wanted = (self.people.value or "", None)
+    def _person_chosen(self, code: str | None) -> None:
+        self._wanted = (code or "", None)
         self._show_steps(None)
         self.person_changed.emit()
 
-    def _step_chosen(self) -> None:
-        self._wanted = (self.participant, self.step)
-        self._show_steps(self.step)
+    def _step_chosen(self, step: str) -> None:
+        self._wanted = (self.participant, step)
+        self._show_steps(step)
 
     def _show_steps(self, step: str | None) -> None:
         person = self._view.people.get(self.participant) if self._view else None

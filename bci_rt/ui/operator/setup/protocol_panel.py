@@ -1,7 +1,6 @@
 """Choosing a protocol, and its main settings as a form."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import pairwise
 from pathlib import Path
@@ -22,11 +21,10 @@ from bci_rt.ui.operator.fields import Number, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.draft import SIDE
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, button, card, column, label, row
+from bci_rt.ui.widgets import Choice, button, card, column, holding, label, row
 
 Changed = Callable[[Any], None]
 Editor = Callable[[Any, Changed], QWidget]
-_OTHER = "other file"
 
 
 def _number(lowest: float, highest: float, unit: str = "", decimals: int = 0) -> Editor:
@@ -41,9 +39,7 @@ def _number(lowest: float, highest: float, unit: str = "", decimals: int = 0) ->
 
 def _one_of(options: dict[Any, str]) -> Editor:
     def editor(value: Any, changed: Changed) -> QWidget:
-        field = Choice(((option, tr(text)) for option, text in options.items()), value)
-        field.activated.connect(lambda: changed(field.value))
-        return field
+        return Choice(((key, tr(text)) for key, text in options.items()), value, chosen=changed)
 
     return editor
 
@@ -55,9 +51,7 @@ def _band(value: tuple[float, float], changed: Changed) -> QWidget:
     for field in (low, high):
         field.setMinimumWidth(60)
         field.valueChanged.connect(lambda: changed([low.number, high.number]))
-    holder = QWidget()
-    holder.setLayout(row((low, 1), (high, 1), spacing=4))
-    return holder
+    return holding(row((low, 1), (high, 1), spacing=4))
 
 
 def _name(value: str, changed: Changed) -> QWidget:
@@ -83,27 +77,16 @@ def _path(title: str, kinds: str | None, value: str, changed: Changed) -> QWidge
     return field
 
 
-@dataclass(frozen=True)
-class _Setting:
-    key: str
-    name: str
-    editor: Editor
-
-
 _SECONDS = _number(0, 3600, "s", 2)
 _COUNT = _number(1, 1000)
 _SCENES = {name: scene.title for name, scene in SCENES.items()}
-_SETTINGS = (
-    _Setting("feature.channel", later("Channel"), _name),
-    _Setting("feature.band", later("Band"), _band),
-    _Setting(
-        "feedback.direction",
-        later("Train it"),
-        _one_of({"up": later("Up"), "down": later("Down")}),
-    ),
-    _Setting("feedback.scene", later("Scene"), _one_of(_SCENES)),
-    _Setting(
-        "feedback.media",
+#: Each key's name in the form, and what makes its field.
+_SETTINGS: dict[str, tuple[str, Editor]] = {
+    "feature.channel": (later("Channel"), _name),
+    "feature.band": (later("Band"), _band),
+    "feedback.direction": (later("Train it"), _one_of({"up": later("Up"), "down": later("Down")})),
+    "feedback.scene": (later("Scene"), _one_of(_SCENES)),
+    "feedback.media": (
         later("Own music or video"),
         partial(
             _path,
@@ -111,44 +94,41 @@ _SETTINGS = (
             later("Music and video (*.mp3 *.wav *.flac *.ogg *.m4a *.mp4 *.mov *.mkv *.webm)"),
         ),
     ),
-    _Setting("blocks.count", later("Blocks"), _COUNT),
-    _Setting("blocks.seconds", later("Block length"), _SECONDS),
-    _Setting("blocks.break_seconds", later("Break"), _SECONDS),
-    _Setting(
-        "feedback.difficulty",
+    "blocks.count": (later("Blocks"), _COUNT),
+    "blocks.seconds": (later("Block length"), _SECONDS),
+    "blocks.break_seconds": (later("Break"), _SECONDS),
+    "feedback.difficulty": (
         later("Difficulty"),
         _one_of({"adaptive": later("Adapts each block"), "fixed": later("Fixed")}),
     ),
-    _Setting("feedback.carry_over", later("Keep last thresholds"), _switch),
-    _Setting("feedback.sound", later("Reward sound"), _switch),
-    _Setting(
-        SIDE,
+    "feedback.carry_over": (later("Keep last thresholds"), _switch),
+    "feedback.sound": (later("Reward sound"), _switch),
+    SIDE: (
         later("Affected hand"),
         _one_of({None: later("Choose…"), "left": later("Left"), "right": later("Right")}),
     ),
-    _Setting("trials.runs", later("Runs"), _COUNT),
-    _Setting("trials.count", later("Trials in a run"), _COUNT),
-    _Setting("trials.break_seconds", later("Break"), _SECONDS),
-    _Setting("trials.catch", later("Share of catch trials"), _number(0, 0.8, "", 2)),
-    _Setting("control.false_rate", later("Share of false triggers"), _number(0.01, 0.5, "", 2)),
-    _Setting("n_back.blocks", later("Blocks"), _COUNT),
-    _Setting("n_back.break_seconds", later("Break"), _SECONDS),
-    _Setting("span.longest", later("Longest sequence"), _number(2, 9)),
-    _Setting("span.tries", later("Tries at each length"), _number(1, 5)),
-    _Setting(
-        "rest.eyes_first",
+    "trials.runs": (later("Runs"), _COUNT),
+    "trials.count": (later("Trials in a run"), _COUNT),
+    "trials.break_seconds": (later("Break"), _SECONDS),
+    "trials.catch": (later("Share of catch trials"), _number(0, 0.8, "", 2)),
+    "control.false_rate": (later("Share of false triggers"), _number(0.01, 0.5, "", 2)),
+    "n_back.blocks": (later("Blocks"), _COUNT),
+    "n_back.break_seconds": (later("Break"), _SECONDS),
+    "span.longest": (later("Longest sequence"), _number(2, 9)),
+    "span.tries": (later("Tries at each length"), _number(1, 5)),
+    "rest.eyes_first": (
         later("Begin with"),
         _one_of({"closed": later("Eyes closed"), "open": later("Eyes open")}),
     ),
-    _Setting("rest.noise_seconds", later("Pink noise"), _SECONDS),
-    _Setting("rest.wander_seconds", later("Mind-wandering"), _SECONDS),
-    _Setting("rest.guided_seconds", later("Each guided thought"), _SECONDS),
-    _Setting("pictures.folder", later("Pictures"), partial(_path, "Pictures", None)),
-    _Setting("pictures.seconds", later("Each picture"), _SECONDS),
-    _Setting("pictures.rest_seconds", later("Rest"), _SECONDS),
-    _Setting("baseline.seconds", later("Opening rest"), _SECONDS),
-    _Setting("closing.seconds", later("Closing rest"), _SECONDS),
-)
+    "rest.noise_seconds": (later("Pink noise"), _SECONDS),
+    "rest.wander_seconds": (later("Mind-wandering"), _SECONDS),
+    "rest.guided_seconds": (later("Each guided thought"), _SECONDS),
+    "pictures.folder": (later("Pictures"), partial(_path, "Pictures", None)),
+    "pictures.seconds": (later("Each picture"), _SECONDS),
+    "pictures.rest_seconds": (later("Rest"), _SECONDS),
+    "baseline.seconds": (later("Opening rest"), _SECONDS),
+    "closing.seconds": (later("Closing rest"), _SECONDS),
+}
 
 
 def title_of(protocol: Protocol | Titled) -> str:
@@ -168,9 +148,7 @@ class ProtocolPanel(QWidget):
         self.settings: dict[str, Any] = {}
         #: The form's fields, by protocol key.
         self.editors: dict[str, QWidget] = {}
-        self.choice = Choice()
-        self.choice.setAccessibleName(tr("Protocol"))
-        self.choice.activated.connect(self._chosen)
+        self.choice = Choice(name=tr("Protocol"), chosen=self.use)
         self._reset = button(tr("Restore defaults"), self._restore)
         self._form = QWidget()
         self._inside = column(row((self.choice, 1), self._reset), self._form)
@@ -203,7 +181,7 @@ class ProtocolPanel(QWidget):
         own = own_protocols(self._preferences.protocols_folder)
         self._titles |= {str(path): path.stem for path in own}
         self.choice.offer(
-            [*self._titles.items(), (_OTHER, tr("Another protocol file…"))], self.name
+            [*self._titles.items(), (self._browse, tr("Another protocol file…"))], self.name
         )
 
     def _show_hand(self) -> None:
@@ -213,11 +191,7 @@ class ProtocolPanel(QWidget):
                 self.changed.emit()
             field.select(self.settings.get(SIDE))
 
-    def _chosen(self) -> None:
-        if self.choice.value != _OTHER:
-            self.use(self.choice.value)
-            return
-        self.choice.select(self.name)
+    def _browse(self) -> None:
         start, kinds = self._preferences.data_folder, tr("Protocols (*.toml)")
         pick(self, tr("Protocol"), start, kinds, lambda path: self.use(str(path)))
 
@@ -226,29 +200,27 @@ class ProtocolPanel(QWidget):
         self.use(self.name)
 
     def _show_form(self, protocol: Protocol | None) -> None:
-        form, grid = QWidget(), QGridLayout()
+        grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(12)
         grid.setVerticalSpacing(10)
         self.editors = {}
-        for setting in _SETTINGS:
-            if protocol is None or not _applies(setting.key, protocol):
+        for key, (name, make_field) in _SETTINGS.items():
+            if protocol is None or not _applies(key, protocol):
                 continue
-            usual = (
-                None if setting.key == SIDE else reduce(getattr, setting.key.split("."), protocol)
-            )
-            value = self.settings.get(setting.key, usual)
-            editor = setting.editor(value, partial(self._set, setting.key))
-            editor.setAccessibleName(tr(setting.name))
+            usual = None if key == SIDE else reduce(getattr, key.split("."), protocol)
+            value = self.settings.get(key, usual)
+            editor = make_field(value, partial(self._set, key))
+            editor.setAccessibleName(tr(name))
             editor.setFixedHeight(32)
             editor.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             line, place = divmod(len(self.editors), 3)
-            cell = column(None, label(tr(setting.name), "muted", wrap=True), editor, spacing=2)
+            cell = column(None, label(tr(name), "muted", wrap=True), editor, spacing=2)
             grid.addLayout(cell, line, place)
-            self.editors[setting.key] = editor
+            self.editors[key] = editor
         for place in range(3):
             grid.setColumnStretch(place, 1)
-        form.setLayout(grid)
+        form = holding(grid)
         self._inside.replaceWidget(self._form, form)
         self._form.hide()
         self._form.deleteLater()

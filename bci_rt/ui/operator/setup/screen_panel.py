@@ -1,5 +1,7 @@
 """Choosing the participant's monitor and language."""
 
+from functools import partial
+
 from PyQt6.QtWidgets import QApplication, QCheckBox, QWidget
 
 from bci_rt.protocol.fields import Language
@@ -13,14 +15,9 @@ class ScreenPanel(QWidget):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self._preferences = preferences
-        self._monitors = Choice()
-        self._monitors.activated.connect(
-            lambda: setattr(preferences, "monitor", self._monitors.value)
-        )
-        self._languages = Choice(LANGUAGES.items(), self._usual_language)
-        self._languages.activated.connect(
-            lambda: setattr(preferences, "participant_language", self._languages.value)
-        )
+        self._monitors = Choice(chosen=partial(setattr, preferences, "monitor"))
+        remember = partial(setattr, preferences, "participant_language")
+        self._languages = Choice(LANGUAGES.items(), self._usual_language, chosen=remember)
         self._photodiode = QCheckBox(tr("Photodiode patch"))
         self._photodiode.setChecked(preferences.photodiode)
         self._photodiode.toggled.connect(lambda on: setattr(preferences, "photodiode", on))

@@ -3,8 +3,8 @@
 import socket
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.recording import SourceOptions
@@ -25,11 +25,9 @@ from bci_rt.ui.operator.setup.source import (
     stream_sources,
 )
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row
+from bci_rt.ui.widgets import Choice, Form, button, card, column, label, row, timer
 from bci_rt.ui.wording import in_app_words
 
-_BOARD = "board"
-_BROWSE = "browse"
 _SEARCH_S = 1.0
 _BETWEEN_SEARCHES_MS = 1500
 _MOST_NAMED = 16
@@ -51,15 +49,14 @@ class SourcePanel(QWidget):
         #: See `Draft.contents`.
         self.contents: Contents | str | None = None
 
-        self.choice = Choice()
-        self.choice.setAccessibleName(tr("Signal"))
+        self.choice = Choice(name=tr("Signal"), chosen=self.use)
         self.choice.setPlaceholderText(tr("Choose…"))
-        self.choice.activated.connect(self._chosen)
         self.channels_button = button(tr("Channels…"), self._name_channels)
         self.detail = label("", "muted", wrap=True)
         self._markers = Choice([(None, tr("None"))])
-        self.mains = Choice([(50, "50 Hz"), (60, "60 Hz")], preferences.mains_hz)
-        self.mains.activated.connect(self._mains_chosen)
+        self.mains = Choice(
+            [(50, "50 Hz"), (60, "60 Hz")], preferences.mains_hz, chosen=self._use_mains
+        )
         self._markers_form = Form(
             (tr("Markers"), self._markers), (tr("Mains in this room"), self.mains)
         )
@@ -67,9 +64,7 @@ class SourcePanel(QWidget):
         choosing = row((self.choice, 1), self.channels_button)
         self.setLayout(column(card(tr("Signal"), choosing, self.detail, self._markers_form)))
 
-        self._again = QTimer(self)
-        self._again.setSingleShot(True)
-        self._again.timeout.connect(self._search)
+        self._again = timer(self, self._search, once=True)
         self._again.start(0)
         self._refresh()
 
@@ -124,8 +119,8 @@ class SourcePanel(QWidget):
         board = self._preferences.board
         return f"{self._preferences.publish}-{board.board}-{socket.gethostname()}" if board else ""
 
-    def _mains_chosen(self) -> None:
-        self._preferences.mains_hz = self.mains.value
+    def _use_mains(self, mains_hz: Literal[50, 60]) -> None:
+        self._preferences.mains_hz = mains_hz
         self.changed.emit()
 
     def _opened(self, contents: Contents | str) -> None:
@@ -133,16 +128,11 @@ class SourcePanel(QWidget):
         self._refresh()
         self.changed.emit()
 
-    def _chosen(self) -> None:
-        chosen = self.choice.value
-        if isinstance(chosen, Source):
-            self.use(chosen)
-            return
-        self._refresh()
-        if chosen == _BOARD:
-            dialog = BoardDialog(self, self._preferences.board)
-            dialog.ask(dialog.prepare, self.connect_board)
-            return
+    def _ask_for_board(self) -> None:
+        dialog = BoardDialog(self, self._preferences.board)
+        dialog.ask(dialog.prepare, self.connect_board)
+
+    def _browse(self) -> None:
         start = self._preferences.data_folder
         pick_recording(self, start, lambda path: self.use(Source.file(path)))
 
@@ -190,10 +180,8 @@ class SourcePanel(QWidget):
         gone = self.source and self.source.kind == "stream" and self.source not in self._streams
         self._missed = self._missed + 1 if gone else 0
         if self.bridge and self.bridge.status is not None:
-            self._board_failure, self.source = (
-                self.bridge.text.rpartition("Ctrl+C.")[2].strip(),
-                None,
-            )
+            self._board_failure = self.bridge.text.rpartition("Ctrl+C.")[2].strip()
+            self.source = None
             self.stop_bridge()
             self.changed.emit()
         elif self._missed == 2:
@@ -210,7 +198,10 @@ class SourcePanel(QWidget):
         chosen = [self.source] if self.source and self.source.kind != "simulator" else []
         sources = dict.fromkeys([*self._streams, *chosen, SIMULATOR, FAULTY_SIMULATOR])
         options: list[tuple[object, str]] = [(source, _name(source)) for source in sources]
-        options += [(_BOARD, tr("A BrainFlow board…")), (_BROWSE, tr("A recorded file…"))]
+        options += [
+            (self._ask_for_board, tr("A BrainFlow board…")),
+            (self._browse, tr("A recorded file…")),
+        ]
         self.choice.offer(options, self.source)
         if self.source is None:
             self.choice.setCurrentIndex(-1)

@@ -95,9 +95,7 @@ class ClinicalDialog(FormDialog):
                 strength = judge_tries(tries)
                 again = strength.repeat is not None
                 mean = tr("Mean {mean:.1f} {unit}.", mean=strength.mean, unit=MEASURES[key].unit)
-                verdict.say(
-                    in_app_words(strength.problem or mean), "warn" if strength.problem else "good"
-                )
+                verdict.say(strength.problem or mean, "warn" if strength.problem else "good")
         filled = max((i + 1 for i, text in enumerate(texts) if text), default=0)
         for i, field in enumerate(self.fields[key]):
             field.setVisible(i < max(_USUAL_TRIES, filled + again))

@@ -41,10 +41,10 @@ class StudiesPage(QWidget):
         self._jobs = Jobs(self)
         self.view: StudyView | None = None
         self.notice = Notice()
-        self.studies = Choice()
-        self.studies.setAccessibleName(tr("Study"))
-        self.studies.activated.connect(lambda: self.load(self.studies.value))
-        self.new_button = button(tr("New study…"), self._new)
+        self.studies = Choice(name=tr("Study"), chosen=self.load)
+        self.new_button = button(
+            tr("New study…"), lambda: dialogs.new_study(self, preferences, self.load)
+        )
         self.report_button = button(tr("Report"), self._report)
         self.plan_button = button(tr("Edit plan"), lambda: self.edit_plan.emit(self.studies.value))
         self.unblind_button = button(tr("Unblind…"), self._unblind)
@@ -103,7 +103,7 @@ class StudiesPage(QWidget):
 
     def _failed(self, message: str) -> None:
         self.report_button.setEnabled(self.view is not None)
-        self.notice.say(in_app_words(message), "bad")
+        self.notice.fail(message)
 
     def _show(self, view: StudyView | None, code: str | None) -> None:
         self.view = view
@@ -123,9 +123,6 @@ class StudiesPage(QWidget):
         self.steps.show_person(self.view, person)
         self._correct_button.setEnabled(person is not None)
         self.withdraw_button.setEnabled(person is not None and not person.participant.withdrawn)
-
-    def _new(self) -> None:
-        dialogs.new_study(self, self._preferences, self.load)
 
     def _open_another(self) -> None:
         def opened(folder: Path) -> None:

@@ -19,7 +19,6 @@ from bci_rt.ui.operator.studies.clinical_dialog import ClinicalDialog
 from bci_rt.ui.operator.studies.view import PersonView, StudyView, step_name, step_title, visit_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
-from bci_rt.ui.wording import in_app_words
 
 _STATES = {
     "pending": later("To do"),
@@ -138,7 +137,7 @@ class StepsPanel(QWidget):
         )
 
     def _run(self, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
-        self._jobs.run(work, done, lambda text: self._notice.say(in_app_words(text), "bad"), "step")
+        self._jobs.run(work, done, self._notice.fail, "step")
 
     def _saved(self, _: object) -> None:
         self.changed.emit()
