@@ -64,6 +64,11 @@ class PowerMeter:
         """Whether the last `measure` had a whole window of signal."""
         return self._filtered.filled + self._n >= self._history
 
+    @property
+    def primed(self) -> bool:
+        """Whether the filter has a past, so that `measure` changes nothing."""
+        return self._past is not None
+
     def remix(self, mix: FloatArray) -> None:
         """Use another mix, (n_signals, n_channels), from now on, as if it had always been used."""
         self._mix = mix
@@ -95,24 +100,16 @@ class PowerMeter:
             self._filter.settle_on(block_uv.mean(axis=1))
         if self._past is None or self._n != self._expected:
             self._prepare(self._n)
-        return self._powers(block_uv)
+        terms = self._mix.dot(block_uv).dot(self._shortcuts[self._n].from_block)
+        terms += self._past
+        terms *= terms
+        return terms.dot(self._sum_by_kernel)
 
     def window(self, block_uv: FloatArray) -> FloatArray:
         """After `measure`: the ``windowed`` signals up to now, (n_windowed, history) in µV."""
         mix, older, state = self._before
         newest, _ = sosfilt(self._sos, mix.dot(block_uv), zi=state)
         return np.concatenate([older, newest[:, -self._history :]], axis=1)
-
-    def rehearse(self, block_uv: FloatArray) -> None:
-        """Do the sums of `measure` and keep nothing, so that the processor's caches are warm."""
-        if self._past is not None:
-            self._powers(block_uv).tolist()
-
-    def _powers(self, block_uv: FloatArray) -> FloatArray:
-        terms = self._mix.dot(block_uv).dot(self._shortcuts[block_uv.shape[1]].from_block)
-        terms += self._past
-        terms *= terms
-        return terms.dot(self._sum_by_kernel)
 
     def advance(self, block_uv: FloatArray, next_length: int, afresh: Sequence[int] = ()) -> None:
         """Take in the block just measured, and get ready for one of ``next_length`` samples.

@@ -152,7 +152,8 @@ class Engine:
 
     def rehearse(self) -> None:
         """Warm the processor's caches for the next tick. It changes no result."""
-        self._signal.rehearse()
+        if self._signal.rehearse() and self.sequencer.step.phase == "feedback":
+            self._tick()
 
     def _tick(self) -> Tick:
         reading = self._signal.read()

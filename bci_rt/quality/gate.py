@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from bci_rt.quality import limits
 from bci_rt.quality.advice import advice
@@ -9,6 +10,16 @@ from bci_rt.quality.broadband import BroadbandCheck
 from bci_rt.quality.electrodes.monitor import ElectrodeMonitor
 from bci_rt.quality.residuals import Noise
 from bci_rt.quality.verdict import TRUSTED, WARMING, Cause, Status, Verdict, artifact
+
+
+class _Run(NamedTuple):
+    """A run of refused ticks, and the electrode that is blamed for it."""
+
+    ticks: int = 0
+    culprit: str = ""
+
+
+_NO_RUN = _Run()
 
 
 class Gate:
@@ -47,8 +58,9 @@ class Gate:
         self._window, self._lingers = window, lingers
         self._stubborn_ticks = limits.STUBBORN_S / tick_s
         self._spoilt, self._spoilt_until = WARMING, window
-        self._lingering, self._lingering_ticks = TRUSTED, 0
-        self._culprit, self._shut_ticks = "", 0
+        # `decide` reads the first of each pair and writes the second, which `update` then keeps.
+        self._run = self._next_run = _NO_RUN
+        self._lingering = self._next_lingering = TRUSTED, 0
         # What the slower checks found after the last tick.
         self._electrodes: Verdict | None = None
         self._broadband: Verdict | None = None
@@ -77,9 +89,9 @@ class Gate:
         """The verdict on the tick that ends after ``samples``.
 
         ``feedback``, ``decoder`` and ``plugin`` are what their own checks make of this tick;
-        ``feedback`` is None where there were no signals to read.
+        ``feedback`` is None where there were no signals to read. Nothing is kept until `update`.
         """
-        verdict = feedback or TRUSTED
+        verdict, self._next_run = feedback or TRUSTED, self._run
         if feedback and feedback is not WARMING:
             verdict = self._blame(feedback)
         if verdict is TRUSTED:
@@ -96,7 +108,7 @@ class Gate:
 
     def update(self, verdict: Verdict) -> None:
         """Gather the slower checks' findings, once the tick with ``verdict`` is out."""
-        self.doubt = None
+        self.doubt, self._run, self._lingering = None, self._next_run, self._next_lingering
         faults = {name: f for monitor in self._monitors for name, f in monitor.faults.items()}
         doubts = {name: f for monitor in self._monitors for name, f in monitor.doubts.items()}
         self._electrodes = None
@@ -104,8 +116,8 @@ class Gate:
             self._electrodes = _of_electrodes(
                 "electrode" if faults else "artifact", faults or doubts
             )
-        elif verdict.status == "electrode" and self._culprit:
-            faults = {self._culprit: "noisy"}
+        elif verdict.status == "electrode" and self._run.culprit:
+            faults = {self._run.culprit: "noisy"}
         self.warning = advice(faults) if faults else ""
         checks = self._broadband_checks
         self._broadband = next((check.verdict for check in checks if check.verdict), None)
@@ -119,25 +131,26 @@ class Gate:
         if noise and (noise.gross or verdict is TRUSTED):
             verdict = artifact("noisy", noise.channel)
         if verdict is TRUSTED:
-            self._shut_ticks, self._culprit = 0, ""
+            self._next_run = _NO_RUN
             return verdict
+        ticks, culprit = self._run
         if verdict.cause != "blink":
             # Gross noise has been there for a second when it is found.
-            self._shut_ticks += 3 if noise and noise.gross else 1
-            suspect = noise.channel if noise else self._monitors[0].odd_one_out()
-            if culprit := suspect or self._culprit:
-                self._culprit, verdict = culprit, verdict._replace(channels=(culprit,))
-        if self._culprit and self._shut_ticks > self._stubborn_ticks:
-            return Verdict("electrode", "noisy", (self._culprit,))
+            ticks += 3 if noise and noise.gross else 1
+            culprit = (noise.channel if noise else self._monitors[0].odd_one_out()) or culprit
+            verdict = verdict._replace(channels=(culprit,)) if culprit else verdict
+        self._next_run = _Run(ticks, culprit)
+        if culprit and ticks > self._stubborn_ticks:
+            return Verdict("electrode", "noisy", (culprit,))
         return verdict
 
     def _linger(self, verdict: Verdict) -> Verdict:
+        last, left = self._lingering
         if verdict.status in ("artifact", "electrode"):
-            self._lingering, self._lingering_ticks = verdict, self._lingers
-        elif self._lingering_ticks:
-            self._lingering_ticks -= 1
-            return self._lingering if verdict is TRUSTED else verdict
-        return verdict
+            self._next_lingering = verdict, self._lingers
+            return verdict
+        self._next_lingering = last, max(left - 1, 0)
+        return last if left and verdict is TRUSTED else verdict
 
 
 def _of_electrodes(status: Status, causes: Mapping[str, Cause]) -> Verdict:

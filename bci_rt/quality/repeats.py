@@ -75,7 +75,7 @@ class FillCheck:
 
     def breaks(self, samples: AnyArray) -> list[int]:
         """The indices of those of the next samples that do not follow on from the one before."""
-        if self._unproven > 0 or not self._may_repeat(samples):
+        if self._unproven > 0 or not self.may_repeat(samples):
             return []
         keys = self._keys(samples)
         prints = self._prints + keys.tobytes()
@@ -100,14 +100,12 @@ class FillCheck:
         self._first_column = recent[-self._kept * samples.itemsize :]
         self._prints, self._count = prints[-_SIZE * self._kept :], self._count + len(samples)
 
-    def _may_repeat(self, samples: AnyArray) -> bool:
-        """A tick waits for this. Any fill holds one of these pairs of one column's samples."""
+    def may_repeat(self, samples: AnyArray) -> bool:
+        """A tick waits for this. In any fill, a few samples of one column come twice."""
         column, size = self._first_column + samples[:, self._first].tobytes(), samples.itemsize
-        packet, pair = limits.FILL_LONGEST_SAMPLES * size, 2 * size
-        for end in range(len(column), pair, (1 - self._length) * size):
-            if column[end - pair : end] in column[max(end - pair - packet, 0) : end - size]:
-                return True
-        return False
+        count = max(len(column) // size - limits.FILL_LEAST_SAMPLES + 1, 0)
+        runs = np.ndarray(count, f"V{limits.FILL_LEAST_SAMPLES * size}", column, strides=(size,))
+        return len(set(runs.tolist())) < count
 
     def _keys(self, samples: AnyArray) -> FloatArray:
         """One number for each sample. A NaN is a copy of nothing, so each gets its own."""

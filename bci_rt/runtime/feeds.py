@@ -35,10 +35,6 @@ class Feed(typing.Protocol):
         """One of `Snapshot.signal`, or "ended"."""
 
     @property
-    def idle(self) -> bool:
-        """Whether `pull` would have to wait for its first sample."""
-
-    @property
     def age_s(self) -> float: ...
     @property
     def measured_rate_hz(self) -> float | None: ...
@@ -53,7 +49,6 @@ class RecordingFeed:
     """A recording, as fast as it is asked for or at its own pace. Stamps count from 0."""
 
     header_xml = ""
-    idle = False
     age_s = 0.0
     measured_rate_hz = None
 

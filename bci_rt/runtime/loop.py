@@ -1,7 +1,6 @@
 """The one loop. Samples go through the engine to the outlets, the device, the disk and screens."""
 
 import math
-import os
 from dataclasses import dataclass, field
 from time import perf_counter, sleep
 
@@ -37,8 +36,6 @@ _WAIT_S = 0.025
 _GIVE_WAY_S = 0.001
 #: An idle core's caches go cold within milliseconds, so a tick is rehearsed only this long ahead.
 _REHEARSAL_LEAD_S = 0.002
-#: A core is also slow to wake. It goes on rehearsing until samples come, for this share of a tick.
-_AWAKE_SHARE, _LONGEST_AWAKE_S = 0.02, 0.005
 #: Between ticks too, nothing stays off the disk for longer than this.
 _FLUSH_S = 0.25
 #: Ticks that come faster than this are written together.
@@ -47,7 +44,6 @@ _LEAST_FLUSH_S = 0.05
 _OFFLINE_FLUSH_TICKS = 40
 #: A marker stamped further ahead than this is on another clock, and is placed as it comes.
 _MARKER_WAIT_S = 60.0
-_yield_core = getattr(os, "sched_yield", lambda: sleep(0))
 
 
 @dataclass
@@ -82,7 +78,6 @@ class Loop:
 
     def __post_init__(self) -> None:
         self._live_flush_ticks = max(round(_LEAST_FLUSH_S / self.engine.setup.protocol.tick), 1)
-        self._awake_s = min(_AWAKE_SHARE * self.engine.setup.protocol.tick, _LONGEST_AWAKE_S)
         if self.plugins:
             self.plugins.rate_hz, self.plugins.record = self.feed.rate_hz, self._record_plugin
 
@@ -117,11 +112,8 @@ class Loop:
         early_s = self._rehearse_at - perf_counter()
         if early_s > 0:
             return min(early_s, _WAIT_S)
-        until, self._rehearse_at = self._rehearse_at + self._awake_s, math.inf
+        self._rehearse_at = math.inf
         self.engine.rehearse()
-        while perf_counter() < until and self.feed.idle:
-            _yield_core()
-            self.engine.rehearse()
         return _WAIT_S
 
     def _take(self, pulled: Pulled) -> None:

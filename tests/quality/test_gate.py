@@ -19,6 +19,13 @@ def gate_with(faults=None, doubts=None, noise=None, lingers=0):
     return gate
 
 
+def decided(gate, *findings):
+    verdict = gate.decide(500, *findings)
+    assert gate.decide(500, *findings) == verdict
+    gate.update(verdict)
+    return verdict
+
+
 def test_nothing_is_trusted_until_a_window_is_full_or_while_it_holds_a_gap():
     gate = gate_with()
     assert [gate.decide(n, TRUSTED) for n in (99, 100)] == [WARMING, TRUSTED]
@@ -47,13 +54,13 @@ def test_each_finding_gives_way_to_a_graver_one():
 @pytest.mark.parametrize(("gross", "ticks"), [(False, 7), (True, 2)])
 def test_an_electrode_that_keeps_the_gate_shut_is_faulty(gross, ticks):
     gate = gate_with(noise=Noise("FCz", gross))
-    verdicts = [gate.decide(500, TRUSTED) for _ in range(ticks + 1)]
+    verdicts = [decided(gate, TRUSTED) for _ in range(ticks + 1)]
     assert verdicts == [artifact("noisy", "FCz")] * ticks + [("electrode", "noisy", ("FCz",))]
 
 
 def test_a_refusal_lasts_as_long_as_the_longest_window():
     gate = gate_with(lingers=2)
-    assert [gate.decide(500, v) for v in (BLINK, *[TRUSTED] * 3)] == [BLINK] * 3 + [TRUSTED]
+    assert [decided(gate, v) for v in (BLINK, *[TRUSTED] * 3)] == [BLINK] * 3 + [TRUSTED]
 
 
 @pytest.mark.parametrize("verdict", [TRUSTED, GAP, BLINK, PLUGIN, artifact("amplitude")])

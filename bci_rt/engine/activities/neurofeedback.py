@@ -19,6 +19,7 @@ from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.named_signal import FEATURE, RATES, Signal
 from bci_rt.protocol.step import Step
 from bci_rt.quality.limits import NAMED_WITHIN_S
+from bci_rt.quality.verdict import TRUSTED
 
 #: It keeps a steady test signal from making the feedback all or nothing.
 _LEAST_SPREAD = 0.05
@@ -93,6 +94,7 @@ class Neurofeedback(Activity):
         self._times: deque[float] = deque(maxlen=math.ceil(NAMED_WITHIN_S / protocol.tick))
         self._given = self._faulty = 0
         self._idle = NOTHING
+        self._drives: Sequence[float] | None = None
         assert protocol.blocks
         self._carried = setup.previous.thresholds if setup.previous else {}
         expected = protocol.blocks.seconds * self._thresholds[0].reward_rate
@@ -146,33 +148,35 @@ class Neurofeedback(Activity):
             )
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
-        if reading.verdict.status == "electrode" or reading.verdict.cause == "broadband":
-            # A fault takes a moment to be named, and what came in that moment is suspect too.
-            del self._block[
-                len(self._block) - sum(now - t <= NAMED_WITHIN_S for t in self._times) :
-            ]
-            self._times.clear()
-            self._faulty += step.phase == "feedback"
-        if step.phase != "feedback" or reading.verdict.status != "ok" or reading.drives is None:
+        """This keeps nothing that `after` does not take up, so a rehearsal may call it too."""
+        self._drives = drives = reading.drives
+        if step.phase != "feedback" or reading.verdict is not TRUSTED or drives is None:
             return self._idle
-        distances = list(map(Threshold.distance, self._thresholds, reading.drives))
-        if self._inhibits and any(distances[i] < 0 for i in self._inhibits):
+        if self._yoked:
+            return Decision(self._yoked[self._given % len(self._yoked)], self._idle.threshold)
+        distance = min(map(Threshold.distance, self._thresholds, drives))
+        return Decision(feedback_at(distance), self._idle.threshold)
+
+    def after(self, tick: Tick) -> None:
+        if tick.status == "electrode" or tick.verdict.cause == "broadband":
+            # A fault takes a moment to be named, and what came in that moment is suspect too.
+            suspect = sum(tick.time - t <= NAMED_WITHIN_S for t in self._times)
+            del self._block[len(self._block) - suspect :]
+            self._times.clear()
+            self._faulty += tick.phase == "feedback"
+        if tick.phase != "feedback":
+            return
+        self._tally.count(self._tick_s, rewarded=tick.feedback >= 0.5)
+        if tick.status != "ok" or (drives := self._drives) is None:
+            return
+        self._given += 1
+        self.points += self._tick_s * (tick.feedback >= 0.5)
+        if any(self._thresholds[i].distance(drives[i]) < 0 for i in self._inhibits):
             # What is inhibited, such as muscle, may be what moves the rewarded signal.
             self._faulty += 1
         else:
-            self._block.append(reading.drives)
-            self._times.append(now)
-        if self._yoked:
-            feedback = self._yoked[self._given % len(self._yoked)]
-        else:
-            feedback = feedback_at(min(distances))
-        self._given += 1
-        self.points += self._tick_s * (feedback >= 0.5)
-        return Decision(feedback, self._idle.threshold)
-
-    def after(self, tick: Tick) -> None:
-        if tick.phase == "feedback":
-            self._tally.count(self._tick_s, rewarded=tick.feedback >= 0.5)
+            self._block.append(drives)
+            self._times.append(tick.time)
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> None:
         if step.phase == "feedback" and following is not PAUSED:

@@ -103,7 +103,8 @@ class Baseline:
         few = 0 < len(names) <= 3 and not self._trained.intersection(names)
         if few and cause not in ("amplitude", "muscle", "broadband", "unlike", "frozen"):
             lines.append(LeaveOut(", ".join(names), ",".join(self._protocol.exclude)))
-            lines += [Retrain("MODEL", ",".join(names))] * self._has_model
+            if self._has_model:
+                lines.append(Retrain("MODEL", ",".join(names)))
         return joined(lines)
 
     def calibrate(self) -> list[list[float]]:

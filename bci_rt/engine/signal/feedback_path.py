@@ -78,10 +78,11 @@ class FeedbackPath:
         elif self._cap:
             self._last_chunk = chunk
 
-    def rehearse(self) -> None:
+    def rehearse(self) -> bool:
         self.blocks.rehearse()
-        if not self._samples.defects(self.blocks.recent):
-            self.values.meter.rehearse(self.blocks.block)
+        if self._found_late or self._samples.defects(self.blocks.recent):
+            return False
+        return self.values.is_quick
 
     def bad_samples(self) -> BadSamples | None:
         if not (defects := self._samples.defects(self.blocks.recent)):

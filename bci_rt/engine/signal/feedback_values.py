@@ -127,6 +127,11 @@ class FeedbackValues:
         """Whether blinks should be corrected, but the baseline gave nothing to do it with."""
         return self._gate.enabled and self._gate.blinks == "correct" and not self._learnt.corrects
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether `read` is only a few small products, which can be repeated to no effect."""
+        return self.meter.primed and not self._window_rows
+
     def read(self, block_uv: FloatArray) -> tuple[list[float], Verdict]:
         """Each measure's value, or none before a whole window, and what its checks make of it."""
         powers, learnt = self.meter.measure(block_uv).tolist(), self._learnt

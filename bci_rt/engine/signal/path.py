@@ -66,10 +66,9 @@ class SignalPath:
         self.samples += chunk.shape[1]
         self.wanted -= chunk.shape[1]
 
-    def rehearse(self) -> None:
-        """Run a tick's arithmetic on whatever the buffer holds, and throw the answer away."""
-        if self._feedback:
-            self._feedback.rehearse()
+    def rehearse(self) -> bool:
+        """Convert samples that the buffer holds, and say whether `read` would now keep nothing."""
+        return bool(self._feedback and self._feedback.rehearse() and not (self._cap or self._bad))
 
     def read(self) -> Reading:
         feedback, bad = self._feedback, self._bad

@@ -89,6 +89,9 @@ class Flow:
         earliest, latest = self._expected_range(wanted)
         stale_at = self.punctuality.stale_at(self.delivered + wanted)
         if backlog.tail < stop:
+            if self._fills:
+                # The answer is not used: this brings the check into the processor's caches.
+                self._fills.may_repeat(usual.samples)
             self._read(stop - backlog.tail, timeout_s)
         now = perf_counter()
         if backlog.tail < stop or now > stale_at or not earliest < stamps[stop - 1] < latest:

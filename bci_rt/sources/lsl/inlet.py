@@ -92,10 +92,6 @@ class LslSource:
         return self._rates.measured_hz
 
     @property
-    def idle(self) -> bool:
-        return not (self._flow.waiting or self._flow.link.waiting())
-
-    @property
     def age_s(self) -> float:
         """Seconds since samples last arrived."""
         return perf_counter() - self._flow.heard_at
