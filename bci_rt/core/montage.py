@@ -18,10 +18,24 @@ _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _SITE = re.compile(r"([A-Z]{1,3}?)(Z|(?:10|[1-9])H?)")
 _PREFIX = re.compile(r"^EEG[\s_:.-]*", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_:-]+(REF|LE|AR|AVG?|CAR|A[12]|M[12]|A1\+?A2|M1\+?M2)$", re.IGNORECASE)
+_EAR_PAIR = re.compile(r"[AM][12][\s_:/-]+[AM][12]", re.IGNORECASE)
+
+
+def is_ear_pair(label: str) -> bool:
+    """Whether ``label`` is one ear or mastoid against the other, as in "EEG A2-A1"."""
+    return bool(_EAR_PAIR.fullmatch(_PREFIX.sub("", label.strip()).strip(". ")))
+
+
+def is_bipolar(label: str) -> bool:
+    """Whether ``label`` is the difference of two electrodes, and so has no one place: "Fp1-F7"."""
+    ends = re.split(r"\s*[-:/]\s*", _PREFIX.sub("", label.strip()))
+    return site(label) is None and len(ends) == 2 and all(map(site, ends))
 
 
 def site(label: str) -> str | None:
     """The 10-05 name that ``label`` spells ("EEG FP1-Ref" is Fp1, T3 is T7), or None."""
+    if is_ear_pair(label):
+        return None
     bare = _REFERENCE.sub("", _PREFIX.sub("", label.strip())).strip(". ").upper()
     match = _SITE.fullmatch(_OLD_NAMES.get(bare, bare))
     if not match or match[1] not in _ROW_BY_UPPER:

@@ -14,7 +14,7 @@ from bci_rt.protocol.step import Step
 _PLACES = range(9)
 _LEAD_IN_S = 2.0
 #: The share of an item's time for which it is shown.
-_LIT = 0.75
+LIT_SHARE = 0.75
 _NOW_IT_COUNTS: Text = {"en": later("That was the practice. Now it counts, with no hints.")}
 
 
@@ -109,8 +109,8 @@ def _span_trial(
     yield showing(blank, _LEAD_IN_S / 2)
     for item in items:
         lit = Screen(kind, {key: item})
-        yield showing(lit, task.item_seconds * _LIT, marker="item", fields={"value": item})
-        yield showing(blank, task.item_seconds * (1 - _LIT))
+        yield showing(lit, task.item_seconds * LIT_SHARE, marker="item", fields={"value": item})
+        yield showing(blank, task.item_seconds * (1 - LIT_SHARE))
     yield Step(
         "recall",
         Screen(f"{kind}-entry", {"direction": direction, "entered": []}),

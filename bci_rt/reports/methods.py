@@ -1,5 +1,6 @@
 """A protocol put into the sentences of a paper's methods section."""
 
+import math
 from functools import reduce
 from itertools import groupby
 
@@ -9,6 +10,7 @@ from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Cue, Trials
+from bci_rt.protocol.timing import as_run
 from bci_rt.reports.signals import estimator_name, roles, signal_name
 from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
@@ -48,6 +50,8 @@ def recording(meta: SessionMeta) -> str:
 
 
 def timeline(protocol: Protocol) -> str:
+    """The session's parts, with their durations in whole ticks, as they run."""
+    protocol = as_run(protocol)
     parts = [_body(protocol)]
     if protocol.baseline.seconds:
         parts.insert(0, tr("{seconds} of rest", seconds=length(protocol.baseline.seconds)))
@@ -218,13 +222,18 @@ def control(protocol: Protocol) -> str:
         "reached {start:g} while the attention index was at least {attention:g}. It ended when "
         "that average fell to {stop:g} or the signal was untrusted for {untrusted:g} s, and could "
         "not begin again for {wait:g} s.",
-        average=rule.average,
+        average=max(round(rule.average / protocol.tick), 1) * protocol.tick,
         start=rule.start,
         attention=rule.attention,
         stop=rule.stop,
-        untrusted=rule.untrusted,
-        wait=rule.wait,
+        untrusted=_next_tick_s(rule.untrusted, protocol.tick),
+        wait=_next_tick_s(rule.wait, protocol.tick),
     )
+
+
+def _next_tick_s(seconds: float, tick_s: float) -> float:
+    """A wait ends on the first tick at which it has passed."""
+    return math.ceil(seconds / tick_s - 1e-6) * tick_s
 
 
 def _body(protocol: Protocol) -> str:

@@ -22,6 +22,7 @@ from bci_rt.engine.revision import REVISION
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.media import media_files, natural_order
 from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.timing import rounding_notes
 from bci_rt.protocol.trial_steps import CLASSES
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.model_match import identity_notes, match_signal
@@ -57,6 +58,7 @@ def describe_session(
         *feed.notes,
         *spatial_notes(protocol, plan, labels),
         *identity_notes(identity, protocol),
+        *rounding_notes(protocol),
     ]
     if cues:
         notes.append(_("The cues come from the source's markers: {cues}.", cues=", ".join(cues)))

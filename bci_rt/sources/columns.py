@@ -11,7 +11,7 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_CHANNELS, MAX_RATE_HZ
 from bci_rt.core.messages import _, capital, joined, later
-from bci_rt.core.montage import canonical, position, site
+from bci_rt.core.montage import canonical, is_bipolar, position, site
 from bci_rt.core.recording import Column, Declared, SourceOptions, with_reference
 from bci_rt.core.remedies import GiveUnit, NameColumns, Option
 from bci_rt.core.shell import shell_word
@@ -325,11 +325,14 @@ def _doubtful(columns: Sequence[Column], declared: Sequence[Declared]) -> list[i
     candidates = {i: declared[i] for i, column in enumerate(columns) if column.kind == "eeg"}
     claimed = {i for i, entry in candidates.items() if naming.claims_eeg(entry.label, entry.type)}
     mostly_claimed = 2 * len(claimed) >= len(candidates)
+    # Among single electrodes, the difference of two would spoil their common average.
+    mostly_single = 2 * sum(bool(site(e.label)) for e in candidates.values()) > len(candidates)
     any_voltage = any(units.microvolts_per(entry.unit) for entry in candidates.values())
     return [
         i
         for i, entry in candidates.items()
         if (mostly_claimed and i not in claimed)
+        or (mostly_single and is_bipolar(entry.label))
         or (any_voltage and units.is_other_quantity(entry.unit))
     ]
 

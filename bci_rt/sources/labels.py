@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from bci_rt.core.montage import site
+from bci_rt.core.montage import is_ear_pair, site
 from bci_rt.core.recording import ColumnKind
 
 Role = Literal["trigger", "counter", "time"]
@@ -75,7 +75,9 @@ def is_text_marker(label: str) -> bool:
 def without_reference(labels: Sequence[str]) -> tuple[list[str], str]:
     """Fz and Cz from "Fz-Pz" and "Cz-Pz", and the suffix, if every electrode has the same one."""
     parts = [
-        None if site(name) else _REFERENCED.fullmatch(name) or _UNDERSCORED.fullmatch(name)
+        None
+        if site(name) or is_ear_pair(name)
+        else _REFERENCED.fullmatch(name) or _UNDERSCORED.fullmatch(name)
         for name in map(str.strip, labels)
     ]
     suffixes = [part[2] for part in parts if part and site(part[1])]
@@ -99,7 +101,7 @@ def kind_by_name(label: str) -> ColumnKind:
         return "eeg"
     if _EOG.search(name):
         return "eog"
-    return "other" if _NOT_EEG.search(name) or role_of(label) else "eeg"
+    return "other" if _NOT_EEG.search(name) or role_of(label) or is_ear_pair(label) else "eeg"
 
 
 def kind_of(label: str, declared_type: str) -> ColumnKind:

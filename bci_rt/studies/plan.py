@@ -73,6 +73,8 @@ class Plan(Settings):
     title: str = Field(min_length=1, max_length=200)
     #: Each participant needs an affected hand and a stroke date.
     stroke: bool = False
+    #: Run and analyse as the published studies did, wherever this project's defaults differ.
+    as_published: bool = False
     dates: DateOrder | None = None
     allocation: Allocation = Field(default_factory=Allocation)
     #: Orders of the visits, for a crossover. Without any, everyone follows ``visits``.

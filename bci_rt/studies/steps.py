@@ -66,6 +66,8 @@ def _visit_steps(plan: Plan, visit: Visit, folder: Path) -> Iterator[StudyStep]:
         settings = {dotted: value for table in tables for dotted, value in _flat(table)}
         path = given if given.lower() in shipped_protocols() else folder / given.replace("\\", "/")
         protocols[key] = load_protocol(path, settings)
+        if plan.as_published:
+            protocols[key] = load_protocol(path, _published(protocols[key]) | settings)
     for name in visit.names:
         for key, protocol in protocols.items():
             title = protocol.title or {"en": protocol.name}
@@ -74,6 +76,15 @@ def _visit_steps(plan: Plan, visit: Visit, folder: Path) -> Iterator[StudyStep]:
             yield StudyStep(f"{name}/clinical", name, "clinical", _CLINICAL, None, visit.clinical)
         if visit.activity:
             yield StudyStep(f"{name}/activity", name, "activity", visit.activity)
+
+
+def _published(protocol: Protocol) -> dict[str, Any]:
+    """The protocol keys in which the orthosis study differs from the shipped defaults."""
+    if not (protocol.decoder and protocol.cues_a_hand):
+        return {}
+    # The hand protocols, which no study published, need the re-centring for their learning.
+    fixed = {} if protocol.knows_catch else {"decoder.recentre": 0.0}
+    return {"decoder.kind": "fbcsp", **fixed}
 
 
 def _short_name(protocol: str) -> str:

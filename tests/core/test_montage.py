@@ -12,7 +12,9 @@ def test_every_standard_name_is_recognised_in_any_case_and_on_its_true_side():
         assert side(name) == ("midline" if abs(right) < 0.005 else "right" if right > 0 else "left")
 
 
-@pytest.mark.parametrize("label", ["", "1", "Ch1", "E17", "A3", "Fp1-F7", "ECG", "C33"])
+@pytest.mark.parametrize(
+    "label", ["", "1", "Ch1", "E17", "A3", "Fp1-F7", "A2-A1", "EEG M1-M2", "ECG", "C33"]
+)
 def test_other_labels_have_no_place(label):
     assert (site(label), position(label), side(label)) == (None, None, None)
     assert canonical(f" {label} ") == label

@@ -169,3 +169,14 @@ def test_an_electrodes_name_on_a_bookkeeping_column_is_refused_with_the_right_li
 def test_a_suffix_that_all_share_is_the_reference(names, eeg, reference):
     assert labels(names) == eeg
     assert resolve_reference(list(map(Declared, names)), SourceOptions()) == reference
+
+
+@pytest.mark.parametrize("pair", ["EEG A2-A1", "M1-M2", "EEG F7-F8"])
+def test_the_difference_of_two_electrodes_is_no_electrode_of_the_cap(pair):
+    assert labels(["EEG Fz", "EEG C3", "EEG A1", pair], type_="EEG") == ["Fz", "C3", "A1"]
+    assert labels(["Fp1-F7", "F7-T3", "Cz"]) == ["Fp1-F7", "F7-T3", "Cz"]
+
+
+def test_one_ear_against_the_other_does_not_hide_the_reference():
+    declared = [Declared(name) for name in ("F3-Fz", "F4-Fz", "A2-A1")]
+    assert resolve_reference(declared, SourceOptions()) == "Fz"

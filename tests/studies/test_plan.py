@@ -130,3 +130,18 @@ def test_each_place_is_a_fair_draw_and_block_sizes_vary():
     assert all(160 < sum(place) < 240 for place in zip(*lists, strict=True))
     # A first block of 4 allows 6 × 4 beginnings, and one of 6 adds 8 more.
     assert len(set(map(tuple, lists))) == 32
+
+
+@pytest.mark.parametrize("template", ["orthosis", "hand", "theta", "gait"])
+def test_one_switch_gives_the_published_decoder_unless_the_plan_names_one(tmp_path, template):
+    plan = (TEMPLATES / f"{template}.toml").read_text(encoding="utf-8")
+    plan = plan.replace("# as_published", "as_published")
+    study = study_from(tmp_path / "a", plan)
+    decoders = [s.protocol.decoder for s in study.steps(study.plan.cells[0][1]) if s.protocol]
+    expected = {"orthosis": {"fbcsp"}, "hand": {"fbcsp"}, "theta": set(), "gait": {"ensemble"}}
+    assert study.plan.as_published
+    assert {decoder.kind for decoder in decoders if decoder} == expected[template]
+    if template == "orthosis":
+        assert {decoder.recentre for decoder in decoders} == {0}
+        own = study_from(tmp_path / "b", plan.replace("mains_hz = 60", 'decoder.kind = "csp"'))
+        assert own.steps("bci-first")[0].protocol.decoder.kind == "csp"

@@ -132,6 +132,7 @@ KEYS = {
     "rest_seconds": later("Rest, s"),
     "limit": later("At most"),
     "stroke": later("Stroke patients"),
+    "as_published": later("As the published study did"),
     "dates": later("Order of dates"),
     "allocation": later("Groups"),
     "arms": later("Arms"),
