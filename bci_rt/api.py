@@ -81,7 +81,7 @@ def run(
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     model: str | Path | None = None,
-    publish: str = "bci-rt",
+    publish: str | None = None,
     labels: Sequence[str] | None = None,
     unit: str | None = None,
     rate_hz: float | None = None,
@@ -106,8 +106,8 @@ def run(
         Fixes the order and timing of cues.
     model : str or Path, optional
         A model from `train`, for a protocol that decodes imagery.
-    publish : str
-        The name of the LSL stream of results.
+    publish : str, optional
+        Publish the results as an LSL stream of this name, which the whole network can read.
     labels : sequence of str, optional
         A name for each of the source's columns, in order. "-" skips a column.
     unit : str, optional

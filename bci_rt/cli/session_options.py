@@ -10,7 +10,10 @@ from bci_rt.core.messages import tr
 Stream = Annotated[str | None, typer.Option(metavar="NAME", help=tr("An LSL stream."))]
 File = Annotated[Path | None, typer.Option(help=tr("A recording or a session."))]
 Seed = Annotated[int | None, typer.Option(help=tr("Fixes the order and timing of cues."))]
-Publish = Annotated[str, typer.Option(metavar="NAME", help=tr("The name of the result stream."))]
+Publish = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=tr("Publish the results to the network, under this name.")),
+]
 Osc = Annotated[
     str | None,
     typer.Option(metavar="[HOST:]PORT", help=tr("Also send the feedback there, as OSC.")),

@@ -22,6 +22,14 @@ class Identity:
     participant: str | None = None
     limb: Limb | None = None
     simulated: bool | None = None
+    #: The permanent id of the participant, whose code can change.
+    person: str | None = None
+
+    def may_be(self, other: "Identity") -> bool:
+        """False only for two people who are known to differ. Ids outweigh codes."""
+        if self.person and other.person:
+            return self.person == other.person
+        return same_person(self.participant, other.participant)
 
     def in_words(self) -> str:
         """Such as "P01, left hand". What is not known is said to be so."""
@@ -53,10 +61,7 @@ def common_identity(named: Sequence[tuple[str, Identity]], *, hand: bool) -> Ide
     """What several things agree on. Two that are known to differ are refused."""
     for i, (name, one) in enumerate(named):
         for other_name, other in named[:i]:
-            if not (
-                same_person(one.participant, other.participant)
-                and same_limb(one.limb, other.limb, hand=hand)
-            ):
+            if not (one.may_be(other) and same_limb(one.limb, other.limb, hand=hand)):
                 raise InputError(
                     _(
                         "{one} ({one_is}) does not go with {other} ({other_is}).",
@@ -72,4 +77,5 @@ def common_identity(named: Sequence[tuple[str, Identity]], *, hand: bool) -> Ide
         next(filter(None, (identity.participant for identity in identities)), None),
         next((identity.limb for identity in identities if identity.limb), None),
         any(identity.simulated for identity in identities),
+        next(filter(None, (identity.person for identity in identities)), None),
     )

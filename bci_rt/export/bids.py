@@ -17,6 +17,7 @@ from typing import NamedTuple
 from bci_rt import __version__
 from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import _
+from bci_rt.core.private import make_private_folder
 from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.export.bids_recording import Place, write_column_descriptions, write_recording
@@ -80,6 +81,7 @@ def _export_session(
         _task(session),
         run=None,
     )
+    make_private_folder(out)
     file = write_recording(session, out, place)
     if is_new:
         _describe(out, session.meta.tags.get("study", session.meta.protocol.name))
@@ -105,6 +107,7 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
             _('The study "{folder}" has no completed session to export.', folder=study.folder),
             _("Record one first, or export a session's own folder."),
         )
+    make_private_folder(out)
     files = []
     for path, place in planned:
         files.append(write_recording(open_session(path), out, place))

@@ -1,6 +1,5 @@
 """One session as a BIDS recording, written by mne-bids."""
 
-import datetime
 import json
 import re
 import warnings
@@ -126,8 +125,8 @@ def _as_raw(session: Session, recording: Recording) -> Any:
     types = [_TYPES[column.kind] for column in columns]
     info = mne.create_info(_channel_names(recording), recording.rate_hz, types, verbose="error")
     info["line_freq"] = session.meta.protocol.mains_hz
-    raw = mne.io.RawArray(data, info, verbose="error")
-    return raw.set_meas_date(session.meta.started.astimezone(datetime.UTC))
+    # It gets no date: with a clinic's diary, the time of a recording says whose it is.
+    return mne.io.RawArray(data, info, verbose="error")
 
 
 def _channel_names(recording: Recording) -> list[str]:

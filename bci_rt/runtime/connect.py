@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing
 
 from bci_rt.runtime.feeds import Feed, RecordingFeed, generated_feed
+from bci_rt.runtime.outputs.outlets import FOR_THE_SIMULATOR
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.sources.lsl.inlet import LslSource
 from bci_rt.sources.lsl.library import confine_to_loopback, load_pylsl
@@ -41,7 +42,7 @@ def start_simulator(request: SessionRequest, resources: ExitStack) -> str:
     confine_to_loopback()
     name = f"simulator-{secrets.token_hex(3)}"
     person = person_for(request.protocol, **request.simulator or {})
-    resources.enter_context(SimulatorProcess(person, name, request.publish))
+    resources.enter_context(SimulatorProcess(person, name, request.publish or FOR_THE_SIMULATOR))
     return name
 
 

@@ -17,6 +17,7 @@ from bci_rt.core.writing import write_atomically
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.setup import Handover, Setup
 from bci_rt.runtime.request import SessionRequest
+from bci_rt.storage.heading import read_heading
 from bci_rt.storage.meta import META, SEALED_HANDOVER, SessionMeta, read_meta
 
 _MOST_SEARCHED = 500
@@ -44,7 +45,7 @@ def with_previous(
     concealed = request.concealed
     if not meta.protocol.blocks:
         return meta, concealed
-    found = [_named(request.previous, meta)] if request.previous else _earlier(request.out, meta)
+    found = [_named(request.previous, meta)] if request.previous else _earlier(request, meta)
     previous = None
     if last := max(found, key=lambda earlier: earlier.meta.started, default=None):
         blocks = last.meta.protocol.blocks
@@ -88,8 +89,7 @@ def _carried(previous: Handover | None) -> str:
 
 def _named(folder: Path, meta: SessionMeta) -> _Earlier:
     last = read_meta(folder)
-    people = {each.tags.get("participant", "").casefold() for each in (last, meta)} - {""}
-    if len(people) > 1:
+    if not last.identity.may_be(meta.identity):
         cause = _('Session "{name}" is another participant\'s.', name=folder)
     elif (handover := _handover(folder, last, meta)) is None:
         cause = _(
@@ -100,7 +100,18 @@ def _named(folder: Path, meta: SessionMeta) -> _Earlier:
     raise InputError(cause, _("Choose another."))
 
 
-def _earlier(out: Path, meta: SessionMeta) -> Iterator[_Earlier]:
+def _earlier(request: SessionRequest, meta: SessionMeta) -> Iterator[_Earlier]:
+    for folder in _beside(request.out, meta) if request.earlier is None else request.earlier:
+        with contextlib.suppress(InputError, OSError):
+            other = read_meta(folder)
+            same = other.protocol.name == meta.protocol.name
+            same &= bool(other.practice) == bool(meta.practice)
+            if same and (handover := _handover(folder, other, meta)):
+                yield _Earlier(folder, other, handover)
+
+
+def _beside(out: Path, meta: SessionMeta) -> Iterator[Path]:
+    """The folders beside ``out`` that carry the participant's code."""
     code = meta.tags.get("participant", "").casefold()
     files: list[Path] = []
     with contextlib.suppress(OSError):
@@ -108,16 +119,8 @@ def _earlier(out: Path, meta: SessionMeta) -> Iterator[_Earlier]:
         files = sorted(found, key=lambda file: -file.stat().st_mtime)[:_MOST_SEARCHED]
     for file in files:
         with contextlib.suppress(InputError, OSError):
-            # Most folders are other people's, and their text shows that sooner than their schema.
-            if f'"{code}"' not in file.read_text("utf-8", "replace").casefold() and code.isascii():
-                continue
-            other = read_meta(file.parent)
-            theirs = other.tags.get("participant", "").casefold(), other.protocol.name
-            same = theirs == (code, meta.protocol.name) and bool(other.practice) == bool(
-                meta.practice
-            )
-            if same and (handover := _handover(file.parent, other, meta)):
-                yield _Earlier(file.parent, other, handover)
+            if read_heading(file.parent).tags.get("participant", "").casefold() == code:
+                yield file.parent
 
 
 def _measured(setup: Setup) -> object:

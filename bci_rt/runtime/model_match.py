@@ -20,22 +20,33 @@ from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 
 
-def match_person(model: Identity, participant: str | None) -> None:
-    """Refuse another participant's model."""
-    if not same_person(model.participant, participant):
+def match_person(model: Identity, participant: str | None, person: str | None = None) -> None:
+    """Refuse another participant's model. ``person`` is the participant's permanent id."""
+    if model.may_be(Identity(participant, person=person)):
+        return
+    if same_person(model.participant, participant):
         raise InputError(
             _(
-                "The model belongs to {owner}, and this session is for {participant}.",
-                owner=model.participant,
+                "The model belongs to another person who also has the code {participant}.",
                 participant=participant,
             ),
             _("Use a model of {participant}, or run a calibration.", participant=participant),
         )
+    raise InputError(
+        _(
+            "The model belongs to {owner}, and this session is for {participant}.",
+            owner=model.participant,
+            participant=participant,
+        ),
+        _("Use a model of {participant}, or run a calibration.", participant=participant),
+    )
 
 
-def match_model(model: Identity, protocol: Protocol, participant: str | None) -> Protocol:
+def match_model(
+    model: Identity, protocol: Protocol, participant: str | None, person: str | None = None
+) -> Protocol:
     """Refuse another person's or another limb's model. A protocol with no hand gets the model's."""
-    match_person(model, participant)
+    match_person(model, participant, person)
     if model.limb and not same_limb(model.limb, protocol.limb, hand=protocol.cues_a_hand):
         raise InputError(
             _(

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Command, Option
@@ -33,12 +34,17 @@ class SessionRequest(Settings):
     #: A participant's screen is attached: it reports frames and keys, and steps wait for it.
     screen: bool = False
     seed: int | None = Field(default=None, ge=0)
-    publish: str = Field(default="bci-rt", min_length=1)
+    #: The name of the result streams. Without one, only a session on the simulator has any.
+    publish: str | None = Field(default=None, min_length=1)
     #: ``PORT`` or ``HOST:PORT``, to send OSC to.
     osc: str | None = None
     #: The session to go on from, in place of the participant's last one beside ``out``.
     previous: Path | None = None
+    #: The participant's sessions by the clinic's records, in place of those beside ``out``.
+    earlier: tuple[Path, ...] | None = None
     model: Path | None = None
+    #: Whose the model is by the clinic's records, which know of changed codes and corrections.
+    model_identity: Identity | None = None
     driver: str | None = None
     #: A port name, socket://host:port, or "virtual" for the built-in virtual device.
     port: str | None = None

@@ -12,6 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bci_rt.core.errors import BciError
+from bci_rt.core.identity import SIMULATOR_ID
 from bci_rt.core.messages import _, joined, later
 from bci_rt.core.montage import position
 from bci_rt.core.priority import raised_priority
@@ -29,15 +30,19 @@ from bci_rt.runtime.loop import Loop
 from bci_rt.runtime.model_match import match_channels, match_model
 from bci_rt.runtime.outputs.monitor import Monitor
 from bci_rt.runtime.outputs.osc import OscOutput
-from bci_rt.runtime.outputs.outlets import Outlets
+from bci_rt.runtime.outputs.outlets import FOR_THE_SIMULATOR, Outlets
 from bci_rt.runtime.outputs.snapshot import Ended, Message
 from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session_meta import describe_session, list_pictures
+from bci_rt.runtime.source_name import SourceNames, source_names
 from bci_rt.sources.lsl.connect import Cancelled
 from bci_rt.storage.meta import ADAPTED, MODEL, SEALED
 from bci_rt.storage.recorder import Recorder, check_unused
 from bci_rt.storage.session import sealed_file
+
+#: The keys of a model's summary that can name the files that it was trained on.
+_NAMING_RECORDINGS = ("recordings", "cross_validation", "notes", "warnings")
 
 
 def run_session(
@@ -48,12 +53,12 @@ def run_session(
     """Run a session in this thread. ``send`` gets its messages, and must never wait."""
     with ExitStack() as resources:
         try:
-            loop, window_s = _assemble(request, inbox or Inbox(), send, resources)
+            loop, window_s, names = _assemble(request, inbox or Inbox(), send, resources)
         except Cancelled:
             return Ended("stopped", "", 0, recorded=False)
         except BciError as error:
             return Ended.by(error, recorded=False)
-        return _close(loop, request, window_s, _run(loop, request))
+        return _close(loop, request, window_s, names, _run(loop, request))
 
 
 def _assemble(
@@ -61,14 +66,16 @@ def _assemble(
     inbox: Inbox,
     send: Callable[[Message], None] | None,
     resources: ExitStack,
-) -> tuple[Loop, float | None]:
+) -> tuple[Loop, float | None, SourceNames]:
     """Everything that can refuse comes before the folder is made."""
     check_unused(request.out)
     list_pictures(request.protocol)
     model = load_model(request.model) if request.model else None
     if model and request.model:
         match_channels(model, request.model, request.protocol.exclude)
-        protocol = match_model(model.identity, request.protocol, request.tags.get("participant"))
+        model = model.model_copy(update={"identity": request.model_identity or model.identity})
+        code, person = request.tags.get("participant"), request.tags.get("person_id")
+        protocol = match_model(model.identity, request.protocol, code, person)
         request = request.model_copy(update={"protocol": protocol})
     files = {MODEL: request.model.read_bytes()} if request.model else {}
     plugins = resources.enter_context(
@@ -102,14 +109,20 @@ def _assemble(
     meta = describe_session(
         request, feed, source.marker_names, model, files.get(MODEL, b""), driver
     )
-    meta = meta.model_copy(update={"plugins": plugins.packages})
+    names = source_names(request.file, feed, model)
+    unnamed = {"source": names.source, **names.hide({"notes": meta.notes})}
+    if summary := meta.model:
+        unnamed["model"] = summary | {key: names.hide(summary[key]) for key in _NAMING_RECORDINGS}
+    meta = meta.model_copy(update={"plugins": plugins.packages, **unnamed})
     meta, concealed = with_previous(meta, request)
     if concealed is not None:
         files[SEALED] = sealed_file(concealed)
     engine = Engine(meta, model, concealed, plugins)
     outlets = None
-    if stream is not None:
-        outlets = Outlets(request.publish, request.protocol, blinded=meta.blinded)
+    if stream is not None and (request.publish or f"<source_id>{SIMULATOR_ID}" in feed.header_xml):
+        outlets = Outlets(
+            request.publish or FOR_THE_SIMULATOR, request.protocol, blinded=meta.blinded
+        )
         resources.enter_context(closing(outlets))
     advisor = None
     if request.realtime and request.protocol.knows_catch and not request.protocol.control:
@@ -119,7 +132,7 @@ def _assemble(
     loop = Loop(
         feed,
         engine,
-        Recorder(request.out, meta, feed.header_xml, files),
+        Recorder(request.out, meta, feed.header_xml, files, names.hide_in_header),
         inbox,
         SignalClock(feed.rate_hz, source.local_clock),
         request.realtime,
@@ -130,7 +143,7 @@ def _assemble(
         plugins,
         osc,
     )
-    return loop, model.window_s if model else None
+    return loop, model.window_s if model else None, names
 
 
 def _run(loop: Loop, request: SessionRequest) -> Ended:
@@ -165,7 +178,9 @@ def _run(loop: Loop, request: SessionRequest) -> Ended:
         gc.unfreeze()
 
 
-def _close(loop: Loop, request: SessionRequest, window_s: float | None, ended: Ended) -> Ended:
+def _close(
+    loop: Loop, request: SessionRequest, window_s: float | None, names: SourceNames, ended: Ended
+) -> Ended:
     """Stop the device first, then close the files."""
     meta, folder = loop.recorder.meta, request.out
     if loop.device:
@@ -193,8 +208,8 @@ def _close(loop: Loop, request: SessionRequest, window_s: float | None, ended: E
         loop.recorder.close(
             loop.clock.now(),
             ended=ended.how,
-            message=ended.message,
-            notes=notes,
+            message=names.hide(ended.message),
+            notes=names.hide(notes),
             armed_share=loop.engine.arming.armed_share if loop.device else None,
             handover=handover,
             timing=loop.timing.summary(loop.feed.measured_rate_hz),

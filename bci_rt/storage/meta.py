@@ -49,7 +49,7 @@ class SessionMeta(Setup):
     """The engine's setup, and the facts about one run of it."""
 
     started: datetime
-    #: The stream's or the file's name.
+    #: The stream's name. For a file, a name made from its hash, since its own may be the patient's.
     source: str
     #: The source's EEG channels.
     channels: tuple[str, ...]
@@ -81,6 +81,8 @@ class SessionMeta(Setup):
     lost: tuple[tuple[_Count, _Count], ...] = ()
     #: With a device, the share of the trials' time in which it was armed.
     armed_share: float | None = None
+    #: How often the emergency stop was pressed. Format versions 1 and 2 have only the events.
+    emergency_stops: int = 0
     #: Once it is closed, if it came as far as feedback. A blinded session seals it instead.
     handover: Handover | None = None
     timing: dict[str, float | None] = Field(default_factory=dict)
@@ -98,7 +100,8 @@ class SessionMeta(Setup):
     @property
     def identity(self) -> Identity:
         limb = None if version1.limb_was_default(self) else self.protocol.limb
-        return Identity(self.tags.get("participant"), limb, "simulator" in self.practice)
+        code, person = self.tags.get("participant"), self.tags.get("person_id")
+        return Identity(code, limb, "simulator" in self.practice, person)
 
 
 def write_meta(folder: Path, meta: SessionMeta) -> bool:

@@ -1,7 +1,7 @@
 """Writing a session folder as the session runs."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -11,6 +11,7 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.private import make_private_folder
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import NewFolder, Option
 from bci_rt.core.writing import write_atomically, write_though_open
@@ -55,12 +56,18 @@ class Recorder:
     """Gathers what happens, and appends it to the session's files at each `flush`."""
 
     def __init__(
-        self, folder: Path, meta: SessionMeta, source_xml: str, extra_files: Mapping[str, bytes]
+        self,
+        folder: Path,
+        meta: SessionMeta,
+        source_xml: str,
+        extra_files: Mapping[str, bytes],
+        stored_header: Callable[[str], str] = str,
     ) -> None:
+        """``stored_header`` gives what is kept of an LSL stream's description."""
         check_unused(folder, tuple(extra_files))
-        self._folder, self.meta = folder, meta
+        self._folder, self.meta, self._stored_header = folder, meta, stored_header
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            make_private_folder(folder)
             # Created exclusively and first: of two runs aimed at one folder, only one starts.
             self._xdf = AppendFile(folder / RECORDING)
             file_lock.hold(self._xdf.file)
@@ -69,8 +76,10 @@ class Recorder:
             write_meta(folder, meta)
             self._ticks_file = AppendFile(folder / TICKS)
             self._events_file = AppendFile(folder / EVENTS)
-            self._xdf.write(file_head(meta, source_xml))
-            self._ticks_file.write(tables.ticks_header(meta.protocol).encode())
+            self._xdf.write(file_head(meta, stored_header(source_xml)))
+            self._ticks_file.write(
+                tables.ticks_header(meta.protocol, blinded=meta.blinded).encode()
+            )
             self._events_file.write(tables.EVENTS_HEADER.encode())
         except OSError as error:
             raise InputError(
@@ -129,14 +138,15 @@ class Recorder:
         """An outside marker stream's samples, as they came: rows of numbers or of bytes."""
         if xml not in self._marker_streams:
             stream = Stream.LOG + 1 + len(self._marker_streams)
+            stored = self._stored_header(xml).encode()
             try:
-                header = read_header(stream, xml.encode())
+                header = read_header(stream, stored)
             except (ValueError, ParseError):
                 # Such a header would make the file unreadable. Its events are kept all the same.
                 return
             self._marker_streams[xml] = stream
             self._extents.open(stream, header)
-            self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, xml.encode()))
+            self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, stored))
         waiting = self._marker_samples.setdefault(self._marker_streams[xml], [])
         waiting += zip(stamps, rows, strict=True)
 
@@ -154,9 +164,12 @@ class Recorder:
         self._broken = True
         ticks, self._ticks = self._ticks, []
         self._xdf.write(self._xdf_chunks(stamp, ticks))
-        self._ticks_file.write("".join([tables.tick_line(tick) for _, tick in ticks]).encode())
+        blinded = self.meta.blinded
+        rows = [tables.tick_line(tick, blinded=blinded) for _, tick in ticks]
+        self._ticks_file.write("".join(rows).encode())
         if new := self._events[self._events_written :]:
-            self._events_file.write("".join(map(tables.event_line, new)).encode())
+            rows = [tables.event_line(event, blinded=blinded) for event in new]
+            self._events_file.write("".join(rows).encode())
             self._events_written = len(self._events)
         if self._syncer.error:
             raise self._syncer.error
@@ -174,13 +187,14 @@ class Recorder:
             raise self._syncer.error
         if not self._broken:
             hashes = {RECORDING: self._xdf.sha256, TICKS: self._ticks_file.sha256}
-            in_order = tables.events_text(self._events)
+            in_order = tables.events_text(self._events, blinded=self.meta.blinded)
             if write_though_open(self._folder / EVENTS, in_order):
                 hashes[EVENTS] = hashlib.sha256(in_order.encode())
             else:
                 # As it was appended, the table has the same events in another order.
                 hashes[EVENTS] = self._events_file.sha256
                 self.held_open.append(EVENTS)
+            ending["emergency_stops"] = count_emergency_stops(self._events)
             ending["samples"] = self._n_samples
             ending["sha256"] = {name: digest.hexdigest() for name, digest in hashes.items()}
         if not write_meta(self._folder, self.meta.model_copy(update=ending)):
@@ -210,6 +224,10 @@ class Recorder:
 
     def _note(self, stamp: float, entry: dict[str, Any]) -> None:
         self._log.append((stamp, log_entry(entry)))
+
+
+def count_emergency_stops(events: Sequence[Event]) -> int:
+    return sum(e.name == "emergency_stop" and "origin" not in e.fields for e in events)
 
 
 def _packed(samples: list[tuple[float, Any]]) -> bytes:

@@ -18,6 +18,7 @@ from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Repair
 from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text.files import read_text
+from bci_rt.core.writing import write_atomically
 from bci_rt.engine.concealed import Concealed
 from bci_rt.storage import tables
 from bci_rt.storage.journal import DeviceRecord, Journal, Record
@@ -53,26 +54,45 @@ class Session:
     meta: SessionMeta
 
     def ticks(self) -> "pd.DataFrame":
-        """ticks.csv, with NaN for empty numbers and "" for empty text."""
+        """ticks.csv, with NaN for empty numbers and "" for empty text.
+
+        The numbers that a blinded session's file keeps sealed are in their own columns here.
+        """
         import pandas as pd
 
         content = self.file(TICKS).read_bytes()
         header = tables.ticks_header(self.meta.protocol)
         whole_lines = content[: content.rfind(b"\n") + 1] or header.encode()
         names = header.strip().split(",")
+        sealed = whole_lines.partition(b"\n")[0].strip().endswith(b",sealed")
+        texts = (*_TEXT_COLUMNS, tables.SEALED_COLUMN)
+        names += [tables.SEALED_COLUMN] if sealed else []
         try:
-            return pd.read_csv(
+            table = pd.read_csv(
                 io.BytesIO(whole_lines),
                 usecols=names,
-                dtype={name: str if name in _TEXT_COLUMNS else float for name in names},
+                dtype={name: str if name in texts else float for name in names},
                 keep_default_na=False,
-                na_values={name: [""] for name in names if name not in _TEXT_COLUMNS},
+                na_values={name: [""] for name in names if name not in texts},
             )
+            if sealed:
+                hidden = ["value", "score", *tables.signal_columns(self.meta.protocol)]
+                rows = list(map(tables.unsealed_numbers, table.pop(tables.SEALED_COLUMN)))
+                table[hidden] = np.array(rows, float).reshape(len(table), len(hidden))
         except ValueError:
             raise InputError(
                 _('"{path}" is not the table that the session wrote.', path=self.path / TICKS),
                 Repair(self.path),
             ) from None
+        return table
+
+    def write_unblinded_tables(self) -> None:
+        """Put copies of both tables, with nothing sealed, beside those of a blinded session."""
+        protocol = self.meta.protocol
+        ticks = filter(None, tables.read_ticks(self.file(TICKS), protocol))
+        lines = "".join(map(tables.tick_line, ticks))
+        write_atomically(self.path / "ticks-unblinded.csv", tables.ticks_header(protocol) + lines)
+        write_atomically(self.path / "events-unblinded.tsv", tables.events_text(self.events()))
 
     def events(self) -> list[Event]:
         """events.tsv, in order of onset."""

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import Repair
+from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell, safe_cell
 from bci_rt.engine.messages import Tick
@@ -35,6 +37,12 @@ _BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]+")
 #: Events whose ``value`` is text even where it reads as a number.
 _TEXT_VALUES = ("note", "span_trial", "picture_shown")
 _MAX_EVENTS_BYTES = 200_000_000
+#: The last column of a blinded session's ticks.csv, which holds the cells that are left empty.
+SEALED_COLUMN = "sealed"
+#: Begins the ``value`` of a blinded session's decision, which holds `_OUTCOME`.
+_SEALED_VALUE = "sealed:"
+_OUTCOME = ("decided", "correct")
+_OUTCOME_BYTES = 64
 
 
 def signal_columns(protocol: Protocol) -> tuple[str, ...]:
@@ -42,9 +50,10 @@ def signal_columns(protocol: Protocol) -> tuple[str, ...]:
     return tuple(f"signal_{name}" for name in protocol.signals)
 
 
-def ticks_header(protocol: Protocol) -> str:
+def ticks_header(protocol: Protocol, *, blinded: bool = False) -> str:
     """The first line of ticks.csv."""
-    return ",".join((*TICK_COLUMNS, *signal_columns(protocol))) + "\n"
+    sealed = [SEALED_COLUMN] if blinded else []
+    return ",".join((*TICK_COLUMNS, *signal_columns(protocol), *sealed)) + "\n"
 
 
 def tick_cells(tick: Tick) -> tuple[object, ...]:
@@ -52,13 +61,26 @@ def tick_cells(tick: Tick) -> tuple[object, ...]:
     return (*_CELLS(tick), *tick.signals)
 
 
-def tick_line(tick: Tick) -> str:
-    """A tick's row. Its numbers read back exactly."""
-    cells = ["" if cell is None else str(cell) for cell in tick_cells(tick)]
+def tick_line(tick: Tick, *, blinded: bool = False) -> str:
+    """A tick's row. Its numbers read back exactly.
+
+    A ``blinded`` row seals the numbers that would show the arm beside the feedback or the command.
+    """
+    shown = tick.blinded() if blinded else tick
+    cells = ["" if cell is None else str(cell) for cell in tick_cells(shown)]
+    if blinded:
+        hidden = (tick.value, tick.score, *tick.signals)
+        # With a letter first, no spreadsheet takes the cell for a formula.
+        cells.append("s" + seal([None if number is None else float(number) for number in hidden]))
     # Only the reason can hold a user's text: a channel's label, after a word of ours.
     reason = TICK_COLUMNS.index("reason")
     cells[reason] = _quoted(cells[reason], ",")
     return ",".join(cells) + "\n"
+
+
+def unsealed_numbers(cell: str) -> list[float | None]:
+    """The value, the score and each named signal, from a cell of `SEALED_COLUMN`."""
+    return list(unseal(cell[1:]))
 
 
 def read_ticks(path: Path, protocol: Protocol) -> list[Tick | None]:
@@ -71,13 +93,17 @@ def read_ticks(path: Path, protocol: Protocol) -> list[Tick | None]:
 
 def _tick(line: str, kinds: list[type]) -> Tick | None:
     try:
-        cells = zip(kinds, next(csv.reader([line])), strict=True)
+        texts = next(csv.reader([line]))
+        hidden = unsealed_numbers(texts.pop()) if len(texts) == len(kinds) + 1 else None
+        cells = zip(kinds, texts, strict=True)
         values = [kind(cell) if cell or kind is str else None for kind, cell in cells]
     except (ValueError, csv.Error):
         return None
     row: dict[str, Any] = dict(zip(TICK_COLUMNS, values, strict=False))
     verdict = Verdict.from_columns(row.pop("status"), row.pop("reason"))
     tick = Tick(verdict=verdict, signals=tuple(values[len(TICK_COLUMNS) :]), **row)
+    if hidden:
+        tick = tick._replace(value=hidden[0], score=hidden[1], signals=tuple(hidden[2:]))
     return None if None in (tick.time, tick.feedback) else tick
 
 
@@ -86,16 +112,25 @@ def span_of(tick: Tick) -> tuple[str, int | None, int | None]:
     return tick.phase, tick.block, None if tick.phase == "task" else tick.trial
 
 
-def event_line(event: Event) -> str:
-    """An event's row, with its times rounded to microseconds."""
+def event_line(event: Event, *, blinded: bool = False) -> str:
+    """An event's row, with its times rounded to microseconds.
+
+    A ``blinded`` decision is sealed, since a movement that does not follow it shows the sham arm.
+    """
+    if blinded and event.name == "decision" and "origin" not in event.fields:
+        fields = dict(event.fields)
+        outcome = {name: fields.pop(name) for name in _OUTCOME}
+        fields["value"] = _SEALED_VALUE + seal(outcome, _OUTCOME_BYTES)
+        event = replace(event, fields=fields)
     cells = [round(event.onset_s, 6), round(event.duration_s, 6), event.name]
     cells += [event.fields.get(name, _MISSING) for name in EVENT_FIELDS]
     return "\t".join(_quoted(safe_cell(str(cell)), "\t") or _MISSING for cell in cells) + "\n"
 
 
-def events_text(events: Iterable[Event]) -> str:
+def events_text(events: Iterable[Event], *, blinded: bool = False) -> str:
     """A whole events.tsv, in order of onset."""
-    return EVENTS_HEADER + "".join(map(event_line, sorted(events, key=lambda e: e.onset_s)))
+    in_order = sorted(events, key=lambda event: event.onset_s)
+    return EVENTS_HEADER + "".join(event_line(event, blinded=blinded) for event in in_order)
 
 
 def parse_events(text: str) -> list[Event]:
@@ -125,6 +160,8 @@ def _event(row: dict[str, str]) -> Event:
         for key in EVENT_FIELDS
         if (cell := row.get(key)) and cell != _MISSING
     }
+    if name == "decision" and str(fields.get("value")).startswith(_SEALED_VALUE):
+        fields |= unseal(str(fields.pop("value")).removeprefix(_SEALED_VALUE))
     return Event(float(row["onset"]), float(row["duration"]), name, fields)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.private import restrict
 from bci_rt.core.remedies import Command, Repair
 from bci_rt.core.seal import seal, unseal
 from bci_rt.core.shell import shell_quoted
@@ -317,6 +318,7 @@ def create_study(
         )
     _checked_plan(source, folder)
     folder.mkdir(parents=True, exist_ok=True)
+    restrict(folder)
     write_atomically(folder / PLAN, read_text(source))
     secret = seal(secrets.randbits(128) if seed is None else seed, SEALED_BYTES)
     Log(folder).append("created", seeded=seed is not None, sealed=secret)

@@ -14,7 +14,8 @@ from tools.rigs.studies import fact, run_next, study_from, text_of, theta_study
 ARMS = ("real", "placebo", "yoked")
 CLOCKS = re.compile(
     r'\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?|"(compute_ms\w*|total_ms|late_ticks)": [\d.]+'
-    r"|^(Time per reading|Late readings|Computing|Sum).*|software was \d+ ms",
+    r"|^(Time per reading|Late readings|Computing|Sum).*|software was \d+ ms"
+    r"|\b[0-9a-f]{16,64}\b",
     re.MULTILINE,
 )
 THERAPY_PLAN = """

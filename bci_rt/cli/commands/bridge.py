@@ -30,6 +30,9 @@ def bridge(
         list[str] | None,
         typer.Option(metavar="TEXT", help=tr("A command for the board, sent first; repeatable.")),
     ] = None,
+    local: Annotated[
+        bool, typer.Option("--local", help=tr("Answer only this computer's searches for streams."))
+    ] = False,
     labels: options.Labels = None,
     unit: options.Unit = None,
     rate: options.Rate = None,
@@ -38,7 +41,10 @@ def bridge(
 
     with stoppable() as inbox:
         from bci_rt.sources.lsl.bridge import Bridge, list_boards
+        from bci_rt.sources.lsl.library import hide_from_the_network
 
+        if local:
+            hide_from_the_network()
         if board is None:
             print_table([tr("Board"), "Id", tr("EEG channels"), "Hz"], list_boards())
             return

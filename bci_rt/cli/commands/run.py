@@ -19,7 +19,7 @@ def run(
     headless: options.Headless = False,
     settings: options.Set = None,
     seed: session_options.Seed = None,
-    publish: session_options.Publish = "bci-rt",
+    publish: session_options.Publish = None,
     markers: session_options.Markers = None,
     accept_restart: session_options.AcceptRestart = False,
     model: Annotated[Path | None, typer.Option(help=tr("A model from bci-rt train."))] = None,

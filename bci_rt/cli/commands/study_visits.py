@@ -34,7 +34,7 @@ def run(
         str, typer.Option(metavar="A,B", help=tr("Electrodes to leave out of this session."))
     ] = "",
     seed: flags.Seed = None,
-    publish: flags.Publish = "bci-rt",
+    publish: flags.Publish = None,
     markers: flags.Markers = None,
     accept_restart: flags.AcceptRestart = False,
     device: flags.Device = None,

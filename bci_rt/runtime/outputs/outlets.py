@@ -9,6 +9,9 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.storage.streams import tick_channels, tick_numbers
 
+#: The simulated participant watches the session on the streams of this name.
+FOR_THE_SIMULATOR = "bci-rt"
+
 
 class Outlets:
     """The result stream, with one sample for each tick, and the marker stream."""

@@ -17,6 +17,7 @@ from bci_rt.engine.revision import REVISION
 from bci_rt.runtime.replay.recompute import recompute
 from bci_rt.storage import file_lock, tables
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
+from bci_rt.storage.migrate import unhashed
 from bci_rt.storage.rebuild import fill_events, fill_ticks
 from bci_rt.storage.salvage import Salvaged, salvage
 from bci_rt.storage.session import Session, open_session
@@ -162,9 +163,11 @@ def _mend_tables(session: Session, intact: Collection[str]) -> bool:
         with contextlib.suppress(InputError):
             events = session.events()
         events = fill_events(events, ticks, record, end_s)
+    sealed = meta.blinded and unhashed.seals_tables(meta)
     if TICKS not in intact:
-        lines = "".join(map(tables.tick_line, ticks))
-        write_atomically(folder / TICKS, tables.ticks_header(meta.protocol) + lines)
+        header = tables.ticks_header(meta.protocol, blinded=sealed)
+        lines = "".join(tables.tick_line(tick, blinded=sealed) for tick in ticks)
+        write_atomically(folder / TICKS, header + lines)
     if EVENTS not in intact:
-        write_atomically(folder / EVENTS, tables.events_text(events))
+        write_atomically(folder / EVENTS, tables.events_text(events, blinded=sealed))
     return recomputed

@@ -15,10 +15,24 @@ from bci_rt.core.windows import borrow_cpp_runtime
 
 LOOPBACK_CONFIG = Path(__file__).parent.with_name("loopback.cfg")
 
+_MULTICAST = re.compile(r"^\s*\[multicast\].*?(?=^\s*\[|\Z)", re.MULTILINE | re.DOTALL)
+
 
 def confine_to_loopback() -> None:
     """Keep this process and its children off the network. Call it before LSL is first used."""
     os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
+
+
+def hide_from_the_network() -> None:
+    """Answer only this computer's searches. Call it before LSL is first used.
+
+    The user's other settings, such as a lab's session id, hold, so that their programs find us.
+    """
+    own = _MULTICAST.findall(read_text(LOOPBACK_CONFIG))[0]
+    settings = f"{_MULTICAST.sub('', _users_settings())}\n{own}"
+    # A liblsl too old to take settings from us reads this file.
+    confine_to_loopback()
+    _configure(load_pylsl(), settings)
 
 
 @functools.cache
@@ -42,13 +56,16 @@ def load_pylsl() -> Any:
                 "Runs on files work without it."
             ),
         ) from None
-    settings = _users_settings()
+    _configure(pylsl, _users_settings())
+    return pylsl
+
+
+def _configure(pylsl: Any, settings: str) -> None:
     if not re.search(r"^\s*\[log\]", settings, re.MULTILINE):
         settings += "\n[log]\nlevel = -3\n"
     # An older liblsl reads the same file by itself, and is only noisier.
     with contextlib.suppress(NotImplementedError):
         pylsl.set_config_content(settings)
-    return pylsl
 
 
 def _users_settings() -> str:

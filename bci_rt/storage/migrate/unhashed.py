@@ -240,3 +240,8 @@ def _has_reason(tick: Tick) -> bool:
 
 def _is_next_trial(before: Tick, tick: Tick) -> bool:
     return before.threshold == tick.threshold and tick.trial == (before.trial or 0) + 1
+
+
+def seals_tables(meta: SessionMeta) -> bool:
+    """Versions 1 and 2 left a blinded session's tables plain, and their releases expect that."""
+    return meta.format_version > 2

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QDialog, QMainWindow
 
 from bci_rt.core.errors import explain
 from bci_rt.core.messages import set_language
+from bci_rt.core.private import make_private_folder, restrict
 from bci_rt.core.windows import firewall_notice
 from bci_rt.protocol.fields import Language
 from bci_rt.ui.application import application, guarded
@@ -140,6 +141,10 @@ class OperatorWindow(QMainWindow):
 def run_app() -> int:
     """Show the operator's window until it is closed."""
     preferences, damage = load_preferences()
+    # A folder on a drive that is not plugged in is named when it is first needed.
+    with contextlib.suppress(OSError):
+        make_private_folder(preferences.data_folder)
+    restrict(preferences.data_folder)
     app = application()
     window = OperatorWindow(preferences)
     window.workspace.notice.say(damage or firewall_notice(), "warn")

@@ -16,8 +16,9 @@ from bci_rt.core.settings import validate
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import write_atomically
 from bci_rt.protocol.fields import Language
+from bci_rt.storage.migrate.preferences import upgraded
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 #: Names a folder for both the settings and the data, in place of the system's usual ones.
 HOME_VARIABLE = "BCI_RT_HOME"
 _FILE = "app.json"
@@ -64,7 +65,7 @@ class Preferences(BaseModel):
     #: The last port, by driver.
     ports: dict[str, str] = Field(default_factory=dict)
     #: The name of the result and marker streams, as ``--publish`` gives it. No page changes it.
-    publish: str = Field(default="bci-rt", min_length=1)
+    publish: str | None = Field(default=None, min_length=1)
 
     _path: Path | None = PrivateAttr(None)
 
@@ -96,7 +97,7 @@ def load_preferences() -> tuple[Preferences, str]:
         try:
             data = json.loads(text)
             newer = data["format_version"] > FORMAT_VERSION
-            preferences = preferences if newer else validate(Preferences, data, _FILE)
+            preferences = preferences if newer else validate(Preferences, upgraded(data), _FILE)
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             newer, kept = False, path.replace(path.with_suffix(".damaged"))
             aside = _('The app\'s settings were damaged, and are set aside as "{kept}".', kept=kept)

@@ -31,7 +31,7 @@ _ON_A_PORT = ("cyton", "cyton-daisy", "ganglion", "freeeeg32", "freeeeg128")
 
 
 def start_bridge(choice: BoardChoice, stream: str) -> Child:
-    arguments = ["bridge", choice.board, "--name", stream]
+    arguments = ["bridge", choice.board, "--name", stream, "--local"]
     arguments += ["--port", choice.port] if choice.port else []
     arguments += [f"--set={setting}" for setting in choice.settings]
     arguments += [f"--labels={','.join(choice.labels)}"] if choice.labels else []

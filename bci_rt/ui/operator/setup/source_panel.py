@@ -117,7 +117,8 @@ class SourcePanel(QWidget):
     def _board_stream(self) -> str:
         """With the computer's name, since two rooms may have the same board."""
         board = self._preferences.board
-        return f"{self._preferences.publish}-{board.board}-{socket.gethostname()}" if board else ""
+        name = self._preferences.publish or "bci-rt"
+        return f"{name}-{board.board}-{socket.gethostname()}" if board else ""
 
     def _use_mains(self, mains_hz: Literal[50, 60]) -> None:
         self._preferences.mains_hz = mains_hz
