@@ -13,6 +13,7 @@ from bci_rt.core.messages import _, show
 from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.core.settings import validate
 from bci_rt.jobs.options.shared import Source
+from bci_rt.jobs.options.values import as_overrides
 from bci_rt.jobs.registry import JOBS
 from bci_rt.jobs.report import write_report
 from bci_rt.protocol.load import load_protocol
@@ -24,7 +25,7 @@ from bci_rt.storage.session import Session, open_session
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_Paths = str | Path | Iterable[str | Path]
+_Paths = str | Path | Session | Iterable[str | Path | Session]
 _Events = Mapping[str, str | Sequence[str]]
 #: The columns of results in which an empty cell is "". In the others it is NaN.
 _NAMES = (
@@ -132,7 +133,7 @@ def run(
         If the session fails while it runs. What was recorded until then stays in ``out``.
     """
     fields = {
-        "protocol": load_protocol(protocol, settings),
+        "protocol": load_protocol(protocol, as_overrides(settings or {})),
         "out": out,
         "file": file,
         "stream": stream,
@@ -158,7 +159,7 @@ def analyze(
     ----------
     kind : {"erd", "coherence", "pli", "pdc", "features", "compare", "electrodes", "mep", "study"}
         Which analysis.
-    inputs : path, iterable of paths, or DataFrame
+    inputs : path, Session, iterable of those, or DataFrame
         The sessions or recordings. "compare" takes tables of results, as files or DataFrames, and
         "study" takes a study's folder.
     out : str or Path, optional
@@ -226,7 +227,7 @@ def train(
     ----------
     protocol : str or Path
         "hand", "orthosis", "gait" or a TOML file.
-    inputs : path or iterable of paths
+    inputs : path, Session, or iterable of those
         The calibration sessions or recordings.
     out : str or Path
         The model file to write. Its report goes beside it, with ".report.html" added to its name.
@@ -286,7 +287,7 @@ def evaluate(
     ----------
     model : str or Path
         A model from `train`.
-    inputs : path or iterable of paths
+    inputs : path, Session, or iterable of those
         The sessions or recordings to score it on.
     events : mapping, optional
         The event names of each class. By default, those that the model was trained on.

@@ -65,3 +65,14 @@ def test_an_analysis_gives_its_table_and_names_only_a_folder_that_was_asked_for(
     assert str(tmp_path / "out") in capsys.readouterr().err
     written = pd.read_csv(tmp_path / "out" / "results.csv")
     pd.testing.assert_frame_equal(table, written, check_dtype=False)
+
+
+def test_a_session_stands_for_its_folder_and_settings_may_be_words(tmp_path):
+    file, out = write_csv(tmp_path / "eeg.csv", noise(12)), tmp_path / "out"
+    with pytest.raises(bci_rt.InputError, match='"a"'):
+        bci_rt.run("theta", out, file=file, rate_hz=256, settings=["a=1"])
+    session = bci_rt.run("theta", out, file=file, rate_hz=256, settings=["baseline.seconds=6"])
+    assert session.meta.protocol.baseline.seconds == 6
+    options = {"channels": "F3,F4", "band": "alpha"}
+    assert bci_rt.analyze("pli", session, **options).equals(bci_rt.analyze("pli", out, **options))
+    assert bci_rt.verify(session).differences == []

@@ -69,7 +69,7 @@ def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None
     read_meta(folder)
     if window:
         require_display()
-        ended = _in_window(LoopProcess.replay(folder, speed), window)
+        ended = _in_window(LoopProcess.replay(folder, speed), window, replay=True)
     else:
         with stoppable() as inbox, terminal_view(live=True) as show:
             ended = play_back(folder, speed, inbox, show, traces=False)
@@ -83,12 +83,16 @@ def _finish(ended: "Ended") -> None:
         raise typer.Exit(ended.exit_status)
 
 
-def _in_window(loop: "LoopProcess", window: WindowOptions) -> "Ended":
+def _in_window(loop: "LoopProcess", window: WindowOptions, replay: bool = False) -> "Ended":
     try:
         from bci_rt.ui.participant.standalone import show_session
 
         return show_session(
-            loop, window.language, monitor=window.monitor, photodiode=window.photodiode
+            loop,
+            window.language,
+            monitor=window.monitor,
+            photodiode=window.photodiode,
+            replay=replay,
         )
     finally:
         loop.close()

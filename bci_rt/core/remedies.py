@@ -3,7 +3,8 @@
 The command line rewords them in `bci_rt.cli.wording`, and the app in `bci_rt.ui.wording`.
 """
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 from bci_rt.core.messages import Remedy, _
 
@@ -13,6 +14,11 @@ class Option(Remedy):
 
     def __new__(cls, name: str) -> Self:
         return cls.of("`{name}`", {"name": name})
+
+    @staticmethod
+    def filled(template: str, values: Mapping[str, Any]) -> str:
+        """Unless a face rewords it, it is spelt as the API's keyword."""
+        return template.format(**values).replace("-", "_")
 
 
 class Command(Remedy):

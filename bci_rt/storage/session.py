@@ -53,6 +53,10 @@ class Session:
     path: Path
     meta: SessionMeta
 
+    def __fspath__(self) -> str:
+        """A session can be given wherever its folder can."""
+        return str(self.path)
+
     def ticks(self) -> "pd.DataFrame":
         """ticks.csv, with NaN for empty numbers and "" for empty text.
 

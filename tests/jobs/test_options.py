@@ -82,7 +82,13 @@ def test_typed_text_and_python_values_give_the_same_options():
         ({"drop": float("nan")}, "`drop`: nan"),
         ({"mains": -1}, "`mains`: -1"),
         ({"affected": "both"}, "'left' or 'right'"),
-        ({"window": (4, 1)}, '`window` "4,1" is not START,END'),
+        ({"window": "4"}, '`window` "4" is not START,END'),
+        ({"window": (4, 1)}, "`window` starts at 4 s and ends at 1 s"),
+        ({"band": "7,5,12"}, "is not a band"),
+        ({"limit": True}, "`limit` is not a switch"),
+        ({"ica_remove": True}, "`ica_remove` is not a switch"),
+        ({"rate": 160, "rate_hz": 256}, "`rate` is given twice"),
+        ({"inputs": 3}, "Give a path or a session"),
         ({"events": "go="}, "is not CLASS=NAME"),
         ({"days": [1], "pool": True}, "cannot be used together"),
         ({"reference": "none", "reference_channel": "Cz"}, "restored by the common average"),
@@ -93,3 +99,17 @@ def test_typed_text_and_python_values_give_the_same_options():
 def test_a_wrong_option_is_named(values, message):
     with pytest.raises(InputError, match=message):
         JOBS["analyze erd"].model.checked(PLACES | values)
+
+
+def test_both_names_of_an_option_that_repeats_add_up():
+    given = {"bands": ["alpha"], "band": (14, 32), "events": {"go": ["T1", "T2"]}, "event": "T0"}
+    options = JOBS["analyze erd"].model.checked(PLACES | given)
+    assert [band.name for band in options.bands] == ["alpha", "14-32"]
+    assert options.events == {"go": ("T1", "T2"), "T0": ("T0",)}
+
+
+def test_a_band_with_a_dash_takes_decimal_commas():
+    options = JOBS["analyze erd"].model.checked(
+        PLACES | {"band": ["7,5-12", "a=8–12,5 Hz", "8,13"]}
+    )
+    assert [(b.low_hz, b.high_hz) for b in options.bands] == [(7.5, 12), (8, 12.5), (8, 13)]

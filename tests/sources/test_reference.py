@@ -65,3 +65,11 @@ def test_a_reference_that_cannot_be_one_is_refused(files, cli, tmp_path, name, s
 def test_info_lists_the_reference_as_a_channel(files, cli):
     ran = cli("info", files[0], "--rate", RATE, "--json")
     assert json.loads(ran.stdout)["channels"] == [*OTHERS, "Fz"]
+
+
+@pytest.mark.parametrize("kind", ["pli", "pdc"])
+def test_a_chosen_reference_is_not_left_out_in_silence(files, capsys, kind):
+    for channels, warns in (("F3,fz,F4", True), ("F3,F4", False)):
+        table = bci_rt.analyze(kind, files[0], rate=RATE, band="alpha", channels=channels)
+        assert set(table.source) | set(table.target) == {"F3", "F4"}
+        assert ("Left out, as the reference electrode: Fz" in capsys.readouterr().err) == warns

@@ -51,7 +51,9 @@ def parse_band(text: str) -> Band:
     if text.strip().lower() in NAMED_BANDS:
         return NAMED_BANDS[text.strip().lower()]
     name, __, edges = text.rpartition("=")
-    pair = _pair(edges.lower().strip().removesuffix("hz"))
+    edges = edges.lower().strip().removesuffix("hz")
+    # Where a dash separates the edges, as in "7,5-12", a comma can only be a decimal mark.
+    pair = _pair(edges) or _pair(re.sub(r"(?<=\d),(?=\d)", ".", edges))
     if not pair or not 0 <= pair[0] < pair[1]:
         raise InputError(
             _('{band} "{text}" is not a band.', text=text, band=Option("band")),
@@ -78,10 +80,21 @@ def parse_bands(texts: Sequence[str] | None) -> tuple[Band, ...]:
 def parse_span(text: str, flag: str) -> tuple[float, float]:
     """Read "A,B": seconds from an event."""
     pair = _pair(text)
-    if not pair or pair[0] >= pair[1]:
+    if not pair:
         raise InputError(
             _('{flag} "{text}" is not START,END in seconds from the event.', flag=flag, text=text),
             _("Give the earlier time first, with a point for decimals: {flag} 0.5,3.5", flag=flag),
+        )
+    start, end = pair
+    if start >= end:
+        raise InputError(
+            _(
+                "{flag} starts at {start:g} s and ends at {end:g} s.",
+                flag=flag,
+                start=start,
+                end=end,
+            ),
+            _("Give the earlier time first."),
         )
     return pair
 

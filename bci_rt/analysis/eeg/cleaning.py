@@ -12,7 +12,9 @@ from bci_rt.analysis.eeg.reference import set_reference
 from bci_rt.analysis.eeg.signal import Preparation, Signal, load_signal
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Recording
+from bci_rt.core.remedies import Option
 
 #: What the limit judges. It skips alpha, which with closed eyes can exceed any artifact limit.
 _SKIPPED_HZ, _UNFILTERED_HZ = (7.5, 13.5), (1.0, 40.0)
@@ -62,6 +64,16 @@ def _whole_cap(signal: Signal, recording: Recording, preparation: Preparation) -
 def finish(signal: Signal, preparation: Preparation) -> None:
     """After any filters: the reference, the amplitude limit and, if asked, the cortical regions."""
     set_reference(signal, preparation)
+    wanted = not preparation.channels or signal.reference in map(canonical, preparation.channels)
+    if wanted and signal.reference and signal.reference not in signal.labels:
+        signal.log.warnings.append(
+            _(
+                "Left out, as the reference electrode: {name}. It is zero unless {reference} is "
+                "average.",
+                name=signal.reference,
+                reference=Option("reference"),
+            )
+        )
     if preparation.limit_uv and signal.rate_hz >= _LOWEST_JUDGED_RATE_HZ:
         _judge_amplitude(signal, preparation)
     if preparation.regions:

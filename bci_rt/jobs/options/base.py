@@ -114,6 +114,10 @@ class Offered:
     section: str
 
 
+class Uses(tuple[Any, ...]):
+    """What an option that repeats was given under each of its names, as "bands" and "band"."""
+
+
 def without_unit(name: str) -> str:
     return re.sub(f"_({'|'.join(_UNITS)})$", "", name)
 
@@ -143,14 +147,28 @@ class Options(Settings):
     @classmethod
     def checked(cls, values: Mapping[str, Any]) -> Self:
         """The options from what a user gave, as text or as Python values. None is left out."""
-        flags = {one.name: one.flag for one in cls.offered()}
+        offered = {one.name: one for one in cls.offered()}
+        flags = {name: one.flag for name, one in offered.items()}
         names = {flag.replace("-", "_"): name for name, flag in flags.items()}
-        given = {names.get(key, key): value for key, value in values.items() if value is not None}
-        if unknown := [name for name in given if name not in flags]:
-            raise InputError(
-                _('There is no option "{name}".', name=unknown[0]),
-                _("Use one of {names}.", names=", ".join(names)),
-            )
+        given: dict[str, Any] = {}
+        for key, value in values.items():
+            if value is None:
+                continue
+            if not (one := offered.get(names.get(key, key))):
+                raise InputError(
+                    _('There is no option "{name}".', name=key),
+                    _("Use one of {names}.", names=", ".join(names)),
+                )
+            # Pydantic would take it for the number 1.
+            if value is True and one.widget.kind != "switch":
+                raise InputError(
+                    _("{name} is not a switch.", name=Option(one.flag)), _("Give it a value.")
+                )
+            if one.name in given and not one.widget.repeats:
+                raise InputError(
+                    _("{name} is given twice.", name=Option(one.flag)), _("Give only one of them.")
+                )
+            given[one.name] = Uses((given[one.name], value)) if one.name in given else value
         try:
             return cls.model_validate(given)
         except ValidationError as error:

@@ -12,7 +12,7 @@ from bci_rt.analysis.eeg.bands import Band, parse_bands, parse_span
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
-from bci_rt.jobs.options.base import Widget, without_unit
+from bci_rt.jobs.options.base import Uses, Widget, without_unit
 
 
 def as_text(value: Any) -> str:
@@ -26,6 +26,8 @@ def as_text(value: Any) -> str:
 
 def _repeated(value: Any) -> list[str]:
     """The text of each use of a flag that repeats. Numbers, such as (8, 13), are one use."""
+    if isinstance(value, Uses):
+        return [text for use in value for text in _repeated(use)]
     if isinstance(value, Mapping):
         return [f"{name}={as_text(part)}" for name, part in value.items()]
     parts = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
@@ -67,7 +69,8 @@ def _event_classes(value: Any) -> dict[str, tuple[str, ...]]:
     return classes
 
 
-def _overrides(value: Any) -> dict[str, Any]:
+def as_overrides(value: Any) -> dict[str, Any]:
+    """A protocol's settings by dotted key, from a mapping or from KEY=VALUE words."""
     from bci_rt.protocol.load import parse_settings
 
     return dict(value) if isinstance(value, Mapping) else parse_settings(_repeated(value))
@@ -79,18 +82,23 @@ def _span(value: Any, info: ValidationInfo) -> tuple[float, float]:
 
 def _inputs(value: Any) -> list[Any]:
     """One or several. A DataFrame is one, although it can be iterated."""
-    is_one = isinstance(value, str | PathLike) or hasattr(value, "to_csv")
+    is_one = isinstance(value, str) or hasattr(value, "to_csv") or not isinstance(value, Iterable)
     if not (inputs := [value] if is_one else list(value)):
         raise InputError(_("There is no recording to work on."), _("Give at least one."))
-    return inputs
+    return [one if hasattr(one, "to_csv") else _path(one) for one in inputs]
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(
+            _("An input is of the type {kind}.", kind=type(value).__name__),
+            _("Give a path or a session."),
+        )
+    return Path(value)
 
 
 def _only_one(value: Any) -> Any:
     return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
-
-
-def _tables(value: Any) -> list[Any]:
-    return [one if hasattr(one, "to_csv") else Path(one) for one in _inputs(value)]
 
 
 Text = Annotated[str, BeforeValidator(as_text), Widget("text", "NAME")]
@@ -98,7 +106,7 @@ Folder = Annotated[Path, Widget("folder", "DIR", Path)]
 NewModel = Annotated[Path, Widget("new model", "MODEL", Path)]
 Table = Annotated[Path, Widget("file", "TABLE", Path)]
 #: Paths, or from the API also DataFrames.
-Tables = Annotated[list[Any], PlainValidator(_tables), Widget("file", "TABLE...", list[Path])]
+Tables = Annotated[list[Any], PlainValidator(_inputs), Widget("file", "TABLE...", list[Path])]
 Column = Annotated[Text, Widget("column", "COLUMN")]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names), Widget("text", "A,B")]
 Channels = Annotated[Names, Widget("channels", "A,B")]
@@ -125,7 +133,7 @@ Bands = Annotated[
     Widget("bands", "BAND", list[str], _("Give 8,13 or 8-13 or alpha or NAME=8,13.")),
 ]
 Overrides = Annotated[
-    dict[str, Any], BeforeValidator(_overrides), Widget("text", "KEY=VALUE", list[str])
+    dict[str, Any], BeforeValidator(as_overrides), Widget("text", "KEY=VALUE", list[str])
 ]
 #: The app fills these three from its list of studies and recordings.
 Recordings = Annotated[

@@ -30,15 +30,17 @@ def show_session(
     *,
     monitor: int | None = None,
     photodiode: bool = False,
+    replay: bool = False,
 ) -> Ended:
     """Show the session that ``loop`` runs until it ends. The caller closes ``loop``.
 
-    ``monitor`` counts from 1; without it the screen is a window.
+    ``monitor`` counts from 1; without it the screen is a window. ``replay`` says that ``loop``
+    shows a stored session.
     """
     application()
     chosen = next((code for code in LANGUAGES if code == language), system_language())
     set_language(chosen)
-    link = SessionLink(loop)
+    link = SessionLink(loop, replay=replay)
     window = ParticipantWindow(link, chosen, photodiode=photodiode)
     controls = Controls(window)
     waiting = QEventLoop()
@@ -78,7 +80,7 @@ class Controls:
         self._question = Question(window)
         self._warning = Notice()
         self._hide_warning = timer(window, self._warning.hide, once=True)
-        self._hint = label(_hint(None), wrap=True)
+        self._hint = label(_hint(None, link.replay), wrap=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._hint.setStyleSheet("color: #b9c4cf; font-size: 12px")
         self._window, self._practice = window, Notice()
@@ -110,8 +112,8 @@ class Controls:
 
     def _show(self, snapshots: list[Snapshot]) -> None:
         snapshot = snapshots[-1]
-        self._hint.setText(_hint(snapshot))
-        self._window.show_stop(snapshot.device_state is not None)
+        self._hint.setText(_hint(snapshot, self._link.replay))
+        self._window.show_stop(snapshot.device_state is not None and not self._link.replay)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
             self._warn(show(snapshot.warning))
@@ -131,7 +133,7 @@ class Controls:
             self._ask_to_end()
 
 
-def _hint(snapshot: Snapshot | None) -> str:
+def _hint(snapshot: Snapshot | None, replay: bool) -> str:
     parts = [
         tr("Ctrl+P resume")
         if snapshot and snapshot.paused and not snapshot.awaits_arming
@@ -140,14 +142,18 @@ def _hint(snapshot: Snapshot | None) -> str:
         tr("Ctrl+Q end"),
         tr("F11 full screen"),
     ]
+    if replay:
+        parts.insert(0, tr("Replay of a recorded session"))
     if not (snapshot and snapshot.device_state):
         return "   ·   ".join(parts)
-    keys = "   ·   ".join([*parts, tr("Ctrl+R arm"), tr("Ctrl+T test")])
+    if not replay:
+        parts += [tr("Ctrl+R arm"), tr("Ctrl+T test")]
+    keys = "   ·   ".join(parts)
     state = tr("Device: {state}", state=wording.device_state(snapshot.device_state))
     lines = [f"{state}. {wording.device_reason(snapshot.device_reason)}", keys]
     if snapshot.moved:
         lines[0] = f"{in_app_words(moved_in_words(*snapshot.moved))}. {lines[0]}"
-    if snapshot.awaits_arming:
+    if snapshot.awaits_arming and not replay:
         lines.insert(
             0, tr("The trials wait for the device. Ctrl+R arms it, and Ctrl+G goes on without it.")
         )

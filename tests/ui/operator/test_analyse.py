@@ -58,3 +58,40 @@ def test_a_wrong_value_is_named_by_its_label_before_anything_runs(page, tmp_path
     page.form.folds["Advanced"].setChecked(True)
     type_into(entries["trees"].field, "1.000")
     assert '"Number of trees"' in page.notice.text() and not page.run_button.isEnabled()
+
+
+def test_ticked_events_outlast_a_wrong_reference_and_another_file(page, data):
+    page.inputs.add_file(data / "motor-imagery" / "S003R04.edf")
+    events, reference = page.form.entries["events"], page.form.entries["reference_channel"].field
+    box, condition = until(lambda: events.rows)["T1"]
+    box.setChecked(True)
+    type_into(condition.field, "left")
+    page.form.folds["Reading the files"].setChecked(True)
+    type_into(reference, "banana")
+    until(lambda: not page.run_button.isEnabled())
+    assert page.notice.text().startswith('"Reference electrode": The reference "banana"')
+    assert events.values() == ["left=T1"]
+    reference.clear()
+    until(page.run_button.isEnabled)
+    page.inputs.table.clearSelection()
+    until(lambda: not events.rows)
+    page.inputs.table.selectAll()
+    until(lambda: "--event left=T1" in page.command.toPlainText())
+
+
+def test_numbers_take_decimal_commas_and_an_ambiguous_one_is_asked_about(page, data):
+    page.inputs.add_file(data / "motor-imagery" / "S003R04.edf")
+    entries = page.form.entries
+    (start, end), limit = entries["window_s"].ends, entries["limit_uv"].field
+    entries["bands"].field.setText("7,5-12")
+    for field, text, says in (
+        (start, "0,5", ""),
+        (end, "0,2", '"Time window" starts at 0.5 s and ends at 0.2 s.'),
+        (end, "x", '"Time window" needs a number in each'),
+        (end, "3", ""),
+        (limit, "1.000", "does 1.000 mean 1 or 1000?"),
+        (limit, "1,125", "does 1,125 mean 1,1250 or 1125?"),
+        (limit, "1,1250", ""),
+    ):
+        field.setText(text)
+        assert says in page.notice.text() and page.run_button.isEnabled() == (not says)

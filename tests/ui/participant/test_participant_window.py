@@ -1,8 +1,10 @@
 """The participant's window against the real loop's process."""
 
+import shutil
 import signal
 import sys
 import time
+from contextlib import closing
 from itertools import pairwise
 
 import pytest
@@ -13,6 +15,7 @@ from PyQt6.QtWidgets import QApplication, QPushButton
 
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.timeline import expand
+from bci_rt.runtime.process.client import LoopProcess
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.storage.session import open_session
 from bci_rt.ui import sound
@@ -23,6 +26,7 @@ from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.participant.standalone import show_session
 from bci_rt.ui.participant.window import NO_MONITOR, ParticipantWindow
 from bci_rt.ui.widgets import Question
+from tests.conftest import ROOT
 from tests.support.windows import HandCrank, click, shortcut, texts_of, until
 from tools.rigs.sessions import noise, write_csv
 from tools.rigs.waiting import wait_until
@@ -201,7 +205,7 @@ def test_pictures_and_monitors_that_are_missing(watch, qt, tmp_path, stream_name
     assert len(notes) == 1 and notes[0].endswith("2.jpg")
 
 
-def run_alone(loop, script):
+def run_alone(loop, script, **options):
     """`show_session`, with ``script(window)`` standing in for the person."""
     failures = []
 
@@ -215,10 +219,23 @@ def run_alone(loop, script):
             window.link.stop()
 
     QTimer.singleShot(0, act)
-    ended = show_session(loop, "en")
+    ended = show_session(loop, "en", **options)
     if failures:
         raise failures[0]
     return ended
+
+
+def test_a_replay_says_so_and_offers_no_arming(qt, tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "released" / "0.1.0.zip", tmp_path)
+
+    def script(window):
+        until(lambda: any("Device:" in text for text in texts_of(window)))
+        shown = " ".join(texts_of(window))
+        assert "Replay of a recorded session" in shown and "Ctrl+R" not in shown
+        window.link.stop()
+
+    with closing(LoopProcess.replay(tmp_path / "sessions" / "device")) as loop:
+        assert run_alone(loop, script, replay=True).how == "stopped"
 
 
 def test_alone_it_has_keys_asks_before_closing_and_stops_on_a_signal(qt, start_loop, monkeypatch):

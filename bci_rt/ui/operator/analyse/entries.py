@@ -5,10 +5,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QMenu, QWidget
 
 from bci_rt.analysis.eeg.bands import NAMED_BANDS
 from bci_rt.core.messages import show
+from bci_rt.core.text.numbers import is_number, readings
 from bci_rt.jobs.options.base import Offered, Widget
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import pick, scrolling, text_field
@@ -34,6 +36,10 @@ class Entry(QWidget):
     def values(self) -> list[str]:
         """One text for each use of the flag; none if the option keeps its default."""
         raise NotImplementedError
+
+    def problem(self) -> str:
+        """Why what is typed cannot be turned into `values`; "" if it can."""
+        return ""
 
     def offer(self, choices: Mapping[str, str]) -> None:
         """Take what the chosen recording or table holds: the words to show, by value."""
@@ -93,6 +99,21 @@ class NumberEntry(Entry):
         whole = self.option.widget.typed_as is int
         return [text.replace(".", ",") if whole else text.replace(",", ".")] if text else []
 
+    def problem(self) -> str:
+        text = self.field.text().strip()
+        if len(meanings := sorted(set(readings(text).values()), key=abs)) < 2:
+            return ""
+        small, large = (f"{number:g}" for number in meanings)
+        # With a fourth decimal, the mark cannot be one between thousands.
+        small = small if text.endswith("0") else f"{text}0"
+        return tr(
+            '"{field}": does {text} mean {small} or {large}? Type the one that you mean.',
+            field=self.option.about.label,
+            text=text,
+            small=small,
+            large=large,
+        )
+
 
 class SpanEntry(Entry):
     def _build(self) -> None:
@@ -102,9 +123,17 @@ class SpanEntry(Entry):
         self.setLayout(row(start, label(tr("to")), end, label(self.option.unit), None))
 
     def values(self) -> list[str]:
-        ends = [(end.text().strip() or end.placeholderText()) for end in self.ends]
-        typed = any(end.text().strip() for end in self.ends)
-        return [",".join(end.replace(",", ".") for end in ends)] if typed else []
+        return [",".join(self._typed())] if any(end.text().strip() for end in self.ends) else []
+
+    def problem(self) -> str:
+        if not self.values() or all(map(is_number, self._typed())):
+            return ""
+        return tr('"{field}" needs a number in each of its boxes.', field=self.option.about.label)
+
+    def _typed(self) -> list[str]:
+        return [
+            (end.text().strip() or end.placeholderText()).replace(",", ".") for end in self.ends
+        ]
 
 
 class TextEntry(Entry):
@@ -200,6 +229,8 @@ class EventsEntry(Entry):
 
     def _build(self) -> None:
         self.rows: dict[str, tuple[QCheckBox, TextEntry]] = {}
+        #: The condition of each ticked event that the file now chosen does not list.
+        self._unlisted: dict[str, str] = {}
         self._list = scrolling(column())
         self._list.hide()
         self._grouped = self.option.widget.kind == "events"
@@ -218,13 +249,18 @@ class EventsEntry(Entry):
         return [*ticked, *filter(None, others)]
 
     def offer(self, choices: Mapping[str, str]) -> None:
-        """What was ticked stays so, if this recording has it too."""
+        """What was ticked is so in every recording that has it, whatever was chosen between."""
         earlier, before, self.rows = self.rows, self.values(), {}
+        for name, (box, condition) in earlier.items():
+            if name not in choices and box.isChecked():
+                self._unlisted[name] = condition.field.text()
         grid, inside = QGridLayout(), QWidget()
         grid.setContentsMargins(6, 0, 6, 0)
         grid.setVerticalSpacing(0)
         for place, name in enumerate(list(choices)[:_MOST_EVENTS]):
-            box, condition = self.rows[name] = earlier.get(name) or self._row()
+            box, condition = self.rows[name] = earlier.get(name) or self._row(
+                self._unlisted.pop(name, None)
+            )
             box.setText(choices[name].replace("&", "&&"))
             grid.addWidget(box, place, 0)
             grid.addWidget(condition, place, 1)
@@ -238,10 +274,13 @@ class EventsEntry(Entry):
         if self.values() != before:
             self.changed.emit()
 
-    def _row(self) -> tuple[QCheckBox, TextEntry]:
+    def _row(self, ticked_as: str | None) -> tuple[QCheckBox, TextEntry]:
         name = replace(self.option, widget=Widget("text"))
         box, condition = self._box(""), TextEntry(name, self._start)
         condition.field.setPlaceholderText(tr("Condition's name"))
+        condition.field.setText(ticked_as or "")
+        with QSignalBlocker(box):
+            box.setChecked(ticked_as is not None)
         condition.changed.connect(self.changed)
         if self._grouped:
             box.toggled.connect(condition.setVisible)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QToolButton, QWidget
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import show
+from bci_rt.core.messages import _, show
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.tables import read_table
@@ -32,6 +32,8 @@ _NAME_PIXELS = 150
 _PAUSE_MS = 300
 #: What a file holds, by the kind of widget that lists it.
 Contents = dict[str, dict[str, str]]
+#: The option that keeps a file from being read, and the error's message.
+Refusal = tuple[str, str]
 
 
 class JobForm(QWidget):
@@ -46,6 +48,7 @@ class JobForm(QWidget):
         self.entries: dict[str, Entry] = {}
         self.folds: dict[str, QToolButton] = {}
         self._listed: object = None
+        self._refusal: Refusal | None = None
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._read_contents)
@@ -94,14 +97,22 @@ class JobForm(QWidget):
         for one in self.options:
             if one.default is ... and not self.values(one.name):
                 return asks.get(one.widget.kind) or tr("Fill in: {field}", field=one.about.label)
+        for entry in self.entries.values():
+            if problem := entry.problem():
+                return problem
         try:
             self._model.checked(self._given(self.options))
         except InputError as error:
-            labels = {one.flag: quoted(one.about.label) for one in self.options}
-            return show(
-                error.message, rewordings={Option: lambda name: labels.get(name, str(name))}
-            )
+            return self._with_labels(error.message)
+        if self._refusal:
+            name, message = self._refusal
+            field = self.entries[name].option.about.label
+            return self._with_labels(_("{name}: {text}", name=quoted(field), text=message))
         return ""
+
+    def _with_labels(self, message: str) -> str:
+        labels = {one.flag: quoted(one.about.label) for one in self.options}
+        return show(message, rewordings={Option: lambda name: labels.get(name, str(name))})
 
     def point_to_flags(self, text: str) -> list[str]:
         """Unfold the fields whose flags ``text`` names, and say which field each flag is."""
@@ -126,12 +137,21 @@ class JobForm(QWidget):
         if self._listed == (files[:1], source):
             return
         self._listed = (files[:1], source)
-        read = _columns if tables else partial(_events_and_channels, source)
-        # A file that cannot be read lists nothing. Running the job then says why.
-        work = partial(read, Path(files[0])) if files else Contents
-        self._jobs.run(work, self._offer, lambda message: self._offer({}), "contents")
 
-    def _offer(self, contents: Contents) -> None:
+        def work() -> tuple[Contents, Refusal | None]:
+            if tables:
+                return _columns(Path(tables[0])), None
+            return _recording_contents(source, Path(files[0])) if files else ({}, None)
+
+        # A file that cannot be read lists nothing. Running the job then says why.
+        self._jobs.run(
+            work, lambda found: self._offer(*found), lambda __: self._offer({}, None), "contents"
+        )
+
+    def _offer(self, contents: Contents, refusal: Refusal | None) -> None:
+        if refusal != self._refusal:
+            self._refusal = refusal
+            self.changed.emit()
         for entry in self.entries.values():
             if (kind := entry.option.widget.kind) != "text":
                 entry.offer(contents.get(kind, {}))
@@ -170,6 +190,18 @@ class JobForm(QWidget):
         name.setContentsMargins(0, 6, 0, 0)
         hint = label(show(option.about.help).replace("`", ""), "hint", wrap=True)
         form.addRow(name, column(entry, hint, spacing=2))
+
+
+def _recording_contents(source: Mapping[str, Any], path: Path) -> tuple[Contents, Refusal | None]:
+    """If the file opens only without one of the options in ``source``, that one is refused."""
+    try:
+        return _events_and_channels(source, path), None
+    except InputError as error:
+        for name in source:
+            others = {other: value for other, value in source.items() if other != name}
+            with suppress(InputError):
+                return _events_and_channels(others, path), (name, error.message)
+        raise
 
 
 def _events_and_channels(source: Mapping[str, Any], path: Path) -> Contents:

@@ -32,7 +32,7 @@ class InputsPanel(QWidget):
         self.studies.activated.connect(self._list_sessions)
         self.search = text_field(tr("Only those with these words"))
         self.search.textChanged.connect(self._fill)
-        self.table = Table([tr("Date"), tr("Code"), tr("Visit"), tr("Protocol")], stretch=3)
+        self.table = Table([tr("Date"), tr("Code"), tr("Visit"), tr("Protocol or file")], stretch=3)
         self.table.setSelectionMode(Table.SelectionMode.ExtendedSelection)
         self.table.itemSelectionChanged.connect(self._selected)
         self._review_button = button(tr("Review"), lambda: self.review.emit(self.chosen[0]))
