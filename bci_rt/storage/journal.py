@@ -48,6 +48,14 @@ class StoredMarkers(NamedTuple):
     markers: list[tuple[float, str]]
 
 
+class StoredRows(NamedTuple):
+    """Text that was appended to the tables. Format versions 1 and 2 do not log it."""
+
+    ticks: str
+    #: Each event's exact onset in seconds, by which the table is sorted at the close, and its row.
+    events: list[tuple[float, str]]
+
+
 class DeviceRecord(NamedTuple):
     """One entry of the device's log."""
 
@@ -65,7 +73,16 @@ class Lost(NamedTuple):
     """From here on, the recording has holes, so the engine cannot do again what it did."""
 
 
-Entry = Lost | Samples | Command | StoredTicks | StoredMarkers | DeviceRecord | PluginValues
+Entry = (
+    Lost
+    | Samples
+    | Command
+    | StoredTicks
+    | StoredMarkers
+    | StoredRows
+    | DeviceRecord
+    | PluginValues
+)
 
 
 class Journal:
@@ -156,6 +173,8 @@ class Journal:
                 entries.append(DeviceRecord(entry["device"]))
             elif "plugin" in entry:
                 entries.append(PluginValues(entry["plugin"], entry["values"]))
+            elif "ticks" in entry:
+                entries.append(StoredRows(entry["ticks"], entry["events"]))
         return entries + self._commands_due(self.n_samples)
 
     def _with_commands(self, values: AnyArray) -> list[Entry]:

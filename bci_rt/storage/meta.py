@@ -1,5 +1,6 @@
 """The files of a session folder, and what session.json holds."""
 
+import hashlib
 import json
 from datetime import datetime
 from pathlib import Path
@@ -76,6 +77,7 @@ class SessionMeta(Setup):
     message: Said = ""
     samples: int | None = None
     #: The hashes of the recording and of both tables, by file name, from the close or a repair.
+    #: `write_meta` adds that of session.json itself.
     sha256: dict[str, str] = Field(default_factory=dict)
     #: The holes that a repair found: the sample where each starts, and how many it took.
     lost: tuple[tuple[_Count, _Count], ...] = ()
@@ -109,6 +111,8 @@ def write_meta(folder: Path, meta: SessionMeta) -> bool:
     data = {"format_version": meta.format_version, **meta.model_dump(mode="json")}
     if messages := to_data([getattr(meta, key) for key in _WORDED]):
         data["messages"] = messages
+    if meta.sha256:
+        data["sha256"][META] = _own_hash(data)
     text = json.dumps(data, indent=2) + "\n"
     if write_though_open(folder / META, text):
         (folder / CLOSING).unlink(missing_ok=True)
@@ -117,8 +121,19 @@ def write_meta(folder: Path, meta: SessionMeta) -> bool:
     return False
 
 
-def read_meta(folder: Path) -> SessionMeta:
-    """The session.json of ``folder``, in any version. Raises `InputError` if it is unusable."""
+def meta_sha256(folder: Path) -> str:
+    """The hash that the session.json of ``folder`` holds of itself, unless it has changed."""
+    return _own_hash(_read_data(folder)[1])
+
+
+def _own_hash(data: dict[str, Any]) -> str:
+    """Of the content, whatever its layout, and without the place where this hash is kept."""
+    others = {name: digest for name, digest in data["sha256"].items() if name != META}
+    text = json.dumps(data | {"sha256": others}, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _read_data(folder: Path) -> tuple[Path, dict[str, Any]]:
     path = folder / (CLOSING if (folder / CLOSING).is_file() else META)
     if not path.is_file():
         raise InputError(
@@ -131,7 +146,12 @@ def read_meta(folder: Path) -> SessionMeta:
             _("Restore it from a backup; {recording} also opens on its own.", recording=RECORDING),
         ]
     )
-    data = read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
+    return path, read_versioned(path, FORMAT_VERSION, damaged, _MAX_BYTES)
+
+
+def read_meta(folder: Path) -> SessionMeta:
+    """The session.json of ``folder``, in any version. Raises `InputError` if it is unusable."""
+    path, data = _read_data(folder)
     messages = data.pop("messages", {})
     data |= restored({key: data[key] for key in _WORDED if key in data}, messages)
     meta = validate(SessionMeta, data, quoted(path))

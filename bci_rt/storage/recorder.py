@@ -163,14 +163,17 @@ class Recorder:
             return
         self._broken = True
         ticks, self._ticks = self._ticks, []
-        self._xdf.write(self._xdf_chunks(stamp, ticks))
+        new, self._events_written = self._events[self._events_written :], len(self._events)
         blinded = self.meta.blinded
-        rows = [tables.tick_line(tick, blinded=blinded) for _, tick in ticks]
-        self._ticks_file.write("".join(rows).encode())
-        if new := self._events[self._events_written :]:
-            rows = [tables.event_line(event, blinded=blinded) for event in new]
-            self._events_file.write("".join(rows).encode())
-            self._events_written = len(self._events)
+        tick_rows = "".join([tables.tick_line(tick, blinded=blinded) for _, tick in ticks])
+        event_rows = [(event.onset_s, tables.event_line(event, blinded=blinded)) for event in new]
+        if ticks or new:
+            # With this copy, any later release can restore the tables without the engine.
+            self._note(stamp, {"ticks": tick_rows, "events": event_rows})
+        self._xdf.write(self._xdf_chunks(stamp, ticks))
+        self._ticks_file.write(tick_rows.encode())
+        if new:
+            self._events_file.write("".join([row for _, row in event_rows]).encode())
         if self._syncer.error:
             raise self._syncer.error
         self._broken = False

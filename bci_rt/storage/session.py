@@ -43,7 +43,6 @@ if TYPE_CHECKING:
 
 #: Every arm's sealed file is padded to this, so that its size says nothing.
 _SEALED_BYTES = 1 << 20
-_TEXT_COLUMNS = ("phase", "status", "command", "reason")
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class Session:
         whole_lines = content[: content.rfind(b"\n") + 1] or header.encode()
         names = header.strip().split(",")
         sealed = whole_lines.partition(b"\n")[0].strip().endswith(b",sealed")
-        texts = (*_TEXT_COLUMNS, tables.SEALED_COLUMN)
+        texts = (*tables.TEXT_COLUMNS, tables.SEALED_COLUMN)
         names += [tables.SEALED_COLUMN] if sealed else []
         try:
             table = pd.read_csv(

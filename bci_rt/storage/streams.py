@@ -43,7 +43,8 @@ class Stream(enum.IntEnum):
 
 
 #: Opens each chunk of the log. That holds JSON objects: commands, device records, plug-ins' values,
-#: the count of samples so far and, last, the checksums of those and of the chunks that follow.
+#: the tables' rows, the count of samples so far and, last, the checksums of those and of the chunks
+#: that follow.
 LOG_MARK = b"bci-rt-log"
 
 

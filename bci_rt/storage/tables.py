@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,6 +15,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import Repair
 from bci_rt.core.seal import seal, unseal
+from bci_rt.core.text.delimited import split_line
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import plain_cell, safe_cell
 from bci_rt.engine.messages import Tick
@@ -25,6 +27,7 @@ TICK_COLUMNS = (
     "time", "phase", "status", "value", "feedback", "score", "attention", "command", "threshold",
     "reason", "block", "trial",
 )  # fmt: skip
+TEXT_COLUMNS = ("phase", "status", "command", "reason")
 _CELLS = attrgetter(*TICK_COLUMNS)
 _TICK_TYPES = (float, str, str, float, float, float, float, str, float, str, int, int)
 EVENT_FIELDS = (  # noqa: SIM905
@@ -85,26 +88,30 @@ def unsealed_numbers(cell: str) -> list[float | None]:
 
 def read_ticks(path: Path, protocol: Protocol) -> list[Tick | None]:
     """The whole rows of a ticks.csv, with None for each that is no tick of ``protocol``."""
-    text = path.read_text(encoding="utf-8-sig", errors="replace")
-    kinds = [*_TICK_TYPES, *[float] * len(protocol.signals)]
+    return parse_ticks(path.read_text(encoding="utf-8-sig", errors="replace"), protocol)
+
+
+def parse_ticks(text: str, protocol: Protocol) -> list[Tick | None]:
+    """`read_ticks`, from the file's text."""
     # A kill may have cut the last line. No cell holds a line break.
-    return [_tick(line, kinds) for line in text.split("\n")[1:-1]]
+    return [parse_tick(split_line(line, ","), protocol) for line in text.split("\n")[1:-1]]
 
 
-def _tick(line: str, kinds: list[type]) -> Tick | None:
+def parse_tick(texts: list[str], protocol: Protocol) -> Tick | None:
+    """The tick in a row's cells; None if they are no tick of ``protocol``."""
+    kinds = [*_TICK_TYPES, *[float] * len(protocol.signals)]
     try:
-        texts = next(csv.reader([line]))
-        hidden = unsealed_numbers(texts.pop()) if len(texts) == len(kinds) + 1 else None
-        cells = zip(kinds, texts, strict=True)
+        hidden = unsealed_numbers(texts[-1]) if len(texts) == len(kinds) + 1 else None
+        cells = zip(kinds, texts[:-1] if hidden else texts, strict=True)
         values = [kind(cell) if cell or kind is str else None for kind, cell in cells]
-    except (ValueError, csv.Error):
+    except ValueError:
         return None
     row: dict[str, Any] = dict(zip(TICK_COLUMNS, values, strict=False))
     verdict = Verdict.from_columns(row.pop("status"), row.pop("reason"))
     tick = Tick(verdict=verdict, signals=tuple(values[len(TICK_COLUMNS) :]), **row)
     if hidden:
         tick = tick._replace(value=hidden[0], score=hidden[1], signals=tuple(hidden[2:]))
-    return None if None in (tick.time, tick.feedback) else tick
+    return None if None in (tick.time, tick.feedback) or not 0 < tick.time < math.inf else tick
 
 
 def span_of(tick: Tick) -> tuple[str, int | None, int | None]:

@@ -122,6 +122,7 @@ def test_a_signal_closes_the_session_and_a_kill_is_repaired(tmp_path, stream_nam
         wait_until(lambda: all(rows(tmp_path / number.name) > 16 for number in runs))
         killed = tmp_path / "SIGKILL"
         assert "still recording" in cli("repair", killed).stderr
+        assert "still recording" in cli("replay", killed, "--verify").stderr
         results = inlet_for(f"{stream_name}-SIGKILL")
         last_published = results.pull_sample(30)[1]
         for number, process in runs.items():

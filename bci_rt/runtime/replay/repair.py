@@ -1,10 +1,9 @@
 """Making a killed or cut session whole."""
 
-import contextlib
 import itertools
 import os
 import shutil
-from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,16 +11,19 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.terms import term
 from bci_rt.core.writing import write_atomically
-from bci_rt.engine.messages import Tick
-from bci_rt.engine.revision import REVISION
-from bci_rt.runtime.replay.recompute import recompute
-from bci_rt.storage import file_lock, tables
+from bci_rt.runtime.replay.mend_tables import mend_tables
+from bci_rt.storage import file_lock
+from bci_rt.storage.journal import Journal
 from bci_rt.storage.meta import EVENTS, META, RECORDING, TICKS, write_meta
-from bci_rt.storage.migrate import unhashed
-from bci_rt.storage.rebuild import fill_events, fill_ticks
 from bci_rt.storage.salvage import Salvaged, salvage
 from bci_rt.storage.session import Session, open_session
-from bci_rt.storage.verify import agree, check_files, is_as_recorded, sha256_of, tick_time
+from bci_rt.storage.verify import (
+    check_description,
+    check_files,
+    check_sample_count,
+    header_disagreement,
+    sha256_of,
+)
 
 _SPARE_BYTES = 5_000_000
 
@@ -41,7 +43,7 @@ def repair(folder: str | Path) -> Repaired:
     """Make a killed, cut or damaged session whole, keeping a copy of its files as they were.
 
     Every sound chunk of the recording is kept, and what the tables lack is filled in. What the
-    participant was shown is never replaced, and a session whose files are intact is not touched.
+    participant was shown is never replaced, and a file that is intact is not touched.
 
     Parameters
     ----------
@@ -53,6 +55,11 @@ def repair(folder: str | Path) -> Repaired:
     Repaired
         ``seconds`` of signal kept, the folder of the ``originals`` (None if nothing changed),
         and any ``damage`` in words.
+
+    Raises
+    ------
+    InputError
+        If a file has changed in a way that cannot be undone. Nothing is written then.
     """
     session = open_session(folder)
     folder, meta = session.path, session.meta
@@ -66,8 +73,8 @@ def repair(folder: str | Path) -> Repaired:
         )
     # No repair can bring back a model, so this says to restore it before anything is touched.
     session.model()
-    differences = check_files(session).differences if meta.samples is not None else None
-    if meta.samples is not None and not differences:
+    check_description(session)
+    if meta.samples is not None and not check_files(session).differences:
         return Repaired(meta.samples / meta.rate_hz, None)
     needed = 2 * (folder / RECORDING).stat().st_size + _SPARE_BYTES
     if shutil.disk_usage(folder).free < needed:
@@ -79,34 +86,79 @@ def repair(folder: str | Path) -> Repaired:
             ),
             _("Free some, or copy the folder to another disk and repair it there."),
         )
-    originals = _keep_originals(folder)
-    mended = originals / f"{RECORDING}.new"
-    found = salvage(folder / RECORDING, mended, meta)
-    damage = _damage(session, found)
+    salvaged = folder / f".{RECORDING}.partial"
+    try:
+        return _repair(session, salvaged)
+    finally:
+        salvaged.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class _Draft(Session):
+    """A session as it will be, while its recording may still lie beside the old one."""
+
+    new_recording: Path
+
+    def journal(self) -> Journal:
+        return Journal(self.new_recording, self.meta)
+
+
+def _repair(session: Session, salvaged: Path) -> Repaired:
+    """All that can refuse comes before the first file is replaced."""
+    folder, meta, recording = session.path, session.meta, session.file(RECORDING)
+    sound = _sound_recording(session)
+    found = sound or salvage(recording, salvaged, meta)
+    damage = "" if sound else _damage(session, found)
     ending: dict[str, object] = {"samples": found.n_samples, "lost": found.lost}
-    notes, intact = list(meta.notes), []
-    if found.n_samples == meta.samples and not (found.cut or damage):
-        notes.append(_("A repair rebuilt its tables from the whole recording."))
-        # New hashes will vouch for the tables, so what was wrong with them has to stay on record.
-        notes += differences or []
-        present = [name for name in (TICKS, EVENTS) if (folder / name).is_file()]
-        intact = [name for name in present if sha256_of(folder / name) == meta.sha256.get(name)]
-    else:
+    notes = list(meta.notes)
+    if meta.samples is None:
+        ending["sha256"] = {}
+    if found.n_samples != meta.samples or found.cut or damage:
         how = _("It ended as {ended}.", ended=term(meta.ended)) if meta.ended else ""
         ending |= {"ended": "repaired", "message": joined((how, meta.message, damage), " ")}
-    mended.replace(folder / RECORDING)
+    elif sound:
+        notes.append(_("A repair rebuilt its tables from the whole recording."))
+    else:
+        notes.append(_("A repair wrote the headers and footers of its recording anew."))
     meta = meta.model_copy(update=ending)
-    if not _mend_tables(Session(folder, meta), intact):
+    mended = mend_tables(_Draft(folder, meta, recording if sound else salvaged))
+    if mended.partial:
         notes.append(
             _(
                 "The repair could not recompute the session. Where a table was incomplete, cues, "
                 "answers, decisions and the causes of untrusted ticks may be missing."
             )
         )
+    originals = _keep_originals(folder)
+    if not sound:
+        salvaged.replace(recording)
+    for name, text in mended.texts.items():
+        write_atomically(folder / name, text)
     hashes = {name: sha256_of(folder / name) for name in (RECORDING, TICKS, EVENTS)}
     write_meta(folder, meta.model_copy(update={"notes": tuple(notes), "sha256": hashes}))
     kept = found.n_samples - sum(n for __, n in found.lost)
     return Repaired(kept / meta.rate_hz, originals, damage)
+
+
+def _sound_recording(session: Session) -> Salvaged | None:
+    """What the recording holds, if it is closed and undamaged."""
+    meta = session.meta
+    for __ in (journal := session.journal()):
+        pass
+    if not journal.closed or header_disagreement(session):
+        return None
+    check_sample_count(journal.n_samples, meta)
+    stored = meta.sha256.get(RECORDING)
+    if stored and sha256_of(session.file(RECORDING)) != stored:
+        raise InputError(
+            _(
+                "{name} has changed where it has no checksum, as in its clock offsets, and a "
+                "repair cannot undo that. Its samples, ticks and markers are sound.",
+                name=RECORDING,
+            ),
+            _("Restore it from a backup."),
+        )
+    return Salvaged(journal.n_samples, meta.lost, cut=False)
 
 
 def _damage(session: Session, found: Salvaged) -> str:
@@ -138,36 +190,3 @@ def _keep_originals(folder: Path) -> Path:
                 copy.flush()
                 os.fsync(copy.fileno())
     return originals
-
-
-def _mend_tables(session: Session, intact: Collection[str]) -> bool:
-    """Complete both tables, but for those that are ``intact``. Says whether the engine helped."""
-    folder, meta, record = session.path, session.meta, session.record()
-    end_s = record.journal.n_samples / meta.rate_hz
-    recomputed = meta.engine_revision == REVISION
-    again, events = recompute(session) if recomputed else ([], [])
-    # The recording says what the participant was shown. An engine that disagrees is not heeded.
-    if not all(is_as_recorded(tick, number, meta, record) for number, tick in enumerate(again)):
-        again, events, recomputed = [], [], False
-    rows = tables.read_ticks(folder / TICKS, meta.protocol) if (folder / TICKS).is_file() else []
-    known: list[Tick | None] = []
-    for number, (row, tick) in enumerate(itertools.zip_longest(rows, again)):
-        if tick_time(number, meta) <= end_s:
-            sound = row and is_as_recorded(row, number, meta, record)
-            if sound and row and tick:
-                sound = agree(tables.tick_cells(row), tables.tick_cells(tick))
-            known.append(row if sound else tick)
-    ticks = fill_ticks(known, record, meta)
-    recomputed &= not meta.lost
-    if not recomputed:
-        with contextlib.suppress(InputError):
-            events = session.events()
-        events = fill_events(events, ticks, record, end_s)
-    sealed = meta.blinded and unhashed.seals_tables(meta)
-    if TICKS not in intact:
-        header = tables.ticks_header(meta.protocol, blinded=sealed)
-        lines = "".join(tables.tick_line(tick, blinded=sealed) for tick in ticks)
-        write_atomically(folder / TICKS, header + lines)
-    if EVENTS not in intact:
-        write_atomically(folder / EVENTS, tables.events_text(events, blinded=sealed))
-    return recomputed

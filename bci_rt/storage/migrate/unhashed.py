@@ -5,14 +5,11 @@ rules hold them against that. They describe what releases 0.1.0 and 0.2.0 wrote,
 follow the engine.
 """
 
-import io
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
-from pathlib import Path
-from typing import BinaryIO
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
@@ -20,12 +17,11 @@ from bci_rt.engine.messages import Tick
 from bci_rt.storage import tables
 from bci_rt.storage.journal import Record
 from bci_rt.storage.meta import EVENTS, TICKS, SessionMeta
-from bci_rt.storage.streams import Stream, file_head
-from bci_rt.xdf.chunks import Tag, iter_chunks
-from bci_rt.xdf.headers import read_header
 
 #: Times in events.tsv are rounded to microseconds.
 _ROUNDING_S = 3e-6
+#: After a power cut, one table may lack this much of what the other has.
+_UNSYNCED_S = 1.0
 _PLACE = {"block", "trial"}
 #: The events that are instants, and the columns that each may have. Other events have a duration.
 _WITH_MARKERS = {
@@ -50,38 +46,57 @@ _INSTANTS = {
 }
 
 
-def recording_differences(path: Path, meta: SessionMeta) -> Iterator[str]:
-    """Whether the streams' headers, which have no checksum, describe what session.json does."""
-    with path.open("rb") as file:
-        if _headers(file, meta) != _headers(io.BytesIO(file_head(meta)), meta):
-            yield _("{name} has changed since the session was closed.", name=path.name)
-
-
-def _headers(file: BinaryIO, meta: SessionMeta) -> list[object]:
-    chunks = islice((c for c in iter_chunks(file) if c.tag == Tag.STREAM_HEADER), Stream.TICKS)
-    source, *ours = (read_header(chunk.stream_id, chunk.read(file)) for chunk in chunks)
-    # Version 1 kept a live source's own rate and channels, whatever the session took them for.
-    described = (source.rate_hz, source.declared) if meta.format_version > 1 else ()
-    return [
-        source.n_columns,
-        source.dtype,
-        *described,
-        *((h.n_columns, h.dtype, h.declared) for h in ours),
-    ]
-
-
 def table_differences(
     ticks: Sequence[Tick], events: Sequence[Event], record: Record, meta: SessionMeta
 ) -> Iterator[str]:
     """Where the tables of a closed session contradict each other or its recording."""
     check = _Tables(ticks, events, record, meta)
     for at_s in (*check.phases(), *check.rows(), *check.events(), *check.markers()):
-        yield _(
-            "At {at_s:.2f} s, {ticks} or {events} contradicts the rest of the session.",
-            at_s=at_s,
-            ticks=TICKS,
-            events=EVENTS,
-        )
+        yield contradiction(at_s)
+
+
+def contradiction(at_s: float) -> str:
+    """Says that the tables cannot be right at ``at_s`` seconds of signal."""
+    return _(
+        "At {at_s:.2f} s, {ticks} or {events} contradicts the rest of the session.",
+        at_s=at_s,
+        ticks=TICKS,
+        events=EVENTS,
+    )
+
+
+def left_by_repair(
+    ticks: Sequence[Tick],
+    filled: Collection[int],
+    events: Sequence[Event],
+    had_events: bool,
+    record: Record,
+    meta: SessionMeta,
+) -> Iterator[float]:
+    """The times at which mended tables still break a rule that what was lost does not excuse.
+
+    Parameters
+    ----------
+    ticks, events
+        The mended tables.
+    filled
+        The numbers, from 0, of the ticks that had no row.
+    had_events
+        False if events.tsv was lost.
+    """
+    check, whole = _Tables(ticks, events, record, meta), meta.ended != "repaired"
+    if whole:
+        yield from check.markers()
+    if not had_events:
+        return
+    broken = [*check.rows(), *(() if meta.lost else check.phases())]
+    broken += check.events() if whole else ()
+    times = [tick.time for tick in ticks]
+    until_s = math.inf if whole else max(times, default=0.0) - _UNSYNCED_S
+    for at_s in broken:
+        number = bisect_left(times, at_s - _ROUNDING_S)
+        if at_s < until_s and not any(number + step in filled for step in (-1, 0, 1)):
+            yield at_s
 
 
 class _Tables:

@@ -51,6 +51,11 @@ def had_band_gate(setup: Setup) -> bool:
     return setup.format_version == 1
 
 
+def kept_source_header(setup: Setup) -> bool:
+    """Version 1 stored a live source's own rate and channels, whatever it took them for."""
+    return setup.format_version == 1
+
+
 def is_log(chunk: Chunk) -> bool:
     """Whether ``chunk`` belongs to the log as version 1 stored it."""
     return (chunk.tag, chunk.stream_id) == (Tag.SAMPLES, LOG_STREAM)

@@ -3,16 +3,19 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.recording import Event
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.runtime import loop
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.runtime.replay.repair import repair
+from bci_rt.storage.meta import write_meta
 from bci_rt.storage.session import open_session
 from bci_rt.storage.tables import events_text
 from bci_rt.storage.verify import check_files
@@ -75,11 +78,15 @@ def test_damage_anywhere_never_invents_a_sample(tiny, tmp_path_factory, data):
     at = data.draw(st.integers(sample_chunks(tiny / "recording.xdf")[0].start, len(content) - 1))
     content[at:] = data.draw(st.binary(min_size=1, max_size=9)) + content[at + 9 :]
     (folder / "recording.xdf").write_bytes(content)
-    repair(folder)
+    try:
+        repair(folder)
+    except InputError as error:
+        assert "where it has no checksum" in str(error) and verify(folder).differences
+    else:
+        assert verify(folder).differences == []
     kept = open_session(folder).recording().microvolts()
     there = np.flatnonzero(np.isfinite(kept[0]))
     assert np.array_equal(kept.T[there], source_samples(tiny)[there])
-    assert verify(folder).differences == []
 
 
 def test_a_whole_session_is_left_alone(session, cli):
@@ -179,8 +186,9 @@ def test_a_session_of_the_first_release_keeps_its_later_samples_in_place(tmp_pat
 
 
 def change_meta(folder, **changes):
-    path = folder / "session.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+    """As if the session had been closed that way."""
+    meta = open_session(folder).meta
+    write_meta(folder, meta.model_validate(meta.model_dump() | changes))
 
 
 def kill(folder, rows_lost):
@@ -208,9 +216,8 @@ def test_what_was_shown_outlasts_an_engine_that_has_changed(live_like, tmp_path,
 
     kill(folder, rows_lost=3)
     assert repair(folder).seconds == 14
-    session, numbers = open_session(folder), ["time", "phase", "value", "feedback", "block"]
-    assert session.ticks()[:53].equals(live_like.ticks()[:53])
-    assert session.ticks()[numbers].equals(live_like.ticks()[numbers][:56])
+    session = open_session(folder)
+    assert session.ticks().equals(live_like.ticks()[:56])
     assert session.events()[-1] == Event(11, 3, "feedback", {"block": 2})
     assert check_files(session).differences == [] and "not recompute" in session.meta.notes[-1]
 
@@ -235,11 +242,135 @@ def test_a_table_of_an_earlier_release_is_rebuilt_from_its_recording(tmp_path, n
     assert verify(session.path).differences == [] and write_session_report(session.path).exists()
 
 
-def test_an_edit_that_cannot_be_undone_stays_on_record(session):
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def released(tmp_path, name, release="0.2.0"):
+    shutil.unpack_archive(Path(__file__).parents[2] / "released" / f"{release}.zip", tmp_path)
+    return tmp_path / "sessions" / name
+
+
+def edit_table(path, change, **options):
+    separator = "," if path.suffix == ".csv" else "\t"
+    table = pd.read_csv(path, sep=separator, dtype=str, keep_default_na=False)
+    change(table).to_csv(path, index=False, **{"sep": separator} | options)
+
+
+def with_cell(row, column, text):
+    return lambda table: table.assign(**{column: table[column].mask(table.index == row, text)})
+
+
+def assert_refused(folder, says):
+    before = contents(folder)
+    with pytest.raises(InputError, match=says):
+        repair(folder)
+    assert contents(folder) == before and not (folder / "before-repair").exists()
+    assert verify(folder).differences
+
+
+def test_the_recording_restores_both_tables_whole_with_no_engine(session):
     change_meta(session, engine_revision=0)
-    events = session / "events.tsv"
-    events.write_text(events.read_text().replace("\tbreak\t", "\trest\t"))
+    before = contents(session)
+    edit_table(session / "ticks.csv", with_cell(50, "threshold", "99"))
+    edit_table(session / "ticks.csv", with_cell(1, "reason", "hello"), sep=";")
+    edit_table(session / "events.tsv", with_cell(3, "onset", "9.5"))
     repair(session)
-    assert (
-        "events.tsv has changed since the session was closed." in open_session(session).meta.notes
-    )
+    for name in ("recording.xdf", "ticks.csv", "events.tsv"):
+        assert (session / name).read_bytes() == before[name]
+    assert verify(session).differences == [] and len(open_session(session).meta.notes) == 1
+
+
+RESAVED = {
+    "a row deleted": (lambda table: table.drop(38), {}),
+    "a command's row deleted": (lambda t: t.drop(t.index[t.command == "grasp"][0]), {}),
+    "a column added": (lambda table: table.assign(mine=1).iloc[:, ::-1], {}),
+    "sorted": (lambda table: table.sort_values("score"), {}),
+    "a number changed": (with_cell(200, "feedback", "0.123"), {}),
+    "in Spanish": (lambda t: t.replace(r"\.", ",", regex=True), {"sep": ";"}),
+}
+
+
+@pytest.mark.parametrize("how", RESAVED)
+def test_an_earlier_releases_table_comes_back_from_a_spreadsheet(tmp_path, how):
+    folder, (change, options) = released(tmp_path, "hand"), RESAVED[how]
+    before = contents(folder)
+    edit_table(folder / "ticks.csv", change, lineterminator="\r\n", **options)
+    assert len(verify(folder).differences) == 1
+    repair(folder)
+    for name in ("recording.xdf", "ticks.csv", "events.tsv"):
+        assert (folder / name).read_bytes() == before[name]
+    assert verify(folder).differences == []
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "says"),
+    [
+        ("ticks.csv", with_cell(59, "threshold", "99"), "At 15.00 s"),
+        ("ticks.csv", with_cell(59, "phase", "break"), "contradicts"),
+        ("ticks.csv", with_cell(29, "command", "grasp"), "At 7.50 s"),
+        ("ticks.csv", with_cell(29, "time", "7.25"), "Line 31"),
+        ("ticks.csv", with_cell(29, "time", "999"), "At 999.00 s"),
+        ("ticks.csv", with_cell(29, "block", "x"), "Line 31"),
+        ("ticks.csv", lambda table: table.drop(columns="reason"), 'no column "reason"'),
+        ("events.tsv", with_cell(3, "onset", "999"), "contradicts"),
+        ("events.tsv", with_cell(3, "onset", "9,5"), "not the table"),
+    ],
+)
+def test_a_change_that_cannot_be_undone_is_refused_with_a_true_remedy(tmp_path, name, change, says):
+    folder = released(tmp_path, "theta")
+    edit_table(folder / name, change)
+    assert_refused(folder, says)
+    for table in ("ticks.csv", "events.tsv"):
+        (folder / table).unlink()
+    assert repair(folder).originals and verify(folder).differences == []
+
+
+def test_a_lost_row_between_two_trials_of_a_task_gets_neither(tmp_path):
+    session = open_session(released(tmp_path, "n-back"))
+    first = session.ticks().query("trial == 3").index[0]
+    edit_table(session.path / "ticks.csv", lambda table: table.drop([first, first + 3]))
+    repair(session.path)
+    assert session.ticks().trial.fillna(0)[first - 1 : first + 4].tolist() == [2, 0, 3, 3, 3]
+
+
+def test_a_cut_recording_does_not_excuse_a_changed_table(tmp_path):
+    folder = released(tmp_path, "theta")
+    recording = (folder / "recording.xdf").read_bytes()
+    (folder / "recording.xdf").write_bytes(recording[: len(recording) * 3 // 4])
+    assert "is cut short" in verify(folder).differences[0]
+    edit_table(folder / "ticks.csv", with_cell(29, "threshold", "99"))
+    assert_refused(folder, "contradicts")
+
+
+def test_a_table_that_changed_after_a_repair_gets_no_new_hash(tmp_path):
+    folder = released(tmp_path, "theta")
+    edit_table(folder / "ticks.csv", lambda table: table.drop(38))
+    repair(folder)
+    shutil.rmtree(folder / "before-repair")
+    edit_table(folder / "ticks.csv", with_cell(1, "reason", "hello"))
+    assert_refused(folder, "ticks.csv has changed")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "says"),
+    [
+        ('"label": "Fz"', '"label": "Oz"', r"first has Oz \(microvolts\), and the second Fz"),
+        ('"uv_per_count": 1.0', '"uv_per_count": 10.0', 'disagree on "columns"'),
+        ('"samples": ', '"samples": 1', 'disagree on "samples"'),
+    ],
+)
+def test_an_edited_description_never_rewrites_the_recording(tmp_path, session, old, new, says):
+    for folder, message in ((released(tmp_path, "theta"), says), (session, "json has changed")):
+        text = (folder / "session.json").read_text()
+        assert old in text
+        (folder / "session.json").write_text(text.replace(old, new))
+        assert_refused(folder, message)
+
+
+def test_the_description_may_be_laid_out_anew_but_not_changed(session):
+    data = json.loads((session / "session.json").read_text())
+    (session / "session.json").write_text(json.dumps(data, sort_keys=True))
+    assert verify(session).differences == []
+    (session / "session.json").write_text(json.dumps(data | {"ended": "stopped"}))
+    assert_refused(session, "session.json has changed")
