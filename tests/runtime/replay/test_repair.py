@@ -16,9 +16,10 @@ from bci_rt.runtime import loop
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.runtime.replay.repair import repair
 from bci_rt.storage.meta import write_meta
-from bci_rt.storage.session import open_session
+from bci_rt.storage.salvage import salvage
+from bci_rt.storage.session import Session, open_session
 from bci_rt.storage.tables import events_text
-from bci_rt.storage.verify import check_files
+from bci_rt.storage.verify import check_description, check_files
 from bci_rt.xdf.chunks import Tag, iter_chunks
 from tools.rigs.sessions import simulated_session
 
@@ -55,15 +56,17 @@ def test_a_cut_at_every_byte_repairs_to_a_true_prefix(tiny, tmp_path, monkeypatc
     whole, truth = (tiny / "recording.xdf").read_bytes(), source_samples(tiny)
     ends = [chunk.end for chunk in sample_chunks(tiny / "recording.xdf")]
     folder, checked = shutil.copytree(tiny, tmp_path / "cut"), {}
-    meta = open_session(tiny).meta.model_copy(update={"samples": None}).model_dump_json()
+    meta = open_session(tiny).meta.model_copy(update={"samples": None})
     for cut in range(len(whole)):
         (folder / "recording.xdf").write_bytes(whole[:cut])
-        (folder / "session.json").write_text(meta)
-        originals = repair(folder).originals
-        assert (originals / "recording.xdf.old").read_bytes() == whole[:cut]
-        shutil.rmtree(originals)
-        result = (folder / "recording.xdf").read_bytes()
+        check_description(Session(folder, meta))
+        found = salvage(folder / "recording.xdf", tmp_path / "salvaged.xdf", meta)
+        # The rest of a repair sees only what was salvaged, which most cuts have in common.
+        result = found, (tmp_path / "salvaged.xdf").read_bytes()
         if result not in checked:
+            (folder / "session.json").write_text(meta.model_dump_json())
+            assert (repair(folder).originals / "recording.xdf.old").read_bytes() == whole[:cut]
+            assert (folder / "recording.xdf").read_bytes() == result[1]
             checked[result] = source_samples(folder)
             assert verify(folder).differences == []
         expected = truth[: 25 * sum(end <= cut for end in ends)]
@@ -366,6 +369,12 @@ def test_an_edited_description_never_rewrites_the_recording(tmp_path, session, o
         assert old in text
         (folder / "session.json").write_text(text.replace(old, new))
         assert_refused(folder, message)
+
+
+def test_a_recording_that_changed_outside_its_checksums_gets_no_new_hash(session):
+    content = (session / "recording.xdf").read_bytes()
+    (session / "recording.xdf").write_bytes(content.replace(b"<type>EEG", b"<type>EMG", 1))
+    assert_refused(session, "where it has no checksum")
 
 
 def test_the_description_may_be_laid_out_anew_but_not_changed(session):
