@@ -237,7 +237,7 @@ def train(
         class has the events of its own name.
     settings : mapping, optional
         Values that override the protocol's, by dotted key.
-    decoder : {"ensemble", "csp", "fbcsp", "tangent"}, optional
+    decoder : {"ensemble", "csp", "fbcsp", "tangent", "erd"}, optional
         By default the protocol's, which is "ensemble" in those that are shipped.
     participant : str, optional
         The code of the person whose model it is, such as "P01"; never a name.

@@ -20,7 +20,7 @@ from bci_rt.core.remedies import Train
 from bci_rt.core.versioned import refuse_newer
 from bci_rt.core.writing import write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER = "model.json"
 #: The templates and values behind the header's English sentences. A model opens without it.
 _MESSAGES = "messages.json"

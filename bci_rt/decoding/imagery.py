@@ -1,5 +1,6 @@
 """A trained motor-imagery decoder, and its running form."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import expit
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.settings import Settings
 from bci_rt.core.stored_arrays import Array, require
+from bci_rt.decoding.blindness import Artifacts, imagine_artifacts
 from bci_rt.decoding.filter_bank import FilterBank
 from bci_rt.decoding.learning import Learner
 from bci_rt.decoding.level import RestLevel
@@ -32,6 +34,10 @@ class Filters(Settings):
 
     def window_samples(self, window_s: float, rate_hz: float) -> int:
         return round(window_s * rate_hz) // self.thinning
+
+    def artifacts(self, labels: Sequence[str], rate_hz: float) -> Artifacts:
+        """What a decoder behind these filters must be blind to, on a cap of these electrodes."""
+        return imagine_artifacts(labels, self.front, self.bands, (rate_hz, rate_hz / self.thinning))
 
     def start(self, n_channels: int, rate_hz: float, window_s: float, reach: int) -> FilterBank:
         """A filter bank that keeps a window, and ``reach`` samples before it."""
@@ -75,17 +81,25 @@ class LiveImagery:
     """Gives the probability of imagery in the newest window."""
 
     def __init__(
-        self, model: ImageryModel, bank: FilterBank, window_samples: int, level: RestLevel
+        self,
+        model: ImageryModel,
+        bank: FilterBank,
+        window_samples: int,
+        level: RestLevel,
+        labels: Sequence[str],
+        rate_hz: float,
     ) -> None:
         self._model, self._bank, self._n, self._level = model, bank, window_samples, level
         self._bands: FloatArray | None = None
         self._output = 0.0
+        self._labels, self._rate_hz = labels, rate_hz
         self.learner: Learner | None = None
 
     def start_learning(self, memory_s: float, tick_s: float, window_s: float) -> None:
         """From now on a `Learner` gives the scores. Call `adapt` after each of them."""
         start, mean = self._model.discriminant, self._model.calibration.mean
-        self.learner = Learner(start, mean, memory_s, tick_s, window_s)
+        artifacts = self._model.filters.artifacts(self._labels, self._rate_hz)
+        self.learner = Learner(start, mean, artifacts, memory_s, tick_s, window_s)
 
     def step(self, block_uv: FloatArray) -> float | None:
         bands = self._bands = self._bank.push(block_uv)

@@ -1,13 +1,14 @@
 """A discriminant that follows the day's signal, and learns from trials once they are decided."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.decoding.attention import CATCH, IMAGERY, REST
+from bci_rt.decoding.blindness import Artifacts, Blindness
 from bci_rt.decoding.views import Discriminant
 from bci_rt.decoding.whitening import Recentring
 
@@ -39,11 +40,18 @@ class Learner:
     """Adds to the calibration's weights a ridge regression on the errors that they make today.
 
     `see` only scores. All other work is in `follow`, `teach` and `fit`, which can wait until
-    the tick is out. With ``memory_s`` 0 nothing is re-centred.
+    the tick is out. With ``memory_s`` 0 nothing is re-centred. What is added is blind to
+    ``artifacts``, except in a decoder of spatial patterns, which has too few features for that.
     """
 
     def __init__(
-        self, start: Discriminant, mean: float, memory_s: float, tick_s: float, window_s: float
+        self,
+        start: Discriminant,
+        mean: float,
+        artifacts: Artifacts,
+        memory_s: float,
+        tick_s: float,
+        window_s: float,
     ) -> None:
         self._start, self._mean_output = start, mean
         self._memory_s, self._tick_s = memory_s, tick_s
@@ -56,6 +64,9 @@ class Learner:
             (i, Recentring(start.views[i], memory_s, len(square) * tick_s))
             for i in (square if memory_s else ())
         ]
+        self._blind: Callable[[FloatArray], FloatArray] = np.asarray
+        if len(square) == len(start.views):
+            self._blind = Blindness(start.views, artifacts)
         self._weights, self._bias = start.weights, start.bias
         size = len(start.weights)
         self._features, self._centre = np.zeros(size), np.zeros(size)
@@ -65,6 +76,8 @@ class Learner:
         capacity = min(_MAX_EXAMPLES, _MAX_VALUES // size)
         self._examples, self._labels = np.zeros((capacity, size)), np.zeros(capacity, np.int64)
         self._products = np.zeros((capacity, capacity))
+        #: What the calibration's weights make of each example.
+        self._outputs = np.zeros(capacity)
         #: How many trials it has learnt from.
         self.trials = 0
 
@@ -103,7 +116,8 @@ class Learner:
         if not (examples := examples[-capacity:]):
             return
         rows = (self._taught + np.arange(len(examples))) % capacity
-        self._examples[rows] = [features for features, _ in examples]
+        whole = np.array([features for features, _ in examples])
+        self._examples[rows], self._outputs[rows] = self._blind(whole), whole @ self._start.weights
         self._labels[rows] = [label for _, label in examples]
         products = self._examples @ self._examples[rows].T
         self._products[:, rows], self._products[rows] = products, products.T
@@ -127,10 +141,10 @@ class Learner:
         if not ridge > 1e-9:
             return
         gram.flat[:: n + 1] += ridge / counts
-        errors = (labels == IMAGERY) - examples @ self._start.weights
+        errors = (labels == IMAGERY) - self._outputs[:n]
         factor = cho_factor(gram, overwrite_a=True, check_finite=False)
         duals = cho_solve(factor, errors - errors @ shares, check_finite=False)
-        self._weights = self._start.weights + duals @ examples
+        self._weights = self._start.weights + self._blind(duals @ examples)
         self._set_bias()
 
     def _set_bias(self) -> None:

@@ -24,6 +24,7 @@ from bci_rt.decoding.level import RestLevel
 from bci_rt.protocol.decoder import ClassName, Decoder
 from bci_rt.protocol.signal import Control
 from bci_rt.quality.electrodes.calibration import CalibrationSignal
+from bci_rt.quality.verdict import Cause
 
 
 class Scores(NamedTuple):
@@ -79,6 +80,10 @@ class Model(Settings):
     #: How the recordings were split, in words.
     cross_validation: Said
     validation: Performance
+    #: The AUC that falls in the sensorimotor rhythms give by themselves. None before version 3.
+    rhythm_auc: float | None = None
+    #: The muscle or eye signal in which the calibration's classes differ, if they do.
+    habit: Cause | None = None
     attention_validation: AttentionPerformance | None = None
     #: What more trials would bring; None where that is not judged.
     sufficiency: Sufficiency | None = None
@@ -133,6 +138,9 @@ class Model(Settings):
             "window": self.window_s,
             "cross_validation": self.cross_validation,
             **self.validation.model_dump(),
+            "beats_chance": self.beats_chance if self.habit else self.validation.beats_chance,
+            "rhythm_auc": self.rhythm_auc,
+            "habit": self.habit,
             "sufficiency": self.sufficiency,
             "attention": attention.model_dump() if attention else None,
             "notes": list(self.notes),
@@ -172,6 +180,8 @@ class LiveDecoder:
             imagery.filters.start(self._n_eeg, rate_hz, window_s, reach),
             imagery.filters.window_samples(window_s, rate_hz),
             RestLevel(imagery.calibration.level, model.settings.recentre, tick_s),
+            model.eeg_channels,
+            rate_hz,
         )
         self._attention = LiveAttention(model.attention, rate_hz) if model.attention else None
 

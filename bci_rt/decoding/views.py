@@ -58,7 +58,10 @@ class View(Settings):
         projected = self.projection @ delayed(bands[self.band], n, self.copies, self.delay)
         if self.mapping == "variance":
             return log_variance(np.vecdot(projected, projected) / n)
-        covariance = projected @ projected.T / n
+        return self.mapped(projected @ projected.T / n)
+
+    def mapped(self, covariance: FloatArray) -> FloatArray:
+        """The features of a whitened ``covariance``, which is overwritten."""
         mapped = _bounded(covariance) if self.mapping == "bounded" else _logarithm(covariance)
         cells, pools, scale = _pooling(len(mapped), self.copies)
         return np.bincount(pools, mapped.ravel()[cells]) * scale

@@ -156,8 +156,8 @@ class Engine:
             self._tick()
 
     def _tick(self) -> Tick:
-        reading = self._signal.read()
         step, now = self.sequencer.step, self.now
+        reading = self._signal.read(self.activity.task(step))
         if self._baseline and step.phase == "baseline":
             self._baseline.add(reading.verdict, now)
         feedback, threshold, command = self.activity.decide(step, reading, now)

@@ -8,7 +8,7 @@ from bci_rt.core.limits import MAX_WINDOW_S
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Band, Duration, Seconds
 
-DecoderName = Literal["ensemble", "csp", "fbcsp", "tangent"]
+DecoderName = Literal["ensemble", "csp", "fbcsp", "tangent", "erd"]
 ClassName = Literal["rest", "imagery", "count", "catch"]
 
 

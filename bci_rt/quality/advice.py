@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from bci_rt.core.messages import _, joined, later
-from bci_rt.quality.verdict import Cause, listed
+from bci_rt.quality.verdict import Cause, Verdict, listed
 
 #: For each cause: its name, and what to do about the electrodes in ``{names}``.
 _CAUSES: dict[str, tuple[str, str]] = {
@@ -56,6 +56,20 @@ _CAUSES: dict[str, tuple[str, str]] = {
         later("Blink or eye movement"),
         later("Blinks or eye movements: {names}. Ask for a steady gaze."),
     ),
+    "tension": (
+        later("Tensing while imagining"),
+        later(
+            "The participant tenses a muscle near {names} while imagining, and such trials earn "
+            "nothing. Ask them to try less hard, with a loose jaw, forehead and neck."
+        ),
+    ),
+    "gaze": (
+        later("Eye movements while imagining"),
+        later(
+            "The participant glances or blinks while imagining, and such trials earn nothing. "
+            "Ask them to rest their eyes on the middle of the screen."
+        ),
+    ),
 }
 
 
@@ -70,6 +84,11 @@ def advice(causes: Mapping[str, Cause]) -> str:
         for cause, (_name, words) in _CAUSES.items()
         if (names := [name for name, found in causes.items() if found == cause])
     )
+
+
+def advice_for(verdict: Verdict) -> str:
+    """What to do about a verdict that has a cause."""
+    return _(_CAUSES[verdict.kind][1], names=listed(verdict.channels))
 
 
 def not_eeg_warning() -> str:

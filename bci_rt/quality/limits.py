@@ -219,3 +219,30 @@ POP_CREST, POP_LEAST_UV = 10.0, 25.0
 #: Blinks matter to a model if they raise its log odds by this much, and by this many standard
 #: errors.
 BLINK_EFFECT_LOG_ODDS, BLINK_EFFECT_ERRORS = 1.0, 3.0
+
+# ---- Habits of tensing and glancing: `bench habits`.
+
+#: Muscle is measured above the rhythms and below the mains, and glances under the rhythms.
+TENSION_BAND_HZ, GAZE_BAND_HZ = (34.0, 46.0), (0.3, 4.0)
+#: The outer corner of the right eye, and what `glance_pattern` gives at F8 before it is scaled.
+EYE_CORNER_M, GLANCE_AT_F8 = (0.06, 0.07, -0.03), 0.45
+#: A cap needs this much of an eye movement's pattern to measure it.
+GAZE_LEAST_NORM = 0.08
+#: Slow EEG alone reads as an eye movement of up to this size, so the rest counts as at least this.
+GAZE_LEAST_UV = 8.0
+#: The start of a period, in which the participant takes up the task, is not judged.
+HABIT_SKIP_S = 0.5
+#: The rest that trials are held against, at most and at least.
+HABIT_REST_STEPS, HABIT_LEAST_REST_STEPS = 120, 8
+#: The newest steps of a period that are judged together, at most and at least.
+HABIT_WINDOW_STEPS, HABIT_LEAST_STEPS = 12, 4
+#: A rise by this factor refuses any trial.
+HABIT_GROSS_FACTOR = 6.0
+#: A habit is a rise by this factor in so many of the last trials; for blinks, in more of them.
+HABIT_FACTOR, HABIT_TRIALS, HABIT_NEEDED, HABIT_NEEDED_BLINKS = 2.0, 5, 3, 4
+#: Once it is a habit, or just after a refusal, a rise by this factor refuses a trial.
+HABIT_SLIGHT_FACTOR = 1.6
+#: A calibration's classes differ by a habit from either of these: a factor, with standard errors.
+HABIT_SURE = ((2.0, 3.0), (1.25, 4.0))
+#: They also do if imagery has this many times less muscle.
+HABIT_RELAXED_FACTOR = 2.8

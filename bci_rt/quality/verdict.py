@@ -16,7 +16,7 @@ Fault = Literal[
     "invalid", "railed", "flat", "frozen", "bridged", "faint", "loose", "unlike", "hum", "noisy",
     "drift", "pop",
 ]  # fmt: skip
-Cause = Literal[Fault, "amplitude", "muscle", "broadband", "blink", "plugin"]
+Cause = Literal[Fault, "amplitude", "muscle", "broadband", "blink", "tension", "gaze", "plugin"]
 
 _MOST_NAMED = 10
 

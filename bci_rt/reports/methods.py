@@ -11,6 +11,7 @@ from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Cue, Trials
 from bci_rt.protocol.timing import as_run
+from bci_rt.quality.limits import HABIT_GROSS_FACTOR, HABIT_SLIGHT_FACTOR
 from bci_rt.reports.signals import estimator_name, roles, signal_name
 from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
@@ -119,7 +120,14 @@ def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
             "raised the decoder's output in the opening rest.",
             factor=rule.muscle_factor,
         )
-        return f"{electrodes} {clench}"
+        habits = tr(
+            "A trial earned nothing if muscle power at an electrode, or eye movements, rose "
+            "{gross:g} times above the rest before it, or {slight:g} times once that was a habit.",
+            gross=HABIT_GROSS_FACTOR,
+            slight=HABIT_SLIGHT_FACTOR,
+        )
+        checked = protocol.decoder and not (meta and meta.engine_revision is None)
+        return f"{electrodes} {clench} {habits}" if checked else f"{electrodes} {clench}"
     blinks = {
         "pause": tr("Feedback paused at blinks, found by a spatial filter from the opening rest."),
         "correct": tr(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
+from bci_rt.decoding.blindness import Artifacts, Blindness
 from bci_rt.decoding.views import Discriminant, Mapping, View, delayed
 from bci_rt.decoding.whitening import whitener
 from bci_rt.training.lda import Targets, lda_weights
@@ -29,12 +30,13 @@ class Group(NamedTuple):
 
 def fit_covariances(
     groups: Sequence[Group],
+    artifacts: Artifacts,
     windows: Sequence[FloatArray],
     targets: Targets,
     test: Sequence[FloatArray],
     n: int,
 ) -> tuple[Discriminant, FloatArray]:
-    """Fit one LDA to each group of views, and add them up."""
+    """Fit one LDA to each group of views, blind to ``artifacts``, and add them up."""
     views: list[View] = []
     weights, means, outputs = [], [], np.zeros((len(targets.labels), len(test)))
     for plans, share in groups:
@@ -43,7 +45,8 @@ def fit_covariances(
             [np.concatenate([view.features(w, n) for view in group]) for w in (*windows, *test)]
         )
         trained, tested = np.split(features, [len(windows)])
-        fitted = share * lda_weights(trained, targets)
+        blind = Blindness(group, artifacts)
+        fitted = share * blind(lda_weights(blind(trained), targets))
         outputs += fitted @ tested.T
         views += group
         weights.append(fitted[0])

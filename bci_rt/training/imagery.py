@@ -35,11 +35,17 @@ class ImageryFit:
 
 
 def fit_imagery(
-    recipe: Recipe, traces: Traces, folds: Folds, memory_s: float, tick_s: float, progress: Progress
+    recipe: Recipe,
+    traces: Traces,
+    folds: Folds,
+    memory_s: float,
+    tick_s: float,
+    progress: Progress,
+    n_labellings: int = LABELLINGS,
 ) -> ImageryFit:
     """Fit on everything, and take the threshold and the slope from held-out outputs."""
     period, fold = traces.windows.periods(folds.periods), folds.of(traces.windows)
-    labellings = shuffles(folds.periods, folds.fold, LABELLINGS)
+    labellings = shuffles(folds.periods, folds.fold, n_labellings)
     labels = traces.windows.labels(folds.periods)
     clean = traces.clean() & (period >= 0)
     judged = np.isin(labels, (IMAGERY, opponent(folds.periods)))
@@ -55,9 +61,9 @@ def fit_imagery(
         discriminant, shuffled = recipe.fit(signals[0], targets, signals[1], traces.n)
         return discriminant, auc(shuffled, imagined[:n, period[tested]] == 1)
 
-    outputs, areas = np.zeros(len(fold)), np.zeros(LABELLINGS)
+    outputs, areas = np.zeros(len(fold)), np.zeros(n_labellings)
     for k in progress.part(0, 0.85).over(range(folds.count)):
-        discriminant, area = fit(fitted & (fold != k), clean & judged & (fold == k), LABELLINGS)
+        discriminant, area = fit(fitted & (fold != k), clean & judged & (fold == k), n_labellings)
         areas += area
         for i in np.flatnonzero(fold == k):
             outputs[i] = discriminant(traces.signals[i], traces.n)

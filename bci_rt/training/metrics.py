@@ -55,7 +55,9 @@ def performance(
     labels = np.where(np.isnan(scores), -1, windows.labels(periods))
     tabled = (REST, IMAGERY, CATCH) if against == CATCH else (REST, IMAGERY)
     by_window = _taken(labels, scores >= control.threshold, tabled)
-    areas = {int(k): _area(scores, labels, k) for k in np.unique(labels) if k not in (-1, IMAGERY)}
+    areas = {
+        int(k): window_auc(scores, labels, k) for k in np.unique(labels) if k not in (-1, IMAGERY)
+    }
 
     holder = np.where(labels >= 0, windows.periods(periods), -1)
     held = np.unique(holder[holder >= 0])
@@ -86,7 +88,7 @@ def performance(
         windows={name: sum(row.values()) for name, row in by_window.items()},
         trials={name: sum(row.values()) for name, row in by_trial.items()},
         against="catch" if against == CATCH else "rest",
-        trial_auc=_area(means, true, against),
+        trial_auc=window_auc(means, true, against),
         auc_against={LABELLED[k]: area for k, area in areas.items()},
         triggered_percent={
             LABELLED[k]: 100 * float(decided[true == k].mean()) for k in np.unique(true)
@@ -94,7 +96,8 @@ def performance(
     )
 
 
-def _area(scores: FloatArray, labels: IntArray, against: int) -> float:
+def window_auc(scores: FloatArray, labels: IntArray, against: int) -> float:
+    """The AUC of imagery against one other class."""
     used = np.isin(labels, (IMAGERY, against))
     return float(auc(scores[used], labels[used] == IMAGERY))
 

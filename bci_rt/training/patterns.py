@@ -4,13 +4,10 @@ A classifier's weights also serve to cancel noise, so they mislead. What its out
 with does not, and can be drawn the same way for every decoder.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.signal import periodogram
 
 from bci_rt.core.arrays import BoolArray, FloatArray
-from bci_rt.core.messages import _
 from bci_rt.decoding.figures import Pattern
 from bci_rt.training.attention import AttentionFit
 from bci_rt.training.traces import Traces
@@ -19,16 +16,6 @@ _BANDS = {"eyes": (1.0, 4.0), "mu": (8.0, 13.0), "beta": (13.0, 30.0), "muscle":
 _MAX_WINDOWS = 2000
 #: With fewer channels, their average holds too much of each.
 _LEAST_FOR_AVERAGE = 5
-_SUSPECTS = {
-    "eyes": _(
-        "It may have learnt blinks or eye movements. Ask for a steady gaze in both classes, and "
-        "calibrate again."
-    ),
-    "muscle": _(
-        "It may have learnt muscle tension. Ask for a loose jaw, neck and hand, and calibrate "
-        "again."
-    ),
-}
 
 
 def imagery_patterns(traces: Traces, outputs: FloatArray, used: BoolArray) -> list[Pattern]:
@@ -54,24 +41,6 @@ def attention_patterns(fit: AttentionFit) -> list[Pattern]:
     return [
         Pattern(name="attention", band=band, correlations=correlations)
         for band, correlations in zip(bands, by_band, strict=True)
-    ]
-
-
-def suspicions(patterns: Sequence[Pattern], channels: Sequence[str]) -> list[str]:
-    """A warning if the imagery decoder follows eyes or muscle more than mu or beta."""
-    closest = max(patterns, key=lambda pattern: np.abs(pattern.correlations).max())
-    if closest.name not in _SUSPECTS:
-        return []
-    (low, high), channel = closest.band, channels[int(np.abs(closest.correlations).argmax())]
-    return [
-        _(
-            "The decoder follows {low:g}–{high:g} Hz at {channel} more closely than any mu or "
-            "beta rhythm. {suspicion}",
-            low=low,
-            high=high,
-            channel=channel,
-            suspicion=_SUSPECTS[closest.name],
-        )
     ]
 
 

@@ -16,21 +16,26 @@ from bci_rt.decoding.views import Discriminant
 from bci_rt.dsp.filters import band_pass
 from bci_rt.protocol.decoder import Decoder
 from bci_rt.training.covariance import Group, Plan, fit_covariances
-from bci_rt.training.csp import fit_csp
+from bci_rt.training.csp import fit_csp, fit_falls
 from bci_rt.training.lda import Targets
 from bci_rt.training.swarm import Swarm
 
 Bands = Sequence[tuple[float, float]]
 
-_THREE_BANDS = ((8.0, 13.0), (13.0, 20.0), (20.0, 32.0))
+MU_HZ = (8.0, 13.0)
+_THREE_BANDS = (MU_HZ, (13.0, 20.0), (20.0, 32.0))
 _BANDS: dict[str, Bands] = {
     "ensemble": _THREE_BANDS,
     "tangent": _THREE_BANDS,
+    "erd": _THREE_BANDS[:2],
     "csp": ((8.0, 32.0),),
     "fbcsp": tuple((low, low + 4.0) for low in range(8, 32, 4)),
 }
 _CSP_FILTERS = 6
 _FBCSP_FILTERS = 4
+_ERD_FILTERS = 2
+#: The eyes are far larger than the rhythms, so a high-pass at this share of the lowest band helps.
+_EYES_SHARE = 0.8
 #: Ten copies, 12.5 ms apart, span one cycle of the mu rhythm.
 _DELAY_S = 0.0125
 _MAX_COPIES = 10
@@ -50,7 +55,7 @@ class Recipe:
     ]
 
 
-def make_recipe(settings: Decoder, n_channels: int, rate_hz: float) -> Recipe:
+def make_recipe(settings: Decoder, labels: Sequence[str], rate_hz: float) -> Recipe:
     bands = settings.bands or _BANDS[settings.kind]
     highest_hz = max(high for _, high in bands)
     if highest_hz > TOP_SHARE * rate_hz:
@@ -69,12 +74,16 @@ def make_recipe(settings: Decoder, n_channels: int, rate_hz: float) -> Recipe:
     front, thinning = design_front(rate_hz, highest_hz)
     slow_hz = rate_hz / thinning
     if settings.kind == "ensemble":
-        return _ensemble(front, thinning, bands, n_channels, slow_hz)
-    sections = tuple(band_pass(band, slow_hz, 2) for band in bands)
+        return _ensemble(front, thinning, bands, labels, rate_hz)
+    sections = tuple(band_pass(band, slow_hz, 3 if settings.kind == "erd" else 2) for band in bands)
     filters = Filters(front=front, thinning=thinning, bands=sections)
     if settings.kind == "tangent":
         group = Group([Plan("logarithm", band) for band in range(len(bands))])
-        return Recipe(filters, 0, partial(fit_covariances, [group]))
+        return Recipe(
+            filters, 0, partial(fit_covariances, [group], filters.artifacts(labels, rate_hz))
+        )
+    if settings.kind == "erd":
+        return Recipe(filters, 0, partial(fit_falls, len(bands), _ERD_FILTERS))
     if settings.kind == "csp":
         return Recipe(filters, 0, partial(fit_csp, len(bands), _CSP_FILTERS, None))
     swarm = Swarm(settings.particles, settings.generations)
@@ -82,22 +91,28 @@ def make_recipe(settings: Decoder, n_channels: int, rate_hz: float) -> Recipe:
 
 
 def _ensemble(
-    front: FloatArray, thinning: int, bands: Bands, n_channels: int, rate_hz: float
+    front: FloatArray, thinning: int, bands: Bands, labels: Sequence[str], rate_hz: float
 ) -> Recipe:
     """Two LDAs, summed: one on fixed bands, one on delayed copies of the whole range.
 
-    The delays let the second find each person's own frequencies. First-order filters ring least,
+    The delays let the second find each person's own frequencies. Filters of low order ring least,
     so a window says most about its own second.
     """
-    wide = butter(1, min(low for low, _ in bands), "high", fs=rate_hz, output="sos")
+    slow_hz, lowest_hz = rate_hz / thinning, min(low for low, _ in bands)
+    no_eyes = butter(4, _EYES_SHARE * lowest_hz, "high", fs=slow_hz, output="sos")
+    wide = butter(1, lowest_hz, "high", fs=slow_hz, output="sos")
     # Differencing flattens the 1/f slope, or each band would mostly hold what lies below it.
-    narrow = [[*band_pass(band, rate_hz, 1), (1.0, -1.0, 0.0, 1.0, 0.0, 0.0)] for band in bands]
-    sections = (*(np.array(sos) for sos in narrow), wide)
-    copies = min(max(round(_ROWS / n_channels), 1), _MAX_COPIES)
-    delay = max(round(_DELAY_S * rate_hz), 1)
+    narrow = [[*band_pass(band, slow_hz, 1), (1.0, -1.0, 0.0, 1.0, 0.0, 0.0)] for band in bands]
+    sections = tuple(np.vstack([no_eyes, sos]) for sos in (*narrow, wide))
+    copies = min(max(round(_ROWS / len(labels)), 1), _MAX_COPIES)
+    delay = max(round(_DELAY_S * slow_hz), 1)
     groups = [
         Group([Plan("bounded", band) for band in range(len(bands))], 1 / 3),
         Group([Plan("bounded", len(bands), copies, delay)], 2 / 3),
     ]
     filters = Filters(front=front, thinning=thinning, bands=sections)
-    return Recipe(filters, (copies - 1) * delay, partial(fit_covariances, groups))
+    return Recipe(
+        filters,
+        (copies - 1) * delay,
+        partial(fit_covariances, groups, filters.artifacts(labels, rate_hz)),
+    )

@@ -1,7 +1,8 @@
 """From a protocol and recordings to a validated model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -20,6 +21,7 @@ from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.signal import Control
 from bci_rt.quality.electrodes.calibration import judge_calibration
+from bci_rt.quality.verdict import Verdict
 from bci_rt.training import channels, patterns
 from bci_rt.training.attention import AttentionFit, cut_epochs, fit_attention, make_chain
 from bci_rt.training.folds import (
@@ -30,8 +32,9 @@ from bci_rt.training.folds import (
     shuffles,
     usable_folds,
 )
+from bci_rt.training.habits import find_habits
 from bci_rt.training.imagery import LABELLINGS, fit_imagery
-from bci_rt.training.metrics import performance
+from bci_rt.training.metrics import performance, window_auc
 from bci_rt.training.periods import (
     Period,
     Windows,
@@ -42,11 +45,13 @@ from bci_rt.training.periods import (
     with_windows,
 )
 from bci_rt.training.progress import Progress
-from bci_rt.training.recipes import make_recipe
+from bci_rt.training.recipes import MU_HZ, make_recipe
 from bci_rt.training.sufficiency import sufficiency
 from bci_rt.training.traces import trace
 
 _MANY_CATCH_PERCENT = 35
+#: A habit is likely to come back in therapy, so luck must not pass such a model.
+_ALPHA_DESPITE_HABIT = 0.01
 
 
 @dataclass(frozen=True)
@@ -112,22 +117,22 @@ def _train(
     periods, notes = find_periods(recordings, names, settings)
     eeg, channel_notes = channels.choose_eeg(protocol, recordings)
     channels.refuse_copies(recordings)
-    recipe = make_recipe(settings, len(eeg), rate_hz)
+    recipe = make_recipe(settings, eeg, rate_hz)
     require_trials(periods, range(len(needed)), settings.window)
+    habits = find_habits(recordings, eeg, periods)
+    periods, notes = habits.periods, [*notes, *habits.notes]
+    # Muscle reaches down into the beta band, so letting go of it would look like a fall there.
+    only_mu = {"bands": (MU_HZ,)} if habits.relaxes else {}
+    rhythms = settings.model_copy(update={"kind": "erd", "bands": (), **only_mu})
+    if habits.confound:
+        settings, recipe = rhythms, make_recipe(rhythms, eeg, rate_hz)
 
     attending = None
     if protocol.attention:
         attending = _train_attention(protocol, recordings, eeg, periods, progress.part(0, 0.5))
         progress = progress.part(0.5, 1)
-    traces = trace(
-        recordings,
-        eeg,
-        recipe.filters,
-        reach=recipe.reach,
-        window_s=settings.window,
-        tick_s=protocol.tick,
-        progress=progress.part(0, 0.2),
-    )
+    cut = partial(trace, recordings, eeg, window_s=settings.window, tick_s=protocol.tick)
+    traces = cut(recipe.filters, reach=recipe.reach, progress=progress.part(0, 0.2))
     caught = has_trials(with_windows(periods, traces.windows, traces.clean()), CATCH)
     learnt = (REST, IMAGERY, CATCH) if caught else (REST, IMAGERY)
     folds = usable_folds(periods, learnt, traces.windows, traces.clean())
@@ -139,7 +144,7 @@ def _train(
             )
         )
     fit = fit_imagery(
-        recipe, traces, folds, settings.recentre, protocol.tick, progress.part(0.2, 1)
+        recipe, traces, folds, settings.recentre, protocol.tick, progress.part(0.2, 0.85)
     )
 
     control = protocol.control or _usual_control(protocol)
@@ -148,6 +153,16 @@ def _train(
     validation = performance(
         traces.windows, periods, fit.scores, index, control, fit.p_value, opponent(folds.periods)
     )
+    if habits.confound:
+        validation, attending = _despite_habit(validation, attending, habits.confound)
+    rhythm_auc = validation.auc
+    if settings.kind != "erd":
+        falls = make_recipe(rhythms, eeg, rate_hz)
+        own = cut(falls.filters, reach=0, progress=progress.part(0.85, 0.95))
+        scores = fit_imagery(
+            falls, own, folds, settings.recentre, protocol.tick, progress.part(0.95, 1), 1
+        ).scores
+        rhythm_auc = window_auc(scores, own.windows.labels(periods), opponent(folds.periods))
     labelled = traces.windows.labels(folds.periods) >= 0
     maps = patterns.imagery_patterns(traces, fit.outputs, labelled & traces.clean())
     if left_out := int((labelled & ~traces.clean()).sum()):
@@ -177,16 +192,29 @@ def _train(
         signal=signal,
         cross_validation=folds.description,
         validation=validation,
+        rhythm_auc=rhythm_auc,
+        habit=habits.confound.cause if habits.confound else None,
         attention_validation=attending.fit.performance if attending else None,
         sufficiency=None if attending else sufficiency(validation),
         patterns=(*maps, *(patterns.attention_patterns(attending.fit) if attending else ())),
         notes=(*channel_notes, *notes, *(attending.notes if attending else ())),
         warnings=(
             *electrode_warnings,
-            *_doubts(validation, folds, attending),
-            *(patterns.suspicions(maps, eeg) if validation.beats_chance else ()),
+            *([habits.warning] if habits.confound else _doubts(validation, folds, attending)),
         ),
     )
+
+
+def _despite_habit(
+    validation: Performance, attending: _Attending | None, habit: Verdict
+) -> tuple[Performance, _Attending | None]:
+    """The verdicts on a calibration whose classes differ in muscle or eye signal."""
+    beats_chance = validation.beats_chance and validation.p_value <= _ALPHA_DESPITE_HABIT
+    if attending and habit.cause == "tension":
+        # Gamma is all that the attention decoder reads, and it cannot be told from muscle.
+        failed = attending.fit.performance.model_copy(update={"beats_chance": False})
+        attending = replace(attending, fit=replace(attending.fit, performance=failed))
+    return validation.model_copy(update={"beats_chance": beats_chance}), attending
 
 
 def _train_attention(

@@ -21,6 +21,7 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         _("Decoder"): figures["decoder"],
         _("Trials"): joined(counts, ", "),
         "AUC": _("{areas} (chance is 0.5)", areas=joined(areas, ", ") or only),
+        _("In the sensorimotor rhythms"): rhythm_share(figures),
         _("Taken for imagery"): triggered_in_words(figures),
         _("Balanced accuracy"): _(
             "{balanced_accuracy:.1f}% of windows",
@@ -49,6 +50,20 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
             (_("{x:.2f} in {name}", x=x, name=term(name)) for name, x in means.items()), ", "
         )
     return {name: value for name, value in lines.items() if value}
+
+
+def rhythm_share(figures: Mapping[str, Any]) -> str:
+    """How much of the separation falls in the rhythms give by themselves; "" if that is unknown."""
+    if (area := figures.get("rhythm_auc")) is None:
+        return ""
+    if not figures["beats_chance"]:
+        return _("Falls in the rhythms alone give an AUC of {auc:.2f}", auc=area)
+    return _(
+        "Falls in the rhythms alone give an AUC of {auc:.2f}, which is {percent:.0f}% of the "
+        "separation",
+        auc=area,
+        percent=100 * min(max((area - 0.5) / (figures["auc"] - 0.5), 0), 1),
+    )
 
 
 def triggered_in_words(figures: Mapping[str, Any]) -> str:

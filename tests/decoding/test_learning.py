@@ -17,7 +17,7 @@ def test_the_fit_is_a_weighted_ridge_regression_on_the_newest_errors():
     random = np.random.default_rng(0)
     view = View(mapping="variance", band=0, projection=np.eye(30))
     start = Discriminant(views=(view,), weights=random.normal(0, 0.1, 30), bias=0.0)
-    learner = Learner(start, 0.0, 120, 0.25, 1.0)
+    learner = Learner(start, 0.0, None, 120, 0.25, 1.0)
     labels = np.tile(np.repeat([REST, IMAGERY, REST, CATCH], 5), 40)
     x = random.normal(size=(800, 30)) + (labels == IMAGERY)[:, None]
     for trial in np.split(np.arange(800), 80):

@@ -35,7 +35,7 @@ def test_numpy_reads_it_without_pickle(path):
     with np.load(path, allow_pickle=False) as archive:
         header = json.loads(archive["model.json"])
         assert archive[header["imagery"]["discriminant"]["weights"]["$array"]].shape == (4,)
-    assert (header["format_version"], header["rate_hz"]) == (2, 128)
+    assert (header["format_version"], header["rate_hz"]) == (3, 128)
     assert header["validation"]["beats_chance"] is True
 
 

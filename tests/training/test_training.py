@@ -102,16 +102,6 @@ def test_the_pattern_shows_mu_falling_opposite_the_hand():
     assert hand_model().eeg_channels[mu.correlations.argmin()] == "C3"
 
 
-@pytest.mark.parametrize(("hz", "uv", "said"), [(2.3, 30, "blinks"), (38, 12, "muscle")])
-def test_a_decoder_that_learnt_an_artifact_is_flagged(hz, uv, said):
-    recording = hand(skill=0)
-    signal, t = signal_of(recording), np.arange(recording.n_samples) / RATE
-    signal[0] += uv * np.sin(2 * np.pi * hz * t) * (t % 8 >= 4)
-    (warning,) = trained(with_signal(recording, signal), decoder="ensemble").warnings
-    assert said in warning
-    assert "at F3" in warning
-
-
 def test_it_keeps_to_the_protocols_channels():
     assert trained(hand(), exclude=["Cz"]).channels == ("F3", "C3", "C4")
     assert trained(hand(), channels=["C3"], decoder="ensemble").channels == ("C3",)

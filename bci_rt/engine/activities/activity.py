@@ -8,6 +8,7 @@ from bci_rt.engine.setup import Handover
 from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
+from bci_rt.quality.habits import Task, task_of
 
 
 class Decision(NamedTuple):
@@ -39,6 +40,10 @@ class Activity:
 
     def calibrate(self, clean_values: list[list[float]], now: float) -> None:
         """The baseline has ended, with these values for each reward and inhibit."""
+
+    def task(self, step: Step) -> Task:
+        """What the participant is doing in ``step``, as far as habits are concerned."""
+        return task_of(step.phase)
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
         return NOTHING

@@ -23,6 +23,7 @@ from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
+from bci_rt.quality.habits import HABITS
 
 #: The first threshold comes from this many periods' length at the end of the baseline. Earlier,
 #: the decoder is still settling on the day's signal.
@@ -176,8 +177,9 @@ class HandRule(Activity):
 
 
 def _evidence(windows: list[Reading]) -> float | None:
-    """What the trusted windows say, if they are most of them and no electrode has failed."""
+    """What the trusted windows say, if they are most, and no habit or faulty electrode showed."""
     scores = [w.score for w in windows if w.verdict.status == "ok" and w.score is not None]
-    if 2 * len(scores) <= len(windows) or any(w.verdict.status == "electrode" for w in windows):
+    vetoed = any(w.verdict.status == "electrode" or w.verdict.cause in HABITS for w in windows)
+    if vetoed or 2 * len(scores) <= len(windows):
         return None
     return evidence(scores)

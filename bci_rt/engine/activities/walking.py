@@ -9,6 +9,7 @@ from bci_rt.engine.sequencer import Emit
 from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.step import Step
+from bci_rt.quality.habits import Task
 
 
 class WalkingRule(Activity):
@@ -25,6 +26,10 @@ class WalkingRule(Activity):
         self._interrupted = False
         self._stopped_at = self._false_start_at = -math.inf
         self._wished = False
+
+    def task(self, step: Step) -> Task:
+        """Walking takes muscle, so a habit can only keep a walk from starting."""
+        return "other" if self._walking else super().task(step)
 
     def decide(self, step: Step, reading: Reading, now: float) -> Decision:
         control, trusted = self._control, reading.verdict.status == "ok"

@@ -14,6 +14,7 @@ from bci_rt.quality import limits
 from bci_rt.quality.blinks import BlinkCheck
 from bci_rt.quality.check import Check
 from bci_rt.quality.electrodes.judge import Purpose
+from bci_rt.quality.habits import HabitCheck, Task
 from bci_rt.quality.muscle import ClenchCheck
 from bci_rt.quality.pops import PopCheck
 from bci_rt.quality.samples import BadSamples, SampleCheck, worst
@@ -44,6 +45,10 @@ class DecoderPath:
                 ClenchCheck(protocol.gate, *cap),
                 BlinkCheck(protocol, labels, [plan.places.get(i) for i in eeg], rate_hz),
             ]
+        self._habits: HabitCheck | None = None
+        if self._gated and protocol.decoder and rate_hz >= limits.STATS_LEAST_RATE_HZ:
+            places = [plan.places.get(i) for i in eeg]
+            self._habits = HabitCheck(self.monitor.labels, places, rate_hz)
         self._measured: list[Any] = []
         self._baseline: deque[list[Any]] = deque(maxlen=limits.BASELINE_MOST_TICKS)
 
@@ -55,7 +60,9 @@ class DecoderPath:
         counted = {row: each for row, each in defects.items() if self._gated or each != "flat"}
         return worst(counted, self.monitor.labels)
 
-    def read(self, bad: BadSamples | None) -> tuple[float | None, float | None, Verdict]:
+    def read(
+        self, bad: BadSamples | None, task: Task
+    ) -> tuple[float | None, float | None, Verdict]:
         """The score, the attention index, and what this path's checks make of the window."""
         block_uv, score, attention, verdict = self.blocks.block, None, None, TRUSTED
         if self.decoder:
@@ -67,12 +74,14 @@ class DecoderPath:
                 check.measure(block_uv[: self._n_eeg], score) for check in self._checks
             ]
             verdict = _first_verdict(self._checks, self._measured)
+            if self._habits:
+                verdict = self._habits.update(block_uv[: self._n_eeg], task) or verdict
         return score, attention, WARMING if self.decoder and score is None else verdict
 
     def advance(self, bad: BadSamples | None, *, in_baseline: bool) -> list[str]:
         """Do the work that the tick did not wait for, and give any remarks for the operator."""
         if bad and (bad.verdict.unreadable or bad.jumped):
-            for check in self._checks:
+            for check in filter(None, (*self._checks, self._habits)):
                 check.restart()
         if in_baseline and self._checks:
             self._baseline.append(self._measured)

@@ -10,6 +10,7 @@ from bci_rt.engine.signal.feedback_path import FeedbackPath
 from bci_rt.engine.signal.measures import Band, Plugins
 from bci_rt.engine.signal.reading import BaselineFit, Reading
 from bci_rt.quality.gate import Gate
+from bci_rt.quality.habits import Task
 from bci_rt.quality.samples import BadSamples
 from bci_rt.quality.verdict import GAP, TRUSTED, Verdict
 
@@ -70,7 +71,8 @@ class SignalPath:
         """Convert samples that the buffer holds, and say whether `read` would now keep nothing."""
         return bool(self._feedback and self._feedback.rehearse() and not (self._cap or self._bad))
 
-    def read(self) -> Reading:
+    def read(self, task: Task) -> Reading:
+        """``task`` is what the participant was asked to do during the block."""
         feedback, bad = self._feedback, self._bad
         for path in () if bad else self._paths:
             found = path.bad_samples()
@@ -83,7 +85,9 @@ class SignalPath:
         of_feedback = None
         if feedback and not (bad and bad.verdict.unreadable):
             values, of_feedback = feedback.values.read(feedback.blocks.block)
-        score, attention, of_decoder = self._cap.read(bad) if self._cap else (None, None, TRUSTED)
+        score, attention, of_decoder = (
+            self._cap.read(bad, task) if self._cap else (None, None, TRUSTED)
+        )
         of_plugins = TRUSTED
         if values and self._plugins:
             of_plugins = next((no for i, no in self._plugins if math.isnan(values[i])), TRUSTED)

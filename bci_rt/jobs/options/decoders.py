@@ -50,7 +50,7 @@ class TrainOptions(Source, PrintsJson):
     )
     out: NewModel = option("Model file", "The model file to write.", ...)
     decoder: Text | None = option(
-        "Decoder", "ensemble (the default), csp, fbcsp or tangent.", rare=True
+        "Decoder", "ensemble (the default), csp, fbcsp, tangent or erd.", rare=True
     )
     settings: Overrides = _overrides()
 

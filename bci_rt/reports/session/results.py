@@ -27,7 +27,7 @@ from bci_rt.reports.wording import (
     rounded,
 )
 from bci_rt.results.session_measures import block_table, clean_median, percent_change, was_answered
-from bci_rt.training.wording import triggered_in_words
+from bci_rt.training.wording import rhythm_share, triggered_in_words
 
 Measures = Mapping[str, float]
 _ROLES = {"reward": _("Reward"), "inhibit": _("Inhibit"), "record": _("Only recorded")}
@@ -205,6 +205,7 @@ def add_model(page: Page, summary: Mapping[str, Any]) -> None:
     page.facts(
         {label: summary.get(name) for name, label in names.items()}
         | ({tr("Taken for imagery"): shares} if (shares := triggered_in_words(summary)) else {})
+        | ({tr("In the sensorimotor rhythms"): share} if (share := rhythm_share(summary)) else {})
         | {_("Whose"): identity.in_words()}
         | {tr("Trained on"): ", ".join(summary.get("recordings", ()))}
     )

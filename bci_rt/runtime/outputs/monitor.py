@@ -15,11 +15,15 @@ from bci_rt.engine.messages import Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import Sequencer
 from bci_rt.protocol.screen import Screen
+from bci_rt.quality.advice import advice_for
+from bci_rt.quality.habits import HABITS
 from bci_rt.quality.verdict import GAP, Verdict
 from bci_rt.runtime.calibration_advice import Advisor
 from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
 from bci_rt.storage.meta import SessionMeta
 
+#: After a trial with a habit, for how long the participant is reminded, and the operator warned.
+_HABIT_REMINDER_S, _HABIT_WARNING_S = 4.0, 30.0
 _SCREEN_EVERY_S = 0.025
 _TERMINAL_EVERY_S = 1.0
 
@@ -83,6 +87,8 @@ class Monitor:
         self._trials = max(step.trial or 0 for step in steps) or None
         #: The newest step sent, and the `time.perf_counter` reading when it was first sent.
         self.step_sent = (0, 0.0)
+        #: The last tick that was refused for a habit.
+        self._habit: Tick | None = None
         total_s = engine.sequencer.total_s
         send(
             Started(
@@ -106,6 +112,12 @@ class Monitor:
 
     def tick(self, tick: Tick) -> None:
         self._tick = tick.blinded() if self._blinded else tick
+        if tick.verdict.cause in HABITS:
+            self._habit = tick
+
+    def _habit_within(self, seconds: float) -> Verdict | None:
+        tick = self._habit
+        return tick.verdict if tick and 0 <= self._engine.now - tick.time <= seconds else None
 
     def update(self, around: Surroundings, *, held: bool = False) -> None:
         """``held`` says that a replay is paused."""
@@ -131,7 +143,9 @@ class Monitor:
             self.step_sent = (serial, now)
         warning = engine.warning or around.warning
         # A remark on the signal may stand for the whole session, and must not hide this one.
-        if engine.activity.warning:
+        if habit := self._habit_within(_HABIT_WARNING_S):
+            warning = joined([warning, advice_for(habit)])
+        elif engine.activity.warning:
             warning = joined([warning, engine.activity.warning])
         self._send(self._snapshot(around._replace(warning=warning), held, advice))
 
@@ -166,6 +180,7 @@ class Monitor:
             points=movements.seconds(engine.now) if self._device_walks else engine.activity.points,
             reward_rate=engine.reward_rate,
             eeg_uv=np.hstack([np.empty((len(self._rows), 0), np.float32), *chunks]),
+            habit=habit.kind if (habit := self._habit_within(_HABIT_REMINDER_S)) else "",
             awaits_arming=engine.arming.holding,
             moved=(movements.moved, movements.asked) if self._has_device else None,
             advice=advice,

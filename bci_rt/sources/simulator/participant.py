@@ -8,6 +8,7 @@ from scipy.signal import butter, sosfilt
 
 from bci_rt.core.recording import Column
 from bci_rt.sources.simulator.faults import Faults
+from bci_rt.sources.simulator.habits import Habit
 from bci_rt.sources.simulator.head import RHYTHMS, Head
 from bci_rt.sources.simulator.person import EOG_LABELS, Person
 
@@ -36,6 +37,8 @@ class SimulatedParticipant:
         #: What the person is doing: the phase or, in "free", "rest" or "imagery".
         self.task = "rest"
         self._person, self._head, self._faults = person, Head(person), Faults(person)
+        self._habit = Habit(person, len(self.columns))
+        self._patterns = np.hstack([self._head.patterns, self._habit.patterns])
         #: The true blinks and clenches.
         self.artifacts = self._head.artifacts
         self._choices = np.random.default_rng([person.seed, person.head, 2])
@@ -69,7 +72,7 @@ class SimulatedParticipant:
             signal = self._signal[:, part]
             rhythms = self._rhythms[:, part] * self._gains(take)
             # One at a time: a matrix product rounds differently for different lengths.
-            for pattern, rhythm in zip(self._head.patterns.T, rhythms, strict=True):
+            for pattern, rhythm in zip(self._patterns.T, rhythms, strict=True):
                 signal = signal + pattern[:, None] * rhythm
             self._faults.spoil(signal, part)
             out[:, done : done + take] = signal
@@ -92,6 +95,8 @@ class SimulatedParticipant:
 
     def _next_block(self) -> None:
         self._signal, self._rhythms = self._head.next_block()
+        habit = self._habit.next_block(self._signal.shape[1])
+        self._rhythms = np.vstack([self._rhythms, habit])
         self._faults.next_block(self._signal.shape[1])
         self._used = 0
         power, self._sense_state = sosfilt(
@@ -129,7 +134,8 @@ class SimulatedParticipant:
         if self.task in ("imagery", "count"):
             attention = person.skill if person.attention is None else person.attention
             gains[self.task] = 1 + _GAMMA_RISE * attention * self._effort
-        return np.array([*gains.values()])[:, None]
+        habit = [float(self.task == "imagery")] * self._habit.patterns.shape[1]
+        return np.array([*gains.values(), *habit])[:, None]
 
 
 class _Learner:

@@ -45,6 +45,8 @@ class Person(Settings):
     theta_gain: float = Field(1.0, ge=0.4, le=2.5)
     blinks_per_minute: float = Field(4.0, ge=0, le=60)
     clenches_per_minute: float = Field(0.4, ge=0, le=30)
+    #: What the person also does whenever they imagine: tense a muscle, or glance aside.
+    habit: Literal["none", "jaw", "forehead", "gaze"] = "none"
     mains_hz: Literal[50, 60] = 50
     mains_uv: float = Field(3.0, ge=0, le=1000)
     #: What goes wrong with ``fault_channels``, again and again. "each" takes them all in turn.

@@ -36,6 +36,11 @@ _OUTCOMES = {
     "catch": later("That one was for resting. Relax."),
     "example": later("When it works, the hand closes like this"),
 }
+#: What a participant is told after a trial with a habit.
+REMINDERS = {
+    "tension": later("Let your jaw and forehead go loose"),
+    "gaze": later("Rest your eyes on the middle"),
+}
 _PRACTICE = {
     "rest": later("Practice: just look at the cross"),
     "imagery": later("Practice: imagine now"),
@@ -78,6 +83,8 @@ def outcome(canvas: Canvas, snapshot: Snapshot, language: Language, closed: floa
     canvas.clear(_BLACK)
     _draw_hand(canvas, args["side"], closed, GOLD if good else SOFT)
     words = tr_in(language, _OUTCOMES[result]) if result else tr_in(language, "Relax")
+    if snapshot.habit and not good:
+        words = tr_in(language, REMINDERS[snapshot.habit])
     canvas.text(around(0, 275, 1400, 110), words, 68, GOLD if good else WHITE, bold=good)
 
 

@@ -28,12 +28,15 @@ _NOTICE_S = 1.0
 #: A scene's instruction is shown for this long at the start of each block.
 _INSTRUCTION_S = 6.0
 _LONGEST_FRAME_S = 0.1
+#: In these phases the EEG is judged, or the next task is shown, so there is no reminder.
+_JUDGED = ("rest", "cue", "imagery", "catch", "free")
 _IMAGERY = ("imagery", "free")
 _NO_SIGNAL = later("Waiting for the signal…")
 _ADVICE = {
     "blink": later("Keep your eyes still"),
     "muscle": later("Relax your jaw and forehead"),
     "amplitude": later("Try to keep still"),
+    **hand.REMINDERS,
 }
 
 
@@ -152,6 +155,9 @@ class Stage:
             return ""
         if not self._signal_arrives:
             return _NO_SIGNAL
+        # The hand's own caption gives the reminder.
+        if snapshot.habit and snapshot.phase not in _JUDGED and snapshot.screen.kind != "hand":
+            return _ADVICE[snapshot.habit]
         # During a cue or the baseline, a notice would itself be a stimulus.
         tick = snapshot.tick
         if not self._gives_feedback or not tick or tick.status in ("ok", "warming"):

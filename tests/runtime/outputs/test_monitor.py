@@ -1,5 +1,7 @@
 """What reaches the operator's screen during hand therapy and its calibration."""
 
+import pytest
+
 from bci_rt.decoding.model import save_model
 from bci_rt.engine.activities.chance_monitor import AT_CHANCE, ChanceMonitor
 from bci_rt.engine.engine import Engine
@@ -40,3 +42,19 @@ def test_a_live_calibration_is_checked_in_its_breaks_alone(tmp_path, monkeypatch
     )
     seen = snapshots(tmp_path / "out", "hand-calibration", realtime=True)
     assert {snapshot.phase for snapshot in seen if snapshot.advice} == {"break"}
+
+
+@pytest.mark.parametrize(
+    ("habit", "cause", "said"), [("jaw", "tension", "near T"), ("gaze", "gaze", "glances")]
+)
+def test_a_habit_is_told_from_a_calibrations_first_trial(tmp_path, habit, cause, said):
+    seen = []
+    protocol = load_protocol("hand-calibration", SHORT | {"trials.catch": 0, "trials.runs": 1})
+    request = SessionRequest(
+        protocol=protocol, out=tmp_path / "out", simulator={"habit": habit}, realtime=False
+    )
+    run_session(request, send=seen.append)
+    first = [m for m in seen if isinstance(m, Snapshot) and m.trial == 1]
+    assert {m.habit for m in first if m.phase == "rest"} == {""}
+    after = next(m for m in first if m.phase == "interval")
+    assert after.habit == cause and said in after.warning

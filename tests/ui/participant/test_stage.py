@@ -165,3 +165,12 @@ def test_the_hand_closes_with_the_device_or_in_its_place(monkeypatch, device, cl
 def test_the_left_hand_is_the_mirror_image_of_the_right():
     left, right = (picture(Screen("hand", {"side": side}))[:260] for side in ("left", "right"))
     assert np.abs(left - right).mean() > 20 * np.abs(left - right[:, ::-1]).mean()
+
+
+def test_a_habit_is_pointed_out_only_while_the_eeg_is_not_judged():
+    hand, cross = Screen("hand", {"side": "left", "outcome": "untrusted"}), Screen("cross")
+    images = [picture(hand, phase="move", habit=habit) for habit in ("", "tension", "gaze")]
+    assert not any(np.array_equal(a, b) for a, b in itertools.combinations(images, 2))
+    assert "mirada" in settled(Screen("blue"), language="es", phase="interval", habit="gaze").notice
+    for phase in ("rest", "imagery", "catch"):
+        assert settled(cross, phase=phase, habit="tension").notice == ""

@@ -144,6 +144,12 @@ def verdict_on(summary: dict[str, Any]) -> tuple[str, Tone]:
     attention = summary["attention"]
     if summary.get("simulated") and summary["beats_chance"]:
         return tr("For practice only: it was trained on the simulator."), "warn"
+    if summary.get("habit") and summary["beats_chance"]:
+        return tr("Weak: the participant tensed or moved their eyes. Calibrate again."), "warn"
+    if summary.get("habit"):
+        return tr(
+            "Not good enough: the participant tensed or moved their eyes. Calibrate again."
+        ), "bad"
     if not summary["beats_chance"]:
         return tr(
             "Not good enough: no better than chance. Check the cap and calibrate again."

@@ -1,0 +1,96 @@
+"""What a patient who tenses or glances would get, on real EEG, with the gate on.
+
+    python -m tools.bench.habits honest|therapy|calibration|gait FOLDER [--only KIND ...] [--size 1]
+
+FOLDER is that of `tools.bench.hand`. ``honest`` runs each person's own therapy. The others use only
+catch trials, which hold no imagery, and call three in four of them imagery. ``therapy`` adds each
+habit to those trials, ``calibration`` adds it to the real calibration's imagery too, and ``gait``
+trains a gait model on such trials alone.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from bci_rt import open_recording
+from bci_rt.protocol.load import load_protocol
+from bci_rt.quality.habits import HABITS
+from bci_rt.training.train import train
+from tools.rigs.faults import run
+from tools.rigs.habits import KINDS, with_habit, without_imagery
+
+
+def people(folder):
+    for path in sorted(folder.glob("*_calibration.edf")):
+        therapy = path.with_name(path.name.replace("calibration", "therapy"))
+        yield path.name.partition("_")[0], open_recording(path), open_recording(therapy)
+
+
+def outcome(model, recording):
+    signal, settings = recording.microvolts(model.channels), {}
+    _, ticks, outputs = run(
+        "hand", settings, model.channels, recording.rate_hz, signal, model, recording.events
+    )
+    decisions = pd.DataFrame([o.fields for o in outputs if o.name == "decision"])
+    cued = (decisions.period == "imagery").sum()
+    told = {t.trial for t in ticks if t.phase == "imagery" and t.verdict.cause in HABITS}
+    return {
+        "grasps %": 100 * sum(bool(tick.command) for tick in ticks) / cued,
+        "catch %": 100 * (decisions.decided == "imagery")[decisions.period == "catch"].mean(),
+        "told %": 100 * len(told) / cued,
+    }
+
+
+def figures(model):
+    return {
+        "AUC": model.validation.auc,
+        "rhythms' AUC": model.rhythm_auc,
+        "rhythms only %": 100.0 * (model.settings.kind == "erd"),
+        "beats chance %": 100.0 * model.beats_chance,
+    }
+
+
+def as_gait(recording):
+    """Every third trial that is called imagery becomes counting, and the catch trials go."""
+    cued = [event for event in recording.events if event.name == "imagery"][2::3]
+    events = (replace(e, name="count") if e in cued else e for e in recording.events)
+    return replace(recording, events=tuple(e for e in events if e.name != "catch"))
+
+
+def rows(options):
+    hand = load_protocol("hand")
+    for seed, (person, calibration, therapy) in enumerate(people(options.folder)):
+        null = without_imagery(therapy, seed)
+        model = None if options.bench == "gait" else train(hand, [calibration])
+        if options.bench == "honest":
+            yield {"habit": "none", "person": person, **outcome(model, therapy), **figures(model)}
+            continue
+        for kind in (None, *(options.only or KINDS)):
+            row = {"habit": kind or "none", "person": person}
+            if options.bench == "gait":
+                trials = as_gait(without_imagery(therapy, seed, share=1))
+                gait = train(load_protocol("gait"), [with_habit(trials, kind, options.size)])
+                yield row | figures(gait)
+                continue
+            if options.bench == "calibration" and kind:
+                model = train(hand, [with_habit(calibration, kind, options.size)])
+            yield row | outcome(model, with_habit(null, kind, options.size, 1)) | figures(model)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("bench", choices=("honest", "therapy", "calibration", "gait"))
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", choices=KINDS)
+    parser.add_argument("--size", type=float, default=1, help="times the usual habit")
+    table = pd.DataFrame(rows(parser.parse_args()))
+    print(table.sort_values(["habit", "person"]).round(2).to_string(index=False), end="\n\n")
+    print(table.drop(columns="person").groupby("habit", sort=False).mean().round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()
