@@ -36,6 +36,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _english(monkeypatch):
     monkeypatch.setenv("BCI_RT_LANGUAGE", "en")
+    monkeypatch.setenv("BCI_RT_OPERATOR", "")
 
 
 @pytest.fixture(scope="session")

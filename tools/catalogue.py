@@ -34,7 +34,7 @@ def templates() -> set[str]:
 
 
 def shipped_texts() -> set[str]:
-    """The titles and the English texts in the shipped protocols, drivers and study plans."""
+    """The titles and the English texts in the shipped protocols, drivers, plans and scales."""
 
     def texts(table):
         for key, value in table.items() if isinstance(table, dict) else enumerate(table):
@@ -44,7 +44,12 @@ def shipped_texts() -> set[str]:
                 yield value
 
     root = CATALOGUES.parent.parent
-    patterns = ("protocols/*.toml", "drivers/*/driver.toml", "bci_rt/studies/templates/*.toml")
+    patterns = (
+        "protocols/*.toml",
+        "drivers/*/driver.toml",
+        "bci_rt/studies/templates/*.toml",
+        "bci_rt/core/scales.toml",
+    )
     paths = (path for pattern in patterns for path in root.glob(pattern))
     return {text for path in paths for text in texts(tomllib.loads(path.read_text("utf-8")))}
 

@@ -8,6 +8,7 @@ SESSIONS = tr("Sessions")
 SOURCES = tr("Amplifiers and files")
 DEVICES = tr("Decoders and devices")
 RESULTS = tr("Studies and results")
+RECORDS = tr("Records")
 SETTING_UP = tr("Setting up")
 STUDY_DATA = tr("A study's data")
 

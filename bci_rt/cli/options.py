@@ -1,5 +1,6 @@
 """Flags that several commands take."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -38,6 +39,13 @@ Language = Annotated[
     typer.Option(
         metavar="|".join(languages()), help=tr("The participant's and the report's language.")
     ),
+]
+Home = Annotated[
+    Path, typer.Argument(metavar="FOLDER", help=tr("A study, or the app's data folder."))
+]
+By = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=tr("Who is doing this. Default: the user's account.")),
 ]
 Json = Annotated[bool, typer.Option("--json", help=tr("Print one JSON value and nothing else."))]
 

@@ -46,7 +46,13 @@ def print_facts(facts: Mapping[str, str]) -> None:
         print(f"{said(name):<{width}}  {said(value)}")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+def print_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    title: str = "",
+    *,
+    piped_width: int = 200,
+) -> None:
     """Print a table whose cells are never read as markup."""
     from rich import box
     from rich.console import Console
@@ -56,7 +62,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
     table = Table(*columns, title=said(title) or None, title_justify="left", box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*(said(cell) if isinstance(cell, str) else str(cell) for cell in row))
-    width = None if sys.stdout.isatty() else 200
+    width = None if sys.stdout.isatty() else piped_width
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
 
 

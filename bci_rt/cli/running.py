@@ -1,7 +1,7 @@
 """Running a session from the command line, in a window or in the terminal."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -55,6 +55,11 @@ def run_request(request: "SessionRequest", window: WindowOptions, inbox: Inbox) 
     else:
         ended = _in_terminal(request, inbox)
     if ended.recorded:
+        from bci_rt.studies.session import end_session
+
+        # The session is whole without that entry, and a full disk has been reported already.
+        with suppress(OSError, InputError):
+            end_session(request.out)
         _report(request.out, window.language, quiet=bool(ended.exit_status))
     _finish(ended)
 

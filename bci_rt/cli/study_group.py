@@ -1,15 +1,17 @@
 """The ``bci-rt study`` group, and what its commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bci_rt.cli.app import RESULTS, app
+from bci_rt.cli.output import print_json, print_table
 from bci_rt.core.messages import current_language, tr
 from bci_rt.core.shell import shell_quoted
 
 if TYPE_CHECKING:
+    from bci_rt.studies.home import Home
     from bci_rt.studies.study import Study
 
 VISITS = tr("Visits")
@@ -27,13 +29,45 @@ Step = Annotated[
     str | None,
     typer.Option(metavar="NAME", help=tr("A step from study status; by default the next.")),
 ]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the study's log."))]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the audit trail."))]
+OptionalReason = Annotated[
+    str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the audit trail."))
+]
+Hand = Annotated[
+    str | None,
+    typer.Option(metavar="left|right", help=tr("The paretic hand, not the side of the lesion.")),
+]
+Leg = Annotated[str | None, typer.Option(metavar="left|right|both", help=tr("The paretic leg."))]
+StrokeDate = Annotated[str | None, typer.Option(metavar="DATE", help=tr("Such as 2025-04-23."))]
+Age = Annotated[int | None, typer.Option(metavar="YEARS", help=tr("Their age."))]
+Sex = Annotated[str | None, typer.Option(metavar="female|male|other", help=tr("Their sex."))]
+Diagnosis = Annotated[str | None, typer.Option(metavar="TEXT", help=tr("Their diagnosis."))]
 
 
-def opened(folder: Path) -> "Study":
+def given_details(flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's ``flags`` that are a person's details, and were typed."""
+    from bci_rt.studies.participants import Details
+
+    return {key: flags[key] for key in Details.model_fields if flags.get(key) is not None}
+
+
+def opened(folder: Path, by: str | None = None) -> "Study":
+    """``by`` is named as the author of whatever the command goes on to enter."""
     from bci_rt.studies.study import open_study
 
-    return open_study(folder)
+    study = open_study(folder)
+    study.log.author = by
+    return study
+
+
+def print_audit_trail(home: "Home", code: str | None, as_json: bool) -> None:
+    from bci_rt.studies.status import audit_table, history
+
+    if as_json:
+        print_json(audit_table(home, code))
+    elif rows := history(home, code):
+        # A line that is too long is not folded in a pipe, where a script may be reading it.
+        print_table(list(rows[0]), [list(row.values()) for row in rows], piped_width=2000)
 
 
 def say_next(study: "Study", code: str) -> None:
@@ -41,6 +75,7 @@ def say_next(study: "Study", code: str) -> None:
     from bci_rt.protocol.fields import in_language
     from bci_rt.studies.models import needs_training
 
+    study = study.snapshot()
     person, following = study.participant(code), study.next_step(code)
     if following is None:
         print(

@@ -56,6 +56,17 @@ FLAGS: Rewordings = {
     remedies.Repair: lambda folder: _(
         "Make it whole with: bci-rt repair {folder}", folder=shell_quoted(folder)
     ),
+    remedies.CheckRecords: lambda folder: _(
+        "See how to settle it with: bci-rt check {folder}", folder=shell_quoted(folder)
+    ),
+    remedies.NameTheNewcomer: lambda free: _(
+        "If so, add --same-person. If not, give the newcomer another code: --code {free}", free=free
+    ),
+    remedies.TakeOver: lambda folder: _(
+        "Enrol them there. Or, once the folder has synced, take over with: bci-rt study allocator "
+        "{folder} --here --reason TEXT",
+        folder=shell_quoted(folder),
+    ),
     remedies.Train: lambda: _("To make a model, record a calibration and run bci-rt train on it."),
     remedies.Retrain: lambda model, channels: _(
         "No new calibration is needed: bci-rt retrain {model} --without {channels}",

@@ -150,3 +150,31 @@ class ChangeSetting(Remedy):
 class AcceptRestart(Remedy):
     def __new__(cls) -> Self:
         return cls.saying(_("If it is this participant's amplifier, accept the restart."))
+
+
+class CheckRecords(Remedy):
+    """The records of a study or a data folder have a question for the user."""
+
+    def __new__(cls, folder: object) -> Self:
+        return cls.saying(_('Check the records of "{folder}" to settle it.', folder=folder))
+
+
+class NameTheNewcomer(Remedy):
+    """An imported person has a code that is taken. ``free`` is one that is not."""
+
+    def __new__(cls, free: str) -> Self:
+        return cls.saying(
+            _(
+                "If not, give the newcomer another code, such as {free}. If so, say that they are.",
+                free=free,
+            )
+        )
+
+
+class TakeOver(Remedy):
+    """Another computer enrols the people of the study in ``folder``."""
+
+    def __new__(cls, folder: object) -> Self:
+        return cls.saying(
+            _('Enrol them there, or let this computer take over "{folder}".', folder=folder)
+        )

@@ -1,7 +1,7 @@
 """Export of a session or a study as a BIDS EEG dataset.
 
-Only raw samples and events leave. Ticks, sealed files and the log stay behind, so the export of a
-blinded study is blinded too.
+Only raw samples and events leave. Ticks and sealed files stay behind, so the export of a blinded
+study is blinded too. So do dates, names and free text.
 """
 
 import csv
@@ -21,17 +21,25 @@ from bci_rt.core.private import make_private_folder
 from bci_rt.core.remedies import Option
 from bci_rt.core.writing import write_atomically
 from bci_rt.export.bids_recording import Place, write_column_descriptions, write_recording
+from bci_rt.storage.meta import read_meta
 from bci_rt.storage.session import Session, is_session, open_session
+from bci_rt.studies.audit import audit_trail
+from bci_rt.studies.people import attributed
 from bci_rt.studies.status import practice_warning
 from bci_rt.studies.study import Study, is_study, open_study
 
 _DESCRIPTION = "dataset_description.json"
+#: So few people are older that their age could say who they are.
+_OLDEST = 89
 _PARTICIPANT_COLUMNS = {
     "code": "The participant's code in bci-rt",
     "arm": "The arm of the study; n/a while it is blinded",
     "sequence": "The order of therapies in a crossover",
     "affected_hand": "The paretic hand",
     "withdrawn": "Whether the participant withdrew",
+    "age": "Age in years; 89 stands for any age from there on",
+    "sex": "Female, male or other",
+    "affected_leg": "The paretic leg, or both",
 }
 
 
@@ -54,7 +62,8 @@ def export_bids(
     if not all(map(importlib.util.find_spec, ("mne_bids", "pybv"))):
         raise missing_extra(_("Export to BIDS"), "bids")
     if is_session(folder):
-        return _export_session(open_session(folder), out, subject, visit)
+        session = Session(folder, attributed(folder, read_meta(folder)))
+        return _export_session(session, out, subject, visit)
     if not is_study(folder):
         raise InputError(
             _('"{folder}" is neither a session nor a study.', folder=folder),
@@ -65,7 +74,7 @@ def export_bids(
             _("A study has its own codes and visits."),
             _("Leave out {subject} and {visit}.", subject=Option("subject"), visit=Option("visit")),
         )
-    return _export_study(open_study(folder), out, progress or (lambda done, total: None))
+    return _export_study(open_study(folder).snapshot(), out, progress or (lambda done, total: None))
 
 
 def _export_session(
@@ -115,6 +124,7 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
     _describe(out, study.plan.title)
     exported = {place.subject for _, place in planned}
     _write_participants(study, {c: s for c, s in subjects.items() if s in exported}, out)
+    _write_audit_trail(study, out)
     notes = (
         [_("Tries that do not count, and were left out: {n_left_out}.", n_left_out=n_left_out)]
         if n_left_out
@@ -181,6 +191,23 @@ def _write_participants(study: Study, subjects: Mapping[str, str], out: Path) ->
         # One person's emergency unblinding must not reach whoever analyses the rest.
         arm = None if study.is_blinded() else study.arm(code)
         cells = [code, arm, person.sequence, person.affected_hand, str(person.withdrawn).lower()]
+        age = None if person.details.age is None else str(min(person.details.age, _OLDEST))
+        cells += [age, person.details.sex, person.details.affected_leg]
         table.writerow([f"sub-{subject}", *(cell or "n/a" for cell in cells)])
     write_atomically(out / "participants.tsv", text.getvalue())
     write_column_descriptions(out / "participants.json", _PARTICIPANT_COLUMNS)
+
+
+def _write_audit_trail(study: Study, out: Path) -> None:
+    """What was changed, in order. Who did it, when and why are in the table beside the report."""
+    text = io.StringIO()
+    table = csv.writer(text, delimiter="\t", lineterminator="\n")
+    table.writerow(["code", "action", "step", "field", "old", "new", "after_unblinding"])
+    for line in audit_trail(study.records):
+        numeric = line.key.startswith("score:") and not line.key.endswith(":date")
+        values = (line.old, line.new) if numeric else ("", "")
+        late = str(line.after_unblinding).lower()
+        cells = (line.code, line.entry.action, line.entry.step, line.key, *values, late)
+        table.writerow([cell or "n/a" for cell in cells])
+    (out / "sourcedata").mkdir(exist_ok=True)
+    write_atomically(out / "sourcedata" / "audit_trail.tsv", text.getvalue())

@@ -10,6 +10,9 @@ from bci_rt.core.writing import beside
 from bci_rt.results.output import REPORT, RESULTS, kept_beside, make_room, recording_names
 from bci_rt.sources.files.bids import is_bids_folder, recordings_in
 from bci_rt.storage.inputs import open_input
+from bci_rt.storage.meta import read_meta
+from bci_rt.storage.session import is_session
+from bci_rt.studies.people import attributed
 
 
 def each_recording(paths: Sequence[Path]) -> list[Path]:
@@ -22,7 +25,14 @@ def open_inputs(paths: Sequence[Path], source: SourceOptions) -> list[Recording]
     """Open each input, under a name that tells it from the others."""
     paths = each_recording(paths)
     named = zip(paths, recording_names(paths), strict=True)
-    return [replace(open_input(path, source), name=name) for path, name in named]
+    return [_as_owned(replace(open_input(path, source), name=name), path) for path, name in named]
+
+
+def _as_owned(recording: Recording, path: Path) -> Recording:
+    """A session is of whomever its folder's journal gives it to, under their code of today."""
+    if not is_session(path):
+        return recording
+    return replace(recording, identity=attributed(path, read_meta(path)).identity)
 
 
 def with_whole_names(

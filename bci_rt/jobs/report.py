@@ -4,6 +4,7 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, reader
+from bci_rt.core.operator import named_operator
 from bci_rt.jobs import Progress, Result, unwatched
 from bci_rt.jobs.options.studies import ReportOptions
 from bci_rt.storage.session import is_session
@@ -17,7 +18,7 @@ def report(options: ReportOptions, progress: Progress = unwatched) -> Result:
     folder, problems = options.folder, list[str]()
     with reader(options.language):
         if options.participant is not None:
-            path = _summary(folder, options.participant, progress)
+            path = _summary(options, options.participant, progress)
         elif is_session(folder):
             path = write_session_report(folder)
         elif is_study(folder):
@@ -41,7 +42,7 @@ def _study_report(folder: Path, with_sessions: bool, progress: Progress) -> tupl
     from bci_rt.reports.session.report import write_session_report
     from bci_rt.reports.study.report import write_study_report
 
-    study, problems = open_study(folder), []
+    study, problems = open_study(folder).snapshot(), []
     people = study.participants() if with_sessions else []
     sessions = [session for person in people for session in study.sessions(person.code)]
     for done, session in enumerate(sessions, 1):
@@ -53,11 +54,12 @@ def _study_report(folder: Path, with_sessions: bool, progress: Progress) -> tupl
     return write_study_report(folder, progress), problems
 
 
-def _summary(home: Path, code: str, progress: Progress) -> Path:
+def _summary(options: ReportOptions, code: str, progress: Progress) -> Path:
     from bci_rt.reports.person import write_person_report
     from bci_rt.results.person_progress import measure_erd, person_progress
     from bci_rt.studies.people import open_person
 
-    person = open_person(home, code)
+    person = open_person(options.folder, code)
     measure_erd(person, progress)
-    return write_person_report(person_progress(person))
+    therapist = options.therapist or named_operator()
+    return write_person_report(person_progress(person), options.clinic or "", therapist)

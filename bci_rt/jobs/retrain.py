@@ -14,8 +14,8 @@ from bci_rt.jobs.train import Trained, train_model
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.model_match import needed_of, reduced_path
-from bci_rt.studies.models import MODELS
-from bci_rt.studies.progress import SESSIONS
+from bci_rt.storage.heading import SESSIONS
+from bci_rt.storage.model_files import MODELS
 
 _PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait"}
 
@@ -46,7 +46,8 @@ def retrain_model(options: RetrainOptions, progress: Progress = unwatched) -> Tr
         # Catch trials are optional only while they go by their own name.
         events={name: given for name, given in model.events.items() if given != (name,) and given},
         source=model.inputs.source if model.inputs else None,
-        participant=model.identity.participant,
+        # Someone with an id may have had their code changed, and their calibration says so.
+        participant=None if model.identity.person else model.identity.participant,
     )
 
 

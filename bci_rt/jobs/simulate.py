@@ -4,6 +4,7 @@ import shutil
 from datetime import date, timedelta
 from pathlib import Path
 
+from bci_rt.core.clinical_scales import SCALES_FILE
 from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import NewFolder
@@ -50,7 +51,10 @@ def _copy(original: Study, out: Path) -> Study:
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(_('"{folder}" is not empty.', folder=out), NewFolder())
     named = {name for visit in original.plan.visits for name in visit.protocols}
-    for name in (PLAN, *(name for name in named if (original.folder / name).is_file())):
+    for name in (
+        PLAN,
+        *(name for name in (*named, SCALES_FILE) if (original.folder / name).is_file()),
+    ):
         if (out / name).resolve().is_relative_to(out.resolve()):
             (out / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original.folder / name, out / name)
@@ -62,10 +66,7 @@ def _run(study: Study, code: str, step: str, seed: int) -> None:
         train_model([calibration.path], InStudy(study.folder, code))
     planned = plan_session(study, code, step, rehearse=True)
     request = SessionRequest(
-        protocol=planned.protocol,
-        out=planned.out,
-        tags=planned.tags,
-        model=planned.model,
+        **planned.request_fields(),
         concealed=begin_session(study, planned),
         simulator={"head": study.participant(code).number, "seed": seed},
         realtime=False,

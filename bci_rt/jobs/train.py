@@ -15,7 +15,8 @@ from bci_rt.jobs.options.decoders import EvaluateOptions, TrainOptions
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.meta import read_meta
-from bci_rt.studies.models import MODELS, keep_model
+from bci_rt.storage.model_files import MODELS
+from bci_rt.studies.models import keep_model
 from bci_rt.studies.participants import check_code
 from bci_rt.studies.study import open_study
 from bci_rt.training import evaluation

@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bci_rt.core.clinical_scales import MEASURES
-from bci_rt.core.messages import _, current_language, joined, later, tr
+from bci_rt.core.clinical_scales import FOLLOW_UP, Measure
+from bci_rt.core.messages import _, current_language, joined, later, show, tr
+from bci_rt.core.private import make_private_folder
 from bci_rt.core.terms import term
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports.page import COLOURS, Page, frame, literal
-from bci_rt.reports.wording import measure_name
 from bci_rt.results.person_progress import PersonProgress, is_hidden
-from bci_rt.studies.people import PEOPLE
+from bci_rt.studies.people import PEOPLE, Person
 from bci_rt.studies.progress import StudySession
 
 _MOST_DATES = 6
+_BLANK = "_" * 40
 #: Each panel: its title, its measures with their names, and the top of its axis if it is fixed.
 _PANELS: tuple[tuple[str, dict[str, str], float | None], ...] = (
     (
@@ -69,13 +70,18 @@ class _Panel(NamedTuple):
 
 
 def session_title(session: StudySession) -> str:
-    protocol = session.meta.protocol
+    protocol = session.heading.protocol
     title = in_language(protocol.title, current_language()) or protocol.name
-    return tr("Practice: {title}", title=title) if session.meta.practice else title
+    return tr("Practice: {title}", title=title) if session.heading.practice else title
 
 
 def session_result(progress: PersonProgress, session: StudySession, found: dict[str, float]) -> str:
     """One line on how a session went."""
+    tolerated = show(progress.tolerance[session.path].in_words())
+    return "; ".join(filter(None, (tolerated, _result(progress, session, found))))
+
+
+def _result(progress: PersonProgress, session: StudySession, found: dict[str, float]) -> str:
     if is_hidden(progress.person, session):
         return tr("Hidden until unblinding")
     parts = [tr(words, value=found[key]) for key, words in _RESULTS.items() if key in found]
@@ -101,42 +107,101 @@ def progress_figure(progress: PersonProgress, width_inches: float = 9) -> Figure
     return figure
 
 
-def write_person_report(progress: PersonProgress) -> Path:
+def write_person_report(progress: PersonProgress, clinic: str = "", therapist: str = "") -> Path:
+    """Write the printable summary. A name that is not given leaves a line to write it on."""
     person = progress.person
     page = Page(_("Progress of {code}", code=person.code))
-    facts: dict[str, object] = {tr("Date"): date.today()}
-    if person.details.affected_hand:
-        facts[tr("Affected hand")] = term(person.details.affected_hand)
-    if person.details.stroke_date:
-        facts[tr("Date of the stroke")] = person.details.stroke_date
+    facts = {tr("Clinic"): clinic or _BLANK, tr("Date"): date.today(), **_details(person)}
     page.facts(facts | {tr("Sessions"): sum(session.counts for session in person.sessions)})
     for caveat in caveats(progress):
         page.warning(caveat)
     if figure := progress_figure(progress):
         page.figure(figure, _caption(progress))
     if progress.scores:
-        page.heading(tr("Clinical scores"))
-        entries = progress.scores.values()
-        keys = [key for key in MEASURES if any(key in entry.values for entry in entries)]
-        rows = [(measure_name(key), *(entry.value(key) for entry in entries)) for key in keys]
-        page.table(frame(rows, ["", *_visits(progress)]))
+        _add_scores(page, progress)
     if progress.sessions:
         page.heading(tr("Sessions"))
         lines = [
-            (f"{s.started:%Y-%m-%d}", session_title(s), session_result(progress, s, measures))
+            (f"{s.started:%Y-%m-%d}", session_title(s), _result(progress, s, measures))
             for s, measures in progress.sessions
         ]
         page.table(frame(lines, [tr("Date"), tr("Session"), tr("Result")]), max_rows=len(lines))
+    page.heading(tr("Tolerance and adverse events"))
+    if noted := progress.incidents:
+        page.table(
+            frame(noted, [tr("Date"), tr("Session"), tr("What happened")]), max_rows=len(noted)
+        )
+    else:
+        page.paragraph(tr("No emergency stop, early end, pain, fatigue or note was recorded."))
+    page.heading(tr("Signature"))
+    page.facts({tr("Therapist"): therapist or _BLANK, tr("Signed"): _BLANK})
     path = person.home / PEOPLE / f"{person.code.upper()}.html"
-    path.parent.mkdir(exist_ok=True)
+    make_private_folder(path.parent)
     page.write(path)
     return path
+
+
+def score_change(measure: Measure, values: Sequence[float | None]) -> str:
+    """From the first value to the last, and whether that much is clinically important."""
+    known = [value for value in values if value is not None]
+    if len(known) < 2:
+        return ""
+    change = round(known[-1] - known[0], 6)
+    if measure.important_gain is None or abs(change) < measure.important_gain:
+        return f"{change:+.4g}"
+    if (change > 0) == (measure.better == "higher"):
+        return tr("{change:+.4g}: a clinically important improvement", change=change)
+    return tr("{change:+.4g}: a clinically important decline", change=change)
+
+
+def _details(person: Person) -> dict[str, object]:
+    details, plan = person.details, person.prescription
+    done = plan and tr("{n} of {all}", n=plan.done(person.sessions), all=plan.sessions)
+    facts = {
+        tr("Age"): details.age,
+        tr("Sex"): details.sex and term(details.sex),
+        tr("Diagnosis"): details.diagnosis,
+        tr("Affected hand"): details.affected_hand and term(details.affected_hand),
+        tr("Affected leg"): details.affected_leg and term(details.affected_leg),
+        tr("Date of the stroke"): details.stroke_date,
+        tr("Prescription"): plan and plan.in_words(),
+        tr("Prescribed sessions done"): done,
+    }
+    return {name: fact for name, fact in facts.items() if fact is not None}
+
+
+def _add_scores(page: Page, progress: PersonProgress) -> None:
+    page.heading(tr("Clinical scores"))
+    rows, limits = [], []
+    for key, measure in _measured(progress).items():
+        values = [entry.value(key) for entry in progress.scores.values()]
+        written = [None if value is None else measure.written(round(value, 2)) for value in values]
+        rows.append((_scale_name(measure), *written, score_change(measure, values)))
+        if measure.important_gain:
+            limits.append(f"{show(measure.title)}, {measure.important_gain:g} {show(measure.unit)}")
+    page.table(frame(rows, ["", *_visits(progress), tr("Change")]))
+    if limits:
+        page.paragraph(
+            tr("The least change that is clinically important: {limits}.", limits="; ".join(limits))
+        )
+
+
+def _measured(progress: PersonProgress) -> dict[str, Measure]:
+    """The scales that have a value. One that the clinic no longer defines goes by its key."""
+    keys = dict.fromkeys(key for entry in progress.scores.values() for key in entry.values)
+    known = {key: measure for key, measure in progress.measures.items() if key in keys}
+    gone = (key for key in keys if key not in known)
+    return known | {key: Measure(title=key, maximum=1, unit="", kind="number") for key in gone}
+
+
+def _scale_name(measure: Measure) -> str:
+    return ", ".join(filter(None, (show(measure.title), show(measure.unit))))
 
 
 def caveats(progress: PersonProgress) -> list[str]:
     """What a reader must know before trusting the plots."""
     sessions, found = progress.person.sessions, list(progress.problems)
-    if any(session.counts and session.meta.practice for session in sessions):
+    if any(session.counts and session.heading.practice for session in sessions):
         found.append(_("These figures come from practice, and say nothing about this person."))
     if any(is_hidden(progress.person, session) for session in sessions):
         found.append(_("The study is blinded, so the results of its training are left out."))
@@ -181,20 +246,21 @@ def _shown(key: str, found: dict[str, float]) -> float | None:
 def _score_panels(progress: PersonProgress) -> list[_Panel]:
     return [
         _Panel(
-            measure_name(key),
+            _scale_name(measure),
             _visits(progress),
             {"": [entry.value(key) for entry in progress.scores.values()]},
             measure.maximum if measure.kind == "score" else None,
         )
-        for key, measure in MEASURES.items()
-        if measure.kind != "mep" and any(key in e.values for e in progress.scores.values())
+        for key, measure in _measured(progress).items()
+        if measure.kind != "mep"
     ]
 
 
 def _visits(progress: PersonProgress) -> list[str]:
-    names = {"pre": tr("Start"), "mid": tr("Midway"), "post": tr("End")}
+    names = {"pre": tr("Start"), "mid": tr("Midway"), "post": tr("End"), FOLLOW_UP: tr("Follow-up")}
     return [
-        f"{names[visit]}\n{entry.date or ''}".strip() for visit, entry in progress.scores.items()
+        f"{names.get(visit, visit)}\n{entry.date or ''}".strip()
+        for visit, entry in progress.scores.items()
     ]
 
 

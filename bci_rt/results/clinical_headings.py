@@ -78,7 +78,7 @@ def read_heading(column: str) -> Heading | None:
     if key == "date":
         harmless.append("(a+|y+) mm dd")
     elif MEASURES[key].kind == "score":
-        harmless.append(f"(0 (a |to )?|max(imo|imum)? |sobre )?{MEASURES[key].maximum}")
+        harmless.append(f"(0 (a |to )?|max(imo|imum)? |sobre )?{MEASURES[key].maximum:g}")
     rest = _without("|".join(filter(None, harmless)), rest)[0]
     attempt = 0
     if key in ("grip", "pinch") and re.fullmatch("[1-9]|10", rest):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bci_rt.analysis.outcomes.cohort import patient_column, patient_names, summary_rows
 from bci_rt.analysis.stats.visits import is_visit_column, named_visit, plain
-from bci_rt.core.clinical_scales import MEASURES, VISITS
+from bci_rt.core.clinical_scales import MEASURES, VISITS, Measure
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import Option
@@ -55,22 +55,25 @@ class Imported:
     warnings: list[str]
 
 
-def typed_values(assignments: Sequence[str]) -> dict[str, Value]:
+def typed_values(
+    assignments: Sequence[str], measures: Mapping[str, Measure] = MEASURES
+) -> dict[str, Value]:
     """Read ``fma=12`` and ``grip=10.5,11,12``; ``fma=`` clears. "10,5;11;12" has decimal commas."""
     values: dict[str, Value] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.lower().partition("="))
-        if not equals or key not in MEASURES:
+        if not equals or key not in measures:
             raise InputError(
                 _('"{assignment}" is not MEASURE=VALUE.', assignment=assignment),
                 _(
                     "For example, fma=12 or grip=10.5,11,12. The measures are {measures}.",
-                    measures=", ".join(MEASURES),
+                    measures=", ".join(measures),
                 ),
             )
-        by_commas = MEASURES[key].kind == "strength" and not re.search(r";|\d\s", text)
+        measure = measures[key]
+        by_commas = measure.kind == "strength" and not re.search(r";|\d\s", text)
         parts = [part.strip() for part in re.split("," if by_commas else r"[;\s]+", text)]
-        values[key] = [_number(part, key) for part in parts] if text else None
+        values[key] = [_number(part, measure) for part in parts] if text else None
     return values
 
 
@@ -78,6 +81,11 @@ def import_table(
     study: Study, path: Path, dates: DateOrder | None = None, replace: bool = False
 ) -> Imported:
     """Save a table's entries, all or none. It has a row for each visit, or for each participant."""
+    with study.log.alone():
+        return _import(study.snapshot(), path, dates, replace)
+
+
+def _import(study: Study, path: Path, dates: DateOrder | None, replace: bool) -> Imported:
     warnings: list[str] = []
     rows = _rows(study, path, warnings)
     dated = [str(cell) for row in rows for h, cell in row.cells.items() if h.key == "date"]
@@ -85,7 +93,8 @@ def import_table(
 
     entries: dict[str, dict[str, VisitEntry]] = {}
     seen: dict[tuple[str, str], set[str]] = {}
-    count, empty = 0, []
+    count, empty, records = 0, [], study.records
+    keys: dict[str, dict[str, list[str]]] = {}
     for name, visit, cells in rows:
         with _at(path, name):
             code = _code(study, name)
@@ -98,8 +107,12 @@ def import_table(
             seen.setdefault((code, visit), set()).update(values)
             empty += [f"{code} {visit} {key}" for key, value in values.items() if value is None]
             given = {key: value for key, value in values.items() if value is not None}
-            held = entries.get(code) or clinical.read_entries(study.folder, code)
-            entries[code] = clinical.with_values(held, visit, given, day)
+            person = records.find(code)
+            held = entries.get(code) or clinical.entries_of(records, person)
+            entries[code] = clinical.with_values(records, person, held, visit, given, day)
+            keys.setdefault(code, {}).setdefault(visit, []).extend(
+                [*given, *(["date"] if day else [])]
+            )
             if not replace and visit in held:
                 _check_unchanged(held[visit], entries[code][visit], visit)
             warnings += [
@@ -107,8 +120,12 @@ def import_table(
                 for p in entries[code][visit].problems()
             ]
             count += len(given)
-    for code, visits in entries.items():
-        clinical.write_entries(study.folder, code, visits)
+    drafts = [
+        {**draft, "note": "imported from a table"}
+        for code, visits in entries.items()
+        for draft in clinical.score_changes(records, records.find(code), visits, keys[code])
+    ]
+    study.log.append_all(drafts)
     if empty:
         warnings.append(
             _("Missing in the table, and left as they were: {empty}.", empty=", ".join(empty))
@@ -282,7 +299,7 @@ def _values(
         if heading.key == "date":
             day = parse_date(str(cell), heading.order or order)
         else:
-            number = cell if isinstance(cell, float) else _number(cell, heading.key)
+            number = cell if isinstance(cell, float) else _number(cell, MEASURES[heading.key])
             value = found[heading.key][heading.attempt] = round(number * (heading.scale or 1), 6)
             if heading.key.startswith("mep_latency") and 0 < value < _SHORTEST_LATENCY_MS:
                 raise InputError(
@@ -300,14 +317,16 @@ def _values(
     }, day
 
 
-def _number(text: str, key: str) -> float:
+def _number(text: str, measure: Measure) -> float:
+    if text in measure.grades:
+        return measure.grades[text]
     readings = set(numbers.readings(text).values())
-    if MEASURES[key].kind != "mep" and readings:
+    if measure.kind != "mep" and readings:
         # No score or strength runs into thousands, so "1,250" has a decimal mark.
         return min(readings, key=abs)
     if len(readings) != 1:
         raise InputError(
-            _('{title} cannot be "{text}".', title=MEASURES[key].title, text=text),
+            _('{title} cannot be "{text}".', title=measure.title, text=text),
             _("Give a plain number, such as 1250.5."),
         )
     return readings.pop()
@@ -329,7 +348,7 @@ def _check_unchanged(old: VisitEntry, new: VisitEntry, visit: str) -> None:
             raise InputError(
                 _(
                     "{title} at visit {visit} is already {key:g}, and the table gives {new:g}.",
-                    title=MEASURES[key].title,
+                    title=clinical.title_of(key),
                     visit=visit,
                     key=old.value(key),
                     new=new.value(key),

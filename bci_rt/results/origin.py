@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bci_rt.analysis.eeg.sides import Side
 from bci_rt.storage.session import is_session, open_session
+from bci_rt.studies.people import attributed
 
 _SIDES: dict[str | None, Side] = {"left": "left", "right": "right"}
 
@@ -31,7 +32,7 @@ def read_origin(path: Path) -> Origin:
     """The origin of a session folder or a recording."""
     if not is_session(path):
         return Origin()
-    meta = open_session(path).meta
+    meta = attributed(path, open_session(path).meta)
     stroke = meta.tags.get("stroke_date")
     return Origin(
         participant=meta.tags.get("participant", ""),

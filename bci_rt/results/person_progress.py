@@ -2,20 +2,23 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from bci_rt import __version__
+from bci_rt.core.clinical_scales import Measure, measures_of
 from bci_rt.core.errors import InputError
 from bci_rt.core.writing import write_atomically
 from bci_rt.results.session_measures import judged_ticks, session_measures
 from bci_rt.storage.marks import marks_path
 from bci_rt.storage.session import Session
-from bci_rt.studies.clinical import VisitEntry, read_entries
-from bci_rt.studies.people import Person
+from bci_rt.studies.clinical import VisitEntry, entries_of
+from bci_rt.studies.findings import quick_findings
+from bci_rt.studies.people import Person, open_home
 from bci_rt.studies.progress import StudySession
+from bci_rt.studies.tolerance import Tolerance, incidents, read_tolerance
 
 #: A session's ERD takes seconds to work out, so it is kept in this file in its folder.
 _ERD_FILE = "erd.json"
@@ -31,6 +34,12 @@ class PersonProgress:
     #: Whether `measure_erd` has anything to add.
     lacks_erd: bool
     problems: list[str]
+    #: The shipped scales, and those of their study or clinic.
+    measures: Mapping[str, Measure]
+    #: How each session was tolerated, by its folder.
+    tolerance: dict[Path, Tolerance]
+    #: The day, the session and the words of each stop, rating and note.
+    incidents: list[tuple[str, str, str]]
 
 
 def person_progress(person: Person) -> PersonProgress:
@@ -49,12 +58,20 @@ def person_progress(person: Person) -> PersonProgress:
             measures |= _kept_erd(session) or {}
         sessions.append((session, {k: v for k, v in measures.items() if math.isfinite(v)}))
     lacks = any(_has_erd(person, s) and _kept_erd(s) is None for s in person.sessions)
-    return PersonProgress(person, sessions, read_entries(person.home, person.code), lacks, problems)
+    home = open_home(person.home).snapshot()
+    scores = entries_of(home.records, person.id)
+    problems += [finding.text for finding in quick_findings(home) if person.id in finding.people]
+    tolerance = {s.path: read_tolerance(home.records, s.held) for s in person.sessions}
+    noted = incidents(home, home.records.code(person.id))
+    return PersonProgress(
+        person, sessions, scores, lacks, problems, measures_of(person.home), tolerance, noted
+    )
 
 
 def is_hidden(person: Person, session: StudySession) -> bool:
-    """A blinded session that has left its study stays hidden."""
-    return session.meta.blinded and (person.blinded or not person.in_study)
+    """A blinded session that has left its study, or was reassigned, stays hidden."""
+    theirs = person.in_study and session.held.recorded_for == person.id
+    return session.heading.blinded and (person.blinded or not theirs)
 
 
 def measure_erd(person: Person, progress: Callable[[int, int], None]) -> None:

@@ -147,7 +147,7 @@ def _clinical(study: Study, person: Participant) -> Iterator[dict[str, Any]]:
             continue
         days = (entry.date - person.stroke_date).days if entry.date and person.stroke_date else None
         for key in entry.values:
-            if MEASURES[key].kind != "mep":
+            if key in MEASURES and MEASURES[key].kind != "mep":
                 yield _who(study, person) | {
                     "visit": visit,
                     "protocol": CLINICAL,

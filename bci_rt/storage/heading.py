@@ -1,15 +1,21 @@
-"""The few facts that a list shows of a session, read without checking all of session.json."""
+"""Finding sessions, and the few facts that lists need of each, without checking all the rest."""
 
+import hashlib
+import os
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from bci_rt.core.errors import InputError
 from bci_rt.engine.setup import FORMAT_VERSION
 from bci_rt.protocol.fields import Text
-from bci_rt.storage.meta import META, read_meta
+from bci_rt.storage.meta import LEAST_ARMED_SHARE, META, read_meta
 
+SESSIONS = "sessions"
 _USUAL_BYTES = 1_000_000
 
 
@@ -21,20 +27,70 @@ class Titled(BaseModel):
 
 
 class Heading(BaseModel):
-    """The keys of session.json that a list of sessions shows."""
+    """The keys of session.json that say whose a session is, and whether it counts."""
 
     format_version: int
     started: datetime
+    seed: int
     protocol: Titled
     tags: dict[str, str]
+    blinded: bool
     practice: tuple[str, ...]
     ended: str | None
+    armed_share: float | None
+    emergency_stops: int = 0
+
+    @cached_property
+    def id(self) -> str:
+        """The session's permanent identity. One that was given none is known by how it began."""
+        if given := self.tags.get("session_id"):
+            return given
+        facts = (self.started.timestamp(), self.seed, self.code, self.tags.get("step", ""))
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    @property
+    def code(self) -> str:
+        """The participant's code on the day of the recording, or ""."""
+        return self.tags.get("participant", "")
+
+    @property
+    def went_unarmed(self) -> bool:
+        return self.armed_share is not None and self.armed_share < LEAST_ARMED_SHARE
 
 
 def read_heading(folder: Path) -> Heading:
-    """A session that is not closed, or lacks one of them, is read whole by `read_meta`."""
-    with suppress(OSError, ValueError), (folder / META).open("rb") as file:
-        heading = Heading.model_validate_json(file.read(_USUAL_BYTES))
+    """A session that is not closed, or lacks one of the keys, is read whole by `read_meta`."""
+    with suppress(OSError, ValueError):
+        path = os.path.join(folder, META)  # noqa: PTH118 (pathlib would double the time)
+        status = os.stat(path)  # noqa: PTH116
+        heading = _quick_heading(path, status.st_size, status.st_mtime_ns, status.st_ino)
         if heading.format_version <= FORMAT_VERSION and heading.ended:
             return heading
     return Heading.model_validate(read_meta(folder), from_attributes=True)
+
+
+@lru_cache(maxsize=50_000)
+def _quick_heading(path: str, size: int, *version: int) -> Heading:
+    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+        return Heading.model_validate_json(file.read(min(size, _USUAL_BYTES)))
+
+
+def session_folders(folder: Path) -> Iterator[Path]:
+    """Every folder under ``folder``, at any depth, that holds a session.json."""
+    with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as found:
+        for name in sorted(e.name for e in found if e.is_dir() and not e.name.startswith(".")):
+            if os.path.exists(os.path.join(folder, name, META)):  # noqa: PTH110, PTH118
+                yield folder / name
+            elif not (folder / name).is_symlink():
+                yield from session_folders(folder / name)
+
+
+def read_headings(home: Path) -> tuple[dict[Path, Heading], dict[Path, str]]:
+    """The sessions of a study or a data folder, and why any others cannot be read."""
+    headings, unreadable = {}, {}
+    for folder in session_folders(home / SESSIONS):
+        try:
+            headings[folder] = read_heading(folder)
+        except InputError as error:
+            unreadable[folder] = error.message
+    return headings, unreadable

@@ -34,7 +34,7 @@ SEALED_HANDOVER = "sealed-handover.txt"
 CLOSING = "session.closed.json"
 _Count = Annotated[int, Field(ge=0, le=MAX_SESSION_S * MAX_RATE_HZ)]
 _MAX_BYTES = 20_000_000
-_LEAST_ARMED_SHARE = 0.5
+LEAST_ARMED_SHARE = 0.5
 #: The keys whose text is kept as messages too, so that it can be translated later.
 _WORDED = ("notes", "message", "model")
 
@@ -97,7 +97,7 @@ class SessionMeta(Setup):
     @property
     def went_unarmed(self) -> bool:
         """Whether its device could not move for most of the trials."""
-        return self.armed_share is not None and self.armed_share < _LEAST_ARMED_SHARE
+        return self.armed_share is not None and self.armed_share < LEAST_ARMED_SHARE
 
     @property
     def identity(self) -> Identity:

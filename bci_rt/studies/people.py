@@ -1,48 +1,38 @@
-"""Everyone who has been worked with, in a study or outside any.
+"""Everyone who has been worked with, in a study or in the data folder."""
 
-Outside a study a person's home is the data folder, which holds ``sessions/``, ``models/<CODE>/``,
-``clinical/<CODE>.json`` and ``people/<CODE>.json``. A code that only sessions or models carry is a
-person too.
-"""
-
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-
-from pydantic import Field
+from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
-from bci_rt.core.settings import Settings
-from bci_rt.core.writing import write_atomically
-from bci_rt.protocol.fields import Language
-from bci_rt.storage.meta import META, read_meta
-from bci_rt.studies.clinical import read_entered
-from bci_rt.studies.log import Side
-from bci_rt.studies.models import MODELS
-from bci_rt.studies.participants import check_code, free_code
-from bci_rt.studies.progress import SESSIONS, StudySession
+from bci_rt.core.remedies import Command
+from bci_rt.storage.heading import SESSIONS
+from bci_rt.storage.meta import SessionMeta, read_meta
+from bci_rt.storage.model_files import MODELS
+from bci_rt.studies.clinical import entries_of
+from bci_rt.studies.entry import new_id
+from bci_rt.studies.erasure import finish_erasures
+from bci_rt.studies.holdings import Held
+from bci_rt.studies.home import Home, required_reason
+from bci_rt.studies.journal import JOURNAL, Journal
+from bci_rt.studies.participants import Details, check_details, read_details
+from bci_rt.studies.plan import PLAN
+from bci_rt.studies.prescription import Prescription, read_prescription
+from bci_rt.studies.progress import StudySession, as_attributed
 from bci_rt.studies.study import Study, is_study, open_study
 
-FORMAT_VERSION = 1
+#: Where people's printable summaries go.
 PEOPLE = "people"
-
-
-class Details(Settings):
-    """A whole ``people/<CODE>.json``. In a study, its log has the hand and the date."""
-
-    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    affected_hand: Side | None = None
-    stroke_date: date | None = None
-    #: For their screens and their summary.
-    language: Language | None = None
+STUDIES = "studies"
 
 
 @dataclass(frozen=True)
 class Person:
+    #: Their permanent identity. The code is a label, which can change.
+    id: str
     code: str
     #: Their study's folder, or the data folder.
     home: Path
@@ -50,52 +40,103 @@ class Person:
     details: Details
     #: Oldest first.
     sessions: tuple[StudySession, ...]
+    #: Newest first.
+    models: tuple[Path, ...]
+    #: None in a study, whose plan stands for it.
+    prescription: Prescription | None
     #: Whether their arm is hidden.
-    blinded: bool = False
-    withdrawn: bool = False
+    blinded: bool
+    withdrawn: bool
 
-    @property
-    def models(self) -> list[Path]:
-        """Newest first."""
-        files = (self.home / MODELS / self.code).glob("*.npz")
-        return sorted(files, key=lambda path: (path.stat().st_mtime, path.name), reverse=True)
-
-
-def read_details(home: Path, code: str) -> Details:
-    path = _details_path(home, code)
-    return read_entered(Details, path, FORMAT_VERSION) if path.exists() else Details()
+    def reopened(self) -> tuple[Home, str]:
+        """Their folder and their code as they are now, which may not be as a form showed them."""
+        home = open_home(self.home)
+        if not (code := home.records.code(home.records.identity(self.id))):
+            raise InputError(
+                _("{code} is no longer here.", code=self.code), _("Choose another participant.")
+            )
+        return home, code
 
 
-def write_details(home: Path, code: str, details: Details) -> None:
-    path = _details_path(home, code)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, details.model_dump_json(indent=2) + "\n")
+def open_home(folder: str | Path) -> Home:
+    """Open a study, or else a data folder."""
+    folder = Path(folder)
+    if is_study(folder) or folder.name == PLAN:
+        return open_study(folder)
+    home = Home(folder)
+    finish_erasures(home)
+    return home
 
 
-def add_person(data_folder: Path, code: str, details: Details) -> str:
-    """Give the code as it is kept."""
-    code, known = check_code(code).upper(), _loose_sessions(data_folder)
-    if code in known:
+def existing_home(folder: Path) -> Home:
+    """`open_home`, for a folder that a user named and that has to be one already."""
+    require_home(folder)
+    return open_home(folder)
+
+
+def require_home(folder: Path) -> None:
+    parts = (JOURNAL, SESSIONS, MODELS, PEOPLE, STUDIES, "clinical", "app.json")
+    if not (
+        is_study(folder) or folder.name == PLAN or any((folder / part).exists() for part in parts)
+    ):
         raise InputError(
-            _("There is already a participant {code}.", code=code),
-            _("Use another, such as {code}.", code=free_code(list(known))),
+            _('"{folder}" is neither a study nor a data folder.', folder=folder),
+            _("Give the folder that holds study.toml, or the app's data folder."),
         )
-    write_details(data_folder, code, details)
-    return code
+
+
+def home_of(path: Path) -> Path | None:
+    """The study or data folder that a session lies in, at any depth under its ``sessions``."""
+    return next(
+        (folder.parent for folder in path.resolve().parents if folder.name == SESSIONS), None
+    )
+
+
+def locate(path: Path) -> tuple[Home, Held] | None:
+    """The records that know the session at ``path``, and what they say of it."""
+    if folder := home_of(path):
+        home = open_home(folder).snapshot()
+        if held := home.holdings.at(path):
+            return home, held
+    return None
+
+
+def session_in_its_home(path: Path) -> tuple[Home, Held]:
+    """`locate`, for a session that something is to be entered about."""
+    read_meta(path)
+    if not (found := locate(path)):
+        raise InputError(
+            _('Session "{path}" lies in no study or data folder.', path=path),
+            _('Move it into the folder named "sessions" of one.'),
+        )
+    return open_home(found[0].folder), found[1]
+
+
+def attributed(path: Path, meta: SessionMeta) -> SessionMeta:
+    """A session's ``meta``, with any change of code or owner that its folder's journal has."""
+    folder = home_of(path)
+    # A session opens on its own, even where the records around it cannot.
+    with suppress(InputError):
+        if not (folder and (folder / JOURNAL).is_dir()):
+            return meta
+        # Looking through all of a large study's sessions is spared where nothing was ever changed.
+        changes = Journal(folder).entries("renamed", "merged", "assigned", "settled")
+        if (changes or "person_id" not in meta.tags) and (found := locate(path)):
+            home, held = found
+            if held.owner is not None:
+                return as_attributed(meta, held, home.records.code(held.owner))
+    return meta
 
 
 def find_people(data_folder: Path, studies: Sequence[Path]) -> tuple[list[Person], list[str]]:
-    """Everyone, and why any person or study could not be read."""
-    people, problems = [], []
-    for code, sessions in sorted(_loose_sessions(data_folder).items()):
+    """Everyone, and why any folder or file could not be read."""
+    people, problems = [], list[str]()
+    for folder in dict.fromkeys([data_folder, *studies]):
         try:
-            people.append(_loose(data_folder, code, sessions))
-        except InputError as error:
-            problems.append(error.message)
-    for folder in studies:
-        try:
-            study = open_study(folder)
-            people += [_enrolled(study, person.code) for person in study.participants()]
+            home = open_home(folder).snapshot()
+            found = [person_in(home, home.records.code(one)) for one in home.records.people]
+            people += found if home.in_study else sorted(found, key=lambda person: person.code)
+            problems += home.records.unread.values()
         except InputError as error:
             problems.append(error.message)
     return people, problems
@@ -103,54 +144,147 @@ def find_people(data_folder: Path, studies: Sequence[Path]) -> tuple[list[Person
 
 def open_person(home: Path, code: str) -> Person:
     """``home`` is a study or a data folder."""
-    if is_study(home):
-        return _enrolled(open_study(home), code)
-    known = _loose_sessions(home)
-    if (code := code.strip().upper()) not in known:
-        raise InputError(
-            _('"{folder}" has no participant "{code}".', folder=home, code=code),
-            _("Give their study's folder, or the app's data folder."),
-        )
-    return _loose(home, code, known[code])
+    return person_in(open_home(home).snapshot(), code)
 
 
-def _enrolled(study: Study, code: str) -> Person:
-    person = study.participant(code)
-    logged = {"affected_hand": person.affected_hand, "stroke_date": person.stroke_date}
+def person_in(home: Home, code: str) -> Person:
+    records = home.records
+    person = records.find(code)
+    models = [model.path for model in home.holdings.models_of(person)]
     return Person(
-        person.code,
-        study.folder,
-        True,
-        read_details(study.folder, person.code).model_copy(update=logged),
-        tuple(study.sessions(person.code)),
-        study.is_blinded(person.code),
-        person.withdrawn,
+        person,
+        records.code(person),
+        home.folder,
+        home.in_study,
+        read_details(records, person),
+        tuple(home.sessions(code)),
+        tuple(sorted(models, key=lambda path: (path.stat().st_mtime, path.name), reverse=True)),
+        read_prescription(records, person),
+        home.is_blinded(code),
+        bool(records.entries("withdrawn", person=person)),
     )
 
 
-def _loose(data_folder: Path, code: str, sessions: list[StudySession]) -> Person:
-    """With no plan, every closed session counts. Practice does until there is a real one."""
-    rehearsal = all(session.meta.practice for session in sessions)
-    counted = tuple(
-        StudySession(s.path, s.meta, bool(s.meta.ended) and (rehearsal or not s.meta.practice))
-        for s in sorted(sessions, key=lambda session: session.started.timestamp())
-    )
-    return Person(code, data_folder, False, read_details(data_folder, code), counted)
+def add_person(data_folder: Path, code: str, details: Details, by: str | None = None) -> str:
+    """Add someone outside any study. Gives the code as it is kept."""
+    home = open_home(data_folder)
+    if home.in_study:
+        raise InputError(
+            _('"{folder}" is a study, where adding someone allocates them.', folder=data_folder),
+            _("Use {command}.", command=Command("study enrol")),
+        )
+    with home.log.alone():
+        code = home.check_free(code).upper()
+        changes = {"code": code, **details.model_dump(mode="json", exclude_none=True)}
+        home.log.append("added", person=new_id(), changes=changes, by=by)
+    return code
 
 
-def _loose_sessions(data_folder: Path) -> dict[str, list[StudySession]]:
-    found: dict[str, list[StudySession]] = defaultdict(list)
-    for file in (data_folder / SESSIONS).glob(f"*/{META}"):
-        # Past sessions lists those that cannot be read.
-        with suppress(InputError):
-            meta = read_meta(file.parent)
-            code = check_code(meta.tags.get("participant", ""))
-            found[code.upper()].append(StudySession(file.parent, meta, False))
-    for path in (*(data_folder / PEOPLE).glob("*.json"), *(data_folder / MODELS).glob("*/")):
-        with suppress(InputError):
-            found.setdefault(check_code(path.stem).upper(), [])
-    return dict(found)
+def correct_details(
+    home: Home,
+    code: str,
+    typed: Mapping[str, Any],
+    reason: str = "",
+    by: str | None = None,
+    *,
+    needs_reason: bool = False,
+) -> Details:
+    """Change the details that are given. Sessions already recorded keep the old ones.
+
+    With ``needs_reason``, a detail that already has a value changes only with a ``reason``.
+    """
+    with home.log.alone():
+        records = home.records
+        old = read_details(records, person := records.find(code))
+        new = check_details(home.plan if isinstance(home, Study) else None, {**dict(old), **typed})
+        wanted = new.model_dump(mode="json", include=set(typed))
+        changes = {k: v for k, v in wanted.items() if (records.values(person, k) or [None]) != [v]}
+        if "stroke_date" in changes and new.stroke_date:
+            days = [entry.date for entry in entries_of(records, person).values() if entry.date]
+            days += [records.people[person].time.date()] if home.in_study else []
+            if days and new.stroke_date > min(days):
+                raise InputError(
+                    _("The stroke's date cannot be {stroke_date}.", stroke_date=new.stroke_date),
+                    _(
+                        "It came before their enrolment and first assessment ({day}).",
+                        day=min(days),
+                    ),
+                )
+        if needs_reason and any(any(records.values(person, k)) for k in changes if k != "language"):
+            required_reason(reason)
+        if changes:
+            home.log.append("corrected", person=person, changes=changes, note=reason.strip(), by=by)
+    return new
 
 
-def _details_path(home: Path, code: str) -> Path:
-    return home / PEOPLE / f"{check_code(code).upper()}.json"
+def rename_person(home: Home, code: str, new: str, reason: str, by: str | None = None) -> str:
+    """Change a code. No file moves or changes, since nothing belongs to a person by their code."""
+    with home.log.alone():
+        person = home.records.find(code)
+        new = home.check_free(new, but=[person])
+        new = new if home.in_study else new.upper()
+        if home.records.values(person, "code") == [new]:
+            raise InputError(_("Their code is already {code}.", code=new), _("Use another code."))
+        changes, reason = {"code": new}, required_reason(reason)
+        home.log.append("renamed", person=person, changes=changes, note=reason, by=by)
+    return new
+
+
+def merge_people(home: Home, code: str, into: str, reason: str, by: str | None = None) -> None:
+    """Make two entries of a data folder one person, who keeps the code ``into``."""
+    if home.in_study:
+        raise InputError(
+            _("Two participants of a study cannot be merged, since each has an allocation."),
+            _("Withdraw one of them, and give their sessions to the other."),
+        )
+    with home.log.alone():
+        records = home.records
+        other, kept = records.find(code), records.find(into)
+        if other == kept:
+            raise InputError(_("Those are one person already."), _("Choose another participant."))
+        home.log.append(
+            "merged",
+            person=kept,
+            others=[other],
+            changes={"code": records.plain_code(kept)},
+            replaces=[entry.id for entry in records.heads(other, "code")],
+            note=required_reason(reason),
+            by=by,
+        )
+
+
+def assign_session(
+    home: Home,
+    held: Held,
+    code: str | None,
+    reason: str,
+    by: str | None = None,
+    step: str | None = None,
+) -> None:
+    """Give a session, and the models trained on it, to another person; with None, to nobody."""
+    with home.log.alone():
+        person = "" if code is None else home.records.find(code)
+        changes: dict[str, Any] = {"owner": person}
+        if isinstance(home, Study) and code is not None:
+            chosen = home.find_step(code, step or held.step or "?").step
+            if not chosen.protocol or chosen.protocol.name != held.heading.protocol.name:
+                raise InputError(
+                    _(
+                        '{step} is no session of "{name}".',
+                        step=chosen.name,
+                        name=held.heading.protocol.name,
+                    ),
+                    _("Name a step with that protocol."),
+                )
+            changes |= {"step": chosen.name} if chosen.name != held.step else {}
+        if held.owner == person and "step" not in changes:
+            raise InputError(_("The session is theirs already."), _("Choose another participant."))
+        why = {"person": person, "note": required_reason(reason), "by": by}
+        drafts = [
+            {"action": "assigned", "item": held.id, "changes": changes, "files": [held.path.name]}
+        ]
+        for model, owner in home.holdings.models.items():
+            if model.calibration == held.path.name and owner == held.owner != person:
+                moved = {"item": model.id, "changes": {"owner": person}, "files": [model.path.name]}
+                drafts.append({"action": "model", **moved})
+        home.log.append_all([{**draft, **why} for draft in drafts])

@@ -22,7 +22,8 @@ TEMPLATES = Path(__file__).with_name("templates")
 Arm = Literal["real", "placebo", "yoked"]
 _SHAM = BeforeValidator(lambda arm: "yoked" if arm == "sham" else arm)
 #: Names become parts of folder names, where Windows and macOS ignore case.
-Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9-]{0,23}$")]
+NAME_PATTERN = r"^[a-z0-9][a-z0-9-]{0,23}$"
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 #: Protocol keys to override, under a protocol's name or "all".
 Overrides = dict[str, dict[str, Any]]
 
@@ -44,7 +45,8 @@ class Visit(Settings):
     repeat: int = Field(1, ge=1, le=200, strict=True)
     #: Shipped names, or paths from the study's folder.
     protocols: tuple[str, ...] = Field((), max_length=20)
-    clinical: Literal["pre", "mid", "post"] | None = None
+    #: The name that its scores go under: "pre", "mid", "post", "follow-up" or one of your own.
+    clinical: Name | None = None
     #: Something done without bci-rt, which the operator marks as done.
     activity: Text = Field(default_factory=dict)
     settings: Overrides = Field(default_factory=dict)

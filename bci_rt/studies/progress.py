@@ -1,21 +1,20 @@
-"""How far a participant has come, from their session folders and the log."""
+"""How far a participant has come, from their sessions and the journal."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, reason_of
+from bci_rt.core.messages import _
+from bci_rt.storage.heading import Heading
 from bci_rt.storage.meta import SessionMeta, read_meta
 from bci_rt.storage.migrate import version1
-from bci_rt.studies.clinical import read_entries
-from bci_rt.studies.log import Log
+from bci_rt.studies.holdings import Held, Holdings
+from bci_rt.studies.records import Records
 from bci_rt.studies.steps import StudyStep
 
-SESSIONS = "sessions"
-#: The note on the log's entry for a session that was started as a rehearsal.
+#: The note on the journal's entry for a session that was started as a rehearsal.
 REHEARSAL = "rehearsal"
 
 State = Literal["pending", "interrupted", "done", "skipped"]
@@ -23,32 +22,48 @@ State = Literal["pending", "interrupted", "done", "skipped"]
 
 @dataclass(frozen=True)
 class StudySession:
-    """One try at a step. Every try is kept."""
+    """One of a person's sessions. In a study it is a try at a step, and every try is kept."""
 
-    path: Path
-    meta: SessionMeta
+    held: Held
     #: It ran to its end with its device armed, or was accepted, and no later try or decision set
     #: it aside. Practice counts only in a rehearsal.
     counts: bool
+    #: Its owner's code today.
+    code: str
+
+    @property
+    def path(self) -> Path:
+        return self.held.path
+
+    @property
+    def heading(self) -> Heading:
+        return self.held.heading
+
+    @cached_property
+    def meta(self) -> SessionMeta:
+        """All of session.json, with the owner and the step that the journal gives it today."""
+        return as_attributed(read_meta(self.path), self.held, self.code)
 
     @property
     def step(self) -> str:
-        return self.meta.tags.get("step", "")
+        return self.held.step
 
     @property
     def visit(self) -> str:
-        return self.meta.tags.get("visit", "")
+        return self.step.partition("/")[0]
 
     @property
     def remark(self) -> str:
         """What sets it apart from treatment as planned, if anything."""
-        if self.meta.practice:
+        if self.heading.practice:
             return _("practice")
-        return _("device not armed") if self.meta.went_unarmed else ""
+        if self.held.owner != self.held.recorded_for:
+            return _("recorded as {code}", code=self.heading.code or _("nobody"))
+        return _("device not armed") if self.heading.went_unarmed else ""
 
     @property
     def started(self) -> datetime:
-        return self.meta.started
+        return self.heading.started
 
 
 @dataclass(frozen=True)
@@ -65,74 +80,86 @@ class Progress:
     def practised(self) -> bool:
         """Whether the try that counts, or else every try, was practice."""
         tries = [session for session in self.sessions if session.counts] or self.sessions
-        return bool(tries) and all(session.meta.practice for session in tries)
+        return bool(tries) and all(session.heading.practice for session in tries)
 
     @property
     def is_open(self) -> bool:
         return self.state in ("pending", "interrupted")
 
 
-def may_count(meta: SessionMeta) -> bool:
+def as_attributed(meta: SessionMeta, held: Held, code: str) -> SessionMeta:
+    """``meta`` with today's owner, whose code is ``code``, and today's step in its tags."""
+    tags = meta.tags | {"participant": code, "person_id": held.owner or ""}
+    if held.step:
+        tags |= {"step": held.step, "visit": held.step.partition("/")[0]}
+    if held.owner != held.recorded_for:
+        # It was another person's. The hand that was cued stays a fact of the recording.
+        tags.pop("stroke_date", None)
+    return meta.model_copy(update={"tags": {name: tag for name, tag in tags.items() if tag}})
+
+
+def may_count(heading: Heading) -> bool:
     """Whether a session can stand for a study's visit."""
-    return not meta.practice or version1.practice_counted(meta)
+    return not heading.practice or version1.practice_counted(heading.format_version)
 
 
-def rehearsed(sessions: Path, log: Log) -> set[str]:
-    """The practice sessions that count, while a study has only ever been run as a rehearsal."""
-    started = log.entries("started")
-    names = {name for entry in started if entry.note == REHEARSAL for name in entry.files}
-    for entry in started if names else ():
-        for name in set(entry.files) - names:
-            with suppress(InputError):
-                if not read_meta(sessions / entry.participant / name).practice:
-                    return set()
-    return names
+def is_rehearsed(records: Records, holdings: Holdings) -> bool:
+    """Whether a study has been run as a rehearsal, and has no real session."""
+    real = (s for s in holdings.sessions if s.owner and not (s.heading.practice or _rehearses(s)))
+    return not any(real) and any(e.note == REHEARSAL for e in records.entries("started"))
 
 
-def read_sessions(
-    folder: Path, log: Log, code: str, *, in_earnest: bool = False
-) -> tuple[list[StudySession], list[str]]:
-    """The participant's sessions, oldest first, and why any others could not be read."""
-    metas, problems = {}, []
-    for path in sorted((folder / SESSIONS / code).glob("*/session.json")):
-        try:
-            metas[path.parent] = read_meta(path.parent)
-        except InputError as error:
-            problems.append(reason_of(error))
-    # Sessions that start within one second of each other keep the log's order.
-    logged = {name: i for i, entry in enumerate(log.entries("started")) for name in entry.files}
-    paths = sorted(metas, key=lambda p: (metas[p].started.timestamp(), logged.get(p.name, 0)))
-    accepted = {
-        name: entry.action == "accepted"
-        for entry in log.entries("accepted", "reopened", participant=code)
-        for name in entry.files
-    }
-    rehearsal = set() if in_earnest else rehearsed(folder / SESSIONS, log)
+def counted_sessions(
+    records: Records, person: str, held: list[Held], *, rehearsal: bool
+) -> list[StudySession]:
+    """A participant's sessions, of which the last good try at each step counts."""
     counting = {
-        metas[path].tags.get("step"): path
-        for path in paths
-        if accepted.get(
-            path.name, metas[path].ended == "completed" and not metas[path].went_unarmed
-        )
-        and (may_count(metas[path]) or path.name in rehearsal)
+        session.step: session.id
+        for session in held
+        if _is_good(records, person, session)
+        and (may_count(session.heading) or (rehearsal and _rehearses(session)))
     }
-    return [StudySession(p, metas[p], p in counting.values()) for p in paths], problems
+    code = records.code(person)
+    return [StudySession(s, counting.get(s.step) == s.id, code) for s in held]
 
 
 def read_progress(
-    folder: Path, log: Log, code: str, steps: list[StudyStep], sessions: list[StudySession]
+    records: Records, person: str, steps: list[StudyStep], sessions: list[StudySession]
 ) -> list[Progress]:
-    marks = {e.step: e.action for e in log.entries("done", "skipped", "reopened", participant=code)}
-    asked = {entry.who for entry in log.entries("guess", participant=code)}
-    scored = [visit for visit, entry in read_entries(folder, code).items() if entry.values]
+    asked = {entry.who for entry in records.entries("guess", person=person)}
+    scored = {
+        key.split(":")[1]
+        for key in records.keys(person)
+        if key.startswith("score:") and not key.endswith(":date")
+        if any(value is not None for value in records.values(person, key))
+    }
+    by_step: dict[str, list[StudySession]] = {}
+    for session in sessions:
+        by_step.setdefault(session.step, []).append(session)
     progress = []
     for step in steps:
-        tries = tuple(session for session in sessions if session.step == step.name)
+        tries, mark = tuple(by_step.get(step.name, ())), records.value(person, f"step:{step.name}")
         entered = len(asked) == 2 if step.kind == "guess" else step.clinical in scored
         state: State = "interrupted" if tries else "pending"
-        if entered or marks.get(step.name) == "done" or any(session.counts for session in tries):
+        if entered or mark == "done" or any(session.counts for session in tries):
             state = "done"
-        elif marks.get(step.name) == "skipped":
+        elif mark == "skipped":
             state = "skipped"
         progress.append(Progress(step, state, tries, entered))
     return progress
+
+
+def _rehearses(session: Held) -> bool:
+    return bool(session.start and session.start.note == REHEARSAL)
+
+
+def _is_good(records: Records, person: str, session: Held) -> bool:
+    # An earlier release's decisions name the session by the folder that it was recorded in.
+    old_name = session.start.files[0] if session.start else session.path.name
+    for name in (session.id, *([] if "session_id" in session.heading.tags else [old_name])):
+        if decisions := records.values(person, f"counts:{name}"):
+            return all(decisions)
+    heading = session.heading
+    # A session that was recorded for someone else gave the feedback of that person's arm.
+    in_their_arm = not heading.blinded or session.recorded_for == person
+    return heading.ended == "completed" and not heading.went_unarmed and in_their_arm

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
 from bci_rt.core.montage import canonical
 from bci_rt.core.seal import seal, unseal
@@ -13,13 +15,18 @@ from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.model_match import match_model, model_without
-from bci_rt.storage.file_lock import is_held
-from bci_rt.storage.meta import RECORDING
-from bci_rt.studies.models import current_model, model_identity, needs_training
-from bci_rt.studies.participants import Participant
-from bci_rt.studies.progress import REHEARSAL, SESSIONS, StudySession
+from bci_rt.storage.heading import SESSIONS, read_heading
+from bci_rt.storage.session import is_session
+from bci_rt.studies.entry import new_id
+from bci_rt.studies.erasure import refuse_while_recording
+from bci_rt.studies.home import Home
+from bci_rt.studies.models import check_whole, current_model, model_identity, needs_training
+from bci_rt.studies.participants import Details, Participant, check_code
+from bci_rt.studies.people import add_person, home_of, open_home
+from bci_rt.studies.plan import Arm
+from bci_rt.studies.progress import REHEARSAL, StudySession
 from bci_rt.studies.steps import StudyStep
-from bci_rt.studies.study import SEALED_BYTES, Study
+from bci_rt.studies.study import SEALED_BYTES, Study, is_study
 from bci_rt.studies.yoking import yoked_feedback
 
 STAND_IN = _("a random stand-in, for want of a donor")
@@ -40,7 +47,15 @@ class PlannedSession:
     #: A calibration is newer than ``model``.
     stale_model: bool
     #: It is practice that moves the plan on, for as long as the study has no real session.
-    rehearsal: bool = False
+    rehearsal: bool
+    #: Whose ``model`` is, and the participant's sessions so far, by the journal.
+    model_identity: Identity | None
+    earlier: tuple[Path, ...]
+
+    def request_fields(self) -> dict[str, Any]:
+        """What it decides of a `SessionRequest`."""
+        names = ("protocol", "out", "tags", "model", "model_identity", "earlier")
+        return {name: getattr(self, name) for name in names}
 
 
 def plan_session(
@@ -57,7 +72,9 @@ def plan_session(
     ``exclude`` names broken electrodes: the one setting that may change from the plan's.
     ``practice`` says that the signal is no person's, and ``rehearse`` that it should count even so.
     """
+    study = study.snapshot()
     person, progress = study.participant(code), study.find_step(code, step)
+    study.check_undisputed(person.id)
     chosen = progress.step
     if person.withdrawn:
         raise InputError(
@@ -74,8 +91,10 @@ def plan_session(
         )
     protocol = _personal(chosen.protocol, person, exclude)
     model = current_model(study, code, practice=practice or rehearse) if protocol.control else None
-    if model:
-        protocol = match_model(model_identity(study, model), protocol, person.code)
+    identity = model_identity(study, model) if model else None
+    if model and identity:
+        check_whole(study, model)
+        protocol = match_model(identity, protocol, person.code, person.id)
         model = model_without(model, protocol.exclude)
     return PlannedSession(
         participant=person,
@@ -86,30 +105,29 @@ def plan_session(
         model=model,
         stale_model=model is not None and needs_training(study, code),
         rehearsal=rehearse,
+        model_identity=identity,
+        earlier=tuple(session.path for session in study.sessions(code)),
     )
 
 
 def begin_session(study: Study, planned: PlannedSession) -> Concealed | None:
     """Log that the session starts, and give the ``concealed`` field of its request."""
     person, step = planned.participant, planned.step
-    for earlier in study.sessions(person.code):
-        recording = earlier.path / RECORDING
-        if earlier.meta.ended is None and recording.is_file() and is_held(recording):
-            raise InputError(
-                _(
-                    '{code} is being recorded now, in "{path}".',
-                    code=person.code,
-                    path=earlier.path,
-                ),
-                _("End that session first."),
-            )
+    now = study.snapshot()
+    if now.participant(person.code).withdrawn:
+        raise InputError(
+            _("{code} has withdrawn.", code=person.code), _("Choose another participant.")
+        )
+    refuse_while_recording(now.holdings.of(person.id))
     concealed, sealed = None, ""
     if study.plan.blinded and step.gives_feedback:
-        concealed, donor = _concealed(study, planned)
+        concealed, donor = _concealed(now, planned)
         sealed = seal({"band": concealed.band, "donor": donor}, SEALED_BYTES)
     study.log.append(
         "started",
-        participant=person.code,
+        person=person.id,
+        item=planned.tags["session_id"],
+        changes={"owner": person.id},
         step=step.name,
         files=[planned.out.name],
         sealed=sealed,
@@ -118,25 +136,75 @@ def begin_session(study: Study, planned: PlannedSession) -> Concealed | None:
     return concealed
 
 
+def begin_outside_a_study(home: Home, code: str, out: Path, note: str = "") -> dict[str, Any]:
+    """Log that a session starts for someone in a data folder, and give fields of its request."""
+    with home.log.alone():
+        person = home.records.find(code)
+        home.check_undisputed(person)
+        held = home.holdings.of(person)
+        tags = {"participant": code, "person_id": person, "session_id": new_id()}
+        about = {"person": person, "item": tags["session_id"], "files": [out.name]}
+        home.log.append("started", **about, changes={"owner": person}, note=note)
+    return {"tags": tags, "earlier": tuple(session.path for session in held)}
+
+
+def begin_from_the_command_line(
+    code: str, out: Path, model: Path | None
+) -> tuple[dict[str, Any], bool]:
+    """The fields that say whose a session is, and whether the code was new.
+
+    A session that is put straight under a data folder's ``sessions`` is entered in its journal.
+    """
+    code, folder = check_code(code), home_of(out)
+    if folder is None or out.resolve().parent != folder / SESSIONS or is_study(folder):
+        return {"tags": {"participant": code}}, False
+    home = open_home(folder)
+    if is_new := not home.records.with_code(code):
+        add_person(folder, code, Details())
+    identity = model_identity(home, model) if model else None
+    return begin_outside_a_study(home, code, out) | {"model_identity": identity}, is_new
+
+
+def end_session(out: Path) -> None:
+    """Log that a session which was logged as starting now exists, so that its loss is noticed."""
+    if is_session(out) and (folder := home_of(out)):
+        tags = read_heading(out).tags
+        if "session_id" in tags:
+            about = {"person": tags["person_id"], "item": tags["session_id"], "files": [out.name]}
+            Home(folder).log.append("recorded", **about)
+
+
+def recorded_arm(study: Study, session: Path) -> Arm | None:
+    """The arm that a session was recorded in; None while that is hidden or unknown."""
+    held, records = study.holdings.at(session), study.records
+    if not (held and held.recorded_for in records.people and held.owner in records.people):
+        return None
+    # A session that was reassigned is in the arm of the person that it was recorded for.
+    hidden = study.is_blinded(records.code(held.owner or ""))
+    return None if hidden else study.arm(records.code(held.recorded_for or ""))
+
+
 def feedback_source(study: Study, session: Path) -> str | None:
     """What drove a session's feedback, in words; None while that is hidden or unknown."""
-    code = session.parent.name
-    arm = study.arm(code)
-    entries = study.log.entries("started", participant=code)
-    sealed = [e.sealed for e in entries if e.sealed and session.name in e.files]
-    if arm is None or not sealed:
+    study = study.snapshot()
+    arm, held = recorded_arm(study, session), study.holdings.at(session)
+    if not (arm and held and held.start and held.start.sealed):
         return None
-    given = unseal(sealed[-1])
+    given = unseal(held.start.sealed)
     if arm == "placebo":
         return _("own signal in {low:g}–{high:g} Hz", low=given["band"][0], high=given["band"][1])
     if arm == "yoked":
-        return _("replay of {donor}", donor=given["donor"]) if given["donor"] else STAND_IN
+        if not (donor := given["donor"]):
+            return STAND_IN
+        names = (s.path.name for s in study.holdings.sessions if donor in (s.id, s.path.name))
+        return _("replay of {donor}", donor=next(names, _("a session that is no longer here")))
     return _("own trained feature")
 
 
 def _concealed(study: Study, planned: PlannedSession) -> tuple[Concealed, str | None]:
     person, allocation = planned.participant, study.plan.allocation
-    arms = {entry.participant: unseal(entry.sealed) for entry in study.log.entries("enrolled")}
+    records = study.records
+    arms = {records.code(one): unseal(entry.sealed) for one, entry in records.people.items()}
     if "yoked" in allocation.arms:
         # Every arm does this work, so that the wait before a session is the same in all.
         real = [code for code, arm in arms.items() if arm == "real"]
@@ -183,6 +251,12 @@ def _tags(study: Study, person: Participant, step: StudyStep) -> dict[str, str]:
         "sequence": person.sequence,
         "affected_hand": person.affected_hand,
         "affected_hemisphere": person.affected_hemisphere,
+        "affected_leg": person.details.affected_leg,
         "stroke_date": person.stroke_date,
+        # With these, a session says whose it is wherever it lies, and even if the journal is lost.
+        "session_id": new_id(),
+        "person_id": person.id,
+        "study_id": study.id,
+        "place": person.number,
     }
     return {name: str(value) for name, value in tags.items() if value}

@@ -28,7 +28,7 @@ class StudyStep:
     kind: Literal["session", "clinical", "activity", "guess"]
     title: Text = field(default_factory=dict)
     protocol: Protocol | None = None
-    #: Which of `bci_rt.core.clinical_scales.VISITS` the scores belong to.
+    #: The name that its scores go under, such as "pre".
     clinical: str | None = None
 
     @property
@@ -63,7 +63,7 @@ def _visit_steps(plan: Plan, visit: Visit, folder: Path) -> Iterator[StudyStep]:
         tables = [
             o.get(part, {}) for o in (plan.settings, visit.settings) for part in ("all", name)
         ]
-        settings = {dotted: value for table in tables for dotted, value in _flat(table)}
+        settings = {dotted: value for table in tables for dotted, value in flat_settings(table)}
         path = given if given.lower() in shipped_protocols() else folder / given.replace("\\", "/")
         protocols[key] = load_protocol(path, settings)
         if plan.as_published:
@@ -91,10 +91,11 @@ def _short_name(protocol: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", PureWindowsPath(protocol).stem.lower())[:32]
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flat_settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of nested tables, under its dotted key."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from flat_settings(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 

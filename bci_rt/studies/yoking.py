@@ -20,7 +20,7 @@ _STAND_IN_SHARE = 0.6
 def yoked_feedback(
     protocol: Protocol, donors: list[StudySession]
 ) -> tuple[tuple[float, ...], str | None]:
-    """The feedback of the first donor that fits, and its folder's name; else a stand-in and None.
+    """The feedback of the first donor that fits, and its id; else a stand-in and None.
 
     It never fails, since an error in this arm alone would give the arm away.
     """
@@ -30,15 +30,15 @@ def yoked_feedback(
     wanted = math.ceil(protocol.blocks.count * protocol.blocks.seconds / protocol.tick)
     wanted = min(wanted, MAX_YOKED_TICKS)
     for donor in donors:
-        if donor.meta.protocol.tick != protocol.tick or not donor.meta.protocol.blocks:
-            continue
         try:
+            if donor.meta.protocol.tick != protocol.tick or not donor.meta.protocol.blocks:
+                continue
             ticks = open_session(donor.path).ticks()
         except (InputError, OSError):
             continue
         given = ticks.feedback[(ticks.phase == "feedback") & (ticks.status == "ok")].dropna()
         if len(given) >= _LEAST_SHARE * wanted:
-            return tuple(given.tolist()[:wanted]), donor.path.name
+            return tuple(given.tolist()[:wanted]), donor.held.id
     return stand_in(protocol, wanted, np.random.default_rng()), None
 
 
@@ -48,9 +48,9 @@ def _yoked_movements(
     """For each of the donor's trusted trials of imagery, 1 if it earned a movement."""
     wanted = min(math.ceil(trials.runs * trials.count * (1 - (trials.catch or 0))), MAX_YOKED_TICKS)
     for donor in donors:
-        if not donor.meta.protocol.control:
-            continue
         try:
+            if not donor.meta.protocol.control:
+                continue
             events = open_session(donor.path).events()
         except (InputError, OSError):
             continue
@@ -59,7 +59,7 @@ def _yoked_movements(
             float(d["correct"]) for d in decisions if d["period"] == "imagery" and d["trusted"]
         ]
         if len(given) >= _LEAST_SHARE * wanted:
-            return tuple(given[:wanted]), donor.path.name
+            return tuple(given[:wanted]), donor.held.id
     moves = np.random.default_rng().random(wanted) < _STAND_IN_SHARE
     return tuple(moves.astype(float).tolist()), None
 

@@ -1,7 +1,7 @@
 """The loop's codes in the operator's words."""
 
 from bci_rt.core import remedies
-from bci_rt.core.messages import Rewordings, _, later, show
+from bci_rt.core.messages import Rewordings, _, later, plural, show
 from bci_rt.devices.reasons import REASONS
 from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import WARMING, Verdict, listed
@@ -32,6 +32,10 @@ BUTTONS: Rewordings = {
     ),
     remedies.Retrain: lambda model, channels: _("No new calibration is needed: train it again."),
     remedies.ChooseSession: lambda: "",
+    remedies.CheckRecords: lambda folder: _(
+        "Settle it under Participants, with Check the records."
+    ),
+    remedies.TakeOver: lambda folder: _("Enrol them there, or press Enrol here… under Studies."),
     remedies.Repair: lambda folder: _("Repair the session under Past sessions."),
 }
 _PHASES = {
@@ -132,5 +136,7 @@ def device_reason(code: str) -> str:
     return in_app_words(REASONS.get(code, code))
 
 
-def ending(how: str | None) -> str:
-    return tr(_ENDINGS.get(how, how)) if how else tr("Not closed: needs repair")
+def ending(how: str | None, emergency_stops: int = 0) -> str:
+    words = tr(_ENDINGS.get(how, how)) if how else tr("Not closed: needs repair")
+    stops = plural(emergency_stops, "{count} emergency stop", "{count} emergency stops")
+    return f"{words}, {tr(stops)}" if emergency_stops else words

@@ -61,10 +61,12 @@ def test_all_that_the_operator_sees_is_the_same_in_every_arm(cli, tmp_path, monk
         readable = [session.path / "session.json", session.path / "events.tsv"]
         texts += [path.read_text("utf-8") for path in (*readable, folder / "progress.csv")]
         sizes = [
-            (folder / "log.jsonl").stat().st_size,
+            next(folder.glob("journal/*")).stat().st_size,
             (session.path / "sealed.txt").stat().st_size,
         ]
-        names = sorted(path.relative_to(folder) for path in folder.rglob("*"))
+        names = sorted(
+            path.relative_to(folder) for path in folder.rglob("*") if path.parent.name != "journal"
+        )
         ticks = session.ticks()
         feedback.add(tuple(ticks.pop("feedback")))
         seen.append(([CLOCKS.sub("", text) for text in texts], sizes, names, ticks.to_csv()))

@@ -24,7 +24,8 @@ from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.marks import write_marks
-from bci_rt.studies.people import Details, add_person
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import add_person
 from tests.conftest import ROOT
 from tests.support import decoding
 from tools.rigs import outcomes, studies

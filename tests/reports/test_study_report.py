@@ -45,7 +45,7 @@ def test_a_blinded_study_finds_learning_in_the_real_arm_alone(tmp_path):
     assert table.groupby("arm").participant.nunique().to_dict() == {"placebo": 7, "real": 7}
     assert "participant | placebo | 7 | 0 | 0 | -1" in text
     assert "participant | real | 7 | 0 | 0 | 1" in text
-    assert "unblinded | by the statistician; All visits are done" in text
+    assert "unblinded | All visits are done | the statistician" in text
     assert "so the allocation was not concealed" in text
     assert "Training against opening rest" in text_of(write_session_report(session))
     # Away from its study, nothing says that the session was unblinded.

@@ -1,10 +1,18 @@
 import math
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
 from bci_rt.core.errors import InputError
 from bci_rt.studies.clinical import enter, judge_tries, read_entries
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import add_person, correct_details, open_home
+from tools.rigs.studies import text_of
+
+
+@pytest.fixture(autouse=True)
+def _person(tmp_path):
+    add_person(tmp_path, "P1", Details(stroke_date=date(2025, 1, 10)))
 
 
 @pytest.mark.parametrize(
@@ -53,10 +61,51 @@ def test_nothing_is_saved_when_a_value_is_out_of_range(tmp_path, bad):
         ('{"format_version": 1, "visits": {"pre": {"values": {"fma": 99}}}}', "cannot be 99"),
     ],
 )
-def test_a_file_that_cannot_be_read_is_not_overwritten(tmp_path, content, cause):
-    enter(tmp_path, "P1", "pre", {"fma": 1})
-    path = tmp_path / "clinical" / "P1.json"
+def test_an_old_file_that_cannot_be_read_is_named_and_kept(tmp_path, content, cause):
+    (tmp_path / "models" / "P2").mkdir(parents=True)
+    (path := tmp_path / "clinical" / "P2.json").parent.mkdir()
     path.write_text(content, encoding="utf-8")
-    with pytest.raises(InputError, match=cause):
-        enter(tmp_path, "P1", "mid", {"fma": 2})
+    enter(tmp_path, "P2", "mid", {"fma": 2})
     assert path.read_text(encoding="utf-8") == content
+    assert cause in open_home(tmp_path).records.unread[path]
+
+
+@pytest.mark.parametrize(
+    ("visit", "day", "cause"),
+    [
+        ("post", date.today() + timedelta(1), "to today"),
+        ("pre", date(2025, 1, 9), "from the stroke"),
+        ("post", date(2025, 2, 28), "would come after"),
+        ("pre", date(2025, 3, 2), "would come after"),
+        ("psot", None, "no visit"),
+    ],
+)
+def test_impossible_dates_and_misspelt_visits_are_refused(tmp_path, visit, day, cause):
+    enter(tmp_path, "P1", "mid", {"fma": 5}, date(2025, 3, 1))
+    with pytest.raises(InputError, match=cause):
+        enter(tmp_path, "P1", visit, {"fma": 9}, day)
+    with pytest.raises(InputError, match="first assessment"):
+        correct_details(open_home(tmp_path), "P1", {"stroke_date": "2025-03-02"})
+    assert list(read_entries(tmp_path, "P1")) == ["mid"]
+
+
+def test_a_clinic_adds_its_own_scale_and_visit(tmp_path, cli):
+    (tmp_path / "scales.toml").write_text(
+        '[scales.berg]\ntitle = "Berg"\nmaximum = 56\nimportant_gain = 7\n'
+    )
+    enter = ("outcomes", "enter", tmp_path, "P1")
+    assert (
+        cli(*enter, "pre", "berg=30", "mas=1+", "tug=20,5", "walk_10m=0.6", "fma=20").returncode
+        == 0
+    )
+    assert "from 0 to 56" in cli(*enter, "post", "berg=57").stderr
+    later = ("berg=37", "walk_10m=0.44", "fma=25", "--date", "2025-09-01")
+    assert cli(*enter, "month-6", *later).returncode == 0
+    entries = read_entries(tmp_path, "P1")
+    assert (entries["pre"].values["mas"], entries["pre"].values["tug"]) == (1.5, 20.5)
+    names = ("--clinic", "North ward", "--therapist", "The therapist")
+    assert cli("report", tmp_path, "--participant", "P1", *names).returncode == 0
+    text = text_of(tmp_path / "people" / "P1.html")
+    assert "Berg, points | 30 | 37 | +7: a clinically important improvement" in text
+    assert "-0.16: a clinically important decline" in text and "| 20 | 25 | +5\n" in text
+    assert "Clinic | North ward" in text and "Therapist | The therapist\nSigned | ___" in text

@@ -8,7 +8,8 @@ from bci_rt.jobs.simulate import simulate_study
 from bci_rt.reports.person import progress_figure
 from bci_rt.results.person_progress import person_progress
 from bci_rt.studies.clinical import enter
-from bci_rt.studies.people import Details, add_person, find_people, open_person
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import add_person, find_people, open_person
 from bci_rt.studies.study import open_study
 from tools.rigs.sessions import simulated_session
 from tools.rigs.studies import run_next, theta_study
@@ -27,9 +28,10 @@ def test_codes_of_sessions_and_models_are_people(tmp_path):
         ("P03", 0, None),
         ("P07", 1, None),
     ]
-    (tmp_path / "people" / "P01.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "people").mkdir()
+    (tmp_path / "people" / "P03.json").write_text(json.dumps({"format_version": 2}))
     people, (problem,) = find_people(tmp_path, [])
-    assert len(people) == 2 and not problems and "Update bci-rt" in problem
+    assert len(people) == 3 and not problems and "Update bci-rt" in problem
 
 
 def test_a_scale_is_drawn_over_its_whole_range(tmp_path):

@@ -8,8 +8,9 @@ from bci_rt.core.identity import Identity
 from bci_rt.storage.session import open_session
 from bci_rt.studies import clinical
 from bci_rt.studies.models import keep_model
+from bci_rt.studies.people import correct_details, home_of
 from bci_rt.studies.session import plan_session
-from bci_rt.studies.study import create_study, open_study, study_folder_of
+from bci_rt.studies.study import create_study, open_study
 from tests.support.decoding import hand_model
 from tests.support.errors import refused
 from tools.rigs.studies import run_next, study_from, theta_study
@@ -52,7 +53,7 @@ def test_the_arrow_points_to_the_paretic_hand_opposite_the_lesion(tmp_path):
         assert planned.protocol.trials.side == planned.tags["affected_hand"] == hand
         assert planned.tags["affected_hemisphere"] == lesion
         assert planned.tags["stroke_date"] == "2024-04-23"
-    assert study.correct("A", "right").stroke_date == date(2024, 4, 23)
+    assert correct_details(study, "A", {"affected_hand": "right"}).stroke_date == date(2024, 4, 23)
     assert plan_session(study, "A").protocol.trials.side == "right"
 
 
@@ -95,7 +96,7 @@ def test_an_aborted_session_is_kept_and_does_not_count(study):
         (repeated, True),
     ]
     assert open_session(repeated).meta.tags["visit"] == "training-1"
-    assert study_folder_of(repeated) == study.folder.resolve()
+    assert home_of(repeated) == study.folder.resolve()
     with pytest.raises(InputError, match="already done"):
         plan_session(study, "P01", "training-1")
 
@@ -159,7 +160,7 @@ def test_a_broken_electrode_can_be_left_out(study):
 
 @pytest.mark.parametrize(("cut", "codes"), [(1, ["P01", "P02"]), (30, ["P02"])])
 def test_the_log_survives_a_cut_last_line(study, cut, codes):
-    log = study.folder / "log.jsonl"
+    (log,) = study.log.files()
     log.write_bytes(log.read_bytes()[:-cut])
     open_study(study.folder).enrol("P02")
     assert [person.code for person in study.participants()] == codes
@@ -167,17 +168,17 @@ def test_the_log_survives_a_cut_last_line(study, cut, codes):
 
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
 def test_the_log_survives_an_editor(study, encoding, newline):
-    log = study.folder / "log.jsonl"
+    (log,) = study.log.files()
     log.write_text(log.read_text("utf-8"), encoding, newline=newline)
     study.enrol("P02")
     assert [person.code for person in open_study(study.folder).participants()] == ["P01", "P02"]
 
 
 @pytest.mark.parametrize(
-    ("line", "message"), [(b"{\n", "Line 3 .* damaged"), (b'{"format_version": 2}\n', "Update")]
+    ("line", "message"), [(b"{\n", "Line 5 .* damaged"), (b'{"format_version": 3}\n', "Update")]
 )
 def test_a_log_that_cannot_be_trusted_is_refused(study, line, message):
-    with (study.folder / "log.jsonl").open("ab") as log:
+    with study.log.files()[0].open("ab") as log:
         log.write(line)
     with pytest.raises(InputError, match=message):
         open_study(study.folder)
@@ -197,6 +198,6 @@ def test_therapy_takes_the_persons_own_real_model_for_their_affected_hand(tmp_pa
     assert plan_session(study, "P01", practice=True).model == simulated
     with pytest.raises(InputError, match="belongs to P02"):
         keep("P02", "left", False)
-    study.correct("P01", "right")
+    correct_details(study, "P01", {"affected_hand": "right"})
     with pytest.raises(InputError, match="left hand"):
         plan_session(study, "P01")

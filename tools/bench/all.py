@@ -16,6 +16,7 @@ BENCHMARKS = (
     ["reports", "session"],
     ["analyses"],
     ["outcomes"],
+    ["records"],
 )
 
 

@@ -51,17 +51,15 @@ def code_by_arm(study, people):
     """Enrol people, and look behind the seal for one of each arm."""
     for _ in range(people):
         study.enrol(study.free_code())
-    return {unseal(entry.sealed): entry.participant for entry in study.log.entries("enrolled")}
+    records = study.records
+    return {unseal(entry.sealed): records.code(one) for one, entry in records.people.items()}
 
 
 def run_next(study, code, *, abort=False, send=None, **person):
     """Run the participant's next session, and give its folder."""
     planned, inbox = plan_session(study, code, rehearse=True), Inbox()
     request = SessionRequest(
-        protocol=planned.protocol,
-        out=planned.out,
-        tags=planned.tags,
-        model=planned.model,
+        **planned.request_fields(),
         concealed=begin_session(study, planned),
         simulator=({} if planned.protocol.trials else SMALL_CAP) | person,
         realtime=False,

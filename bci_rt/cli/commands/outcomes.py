@@ -1,13 +1,13 @@
 """The ``bci-rt outcomes`` group, and its one command that is no job."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from bci_rt.cli import options
 from bci_rt.cli.app import RESULTS, STUDY_DATA, app
 from bci_rt.cli.output import print_json, print_table, warn
-from bci_rt.cli.study_group import Folder
+from bci_rt.cli.study_group import OptionalReason
 from bci_rt.core.messages import tr
 
 outcomes_app = typer.Typer(
@@ -21,9 +21,11 @@ app.add_typer(outcomes_app, name="outcomes", rich_help_panel=RESULTS)
     help=tr("Enter a visit's scores and strength tries, and show what it holds."),
 )
 def enter(
-    folder: Folder,
+    folder: options.Home,
     participant: Annotated[str, typer.Argument(help=tr("The participant's code."))],
-    visit: Annotated[Literal["pre", "mid", "post"], typer.Argument(help=tr("The assessment."))],
+    visit: Annotated[
+        str, typer.Argument(help=tr("The assessment: pre, mid, post, follow-up or another visit."))
+    ],
     values: Annotated[
         list[str] | None,
         typer.Argument(
@@ -31,22 +33,33 @@ def enter(
         ),
     ] = None,
     date: Annotated[str | None, typer.Option(help=tr("The day of the assessment."))] = None,
+    reason: OptionalReason = "",
+    by: options.By = None,
     as_json: options.Json = False,
 ) -> None:
+    from bci_rt.core.clinical_scales import measures_of
     from bci_rt.core.text.dates import parse_date
     from bci_rt.reports.outcomes.summaries import entry_rows
     from bci_rt.results.clinical_import import typed_values
     from bci_rt.studies import clinical
-    from bci_rt.studies.study import open_study
+    from bci_rt.studies.people import existing_home
+    from bci_rt.studies.study import Study
 
-    study = open_study(folder)
-    code = study.participant(participant).code
+    home, measures = existing_home(folder), measures_of(folder)
+    code = home.records.code(home.records.find(participant))
+    visit = visit.strip().lower()
     if values or date:
-        day = parse_date(date, study.plan.dates) if date else None
-        clinical.enter(study.folder, code, visit, typed_values(values or []), day)
-    entry = clinical.read_entries(study.folder, code).get(visit, clinical.VisitEntry())
+        day = (
+            parse_date(date, home.plan.dates if isinstance(home, Study) else None) if date else None
+        )
+        typed = typed_values(values or [], measures)
+        clinical.enter(home.folder, code, visit, typed, day, reason=reason, by=by)
+    entries = clinical.read_entries(home.folder, code)
+    if visit not in entries:
+        clinical.check_visit(home.folder, visit, dated=False)
+    entry = entries.get(visit, clinical.VisitEntry())
     if as_json:
         print_json(entry.model_dump(mode="json") | {"warnings": entry.problems()})
     else:
-        print_table([f"{code}, {visit}", tr("Value"), tr("Tries")], entry_rows(entry))
+        print_table([f"{code}, {visit}", tr("Value"), tr("Tries")], entry_rows(entry, measures))
     warn(entry.problems())

@@ -7,6 +7,7 @@ import typer
 
 from bci_rt.cli import options, session_options
 from bci_rt.cli.app import SESSIONS, app
+from bci_rt.cli.output import note
 from bci_rt.core.messages import tr
 
 
@@ -48,7 +49,7 @@ def run(
         from bci_rt.core.settings import validate
         from bci_rt.protocol.load import load_protocol, parse_settings
         from bci_rt.runtime.request import SessionRequest
-        from bci_rt.studies.participants import check_code
+        from bci_rt.storage.recorder import check_unused
         from bci_rt.ui.display import require_display
 
         window = running.WindowOptions(language, monitor, photodiode)
@@ -71,9 +72,16 @@ def run(
             "port": port,
             "arm": arm,
             "override": override,
-            "tags": {} if participant is None else {"participant": check_code(participant)},
         }
         request = validate(SessionRequest, fields, tr("Cannot run"))
         if not headless:
             require_display()
+        if participant is not None:
+            from bci_rt.studies.session import begin_from_the_command_line
+
+            check_unused(out)
+            whose, is_new = begin_from_the_command_line(participant, out, model)
+            request = request.model_copy(update=whose)
+            if is_new:
+                note(tr("{code} is new to this data folder, and has been added.", code=participant))
         running.run_request(request, window, inbox)

@@ -11,10 +11,19 @@ from bci_rt.cli.output import confirmed, note, print_json, print_table
 from bci_rt.cli.study_group import (
     ENDING,
     VISITS,
+    Age,
     Code,
+    Diagnosis,
     Folder,
+    Hand,
+    Leg,
+    OptionalReason,
     Reason,
+    Sex,
+    StrokeDate,
+    given_details,
     opened,
+    print_audit_trail,
     say_next,
     study_app,
 )
@@ -24,11 +33,6 @@ from bci_rt.core.messages import _, capital, joined, show, tr
 from bci_rt.core.shell import shell_quoted
 from bci_rt.core.terms import shipped, term
 
-Hand = Annotated[
-    str | None,
-    typer.Option(metavar="left|right", help=tr("The paretic hand, not the side of the lesion.")),
-]
-StrokeDate = Annotated[str | None, typer.Option(metavar="DATE", help=tr("Such as 2025-04-23."))]
 Guess = Literal["real", "sham", "unsure"]
 
 
@@ -59,23 +63,80 @@ def new(
 
 @study_app.command(rich_help_panel=SETTING_UP, help=tr("Add a participant and allocate them."))
 def enrol(
-    folder: Folder, code: Code, affected_hand: Hand = None, stroke_date: StrokeDate = None
+    folder: Folder,
+    code: Code,
+    affected_hand: Hand = None,
+    stroke_date: StrokeDate = None,
+    affected_leg: Leg = None,
+    age: Age = None,
+    sex: Sex = None,
+    diagnosis: Diagnosis = None,
+    by: options.By = None,
 ) -> None:
-    study = opened(folder)
-    print(tr("Enrolled {person}.", person=str(study.enrol(code, affected_hand, stroke_date))))
+    details, study = given_details(locals()), opened(folder)
+    print(tr("Enrolled {person}.", person=str(study.enrol(code, by=by, **details))))
     say_next(study, code)
 
 
 study_app.command("enroll", hidden=True, help=tr("Add a participant and allocate them."))(enrol)
 
 
-@study_app.command(
-    rich_help_panel=SETTING_UP, help=tr("Change a participant's affected hand or stroke date.")
-)
+@study_app.command(rich_help_panel=SETTING_UP, help=tr("Change a participant's details."))
 def correct(
-    folder: Folder, code: Code, affected_hand: Hand = None, stroke_date: StrokeDate = None
+    folder: Folder,
+    code: Code,
+    affected_hand: Hand = None,
+    stroke_date: StrokeDate = None,
+    affected_leg: Leg = None,
+    age: Age = None,
+    sex: Sex = None,
+    diagnosis: Diagnosis = None,
+    reason: OptionalReason = "",
+    by: options.By = None,
 ) -> None:
-    print(tr("Now {person}.", person=str(opened(folder).correct(code, affected_hand, stroke_date))))
+    details = given_details(locals())
+    from bci_rt.studies.people import correct_details
+
+    if not details:
+        raise InputError(_("There is nothing to change."), _("Give at least one detail."))
+    correct_details(study := opened(folder), code, details, reason, by)
+    print(tr("Now {person}.", person=str(study.participant(code))))
+
+
+@study_app.command(
+    rich_help_panel=SETTING_UP, help=tr("Show which computer enrols people, or hand that over.")
+)
+def allocator(
+    folder: Folder,
+    to: Annotated[
+        str | None, typer.Option(metavar="COMPUTER", help=tr("Hand it over to this computer."))
+    ] = None,
+    here: Annotated[
+        bool, typer.Option("--here", help=tr("Take it over on this computer."))
+    ] = False,
+    reason: OptionalReason = "",
+    by: options.By = None,
+) -> None:
+    from bci_rt.core.operator import computer
+
+    study = opened(folder)
+    if here or to is not None:
+        study.hand_over(computer() if to is None else to, reason, by)
+    names = ", ".join(study.allocators()) or _("the first that enrols someone")
+    print(
+        tr(
+            'The computer that enrols: {names}. This computer is "{name}".',
+            names=names,
+            name=computer(),
+        )
+    )
+    if not (here or to) and study.allocators() not in ([], [computer()]):
+        print(
+            tr(
+                "To take over: bci-rt study allocator {folder} --here --reason TEXT",
+                folder=shell_quoted(folder),
+            )
+        )
 
 
 @study_app.command(
@@ -86,16 +147,21 @@ def status(
     code: Annotated[str | None, typer.Argument(help=tr("List this participant's steps."))] = None,
     as_json: options.Json = False,
 ) -> None:
+    from bci_rt.core.remedies import CheckRecords
+    from bci_rt.studies.findings import quick_findings
     from bci_rt.studies.status import overview, practice_warning, step_rows, summary
 
-    study = opened(folder)
+    study = opened(folder).snapshot()
     people = study.participants() if code is None else [study.participant(code)]
-    for person in people:
-        note(*study.unreadable(person.code))
+    findings = [
+        f for f in quick_findings(study) if code is None or not f.people or people[0].id in f.people
+    ]
+    if findings:
+        note(*(finding.text for finding in findings), CheckRecords(folder))
     if warning := practice_warning(study):
         note(warning)
     if as_json:
-        print_json(summary(study, people))
+        print_json(summary(study, people) | {"problems": [finding.text for finding in findings]})
     elif code is not None:
         _print_rows(step_rows(study, code), str(people[0]))
         say_next(study, code)
@@ -143,8 +209,8 @@ def guess(
 @study_app.command(
     rich_help_panel=ENDING, help=tr("End a participant's course early. Their sessions are kept.")
 )
-def withdraw(folder: Folder, code: Code, reason: Reason) -> None:
-    study = opened(folder)
+def withdraw(folder: Folder, code: Code, reason: Reason, by: options.By = None) -> None:
+    study = opened(folder, by)
     study.withdraw(code, reason)
     say_next(study, code)
 
@@ -194,14 +260,14 @@ def unblind(
 
 
 @study_app.command(rich_help_panel=ENDING, help=tr("Show everything that was entered or decided."))
-def log(folder: Folder, as_json: options.Json = False) -> None:
-    from bci_rt.studies.status import history
-
-    rows = history(opened(folder))
-    if as_json:
-        print_json([{name.lower(): cell for name, cell in row.items()} for row in rows])
-    else:
-        _print_rows(rows)
+def log(
+    folder: Folder,
+    code: Annotated[
+        str | None, typer.Argument(help=tr("Show only this participant's entries."))
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    print_audit_trail(opened(folder), code, as_json)
 
 
 def _print_rows(rows: list[dict[str, str]], title: str = "") -> None:

@@ -80,10 +80,7 @@ def run(
             "seed": secrets.randbits(31) if seed is None else seed,
         }
         fields = {
-            "protocol": planned.protocol,
-            "out": planned.out,
-            "tags": planned.tags,
-            "model": planned.model,
+            **planned.request_fields(),
             "stream": stream,
             "file": file,
             "simulator": person if simulate else None,
@@ -157,6 +154,9 @@ def model(
     folder: Folder,
     code: Code,
     file: Annotated[Path, typer.Argument(metavar="MODEL", help=tr("A model from bci-rt train."))],
+    same_person: Annotated[
+        bool, typer.Option("--same-person", help=tr("They are the person who has their code here."))
+    ] = False,
 ) -> None:
     from bci_rt.decoding.model import load_model
     from bci_rt.studies.models import keep_model
@@ -164,7 +164,9 @@ def model(
     print(
         tr(
             "Model: {path}",
-            path=keep_model(opened(folder), code, load_model(file), f"copy of {file.name}"),
+            path=keep_model(
+                opened(folder), code, load_model(file), "copy of a file", same_person=same_person
+            ),
         )
     )
 
@@ -173,8 +175,10 @@ def model(
     rich_help_panel=VISITS,
     help=tr("Let a session count although it was cut short, or its device was not armed."),
 )
-def accept(folder: Folder, code: Code, reason: Reason, step: Step = None) -> None:
-    study = opened(folder)
+def accept(
+    folder: Folder, code: Code, reason: Reason, step: Step = None, by: options.By = None
+) -> None:
+    study = opened(folder, by)
     print(tr("Accepted {name}.", name=study.accept(code, reason, step).path.name))
     say_next(study, code)
 
@@ -194,8 +198,10 @@ def done(
 
 
 @study_app.command(rich_help_panel=VISITS, help=tr("Go on without a step."))
-def skip(folder: Folder, code: Code, reason: Reason, step: Step = None) -> None:
-    study = opened(folder)
+def skip(
+    folder: Folder, code: Code, reason: Reason, step: Step = None, by: options.By = None
+) -> None:
+    study = opened(folder, by)
     print(tr("Skipped {name}.", name=study.skip(code, reason, step).name))
     say_next(study, code)
 
@@ -209,7 +215,8 @@ def reopen(
     code: Code,
     step: Annotated[str, typer.Option(metavar="NAME", help=tr("A step from study status."))],
     reason: Reason,
+    by: options.By = None,
 ) -> None:
-    study = opened(folder)
+    study = opened(folder, by)
     print(tr("Reopened {name}.", name=study.reopen(code, reason, step).name))
     say_next(study, code)

@@ -24,6 +24,8 @@ class ReportOptions(Options):
     participant: Text | None = option(
         "Only this participant", "Write only this person's printable summary.", metavar="CODE"
     )
+    clinic: Text | None = option("Clinic", "The clinic's name, for that summary.", metavar="NAME")
+    therapist: Text | None = option("Therapist", "Who is to sign that summary.", metavar="NAME")
 
 
 class ExportOptions(Options):

@@ -1,5 +1,6 @@
 """What each outcome analysis says, in the same words on the terminal and on the page."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 
 import pandas as pd
@@ -8,7 +9,7 @@ from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.forecast import SPLITS, Forecast
 from bci_rt.analysis.outcomes.regression import Regression, Selection
 from bci_rt.analysis.outcomes.validation import validation_warnings
-from bci_rt.core.clinical_scales import MEASURES
+from bci_rt.core.clinical_scales import MEASURES, Measure
 from bci_rt.core.messages import _, show, tr
 from bci_rt.studies.clinical import VisitEntry
 
@@ -100,13 +101,21 @@ def summarise_forecast(result: Forecast) -> Summary:
     )
 
 
-def entry_rows(entry: VisitEntry) -> list[tuple[str, str, str]]:
+def entry_rows(
+    entry: VisitEntry, measures: Mapping[str, Measure] = MEASURES
+) -> list[tuple[str, str, str]]:
     """Each entered measure's name, its value and any tries."""
     rows = [(tr("Date"), str(entry.date), "")] if entry.date else []
-    for key, measure in MEASURES.items():
+    for key, measure in measures.items():
         if (entered := entry.values.get(key)) is not None:
             tries = ", ".join(f"{one:g}" for one in entered) if isinstance(entered, tuple) else ""
-            rows.append((measure.title, f"{entry.value(key):g} {show(measure.unit)}", tries))
+            rows.append(
+                (
+                    measure.title,
+                    f"{measure.written(entry.value(key) or 0)} {show(measure.unit)}",
+                    tries,
+                )
+            )
     return rows
 
 

@@ -1,11 +1,12 @@
 """report.html for one session."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, capital, current_language, show, tr
+from bci_rt.core.messages import _, capital, current_language, joined, show, tr
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import Command
 from bci_rt.core.terms import term
@@ -19,9 +20,12 @@ from bci_rt.reports.session import conduct, results
 from bci_rt.reports.wording import ARMS, clock
 from bci_rt.results.session_measures import comparable_ticks, session_measures
 from bci_rt.storage.meta import REPORT, SessionMeta
+from bci_rt.storage.recorder import count_emergency_stops
 from bci_rt.storage.session import Session, open_session
-from bci_rt.studies.session import feedback_source
-from bci_rt.studies.study import open_study, study_folder_of
+from bci_rt.studies.people import attributed, home_of
+from bci_rt.studies.session import feedback_source, recorded_arm
+from bci_rt.studies.study import open_study
+from bci_rt.studies.tolerance import emergency_stops_in_words
 
 _ENDINGS = {
     "completed": _("Completed"),
@@ -37,17 +41,20 @@ _ENDINGS = {
     ),
 }
 _MUCH_UNTRUSTED_PERCENT = 30
-_CODED_TAGS = ("affected_hand",)
+_CODED_TAGS = ("affected_hand", "affected_leg")
 
 
 def write_session_report(folder: str | Path) -> Path:
     """Write the report into the session's folder. A blinded session's shows no results."""
     session = open_session(folder)
+    session = replace(session, meta=attributed(session.path, session.meta))
     meta, protocol = session.meta, session.meta.protocol
     events = [event for event in session.events() if "origin" not in event.fields]
     ticks = comparable_ticks(meta, session.ticks(), events)
     measures = session_measures(meta, ticks, events)
     allocation = _revealed(session) if meta.blinded else {}
+    if allocation:
+        session.write_unblinded_tables()
 
     page = Page(in_language(protocol.title, current_language()) or protocol.name)
     if meta.practice:
@@ -102,17 +109,18 @@ def _add_specificity(
 
 def _revealed(session: Session) -> dict[str, object] | None:
     """The arm, if the session's study has logged its unblinding. Any doubt keeps it hidden."""
-    folder, path = study_folder_of(session.path), session.path.resolve()
+    folder = home_of(session.path)
     if folder is None:
         return None
     try:
-        study = open_study(folder)
-        arm = study.arm(path.parent.name)
+        study = open_study(folder).snapshot()
+        arm = recorded_arm(study, session.path)
     except InputError:
         return None
     if arm is None:
         return None
-    return {capital(term("arm")): ARMS[arm], tr("Feedback followed"): feedback_source(study, path)}
+    source = feedback_source(study, session.path)
+    return {capital(term("arm")): ARMS[arm], tr("Feedback followed"): source}
 
 
 def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:
@@ -120,14 +128,17 @@ def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:
     tags = {
         capital(term(name.replace("_", " "))): term(value) if name in _CODED_TAGS else value
         for name, value in meta.tags.items()
+        if not (name.endswith("_id") or name == "place")
     }
     tags.pop("Step", None)
+    count = count_emergency_stops(session.events())
+    stops = emergency_stops_in_words(count) if count else ""
     return {
         tr("Session"): session.path.resolve().name,
         **tags,
         tr("Started"): f"{meta.started:%Y-%m-%d %H:%M}",
         tr("Length, min:s"): clock(ticks.time.max() if len(ticks) else 0),
-        tr("Ending"): _ENDINGS.get(meta.ended, meta.ended),
+        tr("Ending"): joined([_ENDINGS.get(meta.ended) or str(meta.ended), stops], "; "),
         tr("Protocol"): tr("{name}, seed {seed}", name=meta.protocol.name, seed=meta.seed),
         tr("Source"): tr(
             "{source}: {count} EEG channels at {rate_hz:g} Hz",

@@ -108,8 +108,12 @@ def _control_groups(study: Study) -> Answers:
 
 def _unblindings(study: Study) -> str:
     return " ".join(
-        tr("{code} was unblinded on {day}.", code=entry.participant, day=entry.time.date())
-        if entry.participant
+        tr(
+            "{code} was unblinded on {day}.",
+            code=study.records.code(entry.person),
+            day=entry.time.date(),
+        )
+        if entry.person
         else tr("The study was unblinded on {day}.", day=entry.time.date())
         for entry in study.log.entries("unblinded")
     ) or tr("No unblinding is logged.")
@@ -174,7 +178,7 @@ def _feedback(measures: StudyMeasures, protocol: Protocol, meta: SessionMeta | N
         "4a": feature,
         "4b": (PARTLY, tr("{reward} Give the reasoning.", reward=reward)),
         "4c": (RECORDED, form),
-        "4d": (RECORDED, tr("Each session's ticks.csv holds every value and the feedback given.")),
+        "4d": (RECORDED, tr("Each session's folder holds every value and the feedback given.")),
         "4e": (PARTLY, hardware),
     }
 

@@ -8,7 +8,7 @@ from bci_rt.core.messages import _, tr
 from bci_rt.core.terms import shipped
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page, frame
-from bci_rt.reports.study import arms, methods
+from bci_rt.reports.study import arms, methods, records
 from bci_rt.reports.study.checklist import checklist
 from bci_rt.reports.study.learning import add_learning
 from bci_rt.reports.study.progress import add_progress
@@ -16,6 +16,7 @@ from bci_rt.reports.wording import counted
 from bci_rt.results.output import kept_beside, write_results
 from bci_rt.results.study_measures import StudyMeasures, study_measures
 from bci_rt.storage.meta import REPORT
+from bci_rt.studies.findings import quick_findings
 from bci_rt.studies.status import history, overview, practice_warning
 from bci_rt.studies.study import Study, open_study
 
@@ -25,7 +26,7 @@ Progress = Callable[[int, int], None] | None
 
 def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     """Write the report and its table into the study's folder. Arms appear only after unblinding."""
-    study = open_study(folder)
+    study = open_study(folder).snapshot()
     measures = study_measures(study, progress)
     page = Page(shipped(study.plan.title))
     if study.is_rehearsal():
@@ -40,6 +41,8 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
         found = arms.compare_arms(measures)
         arms.add_comparison(page, study, measures, found)
         arms.add_guesses(page, study)
+    records.add_scores(page, study)
+    records.add_tolerance(page, study)
     _add_methods(page, study, measures, found)
     if decisions := history(study, decisions_only=True):
         page.heading(tr("Decisions in the log"))
@@ -47,6 +50,7 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
     written = write_results(measures.table.drop(columns="planned"), study.folder / TABLE)
     if written.name != TABLE:
         page.warning(kept_beside(Path(TABLE), Path(written.name)))
+    records.write_tables(study)
     page.write(study.folder / REPORT)
     return study.folder / REPORT
 
@@ -64,6 +68,8 @@ def _add_summary(page: Page, study: Study, measures: StudyMeasures) -> None:
             tr("Blinding"): blinding,
         }
     )
+    for finding in quick_findings(study):
+        page.warning(finding.text)
     for problem in measures.problems:
         page.warning(tr("Left out: {problem}", problem=problem))
     if simulated := sum(s.meta.source.partition("-")[0] == "simulator" for s in measures.sessions):
@@ -87,10 +93,10 @@ def _recorded_unblinded(study: Study, measures: StudyMeasures) -> int:
     late: set[str] = set()
     for entry in study.log.entries("unblinded", "started"):
         if entry.action == "unblinded":
-            known.add(entry.participant)
-        elif known & {"", entry.participant}:
-            late.update(entry.files)
-    return sum(session.path.name in late for session in measures.sessions)
+            known.add(entry.person)
+        elif known & {"", entry.person}:
+            late.add(entry.id)
+    return sum(bool(s.held.start and s.held.start.id in late) for s in measures.sessions)
 
 
 def _add_methods(

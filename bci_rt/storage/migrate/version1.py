@@ -41,9 +41,9 @@ def limb_was_default(setup: Setup) -> bool:
     return setup.format_version == 1 and bool(setup.marker_cues) and setup.protocol.limb == "right"
 
 
-def practice_counted(setup: Setup) -> bool:
+def practice_counted(format_version: int) -> bool:
     """Version 1 let practice count as a study's visit, and its studies stay as they were."""
-    return setup.format_version == 1
+    return format_version == 1
 
 
 def had_band_gate(setup: Setup) -> bool:

@@ -131,6 +131,7 @@ class OperatorWindow(QMainWindow):
         workspace.flow.close_participant_window()
         for summary in (workspace.flow.summary, workspace.history.summary):
             summary.training.jobs.end_processes()
+            summary.tolerance.keep_first_answers()
         workspace.people.stop_measuring()
         workspace.analyse.running.cancel()
         workspace.flow.setup.source.stop_bridge()

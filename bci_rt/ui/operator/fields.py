@@ -1,5 +1,6 @@
 """Input fields, tables and dialogs that several pages use."""
 
+import html
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -31,6 +32,8 @@ from bci_rt.ui.widgets import Choice, Item, Notice, button, column, holding, lab
 _TWO_COLUMNS_PIXELS = 900
 _ROW_PIXELS = 34
 _FEW = 8
+_LONG_CELL = 40
+_WIDEST_PIXELS = 320
 _REGIONS = {
     "Fp|AF|F": later("Frontal"),
     "FC|C|CP": later("Central"),
@@ -126,9 +129,13 @@ class Table(QTableWidget):
         self.setRowCount(len(listed))
         for i, (_, cells) in enumerate(listed):
             for j, text in enumerate(cells):
-                self.setItem(i, j, QTableWidgetItem(text))
+                self.setItem(i, j, item := QTableWidgetItem(text))
+                if len(text) > _LONG_CELL:
+                    # The column may cut it short. A tool tip would read plain text as markup.
+                    item.setToolTip(f"<p>{html.escape(text)}</p>")
         for i in self._fitted:
             self.resizeColumnToContents(i)
+            self.setColumnWidth(i, min(self.columnWidth(i), _WIDEST_PIXELS))
         self.setCurrentCell(selected, 0)
         self.blockSignals(False)
         self.itemSelectionChanged.emit()

@@ -11,6 +11,7 @@ from PyQt6.QtCore import QLocale
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined, reason_of
+from bci_rt.core.operator import HOME_VARIABLE, settings_folder
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.settings import validate
 from bci_rt.core.text.files import read_text
@@ -19,8 +20,6 @@ from bci_rt.protocol.fields import Language
 from bci_rt.storage.migrate.preferences import upgraded
 
 FORMAT_VERSION = 2
-#: Names a folder for both the settings and the data, in place of the system's usual ones.
-HOME_VARIABLE = "BCI_RT_HOME"
 _FILE = "app.json"
 _AT_60_HZ = "BR BZ CA CO CR CU DO EC GT HN HT KR MX NI PA PE PH PR SA SV TW US VE"
 
@@ -54,7 +53,8 @@ class Preferences(BaseModel):
     #: Studies that lie outside the data folder.
     studies: list[Path] = Field(default_factory=list)
     protocol: str = "theta"
-    #: Changed keys, by protocol.
+    #: Changed keys by protocol, which earlier releases remembered. Set-up names them, and no page
+    #: adds to them, since one patient's dose must not become the next one's.
     settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
     #: The last amplifier, and each one's channel names and unit, by `Source.key`.
     source: str = ""
@@ -66,6 +66,12 @@ class Preferences(BaseModel):
     ports: dict[str, str] = Field(default_factory=dict)
     #: The name of the result and marker streams, as ``--publish`` gives it. No page changes it.
     publish: str | None = Field(default=None, min_length=1)
+    #: For the printed summaries.
+    clinic: str = ""
+    #: The names that operators have given, the latest first.
+    operators: list[str] = Field(default_factory=list)
+    #: Where the last backup went.
+    backups: Path | None = None
 
     _path: Path | None = PrivateAttr(None)
 
@@ -89,8 +95,7 @@ class Preferences(BaseModel):
 
 def load_preferences() -> tuple[Preferences, str]:
     """The saved preferences. If they are damaged: the defaults, and what to tell the operator."""
-    home = os.environ.get(HOME_VARIABLE)
-    path = Path(home or platformdirs.user_config_path("bci-rt", appauthor=False)) / _FILE
+    path = settings_folder() / _FILE
     preferences, damage = Preferences(), ""
     if path.exists():
         text = read_text(path)

@@ -56,7 +56,7 @@ class SessionFlow(QWidget):
         self.link: SessionLink | None = None
         self.participant_window: ParticipantWindow | None = None
         self.run: RunPage | None = None
-        self.setup, self.check = SetupPage(preferences), CheckPage()
+        self.setup, self.check = SetupPage(preferences, question), CheckPage()
         self.summary = SummaryPanel(preferences)
         self.next_button = button(tr("Next session"), self.show_setup, "primary")
         centred = row(None, (self.summary, 4), None)

@@ -2,7 +2,8 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,14 @@ from bci_rt.core.messages import current_language
 from bci_rt.engine.scores import task_scores
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
-from bci_rt.storage.heading import Heading, read_heading
+from bci_rt.storage.heading import SESSIONS, Heading, read_heading, session_folders
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
+from bci_rt.storage.model_files import MODELS
 from bci_rt.storage.session import open_session
-from bci_rt.studies.progress import SESSIONS
-from bci_rt.studies.study import study_folder_of
+from bci_rt.studies.home import Home
+from bci_rt.studies.people import attributed, home_of, locate
+from bci_rt.studies.study import is_study
+from bci_rt.studies.tolerance import Tolerance, read_tolerance
 
 _CALIBRATION = "-calibration"
 _OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s", "count_triggered_percent")
@@ -26,6 +30,8 @@ class PastSession:
     path: Path
     #: None if session.json cannot be read.
     meta: Heading | SessionMeta | None
+    #: Its owner's code today, where the journal of its folder knows it.
+    code: str | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,10 @@ class Summary:
     figures: dict[str, Any]
     #: Why there are no figures, if there are none.
     problem: str = ""
+    #: None for a session that lies in no study or data folder.
+    tolerance: Tolerance | None = None
+    #: The codes of everyone in its study or data folder.
+    codes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,10 +61,15 @@ class Trained:
 
 def list_sessions(loose: Path, studies: Sequence[Path]) -> list[PastSession]:
     """Newest first."""
-    files = [*loose.glob(f"*/{META}")]
-    for study in studies:
-        files += (study / SESSIONS).glob(f"*/*/{META}")
-    sessions = [past_session(file.parent) for file in files]
+    sessions: list[PastSession] = []
+    for folder in (loose, *(study / SESSIONS for study in studies)):
+        codes = {}
+        # The sessions are listed even if the journal cannot be read, which Participants says.
+        with suppress(InputError):
+            home = Home(folder.parent).snapshot()
+            for held in home.holdings.sessions:
+                codes[held.path] = "?" if held.owner is None else home.records.code(held.owner)
+        sessions += [replace(past_session(p), code=codes.get(p)) for p in session_folders(folder)]
     return sorted(sessions, key=lambda s: -s.meta.started.timestamp() if s.meta else 0)
 
 
@@ -65,8 +80,26 @@ def past_session(folder: Path) -> PastSession:
         return PastSession(folder, None)
 
 
+def study_of(session: Path) -> Path | None:
+    return home if (home := home_of(session)) and is_study(home) else None
+
+
 def summarise(folder: Path) -> Summary:
-    session, study = open_session(folder), study_folder_of(folder)
+    summary = _measured(folder)
+    with suppress(InputError):
+        if found := locate(folder):
+            records = found[0].records
+            return replace(
+                summary,
+                meta=attributed(folder, summary.meta),
+                tolerance=read_tolerance(records, found[1]),
+                codes=tuple(map(records.code, records.people)),
+            )
+    return summary
+
+
+def _measured(folder: Path) -> Summary:
+    session, study = open_session(folder), study_of(folder)
     try:
         ticks, events = session.ticks(), session.events()
     except InputError as error:
@@ -88,7 +121,12 @@ def current_report(folder: Path) -> Path | None:
     """The report, unless it is missing, in another language, or may be outdated."""
     path = folder / REPORT
     fresh = path.is_file() and path.stat().st_mtime >= (folder / META).stat().st_mtime
-    if not fresh or read_meta(folder).blinded:
+    meta = read_meta(folder)
+    if (
+        not fresh
+        or meta.blinded
+        or attributed(folder, meta).identity.participant != meta.identity.participant
+    ):
         return None
     return path if f'<html lang="{current_language()}">'.encode() in path.read_bytes() else None
 
@@ -103,20 +141,24 @@ def repair_session(folder: Path) -> float:
 def models_folder(data_folder: Path, code: str) -> Path:
     """Where the models of someone outside any study are kept."""
     usable = code.isascii() and code.replace("-", "").replace("_", "").isalnum()
-    return data_folder / "models" / (code.upper() if usable else "(no code)")
+    return data_folder / MODELS / (code.upper() if usable else "(no code)")
 
 
 def train_on(folder: Path, data_folder: Path, progress: Progress) -> Trained:
     """Train on a calibration. In a study, the result becomes the participant's current model."""
     from bci_rt.jobs.train import InStudy, train_model
     from bci_rt.reports.model import pattern_figure
+    from bci_rt.studies.models import register_model
 
-    meta = read_meta(folder)
+    meta = attributed(folder, read_meta(folder))
     code = meta.tags.get("participant", "")
     # A recording that was played for practice may be anyone's.
-    study = None if "recording" in meta.practice else study_folder_of(folder)
+    study = None if "recording" in meta.practice else study_of(folder)
     loose = models_folder(data_folder, code) / f"{folder.name}.npz"
-    done = train_model([folder], InStudy(study, folder.parent.name) if study else loose, progress)
+    done = train_model([folder], InStudy(study, code) if study else loose, progress)
+    home, person = Home(data_folder), done.model.identity.person
+    if not study and person and person in home.records.people:
+        register_model(home, person, done.path, f"trained on {folder.name}")
     pattern_figure(done.model).savefig(patterns := io.BytesIO(), format="png", dpi=150)
     return Trained(done.path, done.report, done.model.summary(), patterns.getvalue())
 

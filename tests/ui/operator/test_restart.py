@@ -1,4 +1,4 @@
-from tests.support.windows import click, type_into, until
+from tests.support.windows import click, until
 from tests.ui.operator.test_sessions import choose_stream, running
 from tools.rigs.streams import Amplifier, noise, outlet
 
@@ -9,7 +9,6 @@ def test_the_operator_accepts_a_stream_that_is_back_under_a_new_id(open_app, str
     first = Amplifier(outlet(stream_name, LABELS), signal=noise(9000, 5) + noise(9000, 1, seed=4))
     request.addfinalizer(first.close)
     flow = open_app(settings={"theta": {"gate.enabled": False}}).workspace.flow
-    type_into(flow.setup.person.code, "P01")
     choose_stream(flow.setup, stream_name)
     until(lambda: flow.setup.source.contents)
     click(flow.setup.check_button)

@@ -91,6 +91,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     QTest.mouseClick(check.scalp, Qt.MouseButton.LeftButton, pos=place)
     until(lambda: check.verdict.text().startswith("The channels have nothing in common"))
     click(check.start_button)
+    click(workspace.question.yes)
 
     run, link = running(flow)
     assert not workspace.page_buttons[workspace.studies].isEnabled()
@@ -114,7 +115,10 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     click(workspace.question.yes)
 
     session = open_session(until(lambda: flow.summary.summary).path)
-    assert flow.summary.ending.text() == "Ended early. The recording is saved."
+    assert flow.summary.ending.text().splitlines() == [
+        "Ended early. The recording is saved.",
+        "No reason given; note: <i>tired</i> 12",
+    ]
     assert session.path.name.endswith("_P01_theta") and session.meta.protocol.exclude == ("FCz",)
     recording, ticks = session.recording(), session.ticks()
     recorded = recording.read(0, recording.n_samples).T
@@ -165,6 +169,7 @@ def test_calibrate_train_arm_therapy_and_emergency_stop(open_app, stream_name, h
     choose_stream(setup, stream_name)
     choose(setup.protocol.editors["trials.side"], "left")
     click(setup.start_button)
+    click(workspace.question.yes)
     _, link = running(flow)
     while not link.end and link.latest.phase != "done":
         person.observe(link.latest.phase, 0)

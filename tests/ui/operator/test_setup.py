@@ -93,11 +93,7 @@ def test_choices_survive_a_change_of_language_and_a_new_launch(open_app):
     assert (setup.person.participant, setup.readiness.protocol.feedback.scene) == ("P07", "race")
     window.close()
     saved, damage = load_preferences()
-    assert (saved.language, saved.settings, damage) == (
-        "es",
-        {"theta": {"feedback.scene": "race"}},
-        "",
-    )
+    assert (saved.language, saved.settings, damage) == ("es", {}, "")
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
@@ -134,7 +130,7 @@ def test_damaged_settings_are_set_aside(home, content):
 
 def test_newer_settings_are_refused_and_kept(home):
     home.mkdir()
-    (home / "app.json").write_text(json.dumps({"format_version": 2}), encoding="utf-16")
+    (home / "app.json").write_text(json.dumps({"format_version": 3}), encoding="utf-16")
     with pytest.raises(InputError, match="update bci-rt"):
         load_preferences()
     assert (home / "app.json").exists()

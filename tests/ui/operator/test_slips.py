@@ -14,7 +14,8 @@ from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.studies.models import keep_model
-from bci_rt.studies.people import Details, add_person
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import add_person
 from bci_rt.training.train import train
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.widgets import Question

@@ -4,6 +4,7 @@ import re
 import shutil
 import tempfile
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,10 +16,18 @@ from bci_rt.core.writing import write_atomically
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timeline import expand
-from bci_rt.studies.log import LOG, Log
+from bci_rt.studies.home import required_reason
+from bci_rt.studies.journal import Journal
 from bci_rt.studies.plan import PLAN, Plan
 from bci_rt.studies.steps import plan_steps
-from bci_rt.studies.study import create_study, is_study
+from bci_rt.studies.study import (
+    Study,
+    allocated_design,
+    create_study,
+    has_journal,
+    is_study,
+    open_study,
+)
 from bci_rt.ui import wording
 from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator.studies.view import step_title
@@ -73,8 +82,7 @@ def save_protocol_as(text: str, folder: Path, name: str) -> Path:
 def check_plan(text: str, study: Path | None, protocols: Path) -> Outline:
     """The protocol files that it names are the ``study``'s own, or else those in ``protocols``."""
     plan = validate(Plan, tomllib.loads(text), _("The plan"))
-    enrolled = Log(study).entries("enrolled") if study and (study / LOG).exists() else []
-    if enrolled and enrolled[0].design != plan.design:
+    if study and (design := allocated_design(Journal(study).read())) and design != plan.design:
         raise InputError(
             _("The groups cannot change once someone is enrolled."),
             _("Put them back, or save the plan as a new study."),
@@ -99,13 +107,25 @@ def check_plan(text: str, study: Path | None, protocols: Path) -> Outline:
     return Outline(parts, f"{summary} {tr('It is blinded.')}" if plan.blinded else summary)
 
 
-def save_plan(text: str, study: Path, protocols: Path) -> Path:
+def has_participants(study: Path) -> bool:
+    """Whether a change to its plan needs a reason."""
+    return allocated_design(Journal(study).read()) is not None
+
+
+def save_plan(text: str, study: Path, protocols: Path, reason: str = "") -> Path:
     """A study gets its own copy of each protocol file, so that later edits cannot change it."""
     check_plan(text, study, protocols)
+    if has_participants(study):
+        required_reason(reason)
+        # Any change from outside the app is logged first, so that it is not put down to this one.
+        with suppress(InputError):
+            open_study(study)
     study.mkdir(parents=True, exist_ok=True)
     _copy(_lacking(validate(Plan, tomllib.loads(text), _("The plan")), study, protocols), study)
     write_atomically(study / PLAN, text)
-    if not (study / LOG).exists():
+    if has_journal(study):
+        Study(study).note_plan(reason.strip())
+    else:
         create_study(study, study / PLAN)
     return study / PLAN
 

@@ -19,6 +19,7 @@ from bci_rt.ui.operator.editor.editor import Editor
 from bci_rt.ui.operator.fields import FormDialog, pick, pick_recording, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.source import SIMULATOR, Source
+from bci_rt.ui.operator.signature import ask_signed
 from bci_rt.ui.operator.studies.view import known_studies
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, Notice, Question, button, column, menu_button, row
@@ -107,10 +108,20 @@ class EditorPage(QWidget):
     def save(self, then: Callable[[Path], object]) -> None:
         assert self.opened
         text, path = self.editor.document.text, self.opened.path
-        work = partial(files.save_protocol, text, path)
-        if self.opened.is_plan:
-            work = partial(files.save_plan, text, path.parent, self._preferences.protocols_folder)
-        self._jobs.run(work, partial(self._saved, then), self.notice.fail)
+        done, own = partial(self._saved, then), self._preferences.protocols_folder
+        if not self.opened.is_plan:
+            self._jobs.run(partial(files.save_protocol, text, path), done, self.notice.fail)
+            return
+        work = partial(files.save_plan, text, path.parent, own)
+
+        def save(needs_reason: bool) -> None:
+            if needs_reason:
+                about = tr("People are enrolled, so each changed setting goes in the audit trail.")
+                ask_signed(self, tr("Change the plan"), about, lambda: work, done)
+            else:
+                self._jobs.run(work, done, self.notice.fail)
+
+        self._jobs.run(partial(files.has_participants, path.parent), save, self.notice.fail)
 
     def save_as(self, then: Callable[[Path], object]) -> None:
         assert self.opened

@@ -5,6 +5,7 @@ from pathlib import Path
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
+from bci_rt.core.private import restrict
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
@@ -100,6 +101,7 @@ class HistoryPage(QWidget):
         def chosen(folder: Path) -> None:
             self._preferences.studies = known_studies(self._preferences)
             self._preferences.data_folder = folder
+            restrict(folder)
             self._preferences.save()
             self.reload()
 
@@ -113,11 +115,11 @@ def session_cells(session: PastSession) -> list[str]:
     title = title_of(meta.protocol)
     return [
         f"{meta.started:%Y-%m-%d %H:%M}",
-        meta.tags.get("participant", ""),
+        meta.tags.get("participant", "") if session.code is None else session.code,
         session.path.parents[2].name
         if "step" in meta.tags and len(session.path.parents) > 2
         else "",
         visit_name(meta.tags.get("visit", "")),
         tr("Practice: {title}", title=title) if meta.practice else title,
-        wording.ending(meta.ended),
+        wording.ending(meta.ended, meta.emergency_stops),
     ]

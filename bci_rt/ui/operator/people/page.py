@@ -1,26 +1,37 @@
 """Participants: who they are, how they are doing, and the way to their next session."""
 
+import re
+import unicodedata
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from bci_rt.core.clinical_scales import VISITS
+from bci_rt.core.clinical_scales import FOLLOW_UP, VISITS
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import joined
+from bci_rt.core.operator import named_operator
 from bci_rt.jobs.report import write_report
-from bci_rt.studies.clinical import VisitEntry
+from bci_rt.studies.erasure import Erased
 from bci_rt.studies.people import Person, find_people
+from bci_rt.studies.prescription import place_in_plan
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr
-from bci_rt.ui.operator.fields import Table, open_outside, scrolling, text_field
+from bci_rt.ui.operator.fields import FormDialog, Table, open_outside, pick, scrolling, text_field
+from bci_rt.ui.operator.people import actions
 from bci_rt.ui.operator.people.details_dialog import DetailsDialog
+from bci_rt.ui.operator.people.prescription_dialog import PrescriptionDialog
+from bci_rt.ui.operator.people.records_bar import RecordsBar
 from bci_rt.ui.operator.people.view import ProgressView, about, add_erd, read_progress
 from bci_rt.ui.operator.preferences import Preferences
-from bci_rt.ui.operator.studies.clinical_dialog import ClinicalDialog
+from bci_rt.ui.operator.studies.clinical_dialog import Assessment, ClinicalDialog, read_assessment
 from bci_rt.ui.operator.studies.view import known_studies, step_name, visit_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import (
+    Form,
     Notice,
     button,
     card,
@@ -63,8 +74,25 @@ class PeoplePage(QWidget):
         self._title, self._about = label("", "title"), label("", "muted", wrap=True)
         self._next = label("", wrap=True)
         self.next_button = button(tr("Set up the next session"), self._set_up, "primary")
-        self.scores_button = menu_button(
-            tr("Enter scores"), [(visit_name(v), partial(self.enter_scores, v)) for v in VISITS]
+        self.scores_button = menu_button(tr("Enter scores"), [])
+        self.prescribe_button = button(tr("Prescription…"), self._prescribe)
+        self.more_button = menu_button(
+            tr("More"),
+            [
+                (
+                    tr("Add a note or an adverse event…"),
+                    lambda: actions.note(self, self.people.value, self.reload),
+                ),
+                (
+                    tr("Change the code…"),
+                    lambda: actions.rename(self, self.people.value, self.reload),
+                ),
+                (tr("Move to another computer…"), self._export),
+                (
+                    tr("Erase for good…"),
+                    lambda: actions.erase(self, self.people.value, self._erased),
+                ),
+            ],
         )
         self.print_button = button(tr("Print summary"), self._print)
         self._edit_button = button(tr("Details…"), lambda: self._details(self.people.value))
@@ -75,22 +103,36 @@ class PeoplePage(QWidget):
         self.sessions.setToolTip(tr("Double-click a session to open it"))
         self.sessions.activated.connect(lambda: self.open_session.emit(self.sessions.value))
         self._sessions_card = card(tr("Sessions"), self.sessions)
+        self.incidents = Table([tr("Date"), tr("Session"), tr("What happened")], stretch=2)
+        self._incidents_card = card(tr("Tolerance and adverse events"), self.incidents)
+        self.trail = Table(
+            [tr("Time"), tr("By"), tr("Action"), tr("Details"), tr("Reason")], stretch=3
+        )
+        self._trail_card = card(tr("Audit trail"), self.trail)
+        self.records = RecordsBar(preferences)
+        self.records.changed.connect(self.reload)
+        self._cards = (
+            self._plots_card,
+            self._sessions_card,
+            self._incidents_card,
+            self._trail_card,
+        )
 
         head = card(
             "",
             row(self._title, (self._about, 1), self._edit_button, spacing=14),
             row(self.next_button, (self._next, 1), spacing=14),
-            row(self.scores_button, self.print_button, None),
+            row(
+                self.scores_button, self.prescribe_button, self.print_button, self.more_button, None
+            ),
         )
-        self._detail = scrolling(
-            column(head, self.caveat, self._plots_card, self._sessions_card, None, spacing=12)
-        )
+        self._detail = scrolling(column(head, self.caveat, *self._cards, None, spacing=12))
         self._detail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._detail.hide()
         listing = holding(column(self._search, (self.people, 1), self.add_button))
         listing.setFixedWidth(_LIST_PIXELS)
         self._beside = holding(column(self.notice, (self._detail, 1000), None))
-        self.setLayout(row(listing, (self._beside, 1), spacing=12))
+        self.setLayout(column(self.records, (row(listing, (self._beside, 1), spacing=12), 1)))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():
@@ -113,6 +155,7 @@ class PeoplePage(QWidget):
                         "choose the simulated participant."
                     )
                 )
+            self.records.look_over(list(dict.fromkeys(person.home for person in self._people)))
             self._fill()
 
         self._jobs.run(read, listed, self._failed, "list")
@@ -128,11 +171,39 @@ class PeoplePage(QWidget):
         self._jobs.end_processes("erd")
 
     def enter_scores(self, visit: str) -> None:
-        if view := self.view:
-            entry = view.scores.get(visit, VisitEntry())
-            dates = view.study.plan.dates if view.study else None
-            dialog = ClinicalDialog(self, view.person.home, view.person.code, visit, entry, dates)
+        def ask(assessment: Assessment) -> None:
+            dialog = ClinicalDialog(self, assessment)
             dialog.ask(dialog.prepare, lambda _: self.reload())
+
+        if person := self.people.value:
+            self._jobs.run(
+                partial(read_assessment, person.home, person.code, visit), ask, self._failed
+            )
+
+    def _name_a_visit(self) -> None:
+        name = text_field(tr("For example: month-6"))
+        dialog = FormDialog(self, tr("Another visit"), tr("Continue"), Form((tr("Name"), name)))
+        dialog.ask(lambda: partial(_visit_key, name.text()), self.enter_scores)
+
+    def _offer_visits(self, entered: list[str]) -> None:
+        menu = self.scores_button.menu()
+        assert menu
+        menu.clear()
+        for visit in dict.fromkeys([*VISITS, FOLLOW_UP, *entered]):
+            menu.addAction(visit_name(visit), lambda visit=visit: self.enter_scores(visit))
+        menu.addAction(f"{tr('Another visit')}…", self._name_a_visit)
+
+    def _prescribe(self) -> None:
+        dialog = PrescriptionDialog(self, self._preferences, self.people.value)
+        dialog.ask(dialog.prepare, self.reload)
+
+    def _export(self) -> None:
+        export = partial(self.records.export_to, self.people.value)
+        pick(self, tr("A folder on another drive"), self.records.place, None, export)
+
+    def _erased(self, erased: Erased) -> None:
+        self.records.notice.say(joined(erased.in_words()), "warn" if erased.mentions else "good")
+        self.reload()
 
     def _fill(self) -> None:
         wanted = self._search.text().strip().casefold()
@@ -153,9 +224,14 @@ class PeoplePage(QWidget):
         self._title.setText(person.code)
         self._about.setText(about(person))
         self._next.setText(tr("Withdrawn") if person.withdrawn else "")
+        if prescribed := person.prescription:
+            self._next.setText(
+                f"{in_app_words(prescribed.place(person.sessions))}: {prescribed.shown_name}"
+            )
+        self.prescribe_button.setVisible(not person.in_study)
         self.next_button.setEnabled(not person.withdrawn)
         self.scores_button.setEnabled(False)
-        for part in (self.caveat, self._plots_card, self._sessions_card):
+        for part in (self.caveat, *self._cards):
             part.hide()
         self._read(person, measure=True)
 
@@ -173,11 +249,21 @@ class PeoplePage(QWidget):
         self.sessions.fill(view.rows)
         self.sessions.fit_rows(_SESSIONS_SHOWN)
         self._sessions_card.setVisible(bool(view.rows))
+        self._offer_visits(list(view.scores))
+        for table, rows, holder in (
+            (self.incidents, view.incidents, self._incidents_card),
+            (self.trail, view.trail, self._trail_card),
+        ):
+            table.fill((None, cells) for cells in rows)
+            table.fit_rows(_SESSIONS_SHOWN)
+            holder.setVisible(bool(rows))
         if view.enrolled and not person.withdrawn:
             steps = view.enrolled.open_steps
-            self._next.setText(
-                tr("Next: {step}", step=step_name(steps[0])) if steps else tr("Finished")
-            )
+            self._next.setText(tr("Finished"))
+            if steps:
+                place = in_app_words(place_in_plan(view.enrolled.progress, steps[0].name))
+                following = tr("Next: {step}", step=step_name(steps[0]))
+                self._next.setText("  ·  ".join(filter(None, (following, place))))
             self.next_button.setEnabled(any(step.kind == "session" for step in steps))
         if view.lacks_erd and measure and self.isVisible():
 
@@ -195,8 +281,7 @@ class PeoplePage(QWidget):
 
     def _details(self, person: Person | None) -> None:
         homes = [person.home] if person else [self._preferences.data_folder, *self._studies]
-        taken = {home: [p.code for p in self._people if p.home == home] for home in homes}
-        dialog = DetailsDialog(self, dict(taken), person)
+        dialog = DetailsDialog(self, homes, person)
         dialog.ask(dialog.prepare, self.reload)
 
     def _print(self) -> None:
@@ -210,9 +295,23 @@ class PeoplePage(QWidget):
         self.print_button.setEnabled(False)
         self.notice.say(tr("Writing the summary…"))
         language = person.details.language or current_language()
-        work = partial(write_report, person.home, language=language, participant=person.code)
+        names: dict[str, Any] = {
+            "clinic": self._preferences.clinic or None,
+            "therapist": named_operator() or None,
+        }
+        work = partial(
+            write_report, person.home, language=language, participant=person.code, **names
+        )
         self._jobs.run_apart(work, written, self._failed, topic="print")
 
     def _failed(self, message: str) -> None:
         self.print_button.setEnabled(True)
         self.notice.fail(message)
+
+
+def _visit_key(typed: str) -> str:
+    """Such as "revision-1" for "Revisión 1"."""
+    plain = unicodedata.normalize("NFKD", typed).encode("ascii", "ignore").decode().lower()
+    if not (key := "-".join(re.findall(r"[a-z0-9]+", plain))[:24]):
+        raise InputError(tr("Give the visit a name."))
+    return key

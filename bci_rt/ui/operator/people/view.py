@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_rt.core.messages import show
+from bci_rt.core.terms import term
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
+from bci_rt.studies.audit import audit_trail
 from bci_rt.studies.clinical import VisitEntry
-from bci_rt.studies.people import Person, open_person
+from bci_rt.studies.people import Person, open_home, open_person
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.editor.files import own_protocols
 from bci_rt.ui.operator.preferences import Preferences
@@ -29,6 +31,9 @@ class ProgressView:
     plots: bytes
     lacks_erd: bool
     study: StudyView | None
+    #: The cells of each stop, rating and note, and of each line of the audit trail. Newest first.
+    incidents: list[list[str]]
+    trail: list[list[str]]
 
     @property
     def enrolled(self) -> PersonView | None:
@@ -55,8 +60,14 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
     ]
     caveats = [show(text) for text in report.caveats(progress)]
     study = read_study(person.home) if person.in_study else None
+    incidents = [list(map(show, cells)) for cells in reversed(progress.incidents)]
+    trail = [
+        [line.time, line.entry.by, show(term(line.entry.action)), show(line.change), line.reason]
+        for line in reversed(audit_trail(open_home(person.home).records, person.id))
+    ]
+    plots = image.getvalue()
     return ProgressView(
-        person, rows, progress.scores, caveats, image.getvalue(), progress.lacks_erd, study
+        person, rows, progress.scores, caveats, plots, progress.lacks_erd, study, incidents, trail
     )
 
 
@@ -67,7 +78,14 @@ def add_erd(home: Path, code: str, progress: Progress) -> None:
 
 
 def next_protocol(person: Person, usual: str, preferences: Preferences) -> str:
-    """Outside a study: their last training again or, once they have a model, its therapy."""
+    """Outside a study: what is prescribed, or its calibration while they have no model.
+
+    With no prescription, it is their last training again or, once they have a model, its therapy.
+    """
+    if prescribed := person.prescription:
+        calibration = f"{prescribed.name.partition('-')[0]}-calibration"
+        needs_one = not person.models and calibration in shipped_protocols()
+        return calibration if needs_one else prescribed.protocol
     done = [session.meta.protocol for session in person.sessions if session.counts]
     if not (trained := [protocol for protocol in done if protocol.blocks or protocol.decoder]):
         return "hand-calibration" if person.details.affected_hand else usual
@@ -83,4 +101,8 @@ def about(person: Person) -> str:
     stroke = tr("stroke on {date}", date=details.stroke_date) if details.stroke_date else ""
     models = tr("models: {count}", count=len(person.models)) if person.models else ""
     study = person.home.name if person.in_study else ""
-    return "  ·  ".join(filter(None, (study, hands[details.affected_hand], stroke, models)))
+    legs = {"left": tr("Left leg"), "right": tr("Right leg"), "both": tr("Both legs"), None: ""}
+    age = "" if details.age is None else tr("{age} years", age=details.age)
+    limbs = hands[details.affected_hand], legs[details.affected_leg]
+    facts = (study, age, show(term(details.sex or "")), details.diagnosis, *limbs, stroke, models)
+    return "  ·  ".join(filter(None, facts))

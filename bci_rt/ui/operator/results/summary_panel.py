@@ -1,6 +1,7 @@
 """One recorded session: how it went, and what can be done with it."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,20 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from bci_rt.core.messages import later
+from bci_rt.core.messages import capital, later
 from bci_rt.engine.arming import unarmed_warning
 from bci_rt.jobs.report import write_report
 from bci_rt.runtime.outputs.snapshot import Ended
+from bci_rt.studies.session import end_session
+from bci_rt.studies.tolerance import Tolerance
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import clock, tr
 from bci_rt.ui.operator import work
 from bci_rt.ui.operator.fields import open_outside
+from bci_rt.ui.operator.people.actions import reassign
 from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.results.tolerance_panel import TolerancePanel
 from bci_rt.ui.operator.results.training_panel import TrainingPanel
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import visit_name
@@ -49,6 +54,7 @@ _PER_LINE = 3
 class SummaryPanel(QWidget):
     replay = Signal(work.Summary)
     review = Signal(Path)
+    #: The session was repaired or reassigned, and is to be read again.
     repaired = Signal()
 
     def __init__(self, preferences: Preferences, *, narrow: bool = False) -> None:
@@ -70,8 +76,15 @@ class SummaryPanel(QWidget):
             self.replay_button,
             self._folder_button,
         )
-        self.training = TrainingPanel(preferences)
-        lines = (self._actions[:2], self._actions[2:]) if narrow else (self._actions,)
+        self.reassign_button = button(tr("Reassign…"), self._reassign)
+        self.training, self.tolerance = TrainingPanel(preferences), TolerancePanel()
+        self.tolerance.saved.connect(self._tolerance_saved)
+        self._end: Ended | None = None
+        lines = (
+            (self._actions[:2], self._actions[2:], (self.reassign_button,))
+            if narrow
+            else ((*self._actions, self.reassign_button),)
+        )
         actions = column(*(row(*line, None) for line in lines), spacing=8)
         actions.insertLayout(0, row(self.repair_button, None))
         facts = (
@@ -83,7 +96,9 @@ class SummaryPanel(QWidget):
             actions,
             self.notice,
         )
-        self.setLayout(column(card("", column(*facts, spacing=12)), self.training, None))
+        self.setLayout(
+            column(card("", column(*facts, spacing=12)), self.training, self.tolerance, None)
+        )
         self._clear("")
 
     def load(self, folder: Path, end: Ended | None = None) -> None:
@@ -92,6 +107,7 @@ class SummaryPanel(QWidget):
         show = partial(self._show, end=end)
         self._jobs.run(partial(work.summarise, folder), show, self._unreadable, "summary")
         if end:
+            self._jobs.run(partial(end_session, folder), lambda _: None, self._failed)
             self._jobs.run_apart(partial(write_report, folder), lambda _: None, self._failed)
 
     def open_nothing(self) -> None:
@@ -111,6 +127,8 @@ class SummaryPanel(QWidget):
         self._show_figures({})
         self.repair_button.hide()
         self.training.offer(None)
+        self.tolerance.offer(None, None)
+        self.reassign_button.hide()
         for action in self._actions:
             action.setEnabled(False)
 
@@ -123,14 +141,10 @@ class SummaryPanel(QWidget):
         self._title.setText(title_of(meta.protocol))
         place = (meta.tags.get("participant"), visit_name(meta.tags.get("visit", "")))
         self._about.setText("  ·  ".join(filter(None, (*place, f"{meta.started:%Y-%m-%d %H:%M}"))))
-        saved = tr("The recording is saved.") if end and meta.ended else ""
-        lines = (
-            f"{wording.ending(meta.ended)}. {saved}",
-            end.message if end else meta.message,
-            summary.problem,
-        )
-        tone = "good" if meta.ended == "completed" else _TONES.get(meta.ended, "warn")
-        self.ending.say("\n".join(map(in_app_words, filter(None, lines))).strip(), tone)
+        self._end = end
+        self._show_ending(summary)
+        self.tolerance.offer(summary.path, summary.tolerance)
+        self.reassign_button.setVisible(bool(summary.codes))
         unarmed = unarmed_warning(meta.armed_share or 0.0) if meta.went_unarmed else ""
         caveats = [in_app_words(text) for text in (meta.practice_notice, unarmed) if text]
         self.caveat.say("\n".join(caveats), "warn")
@@ -144,6 +158,27 @@ class SummaryPanel(QWidget):
             self.training.offer(summary)
             if end and meta.ended == "completed":
                 self.training.train()
+
+    def _show_ending(self, summary: work.Summary) -> None:
+        meta, end, tolerance = summary.meta, self._end, summary.tolerance
+        saved = tr("The recording is saved.") if end and meta.ended else ""
+        ending = wording.ending(meta.ended, 0 if tolerance else meta.emergency_stops)
+        noted = capital(tolerance.in_words(with_ending=False)) if tolerance else ""
+        lines = (f"{ending}. {saved}", noted, end.message if end else meta.message, summary.problem)
+        eventful = tolerance.is_eventful if tolerance else meta.emergency_stops
+        tone = (
+            "good" if meta.ended == "completed" and not eventful else _TONES.get(meta.ended, "warn")
+        )
+        self.ending.say("\n".join(map(in_app_words, filter(None, lines))).strip(), tone)
+
+    def _tolerance_saved(self, session: Path, tolerance: Tolerance) -> None:
+        if self.summary and self.summary.path == session:
+            self.summary = replace(self.summary, tolerance=tolerance)
+            self._show_ending(self.summary)
+
+    def _reassign(self) -> None:
+        assert self.summary
+        reassign(self, self.summary.path, list(self.summary.codes), lambda _: self.repaired.emit())
 
     def _show_figures(self, figures: dict[str, Any]) -> None:
         empty(self._figures)

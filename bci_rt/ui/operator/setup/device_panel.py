@@ -1,19 +1,18 @@
 """Choosing the model, the device and its port, for a protocol that moves something."""
 
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
-from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity, MadeBy, limb_name, same_limb, same_person
 from bci_rt.core.terms import shipped
-from bci_rt.decoding.model import load_model
 from bci_rt.devices.driver import load_driver, shipped_drivers
 from bci_rt.devices.ports import VIRTUAL, FoundPort, list_ports
 from bci_rt.protocol.schema import Protocol
-from bci_rt.storage.migrate.models import recall_identity
+from bci_rt.studies.home import Home
+from bci_rt.studies.models import model_identity
+from bci_rt.studies.prescription import Prescription
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, pick, text_field
@@ -40,6 +39,7 @@ class DevicePanel(QWidget):
         #: Whether the model is the operator's choice, and not this panel's.
         self._picked = False
         self._claim: Claim | None = None
+        self._prescription: Prescription | None = None
         self._drivers: dict[str, str] = {}
         self._ports: dict[str, str] = {}
         self.model: Path | None = None
@@ -100,12 +100,13 @@ class DevicePanel(QWidget):
     def suit(self, protocol: Protocol | None, *, in_study: bool) -> None:
         """Offer the devices that have the protocol's movement. A study knows its model."""
         movement = protocol.control.movement if protocol and protocol.control else None
+        is_other = (protocol and protocol.name) != (self._protocol and self._protocol.name)
         if protocol != self._protocol:
             self._protocol = protocol
             self._suggest_model()
         self.setVisible(movement is not None)
         self._form.setRowVisible(0, not in_study)
-        if movement and movement != self._movement:
+        if movement and (movement != self._movement or (is_other and self._prescription)):
             self._movement = movement
             drivers = {name: load_driver(name) for name in shipped_drivers()}
             self._drivers = {
@@ -113,8 +114,15 @@ class DevicePanel(QWidget):
                 for name, driver in drivers.items()
                 if movement in driver.movements
             }
-            self._use_driver(next(iter(self._drivers), None))
+            self.start_afresh(self._prescription)
             self._list_ports()
+
+    def start_afresh(self, prescription: Prescription | None = None) -> None:
+        """Choose the device again: the prescribed one, or else the usual one."""
+        self._prescription, driver = prescription, next(iter(self._drivers), None)
+        if prescription and self._protocol and prescription.name == self._protocol.name:
+            driver = prescription.device
+        self._use_driver(driver)
 
     def belong_to(self, code: str, model: Path | None = None) -> None:
         """Offer this person's models, and nobody else's."""
@@ -205,13 +213,15 @@ class DevicePanel(QWidget):
 
 def _models_of(preferences: Preferences, code: str) -> dict[Path, Identity]:
     """Newest first: a model is named after its calibration, which begins with the date."""
-    models = {}
-    for path in sorted(models_folder(preferences.data_folder, code).glob("*.npz"), reverse=True):
-        # One that cannot be read is listed, and says what is wrong when it is used.
-        models[path] = Identity()
-        with suppress(InputError):
-            models[path] = recall_identity(load_model(path), preferences.sessions_folder)
-    return models
+    home = Home(preferences.data_folder).snapshot()
+    paths = [] if code else list(models_folder(home.folder, "").glob("*.npz"))
+    if home.records.with_code(code):
+        paths = [model.path for model in home.holdings.models_of(home.records.find(code))]
+    # One that cannot be read is listed, and says what is wrong when it is used.
+    return {
+        path: model_identity(home, path)
+        for path in sorted(paths, key=lambda p: p.name, reverse=True)
+    }
 
 
 def _model_name(path: Path, identity: Identity | None) -> str:

@@ -27,11 +27,20 @@ from bci_rt.runtime.model_match import (
     needed_of,
 )
 from bci_rt.runtime.request import SessionRequest
-from bci_rt.storage.migrate.models import recall_identity
 from bci_rt.storage.practice import Practice, why_practice
+from bci_rt.studies.home import Home
 from bci_rt.studies.models import model_identity
 from bci_rt.studies.participants import check_code
-from bci_rt.studies.session import PlannedSession, begin_session, plan_session
+from bci_rt.studies.people import open_home
+from bci_rt.studies.plan_changes import differences
+from bci_rt.studies.prescription import place_in_plan, read_prescription
+from bci_rt.studies.session import (
+    PlannedSession,
+    begin_outside_a_study,
+    begin_session,
+    plan_session,
+)
+from bci_rt.studies.steps import flat_settings
 from bci_rt.studies.study import open_study
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.preferences import Preferences
@@ -40,6 +49,8 @@ from bci_rt.ui.wording import in_app_words
 
 #: The key of the affected hand. It belongs to a person, so no protocol or launch hands it on.
 SIDE = "trials.side"
+#: Settings that follow from the person, the room or the cap, and are no part of a dose.
+_OF_THE_DAY = (SIDE, "mains_hz", "exclude")
 #: What the operator vouches for: that a model file is a person's, and for a limb.
 Claim = tuple[Path, Identity]
 
@@ -60,8 +71,7 @@ class Draft:
     markers: tuple[str, ...]
     model: Path | None
     vouched_for: Claim | None
-    #: Where calibrations outside any study are kept.
-    sessions: Path
+    data_folder: Path
     driver: str | None
     port: str | None
     #: The affected hand in the participant's details.
@@ -86,12 +96,28 @@ class Readiness:
     practice: tuple[Practice, ...] = ()
     port: str | None = None
     seconds: float = 0.0
+    #: Outside a study: the participant's permanent id, or that nobody has their code yet.
+    person: str | None = None
+    is_new: bool = False
+    #: Such as "Session 5 of 12".
+    place: str = ""
+    #: The settings that differ from the prescription, if this is its protocol, or else from the
+    #: protocol's own. Each has its key, its usual value and its value now.
+    changes: list[tuple[str, Any, Any]] = field(default_factory=list)
+    is_prescribed: bool = False
 
 
 def review(draft: Draft) -> Readiness:
     """Find all that would stop the session from starting. It reads files, and writes nothing."""
     readiness = Readiness()
-    for check in (_check_protocol, _check_hand, _check_model, _check_source, _check_device):
+    for check in (
+        _check_protocol,
+        _check_person,
+        _check_hand,
+        _check_model,
+        _check_source,
+        _check_device,
+    ):
         try:
             check(draft, readiness)
         except InputError as error:
@@ -106,18 +132,28 @@ def review(draft: Draft) -> Readiness:
 
 
 def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -> SessionRequest:
-    """The request for a draft with nothing missing. In a study, this logs the session's start."""
+    """The request for a draft with nothing missing. It logs a person's session as starting."""
     protocol, planned, source = readiness.protocol, readiness.planned, draft.source
     assert protocol and source and not readiness.missing
-    sessions = preferences.sessions_folder
     device = bool(protocol.control and draft.driver)
-    tags = {"participant": draft.participant} if draft.participant else {}
-    tags = planned.tags if planned else tags
+    fields: dict[str, Any] = {"tags": {}}
+    if draft.study and planned:
+        fields = planned.request_fields()
+        fields["concealed"] = begin_session(open_study(draft.study), planned)
+    else:
+        out = fields["out"] = _free_folder(preferences.sessions_folder, draft.participant, protocol)
+        if draft.participant:
+            dose = "; ".join(f"{key}: {usual} → {now}" for key, usual, now in readiness.changes)
+            fields |= begin_outside_a_study(Home(draft.data_folder), draft.participant, out, dose)
     if readiness.claim:
-        tags = tags | {"model_vouched_for": "yes"}
+        fields["tags"] = fields["tags"] | {"model_vouched_for": "yes"}
+    fields |= {
+        "protocol": protocol,
+        "model": readiness.model_path,
+        "model_identity": readiness.identity,
+    }
     return SessionRequest(
-        protocol=protocol,
-        out=planned.out if planned else _free_folder(sessions, draft.participant, protocol),
+        **fields,
         stream=source.name if source.kind == "stream" else None,
         file=Path(source.name) if source.kind == "file" else None,
         simulator=source.person,
@@ -126,13 +162,8 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
         screen=True,
         seed=None,
         publish=preferences.publish,
-        model=readiness.model_path,
         driver=draft.driver if device else None,
         port=draft.port if device else None,
-        tags=tags,
-        concealed=begin_session(open_study(draft.study), planned)
-        if draft.study and planned
-        else None,
     )
 
 
@@ -146,7 +177,7 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
     elif draft.step is None:
         raise InputError(tr("There is no session to run for this participant."))
     else:
-        study = open_study(draft.study)
+        study = open_study(draft.study).snapshot()
         practice = bool(draft.source and draft.source.made_by != "amplifier")
         rehearse = practice and study.is_rehearsal()
         readiness.planned = plan_session(
@@ -159,7 +190,8 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
                     "do again."
                 )
             )
-        protocol = readiness.planned.protocol
+        protocol, readiness.person = readiness.planned.protocol, readiness.planned.participant.id
+        readiness.place = place_in_plan(study.progress(draft.participant), draft.step)
     excluded = list(dict.fromkeys([*protocol.exclude, *draft.excluded]))
     readiness.protocol = with_settings(protocol, {"exclude": excluded})
     readiness.seconds = sum(step.seconds for step in expand(protocol, seed=0, watched=True))
@@ -167,8 +199,38 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
         readiness.cautions.append(tr("Left out: {names}.", names=", ".join(draft.excluded)))
     if protocol.pictures and not protocol.pictures.folder:
         readiness.missing.append(tr("Choose the folder of pictures."))
+
+
+def _check_person(draft: Draft, readiness: Readiness) -> None:
+    """Outside a study: whether the code is known, and how this differs from what is prescribed."""
+    if draft.study:
+        return
+    prescribed = None
     if draft.participant:
-        check_code(draft.participant)
+        home = open_home(draft.data_folder).snapshot()
+        if home.records.with_code(check_code(draft.participant)):
+            readiness.person = home.records.find(draft.participant)
+            home.check_undisputed(readiness.person)
+            prescribed = read_prescription(home.records, readiness.person)
+        else:
+            home.check_free(draft.participant)
+            readiness.is_new = True
+    if not (protocol := readiness.protocol):
+        return
+    readiness.is_prescribed = bool(prescribed and prescribed.name == protocol.name)
+    usual = load_protocol(
+        draft.protocol, prescribed.settings if prescribed and readiness.is_prescribed else {}
+    )
+    before, now = (dict(flat_settings(one.model_dump(mode="json"))) for one in (usual, protocol))
+    readiness.changes = [c for c in differences(before, now) if c[0] not in _OF_THE_DAY]
+    if prescribed and readiness.is_prescribed:
+        readiness.place = prescribed.place(home.sessions(draft.participant))
+        if protocol.control and draft.driver != prescribed.device:
+            readiness.cautions.append(tr("This is not the prescribed device."))
+    elif prescribed and not (protocol.decoder and not protocol.control):
+        readiness.cautions.append(
+            tr('Their prescription is for "{name}".', name=prescribed.shown_name)
+        )
 
 
 def _check_hand(draft: Draft, readiness: Readiness) -> None:
@@ -202,11 +264,8 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
             )
         )
     readiness.model = load_model(readiness.model_path)
-    if draft.study:
-        identity = model_identity(open_study(draft.study), readiness.model_path)
-    else:
-        identity = recall_identity(readiness.model, draft.sessions)
-    readiness.identity = identity
+    home = Home(draft.study or draft.data_folder).snapshot()
+    readiness.identity = model_identity(home, readiness.model_path)
     _check_whose(draft, readiness)
     _check_channels(readiness)
     if not readiness.model.beats_chance:
@@ -230,7 +289,7 @@ def _check_channels(readiness: Readiness) -> None:
 def _check_whose(draft: Draft, readiness: Readiness) -> None:
     identity, protocol, path = readiness.identity, readiness.protocol, readiness.model_path
     assert identity and protocol and path
-    match_model(identity, protocol, draft.participant)
+    match_model(identity, protocol, draft.participant, readiness.person)
     if draft.source:
         match_signal(identity, draft.source.made_by)
     if identity.participant and not draft.participant:

@@ -11,26 +11,30 @@ from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.practice import practice_notice
-from bci_rt.studies.people import Details, read_details
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import Person, add_person, open_person
+from bci_rt.studies.prescription import Prescription
 from bci_rt.ui import sound
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.fields import SideBySide
+from bci_rt.ui.operator.people.view import next_protocol
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.device_panel import DevicePanel
 from bci_rt.ui.operator.setup.draft import SIDE, Draft, Readiness, make_request, review
 from bci_rt.ui.operator.setup.person_panel import PersonPanel
-from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, title_of
+from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, setting_name, title_of
 from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
 from bci_rt.ui.operator.setup.source_panel import SourcePanel
 from bci_rt.ui.operator.work import retrain_without
 from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, button, card, column, label, row, timer
+from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row, timer
 from bci_rt.ui.wording import in_app_words
 
 _SETTLE_MS = 60
+_MOST_CHANGES = 4
 
 
 class SetupPage(QWidget):
@@ -41,9 +45,14 @@ class SetupPage(QWidget):
     refused = Signal()
     reviewed = Signal()
 
-    def __init__(self, preferences: Preferences) -> None:
+    def __init__(self, preferences: Preferences, question: Question) -> None:
         super().__init__()
-        self._preferences = preferences
+        self._preferences, self._question = preferences, question
+        #: Whether the choices on the page were made for someone, and so must not pass to the next.
+        self._used = False
+        self._known: tuple[Details, Prescription | None] | None = None
+        #: While the person's records are being read: whether Start was pressed meanwhile.
+        self._start_waits: bool | None = None
         self._jobs = Jobs(self)
         self.excluded: tuple[str, ...] = ()
         #: None while the latest choices are being reviewed.
@@ -92,6 +101,7 @@ class SetupPage(QWidget):
     def move_on(self) -> None:
         """After a session. Without a code, there is no telling that the same person comes next."""
         self.person.move_on()
+        self._used = True
         if not self.person.participant:
             self._person_changed()
 
@@ -113,10 +123,19 @@ class SetupPage(QWidget):
         self.exclude(calibration.exclude)
 
     def start(self) -> None:
+        self._final_draft()
+        self.device.fitting.end()
+        self.starting.emit()
+        if self._start_waits is None:
+            self._prepare()
+        else:
+            self._start_waits = True
+
+    def _prepare(self) -> None:
         def prepare(draft: Draft) -> tuple[SessionRequest | None, Readiness]:
             release_port()
             readiness = review(draft)
-            if readiness.missing:
+            if readiness.missing or readiness.is_new:
                 return None, readiness
             return make_request(draft, readiness, self._preferences), readiness
 
@@ -127,20 +146,41 @@ class SetupPage(QWidget):
                 self.ready.emit(request, readiness)
             else:
                 self.refused.emit()
-
-        def failed(message: str) -> None:
-            self.failure.fail(message)
-            self.refused.emit()
+                if not readiness.missing:
+                    self._ask_if_new(draft.participant)
 
         draft = self._final_draft()
-        self.device.fitting.end()
         release_port = self.device.fitting.release
-        self.starting.emit()
-        self._jobs.run(partial(prepare, draft), prepared, failed)
+        self._jobs.run(partial(prepare, draft), prepared, self._fail_to_start)
+
+    def _fail_to_start(self, message: str) -> None:
+        self.failure.fail(message)
+        self.refused.emit()
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():
             self.person.reload()
+            self._read_person()
+
+    def _ask_if_new(self, code: str) -> None:
+        def add() -> None:
+            # The question blocks nothing, so the code may have been corrected meanwhile.
+            if code == self.person.participant and self.isEnabled():
+                self._used = True
+                self.starting.emit()
+                work = partial(add_person, self._preferences.data_folder, code, Details())
+                self._jobs.run(work, lambda _: self._prepare(), self._fail_to_start)
+
+        self._question.ask(
+            tr("Is this a new patient?"),
+            tr(
+                "Nobody has the code {code} yet. If they have been here before, correct the code.",
+                code=code,
+            ),
+            tr("Yes, add {code}", code=code),
+            tr("Correct the code"),
+            add,
+        )
 
     def _check(self) -> None:
         def reviewed(readiness: Readiness) -> None:
@@ -199,7 +239,7 @@ class SetupPage(QWidget):
             markers=self.source.markers,
             model=self.device.model,
             vouched_for=self.device.vouched_for,
-            sessions=self._preferences.sessions_folder,
+            data_folder=self._preferences.data_folder,
             driver=self.device.driver,
             port=self.device.port,
             their_hand=self.protocol.their_hand,
@@ -207,19 +247,42 @@ class SetupPage(QWidget):
 
     def _person_changed(self) -> None:
         self.protocol.setVisible(self.person.study is None)
-        self.protocol.forget_hand()
+        self.protocol.belong_to(keep_edits=not self._used)
+        if self._used:
+            self.device.start_afresh()
+        self._used, self._known = False, None
         self.device.belong_to(self.person.participant)
         self.exclude(())
         self.screens.speak(None)
-        home = self.person.study or self._preferences.data_folder
-        read = partial(read_details, home, self.person.participant)
-        self._jobs.run(read, self._know, lambda _: None, "details")
+        self._read_person()
 
-    def _know(self, details: Details) -> None:
-        self.screens.speak(details.language)
-        self.protocol.know_hand(details.affected_hand)
-        if details.affected_hand:
+    def _read_person(self) -> None:
+        self._jobs.forget("details")
+        code = self.person.participant
+        self._start_waits = bool(self._start_waits) if code else None
+        if code:
+            read = partial(open_person, self.person.study or self._preferences.data_folder, code)
+            # The review says what is wrong with a code.
+            self._jobs.run(read, self._know, lambda _: self._know(None), "details")
+
+    def _know(self, person: Person | None) -> None:
+        waiting, self._start_waits = self._start_waits, None
+        known = (person.details, person.prescription) if person else None
+        if person and known != self._known:
+            self._used, self._known = True, known
+            self.screens.speak(person.details.language)
+            self.protocol.know(person.details.affected_hand, person.prescription)
+            if person.prescription:
+                self.device.start_afresh(person.prescription)
+                if not self.protocol.is_chosen:
+                    self.protocol.use(next_protocol(person, self.protocol.name, self._preferences))
+                # The page has just changed, so the operator must see it before it starts.
+                if waiting:
+                    waiting = False
+                    self.refused.emit()
             self._changed()
+        if waiting:
+            self._prepare()
 
     def _source_changed(self) -> None:
         self.device.follow(self.source.source.made_by if self.source.source else None)
@@ -259,6 +322,8 @@ class SetupPage(QWidget):
             self.status.say("\n".join(readiness.missing), "bad" if pressed else "plain")
             return
         cautions = list(filter(None, (self.practice, *readiness.cautions)))
+        if readiness.changes:
+            cautions.append(_changes_in_words(readiness))
         if protocol.mains_hz != (here := self._preferences.mains_hz):
             cautions.append(
                 tr(
@@ -272,7 +337,27 @@ class SetupPage(QWidget):
         minutes = max(round(readiness.seconds / 60), 1)
         timed = not (protocol.span or protocol.pictures)
         ready = tr("Ready: about {minutes} min.", minutes=minutes) if timed else tr("Ready.")
-        self.status.say(" ".join([ready, *cautions]), "warn" if cautions else "good")
+        place = f"{in_app_words(readiness.place)}." if readiness.place else ""
+        self.status.say(
+            " ".join(filter(None, [ready, place, *cautions])), "warn" if cautions else "good"
+        )
+
+
+def _changes_in_words(readiness: Readiness) -> str:
+    changes = "; ".join(
+        f"{setting_name(key)} {_plain(usual)} → {_plain(now)}"
+        for key, usual, now in readiness.changes[:_MOST_CHANGES]
+    )
+    changes += "…" if len(readiness.changes) > _MOST_CHANGES else "."
+    if readiness.is_prescribed:
+        return tr("Differs from the prescription: {changes}", changes=changes)
+    return tr("Differs from the protocol: {changes}", changes=changes)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, bool):
+        return tr("yes") if value else tr("no")
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _uses_sound(protocol: Protocol) -> bool:

@@ -9,6 +9,7 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import text_field
 from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.signature import OperatorField
 from bci_rt.ui.operator.studies.view import StudyView, known_studies, read_study, step_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Form, Notice, card, column
@@ -37,6 +38,7 @@ class PersonPanel(QWidget):
             (tr("Code"), self.code),
             (tr("Code"), self.people),
             (tr("Session"), self.steps),
+            (tr("Operator"), OperatorField(preferences)),
             name_width=90,
         )
         self.setLayout(column(card(tr("Participant"), self._form, self._notice)))

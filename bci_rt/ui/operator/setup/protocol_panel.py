@@ -14,6 +14,7 @@ from bci_rt.protocol.load import load_protocol, shipped_protocols
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.heading import Titled
+from bci_rt.studies.prescription import Prescription
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import current_language, tr
 from bci_rt.ui.operator.editor.files import own_protocols
@@ -131,21 +132,32 @@ _SETTINGS: dict[str, tuple[str, Editor]] = {
 }
 
 
+def setting_name(key: str) -> str:
+    return tr(_SETTINGS[key][0]) if key in _SETTINGS else key
+
+
 def title_of(protocol: Protocol | Titled) -> str:
     return in_language(protocol.title, current_language()) or protocol.name
 
 
 class ProtocolPanel(QWidget):
-    changed = Signal()
+    """A person's settings are their prescription's. Changes here last until the next person."""
 
-    def __init__(self, preferences: Preferences) -> None:
+    changed = Signal()
+    loaded = Signal(Protocol)
+
+    def __init__(self, preferences: Preferences, *, asks_the_hand: bool = True) -> None:
         super().__init__()
-        self._preferences = preferences
+        self._preferences, self._asks_the_hand = preferences, asks_the_hand
+        self._prescription: Prescription | None = None
+        self._protocol: Protocol | None = None
+        self._edits: dict[str, Any] = {}
+        #: Whether a protocol has been chosen since the person was.
+        self.is_chosen = False
         self._jobs = Jobs(self)
         self._titles = {name: _offered_as(name) for name in _in_order()}
         self.name = ""
         self.their_hand: str | None = None
-        self.settings: dict[str, Any] = {}
         #: The form's fields, by protocol key.
         self.editors: dict[str, QWidget] = {}
         self.choice = Choice(name=tr("Protocol"), chosen=self.use)
@@ -156,10 +168,18 @@ class ProtocolPanel(QWidget):
         known = preferences.protocol in self._titles or Path(preferences.protocol).is_file()
         self.use(preferences.protocol if known else "theta")
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keys that differ from the protocol's own."""
+        usual = self._preferences.settings.get(self.name, {})
+        if self._prescription and self._prescription.protocol == self.name:
+            usual = self._prescription.settings
+        return _impersonal(usual) | self._edits
+
     def use(self, name: str, carried: dict[str, Any] | None = None) -> None:
-        """Choose a shipped protocol or a file, with ``carried`` over its remembered settings."""
+        """Choose a shipped protocol or a file, with ``carried`` over its usual settings."""
         self.name = self._preferences.protocol = name
-        self.settings = _impersonal(self._preferences.settings.get(name, {})) | (carried or {})
+        self._edits, self.is_chosen = dict(carried or {}), True
         self._titles.setdefault(name, Path(name).name)
         self.list_own()
         self._show_form(None)
@@ -167,14 +187,25 @@ class ProtocolPanel(QWidget):
         self._jobs.run(partial(load_protocol, name), self._show_form, lambda _: None, "load")
         self.changed.emit()
 
-    def forget_hand(self) -> None:
-        self.settings, self.their_hand = _impersonal(self.settings), None
-        self._show_hand()
+    def belong_to(self, *, keep_edits: bool) -> None:
+        """Let go of the last person. ``keep_edits`` is for changes made before any code."""
+        before = _impersonal(self.settings)
+        self._edits = _impersonal(self._edits) if keep_edits else {}
+        self._prescription = self.their_hand = None
+        self.is_chosen = False
+        self._refresh(before)
 
-    def know_hand(self, hand: str | None) -> None:
-        """Take the hand that the person's details give, unless one has been chosen."""
-        self.their_hand = hand
-        self._show_hand()
+    def know(self, hand: str | None, prescription: Prescription | None) -> None:
+        """Take the person's dose, and their affected hand unless one has been chosen."""
+        before = _impersonal(self.settings)
+        self.their_hand, self._prescription = hand, prescription
+        self._refresh(before)
+
+    def _refresh(self, before: dict[str, Any]) -> None:
+        if _impersonal(self.settings) == before:
+            self._show_hand()
+        else:
+            self._show_form(self._protocol)
 
     def list_own(self) -> None:
         """Offer the protocols that the editor has saved."""
@@ -187,7 +218,7 @@ class ProtocolPanel(QWidget):
     def _show_hand(self) -> None:
         if isinstance(field := self.editors.get(SIDE), Choice):
             if self.their_hand and not self.settings.get(SIDE):
-                self.settings = self.settings | {SIDE: self.their_hand}
+                self._edits[SIDE] = self.their_hand
                 self.changed.emit()
             field.select(self.settings.get(SIDE))
 
@@ -204,9 +235,13 @@ class ProtocolPanel(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(12)
         grid.setVerticalSpacing(10)
-        self.editors = {}
+        self.editors, self._protocol = {}, protocol
         for key, (name, make_field) in _SETTINGS.items():
-            if protocol is None or not _applies(key, protocol):
+            if (
+                protocol is None
+                or not _applies(key, protocol)
+                or (key == SIDE and not self._asks_the_hand)
+            ):
                 continue
             usual = None if key == SIDE else reduce(getattr, key.split("."), protocol)
             value = self.settings.get(key, usual)
@@ -229,10 +264,11 @@ class ProtocolPanel(QWidget):
             QWidget.setTabOrder(before, after)
         self._reset.setEnabled(bool(self.settings))
         self._show_hand()
+        if protocol:
+            self.loaded.emit(protocol)
 
     def _set(self, key: str, value: Any) -> None:
-        self.settings = self.settings | {key: value}
-        self._preferences.settings[self.name] = _impersonal(self.settings)
+        self._edits[key] = value
         self._reset.setEnabled(True)
         self.changed.emit()
 

@@ -2,81 +2,124 @@
 
 import datetime
 import re
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
-from bci_rt.core.clinical_scales import MEASURES
+from bci_rt.core.clinical_scales import MAX_TRIES, Measure, measures_of
 from bci_rt.core.errors import InputError
 from bci_rt.core.text.dates import DateOrder, parse_date
-from bci_rt.studies.clinical import MAX_TRIES, VisitEntry, check_value, enter, judge_tries
+from bci_rt.studies.clinical import VisitEntry, enter, entries_of, judge_tries
+from bci_rt.studies.participants import read_details
+from bci_rt.studies.people import open_home
+from bci_rt.studies.study import Study
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import FormDialog, text_field
+from bci_rt.ui.operator.fields import FormDialog, scrolling, text_field
+from bci_rt.ui.operator.signature import Signature
 from bci_rt.ui.operator.studies.view import visit_name
-from bci_rt.ui.widgets import Form, Notice, label, row
+from bci_rt.ui.widgets import Form, Notice, column, label, row
 from bci_rt.ui.wording import in_app_words
 
 _USUAL_TRIES = 3
+_MOST_PIXELS = 430
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """One person's visit, as it stood when the form was opened."""
+
+    home: Path
+    person: str
+    code: str
+    visit: str
+    entry: VisitEntry
+    #: In the form's order.
+    measures: Mapping[str, Measure]
+    dates: DateOrder | None
+
+
+def read_assessment(folder: Path, code: str, visit: str) -> Assessment:
+    """Someone with only an affected leg gets the leg's scales first."""
+    home = open_home(folder)
+    records = home.records
+    details = read_details(records, person := records.find(code))
+    scales = [(key, scale) for key, scale in measures_of(folder).items() if scale.kind != "mep"]
+    if details.affected_leg and not details.affected_hand:
+        scales.sort(key=lambda item: item[1].limb != "leg")
+    entry = entries_of(records, person).get(visit, VisitEntry())
+    dates = home.plan.dates if isinstance(home, Study) else None
+    return Assessment(folder, person, code, visit, entry, dict(scales), dates)
 
 
 class ClinicalDialog(FormDialog):
     """An empty field means "not measured", never zero."""
 
-    def __init__(
-        self,
-        parent: QWidget,
-        study: Path,
-        code: str,
-        visit: str,
-        entry: VisitEntry,
-        dates: DateOrder | None,
-    ) -> None:
-        self._save = partial(enter, study, code, visit)
-        self._dates = dates
-        self.day = text_field(text=str(entry.date or datetime.date.today()))
+    def __init__(self, parent: QWidget, assessment: Assessment) -> None:
+        self._assessment, entry = assessment, assessment.entry
+        # A visit that has scores and no date did not take place today.
+        today = "" if entry.values else datetime.date.today()
+        self.day = text_field(text=str(entry.date or today))
         self.day.setFixedWidth(136)
+        self.day.setAccessibleName(tr("Date"))
         #: By measure: one field for a score, and one for each try of a strength.
         self.fields: dict[str, list[QLineEdit]] = {}
         self.verdicts: dict[str, Notice] = {}
-        form = Form((tr("Date"), row(self.day, None)), name_width=200)
-        for key, measure in MEASURES.items():
-            if measure.kind == "mep":
-                continue
+        form = Form((tr("Date"), row(self.day, None)), name_width=230)
+        for key, measure in assessment.measures.items():
             stored = entry.values.get(key, ())
             known = stored if isinstance(stored, tuple) else (stored,)
-            texts = [f"{number:g}" for number in known] + [""] * MAX_TRIES
-            strength = measure.kind == "strength"
-            self.fields[key] = [self._field(key, t) for t in texts[: MAX_TRIES if strength else 1]]
+            texts = [*map(measure.written, known), *[""] * MAX_TRIES]
+            count = MAX_TRIES if measure.kind == "strength" else 1
+            self.fields[key] = [self._field(key, text) for text in texts[:count]]
             self.verdicts[key] = Notice()
-            unit = measure.unit if strength else tr("0 to {most:g}", most=measure.maximum)
             form.add(
-                in_app_words(measure.title), row(*self.fields[key], label(unit, "muted"), None)
+                in_app_words(measure.title),
+                row(*self.fields[key], label(_range(measure), "muted"), None),
             )
             form.add("", self.verdicts[key])
+        self._shown = {key: self._texts(key) for key in self.fields}
         about = tr("Give three tries of each strength. Leave empty what was not measured.")
-        title = f"{code}: {visit_name(visit)}"
-        super().__init__(parent, title, tr("Save"), form, label(about, "muted", wrap=True))
-        self.setMinimumWidth(640)
+        self.signature = Signature(tr("Needed to change a value"), name_width=230)
+        scales = scrolling(column(form, None))
+        screen = parent.screen()
+        scales.setMinimumHeight(
+            min(_MOST_PIXELS, screen.availableGeometry().height() - 300) if screen else 200
+        )
+        title = f"{assessment.code}: {visit_name(assessment.visit)}"
+        super().__init__(
+            parent, title, tr("Save"), (scales, 1), label(about, "muted", wrap=True), self.signature
+        )
+        self.setMinimumWidth(700)
         self._form = form
         for key in self.fields:
             self._judge(key)
 
     def prepare(self) -> Callable[[], VisitEntry]:
-        texts = {key: self._texts(key) for key in self.fields}
-        day = self.day.text()
+        seen, day = self._assessment, self.day.text()
+        edited = {
+            key: texts for key in self.fields if (texts := self._texts(key)) != self._shown[key]
+        }
 
-        def save() -> VisitEntry:
-            values = {key: _numbers(key, typed) or None for key, typed in texts.items()}
-            return self._save(values, parse_date(day, self._dates) if day.strip() else None)
+        def save(reason: str) -> VisitEntry:
+            values = {
+                key: _numbers(seen.measures[key], typed) or None for key, typed in edited.items()
+            }
+            date = (
+                parse_date(day, seen.dates)
+                if day.strip() and (values or seen.entry.values)
+                else None
+            )
+            code = open_home(seen.home).records.code(seen.person)
+            return enter(seen.home, code, seen.visit, values, date, reason=reason, shown=seen.entry)
 
-        return save
+        return self.signature.signing(save)
 
     def _field(self, key: str, text: str) -> QLineEdit:
         field = text_field(text=text)
         field.setFixedWidth(64)
-        field.setAccessibleName(in_app_words(MEASURES[key].title))
+        field.setAccessibleName(in_app_words(self._assessment.measures[key].title))
         field.textEdited.connect(lambda: self._judge(key))
         return field
 
@@ -85,16 +128,20 @@ class ClinicalDialog(FormDialog):
 
     def _judge(self, key: str) -> None:
         verdict, texts, again = self.verdicts[key], self._texts(key), False
+        measure = self._assessment.measures[key]
         try:
-            tries = _numbers(key, texts)
+            tries = _numbers(measure, texts)
         except InputError as error:
             verdict.say(in_app_words(error.message).replace("\n", " "), "bad")
         else:
-            verdict.say("")
-            if tries and MEASURES[key].kind == "strength":
+            disputed = key in self._assessment.entry.disputed and not tries
+            verdict.say(
+                tr("The records have two values. Enter the right one.") if disputed else "", "warn"
+            )
+            if tries and measure.kind == "strength":
                 strength = judge_tries(tries)
                 again = strength.repeat is not None
-                mean = tr("Mean {mean:.1f} {unit}.", mean=strength.mean, unit=MEASURES[key].unit)
+                mean = tr("Mean {mean:.1f} {unit}.", mean=strength.mean, unit=measure.unit)
                 verdict.say(strength.problem or mean, "warn" if strength.problem else "good")
         filled = max((i + 1 for i, text in enumerate(texts) if text), default=0)
         for i, field in enumerate(self.fields[key]):
@@ -102,12 +149,19 @@ class ClinicalDialog(FormDialog):
         self._form.setRowVisible(verdict, bool(verdict.text()))
 
 
-def _numbers(key: str, texts: list[str]) -> list[float]:
-    typed = [text for text in texts if text]
+def _range(measure: Measure) -> str:
+    if measure.kind != "score":
+        return in_app_words(measure.unit)
+    span = tr("{least:g} to {most:g}", least=measure.minimum, most=measure.maximum)
+    return ", ".join([span, *measure.grades])
+
+
+def _numbers(measure: Measure, texts: list[str]) -> list[float]:
+    typed = [str(measure.grades.get(text, text)) for text in texts if text]
     for text in typed:
         if not re.fullmatch(r"-?([0-9]+[.,]?[0-9]*|[.,][0-9]+)", text):
             raise InputError(tr("“{text}” is not a number.", text=text))
     numbers = [float(text.replace(",", ".")) for text in typed]
     if numbers:
-        check_value(key, numbers)
+        measure.checked(numbers)
     return numbers

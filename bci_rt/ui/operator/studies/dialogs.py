@@ -8,16 +8,18 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.operator import named_operator
 from bci_rt.core.terms import shipped
 from bci_rt.core.text.files import read_text
 from bci_rt.core.text.toml_document import TomlDocument
-from bci_rt.studies.log import Answer
+from bci_rt.studies.entry import Answer
 from bci_rt.studies.plan import study_templates, template_path
 from bci_rt.studies.study import Study, open_study
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.editor.files import save_plan_as
 from bci_rt.ui.operator.fields import FormDialog, text_field
 from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.signature import ask_signed
 from bci_rt.ui.widgets import Choice, Form, label
 from bci_rt.ui.wording import in_app_words
 
@@ -51,11 +53,10 @@ def with_reason(
     act: Callable[[Study, str], Any],
     done: Done,
 ) -> FormDialog:
-    """A decision that goes in the study's log."""
-    reason = text_field(tr("It goes in the study's log"))
-    dialog = FormDialog(parent, title, tr("Confirm"), _about(about), Form((tr("Reason"), reason)))
-    dialog.ask(lambda: partial(lambda text: act(open_study(folder), text), reason.text()), done)
-    return dialog
+    """A decision that goes in the audit trail."""
+    return ask_signed(
+        parent, title, about, lambda: lambda reason: act(open_study(folder), reason), done
+    )
 
 
 def guesses(parent: QWidget, folder: Path, code: str, done: Done) -> FormDialog:
@@ -92,7 +93,7 @@ def guesses(parent: QWidget, folder: Path, code: str, done: Done) -> FormDialog:
 def unblind(parent: QWidget, folder: Path, code: str | None, done: Done) -> FormDialog:
     scopes = [(code, tr("Only {code}", code=code))] if code else []
     scope = Choice([*scopes, (None, tr("The whole study"))], code)
-    by, reason = text_field(), text_field(tr("It goes in the study's log"))
+    by, reason = text_field(text=named_operator()), text_field(tr("It goes in the audit trail"))
     about = tr(
         "This shows who got real feedback. It is logged and cannot be undone. "
         "Once the whole study is unblinded, nobody can be added to it."

@@ -6,7 +6,9 @@ from pathlib import Path
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
-from bci_rt.core.messages import later
+from bci_rt.core.messages import joined, later
+from bci_rt.core.operator import computer
+from bci_rt.core.remedies import CheckRecords
 from bci_rt.jobs.report import write_report
 from bci_rt.studies.people import Person, open_person
 from bci_rt.ui.jobs import Jobs
@@ -26,8 +28,8 @@ from bci_rt.ui.operator.studies.view import (
 )
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Choice, Notice, button, card, column, row
-from bci_rt.ui.wording import in_app_words
 
+_MOST_PROBLEMS = 3
 _ARMS = {"real": later("Real"), "placebo": later("Placebo"), "yoked": later("Yoked")}
 
 
@@ -48,6 +50,7 @@ class StudiesPage(QWidget):
         self.report_button = button(tr("Report"), self._report)
         self.plan_button = button(tr("Edit plan"), lambda: self.edit_plan.emit(self.studies.value))
         self.unblind_button = button(tr("Unblind…"), self._unblind)
+        self.take_over_button = button(tr("Enrol here…"), self._take_over)
         self._folder_button = button(tr("Open folder"), self._open_folder)
         self.people = Table([tr("Code"), tr("Done"), tr("Next"), tr("Group")], stretch=2)
         self.people.itemSelectionChanged.connect(self._show_person)
@@ -63,7 +66,12 @@ class StudiesPage(QWidget):
             button(tr("Open another…"), self._open_another),
         )
         of_the_study = row(
-            self.plan_button, self.report_button, self._folder_button, self.unblind_button, None
+            self.plan_button,
+            self.report_button,
+            self._folder_button,
+            self.unblind_button,
+            self.take_over_button,
+            None,
         )
         actions = row(self.add_button, self._correct_button, self.withdraw_button, None)
         people = card(tr("Participants"), (self.people, 1), actions)
@@ -107,7 +115,8 @@ class StudiesPage(QWidget):
 
     def _show(self, view: StudyView | None, code: str | None) -> None:
         self.view = view
-        self.notice.say(in_app_words(view.practice) if view else "", "warn")
+        self.notice.say(_warnings(view) if view else "", "warn")
+        self.take_over_button.setVisible(bool(view and view.allocator))
         self._body.setVisible(view is not None)
         self.report_button.setEnabled(view is not None)
         for action in (self._folder_button, self.plan_button):
@@ -143,8 +152,7 @@ class StudiesPage(QWidget):
         folder = self.view.folder
 
         def ask(known: Person | None) -> None:
-            assert self.view
-            dialog = DetailsDialog(self, {folder: list(self.view.people)}, known)
+            dialog = DetailsDialog(self, [folder], known)
             dialog.ask(dialog.prepare, lambda saved: self.load(*saved))
 
         if person is None:
@@ -161,6 +169,22 @@ class StudiesPage(QWidget):
             tr("Withdraw {code}", code=code),
             tr("Their sessions are kept, and no more can be run. This cannot be undone."),
             lambda study, reason: study.withdraw(code, reason),
+            self._reload,
+        )
+
+    def _take_over(self) -> None:
+        assert self.view
+        about = tr(
+            'People are now enrolled on the computer "{name}". Before this one takes over, make '
+            "sure that the folder has synced, or two people could get the same place in the list.",
+            name=self.view.allocator,
+        )
+        dialogs.with_reason(
+            self,
+            self.view.folder,
+            tr("Enrol on this computer"),
+            about,
+            lambda study, reason: study.hand_over(computer(), reason),
             self._reload,
         )
 
@@ -189,6 +213,11 @@ class StudiesPage(QWidget):
     def open_nothing(self) -> None:
         """Let a report that is being written end without opening the browser."""
         self._jobs.forget("report")
+
+
+def _warnings(view: StudyView) -> str:
+    problems = [*view.problems[:_MOST_PROBLEMS], CheckRecords(view.folder)] if view.problems else []
+    return joined([view.practice, *problems])
 
 
 def _cells(person: PersonView) -> list[str]:

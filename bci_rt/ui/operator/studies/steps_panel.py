@@ -8,14 +8,14 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.messages import later
-from bci_rt.studies.clinical import VisitEntry, read_entries
 from bci_rt.studies.progress import Progress
 from bci_rt.studies.study import Study, open_study
+from bci_rt.studies.tolerance import emergency_stops_in_words
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import Table
 from bci_rt.ui.operator.studies import dialogs
-from bci_rt.ui.operator.studies.clinical_dialog import ClinicalDialog
+from bci_rt.ui.operator.studies.clinical_dialog import Assessment, ClinicalDialog, read_assessment
 from bci_rt.ui.operator.studies.view import PersonView, StudyView, step_name, step_title, visit_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, card, column, label, row
@@ -101,14 +101,11 @@ class StepsPanel(QWidget):
             self._run(lambda: open_study(view.folder).mark_done(code, step.name), self._saved)
         else:
 
-            def enter(entries: dict[str, VisitEntry]) -> None:
-                entry = entries.get(step.clinical, VisitEntry())
-                dialog = ClinicalDialog(
-                    self, view.folder, code, step.clinical, entry, view.plan.dates
-                )
+            def enter(assessment: Assessment) -> None:
+                dialog = ClinicalDialog(self, assessment)
                 dialog.ask(dialog.prepare, self._saved)
 
-            self._run(partial(read_entries, view.folder, code), enter)
+            self._run(partial(read_assessment, view.folder, code, step.clinical), enter)
 
     def _accept(self) -> None:
         about = tr(
@@ -153,6 +150,8 @@ def _state(progress: Progress) -> str:
         return tr("To do (only practised)")
     if progress.state == "done" and progress.practised:
         return tr("Done as practice")
-    if progress.state == "interrupted" and progress.sessions[-1].meta.went_unarmed:
+    if progress.state == "interrupted" and progress.sessions[-1].heading.went_unarmed:
         return tr("Not armed")
+    if stops := sum(session.heading.emergency_stops for session in progress.sessions):
+        return f"{tr(_STATES[progress.state])}; {tr(emergency_stops_in_words(stops))}"
     return tr(_STATES[progress.state])

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import later
+from bci_rt.core.operator import computer
 from bci_rt.protocol.fields import in_language
+from bci_rt.studies.findings import quick_findings
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.plan import Arm, Plan
 from bci_rt.studies.progress import Progress
@@ -20,6 +22,7 @@ _VISITS = {
     "pre": later("First assessment"),
     "mid": later("Middle assessment"),
     "post": later("Last assessment"),
+    "follow-up": later("Follow-up"),
     "training": later("Training"),
     "therapy": later("Therapy"),
     "calibration": later("Calibration"),
@@ -49,10 +52,14 @@ class StudyView:
     blinded: bool
     people: dict[str, PersonView]
     practice: str
+    #: What has to be settled in its records.
+    problems: list[str]
+    #: The other computer that enrols people, or "".
+    allocator: str
 
 
 def read_study(folder: Path) -> StudyView:
-    study = open_study(folder)
+    study = open_study(folder).snapshot()
     people = {
         person.code: PersonView(person, tuple(study.progress(person.code)), study.arm(person.code))
         for person in study.participants()
@@ -63,6 +70,8 @@ def read_study(folder: Path) -> StudyView:
         study.is_blinded(),
         people,
         practice_warning(study),
+        [finding.text for finding in quick_findings(study)],
+        ", ".join(name for name in study.allocators() if name != computer()),
     )
 
 
