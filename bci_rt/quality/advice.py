@@ -70,6 +70,14 @@ _CAUSES: dict[str, tuple[str, str]] = {
             "Ask them to rest their eyes on the middle of the screen."
         ),
     ),
+    "eyes": (
+        later("Restless eyes"),
+        later("Restless eyes or fluttering eyelids: {names}. Ask for a relaxed, steady gaze."),
+    ),
+    "movement": (
+        later("Movement or tremor"),
+        later("Movement or tremor: {names}. Support the head, and fix the cables."),
+    ),
 }
 
 

@@ -20,8 +20,8 @@ class _Limit(NamedTuple):
     row: int
     column: int
     factor: float
-    #: For each rewarded band's column, the share of its power that can spill into this one.
-    leaks: tuple[tuple[int, float], ...]
+    #: The row and column of each power that can spill into this one, and the share that can.
+    leaks: tuple[tuple[int, int, float], ...]
     verdict: Verdict
 
 
@@ -31,8 +31,8 @@ class BandPowerCheck:
     Parameters
     ----------
     recorded, sites
-        The label of each row that holds a channel as recorded, and of each that holds a trained
-        site after its spatial filter.
+        The label of each row that holds a channel as recorded, less any corrected blinks, and of
+        each that holds a trained site after its spatial filter.
     rewarded
         The frequencies of each rewarded signal, by its column.
     first_column
@@ -55,9 +55,9 @@ class BandPowerCheck:
         windows = [(gate.window, 1.0)] if gate.enabled else []
         if gate.enabled and quick:
             windows.append((limits.QUICK_WINDOW_S, limits.QUICK_ROOM))
-        # A spatial filter leaves little of a blink, so a slow swing after it is an electrode's.
+        # A spatial filter leaves little of a movement, so a slow swing after it is an electrode's.
         bands: Sequence[tuple[Cause, Cause, Band, float]] = (
-            ("blink", "pop", gate.blink_band, gate.blink_factor),
+            ("movement", "pop", gate.blink_band, gate.blink_factor),
             ("muscle", "muscle", gate.muscle_band, gate.muscle_factor),
         )
         self.kernels: list[FloatArray] = []
@@ -68,32 +68,36 @@ class BandPowerCheck:
                 column = first_column + len(self.kernels)
                 kernel = periodogram(band, round(seconds * rate_hz), rate_hz)
                 self.kernels.append(kernel := deaf_to_mains(kernel, rate_hz))
-                leaks = tuple((i, _leak(kernel, hz, rate_hz)) for i, hz in rewarded.items())
-                self._limits += [
-                    _Limit(row, column, factor * room, leaks, artifact(why, label))
-                    for why, labels in ((cause, recorded), (site_cause, sites))
-                    for row, label in labels.items()
-                ]
+                leaks = {i: _leak(kernel, hz, rate_hz) for i, hz in rewarded.items()}
+                for why, labels in ((cause, recorded), (site_cause, sites)):
+                    for row, label in labels.items():
+                        own = tuple((row, i, leak) for i, leak in leaks.items())
+                        limit = _Limit(row, column, factor * room, own, artifact(why, label))
+                        self._limits.append(limit)
 
     def judge(self, powers_uv2: list[list[float]]) -> Verdict | None:
         """``powers_uv2`` is (n_rows, n_columns). Nothing is refused before `fitted`."""
         for row, column, threshold_uv2, limit in self._thresholds:
-            own = powers_uv2[row]
-            if own[column] > threshold_uv2:
-                leaked_uv2 = sum(leak * own[rewarded] for rewarded, leak in limit.leaks)
-                if own[column] > threshold_uv2 + leaked_uv2:
+            if (power_uv2 := powers_uv2[row][column]) > threshold_uv2:
+                leaked_uv2 = sum(leak * powers_uv2[i][j] for i, j, leak in limit.leaks)
+                if power_uv2 > threshold_uv2 + leaked_uv2:
                     return limit.verdict
         return None
 
-    def fitted(self, usual_uv2: FloatArray, *, blinks_pass: bool) -> Self:
-        """A copy with thresholds from the baseline's usual powers, (n_rows, n_columns)."""
+    def fitted(self, usual_uv2: FloatArray, corrected_row: int | None = None) -> Self:
+        """A copy with thresholds from the baseline's usual powers, (n_rows, n_columns).
+
+        Where blinks are corrected, ``corrected_row`` holds them, and a little of it may be left.
+        """
         fitted = copy.copy(self)
         fitted._thresholds = []
         for limit in self._limits:
-            if not (blinks_pass and limit.verdict.cause == "blink"):
-                threshold_uv2 = limit.factor * float(usual_uv2[limit.row, limit.column])
-                threshold_uv2 = max(threshold_uv2, limits.BAND_LEAST_UV2)
-                fitted._thresholds.append((limit.row, limit.column, threshold_uv2, limit))
+            if corrected_row is not None and limit.verdict.cause == "movement":
+                left = corrected_row, limit.column, limits.BLINK_LEFT_SHARE
+                limit = limit._replace(leaks=(*limit.leaks, left))
+            threshold_uv2 = limit.factor * float(usual_uv2[limit.row, limit.column])
+            threshold_uv2 = max(threshold_uv2, limits.BAND_LEAST_UV2)
+            fitted._thresholds.append((limit.row, limit.column, threshold_uv2, limit))
         return fitted
 
 

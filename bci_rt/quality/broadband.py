@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.core.arrays import FloatArray
-from bci_rt.protocol.named_signal import LOGARITHMIC, Signal
+from bci_rt.protocol.named_signal import Signal
 from bci_rt.quality import limits
 from bci_rt.quality.check import allowance, middle
 from bci_rt.quality.electrodes.judge import ElectrodeJudge
-from bci_rt.quality.residuals import Noise, ResidualCheck, StrayRhythmCheck
+from bci_rt.quality.residuals import Noise, ResidualCheck
 from bci_rt.quality.verdict import Verdict, artifact
 
 Band = tuple[float, float]
@@ -29,9 +29,9 @@ class Side(NamedTuple):
     falls: bool
 
 
-def rewarded_sides(signals: Iterable[Signal]) -> dict[Side, Band | None]:
-    """Each side of each rewarded signal, with its band if more power there earns a reward."""
-    wanted: dict[Side, Band | None] = {}
+def rewarded_sides(signals: Iterable[Signal]) -> list[Side]:
+    """Each side of each rewarded signal."""
+    wanted = []
     for signal in (signal for signal in signals if signal.role == "reward"):
         bands = bands_beside(
             [signal.reach, signal.over_band if signal.measure == "ratio" else None]
@@ -42,9 +42,8 @@ def rewarded_sides(signals: Iterable[Signal]) -> dict[Side, Band | None]:
         else:
             falls = not up or signal.measure != "power"
             sides = [(signal.channels, True, falls), (signal.against, True, falls)]
-        trained = signal.reach if up and signal.measure in LOGARITHMIC else None
-        wanted |= {Side(sites, bands, rises, falls): trained for sites, rises, falls in sides}
-    return {side: trained for side, trained in wanted.items() if side.sites and side.bands}
+        wanted += [Side(sites, bands, rises, falls) for sites, rises, falls in sides]
+    return [side for side in dict.fromkeys(wanted) if side.sites and side.bands]
 
 
 def bands_beside(trained: Sequence[Band | None]) -> tuple[Band, ...]:
@@ -84,7 +83,6 @@ class BroadbandCheck:
         self,
         judge: ElectrodeJudge,
         side: Side,
-        trained: Band | None,
         weights: Mapping[str, Sequence[float]],
         labels: Sequence[str],
         context: Collection[int],
@@ -98,11 +96,7 @@ class BroadbandCheck:
         self._rows = [row for row in range(len(labels)) if heavy[row] or row in context]
         own, names = self._weights[:, self._rows], [labels[row] for row in self._rows]
         clear = [low >= limits.RESIDUAL_LOWEST_HZ for low, _high in side.bands]
-        self._residuals = [ResidualCheck(own, self._densities[:, clear], names)]
-        if trained and (own < -limits.SLIGHT_WEIGHT_SHARE).any():
-            inside = judge.meter.densities([trained])
-            if inside.any():
-                self._residuals.append(StrayRhythmCheck(own, inside, names))
+        self._residual = ResidualCheck(own, self._densities[:, clear], names)
         self._recent: deque[FloatArray] = deque(maxlen=limits.NOISE_POOLED_STEPS)
         self._baseline: deque[FloatArray] = deque(maxlen=limits.BASELINE_MOST_TICKS)
         self._usual: FloatArray | None = None
@@ -113,7 +107,7 @@ class BroadbandCheck:
     @property
     def noise(self) -> Noise | None:
         """The electrode whose own noise is moving the signal now, if there is one."""
-        return next((check.noise for check in self._residuals if check.noise), None)
+        return self._residual.noise
 
     def update(self, *, in_baseline: bool, spoilt: bool) -> None:
         """Take the judge's newest spectra, if it has new ones.
@@ -129,8 +123,7 @@ class BroadbandCheck:
         squares = np.add.reduce((self._weights @ judge.terms) ** 2)
         self._recent.append(squares @ self._densities + 1e-12)
         faulty = [place for place, row in enumerate(self._rows) if row in judge.faults]
-        for check in self._residuals:
-            check.update(judge.terms[self._rows], faulty, in_baseline=in_baseline)
+        self._residual.update(judge.terms[self._rows], faulty, in_baseline=in_baseline)
         if in_baseline:
             self._baseline.append(self._recent[-1])
         if self._usual is not None:
@@ -148,11 +141,9 @@ class BroadbandCheck:
             room = allowance(len(self._baseline) * limits.STEP_S)
             self._usual = np.median(self._baseline, axis=0)
             self._factor = limits.BROADBAND_FACTOR * room
-            for check in self._residuals:
-                check.end_baseline(room)
+            self._residual.end_baseline(room)
         self.clear_baseline()
 
     def clear_baseline(self) -> None:
         self._baseline.clear()
-        for check in self._residuals:
-            check.clear_baseline()
+        self._residual.clear_baseline()

@@ -40,6 +40,17 @@ def middle(values: FloatArray, axis: int = -1) -> FloatArray:
     return np.sort(values, axis).take(values.shape[axis] // 2, axis)
 
 
+def typical_mean(covariances: FloatArray) -> FloatArray:
+    """The mean of (n_windows, n, n), in which no window weighs more than the median one."""
+    powers = np.trace(covariances, axis1=1, axis2=2) + 1e-12
+    return np.tensordot(np.minimum(np.median(powers) / powers, 1), covariances, 1) / len(powers)
+
+
+def typical_covariance(terms: FloatArray) -> FloatArray:
+    """The `typical_mean` of the covariances of (n_windows, n_channels, n_terms)."""
+    return typical_mean(terms @ terms.mT)
+
+
 class LocalWindow:
     """The last window of one band without mains: each channel as recorded, and less its neighbours.
 

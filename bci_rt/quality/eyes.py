@@ -21,7 +21,11 @@ def bump_kernel(n_samples: int, rate_hz: float) -> FloatArray:
     lag_s = limits.BLINK_LAG_S
     lags = np.arange(lag_s, max(n_samples / rate_hz - 2.5 * lag_s, 1.5 * lag_s), lag_s)
     t = (np.arange(n_samples) - n_samples + 1)[:, None] / rate_hz + lags
-    return deaf_to_mains(bump(t), rate_hz)
+    # A bump that the window's edge cuts short would read the strong alpha of closed eyes.
+    turns = np.outer(np.arange(n_samples) / rate_hz, np.arange(*limits.ALPHA_HZ, 0.25))
+    waves, kernel = np.exp(2j * np.pi * turns).view(float), bump(t)
+    damped = waves.T @ waves + 0.1 * n_samples * np.eye(waves.shape[1])
+    return deaf_to_mains(kernel - waves @ np.linalg.solve(damped, waves.T @ kernel), rate_hz)
 
 
 def bump(t: FloatArray) -> FloatArray:
@@ -111,11 +115,14 @@ class EyeModel:
             return None
         patterns = np.array(self.patterns or [self._guess])
         detector = self._solve(patterns[:1], used, any_reference=not self.patterns)[0]
-        least_uv = max(limits.BLINK_SD * spread(detector @ self._heights), limits.BLINK_LEAST_UV)
+        noise_uv = limits.BLINK_SD * spread(detector @ self._heights)
+        least_uv = limits.BLINK_LEAST_UV
         if not self.patterns:
-            return EyeFilter(detector, limits.BLINK_UNSEEN_ROOM * least_uv, None)
+            return EyeFilter(detector, limits.BLINK_UNSEEN_ROOM * max(noise_uv, least_uv), None)
+        if self.saw_blinks:
+            least_uv = np.clip(least_uv, *np.multiply(limits.BLINK_LEAST_SHARES, self.size_uv))
         remover = np.eye(len(used)) - self._solve(patterns, used).T @ patterns
-        return EyeFilter(detector, max(least_uv, limits.BLINK_LEAST_SHARE * self.size_uv), remover)
+        return EyeFilter(detector, float(max(noise_uv, least_uv)), remover)
 
     def _spans(self, used: BoolArray) -> bool:
         enough = used.sum() > 1 and len(self._heights) > 2
@@ -129,7 +136,7 @@ class EyeModel:
         fewest = max(limits.BLINK_LEAST_WINDOWS, limits.BLINK_LEAST_WINDOWS_SHARE * len(heights))
         for _ in range(_ROUNDS):
             trace = weights @ heights
-            limit = max(limits.BLINK_CLEAR_SD * spread(trace), 2 * limits.BLINK_LEAST_UV)
+            limit = max(limits.BLINK_CLEAR_SD * spread(trace), limits.BLINK_CLEAR_UV)
             largest = np.abs(trace).max(axis=1)
             calm = heights[largest <= max(0.8 * limit, np.quantile(largest, 0.2))]
             self._noise = np.einsum("wcl,wdl->cd", calm, calm, optimize=True) / calm[:, 0].size

@@ -113,8 +113,9 @@ class Gate:
         doubts = {name: f for monitor in self._monitors for name, f in monitor.doubts.items()}
         self._electrodes = None
         if faults or doubts:
+            broken = {name: fault for name, fault in faults.items() if fault != "muscle"}
             self._electrodes = _of_electrodes(
-                "electrode" if faults else "artifact", faults or doubts
+                "electrode" if broken else "artifact", broken or faults or doubts
             )
         elif verdict.status == "electrode" and self._run.culprit:
             faults = {self._run.culprit: "noisy"}
@@ -125,7 +126,7 @@ class Gate:
 
     def _blame(self, verdict: Verdict) -> Verdict:
         """Add noise to the feedback's verdict, and name the electrode that causes an artifact."""
-        noise = self._noise
+        noise, monitor = self._noise, self._monitors[0]
         if verdict is TRUSTED and self._broadband:
             verdict = self._broadband
         if noise and (noise.gross or verdict is TRUSTED):
@@ -134,10 +135,14 @@ class Gate:
             self._next_run = _NO_RUN
             return verdict
         ticks, culprit = self._run
-        if verdict.cause != "blink":
+        if verdict.cause not in ("blink", "eyes"):
             # Gross noise has been there for a second when it is found.
             ticks += 3 if noise and noise.gross else 1
-            culprit = (noise.channel if noise else self._monitors[0].odd_one_out()) or culprit
+            named = verdict.channels[0] if verdict.cause == "noisy" else ""
+            culprit = (noise.channel if noise else named or monitor.odd_one_out()) or culprit
+            if culprit in monitor.tense:
+                self._next_run = _NO_RUN
+                return artifact("muscle", culprit)
             verdict = verdict._replace(channels=(culprit,)) if culprit else verdict
         self._next_run = _Run(ticks, culprit)
         if culprit and ticks > self._stubborn_ticks:

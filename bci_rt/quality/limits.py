@@ -89,6 +89,9 @@ ON_HEAD_R, UNRELATED_R, RELATED_AGAIN_R = 0.6, 0.3, 0.39
 ALONE_AMONG_SOUND_R, UNCORRELATED_R, UNCORRELATED_TEMPORAL_R = 0.22, 0.33, 0.198
 #: Two electrodes this alike are probably joined by gel, though on a dense cap sound ones may be.
 TWINS_R = 0.9985
+#: A part of the cap that was tied to the rest by at least the first correlation is cut off under
+#: the second share of it, and under those above.
+TIED_R, TIE_KEPT_SHARE = 0.45, 0.5
 #: The share of its usual correlations that an electrode must keep, in one step and pooled.
 KEPT_SHARE, KEPT_POOLED_SHARE = 0.35, 0.28
 #: At the temples correlations come and go with the jaw's tone, so a loss counts only this much.
@@ -100,9 +103,10 @@ LOOSE_FACTOR = 2
 
 #: Pairs of limits hold against the session's own baseline, and against a model's calibration.
 FAINT_FACTORS = (6, 16)
-APART_FACTORS = (5, 25)
 #: For an electrode that has no neighbour at all.
 LOUD_ALONE_FACTORS = (10, 40)
+#: How much more than in the baseline an electrode may differ from all its neighbours.
+APART_FACTOR = 5
 FAINTER_THAN_NEIGHBOURS_FACTOR = 15
 #: An amplifier's own noise can match EEG above 13 Hz, so the slow bands count by themselves, with
 #: this much room.
@@ -112,8 +116,9 @@ FAINT_DENSITY = 0.4
 #: The cap's slow power may fall to the first share of its calibration's, or only to the second if
 #: its fast power has kept the third.
 SLOW_LOST_SHARES = (1 / 16, 1 / 8, 1 / 2)
-#: How far the cap's spectrum may be from the calibration's, if its channels are unrelated.
-UNLIKE_FACTOR = 3
+#: How far the cap's spectrum may be from the calibration's, if its channels are unrelated; and a
+#: small cap's, which may well be EEG.
+UNLIKE_FACTORS = (3, 9)
 #: What is left of the usual difference from one neighbour, and from most, in a bridge.
 BRIDGED_TO_ONE_SHARE, BRIDGED_TO_MOST_SHARE = 0.04, 0.13
 #: The difference from every neighbour, as a share of the electrode's own power.
@@ -142,16 +147,43 @@ STUBBORN_S = 1.75
 #: An electrode that is faulty for this share of a calibration is worth a warning.
 CALIBRATION_FAULTY_SHARE = 0.2
 
+#: An electrode's noise is called muscle if its difference from its neighbour has this many times
+#: the usual power from 20 Hz up, and has grown there this many times as much as from 4 to 12 Hz.
+#: A poor contact's noise is flat, or falls.
+TENSE_FACTOR, TENSE_TILT = 2.0, 2.0
+
+# ---- A cap's signature: `bench trust no-brain` and `grasps`, and `bench hand catch` and `days`.
+
+#: With fewer electrodes than this, nothing is claimed from how they vary together.
+SMALL_CAP = 6
+#: On such a cap, an electrode with no other this near need have nothing in common with any.
+SMALL_CAP_NEAR_M = 0.1
+SIGNATURE_CHANNELS, SIGNATURE_STEPS = 12, 6
+#: Muscle begins above these.
+SIGNATURE_BANDS_HZ = ((2, 7), (8, 19))
+#: A pattern needs partial correlations of this size, and its two halves must correlate this well.
+SIGNATURE_LEAST_R, SIGNATURE_HALVES_R = 0.12, 0.7
+#: The share that must be kept of the baseline's pattern, and of the calibration's, which guards a
+#: device. Real EEG keeps 0.7 to 0.9 of it, and shared noise under 0.3.
+SIGNATURE_KEPT_SHARES = (0.3, 0.45)
+#: How far the median pattern's slow power may move from each, and for how long a rise may last.
+SIGNATURE_LEVEL_FACTORS, SIGNATURE_RISE_STEPS = (4.0, 6.0), 3
+
 # ---- Blinks and glances: `bench trust blinks`.
 
 #: The eyes' share of a channel falls off over this distance from the forehead.
 FOREHEAD_M, EYE_REACH_M = (0.0, 0.088, 0.0), 0.06
 #: A blink is a bump of this width above the signal around it. It is looked for at these intervals.
 BLINK_S, BLINK_SURROUND_S, BLINK_LAG_S = 0.3, 0.8, 0.05
-#: In standard deviations of the blink-free signal: what is learnt from, and what is a blink.
-BLINK_CLEAR_SD, BLINK_SD = 4.0, 3.3
-#: Nor is anything a blink that is under this share of the person's own, or under this size.
-BLINK_LEAST_SHARE, BLINK_LEAST_UV = 0.15, 4.0
+#: The bump's kernel ignores this band.
+ALPHA_HZ = (8.0, 13.1)
+#: What is learnt from, in standard deviations of the blink-free signal and in size.
+BLINK_CLEAR_SD, BLINK_CLEAR_UV = 4.0, 8.0
+#: The same for what is called a blink. A blink's bump is about 0.4 of its peak. Where the baseline
+#: showed blinks, the size is kept between these shares of the person's own.
+BLINK_SD, BLINK_LEAST_UV, BLINK_LEAST_SHARES = 3.6, 20.0, (0.15, 0.6)
+#: For this long a reward cannot improve in corrected blinks. Then they count as the eyes' power.
+BLINK_HOLD_S = 2.5
 #: Where the baseline showed no blink, only a bump this many times larger is taken for one.
 BLINK_UNSEEN_ROOM = 1.5
 #: Blinks must show in this many windows, which takes two blinks, and in this share of all.
@@ -169,6 +201,56 @@ GLANCE_LIKENESS = 0.7
 #: Blink filters spare a rhythm under the trained electrode, which reaches about this far.
 RHYTHM_REACH_M = 0.04
 
+# ---- The eyes' power in a trained band: `bench trust artifacts` and `theta`.
+
+#: In the second guess at the eyes' pattern, it grows from nothing to all between these places, from
+#: the back of the head to the front.
+EYE_SLOPE_M = (-0.03, 0.085)
+#: A spatial filter is taken to pass at least this share of what lies at its centre.
+EYE_LEAST_GAIN = 0.2
+#: The gauges spare a rhythm that would add this many times the site's usual power.
+EYE_SPARED_FACTOR = 10.0
+#: What a gauge reads above this many times its usual power is taken off, times the second figure.
+EYE_USUAL_FACTOR, EYE_ROOM = 2.0, 2.5
+#: Unless blinks are corrected, a tick is refused if that is this many times the site's usual.
+EYE_REFUSED_FACTOR = 2.5
+#: A reward keeps at least this share of its power, however much of it is in doubt.
+LEAST_SHARE = 0.05
+
+# ---- Stray power in a trained band: `bench trust artifacts`, `faults` and `theta`.
+
+STRAY_STEPS = 16
+#: A narrower band is widened to this, or its patterns would be too uncertain.
+STRAY_LEAST_WIDTH_HZ = 4.0
+#: A source under the site may fall off over any mixture of these distances.
+STRAY_REACHES_M = (0.025, 0.04, 0.06)
+#: This share of a cap's patterns, the strongest, count as smooth.
+STRAY_SMOOTH_SHARE = 0.2
+#: Noise on each electrode that adds under this share to the site cannot matter.
+STRAY_SLIGHT_SHARE = 0.05
+#: The patterns' usual power counts as at least this, where 1 includes that slight noise.
+STRAY_LEAST_LEVEL = 0.4
+#: Chance and the brain put this much of the rough patterns in step with the site, in units of one
+#: pattern's usual power, and this share of whatever else is there.
+STRAY_CHANCE, STRAY_CHANCE_SHARE = 0.45, 0.05
+#: A random pattern seldom gives a site more than this many times its expected share.
+STRAY_ROOM = 20.0
+#: The median rough pattern counts from this many times its usual power, and this many times over.
+SCATTERED_FACTOR, SCATTERED_ROOM = 1.3, 6.0
+#: A tick is refused if the bound passes this share of the site's power, while the stray pattern has
+#: this many times its usual power.
+STRAY_REFUSED_SHARE, STRAY_PRESENT_FACTOR = 1.0, 3.0
+#: One electrode is named if it explains this share of the pattern.
+STRAY_ALONE_SHARE = 0.85
+#: An electrode's own noise is also sought this far from the band, and over this width above it.
+FLANK_HZ = (2.0, 4.0)
+#: Its residual is pooled over this many steps, each within this factor of the usual power.
+OWN_NOISE_STEPS, OWN_NOISE_MOST_FACTOR = 24, 8.0
+#: It counts from this many times the usual power, and this many times over.
+OWN_NOISE_FACTOR, OWN_NOISE_ROOM = 1.15, 6.0
+#: No tick is refused for it unless the newest window has this many times the usual, in each band.
+OWN_NOISE_PRESENT_FACTOR = 2.0
+
 # ---- Band power in neurofeedback: `bench trust faults` and `theta`.
 
 #: This keeps a nearly noiseless baseline from setting a threshold that anything would cross.
@@ -178,6 +260,8 @@ BAND_LEAST_UV2 = 0.5
 QUICK_WINDOW_S, QUICK_ROOM = 0.3, 4.0
 #: The rewarded rhythm may spill this many times what a pure tone would into a checked band.
 LEAK_ROOM = 1.5
+#: Correction may leave this share of a blink's slow power on a channel.
+BLINK_LEFT_SHARE = 0.1
 
 # ---- Noise beside the trained band: `bench trust faults` and `theta`.
 
@@ -200,9 +284,6 @@ RESIDUAL_MATTERS_SHARE = 0.08
 RESIDUAL_NEWEST_ROOM = 1.6
 #: An electrode with less than this share of the largest weight only helps to predict the others.
 SLIGHT_WEIGHT_SHARE = 0.1
-#: One band swings more than the least of several, so a stray rhythm needs this power of the factor,
-#: this share of that to stay, and must add this share to the signal.
-STRAY_POWER, STRAY_STAY_SHARE, STRAY_MATTERS_SHARE = 3, 0.6, 0.25
 
 # ---- A decoder's cap: `bench trust grasps` and `bench hand`.
 

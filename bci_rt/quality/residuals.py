@@ -111,34 +111,18 @@ class ResidualCheck:
             # Each step counts alike, so that a clench does not set the predictions.
             even = band[:, used] / np.sqrt(_power(band[:, used]).mean(axis=1))[:, None, None]
             covariance = np.einsum("sct,sdt->cd", even, even)
-            ridge = _SHRINKAGE * np.trace(covariance) / len(used) + 1e-9
-            precision = np.linalg.inv(covariance + ridge * np.eye(len(used)))
             residual = np.zeros((len(self._shares),) * 2)
-            residual[np.ix_(used, used)] = precision / np.diag(precision)[:, None]
+            residual[np.ix_(used, used)] = residual_filters(covariance)
             signal = float(np.median(_power(self._weights @ band).sum(axis=1)))
             fits.append(_Fit(residual, np.median(_power(residual @ band), axis=0), signal))
         return fits
 
 
-class StrayRhythmCheck(ResidualCheck):
-    """The same in the trained band, for a neighbour that has a rhythm which no other electrode has.
-
-    A Laplacian takes that for a rhythm under its centre.
-    """
-
-    def _find(self, recent: FloatArray, without: frozenset[int]) -> Noise | None:
-        limit = self._factor**limits.STRAY_POWER * (limits.STRAY_STAY_SHARE if self.noise else 1)
-        gain, added = self._rise(recent, without)
-        neighbour = self._counted & (self._weights.max(axis=0) <= 0)
-        gain *= neighbour & (added > limits.STRAY_MATTERS_SHARE)
-        worst = int(gain.argmax())
-        if not gain[worst] > limit:
-            return None
-        # A rhythm of the brain's is still there in the others, once this one is set aside.
-        others = self._rise(recent, without | {worst})[0]
-        if others[self._counted].max() >= min(gain[worst] ** 0.5, self._factor**2):
-            return None
-        return Noise(self._labels[worst], bool(gain[worst] > limits.RESIDUAL_GROSS_FACTOR * limit))
+def residual_filters(covariance: FloatArray) -> FloatArray:
+    """Takes channels with this covariance, (n, n), to what the others cannot predict of each."""
+    ridge = _SHRINKAGE * np.trace(covariance) / len(covariance) + 1e-9
+    precision = np.linalg.inv(covariance + ridge * np.eye(len(covariance)))
+    return precision / np.diag(precision)[:, None]
 
 
 def _power(terms: FloatArray) -> FloatArray:

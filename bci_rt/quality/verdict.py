@@ -11,12 +11,14 @@ Status = Literal[
     "ok", "warming", "artifact", "electrode", "flat", "invalid", "gap", "late", "rate", "plugin",
     "unknown",
 ]  # fmt: skip
-#: What is wrong with an electrode that does not read EEG.
+#: Why an electrode does not read EEG. Muscle alone is no fault of the electrode's.
 Fault = Literal[
     "invalid", "railed", "flat", "frozen", "bridged", "faint", "loose", "unlike", "hum", "noisy",
-    "drift", "pop",
+    "drift", "pop", "muscle",
 ]  # fmt: skip
-Cause = Literal[Fault, "amplitude", "muscle", "broadband", "blink", "tension", "gaze", "plugin"]
+Cause = Literal[
+    Fault, "amplitude", "broadband", "blink", "eyes", "movement", "tension", "gaze", "plugin"
+]
 
 _MOST_NAMED = 10
 

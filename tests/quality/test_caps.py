@@ -10,7 +10,7 @@ from bci_rt.engine.messages import Command
 from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.plan.sites import spatial_notes
 from bci_rt.protocol.load import load_protocol
-from tools.rigs.faults import spoil
+from tools.rigs.faults import coloured, run, spoil
 from tools.rigs.sessions import make_engine, ticks_of, write_csv
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
@@ -67,3 +67,35 @@ def test_a_failing_baseline_says_so_in_seconds_and_can_be_repeated(head):
     ticks = ticks_of(engine, signal[:, 21 * rate :])
     assert [tick.phase for tick in ticks] == ["baseline"] * 48 + ["feedback"] * 28
     assert np.mean([tick.status == "ok" for tick in ticks]) == 1 and engine.warning == ""
+
+
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        {"C3": ("FC3", "CP3"), "Cz": ("Fz", "Fpz"), "C4": ("CP4", "P8")},
+        {"TP9": ("T9", "Fpz"), "AF7": ("AF7", "F7"), "AF8": ("AF8", "F6"), "TP10": ("T10", "Fpz")},
+    ],
+)
+def test_a_few_channels_with_little_in_common_are_not_called_faulty(data, pairs):
+    recording = bci_rt.open_recording(data / "motor-imagery/S015R04.edf")
+    signal = np.array([np.subtract(*recording.microvolts(p, 0, 3000)) for p in pairs.values()])
+    engine, ticks, _ = run("rest", {}, list(pairs), recording.rate_hz, signal)
+    assert engine.take_remarks() == [] and "electrode" not in {tick.status for tick in ticks}
+
+
+def test_a_small_cap_is_never_said_to_be_off_the_head():
+    signal = 20 * coloured(np.random.default_rng(0), (6, 1500), 250)
+    labels = ["C3", "Cz", "C4", "P3", "Pz", "P4"]
+    remarks = [run("rest", {}, labels[:n], 250, signal[:n])[0].take_remarks() for n in (3, 6)]
+    assert remarks[0] == [] and "not on a head" in remarks[1][0]
+
+
+@pytest.mark.parametrize("tense", ["F3 F7", "F4"])
+def test_a_long_clench_is_muscle_and_needs_no_gel(head, tense):
+    labels, rate, signal = head
+    signal, rows = signal[:, : 29 * rate].copy(), [labels.index(label) for label in tense.split()]
+    muscle = coloured(np.random.default_rng(0), (len(rows), 7 * rate), rate, band=(12, 90))
+    signal[rows, 22 * rate :] += 45 * muscle
+    engine, ticks, _ = run("theta", {"baseline.seconds": 20}, labels, rate, signal)
+    assert {(t.status, t.verdict.cause) for t in ticks if t.time > 25} == {("artifact", "muscle")}
+    assert "gel" not in engine.warning

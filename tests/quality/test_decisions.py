@@ -42,12 +42,23 @@ def test_nothing_moves_without_a_brain(hand, loss):
             assert grasps(labels, rate, spoil(signal, rows, loss, rate), model) == []
 
 
+@pytest.mark.parametrize("off", ["all", "C3 Cz C4"])
+def test_nothing_moves_for_shared_noise_of_the_persons_own_size_and_slope(hand, off):
+    labels, rate, signal, model = hand
+    rows = [row for row, label in enumerate(labels) if off == "all" or label in off.split()]
+    assert grasps(labels, rate, spoil(signal, rows, "off, own", rate), model) == []
+    assert grasps(labels, rate, spoil(signal, rows, "off, own", rate, 12, 27), model) == [0, 3]
+
+
 def test_noise_that_the_whole_cap_shares_is_no_eeg_even_beside_a_faint_calibration(data):
     recording = open_recording(data / "motor-imagery/S011R04.edf")
     labels, rate, signal = recording.labels(), recording.rate_hz, recording.microvolts()
     spoilt = spoil(signal[:, : round(9 * rate)], list(range(len(labels))), "off, shared", rate)
-    ticks = run("orthosis", HAND, labels, rate, spoilt, says_yes(labels, rate, signal))[1]
-    assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
+    model = says_yes(labels, rate, signal[:, : round(30 * rate)])
+    older = model.signal.model_copy(update={"covariances": None})
+    for each in (model, model.model_copy(update={"signal": older})):
+        ticks = run("orthosis", HAND, labels, rate, spoilt, each)[1]
+        assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
 
 
 def test_two_electrodes_that_are_off_and_share_their_noise_are_both_faulty(data):

@@ -40,3 +40,15 @@ def test_the_spread_is_the_standard_deviation_despite_outliers():
     values = np.random.default_rng(0).normal(0, 5, 20_000)
     values[::30] = 500
     assert spread(values) == pytest.approx(5, rel=0.08)
+
+
+def test_the_strong_alpha_of_closed_eyes_is_no_bump():
+    t, kernel = np.arange(RATE) / RATE, bump_kernel(RATE, RATE)
+    for hz in (8.5, 10, 12):
+        assert np.abs(100 * np.exp(2j * np.pi * hz * t) @ kernel).max() < 3
+    assert (100 * np.exp(-(((t - 0.5) / 0.08) ** 2)) @ kernel).max() > 30
+
+
+@pytest.mark.parametrize("size_uv", [0, 150])
+def test_a_bump_far_smaller_than_a_blink_is_none_however_quiet_the_baseline(size_uv):
+    assert 15 < model_of(size_uv).filter(EVERY).threshold_uv <= 30

@@ -16,28 +16,30 @@ THETA = (4.0, 8.0)
 
 
 @pytest.mark.parametrize(
-    ("row", "column", "power", "blinks_pass", "reason"),
+    ("row", "column", "power", "corrected_row", "reason"),
     [
-        (1, 1, 59, False, ""),
-        (1, 1, 61, False, "blink F3"),
-        (1, 1, 61, True, ""),
-        (0, 1, 61, True, "pop Fz"),
-        (0, 2, 61, False, "muscle Fz"),
+        (1, 1, 59, None, ""),
+        (1, 1, 61, None, "movement F3"),
+        (1, 1, 159, 2, ""),
+        (1, 1, 161, 2, "movement F3"),
+        (0, 1, 61, 2, "pop Fz"),
+        (0, 2, 61, None, "muscle Fz"),
     ],
 )
-def test_a_band_is_held_to_six_times_its_baseline(row, column, power, blinks_pass, reason):
+def test_a_band_is_held_to_six_times_its_baseline(row, column, power, corrected_row, reason):
+    """Row 2 holds a blink of 1,000 µV², of which correction may leave a tenth."""
     check = BandPowerCheck(Gate(), RATE, {1: "F3"}, {0: "Fz"}, {0: THETA}, 1, quick=False)
-    powers = np.zeros((2, 3))
-    powers[row, column] = power
+    powers = np.zeros((3, 3))
+    powers[row, column], powers[2, 1] = power, 1000
     assert check.judge(powers.tolist()) is None
-    verdict = check.fitted(np.full((2, 3), 10.0), blinks_pass=blinks_pass).judge(powers.tolist())
+    verdict = check.fitted(np.full((3, 3), 10.0), corrected_row).judge(powers.tolist())
     assert (verdict.reason if verdict else "") == reason
 
 
 def test_a_strong_trained_rhythm_is_not_refused_for_what_it_spills():
     check = BandPowerCheck(Gate(), RATE, {}, {0: "Fz"}, {0: THETA}, 1, quick=False)
     spilt = [float(((sine(1, 4, 100) @ kernel) ** 2).sum()) for kernel in check.kernels]
-    check = check.fitted(np.ones((1, 3)), blinks_pass=False)
+    check = check.fitted(np.ones((1, 3)))
     assert check.judge([[0, *spilt]]) and not check.judge([[5000, *spilt]])
 
 
@@ -53,7 +55,7 @@ def findings(labels, signal):
     laplacian = {"Fz": 1, "F3": -1 / 3, "F4": -1 / 3, "FCz": -1 / 3}
     weights = {"Fz": [laplacian.get(label, 0) for label in labels]}
     side = Side(("Fz",), bands_beside([THETA]), rises=True, falls=False)
-    check = BroadbandCheck(judge, side, THETA, weights, labels, range(len(labels)))
+    check = BroadbandCheck(judge, side, weights, labels, range(len(labels)))
     for k, block in enumerate(np.split(signal[:, : 25 * RATE], 100, axis=1)):
         judge.update(block)
         check.update(in_baseline=k < 80, spoilt=False)
@@ -71,9 +73,8 @@ def test_a_rise_in_all_bands_is_refused_and_a_fall_or_a_rhythm_is_not(head):
     assert findings(labels, spoil(signal, fz, "rhythm", rate, 20, size=20)) == (None, None)
 
 
-def test_a_neighbours_own_noise_or_rhythm_is_named(head):
+def test_a_neighbours_own_noise_is_named(head):
     labels, rate, signal = head
     row, noisy = labels.index("FCz"), signal.copy()
     noisy[row, 20 * rate :] += 15 * coloured(np.random.default_rng(0), (20 * rate,), rate)
     assert findings(labels, noisy)[1] == "FCz"
-    assert findings(labels, spoil(signal, [row], "rhythm", rate, 20, size=30)) == (None, "FCz")

@@ -12,8 +12,10 @@ BLINK, CLENCH = artifact("blink", "Fz"), artifact("muscle", "T7")
 PLUGIN = Verdict("plugin", "plugin", ("entropy",))
 
 
-def gate_with(faults=None, doubts=None, noise=None, lingers=0):
-    monitor = SimpleNamespace(faults=faults or {}, doubts=doubts or {}, odd_one_out=lambda: "")
+def gate_with(faults=None, doubts=None, noise=None, lingers=0, tense=()):
+    monitor = SimpleNamespace(
+        faults=faults or {}, doubts=doubts or {}, odd_one_out=lambda: "", tense=tense
+    )
     gate = Gate([monitor], [SimpleNamespace(verdict=None, noise=noise)], 0.25, 100, lingers)
     gate.update(TRUSTED)
     return gate
@@ -56,6 +58,14 @@ def test_an_electrode_that_keeps_the_gate_shut_is_faulty(gross, ticks):
     gate = gate_with(noise=Noise("FCz", gross))
     verdicts = [decided(gate, TRUSTED) for _ in range(ticks + 1)]
     assert verdicts == [artifact("noisy", "FCz")] * ticks + [("electrode", "noisy", ("FCz",))]
+
+
+def test_muscle_is_never_blamed_on_an_electrode():
+    gate = gate_with(noise=Noise("F3", gross=True), tense={"F3"})
+    assert {decided(gate, TRUSTED) for _ in range(12)} == {artifact("muscle", "F3")}
+    assert decided(gate_with(faults={"T7": "muscle"}), TRUSTED) == CLENCH
+    gate = gate_with(faults={"T7": "muscle", "T8": "muscle", "C3": "flat"})
+    assert decided(gate, TRUSTED) == ("electrode", "flat", ("C3",))
 
 
 def test_a_refusal_lasts_as_long_as_the_longest_window():

@@ -1,7 +1,8 @@
 """What the participant gets on real recordings, with the gate on and faults put in.
 
-python -m tools.bench.trust blinks|faults|theta FOLDER    # the theta cap, with Fp1 and Fp2
-python -m tools.bench.trust grasps|no-brain FOLDER        # runs 4, 8 and 12 of motor imagery
+python -m tools.bench.trust blinks|faults|artifacts|theta FOLDER   # the theta cap, with Fp1 and Fp2
+python -m tools.bench.trust effort FOLDER             # rest and mental arithmetic
+python -m tools.bench.trust grasps|no-brain FOLDER    # runs 4, 8 and 12 of motor imagery
 """
 
 import argparse
@@ -13,30 +14,41 @@ import numpy as np
 from bci_rt import open_recording
 from bci_rt.protocol.load import load_protocol, parse_settings
 from bci_rt.training.train import train
-from tools.rigs.faults import blink_ticks, coloured, run, spoil
+from tools.rigs.faults import artifact, blink_ticks, coloured, run, spoil, ticks_if
 
 BASELINE_S = 50
 THETA = {"baseline.seconds": BASELINE_S}
 WITNESSES = ("Fp1", "Fp2")
+#: "site" is the first trained electrode, "near" its nearest neighbour and "far" its farthest.
 FEEDBACK_FAULTS = [
-    *(
-        (label, fault, None)
-        for label in ("Fz", "FCz")
-        for fault in ("off", "off, hum", "off, pink")
-    ),
-    *((label, fault, None) for label in ("Fz", "FCz") for fault in ("pops", "drift", "hum")),
-    *(("FCz", "noise", size) for size in (10, 20, 50)),
-    *((label, "pink", size) for label in ("Fz", "FCz") for size in (10, 20)),
-    *(("FCz", "gain", size) for size in (0.3, 0.7, 1.5)),
-    *(("FCz", "flat", None), ("FCz", "bridged", None), ("F3", "off", None), ("Fz", "pops", 50)),
-    *(("FCz", "rhythm", 15), ("FCz", "rhythm", 30), ("all", "frozen", 0.5)),
+    *((at, fault, None) for at in ("site", "near") for fault in ("off", "off, hum", "off, pink")),
+    *((at, fault, None) for at in ("site", "near") for fault in ("pops", "drift", "hum")),
+    *(("near", "noise", size) for size in (10, 20, 50)),
+    *((at, "pink", size) for at in ("site", "near") for size in (10, 20)),
+    *(("near", "gain", size) for size in (0.3, 0.7, 1.5)),
+    *(("near", "flat", None), ("near", "bridged", None), ("far", "off", None)),
+    *(("site", "pops", 50), ("near", "rhythm", 15), ("near", "rhythm", 30), ("all", "frozen", 0.5)),
     *(("F7", "off", None), ("F7", "noise", 50), ("all", "off", None), ("all", "bridged", None)),
+    ("all", "off, own", None),
 ]
-NO_BRAIN = ("off", "off, hum", "off, pink", "off, loud", "off, shared", "off, sine", "bridged")
+#: Each with its band, where that is not the usual one.
+ARTIFACTS = [
+    *((kind, None) for kind in ("flutter", "flutter, bursts", "tremor", "tremor, apart")),
+    *(("flutter", (8, 13)), ("tremor", (8, 13)), ("blinks", None), ("turning", None)),
+]
+NO_BRAIN = (
+    *("off", "off, hum", "off, pink", "off, loud", "off, shared", "off, sine", "bridged"),
+    *("off, own", "off, own, hum", "off, mixed"),
+)
 
 
-def caps(folder, reference):
-    for path in sorted(folder.glob("*.edf")):
+def chosen(options, pattern):
+    return sorted(options.folder.glob(pattern))[:: options.every]
+
+
+def caps(options):
+    reference = options.reference
+    for path in chosen(options, "*.edf"):
         recording = open_recording(path)
         labels = [label for label in recording.labels() if label not in WITNESSES]
         signal = recording.microvolts(labels)
@@ -45,11 +57,23 @@ def caps(folder, reference):
         yield path.stem, labels, recording.rate_hz, signal, recording.microvolts(WITNESSES).mean(0)
 
 
-def feedback_ticks(options, settings, labels, rate, signal):
+def session(options, settings, labels, rate, signal):
     reference = "" if options.reference == "average" else options.reference
     settings = THETA | settings | parse_settings(options.set)
-    _, ticks, _ = run(options.protocol, settings, labels, rate, signal, reference=reference)
+    return run(options.protocol, settings, labels, rate, signal, reference=reference)
+
+
+def feedback_ticks(options, settings, labels, rate, signal):
+    ticks = session(options, settings, labels, rate, signal)[1]
     return [tick for tick in ticks if tick.phase == "feedback"]
+
+
+def after_baseline(options):
+    """Each person's engine at its baseline's end, that same signal for feedback, and its ticks."""
+    for _, labels, rate, signal, _ in caps(options):
+        engine = session(options, {}, labels, rate, signal[:, : round(BASELINE_S * rate)])[0]
+        again = signal[:, : round(options.seconds * rate)]
+        yield engine, labels, rate, again, ticks_if(engine, again)
 
 
 def rewarded(ticks):
@@ -63,7 +87,7 @@ def trusted(ticks):
 def blinks(options):
     print("person, blink ticks | pause: rewarded, blink-free blocked | correct: usable, added")
     pooled, rows = [[], [], [], []], []
-    for name, labels, rate, signal, witness in caps(options.folder, options.reference):
+    for name, labels, rate, signal, witness in caps(options):
         paused, corrected = (
             feedback_ticks(options, {"gate.blinks": mode}, labels, rate, signal)
             for mode in ("pause", "correct")
@@ -85,53 +109,82 @@ def blinks(options):
     print(f"pooled        | {a:6.1f} {b:6.1f}        {c - d:6.1f}")
 
 
-def twice(signal, rate):
-    return np.tile(signal[:, : round(BASELINE_S * rate)], 2)
+def gain(ticks, sound):
+    return 100 * (rewarded(ticks).mean() - rewarded(sound).mean())
 
 
 def faults(options):
     print("fault: points of reward gained (mean, worst), named in 3 s, seconds to name (median)")
-    people = [
-        (labels, rate, x := twice(signal, rate), feedback_ticks(options, {}, labels, rate, x))
-        for _, labels, rate, signal, _ in caps(options.folder, options.reference)
-    ]
-    for label, fault, size in FEEDBACK_FAULTS:
-        if options.only and fault not in options.only:
+    people = list(after_baseline(options))
+    for at, fault, size in FEEDBACK_FAULTS:
+        if options.only and not {fault, f"{fault} {size}"} & set(options.only):
             continue
         gains, delays = [], []
-        for labels, rate, signal, sound in people:
+        for engine, labels, rate, signal, sound in people:
+            weighted = [labels[i] for i, _ in engine.setup.plan.weights if i < len(labels)]
+            places = {"site": weighted[0], "near": weighted[:2][-1], "far": weighted[-1]}
+            label = places.get(at, at)
             rows = list(range(len(labels))) if label == "all" else [labels.index(label)]
-            spoilt = spoil(signal, rows, fault, rate, BASELINE_S, size=size)
-            ticks = feedback_ticks(options, {}, labels, rate, spoilt)
-            gains.append(100 * (rewarded(ticks).mean() - rewarded(sound).mean()))
+            ticks = ticks_if(engine, spoil(signal, rows, fault, rate, size=size))
+            gains.append(gain(ticks, sound))
             # A pop is named as an artifact, since the electrode is sound between them.
             told = (t for t in ticks if t.status == "electrode" or t.verdict.cause == "pop")
             named = (t for t in told if label in (*t.verdict.channels, "all"))
             delays.append(next((tick.time - BASELINE_S for tick in named), np.inf))
         print(
-            f"{label:4}{fault:10}{size or '':>4} {np.mean(gains):6.1f} {max(gains):6.1f}"
+            f"{at:5}{fault:10}{size or '':>4} {np.mean(gains):6.1f} {max(gains):6.1f}"
             f" {np.sum(np.array(delays) <= 3):3} of {len(delays)} {np.median(delays):6.2f}"
         )
 
 
+def artifacts(options):
+    print("artifact: points of reward gained (mean, worst), ticks trusted (mean, most)")
+    people = list(after_baseline(options))
+    for kind, band in ARTIFACTS:
+        if options.only and kind not in options.only:
+            continue
+        rows = []
+        for seed, (engine, labels, rate, signal, sound) in enumerate(people):
+            added = artifact(kind, labels, rate, signal.shape[1], band, seed=seed)
+            if options.reference in labels:
+                added -= added[labels.index(options.reference)]
+            ticks = ticks_if(engine, signal + added)
+            rows.append((gain(ticks, sound), 100 * trusted(ticks).mean()))
+        figures = np.column_stack([np.mean(rows, axis=0), np.max(rows, axis=0)]).flat
+        print(f"{kind:16}{band or ''!s:8}", *(f"{figure:6.1f}" for figure in figures))
+
+
+def effort(options):
+    """The task follows the rest. These recordings were shared with their blinks removed."""
+    print("person: percent of the counting that is called a blink, and that is refused; causes")
+    rows = []
+    for path in chosen(options, "*_1.edf"):
+        rest, task = open_recording(path), open_recording(str(path).replace("_1.", "_2."))
+        labels, rate = [label for label in rest.labels() if label != "A2"], rest.rate_hz
+        signal = np.hstack([each.microvolts(labels, 0, round(39 * rate)) for each in (rest, task)])
+        ticks = feedback_ticks(options, {"baseline.seconds": 39}, labels, rate, signal)
+        causes = Counter(tick.verdict.kind for tick in ticks if tick.status != "ok")
+        rows.append(100 * np.array([causes["blink"], causes.total()]) / len(ticks))
+        print(path.stem, *(f"{figure:6.1f}" for figure in rows[-1]), dict(causes))
+    print("mean       ", *(f"{figure:6.1f}" for figure in np.mean(rows, axis=0)))
+
+
 def theta(options):
     print("added theta: rewarded of trusted ticks (mean, worst), points more blocked (mean, worst)")
+    people = list(after_baseline(options))
     for band, spread in (((5.9, 6.1), 0), ((4, 8), 0), ((5, 7), 0.5), ((4, 8), 0.5)):
         rows = []
-        for _, labels, rate, signal, _ in caps(options.folder, options.reference):
-            signal = twice(signal, rate)
-            sound = feedback_ticks(options, {}, labels, rate, signal)
+        for engine, labels, rate, signal, sound in people:
             value = np.median([tick.value for tick in sound if tick.status == "ok"])
             near = {"Fz": 1, "FCz": spread, "F3": spread / 2, "F4": spread / 2, "Cz": spread / 3}
             pattern = np.array([near.get(label, 0.0) for label in labels])
             wave = coloured(np.random.default_rng(0), (signal.shape[1],), rate, band=band)
             if not spread and band[1] - band[0] < 1:
                 wave = np.sqrt(2) * np.sin(2 * np.pi * 6 * np.arange(len(wave)) / rate)
-            wave[: round(BASELINE_S * rate)] = 0
             if options.reference in labels:
                 pattern -= pattern[labels.index(options.reference)]
             added = np.outer(pattern, wave) * np.sqrt(3 * value) / (1 - 0.7 * spread)
-            ticks = feedback_ticks(options, {}, labels, rate, signal + added)
+            ticks = ticks_if(engine, signal + added)
             more = trusted(sound).mean() - trusted(ticks).mean()
             rows.append((100 * rewarded(ticks)[trusted(ticks)].mean(), 100 * more))
         reward, more = np.array(rows).T
@@ -142,8 +195,8 @@ def theta(options):
         )
 
 
-def therapies(folder):
-    for path in sorted(folder.glob("*R04.edf")):
+def therapies(options):
+    for path in chosen(options, "*R04.edf"):
         events = {"rest": ["T0"], "imagery": ["T1", "T2"]}
         model = train(load_protocol("orthosis"), [open_recording(path)], events)
         for name in ("R08", "R12"):
@@ -160,7 +213,7 @@ def therapy_ticks(options, model, recording, signal):
 def grasps(options):
     """A grasp is whole if no tick in its 4 s is worse than an artifact."""
     whole = trials = 0
-    for model, recording, signal in therapies(options.folder):
+    for model, recording, signal in therapies(options):
         ticks, events = therapy_ticks(options, model, recording, signal)
         cued = sum(e.name == "decision" and e.fields["period"] == "imagery" for e in events)
         done = sum(
@@ -176,14 +229,18 @@ def grasps(options):
 
 def no_brain(options):
     print("fault, channels, from: movements after 3 s, trusted ticks after 3 s, latest naming")
-    runs = list(therapies(options.folder))[::2]
+    runs = list(therapies(options))[::2]
     for fault in options.only or NO_BRAIN:
-        for which in ("all", "C3 C4"):
-            for start_s in (0, 40):
+        for which in ("all", "C3 C4", "C3 Cz C4"):
+            for start_s in (0, 15):
                 moves, passed, latest = 0, 0, 0.0
                 for model, recording, signal in runs:
-                    rows = [i for i, c in enumerate(model.channels) if which == "all" or c in which]
-                    signal = signal[:, : round(90 * recording.rate_hz)]
+                    rows = [
+                        i
+                        for i, c in enumerate(model.channels)
+                        if which == "all" or c in which.split()
+                    ]
+                    signal = signal[:, : round((start_s + options.seconds) * recording.rate_hz)]
                     spoilt = spoil(signal, rows, fault, recording.rate_hz, start_s)
                     ticks, _ = therapy_ticks(options, model, recording, spoilt)
                     late = [tick for tick in ticks if tick.time > start_s + 3]
@@ -191,11 +248,12 @@ def no_brain(options):
                     passed += int(trusted(late).sum())
                     named = (t.time for t in ticks if t.time > start_s and t.status == "electrode")
                     latest = max(latest, next(named, np.inf) - start_s)
-                print(f"{fault:12}{which:6}{start_s:3} s {moves:4} {passed:5} {latest:6.2f}")
+                print(f"{fault:14}{which:9}{start_s:3} s {moves:4} {passed:5} {latest:6.2f}")
 
 
 def main():
-    benches = {f.__name__.replace("_", "-"): f for f in (blinks, faults, theta, grasps, no_brain)}
+    kinds = (blinks, faults, artifacts, theta, effort, grasps, no_brain)
+    benches = {kind.__name__.replace("_", "-"): kind for kind in kinds}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -204,7 +262,9 @@ def main():
     parser.add_argument("--protocol", default="theta")
     parser.add_argument("--reference", default="", help="an electrode, or average")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument("--only", nargs="+", metavar="FAULT")
+    parser.add_argument("--only", nargs="+", metavar="FAULT", help='such as pink, or "pink 10"')
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth person")
+    parser.add_argument("--seconds", type=float, default=50, help="of signal with each fault")
     options = parser.parse_args()
     benches[options.bench](options)
 

@@ -23,6 +23,8 @@ from bci_rt.quality.verdict import TRUSTED, WARMING, Verdict
 
 #: The outlook is drawn from this many of the newest seconds.
 _OUTLOOK_S = 4.0
+#: Blinks that the baseline did not teach the detector show as slow swings.
+_NO_FAULT = (None, "blink", "movement")
 _NOT_THE_CAP = {
     "gap": later("Samples are being lost. Check the amplifier's link and battery."),
     "late": later("The computer is falling behind. Close other programs."),
@@ -69,7 +71,7 @@ class Baseline:
     def shortfall(self) -> str:
         """Why thresholds cannot be set from the readings so far, or ""."""
         verdicts = self._verdicts()
-        spoilt = self._spoilt + Counter(v for v in verdicts if v.cause not in (None, "blink"))
+        spoilt = self._spoilt + Counter(v for v in verdicts if v.cause not in _NO_FAULT)
         clean, total = verdicts.count(TRUSTED), len(verdicts) + self._spoilt.total()
         least = self._protocol.baseline.min_clean * (clean + spoilt.total())
         if clean >= max(least, limits.BASELINE_LEAST_SHARE * total, limits.BASELINE_LEAST_TICKS):

@@ -31,7 +31,8 @@ def electrode_monitor(
         calibration.unpacked() if calibration else (neighbours_of(labels, places), None)
     )
     reference = None if setup.reference_index is None else plan.places.get(setup.reference_index)
-    judge = ElectrodeJudge(places, neighbours, setup.rate_hz, purpose, then, reference)
+    signature = calibration.signature if calibration else None
+    judge = ElectrodeJudge(places, neighbours, setup.rate_hz, purpose, then, reference, signature)
     in_use = [row for row, column in enumerate(columns) if column in plan.watched]
     may_be_flat = []
     if plan.weights and not (plan.model or protocol.gate.enabled):

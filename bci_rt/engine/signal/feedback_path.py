@@ -63,12 +63,10 @@ class FeedbackPath:
     def _broadband_checks(self, setup: Setup, judged: list[int]) -> list[BroadbandCheck]:
         monitor, checks = self.monitor, []
         context = {row for row, i in enumerate(judged) if i in setup.plan.context}
-        for side, band in rewarded_sides(setup.signals.values()).items():
+        for side in rewarded_sides(setup.signals.values()):
             sites = [setup.plan.sites[name] for name in side.sites]
             weights = {setup.label(s[0][0]): [dict(s).get(i, 0.0) for i in judged] for s in sites}
-            checks.append(
-                BroadbandCheck(monitor.judge, side, band, weights, monitor.labels, context)
-            )
+            checks.append(BroadbandCheck(monitor.judge, side, weights, monitor.labels, context))
         return checks
 
     def take(self, chunk: AnyArray) -> None:
@@ -122,10 +120,10 @@ class FeedbackPath:
             meter.restart()
         else:
             meter.advance(blocks.block, blocks.next_length, self._afresh)
-            if in_baseline:
-                self.values.add_to_baseline(blocks.samples)
             if bad and bad.jumped:
                 meter.reseed()
+        spoilt = bool(bad or self.monitor.faults)
+        self.values.advance(blocks.samples, in_baseline=in_baseline, spoilt=spoilt)
         if self._cap:
             late = self._bad_in_average(self._cap)
             self._found_late = None if bad else late

@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,15 @@ def level(signal: Signal, value: float) -> float:
 
 def value_at(signal: Signal, level: float) -> float:
     return math.exp(level) if signal.measure in LOGARITHMIC else level
+
+
+class Lever(NamedTuple):
+    """Where more power could earn a reward."""
+
+    #: The sites' rows, and the kernel's column, in the table of powers.
+    rows: list[int]
+    column: int
+    band: Band
 
 
 class Measure:
@@ -98,6 +108,27 @@ class Measure:
     def bounded(self, value: float) -> float:
         """``value``, kept within what the measure can be."""
         return min(max(value, 0.0), 1.0) if self.signal.measure in _OF_PAIRS else value
+
+    @property
+    def lever(self) -> Lever | None:
+        """None if this is no reward, if only less power earns it, or if a plug-in decides."""
+        signal = self.signal
+        if signal.role != "reward" or signal.plugin or not signal.reach:
+            return None
+        if signal.measure in _OF_PAIRS:
+            return Lever(self.rows, self.column, signal.reach)
+        if signal.direction == "up":
+            return Lever(self._first, self.column, signal.reach)
+        if signal.over_band:
+            return Lever(self._first, self.column + 1, signal.over_band)
+        return Lever(self._second, self.column, signal.reach) if self._second else None
+
+    def discounted(self, value: float, share: float) -> float:
+        """``value`` if only this ``share`` of what earns a reward counts. A plug-in's is kept."""
+        if self.signal.plugin:
+            return value
+        factor = share if self.signal.direction == "up" else 1 / share
+        return value + math.log(factor) if self.signal.measure == "asymmetry" else value * factor
 
     def of_powers(self, powers: list[list[float]]) -> float:
         """``powers`` has a row for each site, and a column for each kernel."""

@@ -82,9 +82,10 @@ class SignalPath:
             self.gate.spoil(bad.verdict, self.samples)
 
         values: list[float] = []
+        drives = values
         of_feedback = None
         if feedback and not (bad and bad.verdict.unreadable):
-            values, of_feedback = feedback.values.read(feedback.blocks.block)
+            values, drives, of_feedback = feedback.values.read(feedback.blocks.block)
         score, attention, of_decoder = (
             self._cap.read(bad, task) if self._cap else (None, None, TRUSTED)
         )
@@ -92,10 +93,9 @@ class SignalPath:
         if values and self._plugins:
             of_plugins = next((no for i, no in self._plugins if math.isnan(values[i])), TRUSTED)
         verdict = self.gate.decide(self.samples, of_feedback, of_decoder, of_plugins)
-        if not (feedback and values):
+        if not values:
             return Reading(verdict, None, None, score, attention, self._no_signals)
         known = [None if value != value else value for value in values]
-        drives = [values[i] for i in feedback.values.followed]
         signals = tuple([known[i] for i in self._named])
         return Reading(verdict, known[0], drives, score, attention, signals)
 

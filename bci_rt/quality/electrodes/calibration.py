@@ -15,6 +15,7 @@ from bci_rt.core.stored_arrays import Array, require
 from bci_rt.quality import limits
 from bci_rt.quality.advice import advice, not_eeg_warning
 from bci_rt.quality.electrodes.judge import ElectrodeJudge
+from bci_rt.quality.electrodes.signature import Signature
 from bci_rt.quality.electrodes.stats import ChannelStats, neighbours_of
 from bci_rt.quality.verdict import Fault
 
@@ -31,11 +32,25 @@ class CalibrationSignal(Settings):
     alike: Array
     hum: Array
     drift: Array
+    #: A `Signature`. Older models lack it, and so do those of a cap that showed none.
+    signature_rows: tuple[int, ...] = ()
+    covariances: Array | None = None
 
     @classmethod
-    def of(cls, neighbours: IntArray, usual: ChannelStats) -> Self:
+    def of(cls, neighbours: IntArray, usual: ChannelStats, signature: Signature | None) -> Self:
         measures = {name: np.nan_to_num(a, nan=_UNKNOWN) for name, a in usual._asdict().items()}
-        return cls(partners=tuple(map(tuple, neighbours.tolist())), **measures)
+        return cls(
+            partners=tuple(map(tuple, neighbours.tolist())),
+            signature_rows=tuple(signature.rows.tolist()) if signature else (),
+            covariances=signature.covariances if signature else None,
+            **measures,
+        )
+
+    @property
+    def signature(self) -> Signature | None:
+        if self.covariances is None:
+            return None
+        return Signature(np.array(self.signature_rows), self.covariances)
 
     def unpacked(self) -> tuple[IntArray, ChannelStats]:
         measures = (getattr(self, name) for name in ChannelStats._fields)
@@ -57,7 +72,19 @@ class CalibrationSignal(Settings):
         ]
         positive = all(((a > 0) | (a == _UNKNOWN)).all() for a in (self.power, self.apart))
         require(fit and positive and shapes == wanted, "the channels")
+        if self.covariances is not None:
+            rows = self.signature_rows
+            known = len(set(rows) & set(range(n))) == len(rows) >= limits.SMALL_CAP
+            fit = known and self.covariances.shape == (3, len(rows), len(rows))
+            require(fit and _are_covariances(self.covariances), "the covariances")
         return self
+
+
+def _are_covariances(matrices: FloatArray) -> bool:
+    powers = np.linalg.eigvalsh(matrices)
+    return bool(
+        np.allclose(matrices, matrices.mT) and (powers[:, 0] >= -1e-9 * powers[:, -1]).all()
+    )
 
 
 def judge_calibration(
@@ -90,4 +117,6 @@ def judge_calibration(
     elif causes:
         headline = _("Some electrodes did not read EEG for much of the calibration.")
         warnings.append(joined([headline, advice(causes)], " "))
-    return (CalibrationSignal.of(judge.neighbours, judge.usual) if judge.usual else None), warnings
+    if not judge.usual:
+        return None, warnings
+    return CalibrationSignal.of(judge.neighbours, judge.usual, judge.signature), warnings

@@ -60,7 +60,9 @@ class CapCheck:
             neighbours, then = model.signal.unpacked()
             rows = [labels.index(label) for label in model.eeg_channels]
             places = [place(label) for label in model.eeg_channels]
-            self._judges.append((rows, ElectrodeJudge(places, neighbours, rate_hz, "device", then)))
+            signature = model.signal.signature
+            judge = ElectrodeJudge(places, neighbours, rate_hz, "device", then, None, signature)
+            self._judges.append((rows, judge))
         self._recent = RingBuffer(self._n, max(round(_SPECTRUM_S * rate_hz), 2))
 
     def push(self, chunk_uv: FloatArray) -> None:

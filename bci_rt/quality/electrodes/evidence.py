@@ -16,6 +16,8 @@ temporal : (n_channels,)
 """
 
 import numpy as np
+from scipy.cluster.hierarchy import cophenet, linkage
+from scipy.spatial.distance import squareform
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.quality import limits
@@ -44,6 +46,26 @@ def correlation_lost(
     )
     in_time *= (norm >= limits.WEAK_NORM**2) * np.where(temporal, limits.TEMPORAL_LOSS_SHARE, 1)
     return np.where((norm >= limits.STRONG_NORM**2) & ~temporal, at_once, in_time)
+
+
+def ties(correlations: FloatArray, neighbours: IntArray) -> FloatArray:
+    """How strongly each electrode is tied to half of the cap: the weakest link of its best chain.
+
+    Electrodes that have come off together may share their noise, but have no such chain.
+    """
+    if (n := len(neighbours)) < 2:
+        return np.zeros(n)
+    apart = np.ones((n, n))
+    np.put_along_axis(apart, neighbours, 1 - np.fmin(np.abs(np.nan_to_num(correlations)), 1), 1)
+    chains = cophenet(linkage(squareform(np.minimum(apart, apart.T), checks=False), "single"))
+    return 1 - middle(squareform(chains))
+
+
+def cut_off(now: FloatArray, usual: FloatArray, temporal: BoolArray) -> FloatArray:
+    """How far an electrode's `ties` have fallen from their ``usual`` strength."""
+    least = np.where(temporal, limits.UNCORRELATED_TEMPORAL_R, limits.UNCORRELATED_R)
+    least = np.minimum(least, limits.TIE_KEPT_SHARE * usual) * (usual >= limits.TIED_R)
+    return least / np.maximum(now, 1e-3)
 
 
 def alone_among_sound(pooled: FloatArray, neighbours: IntArray, moving: BoolArray) -> FloatArray:
@@ -119,10 +141,21 @@ def slow_waves_lost(gain: FloatArray) -> float:
     return float(np.clip(fast * most / fast_kept, least, most) / slow)
 
 
-def unlike(now: ChannelStats, calibration: ChannelStats) -> float:
+def unlike(now: ChannelStats, calibration: ChannelStats, *, small: bool) -> float:
     """How far the whole cap's spectrum is from a calibration's, its farthest band aside."""
     gain = np.nan_to_num(middle((now.power / calibration.power)[:, :5], 0), nan=np.inf)
-    return float(np.sort(np.abs(np.log(gain)))[-2] / np.log(limits.UNLIKE_FACTOR))
+    return float(np.sort(np.abs(np.log(gain)))[-2] / np.log(limits.UNLIKE_FACTORS[small]))
+
+
+def tense(apart: FloatArray, usual: FloatArray | float) -> BoolArray:
+    """Whether the difference from the nearest neighbour has grown as muscle makes it.
+
+    ``apart`` and its ``usual`` value are (n_channels, n_bands).
+    """
+    added = apart - usual
+    fast, slow = added[:, 4:].mean(axis=1), np.abs(added[:, 1:3]).mean(axis=1)
+    grown = fast > (1 - 1 / limits.TENSE_FACTOR) * apart[:, 4:].mean(axis=1)
+    return grown & (fast > limits.TENSE_TILT * slow)
 
 
 def clipped(recent_uv: FloatArray) -> FloatArray:

@@ -15,6 +15,12 @@ from bci_rt.dsp.ring import RingBuffer
 from bci_rt.quality import limits
 from bci_rt.quality.check import middle
 from bci_rt.quality.electrodes import evidence
+from bci_rt.quality.electrodes.signature import (
+    Signature,
+    SignatureCheck,
+    SignatureMeter,
+    spread_rows,
+)
 from bci_rt.quality.electrodes.stats import ChannelStats, StatsMeter, typical
 from bci_rt.quality.flat import is_flat
 from bci_rt.quality.repeats import FrozenCheck
@@ -52,6 +58,8 @@ class ElectrodeJudge:
         How the electrodes usually read when the model was calibrated.
     reference
         Where the electrode is that the cap is recorded against, if that is known.
+    signature
+        The calibration's.
     """
 
     def __init__(
@@ -62,14 +70,24 @@ class ElectrodeJudge:
         purpose: Purpose,
         calibration: ChannelStats | None = None,
         reference: Place | None = None,
+        signature: Signature | None = None,
     ) -> None:
         n = len(neighbours)
         self.neighbours, self._rate_hz = neighbours, rate_hz
-        self._should_correlate = np.array([_should_correlate(at, reference) for at in places])
+        self._should_correlate = np.array(
+            [_should_correlate(at, places, reference) for at in places]
+        )
         self._temporal = np.array([bool(at and abs(at[0]) > limits.TEMPLE_M) for at in places])
         self._purpose, self._calibration = purpose, calibration
+        #: By whether they are the calibration's or the baseline's.
+        self._usual_ties = (
+            {True: evidence.ties(calibration.alike, neighbours)} if calibration else {}
+        )
         self._has_bands = rate_hz >= limits.STATS_LEAST_RATE_HZ
         self.meter = StatsMeter(neighbours, max(rate_hz, limits.STATS_LEAST_RATE_HZ))
+        rows = signature.rows if signature else spread_rows(places)
+        self._signature_meter = SignatureMeter(self.meter, rows)
+        self._as_calibrated = SignatureCheck(signature, other_day=True) if signature else None
         self._length = self.meter.length if self._has_bands else max(int(rate_hz), 2)
         self._ring = RingBuffer(n, self._length)
         self._step = self._due = max(round(limits.STEP_S * rate_hz), 1)
@@ -88,23 +106,39 @@ class ElectrodeJudge:
         self.steps = 0
         self.stats: ChannelStats | None = None
         self.terms = np.empty((n, 0))
-        #: False for a test signal, or a cap that was never on.
-        self.like_eeg = True
+        self._aparts: deque[FloatArray] = deque(maxlen=limits.POOLED_STEPS)
+        #: Whether each channel's power has grown as muscle makes it.
+        self.tense = np.zeros(n, dtype=bool)
+        self._related, self._small = True, n < limits.SMALL_CAP
         self.clear_baseline()
+
+    @property
+    def like_eeg(self) -> bool:
+        """False for a test signal or a cap that was never on, if there are channels enough to tell.
+
+        The electrodes of a headband, or a few bipolar pairs, may have nothing in common.
+        """
+        return self._related or self._small
 
     def clear_baseline(self) -> None:
         """Forget how the session began."""
         #: How each electrode usually is, with NaN for one that was seldom sound.
         self.usual: ChannelStats | None = None
         self.has_baseline = False
+        #: How they usually vary together, if the baseline showed that clearly.
+        self.signature: Signature | None = None
+        self._as_in_baseline: SignatureCheck | None = None
         #: Whether the cap was surely on a head then.
         self.was_eeg = False
-        self._baseline: list[tuple[ChannelStats, BoolArray]] = []
+        self._baseline: list[tuple[ChannelStats, BoolArray, FloatArray]] = []
         self._offered, self._keep_every, self._next_fit = 0, 1, limits.FIRST_USUAL_STEPS
 
     def end_baseline(self) -> None:
         """Take the signal so far as how this cap should be."""
         self._fit_usual()
+        self.signature = self._signature_meter.signature([step[2] for step in self._baseline])
+        if self.signature:
+            self._as_in_baseline = SignatureCheck(self.signature, other_day=False)
         self.has_baseline, self._baseline = self.usual is not None, []
 
     def restart(self) -> None:
@@ -137,7 +171,7 @@ class ElectrodeJudge:
         if self.stats is None:
             return {}
         signs: dict[Fault, FloatArray] = {"hum": evidence.much_hum(self.stats)}
-        if len(self.neighbours) > 1 and self.like_eeg:
+        if len(self.neighbours) > 1 and self._related:
             signs["bridged"] = np.mean(self._correlations, axis=0).max(axis=1) / limits.TWINS_R
         return {int(c): fault for fault, sign in signs.items() for c in np.flatnonzero(sign >= 1)}
 
@@ -153,6 +187,9 @@ class ElectrodeJudge:
         if self._has_bands:
             self.terms = self.meter.terms(window_uv)
             self.stats = self.meter.stats(self.terms)
+            covariances = self._signature_meter.covariances(self.terms)
+            signs[_ROW["unlike"]] = self._against_signatures(covariances)
+            self._find_tension(self.stats)
             for fault, severity in self._weigh(self.stats, moving):
                 # A channel with no usual values gives NaN, which this passes over.
                 np.fmax(signs[_ROW[fault]], severity, out=signs[_ROW[fault]])
@@ -163,26 +200,40 @@ class ElectrodeJudge:
         if self.faults or shown.any():
             self._decide(np.logical_or.reduce(shown), window_uv)
         if self.stats and not self.has_baseline:
-            self._add_to_baseline(self.stats, ~(self._faulty | shown.any(axis=0)))
+            self._add_to_baseline(self.stats, ~(self._faulty | shown.any(axis=0)), covariances)
+
+    def _against_signatures(self, covariances: FloatArray) -> float:
+        faulty = [row for row, fault in self.faults.items() if fault != "unlike"]
+        checks = filter(None, (self._as_calibrated, self._as_in_baseline))
+        return max((check.severity(covariances, faulty) for check in checks), default=0.0)
+
+    def _find_tension(self, now: ChannelStats) -> None:
+        self._aparts.append(now.apart[:, 0])
+        then = self.usual or self._calibration
+        apart = np.add.reduce(self._aparts) / len(self._aparts)
+        self.tense = evidence.tense(apart, np.nan_to_num(then.apart[:, 0]) if then else 0.0)
 
     def _weigh(self, now: ChannelStats, moving: BoolArray) -> _Evidence:
         self._correlations.append(now.alike)
         pooled = np.add.reduce(self._correlations) / len(self._correlations)
         if len(self.neighbours) > 2 and moving.any():
-            least = limits.UNRELATED_R if self.like_eeg else limits.RELATED_AGAIN_R
-            self.like_eeg = evidence.cap_correlation(pooled[moving]) >= least
-        eeg = self.was_eeg or (self.like_eeg and not self.has_baseline)
+            least = limits.UNRELATED_R if self._related else limits.RELATED_AGAIN_R
+            self._related = evidence.cap_correlation(pooled[moving]) >= least
+        eeg = self.was_eeg or (self._related and not self.has_baseline)
 
-        yield "noisy", evidence.loud(now, self._rate_hz, eeg=self.was_eeg or self.like_eeg)
+        yield "noisy", evidence.loud(now, self._rate_hz, eeg=self.was_eeg or self._related)
         if eeg and len(self.neighbours) > 1:
             yield from self._against_eeg(now, pooled, moving)
+        # By the median, so that one step in a signal does not cut its electrode off.
+        ties = evidence.ties(middle(np.abs(self._correlations), 0), self.neighbours)
         if self._calibration:
-            yield from self._against(self._calibration, now, pooled, moving, eeg=False)
+            yield from self._against(self._calibration, now, pooled, ties, moving, eeg=False)
         if self.usual:
-            yield from self._against(self.usual, now, pooled, moving, eeg=eeg)
-        if not (self.like_eeg or self.was_eeg):
+            yield from self._against(self.usual, now, pooled, ties, moving, eeg=eeg)
+        if not (self._related or self.was_eeg):
             if self._purpose == "device":
-                yield "unlike", evidence.unlike(now, self._calibration) if self._calibration else 1
+                then = self._calibration
+                yield "unlike", evidence.unlike(now, then, small=self._small) if then else 1
             elif self._purpose == "recording":
                 yield "faint", limits.FAINT_DENSITY / middle(now.power[:, :2].mean(axis=1))
 
@@ -206,6 +257,7 @@ class ElectrodeJudge:
         then: ChannelStats,
         now: ChannelStats,
         pooled: FloatArray,
+        ties: FloatArray,
         moving: BoolArray,
         *,
         eeg: bool,
@@ -214,29 +266,29 @@ class ElectrodeJudge:
         neighbours, other_day = self.neighbours, then is self._calibration
         gain, paired = now.power / then.power, len(neighbours) > 1
         if paired:
-            lost = evidence.correlation_lost(
-                now.alike, pooled, then.alike, moving[neighbours], self._temporal
-            )
-            if other_day:
-                # On another day a sound electrode may be like other neighbours than it was.
-                # Two that have come off together cannot vouch for each other.
-                sound = lost[neighbours] < limits.MENDED_SHARE
-                lost *= evidence.uncorrelated_with_neighbours(pooled * sound, self._temporal)
+            # On another day a sound electrode may be like other neighbours than it was.
+            lost = evidence.cut_off(ties, self._usual_ties[other_day], self._temporal)
+            if not other_day:
+                counted = moving[neighbours]
+                weaker = evidence.correlation_lost(
+                    now.alike, pooled, then.alike, counted, self._temporal
+                )
+                lost = np.maximum(lost, weaker)
             yield "noisy", lost
             yield "loose", lost * (middle(gain[:, :5]) < limits.LOOSE_FACTOR)
         if not (other_day or self.has_baseline):
             return
         yield "faint", evidence.faint(gain, limits.FAINT_FACTORS[other_day], eeg=eeg)
-        if other_day:
-            # Noise that all channels share, as from a lost reference, passes for correlation.
+        if other_day and not self._as_calibrated:
+            # With no signature, noise that all channels share would pass for correlation.
             yield "faint", evidence.slow_waves_lost(gain)
         if not paired:
             yield "noisy", np.sort(gain, axis=1)[:, 1] / limits.LOUD_ALONE_FACTORS[other_day]
             return
         spread = now.apart / then.apart
         yield "bridged", evidence.bridged(spread, gain) * moving
-        yield "noisy", evidence.growth_apart(spread, 2) / limits.APART_FACTORS[other_day]
         if not other_day:
+            yield "noisy", evidence.growth_apart(spread, 2) / limits.APART_FACTOR
             most = np.maximum(limits.DRIFT_FACTOR * then.drift, limits.DRIFT_LEAST_DENSITY)
             yield "drift", now.drift / most
 
@@ -249,7 +301,8 @@ class ElectrodeJudge:
             fault = list(_FAULTS)[found[:, channel].argmax()]
             self.faults[channel] = self._refined(fault, channel, window_uv[channel])
         twice = self._history[age < 2].all(axis=0) & (_SOON[1] == _AMONG)[:, None]
-        self.doubts = {c: list(_FAULTS)[row] for row, c in np.argwhere(twice)[::-1].tolist()}
+        for row, channel in np.argwhere(twice)[::-1].tolist():
+            self.doubts[channel] = self._or_muscle(list(_FAULTS)[row], channel)
         for channel in [c for c in self.faults if self._clear_for[c] >= limits.MENDED_STEPS]:
             del self.faults[channel]
             self._history[..., channel] = False
@@ -275,12 +328,18 @@ class ElectrodeJudge:
             steps = np.abs(np.diff(without_mains(signal_uv[None], self._rate_hz)[0]))
             if steps.max() > limits.POP_STEP_RATIO * middle(steps):
                 return "pop"
-        return fault
+        return self._or_muscle(fault, channel)
 
-    def _add_to_baseline(self, stats: ChannelStats, sound: BoolArray) -> None:
+    def _or_muscle(self, fault: Fault, channel: int) -> Fault:
+        """Muscle hides an electrode's EEG too, and no gel would mend that."""
+        return "muscle" if fault in ("noisy", "loose") and self.tense[channel] else fault
+
+    def _add_to_baseline(
+        self, stats: ChannelStats, sound: BoolArray, covariances: FloatArray
+    ) -> None:
         self._offered += 1
         if self._offered % self._keep_every == 0:
-            self._baseline.append((stats, sound))
+            self._baseline.append((stats, sound, covariances))
         if len(self._baseline) >= limits.BASELINE_MOST_STEPS:
             self._baseline, self._keep_every = self._baseline[::2], 2 * self._keep_every
         if self._offered == self._next_fit:
@@ -290,21 +349,28 @@ class ElectrodeJudge:
     def _fit_usual(self) -> None:
         if not self._baseline:
             return
-        steps, sound = zip(*self._baseline, strict=True)
+        steps, sound, _covariances = zip(*self._baseline, strict=True)
         usual = typical(steps, np.array(sound), self.neighbours)
         if self.usual:
             # An electrode that has failed since is still held to what it was.
             for new, old in zip(usual, self.usual, strict=True):
                 np.copyto(new, old, where=np.isnan(new))
-        self.usual = usual
+        self.usual, self._usual_ties[False] = usual, evidence.ties(usual.alike, self.neighbours)
         known = usual.alike[~np.isnan(usual.hum)]
         if len(self.neighbours) > 2 and len(known):
             self.was_eeg = evidence.cap_correlation(known) >= limits.ON_HEAD_R
 
 
-def _should_correlate(place: Place | None, reference: Place | None) -> bool:
-    """False at the ears and beside the reference, where a sound electrode may read little."""
+def _should_correlate(
+    place: Place | None, cap: Sequence[Place | None], reference: Place | None
+) -> bool:
+    """False where a sound electrode may read little, or have little in common with the others.
+
+    That is at the ears, beside the reference, and far from the rest of a small cap.
+    """
     if place is None:
         return True
     beside = reference is not None and math.dist(place, reference) < limits.BESIDE_REFERENCE_M
-    return not (place[2] < limits.EARS_M or beside)
+    near = sum(math.dist(place, other) < limits.SMALL_CAP_NEAR_M for other in cap if other)
+    apart = len(cap) < limits.SMALL_CAP and near < 2
+    return not (place[2] < limits.EARS_M or beside or apart)

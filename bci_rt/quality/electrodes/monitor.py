@@ -45,6 +45,8 @@ class ElectrodeMonitor:
         #: By label, the electrodes in use that are faulty, and those that are in doubt.
         self.faults: dict[str, Cause] = {}
         self.doubts: dict[str, Cause] = {}
+        #: The electrodes whose noise, if they have any, is muscle.
+        self.tense: set[str] = set()
 
     def update(self, block_uv: FloatArray, *, follows: bool) -> list[str]:
         """Take (n_channels, n_samples), and give what there is to remark on for the first time."""
@@ -58,8 +60,9 @@ class ElectrodeMonitor:
         if judge.steps >= self._stand_in_steps and not judge.has_baseline:
             judge.end_baseline()
         self.faults, self.doubts = self._named(judge.faults), self._named(judge.doubts)
+        self.tense = {self.labels[row] for row in np.flatnonzero(judge.tense).tolist()}
         remarks: list[str] = []
-        if self._lasts("not-eeg", not (judge.like_eeg or judge.was_eeg)):
+        if self._lasts("not-eeg", not judge.like_eeg and not judge.was_eeg):
             remarks.append(not_eeg_warning())
         if judge.stats and "hum" in self._held:
             hum_uv = float(middle(judge.stats.hum)) ** 0.5

@@ -34,6 +34,8 @@ _IMAGERY = ("imagery", "free")
 _NO_SIGNAL = later("Waiting for the signal…")
 _ADVICE = {
     "blink": later("Keep your eyes still"),
+    "eyes": later("Keep your eyes still"),
+    "movement": later("Try to keep still"),
     "muscle": later("Relax your jaw and forehead"),
     "amplitude": later("Try to keep still"),
     **hand.REMINDERS,

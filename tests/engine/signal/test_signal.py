@@ -130,7 +130,7 @@ def test_the_amplitude_limit_applies_from_the_start_and_ignores_mains():
     assert ticks_of(make_engine(), signal)[8].reason == "amplitude Fz"
 
 
-@pytest.mark.parametrize(("hz", "reason"), [(2, "blink"), (37, "muscle")])
+@pytest.mark.parametrize(("hz", "reason"), [(2, "movement"), (37, "muscle")])
 def test_the_gate_sees_what_the_laplacian_would_cancel(hz, reason):
     signal = noise(10)
     signal[:, 7 * RATE : 8 * RATE] += sine(1, hz, 60)
