@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
 from bci_rt.core.montage import canonical
 from bci_rt.decoding.model import Model, load_model
@@ -15,7 +16,9 @@ from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.model_match import needed_of, reduced_path
 from bci_rt.storage.heading import SESSIONS
+from bci_rt.storage.meta import read_meta
 from bci_rt.storage.model_files import MODELS
+from bci_rt.storage.session import is_session
 
 _PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait"}
 
@@ -38,16 +41,19 @@ def retrain_model(options: RetrainOptions, progress: Progress = unwatched) -> Tr
         raise InputError(
             _("The new model cannot replace the one that it comes from."), _("Name another file.")
         )
+    inputs = options.inputs or _calibration(model, options.model)
+    recorded_for = read_meta(inputs[0]).identity if is_session(inputs[0]) else Identity()
+    # Their own calibration says what their code is today, which may no longer be the model's.
+    theirs = recorded_for.participant and recorded_for.may_be(model.identity)
     return train_model(
-        options.inputs or _calibration(model, options.model),
+        inputs,
         out,
         progress,
         protocol=_protocol(model, without),
         # Catch trials are optional only while they go by their own name.
         events={name: given for name, given in model.events.items() if given != (name,) and given},
         source=model.inputs.source if model.inputs else None,
-        # Someone with an id may have had their code changed, and their calibration says so.
-        participant=None if model.identity.person else model.identity.participant,
+        participant=None if theirs else model.identity.participant,
     )
 
 

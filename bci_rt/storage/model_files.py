@@ -34,6 +34,11 @@ class ModelFile:
         return str(self._header.get("identity", {}).get("participant") or self.path.parent.name)
 
     @property
+    def simulated(self) -> bool | None:
+        """Whether it was trained on the simulator; None if it does not say."""
+        return self._header.get("identity", {}).get("simulated")
+
+    @property
     def calibration(self) -> str:
         """The name of the first recording that it was trained on."""
         return Path(str(next(iter(self._header.get("recordings", ())), ""))).name

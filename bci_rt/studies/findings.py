@@ -17,8 +17,6 @@ from bci_rt.core.text.files import read_toml
 from bci_rt.storage.file_lock import is_held
 from bci_rt.storage.heading import SESSIONS
 from bci_rt.storage.meta import CLOSING, META, RECORDING
-from bci_rt.storage.session import open_session
-from bci_rt.storage.verify import check_files
 from bci_rt.studies.audit import field_name, value_in_words
 from bci_rt.studies.holdings import Held
 from bci_rt.studies.home import Home, required_reason
@@ -26,7 +24,7 @@ from bci_rt.studies.people import STUDIES, assign_session, merge_people, open_ho
 from bci_rt.studies.plan import PLAN
 from bci_rt.studies.records import NOBODY
 from bci_rt.studies.recovery import can_recover, recover_person
-from bci_rt.studies.study import is_study
+from bci_rt.studies.study import Study, is_study
 
 
 @dataclass(frozen=True)
@@ -174,7 +172,8 @@ def _disagreements(home: Home) -> Iterator[Finding]:
 
 def _shared_places(home: Home) -> Iterator[Finding]:
     records, places = home.records, defaultdict(list)
-    for person, entry in records.people.items() if home.in_study else ():
+    allocates = isinstance(home, Study) and home.plan.allocates
+    for person, entry in records.people.items() if allocates else ():
         places[entry.place].append(person)
     for place, people in places.items():
         key = f"settled:place-{place}-{len(people)}"
@@ -287,6 +286,13 @@ def _missing(home: Home) -> Iterator[Finding]:
 def _files(home: Home) -> Iterator[Finding]:
     for text in (*home.records.unread.values(), *home.holdings.unreadable.values()):
         yield Finding(home.folder, "damage", text)
+    for path in home.log.cut_files():
+        text = _(
+            '"{path}" ends in the middle of an entry, so entries may be lost. Wait until it has '
+            "synced, or restore it. After a power cut, enter the last change again.",
+            path=path,
+        )
+        yield Finding(home.folder, "damage", text)
     for path in sorted(home.folder.glob("*study*.toml")) if home.in_study else ():
         with suppress(InputError):
             if "visits" in (other := read_toml(path)) and other != read_toml(home.folder / PLAN):
@@ -303,6 +309,9 @@ def _second_version(home: Home, path: Path) -> Finding:
 
 
 def _damaged_session(home: Home, held: Held) -> Iterator[Finding]:
+    from bci_rt.storage.session import open_session
+    from bci_rt.storage.verify import check_files
+
     if (
         held.heading.ended is None
         and (held.path / RECORDING).is_file()

@@ -65,6 +65,15 @@ class Journal:
         found = self.folder.glob(f"{JOURNAL}*/*.jsonl*")
         return sorted(path for path in found if path.is_file() and not path.name.startswith("."))
 
+    def cut_files(self) -> list[Path]:
+        """The files whose last line is incomplete, and so is not read."""
+        texts = {path: read_text(path, _MAX_BYTES).strip() for path in self.files()}
+        return [
+            path
+            for path, text in texts.items()
+            if text and not whole_lines(text.rpartition("\n")[2])
+        ]
+
     def read(self) -> Records:
         return self._read().records
 

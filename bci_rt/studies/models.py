@@ -11,9 +11,7 @@ from bci_rt.core.identity import Identity
 from bci_rt.core.messages import _
 from bci_rt.core.private import make_private_folder
 from bci_rt.core.remedies import CheckRecords, Option
-from bci_rt.runtime.model_match import match_person
 from bci_rt.storage.heading import SESSIONS
-from bci_rt.storage.migrate.models import recall_identity
 from bci_rt.storage.model_files import MODELS, model_file
 from bci_rt.studies.entry import Entry
 from bci_rt.studies.home import Home
@@ -29,13 +27,14 @@ def current_model(study: Study, code: str, *, practice: bool = False) -> Path | 
     newest_first = [path for __, path in reversed(_kept(study, code))]
     if practice or len(newest_first) < 2:
         return next(iter(newest_first), None)
-    real = (path for path in newest_first if not model_identity(study, path).simulated)
+    real = (path for path in newest_first if not _is_simulated(study, path))
     return next(real, newest_first[0])
 
 
 def model_identity(home: Home, path: Path) -> Identity:
     """Whose a model is today. One that cannot be read is refused when it is used."""
     from bci_rt.decoding.model import load_model
+    from bci_rt.storage.migrate.models import recall_identity
 
     identity, sessions = Identity(), home.folder / SESSIONS
     with suppress(InputError):
@@ -72,6 +71,7 @@ def keep_model(
     ``same_person`` vouches for a model from another folder, whose owner has the same code there.
     """
     from bci_rt.decoding.model import save_model
+    from bci_rt.runtime.model_match import match_person
 
     person = study.participant(code)
     study.check_undisputed(person.id)
@@ -123,6 +123,12 @@ def needs_training(study: Study, code: str) -> bool:
     start = calibration.held.start
     began = start.order if start else calibration.started.timestamp() * 1e6
     return not any(entry.order > began for entry, __ in _kept(study, code))
+
+
+def _is_simulated(study: Study, path: Path) -> bool:
+    """Only a model that does not say is loaded, since a study's status asks this of everyone's."""
+    said = model_file(path).simulated if path.is_file() else False
+    return bool(model_identity(study, path).simulated) if said is None else said
 
 
 def _kept(study: Study, code: str) -> list[tuple[Entry, Path]]:

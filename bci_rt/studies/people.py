@@ -266,17 +266,8 @@ def assign_session(
         person = "" if code is None else home.records.find(code)
         changes: dict[str, Any] = {"owner": person}
         if isinstance(home, Study) and code is not None:
-            chosen = home.find_step(code, step or held.step or "?").step
-            if not chosen.protocol or chosen.protocol.name != held.heading.protocol.name:
-                raise InputError(
-                    _(
-                        '{step} is no session of "{name}".',
-                        step=chosen.name,
-                        name=held.heading.protocol.name,
-                    ),
-                    _("Name a step with that protocol."),
-                )
-            changes |= {"step": chosen.name} if chosen.name != held.step else {}
+            chosen = _step_for(home, held, code, step)
+            changes |= {"step": chosen} if chosen != held.step else {}
         if held.owner == person and "step" not in changes:
             raise InputError(_("The session is theirs already."), _("Choose another participant."))
         why = {"person": person, "note": required_reason(reason), "by": by}
@@ -288,3 +279,22 @@ def assign_session(
                 moved = {"item": model.id, "changes": {"owner": person}, "files": [model.path.name]}
                 drafts.append({"action": "model", **moved})
         home.log.append_all([{**draft, **why} for draft in drafts])
+
+
+def _step_for(study: Study, held: Held, code: str, named: str | None) -> str:
+    """The step that it was recorded for or, if they have done that one, their next like it."""
+    name = held.heading.protocol.name
+    steps = [study.find_step(code, named)] if named else study.progress(code)
+    # A session that counts is never displaced unasked.
+    free = [
+        progress.step.name
+        for progress in steps
+        if progress.step.protocol and progress.step.protocol.name == name
+        if not any(s.counts and s.held.id != held.id for s in progress.sessions)
+    ]
+    if not free:
+        raise InputError(
+            _('{code} has no such step of "{name}" left to do.', code=code, name=name),
+            _("Reopen the step that this session stands for, or name another."),
+        )
+    return held.step if held.step in free else free[0]

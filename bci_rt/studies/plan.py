@@ -125,6 +125,11 @@ class Plan(Settings):
         return len(set(self.allocation.arms)) > 1
 
     @property
+    def allocates(self) -> bool:
+        """Whether there is more than one arm or sequence for chance to choose from."""
+        return len(set(self.cells)) > 1
+
+    @property
     def cells(self) -> list[tuple[Arm, str]]:
         """The pairs of an arm and a sequence that make up the smallest block."""
         orders = sorted(self.sequences) or [""]

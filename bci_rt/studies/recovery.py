@@ -6,7 +6,6 @@ from typing import Any
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.seal import seal
-from bci_rt.storage.session import open_session
 from bci_rt.studies.entry import new_id
 from bci_rt.studies.holdings import Held
 from bci_rt.studies.home import Home
@@ -43,6 +42,8 @@ def recover_person(sessions: Sequence[Held], home: Home, reason: str, by: str | 
 
 
 def _allocation(study: Study, sessions: Sequence[Held]) -> dict[str, Any] | None:
+    from bci_rt.storage.session import open_session
+
     tags = sessions[0].heading.tags
     if "study_id" in tags:
         return study.allocation(int(tags["place"])) if tags["study_id"] == study.id else None

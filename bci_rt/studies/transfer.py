@@ -13,7 +13,7 @@ from bci_rt.core.writing import move
 from bci_rt.storage.bundle import Progress, unpack_bundle, write_bundle
 from bci_rt.storage.heading import read_headings
 from bci_rt.storage.model_files import model_files, with_its_files
-from bci_rt.studies.entry import parse_entry
+from bci_rt.studies.entry import Entry, parse_entry
 from bci_rt.studies.erasure import IMPORTING, refuse_while_recording
 from bci_rt.studies.home import Home
 from bci_rt.studies.journal import Draft
@@ -75,13 +75,14 @@ def import_person(
         make_private_folder(staging)
         try:
             manifest = unpack_bundle(file, "person", staging, progress)
-            if home.in_study and manifest.study != _study_id(home):
+            lines = enumerate((staging / _ENTRIES).read_text("utf-8").splitlines(), 1)
+            entries = [parse_entry(line, number, file) for number, line in lines]
+            is_elsewhere = home.in_study and manifest.study != _study_id(home)
+            if is_elsewhere and not _needs_no_allocation(home, entries):
                 raise InputError(
                     _('The person in "{path}" was not allocated in this study.', path=file),
                     _("Import them into a copy of their own study, or into a data folder."),
                 )
-            lines = enumerate((staging / _ENTRIES).read_text("utf-8").splitlines(), 1)
-            entries = [parse_entry(line, number, file) for number, line in lines]
             merged = Records(home.folder, [*home.records.stored, *entries])
             person = merged.identity(manifest.person)
             if person in merged.erased:
@@ -116,6 +117,12 @@ def _enter_old_sessions(home: Home, person: str) -> None:
                 for s in unentered
             ]
         )
+
+
+def _needs_no_allocation(home: Home, entries: list[Entry]) -> bool:
+    """Whether both their study and this one give everyone the same, as a plain course does."""
+    designs = [entry.design for entry in entries if entry.action == "enrolled"]
+    return isinstance(home, Study) and not home.plan.allocates and designs == [home.plan.design]
 
 
 def _about_the_code(

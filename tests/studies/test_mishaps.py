@@ -23,7 +23,7 @@ from bci_rt.studies.study import open_study
 from tests.support.decoding import hand_model
 from tools.rigs.records import arms_of, mentions, state_of, sync
 from tools.rigs.sessions import simulated_session
-from tools.rigs.studies import SMALL_CAP, run_next, text_of
+from tools.rigs.studies import SMALL_CAP, run_next, text_of, theta_study
 
 RELEASE = Path(__file__).parents[1] / "released" / "0.2.0.zip"
 
@@ -343,3 +343,53 @@ def test_stops_pain_and_notes_reach_the_summary_and_the_report(trial, cli):
         text = text_of(Path(cli("report", trial.folder, *flags).stdout.strip()))
         assert "ended early; reason: a cramp; pain 6/10; fatigue 0/10" in text
         assert "adverse event; fell at home" in text
+
+
+def test_a_reassigned_session_never_displaces_one_that_counts(tmp_path, cli):
+    study = theta_study(tmp_path, arms=["real"])
+    wrong, own = (run_next(study, study.enrol(code).code) for code in ("P01", "P02"))
+    assert cli("person", "reassign", wrong, "P02", "--reason", "wrong code").returncode == 0
+    steps = {session.path: session.step for session in study.sessions("P02") if session.counts}
+    assert steps == {own: "training-1/theta", wrong: "training-2/theta"}
+    assert (read_origin(wrong).participant, read_origin(wrong).visit) == ("P02", "training-2")
+    another = run_next(study, "P01")
+    assert "Reopen" in cli("person", "reassign", another, "P02", "--reason", "again").stderr
+
+
+def test_a_person_moves_only_where_their_allocation_holds(
+    trial, old_study, before_enrolment, tmp_path, cli
+):
+    def move(source, code, target):
+        file = tmp_path / f"{target.name}.zip"
+        assert cli("person", "export", source, code, "--out", file).returncode == 0
+        return cli("person", "import", target, file).returncode
+
+    copy = shutil.copytree(before_enrolment, tmp_path / "copy")
+    assert move(trial.folder, "ZQ2", copy) == 0
+    assert state_of(copy) == {"ZQ2": state_of(trial.folder)["ZQ2"]}
+    assert (
+        move(trial.folder, "ZQ2", theta_study(tmp_path / "like", arms=("real", "placebo")).folder)
+        == 2
+    )
+    assert move(old_study, "P01", tmp_path / "data") == 0
+    (moved,) = state_of(tmp_path / "data").values()
+    assert moved["scores"] == state_of(old_study)["P01"]["scores"] and len(moved["sessions"]) == 1
+    one, other = (theta_study(tmp_path / name, arms=["real"]) for name in ("one", "other"))
+    one.enrol("A1")
+    other.enrol("B1")
+    assert move(one.folder, "A1", other.folder) == 0
+    assert list(state_of(other.folder)) == ["A1", "B1"] and quick_findings(other) == []
+
+
+def test_an_erasure_takes_analyses_of_the_person_and_nothing_else(trial, cli):
+    for code in ("ZQ1", "ZQ2"):
+        flags = ("--out", trial.folder / "results" / f"of-{code[-1]}")
+        assert cli("analyze", "electrodes", trial.sessions(code)[0].path, *flags).returncode == 0
+    assert cli("person", "erase", trial.folder, "ZQ1", "--reason", "asked", "--yes").returncode == 0
+    assert [path.name for path in (trial.folder / "results").iterdir()] == ["of-2"]
+
+
+def test_a_journal_that_was_cut_is_named(trial, cli):
+    (file,) = trial.log.files()
+    file.write_bytes(file.read_bytes()[:-20])
+    assert "in the middle of an entry" in cli("check", trial.folder).stdout

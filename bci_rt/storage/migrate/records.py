@@ -150,7 +150,8 @@ def read_data_folder(
 
     old, people = OldRecords(), dict(known.upgraded)
     for code, own in theirs.items():
-        person = _identity_outside_a_study(code, list(own.values()), files)
+        trained = [model for model in unowned if model.code.upper() == code]
+        person = _identity_outside_a_study(code, list(own.values()), files, trained)
         people[code] = {person}
         old.entries.append(_entry("added", person, {"code": code}, order=0))
         for path, heading in own.items():
@@ -160,7 +161,7 @@ def read_data_folder(
                 | {"time": began.isoformat(), "order": _order(began.timestamp())}
             )
         names = {path.name for path in own}
-        for model in (model for model in unowned if model.code.upper() == code):
+        for model in trained:
             if code not in known.codes or model.calibration in names:
                 fields: Fields = {"item": model.id, "files": [model.path.name]}
                 old.entries.append(_entry("model", person, {"owner": person}, **fields))
@@ -308,12 +309,14 @@ def _content(path: Path) -> Fields:
     return read_versioned(path, 1, joined([_('"{path}" is damaged.', path=path), remedy]))
 
 
-def _identity_outside_a_study(code: str, sessions: Sequence[Heading], files: Sequence[Path]) -> str:
+def _identity_outside_a_study(
+    code: str, sessions: Sequence[Heading], files: Sequence[Path], models: Sequence[ModelFile]
+) -> str:
     """Alike on two computers that sync one folder, and unlike for two people with one code."""
     if sessions:
         return _digest("person", sessions[0].id)
     own = [path.read_bytes() for path in files if path.name.upper() == f"{code}.JSON"]
-    return _digest("person", code, *own)
+    return _digest("person", code, *own, *sorted(model.id for model in models))
 
 
 def _entry(action: str, person: str, changes: Fields, order: int = 1, **more: Any) -> Fields:
