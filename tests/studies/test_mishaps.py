@@ -382,9 +382,12 @@ def test_a_person_moves_only_where_their_allocation_holds(
 
 
 def test_an_erasure_takes_analyses_of_the_person_and_nothing_else(trial, cli):
-    for code in ("ZQ1", "ZQ2"):
-        flags = ("--out", trial.folder / "results" / f"of-{code[-1]}")
-        assert cli("analyze", "electrodes", trial.sessions(code)[0].path, *flags).returncode == 0
+    theirs, other = trial.folder / "results" / "of-1", trial.folder / "results" / "of-2"
+    analysed = cli("analyze", "features", trial.sessions("ZQ1")[0].path, "--out", theirs)
+    assert analysed.returncode == 0, analysed.stderr
+    other.mkdir()
+    for name in ("results.csv", "report.html"):
+        (other / name).write_bytes((theirs / name).read_bytes().replace(b"ZQ1", b"ZQ2"))
     assert cli("person", "erase", trial.folder, "ZQ1", "--reason", "asked", "--yes").returncode == 0
     assert [path.name for path in (trial.folder / "results").iterdir()] == ["of-2"]
 
