@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bci_rt.analysis.eeg.cleaning import cleaned_recording
+from bci_rt.analysis.eeg.muscle import WIDE_FACTOR
+from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -56,6 +59,7 @@ def search_electrodes(
     recordings: Sequence[Recording],
     events: Mapping[str, Sequence[str]] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    preparation: Preparation | None = None,
 ) -> ElectrodeSearch:
     """Cross-validate the attention decoder on every proper combination of the cap's groups."""
     if not (protocol.decoder and protocol.attention):
@@ -66,8 +70,9 @@ def search_electrodes(
     names = event_names(events, CLASSES)
     require_events(recordings, names)
     periods, notes = find_periods(recordings, names, protocol.decoder)
-    eeg, channel_notes = channels.choose_eeg(protocol, recordings)
     channels.refuse_copies(recordings)
+    recordings, cleaning_notes = _cleaned(protocol, recordings, preparation or Preparation())
+    eeg, channel_notes = channels.choose_eeg(protocol, recordings)
     subsets, group_notes = _subsets(eeg)
     chain, eog, chain_notes = make_chain(protocol, recordings)
     bar, rows, courses = Progress(progress), [], {}
@@ -91,7 +96,7 @@ def search_electrodes(
         table,
         dict(zip(CLASSES, (all_areas / counts).tolist(), strict=True)),
         folds.description,
-        [*channel_notes, *group_notes, *notes, *chain_notes],
+        [*channel_notes, *group_notes, *notes, *chain_notes, *cleaning_notes],
     )
     course = {
         "recording": [recordings[i].name for i in epochs.windows.recording],
@@ -118,6 +123,25 @@ def subset_index(areas: FloatArray, all_areas: FloatArray) -> float:
     """
     ratio = np.maximum(areas, 1) / np.maximum(all_areas, 1)
     return float(ratio[IMAGERY] + 1 / ratio[COUNT] + 1 / ratio[REST] - 3)
+
+
+def muscle_room(protocol: Protocol) -> float:
+    """Attention itself raises the band in which muscle is sought, as the protocol's gate allows."""
+    return max(1.0, protocol.gate.muscle_factor / WIDE_FACTOR)
+
+
+def _cleaned(
+    protocol: Protocol, recordings: Sequence[Recording], preparation: Preparation
+) -> tuple[list[Recording], list[str]]:
+    """The recordings as every other analysis cleans them, and what that did to each."""
+    preparation = replace(preparation, exclude=(*preparation.exclude, *protocol.exclude))
+    cleaned, notes = [], []
+    for recording in recordings:
+        own, log = cleaned_recording(recording, preparation, muscle_room(protocol))
+        cleaned.append(own)
+        said = (text for text in (*log.warnings, *log.steps) if text not in recording.notes)
+        notes += [_("{name}: {text}", name=recording.name, text=text) for text in said]
+    return cleaned, notes
 
 
 def _subsets(eeg: Sequence[str]) -> tuple[dict[str, list[int]], list[str]]:

@@ -12,7 +12,14 @@ from bci_rt.analysis.eeg.bands import MOTOR_BANDS, Band, fit_bands
 from bci_rt.analysis.eeg.cleaning import prepare
 from bci_rt.analysis.eeg.epochs import EventClasses, Span
 from bci_rt.analysis.eeg.log import Log, Result
-from bci_rt.analysis.eeg.sides import Side, hemisphere, relative_site
+from bci_rt.analysis.eeg.sides import (
+    Side,
+    hemisphere,
+    laterality,
+    named_hand,
+    opposite,
+    relative_site,
+)
 from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
@@ -40,6 +47,8 @@ class ErdSettings:
     window_s: Span = (1.0, 4.0)
     #: The hemisphere with the lesion, opposite the paretic hand.
     affected: Side | None = None
+    #: The hand that is imagined, where a condition's name does not say. None is the paretic one.
+    hand: Side | None = None
     #: The share of trials, farthest from the median, to leave out; None is `DROP_SHARE`.
     drop: float | None = None
     average: Literal["ratio-of-means", "mean-of-ratios"] = "ratio-of-means"
@@ -93,6 +102,7 @@ def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Er
         power = _drop_outliers(power, condition, settings, times_s, signal.log)
         maps[condition] = _change(power, _within(times_s, settings.baseline_s), settings.average)
         during = maps[condition][:, :, _within(times_s, settings.window_s)].mean(axis=2)
+        hand = named_hand(condition) or settings.hand or opposite(settings.affected)
         rows += [
             {
                 "channel": label,
@@ -102,12 +112,13 @@ def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Er
                 "site": relative_site(label, settings.affected),
                 **band.columns,
                 "trials": len(power),
+                "laterality": laterality(label, hand),
             }
             for label, spectrum in zip(signal.labels, during, strict=True)
             for band in bands
         ]
     table = pd.DataFrame(rows).assign(recording=recording.name)
-    table = table[[*COLUMNS, "low_hz", "high_hz", "trials"]]
+    table = table[[*COLUMNS, "low_hz", "high_hz", "trials", "laterality"]]
     return Erd(table, signal.log, signal.labels, frequencies_hz, times_s, maps)
 
 
@@ -194,7 +205,7 @@ def _trial_power(
 ) -> AnyArray:
     epochs.warn_if_past_end(events, settings.window_s, signal.log)
     trials = epochs.locked_epochs(signal, condition, events, (times_s[0], times_s[-1]))
-    trials = epochs.within_limit(signal, condition, trials)
+    trials = epochs.sound_epochs(signal, condition, trials, trials=True)
     offsets = np.round(times_s * signal.rate_hz).astype(np.int64)
     shape = (len(trials), len(signal.labels), frequencies_hz.size, times_s.size)
     power = np.empty(shape, dtype=np.float32)

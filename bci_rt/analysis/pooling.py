@@ -33,7 +33,7 @@ def pool(runs: Sequence[Recording], name: str) -> Recording:
                 pieces.append(run.read(a, b)[own] * scale[:, None])
         return np.hstack(pieces)
 
-    events, stretches, gaps = [], [], starts[1:-1]
+    events, stretches, distrusted, gaps = [], [], [], starts[1:-1]
     for run, start in zip(runs, starts, strict=False):
         offset_s, pace = start / rate_hz, run.rate_hz / rate_hz
         for event in run.events:
@@ -44,6 +44,10 @@ def pool(runs: Sequence[Recording], name: str) -> Recording:
             duration_s = min(bad.duration, run.duration_s - bad.onset)
             moved = {"onset": offset_s + bad.onset * pace, "duration": duration_s * pace}
             stretches.append(bad.model_copy(update=moved))
+        distrusted += [
+            one._replace(start_s=offset_s + one.start_s * pace, stop_s=offset_s + one.stop_s * pace)
+            for one in run.distrusted
+        ]
         gaps += [start + gap for gap in run.gaps]
     bad_channels = dict.fromkeys(label for run in runs for label in run.marks.bad_channels)
     pooled = _("Pooled from {names}.", names=", ".join(run.name for run in runs))
@@ -57,6 +61,8 @@ def pool(runs: Sequence[Recording], name: str) -> Recording:
         gaps=tuple(sorted(gaps)),
         notes=tuple(dict.fromkeys([pooled, *(note for run in runs for note in run.notes)])),
         marks=Marks(bad_stretches=tuple(stretches), bad_channels=tuple(bad_channels)),
+        reference=first.reference if all(run.reference == first.reference for run in runs) else "",
+        distrusted=tuple(distrusted),
     )
 
 

@@ -9,6 +9,8 @@ from bci_rt.core.arrays import FloatArray
 
 #: Right, front and up, in metres.
 Place = tuple[float, float, float]
+#: The middle of the standard head.
+HEAD_CENTRE_M = np.array([0.0, -0.016, 0.0])
 
 _ROWS = (  # noqa: SIM905
     "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I A M"
@@ -54,6 +56,14 @@ def canonical(label: str) -> str:
 def position(label: str) -> FloatArray | None:
     """Where the electrode sits on a standard head, in metres: right, front, up."""
     return _positions().get(canonical(label))
+
+
+def flat_position(label: str) -> FloatArray | None:
+    """Where the electrode is on a map, (right, front). The ring from Fpz to Oz is about 1 out."""
+    if (xyz := position(label)) is None:
+        return None
+    x, y, z = xyz - HEAD_CENTRE_M
+    return np.array([x, y]) / np.hypot(x, y) * np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
 
 
 def place(label: str) -> Place | None:

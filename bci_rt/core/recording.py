@@ -60,6 +60,17 @@ class Event:
     fields: Mapping[str, str | int | float] = field(default_factory=dict)
 
 
+class Distrust(NamedTuple):
+    """A stretch of signal that a session refused while it ran."""
+
+    start_s: float
+    stop_s: float
+    #: It was refused for a blink, which an analysis may be able to subtract.
+    blink: bool = False
+    #: The faulty electrodes, if the others were sound.
+    electrodes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Recording:
     """Samples that are read on demand, with their columns and events."""
@@ -82,6 +93,8 @@ class Recording:
     #: The 10-05 name of the electrode that the cap is recorded against, or "". It is settled
     #: when the source is opened, by `bci_rt.sources.columns.resolve_reference`.
     reference: str = ""
+    #: Only `bci_rt.results.distrust.open_judged` fills this in, since it reads all the ticks.
+    distrusted: tuple[Distrust, ...] = ()
 
     @property
     def duration_s(self) -> float:

@@ -68,6 +68,8 @@ _TERMS = frozenset(
         later("aperiodic_offset"), later("strength"), later("path_length"), later("spearman_p"),
         later("guided"), later("advised"), later("against"), later("site"),
         later("ocular"), later("cardiac"), later("affected"), later("unaffected"),
+        later("laterality"), later("contralateral"), later("ipsilateral"), later("both hands"),
+        later("other"), later("question"),
     )
 )  # fmt: skip
 

@@ -3,21 +3,22 @@
 from pathlib import Path
 
 from bci_rt.analysis.coherence import CoherenceSettings
-from bci_rt.analysis.eeg.review import parse_removal
-from bci_rt.analysis.eeg.signal import LIMIT_UV, Preparation
 from bci_rt.analysis.erd import ErdSettings
 from bci_rt.analysis.features.analysis import FeatureSettings
 from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.pli import PliSettings
 from bci_rt.core.messages import _, tr
+from bci_rt.core.remedies import Option
 from bci_rt.jobs import Progress, Result, unwatched
 from bci_rt.jobs.files import clear_folder
 from bci_rt.jobs.measure import Measured, Work, gather, measure
 from bci_rt.jobs.options import eeg
+from bci_rt.jobs.preparation import make_preparation
+from bci_rt.jobs.reuse import Done
 from bci_rt.reports.analyses.connectivity import coherence_kind, pli_kind
 from bci_rt.reports.analyses.erd import erd_kind
 from bci_rt.reports.analyses.features import features_kind
-from bci_rt.reports.analyses.kind import Kind, Tables
+from bci_rt.reports.analyses.kind import TESTS, Kind, Tables
 from bci_rt.reports.analyses.pdc import pdc_kind
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.wording import counted
@@ -34,6 +35,9 @@ EXTRA_TABLES = (
     "pictures.csv",
     "picture-graphs.csv",
     "spectra.csv",
+    "time.csv",
+    "tests.csv",
+    "clusters.csv",
 )
 
 
@@ -66,22 +70,6 @@ def features(options: eeg.FeatureOptions, progress: Progress = unwatched) -> Res
     return _analyse(features_kind(settings), options, progress)
 
 
-def make_preparation(options: eeg.Cleaning, ica: bool = False) -> Preparation:
-    """What is done to each recording first. ``ica`` finds components even if none is removed."""
-    usual_limit_uv = LIMIT_UV if options.reject else 0.0
-    return options.fill(
-        Preparation,
-        # Whoever names the reference electrode asks for the average that restores it.
-        reference="average" if options.reference_channel else options.reference,
-        filtered=not options.no_filter,
-        ica=ica or (options.ica_remove or "").lower() == "none",
-        removal=None if options.ica_remove is None else parse_removal(options.ica_remove),
-        limit_uv=usual_limit_uv if options.limit_uv is None else options.limit_uv,
-        regions=options.regions or options.freesurfer is not None,
-        freesurfer=options.freesurfer.absolute() if options.freesurfer else None,
-    )
-
-
 def _analyse(kind: Kind, options: eeg.EegOptions, progress: Progress) -> Result:
     """Write the tables and the report of the inputs that work."""
     check_out(options.out)
@@ -91,6 +79,10 @@ def _analyse(kind: Kind, options: eeg.EegOptions, progress: Progress) -> Result:
     if not measured.done:
         return Result(failure=measured.failure)
     page, tables = _page(kind, measured), measured.batch.tables
+    nameless = not all(origin.participant for origin in measured.batch.origins.values())
+    doubts = [_nameless_warning()] if nameless and TESTS in tables else []
+    for doubt in doubts:
+        page.warning(doubt, first=True)
     notes = [
         _("{name}: {text}", name=name, text=text)
         for name, one in measured.done.items()
@@ -98,9 +90,17 @@ def _analyse(kind: Kind, options: eeg.EegOptions, progress: Progress) -> Result:
     ]
     return Result(
         table=tables[RESULTS],
-        notes=[*notes, *measured.mixed, *reuse_note(measured.reused, len(inputs))],
+        notes=[*notes, *measured.mixed, *doubts, *reuse_note(measured.reused, len(inputs))],
         saved=save(options.out, tables, page),
         failure=measured.failure,
+    )
+
+
+def _nameless_warning() -> str:
+    return _(
+        "The tests count each recording as a different person. If anyone has several, p is too "
+        "small: say whose each is with {names}.",
+        names=Option("names"),
     )
 
 
@@ -125,23 +125,32 @@ def save(out: Path, tables: Tables, page: Sheet) -> list[str]:
 
 
 def _page(kind: Kind, measured: Measured) -> Sheet:
-    page = Sheet(kind.title)
-    page.paragraph(
-        tr(
-            "{recordings}. Every value is in {results}.",
-            recordings=counted(len(measured.done), "recording"),
-            results=RESULTS,
-        )
-    )
+    """What was found and its figures, then the tables, the method, and each recording."""
+    page, batch, alone = Sheet(kind.title), measured.batch, len(measured.done) == 1
     for warning in measured.problems + measured.mixed:
         page.warning(warning)
+    if sentences := kind.describe(batch):
+        page.paragraph(" ".join(sentences))
+    if alone:
+        _show_recording(page, *next(iter(measured.done.items())))
+    else:
+        kind.show_group(page, batch)
+    kind.summarise(page, batch)
     page.heading(tr("Method"))
-    page.bullets(kind.method)
-    kind.summarise(page, measured.batch)
+    count = counted(len(measured.done), "recording")
+    page.paragraph(
+        tr("{recordings}. Every value is in {results}.", recordings=count, results=RESULTS)
+    )
+    page.bullets(kind.method(batch))
     for name, one in measured.done.items():
         page.heading(name)
-        for warning in one.warnings:
-            page.warning(warning)
         page.bullets([tr("Sampled at {rate_hz:g} Hz.", rate_hz=one.rate_hz), *one.steps])
-        page.include(one.page, name)
+        if not alone:
+            _show_recording(page, name, one)
     return page
+
+
+def _show_recording(page: Sheet, name: str, one: Done) -> None:
+    for warning in one.warnings:
+        page.warning(warning)
+    page.include(one.page, name)

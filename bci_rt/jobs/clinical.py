@@ -6,6 +6,7 @@ from bci_rt.core.messages import _
 from bci_rt.jobs import Progress, Result, unwatched
 from bci_rt.jobs.files import clear_folder, report_note
 from bci_rt.jobs.options.studies import ImportOptions, TableOptions
+from bci_rt.jobs.preparation import study_settings
 from bci_rt.reports.outcomes.study import write_study_table
 from bci_rt.results.clinical_import import import_table
 from bci_rt.results.outcome_table import SESSIONS, SLOPES, study_table
@@ -27,7 +28,10 @@ def outcome_table(options: TableOptions, progress: Progress = unwatched) -> Resu
     alone = out.suffix.lower() == ".csv"
     if not alone:
         check_out(out)
-    table = study_table(study, options.slope_per, options.jobs, progress, options.design)
+    settings = study_settings(study, options, ica=False)
+    table = study_table(
+        study, options.slope_per, options.jobs, progress, options.design, settings, options.source
+    )
     if alone:
         out.parent.mkdir(parents=True, exist_ok=True)
         path = write_results(table.patients, out)

@@ -1,6 +1,6 @@
 """What several jobs do with their inputs and their folder of results."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,11 +21,15 @@ def each_recording(paths: Sequence[Path]) -> list[Path]:
     return [one for path, several in found for one in several or [path]]
 
 
-def open_inputs(paths: Sequence[Path], source: SourceOptions) -> list[Recording]:
+def open_inputs(
+    paths: Sequence[Path],
+    source: SourceOptions,
+    opener: Callable[[Path, SourceOptions], Recording] = open_input,
+) -> list[Recording]:
     """Open each input, under a name that tells it from the others."""
     paths = each_recording(paths)
     named = zip(paths, recording_names(paths), strict=True)
-    return [_as_owned(replace(open_input(path, source), name=name), path) for path, name in named]
+    return [_as_owned(replace(opener(path, source), name=name), path) for path, name in named]
 
 
 def _as_owned(recording: Recording, path: Path) -> Recording:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bci_rt.analysis.batch import Outcome, failure, failure_text, run_batch
+from bci_rt.analysis.eeg.reference import FEWEST_FOR_AVERAGE
 from bci_rt.analysis.eeg.review import review_table
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.pooling import pool
@@ -19,15 +20,17 @@ from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.jobs import Progress, reuse
 from bci_rt.jobs.files import each_recording
+from bci_rt.jobs.preparation import check_components
 from bci_rt.jobs.reuse import Done
 from bci_rt.reports.analyses.cleaning import show_cleaning
-from bci_rt.reports.analyses.kind import Batch, Kind, Part, Tables
+from bci_rt.reports.analyses.kind import Batch, Kind, Part
 from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.results.distrust import open_judged
 from bci_rt.results.origin import Origin, read_origin
-from bci_rt.results.output import recording_names
-from bci_rt.storage.inputs import open_input
+from bci_rt.results.output import RESULTS, recording_names
 
 REVIEW = "ica.csv"
+_KNOWN_FIELDS = ("participant", "visit", "condition")
 
 
 class Input(NamedTuple):
@@ -69,7 +72,7 @@ def gather(paths: Sequence[Path], pattern: str | None = None, pooled: bool = Fal
     facts: list[dict[str, str]] = [{}] * len(names)
     if pattern:
         fields = split_names(pd.DataFrame({"recording": names}), pattern).drop(columns="recording")
-        facts = fields.drop(columns="run", errors="ignore").to_dict("records") or facts
+        facts = fields.drop(columns=["run", "subject"], errors="ignore").to_dict("records") or facts
     groups: dict[tuple[str, ...], list[Input]] = {}
     for name, path, own in zip(names, paths, facts, strict=True):
         try:
@@ -78,7 +81,14 @@ def gather(paths: Sequence[Path], pattern: str | None = None, pooled: bool = Fal
             # Opening it gives the same error, where it costs only this input.
             origin = Origin()
         person, visit = own.get("participant", origin.participant), own.get("visit", origin.visit)
-        origin = replace(origin, participant=person, visit=visit)
+        others = tuple(field for field in own.items() if field[0] not in _KNOWN_FIELDS)
+        origin = replace(
+            origin,
+            participant=person,
+            visit=visit,
+            condition=own.get("condition", ""),
+            fields=others,
+        )
         whose = own.values() if pattern else (origin.participant, origin.visit, origin.protocol)
         key = tuple(filter(None, whose)) if pooled else (name,)
         groups.setdefault(key, []).append(Input(name, origin, ((name, path.absolute()),)))
@@ -92,18 +102,7 @@ def measure(
     kind: Kind, inputs: Sequence[Input], work: Work, progress: Progress, slot: str = ""
 ) -> Measured:
     """Analyse the inputs. ``slot`` tells apart several runs of one kind that share a folder."""
-    removal = kind.settings.preparation.removal
-    if removal and removal.numbers and len(inputs) > 1:
-        raise InputError(
-            _(
-                "Each recording has its own components, so one list of numbers cannot serve "
-                "them all."
-            ),
-            _(
-                'Mark them in the "remove" column of ica.csv, and give that file to {flag}.',
-                flag=Option("ica-remove"),
-            ),
-        )
+    check_components(kind.settings.preparation, several=len(inputs) > 1)
     paths = [
         reuse.entry_path(
             work.out, kind.analyse.__qualname__, kind.analyse.__module__, slot, one.name
@@ -134,10 +133,17 @@ def measure(
         elif result := outcome.value or kept:
             done[one.name] = result
     origins = {one.name: one.origin for one in inputs if one.name in done}
-    batch = Batch(_joined_tables(done, origins), origins, {n: d.arrays for n, d in done.items()})
+    batch = _batch(done, origins)
     reused = sum(not (outcome.value or outcome.error) for outcome in outcomes)
     error = failure([one.name for one in inputs], outcomes)
-    return Measured(done, batch, problems, _mixed_rates(done), reused, error)
+    return Measured(
+        done,
+        batch,
+        problems,
+        _mixed_rates(done) + _mixed_caps(batch, kind.settings.preparation),
+        reused,
+        error,
+    )
 
 
 def _measure_one(
@@ -150,8 +156,8 @@ def _measure_one(
 ) -> Done | None:
     """None if the fingerprint is still the one given."""
     (name, origin, paths), earlier = item
-    settings = replace(settings, preparation=_own_preparation(settings.preparation, name, origin))
-    runs = [replace(open_input(path, source), name=run) for run, path in paths]
+    settings = replace(settings, preparation=origin.prepared(settings.preparation, name))
+    runs = [replace(open_judged(path, source), name=run) for run, path in paths]
     recording = replace(runs[0], name=name)
     if len(runs) > 1:
         by_marks = settings.preparation.removal is None
@@ -167,21 +173,9 @@ def _measure_one(
         if log.cleaning.components:
             tables[REVIEW] = review_table(name, log.cleaning)
         if draws:
-            show_cleaning(page, log.cleaning, tables.get(REVIEW))
-            if page.blocks:
-                page.heading(_("Measures"), 3)
             part.draw(page)
+            show_cleaning(page, log.cleaning, tables.get(REVIEW))
     return Done(key, recording.rate_hz, tables, part.arrays, log.steps, log.warnings, page)
-
-
-def _own_preparation(preparation: Preparation, name: str, origin: Origin) -> Preparation:
-    """With what the session knows, and without the review of other recordings."""
-    if not preparation.channels:
-        preparation = replace(preparation, exclude=(*preparation.exclude, *origin.exclude))
-    if (removal := preparation.removal) and removal.reviewed is not None:
-        own = {name: removal.reviewed.get(name, {})}
-        preparation = replace(preparation, removal=replace(removal, reviewed=own))
-    return preparation
 
 
 def _mixed_rates(done: dict[str, Done]) -> list[str]:
@@ -197,11 +191,49 @@ def _mixed_rates(done: dict[str, Done]) -> list[str]:
     ]
 
 
-def _joined_tables(done: dict[str, Done], origins: dict[str, Origin]) -> Tables:
-    tagged = any(origin.participant or origin.visit for origin in origins.values())
+def _mixed_caps(batch: Batch, preparation: Preparation) -> list[str]:
+    """An electrode or two that a recording lacks changes the common average little."""
+    table = batch.tables.get(RESULTS, pd.DataFrame())
+    if "channel" not in table or preparation.reference == "none":
+        return []
+    counts = table.groupby("recording")["channel"].nunique()
+    if counts.max() < max(FEWEST_FOR_AVERAGE, 1.5 * counts.min()):
+        return []
+    return [
+        _(
+            "The recordings have from {least} to {most} electrodes, so their common averages "
+            "differ. {channels} with those that all of them have gives one reference.",
+            least=counts.min(),
+            most=counts.max(),
+            channels=Option("channels"),
+        )
+    ]
+
+
+def _batch(done: dict[str, Done], origins: dict[str, Origin]) -> Batch:
+    """The recordings' results together, with all that their sessions and their names say."""
+    found = {
+        name: one.tables[RESULTS].get("condition", pd.Series()).unique()
+        for name, one in done.items()
+    }
+    most = max(map(len, found.values()), default=0)
+    told = any(o.participant or o.visit or o.fields for o in origins.values())
+    people = any(origin.participant for origin in origins.values())
     parts: dict[str, list[pd.DataFrame]] = {}
+    arrays = {}
     for name, origin in origins.items():
-        tags = {"participant": origin.participant, "visit": origin.visit} if tagged else {}
+        renamed = {own: origin.condition_name(own, most) for own in found[name]}
+        tags = {"participant": origin.participant} if people else {}
+        tags |= {"visit": origin.visit, **dict(origin.fields)} if told else {}
         for file, table in done[name].tables.items():
-            parts.setdefault(file, []).append(table.assign(**tags))
-    return {file: pd.concat(tables, ignore_index=True) for file, tables in parts.items()}
+            if taken := [field for field, __ in origin.fields if field in table]:
+                raise InputError(
+                    _('The results already have a column "{name}".', name=taken[0]),
+                    _("Give that field another name in {names}.", names=Option("names")),
+                )
+            own = {"condition": table["condition"].map(renamed)} if "condition" in table else {}
+            parts.setdefault(file, []).append(table.assign(**own, **tags))
+        keys = {f"map {old}": f"map {new}" for old, new in renamed.items()}
+        arrays[name] = {keys.get(key, key): array for key, array in done[name].arrays.items()}
+    tables = {file: pd.concat(own, ignore_index=True) for file, own in parts.items()}
+    return Batch(tables, origins, arrays)

@@ -23,7 +23,7 @@ from bci_rt.reports.page import cells, shown
 
 
 def compare_visits(options: VisitOptions, progress: Progress = unwatched) -> Result:
-    found = compare.compare(_cohort(options), options.columns, options.important)
+    found = options.fill(compare.compare, cohort=_cohort(options))
     summary = summaries.summarise_comparison(found)
     return _result(options, found, summary, lambda out: report.write_comparison(found, out))
 

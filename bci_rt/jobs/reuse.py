@@ -42,7 +42,14 @@ class Done:
 def fingerprint(recording: Recording, *choices: object) -> str:
     """Changes with the samples, events and marks, with ``choices``, and with the program."""
     described = (recording.name, recording.rate_hz, recording.columns, recording.events)
-    more = (recording.gaps, recording.notes, recording.marks, choices, _program())
+    more = (
+        recording.gaps,
+        recording.notes,
+        recording.marks,
+        recording.distrusted,
+        choices,
+        _program(),
+    )
     digest = hashlib.sha256(repr((described, more)).encode(errors="backslashreplace"))
     for start in range(0, recording.n_samples, _READ_SAMPLES):
         stop = min(start + _READ_SAMPLES, recording.n_samples)

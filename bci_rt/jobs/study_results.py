@@ -1,26 +1,25 @@
 """A study's folder to its group results: whichever analyses its protocols call for."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
 
-from bci_rt.analysis.coherence import CoherenceSettings
 from bci_rt.analysis.eeg.review import Removal
-from bci_rt.analysis.erd import ErdSettings
-from bci_rt.analysis.features.analysis import FeatureSettings
-from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.pli import PliSettings
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.core.messages import _, joined, plural, tr
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import shipped, some
 from bci_rt.jobs import Progress, Result, unwatched
-from bci_rt.jobs.analyse import make_preparation, reuse_note, save
+from bci_rt.jobs.analyse import reuse_note, save
 from bci_rt.jobs.measure import REVIEW, Work, gather, measure
 from bci_rt.jobs.options.eeg import StudyOptions
+from bci_rt.jobs.preparation import make_preparation, study_settings
 from bci_rt.jobs.study_outcomes import add_outcomes
 from bci_rt.protocol.schema import Protocol
+from bci_rt.reports.analyses import findings
 from bci_rt.reports.analyses.connectivity import coherence_kind, pli_kind
 from bci_rt.reports.analyses.erd import erd_kind
 from bci_rt.reports.analyses.features import features_kind
@@ -28,9 +27,9 @@ from bci_rt.reports.analyses.kind import Batch, Kind, Tables
 from bci_rt.reports.analyses.pdc import average_pdc, pdc_kind
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study import gait, hand, rest, theta
-from bci_rt.reports.analyses.study.tests import Tests
 from bci_rt.results.output import RESULTS, check_out
 from bci_rt.results.study_facts import study_facts
+from bci_rt.results.study_settings import published_drop
 from bci_rt.storage.marks import marks_path
 from bci_rt.storage.session import open_session
 from bci_rt.studies.progress import StudySession
@@ -39,10 +38,12 @@ from bci_rt.studies.study import Study, open_study
 _FIRST = (
     "analysis",
     "arm",
+    "visit",
     "condition",
     "measure",
     "band",
     "site",
+    "channel",
     "source",
     "target",
     "first",
@@ -71,7 +72,7 @@ def study_results(options: StudyOptions, progress: Progress = unwatched) -> Resu
             _('Study "{folder}" has no finished session to analyse.', folder=study.folder),
             _("Run its sessions first. Practice, and sessions that were cut short, do not count."),
         )
-    tests = pd.concat(run.tests, ignore_index=True) if run.tests else pd.DataFrame(columns=_FIRST)
+    tests = findings.table_of(run.questions) if run.questions else pd.DataFrame(columns=_FIRST)
     first = [name for name in _FIRST if name in tests]
     tables = {RESULTS: tests[[*first, *tests.columns.drop(first)]], **run.tables}
     notes = [*run.warnings, *run.notes, *reuse_note(run.reused, run.analysed)]
@@ -84,10 +85,12 @@ class _Run:
 
     def __init__(self, study: Study, options: StudyOptions, work: Work, progress: Progress) -> None:
         self.study, self.options, self.work, self.progress = study, options, work, progress
-        self.preparation = make_preparation(options)
-        self.page, self._methods = Sheet(), Sheet()
+        self.settings = study_settings(study, options)
+        self.page, self._tests = Sheet(), Sheet()
+        #: Each analysis's title, kind and results, and the sessions that got each warning.
+        self._methods: list[tuple[str, Kind, Batch, dict[str, list[str]]]] = []
         self.tables: Tables = {}
-        self.tests: Tests = []
+        self.questions: list[findings.Question] = []
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.saved: list[str] = []
@@ -113,25 +116,23 @@ class _Run:
     def measure(self, name: str, title: str, kind: Kind, sessions: list[StudySession]) -> Batch:
         """Analyse the sessions, and note the method and what each was warned of."""
         inputs = []
-        for one in gather([session.path for session in sessions]):
+        for one, session in zip(gather([s.path for s in sessions]), sessions, strict=True):
+            code = one.origin.participant
             # The study's record of the lesion may have been corrected since the session.
-            side = self.study.participant(one.origin.participant).affected_hemisphere
-            inputs.append(
-                one._replace(origin=replace(one.origin, affected=side or one.origin.affected))
-            )
+            side = self.study.participant(code).affected_hemisphere or one.origin.affected
+            drop = published_drop(self.study, code, session)
+            inputs.append(one._replace(origin=replace(one.origin, affected=side, drop=drop)))
         measured = measure(kind, inputs, self.work, self.progress, name)
         self.analysed += len(measured.done)
         self.reused += measured.reused
         self._failures += filter(None, [measured.failure])
         self.warnings += measured.problems + measured.mixed
         said: dict[str, list[str]] = {}
-        for session, done in measured.done.items():
+        for recording, done in measured.done.items():
             for warning in done.warnings:
-                said.setdefault(warning, []).append(session)
-        self._methods.heading(title, 3)
-        self._methods.bullets(kind.method)
-        for warning, names in said.items():
-            self._methods.warning(_("{names}: {note}", names=some(names, 6), note=warning))
+                said.setdefault(warning, []).append(recording)
+        batch = replace(measured.batch, arms=self._arms)
+        self._methods.append((title, kind, batch, said))
         if count := len({session for names in said.values() for session in names}):
             self.warnings.append(
                 plural(
@@ -141,7 +142,7 @@ class _Run:
                     title=title,
                 )
             )
-        return replace(measured.batch, arms=self._arms)
+        return batch
 
     def section(
         self,
@@ -149,12 +150,16 @@ class _Run:
         title: str,
         kind: Kind,
         sessions: list[StudySession],
-        show: Callable[[Sheet, Batch], Tests | None],
+        show: Callable[[Sheet, Batch], list[findings.Question]],
     ) -> None:
         if not (sessions and (batch := self.measure(name, title, kind, sessions)).origins):
             return
         self.page.heading(title)
-        self.tests += show(self.page, batch) or []
+        asked = [one.with_power(self.options.wanted_power) for one in show(self.page, batch)]
+        if asked:
+            self._tests.heading(title, 3)
+            findings.tabulate(self._tests, asked)
+        self.questions += asked
         for file, table in batch.tables.items():
             if file == REVIEW:
                 both = pd.concat([self.tables.get(file), table])
@@ -172,17 +177,29 @@ class _Run:
         page = Sheet(tr("Group results: {title}", title=shipped(self.study.plan.title)))
         for warning in dict.fromkeys(self.warnings):
             page.warning(warning)
-        page.paragraph(
-            tr(
-                "Every test is in {results}. Each table here is adjusted on its own, by "
-                "Benjamini-Hochberg within each arm, so decide beforehand which one answers your "
-                "question. Effects are second minus first.",
-                results=RESULTS,
-            )
-        )
         page.extend(self.page)
+        if self.questions:
+            page.heading(tr("Tests"))
+            page.paragraph(
+                tr(
+                    "Every test is in {results}. Each question is adjusted on its own, by "
+                    "Benjamini-Hochberg within each arm, and the first of each section is its "
+                    "study's own. Effects are second minus first. The power is that of an "
+                    "unadjusted test, for an effect as large as the one seen.",
+                    results=RESULTS,
+                )
+            )
+            page.extend(self._tests)
         page.heading(tr("Method"))
-        page.extend(self._methods)
+        if self.settings.as_published:
+            page.paragraph(
+                tr("The plan sets as_published, so the analyses follow the published studies.")
+            )
+        for title, kind, batch, said in self._methods:
+            page.heading(title, 3)
+            page.bullets(kind.method(batch) if batch.origins else [])
+            for warning, names in said.items():
+                page.warning(_("{names}: {note}", names=some(names, 6), note=warning))
         return page
 
     def _groups(self) -> dict[str, str]:
@@ -195,7 +212,7 @@ class _Run:
 
 
 def _neurofeedback(run: _Run) -> None:
-    preparation = run.preparation
+    preparation = run.settings.preparation
     # Nobody presses the key in a rehearsal.
     answered = "target" if run.study.is_rehearsal() else "hit"
     kind = pli_kind(PliSettings(events={answered: (answered,)}, preparation=preparation))
@@ -208,24 +225,34 @@ def _neurofeedback(run: _Run) -> None:
 
 
 def _hand(run: _Run) -> None:
-    preparation = run.preparation
     sessions = run.sessions(lambda p: p.trials and not p.attention)
-    kind = erd_kind(ErdSettings(preparation=preparation))
-    run.section("erd", kind.title, kind, sessions, hand.erd)
-    kind = coherence_kind(CoherenceSettings(pairs="hemisphere", preparation=preparation))
+    kind = erd_kind(run.settings.erd)
+    show = functools.partial(hand.erd, as_published=run.settings.as_published)
+    run.section("erd", kind.title, kind, sessions, show)
+    kind = coherence_kind(run.settings.coherence)
     calibrations = [session for session in sessions if not session.meta.protocol.control]
     run.section("coherence", kind.title, kind, calibrations, hand.coherence)
     if sessions and run.study.plan.stroke:
-        options = run.options
-        run.saved += add_outcomes(
-            run.page, run.study, run.work.out, options.design, options.jobs, run.progress
-        )
+        run.saved += add_outcomes(run.page, run.study, run.options, run.work.out, run.progress)
 
 
 def _resting(run: _Run) -> None:
+    asked = make_preparation(run.options)
     if not (sessions := run.sessions(lambda p: p.rest)):
+        if asked.regions:
+            run.warnings.append(
+                _(
+                    "{regions} is for resting sessions, and this study has none.",
+                    regions=Option("regions"),
+                )
+            )
         return
-    preparation = run.preparation
+    # The theta course also rests, but its study measured nothing in cortical regions.
+    published = run.settings.as_published and not run.sessions(lambda p: p.blocks or p.n_back)
+    settings = run.settings.features
+    preparation = replace(
+        settings.preparation, regions=asked.regions or published, freesurfer=asked.freesurfer
+    )
     marked = (s.path for s in sessions if marks_path(s.path).exists())
     if preparation.removal is None and not any(
         open_session(p).recording().marks.components for p in marked
@@ -234,13 +261,14 @@ def _resting(run: _Run) -> None:
         run.notes.append(
             _("The resting sessions are cleaned as by {flag} suggested", flag=Option("ica-remove"))
         )
-    as_recorded = FeatureSettings(preparation=replace(preparation, removal=Removal(), ica=False))
+    untouched = replace(preparation, removal=Removal(), ica=False, keep_artifacts=True)
+    as_recorded = replace(settings, preparation=untouched)
     uncleaned = run.measure(
         "uncleaned", tr("Resting state, before cleaning"), features_kind(as_recorded), sessions
     )
     if uncleaned.origins:
         run.tables["features-uncleaned.csv"] = uncleaned.tables[RESULTS]
-    kind = features_kind(FeatureSettings(preparation=preparation))
+    kind = features_kind(replace(settings, preparation=preparation))
     run.section(
         "features",
         kind.title,
@@ -251,8 +279,10 @@ def _resting(run: _Run) -> None:
 
 
 def _others(run: _Run) -> None:
-    kind = pdc_kind(PdcSettings(preparation=run.preparation))
+    kind = pdc_kind(run.settings.pdc)
     run.section("pdc", kind.title, kind, run.sessions(lambda p: p.pictures), average_pdc)
     if sessions := run.sessions(lambda p: p.attention and not p.control):
-        kind = gait.search_kind(sessions[0].meta.protocol)
+        kind = gait.search_kind(
+            sessions[0].meta.protocol, replace(run.settings.preparation, ica=False)
+        )
         run.section("electrodes", kind.title, kind, sessions, gait.people)

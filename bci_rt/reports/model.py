@@ -9,7 +9,8 @@ from bci_rt.core.messages import _, capital, show, tr
 from bci_rt.core.terms import term
 from bci_rt.decoding.figures import Confusion, Pattern
 from bci_rt.decoding.model import Model
-from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
+from bci_rt.reports.analyses.drawing import colour_scale, largest, scalp_map
+from bci_rt.reports.analyses.layout import grid
 from bci_rt.reports.page import Page, frame
 from bci_rt.training.wording import confusion_rows, figure_lines
 

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 #: Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-_DPI = 130
+#: A figure for a journal's column has 300 dpi at 89 mm, and is shown larger than a wide one.
+_DPI, _COLUMN_DPI, _WIDEST_COLUMN = 130, 210, 5.0
 _CODED = ("condition", "band", "hemisphere", "arm", "measure", "suggested", "removed")
 
 
@@ -40,9 +41,9 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._add("paragraph", text=text)
 
-    def warning(self, text: str) -> None:
-        """Something the reader must see before trusting the numbers."""
-        self._add("warning", text=text)
+    def warning(self, text: str, *, first: bool = False) -> None:
+        """Something the reader must see before trusting the numbers, here or ``first`` of all."""
+        self.blocks.insert(0 if first else len(self.blocks), {"kind": "warning", "text": text})
 
     def bullets(self, items: Iterable[str]) -> None:
         self._add("bullets", lines=list(items))
@@ -51,15 +52,18 @@ class Page:
         """Names and their values, side by side."""
         self._add("facts", rows=[(name, shown(value)) for name, value in facts.items()])
 
-    def table(self, table: "DataFrame", max_rows: int = 200) -> None:
-        """The table's columns, without its index. Rows past ``max_rows`` are counted, not shown."""
+    def table(self, table: "DataFrame", max_rows: int = 200, total: int = 0) -> None:
+        """The table's columns, without its index.
+
+        Rows past ``max_rows`` are counted, not shown, as are those of ``total`` that it lacks.
+        """
         header, rows = cells(table.head(max_rows))
         self._add(
             "table",
             header=header,
             rows=rows,
             numeric=[dtype.kind in "iuf" for dtype in table.dtypes],
-            hidden=max(0, len(table) - max_rows),
+            hidden=max(0, max(total, len(table)) - max_rows),
         )
 
     def means(self, rows: "DataFrame", down: list[str], across: str, digits: int = 3) -> None:
@@ -68,13 +72,16 @@ class Page:
 
     def figure(self, figure: "Figure", caption: str = "") -> None:
         """Draw ``figure`` now. A width of 9 inches fills the page."""
-        image = io.BytesIO()
+        image, inches = io.BytesIO(), figure.get_figwidth()
+        dpi, width = (
+            (_COLUMN_DPI, 125 * inches) if inches <= _WIDEST_COLUMN else (_DPI, 100 * inches)
+        )
         with warnings.catch_warnings():
             # A name in a script that the font lacks is drawn as boxes; the tables still show it.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+            figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
         png = base64.b64encode(image.getvalue()).decode("ascii")
-        self._add("figure", png=png, caption=caption, width=round(figure.get_figwidth() * 100))
+        self._add("figure", png=png, caption=caption, width=round(width))
 
     def extend(self, other: "Page") -> None:
         """Append the content of a page that was built elsewhere, such as in a worker."""

@@ -195,10 +195,6 @@ def _add_maps(figure: Figure, labels: Sequence[str], maps: Mapping[str, FloatArr
     for i, (title, values) in enumerate(maps.items()):
         axes = figure.add_axes((0.495 + 0.17 * (i + (3 - len(maps)) / 2), 0.33, 0.14, 0.45))
         scalp_map(axes, labels, _DB * values, scale)
-        if axes.containers:
-            # Too few electrodes for a map are drawn as bars, which must share one scale.
-            axes.set_ylim(-most, most)
-            axes.tick_params(labelleft=i == 0, labelsize=7)
         axes.set_title(title, fontsize=9)
     bar = figure.add_axes((0.6, 0.16, 0.27, 0.035))
     figure.colorbar(scale, bar, orientation="horizontal", label=tr("Change, dB"))

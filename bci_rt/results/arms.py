@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bci_rt.analysis.stats.false_discovery import benjamini_hochberg
-from bci_rt.analysis.stats.levels import paired
+from bci_rt.analysis.stats.levels import paired, spearman, unpaired
 from bci_rt.results.session_measures import percent_change, slope
 from bci_rt.results.study_measures import CLINICAL
 
@@ -46,9 +46,13 @@ def within_arms(people: pd.DataFrame) -> pd.DataFrame:
     for key, outcome in tested.groupby([*_KEYS, "primary"], sort=False):
         for arm, values in sorted(outcome.groupby("arm").value, key=lambda g: g[0] != "real"):
             test = paired(np.zeros(len(values)), values.to_numpy(float), parametric=False)
-            figures = (test[name] for name in ("n", "median_change", "rank_biserial", "p"))
+            figures = (
+                test[name] for name in ("n", "median_change", "rank_biserial", "p", "smallest_p")
+            )
             rows.append((*key, arm, *figures))
-    tests = pd.DataFrame(rows, columns=[*_KEYS, "primary", "arm", "n", "median", "effect", "p"])
+    tests = pd.DataFrame(
+        rows, columns=[*_KEYS, "primary", "arm", "n", "median", "effect", "p", "smallest_p"]
+    )
     return _adjusted(tests, ["primary", "arm"])
 
 
@@ -58,30 +62,25 @@ def between_arms(people: pd.DataFrame) -> pd.DataFrame:
     ``difference`` is the median of all real-minus-control differences (Hodges-Lehmann), and
     ``effect`` the rank-biserial correlation.
     """
-    from scipy.stats import mannwhitneyu
-
     rows = []
     for key, outcome in people.groupby([*_KEYS, "primary"], sort=False):
-        real = outcome.value[outcome.arm == "real"].to_numpy()
+        real = outcome.value[outcome.arm == "real"].to_numpy(float)
         for arm, values in outcome[outcome.arm != "real"].groupby("arm").value if real.size else ():
-            differences = real[:, None] - values.to_numpy()
-            p = mannwhitneyu(real, values).pvalue if differences.any() else 1.0
-            sizes = np.median(differences), np.sign(differences).mean()
-            rows.append((*key, arm, real.size, len(values), *sizes, p))
-    names = ["primary", "arm", "n_real", "n", "difference", "effect", "p"]
+            test = unpaired(values.to_numpy(float), real, parametric=False)
+            figures = (test[name] for name in ("difference", "rank_biserial", "p", "smallest_p"))
+            rows.append((*key, arm, real.size, len(values), *figures))
+    names = ["primary", "arm", "n_real", "n", "difference", "effect", "p", "smallest_p"]
     return _adjusted(pd.DataFrame(rows, columns=[*_KEYS, *names]), ["primary"])
 
 
 def correlations(people: pd.DataFrame) -> pd.DataFrame:
     """Spearman's correlation of the primary outcome with each behavioural or clinical change."""
-    from scipy.stats import spearmanr
-
     success = people[people.primary].groupby("participant").value.mean()
     rows = []
     for key, change in people[people.summary == "change"].groupby(_KEYS, sort=False):
         pairs = pd.concat([success, change.set_index("participant").value], axis=1).dropna()
         if len(pairs) >= _LEAST_CORRELATED and (pairs.nunique() > 1).all():
-            rows.append((*key, False, len(pairs), *spearmanr(pairs.to_numpy())))
+            rows.append((*key, False, len(pairs), *spearman(*pairs.to_numpy(float).T)))
     return _adjusted(pd.DataFrame(rows, columns=[*_KEYS, "primary", "n", "rho", "p"]), ["primary"])
 
 
@@ -103,5 +102,10 @@ def _summaries(sessions: pd.DataFrame, trained: bool) -> Iterator[tuple[str, flo
 
 
 def _adjusted(tests: pd.DataFrame, family: list[str]) -> pd.DataFrame:
-    adjusted = tests.astype({"p": float}).groupby(family).p.transform(benjamini_hochberg)
+    """Behaviour is a question of its own, which true effects on the signal must not loosen."""
+    behaviour = tests.measure.isin(_BEHAVIOUR) | (tests.protocol == CLINICAL)
+    families = (
+        tests.astype({"p": float}).assign(behaviour=behaviour).groupby([*family, "behaviour"])
+    )
+    adjusted = families.p.transform(benjamini_hochberg)
     return tests.assign(p_adjusted=adjusted, primary=tests.primary.astype(bool))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bci_rt.analysis.stats import roles
+from bci_rt.analysis.stats import grouping, roles
 from bci_rt.analysis.stats.design import (
     cell_text,
     join_facts,
@@ -16,10 +16,11 @@ from bci_rt.analysis.stats.design import (
     split_names,
     unify_spelling,
 )
+from bci_rt.analysis.stats.power import fewest_people
 from bci_rt.analysis.stats.roles import ComparisonSettings
-from bci_rt.analysis.stats.table import Design, changes, run_tests
+from bci_rt.analysis.stats.table import Design, cannot_be_significant, changes, run_tests
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, joined
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import listed, quoted
 from bci_rt.core.text.tables import read_table
@@ -38,6 +39,8 @@ class Comparison:
     change: tuple[str, tuple[str, ...]] | None = None
     #: After a test of all the levels at once, the tests of each two.
     pairs: pd.DataFrame | None = None
+    #: The tables' own columns, which say what kind of analysis made them.
+    columns: frozenset[str] = frozenset()
 
 
 def compare_tables(
@@ -48,6 +51,7 @@ def compare_tables(
     rows = pd.concat(map(_typed_table, tables), ignore_index=True)
     _check_value(rows, settings.value)
     texts = [name for name in rows if rows[name].dtype.kind != "f"]
+    fields, columns = _name_fields(rows, settings.value), frozenset(rows)
     rows = _describe_rows(_as_text(rows, settings.value), settings, warnings)
     rows = unify_spelling(rows, settings.value, warnings)
     for column, kept in settings.only:
@@ -57,7 +61,11 @@ def compare_tables(
             )
         ]
     rows = _sort_undirected_pairs(rows)
-    design = roles.choose_roles(rows, settings, texts)
+    if settings.roi:
+        rows = grouping.in_groups(rows, settings.roi, warnings)
+    if sided := settings.between in grouping.SIDES and {settings.between, "channel"} <= set(rows):
+        rows = grouping.across_the_midline(rows, str(settings.between))
+    design = roles.choose_roles(rows, settings, texts, fields)
     column = settings.change[0] if settings.change else design.across
     named = [design.subject, *filter(None, [design.between, column]), *design.within]
     rows = _complete(rows, named, warnings)
@@ -65,7 +73,7 @@ def compare_tables(
     roles.warn_of_guessed_order(design, settings, warnings)
     if design.between:
         rows = rows[rows[design.between].isin(design.levels)]
-    if rows.duplicated([*named, *design.by]).any():
+    if not (settings.roi or sided) and rows.duplicated([*named, *design.by]).any():
         warnings.append(
             _(
                 "Some rows share their {names}, and are averaged. If they measure different "
@@ -89,8 +97,49 @@ def compare_tables(
     tests, pairs = run_tests(rows, design), None
     if design.test == "friedman":
         pairs = run_tests(rows, replace(design, test="rank"))
-    roles.check_power(tests, design, warnings)
-    return Comparison(tests, rows, design, warnings, change, pairs)
+    roles.check_people(tests, design)
+    warnings += filter(None, [too_few_people(tests, design)])
+    return Comparison(tests, rows, design, warnings, change, pairs, columns)
+
+
+def too_few_people(tests: pd.DataFrame, design: Design) -> str:
+    """A sentence on the tests that no values could make significant, or "" if there is none."""
+    made = tests.dropna(subset="p")
+    if (hopeless := made[cannot_be_significant(made, design.alpha)]).empty:
+        return ""
+    facts = {"most": hopeless["n"].max(), "smallest": hopeless["smallest_p"].min()}
+    if len(hopeless) == len(made):
+        said = _(
+            "With {most} people, a rank test's p cannot fall below {smallest:.3g}, so nothing "
+            "can be significant.",
+            **facts,
+        )
+    else:
+        said = _(
+            "{count} of {total} tests cannot be significant, since with {most} people or fewer "
+            "a rank test's p cannot fall below {smallest:.3g}.",
+            count=len(hopeless),
+            total=len(made),
+            **facts,
+        )
+    if design.test != "rank":
+        return said
+    count = fewest_people(design.paired, design.alpha)
+    needs = (
+        _("The test needs at least {count} people.", count=count)
+        if design.paired
+        else _("The test needs at least {count} people in each group.", count=count)
+    )
+    return joined([said, needs], " ")
+
+
+def _name_fields(rows: pd.DataFrame, value: str) -> list[str]:
+    """The further fields of the files' names, which an analysis writes after the visit."""
+    names = list(rows.columns)
+    if not {"recording", "visit"} <= set(names) or names.index(value) > names.index("visit"):
+        return []
+    after = [name for name in names[names.index("visit") + 1 :] if name != "participant"]
+    return [name for name in after if rows.groupby("recording")[name].nunique().max() == 1]
 
 
 def _typed_table(table: Path | pd.DataFrame) -> pd.DataFrame:

@@ -1,23 +1,20 @@
 """The ERD, coherence and accuracy of one hand session, under the outcome table's names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
 
 import pandas as pd
 
+from bci_rt.analysis import erd
 from bci_rt.analysis.coherence import CoherenceSettings, analyse_coherence
 from bci_rt.analysis.eeg.sides import Side
-from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.analysis.erd import (
-    CALIBRATION_DROP_SHARE,
-    DROP_SHARE,
-    ErdSettings,
-    analyse_erd,
-    before_the_cue,
-)
+from bci_rt.analysis.erd import ErdSettings
+from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.engine.scores import task_scores
-from bci_rt.storage.session import open_session
+from bci_rt.results.distrust import open_judged
+from bci_rt.results.origin import Origin, read_origin
+from bci_rt.results.study_settings import StudySettings
 
 _BANDS = ("alpha", "beta")
 _SITES = (*(f"{lobe}_aff" for lobe in "FCTP"), "Fz", "Cz", "Pz", *(f"{lobe}_un" for lobe in "FCTP"))
@@ -31,21 +28,34 @@ class SessionJob:
     path: Path
     affected_hemisphere: Side
     is_therapy: bool
+    settings: StudySettings = field(default_factory=StudySettings)
+    source: SourceOptions | None = None
+    #: As `Origin.drop`.
+    drop: float | None = None
+
+
+def erd_settings(asked: ErdSettings, recording: Recording, origin: Origin) -> ErdSettings:
+    """What was asked for, with the rest from the session."""
+    usual = erd.CALIBRATION_DROP_SHARE if origin.calibration else erd.DROP_SHARE
+    drop = next(share for share in (asked.drop, origin.drop, usual) if share is not None)
+    known = replace(asked, drop=drop, affected=asked.affected or origin.affected, hand=origin.hand)
+    return erd.before_the_cue(known, recording)
 
 
 def measure_session(job: SessionJob) -> tuple[dict[str, float], list[str]]:
     """ERD and accuracy for therapy, ERD and coherence for a calibration; and any warnings."""
-    session = open_session(job.path)
-    recording, affected = session.recording(), job.affected_hemisphere
-    preparation = Preparation(mains_hz=session.meta.protocol.mains_hz)
-    drop = DROP_SHARE if job.is_therapy else CALIBRATION_DROP_SHARE
-    wanted = ErdSettings(affected=affected, drop=drop, preparation=preparation)
-    erd = analyse_erd(recording, before_the_cue(wanted, recording))
-    values, warnings = _named("erd", erd.table), list(erd.log.warnings)
+    recording = open_judged(job.path, job.source)
+    origin = replace(read_origin(job.path), affected=job.affected_hemisphere, drop=job.drop)
+    preparation = origin.prepared(job.settings.preparation, recording.name)
+    wanted = replace(job.settings.erd, preparation=preparation)
+    found = erd.analyse_erd(recording, erd_settings(wanted, recording, origin))
+    values, warnings = _named("erd", found.table), list(found.log.warnings)
     if job.is_therapy:
         values["accuracy"] = task_scores(recording.events).get("percent_correct", float("nan"))
     else:
-        settings = CoherenceSettings(affected=affected, pairs="hemisphere", preparation=preparation)
+        settings: CoherenceSettings = replace(
+            job.settings.coherence, affected=origin.affected, preparation=preparation
+        )
         coherence = analyse_coherence(recording, settings)
         values |= _named("coh", coherence.table)
         warnings += coherence.log.warnings

@@ -28,6 +28,8 @@ class Evidence(NamedTuple):
     p: float
     #: Whether it is significant, and in the direction that was trained.
     supports: bool
+    #: False if there are too few people for any values to be significant.
+    testable: bool
 
 
 def learning(table: pd.DataFrame, protocol: str, direction: str) -> list[Evidence]:
@@ -36,21 +38,32 @@ def learning(table: pd.DataFrame, protocol: str, direction: str) -> list[Evidenc
     if own.empty:
         return []
     people = arms.outcomes(own.assign(arm=own.arm.replace("", "real")))
-    found: list[tuple[Question, str, float, int, float]] = []
+    found: list[tuple[Question, str, float, int, float, float]] = []
     for question, measure, summary in _asked(controlled=bool((people.arm != "real").any())):
         outcome = people[(people.measure == measure) & (people.summary == summary)]
         if (outcome.arm != "real").any():
             tests = arms.between_arms(outcome).itertuples()
-            found += [(question, t.arm, t.difference, t.n_real + t.n, t.p) for t in tests]
+            found += [
+                (question, t.arm, t.difference, t.n_real + t.n, t.smallest_p, t.p) for t in tests
+            ]
         elif len(outcome) and summary == "slope":
             found += [
-                (question, "", t.median, t.n, t.p) for t in arms.within_arms(outcome).itertuples()
+                (question, "", t.median, t.n, t.smallest_p, t.p)
+                for t in arms.within_arms(outcome).itertuples()
             ]
     found = [row for row in found if not math.isnan(row[-1])]
     adjusted: list[float] = benjamini_hochberg([row[-1] for row in found]).tolist() if found else []
     return [
-        Evidence(question, against, size, n, p, p < _ALPHA and (size > 0) == (direction == "up"))
-        for (question, against, size, n, _p), p in zip(found, adjusted, strict=True)
+        Evidence(
+            question,
+            against,
+            size,
+            n,
+            p,
+            p < _ALPHA and (size > 0) == (direction == "up"),
+            least <= _ALPHA,
+        )
+        for (question, against, size, n, least, _p), p in zip(found, adjusted, strict=True)
     ]
 
 

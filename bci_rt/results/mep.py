@@ -55,11 +55,17 @@ class StudyEntry:
     code: str
     visit: str
     affected: bool
+    #: Enter the orthosis study's own amplitude and latency, which are those of the 10 ms window.
+    as_published: bool = False
 
     def save(self, result: MepResult) -> None:
         means, side = result.summary(), "aff" if self.affected else "un"
         keys = {"amplitude": "amplitude_uv", "latency": "latency_ms", "area": "area"}
         values = {f"mep_{key}_{side}": round(means[name], 2) for key, name in keys.items()}
+        if self.as_published and (kept := [one for one in result.responses if one.kept]):
+            start_ms = sum(one.window_start_ms for one in kept) / len(kept)
+            values[f"mep_amplitude_{side}"] = round(means["window_amplitude_uv"], 2)
+            values[f"mep_latency_{side}"] = round(start_ms, 2)
         clinical.enter(self.folder, self.code, self.visit, values)
 
 
@@ -81,4 +87,5 @@ def study_entry(
             ),
         )
     study = open_study(folder)
-    return StudyEntry(study.folder, study.participant(code).code, visit, hemisphere == "affected")
+    code, affected = study.participant(code).code, hemisphere == "affected"
+    return StudyEntry(study.folder, code, visit, affected, study.plan.as_published)

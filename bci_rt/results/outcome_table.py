@@ -1,7 +1,8 @@
 """One row for each patient of a study: scores, the 52 variables, their changes and the slopes."""
 
+import functools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,12 +18,14 @@ from bci_rt.analysis.outcomes.validation import Progress
 from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import some
 from bci_rt.results.hand_measures import COHERENCE, ERD, SessionJob, measure_session
 from bci_rt.results.session_measures import slope
 from bci_rt.results.slopes import FEWEST_SESSIONS, spearman_trend
 from bci_rt.results.study_facts import study_facts
+from bci_rt.results.study_settings import StudySettings, published_drop
 from bci_rt.studies.clinical import VisitEntry, read_entries
 from bci_rt.studies.participants import Participant
 from bci_rt.studies.steps import StudyStep
@@ -54,6 +57,8 @@ def study_table(
     jobs: int | None = None,
     progress: Progress = lambda done, total: None,
     design: Path | None = None,
+    settings: StudySettings | None = None,
+    source: SourceOptions | None = None,
 ) -> StudyTable:
     """Measure the sessions that count, and join them to the clinical entries."""
     people = study.participants()
@@ -63,7 +68,9 @@ def study_table(
         )
     warnings: list[str] = []
     facts = with_sex_as_number(study_facts(study, design, warnings), warnings)
-    sessions = _measure_sessions(study, people, jobs, progress, warnings)
+    settings = settings or StudySettings(as_published=study.plan.as_published)
+    job = functools.partial(SessionJob, settings=settings, source=source)
+    sessions = _measure_sessions(study, people, job, jobs, progress, warnings)
     rows = []
     for person in people:
         said: list[str] = [_("Has withdrawn.")] if person.withdrawn else []
@@ -116,6 +123,7 @@ def _kind(step: StudyStep) -> str | None:
 def _measure_sessions(
     study: Study,
     people: Sequence[Participant],
+    job: Callable[..., SessionJob],
     jobs: int | None,
     progress: Progress,
     warnings: list[str],
@@ -135,8 +143,11 @@ def _measure_sessions(
                     since = person.stroke_date
                     days = (session.started.date() - since).days if since else np.nan
                     facts.append((person.code, session.path.name, step, kind, number, days))
-                    path = session.path.absolute()
-                    work.append(SessionJob(path, person.affected_hemisphere, kind == "therapy"))
+                    path, drop = (
+                        session.path.absolute(),
+                        published_drop(study, person.code, session),
+                    )
+                    work.append(job(path, person.affected_hemisphere, kind == "therapy", drop=drop))
     rows, said = [], defaultdict(list)
     outcomes = run_batch(measure_session, work, jobs=jobs, progress=progress)
     for fact, outcome in zip(facts, outcomes, strict=True):

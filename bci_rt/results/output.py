@@ -25,7 +25,7 @@ def write_results(table: "DataFrame", path: Path) -> Path:
     return write_or_beside(path, csv_text(table))
 
 
-def write_or_beside(path: Path, text: str) -> Path:
+def write_or_beside(path: Path, text: str | bytes) -> Path:
     """Gives where ``text`` went, which is beside ``path`` if another program has that open."""
     try:
         write_atomically(path, text)

@@ -1,11 +1,11 @@
 """How ERD changes across one person's sessions."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bci_rt.analysis.stats.levels import spearman
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
@@ -72,11 +72,5 @@ def erd_slopes(timed: pd.DataFrame) -> pd.DataFrame:
 
 
 def spearman_trend(times: pd.Series, values: pd.Series) -> tuple[float, float]:
-    """Spearman's ρ of values with their times, and its p; NaN if either never changes."""
-    from scipy.stats import spearmanr
-
-    if len(values) < FEWEST_SESSIONS or min(times.nunique(), values.nunique()) < 2:
-        return math.nan, math.nan
-    rho, p = spearmanr(times.to_numpy(float), values.to_numpy(float))
-    # The approximation gives 0 for a perfect order, which chance gives twice in n! times.
-    return float(rho), max(float(p), 2 / math.factorial(min(len(values), 100)))
+    """Spearman's ρ of values with their times, and its exact p; NaN if either never changes."""
+    return spearman(times.to_numpy(float), values.to_numpy(float))

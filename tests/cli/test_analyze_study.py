@@ -7,9 +7,10 @@ import pytest
 import bci_rt
 from bci_rt.analysis.outcomes.cohort import with_sex_as_number
 from bci_rt.core.marks import Marks
-from bci_rt.reports.analyses import erd_maps
-from bci_rt.reports.analyses.drawing import colour_scale, grid, places, scalp_map
+from bci_rt.reports.analyses import erd_group, erd_maps
+from bci_rt.reports.analyses.drawing import colour_scale, places, scalp_map
 from bci_rt.reports.analyses.kind import Batch
+from bci_rt.reports.analyses.layout import grid
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study import rest
 from bci_rt.reports.outcomes import variables
@@ -62,7 +63,22 @@ def test_a_hand_study_gives_each_visit_and_the_patients_facts(cli, tmp_path, dra
     assert (
         facts == pytest.approx(np.array([[70, 0, 100], [61, 1, 130]]), abs=1) and facts[1, 1] == 1
     )
-    assert "no forecast of fma_gain" in text_of(tmp_path / "s" / "results" / "report.html")
+    report = text_of(tmp_path / "s" / "results" / "report.html")
+    assert "no forecast of fma_gain" in report and "no stepwise model of fma_gain" in report
+
+    def erd_and_table():
+        erd = pd.read_csv(tmp_path / "s" / "results" / "erd.csv").query("participant == 'P01'")
+        table = pd.read_csv(tmp_path / "s" / "results" / "outcomes" / "results.csv")
+        own = erd.query("site == 'C_aff' and band == 'beta'").set_index("visit")["value"]
+        assert own["pre"] == pytest.approx(table.loc[0, "pre_erd_beta_C_aff"])
+        return own["pre"]
+
+    usual, plan = erd_and_table(), tmp_path / "s" / "study.toml"
+    plan.write_text("as_published = true\n" + plan.read_text("utf-8"), encoding="utf-8")
+    assert cli("analyze", "study", tmp_path / "s", "--jobs", 1).returncode == 0
+    assert erd_and_table() != usual
+    report = text_of(tmp_path / "s" / "results" / "report.html")
+    assert "the 30% or 10% whose" in report and "ratio is taken before averaging" in report
 
 
 def test_each_person_counts_once_and_right_lesions_are_mirrored(drawn):
@@ -73,11 +89,14 @@ def test_each_person_counts_once_and_right_lesions_are_mirrored(drawn):
         rows += [
             (name, "imagery", "alpha", *pair) for pair in zip(["C3", "C4"], values, strict=True)
         ]
-        axes = erd_maps.Grid(["C3", "C4"], np.array([8.0, 9]), np.arange(2.0), np.eye(2), side)
+        axes = erd_maps.Grid(
+            ["C3", "C4"], np.array([8.0, 9]), np.arange(2.0), np.eye(2)[[1, 1]], side
+        )
         arrays[name] = axes.arrays({"imagery": np.tile(values[:, None, None], (2, 2))})
     table = pd.DataFrame(rows, columns=["recording", "condition", "band", "channel", "value"])
+    table = table.assign(low_hz=8.0, high_hz=9.0, site=table["channel"], laterality="")
     origins = {name: Origin(person) for name, (person, *_) in people.items()}
-    erd_maps.grand_averages(Sheet(), Batch({"results.csv": table}, origins, arrays))
+    erd_group.show_group(Sheet(), Batch({"results.csv": table}, origins, arrays))
     assert drawn["grand-erd-maps_imagery"]["percent"].tolist() == pytest.approx([-50, 0])
     assert drawn["grand-erd_imagery"]["0_s"].tolist() == pytest.approx([-50, -50, 0, 0])
 
@@ -95,15 +114,15 @@ def test_guided_rest_pools_its_thoughts_by_their_epochs(drawn):
     )
     tables = {"results.csv": table, "spectra.csv": table.assign(hz=10.0)}
     batch = Batch(tables, dict.fromkeys(table["recording"], Origin()), {})
-    tests = rest.conditions(Sheet(), batch, batch)[0].set_index(["first", "second"])
+    tests = rest.conditions(Sheet(), batch, batch)[1].tests.set_index(["first", "second"])
     assert tests.loc[("eyes-closed-guided", "eyes-open-guided"), "difference"] == pytest.approx(-2)
-    assert drawn["rest-violins_1"]["condition"].nunique() == 8 and "cleaning-violins" in drawn
+    assert drawn["rest-violins_1"]["condition"].nunique() == 8 and "cleaning-violins_1" in drawn
 
 
 def test_correlations_are_scipys_and_importance_finds_its_sites(drawn):
     from scipy.stats import spearmanr
 
-    values = pd.DataFrame(white(3, 10, 1).T, columns=list("abc"))
+    values = pd.DataFrame(white(3, 40, 1).T, columns=list("abc"))
     values.loc[0, "b"] = np.nan
     variables.correlation_matrix(Sheet(), values)
     pair = drawn["correlation-matrix"].iloc[0]
@@ -123,11 +142,13 @@ def test_an_initial_for_sex_is_read_only_where_it_is_clear(cells, coded):
     assert table["Sex"].tolist() == (coded or list(cells))
 
 
-def test_a_scalp_map_is_not_painted_beyond_the_electrodes():
+def test_a_scalp_map_fills_the_head_and_no_more_even_for_the_lowest_electrodes():
     _, ((panel,),) = grid(1, 1, 2, 2)
-    scalp_map(panel, ["F3", "F4", "Cz", "P3", "P4"], np.arange(5.0), colour_scale(0, 4))
+    scalp_map(panel, ["F3", "F4", "Cz", "TP9", "Iz"], np.arange(5.0), colour_scale(0, 4))
     painted = panel.images[0].get_clip_path().get_fully_transformed_path().contains_points
-    assert painted(panel.transData.transform(places(["Pz", "Fpz", "T7"]))).tolist() == [1, 0, 0]
+    head = panel.lines[0].get_xydata()
+    assert painted(panel.transData.transform([*(0.97 * head), *places(["TP9", "Iz"])])).all()
+    assert not painted(panel.transData.transform(1.03 * head)).any()
 
 
 def test_a_notebook_pools_runs_and_compares_the_table(tmp_path, drawn):

@@ -33,11 +33,13 @@ def test_each_arms_change_against_one_control(cli, trial, tmp_path):
     tests = pd.read_csv(tmp_path / "out" / "results.csv").set_index("second")
     change = trial[1][:, 2] - trial[1][:, 0]
     assert tests["significant"].to_dict() == {"yoked": False, "real": True}
-    assert tests.loc["real", "p"] == pytest.approx(stats.mannwhitneyu(change[:8], change[8:16])[1])
+    assert tests.loc["real", "p"] == pytest.approx(
+        stats.mannwhitneyu(change[:8], change[8:16], method="exact")[1]
+    )
     assert tests.loc["real", "difference_low"] < 4 < tests.loc["real", "difference_high"]
     drawn = pd.read_csv(tmp_path / "out" / "figures" / "comparison.csv").query("arm == 'real'")
     assert sorted(drawn["value"]) == pytest.approx(sorted(change[:8]), rel=1e-5)
-    assert "Δ value" in (tmp_path / "out" / "figures" / "comparison.svg").read_text("utf-8")
+    assert "post − pre" in (tmp_path / "out" / "figures" / "comparison.svg").read_text("utf-8")
 
 
 def test_someone_who_changes_arm_is_named(cli, tmp_path):
@@ -68,7 +70,7 @@ def test_groups_are_compared_at_each_visit(trial):
 
 
 def test_friedman_and_slopes_within_and_between_arms(trial):
-    tests = compared(trial, test="friedman").set_index("arm")
+    tests = compared(trial, test="friedman", approximate=True).set_index("arm")
     assert tests.loc["real", "p"] == pytest.approx(stats.friedmanchisquare(*trial[1][:8].T)[1])
     slopes = compared(trial, test="mixed").set_index("arm")["difference"]
     assert slopes["real"] == pytest.approx(np.polyfit(range(3), trial[1][:8].mean(axis=0), 1)[0])

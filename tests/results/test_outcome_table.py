@@ -97,7 +97,7 @@ def test_sessions_and_entries_become_the_table_and_its_report(cli, folder, tmp_p
     assert row["pre_erd_alpha_C_aff"] < row["pre_erd_alpha_C_un"]
 
     report = text_of(folder / "outcomes" / "report.html")
-    assert "Friedman p | 0.04979" in report and "absent-MEP rule" in report
+    assert f"Friedman p | {6 / 6**3:.4g}" in report and "absent-MEP rule" in report
     refused = cli(
         "outcomes", "regress", path, "--target", "fma_gain", "--predictors", "d_mep_area_aff"
     )

@@ -4,6 +4,7 @@ The folder of real recordings is named by BCI_RT_TEST_DATA.
 """
 
 import argparse
+import itertools
 import os
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.regions.anatomy import template_cortex
 from bci_rt.analysis.stats.levels import paired
 from bci_rt.storage.inputs import open_input
-from tools.rigs import analyses
+from tools.rigs import analyses, null_studies
 
 
 def data_folder() -> Path:
@@ -66,9 +67,44 @@ def blinks() -> None:
         print(f"Cleaning, without {exclude}:", pd.DataFrame(rows).T.round(2), sep="\n")
 
 
-def tests() -> None:
-    for name, (rejected, missed) in analyses.null_rates(2000).items():
-        print(f"{name} in 2,000 null studies: {rejected:.1%}; interval misses {missed:.1%}")
+def muscle() -> None:
+    paths = sorted((data_folder() / "motor-imagery").glob("*R08.edf"))
+    rows = pd.DataFrame({path.name: analyses.clench_record(open_input(path)) for path in paths}).T
+    print("Beta ERD at T7, a third of the trials clenched:", rows.round(2), sep="\n")
+    shifts = rows[["kept", "default"]].sub(rows["clean"], axis=0).abs()
+    print("How far the clenches move it:", shifts.agg(["median", "max"]).round(2), sep="\n")
+
+
+def tests(studies: int = 200) -> None:
+    for people, whole in itertools.product((5, 10, 20), (False, True)):
+        rates = null_studies.null_rates(studies, people, whole)
+        visits = null_studies.visit_rates(studies, people, whole)
+        said = [
+            f"{name} {rejected:.1%} ({missed:.1%})" for name, (rejected, missed) in rates.items()
+        ]
+        said.append("outcomes compare {:.1%}, its pairs {:.1%}".format(*visits))
+        print(
+            f"{people} people, whole numbers {whole}; rejects (misses):",
+            "; ".join(said),
+            flush=True,
+        )
+
+
+def families(studies: int = 200) -> None:
+    for people in (5, 10, 20):
+        eyes, guided = null_studies.resting_claims(studies, people, measures=4)
+        print(
+            f"Resting, {people} people: the eyes in {eyes:.1%}, a thought in {guided:.1%}",
+            flush=True,
+        )
+
+
+def clusters(studies: int = 200) -> None:
+    for people in (5, 10, 20):
+        print(
+            f"Clusters, {people} people: {null_studies.cluster_rate(studies, people):.1%}",
+            flush=True,
+        )
 
 
 def regions() -> None:
@@ -111,9 +147,8 @@ def alpha() -> None:
 
 
 def main() -> None:
-    checks = {
-        check.__name__: check for check in (erd, alpha, blinks, tests, regions, pdc, reversal)
-    }
+    every = (erd, alpha, blinks, muscle, tests, families, clusters, regions, pdc, reversal)
+    checks = {check.__name__: check for check in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(checks))
     only = parser.parse_args().only

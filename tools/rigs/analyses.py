@@ -3,7 +3,6 @@
 import json
 
 import numpy as np
-import pandas as pd
 
 from bci_rt.core.recording import Column, Event, Recording
 
@@ -173,41 +172,39 @@ def cleaning_record(recording, exclude, removal="suggested"):
     }
 
 
-def null_study(rng, people=20, sessions=6):
-    """(people, sessions) with skewed levels, slopes of their own, and no effect of anything."""
-    slopes = 0.3 * rng.standard_normal((people, 1)) * (np.arange(sessions) - (sessions - 1) / 2)
-    return rng.lognormal(0, 0.5, (people, 1)) + slopes + rng.standard_normal((people, sessions))
+def clench_record(recording, uv=30.0):
+    """Beta ERD at T7 in a motor-imagery run: as recorded, and with every third trial clenched.
 
+    The clench is noise of 20-70 Hz that falls off from the temples, and stays within the limit.
+    """
+    from dataclasses import replace
 
-def null_rates(studies, seed=0):
-    """How often each group test rejects at 0.05, and how often its interval misses the truth."""
-    from bci_rt.analysis.stats import levels, mixed
-    from bci_rt.results.slopes import spearman_trend
+    from scipy.signal import butter, sosfiltfilt
 
-    rng, found, second = np.random.default_rng(seed), {}, np.arange(20) >= 10
-    for _ in range(studies):
-        x = null_study(rng)
-        change, apart = (
-            x[:, -1] - x[:, 0],
-            np.where(np.arange(20)[:, None] % 3 == range(3), x[:, :1], np.nan),
+    from bci_rt.analysis.eeg.signal import Preparation
+    from bci_rt.analysis.erd import ErdSettings, analyse_erd
+    from bci_rt.core.montage import position
+
+    rate, data, labels = recording.rate_hz, recording.microvolts(), recording.labels()
+    noise = np.random.default_rng(0).standard_normal(data.shape)
+    noise = sosfiltfilt(butter(2, (20, 70), "band", fs=rate, output="sos"), noise)
+    reach = [min(np.linalg.norm(position(a) - position(b)) for b in ("T7", "T8")) for a in labels]
+    noise *= uv / noise.std() * np.exp(-np.array(reach)[:, None] / 0.06)
+    for event in [event for event in recording.events if event.name in ("T1", "T2")][::3]:
+        span = slice(round((event.onset_s + 0.5) * rate), round((event.onset_s + 3.5) * rate))
+        data[:, span] += noise[:, span]
+    clenched = replace(recording_of(data, rate, labels), events=recording.events)
+
+    def erd(own, keep):
+        settings = ErdSettings(
+            {"imagery": ("T1", "T2")}, preparation=Preparation(keep_artifacts=keep)
         )
-        holed = np.where(rng.random(x.shape) < 0.15, np.nan, x)
-        level = x[:, 2:3] + rng.standard_normal((20, 4))
-        rows = {
-            "Wilcoxon": levels.paired(x[:, 0], x[:, -1], False),
-            "Paired t": levels.paired(x[:, 0], x[:, -1], True),
-            "Mann-Whitney": levels.unpaired(x[:10, 0], x[10:, 0], False),
-            "Welch": levels.unpaired(x[:10, 0], x[10:, 0], True),
-            "Changes between arms": levels.unpaired(change[:10], change[10:], False),
-            "Friedman": levels.friedman(level),
-            "Kruskal-Wallis": levels.kruskal(apart),
-            "Mixed, one slope": mixed.trend(holed[:10], np.arange(6.0)),
-            "Mixed, between arms": mixed.trend(holed, np.arange(6.0), second),
-            "Spearman": {"p": spearman_trend(pd.Series(range(12)), pd.Series(x[:12, 0]))[1]},
-        }
-        for name, row in rows.items():
-            low, high = (row.get(f"difference_{end}", np.nan) for end in ("low", "high"))
-            found.setdefault(name, []).append(
-                (row["p"] <= 0.05, np.nan if np.isnan(low) else not low <= 0 <= high)
-            )
-    return {name: np.mean(outcomes, axis=0) for name, outcomes in found.items()}
+        return analyse_erd(own, settings).table.query("channel == 'T7' and band == 'beta'").iloc[0]
+
+    clean, every = erd(recording, False), erd(recording, True)
+    return {
+        "clean": clean["value"],
+        "kept": erd(clenched, True)["value"],
+        "default": erd(clenched, False)["value"],
+        "clean_trials_lost": 1 - clean["trials"] / every["trials"],
+    }

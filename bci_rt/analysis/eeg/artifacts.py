@@ -10,6 +10,7 @@ from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.analysis.eeg.suggestions import judge_components, posterior_alpha
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _, joined
+from bci_rt.core.montage import place
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
@@ -33,7 +34,7 @@ def remove_artifacts(
         )
     # Numbers shown for a signal that has lost components would not be those that the flag takes.
     looks = preparation.ica and (asked or not recording.marks.components)
-    removal = asked or Removal()
+    removal = asked or Removal(blinks=True)
     searched = looks or removal.needs_components
     subtract = removal.takes_blinks(signal.name)
     if not (searched or subtract or low_hz < _BLINKS_END_HZ):
@@ -53,40 +54,45 @@ def remove_artifacts(
             subtract_blinks(signal, blinks)
         change = _change(signal, before, _measures(signal, blinks))
     log.cleaning = Cleaning(components, tuple(removed), count, subtract and count > 0, change)
+    minds_blinks = low_hz < _BLINKS_END_HZ
     if subtract and not blinks:
-        log.warnings.append(
+        # Two unnamed channels are often no EEG at all, so only a cap's user is warned.
+        on_cap = minds_blinks and any(map(place, signal.labels))
+        (log.warnings if asked or on_cap else log.steps).append(
             _("Blinks cannot be found without four named electrodes, from front to back.")
         )
     elif subtract:
         log.steps.append(_("{count} blinks are subtracted, one by one.", count=count))
-    _log_outcome(log, unasked=removal == Removal(), minds_blinks=low_hz < _BLINKS_END_HZ)
+    elif count and minds_blinks and not removed:
+        log.warnings.append(
+            _(
+                "About {count} blinks are left in the signal, where they pass for delta and "
+                "theta. Without {flag}, they are subtracted.",
+                count=count,
+                flag=_FLAG,
+            )
+        )
+    _log_outcome(log, unreviewed=not removal.needs_components)
 
 
-def _log_outcome(log: Log, *, unasked: bool, minds_blinks: bool) -> None:
+def _log_outcome(log: Log, *, unreviewed: bool) -> None:
     cleaning = log.cleaning
     verdicts = cleaning.components.verdicts if cleaning.components else {}
     if cleaning.components:
         gone = joined((_("component {number}", number=n) for n in cleaning.removed), ", ")
         log.steps.append(_("Removed: {gone}.", gone=gone or _("no component")))
     named = [
-        _("component {n} ({kind})", n=n, kind=term(v.kind)) for n, v in verdicts.items() if v.kind
+        _("component {n} ({kind})", n=n, kind=term(verdict.kind))
+        for n, verdict in verdicts.items()
+        if verdict.kind and not (verdict.blinks and cleaning.subtracted)
     ]
-    if unasked and named:
+    if unreviewed and named:
         log.warnings.append(
             _(
-                "ICA suggests removing {named}; nothing was removed. Review the components in the "
-                "report, then use {ica_remove}.",
+                "ICA suggests removing {named}; no component was removed. Review the components in "
+                "the report, then use {ica_remove}.",
                 named=joined(named, ", "),
                 ica_remove=_FLAG,
-            )
-        )
-    if unasked and cleaning.blinks and minds_blinks:
-        log.warnings.append(
-            _(
-                "About {count} blinks are left in the signal, where they pass for delta and "
-                "theta. {flag} suggested subtracts them.",
-                count=cleaning.blinks,
-                flag=_FLAG,
             )
         )
     if change := cleaning.change:

@@ -8,9 +8,13 @@ import numpy as np
 from bci_rt.analysis.eeg.artifacts import remove_artifacts
 from bci_rt.analysis.eeg.filters import band_pass, notch_mains, zero_phase
 from bci_rt.analysis.eeg.ica import FEWEST_CHANNELS
-from bci_rt.analysis.eeg.reference import set_reference
-from bci_rt.analysis.eeg.signal import Preparation, Signal, load_signal
+from bci_rt.analysis.eeg.log import Log
+from bci_rt.analysis.eeg.muscle import LOWEST_RATE_HZ, find_muscle
+from bci_rt.analysis.eeg.reference import set_reference, takes_average
+from bci_rt.analysis.eeg.signal import Preparation, Signal, load_signal, true_stretches
+from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.marks import BadStretch
 from bci_rt.core.messages import _
 from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Recording
@@ -35,21 +39,88 @@ def prepare(
     return signal
 
 
-def clean(recording: Recording, preparation: Preparation, low_hz: float) -> Signal:
-    """The unfiltered signal less its marks and artifacts, for an analysis from ``low_hz`` up."""
+def clean(
+    recording: Recording, preparation: Preparation, low_hz: float, muscle_room: float = 1.0
+) -> Signal:
+    """The unfiltered signal less its marks and artifacts, for an analysis from ``low_hz`` up.
+
+    What cannot be subtracted is noted in the signal's masks.
+    """
+    signal = _without_blinks(recording, preparation, low_hz)
+    if not preparation.keep_artifacts:
+        _note_distrust(signal, recording)
+        averaged = takes_average(signal, preparation) and len(signal.labels) > 1
+        signal.muscle = find_muscle(signal, averaged, muscle_room)
+        if signal.muscle is None:
+            signal.log.steps.append(
+                _("Muscle cannot be found at a rate under {rate_hz} Hz.", rate_hz=LOWEST_RATE_HZ)
+            )
+    return signal
+
+
+def cleaned_recording(
+    recording: Recording, preparation: Preparation, muscle_room: float
+) -> tuple[Recording, Log]:
+    """`clean` for work that reads a recording itself. What is left out becomes bad stretches."""
+    signal = clean(recording, preparation, np.inf, muscle_room)
+    rows = [recording.eeg_rows()[label] for label in signal.labels]
+    scales = np.array([[recording.columns[row].uv_per_count] for row in rows])
+    bad, rate_hz = ~signal.usable(), signal.rate_hz
+    for mask in (signal.distrusted, signal.blinking, signal.muscle):
+        bad |= False if mask is None else mask
+
+    def read(start: int, stop: int) -> AnyArray:
+        values = recording.read(start, stop).astype(np.float64)
+        values[rows] = signal.data_uv[:, start:stop] / scales
+        return values
+
+    stretches = [
+        BadStretch(onset=a / rate_hz, duration=(b - a) / rate_hz) for a, b in true_stretches(bad)
+    ]
+    unused = tuple(
+        label for label in recording.eeg_rows() if label not in [*signal.labels, signal.reference]
+    )
+    marks = {"bad_stretches": tuple(stretches), "bad_channels": unused, "components": ()}
+    signal.log.steps.append(
+        _(
+            "{lost:.3g} s of {duration_s:.4g} s are left out as muscle, distrusted or unusable.",
+            lost=bad.sum() / rate_hz,
+            duration_s=recording.duration_s,
+        )
+    )
+    return replace(recording, read=read, marks=recording.marks.model_copy(update=marks)), signal.log
+
+
+def _without_blinks(recording: Recording, preparation: Preparation, low_hz: float) -> Signal:
     signal = load_signal(recording, preparation)
     cap = _whole_cap(signal, recording, preparation)
     if cap is None:
         remove_artifacts(signal, recording, preparation, low_hz)
         return signal
-    looks, known = preparation.ica and preparation.removal is not None, len(cap.log.warnings)
+    looks = preparation.ica and preparation.removal is not None
+    known = len(cap.log.steps), len(cap.log.warnings)
     remove_artifacts(cap, recording, replace(preparation, ica=looks), low_hz)
-    if preparation.removal is None:
-        signal.log.warnings += cap.log.warnings[known:]
+    if not cap.log.cleaning.change:
+        # The other channels' flat or missing stretches need not cost the chosen ones anything.
+        signal.log.cleaning = cap.log.cleaning
+        signal.log.steps += cap.log.steps[known[0] :]
+        signal.log.warnings += cap.log.warnings[known[1] :]
         return signal
     cap.log.steps.append(_("Artifacts are sought on the whole cap, before channels are chosen."))
     rows = [cap.labels.index(label) for label in signal.labels]
     return replace(cap, labels=signal.labels, data_uv=cap.data_uv[rows])
+
+
+def _note_distrust(signal: Signal, recording: Recording) -> None:
+    """What the session refused, but for blinks that are gone and electrodes that are not used."""
+    cleaning = signal.log.cleaning
+    distrusted, blinking = np.zeros((2, signal.data_uv.shape[1]), dtype=bool)
+    for stretch in recording.distrusted:
+        if not stretch.electrodes or set(stretch.electrodes) & set(signal.labels):
+            mask = blinking if stretch.blink else distrusted
+            mask[signal.samples(stretch.start_s) : signal.samples(stretch.stop_s)] = True
+    blinks_gone = cleaning.subtracted or cleaning.removed or recording.marks.components
+    signal.distrusted, signal.blinking = distrusted, None if blinks_gone else blinking
 
 
 def _whole_cap(signal: Signal, recording: Recording, preparation: Preparation) -> Signal | None:
@@ -89,9 +160,11 @@ def _judge_amplitude(signal: Signal, preparation: Preparation) -> None:
     edges = sorted(edge for edge in edges if edge < signal.rate_hz / 2)
     taps = 2 * signal.samples(1.65) + 1
     kernel = firwin(taps, edges, pass_zero=preparation.filtered, fs=signal.rate_hz)
+    # Single precision is far finer than any limit, and twice as fast.
+    kernel = kernel.astype(np.float32)
     large = np.zeros(signal.data_uv.shape[1], dtype=bool)
     for start, stop in signal.runs:
         for channel in signal.data_uv:
-            judged = zero_phase(channel[start:stop], kernel)
+            judged = zero_phase(channel[start:stop].astype(np.float32), kernel)
             large[start:stop] |= np.abs(judged) > preparation.limit_uv
     signal.too_large, signal.limit_uv = large, preparation.limit_uv

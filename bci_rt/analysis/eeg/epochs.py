@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.signal import Signal, Stretch
+from bci_rt.core.arrays import BoolArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event, Recording, whole_names
@@ -21,6 +22,7 @@ Span = tuple[float, float]
 #: The condition's name when no events are used.
 WHOLE = "all"
 REJECT_RATIO = 3.0
+_STEADY_SHARE = 0.8
 
 
 def choose_events(
@@ -235,11 +237,72 @@ def fitting_length(
     return length
 
 
-def within_limit(signal: Signal, condition: str, epochs: Sequence[Stretch]) -> list[Stretch]:
+def has_sound_epoch(signal: Signal, epochs: Sequence[Stretch]) -> bool:
+    """Whether any epoch was trusted and holds no burst. Muscle that never stops is no burst."""
+    believed, muscle = _free_of(signal.distrusted, epochs), signal.muscle
+    if muscle is None or not believed or _free_of(muscle, believed):
+        return bool(believed)
+    return bool(np.mean([muscle[start:stop].mean() for start, stop in believed]) > _STEADY_SHARE)
+
+
+def sound_epochs(
+    signal: Signal, condition: str, epochs: Sequence[Stretch], *, trials: bool = False
+) -> list[Stretch]:
+    """The epochs that the session trusted, that hold no muscle and that are within the limit.
+
+    Blinks that would leave too few stay, with a warning, and so does muscle that would leave none.
+    In ``trials`` muscle never stays, since it would pass for the response.
+    """
+    facts = {"condition": term(condition), "count": len(epochs), "flag": Option("keep-artifacts")}
+    believed = _free_of(signal.distrusted, epochs)
+    if _too_few(unblinking := _free_of(signal.blinking, believed), believed):
+        signal.log.warnings.append(
+            _(
+                '"{condition}": {over} of {count} epochs hold blinks that could not be subtracted. '
+                "Too few would be left, so they are kept.",
+                over=len(believed) - len(unblinking),
+                **facts,
+            )
+        )
+    else:
+        believed = unblinking
+    kept = _free_of(signal.muscle, believed)
+    if believed and not (kept or trials):
+        signal.log.warnings.append(
+            _(
+                '"{condition}": {over} of {count} epochs hold muscle. Too few would be left, so '
+                "they are kept, and the result holds that muscle above about 15 Hz.",
+                over=len(believed),
+                **facts,
+            )
+        )
+        kept = believed
+    if len(kept) == len(epochs):
+        return _within_limit(signal, condition, kept)
+    cause = _(
+        '"{condition}": of {count} epochs, {distrusted} are left out because the session '
+        "distrusted them, and {muscle} because they hold muscle.",
+        distrusted=len(epochs) - len(believed),
+        muscle=len(believed) - len(kept),
+        **facts,
+    )
+    if not kept:
+        raise InputError(cause, _("Nothing is left to measure. {flag} keeps them all.", **facts))
+    (signal.log.steps if 2 * len(kept) >= len(epochs) else signal.log.warnings).append(cause)
+    return _within_limit(signal, condition, kept)
+
+
+def _free_of(mask: BoolArray | None, epochs: Sequence[Stretch]) -> list[Stretch]:
+    return [(start, stop) for start, stop in epochs if mask is None or not mask[start:stop].any()]
+
+
+def _too_few(kept: Sequence[Stretch], epochs: Sequence[Stretch]) -> bool:
+    return len(kept) < max(len(epochs) / 10, min(3, len(epochs) / 2))
+
+
+def _within_limit(signal: Signal, condition: str, epochs: Sequence[Stretch]) -> list[Stretch]:
     """The epochs in which no electrode is over the amplitude limit, unless too few are."""
-    if (large := signal.too_large) is None:
-        return list(epochs)
-    kept = [(start, stop) for start, stop in epochs if not large[start:stop].any()]
+    kept = _free_of(signal.too_large, epochs)
     facts = {
         "condition": term(condition),
         "over": len(epochs) - len(kept),
@@ -247,7 +310,7 @@ def within_limit(signal: Signal, condition: str, epochs: Sequence[Stretch]) -> l
         "limit": signal.limit_uv,
     }
     flags = {"remove": Option("ica-remove"), "exclude": Option("exclude"), "flag": Option("limit")}
-    if len(kept) < max(len(epochs) / 10, min(3, len(epochs) / 2)):
+    if _too_few(kept, epochs):
         cause = _(
             '"{condition}": {over} of {count} epochs exceed ±{limit:g} µV. Too few would be left, '
             "so the limit is not applied, and the result holds their artifacts.",
@@ -270,11 +333,11 @@ def within_limit(signal: Signal, condition: str, epochs: Sequence[Stretch]) -> l
 def reject(
     signal: Signal, condition: str, epochs: Sequence[Stretch], ratio: float
 ) -> list[Stretch]:
-    """Of the epochs `within_limit`, drop those where a channel's SD is ``ratio`` times its median.
+    """Of the `sound_epochs`, drop those where a channel's SD is ``ratio`` times its median.
 
     That second rule takes half of them at most. It has no unit, so it also serves cortical regions.
     """
-    kept = within_limit(signal, condition, epochs)
+    kept = sound_epochs(signal, condition, epochs)
     if ratio:
         spread = np.array([signal.data_uv[:, start:stop].std(axis=1) for start, stop in kept])
         usual = np.median(spread, axis=0)

@@ -1,9 +1,11 @@
 """Zero-phase band-passes and the mains notch, applied to each unbroken stretch."""
 
+from functools import reduce
+
 import numpy as np
 
 from bci_rt.analysis.eeg.signal import Signal
-from bci_rt.core.arrays import FloatArray
+from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.messages import _, later
 
 #: A Hamming filter's transition width, in Hz, times its length in seconds.
@@ -18,8 +20,13 @@ RESTING_FILTER_S = 4.0
 
 def band_pass(signal: Signal, low_hz: float, high_hz: float, seconds: float | None = None) -> None:
     """Filter in place with `band_kernel`."""
+    _apply(signal, [_logged_band(signal, low_hz, high_hz, seconds)])
+
+
+def _logged_band(
+    signal: Signal, low_hz: float, high_hz: float, seconds: float | None
+) -> FloatArray:
     kernel = band_kernel(low_hz, high_hz, signal.rate_hz, seconds)
-    _apply(signal, kernel)
     shape = _("{low_hz:g}–{high_hz:g} Hz band-pass", low_hz=low_hz, high_hz=high_hz)
     if high_hz >= signal.rate_hz / 2:
         shape = _(
@@ -30,12 +37,17 @@ def band_pass(signal: Signal, low_hz: float, high_hz: float, seconds: float | No
     signal.log.steps.append(
         _("{shape}: zero-phase Hamming FIR of order {size}.", shape=shape, size=kernel.size - 1)
     )
+    return kernel
 
 
-def wide_pass(signal: Signal, mains_hz: float | None) -> None:
-    """The resting study's first filters, which ICA also sees."""
-    band_pass(signal, *WIDE_HZ, RESTING_FILTER_S)
-    notch_mains(signal, mains_hz, WIDE_HZ[1])
+def wide_pass(
+    signal: Signal, mains_hz: float | None, then_hz: tuple[float, float] | None = None
+) -> None:
+    """The resting study's first filters, which ICA also sees, and then any narrower band-pass."""
+    kernels = [_logged_band(signal, *WIDE_HZ, RESTING_FILTER_S)]
+    kernels += _logged_notches(signal, mains_hz, WIDE_HZ[1])
+    kernels += [_logged_band(signal, *then_hz, RESTING_FILTER_S)] if then_hz else []
+    _apply(signal, kernels)
 
 
 def band_kernel(
@@ -63,7 +75,7 @@ def band_kernel(
     return firwin(_odd(min(seconds, 60) * rate_hz), edges, pass_zero=not low_hz, fs=rate_hz)
 
 
-def zero_phase(samples: FloatArray, kernel: FloatArray) -> FloatArray:
+def zero_phase(samples: AnyArray, kernel: AnyArray) -> FloatArray:
     """Filter one channel's unbroken stretch with no delay, mirroring it at its ends.
 
     Parameters
@@ -83,8 +95,13 @@ def zero_phase(samples: FloatArray, kernel: FloatArray) -> FloatArray:
 
 def notch_mains(signal: Signal, mains_hz: float | None, high_hz: float) -> None:
     """Remove the mains line, unless a band-pass that ends at ``high_hz`` is going to."""
+    _apply(signal, _logged_notches(signal, mains_hz, high_hz))
+
+
+def _logged_notches(signal: Signal, mains_hz: float | None, high_hz: float) -> list[FloatArray]:
     from scipy.signal import firwin
 
+    kernels = []
     # A filter whose cut-offs were the stop band's own edges would let a fifth of the line through.
     reach_hz = _NOTCH_HALF_WIDTH_HZ + _HAMMING_WIDTH / _NOTCH_S / 2
     for line_hz in (50.0, 60.0) if mains_hz is None else (mains_hz,):
@@ -93,7 +110,7 @@ def notch_mains(signal: Signal, mains_hz: float | None, high_hz: float) -> None:
         if mains_hz is None and not _has_line(signal, line_hz):
             continue
         edges = [line_hz - reach_hz, line_hz + reach_hz]
-        _apply(signal, firwin(_odd(_NOTCH_S * signal.rate_hz), edges, fs=signal.rate_hz))
+        kernels.append(firwin(_odd(_NOTCH_S * signal.rate_hz), edges, fs=signal.rate_hz))
         step = (
             later(
                 "Mains notch at {line_hz:g} ± {half_width_hz} Hz, where the spectrum shows a line."
@@ -102,9 +119,14 @@ def notch_mains(signal: Signal, mains_hz: float | None, high_hz: float) -> None:
             else later("Mains notch at {line_hz:g} ± {half_width_hz} Hz.")
         )
         signal.log.steps.append(_(step, line_hz=line_hz, half_width_hz=_NOTCH_HALF_WIDTH_HZ))
+    return kernels
 
 
-def _apply(signal: Signal, kernel: FloatArray) -> None:
+def _apply(signal: Signal, kernels: list[FloatArray]) -> None:
+    """In one pass, which for symmetric filters and mirrored ends is the same as one by one."""
+    if not kernels:
+        return
+    kernel = reduce(np.convolve, kernels)
     for start, stop in signal.runs:
         for channel in signal.data_uv:
             channel[start:stop] = zero_phase(channel[start:stop], kernel)

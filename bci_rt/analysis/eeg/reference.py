@@ -13,14 +13,19 @@ FEWEST_FOR_AVERAGE = 8
 _NOISY_RATIO = 6
 
 
-def set_reference(signal: Signal, preparation: Preparation) -> None:
-    """Subtract the common average if that is asked for or, on "auto", if there is a real cap."""
-    restored = signal.reference
+def takes_average(signal: Signal, preparation: Preparation) -> bool:
+    """Whether the common average is asked for or, on "auto", whether there is a real cap."""
     on_cap = sum(site(label) is not None for label in signal.labels) >= FEWEST_FOR_AVERAGE
+    return preparation.reference == "average" or (preparation.reference == "auto" and on_cap)
+
+
+def set_reference(signal: Signal, preparation: Preparation) -> None:
+    """Subtract the common average if `takes_average`."""
+    restored = signal.reference
     if preparation.reference == "none":
         signal.log.steps.append(_("Reference as recorded."))
         return
-    if preparation.reference == "auto" and not on_cap:
+    if not takes_average(signal, preparation):
         signal.log.steps.append(
             _(
                 "Reference as recorded: fewer than {fewest_for_average} channels have 10-05 names "

@@ -3,13 +3,54 @@
 import re
 from typing import Literal
 
-from bci_rt.core.montage import side, site
+from bci_rt.core.montage import mirror, side, site
 
 Side = Literal["left", "right"]
 
 #: The orthosis study's four electrodes on each side, by the letter that its tables give them.
 _LOBES = {"F3": "F", "C3": "C", "T7": "T", "P3": "P", "F4": "F", "C4": "C", "T8": "T", "P4": "P"}
 _REGION_SIDES = {"-lh": "left", "-rh": "right"}
+_HANDS: dict[Side, str] = {"left": "left|izq(uierd[ao])?", "right": "right|der(ech[ao])?"}
+_HAND_WORDS = {
+    hand: re.compile(rf"(?i)(?<![a-z])({words})(?![a-z])") for hand, words in _HANDS.items()
+}
+
+
+def named_hand(condition: str) -> Side | None:
+    """The hand that a condition's name gives, as "left" and "mano_derecha" do."""
+    found = [hand for hand, word in _HAND_WORDS.items() if word.search(condition)]
+    return found[0] if len(found) == 1 else None
+
+
+def without_hand(condition: str) -> str:
+    """What both hands' conditions share: "move" for "move-left", and "both hands" for "left"."""
+    if (hand := named_hand(condition)) is None:
+        return condition
+    return _HAND_WORDS[hand].sub("", condition).strip("-_ ") or "both hands"
+
+
+def opposite(own: Side | None) -> Side | None:
+    return None if own is None else "right" if own == "left" else "left"
+
+
+def laterality(label: str, hand: Side | None) -> str:
+    """ "contralateral" or "ipsilateral" to the hand; "" on the midline, or if either is unknown."""
+    where = hemisphere(label, None)
+    if hand is None or where in ("midline", ""):
+        return ""
+    return "ipsilateral" if where == hand else "contralateral"
+
+
+def mirrored(label: str) -> str:
+    """The electrode or cortical region at the same place on the other side."""
+    other = {"-lh": "-rh", "-rh": "-lh"}.get(label[-3:])
+    return label[:-3] + other if other else mirror(label)
+
+
+def mirror_pair(label: str) -> str:
+    """One name for a channel and its mirror image, such as "C3/C4"."""
+    both = dict.fromkeys([label, mirrored(label)])
+    return "/".join(sorted(both, key=lambda name: hemisphere(name, None)))
 
 
 def hemisphere(label: str, affected: Side | None) -> str:

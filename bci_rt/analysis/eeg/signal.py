@@ -42,10 +42,12 @@ class Preparation:
     filtered: bool = True
     #: Decompose the signal even if nothing is to be removed, for review.
     ica: bool = False
-    #: None removes what the recording's marks say; anything else takes their place.
+    #: None subtracts the blinks and the components in the marks; anything else takes their place.
     removal: Removal | None = None
     #: The largest amplitude in an epoch that is kept; 0 is no limit.
     limit_uv: float = LIMIT_UV
+    #: Keep the epochs that hold muscle, and those that the session distrusted.
+    keep_artifacts: bool = False
     regions: bool = False
     freesurfer: Path | None = None
 
@@ -65,6 +67,11 @@ class Signal:
     #: The samples at which some electrode is over `Preparation.limit_uv`, if that has been judged.
     too_large: BoolArray | None = None
     limit_uv: float = 0
+    #: If judged: the samples that the session distrusted, those that it distrusted only for blinks
+    #: which are still there, and those with a burst of muscle.
+    distrusted: BoolArray | None = None
+    blinking: BoolArray | None = None
+    muscle: BoolArray | None = None
     #: The electrode that the cap was recorded against, which a common average restores, or "".
     reference: str = ""
 
@@ -108,6 +115,14 @@ def load_signal(recording: Recording, preparation: Preparation) -> Signal:
     if marked := [label for label in rows if label in recording.marks.bad_channels]:
         log.steps.append(_("Left out, as marked bad: {marked}.", marked=", ".join(marked)))
         rows = {label: row for label, row in rows.items() if label not in marked}
+    if not preparation.keep_artifacts and (faulty := _mostly_faulty(recording, list(rows))):
+        log.warnings.append(
+            _(
+                "Left out, since the session found them faulty most of the time: {names}.",
+                names=", ".join(faulty),
+            )
+        )
+        rows = {label: row for label, row in rows.items() if label not in faulty}
     if preparation.removal is None:
         recording = recording.without_components()
     data_uv = read_rows(recording, list(rows.values()))
@@ -214,6 +229,17 @@ def _chosen_rows(recording: Recording, preparation: Preparation) -> dict[str, in
             ),
         )
     return chosen
+
+
+def _mostly_faulty(recording: Recording, labels: list[str]) -> list[str]:
+    """The electrodes whose faults would cost the others over half of the session, unless all do."""
+    faulty = []
+    for label in labels:
+        seconds = np.zeros(int(recording.duration_s) + 1, dtype=bool)
+        for stretch in recording.distrusted:
+            seconds[int(stretch.start_s) : int(stretch.stop_s)] |= label in stretch.electrodes
+        faulty += [label] if seconds.mean() > 0.5 else []
+    return faulty if len(faulty) < len(labels) else []
 
 
 def _dead(broken: BoolArray, block: int) -> BoolArray:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,8 @@ class FeatureSettings:
     #: The bands whose relative power is given.
     bands: tuple[Band, ...] = RESTING_BANDS
     epoch_s: float = 5.0
+    #: Where Lempel-Ziv complexity splits the signal into ones and zeros.
+    binarise: Literal["median", "mean"] = "median"
     reject: float = REJECT_RATIO
     preparation: Preparation = field(default_factory=Preparation)
 
@@ -53,6 +56,8 @@ class Features(Result):
 
     #: Each condition's spectrum in µV²/Hz, averaged over channels: recording, condition, hz, value.
     spectra: pd.DataFrame
+    #: The epochs' length, which is less than was asked for if no stretch held that.
+    epoch_s: float
 
 
 def analyse_features(recording: Recording, settings: FeatureSettings | None = None) -> Features:
@@ -67,13 +72,16 @@ def analyse_features(recording: Recording, settings: FeatureSettings | None = No
         channel_spectra = []
         for label, channel in zip(signal.labels, signal.data_uv, strict=True):
             cut = np.array([channel[start:stop] for start, stop in kept])
-            frequencies, spectrum, means = _measure(cut, signal.rate_hz, bands)
+            frequencies, spectrum, means = _measure(cut, signal.rate_hz, bands, settings.binarise)
             channel_spectra.append(spectrum)
             rows += [(signal.name, condition, label, *item, len(kept)) for item in means.items()]
         mean = {"hz": frequencies.round(6), "value": np.mean(channel_spectra, axis=0)}
         spectra.append(pd.DataFrame({"recording": signal.name, "condition": condition, **mean}))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    return Features(table, signal.log, signal.labels, pd.concat(spectra, ignore_index=True))
+    epoch_s = (kept[0][1] - kept[0][0]) / signal.rate_hz
+    return Features(
+        table, signal.log, signal.labels, pd.concat(spectra, ignore_index=True), epoch_s
+    )
 
 
 def _check(recording: Recording, settings: FeatureSettings) -> None:
@@ -106,8 +114,7 @@ def _check(recording: Recording, settings: FeatureSettings) -> None:
 def _filter(signal: Signal, settings: FeatureSettings) -> None:
     preparation = settings.preparation
     if preparation.filtered:
-        filters.wide_pass(signal, preparation.mains_hz)
-        filters.band_pass(signal, *spectral.RANGE_HZ, filters.RESTING_FILTER_S)
+        filters.wide_pass(signal, preparation.mains_hz, spectral.RANGE_HZ)
     else:
         signal.log.steps.append(_("No filter."))
     _warn_if_large(signal, settings.epoch_s)
@@ -146,7 +153,10 @@ def _epochs(
     }
     wanted = signal.samples(settings.epoch_s)
     if not settings.events:
-        for name in [n for n, parts in conditions.items() if not epochs.tile(parts, wanted)]:
+        tiles = {name: epochs.tile(parts, wanted) for name, parts in conditions.items()}
+        for name in [
+            name for name, own in tiles.items() if not epochs.has_sound_epoch(signal, own)
+        ]:
             signal.log.warnings.append(
                 _('"{name}" has no usable epoch and is left out.', name=name)
             )
@@ -171,7 +181,7 @@ def _epochs(
 
 
 def _measure(
-    cut: FloatArray, rate_hz: float, bands: Sequence[Band]
+    cut: FloatArray, rate_hz: float, bands: Sequence[Band], binarise: str
 ) -> tuple[FloatArray, FloatArray, dict[str, float]]:
     """One channel's frequencies, mean spectrum, and each measure's mean over its epochs."""
     frequencies, densities = spectral.spectrum(cut, rate_hz)
@@ -179,7 +189,8 @@ def _measure(
     with np.errstate(divide="ignore", invalid="ignore"):
         measures = spectral.spectral_measures(frequencies, densities, bands)
         if (varying := cut[np.ptp(cut, axis=1) > 0]).size:
-            measures |= nonlinear.nonlinear_measures(varying, rate_hz) | shape_measures(varying)
+            measures |= nonlinear.nonlinear_measures(varying, rate_hz, binarise)
+            measures |= shape_measures(varying)
         means = {name: _finite_mean(values) for name, values in measures.items()}
     density = densities.mean(axis=0)
     return frequencies, density, means | spectral.aperiodic_measures(frequencies, density, rate_hz)

@@ -10,6 +10,11 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 
+#: The keys that `nonlinear_measures` gives.
+MEASURES = (
+    "lempel_ziv", "auto_mutual_information", "higuchi_dimension", "katz_dimension",
+    "approximate_entropy", "sample_entropy", "fuzzy_entropy", "central_tendency",
+)  # fmt: skip
 #: The tolerance of the three entropies, in standard deviations. Their template length m is 1.
 TOLERANCE = 0.1
 FUZZY_POWER = 3
@@ -24,13 +29,17 @@ _PLACES = 4096
 _BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
 
 
-def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArray]:
+def nonlinear_measures(
+    epochs: FloatArray, rate_hz: float, binarise: str = "median"
+) -> dict[str, FloatArray]:
     """Every non-linear measure.
 
     Parameters
     ----------
     epochs : (n_epochs, n_samples)
         In any unit, since each is z-scored. None may be constant.
+    binarise
+        As for `lempel_ziv`.
 
     Returns
     -------
@@ -39,7 +48,7 @@ def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArr
     scores = (epochs - epochs.mean(axis=1, keepdims=True)) / epochs.std(axis=1, keepdims=True)
     approximate, sample = np.array([template_entropies(epoch) for epoch in scores]).T
     return {
-        "lempel_ziv": np.array([lempel_ziv(epoch) for epoch in scores]),
+        "lempel_ziv": np.array([lempel_ziv(epoch, binarise) for epoch in scores]),
         "auto_mutual_information": mutual_information_slope(scores, rate_hz),
         "higuchi_dimension": higuchi_dimension(scores),
         "katz_dimension": katz_dimension(scores),
@@ -50,19 +59,20 @@ def nonlinear_measures(epochs: FloatArray, rate_hz: float) -> dict[str, FloatArr
     }
 
 
-def lempel_ziv(epoch: FloatArray) -> float:
+def lempel_ziv(epoch: FloatArray, binarise: str = "median") -> float:
     """Lempel-Ziv complexity: the 1976 count of new phrases, over n / log₂ n.
 
     Parameters
     ----------
     epoch : (n_samples,)
-        It is split at its median into ones and zeros.
+    binarise
+        The epoch is split into ones and zeros at its "median" or its "mean".
 
     Returns
     -------
     About 1 for white noise, and less for a regular signal.
     """
-    high = epoch > np.median(epoch)
+    high = epoch > (np.median(epoch) if binarise == "median" else epoch.mean())
     bits, n = high.tobytes(), high.size
     # Sample k is bit k of this number, so two places are compared by one exclusive or.
     number = int.from_bytes(np.packbits(high, bitorder="little").tobytes(), "little")

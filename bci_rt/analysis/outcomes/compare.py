@@ -1,5 +1,6 @@
 """Scores across visits: Lilliefors, then Friedman with Nemenyi."""
 
+import math
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from typing import Any
@@ -9,12 +10,17 @@ import pandas as pd
 from scipy import stats
 
 from bci_rt.analysis.outcomes.cohort import Cohort, scale_of
+from bci_rt.analysis.stats import exact, power
+from bci_rt.analysis.stats.levels import round_for_ties
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 
 _MOST_COLUMNS = 30
+_ALPHA = 0.05
+#: Tables of Friedman's test end at nine people. From there on, papers give the χ² approximation.
+_FEWEST_FOR_CHI_SQUARE = 10
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,9 @@ class Pair:
     median_change: float
     #: How many patients gained at least the clinically important difference.
     responders: int | None
+    #: The power of a paired t-test of this change, and the patients that the wanted power takes.
+    power: float
+    n_needed: float
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,8 @@ class Comparison:
     values: pd.DataFrame
     chi_square: float
     friedman_p: float
+    #: The same, unless ``friedman_p`` is the χ² approximation.
+    exact_p: float
     kendall_w: float
     pairs: tuple[Pair, ...]
     #: One row for each column: its centre, spread and Lilliefors p.
@@ -53,6 +64,7 @@ class Comparison:
     def as_json(self) -> dict[str, Any]:
         return {
             "friedman_p": self.friedman_p,
+            "exact_p": self.exact_p,
             "chi_square": self.chi_square,
             "kendall_w": self.kendall_w,
             "n": len(self.values),
@@ -63,7 +75,13 @@ class Comparison:
         }
 
 
-def compare(cohort: Cohort, columns: str, important: float | None = None) -> Comparison:
+def compare(
+    cohort: Cohort,
+    columns: str,
+    important: float | None = None,
+    approximate: bool = False,
+    wanted_power: float = power.WANTED,
+) -> Comparison:
     """Compare ``columns``, a list of names and patterns in the order of the visits."""
     names = list(cohort.select(columns))
     if not 2 <= len(names) <= _MOST_COLUMNS:
@@ -82,42 +100,64 @@ def compare(cohort: Cohort, columns: str, important: float | None = None) -> Com
     scales = {scale_of(name) for name in names}
     if important is None and len(scales) == 1 and (scale := scales.pop()):
         important = scale.important_gain
-    ranks = values.rank(axis=1)
-    n, k = values.shape
-    chi_square = _friedman(ranks.to_numpy())
-    pairs = tuple(_pair(values, ranks, a, b, important) for a, b in combinations(names, 2))
+    (n, k), scores = values.shape, round_for_ties(values.to_numpy(float))
+    approximate = approximate or (n >= _FEWEST_FOR_CHI_SQUARE and k > 2)
+    chi_square, exact_p = exact.friedman_statistic(scores), exact.friedman_p(scores)
+    pairs = tuple(
+        _pair(
+            values, names[a], names[b], _nemenyi(scores, a, b, approximate), important, wanted_power
+        )
+        for a, b in combinations(range(k), 2)
+    )
+    warnings = list(cohort.warnings)
+    if (smallest := (1 / math.factorial(k)) ** (n - 1)) > _ALPHA:
+        warnings.append(
+            _(
+                "With {most} people, a rank test's p cannot fall below {smallest:.3g}, so nothing "
+                "can be significant.",
+                most=n,
+                smallest=smallest,
+            )
+        )
     return Comparison(
         cohort.name,
         values,
         chi_square,
-        float(stats.chi2.sf(chi_square, k - 1)),
+        float(stats.chi2.sf(chi_square, k - 1)) if approximate else exact_p,
+        exact_p,
         chi_square / (n * (k - 1)),
         pairs,
         pd.DataFrame([_describe(values[name]) for name in names]),
         important,
-        tuple(cohort.warnings),
+        tuple(warnings),
     )
 
 
-def _friedman(ranks: FloatArray) -> float:
-    """The statistic with the correction for ties. SciPy's refuses two visits, and all ties."""
-    centred = ranks - ranks.mean()
-    spread = np.sum(centred**2)
-    return (
-        float((ranks.shape[1] - 1) * np.sum(centred.sum(axis=0) ** 2) / spread) if spread else 0.0
-    )
+def _nemenyi(scores: FloatArray, first: int, second: int, approximate: bool) -> float:
+    if not approximate:
+        return exact.nemenyi_p(scores, first, second)
+    (n, k), ranks = scores.shape, stats.rankdata(scores, axis=1).mean(axis=0)
+    q = abs(ranks[second] - ranks[first]) / np.sqrt(k * (k + 1) / (12 * n))
+    return float(stats.studentized_range.sf(q, k, np.inf))
 
 
 def _pair(
-    values: pd.DataFrame, ranks: pd.DataFrame, a: str, b: str, important: float | None
+    values: pd.DataFrame, a: str, b: str, p: float, important: float | None, wanted_power: float
 ) -> Pair:
-    n, k = values.shape
-    q = abs(ranks[b].mean() - ranks[a].mean()) / np.sqrt(k * (k + 1) / (12 * n))
-    p = float(stats.studentized_range.sf(q, k, np.inf))
-    change = values[b] - values[a]
+    change, n = values[b] - values[a], len(values)
     mean, margin = change.mean(), stats.t.ppf(0.975, n - 1) * change.sem()
     responders = None if important is None else int((change >= important).sum())
-    return Pair(a, b, p, p < 0.05, mean, mean - margin, mean + margin, change.median(), responders)
+    dz = np.array([mean / change.std() if change.std() else np.nan])
+
+    def power_with(people: FloatArray) -> FloatArray:
+        return power.t_power(dz, people, None, _ALPHA)
+
+    sizes = (
+        power_with(np.array([float(n)]))[0],
+        power.people_needed(power_with, 1, wanted_power, 2)[0],
+    )
+    interval = mean - margin, mean + margin
+    return Pair(a, b, p, p < _ALPHA, mean, *interval, change.median(), responders, *sizes)
 
 
 def _describe(column: pd.Series) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 from scipy import special, stats
 
-from bci_rt.analysis.outcomes.validation import ALPHA, spearman, standardised
+from bci_rt.analysis.outcomes.validation import ALPHA, correlated, standardised
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 
 #: A share of variance that is only rounding error.
@@ -40,7 +40,7 @@ class Search:
         freedom = self._n - 2 - np.arange(self._most)
         critical = stats.f.isf(ALPHA, 1, freedom)
         self._needed = critical / (critical + freedom)
-        self._clash = (spearman(x)[1] < ALPHA) & (not allow_correlated)
+        self._clash = correlated(x) & (not allow_correlated)
         np.fill_diagonal(self._clash, False)
         # Sets are told apart by the sum of their members' tags, which needs no sorting.
         self._tags = np.random.default_rng(0).integers(2**63, size=(n_predictors,))

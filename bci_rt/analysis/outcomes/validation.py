@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import stats
 
-from bci_rt.core.arrays import FloatArray, IntArray
+from bci_rt.analysis.stats.exact import correlation_p
+from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.messages import _
 
 ALPHA = 0.05
@@ -43,8 +44,11 @@ def permutation_p(observed: float, shuffled: Sequence[float]) -> float:
     return float((1 + as_low) / (1 + len(shuffled)))
 
 
-def spearman(columns: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Spearman's correlation between all columns. Unlike SciPy's, it is 0 for a constant one.
+def correlated(columns: FloatArray) -> BoolArray:
+    """Which two columns the stepwise search must not take together, by the orthosis study's rule.
+
+    That is a Spearman correlation with p under `ALPHA` by the t approximation. It only screens the
+    predictors, many times over, and no such p is reported.
 
     Parameters
     ----------
@@ -52,17 +56,10 @@ def spearman(columns: FloatArray) -> tuple[FloatArray, FloatArray]:
 
     Returns
     -------
-    ρ and its two-sided p, each (n_columns, n_columns).
+    (n_columns, n_columns). A constant column is correlated with none.
     """
     ranks = standardised(stats.rankdata(columns, axis=0))
-    rho = np.clip(ranks.T @ ranks, -1, 1)
-    return rho, correlation_p(rho, len(columns))
-
-
-def correlation_p(rho: FloatArray, n: FloatArray | int) -> FloatArray:
-    """The two-sided p of correlations ``rho`` among ``n`` people, by the t approximation."""
-    shape = n / 2 - 1
-    return 2 * stats.beta.sf((1 + np.abs(rho)) / 2, shape, shape)
+    return correlation_p(np.clip(ranks.T @ ranks, -1, 1), len(columns)) < ALPHA
 
 
 def standardised(columns: FloatArray) -> FloatArray:

@@ -18,13 +18,15 @@ from bci_rt.analysis.pdc.settings import STUDY_BAND, STUDY_WINDOW_S, PdcSettings
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
-from bci_rt.core.recording import Recording
+from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
 
 PICTURE = "picture"
 #: On "auto", this many channels or fewer are fitted jointly.
 MOST_FOR_JOINT = 8
+#: Windows overlap by a third.
+_STEP_SHARE = 2 / 3
 _MANY_CAPPED = 0.1
 _NEARLY_FULL = 0.75
 _UNEQUAL_SCALES = 10
@@ -36,6 +38,8 @@ class Pdc(Result):
     """One recording's result: its directed pairs by condition, and by picture if it has any."""
 
     pictures: pd.DataFrame | None
+    #: The same pairs at each time within a condition, if that has several windows.
+    over_time: pd.DataFrame | None
 
 
 def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pdc:
@@ -47,8 +51,9 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
     correlation = np.atleast_2d(np.corrcoef(signal.data_uv))
     members = _members(signal, correlation, settings)
     copies = _copies(signal, correlation)
-    tables, pictures = [], []
-    for condition, windows in _windows(signal, recording, settings).items():
+    chosen = epochs.choose_events(recording, settings.events, [PICTURE], signal.log)
+    tables, pictures, courses = [], [], []
+    for condition, windows in _windows(signal, recording, chosen, settings).items():
         links = Links(signal, windows, members, copies, bands, settings)
         shown = _by_picture(signal, recording, settings, windows) if condition == PICTURE else {}
         sums = {name: links.summed(own) for name, own in shown.items()}
@@ -57,10 +62,16 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
         whole = sum(sums.values()) if done == list(windows) else links.summed(windows)
         tables.append(links.table(windows, np.asarray(whole)).assign(condition=condition))
         _warn(signal.log, condition, tables[-1], links, settings)
+        if len(windows) > 1:
+            seconds = _window_times(signal, windows, chosen.get(condition, ()))
+            courses.append(links.over_time(windows, seconds).assign(condition=condition))
+    over_time = pd.concat(courses, ignore_index=True) if courses else None
+    if over_time is not None:
+        over_time.insert(0, "recording", recording.name)
     table, each = _joined(tables, recording.name, "condition"), None
     if pictures:
         each = _joined(pictures, recording.name, "picture")
-    return Pdc(table, signal.log, signal.labels, each)
+    return Pdc(table, signal.log, signal.labels, each, over_time)
 
 
 def pdc_graph(table: pd.DataFrame, labels: list[str], part: str = "condition") -> pd.DataFrame:
@@ -79,6 +90,21 @@ def _joined(tables: list[pd.DataFrame], name: str, part: str) -> pd.DataFrame:
     table = pd.concat(tables, ignore_index=True).assign(recording=name)
     first = ["recording", "band", "source", "target", "value", "significant", part]
     return table[[*first, *table.columns.drop(first)]]
+
+
+def _window_times(
+    signal: Signal, windows: Sequence[Window], events: Sequence[Event]
+) -> list[float]:
+    """Each window's middle, in seconds from its event or else from the recording's start.
+
+    A cut shifts the windows after it, so each goes to the nearest of the usual places.
+    """
+    onsets = np.sort([0, *(signal.samples(event.onset_s) for event in events)])
+    starts = np.array([window[0][0] for window in windows])
+    since = starts - onsets[np.searchsorted(onsets, starts, side="right") - 1]
+    length = windows[0][0][1] - windows[0][0][0]
+    step = round(length * _STEP_SHARE)
+    return ((np.round(since / step) * step + length / 2) / signal.rate_hz).round(2).tolist()
 
 
 def _by_picture(
@@ -155,14 +181,14 @@ def _warn(
 
 
 def _prepare(recording: Recording, preparation: Preparation, low_hz: float) -> Signal:
+    if preparation.reference == "auto":
+        # A common average makes each channel a sum of the others, which no joint model can fit.
+        preparation = replace(preparation, reference="none")
     signal = cleaning.clean(recording, preparation, low_hz)
     signal.need_pairs()
     signal.log.steps.append(
         _("No filter; each fitted stretch has its straight-line trend removed.")
     )
-    if preparation.reference == "auto":
-        # A common average makes each channel a sum of the others, which no joint model can fit.
-        preparation = replace(preparation, reference="none")
     cleaning.finish(signal, replace(preparation, filtered=False))
     spread = [channel.std() for channel in signal.data_uv]
     if max(spread) > _UNEQUAL_SCALES * min(spread):
@@ -227,9 +253,8 @@ def _members(signal: Signal, correlation: FloatArray, settings: PdcSettings) -> 
 
 
 def _windows(
-    signal: Signal, recording: Recording, settings: PdcSettings
+    signal: Signal, recording: Recording, chosen: dict[str, list[Event]], settings: PdcSettings
 ) -> dict[str, list[Window]]:
-    chosen = epochs.choose_events(recording, settings.events, [PICTURE], signal.log)
     least_s = settings.epoch_s or STUDY_WINDOW_S
     conditions = {name: epochs.periods(signal, recording, e, least_s) for name, e in chosen.items()}
     usual_s = STUDY_WINDOW_S if chosen else 0.0
@@ -238,7 +263,7 @@ def _windows(
     for name, stretches in (conditions or {WHOLE: signal.runs}).items():
         if epoch_s:
             length = epochs.fitting_length(signal, name, stretches, epoch_s)
-            tiles = epochs.tile(stretches, length, round(length * 2 / 3))
+            tiles = epochs.tile(stretches, length, round(length * _STEP_SHARE))
             windows[name] = [[w] for w in epochs.reject(signal, name, tiles, settings.reject)]
         else:
             windows[name] = [epochs.without_artifacts(signal, name, stretches, settings.reject)]

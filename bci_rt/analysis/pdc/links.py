@@ -16,7 +16,6 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 
-FREQUENCIES_PER_BAND = 17
 _SAMPLES_PER_WEIGHT = 4
 _MODELS_AT_ONCE = 500
 
@@ -50,7 +49,11 @@ class Links:
         """
         self._signal, self._copies, self._bands, self._settings = signal, copies, bands, settings
         self._fit = "joint" if len(members) == 1 else "pairwise"
-        self._edges = [np.array([b.low_hz, b.high_hz]) / signal.rate_hz for b in bands]
+        self._cycles = [
+            np.linspace(band.low_hz, band.high_hz, settings.frequencies) / signal.rate_hz
+            for band in bands
+        ]
+        self._by_window: dict[Stretch, AnyArray] = {}
         #: The highest order that was tried, and whether channels share signal at no lag.
         self.top = _highest_order(signal, windows[0], members.shape[1], settings)
         self.mixed = False
@@ -66,18 +69,45 @@ class Links:
 
     def summed(self, windows: Sequence[Window]) -> FloatArray:
         """(n_bands, 6, target, source): sums over the windows of what `_band_summary` gives."""
+        return np.asarray(sum(map(self._summary, windows)))
+
+    def over_time(self, windows: Sequence[Window], seconds: Sequence[float]) -> pd.DataFrame:
+        """Each link at each of the ``seconds``, as the mean of the windows that have that time.
+
+        The windows are single stretches that `summed` has had.
+        """
+        labels, tables = np.array(self._signal.labels), []
+        sources, targets = np.array(list(permutations(range(len(labels)), 2))).T
+        for time_s in sorted(set(seconds)):
+            own = [
+                self._by_window[w[0]]
+                for w, at in zip(windows, seconds, strict=True)
+                if at == time_s
+            ]
+            for band, (value, share) in zip(self._bands, np.mean(own, axis=0), strict=True):
+                columns: dict[str, object] = {
+                    "band": band.name,
+                    "source": labels[sources],
+                    "target": labels[targets],
+                }
+                columns |= {"seconds": time_s, "value": value[targets, sources].astype(float)}
+                columns |= {"significant_share": share[targets, sources].astype(float)}
+                tables.append(pd.DataFrame(columns | {"windows": len(own)}))
+        return pd.concat(tables, ignore_index=True)
+
+    def _summary(self, window: Window) -> FloatArray:
         n = len(self._signal.labels)
-        sums = np.zeros((len(self._bands), 6, n, n))
-        for window in windows:
-            products, count = self._products(window)
-            for some, orders, top in self._groups:
-                fits = fit_models(products, count, some, top, orders)
-                for edges, band_sums in zip(self._edges, sums, strict=True):
-                    parts = _band_summary(fits, edges, self._settings.alpha)
-                    for total, part in zip(band_sums, parts, strict=True):
-                        total[some[:, :, None], some[:, None, :]] += part
-        sums[:, :, self._copies] = np.nan
-        return sums
+        summary = np.zeros((len(self._bands), 6, n, n))
+        products, count = self._products(window)
+        for some, orders, top in self._groups:
+            fits = fit_models(products, count, some, top, orders)
+            for cycles, of_band in zip(self._cycles, summary, strict=True):
+                parts = _band_summary(fits, cycles, self._settings.alpha)
+                for total, part in zip(of_band, parts, strict=True):
+                    total[some[:, :, None], some[:, None, :]] += part
+        summary[:, :, self._copies] = np.nan
+        self._by_window[window[0]] = summary[:, [0, 2]].astype(np.float32)
+        return summary
 
     def table(self, windows: Sequence[Window], sums: FloatArray) -> pd.DataFrame:
         """A row for each band and directed pair, from what `summed` gave for these windows."""
@@ -88,10 +118,9 @@ class Links:
         above = (sums[:, 4] > chance) & ~np.eye(len(labels), dtype=bool)
         survives = None
         if settings.reversal:
-            cycles = [np.linspace(low, high, FREQUENCIES_PER_BAND) for low, high in self._edges]
             stretches = [stretch for window in windows for stretch in window]
             survives = survives_reversal(
-                self._signal, stretches, self._groups, cycles, above, settings.alpha
+                self._signal, stretches, self._groups, self._cycles, above, settings.alpha
             )
         significant = survives if survives is not None and self.mixed else above
         sources, targets = np.array(list(permutations(range(len(labels)), 2))).T
@@ -161,15 +190,15 @@ def _highest_order(signal: Signal, window: Window, m: int, settings: PdcSettings
     return allowed
 
 
-def _band_summary(fits: Fits, edges: FloatArray, alpha: float) -> list[AnyArray]:
+def _band_summary(fits: Fits, cycles: FloatArray, alpha: float) -> list[AnyArray]:
     """Mean PDC, mean level, share over the level, mean of PDC or else 0, passed, and order."""
     from scipy.special import chdtri
 
-    pdc, level = pdc_and_level(fits, np.linspace(edges[0], edges[1], FREQUENCIES_PER_BAND), alpha)
+    pdc, level = pdc_and_level(fits, cycles, alpha)
     over = pdc > level
     orders = fits.orders[:, None, None]
     # The whole band passes if any frequency does, with α shared among those that can vary
     # independently: a model of order p resolves p of them up to half the rate.
-    independent = 1 + 2 * orders * np.ptp(edges)
+    independent = 1 + 2 * orders * np.ptp(cycles)
     passed = (pdc / level).max(axis=1) ** 2 > chdtri(1, alpha / independent) / chdtri(1, alpha)
     return [*(part.mean(axis=1) for part in (pdc, level, over, pdc * over)), passed, orders]

@@ -14,7 +14,8 @@ from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 
 #: Keeps the products of a noiseless or heavily low-passed signal positive definite.
 _RIDGE = 1e-12
-_BLOCK = 5000
+#: This many samples stay in the processor's cache.
+_BLOCK = 2000
 
 
 @dataclass(frozen=True)
@@ -45,20 +46,34 @@ def lagged_products(pieces: Sequence[FloatArray], max_order: int) -> tuple[Float
     -------
     The sums in µV², a square of side (max_order + 1) × n_channels, and how many samples they cover.
     """
-    from scipy.signal import detrend
-
-    size = (max_order + 1) * len(pieces[0])
-    products, count = np.zeros((size, size)), 0
-    lags = [*range(max_order - 1, -1, -1), max_order]
+    n, width = len(pieces[0]), max_order + 1
+    # A block of the sums depends only on how far apart its two lags are, but for each piece's ends.
+    # So the sums over a piece padded with zeros are taken once for each distance, and the frames
+    # that reach into the padding are taken off. That is a tenth of the work.
+    by_distance, ends, count = np.zeros((width, n, n)), [np.empty((width, n, 0))], 0
     for piece in pieces:
-        if piece.shape[1] <= max_order:
+        if (length := piece.shape[1]) <= max_order:
             continue
-        frames = sliding_window_view(detrend(piece), max_order + 1, axis=1).transpose(2, 0, 1)
-        for start in range(0, frames.shape[2], _BLOCK):
-            stacked = frames[lags, :, start : start + _BLOCK].reshape(size, -1)
-            products += stacked @ stacked.T
-        count += frames.shape[2]
-    return products, count
+        padded = np.pad(piece, ((0, 0), (max_order, max_order)))
+        _remove_line(padded[:, max_order:-max_order])
+        for start in range(max_order, max_order + length, _BLOCK):
+            stop = min(start + _BLOCK, max_order + length)
+            for distance, total in enumerate(by_distance):
+                total += padded[:, start:stop] @ padded[:, start - distance : stop - distance].T
+        frames = sliding_window_view(padded, width, axis=1).transpose(2, 0, 1)[::-1]
+        ends += [frames[:, :, :max_order].copy(), frames[:, :, length:].copy()]
+        count += length - max_order
+    lags = [*range(1, width), 0]
+    blocks = [[by_distance[b - a] if b >= a else by_distance[a - b].T for b in lags] for a in lags]
+    outside = np.concatenate(ends, axis=2)[lags].reshape(width * n, -1)
+    return np.block(blocks) - outside @ outside.T, count
+
+
+def _remove_line(piece: FloatArray) -> None:
+    """Take each channel's least-squares line out of (n_channels, n_samples), in place."""
+    along = np.arange(piece.shape[1]) - (piece.shape[1] - 1) / 2
+    for channel in piece:
+        channel -= channel.mean() + along * (along @ channel) / (along @ along)
 
 
 def fit_models(

@@ -22,6 +22,8 @@ class PdcSettings:
     #: None chooses the order by AIC, up to ``max_order``.
     order: int | None = None
     max_order: int = 20
+    #: How many evenly spaced frequencies stand for each band.
+    frequencies: int = 17
     alpha: float = 0.05
     #: A significant link enters the graph if the mean of its significant values reaches this.
     threshold: float = 0.2

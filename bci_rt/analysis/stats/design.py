@@ -12,12 +12,21 @@ from bci_rt.core.remedies import Option
 from bci_rt.core.terms import some
 
 _FIELD = re.compile(r"\{(\w+)\}")
+#: Other words for the fields of a file's name that the analyses understand.
+_FIELD_NAMES = {
+    **dict.fromkeys(
+        ("participant", "participante", "patient", "paciente", "sujeto"), "participant"
+    ),
+    **dict.fromkeys(("condition", "condicion"), "condition"),
+    **dict.fromkeys(("visit", "visita"), "visit"),
+    **dict.fromkeys(("run", "serie"), "run"),
+}
 
 
 def split_names(rows: pd.DataFrame, template: str) -> pd.DataFrame:
     """The fields of each recording's name, by a pattern such as "{participant}_{visit}.edf"."""
     parts = _FIELD.split(template)
-    fields = parts[1::2]
+    fields = [_FIELD_NAMES.get(folded(name), name) for name in parts[1::2]]
     example = _(
         'For "P01_rest.edf", write: {names} "{{participant}}_{{condition}}.edf"',
         names=Option("names"),
@@ -44,7 +53,10 @@ def split_names(rows: pd.DataFrame, template: str) -> pd.DataFrame:
             example,
         )
     split = [(name, *match.groups()) for name in names if (match := pattern.fullmatch(name))]
-    return pd.DataFrame(split, columns=["recording", *fields])
+    found = pd.DataFrame(split, columns=["recording", *fields])
+    if "subject" in found and "participant" not in found:
+        found["participant"] = found["subject"]
+    return found
 
 
 def join_facts(

@@ -15,35 +15,39 @@ _MOST_EXACT = 50
 Interval = tuple[float, float, float]
 
 
-def paired_shift(changes: FloatArray) -> Interval:
+def paired_shift(changes: FloatArray, found: float = 0) -> Interval:
     """The Hodges-Lehmann estimate of a change: the median of the means of two people's changes.
 
     Parameters
     ----------
     changes : (n_people,)
         With none missing.
+    found
+        The sign of the change if the test rejects 0, and otherwise 0.
 
     Returns
     -------
     The estimate, and the interval that inverts the signed-rank test, in the unit of ``changes``.
     """
     first, second = np.triu_indices(changes.size)
-    return _ranked((changes[first] + changes[second]) / 2, _signed_rank_cut(changes.size))
+    return _ranked((changes[first] + changes[second]) / 2, _signed_rank_cut(changes.size), found)
 
 
-def unpaired_shift(first: FloatArray, second: FloatArray) -> Interval:
+def unpaired_shift(first: FloatArray, second: FloatArray, found: float = 0) -> Interval:
     """The Hodges-Lehmann estimate of second minus first: the median of all differences.
 
     Parameters
     ----------
     first, second : (n_first,), (n_second,)
         With none missing.
+    found
+        The sign of the difference if the test rejects 0, and otherwise 0.
 
     Returns
     -------
     The estimate, and the interval that inverts the Mann-Whitney test, in the values' unit.
     """
-    return _ranked((second[:, None] - first).ravel(), _rank_sum_cut(first.size, second.size))
+    return _ranked((second[:, None] - first).ravel(), _rank_sum_cut(first.size, second.size), found)
 
 
 def cohen(d: float, size: float, freedom: int) -> Interval:
@@ -56,11 +60,24 @@ def cohen(d: float, size: float, freedom: int) -> Interval:
     return d, float(low), float(high)
 
 
-def _ranked(values: FloatArray, cut: int) -> Interval:
-    """``cut`` is the largest statistic that is significant, or -1."""
+def _ranked(values: FloatArray, cut: int, found: float) -> Interval:
+    """``cut`` is the largest statistic that is significant where nothing ties, or -1.
+
+    With ties, as in whole-number scores, the ends that it gives are too far out, and one can lie on
+    0 although the test rejects 0. So the test itself says on which side of 0 each end lies.
+    """
+    if found < 0:
+        estimate, low, high = _ranked(-values, cut, 1)
+        return 0 - estimate, 0 - high, 0 - low
     values = np.sort(values)
-    low, high = (values[cut], values[-1 - cut]) if cut >= 0 else (math.nan, math.nan)
-    return float(np.median(values)), float(low), float(high)
+    estimate = float(np.median(values))
+    # If most values tie and the test still rejects, no one shift describes what happened.
+    if cut < 0 or (found and estimate <= 0):
+        return estimate, math.nan, math.nan
+    low, high = float(values[cut]), float(values[-1 - cut])
+    if not found:
+        return estimate, min(low, 0.0), max(high, 0.0)
+    return estimate, max(low, min(float(values[values > 0][0]), estimate)), high
 
 
 @functools.cache

@@ -1,6 +1,5 @@
 """Which column plays which part in a comparison, and whether it can be made."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from bci_rt.analysis.stats.design import (
     folded,
     need_column,
 )
+from bci_rt.analysis.stats.power import WANTED
 from bci_rt.analysis.stats.table import Design, Test
 from bci_rt.analysis.stats.visits import are_numbered, in_order
 from bci_rt.core.errors import InputError
@@ -20,10 +20,20 @@ from bci_rt.core.shell import shell_word
 from bci_rt.core.terms import some
 
 #: The columns of bci-rt's tables that say what a value is a value of.
-_KEYS = ("visit", "condition", "picture", "measure", "band", "channel", "source", "target")
+_KEYS = (
+    "visit",
+    "condition",
+    "picture",
+    "measure",
+    "band",
+    "channel",
+    "source",
+    "target",
+    "seconds",
+)
 _MOST_LEVELS = 20
 _REPEATED = ("visit", "condition")
-_GROUPS = ("arm", "group", "grupo", "brazo")
+GROUPS = ("arm", "group", "grupo", "brazo")
 
 
 @dataclass(frozen=True)
@@ -53,20 +63,30 @@ class ComparisonSettings:
     control: str | None = None
     #: Otherwise the test is unpaired only if nobody has two levels.
     unpaired: bool = False
+    against: float | None = None
+    #: Groups of electrodes by name. Each person's mean over a group is tested.
+    roi: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    approximate: bool = False
+    one_family: bool = False
+    wanted_power: float = WANTED
 
 
-def choose_roles(rows: pd.DataFrame, settings: ComparisonSettings, texts: list[str]) -> Design:
-    """Which column is which."""
+def choose_roles(
+    rows: pd.DataFrame, settings: ComparisonSettings, texts: list[str], fields: Sequence[str] = ()
+) -> Design:
+    """Which column is which. ``fields`` are those that an analysis took from the files' names."""
     between, across, test = settings.between, "", settings.test
-    if settings.across:
+    if settings.against is not None:
+        _check_against(settings)
+    elif settings.across:
         across, test = need_column(rows, settings.across[0], Option("across")), "mixed"
     elif test == "mixed" and between in (None, *_REPEATED):
-        across = need_column(rows, between or _usual_between(rows), Option("between"))
+        across = need_column(rows, between or _usual_between(rows, fields), Option("between"))
         between = None
     elif test == "mixed":
         across = need_column(rows, "visit", Option("across"))
     elif between is None:
-        between = "arm" if settings.change else _usual_between(rows)
+        between = "arm" if settings.change else _usual_between(rows, fields)
     if across and (settings.change or settings.test not in ("rank", "mixed")):
         raise InputError(
             _("A mixed model tests a slope, not a change or the levels."),
@@ -85,11 +105,49 @@ def choose_roles(rows: pd.DataFrame, settings: ComparisonSettings, texts: list[s
     if between == "condition" or ("visit" in rows and rows["visit"].nunique() == 1):
         # Conditions are compared on each person's mean over visits.
         usual = [key for key in usual if key != "visit" or "recording" not in rows]
+    # What tells one person's recordings apart is kept apart, or rest would be averaged with task.
+    cells = [*dict.fromkeys(key for key in (*taken, *usual) if key != settings.value)]
+    for name in fields:
+        if name not in cells and rows.groupby(cells)[name].nunique().max() > 1:
+            usual, cells = [name, *usual], [*cells, name]
     chosen = [key for key in usual if key not in taken] if settings.by is None else settings.by
     by = [need_column(rows, name, Option("by")) for name in chosen]
     _check_roles([*taken, *by])
-    value, alpha = settings.value, settings.alpha
-    return Design(between, (), subject, within, by, value, test=test, across=across, alpha=alpha)
+    return Design(
+        between,
+        (),
+        subject,
+        within,
+        by,
+        settings.value,
+        test=test,
+        across=across,
+        alpha=settings.alpha,
+        against=settings.against,
+        approximate=settings.approximate,
+        one_family=settings.one_family,
+        wanted_power=settings.wanted_power,
+    )
+
+
+def _check_against(settings: ComparisonSettings) -> None:
+    others = {
+        "between": settings.between,
+        "across": settings.across,
+        "levels": settings.levels,
+        "control": settings.control,
+        "unpaired": settings.unpaired,
+        "test": settings.test not in ("rank", "t"),
+    }
+    if flag := next((name for name, given in others.items() if given), None):
+        raise InputError(
+            _("{against} tests each level on its own, by rank or t.", against=Option("against")),
+            _(
+                "Leave out {flag}, and choose rows with {only}.",
+                flag=Option(flag),
+                only=Option("only"),
+            ),
+        )
 
 
 def with_levels(rows: pd.DataFrame, design: Design, settings: ComparisonSettings) -> Design:
@@ -172,13 +230,15 @@ def is_paired(
     """Whether the same people have the levels. Only their names can tell."""
     subject, between = design.subject, design.between
     if between is None:
+        if subject == "recording":
+            warnings.append(_recordings_as_people())
         return True
     repeated = (rows.groupby(subject)[between].nunique() > 1).any()
     # Two files of one person look like two people, so visits are never taken as groups unasked.
     unknown = subject == "recording" and between in _REPEATED
     if (repeated or unknown) and not (settings.unpaired or design.across):
         warn_of_unpaired(rows, subject, between, design.levels, warnings)
-        if between.casefold() in _GROUPS:
+        if between.casefold() in GROUPS:
             warnings.append(
                 _(
                     'The same values of "{subject}" are in several levels of "{between}", so the '
@@ -199,15 +259,17 @@ def is_paired(
             )
         )
     if subject == "recording":
-        warnings.append(
-            _(
-                "Each recording counts as a different person. If anyone has several, p is too "
-                "small: say whose each is with {names} or {design}.",
-                names=Option("names"),
-                design=Option("design"),
-            )
-        )
+        warnings.append(_recordings_as_people())
     return False
+
+
+def _recordings_as_people() -> str:
+    return _(
+        "Each recording counts as a different person. If anyone has several, p is too "
+        "small: say whose each is with {names} or {design}.",
+        names=Option("names"),
+        design=Option("design"),
+    )
 
 
 def _usual_keys(rows: pd.DataFrame) -> list[str]:
@@ -218,8 +280,8 @@ def _usual_keys(rows: pd.DataFrame) -> list[str]:
     return keys
 
 
-def _usual_between(rows: pd.DataFrame) -> str:
-    for name in _REPEATED:
+def _usual_between(rows: pd.DataFrame, fields: Sequence[str]) -> str:
+    for name in (*_REPEATED, *fields):
         if name in rows and rows[name].nunique() > 1:
             return name
     raise InputError(
@@ -297,7 +359,8 @@ def warn_of_unpaired(
             )
 
 
-def check_power(tests: pd.DataFrame, design: Design, warnings: list[str]) -> None:
+def check_people(tests: pd.DataFrame, design: Design) -> None:
+    """Refuse a comparison in which no test could be made."""
     most, subject, between = int(tests["n"].max()), design.subject, design.between
     if most < 2 and design.paired and between:
         raise InputError(
@@ -324,18 +387,4 @@ def check_power(tests: pd.DataFrame, design: Design, warnings: list[str]) -> Non
                 subject=Option("subject"),
                 value=Option("value"),
             ),
-        )
-    if design.test != "rank":
-        return
-    smallest = 2.0 ** (1 - most)
-    if not design.paired:
-        smallest = 2 / max(map(math.comb, tests["n"], tests["n_first"]))
-    if smallest > design.alpha:
-        warnings.append(
-            _(
-                "With {most} people, a rank test's p cannot fall below {smallest:.3g}, so nothing "
-                "can be significant. Look at the effect sizes.",
-                most=most,
-                smallest=smallest,
-            )
         )

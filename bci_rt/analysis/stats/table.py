@@ -1,5 +1,6 @@
 """One test for each measure in a long table, with Benjamini-Hochberg over them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -8,9 +9,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bci_rt.analysis.stats import levels, mixed
+from bci_rt.analysis.stats import levels, mixed, power
 from bci_rt.analysis.stats.false_discovery import benjamini_hochberg
 from bci_rt.analysis.stats.visits import session_times
+from bci_rt.core.arrays import FloatArray
 
 Test = Literal["rank", "t", "friedman", "mixed"]
 
@@ -19,7 +21,7 @@ Test = Literal["rank", "t", "friedman", "mixed"]
 class Design:
     """What is compared. A person's repeated rows are averaged."""
 
-    #: None only in a mixed model, which then tests each ``within`` group's own slope.
+    #: None for a test ``against`` a value, and for a mixed model of each group's own slope.
     between: str | None
     levels: Sequence[str] = ()
     subject: str = "participant"
@@ -36,6 +38,14 @@ class Design:
     across: str = ""
     sessions: Sequence[str] = ()
     alpha: float = 0.05
+    #: Each person's value is tested against this one.
+    against: float | None = None
+    #: SciPy's default p-values, which are for large samples, in place of exact ones.
+    approximate: bool = False
+    #: Adjust all the pairs of levels together, even if they ask different `questions`.
+    one_family: bool = False
+    #: The power that "n_needed" is for.
+    wanted_power: float = power.WANTED
 
     @property
     def keys(self) -> list[str]:
@@ -55,11 +65,80 @@ def run_tests(table: pd.DataFrame, design: Design) -> pd.DataFrame:
     tests = pd.DataFrame(
         dict(zip(keys, key, strict=True)) | row for key, own in groups for row in _rows(own, design)
     )
-    families = tests.groupby(list(design.within) or np.zeros(len(tests)), dropna=False)
-    tests["p_adjusted"] = families["p"].transform(benjamini_hochberg)
-    tests["significant"] = tests["p_adjusted"] <= design.alpha
-    last = tests.columns[tests.columns.get_loc("test") : -2]
-    return tests[[*tests.columns.drop(last), *last]]
+    if "first" in tests and not design.one_family and (asked := questions(design.pairs)):
+        tests["question"] = [
+            asked[pair] for pair in zip(tests["first"], tests["second"], strict=True)
+        ]
+    add_power(tests, design)
+    last = tests.columns[tests.columns.get_loc("test") :]
+    return adjusted(tests, design)[[*tests.columns.drop(last), "p_adjusted", "significant", *last]]
+
+
+def adjusted(tests: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """``tests`` with "p_adjusted" and "significant", from each of their families on its own."""
+    families = tests.groupby(family_keys(tests, design) or np.zeros(len(tests)), dropna=False)
+    p_adjusted = families["p"].transform(benjamini_hochberg)
+    return tests.assign(p_adjusted=p_adjusted, significant=p_adjusted <= design.alpha)
+
+
+def family_keys(tests: pd.DataFrame, design: Design) -> list[str]:
+    """The columns that tell apart the families of tests, each of which is adjusted on its own."""
+    return [*design.within, *(["question"] if "question" in tests else [])]
+
+
+def questions(pairs: Sequence[tuple[str, str]]) -> dict[tuple[str, str], str]:
+    """What each pair asks, if the levels cross two factors as "eyes-closed-wander" does.
+
+    The many true effects of one factor would loosen the adjustment for the other, so the pairs that
+    differ in the first part of their names, in the last part, and in both are three families.
+    """
+    split = {level: re.fullmatch(r"(.+)[-_ /](.+)", level) for pair in pairs for level in pair}
+    parts = {level: match.groups() for level, match in split.items() if match}
+    heads, tails = (list(dict.fromkeys(part[n] for part in parts.values())) for n in (0, 1))
+    asked = {}
+    for first, second in pairs:
+        a, b = parts.get(first), parts.get(second)
+        asked[first, second] = "other"
+        if a and b and (a[0] == b[0] or a[1] == b[1]):
+            asked[first, second] = " / ".join(tails if a[0] == b[0] else heads)
+    return asked if len(set(asked.values()) - {"other"}) == 2 else {}
+
+
+def cannot_be_significant(tests: pd.DataFrame, alpha: float) -> pd.Series:
+    """Which tests have too few people to reach ``alpha``, whatever their values."""
+    return tests.get("smallest_p", pd.Series(0.0, tests.index)) > alpha
+
+
+def add_power(tests: pd.DataFrame, design: Design) -> None:
+    """Add each test's "power" at its unadjusted level, and the "n_needed" for the wanted power."""
+    if design.test == "mixed":
+        return
+    n, alpha, k = tests["n"].to_numpy(float), design.alpha, len(design.levels)
+    share = power.RANK_EFFICIENCY if design.test == "rank" else 1.0
+    fewest = power.fewest_people(design.paired, alpha) if design.test == "rank" else 2
+    if design.test == "friedman":
+        # Chance alone gives a χ² of k - 1.
+        each = np.maximum(tests["statistic"].to_numpy(float) - (k - 1), 0) / np.maximum(n, 1)
+
+        def power_with(people: FloatArray) -> FloatArray:
+            return power.chi_square_power(each, people * (1 if design.paired else k), k, alpha)
+
+        now = power.chi_square_power(each, n, k, alpha)
+    else:
+        d = tests["cohen_dz" if design.paired else "cohen_d"].to_numpy(float)
+
+        def power_with(people: FloatArray) -> FloatArray:
+            return power.t_power(
+                d, share * people, None if design.paired else share * people, alpha
+            )
+
+        if design.paired:
+            now = power_with(np.maximum(n, 2))
+        else:
+            first, second = share * tests[["n_first", "n_second"]].clip(lower=1).to_numpy(float).T
+            now = power.t_power(d, first, second, alpha)
+    tests["power"] = np.where(cannot_be_significant(tests, alpha), 0, now)
+    tests["n_needed"] = power.people_needed(power_with, len(tests), design.wanted_power, fewest)
 
 
 def by_person(table: pd.DataFrame, people: Sequence[str], column: str, value: str) -> pd.DataFrame:
@@ -80,16 +159,24 @@ def _rows(own: pd.DataFrame, design: Design) -> Iterator[dict[str, Any]]:
     if design.test == "mixed":
         yield from _trends(own, design)
         return
+    if design.against is not None:
+        values = own.groupby(design.subject, sort=False)[design.value].mean().to_numpy(float)
+        level = np.full(len(values), design.against)
+        row = levels.paired(level, values, design.test == "t", design.approximate)
+        del row["median_first"], row["median_change"]
+        yield {"against": design.against, "median": row.pop("median_second")} | row
+        return
     assert design.between
     wide = by_person(own, [design.subject], design.between, design.value)
     wide = wide.reindex(columns=design.levels)
     if design.test == "friedman":
-        yield (levels.friedman if design.paired else levels.kruskal)(wide.to_numpy(float))
+        of_all = levels.friedman if design.paired else levels.kruskal
+        yield of_all(wide.to_numpy(float), design.approximate)
         return
     test = levels.paired if design.paired else levels.unpaired
     columns = dict(zip(design.levels, wide.to_numpy(float).T, strict=True))
     for first, second in design.pairs:
-        row = test(columns[first], columns[second], design.test == "t")
+        row = test(columns[first], columns[second], design.test == "t", design.approximate)
         yield {"first": first, "second": second} | row
 
 

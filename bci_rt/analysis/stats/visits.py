@@ -18,7 +18,7 @@ VISIT_WORDS = {
 _RANKS = {
     -1: "pre",
     0: "mid|during|durante|(therapy|terapia|training|entrenamiento)( \\d+)?",
-    1: "post|real",
+    1: "post|real|contralateral|affected",
     2: "(follow ?up|fu|seguimiento|retention|retencion)( .*)?",
 }
 
@@ -41,7 +41,7 @@ def named_visit(text: str) -> str | None:
 
 
 def in_order(names: Sequence[str]) -> list[str]:
-    """Visits by time, as far as their names tell it, and control arms before the real one."""
+    """Visits by time, as far as their names tell it, and a control before what it controls for."""
     numbers, ranks = _numbers(names), [_rank(name) for name in names]
     known = [rank for rank in ranks if rank is not None]
     if numbers is None and {-1, 1} <= set(known) and known == sorted(known):

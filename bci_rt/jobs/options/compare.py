@@ -4,11 +4,12 @@ from typing import Literal
 
 from bci_rt.core.messages import _
 from bci_rt.jobs.options.base import Options, argument, option
-from bci_rt.jobs.options.shared import Out, alpha_option
+from bci_rt.jobs.options.shared import Out, alpha_option, approximate_option, power_option
 from bci_rt.jobs.options.values import (
     Column,
     ColumnLevels,
     Columns,
+    ElectrodeGroups,
     Folder,
     KeptRows,
     Names,
@@ -50,6 +51,12 @@ class CompareOptions(Layout):
             "mixed": _("Mixed model"),
         },
     )
+    against: float | None = option(
+        "Test against a value", "Test each measure against this value, such as 0 for ERD."
+    )
+    roi: ElectrodeGroups = option(
+        "Groups of electrodes", "Test the mean over a group, such as `motor=C3,Cz,C4`.", ()
+    )
     only: KeptRows = option("Rows to keep", "Such as `channel=O1,O2` for two channels.", ())
     out: Out
     control: Text | None = option(
@@ -63,3 +70,11 @@ class CompareOptions(Layout):
     )
     unpaired: bool = option("Unpaired", "The levels hold different people.", False, rare=True)
     alpha: float = alpha_option()
+    wanted_power: float = power_option()
+    approximate: bool = approximate_option()
+    one_family: bool = option(
+        "One family of tests",
+        "Adjust all pairs together, even if the levels cross two factors.",
+        False,
+        rare=True,
+    )

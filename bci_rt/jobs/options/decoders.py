@@ -5,6 +5,7 @@ from typing import Annotated
 
 from bci_rt.core.messages import _
 from bci_rt.jobs.options.base import PrintsJson, Widget, option
+from bci_rt.jobs.options.eeg import Cleaning
 from bci_rt.jobs.options.shared import Inputs, ModelFile, Out, Source
 from bci_rt.jobs.options.values import Events, Names, NewModel, Overrides, Text
 
@@ -72,7 +73,12 @@ class EvaluateOptions(Source, PrintsJson):
     events: Events = _events()
 
 
-class ElectrodeOptions(Source):
+class ElectrodeOptions(Cleaning):
+    # The attention decoder has its own channels, filters and reference.
+    not_offered = (
+        "channels", "reference", "mains_hz", "no_filter", "reject", "limit_uv", "regions",
+        "freesurfer",
+    )  # fmt: skip
     inputs: Inputs
     events: Events = _events()
     out: Out

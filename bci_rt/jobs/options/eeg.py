@@ -1,6 +1,6 @@
 """The options of the EEG analyses. A field reaches the maths by its name: see `Options.fill`."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -8,7 +8,15 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
 from bci_rt.jobs.options.base import Options, option
-from bci_rt.jobs.options.shared import Inputs, Out, People, Source, StudyFolder, alpha_option
+from bci_rt.jobs.options.shared import (
+    Inputs,
+    Out,
+    People,
+    Source,
+    StudyFolder,
+    alpha_option,
+    power_option,
+)
 from bci_rt.jobs.options.values import Bands, Channels, Events, Folder, Span, Text
 
 
@@ -65,9 +73,12 @@ class Cleaning(Source):
     )
     ica_remove: Text | None = option(
         "ICA components to remove",
-        "Or give their numbers, such as 0,3, or the path of an edited ica.csv.",
-        choices={"suggested": _("All suggested"), "blinks": _("Blinks"), "none": _("Only look")},
+        "By default, blinks are subtracted. Or give numbers, such as 0,3, or an edited ica.csv.",
+        choices={"suggested": _("All suggested"), "blinks": _("Blinks"), "none": _("No cleaning")},
         metavar="LIST",
+    )
+    keep_artifacts: bool = option(
+        "Keep artifacts", "Keep the epochs with muscle, and those that a session distrusted.", False
     )
     regions: bool = option("Cortical regions", "Analyse 68 cortical regions, by sLORETA.", False)
     freesurfer: Folder | None = option(
@@ -186,6 +197,13 @@ class PdcOptions(EegOptions):
     threshold: float = option("Link threshold", "The graph's weakest link.", 0.2, (0, 1))
     order: int | None = option("Model order", "By default, AIC's choice.", None, (1, 60), rare=True)
     max_order: int = option("Highest order", "The last that AIC tries.", 20, (1, 60), rare=True)
+    frequencies: int = option(
+        "Frequencies in a band",
+        "How many are spread evenly over each band.",
+        17,
+        (2, 200),
+        rare=True,
+    )
     alpha: float = alpha_option()
     no_reversal: bool = option(
         "No time reversal", "Skip the time-reversal control.", False, rare=True
@@ -196,18 +214,31 @@ class FeatureOptions(EegOptions):
     bands: Bands = option("Frequency bands", "By default, six from delta to gamma.", flag="band")
     epoch_s: float = option("Epoch length", "The measures are taken per epoch.", 5.0, (1, 60))
     no_ica: bool = option("Skip ICA", "Look for no components.", False)
+    binarise: Literal["median", "mean"] = option(
+        "Lempel-Ziv threshold",
+        "Where the signal is split into ones and zeros.",
+        "median",
+        choices={"median": _("Median"), "mean": _("Mean")},
+        rare=True,
+    )
 
     @model_validator(mode="after")
     def _check_ica(self) -> Self:
-        if self.no_ica and self.ica_remove:
+        if self.no_ica and (self.ica_remove or "none").lower() not in ("none", "blinks"):
             raise _refuse_both(Option("no-ica"), Option("ica-remove"))
         return self
 
 
-class StudyOptions(Cleaning, ManyRecordings, People):
-    not_offered = (
-        "channels", "reference", "no_filter", "reject", "regions", "freesurfer", "names", "pool",
-        "rate_hz", "unit", "labels", "xdf_stream",
+class SessionCleaning(Cleaning):
+    """The cleaning of a study's sessions, which know their own channels, rates and units."""
+
+    not_offered: ClassVar[tuple[str, ...]] = (
+        "channels", "reference", "no_filter", "reject", "rate_hz", "unit", "labels", "xdf_stream",
     )  # fmt: skip
+
+
+class StudyOptions(SessionCleaning, ManyRecordings, People):
+    not_offered = (*SessionCleaning.not_offered, "names", "pool")
     folder: StudyFolder
     out: Folder | None = option("Results folder", 'By default, "results" in the study.')
+    wanted_power: float = power_option()

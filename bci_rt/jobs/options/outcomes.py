@@ -5,6 +5,7 @@ from typing import Literal
 
 from bci_rt.core.messages import _
 from bci_rt.jobs.options.base import PrintsJson, argument, option
+from bci_rt.jobs.options.shared import approximate_option, power_option
 from bci_rt.jobs.options.values import Column, ColumnList, Folder, Table
 
 
@@ -33,6 +34,8 @@ class Reported(Patients):
 
 class VisitOptions(Reported):
     columns: ColumnList = option("Columns of the visits", "The visits, in order.", ...)
+    wanted_power: float = power_option()
+    approximate: bool = approximate_option()
 
 
 class RegressOptions(Reported):

@@ -20,6 +20,27 @@ def alpha_option() -> float:
     return option("Significance level", "A test passes below this p.", 0.05, (1e-9, 0.2), rare=True)
 
 
+def power_option() -> float:
+    return option(
+        "Wanted power",
+        "Give the number of people that this power would need.",
+        0.8,
+        (0.5, 0.999),
+        flag="power",
+        metavar="SHARE",
+        rare=True,
+    )
+
+
+def approximate_option() -> bool:
+    return option(
+        "Approximate p-values",
+        "Use the rank tests' large-sample p-values in place of exact ones.",
+        False,
+        rare=True,
+    )
+
+
 class People(Options):
     design: Table | None = option(
         "Table of participants", "Each participant's age, sex, group or other facts."

@@ -6,6 +6,7 @@ from babel import Locale
 
 from bci_rt.core.messages import _, languages
 from bci_rt.jobs.options.base import Options, PrintsJson, argument, option
+from bci_rt.jobs.options.eeg import SessionCleaning
 from bci_rt.jobs.options.shared import People, StudyFolder
 from bci_rt.jobs.options.values import Folder, SessionOrStudy, Table, Text
 
@@ -50,7 +51,8 @@ class ImportOptions(PrintsJson):
     )
 
 
-class TableOptions(People, PrintsJson):
+class TableOptions(SessionCleaning, People, PrintsJson):
+    not_offered = (*SessionCleaning.not_offered, "regions", "freesurfer")
     folder: StudyFolder
     slope_per: Literal["day", "session"] = option(
         "Slopes",

@@ -54,6 +54,20 @@ def _kept_rows(value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
     return tuple(map(_column_levels, texts))
 
 
+def _electrode_groups(value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """A group without a name goes by its electrodes."""
+    groups = []
+    for text in _repeated(value):
+        name, __, listed = text.rpartition("=")
+        if not (members := _names(listed)):
+            raise InputError(
+                _('{roi} "{text}" names no electrode.', roi=Option("roi"), text=text),
+                _("For example: {example}", example="motor=C3,Cz,C4"),
+            )
+        groups.append((name.strip() or "+".join(members), members))
+    return tuple(groups)
+
+
 def _event_classes(value: Any) -> dict[str, tuple[str, ...]]:
     """A bare NAME is a class of its own."""
     classes: dict[str, tuple[str, ...]] = {}
@@ -120,6 +134,11 @@ KeptRows = Annotated[
     tuple[tuple[str, tuple[str, ...]], ...],
     BeforeValidator(_kept_rows),
     Widget("text", "COLUMN=A[,B]", list[str]),
+]
+ElectrodeGroups = Annotated[
+    tuple[tuple[str, tuple[str, ...]], ...],
+    BeforeValidator(_electrode_groups),
+    Widget("text", "NAME=A,B", list[str]),
 ]
 Span = Annotated[tuple[float, float], BeforeValidator(_span), Widget("span", "A,B")]
 Events = Annotated[

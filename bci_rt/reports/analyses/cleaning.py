@@ -5,12 +5,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bci_rt.analysis.eeg import muscle
 from bci_rt.analysis.eeg.log import Change, Cleaning, Components
+from bci_rt.analysis.eeg.review import Removal
 from bci_rt.analysis.eeg.signal import Preparation
-from bci_rt.core.messages import _, show, tr
+from bci_rt.core.messages import show, tr
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, scalp_map
+from bci_rt.reports.analyses.drawing import colour_scale, largest, scalp_map
+from bci_rt.reports.analyses.layout import grid
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
 
@@ -19,9 +22,20 @@ _ACROSS = 8
 _TOP_HZ = 45
 
 
-def cleaning_method(preparation: Preparation, ratio: float = 0) -> list[str]:
-    """How epochs are rejected, and how artifacts can be removed."""
-    method = []
+def cleaning_method(preparation: Preparation, ratio: float = 0, room: float = 1) -> list[str]:
+    """What is subtracted, and how epochs are rejected."""
+    method = [_removal_in_words(preparation.removal)]
+    if not preparation.keep_artifacts:
+        method.append(
+            tr(
+                "An epoch is rejected if its session distrusted any of it, or if it holds muscle: "
+                "power above {low:g} Hz over {wide:g} times its quiet level on a quarter of the "
+                "electrodes, or {alone:g} times on one.",
+                low=muscle.BAND_HZ[0],
+                wide=room * muscle.WIDE_FACTOR,
+                alone=room * muscle.ALONE_FACTOR,
+            )
+        )
     if preparation.limit_uv:
         method.append(
             tr(
@@ -38,13 +52,27 @@ def cleaning_method(preparation: Preparation, ratio: float = 0) -> list[str]:
                 ratio=ratio,
             )
         )
-    choice = _(
-        'Components and blinks are removed only as {ica_remove} or the marks say. "suggested" '
-        "subtracts each blink, and removes the other ocular and cardiac components that hold "
-        "little alpha.",
-        ica_remove=Option("ica-remove"),
-    )
-    return [*method, choice]
+    if preparation.regions:
+        method.append(tr("The measures are of 68 Desikan-Killiany regions, found by sLORETA."))
+    return method
+
+
+def _removal_in_words(removal: Removal | None) -> str:
+    if removal is None:
+        return tr(
+            "Blinks are subtracted one by one, where the cap allows it, and so are any components "
+            "that a review marked."
+        )
+    if removal.suggested:
+        return tr(
+            "Blinks are subtracted one by one, where the cap allows it. Other ocular and cardiac "
+            "components are removed if they hold little alpha."
+        )
+    if removal.needs_components:
+        return tr("The components that {flag} names are removed.", flag=Option("ica-remove"))
+    if removal.blinks:
+        return tr("Blinks are subtracted one by one, where the cap allows it.")
+    return tr("No blink or component is removed.")
 
 
 def show_cleaning(page: Sheet, cleaning: Cleaning, review: pd.DataFrame | None) -> None:
@@ -146,7 +174,7 @@ def _traces(page: Sheet, components: Components, fates: list[str]) -> None:
     watched = np.abs(excerpt[list(components.verdicts) or [0]]).max(axis=0)
     start = int(np.clip(watched.argmax() - length // 2, 0, excerpt.shape[1] - length))
     times_s, traces = np.arange(length) / rate_hz, excerpt[:, start : start + length]
-    figure, ((panel,),) = grid(1, 1, 0.8 + 0.19 * len(excerpt))
+    figure, ((panel,),) = grid(1, 1, 0.8 + 0.19 * len(excerpt), 9)
     for number, (trace, fate) in enumerate(zip(traces, fates, strict=True)):
         height, colour = np.ptp(trace) or 1, COLOURS[1] if fate else "0.25"
         panel.plot(times_s, number - 1.2 * trace / height, color=colour, lw=0.5)
@@ -166,7 +194,7 @@ def _change(page: Sheet, change: Change) -> None:
     if change.blink_times_s.size:
         views.append(("mean-blink", "seconds", change.blink_times_s, change.blinks_uv, "uv"))
     for name, along, x, curves, unit in views:
-        figure, ((panel,),) = grid(1, 1, 2.6, 6)
+        figure, ((panel,),) = grid(1, 1, 2.6)
         for curve, label, colour in zip(
             curves, (tr("Before"), tr("After")), COLOURS[1::-1], strict=True
         ):

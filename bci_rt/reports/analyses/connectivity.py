@@ -3,22 +3,28 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from bci_rt.analysis import coherence, pli
 from bci_rt.analysis.coherence import TAPERS, CoherenceSettings, analyse_coherence
+from bci_rt.analysis.eeg.epochs import WHOLE
+from bci_rt.analysis.eeg.log import Result
 from bci_rt.analysis.pli import PliSettings, analyse_pli, global_pli, pli_graph
-from bci_rt.core.messages import joined, tr
+from bci_rt.analysis.stats.design import sort_pairs
+from bci_rt.core.messages import joined, show, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses import drawing, networks
+from bci_rt.reports.analyses import drawing, findings, labels, networks
 from bci_rt.reports.analyses.cleaning import cleaning_method
-from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, Batch, Kind, Part
+from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, TESTS, Batch, Kind, Part
+from bci_rt.reports.analyses.layout import Bar
+from bci_rt.reports.analyses.people import grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
-from bci_rt.reports.page import literal
-from bci_rt.reports.wording import affected_side, span
+from bci_rt.reports.wording import affected_side, listed, span
 from bci_rt.results.origin import Origin
 from bci_rt.results.output import RESULTS
+
+_HEAD = ["condition", "arm", "stage"]
+_MOST_DESCRIBED = 4
 
 
 def coherence_kind(settings: CoherenceSettings) -> Kind:
@@ -45,7 +51,15 @@ def coherence_kind(settings: CoherenceSettings) -> Kind:
         ),
         *cleaning_method(settings.preparation, settings.reject),
     ]
-    return Kind(tr("Coherence"), settings, method, _coherence, _summarise_coherence)
+    return Kind(
+        tr("Coherence"),
+        settings,
+        lambda batch: method,
+        _coherence,
+        _describe_coherence,
+        networks.average_coherence,
+        _summarise_coherence,
+    )
 
 
 def pli_kind(settings: PliSettings) -> Kind:
@@ -69,7 +83,15 @@ def pli_kind(settings: PliSettings) -> Kind:
         ),
         *cleaning_method(settings.preparation, settings.reject),
     ]
-    return Kind(tr("Phase lag index"), settings, method, _pli, _summarise_pli)
+    return Kind(
+        tr("Phase lag index"),
+        settings,
+        lambda batch: method,
+        _pli,
+        _describe_pli,
+        _show_pli,
+        _summarise_pli,
+    )
 
 
 def _coherence(recording: Recording, origin: Origin, settings: CoherenceSettings) -> Part:
@@ -79,15 +101,13 @@ def _coherence(recording: Recording, origin: Origin, settings: CoherenceSettings
         result.log.steps.append(affected_side(settings.affected))
 
     def draw(page: Sheet) -> None:
-        for condition, rows in result.table.groupby("condition", sort=False):
-            caption = tr('"{condition}": each pair\'s coherence.', condition=term(str(condition)))
-            name = f"coherence_{condition}"
-            _matrices(page, name, result.labels, rows, "value", tr("Coherence"), caption)
+        _matrices(page, "coherence", result, "value", tr("Coherence"), tr("Each pair's coherence."))
+        for __, rows in result.table.groupby("condition", sort=False):
             if len(named := rows[rows["site"] != ""]):
                 page.paragraph(
                     tr("Frontal, central, temporal and parietal pairs within each hemisphere:")
                 )
-                page.means(named, ["band"], "site", digits=2)
+                page.means(named, ["condition", "band"], "site", digits=2)
 
     arrays = {"affected": np.array(settings.affected or "")}
     return Part({RESULTS: result.table}, result.log, draw, arrays)
@@ -97,50 +117,76 @@ def _pli(recording: Recording, origin: Origin, settings: PliSettings) -> Part:
     result = analyse_pli(recording, settings)
 
     def draw(page: Sheet) -> None:
-        for condition, rows in result.table.groupby("condition", sort=False):
-            caption = tr('"{condition}": each pair\'s PLI.', condition=term(str(condition)))
-            _matrices(page, f"pli_{condition}", result.labels, rows, "value", "PLI", caption)
-            if rows["change"].notna().any():
-                caption = tr(
-                    '"{condition}": response minus baseline.', condition=term(str(condition))
-                )
-                name = f"pli-change_{condition}"
-                _matrices(page, name, result.labels, rows, "change", tr("Change in PLI"), caption)
+        _matrices(
+            page,
+            "pli-change",
+            result,
+            "change",
+            tr("Change in PLI"),
+            tr("Response minus baseline."),
+        )
+        _matrices(page, "pli", result, "value", "PLI", tr("Each pair's PLI."))
 
     tables = {RESULTS: result.table, GLOBAL: global_pli(result.table), GRAPH: pli_graph(result)}
     return Part(tables, result.log, draw)
 
 
-def _matrices(
-    page: Sheet,
-    name: str,
-    labels: list[str],
-    rows: pd.DataFrame,
-    column: str,
-    what: str,
-    caption: str,
-) -> None:
-    labels = [label for label in labels if label in {*rows["source"], *rows["target"]}]
-    bands = rows.groupby("band", sort=False)
-    figure, axes = drawing.panels(len(bands), 3, 3.0 if len(bands) > 2 else 3.8, 4.8)
-    limit = drawing.largest(rows[column])
-    low, colours = (-limit, "RdBu_r") if column == "change" else (0, "viridis")
-    scale = drawing.colour_scale(low, limit, colours)
-    for panel, (band, own) in zip(axes, bands, strict=True):
-        matrix = drawing.pair_matrix(own, labels, column, directed=False)
-        drawing.draw_matrix(panel, labels, matrix, scale)
-        panel.set_title(literal(term(str(band))), fontsize=10)
-    figure.colorbar(scale, ax=axes, label=what, shrink=0.7)
-    page.plot(name, figure, rows[["band", "source", "target", column]], caption)
+def _matrices(page: Sheet, name: str, result: Result, column: str, what: str, caption: str) -> None:
+    """A figure for each condition, with a matrix for each band, all on one scale."""
+    table = result.table.assign(value=result.table[column]).dropna(subset="value")
+    names = [label for label in result.labels if label in {*table["source"], *table["target"]}]
+    scale = drawing.colour_scale(0, drawing.largest(table["value"]))
+    scale = drawing.signed_scale(table["value"]) if column == "change" else scale
+    for condition, rows in table.groupby("condition", sort=False):
+        title = "" if condition == WHOLE else f"\n{labels.word(condition)}"
+        panels = [
+            (labels.band(own) + title, own[["band", "source", "target", "value"]])
+            for __, own in rows.groupby("band", sort=False)
+        ]
+        networks.draw_matrices(
+            page, f"{name}_{condition}", names, panels, Bar(scale, what, 2), caption
+        )
+
+
+def _describe_coherence(batch: Batch) -> list[str]:
+    means = grand_average(sort_pairs(batch.rows(RESULTS)), [*_HEAD, *networks.PAIR])
+    return [
+        tr(
+            "{condition}: coherence is highest between {source} and {target}, at {value:.2f} in "
+            "{band}.",
+            **own.loc[own["value"].idxmax()].to_dict() | {"condition": title},
+        )
+        for __, title, own in heads_of(means)[:_MOST_DESCRIBED]
+    ]
+
+
+def _describe_pli(batch: Batch) -> list[str]:
+    rows, sentences = batch.rows(GLOBAL), []
+    locked = rows.groupby("condition")["change"].count() > 0
+    rows = rows.assign(value=rows["change"].fillna(rows["value"]))
+    for key, title, own in heads_of(grand_average(rows, [*_HEAD, "band"]))[:_MOST_DESCRIBED]:
+        values = listed(f"{row.value:.3f} ({show(term(row.band))})" for row in own.itertuples())
+        sentences.append(
+            tr(
+                "{condition}: from baseline to response, the global PLI changes by {values}.",
+                condition=title,
+                values=values,
+            )
+            if locked[key[0]]
+            else tr("{condition}: the global PLI is {values}.", condition=title, values=values)
+        )
+    return sentences
+
+
+def _show_pli(page: Sheet, batch: Batch) -> None:
+    if asked := networks.average_pli(page, batch):
+        batch.tables[TESTS] = findings.table_of(asked)
 
 
 def _summarise_coherence(page: Sheet, batch: Batch) -> None:
     page.heading(tr("Mean over pairs"))
     keys = ["recording", "condition", "epochs"]
     page.means(batch.tables[RESULTS], keys, "band")
-    if len(batch.origins) > 1:
-        page.heading(tr("Grand averages"))
-        networks.average_coherence(page, batch)
 
 
 def _summarise_pli(page: Sheet, batch: Batch) -> None:
@@ -150,6 +196,3 @@ def _summarise_pli(page: Sheet, batch: Batch) -> None:
     )
     table = batch.tables[GLOBAL].rename(columns={"baseline": tr("baseline window")})
     page.table(table.dropna(axis=1, how="all").round(4))
-    if len(batch.origins) > 1:
-        page.heading(tr("Grand averages"))
-        networks.average_pli(page, batch)

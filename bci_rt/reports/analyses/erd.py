@@ -2,48 +2,60 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bci_rt.analysis import erd
 from bci_rt.analysis.erd import ErdSettings
-from bci_rt.core.messages import _, capital, joined, show, tr
+from bci_rt.analysis.stats import clusters
+from bci_rt.core.messages import _, joined, tr
 from bci_rt.core.recording import Recording
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import quoted, term
+from bci_rt.reports.analyses import erd_group, erd_maps, findings, labels
 from bci_rt.reports.analyses.cleaning import cleaning_method
-from bci_rt.reports.analyses.drawing import grid
-from bci_rt.reports.analyses.erd_maps import Grid, band_maps, grand_averages, time_frequency
-from bci_rt.reports.analyses.kind import Batch, Kind, Part
+from bci_rt.reports.analyses.erd_sessions import show_lines
+from bci_rt.reports.analyses.kind import TESTS, Batch, Kind, Part
 from bci_rt.reports.analyses.sheet import Sheet
-from bci_rt.reports.page import COLOURS, literal
-from bci_rt.reports.wording import affected_side, span
+from bci_rt.reports.wording import affected_side, listed, span
 from bci_rt.results import slopes
+from bci_rt.results.hand_measures import erd_settings
 from bci_rt.results.origin import Origin
 from bci_rt.results.output import RESULTS
 
 _CENTRAL = ("C3", "Cz", "C4")
-#: With more people, their lines are only in slopes.csv.
-_MOST_TRENDS = 12
 
 
 def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> Kind:
     """``days`` gives each recording's days since the stroke, for the slopes of plain files."""
+    return Kind(
+        tr("Event-related desynchronisation"),
+        settings,
+        functools.partial(_method, settings),
+        _analyse,
+        _describe,
+        _show_group,
+        functools.partial(_summarise, days or {}),
+    )
+
+
+def _method(settings: ErdSettings, batch: Batch) -> list[str]:
+    """With the spans and shares that were used, which depend on each session's protocol."""
     averaging = {
         "ratio-of-means": tr("Power is averaged over trials before the ratio is taken."),
         "mean-of-ratios": tr(
             "Each trial's ratio is taken before averaging, which biases it upward."
         ),
     }
+    every = batch.arrays.values()
+    baselines = dict.fromkeys(span(tuple(arrays["spans_s"][0])) for arrays in every)
+    shares = dict.fromkeys(f"{float(arrays['drop']):.0%}" for arrays in every)
     method = [
         tr("ERD = (P − P_rest) / P_rest. It is a fraction: −0.4 is 40% less power than at rest."),
         tr(
             "P_rest is the mean from {baseline}, and the value is the mean from {window}, counted "
             "from each event.",
-            baseline=span(settings.baseline_s),
+            baseline=listed(baselines, either=True),
             window=span(settings.window_s),
         ),
         tr(
@@ -55,20 +67,31 @@ def erd_kind(settings: ErdSettings, days: Mapping[str, float] | None = None) -> 
             bands=joined(map(str, settings.bands), ", "),
         ),
         tr(
-            "The trials whose log power is farthest from the median are dropped. {averaging}",
-            averaging=averaging[settings.average],
+            "Time-frequency figures and the cluster test take a moving mean over {seconds:g} s.",
+            seconds=erd_maps.SMOOTH_S,
         ),
         *cleaning_method(settings.preparation),
+        tr(
+            "Of the trials that remain, the {share} whose log power is farthest from the median "
+            "are dropped. {averaging}",
+            share=listed(shares, either=True),
+            averaging=averaging[settings.average],
+        ),
     ]
-    summarise = functools.partial(_summarise, days or {})
-    return Kind(tr("Event-related desynchronisation"), settings, method, _analyse, summarise)
+    cluster_test = tr(
+        "The cluster test is MNE's two-sided permutation test of each person's power in dB, over "
+        "electrodes, frequencies and the window. Neighbouring points with p < {alpha:g} by a "
+        "t-test "
+        "form a cluster, and its sum of t is compared with the largest in up to {count} random "
+        "changes of sign.",
+        alpha=clusters.FORMING_ALPHA,
+        count=clusters.PERMUTATIONS,
+    )
+    return [*method, cluster_test] if erd_group.CLUSTERS in batch.tables else method
 
 
-def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Part:
-    if settings.drop is None and origin.protocol in ("orthosis-calibration", "hand-calibration"):
-        settings = replace(settings, drop=erd.CALIBRATION_DROP_SHARE)
-    settings = replace(settings, affected=settings.affected or origin.affected)
-    asked, settings = settings, erd.before_the_cue(settings, recording)
+def _analyse(recording: Recording, origin: Origin, asked: ErdSettings) -> Part:
+    settings = erd_settings(asked, recording, origin)
     result = erd.analyse_erd(recording, settings)
     if settings.baseline_s != asked.baseline_s:
         result.log.steps.append(
@@ -87,20 +110,77 @@ def _analyse(recording: Recording, origin: Origin, settings: ErdSettings) -> Par
         )
     maps = {condition: power.astype(np.float32) for condition, power in result.maps.items()}
     spans = np.array([settings.baseline_s, settings.window_s])
-    axes = Grid(result.labels, result.frequencies_hz, result.times_s, spans, settings.affected)
+    grid = erd_maps.Grid(
+        result.labels, result.frequencies_hz, result.times_s, spans, settings.affected
+    )
 
     def draw(page: Sheet) -> None:
-        for condition, rows in result.table.groupby("condition", sort=False):
-            what = quoted(term(str(condition)))
-            time_frequency(page, f"erd_{condition}", what, axes, maps[condition], rows)
-            band_maps(page, f"erd-maps_{condition}", what, rows.assign(head=""))
+        conditions = dict(list(result.table.groupby("condition", sort=False)))
+        heads = [
+            erd_maps.Erd(labels.word(name), erd_maps.smoothed(maps[name]), rows)
+            for name, rows in conditions.items()
+        ]
+        if len(heads) == 2:
+            erd_maps.contrast(page, "erd-contrast", grid, heads, None, "")
+        else:
+            erd_maps.band_maps(page, "erd-maps", grid, heads, erd_maps.band_scale(heads))
+        scale = erd_maps.fitted_scale(grid, [head.change for head in heads])
+        for condition, head in zip(conditions, heads, strict=True):
+            erd_maps.time_frequency(page, f"erd_{condition}", grid, head, scale)
 
-    return Part({RESULTS: result.table}, result.log, draw, axes.arrays(maps))
+    arrays = grid.arrays(maps) | {"drop": np.array(settings.drop)}
+    return Part({RESULTS: result.table}, result.log, draw, arrays)
+
+
+def _describe(batch: Batch) -> list[str]:
+    """A group's sentences come from its tests."""
+    if len(batch.origins) > 1:
+        return []
+    sentences = []
+    for condition, rows in (
+        batch.tables[RESULTS].dropna(subset="value").groupby("condition", sort=False)
+    ):
+        deepest = rows.nsmallest(1, "value")
+        facts = {"condition": labels.word(condition), "channel": deepest["channel"].item()}
+        facts |= {"percent": -100 * deepest["value"].item(), "trials": deepest["trials"].item()}
+        sentences.append(
+            tr(
+                "{condition}: over {trials} trials, power fell most at {channel}, by "
+                "{percent:.0f}% "
+                "in {band}.",
+                band=labels.band(deepest).lower().replace("hz", "Hz"),
+                **facts,
+            )
+            if deepest["value"].item() < 0
+            else tr("{condition}: over {trials} trials, power fell at no channel.", **facts)
+        )
+    return sentences
+
+
+def _show_group(page: Sheet, batch: Batch) -> None:
+    if questions := erd_group.show_group(page, batch):
+        batch.tables[TESTS] = findings.table_of(questions)
+        page.heading(tr("Tests"))
+        page.paragraph(tr("Every test is in {tests}.", tests=TESTS))
+        findings.tabulate(page, questions)
 
 
 def _summarise(days: Mapping[str, float], page: Sheet, batch: Batch) -> None:
     tables, origins = batch.tables, batch.origins
     table = tables[RESULTS]
+    times = slopes.session_times(origins)
+    if days:
+        people = [origin.participant for origin in origins.values()]
+        given = {"time": [days[name] for name in origins], "against": "days since the stroke"}
+        times = pd.DataFrame({"recording": list(origins), "participant": people, **given})
+    timed = slopes.timed_values(table, times)
+    if len(lines := slopes.erd_slopes(timed)):
+        tables["slopes.csv"] = lines
+        page.heading(tr("Across sessions"))
+        page.paragraph(
+            tr("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
+        )
+        show_lines(page, timed, lines)
     page.heading(tr("By hemisphere"))
     keys = ["recording", "condition", "band"]
     sides = table.assign(name=table["hemisphere"].replace("", tr("side unknown")))
@@ -112,20 +192,7 @@ def _summarise(days: Mapping[str, float], page: Sheet, batch: Batch) -> None:
         if len(rows):
             page.paragraph(text)
             page.means(rows, keys, "name")
-    if len(origins) > 1:
-        page.heading(tr("Grand averages"))
-        grand_averages(page, batch)
-    times = slopes.session_times(origins)
-    if days:
-        people = [origin.participant for origin in origins.values()]
-        given = {"time": [days[name] for name in origins], "against": "days since the stroke"}
-        times = pd.DataFrame({"recording": list(origins), "participant": people, **given})
-    timed = slopes.timed_values(table, times)
-    lines = slopes.erd_slopes(timed)
-    if len(lines):
-        tables["slopes.csv"] = lines
-        _show_slopes(page, timed, lines)
-    elif len(origins) > 1:
+    if len(origins) > 1 and lines.empty:
         page.paragraph(
             tr(
                 "There are no slopes: they need {fewest_sessions} sessions of one person, or as "
@@ -134,49 +201,3 @@ def _summarise(days: Mapping[str, float], page: Sheet, batch: Batch) -> None:
                 days=Option("days"),
             )
         )
-
-
-def _show_slopes(page: Sheet, timed: pd.DataFrame, lines: pd.DataFrame) -> None:
-    page.heading(tr("Across sessions"))
-    page.paragraph(
-        tr("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
-    )
-    people = lines.groupby(["participant", "condition"], sort=False)
-    for (person, condition), own in people if len(people) <= _MOST_TRENDS else ():
-        central = own[own["channel"].isin(_CENTRAL)]
-        shown = central if len(central) else own[own["channel"].isin(own["channel"].unique()[:3])]
-        values = timed[(timed["participant"] == person) & (timed["condition"] == condition)]
-        whose = person or tr("All inputs, taken as one person's")
-        drawn = values[values["channel"].isin(shown["channel"])]
-        page.plot(
-            f"erd-sessions_{person}_{condition}",
-            _trend(values, shown),
-            drawn[["recording", "band", "channel", "time", "against", "value"]],
-            tr(
-                '{whose}: "{condition}" in each session.',
-                whose=whose,
-                condition=term(str(condition)),
-            ),
-        )
-        page.table(
-            shown[["channel", "hemisphere", "band", "slope", "p", "rho", "spearman_p", "sessions"]]
-        )
-
-
-def _trend(values: pd.DataFrame, lines: pd.DataFrame) -> Figure:
-    bands = lines.groupby("band", sort=False)
-    figure, axes = grid(1, len(bands), 3, sharey=True)
-    for panel, (band, own) in zip(axes.flat, bands, strict=True):
-        for colour, line in zip(COLOURS, own.itertuples(), strict=False):
-            points = values[(values["band"] == band) & (values["channel"] == line.channel)]
-            name = literal(f"{line.channel} {show(term(line.hemisphere))}")
-            panel.plot(points["time"], points["value"], "o", color=colour, label=name)
-            panel.plot(points["time"], line.intercept + line.slope * points["time"], color=colour)
-        panel.axhline(0, color="0.6", linewidth=0.8)
-        panel.set(
-            title=literal(term(str(band))), xlabel=show(capital(term(own["against"].iloc[0])))
-        )
-        panel.locator_params("x", integer=True)
-    axes[0, 0].set_ylabel(tr("ERD (fraction of the baseline)"))
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", fontsize=8)
-    return figure

@@ -12,7 +12,7 @@ from bci_rt.core.recording import Recording
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.results.origin import Origin
 
-GLOBAL, GRAPH = "global.csv", "graph.csv"
+GLOBAL, GRAPH, TESTS = "global.csv", "graph.csv", "tests.csv"
 
 #: File name -> its table.
 Tables = dict[str, pd.DataFrame]
@@ -42,17 +42,22 @@ class Batch:
     arms: Mapping[str, str] = field(default_factory=dict)
 
     def rows(self, name: str) -> pd.DataFrame:
-        """A table with "participant", "visit" and "arm". Unknown people go by recording."""
-        table = self.tables[name]
-        who = table["recording"].map({n: o.participant or n for n, o in self.origins.items()})
-        visit = table["recording"].map({n: o.visit for n, o in self.origins.items()})
-        arm = who.map({person: self.arms.get(person, "") for person in who.unique()})
-        return table.assign(participant=who, visit=visit, arm=arm)
+        """A table with "participant", "visit", "stage" and "arm". Nameless people go by file."""
+        table, origins = self.tables[name], self.origins.items()
+        facts = {
+            "participant": {n: origin.participant or n for n, origin in origins},
+            "visit": {n: origin.visit for n, origin in origins},
+            "stage": {n: origin.stage for n, origin in origins},
+            "arm": {n: self.arms.get(origin.participant, origin.group) for n, origin in origins},
+        }
+        return table.assign(**{key: table["recording"].map(own) for key, own in facts.items()})
 
     def only(self, names: Collection[str]) -> "Batch":
-        """The same, for some of the recordings."""
+        """The same for some of the recordings, without the tables of the whole group."""
         tables = {
-            file: table[table["recording"].isin(names)] for file, table in self.tables.items()
+            file: table[table["recording"].isin(names)]
+            for file, table in self.tables.items()
+            if "recording" in table
         }
         origins = {name: origin for name, origin in self.origins.items() if name in names}
         return replace(self, tables=tables, origins=origins)
@@ -65,9 +70,13 @@ class Kind:
     title: str
     #: A dataclass with a ``preparation`` field.
     settings: Any
-    #: What was computed, in sentences.
-    method: list[str]
+    #: What was computed for these recordings, in sentences.
+    method: Callable[[Batch], list[str]]
     #: Analyses one recording. It runs in a worker, so it is a module-level function.
     analyse: Callable[[Recording, Origin, Any], Part]
-    #: Adds what concerns all the recordings to the page, and maybe to the tables.
-    summarise: Callable[[Sheet, Batch], None]
+    #: What was found, in the sentences that open the report.
+    describe: Callable[[Batch], list[str]] = lambda batch: []
+    #: Adds the figures and tests of several recordings to the page, and maybe to the tables.
+    show_group: Callable[[Sheet, Batch], object] = lambda page, batch: None
+    #: The same for the tables of all the recordings, which follow the figures.
+    summarise: Callable[[Sheet, Batch], None] = lambda page, batch: None

@@ -13,6 +13,7 @@ from bci_rt.analysis.mep.detect import MepResult
 from bci_rt.analysis.mep.settings import PRESENT_UV, WINDOW_MS, MepSettings
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import term
+from bci_rt.reports.analyses.layout import WIDTH
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS
 from bci_rt.results.mep import SUMMARY, summary_table, sweep_table
@@ -33,6 +34,9 @@ def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path)
     write_results(sweep_table(results), folder / RESULTS)
     write_results(summary_table(results), folder / SUMMARY)
     page = Sheet(tr("Motor evoked potentials"))
+    for result in results:
+        _section(page, result)
+    page.heading(tr("Method"))
     page.paragraph(
         tr(
             "Responses are sought {search_ms:g}–{end_ms:g} ms after the pulse and must exceed "
@@ -44,8 +48,6 @@ def write_mep(results: Sequence[MepResult], settings: MepSettings, folder: Path)
             keep=settings.keep,
         )
     )
-    for result in results:
-        _section(page, result)
     page.write(folder / REPORT)
 
 
@@ -54,6 +56,28 @@ def _section(page: Sheet, result: MepResult) -> None:
     for note in result.notes:
         page.warning(note)
     means, count = summary_table([result]).iloc[0], len(result.responses)
+    page.paragraph(
+        tr(
+            "{present} of {count} sweeps have a response. Those that are kept average "
+            "{amplitude:.0f} µV, at {latency:.1f} ms.",
+            present=means["present"],
+            count=count,
+            amplitude=means["amplitude_uv"],
+            latency=means["latency_ms"],
+        )
+        if means["kept"]
+        else tr("None of the {count} sweeps has a response.", count=count)
+    )
+    traces = pd.DataFrame(result.cleaned_uv.T, pd.Index(result.time_ms, name="ms")).add_suffix(
+        "_uv"
+    )
+    traces = traces.loc[_SHOWN_MS[0] : _SHOWN_MS[1]]
+    page.plot(
+        f"sweeps_{result.name}",
+        _overlay(result),
+        traces.reset_index(),
+        tr("All sweeps, the kept ones in blue."),
+    )
     page.facts(
         {
             tr("Sweeps"): tr(
@@ -68,16 +92,6 @@ def _section(page: Sheet, result: MepResult) -> None:
             tr("Amplitude in the 10 ms window (µV)"): means["window_amplitude_uv"],
             tr("Mains removed"): f"{result.mains_hz:.1f} Hz" if result.mains_hz else tr("none"),
         }
-    )
-    traces = pd.DataFrame(result.cleaned_uv.T, pd.Index(result.time_ms, name="ms")).add_suffix(
-        "_uv"
-    )
-    traces = traces.loc[_SHOWN_MS[0] : _SHOWN_MS[1]]
-    page.plot(
-        f"sweeps_{result.name}",
-        _overlay(result),
-        traces.reset_index(),
-        tr("All sweeps, the kept ones in blue."),
     )
     page.paragraph(_KEY)
     for first in range(0, min(count, _MOST_DRAWN), _PER_FIGURE):
@@ -95,7 +109,7 @@ def _section(page: Sheet, result: MepResult) -> None:
 
 
 def _overlay(result: MepResult) -> Figure:
-    figure = Figure(figsize=(9, 3), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 2.8), layout="constrained")
     axes = figure.subplots()
     for sweep_uv, response in zip(result.cleaned_uv, result.responses, strict=True):
         colour, layer = (_KEPT, 3) if response.kept else ("#bbbbbb", 2)

@@ -1,34 +1,35 @@
-"""Grand averages of pairs, drawn as networks on the scalp."""
+"""Grand averages of pairs, drawn as networks on the scalp or as matrices."""
 
-import numpy as np
+from collections.abc import Sequence
+
 import pandas as pd
+from matplotlib.cm import ScalarMappable
 
+from bci_rt.analysis.eeg.sides import mirrored
 from bci_rt.analysis.stats.design import sort_pairs
-from bci_rt.analysis.stats.visits import in_order
-from bci_rt.core.messages import show, tr
-from bci_rt.core.montage import mirror
-from bci_rt.core.terms import term
-from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, network
+from bci_rt.analysis.stats.table import Design
+from bci_rt.core.messages import tr
+from bci_rt.reports.analyses import drawing, labels
+from bci_rt.reports.analyses.findings import Question, ask, say
 from bci_rt.reports.analyses.kind import Batch
-from bci_rt.reports.analyses.people import grand_average, stage
+from bci_rt.reports.analyses.layout import Bar, Stack
+from bci_rt.reports.analyses.people import grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
-from bci_rt.reports.page import literal
 from bci_rt.results.output import RESULTS
 
 MOST_LINES = 20
 PAIR = ["band", "source", "target"]
-_MOST_ROWS = 8
+_HEAD = ["condition", "arm", "stage"]
+#: Each panel's title, and its rows with the columns source, target and value.
+Panels = Sequence[tuple[str, pd.DataFrame]]
 
 
-def lesions_on_the_left(page: Sheet, batch: Batch, ends: list[str]) -> tuple[pd.DataFrame, bool]:
-    """The results, mirrored where the lesion is on the right, and whether lesions are known."""
+def lesions_on_the_left(page: Sheet, batch: Batch, ends: list[str]) -> tuple[pd.DataFrame, str]:
+    """The results, mirrored where the lesion is on the right, and a caption's note if any is."""
     rows = batch.rows(RESULTS)
     sides = {name: str(batch.arrays[name]["affected"]) for name in batch.origins}
     if not any(sides.values()):
-        return rows, False
-    page.paragraph(
-        tr("Patients with a lesion on the right are mirrored, so that it is on the left for all.")
-    )
+        return rows, ""
     if unknown := [name for name, side in sides.items() if not side]:
         page.warning(
             tr(
@@ -40,78 +41,113 @@ def lesions_on_the_left(page: Sheet, batch: Batch, ends: list[str]) -> tuple[pd.
     for end in ends:
         opposite = rows[end].map({label: mirrored(label) for label in rows[end].unique()})
         rows[end] = opposite.where(side == "right", rows[end])
-    return rows[side != ""], True
-
-
-def mirrored(label: str) -> str:
-    """The electrode or cortical region at the same place on the other side."""
-    other = {"-lh": "-rh", "-rh": "-lh"}.get(label[-3:])
-    return label[:-3] + other if other else mirror(label)
+    note = tr(
+        "Patients with a lesion on the right are mirrored, so that it is on the left for all."
+    )
+    return rows[side != ""], note
 
 
 def average_coherence(page: Sheet, batch: Batch) -> None:
-    rows = sort_pairs(lesions_on_the_left(page, batch, ["source", "target"])[0])
-    for condition, own in rows.groupby("condition", sort=False):
-        _average(page, f"grand-coherence_{condition}", own, "value", tr("Coherence"))
+    rows, note = lesions_on_the_left(page, batch, ["source", "target"])
+    _strongest(page, "grand-coherence", sort_pairs(rows), tr("Coherence"), note)
 
 
-def average_pli(page: Sheet, batch: Batch) -> None:
-    for condition, own in sort_pairs(batch.rows(RESULTS)).groupby("condition", sort=False):
-        locked = own["change"].notna().any()
-        column, what = ("change", tr("Change in PLI")) if locked else ("value", "PLI")
-        _average(page, f"grand-pli_{condition}", own, column, what)
+def average_pli(page: Sheet, batch: Batch) -> list[Question]:
+    """Networks of a lasting condition's PLI, and matrices of its change around brief events.
 
-
-def _average(page: Sheet, name: str, rows: pd.DataFrame, column: str, what: str) -> None:
-    rows = rows.assign(visit=rows["visit"].map(stage))
-    means = grand_average(rows, ["arm", "visit", *PAIR], column)
+    The largest of many changes are mostly chance, so none is picked out unless it is significant.
+    """
+    rows = batch.rows(RESULTS)
+    order, rows = list(dict.fromkeys([*rows["source"], *rows["target"]])), sort_pairs(rows)
+    locked = rows["change"].notna()
+    _strongest(page, "grand-pli", rows[~locked], "PLI", "")
+    rows = rows[locked].assign(value=rows["change"], visit=rows["stage"])
+    if rows.empty:
+        return []
+    keys = ["condition", "arm", "visit", *PAIR]
+    words = tr("Each pair's change in PLI against zero, by Wilcoxon's test.")
+    design = Design(None, within=["arm"], by=["condition", "visit", *PAIR], against=0)
+    say(page, asked := ask("pli_zero", words, rows, design))
+    if not asked or asked[0].hopeless:
+        return asked
+    means = grand_average(rows, keys).assign(stage=lambda table: table["visit"])
+    sure = asked[0].significant.set_index(keys).index
+    means["significant"] = means.set_index(keys).index.isin(sure)
     caption = tr(
-        '"{condition}": the mean over people, in the {count} pairs where it is largest.',
-        condition=term(rows["condition"].iloc[0]),
-        count=MOST_LINES,
+        "Response minus baseline, as the mean over people. A dot marks a significant pair."
     )
-    draw_networks(page, name, means, what, caption, signed=column == "change")
+    scale = drawing.signed_scale(means["value"])
+    for (condition, arm), panels in _figures(means).items():
+        name = "_".join(filter(None, ["grand-pli", condition, arm]))
+        draw_matrices(page, name, order, panels, Bar(scale, tr("Change in PLI"), 2), caption)
+    return asked
 
 
 def draw_networks(
-    page: Sheet, name: str, means: pd.DataFrame, what: str, caption: str, *, signed: bool
+    page: Sheet, name: str, names: list[str], panels: Panels, bar: Bar, caption: str
 ) -> None:
-    """A head for each band, arm and visit of `grand_average`. "significant" links are thick."""
+    """A head for each panel, two to a row."""
+    stack = Stack(across := min(2, len(panels)))
+    for first in range(0, len(panels), across):
+        some = panels[first : first + across]
+        stack.titles([title for title, __ in some])
+        for axes, (__, links) in zip(stack.row(len(some)), some, strict=True):
+            links = links.sort_values("value", key=abs)[["source", "target", "value"]]
+            drawing.network(axes, names, links, bar.scale)
+    stack.bars([bar._replace(columns=across)])
+    page.plot(name, stack.finish(), pd.concat(rows for __, rows in panels), caption)
+
+
+def draw_matrices(
+    page: Sheet, name: str, names: list[str], panels: Panels, bar: Bar, caption: str
+) -> None:
+    """A matrix for each panel, two to a row, with a dot on any "significant" pair."""
+    stack = Stack(across := min(2, len(panels)), left=0.45, gap=0.45, most=2.8)
+    for first in range(0, len(panels), across):
+        some = panels[first : first + across]
+        stack.titles([title for title, __ in some])
+        for axes, (__, rows) in zip(stack.row(len(some), below=0.42), some, strict=True):
+            matrix = drawing.pair_matrix(rows, names, "value", False)
+            marked = (
+                drawing.pair_matrix(rows, names, "significant", False)
+                if "significant" in rows
+                else None
+            )
+            drawing.draw_matrix(axes, names, matrix, bar.scale, marked)
+    stack.bars([bar._replace(columns=across)])
+    page.plot(name, stack.finish(), pd.concat(rows for __, rows in panels), caption)
+
+
+def _strongest(page: Sheet, name: str, rows: pd.DataFrame, what: str, note: str) -> None:
+    means = grand_average(rows, [*_HEAD, *PAIR])
     if means.empty:
         return
-    labels = sorted({*means["source"], *means["target"]})
-    bands = list(means["band"].unique())
-    heads = [
-        (arm, visit, own)
-        for arm in in_order(list(means["arm"].unique()))
-        for visit in in_order(list(means["visit"].unique()))
-        if len(own := means[(means["arm"] == arm) & (means["visit"] == visit)])
-    ]
-    limit, side = largest(means["value"]), min(3.0, 7.6 / len(bands))
-    scale = (
-        colour_scale(-limit, limit, "coolwarm") if signed else colour_scale(0, limit, "viridis_r")
+    names = sorted({*means["source"], *means["target"]})
+    # A pair that few people have would pass for the strongest by chance.
+    means = means[2 * means["people"] >= means.groupby(_HEAD)["people"].transform("max")]
+    place = means.groupby([*_HEAD, "band"])["value"].rank(ascending=False, method="first")
+    caption = tr(
+        "The mean over people, in the {count} pairs where it is largest.",
+        count=min(MOST_LINES, int(place.max())),
     )
-    for first in range(0, len(heads), _MOST_ROWS):
-        some = heads[first : first + _MOST_ROWS]
-        figure, axes = grid(len(some), len(bands), 0.3 + side * len(some), 1.4 + side * len(bands))
-        # Round panels move after the layout is settled, and would push their names off the edge.
-        figure.set_layout_engine("constrained", rect=(0.04, 0, 0.96, 1))
-        for row, (arm, visit, own) in zip(axes, some, strict=True):
-            for panel, band in zip(row, bands, strict=True):
-                links = own[own["band"] == band]
-                sure = links.get("significant", pd.Series(False, links.index))
-                shown = sure | (
-                    links["value"].abs().rank(ascending=False, method="first") <= MOST_LINES
+    means = means[place <= MOST_LINES]
+    scale: ScalarMappable = drawing.colour_scale(
+        means["value"].min(), means["value"].max(), "viridis_r"
+    )
+    for (condition, arm), panels in _figures(means).items():
+        file = "_".join(filter(None, [name, condition, arm]))
+        draw_networks(page, file, names, panels, Bar(scale, what, 2), f"{caption} {note}".strip())
+
+
+def _figures(means: pd.DataFrame) -> dict[tuple[str, str], Panels]:
+    """For each condition and arm: a panel for each band and visit."""
+    figures: dict[tuple[str, str], list[tuple[str, pd.DataFrame]]] = {}
+    for band in means["band"].unique():
+        for (condition, arm, __), title, own in heads_of(means):
+            if len(
+                rows := own[own["band"] == band].drop(columns="stage" if "visit" in own else [])
+            ):
+                figures.setdefault((condition, arm), []).append(
+                    (f"{labels.word(band)}\n{title}", rows)
                 )
-                links = links.assign(width=np.where(sure, 3.2, 1.3))[shown].sort_values(
-                    "value", key=abs
-                )
-                network(
-                    panel, labels, links[["source", "target", "value", "width"]], scale, side / 3.6
-                )
-            who = " ".join(show(term(word)) for word in (arm, visit) if word)
-            row[0].set_ylabel(literal(f"{who} (n = {own['people'].max()})".strip()), fontsize=9)
-        for panel, band in zip(axes[0], bands, strict=True):
-            panel.set_title(literal(term(band)), fontsize=10)
-        figure.colorbar(scale, ax=axes, label=what, shrink=min(0.8, 1.4 / len(some)))
-        page.plot(name, figure, pd.concat(own for *__, own in some), caption)
+    return dict(figures)

@@ -1,5 +1,6 @@
-"""A report whose figures are also written out, each as SVG and as a table of its numbers."""
+"""A report whose figures are also written out, each as SVG, PNG and a table of its numbers."""
 
+import base64
 import io
 import re
 import unicodedata
@@ -57,6 +58,7 @@ class Sheet(Page):
                 folder.mkdir(exist_ok=True)
                 for kind in ("svg", "csv"):
                     write_or_beside(folder / f"{name}.{kind}", block[kind])
+                write_or_beside(folder / f"{name}.png", base64.b64decode(block["png"]))
                 where = f"[{FIGURES}/{name}.svg]"
                 block = block | {"caption": joined([block["caption"], where], " ")}
             shown.blocks.append(block)

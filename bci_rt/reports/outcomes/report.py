@@ -33,15 +33,19 @@ def check_report_folder(folder: Path, table: Path) -> None:
 
 def write_comparison(result: Comparison, folder: Path) -> None:
     summary = summaries.summarise_comparison(result)
-    page = _opening(summary, result.table_name, result.warnings)
+    page = _opening(summary, summaries.comparison_finding(result), result.warnings)
     figures.plot_visits(page, "visits", result)
+    _summary_tables(page, summary, result.table_name)
     write_results(pd.DataFrame(map(asdict, result.pairs)), folder / RESULTS)
     page.write(folder / REPORT)
 
 
 def write_regression(result: Regression, folder: Path, important: float | None) -> None:
     sample, selection = result.sample, result.selection
-    page = _opening(summaries.summarise_regression(result), sample.table_name, result.warnings)
+    summary = summaries.summarise_regression(result)
+    page = _opening(summary, summaries.regression_finding(result), result.warnings)
+    plot_predictions(page, "predictions", sample, result.left_out, result.fitted, important)
+    _summary_tables(page, summary, sample.table_name)
     if selection:
         page.paragraph(
             tr(
@@ -67,9 +71,9 @@ def write_regression(result: Regression, folder: Path, important: float | None) 
 def write_forecast(result: Forecast, folder: Path, important: float | None) -> None:
     sample = result.sample
     summary = summaries.summarise_forecast(result)
-    page = _opening(
-        summaries.Summary(summary.title, summary.facts), sample.table_name, result.warnings
-    )
+    page = _opening(summary, summaries.forecast_finding(result), result.warnings)
+    plot_predictions(page, "predictions", sample, result.left_out, None, important)
+    _summary_tables(page, summaries.Summary(summary.title, summary.facts), sample.table_name)
     top = list(result.importance)[: summaries.MOST_IMPORTANT]
     shares = result.split_importance[:, [sample.predictors.index(name) for name in top]]
     page.heading(tr("Predictors chosen most often"))
@@ -91,15 +95,41 @@ def write_forecast(result: Forecast, folder: Path, important: float | None) -> N
     page.write(folder / REPORT)
 
 
-def _opening(summary: summaries.Summary, source: str, warnings: Sequence[str]) -> Sheet:
+def _opening(summary: summaries.Summary, finding: str, warnings: Sequence[str]) -> Sheet:
     page = Sheet(summary.title)
+    page.paragraph(finding)
     for warning in warnings:
         page.warning(warning)
+    return page
+
+
+def _summary_tables(page: Sheet, summary: summaries.Summary, source: str) -> None:
     page.facts({tr("Table"): source, **summary.facts})
     for title, table in summary.tables.items():
         page.heading(title)
         page.table(table)
-    return page
+
+
+def _important(sample: Sample, given: float | None) -> float | None:
+    scale = scale_of(sample.target)
+    return scale.important_gain if given is None and scale else given
+
+
+def plot_predictions(
+    page: Sheet,
+    name: str,
+    sample: Sample,
+    left_out: FloatArray,
+    fitted: FloatArray | None,
+    important: float | None = None,
+) -> None:
+    numbers = {"patient": sample.patients, "observed": sample.y, "fitted": fitted}
+    page.plot(
+        name,
+        figures.predictions_figure(sample, left_out, fitted, _important(sample, important)),
+        pd.DataFrame(numbers | {"left_out": left_out}),
+        tr("The orange points show how the model does on patients that it has not seen."),
+    )
 
 
 def _predictions(
@@ -109,17 +139,8 @@ def _predictions(
     fitted: FloatArray | None,
     important: float | None,
 ) -> None:
-    scale = scale_of(sample.target)
-    if important is None and scale:
-        important = scale.important_gain
+    important = _important(sample, important)
     page.heading(tr("Predictions and residuals"))
-    numbers = {"patient": sample.patients, "observed": sample.y, "fitted": fitted}
-    page.plot(
-        "predictions",
-        figures.predictions_figure(sample, left_out, fitted, important),
-        pd.DataFrame(numbers | {"left_out": left_out}),
-        tr("The orange points show how the model does on patients that it has not seen."),
-    )
     errors = sample.y - left_out
     if important is not None:
         page.paragraph(

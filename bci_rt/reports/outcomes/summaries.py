@@ -1,6 +1,6 @@
 """What each outcome analysis says, in the same words on the terminal and on the page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
 import pandas as pd
@@ -8,9 +8,11 @@ import pandas as pd
 from bci_rt.analysis.outcomes.compare import Comparison
 from bci_rt.analysis.outcomes.forecast import SPLITS, Forecast
 from bci_rt.analysis.outcomes.regression import Regression, Selection
-from bci_rt.analysis.outcomes.validation import validation_warnings
+from bci_rt.analysis.outcomes.validation import ALPHA, validation_warnings
 from bci_rt.core.clinical_scales import MEASURES, Measure
 from bci_rt.core.messages import _, show, tr
+from bci_rt.core.terms import some
+from bci_rt.reports.analyses.findings import p_text
 from bci_rt.studies.clinical import VisitEntry
 
 MOST_IMPORTANT = 12
@@ -21,6 +23,7 @@ _HEADINGS = {
     "a": _("From"), "b": _("To"), "nemenyi_p": _("Nemenyi p"), "significant": _("Differ"),
     "mean_change": _("Mean change"), "median_change": _("Median change"),
     "responders": _("Patients with an important gain"),
+    "power": _("Power"), "n_needed": _("Patients for the wanted power"),
     "term": _("Term"), "estimate": _("Estimate"), "low": _("95% from"), "high": _("95% to"),
 }  # fmt: skip
 
@@ -39,6 +42,8 @@ def summarise_comparison(result: Comparison) -> Summary:
         tr("Friedman p"): result.friedman_p,
         tr("Kendall's W"): result.kendall_w,
     }
+    if result.exact_p != result.friedman_p:
+        facts[tr("Friedman p, exact")] = result.exact_p
     pairs = pd.DataFrame(map(asdict, result.pairs)).rename(columns={"p": "nemenyi_p"})
     if result.important_difference is None:
         pairs = pairs.drop(columns="responders")
@@ -47,6 +52,58 @@ def summarise_comparison(result: Comparison) -> Summary:
     tables = {tr("Visits"): _headed(result.columns), tr("Changes"): _headed(pairs)}
     title = tr("Comparison of {columns}", columns=", ".join(result.values.columns))
     return Summary(title, facts, tables)
+
+
+def comparison_finding(result: Comparison) -> str:
+    """What a comparison showed, in a sentence or two."""
+    facts = {"n": len(result.values), "p": p_text(result.exact_p)}
+    verdict = (
+        tr("The visits differ in {n} patients, by Friedman's exact test ({p}).", **facts)
+        if result.exact_p <= ALPHA
+        else tr(
+            "The visits do not differ significantly in {n} patients, by Friedman's exact test "
+            "({p}).",
+            **facts,
+        )
+    )
+    whole = result.pairs[result.values.shape[1] - 2]
+    change = tr(
+        "From the first to the last, the mean change is {mean_change:.3g} (95% interval {low:.3g} "
+        "to {high:.3g}).",
+        **asdict(whole),
+    )
+    return f"{verdict} {change}"
+
+
+def model_finding(target: str, predictors: Sequence[str], cv_r2: float, beats_mean: bool) -> str:
+    """What a regression or a forecast showed, in a sentence."""
+    if not predictors:
+        return tr("No variable explains {target} significantly.", target=target)
+    facts = {"target": target, "predictors": some(predictors, 4), "cv_r2": cv_r2}
+    if beats_mean:
+        return tr(
+            "A model of {predictors} predicts {target} better than the mean in patients that it "
+            "has not seen "
+            "(cross-validated R² = {cv_r2:.2f}).",
+            **facts,
+        )
+    return tr(
+        "A model of {predictors} is not shown to predict {target} better than the mean "
+        "(cross-validated R² = {cv_r2:.2f}).",
+        **facts,
+    )
+
+
+def regression_finding(result: Regression) -> str:
+    shuffled_p = result.selection.permutation_p if result.selection else None
+    sound = not validation_warnings(result.cv_r2, shuffled_p)
+    return model_finding(result.sample.target, result.predictors, result.cv_r2, sound)
+
+
+def forecast_finding(result: Forecast) -> str:
+    model = result.model
+    sound = not model.validation_warnings()
+    return model_finding(model.target, list(result.importance), model.cv_r2, sound)
 
 
 def summarise_regression(result: Regression) -> Summary:

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Mapping
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bci_rt.analysis.outcomes.validation import correlation_p
+from bci_rt.analysis.stats.levels import spearman_matrix
 from bci_rt.core.messages import show, tr
 from bci_rt.core.terms import term
-from bci_rt.reports.analyses.drawing import colour_scale, grid, largest, network, scalp_map
+from bci_rt.reports.analyses.drawing import SMALL_MARK, colour_scale, largest, network, scalp_map
+from bci_rt.reports.analyses.layout import NORMAL, WIDTH, Bar, Stack
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import literal
 from bci_rt.results.outcome_table import VARIABLES
 
 MOST_IN_MATRIX = 110
-_FEWEST_PATIENTS = 4
+#: With fewer, no correlation can be significant.
+_FEWEST_PATIENTS = 5
+_MOST_NAMED, _MOST_BLOCKS = 24, 12
 #: The study's sites, with the lesion drawn on the left.
 _SITES = {
     "F_aff": "F3", "C_aff": "C3", "T_aff": "T7", "P_aff": "P3", "Fz": "Fz", "Cz": "Cz", "Pz": "Pz",
@@ -34,22 +38,33 @@ def change_matrix(page: Sheet, patients: pd.DataFrame) -> None:
 
 def correlation_matrix(page: Sheet, values: pd.DataFrame) -> None:
     """Spearman's ρ of each two columns, among the patients who have both."""
-    rho = values.corr("spearman", min_periods=_FEWEST_PATIENTS)
-    if rho.isna().all(axis=None):
-        return
     known = values.notna().to_numpy(float)
-    n, matrix = known.T @ known, rho.to_numpy()
-    p = correlation_p(matrix, n)
-    figure = Figure(figsize=(9, 8.4), layout="constrained")
-    axes = figure.subplots()
+    n, (matrix, p) = known.T @ known, spearman_matrix(values.to_numpy(float))
+    matrix[n < _FEWEST_PATIENTS] = p[n < _FEWEST_PATIENTS] = np.nan
+    if np.isnan(matrix).all():
+        page.paragraph(
+            tr(
+                "With under {count} patients, no correlation can be significant, so none is drawn.",
+                count=_FEWEST_PATIENTS,
+            )
+        )
+        return
+    places, names, edges = _axis_names(list(values.columns))
+    # So many names are legible only across a page.
+    width = WIDTH if len(names) <= _MOST_NAMED else 9
+    figure = Figure(figsize=(width, 1.08 * width), layout="constrained")
+    axes, size = figure.subplots(), min(8.5, 350 / len(names))
     axes.set_facecolor("0.75")
     image = axes.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1, interpolation="nearest")
     rows, columns = np.nonzero((p < 0.05) & ~np.eye(len(p), dtype=bool))
-    axes.plot(columns, rows, "o", mfc="white", mec="black", mew=0.3, ms=min(4, 150 / len(p)))
-    names, size = [literal(name) for name in values.columns], min(9, 350 / len(p))
-    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=size)
-    axes.set_yticks(range(len(names)), names, fontsize=size)
-    figure.colorbar(image, label=tr("Spearman's ρ"), shrink=0.5)
+    axes.plot(columns, rows, markersize=min(4, 22 * width / len(p)), **SMALL_MARK)
+    axes.set_xticks(places, names, rotation=90, fontsize=size)
+    axes.set_yticks(places, names, fontsize=size)
+    for edge in edges:
+        axes.axhline(edge, color="black", linewidth=0.6)
+        axes.axvline(edge, color="black", linewidth=0.6)
+    bar = figure.colorbar(image, location="top", shrink=0.5, ticks=[-1, 0, 1])
+    bar.set_label(tr("Spearman's ρ"), fontsize=NORMAL)
     first, second = np.triu_indices(len(p), 1)
     pairs = {"first": values.columns[first], "second": values.columns[second]}
     numbers = {"n": n[first, second], "rho": matrix[first, second], "p": p[first, second]}
@@ -59,6 +74,26 @@ def correlation_matrix(page: Sheet, values: pd.DataFrame) -> None:
         count=0.05 * np.isfinite(numbers["p"]).sum(),
     )
     page.plot("correlation-matrix", figure, pd.DataFrame(pairs | numbers), caption)
+
+
+def _axis_names(columns: list[str]) -> tuple[list[float], list[str], list[float]]:
+    """The ticks' places and names, and the edges between any blocks that are named instead."""
+    blocks = [(name, len(list(own))) for name, own in groupby(columns, _block)]
+    if len(columns) <= _MOST_NAMED or not 2 < len(blocks) <= _MOST_BLOCKS:
+        return list(map(float, range(len(columns)))), [literal(name) for name in columns], []
+    sizes = np.array([size for __, size in blocks])
+    ends = np.cumsum(sizes) - 0.5
+    return (ends - sizes / 2).tolist(), [name for name, __ in blocks], ends[:-1].tolist()
+
+
+def _block(column: str) -> str:
+    if found := _AT_SITE.search(column) or _OF_PAIR.search(column):
+        kind = "ERD" if found.re is _AT_SITE else tr("Coherence")
+        when = {"pre": tr("before therapy"), "slope": tr("slope")}.get(column.partition("_")[0])
+        return f"{kind}, {show(term(found[1]))}" + (f"\n{when}" if when else "")
+    if re.search("mep_|grip|pinch", column):
+        return tr("MEPs, strength")
+    return tr("Clinical gain") if "_gain" in column else literal(column)
 
 
 def scalp_importance(page: Sheet, target: str, importance: Mapping[str, float]) -> None:
@@ -77,19 +112,20 @@ def scalp_importance(page: Sheet, target: str, importance: Mapping[str, float]) 
     heads = rows.sort_values("target", key=lambda ends: ends != "", kind="stable").groupby(
         keys[:2], sort=False
     )
-    figure, axes = grid(1, len(heads), 2.7, min(9, 1.2 + 2.4 * len(heads)))
+    stack, panels = Stack(across := min(2, len(heads)), most=2.0), list(heads)
     scale = colour_scale(0, largest(rows["percent"]), "viridis_r")
-    for panel, ((kind, band), own) in zip(axes[0], heads, strict=True):
-        if kind == "ERD":
-            scalp_map(panel, list(own["source"]), own["percent"].to_numpy(), scale)
-        else:
-            links = own[["source", "target", "percent"]].assign(width=2.5)
-            network(panel, list(_SITES.values()), links, scale, 0.8)
-        panel.set_title(f"{kind}, {show(term(band))}", fontsize=9)
-    figure.colorbar(scale, ax=axes, label=tr("Share of the trees' splits (%)"), shrink=0.9)
+    for first in range(0, len(panels), across):
+        some = panels[first : first + across]
+        stack.titles([f"{kind}, {show(term(band))}" for (kind, band), __ in some])
+        for panel, ((kind, __), own) in zip(stack.row(len(some)), some, strict=True):
+            if kind == "ERD":
+                scalp_map(panel, list(own["source"]), own["percent"].to_numpy(), scale)
+            else:
+                network(panel, list(_SITES.values()), own[["source", "target", "percent"]], scale)
+    stack.bars([Bar(scale, tr("Share of the trees' splits (%)"), across)])
     caption = tr(
         "Where the predictors of {target} lie, with the lesion on the left. It means something "
         "only if the forecast beats the mean.",
         target=target,
     )
-    page.plot(f"importance-scalp_{target}", figure, rows, caption)
+    page.plot(f"importance-scalp_{target}", stack.finish(), rows, caption)

@@ -31,8 +31,7 @@ _HEADERS = {
     "rho": _("Spearman's ρ"),
     "p_adjusted": _("Adjusted p"),
 }
-#: With fewer, a two-sided signed-rank test cannot reach p < 0.05 whatever the data.
-_LEAST_FOR_TEST = 6
+_ALPHA = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,14 +60,6 @@ def _add_primary(page: Page, found: Comparison) -> None:
         )
     )
     page.bullets(findings(found))
-    if found.within.n[found.within.primary].min() < _LEAST_FOR_TEST:
-        page.warning(
-            tr(
-                "An arm has fewer than {least_for_test} participants with results, too few for a "
-                "test within it to reach p < 0.05.",
-                least_for_test=_LEAST_FOR_TEST,
-            )
-        )
 
 
 def add_comparison(page: Page, study: Study, measures: StudyMeasures, found: Comparison) -> None:
@@ -109,12 +100,21 @@ def add_comparison(page: Page, study: Study, measures: StudyMeasures, found: Com
         if len(tests):
             page.heading(heading, level=3)
             page.paragraph(f"{method}.")
+            if "smallest_p" in tests and (hopeless := (tests.smallest_p > _ALPHA).sum()):
+                page.warning(
+                    tr(
+                        "{count} of {total} tests have too few participants to reach p < 0.05. A "
+                        "test needs 6 within an arm, or 4 in each of two arms.",
+                        count=hopeless,
+                        total=len(tests),
+                    )
+                )
             page.table(_readable(tests))
     page.paragraph(
         tr(
-            "All tests are two-sided. Benjamini-Hochberg's adjustment is made within each table, "
-            "for primary and other outcomes apart, and for each arm apart in the tests within "
-            "arms."
+            "All tests are two-sided, and exact for small samples. Benjamini-Hochberg's adjustment "
+            "is made within each table: for the primary outcome, the other measures of the signal "
+            "and behaviour apart, and for each arm apart in the tests within arms."
         )
     )
 
@@ -129,7 +129,7 @@ def findings(found: Comparison) -> list[str]:
             arms=ARMS[row.arm],
             median=row.median,
             n=row.n,
-            p_adjusted=_p(row.p_adjusted),
+            p_adjusted=_p(row.p_adjusted, row.smallest_p),
         )
         for row in found.within[found.within.primary].itertuples()
     ]
@@ -141,7 +141,7 @@ def findings(found: Comparison) -> list[str]:
             arms=ARMS[row.arm],
             difference=row.difference,
             effect=row.effect,
-            p_adjusted=_p(row.p_adjusted),
+            p_adjusted=_p(row.p_adjusted, row.smallest_p),
         )
         for row in found.between[found.between.primary].itertuples()
     ]
@@ -189,7 +189,9 @@ def _readable(tests: pd.DataFrame) -> pd.DataFrame:
         f"{show(_SUMMARIES[row.summary])}{tr(' (primary)') if row.primary else ''}"
         for row in tests.itertuples()
     ]
-    table = tests.drop(columns=["protocol", "measure", "summary", "primary"])
+    table = tests.drop(
+        columns=["protocol", "measure", "summary", "primary", "smallest_p"], errors="ignore"
+    )
     table = table.round({"median": 2, "difference": 2, "effect": 2, "rho": 2})
     table[["p", "p_adjusted"]] = table[["p", "p_adjusted"]].map(lambda p: float(f"{p:.2g}"))
     table.insert(0, tr("Outcome"), outcome)
@@ -198,5 +200,5 @@ def _readable(tests: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns={name: show(header) for name, header in _HEADERS.items()})
 
 
-def _p(p: float) -> str:
-    return f"p = {p:.2g}"
+def _p(p: float, smallest: float) -> str:
+    return f"p = {p:.2g}" if smallest <= _ALPHA else tr("too few to test")

@@ -66,7 +66,11 @@ def answer(measures: StudyMeasures, protocol: Protocol) -> list[str]:
     evidence = learning(measures.table, protocol.name, direction)
     results = [
         tr(_RESULTS[e.question, bool(e.against)], arm=ARMS.get(e.against, ""), size=e.size)
-        + f" (n = {e.n}, p = {e.p:.2g})."
+        + (
+            f" (n = {e.n}, p = {e.p:.2g})."
+            if e.testable
+            else f" (n = {e.n}, {tr('too few to test')})."
+        )
         for e in evidence
     ]
     asked = {e.question for e in evidence}
@@ -81,7 +85,7 @@ def answer(measures: StudyMeasures, protocol: Protocol) -> list[str]:
 
 
 def _verdict(evidence: list[Evidence], broadband: bool) -> str:
-    if not evidence:
+    if not any(e.testable for e in evidence):
         return tr("These data cannot tell.")
     if not any(e.supports for e in evidence):
         return tr(

@@ -41,6 +41,9 @@ def write_study_report(folder: str | Path, progress: Progress = None) -> Path:
         found = arms.compare_arms(measures)
         arms.add_comparison(page, study, measures, found)
         arms.add_guesses(page, study)
+    if people := overview(study):
+        page.heading(tr("Participants"))
+        page.table(frame(map(dict.values, people), people[0]), max_rows=len(people))
     records.add_scores(page, study)
     records.add_tolerance(page, study)
     _add_methods(page, study, measures, found)
@@ -83,9 +86,6 @@ def _add_summary(page: Page, study: Study, measures: StudyMeasures) -> None:
         page.warning(
             tr("{late} began after the participant's arm was known.", late=counted(late, "session"))
         )
-    if people:
-        page.heading(tr("Participants"))
-        page.table(frame(map(dict.values, people), people[0]), max_rows=len(people))
 
 
 def _recorded_unblinded(study: Study, measures: StudyMeasures) -> int:

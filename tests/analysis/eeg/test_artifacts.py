@@ -30,13 +30,15 @@ def cleaned(recording, removal=None, **choices):
     return clean(recording, Preparation(removal=removal and parse_removal(removal), **choices), 1)
 
 
-def test_nothing_is_removed_until_that_is_asked_for(blinking):
+def test_blinks_go_by_default_and_components_only_when_asked_for(blinking):
     dirty, brain = blinking
-    kept = cleaned(dirty, ica=True)
+    kept = cleaned(dirty, "none", ica=True)
     verdicts = kept.log.cleaning.components.verdicts.values()
     assert {verdict.kind for verdict in verdicts} == {"cardiac", "ocular"}
-    np.testing.assert_array_equal(kept.data_uv, cleaned(dirty).data_uv)
-    assert "nothing was removed" in kept.log.warnings[0] and "9 blinks" in kept.log.warnings[1]
+    np.testing.assert_allclose(np.diff(kept.data_uv), np.diff(dirty.microvolts()), atol=1e-9)
+    np.testing.assert_array_equal(cleaned(dirty).data_uv, cleaned(dirty, "blinks").data_uv)
+    assert cleaned(dirty).data_uv[0].var() < kept.data_uv[0].var() / 3
+    assert "9 blinks" in kept.log.warnings[0] and "no component was" in kept.log.warnings[1]
     truth = cleaned(brain).data_uv.var(axis=1)
     for removal in ("suggested", ",".join(map(str, kept.log.cleaning.components.verdicts))):
         np.testing.assert_allclose(cleaned(dirty, removal).data_uv.var(axis=1), truth, rtol=0.1)
@@ -47,7 +49,9 @@ def test_a_few_channels_are_cleaned_as_part_of_the_whole_cap(blinking):
     whole = cleaned(blinking[0], "suggested").data_uv
     assert pair.labels == ["O1", "F3"]
     np.testing.assert_array_equal(pair.data_uv, whole[[CAP.index("O1"), CAP.index("F3")]])
-    assert "9 blinks are left" in cleaned(blinking[0], channels=("O1", "F3")).log.warnings[0]
+    assert (
+        "9 blinks are left" in cleaned(blinking[0], "none", channels=("O1", "F3")).log.warnings[0]
+    )
 
 
 def test_a_signal_without_blinks_is_left_as_it_is(blinking):

@@ -12,7 +12,7 @@ from bci_rt.analysis.outcomes.compare import compare
 from bci_rt.analysis.outcomes.regression import regress
 from bci_rt.analysis.outcomes.search import Search
 from bci_rt.analysis.outcomes.stepwise import StepwiseSettings, stepwise
-from bci_rt.analysis.outcomes.validation import spearman
+from bci_rt.analysis.outcomes.validation import correlated
 from bci_rt.core.errors import InputError
 from tools.rigs.outcomes import sample
 
@@ -50,7 +50,7 @@ def test_friedman_and_spearman_agree_with_scipy_under_ties():
     assert (result.chi_square, result.friedman_p) == pytest.approx(
         stats.friedmanchisquare(*scores.T)
     )
-    np.testing.assert_allclose(spearman(scores), stats.spearmanr(scores), atol=1e-12)
+    np.testing.assert_array_equal(correlated(scores), stats.spearmanr(scores).pvalue < 0.05)
 
 
 def test_a_change_has_scipys_interval_and_full_agreement_has_a_w_of_one():

@@ -9,7 +9,7 @@ from scipy import stats
 from bci_rt.analysis.stats import intervals, levels, mixed
 from bci_rt.analysis.stats.visits import in_order, session_times
 from bci_rt.results.slopes import spearman_trend
-from tools.rigs.analyses import null_rates, null_study
+from tools.rigs.null_studies import null_rates, null_study
 
 X = null_study(np.random.default_rng(0))
 A, B = X[:9, 0], 2 * X[9:, 1] + 1
@@ -22,17 +22,19 @@ def ends(row, name="difference"):
 def test_the_tests_are_scipys():
     apart = np.where(np.arange(20)[:, None] % 3 == range(3), X[:, :1], np.nan)
     for ours, theirs in (
-        (levels.unpaired(A, B, False), stats.mannwhitneyu(B, A)),
+        (levels.unpaired(A, B, False), stats.mannwhitneyu(B, A, method="exact")),
         (levels.unpaired(A, B, True), stats.ttest_ind(B, A, equal_var=False)),
         (levels.paired(*X.T[:2], True), stats.ttest_rel(*X.T[1::-1])),
-        (levels.friedman(np.vstack([X, [np.nan, *X[0, 1:]]])), stats.friedmanchisquare(*X.T)),
-        (levels.kruskal(apart), stats.kruskal(*(X[n::3, 0] for n in range(3)))),
+        (levels.friedman(np.vstack([X, [np.nan, *X[0, 1:]]]), True), stats.friedmanchisquare(*X.T)),
+        (levels.kruskal(apart, True), stats.kruskal(*(X[n::3, 0] for n in range(3)))),
     ):
         assert (ours["statistic"], ours["p"]) == pytest.approx(tuple(theirs))
         if hasattr(theirs, "confidence_interval"):
             assert ends(ours) == pytest.approx(tuple(theirs.confidence_interval()))
     days = pd.Series(np.arange(20.0) ** 2)
-    assert spearman_trend(days, pd.Series(X[:, 0])) == pytest.approx(stats.spearmanr(days, X[:, 0]))
+    assert spearman_trend(days, pd.Series(X[:, 0])) == pytest.approx(
+        stats.spearmanr(days, X[:, 0]), abs=0.01
+    )
     assert spearman_trend(days[:3], days[:3]) == pytest.approx((1, 1 / 3))
 
 
@@ -98,7 +100,7 @@ def test_with_no_session_missing_the_mixed_model_is_a_t_test_of_slopes():
 
 def test_null_studies_are_rejected_at_about_the_nominal_rate():
     # 3 to 19 of 200 covers 99.5% of what a true 5% gives.
-    for name, (rejected, missed) in null_rates(200).items():
+    for name, (rejected, missed) in null_rates(200, people=10).items():
         assert 0.015 <= rejected <= 0.095 and not missed > 0.095, name
 
 

@@ -2,68 +2,115 @@
 
 import pandas as pd
 
+from bci_rt.analysis.stats.table import Design
 from bci_rt.core.messages import show, tr
-from bci_rt.core.terms import term
-from bci_rt.reports.analyses import erd_maps, networks
-from bci_rt.reports.analyses.drawing import grid
+from bci_rt.reports.analyses import drawing, erd_group, labels, networks
+from bci_rt.reports.analyses.erd_maps import POWER
+from bci_rt.reports.analyses.erd_sessions import central_sites, show_lines
+from bci_rt.reports.analyses.findings import Question, ask, say
 from bci_rt.reports.analyses.kind import Batch
-from bci_rt.reports.analyses.people import courses, stage
+from bci_rt.reports.analyses.layout import NORMAL, Bar, Stack, grid, legend_above, wrapped
+from bci_rt.reports.analyses.people import COURSE_KEY, courses, grand_average, widely_held
 from bci_rt.reports.analyses.sheet import Sheet
-from bci_rt.reports.analyses.study.tests import Tests, first_to_last, trends
-from bci_rt.reports.page import literal
+from bci_rt.reports.analyses.study.tests import first_to_last, levels_of, trends
 from bci_rt.results import slopes
 from bci_rt.results.output import RESULTS
 
-_CENTRAL = ("C_aff", "C3", "Cz", "C_un", "C4")
+_BY = ["band", "site"]
+_ACROSS = 4
 
 
-def erd(page: Sheet, batch: Batch) -> Tests:
-    erd_maps.grand_averages(page, batch)
+def erd(page: Sheet, batch: Batch, *, as_published: bool = False) -> list[Question]:
     rows = batch.rows(RESULTS)
-    repeated = rows["visit"] != rows["visit"].map(stage)
-    tests = first_to_last(page, "erd", rows[~repeated], ["band", "site"])
-    for name, own in rows[repeated].groupby(rows["visit"].map(stage), sort=False):
+    repeated = rows["visit"] != rows["stage"]
+    questions = first_to_last("erd", "ERD", rows[~repeated], _BY)
+    say(page, questions)
+    later = erd_group.show_group(page, batch)
+    for name, own in rows[repeated].groupby("stage", sort=False):
         page.heading(tr("Across sessions"), 3)
+        words = tr("ERD across the sessions, by Friedman's test.")
+        sessions = levels_of(own, "visit")
+        design = Design("visit", sessions, within=["arm"], by=_BY, test="friedman")
+        differ = ask(f"erd_{name}_sessions", words, own, design) if len(sessions) > 2 else []
+        say(page, differ)
+        _session_maps(page, f"erd-session-maps_{name}", own, differ, as_published)
+        say(page, sloped := trends(f"erd_{name}", "ERD", own, _BY))
         _sessions(page, f"erd-sessions_{name}", own)
-        tests += trends(page, f"erd_{name}", own, ["band", "site"])
+        questions += differ + sloped
     therapy = batch.only(set(rows["recording"][repeated]))
     timed = slopes.timed_values(therapy.tables[RESULTS], slopes.session_times(therapy.origins))
     if len(lines := slopes.erd_slopes(timed)):
         batch.tables["slopes.csv"] = lines
+        page.heading(tr("Each patient"), 3)
         page.paragraph(
+            tr("A negative slope is a deepening ERD. Every channel's line is in erd-slopes.csv.")
+        )
+        show_lines(page, timed, lines)
+    return questions + later
+
+
+def coherence(page: Sheet, batch: Batch) -> list[Question]:
+    questions = first_to_last("coherence", tr("Coherence"), batch.rows(RESULTS), _BY)
+    say(page, questions)
+    networks.average_coherence(page, batch)
+    return questions
+
+
+def _session_maps(
+    page: Sheet, name: str, rows: pd.DataFrame, differ: list[Question], as_published: bool
+) -> None:
+    """A figure for each arm and band, with a map for each session, all on one scale."""
+    sessions, rows = levels_of(rows, "visit"), rows[rows["site"].isin(widely_held(rows, "site"))]
+    means = grand_average(rows, ["arm", "band", "low_hz", "high_hz", "visit", "site"])
+    means = means.assign(percent=100 * means["value"], significant=False)
+    caption = tr("The mean over patients in each session.")
+    if differ and not differ[0].hopeless:
+        tests, keys = differ[0].tests, ["arm", *_BY]
+        sure = tests[tests["p"] <= differ[0].design.alpha if as_published else tests["significant"]]
+        means["significant"] = means.set_index(keys).index.isin(sure.set_index(keys).index)
+        caption += " " + (
             tr(
-                "Each patient's own slope, with Spearman's test, not adjusted. Every channel's is "
-                "in erd-slopes.csv."
+                "White dots mark the channels that differ across sessions by Friedman's test, "
+                "unadjusted."
+            )
+            if as_published
+            else tr(
+                "White dots mark the channels that differ across sessions by Friedman's test, "
+                "after adjustment."
             )
         )
-        columns = ["participant", "site", "band", "against", "slope", "rho", "spearman_p"]
-        shown = lines[lines["site"] == _sites(lines)[0]]
-        page.table(shown.assign(against=[show(term(unit)) for unit in shown["against"]])[columns])
-    return tests
-
-
-def coherence(page: Sheet, batch: Batch) -> Tests:
-    networks.average_coherence(page, batch)
-    return first_to_last(page, "coherence", batch.rows(RESULTS), ["band", "site"])
-
-
-def _sites(rows: pd.DataFrame) -> list[str]:
-    present = list(rows["site"].unique())
-    return [site for site in _CENTRAL if site in present] or present[:3]
+    if rows["site"].str.endswith("_aff").any():
+        caption += " " + tr("The lesion is on the left.")
+    scale = drawing.signed_scale(means["percent"].clip(upper=100), 10)
+    for (arm, band), own in means.groupby(["arm", "band"], sort=False):
+        stack = Stack(across := min(_ACROSS, len(sessions)), most=1.6)
+        stack.heading(", ".join(filter(None, [labels.band(own), labels.word(arm)])))
+        for first in range(0, len(sessions), across):
+            some = sessions[first : first + across]
+            stack.titles(
+                [tr("Session {number}", number=visit.rpartition("-")[2]) for visit in some]
+            )
+            for panel, visit in zip(stack.row(len(some)), some, strict=True):
+                head = own[own["visit"] == visit]
+                places = head["site"].map(labels.site_on_map)
+                marked = list(places[head["significant"]])
+                drawing.scalp_map(panel, list(places), head["percent"].to_numpy(), scale, marked)
+        stack.bars([Bar(scale, POWER, across)])
+        file = "_".join(filter(None, [name, band, arm]))
+        page.plot(file, stack.finish(), own.drop(columns="value"), caption)
 
 
 def _sessions(page: Sheet, name: str, rows: pd.DataFrame) -> None:
-    sites, bands = _sites(rows), list(rows["band"].unique())
+    sites, bands = central_sites(rows), list(rows["band"].unique())
     rows = rows[rows["site"].isin(sites)].eval("percent = 100 * value")
-    figure, axes = grid(len(bands), len(sites), 0.5 + 2.3 * len(bands), sharey="row", sharex=True)
+    figure, axes = grid(len(bands), len(sites), 0.5 + 1.8 * len(bands), sharey=True, sharex=True)
     for (band, site), own in rows.groupby(["band", "site"]):
         panel = axes[bands.index(band), sites.index(site)]
-        courses(panel, own, "visit", "arm", value="percent")
         panel.axhline(0, color="0.6", linewidth=0.8)
-        panel.set_title(literal(f"{site}, {show(term(band))}"), fontsize=9)
-    figure.supxlabel(tr("Session"), fontsize=9)
-    figure.supylabel(tr("Change in power (%)"), fontsize=9)
-    caption = tr("Each thin line is one person; thick ones are means with their standard errors.")
-    page.plot(
-        name, figure, rows[["participant", "arm", "visit", "band", "site", "percent"]], caption
-    )
+        courses(panel, own, "visit", "arm", value="percent")
+        panel.set_title(wrapped(f"{labels.word(band)}, {labels.site(site)}", 2.2), fontsize=NORMAL)
+    figure.supxlabel(tr("Session"), fontsize=NORMAL)
+    figure.supylabel(show(POWER), fontsize=NORMAL)
+    legend_above(figure, axes[0, 0])
+    numbers = rows[["participant", "arm", "visit", "band", "site", "percent"]]
+    page.plot(name, figure, numbers, show(COURSE_KEY))
