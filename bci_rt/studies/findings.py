@@ -302,7 +302,7 @@ def _files(home: Home) -> Iterator[Finding]:
 def _second_version(home: Home, path: Path) -> Finding:
     text = _(
         '"{path}" looks like a second version of a file, and is not used. Keep the right one under '
-        "the usual name, and remove the other.",
+        "the usual name, and move the other out of the folder.",
         path=path,
     )
     return Finding(home.folder, "conflict", text)

@@ -1,7 +1,9 @@
 """A folder that holds people: the app's data folder, or the base of a study."""
 
 import copy
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Self
@@ -9,6 +11,7 @@ from typing import Self
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import CheckRecords
+from bci_rt.storage.heading import SESSIONS
 from bci_rt.studies.holdings import Holdings
 from bci_rt.studies.journal import Journal
 from bci_rt.studies.participants import Details, check_code, read_details
@@ -46,6 +49,25 @@ class Home:
         if self._records:
             self._holdings = holdings
         return holdings
+
+    def untangle_sessions(self) -> None:
+        """Part any sessions that two computers recorded under one name. See `storage.untangle`."""
+        records = self.records
+        # An erased person's entries are among these, so that another's session is not deleted too.
+        starts = [entry for entry in records.stored if entry.action == "started" and entry.item]
+        names = Counter(entry.files[0] for entry in starts)
+        codes = defaultdict(set)
+        for entry in (entry for entry in records.stored if "code" in entry.changes):
+            codes[entry.person].add(entry.changes["code"])
+        for start in (entry for entry in starts if names[entry.files[0]] > 1):
+            for code in codes[start.person] if self.in_study else [""]:
+                folder = self.folder / SESSIONS / code / start.files[0]
+                if len(list(folder.glob("*session*.json*"))) > 1:
+                    from bci_rt.storage.untangle import untangle
+
+                    # A folder that cannot be written is reported by a check.
+                    with suppress(OSError), self.log.alone():
+                        untangle(folder)
 
     def details(self, code: str) -> Details:
         records = self.records

@@ -64,6 +64,7 @@ def open_home(folder: str | Path) -> Home:
     if is_study(folder) or folder.name == PLAN:
         return open_study(folder)
     home = Home(folder)
+    home.untangle_sessions()
     finish_erasures(home)
     return home
 

@@ -387,6 +387,7 @@ def open_study(folder: str | Path) -> Study:
             ),
         )
     study = Study(folder)
+    study.untangle_sessions()
     finish_erasures(study)
     # A folder that cannot be written can still be read.
     with suppress(OSError):

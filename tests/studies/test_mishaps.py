@@ -13,7 +13,7 @@ from bci_rt.results.origin import read_origin
 from bci_rt.runtime.model_match import match_person
 from bci_rt.studies import clinical
 from bci_rt.studies.backup import backup_reminder
-from bci_rt.studies.findings import quick_findings, settle
+from bci_rt.studies.findings import check_folder, quick_findings, settle
 from bci_rt.studies.models import keep_model, model_identity
 from bci_rt.studies.participants import Details
 from bci_rt.studies.people import add_person, correct_details, open_home, open_person
@@ -396,3 +396,21 @@ def test_a_journal_that_was_cut_is_named(trial, cli):
     (file,) = trial.log.files()
     file.write_bytes(file.read_bytes()[:-20])
     assert "in the middle of an entry" in cli("check", trial.folder).stdout
+
+
+@pytest.mark.parametrize("suffix", ["-LAPTOP", " (conflicted copy)"])
+def test_two_sessions_that_a_sync_put_in_one_folder_are_both_kept(trial, tmp_path, suffix):
+    other = open_study(shutil.copytree(trial.folder, tmp_path / "other"))
+    recorded = [run_next(study, "ZQ1", seed=n) for n, study in enumerate((trial, other))]
+    contents = [{path.name: path.read_bytes() for path in folder.iterdir()} for folder in recorded]
+    (recorded[0] / "my notes.txt").write_text("keep me")
+    merged = []
+    for name, (first, second) in {"ab": (trial, other), "ba": (other, trial)}.items():
+        merged.append(shutil.copytree(first.folder, tmp_path / name))
+        sync(second.folder, merged[-1], suffix)
+        assert check_folder(merged[-1]) == [] and mentions(merged[-1], "keep me")
+        for session, files in zip(
+            open_study(merged[-1]).sessions("ZQ1")[1:], contents, strict=True
+        ):
+            assert {name: (session.path / name).read_bytes() for name in files} == files
+    assert state_of(merged[0]) == state_of(merged[1])

@@ -116,9 +116,19 @@ class Table(QTableWidget):
         if selecting := self.selectionModel():
             selecting.select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
 
+    def wrap_rows(self) -> None:
+        """Give a long cell more lines, where its end matters."""
+        self.setWordWrap(True)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        down = self.verticalHeader()
+        assert down is not None
+        down.setMinimumSectionSize(_ROW_PIXELS)
+        down.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+
     def fit_rows(self, most: int) -> None:
         """Be as tall as the rows, up to ``most`` of them."""
-        self.setFixedHeight(_ROW_PIXELS * (min(self.rowCount(), most) + 1) + 8)
+        rows = min(self.rowCount() + self.wordWrap(), most)
+        self.setFixedHeight(_ROW_PIXELS * (rows + 1) + 8)
 
     def fill(self, rows: Iterable[tuple[Any, Sequence[str]]], selected: int = 0) -> None:
         """Replace the rows, and say once that the selection changed."""

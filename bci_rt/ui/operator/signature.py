@@ -26,7 +26,7 @@ class OperatorField(QComboBox):
         self.setEditable(True)
         self.setInsertPolicy(self.InsertPolicy.NoInsert)
         self.setAccessibleName(tr("Operator"))
-        self.setMinimumWidth(170)
+        self.setMinimumWidth(130)
         field = self.lineEdit()
         assert field
         field.setPlaceholderText(tr("Who is operating?"))

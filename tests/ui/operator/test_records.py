@@ -137,7 +137,8 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     type_into(field_named(dialog, tr("New code")), "P01")
     assert sign(dialog, "mistyped") == ""
     until(lambda: page.view and page.view.person.code == "P01" and page.records.reminder.text())
-    assert {"P10 → P01", "20 → 22"} <= {t.rpartition(": ")[2] for t in texts_of(page)}
+    for change, reason in (("P10 → P01", "mistyped"), ("20 → 22", "misread")):
+        assert any(change in text and reason in text for text in texts_of(page))
     assert {row["by"] for row in audit_table(open_home(home))} == {"The therapist"}
     look(window, f"person-{language}")
     page._detail.verticalScrollBar().setValue(10_000)

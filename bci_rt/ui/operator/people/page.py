@@ -105,9 +105,9 @@ class PeoplePage(QWidget):
         self._sessions_card = card(tr("Sessions"), self.sessions)
         self.incidents = Table([tr("Date"), tr("Session"), tr("What happened")], stretch=2)
         self._incidents_card = card(tr("Tolerance and adverse events"), self.incidents)
-        self.trail = Table(
-            [tr("Time"), tr("By"), tr("Action"), tr("Details"), tr("Reason")], stretch=3
-        )
+        self.trail = Table([tr("Time"), tr("By"), tr("Details")], stretch=2)
+        self.trail.wrap_rows()
+        self.incidents.wrap_rows()
         self._trail_card = card(tr("Audit trail"), self.trail)
         self.records = RecordsBar(preferences)
         self.records.changed.connect(self.reload)
@@ -120,11 +120,9 @@ class PeoplePage(QWidget):
 
         head = card(
             "",
-            row(self._title, (self._about, 1), self._edit_button, spacing=14),
+            row(self._title, (self._about, 1), self._edit_button, self.more_button),
             row(self.next_button, (self._next, 1), spacing=14),
-            row(
-                self.scores_button, self.prescribe_button, self.print_button, self.more_button, None
-            ),
+            row(self.scores_button, self.prescribe_button, self.print_button, None),
         )
         self._detail = scrolling(column(head, self.caveat, *self._cards, None, spacing=12))
         self._detail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -44,7 +44,7 @@ class RecordsBar(QWidget):
         ]
         self.more_button = menu_button(tr("More"), entries)
         buttons = (self.check_button, self.backup_button, self.more_button)
-        tools = row(label(tr("Operator"), "muted"), self.operator, None, *buttons)
+        tools = row(label(tr("Operator"), "muted"), (self.operator, 1), None, *buttons)
         self.setLayout(column(tools, self.reminder, self.notice, spacing=8))
 
     def look_over(self, homes: Sequence[Path]) -> None:

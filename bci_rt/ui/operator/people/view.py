@@ -4,11 +4,11 @@ import io
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt.core.messages import show
+from bci_rt.core.messages import _, capital, joined, show
 from bci_rt.core.terms import term
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
-from bci_rt.studies.audit import audit_trail
+from bci_rt.studies.audit import AuditLine, audit_trail
 from bci_rt.studies.clinical import VisitEntry
 from bci_rt.studies.people import Person, open_home, open_person
 from bci_rt.ui.language import tr
@@ -62,13 +62,19 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
     study = read_study(person.home) if person.in_study else None
     incidents = [list(map(show, cells)) for cells in reversed(progress.incidents)]
     trail = [
-        [line.time, line.entry.by, show(term(line.entry.action)), show(line.change), line.reason]
+        [line.time, line.entry.by, show(_in_one_line(line))]
         for line in reversed(audit_trail(open_home(person.home).records, person.id))
     ]
     plots = image.getvalue()
     return ProgressView(
         person, rows, progress.scores, caveats, plots, progress.lacks_erd, study, incidents, trail
     )
+
+
+def _in_one_line(line: AuditLine) -> str:
+    is_note = line.entry.action == "noted" and not line.field
+    why = _("reason: {reason}", reason=line.reason) if line.reason and not is_note else line.reason
+    return joined([capital(term(line.entry.action)), joined([line.change, why], "; ")], ". ")
 
 
 def add_erd(home: Path, code: str, progress: Progress) -> None:
