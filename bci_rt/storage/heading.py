@@ -16,6 +16,8 @@ from bci_rt.protocol.fields import Text
 from bci_rt.storage.meta import LEAST_ARMED_SHARE, META, read_meta
 
 SESSIONS = "sessions"
+#: A limit ends the search in a folder that links to itself.
+_DEEPEST = 6
 _USUAL_BYTES = 1_000_000
 
 
@@ -75,14 +77,14 @@ def _quick_heading(path: str, size: int, *version: int) -> Heading:
         return Heading.model_validate_json(file.read(min(size, _USUAL_BYTES)))
 
 
-def session_folders(folder: Path) -> Iterator[Path]:
-    """Every folder under ``folder``, at any depth, that holds a session.json."""
+def session_folders(folder: Path, depth: int = _DEEPEST) -> Iterator[Path]:
+    """Every folder under ``folder``, down to ``depth`` levels, that holds a session.json."""
     with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as found:
         for name in sorted(e.name for e in found if e.is_dir() and not e.name.startswith(".")):
             if os.path.exists(os.path.join(folder, name, META)):  # noqa: PTH110, PTH118
                 yield folder / name
-            elif not (folder / name).is_symlink():
-                yield from session_folders(folder / name)
+            elif depth > 1:
+                yield from session_folders(folder / name, depth - 1)
 
 
 def read_headings(home: Path) -> tuple[dict[Path, Heading], dict[Path, str]]:

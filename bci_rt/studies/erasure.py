@@ -14,9 +14,9 @@ from pathlib import Path
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
-from bci_rt.core.writing import move
+from bci_rt.core.writing import beside, move
 from bci_rt.storage.file_lock import is_held
-from bci_rt.storage.heading import SESSIONS
+from bci_rt.storage.heading import SESSIONS, session_folders
 from bci_rt.storage.meta import RECORDING, REPORT
 from bci_rt.storage.migrate.records import RETIRED
 from bci_rt.storage.model_files import MODELS, model_file, with_its_files
@@ -114,6 +114,7 @@ def refuse_while_recording(sessions: Collection[Held]) -> None:
 def _purge(home: Home) -> list[Path]:
     """Each step can be done again, and the journal's is the last. Gives the deleted results."""
     records, folder = home.records, home.folder
+    _lift_nested_sessions(folder)
     # As the records were without any erasure, they still say what was the erased people's.
     before = Records(folder, [entry for entry in records.stored if entry.action != "erased"])
     holdings = Holdings(folder, before, in_study=home.in_study)
@@ -147,6 +148,14 @@ def _purge(home: Home) -> list[Path]:
     _sweep(folder, codes - living)
     home.log.drop_erased()
     return results
+
+
+def _lift_nested_sessions(folder: Path) -> None:
+    """A session that was dropped into another's folder must not be deleted with that one."""
+    for outer in session_folders(folder / SESSIONS):
+        for inner in list(session_folders(outer)):
+            target = outer.parent / inner.name
+            move(inner, beside(target) if target.exists() else target)
 
 
 def _is_theirs(item: str, owner: str | None, records: Records) -> bool:

@@ -5,6 +5,7 @@ import os
 import stat
 import sys
 import threading
+from datetime import UTC
 
 import pandas as pd
 import pytest
@@ -17,6 +18,7 @@ from bci_rt.runtime.request import SessionRequest
 from bci_rt.sources.lsl.discovery import find_streams
 from bci_rt.storage import tables
 from bci_rt.storage.migrate.preferences import upgraded
+from tools.rigs.records import mentions
 from tools.rigs.sessions import RATE, SHORT, noise, set_flags, simulated_session, write_csv
 from tools.rigs.studies import run_next, theta_study
 
@@ -92,3 +94,16 @@ def test_the_old_default_name_does_not_keep_the_app_publishing():
     assert upgraded({"format_version": 1, "publish": "bci-rt"})["publish"] is None
     assert upgraded({"format_version": 1, "publish": "lab"})["publish"] == "lab"
     assert upgraded({"format_version": 2, "publish": "bci-rt"})["publish"] == "bci-rt"
+
+
+def test_a_bids_export_has_no_date_and_no_free_text(tmp_path, cli):
+    study = theta_study(tmp_path / "study", arms=["real"])
+    folder = run_next(study, study.enrol("P01", age=97).code)
+    for score in (20, 23):
+        cli("outcomes", "enter", study.folder, "P01", "pre", f"fma={score}", "--reason", "Quintero")
+    assert cli("export", study.folder, "--bids", tmp_path / "bids").returncode == 0
+    day = bci_rt.open_session(folder).meta.started.astimezone(UTC)
+    for word in (f"{day:%Y-%m-%d}", f"{day:%Y%m%d}", "Quintero"):
+        assert mentions(tmp_path / "bids", word) == []
+    assert "score:pre:fma\t20\t23" in (tmp_path / "bids/sourcedata/audit_trail.tsv").read_text()
+    assert pd.read_csv(tmp_path / "bids/participants.tsv", sep="\t").age.tolist() == [89]

@@ -13,6 +13,7 @@ from bci_rt.results.origin import read_origin
 from bci_rt.runtime.model_match import match_person
 from bci_rt.studies import clinical
 from bci_rt.studies.backup import backup_reminder
+from bci_rt.studies.erasure import erase_person
 from bci_rt.studies.findings import check_folder, quick_findings, settle
 from bci_rt.studies.models import keep_model, model_identity
 from bci_rt.studies.participants import Details
@@ -414,3 +415,10 @@ def test_two_sessions_that_a_sync_put_in_one_folder_are_both_kept(trial, tmp_pat
         ):
             assert {name: (session.path / name).read_bytes() for name in files} == files
     assert state_of(merged[0]) == state_of(merged[1])
+
+
+def test_an_erasure_spares_a_session_that_was_dropped_into_one_of_theirs(trial):
+    before = state_of(trial.folder)["ZQ2"]
+    shutil.move(trial.sessions("ZQ2")[0].path, trial.sessions("ZQ1")[0].path)
+    erase_person(trial, "ZQ1", "asked")
+    assert state_of(trial.folder) == {"ZQ2": before}

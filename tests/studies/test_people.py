@@ -9,9 +9,10 @@ from bci_rt.reports.person import progress_figure
 from bci_rt.results.person_progress import person_progress
 from bci_rt.studies.clinical import enter
 from bci_rt.studies.participants import Details
-from bci_rt.studies.people import add_person, find_people, open_person
+from bci_rt.studies.people import add_person, find_people, open_home, open_person
+from bci_rt.studies.session import begin_outside_a_study
 from bci_rt.studies.study import open_study
-from tools.rigs.sessions import simulated_session
+from tools.rigs.sessions import RATE, SHORT, noise, set_flags, simulated_session, write_csv
 from tools.rigs.studies import run_next, theta_study
 
 
@@ -65,3 +66,19 @@ def test_a_plan_is_tried_on_simulated_people_in_a_copy(tmp_path):
     assert [len(copy.sessions(person.code)) for person in copy.participants()] == [1, 1, 1]
     with pytest.raises(InputError, match="not empty"):
         simulate_study(options)
+
+
+def test_a_prescription_counts_real_sessions_of_its_protocol(tmp_path, cli):
+    file, folder = write_csv(tmp_path / "signal.csv", noise(20)), tmp_path / "data"
+    source = ("--file", file, "--rate", RATE, "--headless", *set_flags(SHORT))
+    first = cli("run", "theta", "--participant", "P01", "--out", folder / "sessions" / "a", *source)
+    assert "P01 is new" in first.stderr
+    whose = begin_outside_a_study(open_home(folder), "P01", folder / "sessions" / "practice")
+    simulated_session(folder / "sessions" / "practice", **whose)
+    prescribe = ("person", "prescribe", folder, "P01", "theta", "--sessions", 12)
+    assert "Session 2 of 12" in cli(*prescribe, "--set", "blocks.count=3").stdout
+    assert "cannot move" in cli(*prescribe, "--device", "orthosis").stderr
+    assert "reason" in cli(*prescribe, "--new-course").stderr
+    assert "Session 1 of 12" in cli(*prescribe, "--new-course", "--reason", "a relapse").stdout
+    assert "blocks.count = 3; planned sessions: 12 →" in cli("person", "log", folder).stdout
+    assert cli("check", folder).returncode == 0

@@ -1,5 +1,6 @@
 """A blinded hand study, from calibration to its report."""
 
+import pandas as pd
 import pytest
 
 from bci_rt.core.errors import InputError
@@ -36,6 +37,9 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
         train_model(study, codes[arm], "csp")
         folders[arm] = run_next(study, codes[arm], send=seen.append, skill=skill, seed=2, **PERSON)
         assert verify(folders[arm]).differences == []
+        assert pd.read_csv(folders[arm] / "ticks.csv").score.isna().all()
+        events = pd.read_csv(folders[arm] / "events.tsv", sep="\t")
+        assert "decision" in set(events.trial_type) and events.correct.isna().all()
         assert (folders[arm] / "adapted-model.npz").is_file()
         assert "Imagery found" not in text_of(write_session_report(folders[arm]))
     assert moves(folders["yoked"]) == moves(folders["real"]) and sum(moves(folders["real"])) > 6
@@ -46,6 +50,7 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
     study.unblind("someone", "the end")
     report = text_of(write_session_report(folders["yoked"]))
     assert f"replay of {folders['real'].name}" in report and "Catch trials taken" in report
+    assert pd.read_csv(folders["yoked"] / "ticks-unblinded.csv").score.count() > 0
     assert "the hand moved in the same trials" in text_of(write_study_report(study.folder))
 
 

@@ -14,8 +14,8 @@ from bci_rt.studies.entry import new_id
 from tools.rigs.studies import run_next, theta_study
 
 SIZES = (40, 400, 800)
-#: Each person has had this many of the plan's twelve sessions: none, half and all.
-SESSIONS = (0, 6, 12)
+#: Each person has had this many of the plan's twelve sessions.
+SESSIONS = (1, 12)
 
 
 def large_study(folder: Path, people: int, sessions: int) -> None:

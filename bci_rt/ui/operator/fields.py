@@ -31,6 +31,7 @@ from bci_rt.ui.widgets import Choice, Item, Notice, button, column, holding, lab
 
 _TWO_COLUMNS_PIXELS = 900
 _ROW_PIXELS = 34
+_REST_OF_A_DIALOG_PIXELS = 320
 _FEW = 8
 _LONG_CELL = 40
 _WIDEST_PIXELS = 320
@@ -254,6 +255,14 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setWidget(holding(layout))
     area.setWidgetResizable(True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def dialog_part(layout: QLayout, parent: QWidget, pixels: int) -> QScrollArea:
+    """The long part of a dialog. It is ``pixels`` tall, or less if the screen is too small."""
+    area, screen = scrolling(layout), parent.screen()
+    room = screen.availableGeometry().height() - _REST_OF_A_DIALOG_PIXELS if screen else pixels
+    area.setMinimumHeight(max(min(pixels, room), 100))
     return area
 
 

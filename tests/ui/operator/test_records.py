@@ -185,3 +185,27 @@ def test_a_disagreement_is_shown_and_settled(open_app, home, tmp_path, monkeypat
     click(dialog.deep_button)
     until(lambda: dialog.state.text() == tr("The records are whole, and nothing is in dispute."))
     dialog.reject()
+
+
+def test_a_plan_changes_only_with_a_reason_once_someone_is_enrolled(open_app, home):
+    study = theta_study(home / "studies" / "course")
+    study.enrol("P01")
+    window = open_app()
+    page = window.workspace.editors
+    window.workspace._edit_plan(study.folder)
+    until(lambda: page.opened and page.opened.is_plan)
+    page.editor.document.set(("visits", 0, "repeat"), 5)
+    page.save(lambda path: None)
+    dialog = dialog_of(window)
+    assert (
+        "Give one" in submit(dialog) and "repeat = 2" in (study.folder / "study.toml").read_text()
+    )
+    assert sign(dialog, "an amendment") == ""
+    change = {key: audit_table(study)[-1][key] for key in ("field", "old", "new", "reason", "by")}
+    assert list(change.values()) == [
+        "visits.training.repeat",
+        "2",
+        "5",
+        "an amendment",
+        "The therapist",
+    ]

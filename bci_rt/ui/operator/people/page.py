@@ -120,9 +120,10 @@ class PeoplePage(QWidget):
 
         head = card(
             "",
-            row(self._title, (self._about, 1), self._edit_button, self.more_button),
+            row(self._title, None, self._edit_button, self.prescribe_button, self.more_button),
+            self._about,
             row(self.next_button, (self._next, 1), spacing=14),
-            row(self.scores_button, self.prescribe_button, self.print_button, None),
+            row(self.scores_button, self.print_button, None),
         )
         self._detail = scrolling(column(head, self.caveat, *self._cards, None, spacing=12))
         self._detail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -221,6 +222,7 @@ class PeoplePage(QWidget):
         self._chosen = person.home, person.code
         self._title.setText(person.code)
         self._about.setText(about(person))
+        self._about.setVisible(bool(self._about.text()))
         self._next.setText(tr("Withdrawn") if person.withdrawn else "")
         if prescribed := person.prescription:
             self._next.setText(

@@ -11,7 +11,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.studies.people import Person
 from bci_rt.studies.prescription import prescribe
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import FormDialog, Number, pick, scrolling
+from bci_rt.ui.operator.fields import FormDialog, Number, dialog_part, pick
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel
 from bci_rt.ui.operator.signature import Signature
@@ -38,8 +38,7 @@ class PrescriptionDialog(FormDialog):
             (tr("Device"), self.device),
         )
         self._signature = Signature(tr("Needed to change a value"))
-        dose = scrolling(column(self.protocol, None))
-        dose.setMinimumHeight(250)
+        dose = dialog_part(column(self.protocol, None), parent, 250)
         title = tr("Prescription for {code}", code=person.code)
         super().__init__(parent, title, tr("Save"), (dose, 1), self._form, self._signature)
         self.setMinimumWidth(680)

@@ -74,7 +74,7 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
 def _in_one_line(line: AuditLine) -> str:
     is_note = line.entry.action == "noted" and not line.field
     why = _("reason: {reason}", reason=line.reason) if line.reason and not is_note else line.reason
-    return joined([capital(term(line.entry.action)), joined([line.change, why], "; ")], ". ")
+    return joined([capital(term(line.entry.action)), joined([line.change, why], "; ")], " · ")
 
 
 def add_erd(home: Path, code: str, progress: Progress) -> None:

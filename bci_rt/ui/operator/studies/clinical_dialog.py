@@ -16,7 +16,7 @@ from bci_rt.studies.participants import read_details
 from bci_rt.studies.people import open_home
 from bci_rt.studies.study import Study
 from bci_rt.ui.language import tr
-from bci_rt.ui.operator.fields import FormDialog, scrolling, text_field
+from bci_rt.ui.operator.fields import FormDialog, dialog_part, text_field
 from bci_rt.ui.operator.signature import Signature
 from bci_rt.ui.operator.studies.view import visit_name
 from bci_rt.ui.widgets import Form, Notice, column, label, row
@@ -82,11 +82,7 @@ class ClinicalDialog(FormDialog):
         self._shown = {key: self._texts(key) for key in self.fields}
         about = tr("Give three tries of each strength. Leave empty what was not measured.")
         self.signature = Signature(tr("Needed to change a value"), name_width=230)
-        scales = scrolling(column(form, None))
-        screen = parent.screen()
-        scales.setMinimumHeight(
-            min(_MOST_PIXELS, screen.availableGeometry().height() - 300) if screen else 200
-        )
+        scales = dialog_part(column(form, None), parent, _MOST_PIXELS)
         title = f"{assessment.code}: {visit_name(assessment.visit)}"
         super().__init__(
             parent, title, tr("Save"), (scales, 1), label(about, "muted", wrap=True), self.signature
