@@ -76,8 +76,13 @@ def run_tests(table: pd.DataFrame, design: Design) -> pd.DataFrame:
 
 def adjusted(tests: pd.DataFrame, design: Design) -> pd.DataFrame:
     """``tests`` with "p_adjusted" and "significant", from each of their families on its own."""
-    families = tests.groupby(family_keys(tests, design) or np.zeros(len(tests)), dropna=False)
-    p_adjusted = families["p"].transform(benjamini_hochberg)
+    keys = [tests[key] for key in family_keys(tests, design)] or [np.zeros(len(tests))]
+    p_adjusted = tests["p"].groupby(keys, dropna=False).transform(benjamini_hochberg)
+    if not (design.one_family or design.approximate):
+        # A test of too few people can make no discovery, so the others do not pay for it.
+        able = tests["p"].mask(cannot_be_significant(tests, design.alpha))
+        among_able = able.groupby(keys, dropna=False).transform(benjamini_hochberg)
+        p_adjusted = among_able.where(able.notna(), p_adjusted)
     return tests.assign(p_adjusted=p_adjusted, significant=p_adjusted <= design.alpha)
 
 

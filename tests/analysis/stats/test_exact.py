@@ -85,6 +85,23 @@ def test_power_and_sample_size_are_statsmodels(paired):
     assert row["n_needed"] == np.ceil(theirs.solve_power(d, None, 0.05, 0.9))
 
 
+def test_electrodes_that_two_people_wore_do_not_hide_an_effect_at_the_others():
+    rng = np.random.default_rng(0)
+    worn = {"C3": -np.arange(1.0, 9), "C4": rng.standard_normal(8)}
+    worn |= {f"E{n}": rng.standard_normal(2) for n in range(10)}
+    table = pd.DataFrame(
+        {"channel": channel, "participant": person, "value": value}
+        for channel, values in worn.items()
+        for person, value in enumerate(values)
+    )
+    tests = run_tests(table, Design(None, by=["channel"], against=0))
+    theirs = stats.false_discovery_control([stats.wilcoxon(worn[c]).pvalue for c in ("C3", "C4")])
+    assert tests["p_adjusted"][:2].tolist() == pytest.approx(theirs)
+    assert tests["channel"][tests["significant"]].tolist() == ["C3"]
+    together = run_tests(table, Design(None, by=["channel"], against=0, one_family=True))
+    assert not together["significant"].any()
+
+
 def test_a_planted_cluster_is_found_as_mne_finds_it():
     from mne.stats import combine_adjacency, permutation_cluster_1samp_test
 
