@@ -55,9 +55,10 @@ def test_noise_that_the_whole_cap_shares_is_no_eeg_even_beside_a_faint_calibrati
     labels, rate, signal = recording.labels(), recording.rate_hz, recording.microvolts()
     spoilt = spoil(signal[:, : round(9 * rate)], list(range(len(labels))), "off, shared", rate)
     model = says_yes(labels, rate, signal[:, : round(30 * rate)])
-    older = model.signal.model_copy(update={"covariances": None})
-    for each in (model, model.model_copy(update={"signal": older})):
-        ticks = run("orthosis", HAND, labels, rate, spoilt, each)[1]
+    # The second is as a model of 0.2.0 has it.
+    for stored in (model.signal, model.signal.model_copy(update={"covariances": None})):
+        model.signal = stored
+        ticks = run("orthosis", HAND, labels, rate, spoilt, model)[1]
         assert {tick.status for tick in ticks if tick.time > 3} == {"electrode"}
 
 
