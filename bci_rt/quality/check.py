@@ -40,6 +40,15 @@ def middle(values: FloatArray, axis: int = -1) -> FloatArray:
     return np.sort(values, axis).take(values.shape[axis] // 2, axis)
 
 
+def floored(powers: FloatArray) -> FloatArray:
+    """A covariance's eigenvalues, with none far under the median one.
+
+    An average reference or a removed component leaves a pattern with no power. A filter would lean
+    on that pattern, and take the least change in it for noise.
+    """
+    return np.maximum(powers, limits.LEAST_PATTERN_SHARE * middle(powers))
+
+
 def typical_mean(covariances: FloatArray) -> FloatArray:
     """The mean of (n_windows, n, n), in which no window weighs more than the median one."""
     powers = np.trace(covariances, axis1=1, axis2=2) + 1e-12

@@ -217,9 +217,11 @@ EYE_REFUSED_FACTOR = 2.5
 #: A reward keeps at least this share of its power, however much of it is in doubt.
 LEAST_SHARE = 0.05
 
-# ---- Stray power in a trained band: `bench trust artifacts`, `faults` and `theta`.
+# ---- Stray power in a trained band: `bench trust artifacts`, `faults`, `theta` and `effort`.
 
 STRAY_STEPS = 16
+#: No pattern's usual power counts as less than this share of the median one's.
+LEAST_PATTERN_SHARE = 0.3
 #: A narrower band is widened to this, or its patterns would be too uncertain.
 STRAY_LEAST_WIDTH_HZ = 4.0
 #: A source under the site may fall off over any mixture of these distances.
@@ -232,9 +234,9 @@ STRAY_SLIGHT_SHARE = 0.05
 STRAY_LEAST_LEVEL = 0.4
 #: Chance and the brain put this much of the rough patterns in step with the site, in units of one
 #: pattern's usual power, and this share of whatever else is there.
-STRAY_CHANCE, STRAY_CHANCE_SHARE = 0.45, 0.05
+STRAY_CHANCE, STRAY_CHANCE_SHARE = 0.5, 0.05
 #: A random pattern seldom gives a site more than this many times its expected share.
-STRAY_ROOM = 20.0
+STRAY_ROOM = 40.0
 #: The median rough pattern counts from this many times its usual power, and this many times over.
 SCATTERED_FACTOR, SCATTERED_ROOM = 1.3, 6.0
 #: A tick is refused if the bound passes this share of the site's power, while the stray pattern has

@@ -12,7 +12,7 @@ import numpy as np
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.quality import limits
-from bci_rt.quality.check import middle
+from bci_rt.quality.check import floored, middle
 
 _SHRINKAGE = 1e-3
 _FITS_KEPT = 8
@@ -120,8 +120,8 @@ class ResidualCheck:
 
 def residual_filters(covariance: FloatArray) -> FloatArray:
     """Takes channels with this covariance, (n, n), to what the others cannot predict of each."""
-    ridge = _SHRINKAGE * np.trace(covariance) / len(covariance) + 1e-9
-    precision = np.linalg.inv(covariance + ridge * np.eye(len(covariance)))
+    powers, patterns = np.linalg.eigh(covariance)
+    precision = patterns / (floored(powers) + _SHRINKAGE * powers.mean() + 1e-9) @ patterns.T
     return precision / np.diag(precision)[:, None]
 
 

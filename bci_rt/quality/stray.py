@@ -15,7 +15,7 @@ from scipy.optimize import nnls
 
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.quality import limits
-from bci_rt.quality.check import typical_covariance
+from bci_rt.quality.check import floored, typical_covariance
 
 _TINY = 1e-12
 
@@ -57,7 +57,7 @@ class StrayPower:
         site = weights @ baseline
         gain = weights @ weights
         slight = limits.STRAY_SLIGHT_SHARE * np.median(np.vecdot(site, site)) / gain
-        powers = np.maximum(powers, 0) + slight + _TINY
+        powers = floored(powers) + slight + _TINY
         self._whiten = (blind @ patterns / np.sqrt(powers)).T
         self._views, self._rough = np.vstack([self._whiten, weights]), rough
         #: What a signal of random pattern adds to the site, for each unit in the rough patterns.
