@@ -136,10 +136,10 @@ class Gate:
             return verdict
         ticks, culprit = self._run
         if verdict.cause not in ("blink", "eyes"):
-            # Gross noise has been there for a second when it is found.
-            ticks += 3 if noise and noise.gross else 1
-            named = verdict.channels[0] if verdict.cause == "noisy" else ""
-            culprit = (noise.channel if noise else named or monitor.odd_one_out()) or culprit
+            stray = verdict.channels[0] if verdict.cause == "noisy" and not noise else ""
+            # Gross or stray noise has been there for a second when it is found.
+            ticks += 3 if stray or (noise and noise.gross) else 1
+            culprit = (noise.channel if noise else stray or monitor.odd_one_out()) or culprit
             if culprit in monitor.tense:
                 self._next_run = _NO_RUN
                 return artifact("muscle", culprit)
