@@ -162,6 +162,14 @@ def choose_eeg(protocol: Protocol, recordings: Sequence[Recording]) -> tuple[lis
     return live, notes
 
 
+def whole_cap(protocol: Protocol, recordings: Sequence[Recording], eeg: Sequence[str]) -> list[str]:
+    """``eeg``, and then every other named EEG channel that carries signal in all the recordings."""
+    bad = {label for recording in recordings for label in recording.marks.bad_channels}
+    named = [label for label in recordings[0].labels() if label and label not in {*eeg, *bad}]
+    others = _in_all(_not_excluded(named, protocol), recordings, "eeg")
+    return [*eeg, *(live_channels(others, recordings) if others else ())][:MAX_DECODER_CHANNELS]
+
+
 def choose_eog(protocol: Protocol, recordings: Sequence[Recording]) -> list[str]:
     """The EOG channels that carry signal in every recording."""
     named = _not_excluded([label for label in recordings[0].labels("eog") if label], protocol)

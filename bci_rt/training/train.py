@@ -119,7 +119,9 @@ def _train(
     channels.refuse_copies(recordings)
     recipe = make_recipe(settings, eeg, rate_hz)
     require_trials(periods, range(len(needed)), settings.window)
-    habits = find_habits(recordings, eeg, periods)
+    # The attention decoder notices less muscle than its own electrodes can prove, so all help.
+    witnesses = channels.whole_cap(protocol, recordings, eeg) if protocol.attention else eeg
+    habits = find_habits(recordings, witnesses, periods)
     periods, notes = habits.periods, [*notes, *habits.notes]
     # Muscle reaches down into the beta band, so letting go of it would look like a fall there.
     only_mu = {"bands": (MU_HZ,)} if habits.relaxes else {}
