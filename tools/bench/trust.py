@@ -46,9 +46,8 @@ def chosen(options, pattern):
     return sorted(options.folder.glob(pattern))[:: options.every]
 
 
-def caps(options):
-    reference = options.reference
-    for path in chosen(options, "*.edf"):
+def caps(folder, reference, every=1):
+    for path in sorted(folder.glob("*.edf"))[::every]:
         recording = open_recording(path)
         labels = [label for label in recording.labels() if label not in WITNESSES]
         signal = recording.microvolts(labels)
@@ -70,7 +69,7 @@ def feedback_ticks(options, settings, labels, rate, signal):
 
 def after_baseline(options):
     """Each person's engine at its baseline's end, that same signal for feedback, and its ticks."""
-    for _, labels, rate, signal, _ in caps(options):
+    for _, labels, rate, signal, _ in caps(options.folder, options.reference, options.every):
         engine = session(options, {}, labels, rate, signal[:, : round(BASELINE_S * rate)])[0]
         again = signal[:, : round(options.seconds * rate)]
         yield engine, labels, rate, again, ticks_if(engine, again)
@@ -87,7 +86,9 @@ def trusted(ticks):
 def blinks(options):
     print("person, blink ticks | pause: rewarded, blink-free blocked | correct: usable, added")
     pooled, rows = [[], [], [], []], []
-    for name, labels, rate, signal, witness in caps(options):
+    for name, labels, rate, signal, witness in caps(
+        options.folder, options.reference, options.every
+    ):
         paused, corrected = (
             feedback_ticks(options, {"gate.blinks": mode}, labels, rate, signal)
             for mode in ("pause", "correct")
