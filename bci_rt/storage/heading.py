@@ -63,7 +63,8 @@ class Heading(BaseModel):
 def read_heading(folder: Path) -> Heading:
     """A session that is not closed, or lacks one of the keys, is read whole by `read_meta`."""
     with suppress(OSError, ValueError):
-        path = os.path.join(folder, META)  # noqa: PTH118 (pathlib would double the time)
+        # A study's status does this for every session, and pathlib would double the time.
+        path = f"{folder}/{META}"
         status = os.stat(path)  # noqa: PTH116
         heading = _quick_heading(path, status.st_size, status.st_mtime_ns, status.st_ino)
         if heading.format_version <= FORMAT_VERSION and heading.ended:
@@ -80,8 +81,10 @@ def _quick_heading(path: str, size: int, *version: int) -> Heading:
 def session_folders(folder: Path, depth: int = _DEEPEST) -> Iterator[Path]:
     """Every folder under ``folder``, down to ``depth`` levels, that holds a session.json."""
     with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as found:
-        for name in sorted(e.name for e in found if e.is_dir() and not e.name.startswith(".")):
-            if os.path.exists(os.path.join(folder, name, META)):  # noqa: PTH110, PTH118
+        for name, path in sorted(
+            (e.name, e.path) for e in found if e.is_dir() and e.name[0] != "."
+        ):
+            if os.access(f"{path}/{META}", os.F_OK):
                 yield folder / name
             elif depth > 1:
                 yield from session_folders(folder / name, depth - 1)

@@ -40,15 +40,15 @@ class Holdings:
     def __init__(self, folder: Path, records: Records, *, in_study: bool) -> None:
         self._folder, self._records, self._in_study = folder, records, in_study
         headings, self.unreadable = read_headings(folder)
-        paths = defaultdict(list)
+        by_id = defaultdict(list)
         for path, heading in headings.items():
-            paths[heading.id].append(path)
+            by_id[heading.id].append((path, heading))
         self._starts = {entry.item: entry for entry in records.entries("started")}
         self._old_people = defaultdict(list)
         for entry in records.entries("enrolled"):
             if entry.upgraded:
                 self._old_people[entry.changes["code"].upper()].append(entry)
-        held = [self._held({path: headings[path] for path in same}) for same in paths.values()]
+        held = list(map(self._held, by_id.values()))
         # Sessions that start within one second of each other keep the journal's order.
         held.sort(key=lambda s: (s.heading.started.timestamp(), s.start.order if s.start else 0))
         #: Oldest first.
@@ -107,8 +107,8 @@ class Holdings:
         person = self._records.identity(person)
         return person if person in self._records.people or person in self._records.erased else None
 
-    def _held(self, same: dict[Path, Heading]) -> Held:
-        records, heading = self._records, next(iter(same.values()))
+    def _held(self, same: list[tuple[Path, Heading]]) -> Held:
+        records, heading = self._records, same[0][1]
         start, recorded_for = self._starts.get(heading.id), None
         if given := heading.tags.get("person_id"):
             recorded_for = self._if_known(given)
@@ -117,18 +117,22 @@ class Holdings:
         elif self._in_study:
             enrolled = self._old_people.get(heading.code.upper(), ())
             starts = {e.person: records.entries("started", person=e.person) for e in enrolled}
-            recorded_for, start = old_owner(heading, [p.name for p in same], enrolled, starts)
+            recorded_for, start = old_owner(heading, [p.name for p, __ in same], enrolled, starts)
         elif not heading.code:
             recorded_for = NOBODY
         owner = recorded_for
         if records.heads(heading.id, "owner"):
             owner = records.value(heading.id, "owner")
 
-        def unlikeliness(path: Path) -> tuple[object, ...]:
-            renamed = not (start and path.name in start.files)
-            moved = path.parent.name != heading.code
-            return same[path].ended is None, renamed, moved, len(path.name), path
-
-        path, *copies = sorted(same, key=unlikeliness) if len(same) > 1 else same
+        if len(same) > 1:
+            same = sorted(same, key=lambda found: _unlikeliness(*found, start))
+        (path, heading), *copies = same
         step = records.value(heading.id, "step") or heading.tags.get("step", "")
-        return Held(path, same[path], tuple(copies), owner, recorded_for, start, step)
+        return Held(path, heading, tuple(p for p, __ in copies), owner, recorded_for, start, step)
+
+
+def _unlikeliness(path: Path, heading: Heading, start: Entry | None) -> tuple[object, ...]:
+    """Of the folders that hold one session, the original sorts first."""
+    renamed = not (start and path.name in start.files)
+    moved = path.parent.name != heading.code
+    return heading.ended is None, renamed, moved, len(path.name), path

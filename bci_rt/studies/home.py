@@ -56,6 +56,8 @@ class Home:
         # An erased person's entries are among these, so that another's session is not deleted too.
         starts = [entry for entry in records.stored if entry.action == "started" and entry.item]
         names = Counter(entry.files[0] for entry in starts)
+        if len(names) == len(starts):
+            return
         codes = defaultdict(set)
         for entry in (entry for entry in records.stored if "code" in entry.changes):
             codes[entry.person].add(entry.changes["code"])

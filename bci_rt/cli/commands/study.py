@@ -1,6 +1,8 @@
 """``bci-rt study``: setting a study up, looking at it and ending it."""
 
+import gc
 import sys
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -147,6 +149,16 @@ def status(
     code: Annotated[str | None, typer.Argument(help=tr("List this participant's steps."))] = None,
     as_json: options.Json = False,
 ) -> None:
+    # All that is read stays in use to the end, so in a large study collections only waste time.
+    gc.disable()
+    try:
+        _print_status(folder, code, as_json)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _print_status(folder: Path, code: str | None, as_json: bool) -> None:
     from bci_rt.core.remedies import CheckRecords
     from bci_rt.studies.findings import quick_findings
     from bci_rt.studies.status import overview, practice_warning, step_rows, summary
