@@ -125,7 +125,7 @@ class Holdings:
             owner = records.value(heading.id, "owner")
 
         if len(same) > 1:
-            same = sorted(same, key=lambda found: _unlikeliness(*found, start))
+            same = sorted(same, key=lambda found: _unlikeliness(found[0], found[1], start))
         (path, heading), *copies = same
         step = records.value(heading.id, "step") or heading.tags.get("step", "")
         return Held(path, heading, tuple(p for p, __ in copies), owner, recorded_for, start, step)
