@@ -92,7 +92,9 @@ class HabitCheck:
         self._needed = np.array(
             [*[limits.HABIT_NEEDED] * (len(labels) + 1), limits.HABIT_NEEDED_BLINKS]
         )
-        self._gross = np.log([*[limits.HABIT_GROSS_FACTOR] * (len(labels) + 1), np.inf])
+        self._gross = np.log(
+            [*[limits.HABIT_GROSS_FACTOR] * len(labels), limits.GLANCE_GROSS_FACTOR, np.inf]
+        )
         #: For each entry of `excess`: whether it is a habit, whether it rose far in the last trial
         #: of imagery, and whether it refused the last step. Any of them makes a slight rise
         #: count.

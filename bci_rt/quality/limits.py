@@ -319,8 +319,9 @@ HABIT_SKIP_S = 0.5
 HABIT_REST_STEPS, HABIT_LEAST_REST_STEPS = 120, 8
 #: The newest steps of a period that are judged together, at most and at least.
 HABIT_WINDOW_STEPS, HABIT_LEAST_STEPS = 12, 4
-#: A rise by this factor refuses any trial.
-HABIT_GROSS_FACTOR = 6.0
+#: A rise by this factor refuses any trial: in muscle, and sideways. Everybody's eyes stray a
+#: little.
+HABIT_GROSS_FACTOR, GLANCE_GROSS_FACTOR = 6.0, 25.0
 #: A habit is a rise by this factor in so many of the last trials; for blinks, in more of them.
 HABIT_FACTOR, HABIT_TRIALS, HABIT_NEEDED, HABIT_NEEDED_BLINKS = 2.0, 5, 3, 4
 #: Once it is a habit, or just after a refusal, a rise by this factor refuses a trial.

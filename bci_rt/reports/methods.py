@@ -11,7 +11,7 @@ from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Cue, Trials
 from bci_rt.protocol.timing import as_run
-from bci_rt.quality.limits import HABIT_GROSS_FACTOR, HABIT_SLIGHT_FACTOR
+from bci_rt.quality.limits import GLANCE_GROSS_FACTOR, HABIT_GROSS_FACTOR, HABIT_SLIGHT_FACTOR
 from bci_rt.reports.signals import estimator_name, roles, signal_name
 from bci_rt.reports.wording import counted, hertz, length, listed
 from bci_rt.storage.meta import SessionMeta
@@ -121,9 +121,11 @@ def gate(protocol: Protocol, meta: SessionMeta | None = None) -> str:
             factor=rule.muscle_factor,
         )
         habits = tr(
-            "A trial earned nothing if muscle power at an electrode, or eye movements, rose "
-            "{gross:g} times above the rest before it, or {slight:g} times once that was a habit.",
+            "A trial earned nothing if muscle power at an electrode rose {gross:g} times above the "
+            "rest before it, or the power of sideways eye movements {glance:g} times. Once either "
+            "was a habit, {slight:g} times was enough.",
             gross=HABIT_GROSS_FACTOR,
+            glance=GLANCE_GROSS_FACTOR,
             slight=HABIT_SLIGHT_FACTOR,
         )
         checked = protocol.decoder and not (meta and meta.engine_revision is None)
