@@ -162,8 +162,8 @@ def _measure_one(
     if len(runs) > 1:
         by_marks = settings.preparation.removal is None
         recording = pool([run.without_components() if by_marks else run for run in runs], name)
-    pictures = [Path(path).is_file() and Path(path).stat().st_mtime for path in origin.pictures]
-    key = reuse.fingerprint(recording, settings, origin, pictures, draws, language)
+    changed = _change_times(origin, settings.preparation)
+    key = reuse.fingerprint(recording, settings, origin, changed, draws, language)
     if key == earlier:
         return None
     # A cluster's worker draws the figures, and does not know the reader's language.
@@ -176,6 +176,14 @@ def _measure_one(
             part.draw(page)
             show_cleaning(page, log.cleaning, tables.get(REVIEW))
     return Done(key, recording.rate_hz, tables, part.arrays, log.steps, log.warnings, page)
+
+
+def _change_times(origin: Origin, preparation: Preparation) -> list[tuple[Path, int]]:
+    """Of the files that an analysis reads besides the recording: pictures and anatomy."""
+    paths = [Path(path) for path in origin.pictures]
+    if subject := preparation.freesurfer:
+        paths += sorted(p for part in ("surf", "label", "bem") for p in subject.glob(f"{part}/*"))
+    return [(path, path.stat().st_mtime_ns) for path in paths if path.is_file()]
 
 
 def _mixed_rates(done: dict[str, Done]) -> list[str]:

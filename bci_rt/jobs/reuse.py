@@ -1,6 +1,5 @@
 """Each recording's results, kept beside the tables so that a second run need not repeat them."""
 
-import functools
 import hashlib
 import io
 import json
@@ -13,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import bci_rt
 from bci_rt.core.messages import restored, to_data
+from bci_rt.core.program import program_digest
 from bci_rt.core.recording import Recording
 from bci_rt.core.writing import write_atomically
 from bci_rt.reports.analyses.kind import Arrays, Tables
@@ -48,7 +47,7 @@ def fingerprint(recording: Recording, *choices: object) -> str:
         recording.marks,
         recording.distrusted,
         choices,
-        _program(),
+        program_digest(),
     )
     digest = hashlib.sha256(repr((described, more)).encode(errors="backslashreplace"))
     for start in range(0, recording.n_samples, _READ_SAMPLES):
@@ -96,11 +95,3 @@ def store(path: Path, done: Done) -> None:
     np.savez_compressed(packed, content=np.frombuffer(json.dumps(content).encode(), "u1"), **arrays)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, packed.getvalue())
-
-
-@functools.cache
-def _program() -> str:
-    root, digest = Path(bci_rt.__file__).parent, hashlib.sha256(bci_rt.__version__.encode())
-    for path in sorted([*root.rglob("*.py"), *root.glob("locale/*.po")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt import __version__
 from bci_rt.core.clinical_scales import Measure, measures_of
 from bci_rt.core.errors import InputError
+from bci_rt.core.program import program_digest
 from bci_rt.core.writing import write_atomically
 from bci_rt.results.session_measures import judged_ticks, session_measures
 from bci_rt.storage.marks import marks_path
@@ -109,4 +109,4 @@ def _kept_erd(session: StudySession) -> dict[str, float] | None:
 def _stamp(folder: Path) -> str:
     """Changes with the marks of a review, with a repair and with the program."""
     files = (marks_path(folder), folder / "session.json")
-    return " ".join([__version__, *(str(f.stat().st_mtime_ns) for f in files if f.exists())])
+    return " ".join([program_digest(), *(str(f.stat().st_mtime_ns) for f in files if f.exists())])

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bci_rt import __version__
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import current_language
 from bci_rt.engine.scores import task_scores
@@ -118,7 +119,7 @@ def _measured(folder: Path) -> Summary:
 
 
 def current_report(folder: Path) -> Path | None:
-    """The report, unless it is missing, in another language, or may be outdated."""
+    """The report, unless it is missing, in another language or of another version, or outdated."""
     path = folder / REPORT
     fresh = path.is_file() and path.stat().st_mtime >= (folder / META).stat().st_mtime
     meta = read_meta(folder)
@@ -128,7 +129,9 @@ def current_report(folder: Path) -> Path | None:
         or attributed(folder, meta).identity.participant != meta.identity.participant
     ):
         return None
-    return path if f'<html lang="{current_language()}">'.encode() in path.read_bytes() else None
+    page = path.read_bytes()
+    signs = (f'<html lang="{current_language()}">', f"bci-rt {__version__}.")
+    return path if all(sign.encode() in page for sign in signs) else None
 
 
 def repair_session(folder: Path) -> float:
