@@ -113,8 +113,13 @@ class _Run:
             chosen, key=lambda s: order.index(s.visit) if s.visit in order else len(order)
         )
 
-    def measure(self, name: str, title: str, kind: Kind, sessions: list[StudySession]) -> Batch:
-        """Analyse the sessions, and note the method and what each was warned of."""
+    def measure(
+        self, name: str, title: str, kind: Kind, sessions: list[StudySession], *, warns: bool = True
+    ) -> Batch:
+        """Analyse the sessions, and note the method and what each was warned of.
+
+        Without ``warns``, the top of the report does not point to those warnings.
+        """
         inputs = []
         for one, session in zip(gather([s.path for s in sessions]), sessions, strict=True):
             code = one.origin.participant
@@ -133,7 +138,7 @@ class _Run:
                 said.setdefault(warning, []).append(recording)
         batch = replace(measured.batch, arms=self._arms)
         self._methods.append((title, kind, batch, said))
-        if count := len({session for names in said.values() for session in names}):
+        if warns and (count := len({session for names in said.values() for session in names})):
             self.warnings.append(
                 plural(
                     count,
@@ -263,9 +268,9 @@ def _resting(run: _Run) -> None:
         )
     untouched = replace(preparation, removal=Removal(), ica=False, keep_artifacts=True)
     as_recorded = replace(settings, preparation=untouched)
-    uncleaned = run.measure(
-        "uncleaned", tr("Resting state, before cleaning"), features_kind(as_recorded), sessions
-    )
+    # Its blinks are left in on purpose, so they are no cause for alarm.
+    title = tr("Resting state, before cleaning")
+    uncleaned = run.measure("uncleaned", title, features_kind(as_recorded), sessions, warns=False)
     if uncleaned.origins:
         run.tables["features-uncleaned.csv"] = uncleaned.tables[RESULTS]
     kind = features_kind(replace(settings, preparation=preparation))

@@ -81,6 +81,23 @@ def test_a_hand_study_gives_each_visit_and_the_patients_facts(cli, tmp_path, dra
     assert "the 30% or 10% whose" in report and "ratio is taken before averaging" in report
 
 
+def test_a_resting_study_does_not_warn_of_the_blinks_that_it_leaves_in_on_purpose(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(rest, "conditions", lambda page, batch, uncleaned: [])
+    simulated_study(tmp_path, "rest", people=1, labels=("Fp1", "Fz", "Cz", "Pz", "Oz"))
+    done = cli("analyze", "study", tmp_path, "--jobs", 1)
+    assert done.returncode == 0 and "before cleaning" not in done.stderr
+    before, after = (
+        pd.read_csv(tmp_path / "results" / name)
+        .query("channel == 'Fp1' and measure == 'rp_delta'")["value"]
+        .mean()
+        for name in ("features-uncleaned.csv", "features.csv")
+    )
+    assert after < before
+    assert "blinks are left in the signal" in text_of(tmp_path / "results" / "report.html")
+
+
 def test_each_person_counts_once_and_right_lesions_are_mirrored(drawn):
     people = {"a1": ("a", "left", -0.2), "a2": ("a", "left", -0.4), "b": ("b", "right", -0.7)}
     rows, arrays = [], {}
@@ -149,6 +166,16 @@ def test_a_scalp_map_fills_the_head_and_no_more_even_for_the_lowest_electrodes()
     head = panel.lines[0].get_xydata()
     assert painted(panel.transData.transform([*(0.97 * head), *places(["TP9", "Iz"])])).all()
     assert not painted(panel.transData.transform(1.03 * head)).any()
+
+
+def test_a_scalp_map_shows_nothing_stronger_than_its_electrodes():
+    _, ((panel,),) = grid(1, 1, 2, 2)
+    labels = ["C3", "Cz", "C4", "F3", "Fz", "F4", "T7", "T8", "P3", "Pz", "P4"]
+    # A cubic surface puts a focus of 13 behind P3.
+    percent = np.array([-3, -6, 2, 1, -7, -1, 3, -14, 6, -9, 0.0])
+    scalp_map(panel, labels, percent, colour_scale(-20, 20))
+    painted = panel.images[0].get_array()
+    assert -14 <= np.nanmin(painted) < -12 and 5 < np.nanmax(painted) <= 6
 
 
 def test_a_notebook_pools_runs_and_compares_the_table(tmp_path, drawn):

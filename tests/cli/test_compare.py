@@ -42,6 +42,13 @@ def test_each_arms_change_against_one_control(cli, trial, tmp_path):
     assert "post − pre" in (tmp_path / "out" / "figures" / "comparison.svg").read_text("utf-8")
 
 
+def test_a_t_test_against_a_value_is_named_as_one_of_one_sample(trial):
+    only = (("arm", ("real",)), ("visit", ("post",)))
+    (test,) = compared(trial, against=1.5, test="t", only=only).itertuples()
+    assert test.test == "one-sample t"
+    assert test.p == pytest.approx(stats.ttest_1samp(trial[1][:8, 2], 1.5).pvalue)
+
+
 def test_someone_who_changes_arm_is_named(cli, tmp_path):
     rows = [f"P{i},{'ab'[i % 2]},{visit},{i}" for i in range(6) for visit in ("pre", "post")]
     text = "\n".join(["participant,arm,visit,value", *rows]).replace("P2,a,post", "P2,b,post")

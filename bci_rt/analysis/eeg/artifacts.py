@@ -67,9 +67,8 @@ def remove_artifacts(
         log.warnings.append(
             _(
                 "About {count} blinks are left in the signal, where they pass for delta and "
-                "theta. Without {flag}, they are subtracted.",
+                "theta. The default cleaning subtracts them.",
                 count=count,
-                flag=_FLAG,
             )
         )
     _log_outcome(log, unreviewed=not removal.needs_components)

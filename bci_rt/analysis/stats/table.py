@@ -169,6 +169,8 @@ def _rows(own: pd.DataFrame, design: Design) -> Iterator[dict[str, Any]]:
         level = np.full(len(values), design.against)
         row = levels.paired(level, values, design.test == "t", design.approximate)
         del row["median_first"], row["median_change"]
+        if design.test == "t":
+            row["test"] = "one-sample t"
         yield {"against": design.against, "median": row.pop("median_second")} | row
         return
     assert design.between

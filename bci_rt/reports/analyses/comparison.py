@@ -53,6 +53,8 @@ def _test_in_words(design: Design) -> str:
             "difference of their slopes.",
             across=design.across,
         )
+    if design.test == "t" and design.against is not None:
+        return tr("Student's two-sided one-sample t-test.")
     return {
         ("rank", True): tr(
             "Wilcoxon's two-sided signed-rank test. People who did not change are left out of the "

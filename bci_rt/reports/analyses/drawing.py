@@ -105,6 +105,8 @@ def scalp_map(
                 axes=axes,
                 sphere=_HEAD,
                 extrapolate="head",
+                # A cubic surface overshoots, and draws foci where there is no electrode.
+                image_interp="linear",
                 show=False,
                 **look,
             )
