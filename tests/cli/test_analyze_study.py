@@ -31,7 +31,8 @@ def drawn(monkeypatch):
 
 
 def test_a_study_shows_its_arms_only_once_unblinded_and_reuses_its_sessions(cli, tmp_path, drawn):
-    study = theta_study(tmp_path, arms=("real", "placebo"), repeat=3, rest=2, seconds=5)
+    # After only 2 s of rest, the session can take a sound electrode of four for a loose one.
+    study = theta_study(tmp_path, arms=("real", "placebo"), repeat=3, rest=10, seconds=5)
     assert "no finished session" in cli("analyze", "study", tmp_path).stderr
     for code in ("P1", "P2", "P3", "P4"):
         study.enrol(code)
