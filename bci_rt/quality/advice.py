@@ -63,6 +63,13 @@ _CAUSES: dict[str, tuple[str, str]] = {
             "nothing. Ask them to try less hard, with a loose jaw, forehead and neck."
         ),
     ),
+    "tremor": (
+        later("Trembling while imagining"),
+        later(
+            "The participant's eyelids, face or head tremble while imagining, and such trials earn "
+            "nothing. Ask them to try less hard, with their eyes open and their head supported."
+        ),
+    ),
     "gaze": (
         later("Eye movements while imagining"),
         later(

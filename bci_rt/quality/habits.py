@@ -2,7 +2,7 @@
 
 Both are measured against the person's own rest just before. A large rise refuses a trial by itself.
 A slight one does so only once it is a habit, which is when most of the last trials have had it.
-Everybody blinks, so blinks and looks up or down count only as a habit.
+Everybody blinks, so blinks and looks up or down count only as a habit, and so does `AddedPower`.
 """
 
 import math
@@ -18,12 +18,13 @@ from bci_rt.core.montage import Place
 from bci_rt.dsp.filters import CausalFilter
 from bci_rt.dsp.mains import mains_frequencies
 from bci_rt.quality import limits
+from bci_rt.quality.added_power import AddedPower
 from bci_rt.quality.eyes import nearness_to_eyes
 from bci_rt.quality.verdict import Verdict, artifact
 
 #: What the participant has been asked to do. In "free" they imagine whenever they like.
 Task = Literal["rest", "imagery", "catch", "free", "other"]
-HABITS = ("tension", "gaze")
+HABITS = ("tension", "gaze", "tremor")
 _TASKS: dict[str, Task] = {
     "baseline": "rest", "rest": "rest", "imagery": "imagery", "catch": "catch", "free": "free",
 }  # fmt: skip
@@ -80,7 +81,8 @@ class HabitCheck:
         self._fast = CausalFilter(np.vstack([band_pass, *notches]))
         self._slow = CausalFilter(butter(2, limits.GAZE_BAND_HZ, "band", fs=rate_hz, output="sos"))
         self._eyes = gaze_filters(places)
-        #: The blocks of the step that is being gathered: each channel's fast part, then the eyes.
+        self._added = [AddedPower(*band, rate_hz) for band in limits.ADDED_POWER_BANDS]
+        #: The blocks of the step that is being gathered: the eyes, and the channels in each band.
         self._blocks: list[FloatArray] = []
         self._rest: deque[tuple[FloatArray, FloatArray]] = deque(maxlen=limits.HABIT_REST_STEPS)
         self._task: Task = "other"
@@ -89,12 +91,12 @@ class HabitCheck:
         self._usual = np.zeros(len(labels) + 2)
         self._levels: deque[FloatArray] = deque(maxlen=limits.HABIT_REST_STEPS)
         self._trials: deque[FloatArray] = deque(maxlen=limits.HABIT_TRIALS)
+        n, added = len(labels), len(self._added)
+        needed, gross = limits.HABIT_NEEDED, limits.HABIT_GROSS_FACTOR
         self._needed = np.array(
-            [*[limits.HABIT_NEEDED] * (len(labels) + 1), limits.HABIT_NEEDED_BLINKS]
+            [*[needed] * (n + 1), limits.HABIT_NEEDED_BLINKS, *[needed] * added]
         )
-        self._gross = np.log(
-            [*[limits.HABIT_GROSS_FACTOR] * len(labels), limits.GLANCE_GROSS_FACTOR, np.inf]
-        )
+        self._gross = np.log([*[gross] * n, limits.GLANCE_GROSS_FACTOR, *[np.inf] * (1 + added)])
         #: For each entry of `excess`: whether it is a habit, whether it rose far in the last trial
         #: of imagery, and whether it refused the last step. Any of them makes a slight rise
         #: count.
@@ -103,28 +105,30 @@ class HabitCheck:
 
     @property
     def excess(self) -> FloatArray | None:
-        """The log of this period's power over the rest's: each electrode, then `gaze_filters`."""
+        """The log of this period's power over the rest's: electrodes, eyes, then `AddedPower`."""
         return self._excess(self._levels)
 
     def update(self, block_uv: FloatArray, task: Task) -> Verdict | None:
         """Take the next samples, (n_channels, n_samples), and say whether they earn nothing."""
         if task != self._task:
             self._begin(task)
-        filtered_uv = np.vstack([self._fast(block_uv), self._slow(self._eyes @ block_uv)])
+        bands_uv = [self._fast(block_uv), *(band.filter(block_uv) for band in self._added)]
+        filtered_uv = np.vstack([self._slow(self._eyes @ block_uv), *bands_uv])
         self._elapsed += block_uv.shape[1]
         taking_up = task != "rest" and self._elapsed <= limits.HABIT_SKIP_S * self._rate_hz + 1
         if task != "other" and not taking_up:
             self._blocks.append(filtered_uv)
             if sum(block.shape[1] for block in self._blocks) >= int(limits.STEP_S * self._rate_hz):
-                fast_uv, gaze_uv = np.split(np.hstack(self._blocks), [-2])
-                self._take_step(fast_uv @ fast_uv.T / fast_uv.shape[1], (gaze_uv**2).mean(axis=1))
+                gaze_uv, stacked_uv = np.split(np.hstack(self._blocks), [2])
+                step_uv = stacked_uv.reshape(len(bands_uv), len(block_uv), -1)
+                self._take_step(step_uv @ step_uv.mT / step_uv.shape[2], (gaze_uv**2).mean(axis=1))
                 self._blocks.clear()
         return self._verdict
 
     def restart(self) -> None:
         """Say that the next block does not follow on from the last."""
-        self._fast.reset()
-        self._slow.reset()
+        for stage in (self._fast, self._slow, *(band.filter for band in self._added)):
+            stage.reset()
 
     def _begin(self, task: Task) -> None:
         if self._task == "imagery" and (excess := self.excess) is not None:
@@ -136,8 +140,11 @@ class HabitCheck:
         self._refused = np.zeros_like(self._refused)
         self._blocks.clear()
         self._levels.clear()
+        for band in self._added:
+            band.period.clear()
 
-    def _take_step(self, covariance: FloatArray, gaze_uv2: FloatArray) -> None:
+    def _take_step(self, covariances: FloatArray, gaze_uv2: FloatArray) -> None:
+        covariance, *of_bands = covariances
         if self._task != "rest":
             self._steps_since_fit += 1
             stale = self._task == "free" and self._steps_since_fit > limits.HABIT_WINDOW_STEPS
@@ -146,13 +153,19 @@ class HabitCheck:
             if self._residual is not None:
                 muscle = np.vecdot(self._residual @ covariance, self._residual)
                 self._levels.append(np.append(muscle, gaze_uv2))
+                for band, own in zip(self._added, of_bands, strict=True):
+                    band.period.append(own)
                 self._verdict = self._judge()
         if self._task in ("rest", "free"):
             self._rest.append((covariance, gaze_uv2))
+            for band, own in zip(self._added, of_bands, strict=True):
+                band.rest.append(own)
 
     def _fit_rest(self) -> None:
         if len(self._rest) < limits.HABIT_LEAST_REST_STEPS:
             return
+        for band in self._added:
+            band.fit_rest()
         covariances, gaze_uv2 = (np.array(part) for part in zip(*self._rest, strict=True))
         # Each step counts alike, so that a swallow does not set the predictions.
         sizes = np.trace(covariances, axis1=1, axis2=2) + _TINY
@@ -173,7 +186,9 @@ class HabitCheck:
     def _excess(self, levels: Sequence[FloatArray]) -> FloatArray | None:
         if len(levels) < limits.HABIT_LEAST_STEPS:
             return None
-        return _level(np.array(levels)) - self._usual
+        return np.append(
+            _level(np.array(levels)) - self._usual, [band.excess() for band in self._added]
+        )
 
     def _judge(self) -> Verdict | None:
         levels = list(self._levels)[-limits.HABIT_WINDOW_STEPS :]
@@ -193,7 +208,9 @@ class HabitCheck:
 def habit_of(excess: FloatArray, labels: Sequence[str]) -> Verdict:
     """The verdict that names the largest entry of a `HabitCheck.excess`."""
     worst = int(excess.argmax())
-    return artifact("gaze") if worst >= len(labels) else artifact("tension", labels[worst])
+    if worst < len(labels):
+        return artifact("tension", labels[worst])
+    return artifact("gaze" if worst < len(labels) + 2 else "tremor")
 
 
 def _level(powers: FloatArray) -> FloatArray:

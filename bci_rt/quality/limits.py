@@ -313,6 +313,8 @@ EYE_CORNER_M, GLANCE_AT_F8 = (0.06, 0.07, -0.03), 0.45
 GAZE_LEAST_NORM = 0.08
 #: Slow EEG alone reads as an eye movement of up to this size, so the rest counts as at least this.
 GAZE_LEAST_UV = 8.0
+#: The decoder's bands, each with how many times more than by chance a brain may raise a pattern.
+ADDED_POWER_BANDS = (((7.0, 14.0), 1.35), ((14.0, 30.0), 1.0))
 #: The start of a period, in which the participant takes up the task, is not judged.
 HABIT_SKIP_S = 0.5
 #: The rest that trials are held against, at most and at least.

@@ -17,7 +17,16 @@ Fault = Literal[
     "drift", "pop", "muscle",
 ]  # fmt: skip
 Cause = Literal[
-    Fault, "amplitude", "broadband", "blink", "eyes", "movement", "tension", "gaze", "plugin"
+    Fault,
+    "amplitude",
+    "broadband",
+    "blink",
+    "eyes",
+    "movement",
+    "tension",
+    "gaze",
+    "tremor",
+    "plugin",
 ]
 
 _MOST_NAMED = 10

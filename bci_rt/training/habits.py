@@ -68,7 +68,10 @@ def find_habits(
     rise = imagery.mean(axis=0) - (catch.mean(axis=0) if len(catch) > 1 else 0)
     error = np.sqrt(sum(each.var(axis=0, ddof=1) / len(each) for each in classes))
     least = [np.maximum(math.log(factor), errors * error) for factor, errors in limits.HABIT_SURE]
-    if (more := rise > np.min(least, axis=0)).any():
+    more, added = rise > np.min(least, axis=0), slice(len(labels) + 2, None)
+    # Some people's imagery does raise a rhythm, so a difference there must be beyond a brain's too.
+    more[added] &= imagery.mean(axis=0)[added] > math.log(limits.HABIT_FACTOR)
+    if more.any():
         return Habits(kept, habit_of(rise * more, labels), False, notes)
     # Most people steady their gaze when they attend, and the decoders are blind to that.
     fall = -rise[: len(labels)]

@@ -42,6 +42,12 @@ def test_blinks_count_only_when_nearly_every_trial_has_them():
     assert refusals("blinks", 2) == [""] * 4 + ["gaze"] * 4
 
 
+@pytest.mark.parametrize("kind", ["flutter", "tremor"])
+def test_an_artifact_within_the_rhythms_is_refused_once_it_is_a_habit(kind):
+    assert refusals(kind, 2, [3]) == [""] * 8
+    assert refusals(kind, 2)[-3:] == ["tremor"] * 3
+
+
 def test_tone_that_rises_in_the_rest_too_is_no_habit():
     assert refusals("jaw", 3, range(4, 8), during=(0, 10)) == [""] * 8
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci_rt.core.montage import position
+from tools.rigs.faults import coloured
 
 #: For each muscle: where it lies, its reach in metres, the hertz and the order from which its
 #: spectrum rises, and whether each electrode has motor units of its own.
@@ -15,7 +16,7 @@ MUSCLES = {
     "forehead": (("Fpz",), 0.07, 20, 4, True),
     "neck": (("PO7", "PO8"), 0.06, 18, 2, False),
 }
-KINDS = (*MUSCLES, "glances", "held gaze", "looking down", "blinks")
+KINDS = (*MUSCLES, "glances", "held gaze", "looking down", "blinks", "flutter", "tremor")
 
 
 def habit_signal(kind, labels, rate, n, periods, seed=0):
@@ -47,6 +48,13 @@ def habit_signal(kind, labels, rate, n, periods, seed=0):
         noise = np.fft.irfft(np.fft.rfft(rng.normal(size=(mix.shape[1], n))) * gain, n)
         strength = steps([(a, a + d + 0.2) for a, d in periods], 0.2)
         return 5.5 * mix / np.linalg.norm(mix, axis=1).max() @ noise * strength
+    if kind in ("flutter", "tremor"):
+        strength = steps([(a, a + d + 0.2) for a, d in periods], 0.2)
+        if kind == "flutter":
+            wave = 10 * coloured(rng, (n,), rate, band=(8, 12))
+            return np.outer(near("Fpz", 0.06) / near("Fpz", 0.06).max(), wave * strength)
+        wave = sum(6 / k * np.sin(2 * np.pi * 5 * k * t) for k in (1, 2, 3))
+        return np.outer(rng.normal(size=len(labels)), wave * strength)
     if kind == "held gaze":
         course = steps([(a + 0.3, a + d + 0.1) for a, d in periods], 0.05)
     else:

@@ -117,9 +117,8 @@ def add_decisions(
     facts: dict[str, object] = {**_vote_row(decisions)}
     if protocol.control.rule == "mean":
         facts[tr("Chosen false rate, %")] = round(100 * protocol.control.false_rate, 1)
-        facts[tr("Imagery triggers more often than chance: p")] = round(
-            p := trigger_p(decisions), 3
-        )
+        p = trigger_p(decisions)
+        facts[tr("Imagery triggers more often than chance: p")] = round(p, 3) or "< 0.001"
         if p > ALPHA:
             page.warning(tr("In this session, movement cannot be told from chance."))
     else:

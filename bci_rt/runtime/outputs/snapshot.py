@@ -68,7 +68,7 @@ class Snapshot:
     eeg_uv: AnyArray
     #: It is paused only until the device is armed, or the operator goes without.
     awaits_arming: bool = False
-    #: "tension" or "gaze", for a few seconds after a trial was refused for that.
+    #: One of `HABITS`, for a few seconds after a trial was refused for that.
     habit: str = ""
     #: With a device, the movements that it made, and those that the decoder asked for.
     moved: tuple[int, int] | None = None

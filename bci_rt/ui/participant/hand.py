@@ -39,6 +39,7 @@ _OUTCOMES = {
 #: What a participant is told after a trial with a habit.
 REMINDERS = {
     "tension": later("Let your jaw and forehead go loose"),
+    "tremor": later("Let your eyelids and head be still"),
     "gaze": later("Rest your eyes on the middle"),
 }
 _PRACTICE = {
