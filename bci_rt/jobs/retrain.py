@@ -1,6 +1,7 @@
 """Training a model again from its stored calibration, without electrodes that have failed."""
 
 from collections.abc import Sequence
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from bci_rt.storage.heading import SESSIONS
 from bci_rt.storage.meta import read_meta
 from bci_rt.storage.model_files import MODELS
 from bci_rt.storage.session import is_session
+from bci_rt.storage.unnamed import find_recording
 
 _PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait"}
 
@@ -66,8 +68,8 @@ def _calibration(model: Model, path: Path) -> list[Path]:
         places += [sessions / folder.name, sessions]
     found = []
     for stored in model.inputs.paths if model.inputs else model.recordings:
-        candidates = [folder / stored, *(place / Path(stored).name for place in places)]
-        if not (there := next((c for c in candidates if c.exists()), None)):
+        ways = [(folder, stored), *((place, Path(stored).name) for place in places)]
+        if not (there := next(filter(None, starmap(find_recording, ways)), None)):
             raise InputError(
                 _(
                     'The model\'s calibration "{name}" is no longer where it was.',

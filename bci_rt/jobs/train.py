@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.messages import _
-from bci_rt.core.recording import SourceOptions
+from bci_rt.core.recording import Recording, SourceOptions
 from bci_rt.decoding import archive
-from bci_rt.decoding.model import Inputs, Model, load_model, save_model
+from bci_rt.decoding.model import Model, load_model, save_model
 from bci_rt.jobs import Printed, Progress, Result, unwatched
-from bci_rt.jobs.files import assumed, open_inputs, with_whole_names
+from bci_rt.jobs.files import assumed, each_recording, open_inputs, with_whole_names
 from bci_rt.jobs.options.decoders import EvaluateOptions, TrainOptions
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.schema import Protocol
+from bci_rt.runtime.source_name import unnamed_inputs, without_file_names
 from bci_rt.storage.meta import read_meta
 from bci_rt.storage.model_files import MODELS
+from bci_rt.storage.unnamed import is_unnamed, under_stored_name
 from bci_rt.studies.models import keep_model
 from bci_rt.studies.participants import check_code
 from bci_rt.studies.study import open_study
@@ -63,6 +65,10 @@ def evaluate(options: EvaluateOptions, progress: Progress = unwatched) -> Result
     model = load_model(options.model)
     recordings = open_inputs(options.inputs, options.source)
     events = with_whole_names(options.events, recordings)
+    # With the names that they have today, a test on the model's own calibration is noticed.
+    today = {v: k for k, v in _stored_names(recordings, _as_stored(options.inputs)).items()}
+    named = tuple(today.get(name, name) for name in model.recordings)
+    model = model.model_copy(update={"recordings": named})
     figures = evaluation.evaluate(model, recordings, events, progress=progress)
     return _scores(figures, assumed(recordings, figures["notes"]))
 
@@ -100,8 +106,9 @@ def train_model(
         participant=code,
     )
     folder = out.parent if isinstance(out, Path) else out.study / MODELS / out.code
-    model = model.model_copy(update={"inputs": Inputs.seen_from(folder, inputs, source)})
-    notes = assumed(recordings, model.notes)
+    notes, stored = assumed(recordings, model.notes), _as_stored(inputs)
+    model = without_file_names(model, _stored_names(recordings, stored))
+    model = model.model_copy(update={"inputs": unnamed_inputs(folder, stored, source)})
     if isinstance(out, InStudy):
         origin = f"trained on {', '.join(model.recordings)}"
         out = keep_model(open_study(out.study), out.code, model, origin)
@@ -112,6 +119,16 @@ def train_model(
 
     write_model_report(model, report := report or out.with_suffix(".html"))
     return Trained(model, out, report, notes)
+
+
+def _as_stored(inputs: Sequence[Path]) -> list[Path]:
+    return [under_stored_name(path.resolve()) for path in each_recording(inputs)]
+
+
+def _stored_names(recordings: Sequence[Recording], stored: Sequence[Path]) -> dict[str, str]:
+    """What a model calls each of the recordings that are not sessions."""
+    pairs = zip(recordings, stored, strict=True)
+    return {recording.name: path.name for recording, path in pairs if is_unnamed(path.name)}
 
 
 def _scores(figures: dict[str, Any], notes: Sequence[str], saved: Sequence[str] = ()) -> Result:

@@ -17,7 +17,7 @@ from bci_rt.core.messages import _, joined, later
 from bci_rt.core.montage import position
 from bci_rt.core.priority import raised_priority
 from bci_rt.core.remedies import Repair, ShorterBaseline
-from bci_rt.decoding.model import Inputs, load_model, save_model
+from bci_rt.decoding.model import load_model, save_model
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command
 from bci_rt.runtime import connect
@@ -35,14 +35,11 @@ from bci_rt.runtime.outputs.snapshot import Ended, Message
 from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session_meta import describe_session, list_pictures
-from bci_rt.runtime.source_name import SourceNames, source_names
+from bci_rt.runtime.source_name import NAMING_RECORDINGS, SourceNames, source_names, unnamed_inputs
 from bci_rt.sources.lsl.connect import Cancelled
 from bci_rt.storage.meta import ADAPTED, MODEL, SEALED
 from bci_rt.storage.recorder import Recorder, check_unused
 from bci_rt.storage.session import sealed_file
-
-#: The keys of a model's summary that can name the files that it was trained on.
-_NAMING_RECORDINGS = ("recordings", "cross_validation", "notes", "warnings")
 
 
 def run_session(
@@ -112,7 +109,7 @@ def _assemble(
     names = source_names(request.file, feed, model)
     unnamed = {"source": names.source, **names.hide({"notes": meta.notes})}
     if summary := meta.model:
-        unnamed["model"] = summary | {key: names.hide(summary[key]) for key in _NAMING_RECORDINGS}
+        unnamed["model"] = summary | {key: names.hide(summary[key]) for key in NAMING_RECORDINGS}
     meta = meta.model_copy(update={"plugins": plugins.packages, **unnamed})
     meta, concealed = with_previous(meta, request)
     if concealed is not None:
@@ -218,7 +215,7 @@ def _close(
         if adapted := loop.engine.adapted_model(folder.resolve().name):
             if (inputs := adapted.inputs) and request.model:
                 paths = (request.model.parent / path for path in inputs.paths)
-                inputs = Inputs.seen_from(folder, paths, inputs.source)
+                inputs = unnamed_inputs(folder, paths, inputs.source)
             save_model(adapted.model_copy(update={"inputs": inputs}), folder / ADAPTED)
     except OSError as error:
         return _disk_fault(error, folder)

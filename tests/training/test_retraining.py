@@ -8,9 +8,10 @@ import pytest
 
 from bci_rt.core.errors import InputError
 from bci_rt.decoding.model import load_model
-from bci_rt.jobs.options.decoders import RetrainOptions
+from bci_rt.jobs.options.decoders import EvaluateOptions, RetrainOptions
 from bci_rt.jobs.retrain import retrain_model
-from bci_rt.jobs.train import train_model
+from bci_rt.jobs.train import evaluate, train_model
+from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.calibration_advice import Advisor
 from bci_rt.runtime.model_match import model_without
 from bci_rt.training.sufficiency import ADVICE
@@ -67,6 +68,28 @@ def test_a_calibration_that_has_gone_is_asked_for(calibrated, tmp_path):
         RetrainOptions(model=alone, without=["C3"], inputs=[calibrated / "sessions" / "first"])
     )
     assert done.model.channels == ("F3", "Cz", "C4")
+
+
+def test_a_model_names_neither_its_file_nor_its_folder_and_still_finds_them(calibrated, tmp_path):
+    file = tmp_path / "Ana Zuniga" / "día 1" / "Zuniga calibración.xdf"
+    file.parent.mkdir(parents=True)
+    shutil.copy(calibrated / "sessions/first/recording.xdf", file)
+    file.with_name("another.xdf").write_bytes(b"not this one")
+    protocol = load_protocol("hand-calibration", SHORT)
+    model = train_model([file], tmp_path / "kept" / "m.npz", protocol=protocol, decoder="csp").path
+    session = simulated_session(
+        tmp_path / "kept" / "s", "hand", SHORT | {"trials.count": 3}, PERSON, model=model
+    )
+    file = file.rename(file.with_name("Zuniga renamed.xdf"))
+    for one in (model, session.path / "adapted-model.npz"):
+        done = retrain_model(RetrainOptions(model=one, without=["C3"]))
+        assert done.model.channels == ("F3", "Cz", "C4")
+    assert model_without(model, ["C3"]) != model
+    # A model's archive is not compressed, so a name in it would show.
+    written = [path for path in (tmp_path / "kept").rglob("*") if path.is_file()]
+    assert [path for path in written if b"Zuniga" in path.read_bytes()] == []
+    tested = evaluate(EvaluateOptions(model=model, inputs=[file]))
+    assert any("trained on a recording named Zuniga renamed" in w for w in tested.warnings)
 
 
 def test_a_break_brings_advice_which_ends_with_it(calibrated):
