@@ -23,7 +23,7 @@ def stored_name(recording: Path) -> str:
         digest = hashlib.sha256("".join(hashes).encode()).hexdigest()
     else:
         digest = sha256_of(recording)
-    return f"file-{digest[:8]}{recording.suffix}"
+    return f"file-{digest[:8]}{_suffix(recording)}"
 
 
 def is_unnamed(path: str) -> bool:
@@ -63,11 +63,16 @@ def find_recording(start: Path, path: str) -> Path | None:
             places = [p for place in places for p in _within(place) if _folder_name(p.name) == part]
         else:
             places = [place / part for place in places]
-    for candidate in (p for place in places for p in _within(place) if p.suffix == way.suffix):
+    for candidate in (p for place in places for p in _within(place) if _suffix(p) == way.suffix):
         with suppress(OSError):
             if stored_name(candidate) == way.name:
                 return candidate
     return None
+
+
+def _suffix(path: Path) -> str:
+    """What follows the last dot of a name such as "J. Smith" is no extension."""
+    return path.suffix if re.fullmatch(r"\.\w+", path.suffix) else ""
 
 
 def _folder_name(name: str) -> str:
