@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 
 def make_private_folder(path: Path) -> None:
-    """Make ``path`` if it is missing. A folder that is already there keeps its rights."""
-    if not path.is_dir():
+    """Make ``path`` if it is missing. A folder that already holds something keeps its rights."""
+    if not path.is_dir() or not any(path.iterdir()):
         path.mkdir(parents=True, exist_ok=True)
         restrict(path)
 

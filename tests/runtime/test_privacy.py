@@ -18,6 +18,8 @@ from bci_rt.runtime.request import SessionRequest
 from bci_rt.sources.lsl.discovery import find_streams
 from bci_rt.storage import tables
 from bci_rt.storage.migrate.preferences import upgraded
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import add_person
 from tools.rigs.records import mentions
 from tools.rigs.sessions import RATE, SHORT, noise, set_flags, simulated_session, write_csv
 from tools.rigs.studies import run_next, theta_study
@@ -62,12 +64,14 @@ def test_a_files_name_stays_out_of_the_session(tmp_path, cli):
     assert json.loads((tmp_path / "out/session.json").read_bytes())["source"].startswith("file-")
 
 
-def test_a_played_recording_is_neither_named_nor_published(tmp_path, spawn, stream_name):
+@pytest.mark.parametrize("renamed", [False, True])
+def test_a_played_recording_is_neither_named_nor_published(tmp_path, spawn, stream_name, renamed):
     file = write_csv(tmp_path / f"Quintero{stream_name}.csv", noise(30))
-    spawn("play", file, "--rate", RATE, "--wait", 60)
+    name, flags = (stream_name, ["--name", stream_name]) if renamed else (file.stem, [])
+    spawn("play", file, "--rate", RATE, "--wait", 60, *flags)
     protocol = load_protocol("theta", BRIEF)
-    request = SessionRequest(protocol=protocol, out=tmp_path / "out", stream=file.stem)
-    while file.stem not in [stream.name for stream in find_streams(0.3)]:
+    request = SessionRequest(protocol=protocol, out=tmp_path / "out", stream=name)
+    while name not in [stream.name for stream in find_streams(0.3)]:
         pass
     running, seen = threading.Thread(target=runtime.run_session, args=(request,)), set()
     running.start()
@@ -85,6 +89,9 @@ def test_other_users_cannot_enter_a_session_or_a_study(tmp_path):
         theta_study(tmp_path / "b").folder,
     )
     assert [stat.S_IMODE(folder.stat().st_mode) & 0o077 for folder in folders] == [0, 0]
+    (made_by_hand := tmp_path / "data").mkdir(0o755)
+    add_person(made_by_hand, "P01", Details())
+    assert stat.S_IMODE(made_by_hand.stat().st_mode) == 0o700
     (shared := tmp_path / "lab").mkdir()
     shared.chmod(0o2775)
     assert stat.S_IMODE(theta_study(shared).folder.stat().st_mode) == 0o2770

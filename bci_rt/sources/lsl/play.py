@@ -1,5 +1,6 @@
 """Publishing a recording over LSL, as its amplifier would have."""
 
+import hashlib
 import itertools
 import time
 from collections import deque
@@ -45,7 +46,9 @@ class Player:
         self._scales = np.array([column.uv_per_count for column in recording.columns])
         fits = np.can_cast(recording.read(0, 1).dtype, np.float32) and np.all(self._scales == 1)
         kind = "simulate-play" if recording.identity.simulated else "play"
-        source = f"{kind}-{recording.name}"
+        # The id goes to the network and into sessions, and a file's name is often the patient's.
+        facts = ascii(recording.name).encode() + recording.read(0, 1).tobytes()
+        source = f"{kind}-{hashlib.sha256(facts).hexdigest()[:8]}"
         form = "float32" if fits else "double64"
         self._signal = signal_outlet(name, recording.columns, recording.rate_hz, source, form)
         # A session that finds a marker stream may wait for its cues.
