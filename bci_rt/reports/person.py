@@ -134,7 +134,9 @@ def write_person_report(progress: PersonProgress, clinic: str = "", therapist: s
     else:
         page.paragraph(tr("No emergency stop, early end, pain, fatigue or note was recorded."))
     page.heading(tr("Signature"))
-    page.facts({tr("Therapist"): therapist or _BLANK, tr("Signed"): _BLANK})
+    # In print this is often on a later sheet, which must say whose it is.
+    signed = {tr("Therapist"): therapist or _BLANK, tr("Signed"): _BLANK}
+    page.facts({tr("Participant"): person.code, **signed})
     path = person.home / PEOPLE / f"{person.code.upper()}.html"
     make_private_folder(path.parent)
     page.write(path)

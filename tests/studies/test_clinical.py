@@ -109,3 +109,4 @@ def test_a_clinic_adds_its_own_scale_and_visit(tmp_path, cli):
     assert "Berg, points | 30 | 37 | +7: a clinically important improvement" in text
     assert "-0.16: a clinically important decline" in text and "| 20 | 25 | +5\n" in text
     assert "Clinic | North ward" in text and "Therapist | The therapist\nSigned | ___" in text
+    assert "Participant | P1\nTherapist" in text
