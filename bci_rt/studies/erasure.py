@@ -16,8 +16,8 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.writing import beside, move
 from bci_rt.storage.file_lock import is_held
-from bci_rt.storage.heading import SESSIONS, session_folders
-from bci_rt.storage.meta import RECORDING, REPORT
+from bci_rt.storage.heading import SESSIONS, read_heading, session_folders
+from bci_rt.storage.meta import META, RECORDING, REPORT
 from bci_rt.storage.migrate.records import RETIRED
 from bci_rt.storage.model_files import MODELS, model_file, with_its_files
 from bci_rt.studies.entry import new_id
@@ -42,7 +42,7 @@ class Erased:
 
     sessions: int
     models: int
-    #: The reports and folders of results that were deleted, since they included the person.
+    #: The reports, results and sessions outside the folder of sessions that were deleted too.
     results: list[Path]
     #: The user's own files that mention the code. They are left as they are.
     mentions: list[Path]
@@ -134,6 +134,9 @@ def _purge(home: Home) -> list[Path]:
             _delete_model(path)
     for path in (path for session in sessions for path in (*session.copies, session.path)):
         _delete(path)
+    for path in _set_aside(folder, records):
+        _delete(path)
+        results.append(path)
     for path in (path for path in holdings.unreadable if path.name in names):
         _delete(path)
     # A report of a yoked session names its donor.
@@ -156,6 +159,21 @@ def _lift_nested_sessions(folder: Path) -> None:
         for inner in list(session_folders(outer)):
             target = outer.parent / inner.name
             move(inner, beside(target) if target.exists() else target)
+
+
+def _set_aside(folder: Path, records: Records) -> list[Path]:
+    """Erased people's sessions that were copied or moved out of the folder of sessions."""
+    found = []
+    for path in (file.parent for file in _users_files(folder) if file.name == META):
+        with suppress(InputError):
+            heading = read_heading(path)
+            recorded_for = records.identity(heading.tags.get("person_id", ""))
+            still_theirs = recorded_for in records.erased and not records.heads(heading.id, "owner")
+            # A folder inside it is not the session's, and may be someone else's.
+            only_files = all(one.is_file() for one in path.iterdir())
+            if only_files and (heading.id in records.erased or still_theirs):
+                found.append(path)
+    return found
 
 
 def _is_theirs(item: str, owner: str | None, records: Records) -> bool:

@@ -422,3 +422,20 @@ def test_an_erasure_spares_a_session_that_was_dropped_into_one_of_theirs(trial):
     shutil.move(trial.sessions("ZQ2")[0].path, trial.sessions("ZQ1")[0].path)
     erase_person(trial, "ZQ1", "asked")
     assert state_of(trial.folder) == {"ZQ2": before}
+
+
+@pytest.mark.parametrize("put", [shutil.copytree, shutil.move])
+def test_an_erasure_reaches_their_sessions_outside_the_folder_of_sessions(trial, put):
+    (aside := trial.folder / "old ones").mkdir()
+    for code in ("ZQ1", "ZQ2"):
+        put(trial.sessions(code)[0].path, aside / code)
+    erased = erase_person(trial, "ZQ1", "asked")
+    assert [path.name for path in aside.iterdir()] == ["ZQ2"] and aside / "ZQ1" in erased.results
+
+
+def test_an_erasure_spares_a_copy_of_a_session_that_was_given_to_someone_else(trial, cli):
+    session = trial.sessions("ZQ1")[0].path
+    copy = shutil.copytree(session, trial.folder / "copy")
+    assert cli("person", "reassign", session, "ZQ2", "--reason", "mistyped").returncode == 0
+    erase_person(trial, "ZQ1", "asked")
+    assert (copy / "recording.xdf").is_file() and (session / "recording.xdf").is_file()
