@@ -44,9 +44,12 @@ def floored(powers: FloatArray) -> FloatArray:
     """A covariance's eigenvalues, with none far under the median one.
 
     An average reference or a removed component leaves a pattern with no power. A filter would lean
-    on that pattern, and take the least change in it for noise.
+    on that pattern, and take the least change in it for noise. Nothing is known of what is usual
+    there, so it counts as the median one.
     """
-    return np.maximum(powers, limits.LEAST_PATTERN_SHARE * middle(powers))
+    median = middle(powers)
+    empty = powers < limits.EMPTY_PATTERN_SHARE * median
+    return np.where(empty, median, np.maximum(powers, limits.LEAST_PATTERN_SHARE * median))
 
 
 def typical_mean(covariances: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ import numpy as np
 from bci_rt.core.arrays import BoolArray, FloatArray
 from bci_rt.core.montage import Place
 from bci_rt.quality import limits
-from bci_rt.quality.check import typical_covariance
+from bci_rt.quality.check import floored, typical_covariance
 from bci_rt.quality.eyes import nearness_to_eyes
 
 
@@ -51,7 +51,8 @@ def eye_gauges(
     # Each rhythm is as large as would raise the sites' power several times.
     seen = np.maximum(np.abs(spared @ sites.T).max(axis=1), limits.EYE_LEAST_GAIN)
     rhythms = (spared / seen[:, None])[:, used]
-    noise = typical_covariance(baseline[:, used])
+    powers, axes = np.linalg.eigh(typical_covariance(baseline[:, used]))
+    noise = axes * floored(powers) @ axes.T
     noise += site_uv2 * limits.EYE_SPARED_FACTOR * rhythms.T @ rhythms
     noise += site_uv2 * limits.STRAY_SLIGHT_SHARE * np.eye(len(noise))
     # What all channels share is the reference's, which could be anywhere.

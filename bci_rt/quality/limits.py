@@ -211,7 +211,7 @@ EYE_LEAST_GAIN = 0.2
 #: The gauges spare a rhythm that would add this many times the site's usual power.
 EYE_SPARED_FACTOR = 10.0
 #: What a gauge reads above this many times its usual power is taken off, times the second figure.
-EYE_USUAL_FACTOR, EYE_ROOM = 2.0, 2.5
+EYE_USUAL_FACTOR, EYE_ROOM = 2.5, 2.5
 #: Unless blinks are corrected, a tick is refused if that is this many times the site's usual.
 EYE_REFUSED_FACTOR = 2.5
 #: A reward keeps at least this share of its power, however much of it is in doubt.
@@ -222,6 +222,8 @@ LEAST_SHARE = 0.05
 STRAY_STEPS = 16
 #: No pattern's usual power counts as less than this share of the median one's.
 LEAST_PATTERN_SHARE = 0.3
+#: One with under this share is empty. It counts as the median one.
+EMPTY_PATTERN_SHARE = 0.04
 #: A narrower band is widened to this, or its patterns would be too uncertain.
 STRAY_LEAST_WIDTH_HZ = 4.0
 #: A source under the site may fall off over any mixture of these distances.
@@ -235,13 +237,18 @@ STRAY_LEAST_LEVEL = 0.4
 #: Chance and the brain put this much of the rough patterns in step with the site, in units of one
 #: pattern's usual power, and this share of whatever else is there.
 STRAY_CHANCE, STRAY_CHANCE_SHARE = 0.5, 0.05
+#: Once the smooth patterns pass this many times their usual power, a rhythm has grown, and each
+#: rough pattern may have this share of the rest of that growth in step with the site.
+STRAY_GROWTH_FACTOR, STRAY_GROWTH_SHARE = 1.5, 0.25
 #: A random pattern seldom gives a site more than this many times its expected share.
 STRAY_ROOM = 40.0
 #: The median rough pattern counts from this many times its usual power, and this many times over.
 SCATTERED_FACTOR, SCATTERED_ROOM = 1.3, 6.0
-#: A tick is refused if the bound passes this share of the site's power, while the stray pattern has
-#: this many times its usual power.
-STRAY_REFUSED_SHARE, STRAY_PRESENT_FACTOR = 1.0, 3.0
+#: Stray power is at most this many times what the site has gained since the baseline.
+STRAY_RISE_ROOM = 1.5
+#: A tick is refused if the site has gained and the bound, before that limit, passes this many times
+#: its power, while the stray pattern has this many times its usual power.
+STRAY_REFUSED_SHARE, STRAY_PRESENT_FACTOR = 3.0, 3.0
 #: One electrode is named if it explains this share of the pattern.
 STRAY_ALONE_SHARE = 0.85
 #: An electrode's own noise is also sought this far from the band, and over this width above it.

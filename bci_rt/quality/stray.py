@@ -79,6 +79,12 @@ class StrayPower:
         """Whether there are enough channels, and enough of the baseline to know their patterns."""
         return bool(used.sum() > limits.SMALL_CAP and len(baseline) >= limits.STRAY_STEPS)
 
+    @property
+    def risen_share(self) -> float:
+        """The share of the site's power in the last few seconds that the baseline did not have."""
+        site_uv2 = sum(moments[-1, -1] for moments in self._recent) / len(self._recent)
+        return max(1 - float(self._usual[-1, -1] / (site_uv2 + _TINY)), 0)
+
     def _moments(self, terms: FloatArray) -> FloatArray:
         """The products of the whitened patterns and, last, the site."""
         both = self._views @ terms
@@ -104,7 +110,10 @@ class StrayPower:
         direction = left / np.sqrt(left @ left + _TINY)
         along, along_now = (direction @ m[:rough, :rough] @ direction for m in (pooled, newest))
         chance = limits.STRAY_CHANCE * room + limits.STRAY_CHANCE_SHARE * along
-        coherent = limits.STRAY_ROOM * max(left @ left / site_uv2 - chance, 0)
+        chance += limits.STRAY_GROWTH_SHARE * rough * max(smooth - limits.STRAY_GROWTH_FACTOR, 0)
+        # A source that was added has raised its pattern's power. One that has gone has not.
+        risen = along - direction @ self._usual[:rough, :rough] @ direction
+        coherent = limits.STRAY_ROOM * max(min(left @ left / site_uv2, risen) - chance, 0)
         # Noise of its own on every electrode is in step with nothing.
         scattered = limits.SCATTERED_ROOM * rough * max(level - limits.SCATTERED_FACTOR * room, 0)
 

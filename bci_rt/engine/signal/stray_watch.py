@@ -98,8 +98,10 @@ class StrayWatch:
         for site, in_band, own_noise in self._checks:
             by_band = [terms[:, band] for band in site.terms]
             for stray in (own_noise.update(by_band), in_band.update(by_band[0])):
-                self.share = max(self.share, stray.share)
-                if stray.present and stray.share > limits.STRAY_REFUSED_SHARE:
+                # Both bounds are generous, and what has not raised the site has earned nothing.
+                share = min(stray.share, limits.STRAY_RISE_ROOM * in_band.risen_share)
+                self.share = max(self.share, share)
+                if stray.present and share > 0 and stray.share > limits.STRAY_REFUSED_SHARE:
                     self.verdict = artifact("movement", site.label)
                     if stray.row is not None:
                         self.verdict = artifact("noisy", self._labels[stray.row])

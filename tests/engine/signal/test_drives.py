@@ -61,6 +61,36 @@ def test_true_theta_is_rewarded_even_beside_a_slight_flutter(feedback):
     assert len(ticks) > 70 and rewarded(ticks) > 0.95
 
 
+def honest_ticks(name, labels, rest, task):
+    """The feedback ticks of 35 s of ``task``, with 39 s of ``rest`` as the baseline."""
+    rate = rest.rate_hz
+    before = rest.microvolts(labels, 0, round(39 * rate))
+    after = task.microvolts(labels, 0, round(35 * rate))
+    ticks = run(name, {"baseline.seconds": 39}, labels, rate, np.hstack([before, after]))[1]
+    return [tick for tick in ticks if tick.phase == "feedback"]
+
+
+def earned(ticks):
+    return [tick for tick in ticks if tick.status == "ok" and tick.value > tick.threshold]
+
+
+def test_the_alpha_of_closed_eyes_is_rewarded_after_a_baseline_with_open_eyes(data):
+    cap = open_recording(data / "theta-cap/S005R08.edf").labels()
+    labels = [label for label in cap if label not in ("Fp1", "Fp2")]
+    rest, task = (open_recording(data / f"motor-imagery/S001R0{k}.edf") for k in (1, 2))
+    ticks = earned(honest_ticks("alpha", labels, rest, task))
+    assert len(ticks) > 80 and rewarded(ticks) > 0.8
+
+
+@pytest.mark.parametrize("person", ["00", "04"])
+def test_components_that_the_baseline_lacks_do_not_cost_the_reward(data, person):
+    """Each of these recordings had its own few independent components removed."""
+    rest, task = (open_recording(data / f"arithmetic/Subject{person}_{k}.edf") for k in (1, 2))
+    labels = [label for label in rest.labels() if label not in ("Fp1", "Fp2", "A2")]
+    ticks = earned(honest_ticks("theta", labels, rest, task))
+    assert len(ticks) > 10 and rewarded(ticks) > 0.8
+
+
 def test_turning_the_head_is_not_trusted_where_blinks_are_corrected(feedback):
     assert np.mean([tick.status == "ok" for tick in feedback("smr", "turning")]) < 0.3
 
