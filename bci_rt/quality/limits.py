@@ -249,6 +249,8 @@ STRAY_RISE_ROOM = 1.5
 #: A tick is refused if the site has gained and the bound, before that limit, passes this many times
 #: its power, while the stray pattern has this many times its usual power.
 STRAY_REFUSED_SHARE, STRAY_PRESENT_FACTOR = 3.0, 3.0
+#: For a rhythm on one electrode alone, which no brain gives, this bound is enough.
+STRAY_ALONE_SHARE = 1.0
 #: One electrode is named if it explains this share of the pattern.
 STRAY_ALONE_SHARE = 0.85
 #: An electrode's own noise is also sought this far from the band, and over this width above it.
@@ -287,6 +289,8 @@ RESIDUAL_LOWEST_HZ = 4
 #: What the others cannot predict must rise by this factor in every band, by this power of it to
 #: stay noisy, and by the third figure to be beyond what a tense forehead gives.
 RESIDUAL_FACTOR, RESIDUAL_STAY_POWER, RESIDUAL_GROSS_FACTOR = 1.7, 0.6, 3.0
+#: It must be this many times the rise of the median electrode.
+RESIDUAL_OVER_CAP = 1.5
 #: The rise must also add this share to the signal's power in those bands, to change its decisions.
 RESIDUAL_MATTERS_SHARE = 0.08
 #: The pooled rise counts up to this many times the newest, or a moment's artifact would linger.

@@ -81,6 +81,9 @@ class ResidualCheck:
         for _ in range(2):
             gain, added = self._rise(recent, without)
             found = (gain > factor) & (added > limits.RESIDUAL_MATTERS_SHARE) & self._counted
+            if len(gain) > limits.SMALL_CAP:
+                # If every electrode's residual has risen alike, no single one is to blame.
+                found &= gain > limits.RESIDUAL_OVER_CAP * middle(gain)
             if not found.any():
                 break
             if self._counted[worst := int(gain.argmax())]:

@@ -97,11 +97,14 @@ class StrayWatch:
         self.share, self.verdict = 0.0, None
         for site, in_band, own_noise in self._checks:
             by_band = [terms[:, band] for band in site.terms]
-            for stray in (own_noise.update(by_band), in_band.update(by_band[0])):
+            noise, rhythm = own_noise.update(by_band), in_band.update(by_band[0])
+            for stray in (noise, rhythm):
                 # Both bounds are generous, and what has not raised the site has earned nothing.
                 share = min(stray.share, limits.STRAY_RISE_ROOM * in_band.risen_share)
                 self.share = max(self.share, share)
-                if stray.present and share > 0 and stray.share > limits.STRAY_REFUSED_SHARE:
+                alone = stray is rhythm and stray.row is not None
+                most = limits.STRAY_ALONE_SHARE if alone else limits.STRAY_REFUSED_SHARE
+                if stray.present and share > 0 and stray.share > most:
                     self.verdict = artifact("movement", site.label)
                     if stray.row is not None:
                         self.verdict = artifact("noisy", self._labels[stray.row])

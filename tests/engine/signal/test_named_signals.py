@@ -237,7 +237,7 @@ def test_a_bad_signal_names_its_remedy(assignment, message):
 
 
 def test_a_fast_placebo_is_as_smooth_as_real_feedback():
-    signal, alike = coloured(np.random.default_rng(0), (len(CAP), 40 * 128), 128) * 10, []
+    signal, alike = coloured(np.random.default_rng(0), (len(CAP), 120 * 128), 128) * 10, []
     for band in (None, (16, 18)):
         engine = make_engine(
             "theta-fast", {"baseline.seconds": 10}, rate=128, concealed=Concealed(band)

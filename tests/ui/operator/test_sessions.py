@@ -89,7 +89,8 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     until(lambda: check.verdict.text().startswith("Flat: FCz."))
     place = check.scalp.layout_now()[2][4].center().toPoint()
     QTest.mouseClick(check.scalp, Qt.MouseButton.LeftButton, pos=place)
-    until(lambda: check.verdict.text().startswith("The channels have nothing in common"))
+    # Four electrodes are too few to say that the cap is off, but this noise is fainter than EEG.
+    until(lambda: check.verdict.text().startswith("Too faint for EEG: F3, Fz, F4, Cz."))
     click(check.start_button)
     click(workspace.question.yes)
 
