@@ -154,6 +154,7 @@ class Engine:
         """Warm the processor's caches for the next tick. It changes no result."""
         if self._signal.rehearse() and self.sequencer.step.phase == "feedback":
             self._tick()
+            self._signal.forget_reading()
 
     def _tick(self) -> Tick:
         step, now = self.sequencer.step, self.now

@@ -133,6 +133,10 @@ class Drives:
         """Say that the tick of the last call to `of` has gone out."""
         self._held = self._next_held
 
+    def forget(self) -> None:
+        """Say that the last call to `of` was for no tick."""
+        self._next_held = self._held
+
 
 def _usual(terms: FloatArray) -> FloatArray:
     return np.median(np.vecdot(terms, terms), axis=0)

@@ -115,7 +115,8 @@ class FeedbackValues:
         self._tape = Tape(most) if retakes or any(map(is_personal, self._measures)) else None
         self._taped_until = 0
         self._values: list[float] = []
-        self._undisturbed = False
+        # `read` writes the second, which `advance` then keeps.
+        self._undisturbed = self._next_undisturbed = False
         self.meter = PowerMeter(
             self._mix(self._learnt),
             self._own[0].sos,
@@ -169,9 +170,14 @@ class FeedbackValues:
             values = without_remnants(self._measures, values, learnt.remnants, blink)
         drives, swamped = self._drives.of(values, powers, self._stray.share, blinking=blinking)
         verdict = self._judge(powers, learnt, blinking)
-        self._values, self._undisturbed = values, not (verdict or blinking)
+        self._values, self._next_undisturbed = values, not (verdict or blinking)
         eyes_move = self._eyes_move if swamped and not learnt.corrects else None
         return values, drives, verdict or self._stray.verdict or eyes_move or TRUSTED
+
+    def forget_reading(self) -> None:
+        """Say that the last `read` was for no tick."""
+        self._next_undisturbed = self._undisturbed
+        self._drives.forget()
 
     def _with_windows(self, powers: list[list[float]], window_uv: FloatArray) -> list[float]:
         values = []
@@ -203,6 +209,7 @@ class FeedbackValues:
     def advance(self, samples: int, *, in_baseline: bool, spoilt: bool) -> None:
         """Follow the tick that ends after ``samples``, once the meter has taken it in."""
         self._drives.keep()
+        self._undisturbed = self._next_undisturbed
         if spoilt:
             self._stray.pass_over(samples)
         step = self._stray.terms(self.meter, samples) if self._undisturbed else None

@@ -71,6 +71,11 @@ class SignalPath:
         """Convert samples that the buffer holds, and say whether `read` would now keep nothing."""
         return bool(self._feedback and self._feedback.rehearse() and not (self._cap or self._bad))
 
+    def forget_reading(self) -> None:
+        """Drop what a rehearsal's `read` left for `advance`. A gap's tick would not replace it."""
+        if self._feedback:
+            self._feedback.values.forget_reading()
+
     def read(self, task: Task) -> Reading:
         """``task`` is what the participant was asked to do during the block."""
         feedback, bad = self._feedback, self._bad

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from bci_rt.core.errors import InputError
 from bci_rt.engine.messages import Command
 from bci_rt.storage.inputs import open_input
+from tests.engine import test_revision
 from tools.rigs.sessions import CAP, FZ, RATE, SHORT, make_engine, noise, sine, ticks_of
 
 BLINKS_S = [42.8, 72.8, 73.2, 92.1, 135.5, 162.5, 165.9, 168.2, 171.2, 179.5, 183.4, 208.2, 224.0]
@@ -63,6 +64,20 @@ def test_any_chunking_and_rehearsing_give_identical_outputs(cuts, name):
         engine.rehearse()
         chunked += engine.feed(part)
     assert chunked == list(make_engine(name, settings, rate=250).feed(signal))
+
+
+def test_a_rehearsal_before_invalid_samples_leaves_no_trace():
+    """Each loss of signal ends in a blink, so the reward is held to the last tick before it."""
+    rate, cap = test_revision.RATE, test_revision.CAP
+    signal = test_revision.Head(80, 1, faults=False).read(0, 80 * rate, "feedback")
+    for blink_s in np.arange(2.3, 79, 5.3)[5:]:
+        signal[cap.index("Fz"), round((blink_s - 0.6) * rate)] = np.nan
+    settings = {"baseline.seconds": 20, "gate.blinks": "correct"}
+    engine, rehearsed = make_engine("theta", settings, cap, rate), []
+    while engine.samples < signal.shape[1]:
+        engine.rehearse()
+        rehearsed += engine.feed(signal[:, engine.samples : engine.samples + engine.wanted])
+    assert rehearsed == list(make_engine("theta", settings, cap, rate).feed(signal))
 
 
 @given(st.lists(st.integers(0, 2500), max_size=30), st.sampled_from(["f4", "f8", "i2"]))
