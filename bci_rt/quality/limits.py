@@ -250,7 +250,7 @@ STRAY_RISE_ROOM = 1.5
 #: its power, while the stray pattern has this many times its usual power.
 STRAY_REFUSED_SHARE, STRAY_PRESENT_FACTOR = 3.0, 3.0
 #: For a rhythm on one electrode alone, which no brain gives, this bound is enough.
-STRAY_ALONE_SHARE = 1.0
+STRAY_REFUSED_ALONE_SHARE = 0.85
 #: One electrode is named if it explains this share of the pattern.
 STRAY_ALONE_SHARE = 0.85
 #: An electrode's own noise is also sought this far from the band, and over this width above it.

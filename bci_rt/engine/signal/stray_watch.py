@@ -103,7 +103,7 @@ class StrayWatch:
                 share = min(stray.share, limits.STRAY_RISE_ROOM * in_band.risen_share)
                 self.share = max(self.share, share)
                 alone = stray is rhythm and stray.row is not None
-                most = limits.STRAY_ALONE_SHARE if alone else limits.STRAY_REFUSED_SHARE
+                most = limits.STRAY_REFUSED_ALONE_SHARE if alone else limits.STRAY_REFUSED_SHARE
                 if stray.present and share > 0 and stray.share > most:
                     self.verdict = artifact("movement", site.label)
                     if stray.row is not None:
