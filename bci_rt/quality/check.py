@@ -63,6 +63,14 @@ def typical_covariance(terms: FloatArray) -> FloatArray:
     return typical_mean(terms @ terms.mT)
 
 
+def band_without_mains(band_hz: tuple[float, float], order: int, rate_hz: float) -> CausalFilter:
+    """A Butterworth band-pass, with a notch wherever 50 or 60 Hz shows at this rate."""
+    mains = (hz for hz in mains_frequencies(rate_hz) if hz < 0.49 * rate_hz)
+    notches = [tf2sos(*iirnotch(hz, hz / 6, rate_hz)) for hz in mains]
+    band_pass = butter(order, band_hz, "band", fs=rate_hz, output="sos")
+    return CausalFilter(np.vstack([band_pass, *notches]))
+
+
 class LocalWindow:
     """The last window of one band without mains: each channel as recorded, and less its neighbours.
 
@@ -84,10 +92,7 @@ class LocalWindow:
         rate_hz: float,
         length: int,
     ) -> None:
-        mains = (hz for hz in mains_frequencies(rate_hz) if hz < 0.49 * rate_hz)
-        notches = [tf2sos(*iirnotch(hz, hz / 6, rate_hz)) for hz in mains]
-        band_pass = butter(order, band_hz, "band", fs=rate_hz, output="sos")
-        self._filter = CausalFilter(np.vstack([band_pass, *notches]))
+        self._filter = band_without_mains(band_hz, order, rate_hz)
         n, nearest = len(neighbours), neighbours[:, : limits.LOCAL_NEIGHBOURS]
         local = np.eye(n)
         if n > 1:

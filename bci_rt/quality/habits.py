@@ -11,14 +11,14 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.signal import butter, iirnotch, tf2sos
+from scipy.signal import butter
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.montage import Place
 from bci_rt.dsp.filters import CausalFilter
-from bci_rt.dsp.mains import mains_frequencies
 from bci_rt.quality import limits
 from bci_rt.quality.added_power import AddedPower
+from bci_rt.quality.check import band_without_mains
 from bci_rt.quality.eyes import nearness_to_eyes
 from bci_rt.quality.verdict import Verdict, artifact
 
@@ -75,10 +75,7 @@ class HabitCheck:
         low_hz, high_hz = limits.TENSION_BAND_HZ
         shift_hz = min(0.45 * rate_hz - high_hz, 0)
         band_hz = low_hz + shift_hz, high_hz + shift_hz
-        mains = (hz for hz in mains_frequencies(rate_hz) if hz < 0.49 * rate_hz)
-        notches = [tf2sos(*iirnotch(hz, hz / 6, rate_hz)) for hz in mains]
-        band_pass = butter(4, band_hz, "band", fs=rate_hz, output="sos")
-        self._fast = CausalFilter(np.vstack([band_pass, *notches]))
+        self._fast = band_without_mains(band_hz, 4, rate_hz)
         self._slow = CausalFilter(butter(2, limits.GAZE_BAND_HZ, "band", fs=rate_hz, output="sos"))
         self._eyes = gaze_filters(places)
         self._added = [AddedPower(*band, rate_hz) for band in limits.ADDED_POWER_BANDS]

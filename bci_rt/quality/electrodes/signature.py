@@ -16,7 +16,7 @@ from bci_rt.core.arrays import FloatArray, IntArray
 from bci_rt.core.montage import Place
 from bci_rt.quality import limits
 from bci_rt.quality.check import middle, typical_mean
-from bci_rt.quality.electrodes.stats import StatsMeter
+from bci_rt.quality.electrodes.stats import StatsMeter, coordinates
 
 _RIDGE = 0.03
 _TINY = 1e-12
@@ -130,7 +130,7 @@ class SignatureCheck:
 def spread_rows(places: Sequence[Place | None]) -> IntArray:
     """At most `limits.SIGNATURE_CHANNELS` rows: of those nearest the crown, the farthest apart."""
     most = limits.SIGNATURE_CHANNELS
-    at = np.array([place or (0, 0, -1 - i / 100) for i, place in enumerate(places)])
+    at = coordinates(places)
     # The rim of a dense cap reads more muscle than brain.
     upper = np.argsort(-at[:, 2].round(6), kind="stable")[: max(most, 2 * len(at) // 3)]
     chosen = [0]

@@ -30,13 +30,17 @@ class ChannelStats(NamedTuple):
     drift: FloatArray
 
 
+def coordinates(places: Sequence[Place | None]) -> FloatArray:
+    """In metres, (n_channels, 3). Unknown places go by their order, as numbered caps roughly do."""
+    return np.array([place or (0, 0, -1 - i / 100) for i, place in enumerate(places)])
+
+
 def neighbours_of(labels: Sequence[str], places: Sequence[Place | None]) -> IntArray:
     """For each electrode, its nearest and its mirror image: (n_channels, n_neighbours).
 
-    Electrodes with no known place go by their order, as numbered caps roughly do. A lone
-    electrode is its own neighbour.
+    A lone electrode is its own neighbour.
     """
-    at = np.array([place or (0, 0, -1 - i / 100) for i, place in enumerate(places)])
+    at = coordinates(places)
     distance = np.linalg.norm(at[:, None] - at, axis=2).round(6)
     np.fill_diagonal(distance, np.inf)
     neighbours = np.argsort(distance, kind="stable")[
