@@ -100,8 +100,8 @@ def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Er
     for condition, events in conditions.items():
         power = _trial_power(signal, condition, events, settings, frequencies_hz, times_s)
         power = _drop_outliers(power, condition, settings, times_s, signal.log)
-        maps[condition] = _change(power, _within(times_s, settings.baseline_s), settings.average)
-        during = maps[condition][:, :, _within(times_s, settings.window_s)].mean(axis=2)
+        maps[condition] = _change(power, within(times_s, settings.baseline_s), settings.average)
+        during = maps[condition][:, :, within(times_s, settings.window_s)].mean(axis=2)
         hand = named_hand(condition) or settings.hand or opposite(settings.affected)
         rows += [
             {
@@ -191,7 +191,8 @@ def _times(settings: ErdSettings, recording: Recording) -> FloatArray:
     return np.unique(np.round([*steps, *edges], 6))
 
 
-def _within(times_s: FloatArray, span_s: Span) -> AnyArray:
+def within(times_s: FloatArray, span_s: Span) -> AnyArray:
+    """Which times lie in a span, its ends included."""
     return (times_s >= span_s[0] - 1e-6) & (times_s <= span_s[1] + 1e-6)
 
 
@@ -222,7 +223,7 @@ def _drop_outliers(
 ) -> AnyArray:
     share = DROP_SHARE if settings.drop is None else settings.drop
     spans = (settings.baseline_s, settings.window_s)
-    means = np.stack([power[..., _within(times_s, span)].mean(axis=3) for span in spans], axis=1)
+    means = np.stack([power[..., within(times_s, span)].mean(axis=3) for span in spans], axis=1)
     profile = np.log(means + np.finfo(np.float32).tiny).reshape(len(power), -1)
     distance = np.linalg.norm(profile - np.median(profile, axis=0), axis=1)
     kept = np.argsort(distance, kind="stable")[: len(power) - int(share * len(power) + 1e-9)]

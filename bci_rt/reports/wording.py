@@ -112,3 +112,7 @@ def counted(count: int, noun: str) -> str:
 
 def listed(items: Iterable[object], *, either: bool = False) -> str:
     return show(terms.listed(items, either=either))
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"

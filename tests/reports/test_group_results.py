@@ -104,6 +104,23 @@ def test_left_against_right_erd_with_its_cluster_test_and_each_bands_tests(
         bci_rt.analyze("compare", table, against=0, roi="Oz")
 
 
+def test_a_groups_pdc_without_events_is_timed_from_the_recordings_start(tmp_path, monkeypatch):
+    labels, random = {}, np.random.default_rng(0)
+
+    def plot(page, name, figure, numbers, caption=""):
+        labels[name] = {axes.get_xlabel() for axes in figure.axes}
+
+    monkeypatch.setattr(Sheet, "plot", plot)
+    paths = [
+        save_table(tmp_path / f"P{n}_rest.csv", 10 * random.standard_normal((2, 1280)), ["a", "b"])
+        for n in range(2)
+    ]
+    names = "{participant}_{condition}.csv"
+    bci_rt.analyze("pdc", paths, tmp_path / "o", rate=64, epoch=6, order=1, names=names)
+    (grand,) = (found for name, found in labels.items() if name.startswith("grand-pdc-time"))
+    assert "Time in the recording (s)" in grand
+
+
 def test_pdc_over_time_shows_when_a_link_begins(tmp_path, drawn):
     source, target = np.random.default_rng(0).standard_normal((2, 40 * 64))
     target[20 * 64 :] += source[20 * 64 - 1 : -1]

@@ -1,6 +1,5 @@
 """Scores across visits: Lilliefors, then Friedman with Nemenyi."""
 
-import math
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from typing import Any
@@ -11,7 +10,7 @@ from scipy import stats
 
 from bci_rt.analysis.outcomes.cohort import Cohort, scale_of
 from bci_rt.analysis.stats import exact, power
-from bci_rt.analysis.stats.levels import round_for_ties
+from bci_rt.analysis.stats.levels import friedman, round_for_ties
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
@@ -102,7 +101,8 @@ def compare(
         important = scale.important_gain
     (n, k), scores = values.shape, round_for_ties(values.to_numpy(float))
     approximate = approximate or (n >= _FEWEST_FOR_CHI_SQUARE and k > 2)
-    chi_square, exact_p = exact.friedman_statistic(scores), exact.friedman_p(scores)
+    test = friedman(values.to_numpy(float))
+    chi_square, exact_p = float(test["statistic"]), float(test["p"])
     pairs = tuple(
         _pair(
             values, names[a], names[b], _nemenyi(scores, a, b, approximate), important, wanted_power
@@ -110,7 +110,7 @@ def compare(
         for a, b in combinations(range(k), 2)
     )
     warnings = list(cohort.warnings)
-    if (smallest := (1 / math.factorial(k)) ** (n - 1)) > _ALPHA:
+    if (smallest := float(test["smallest_p"])) > _ALPHA:
         warnings.append(
             _(
                 "With {most} people, a rank test's p cannot fall below {smallest:.3g}, so nothing "
@@ -125,7 +125,7 @@ def compare(
         chi_square,
         float(stats.chi2.sf(chi_square, k - 1)) if approximate else exact_p,
         exact_p,
-        chi_square / (n * (k - 1)),
+        float(test["kendall_w"]),
         pairs,
         pd.DataFrame([_describe(values[name]) for name in names]),
         important,

@@ -64,7 +64,8 @@ def analyse_pdc(recording: Recording, settings: PdcSettings | None = None) -> Pd
         _warn(signal.log, condition, tables[-1], links, settings)
         if len(windows) > 1:
             seconds = _window_times(signal, windows, chosen.get(condition, ()))
-            courses.append(links.over_time(windows, seconds).assign(condition=condition))
+            course = links.over_time(windows, seconds)
+            courses.append(course.assign(condition=condition, from_event=condition in chosen))
     over_time = pd.concat(courses, ignore_index=True) if courses else None
     if over_time is not None:
         over_time.insert(0, "recording", recording.name)

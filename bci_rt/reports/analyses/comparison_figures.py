@@ -9,10 +9,11 @@ import pandas as pd
 from bci_rt.analysis.stats.table import by_person, cannot_be_significant
 from bci_rt.core.messages import show, tr
 from bci_rt.reports.analyses import drawing, labels
-from bci_rt.reports.analyses.findings import naming_keys, p_text
+from bci_rt.reports.analyses.findings import naming_keys
 from bci_rt.reports.analyses.layout import NORMAL, SMALL, Bar, Stack, legend_above, panels, wrapped
 from bci_rt.reports.analyses.people import COURSE_KEY, bracket, courses, headroom, violins
 from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.wording import p_text
 from bci_rt.results.comparison import Comparison
 
 _MOST_PANELS, _MOST_MAPS, _MOST_MAP_ROWS = 6, 6, 4

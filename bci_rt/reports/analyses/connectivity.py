@@ -17,13 +17,12 @@ from bci_rt.reports.analyses import drawing, findings, labels, networks
 from bci_rt.reports.analyses.cleaning import cleaning_method
 from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, TESTS, Batch, Kind, Part
 from bci_rt.reports.analyses.layout import Bar
-from bci_rt.reports.analyses.people import grand_average, heads_of
+from bci_rt.reports.analyses.people import HEAD, grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.wording import affected_side, listed, span
 from bci_rt.results.origin import Origin
 from bci_rt.results.output import RESULTS
 
-_HEAD = ["condition", "arm", "stage"]
 _MOST_DESCRIBED = 4
 
 
@@ -149,7 +148,7 @@ def _matrices(page: Sheet, name: str, result: Result, column: str, what: str, ca
 
 
 def _describe_coherence(batch: Batch) -> list[str]:
-    means = grand_average(sort_pairs(batch.rows(RESULTS)), [*_HEAD, *networks.PAIR])
+    means = grand_average(sort_pairs(batch.rows(RESULTS)), [*HEAD, *networks.PAIR])
     return [
         tr(
             "{condition}: coherence is highest between {source} and {target}, at {value:.2f} in "
@@ -164,7 +163,7 @@ def _describe_pli(batch: Batch) -> list[str]:
     rows, sentences = batch.rows(GLOBAL), []
     locked = rows.groupby("condition")["change"].count() > 0
     rows = rows.assign(value=rows["change"].fillna(rows["value"]))
-    for key, title, own in heads_of(grand_average(rows, [*_HEAD, "band"]))[:_MOST_DESCRIBED]:
+    for key, title, own in heads_of(grand_average(rows, [*HEAD, "band"]))[:_MOST_DESCRIBED]:
         values = listed(f"{row.value:.3f} ({show(term(row.band))})" for row in own.itertuples())
         sentences.append(
             tr(

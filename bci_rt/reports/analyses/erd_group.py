@@ -18,13 +18,14 @@ from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray
 from bci_rt.core.messages import _, show, tr
 from bci_rt.reports.analyses import erd_maps, labels
 from bci_rt.reports.analyses.erd_maps import Erd, Grid
-from bci_rt.reports.analyses.findings import Question, ask, p_text, say
+from bci_rt.reports.analyses.findings import Question, ask, say
 from bci_rt.reports.analyses.kind import Batch
 from bci_rt.reports.analyses.layout import NORMAL, legend_above, panels
 from bci_rt.reports.analyses.networks import lesions_on_the_left
-from bci_rt.reports.analyses.people import grand_average, widely_held
+from bci_rt.reports.analyses.people import HEAD, grand_average, widely_held
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
+from bci_rt.reports.wording import p_text
 
 CLUSTERS = "clusters.csv"
 ALPHA = 0.05
@@ -114,10 +115,8 @@ def _cells(batch: Batch, rows: pd.DataFrame, *, sided: bool) -> tuple[Grid, list
                 change[names.index(label)] = own[shared]
         return erd_maps.smoothed(change)
 
-    cells, groups = [], dict(list(rows.groupby(["condition", "arm", "stage"], sort=False)))
-    conditions, arms, visits = (
-        in_order(list(rows[key].unique())) for key in ("condition", "arm", "stage")
-    )
+    cells, groups = [], dict(list(rows.groupby(HEAD, sort=False)))
+    conditions, arms, visits = (in_order(list(rows[key].unique())) for key in HEAD)
     for key in ((c, a, v) for c in conditions for a in arms for v in visits):
         if (own := groups.get(key)) is not None:
             recordings = own.groupby("participant", sort=False)["recording"].unique()

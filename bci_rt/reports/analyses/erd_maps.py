@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from bci_rt.analysis.eeg.sides import Side, hemisphere
-from bci_rt.analysis.erd import STEP_S
+from bci_rt.analysis.erd import STEP_S, within
 from bci_rt.core.arrays import AnyArray, BoolArray, FloatArray
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import term
@@ -50,8 +50,7 @@ class Grid(NamedTuple):
 
     def within(self, span: int) -> BoolArray:
         """Which times lie in the baseline (0) or in the window (1)."""
-        start_s, end_s = self.spans_s[span]
-        return (self.times_s >= start_s - 1e-6) & (self.times_s <= end_s + 1e-6)
+        return within(self.times_s, self.spans_s[span])
 
     def title(self, label: str) -> str:
         """With a known lesion, the side is named too."""

@@ -16,7 +16,7 @@ from bci_rt.reports.analyses import drawing, findings, labels
 from bci_rt.reports.analyses.cleaning import cleaning_method
 from bci_rt.reports.analyses.kind import TESTS, Batch, Kind, Part
 from bci_rt.reports.analyses.layout import Bar, Stack, grid, legend_above, wrapped
-from bci_rt.reports.analyses.people import grand_average, heads_of, widely_held
+from bci_rt.reports.analyses.people import HEAD, grand_average, heads_of, widely_held
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS
 from bci_rt.reports.wording import listed
@@ -25,7 +25,6 @@ from bci_rt.results.output import RESULTS
 
 SPECTRA = "spectra.csv"
 _CONDITIONS_PER_TABLE = 5
-_HEAD = ["condition", "arm", "stage"]
 _BANDS_ACROSS, _MOST_HEADS, _MOST_DESCRIBED = 6, 6, 4
 #: A title, and its rows.
 Heads = Sequence[tuple[str, pd.DataFrame]]
@@ -177,18 +176,18 @@ def grand_averages(
         spectra, rows = (table[table["condition"].isin(conditions)] for table in (spectra, rows))
     if rows.empty:
         return []
-    means, asked = heads_of(grand_average(rows, [*_HEAD, "measure", "channel"])), []
+    means, asked = heads_of(grand_average(rows, [*HEAD, "measure", "channel"])), []
     if len(means) == 2:
-        [between] = [key for key in _HEAD if rows[key].nunique() > 1][:1]
+        [between] = [key for key in HEAD if rows[key].nunique() > 1][:1]
         paired = bool((rows.groupby("participant")[between].nunique() > 1).any())
         # Two files of one person look like two people, so only arms are taken as groups unasked.
         if paired or between == "arm":
-            ends = [head[0][_HEAD.index(between)] for head in means]
+            ends = [head[0][HEAD.index(between)] for head in means]
             design = Design(between, ends, by=["measure", "channel"], paired=paired)
             words = tr("Relative power at each channel, by a rank test.")
             asked = findings.ask(question, words, rows, design)
             findings.say(page, asked)
-    curves = [head[1:] for head in heads_of(grand_average(spectra, [*_HEAD, "hz"]))]
+    curves = [head[1:] for head in heads_of(grand_average(spectra, [*HEAD, "hz"]))]
     marked = asked[0].significant if asked else None
     power_maps(page, "grand-relative-power", [head[1:] for head in means], marked)
     caption = tr("The spectrum, averaged over people.")
@@ -199,7 +198,7 @@ def grand_averages(
 def _describe(batch: Batch) -> list[str]:
     rows = batch.rows(RESULTS)
     sentences = []
-    for __, title, own in heads_of(grand_average(rows, [*_HEAD, "measure"]))[:_MOST_DESCRIBED]:
+    for __, title, own in heads_of(grand_average(rows, [*HEAD, "measure"]))[:_MOST_DESCRIBED]:
         means = own.set_index("measure")["value"]
         if "iaf" in means and len(power := means[means.index.str.startswith("rp_")]):
             sentences.append(

@@ -17,6 +17,7 @@ from bci_rt.analysis.stats.table import (
 from bci_rt.core.messages import show, tr
 from bci_rt.reports.analyses import labels
 from bci_rt.reports.analyses.sheet import Sheet
+from bci_rt.reports.wording import p_text
 from bci_rt.results.comparison import too_few_people
 
 _MOST_ROWS = 12
@@ -131,10 +132,6 @@ def naming_keys(tests: pd.DataFrame, keys: list[str]) -> list[str]:
     """The keys that say what a test is of, without those that all the tests share."""
     named = [key for key in keys if tests[key].ne("").any()]
     return [key for key in named if tests[key].nunique() > 1] or named
-
-
-def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def _found_in(tests: pd.DataFrame, design: Design) -> str:

@@ -13,13 +13,12 @@ from bci_rt.reports.analyses import drawing, labels
 from bci_rt.reports.analyses.findings import Question, ask, say
 from bci_rt.reports.analyses.kind import Batch
 from bci_rt.reports.analyses.layout import Bar, Stack
-from bci_rt.reports.analyses.people import grand_average, heads_of
+from bci_rt.reports.analyses.people import HEAD, grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.results.output import RESULTS
 
 MOST_LINES = 20
 PAIR = ["band", "source", "target"]
-_HEAD = ["condition", "arm", "stage"]
 #: Each panel's title, and its rows with the columns source, target and value.
 Panels = Sequence[tuple[str, pd.DataFrame]]
 
@@ -119,13 +118,13 @@ def draw_matrices(
 
 
 def _strongest(page: Sheet, name: str, rows: pd.DataFrame, what: str, note: str) -> None:
-    means = grand_average(rows, [*_HEAD, *PAIR])
+    means = grand_average(rows, [*HEAD, *PAIR])
     if means.empty:
         return
     names = sorted({*means["source"], *means["target"]})
     # A pair that few people have would pass for the strongest by chance.
-    means = means[2 * means["people"] >= means.groupby(_HEAD)["people"].transform("max")]
-    place = means.groupby([*_HEAD, "band"])["value"].rank(ascending=False, method="first")
+    means = means[2 * means["people"] >= means.groupby(HEAD)["people"].transform("max")]
+    place = means.groupby([*HEAD, "band"])["value"].rank(ascending=False, method="first")
     caption = tr(
         "The mean over people, in the {count} pairs where it is largest.",
         count=min(MOST_LINES, int(place.max())),

@@ -13,13 +13,12 @@ from bci_rt.reports.analyses import drawing, findings, labels, pdc_time, picture
 from bci_rt.reports.analyses.cleaning import cleaning_method
 from bci_rt.reports.analyses.kind import GRAPH, TESTS, Batch, Kind, Part
 from bci_rt.reports.analyses.layout import NORMAL, Bar, Stack
-from bci_rt.reports.analyses.people import grand_average, heads_of
+from bci_rt.reports.analyses.people import HEAD, grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.results.origin import Origin
 from bci_rt.results.output import RESULTS
 
 MOST_ARROWS = 30
-_HEAD = ["condition", "arm", "stage"]
 _SHOWN = ["source", "target", "value", "level", "significant_mean", "significant_share"]
 
 
@@ -191,7 +190,7 @@ def average_pdc(page: Sheet, batch: Batch) -> list[findings.Question]:
     rows = batch.rows(RESULTS).dropna(subset="value")
     rows = rows.assign(share=100.0 * rows["in_graph"])
     names, what = list(rows["source"].unique()), tr("People with the link (%)")
-    keys = [*_HEAD, "band", "source", "target"]
+    keys = [*HEAD, "band", "source", "target"]
     means = grand_average(rows, keys).assign(share=grand_average(rows, keys, "share")["value"])
     bars = [
         Bar(drawing.colour_scale(0, drawing.largest(means["value"]), "YlGnBu"), tr("Mean PDC"), 1),

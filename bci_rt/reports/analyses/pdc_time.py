@@ -11,13 +11,12 @@ from bci_rt.reports.analyses.drawing import colour_scale
 from bci_rt.reports.analyses.findings import Question, ask, say
 from bci_rt.reports.analyses.kind import Batch
 from bci_rt.reports.analyses.layout import NORMAL, Bar, Stack
-from bci_rt.reports.analyses.people import grand_average, heads_of
+from bci_rt.reports.analyses.people import HEAD, grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.page import COLOURS, literal
 
 TIME = "time.csv"
 _MOST_LINKS, _MOST_TESTED_TIMES = 12, 20
-_HEAD = ["condition", "arm", "stage"]
 
 
 def show_group(page: Sheet, batch: Batch) -> list[Question]:
@@ -25,7 +24,7 @@ def show_group(page: Sheet, batch: Batch) -> list[Question]:
     if TIME not in batch.tables:
         return []
     rows, questions = batch.rows(TIME), []
-    keys = ["participant", *_HEAD, "band", "seconds"]
+    keys = ["participant", *HEAD, "band", "seconds"]
     own = rows.groupby(keys, sort=False, as_index=False)["value"].mean()
     times = sorted(own["seconds"].unique())
     if 2 < len(times) <= _MOST_TESTED_TIMES:
@@ -36,10 +35,10 @@ def show_group(page: Sheet, batch: Batch) -> list[Question]:
         )
         timed = own.assign(time=own["seconds"].map("{:g}".format), visit=own["stage"])
         say(page, questions := ask("pdc_time", words, timed, design))
-    means = grand_average(rows, [*_HEAD, "band", "source", "target", "seconds"])
+    means = grand_average(rows, [*HEAD, "band", "source", "target", "seconds", "from_event"])
     for key, title, of_head in heads_of(means):
         for band, links in of_head.groupby("band", sort=False):
-            people = own[(own[[*_HEAD, "band"]] == (*key, band)).all(axis=1)]
+            people = own[(own[[*HEAD, "band"]] == [*key, band]).all(axis=1)]
             name = "_".join(filter(None, ["grand-pdc-time", *key, band]))
             draw(
                 page,
@@ -79,7 +78,7 @@ def draw(
         range(len(strongest)), [literal(link[:16]) for link in strongest.index], fontsize=8
     )
     below.invert_yaxis()
-    timed = rows["condition"].iloc[0] == "all"
+    timed = not rows["from_event"].any()
     below.set_xlabel(
         tr("Time in the recording (s)") if timed else tr("Time from the event (s)"), fontsize=NORMAL
     )

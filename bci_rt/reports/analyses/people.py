@@ -16,6 +16,8 @@ from bci_rt.reports.analyses.layout import SMALL
 from bci_rt.reports.page import COLOURS, literal
 
 COURSE_KEY = _("Each thin line is one person; thick ones are means with their standard errors.")
+#: The columns that tell one group average from another, in the order of a `heads_of` key.
+HEAD = ["condition", "arm", "stage"]
 #: A density from fewer people would show only the kernel's own shape.
 _FEWEST_FOR_VIOLIN = 6
 
@@ -34,9 +36,8 @@ def widely_held(rows: pd.DataFrame, column: str) -> list[str]:
 
 def heads_of(means: pd.DataFrame) -> list[tuple[tuple[str, str, str], str, pd.DataFrame]]:
     """A `grand_average` by condition, arm and stage, each with a title that tells it apart."""
-    keys = ["condition", "arm", "stage"]
-    levels = [in_order(list(means[key].unique())) for key in keys]
-    groups, heads = dict(list(means.groupby(keys, sort=False))), []
+    levels = [in_order(list(means[key].unique())) for key in HEAD]
+    groups, heads = dict(list(means.groupby(HEAD, sort=False))), []
     for key in product(*levels):
         if (own := groups.get(key)) is not None:
             told = [word for word, of in zip(key, levels, strict=True) if len(of) > 1]

@@ -12,7 +12,7 @@ from bci_rt.analysis.outcomes.validation import ALPHA, validation_warnings
 from bci_rt.core.clinical_scales import MEASURES, Measure
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.terms import some
-from bci_rt.reports.analyses.findings import p_text
+from bci_rt.reports.wording import p_text
 from bci_rt.studies.clinical import VisitEntry
 
 MOST_IMPORTANT = 12

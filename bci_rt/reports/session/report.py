@@ -60,7 +60,7 @@ def write_session_report(folder: str | Path) -> Path:
     if meta.practice:
         page.title = _("Practice: {title}", title=page.title)
         page.warning(meta.practice_notice)
-    page.facts(_facts(session, ticks) | (allocation or {}))
+    page.facts(_facts(session, ticks, events) | (allocation or {}))
     _add_warnings(page, meta, ticks, measures["untrusted_percent"])
     if allocation is None:
         page.heading(tr("Learning"))
@@ -123,7 +123,7 @@ def _revealed(session: Session) -> dict[str, object] | None:
     return {capital(term("arm")): ARMS[arm], tr("Feedback followed"): source}
 
 
-def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:
+def _facts(session: Session, ticks: pd.DataFrame, events: list[Event]) -> dict[str, object]:
     meta = session.meta
     tags = {
         capital(term(name.replace("_", " "))): term(value) if name in _CODED_TAGS else value
@@ -131,7 +131,7 @@ def _facts(session: Session, ticks: pd.DataFrame) -> dict[str, object]:
         if not (name.endswith("_id") or name == "place")
     }
     tags.pop("Step", None)
-    count = count_emergency_stops(session.events())
+    count = count_emergency_stops(events)
     stops = emergency_stops_in_words(count) if count else ""
     return {
         tr("Session"): session.path.resolve().name,

@@ -8,7 +8,7 @@ from bci_rt.analysis.stats.table import Design, by_person, cannot_be_significant
 from bci_rt.core.messages import show, tr
 from bci_rt.reports.analyses import labels, networks
 from bci_rt.reports.analyses.drawing import signed_scale
-from bci_rt.reports.analyses.findings import Question, ask, p_text, say
+from bci_rt.reports.analyses.findings import Question, ask, say
 from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, Batch
 from bci_rt.reports.analyses.layout import NORMAL, Bar, grid, legend_above, panels, wrapped
 from bci_rt.reports.analyses.networks import PAIR
@@ -16,6 +16,7 @@ from bci_rt.reports.analyses.people import COURSE_KEY, bracket, courses, headroo
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.analyses.study.tests import first_to_last, levels_of, trends
 from bci_rt.reports.page import COLOURS
+from bci_rt.reports.wording import p_text
 from bci_rt.results.output import RESULTS
 
 _GRAPH_MEASURES = ("clustering", "efficiency", "path_length")
