@@ -30,9 +30,6 @@ Step = Annotated[
     typer.Option(metavar="NAME", help=tr("A step from study status; by default the next.")),
 ]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the audit trail."))]
-OptionalReason = Annotated[
-    str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the audit trail."))
-]
 Hand = Annotated[
     str | None,
     typer.Option(metavar="left|right", help=tr("The paretic hand, not the side of the lesion.")),

@@ -27,7 +27,8 @@ class Artifacts(NamedTuple):
 
     #: (n_artifacts, n_channels, n_channels)
     spatial: FloatArray
-    #: The power at each of `hz` after each band's filter: (n_bands, n_artifacts, n_frequencies).
+    #: The power at each of `cycles` after each band's filter: (n_bands, n_artifacts,
+    #: n_frequencies).
     spectra: FloatArray
     #: As a share of the rate at which the bands run.
     cycles: FloatArray
@@ -46,16 +47,18 @@ def imagine_artifacts(
     # Unlike NumPy's newer generators, this one is promised never to change its numbers.
     random, (rate_hz, slow_hz) = np.random.RandomState(0), rates_hz
     hz = np.linspace(0, slow_hz / 2, _FREQUENCIES)[1:]
+    places = [place(label) for label in labels]
+    front_gain = np.abs(sosfreqz(front, hz, fs=rate_hz)[1]) ** 2
     spatial, spectra = [], []
     for k in range(_MUSCLES + _EYES):
         # An electrode with no known place may lie anywhere.
-        at = np.array([place(label) or random.normal(0, 0.05, 3) for label in labels])
+        at = np.array([known or random.normal(0, 0.05, 3) for known in places])
         covariance, spectrum = _muscle(at, hz, random) if k < _MUSCLES else _eyes(at, hz, random)
         reference = np.eye(len(at))
         if k % 3 == 0:
             reference -= np.mean(reference, axis=0)
         spatial.append(reference @ covariance @ reference.T)
-        spectra.append(spectrum * hz[0] * np.abs(sosfreqz(front, hz, fs=rate_hz)[1]) ** 2)
+        spectra.append(spectrum * hz[0] * front_gain)
     gains = np.abs([sosfreqz(sos, hz, fs=slow_hz)[1] for sos in bands]) ** 2
     return Artifacts(np.array(spatial), gains[:, None] * spectra, hz / slow_hz)
 

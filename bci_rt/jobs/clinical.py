@@ -23,7 +23,7 @@ def import_entries(options: ImportOptions, progress: Progress = unwatched) -> Re
 
 def outcome_table(options: TableOptions, progress: Progress = unwatched) -> Result:
     """Write a row for each patient and, unless ``out`` is a .csv, the outcome report."""
-    study = open_study(options.folder)
+    study = open_study(options.folder).snapshot()
     out = options.out or study.folder / "outcomes"
     alone = out.suffix.lower() == ".csv"
     if not alone:

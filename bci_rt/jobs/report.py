@@ -42,9 +42,10 @@ def _study_report(folder: Path, with_sessions: bool, progress: Progress) -> tupl
     from bci_rt.reports.session.report import write_session_report
     from bci_rt.reports.study.report import write_study_report
 
-    study, problems = open_study(folder).snapshot(), []
-    people = study.participants() if with_sessions else []
-    sessions = [session for person in people for session in study.sessions(person.code)]
+    sessions, problems = [], []
+    if with_sessions:
+        study = open_study(folder).snapshot()
+        sessions = [one for person in study.participants() for one in study.sessions(person.code)]
     for done, session in enumerate(sessions, 1):
         try:
             write_session_report(session.path)

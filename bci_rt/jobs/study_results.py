@@ -58,7 +58,7 @@ _FIRST = (
 
 def study_results(options: StudyOptions, progress: Progress = unwatched) -> Result:
     """Write one report, its figures, every test as results.csv, and each analysis's tables."""
-    study = open_study(options.folder)
+    study = open_study(options.folder).snapshot()
     out = options.out or study.folder / "results"
     check_out(out)
     work = Work(out, options.source, options.jobs, options.scheduler, draws=False)

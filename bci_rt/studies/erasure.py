@@ -255,7 +255,9 @@ def _delete(path: Path) -> None:
 
 def _sweep(folder: Path, codes: Collection[str]) -> None:
     """Delete what a killed erasure or import left, and empty folders with an erased code."""
-    for path in (*folder.rglob(f"{_GOING}*"), *folder.rglob(".untangling-*"), folder / IMPORTING):
+    from bci_rt.storage.untangle import UNFINISHED
+
+    for path in (*folder.rglob(f"{_GOING}*"), *folder.rglob(f"{UNFINISHED}*"), folder / IMPORTING):
         shutil.rmtree(path, ignore_errors=True)
     for path in (*folder.glob(f"{SESSIONS}/*/"), *folder.glob(f"{MODELS}/*/")):
         if path.name.upper() in codes and not any(file.is_file() for file in path.rglob("*")):

@@ -7,7 +7,7 @@ import typer
 from bci_rt.cli import options
 from bci_rt.cli.app import RESULTS, STUDY_DATA, app
 from bci_rt.cli.output import print_json, print_table, warn
-from bci_rt.cli.study_group import OptionalReason
+from bci_rt.cli.study_group import Reason
 from bci_rt.core.messages import tr
 
 outcomes_app = typer.Typer(
@@ -33,7 +33,7 @@ def enter(
         ),
     ] = None,
     date: Annotated[str | None, typer.Option(help=tr("The day of the assessment."))] = None,
-    reason: OptionalReason = "",
+    reason: Reason = "",
     by: options.By = None,
     as_json: options.Json = False,
 ) -> None:

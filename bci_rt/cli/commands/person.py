@@ -15,7 +15,6 @@ from bci_rt.cli.study_group import (
     Diagnosis,
     Hand,
     Leg,
-    OptionalReason,
     Reason,
     Sex,
     Step,
@@ -99,7 +98,7 @@ def correct(
     age: Age = None,
     sex: Sex = None,
     diagnosis: Diagnosis = None,
-    reason: OptionalReason = "",
+    reason: Reason = "",
     by: options.By = None,
 ) -> None:
     details = given_details(locals())
@@ -220,7 +219,7 @@ def prescribe(
     new_course: Annotated[
         bool, typer.Option("--new-course", help=tr("Count the sessions from now on."))
     ] = False,
-    reason: OptionalReason = "",
+    reason: Reason = "",
     by: options.By = None,
 ) -> None:
     from bci_rt.protocol.load import parse_settings
@@ -250,7 +249,7 @@ def tolerance(
     adverse_event: Annotated[
         bool | None, typer.Option("--adverse/--not-adverse", help=tr("It was an adverse event."))
     ] = None,
-    reason: OptionalReason = "",
+    reason: Reason = "",
     by: options.By = None,
 ) -> None:
     flags = locals()

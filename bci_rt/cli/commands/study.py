@@ -19,7 +19,6 @@ from bci_rt.cli.study_group import (
     Folder,
     Hand,
     Leg,
-    OptionalReason,
     Reason,
     Sex,
     StrokeDate,
@@ -93,7 +92,7 @@ def correct(
     age: Age = None,
     sex: Sex = None,
     diagnosis: Diagnosis = None,
-    reason: OptionalReason = "",
+    reason: Reason = "",
     by: options.By = None,
 ) -> None:
     details = given_details(locals())
@@ -116,7 +115,7 @@ def allocator(
     here: Annotated[
         bool, typer.Option("--here", help=tr("Take it over on this computer."))
     ] = False,
-    reason: OptionalReason = "",
+    reason: Reason = "",
     by: options.By = None,
 ) -> None:
     from bci_rt.core.operator import computer

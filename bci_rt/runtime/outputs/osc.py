@@ -3,8 +3,6 @@
 import contextlib
 import socket
 
-from pythonosc.udp_client import SimpleUDPClient
-
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.engine.messages import Tick
@@ -19,6 +17,8 @@ class OscOutput:
 
     def __init__(self, address: str, protocol: Protocol, *, blinded: bool) -> None:
         """``address`` is ``PORT``, on this computer, or ``HOST:PORT``."""
+        from pythonosc.udp_client import SimpleUDPClient
+
         self._blinded = blinded
         self._names = ["value", "score", "attention", *(f"signal/{n}" for n in protocol.signals)]
         host, _colon, port = address.rpartition(":")

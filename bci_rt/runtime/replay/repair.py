@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.terms import term
-from bci_rt.core.writing import write_atomically
+from bci_rt.core.writing import move, write_atomically
 from bci_rt.runtime.replay.mend_tables import mend_tables
 from bci_rt.storage import file_lock
 from bci_rt.storage.journal import Journal
@@ -131,7 +131,7 @@ def _repair(session: Session, salvaged: Path) -> Repaired:
         )
     originals = _keep_originals(folder)
     if not sound:
-        salvaged.replace(recording)
+        move(salvaged, recording)
     for name, text in mended.texts.items():
         write_atomically(folder / name, text)
     hashes = {name: sha256_of(folder / name) for name in (RECORDING, TICKS, EVENTS)}

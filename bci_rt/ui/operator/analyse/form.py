@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QToolButton, QWidget
 
 from bci_rt.core.errors import InputError
@@ -23,7 +23,7 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.analyse.entries import ENTRIES, Entry, TextEntry
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Form, column, label
+from bci_rt.ui.widgets import Form, column, label, timer
 
 #: The options that say where results go. They come last, since the page fills them in.
 OUTPUTS = ("out", "bids")
@@ -49,9 +49,7 @@ class JobForm(QWidget):
         self.folds: dict[str, QToolButton] = {}
         self._listed: object = None
         self._refusal: Refusal | None = None
-        self._pause = QTimer(self)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._read_contents)
+        self._pause = timer(self, self._read_contents, once=True)
         self._layout, sections = column(spacing=6), dict[str, Form]()
         self.setLayout(self._layout)
         asked = (one for one in self.options if one.widget.kind in ENTRIES)

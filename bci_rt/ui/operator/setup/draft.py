@@ -108,7 +108,10 @@ class Readiness:
 
 
 def review(draft: Draft) -> Readiness:
-    """Find all that would stop the session from starting. It reads files, and writes nothing."""
+    """Find all that would stop the session from starting.
+
+    It saves nothing of the draft, though opening the data folder finishes any pending erasure.
+    """
     readiness = Readiness()
     for check in (
         _check_protocol,
