@@ -13,13 +13,13 @@ from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import cues, hand, progress, tasks
+from bci_rt.ui.participant import cues, gait, hand, progress, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
 from bci_rt.ui.participant.scenes import media
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
 
 _DRAWINGS = {name: pkgutil.resolve_name(row.draw) for name, row in SCENES.items() if row.draw}
-PAINTERS = cues.PAINTERS | tasks.PAINTERS
+PAINTERS = cues.PAINTERS | gait.PAINTERS | tasks.PAINTERS
 
 FRAME_MS = 16
 #: With no snapshot for this long, the last one is not believed any more.
