@@ -39,6 +39,12 @@ def _english(monkeypatch):
     monkeypatch.setenv("BCI_RT_OPERATOR", "")
 
 
+@pytest.fixture(autouse=True)
+def _no_bootloader(monkeypatch):
+    """Few boards here reset when their port opens. tests/devices/test_bootloaders.py has those."""
+    monkeypatch.setattr("bci_rt.devices.link.BOOT_S", 0.0)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""

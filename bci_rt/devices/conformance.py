@@ -44,7 +44,7 @@ def check_device(driver: Driver, port: str) -> Iterator[Result]:
         name = stack.enter_context(virtual_port(driver)) if port == VIRTUAL else port
         probe = Probe(stack.enter_context(closing(open_port(name, driver.port))))
         try:
-            if (greeting := probe.greet()) != _identity(driver):
+            if (greeting := probe.greet(may_reset=port != VIRTUAL)) != _identity(driver):
                 raise explain_greeting(driver, port, greeting)
             yield from run_checks(probe, driver)
         except InputError:

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.devices import link
 from bci_rt.devices.driver import Driver
 from bci_rt.devices.host import Host, Record, rules_for
 from bci_rt.devices.ports import PORT_ERRORS, VIRTUAL, Port, open_port
@@ -60,6 +61,7 @@ class DeviceController:
         self._close_by = math.inf
         self._port: Port | None = None
         self._origin = time.perf_counter()
+        self._boot_s = 0.0 if port == VIRTUAL else link.BOOT_S
         with ExitStack() as stack:
             self._name = stack.enter_context(virtual_port(driver)) if port == VIRTUAL else port
             self._connect()
@@ -78,6 +80,11 @@ class DeviceController:
     def reason(self) -> str:
         """Why the device is in its state: a key of `REASONS`."""
         return self._host.supervisor.reason
+
+    @property
+    def is_stopping(self) -> bool:
+        """Whether the device was told to end a movement, and has yet to report that it has."""
+        return self.state == "armed" and self._host.supervisor.device == "moving"
 
     def progress(self, data_age_s: float) -> None:
         """Report a turn of the loop, and how long ago samples last arrived."""
@@ -150,8 +157,7 @@ class DeviceController:
     def _send(self) -> None:
         try:
             while (data := self._next_bytes()) is not None:
-                if data:
-                    self._write(data)
+                self._write(data)
                 if self._host.port_is_lost:
                     self._hang_up()
         except Exception:
@@ -167,24 +173,30 @@ class DeviceController:
             now = self._now()
             if self._close_by < math.inf and (now > self._close_by or not self._host.link.busy):
                 return None
+            if not (self._port or self._host.port_is_lost):
+                # The operator has armed again, and the port must be open before HELLO is timed.
+                return b""
             if not (data := self._host.transmit(now)):
                 self._wake.wait(WATCH_EVERY_S)
             return data
 
     def _write(self, data: bytes) -> None:
         try:
-            (self._port or self._connect()).write(data)
+            if not (self._port or self._host.port_is_lost):
+                self._connect()
+            if self._port and data:
+                self._port.write(data)
         except PORT_ERRORS as error:
             with self._wake:
                 self._host.lose_port(self._now(), str(error))
 
-    def _connect(self) -> Port:
+    def _connect(self) -> None:
         port = self._port = open_port(self._name, self.driver.port)
+        self._host.link.boots_until = self._now() + self._boot_s
         self._reader = threading.Thread(
             target=self._read, args=(port,), name="device-read", daemon=True
         )
         self._reader.start()
-        return port
 
     def _hang_up(self) -> None:
         port, self._port = self._port, None

@@ -10,7 +10,9 @@ from bci_rt.devices.driver import Driver, Plain
 #: Just under 100 ms, since the sender looks only every few milliseconds.
 PING_EVERY_S = 0.097
 RETRY_AFTER_S, ATTEMPTS = 0.08, 5
-#: A board resets when its port is opened, and is deaf for about 2 s.
+#: A board resets when its port is opened, and its bootloader waits up to 1.4 s for an upload. A
+#: Mega's waits another 5 s after each byte that it hears, so nothing is sent in this time.
+BOOT_S = 2.0
 HELLO_RETRY_AFTER_S, HELLO_ATTEMPTS = 0.25, 21
 
 
@@ -42,6 +44,8 @@ class _Orders:
     def __init__(self) -> None:
         self._queue: deque[str] = deque()
         self._request: _Request | None = None
+        #: Until then, the board may be in its bootloader.
+        self.boots_until = 0.0
 
     def submit(self, words: str) -> None:
         if words == "STOP":
@@ -80,6 +84,8 @@ class FrameLink(_Orders):
             self._request = _Request(self._seq, self._queue.popleft() if self._queue else "PING")
         request = self._request
         if not request or now < request.due_at:
+            return None
+        if request.words == "HELLO" and now < self.boots_until:
             return None
         request.attempts += 1
         request.due_at = now + (HELLO_RETRY_AFTER_S if request.words == "HELLO" else RETRY_AFTER_S)

@@ -23,8 +23,9 @@ class Probe:
         self._port = port
         self._reader = frames.FrameReader()
 
-    def greet(self) -> str:
-        """Repeat HELLO through a board's reset, and give the reply, or "" if there is none."""
+    def greet(self, *, may_reset: bool = True) -> str:
+        """Wait out a board's reset, repeat HELLO, and give the reply, or "" if there is none."""
+        self.listen(link.BOOT_S if may_reset else 0)
         for __ in range(link.HELLO_ATTEMPTS):
             # The newline ends whatever a failed check has left in the device's buffer.
             self.write(b"\n" + frames.encode(self.seq, "HELLO"))

@@ -47,9 +47,16 @@ class Fitting:
             if device.reason == "finished":
                 return True
             if device.reason not in ("waiting-for-signal", "arming", "armed", "test-move"):
+                self._await_rest(stopped)
                 raise Fault(REASONS[device.reason])
             time.sleep(TURN_S)
         return False
+
+    def _await_rest(self, stopped: Callable[[], bool]) -> None:
+        """After a STOP, the supervisor learns only later whether the device obeyed."""
+        while self.device.is_stopping and not stopped():
+            time.sleep(TURN_S)
+            self.turn()
 
     def close(self) -> None:
         self.device.close()

@@ -4,7 +4,7 @@ import pytest
 
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.virtual import VirtualDevice
-from tools.rigs.firmware import build_logic, build_uno
+from tools.rigs.firmware import build_avr, build_logic
 
 
 def built_once(build, tmp_path_factory):
@@ -21,7 +21,13 @@ def firmware(tmp_path_factory):
 @pytest.fixture(scope="session")
 def uno(tmp_path_factory):
     """Makes simavr boards that run a driver's sketch, compiled for an Uno."""
-    return built_once(build_uno, tmp_path_factory)
+    return built_once(build_avr, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def mega(tmp_path_factory):
+    """The same, compiled for a Mega."""
+    return built_once(functools.partial(build_avr, chip="atmega2560"), tmp_path_factory)
 
 
 @pytest.fixture(params=["virtual", "firmware"])

@@ -9,22 +9,8 @@ from bci_rt.devices.driver import load_driver
 from bci_rt.devices.probe import Probe
 from bci_rt.devices.virtual import VirtualDevice
 from bci_rt.devices.virtual_port import serve
-from tools.rigs.device_rig import Tap, edited_driver
+from tools.rigs.device_rig import SimulatedPort, Tap, edited_driver
 from tools.rigs.firmware import is_advancing
-
-
-class SimulatedPort:
-    def __init__(self, board):
-        self.board, self.now, self._answer = board, 0.0, b""
-
-    def write(self, data):
-        self._answer += self.board.exchange(self.now, data)
-
-    def read(self):
-        self.now += 0.005
-        self.write(b"")
-        answer, self._answer = self._answer, b""
-        return answer
 
 
 def failures(board, kind):

@@ -77,11 +77,37 @@ def test_a_board_with_a_latched_fault_connects_and_shows_it(firmware):
             wait_until(lambda: controller.reason == "device-fault")
 
 
-def test_a_board_that_resets_on_open_is_greeted_until_it_answers():
+def test_a_slow_board_is_greeted_until_it_answers():
     tap = Tap(VirtualDevice(LEGS))
-    tap.board.reboot(deaf_s=2.0)
+    tap.board.reboot(deaf_s=1.0)
     with serve(tap) as port, closing(open_device(port)) as controller:
         assert controller.state == "disarmed" and len(tap.heard) > 1
+
+
+def test_each_opening_of_the_port_is_followed_by_silence(monkeypatch):
+    monkeypatch.setattr(link, "BOOT_S", 0.3)
+    tap, opened = Tap(VirtualDevice(LEGS)), time.perf_counter()
+    with serve(tap) as port, closing(open_device(port)) as controller, healthy_loop(controller):
+        assert tap.heard[0][0] - opened >= 0.3
+        with controller._wake:
+            controller._host.lose_port(controller._now(), "unplugged")
+        wait_until(lambda: controller._port is None)
+        opened = time.perf_counter()
+        controller.arm()
+        wait_until(lambda: controller.state == "armed")
+        assert tap.first("HELLO", opened) - opened >= 0.3
+
+
+@pytest.mark.parametrize(
+    ("ignores_stop", "said"), [(True, "did not stop"), (False, "longest time")]
+)
+def test_a_test_movement_that_overruns_says_whether_it_stopped(cli, tmp_path, ignores_stop, said):
+    driver = edited_driver("orthosis", tmp_path, seconds=0.2, longest=0.3, stopping=0.4)
+    board = VirtualDevice(load_driver("orthosis"))
+    board.faults.ignores_stop = ignores_stop
+    with serve(board) as port:
+        done = cli("device", "test", driver, "--port", port, "--yes")
+    assert done.returncode == 1 and said in done.stderr
 
 
 def test_a_port_where_nothing_answers_is_refused(monkeypatch):

@@ -19,6 +19,22 @@ def edited_driver(name, folder, **changes):
     return folder
 
 
+class SimulatedPort:
+    """A port to a board, on a clock that each read moves on."""
+
+    def __init__(self, board):
+        self.board, self.now, self._answer = board, 0.0, b""
+
+    def write(self, data):
+        self._answer += self.board.exchange(self.now, data)
+
+    def read(self):
+        self.now += 0.005
+        self.write(b"")
+        answer, self._answer = self._answer, b""
+        return answer
+
+
 class Tap:
     """Stands before a board, and notes what reaches it and when it comes to rest."""
 

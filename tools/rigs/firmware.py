@@ -15,8 +15,20 @@ HOLD, FORWARD, BACK = range(3)
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 BOARDS = Path(__file__).with_name("boards")
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
-UNO = ["-mmcu=atmega328p", "-DF_CPU=16000000L", "-DARDUINO=10819", "-Os", "-ffunction-sections"]
-UNO += [f"-I{ARDUINO / 'cores/arduino'}", f"-I{ARDUINO / 'variants/standard'}"]
+AVR = ["-DF_CPU=16000000L", "-DARDUINO=10819", "-Os", "-ffunction-sections"]
+AVR += [f"-I{ARDUINO / 'cores/arduino'}"]
+#: The pin layout of Arduino's core for each chip.
+VARIANTS = {"atmega328p": "standard", "atmega2560": "mega"}
+#: Each board's chip, its bootloader, and where that starts. Debian's build of Optiboot is 20 bytes
+#: too long for the chip's flash, so its source is compiled for the next larger boot section.
+ARDUINOS = {
+    "Uno, or Nano since 2018": ("atmega328p", "optiboot/optiboot.c", 0x7C00),
+    "older Nano": ("atmega328p", "atmega/ATmegaBOOT_168_atmega328.hex", 0x7800),
+    "Mega": ("atmega2560", "stk500v2/stk500boot_v2_mega2560.hex", 0x3E000),
+}
+#: As in Optiboot's Makefile.
+OPTIBOOT = ["-mmcu=atmega328p", "-DF_CPU=16000000L", "-DLED_START_FLASHES=3", "-DBAUD_RATE=115200"]
+OPTIBOOT += ["-w", "-Os", "-nostartfiles", "-nostdlib"]
 CORE = ["main.cpp", "HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp", "abi.cpp"]
 CORE += ["wiring.c", "wiring_digital.c", "hooks.c"]
 
@@ -60,19 +72,27 @@ def build_logic(driver, scratch: Path):
     return _boards(folder, driver)
 
 
-def build_uno(driver, scratch: Path):
-    """Compile it for an Uno, with Arduino's own core. Gives a function that makes simavr boards."""
+def build_avr(driver, scratch: Path, chip="atmega328p"):
+    """Compile it with Arduino's own core. Gives a function that makes simavr boards."""
     require(shutil.which("avr-gcc") and ARDUINO.is_dir(), "gcc-avr or arduino-core-avr")
     require(Path("/usr/include/simavr").is_dir(), "libsimavr-dev")
     sketch = write_sketch(driver, scratch / "sketch")
     folder, own = sketch.parent, [sketch, sketch.with_name("bci_device.c")]
+    flags = [*AVR, f"-mmcu={chip}", f"-I{ARDUINO / 'variants' / VARIANTS[chip]}"]
     for source in (*own, *(ARDUINO / "cores/arduino" / name for name in CORE)):
         language = ["-xc", "-std=gnu11"] if source.suffix == ".c" else ["-xc++", "-std=gnu++11"]
         _run(
-            folder, "avr-gcc", *UNO, *(STRICT if source in own else ["-w"]), *language, "-c", source
+            folder,
+            "avr-gcc",
+            *flags,
+            *(STRICT if source in own else ["-w"]),
+            *language,
+            "-c",
+            source,
         )
-    _run(folder, "avr-gcc", *UNO, "-Wl,--gc-sections", *folder.glob("*.o"), "-osketch.elf")
-    _run(folder, "gcc", "-O2", "-shared", "-fPIC", BOARDS / "uno.c", "-lsimavr", "-oboard.so")
+    _run(folder, "avr-gcc", *flags, "-Wl,--gc-sections", *folder.glob("*.o"), "-osketch.elf")
+    board = [f'-DMCU="{chip}"', f"-D{VARIANTS[chip].upper()}", BOARDS / "avr.c"]
+    _run(folder, "gcc", "-O2", "-shared", "-fPIC", *board, "-lsimavr", "-oboard.so")
     return _boards(folder, driver)
 
 
@@ -131,6 +151,19 @@ class FirmwareBoard:
         rig = self.rig
         rig.deaf_until_ms, rig.booted, rig.drive = rig.ms + round(deaf_s * 1000), False, HOLD
         self._library.board_reset(self._board)
+
+    def burn_bootloader(self, name, address, scratch: Path):
+        """Put one of Arduino's own bootloaders before the sketch of a simavr board, and reset."""
+        source = ARDUINO / "bootloaders" / name
+        if source.suffix == ".c":
+            place = f"-Wl,--section-start=.text={address:#x}"
+            _run(scratch, "avr-gcc", *OPTIBOOT, place, source, "-obootloader.elf")
+            _run(scratch, "avr-objcopy", "-j.text", "-Obinary", "bootloader.elf", "bootloader.bin")
+        else:
+            _run(scratch, "avr-objcopy", "-Iihex", "-Obinary", source, "bootloader.bin")
+        code = (scratch / "bootloader.bin").read_bytes()
+        self._library.board_burn_bootloader(self._board, code, len(code), address)
+        self.reboot(0)
 
     def press_stop_button(self, pressed=True):
         self.rig.button = pressed
