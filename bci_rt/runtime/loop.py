@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from time import perf_counter, sleep
 
 from bci_rt.core.errors import Fault, InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event
 from bci_rt.devices.controller import DeviceController
 from bci_rt.engine.engine import Engine
@@ -222,7 +222,10 @@ class Loop:
     def _show(self) -> None:
         feed, device = self.feed, self.device
         if self.monitor and (state := feed.state) != "ended":
-            around = Surroundings(state, feed.age_s, feed.measured_rate_hz, warning=self._warning)
+            warning = self._warning
+            if lost_folder := self.recorder.keeper.warning:
+                warning = joined([lost_folder, warning])
+            around = Surroundings(state, feed.age_s, feed.measured_rate_hz, warning=warning)
             if device:
                 around = around._replace(device_state=device.state, device_reason=device.reason)
             self.monitor.update(around)

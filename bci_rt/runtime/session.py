@@ -213,12 +213,18 @@ def _close(
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )
         if adapted := loop.engine.adapted_model(folder.resolve().name):
+            folder = loop.recorder.keeper.folder
             if (inputs := adapted.inputs) and request.model:
                 paths = (request.model.parent / path for path in inputs.paths)
                 inputs = unnamed_inputs(folder, paths, inputs.source)
             save_model(adapted.model_copy(update={"inputs": inputs}), folder / ADAPTED)
     except OSError as error:
         return _disk_fault(error, folder)
+    if lost_folder := loop.recorder.keeper.warning:
+        ended = replace(ended, message=joined([ended.message, lost_folder]))
+    if loop.recorder.displaced:
+        # Nothing of it is in the folder that the caller would write a report in.
+        return Ended("fault", ended.message, 1, recorded=False)
     if held := loop.recorder.held_open:
         told = _(
             "Another program, such as a viewer, an antivirus or OneDrive, had {names} open, so "
@@ -230,6 +236,14 @@ def _close(
 
 
 def _disk_fault(error: OSError, folder: Path) -> Ended:
+    if not folder.exists():
+        gone = _(
+            'The session\'s folder "{folder}" was deleted or moved, or its drive was removed, and '
+            "the recording could not be closed ({cause}). If you find the folder, repair it.",
+            folder=folder,
+            cause=error,
+        )
+        return Ended("fault", gone, 1, recorded=False)
     message = joined(
         [
             _(

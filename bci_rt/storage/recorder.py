@@ -18,6 +18,7 @@ from bci_rt.core.writing import write_atomically, write_though_open
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.storage import file_lock, tables
 from bci_rt.storage.append_file import AppendFile, Syncer
+from bci_rt.storage.folder_keeper import FolderKeeper
 from bci_rt.storage.meta import EVENTS, META, RECORDING, REPORT, TICKS, SessionMeta, write_meta
 from bci_rt.storage.streams import (
     Extents,
@@ -65,7 +66,7 @@ class Recorder:
     ) -> None:
         """``stored_header`` gives what is kept of an LSL stream's description."""
         check_unused(folder, tuple(extra_files))
-        self._folder, self.meta, self._stored_header = folder, meta, stored_header
+        self.meta, self._stored_header = meta, stored_header
         try:
             make_private_folder(folder)
             # Created exclusively and first: of two runs aimed at one folder, only one starts.
@@ -93,7 +94,9 @@ class Recorder:
                     out=Option("out"),
                 ),
             ) from None
-        self._syncer = Syncer([self._xdf, self._ticks_file, self._events_file])
+        self._files = {RECORDING: self._xdf, TICKS: self._ticks_file, EVENTS: self._events_file}
+        self.keeper = FolderKeeper(folder, meta, self._files, extra_files)
+        self._syncer = Syncer(list(self._files.values()), self.keeper.check)
         self._source = packing.NumericSamples(meta.sample_type, len(meta.columns))
         self._tick_format = packing.NumericSamples("float64", len(tick_channels(meta.protocol)))
         self._rows: list[bytes] = []
@@ -112,6 +115,8 @@ class Recorder:
         self._marker_samples: dict[int, list[tuple[float, Any]]] = {}
         #: Files that another program kept from being put in order at the close.
         self.held_open: list[str] = []
+        #: Whether its folder was lost for good, so that it was closed in ``keeper.folder``.
+        self.displaced = False
 
     def samples(self, values: AnyArray, stamps: AnyArray) -> None:
         """``values`` has shape (n_samples, n_columns); both are copied."""
@@ -185,13 +190,15 @@ class Recorder:
             if not self._broken:
                 self._xdf.write(self._extents.closing_chunks())
         finally:
-            self._syncer.close()
+            self._close_files()
         if self._syncer.error:
             raise self._syncer.error
+        if warning := self.keeper.warning:
+            ending["notes"] = (*ending.get("notes", self.meta.notes), warning)
         if not self._broken:
             hashes = {RECORDING: self._xdf.sha256, TICKS: self._ticks_file.sha256}
             in_order = tables.events_text(self._events, blinded=self.meta.blinded)
-            if write_though_open(self._folder / EVENTS, in_order):
+            if write_though_open(self.keeper.folder / EVENTS, in_order):
                 hashes[EVENTS] = hashlib.sha256(in_order.encode())
             else:
                 # As it was appended, the table has the same events in another order.
@@ -200,8 +207,16 @@ class Recorder:
             ending["emergency_stops"] = count_emergency_stops(self._events)
             ending["samples"] = self._n_samples
             ending["sha256"] = {name: digest.hexdigest() for name, digest in hashes.items()}
-        if not write_meta(self._folder, self.meta.model_copy(update=ending)):
+        if not write_meta(self.keeper.folder, self.meta.model_copy(update=ending)):
             self.held_open.append(META)
+
+    def _close_files(self) -> None:
+        self._syncer.close()
+        try:
+            self.displaced = not self.keeper.settle()
+        finally:
+            for appended in self._files.values():
+                appended.file.close()
 
     def _xdf_chunks(self, stamp: float, ticks: list[tuple[float, Tick]]) -> bytes:
         contents: dict[int, bytes] = {}
