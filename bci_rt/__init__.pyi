@@ -2,6 +2,7 @@ from .api import analyze as analyze
 from .api import evaluate as evaluate
 from .api import open_recording as open_recording
 from .api import run as run
+from .api import start as start
 from .api import train as train
 from .core.errors import BciError as BciError
 from .core.errors import Fault as Fault

@@ -17,6 +17,7 @@ from bci_rt.jobs.options.values import as_overrides
 from bci_rt.jobs.registry import JOBS
 from bci_rt.jobs.report import write_report
 from bci_rt.protocol.load import load_protocol
+from bci_rt.runtime.process.script import LiveSession
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.storage.inputs import open_input
@@ -83,6 +84,10 @@ def run(
     seed: int | None = None,
     model: str | Path | None = None,
     publish: str | None = None,
+    markers: str | Sequence[str] = (),
+    commands: str | None = None,
+    record: str | Sequence[str] = (),
+    triggers: str | None = None,
     labels: Sequence[str] | None = None,
     unit: str | None = None,
     rate_hz: float | None = None,
@@ -109,6 +114,14 @@ def run(
         A model from `train`, for a protocol that decodes imagery.
     publish : str, optional
         Publish the results as an LSL stream of this name, which the whole network can read.
+    markers : str or sequence of str, optional
+        Marker streams to record as events.
+    commands : str, optional
+        A marker stream that may also send "bci-rt/pause", "bci-rt/resume" and "bci-rt/stop".
+    record : str or sequence of str, optional
+        Further LSL streams to store as they come, such as EMG.
+    triggers : str, optional
+        The serial port of a trigger box. With it, a ``file`` is played at its own pace.
     labels : sequence of str, optional
         A name for each of the source's columns, in order. "-" skips a column.
     unit : str, optional
@@ -132,22 +145,102 @@ def run(
     Fault
         If the session fails while it runs. What was recorded until then stays in ``out``.
     """
-    fields = {
-        "protocol": load_protocol(protocol, as_overrides(settings or {})),
-        "out": out,
-        "file": file,
-        "stream": stream,
-        "options": _source(locals()),
-        "realtime": file is None,
-        "seed": seed,
-        "model": model,
-        "publish": publish,
-    }
-    ended = run_session(validate(SessionRequest, fields, _("Cannot run")))
+    ended = run_session(_request(locals(), realtime=file is None or triggers is not None))
     if ended.exit_status:
         raise (InputError if ended.how == "bad-input" else Fault)(ended.message)
     write_report(Path(out))
     return open_session(out)
+
+
+def start(
+    protocol: str | Path,
+    out: str | Path,
+    *,
+    file: str | Path | None = None,
+    stream: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    model: str | Path | None = None,
+    publish: str | None = None,
+    markers: str | Sequence[str] = (),
+    commands: str | None = None,
+    record: str | Sequence[str] = (),
+    triggers: str | None = None,
+    labels: Sequence[str] | None = None,
+    unit: str | None = None,
+    rate_hz: float | None = None,
+    xdf_stream: str | None = None,
+    reference_channel: str | None = None,
+) -> LiveSession:
+    """Start a headless session in a process of its own, and return once its source is connected.
+
+    Use it in a ``with`` block, at whose end the session is stopped and its report is written. It
+    drives no device.
+
+    Parameters
+    ----------
+    protocol : str or Path
+        A shipped protocol's name, such as "theta", or a TOML file.
+    out : str or Path
+        A new folder for the session.
+    file : str or Path, optional
+        A recording or a session to run on, at its own pace.
+    stream : str, optional
+        The name of an LSL stream to run on, in real time. Give either this or ``file``.
+    settings : mapping, optional
+        Values that override the protocol's, by dotted key: ``{"baseline.seconds": 20}``.
+    seed : int, optional
+        Fixes the order and timing of cues.
+    model : str or Path, optional
+        A model from `train`, for a protocol that decodes imagery.
+    publish : str, optional
+        Publish the results as an LSL stream of this name, which the whole network can read.
+    markers : str or sequence of str, optional
+        Marker streams to record as events.
+    commands : str, optional
+        A marker stream that may also send "bci-rt/pause", "bci-rt/resume" and "bci-rt/stop".
+    record : str or sequence of str, optional
+        Further LSL streams to store as they come, such as EMG.
+    triggers : str, optional
+        The serial port of a trigger box.
+    labels : sequence of str, optional
+        A name for each of the source's columns, in order. "-" skips a column.
+    unit : str, optional
+        "V", "mV", "uV" or the microvolts per count, if the source omits or misstates its unit.
+    rate_hz : float, optional
+        The sampling rate, if the source omits or misstates it.
+    xdf_stream : str, optional
+        The name or id of the stream to read, in an XDF file that holds several.
+    reference_channel : str, optional
+        The electrode that the cap is recorded against, which the source omits or sends as zeros.
+
+    Returns
+    -------
+    LiveSession
+        Iterating over it gives every tick, with the columns of ticks.csv as attributes. It has
+        ``mark(text)``, ``pause()``, ``resume()``, ``stop()`` and ``poll()``.
+
+    Raises
+    ------
+    InputError
+        If the protocol, the source or the folder cannot be used.
+    Fault
+        After the last tick, if the session failed. What was recorded stays in ``out``.
+    """
+    return LiveSession(_request(locals(), realtime=True), write_report)
+
+
+def _request(arguments: Mapping[str, Any], *, realtime: bool) -> SessionRequest:
+    """The session that the ``arguments`` of `run` or `start` describe."""
+    as_given = ("out", "file", "stream", "seed", "model", "publish", "commands", "triggers")
+    fields = {name: arguments[name] for name in as_given}
+    for name in ("markers", "record"):
+        streams = arguments[name] or ()
+        fields[name] = (streams,) if isinstance(streams, str) else streams
+    settings = as_overrides(arguments["settings"] or {})
+    fields["protocol"] = load_protocol(arguments["protocol"], settings)
+    fields |= {"options": _source(arguments), "realtime": realtime}
+    return validate(SessionRequest, fields, _("Cannot run"))
 
 
 def analyze(

@@ -22,6 +22,20 @@ Markers = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help=tr("A marker stream to record; repeatable.")),
 ]
+Commands = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help=tr("A marker stream that may also pause, resume and stop the session.")
+    ),
+]
+Record = Annotated[
+    list[str] | None,
+    typer.Option(metavar="STREAM", help=tr("A further stream to store, such as EMG; repeatable.")),
+]
+Triggers = Annotated[
+    str | None,
+    typer.Option(metavar="PORT", help=tr("Send a byte there for each cue and decision.")),
+]
 AcceptRestart = Annotated[
     bool,
     typer.Option("--accept-restart", help=tr("Go on if a lost stream is back under a new id.")),

@@ -35,4 +35,7 @@ class SignalClock:
 
     def seconds_of_counter(self, reading: float) -> float:
         """The same for a `time.perf_counter` reading, which all of a computer's processes share."""
-        return self.seconds(self.now() - (time.perf_counter() - reading))
+        return self.seconds(self.stamp_of_counter(reading))
+
+    def stamp_of_counter(self, reading: float) -> float:
+        return self.now() - (time.perf_counter() - reading)

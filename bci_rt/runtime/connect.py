@@ -2,7 +2,7 @@
 
 import secrets
 import typing
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack, closing
 
 from bci_rt.runtime.feeds import Feed, RecordingFeed, generated_feed
@@ -14,6 +14,7 @@ from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import person_for
 from bci_rt.sources.simulator.stream import SimulatorProcess
 from bci_rt.storage.inputs import open_as_stored
+from bci_rt.xdf.headers import Header
 
 
 class Source(typing.NamedTuple):
@@ -24,6 +25,8 @@ class Source(typing.NamedTuple):
     #: The events that it holds; None for a marker stream, which may send any.
     marker_names: Collection[str] | None
     participant: SimulatedParticipant | None = None
+    #: What each further stream says of itself.
+    recorded: Mapping[str, Header] = {}
 
 
 def open_offline(request: SessionRequest) -> Source:
@@ -54,9 +57,12 @@ def open_stream(
         name,
         request.options,
         markers=request.markers,
+        commands=request.commands,
+        record=request.record,
         stale_after=request.protocol.stale_after,
         cancelled=cancelled,
         accept_restart=request.accept_restart,
     )
     resources.enter_context(closing(stream))
-    return Source(stream, load_pylsl().local_clock, None if stream.has_markers else ())
+    marker_names = None if stream.has_markers else ()
+    return Source(stream, load_pylsl().local_clock, marker_names, recorded=stream.recorded)

@@ -27,7 +27,14 @@ class Inbox:
         """Queue ``command``; its effect on a device does not wait for the loop."""
         with self._lock:
             self._at_once(command)
-        self._put(command)
+            self._put(command)
+
+    def act_if_idle(self, command: Command) -> bool:
+        """Give ``command`` its effect on a device, unless another waits. It is not queued."""
+        with self._lock:
+            if idle := self._queue.empty():
+                self._at_once(command)
+        return idle
 
     def act_at_once(self, action: Callable[[Command], None]) -> None:
         """Call ``action`` with each command submitted so far, and with each later one."""

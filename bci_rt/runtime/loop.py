@@ -16,7 +16,9 @@ from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.outputs.monitor import Monitor, Surroundings
 from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.outputs.outlets import Outlets
+from bci_rt.runtime.outputs.triggers import TriggerOutput
 from bci_rt.runtime.plugins.host import PluginHost
+from bci_rt.runtime.remote import RemoteControl
 from bci_rt.runtime.timing import Timing
 from bci_rt.sources.lsl.flow import Pulled
 from bci_rt.sources.lsl.notices import (
@@ -25,6 +27,8 @@ from bci_rt.sources.lsl.notices import (
     MarkerSamples,
     Notice,
     OutsideMarker,
+    RecordedSamples,
+    RemoteRequest,
     Returned,
 )
 from bci_rt.sources.simulator.participant import SimulatedParticipant
@@ -63,6 +67,11 @@ class Loop:
     participant: SimulatedParticipant | None = None
     plugins: PluginHost | None = None
     osc: OscOutput | None = None
+    triggers: TriggerOutput | None = None
+    #: The names of the further streams.
+    recorded: tuple[str, ...] = ()
+    #: Whether a script waits for each tick.
+    script: bool = False
 
     timing: Timing = field(default_factory=Timing)
     #: Everything that the source and the engine warned of.
@@ -78,6 +87,7 @@ class Loop:
 
     def __post_init__(self) -> None:
         self._live_flush_ticks = max(round(_LEAST_FLUSH_S / self.engine.setup.protocol.tick), 1)
+        self._remote = RemoteControl(self.engine, self.inbox)
         if self.plugins:
             self.plugins.rate_hz, self.plugins.record = self.feed.rate_hz, self._record_plugin
 
@@ -100,12 +110,17 @@ class Loop:
         """End the engine's last step and take the device's last words, whatever ended the run."""
         self.apply(Command("stop"))
         self._log_device()
+        if self.triggers:
+            self.triggers.close()
+            self.warnings += self.triggers.take_remarks()
 
     def apply(self, command: Command) -> None:
         self.recorder.command(command, self.engine.samples, self.clock.now())
         for output in self.engine.command(command):
             assert not isinstance(output, Tick)
             self._send(output)
+        if self.triggers:
+            self.triggers.flush()
 
     def _prepare_to_wait(self) -> float:
         """Give the seconds to wait for samples, and rehearse just before a tick is due."""
@@ -134,6 +149,8 @@ class Loop:
                     self._send(output)
         finally:
             self.recorder.samples(samples, stamps)
+        if self.triggers:
+            self.triggers.flush()
         self._caught_up |= not late
         if self.monitor:
             self.monitor.samples(samples.T)
@@ -154,6 +171,10 @@ class Loop:
         if self.device:
             self.device.progress(self.feed.age_s)
             self.device.tick(tick.status, tick.command, tick.attention)
+        if self.script and self.monitor:
+            self.monitor.result(tick)
+        if self.triggers and tick.command:
+            self.triggers.command(tick.command)
         if self.osc:
             self.osc.tick(tick)
         self.timing.compute.append(perf_counter() - arrived)
@@ -163,7 +184,7 @@ class Loop:
             left_s, setup = self.engine.sequencer.step_left_s or 0, self.engine.setup
             if setup.screen and tick.phase == "feedback" and left_s > 1.5 * setup.protocol.tick:
                 self._show()
-        if self.outlets and tick.status != "late":
+        if (self.outlets or self.script) and tick.status != "late":
             self._rehearse_at = arrived + self.engine.setup.protocol.tick - _REHEARSAL_LEAD_S
             sleep(_GIVE_WAY_S)
         self.timing.late_ticks += tick.status == "late"
@@ -173,6 +194,8 @@ class Loop:
             self.participant.observe(tick.phase, tick.feedback)
 
     def _send(self, output: Event | Marker) -> None:
+        if self.triggers:
+            self.triggers.take(output)
         if isinstance(output, Event):
             self.recorder.event(output)
             return
@@ -189,14 +212,15 @@ class Loop:
         feed, device = self.feed, self.device
         for notice in feed.housekeep():
             self._notice(notice)
-        for remark in self.engine.take_remarks() + (
-            self.plugins.take_remarks() if self.plugins else []
-        ):
-            self._warning = remark
-            self.warnings.append(remark)
-        self._place_markers()
         for command in self.inbox.take():
+            self._remote.operator_did(command)
             self._obey(command)
+        for command in self._remote.granted():
+            self._obey(command)
+        self._place_markers()
+        for part in (self.engine, self._remote, self.plugins, self.triggers):
+            for remark in part.take_remarks() if part else ():
+                self._warn(remark)
         state, age_s = feed.state, feed.age_s
         self._wrong_rate = state == "rate" or (self._wrong_rate and state in ("lost", "restarted"))
         if self.osc and state != "ok":
@@ -235,21 +259,36 @@ class Loop:
             self._markers.append(notice)
         elif isinstance(notice, MarkerSamples):
             self.recorder.marker_samples(notice.xml, notice.rows, notice.stamps)
+        elif isinstance(notice, RecordedSamples):
+            index = self.recorded.index(notice.stream)
+            self.recorder.recorded_samples(
+                index, notice.xml, notice.values, notice.stamps, notice.offset
+            )
+        elif isinstance(notice, RemoteRequest):
+            self._remote.ask(notice.name)
         elif isinstance(notice, ClockOffset):
             self.recorder.clock_offset(notice.stamp, notice.offset)
         else:
             if isinstance(notice, Lost) and self.device:
                 self.device.fault("stream-lost")
-            self._warning = "" if isinstance(notice, Returned) else notice.message
-            if notice.message not in self.warnings:
-                self.warnings.append(notice.message)
+            self._warn(notice.message)
+            if isinstance(notice, Returned):
+                self._warning = ""
 
-    def _place_markers(self) -> None:
-        """A marker waits for the samples that it belongs with, which a backlog may hold up."""
-        while self._markers and self.engine.samples:
+    def _warn(self, message: str) -> None:
+        self._warning = message
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def _place_markers(self, *, last: bool = False) -> None:
+        """A marker waits for the samples that it belongs with, which a backlog may hold up.
+
+        Before a stop, the ``last`` ones go at the end of the signal.
+        """
+        while self._markers and (last or self.engine.samples):
             marker = self._markers[0]
             ahead_s = marker.stamp - self.clock.stamp(self.engine.now)
-            if 1e-6 < ahead_s < _MARKER_WAIT_S:
+            if 1e-6 < ahead_s < _MARKER_WAIT_S and not last:
                 return
             del self._markers[0]
             stamp = marker.stamp if math.isfinite(ahead_s) else self.clock.newest
@@ -261,6 +300,13 @@ class Loop:
 
     def _obey(self, command: Command) -> None:
         args = dict(command.args)
+        if command.name == "remote":
+            self._remote.ask(args["name"])
+            return
+        if command.name == "mark":
+            stamp = self.clock.stamp_of_counter(args["stamp"])
+            self._markers.append(OutsideMarker("", args["text"], stamp, args["duration"]))
+            return
         if command.name in ("shown", "key"):
             reading = args.pop("stamp", perf_counter())
             args["at"] = self.clock.seconds_of_counter(reading)
@@ -269,6 +315,7 @@ class Loop:
         elif command.name == "accept_restart":
             self.feed.accept_restart()
         elif command.name == "stop" and not self.engine.finished:
+            self._place_markers(last=True)
             why = args.get("why", "signal")
             self._how = "stopped" if why == "signal" else why
             if why == "signal" and self.device and args:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
@@ -13,6 +13,8 @@ from bci_rt.core.remedies import Command, Option
 from bci_rt.core.settings import Settings
 from bci_rt.engine.concealed import Concealed
 from bci_rt.protocol.schema import Protocol
+
+_MOST_RECORDED = 64
 
 
 class SessionRequest(Settings):
@@ -27,6 +29,14 @@ class SessionRequest(Settings):
     options: SourceOptions = Field(default_factory=SourceOptions)
     #: Outside marker streams to record. "<stream>-markers" is taken whenever it exists.
     markers: tuple[str, ...] = ()
+    #: The marker stream, also recorded, on which another program may pause, resume and stop.
+    commands: str | None = Field(default=None, min_length=1)
+    #: Further streams to store as they come.
+    record: tuple[str, ...] = Field(default=(), max_length=_MOST_RECORDED)
+    #: The port of a trigger box.
+    triggers: str | None = Field(default=None, min_length=1)
+    #: A script is attached: it gets every tick, and its markers may be the cues.
+    script: bool = False
     #: A lost stream may come back under another source id, without the operator's word.
     accept_restart: bool = False
     #: False runs a file or the simulator as fast as it can, with no LSL and no real port.
@@ -55,6 +65,11 @@ class SessionRequest(Settings):
     tags: dict[str, str] = Field(default_factory=dict)
     #: Set in every arm of a blinded study, and only there.
     concealed: Concealed | None = None
+
+    @field_validator("record")
+    @classmethod
+    def _each_once(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(names))
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -107,6 +122,20 @@ class SessionRequest(Settings):
                     device=Option("device"),
                 ),
             )
-        if not self.realtime and (self.stream or self.driver):
+        on_lsl = self.stream is not None or (self.simulator is not None and self.realtime)
+        if (self.record or self.commands) and not on_lsl:
+            raise InputError(
+                _(
+                    "{option} needs a live stream.",
+                    option=Option("record" if self.record else "commands"),
+                ),
+                _("Leave it out, or give {stream} NAME", stream=Option("stream")),
+            )
+        if self.triggers and self.triggers == self.port:
+            raise InputError(
+                _("the trigger box and the device have the same port."),
+                _("Give {triggers} the trigger box's own", triggers=Option("triggers")),
+            )
+        if not self.realtime and (self.stream or self.driver or self.triggers):
             raise InputError(_("a stream or a device runs in real time."), _("Set realtime"))
         return self

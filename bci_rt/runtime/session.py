@@ -32,10 +32,12 @@ from bci_rt.runtime.outputs.monitor import Monitor
 from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.outputs.outlets import FOR_THE_SIMULATOR, Outlets
 from bci_rt.runtime.outputs.snapshot import Ended, Message
+from bci_rt.runtime.outputs.triggers import TriggerOutput
 from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session_meta import describe_session, list_pictures
 from bci_rt.runtime.source_name import NAMING_RECORDINGS, SourceNames, source_names, unnamed_inputs
+from bci_rt.runtime.timing import trigger_summary
 from bci_rt.sources.lsl.connect import Cancelled
 from bci_rt.storage.meta import ADAPTED, MODEL, SEALED
 from bci_rt.storage.recorder import Recorder, check_unused
@@ -107,7 +109,10 @@ def _assemble(
         request, feed, source.marker_names, model, files.get(MODEL, b""), driver
     )
     names = source_names(request.file, feed, model)
-    unnamed = {"source": names.source, **names.hide({"notes": meta.notes})}
+    unnamed = {
+        "source": names.source,
+        **names.hide({"notes": meta.notes, "recorded": meta.recorded}),
+    }
     if summary := meta.model:
         unnamed["model"] = summary | {key: names.hide(summary[key]) for key in NAMING_RECORDINGS}
     meta = meta.model_copy(update={"plugins": plugins.packages, **unnamed})
@@ -115,6 +120,11 @@ def _assemble(
     if concealed is not None:
         files[SEALED] = sealed_file(concealed)
     engine = Engine(meta, model, concealed, plugins)
+    triggers = None
+    if request.triggers:
+        triggers = TriggerOutput(request.triggers, engine.sequencer.steps, blinded=meta.blinded)
+        resources.enter_context(closing(triggers))
+        meta = meta.model_copy(update={"triggers": triggers.codes})
     outlets = None
     if stream is not None and (request.publish or f"<source_id>{SIMULATOR_ID}" in feed.header_xml):
         outlets = Outlets(
@@ -139,6 +149,9 @@ def _assemble(
         source.participant,
         plugins,
         osc,
+        triggers,
+        request.record,
+        request.script,
     )
     return loop, model.window_s if model else None, names
 
@@ -183,6 +196,9 @@ def _close(
     if loop.device:
         loop.device.close()
     loop.finish()
+    timing = loop.timing.summary(loop.feed.measured_rate_hz)
+    if loop.triggers:
+        timing |= trigger_summary(loop.triggers.delays, loop.triggers.asked)
     notes = (*meta.notes, *loop.warnings, *filter(None, [loop.engine.activity.warning]))
     if ended.how == "source-ended" and loop.engine.calibrating:
         message = joined(
@@ -209,7 +225,7 @@ def _close(
             notes=names.hide(notes),
             armed_share=loop.engine.arming.armed_share if loop.device else None,
             handover=handover,
-            timing=loop.timing.summary(loop.feed.measured_rate_hz),
+            timing=timing,
             delays=loop.timing.delays(meta.protocol, meta.rate_hz, window_s),
         )
         if adapted := loop.engine.adapted_model(folder.resolve().name):

@@ -53,6 +53,8 @@ def describe_session(
         match_signal(identity, feed.made_by)
     plan = plan_signal(protocol, feed.columns, feed.rate_hz, model, source, feed.reference)
     labels = [column.label for column in with_reference(feed.columns, feed.reference)[0]]
+    if request.script and protocol.trials and protocol.trials.source == "markers":
+        marker_names = None
     cues = _marker_cues(protocol, model, marker_names, source)
     notes = [
         *feed.notes,
@@ -94,6 +96,7 @@ def describe_session(
         practice=why_practice(feed.made_by, identity, request.port, screen=request.screen),
         model={**model.summary(), "sha256": digest} if model else None,
         driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
+        recorded=request.record,
         notes=tuple(notes),
     )
 

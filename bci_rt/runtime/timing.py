@@ -58,6 +58,16 @@ class Timing:
         return {name: part and round(part, 3) for name, part in parts.items()}
 
 
+def trigger_summary(delays: "array[float]", asked: int) -> dict[str, float | None]:
+    """The keys that a trigger box adds to `Timing.summary`. ``delays`` are in seconds."""
+    return {
+        "triggers": len(delays),
+        "triggers_lost": asked - len(delays),
+        "trigger_ms_median": _percentile_ms(delays, 50),
+        "trigger_ms_max": _percentile_ms(delays, 100),
+    }
+
+
 def _percentile_ms(seconds: "array[float]", percent: float) -> float | None:
     return round(1e3 * float(np.percentile(seconds, percent)), 3) if seconds else None
 

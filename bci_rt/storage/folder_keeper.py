@@ -77,7 +77,7 @@ class FolderKeeper:
         return [*self._growing, *self._fixed, META]
 
     def _is_missing(self, name: str) -> bool:
-        if not os.path.exists(path := self.folder / name):
+        if not (path := self.folder / name).exists():
             return True
         if name != RECORDING:
             return False

@@ -71,6 +71,10 @@ class SessionMeta(Setup):
     model: dict[str, Any] | None = None
     #: The driver's settings, and "port_name".
     driver: dict[str, Any] | None = None
+    #: The further streams in recording.xdf, by the names that they were asked for.
+    recorded: tuple[str, ...] = ()
+    #: With a trigger box, the code of each phase, cue and decision.
+    triggers: dict[str, int] = Field(default_factory=dict)
     notes: tuple[Said, ...] = ()
     #: None while it runs and after a kill; then one of `Ended.how`, or "repaired".
     ended: str | None = None

@@ -26,6 +26,7 @@ from bci_rt.storage.streams import (
     file_head,
     flush_chunks,
     log_entry,
+    recorded_id,
     tick_channels,
     tick_numbers,
 )
@@ -113,6 +114,9 @@ class Recorder:
         #: The id of each outside marker stream, by its header, and its samples that wait.
         self._marker_streams: dict[str, int] = {}
         self._marker_samples: dict[int, list[tuple[float, Any]]] = {}
+        #: The same for each connection to a further stream, whose numbers wait as arrays.
+        self._recorded_streams: dict[tuple[int, str], int] = {}
+        self._recorded: dict[int, list[tuple[AnyArray, AnyArray]]] = {}
         #: Files that another program kept from being put in order at the close.
         self.held_open: list[str] = []
         #: Whether its folder was lost for good, so that it was closed in ``keeper.folder``.
@@ -143,17 +147,38 @@ class Recorder:
         """An outside marker stream's samples, as they came: rows of numbers or of bytes."""
         if xml not in self._marker_streams:
             stream = Stream.LOG + 1 + len(self._marker_streams)
-            stored = self._stored_header(xml).encode()
             try:
-                header = read_header(stream, stored)
+                self._open_stream(stream, xml)
             except (ValueError, ParseError):
                 # Such a header would make the file unreadable. Its events are kept all the same.
                 return
             self._marker_streams[xml] = stream
-            self._extents.open(stream, header)
-            self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, stored))
         waiting = self._marker_samples.setdefault(self._marker_streams[xml], [])
         waiting += zip(stamps, rows, strict=True)
+
+    def recorded_samples(
+        self, index: int, xml: str, values: Any, stamps: AnyArray, offset: float | None
+    ) -> None:
+        """Samples of the further stream at ``index`` of ``meta.recorded``, with its own stamps.
+
+        ``values`` are numbers, (n_samples, n_columns), or rows of bytes. They are not copied.
+        ``offset``, if given, takes the last stamp to our clock.
+        """
+        if (stream := self._recorded_streams.get((index, xml))) is None:
+            stream = recorded_id(index, len(self._recorded_streams))
+            self._recorded_streams[index, xml] = stream
+            self._open_stream(stream, xml)
+        if offset is not None:
+            self._between.append(packing.clock_offset(stream, stamps[-1], offset))
+        if isinstance(values, list):
+            self._marker_samples.setdefault(stream, []).extend(zip(stamps, values, strict=True))
+        else:
+            self._recorded.setdefault(stream, []).append((values, stamps))
+
+    def _open_stream(self, stream: int, xml: str) -> None:
+        stored = self._stored_header(xml).encode()
+        self._extents.open(stream, read_header(stream, stored))
+        self._between.append(packing.chunk(Tag.STREAM_HEADER, stream, stored))
 
     def event(self, event: Event) -> None:
         self._events.append(event)
@@ -230,6 +255,8 @@ class Recorder:
             contents[Stream.TICKS] = self._tick_format.content(rows)
         for stream, samples in self._marker_samples.items():
             contents[stream] = _packed(samples)
+        for stream, pieces in self._recorded.items():
+            contents[stream] = _packed_numbers(*map(np.concatenate, zip(*pieces, strict=True)))
         chunks = self._between
         if contents or self._log:
             chunks.append(flush_chunks(self._extents, self._log, contents, self._n_flushed, stamp))
@@ -237,7 +264,7 @@ class Recorder:
             if self._flushes % _FLUSHES_PER_BOUNDARY == 0:
                 chunks.append(packing.boundary())
         self._rows, self._log, self._markers, self._between = [], [], [], []
-        self._marker_samples = {}
+        self._marker_samples, self._recorded = {}, {}
         return b"".join(chunks)
 
     def _note(self, stamp: float, entry: dict[str, Any]) -> None:
@@ -251,6 +278,10 @@ def count_emergency_stops(events: Sequence[Event]) -> int:
 def _packed(samples: list[tuple[float, Any]]) -> bytes:
     if isinstance(samples[0][1][0], bytes):
         return packing.pack_texts(samples)
-    values = np.array([row for _, row in samples])
+    stamps, rows = zip(*samples, strict=True)
+    return _packed_numbers(np.array(rows), np.array(stamps))
+
+
+def _packed_numbers(values: AnyArray, stamps: AnyArray) -> bytes:
     layout = packing.NumericSamples(values.dtype.name, values.shape[1])
-    return layout.content(layout.rows(values, np.array([stamp for stamp, _ in samples])))
+    return layout.content(layout.rows(values, stamps))

@@ -18,6 +18,7 @@ from bci_rt.storage.streams import (
     Stream,
     file_head,
     flush_chunks,
+    has_own_clock,
     read_log,
 )
 from bci_rt.xdf import packing
@@ -159,12 +160,12 @@ class _Copy:
         )
 
     def _copy_up_to(self, stop: int) -> None:
-        """Between flushes lie clock offsets, boundaries, and the headers of marker streams."""
+        """Between flushes lie clock offsets, boundaries, and the headers of other streams."""
         at = self._read_to
         for chunk in self._chunks(at, stop):
             at = chunk.end
             if chunk.tag == Tag.CLOCK_OFFSET and chunk.end - chunk.start == 16:
-                if chunk.stream_id == Stream.SOURCE:
+                if has_own_clock(chunk.stream_id) and self._extents.knows(chunk.stream_id):
                     self._copy(chunk)
             elif chunk.tag == Tag.BOUNDARY:
                 self._out.write(packing.boundary())

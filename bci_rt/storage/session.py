@@ -33,6 +33,7 @@ from bci_rt.storage.meta import (
     SessionMeta,
     read_meta,
 )
+from bci_rt.storage.recorded_streams import RecordedStream, recorded_streams
 from bci_rt.storage.streams import Stream
 from bci_rt.xdf.index import index_streams
 
@@ -129,6 +130,20 @@ class Session:
             reference=canonical(self.meta.reference),
         ).with_reference_column()
 
+    def streams(self) -> dict[str, RecordedStream]:
+        """The further streams that were recorded, by name. One that sent nothing is absent."""
+        path = self.file(RECORDING)
+        try:
+            return recorded_streams(index_streams(path)[0], self.meta)
+        except (ValueError, IndexError, ParseError) as error:
+            raise self._damaged(error) from None
+
+    def _damaged(self, cause: object) -> InputError:
+        return InputError(
+            _('"{path}" is damaged: {cause}.', path=self.path / RECORDING, cause=cause),
+            Repair(self.path),
+        )
+
     def journal(self) -> Journal:
         """The entries of recording.xdf, in the order in which they happened."""
         return Journal(self.file(RECORDING), self.meta)
@@ -166,27 +181,22 @@ class Session:
         """How many of the source's samples are stored, and a reader of any stretch of them."""
         path, meta = self.file(RECORDING), self.meta
 
-        def damaged(cause: object) -> InputError:
-            return InputError(
-                _('"{path}" is damaged: {cause}.', path=path, cause=cause), Repair(self.path)
-            )
-
         def read(start: int, stop: int) -> AnyArray:
             if source is None or stop <= start:
                 return np.empty((len(meta.columns), 0), meta.sample_type)
             try:
                 return source.read(start, stop)
             except ValueError as error:
-                raise damaged(error) from None
+                raise self._damaged(error) from None
 
         try:
             source = next((s for s in index_streams(path)[0] if s.id == Stream.SOURCE), None)
         except (ValueError, ParseError) as error:
-            raise damaged(error) from None
+            raise self._damaged(error) from None
         n_samples = source.n_samples if source else 0
         n_samples += sum(n for __, n in meta.lost)
         if n_samples < (meta.samples or 0):
-            raise damaged(
+            raise self._damaged(
                 _(
                     "it has {n_samples} samples, and had {samples}",
                     n_samples=n_samples,
@@ -241,7 +251,8 @@ def open_session(path: str | Path) -> Session:
     Returns
     -------
     Session
-        With ``meta``, ``ticks()``, ``events()``, ``recording()`` and ``device_log()``.
+        With ``meta``, ``ticks()``, ``events()``, ``recording()``, ``streams()`` and
+        ``device_log()``.
 
     Raises
     ------

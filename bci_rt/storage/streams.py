@@ -42,6 +42,25 @@ class Stream(enum.IntEnum):
     LOG = version1.LOG_STREAM
 
 
+#: Each further stream has this many ids, one for each connection. The first's begin here.
+_IDS_PER_RECORDED = 1 << 20
+
+
+def recorded_id(index: int, connection: int) -> int:
+    """The id of the further stream at ``index`` in session.json, on one of its connections."""
+    return (index + 1) * _IDS_PER_RECORDED + connection
+
+
+def recorded_index(stream: int) -> int | None:
+    """Which further stream has this id, if any does."""
+    return stream // _IDS_PER_RECORDED - 1 if stream >= _IDS_PER_RECORDED else None
+
+
+def has_own_clock(stream: int) -> bool:
+    """Whether its samples keep their sender's stamps, so that it needs its clock offsets."""
+    return stream == Stream.SOURCE or recorded_index(stream) is not None
+
+
 #: Opens each chunk of the log. That holds JSON objects: commands, device records, plug-ins' values,
 #: the tables' rows, the count of samples so far and, last, the checksums of those and of the chunks
 #: that follow.
@@ -71,8 +90,8 @@ class Extents:
         self._spans[stream] = (earliest, last, before + count)
 
     def closing_chunks(self) -> bytes:
-        """The end of the file. Every stream but the source is stamped by our own clock."""
-        ours = [stream for stream in self._texts if stream != Stream.SOURCE]
+        """The end of the file. A stream on our own clock gets an offset of 0."""
+        ours = [stream for stream in self._texts if not has_own_clock(stream)]
         offsets = [packing.clock_offset(stream, self.last(stream), 0.0) for stream in ours]
         footers = [packing.footer(s, *self._spans.get(s, _EMPTY)) for s in self._texts]
         return b"".join(offsets + footers)

@@ -61,6 +61,13 @@ def read_header(stream_id: int, header: bytes) -> Header:
     return Header(name, type_, int(count), rate_hz, dtype, _declared(info), source_id)
 
 
+def column_names(header: Header) -> tuple[str, ...]:
+    """Each column's own label, or ch1, ch2, ... where the header gives none."""
+    described = len(header.declared) == header.n_columns
+    labels = [entry.label for entry in header.declared] if described else [""] * header.n_columns
+    return tuple(label or f"ch{number}" for number, label in enumerate(labels, 1))
+
+
 def declared_in(xml: str) -> list[Declared]:
     """The columns in a live stream's description, which is what an XDF header stores."""
     try:

@@ -53,6 +53,12 @@ _TIMING = {
     "compute_ms_max": _("Time per reading, longest, ms"),
     "measured_rate_hz": _("Measured sampling rate, Hz"),
 }
+_TRIGGER_TIMING = {
+    "triggers": _("Triggers sent"),
+    "triggers_lost": _("Triggers lost"),
+    "trigger_ms_median": _("Trigger delay, median, ms"),
+    "trigger_ms_max": _("Trigger delay, longest, ms"),
+}
 
 
 def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
@@ -137,7 +143,8 @@ def add_timing(page: Page, meta: SessionMeta) -> None:
             tr("Timing is stored when a session closes, and this one did not close itself.")
         )
         return
-    page.facts({label: meta.timing.get(name) for name, label in _TIMING.items()})
+    labels = _TIMING | (_TRIGGER_TIMING if meta.triggers else {})
+    page.facts({label: meta.timing.get(name) for name, label in labels.items()})
     if meta.delays:
         page.heading(tr("Feedback delay"), level=3)
         rows = [(label, meta.delays.get(name)) for name, label in _DELAYS.items()]

@@ -19,7 +19,7 @@ from bci_rt.quality.advice import advice_for
 from bci_rt.quality.habits import HABITS
 from bci_rt.quality.verdict import GAP, Verdict
 from bci_rt.runtime.calibration_advice import Advisor
-from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
+from bci_rt.runtime.outputs.snapshot import Message, Result, Snapshot, Started
 from bci_rt.storage.meta import SessionMeta
 
 #: After a trial with a habit, for how long the participant is reminded, and the operator warned.
@@ -109,6 +109,10 @@ class Monitor:
         if self._traces:
             with np.errstate(over="ignore", invalid="ignore"):
                 self._chunks.append((chunk[self._rows] * self._scale).astype(np.float32))
+
+    def result(self, tick: Tick) -> None:
+        """Send ``tick`` itself, for a script."""
+        self._send(Result(tick.blinded() if self._blinded else tick, time.perf_counter()))
 
     def tick(self, tick: Tick) -> None:
         self._tick = tick.blinded() if self._blinded else tick

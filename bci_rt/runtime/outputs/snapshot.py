@@ -80,6 +80,15 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
+class Result:
+    """A tick on its way to a script. None is ever dropped."""
+
+    tick: Tick
+    #: The `time.perf_counter` reading at which the loop had it.
+    ready_at: float
+
+
+@dataclass(frozen=True)
 class Ended:
     """The last message. The session folder, if one was opened, is closed."""
 
@@ -97,4 +106,4 @@ class Ended:
         return cls(how, error.message, error.exit_status, recorded)
 
 
-Message = Started | Snapshot | Ended
+Message = Started | Snapshot | Result | Ended

@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -19,7 +20,11 @@ _CLOSE_WAIT_S = 20.0
 class LoopProcess:
     """If this process dies, the loop sees its pipe close, stops the device and ends the session."""
 
-    def __init__(self, job: dict[str, Any]) -> None:
+    def __init__(
+        self, job: dict[str, Any], receive: Callable[[Message], None] | None = None
+    ) -> None:
+        """``receive`` gets each message at once, in another thread, in place of `poll`."""
+        self._receive = receive or self._keep
         self._lock = threading.Lock()
         self._started: Started | None = None
         self._snapshots: deque[Snapshot] = deque(maxlen=_MOST_SNAPSHOTS)
@@ -35,6 +40,11 @@ class LoopProcess:
     def start(cls, request: SessionRequest) -> Self:
         """Run the session that ``request`` describes."""
         return cls({"run": request.model_dump(mode="json")})
+
+    @classmethod
+    def for_script(cls, request: SessionRequest, receive: Callable[[Message], None]) -> Self:
+        """The same, and ``receive`` gets every tick."""
+        return cls({"run": request.model_dump(mode="json") | {"script": True}}, receive)
 
     @classmethod
     def replay(cls, folder: Path, speed: float = 1.0) -> Self:
@@ -62,13 +72,18 @@ class LoopProcess:
 
     def _read(self, pipe: IO[bytes]) -> None:
         while message := wire.read_message(pipe):
-            with self._lock:
-                if isinstance(message, Snapshot):
-                    self._snapshots.append(message)
-                elif isinstance(message, Started):
-                    self._started, self._recorded = message, True
-                else:
-                    self._ended, self._said_ended = message, True
+            self._recorded |= isinstance(message, Started)
+            self._said_ended |= isinstance(message, Ended)
+            self._receive(message)
+
+    def _keep(self, message: Message) -> None:
+        with self._lock:
+            if isinstance(message, Snapshot):
+                self._snapshots.append(message)
+            elif isinstance(message, Started):
+                self._started = message
+            elif isinstance(message, Ended):
+                self._ended = message
 
     def _exited(self, status: int) -> None:
         if self._said_ended:
@@ -76,5 +91,4 @@ class LoopProcess:
         cause = _("The loop's process ended unexpectedly, with status {status}.", status=status)
         repair = _("Repair the session to keep what it recorded.")
         message = joined([cause, repair if self._recorded else _("Start again.")])
-        with self._lock:
-            self._ended = Ended("fault", message, 1, self._recorded)
+        self._receive(Ended("fault", message, 1, self._recorded))

@@ -10,23 +10,26 @@ _MOST_WAITING = 16
 
 
 class Outbox:
-    """`put` never waits. When the reader falls behind, the oldest snapshots are dropped."""
+    """`put` never waits. When the reader falls behind, only old snapshots are dropped."""
 
     def __init__(self, deliver: Callable[[Message], None]) -> None:
         self._deliver = deliver
-        self._waiting: deque[Message | None] = deque()
+        # Each message has its number, by which the two queues are read in order.
+        self._count = 0
+        self._snapshots: deque[tuple[int, Message | None]] = deque(maxlen=_MOST_WAITING)
+        self._kept: deque[tuple[int, Message | None]] = deque()
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._run, name="outbox", daemon=True)
         self._thread.start()
 
     def put(self, message: Message | None) -> None:
         with self._changed:
-            if len(self._waiting) >= _MOST_WAITING:
-                self._waiting.remove(next(m for m in self._waiting if isinstance(m, Snapshot)))
-            self._waiting.append(message)
+            self._count += 1
+            waiting = self._snapshots if isinstance(message, Snapshot) else self._kept
+            waiting.append((self._count, message))
             self._changed.notify()
 
-    def close(self, wait_s: float) -> None:
+    def close(self, wait_s: float | None) -> None:
         """Give what is waiting up to ``wait_s`` to go out."""
         self.put(None)
         self._thread.join(wait_s)
@@ -34,8 +37,9 @@ class Outbox:
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting)
-                message = self._waiting.popleft()
+                self._changed.wait_for(lambda: self._snapshots or self._kept)
+                queues = filter(None, (self._snapshots, self._kept))
+                __, message = min(queues, key=lambda waiting: waiting[0][0]).popleft()
             if message is None:
                 return
             try:

@@ -13,7 +13,7 @@ from bci_rt.engine.activities.tally import Standing
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 from bci_rt.quality.verdict import Verdict
-from bci_rt.runtime.outputs.snapshot import Ended, Message, Snapshot, Started
+from bci_rt.runtime.outputs.snapshot import Ended, Message, Result, Snapshot, Started
 
 
 def line(value: Any) -> bytes:
@@ -23,6 +23,8 @@ def line(value: Any) -> bytes:
 
 def encode(message: Message) -> bytes:
     """The bytes that `read_message` turns back into ``message``."""
+    if isinstance(message, Result):
+        return line([message.tick, message.ready_at])
     fields = {"kind": type(message).__name__, **vars(message)}
     fields["messages"] = to_data([*fields.values(), *fields.get("notes", ())])
     if not isinstance(message, Snapshot):
@@ -37,6 +39,8 @@ def read_message(pipe: IO[bytes]) -> Message | None:
     if not text.endswith(b"\n"):
         return None
     fields = json.loads(text)
+    if isinstance(fields, list):
+        return Result(_tick(fields[0]), fields[1])
     kind, data = fields.pop("kind"), fields.pop("messages")
     fields |= {key: from_data(value, data) for key, value in fields.items() if type(value) is str}
     if kind == "Started":
@@ -49,11 +53,7 @@ def read_message(pipe: IO[bytes]) -> Message | None:
     if len(data := pipe.read(size)) < size:
         return None
     eeg_uv = np.frombuffer(data, np.float32).reshape(shape).copy()
-    tick = Tick(*fields["tick"]) if fields["tick"] else None
-    if tick:
-        status, cause, channels = tick.verdict
-        verdict = Verdict(status, cause, tuple(channels))
-        tick = tick._replace(verdict=verdict, signals=tuple(tick.signals))
+    tick = _tick(fields["tick"]) if fields["tick"] else None
     fields["goals"] = tuple(Goal(*goal) for goal in fields["goals"])
     if fields["standing"]:
         standing = Standing(*fields["standing"])
@@ -62,3 +62,10 @@ def read_message(pipe: IO[bytes]) -> Message | None:
     return Snapshot(
         **fields | {"eeg_uv": eeg_uv, "tick": tick, "screen": Screen(**fields["screen"])}
     )
+
+
+def _tick(values: list[Any]) -> Tick:
+    tick = Tick(*values)
+    status, cause, channels = tick.verdict
+    verdict = Verdict(status, cause, tuple(channels))
+    return tick._replace(verdict=verdict, signals=tuple(tick.signals))

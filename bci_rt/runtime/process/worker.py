@@ -44,7 +44,8 @@ def main() -> None:
 
             ended = run_session(SessionRequest.model_validate(job["run"]), inbox, send)
         outbox.put(ended)
-        outbox.close(_LAST_WORD_S)
+        # A script is owed every tick, however long it takes. If it dies, its pipe closes.
+        outbox.close(None if job.get("run", {}).get("script") else _LAST_WORD_S)
     # A normal exit would wait for the lock that the listening thread holds on its pipe.
     os._exit(ended.exit_status)
 

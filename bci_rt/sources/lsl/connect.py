@@ -10,8 +10,8 @@ from bci_rt.core.remedies import Command, Option
 from bci_rt.sources.columns import check_column_count, check_rate
 from bci_rt.sources.lsl import discovery
 from bci_rt.sources.lsl.discovery import Directory, FoundStream
+from bci_rt.sources.lsl.follow import FollowedStream
 from bci_rt.sources.lsl.link import Link
-from bci_rt.sources.lsl.markers import MarkerFeed
 
 #: How long a stream may take to appear, and then to answer.
 WAIT_S = 10.0
@@ -82,8 +82,8 @@ class Connecting:
         self.wait(self._scanned, WAIT_S)
         self._only()
 
-    def require_markers(self, feed: MarkerFeed) -> None:
-        """Refuse to start without a marker stream that the user named."""
+    def require(self, feed: FollowedStream) -> None:
+        """Refuse to start without a further stream that the user named."""
         left_s = max(0.0, self._started + WAIT_S - time.perf_counter())
         self.wait(lambda: feed.choices(self._directory.streams()), left_s)
         streams = self._directory.streams()

@@ -19,11 +19,22 @@ from bci_rt.sources.columns import (
 from bci_rt.sources.lsl.connect import Connecting, signal_rate
 from bci_rt.sources.lsl.discovery import Directory
 from bci_rt.sources.lsl.flow import Flow, Pulled
+from bci_rt.sources.lsl.follow import FollowedStream
 from bci_rt.sources.lsl.health import PauseWatch, RateWatch
 from bci_rt.sources.lsl.library import load_pylsl
 from bci_rt.sources.lsl.markers import MarkerFeed
-from bci_rt.sources.lsl.notices import Caution, ClockOffset, Lost, Notice, OutsideMarker, Returned
+from bci_rt.sources.lsl.notices import (
+    COMMAND_PREFIX,
+    Caution,
+    ClockOffset,
+    Lost,
+    Notice,
+    OutsideMarker,
+    RemoteRequest,
+    Returned,
+)
 from bci_rt.sources.lsl.reconnect import Reconnector
+from bci_rt.sources.lsl.recorded import RecordedFeed
 from bci_rt.sources.triggers import LiveLines, trigger_rows
 from bci_rt.xdf.headers import well_formed
 
@@ -46,6 +57,8 @@ class LslSource:
         options: SourceOptions,
         *,
         markers: Sequence[str] = (),
+        commands: str | None = None,
+        record: Sequence[str] = (),
         stale_after: float,
         cancelled: Callable[[], bool] = lambda: False,
         accept_restart: bool = False,
@@ -64,7 +77,9 @@ class LslSource:
         self._reconnector = Reconnector(link, any_id=accept_restart)
         self._rates = RateWatch(self.name, self.rate_hz)
         self._pauses = PauseWatch(self.name, stale_after)
+        markers, self._commands = [*markers, commands] if commands else markers, commands
         self._feeds = [MarkerFeed(marker_name) for marker_name in dict.fromkeys(markers)]
+        self._recorded = [RecordedFeed(recorded_name) for recorded_name in record]
         self._notices: list[Notice] = []
         self._chores_due = self._offset_due = 0.0
         self._told_lost = self._told_clock = self._put_off = False
@@ -79,6 +94,8 @@ class LslSource:
         self._unscanned: list[tuple[AnyArray, AnyArray]] = []
         try:
             self.columns, self.notes = self._finish(connecting)
+            #: What each stream in ``record`` says of itself.
+            self.recorded = {feed.name: feed.header() for feed in self._recorded}
         except BaseException:
             self.close()
             raise
@@ -86,6 +103,10 @@ class LslSource:
     @property
     def has_markers(self) -> bool:
         return any(feed.found for feed in self._feeds)
+
+    @property
+    def _followed(self) -> list[FollowedStream]:
+        return [*self._feeds, *self._recorded]
 
     @property
     def measured_rate_hz(self) -> float | None:
@@ -154,28 +175,31 @@ class LslSource:
                 if feed.found:
                     reached = self.local_time(flow.stamp)
                     signal = (reached, reached + flow.waiting / self.rate_hz)
-                    notices += feed.read(flow.clock, self._local_clock(), signal)
+                    read = feed.read(flow.clock, self._local_clock(), signal)
+                    notices += read + (_requests(read) if feed.name == self._commands else [])
+        for recorded in self._recorded:
+            notices += recorded.read(self._local_clock())
         return notices
 
     def close(self) -> None:
         self._flow.link.close()
         self._reconnector.close()
         self._directory.close()
-        for feed in self._feeds:
+        for feed in self._followed:
             feed.close()
 
     def _finish(self, connecting: Connecting) -> tuple[tuple[Column, ...], tuple[str, ...]]:
-        flow, named_feeds = self._flow, list(self._feeds)
+        flow, named_feeds = self._flow, self._followed
         if (own := f"{self.name}-markers") not in [feed.name for feed in named_feeds]:
             self._feeds.append(MarkerFeed(own, flow.link.stream.host))
         connecting.meanwhile = self._listen
         sampled_by = perf_counter() + _UNIT_WAIT_S
         connecting.finish_scan()
         for feed in named_feeds:
-            connecting.require_markers(feed)
-        for feed in self._feeds:
+            connecting.require(feed)
+        for feed in self._followed:
             self._notices += feed.settle(self._directory.streams())
-        connecting.wait(lambda: all(f.ready for f in self._feeds if f.found), _CLOCK_WAIT_S)
+        connecting.wait(lambda: all(f.ready for f in self._followed if f.found), _CLOCK_WAIT_S)
         if not flow.link.stream.is_local:
             connecting.wait(lambda: flow.link.correction() is not None, _CLOCK_WAIT_S)
         self._correct_clock()
@@ -205,7 +229,7 @@ class LslSource:
     def _listen(self) -> None:
         self._flow.drain()
         streams = self._directory.streams()
-        for feed in self._feeds:
+        for feed in self._followed:
             if len(feed.choices(streams)) == 1:
                 feed.look(streams)
 
@@ -251,7 +275,7 @@ class LslSource:
             notices.append(
                 Returned(_('Stream "{name}" is back. The gap is marked.', name=self.name))
             )
-        for feed in self._feeds:
+        for feed in self._followed:
             notices += feed.look(streams)
         if flow.clock.estimated and not self._told_clock and flow.link.correction() is not None:
             self._told_clock = True
@@ -278,3 +302,9 @@ class LslSource:
             )
             text = joined([text, dropped], " ")
         return Lost(text)
+
+
+def _requests(notices: list[Notice]) -> list[Notice]:
+    texts = (notice.text for notice in notices if isinstance(notice, OutsideMarker))
+    asking = (text for text in texts if text.startswith(COMMAND_PREFIX))
+    return [RemoteRequest(text.removeprefix(COMMAND_PREFIX)) for text in asking]

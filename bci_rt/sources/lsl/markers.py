@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_rt.core.messages import _
 from bci_rt.core.text.files import ELSE_WINDOWS
-from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
+from bci_rt.sources.lsl.follow import FollowedStream
 from bci_rt.sources.lsl.link import Link
 from bci_rt.sources.lsl.notices import Caution, MarkerSamples, Notice, OutsideMarker
 from bci_rt.sources.lsl.timing.clock import StampClock, seconds_per_stamp
@@ -31,60 +31,10 @@ def marker_text(value: Any) -> str:
     return whole if point and whole.lstrip("-").isdigit() and not decimals.strip("0") else text
 
 
-class MarkerFeed:
-    """Follows the marker stream of one name, which may come late, leave and come back."""
+class MarkerFeed(FollowedStream):
+    """A marker stream, whose samples are kept and become events."""
 
-    def __init__(self, name: str, host: str | None = None) -> None:
-        self.name = name
-        self._host = host
-        self._link: Link | None = None
-        self._first: FoundStream | None = None
-        self._refused: set[str] = set()
-        self._lines: LiveLines | None = None
-
-    @property
-    def found(self) -> bool:
-        return self._first is not None
-
-    @property
-    def ready(self) -> bool:
-        return self._link is not None and self._link.ready()
-
-    def choices(self, streams: list[FoundStream]) -> list[FoundStream]:
-        """The streams that the name could mean, preferring those on the amplifier's host."""
-        choices = named(streams, self.name)
-        return [stream for stream in choices if stream.host == self._host] or choices
-
-    def look(self, streams: list[FoundStream]) -> list[Notice]:
-        """Connect, if there is no connection and exactly one stream to connect to."""
-        if self._link:
-            return []
-        choices = self.choices(streams)
-        if self._first:
-            # The stream that closed stays in view for a few seconds.
-            gone = self._first.uid
-            choices = [stream for stream in choices if stream.uid != gone] or choices
-        if len(choices) == 1 and (not self._first or choices[0].host == self._first.host):
-            self._link, self._first, self._lines = Link(choices[0]), choices[0], None
-        elif (uids := {stream.uid for stream in choices}) - self._refused:
-            self._refused |= uids
-            problem = (
-                ambiguous(self.name, choices) if len(choices) > 1 else _("It has another host.")
-            )
-            text = _(
-                'The markers of "{name}" are not recorded. {problem}',
-                name=self.name,
-                problem=problem,
-            )
-            return [Caution(text)]
-        return []
-
-    def settle(self, streams: list[FoundStream]) -> list[Notice]:
-        """At the end of the opening scan, let go of a stream that turned out to have a namesake."""
-        if len(self.choices(streams)) > 1:
-            self.close()
-            self._first = None
-        return self.look(streams)
+    _lines: LiveLines | None = None
 
     def read(self, clock: StampClock, now: float, signal: tuple[float, float]) -> list[Notice]:
         """The markers that have come. ``signal`` spans the EEG that waits, in local time."""
@@ -110,10 +60,13 @@ class MarkerFeed:
             self.close()
         return notices
 
-    def close(self) -> None:
-        if self._link:
-            self._link.close()
-        self._link = None
+    def _connected(self) -> None:
+        self._lines = None
+
+    def _not_recorded(self, problem: str) -> str:
+        return _(
+            'The markers of "{name}" are not recorded. {problem}', name=self.name, problem=problem
+        )
 
     def _texts(self, link: Link, rows: list[Any]) -> list[tuple[int, str]]:
         """The events in some samples, each with its sample's index."""

@@ -4,6 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from bci_rt.core.arrays import FloatArray
+from bci_rt.xdf.headers import Header
+
+#: On the marker stream that the operator has named for commands, this begins one.
+COMMAND_PREFIX = "bci-rt/"
+
 
 @dataclass(frozen=True)
 class OutsideMarker:
@@ -25,6 +31,31 @@ class MarkerSamples:
     #: One row for each sample: numbers in the stream's type, or bytes.
     rows: Sequence[Any]
     stamps: Sequence[float]
+
+
+@dataclass(frozen=True)
+class RemoteRequest:
+    """What another program asks of the session, such as "pause"."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class RecordedSamples:
+    """Samples of a further stream as they came, with the sender's own stamps."""
+
+    #: The name that it was asked for by.
+    stream: str
+    xml: str
+    #: What ``xml`` says. It is the same object for as long as a connection lasts.
+    header: Header
+    #: Numbers in the stream's type, (n_samples, n_columns), or a row of bytes for each sample.
+    values: Any
+    stamps: FloatArray
+    #: The time of the last sample, on `pylsl.local_clock`.
+    newest: float
+    #: Every few seconds, what to add to the last stamp to get the local clock.
+    offset: float | None
 
 
 @dataclass(frozen=True)
@@ -58,4 +89,4 @@ class Caution(Remark):
     """Something that the operator should know, and that stops nothing."""
 
 
-Notice = OutsideMarker | MarkerSamples | ClockOffset | Remark
+Notice = OutsideMarker | RemoteRequest | MarkerSamples | RecordedSamples | ClockOffset | Remark
