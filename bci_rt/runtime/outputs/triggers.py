@@ -37,6 +37,7 @@ PULSE_S = 0.01
 #: A trigger that is later than this would mark the wrong moment, so it is not sent.
 _TOO_LATE_S = 0.25
 _CLOSE_WAIT_S = 1.0
+_FAILURES: tuple[type[Exception], ...] = (*PORT_ERRORS, InputError)
 
 
 def codes_for(steps: Iterable[Step]) -> dict[str, int]:
@@ -134,7 +135,7 @@ class TriggerOutput:
             if asked_at is None or perf_counter() - asked_at < _TOO_LATE_S:
                 self._port.write(bytes([code]))
                 return True
-        except (*PORT_ERRORS, InputError):
+        except _FAILURES:
             self._hang_up()
         if not self._failing:
             self._failing = True

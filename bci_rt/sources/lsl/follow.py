@@ -1,5 +1,6 @@
 """Staying with a further stream of one name, beside the EEG's."""
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.sources.lsl.discovery import FoundStream, ambiguous, named
 from bci_rt.sources.lsl.link import Link
@@ -64,5 +65,5 @@ class FollowedStream:
     def _connected(self) -> None:
         """Forget whatever belonged to the connection before."""
 
-    def _not_recorded(self, problem: str) -> str:
+    def _not_recorded(self, problem: str | InputError) -> str:
         return _('Stream "{name}" is not recorded. {problem}', name=self.name, problem=problem)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.text.files import ELSE_WINDOWS
 from bci_rt.sources.lsl.follow import FollowedStream
@@ -63,7 +64,7 @@ class MarkerFeed(FollowedStream):
     def _connected(self) -> None:
         self._lines = None
 
-    def _not_recorded(self, problem: str) -> str:
+    def _not_recorded(self, problem: str | InputError) -> str:
         return _(
             'The markers of "{name}" are not recorded. {problem}', name=self.name, problem=problem
         )

@@ -121,7 +121,7 @@ def _waiting_samples(link: Link) -> tuple[Any, FloatArray]:
     n_columns = link.stream.n_columns
     # Only a read finds out that the stream is lost, so there is one even when nothing waits.
     if link.stream.format == "string":
-        texts = []
+        texts: list[tuple[Any, float]] = []
         while len(texts) < _MOST_TEXTS and (received := link.read_one()):
             texts.append((received[0].copy(), received[1]))
         return [row for row, __ in texts], np.array([stamp for __, stamp in texts])
