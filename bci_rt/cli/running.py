@@ -98,6 +98,7 @@ def _in_window(loop: "LoopProcess", window: WindowOptions, replay: bool = False)
             monitor=window.monitor,
             photodiode=window.photodiode,
             replay=replay,
+            tell=note,
         )
     finally:
         loop.close()

@@ -59,6 +59,7 @@ class DeviceController:
         self._host = Host(driver, rules)
         self._wake = threading.Condition()
         self._close_by = math.inf
+        self._pauses: set[str] = set()
         self._port: Port | None = None
         self._origin = time.perf_counter()
         self._boot_s = 0.0 if port == VIRTUAL else link.BOOT_S
@@ -106,11 +107,17 @@ class DeviceController:
     def emergency_stop(self) -> None:
         self._handle(("emergency-stop",))
 
-    def pause(self) -> None:
-        self._handle(("pause",))
+    def pause(self, cause: str = "operator") -> None:
+        with self._wake:
+            self._pauses.add(cause)
+            self._handle(("pause",))
 
-    def resume(self) -> None:
-        self._handle(("resume",))
+    def resume(self, cause: str = "operator") -> None:
+        """End the pause for ``cause``. Nothing may move while another cause remains."""
+        with self._wake:
+            self._pauses.discard(cause)
+            if not self._pauses:
+                self._handle(("resume",))
 
     def test_move(self) -> None:
         """Ask for one movement on the next tick, under the usual rules but for a pause."""

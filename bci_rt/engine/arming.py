@@ -1,4 +1,4 @@
-"""Whether trials may run, given the device's state."""
+"""Whether the session may run, given the device's state and the participant's screen."""
 
 from dataclasses import dataclass
 
@@ -9,14 +9,19 @@ from bci_rt.protocol.step import Step
 
 @dataclass
 class Arming:
-    """Trials wait for an armed device, unless the operator has chosen to go without."""
+    """Trials wait for an armed device, unless the operator has chosen to go without.
+
+    Every step waits while the participant cannot see their screen.
+    """
 
     #: False with no device, or with no operator to wait for.
     waits: bool
-    #: The session is paused only for want of arming, and goes on by itself.
+    #: The session is paused only for want of arming or of the screen, and goes on by itself.
     holding: bool = False
     #: This choice lasts until the device is next armed.
     going_without: bool = False
+    #: Why the participant cannot see their screen, or "".
+    hidden: str = ""
     _armed: bool = False
     _trial_ticks: int = 0
     _armed_ticks: int = 0
@@ -27,6 +32,9 @@ class Arming:
         return self._armed_ticks / self._trial_ticks if self._trial_ticks else None
 
     def blocks(self, step: Step) -> bool:
+        return bool(self.hidden) or self.lacks_device(step)
+
+    def lacks_device(self, step: Step) -> bool:
         in_trials = step.trial is not None or step is BETWEEN_CUES
         return in_trials and self.waits and not (self._armed or self.going_without)
 

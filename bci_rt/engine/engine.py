@@ -198,9 +198,15 @@ class Engine:
                     self._show(PAUSED, finished=False)
             case "resume" if sequencer.step is PAUSED:
                 self.arming.holding, self._notice = True, ""
+            case "hidden":
+                self.arming.hidden = args["why"]
+                self._record(name, value=args["why"])
+            case "visible":
+                self.arming.hidden = ""
+                self._record(name)
             case "repeat_baseline" if sequencer.planned.phase == "baseline":
                 self._repeat_baseline()
-            case "go_without" if self.arming.blocks(sequencer.planned):
+            case "go_without" if self.arming.lacks_device(sequencer.planned):
                 self.arming.going_without = True
                 self._record(name)
             case "skip":
@@ -235,7 +241,7 @@ class Engine:
                 self._record(name, **({"value": "override"} if args.get("override") else {}))
 
     def _follow_arming(self) -> None:
-        """Hold a trial that has lost its device, and end a pause that nothing holds any more."""
+        """Hold a step that has lost its device or screen, and end a pause that nothing holds."""
         sequencer, arming = self.sequencer, self.arming
         if self.finished:
             arming.holding = False
@@ -284,6 +290,8 @@ class Engine:
 
     def _show(self, step: Step, *, finished: bool) -> None:
         self.activity.leave(self.sequencer.step, step, self.now, finished=finished)
+        if step is PAUSED:
+            self.sequencer.interrupt(self.now)
         self.sequencer.show(step, self.now)
 
     def _go_to(self, index: int, *, finished: bool) -> None:

@@ -40,7 +40,7 @@ class MarkerCues:
         shown = "imagery" if phase == "catch" else phase
         cue = next((cue for cue in self._trials.cues if cue.phase == shown), None)
         screen = cue_screen(cue, self._trials, self._chance) if cue else Screen("cross")
-        step = Step(phase, screen, duration_s, block=1, trial=self._cued + 1)
+        step = Step(phase, screen, duration_s, block=1, trial=self._cued + 1, repeats=True)
         self._cued += shown == "imagery"
         self._imagined += phase == "imagery"
         self.ends_at = at + duration_s if duration_s else math.inf

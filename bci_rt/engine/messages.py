@@ -60,7 +60,8 @@ class Command:
     painted, and ``key(key)``, where key is "space", "enter", "backspace" or a digit (for Corsi,
     the block's index).
 
-    From the loop: ``gap``, ``doubt(status)``, ``marker(name, at, duration)``, ``device(state)``.
+    From the loop: ``gap``, ``doubt(status)``, ``marker(name, at, duration)``, ``device(state)``,
+    and ``hidden(why)`` and ``visible``, which `bci_rt.runtime.sight` makes of the window's reports.
     """
 
     name: str

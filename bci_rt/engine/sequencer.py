@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 
+from bci_rt.core.interruptions import INTERRUPTED
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Marker
 from bci_rt.protocol.screen import Screen
@@ -32,6 +33,7 @@ class Sequencer:
         self._emit = emit
         self._elapsed = 0
         self._held = False
+        self._trial_onset = 0.0
         self._span: tuple[Step, float] | None = None
         self._unshown: Step | None = None
         lengths = [self._length(step) for step in steps]
@@ -75,6 +77,17 @@ class Sequencer:
         self.index, self._elapsed, self._held = index, 0, held
         self.show(PAUSED if held else self.planned, now)
 
+    def interrupt(self, now: float) -> None:
+        """A pause begins. If that spoils the trial, mark what has been shown of it as void."""
+        if not self.step.repeats:
+            return
+        # A cue that was not painted in time gets no event.
+        self._unshown = None
+        if now > self._trial_onset:
+            self._emit(Marker(now, INTERRUPTED))
+            seconds = now - self._trial_onset
+            self._emit(Event(self._trial_onset, seconds, INTERRUPTED, _place(self.step)))
+
     def resume(self, now: float) -> None:
         step = self.planned
         if step.repeats:
@@ -98,6 +111,8 @@ class Sequencer:
             self._span = (step, now)
             self._emit(Marker(now, f"phase/{step.phase}"))
             self._emit(Marker(now, step.phase))
+        if _place(step) != _place(self.step):
+            self._trial_onset = now
         self.step = step
         self.serial += 1
         if step.marker and marked:

@@ -118,5 +118,6 @@ def _span_trial(
         waits=True,
         block=block,
         trial=trial,
+        repeats=True,
         answer=tuple(items if direction == "forward" else items[::-1]),
     )

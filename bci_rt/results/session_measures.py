@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bci_rt.core.interruptions import interruptions
 from bci_rt.core.recording import Event
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.scores import task_scores
@@ -159,6 +160,8 @@ def walk_measures(
             "time_to_start_s": float(np.median(detected)) if detected else math.nan,
         }
     still = ticks.trial.notna() & ~ticks.phase.isin(protocol.control.phases)
+    for span in interruptions(events):
+        still &= ~(ticks.time - _SLACK_S).between(span.onset_s, span.onset_s + span.duration_s)
     if minutes := int(still.sum()) * protocol.tick / 60:
         false_starts = sum(event.name == "false_start" for event in events)
         measures |= {"false_starts": false_starts, "false_starts_per_min": false_starts / minutes}

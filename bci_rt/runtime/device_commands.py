@@ -38,7 +38,7 @@ def open_device(request: SessionRequest, model: Model) -> DeviceController:
 
 
 def pass_on(device: DeviceController, command: Command) -> None:
-    """Do what an operator's command means for the device. Any thread may call this."""
+    """Do what a command means for the device. Any thread may call this."""
     match command.name:
         case "emergency_stop":
             device.emergency_stop()
@@ -50,6 +50,10 @@ def pass_on(device: DeviceController, command: Command) -> None:
             device.pause()
         case "resume":
             device.resume()
+        case "hidden":
+            device.pause("screen")
+        case "visible":
+            device.resume("screen")
         case "arm":
             device.arm(bool(command.args.get("override")))
         case "test_move":

@@ -11,6 +11,7 @@ from bci_rt.devices.controller import DeviceController
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.runtime.clock import SignalClock
+from bci_rt.runtime.device_commands import pass_on
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.outputs.monitor import Monitor, Surroundings
@@ -19,6 +20,7 @@ from bci_rt.runtime.outputs.outlets import Outlets
 from bci_rt.runtime.outputs.triggers import TriggerOutput
 from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.runtime.remote import RemoteControl
+from bci_rt.runtime.sight import SILENCE_S, SightWatch
 from bci_rt.runtime.timing import Timing
 from bci_rt.sources.lsl.flow import Pulled
 from bci_rt.sources.lsl.notices import (
@@ -88,6 +90,10 @@ class Loop:
     def __post_init__(self) -> None:
         self._live_flush_ticks = max(round(_LEAST_FLUSH_S / self.engine.setup.protocol.tick), 1)
         self._remote = RemoteControl(self.engine, self.inbox)
+        setup = self.engine.setup
+        # A lab that allows for a slow computer's samples allows for its window too.
+        silence_s = max(SILENCE_S, setup.protocol.stale_after)
+        self._sight = SightWatch(silence_s) if setup.screen and self.realtime else None
         if self.plugins:
             self.plugins.rate_hz, self.plugins.record = self.feed.rate_hz, self._record_plugin
 
@@ -213,8 +219,12 @@ class Loop:
         for notice in feed.housekeep():
             self._notice(notice)
         for command in self.inbox.take():
-            self._remote.operator_did(command)
-            self._obey(command)
+            if command.name != "sight":
+                self._remote.operator_did(command)
+                self._obey(command)
+            elif self._sight:
+                self._sight.report(command.args["hidden"], perf_counter())
+        self._follow_sight()
         for command in self._remote.granted():
             self._obey(command)
         self._place_markers()
@@ -242,6 +252,12 @@ class Loop:
                 ),
                 _("Check the amplifier; to wait longer, raise give_up_after."),
             )
+
+    def _follow_sight(self) -> None:
+        if self._sight and (command := self._sight.change(perf_counter())):
+            if self.device:
+                pass_on(self.device, command)
+            self.apply(command)
 
     def _show(self) -> None:
         feed, device = self.feed, self.device

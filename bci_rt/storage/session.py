@@ -12,6 +12,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import InputError
+from bci_rt.core.interruptions import without_interrupted
 from bci_rt.core.messages import _, joined
 from bci_rt.core.montage import canonical
 from bci_rt.core.recording import Event, Recording
@@ -96,11 +97,17 @@ class Session:
         ticks = filter(None, tables.read_ticks(self.file(TICKS), protocol))
         lines = "".join(map(tables.tick_line, ticks))
         write_atomically(self.path / "ticks-unblinded.csv", tables.ticks_header(protocol) + lines)
-        write_atomically(self.path / "events-unblinded.tsv", tables.events_text(self.events()))
+        events = self.events(interrupted=True)
+        write_atomically(self.path / "events-unblinded.tsv", tables.events_text(events))
 
-    def events(self) -> list[Event]:
-        """events.tsv, in order of onset."""
-        return tables.read_events(self.file(EVENTS))
+    def events(self, *, interrupted: bool = False) -> list[Event]:
+        """events.tsv, in order of onset.
+
+        A trial that a pause cut short does not count, so its phases, cues and decisions are left
+        out, unless ``interrupted`` is true.
+        """
+        events = tables.read_events(self.file(EVENTS))
+        return events if interrupted else without_interrupted(events)
 
     def recording(self) -> Recording:
         """`as_stored`, with any marks from review."""

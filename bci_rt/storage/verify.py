@@ -90,7 +90,8 @@ def _differences(session: Session, ticks: list[Tick | None]) -> Iterator[str]:
             yield _("{name} has changed since the session was closed.", name=name)
     # The recording of a session that was cut may lack what its tables were rebuilt with.
     if not (meta.sha256 or wrong_rows or meta.ended == "repaired"):
-        yield from table_differences(list(filter(None, ticks)), session.events(), record, meta)
+        events = session.events(interrupted=True)
+        yield from table_differences(list(filter(None, ticks)), events, record, meta)
 
 
 def check_description(session: Session) -> None:

@@ -43,7 +43,8 @@ class SessionLink(QObject):
 
     @property
     def paused_by_operator(self) -> bool:
-        return bool(self.latest and self.latest.paused and not self.latest.awaits_arming)
+        now = self.latest
+        return bool(now and now.paused and not (now.awaits_arming or now.hidden))
 
     def send(self, name: str, **args: Any) -> None:
         if name in ("emergency_stop", "arm"):

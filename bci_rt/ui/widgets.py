@@ -69,6 +69,22 @@ def row(*items: Item, spacing: int = 8) -> QHBoxLayout:
     return _filled(QHBoxLayout(), items, spacing)
 
 
+def foot(*items: Item, spacing: int = 8) -> QHBoxLayout:
+    """A row at the foot of a page, whose buttons stay put when a message beside them grows."""
+    layout = row(*items, spacing=spacing)
+    for item in items:
+        if isinstance(item, QPushButton):
+            layout.setAlignment(item, Qt.AlignmentFlag.AlignBottom)
+    return layout
+
+
+def fit_texts(widget: QPushButton, *texts: str) -> None:
+    """Make a button wide enough for each of the texts that it will have. It keeps the last."""
+    for text in texts:
+        widget.setText(text)
+        widget.setMinimumWidth(max(widget.minimumWidth(), widget.sizeHint().width()))
+
+
 def column(*items: Item, spacing: int = 10) -> QVBoxLayout:
     return _filled(QVBoxLayout(), items, spacing)
 

@@ -6,6 +6,7 @@ from bci_rt.devices.reasons import REASONS
 from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import WARMING, Verdict, listed
 from bci_rt.runtime.outputs.snapshot import Snapshot
+from bci_rt.runtime.sight import WHY_HIDDEN
 from bci_rt.ui.language import tr
 from bci_rt.ui.theme import Tone
 
@@ -68,6 +69,13 @@ _DEVICE_STATES: dict[str, tuple[str, Tone]] = {
     "moving": (later("Moving"), "warn"),
     "stopped": (later("Stopped"), "bad"),
 }
+_SHOW_AGAIN = later("Bring it back into view, and the session goes on.")
+_HOW_TO_GO_ON = {
+    "list": later("Close the list, and the session goes on."),
+    "question": later("Answer the question to go on."),
+    "unplugged": later("Reconnect it, or let the participant see this monitor. Then press {show}."),
+    "silent": later("The session goes on when it responds again."),
+}
 _SIGNAL_FAULTS = {
     "stale": later("No samples are arriving. Check the amplifier."),
     "lost": later("The stream is lost. Reconnecting…"),
@@ -115,6 +123,15 @@ def signal_state(snapshot: Snapshot) -> tuple[str, Tone]:
         return tr("Clean"), "good"
     tones: dict[str, Tone] = {"warming": "plain", "electrode": "bad"}
     return doubt(verdict), tones.get(verdict.status, "warn")
+
+
+def hidden_screen(why: str, show_it: str) -> str:
+    """Why the session waits for the participant's screen, and how to go on.
+
+    ``show_it`` names the button or key that brings the screen back.
+    """
+    remedy = tr(_HOW_TO_GO_ON.get(why, _SHOW_AGAIN), show=show_it)
+    return tr("Paused. {cause} {remedy}", cause=in_app_words(WHY_HIDDEN[why]), remedy=remedy)
 
 
 def doubt(verdict: Verdict) -> str:

@@ -2,11 +2,12 @@
 
 import pytest
 
+from bci_rt.core.interruptions import without_interrupted
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.movements import Movements
 from tests.engine.activities.test_control import ORTHOSIS, commands, scripted
-from tools.rigs.sessions import noise
+from tools.rigs.sessions import RATE, noise
 
 
 def waiting(name="orthosis", settings=ORTHOSIS):
@@ -88,3 +89,37 @@ def test_only_movements_that_the_decoder_asked_for_and_the_device_began_count():
         ]
     )
     assert (movements.moved, movements.asked, movements.seconds(32)) == (2, 4, 8)
+
+
+HIDDEN, VISIBLE = Command("hidden", {"why": "covered"}), Command("visible")
+
+
+def test_a_hidden_screen_holds_the_session_whatever_else_is_released():
+    engine = waiting()
+    engine.command(HIDDEN)
+    for command in (device("armed"), Command("pause"), Command("resume")):
+        engine.command(command)
+        assert phases(engine, 1) == {"paused"}
+    engine.command(Command("pause"))
+    engine.command(VISIBLE)
+    assert phases(engine, 1) == {"paused"}
+    engine.command(Command("resume"))
+    assert phases(engine, 1) == {"baseline"}
+
+
+@pytest.mark.parametrize("hidden_at", [5, 7, 9, 10.75])
+@pytest.mark.parametrize("hidden_s", [0, 2])
+def test_an_interrupted_trial_is_shown_again_and_counts_once(hidden_at, hidden_s):
+    def counted(outputs):
+        events = without_interrupted([output for output in outputs if isinstance(output, Event)])
+        return [(e.name, e.duration_s, e.fields) for e in events if e.name != "interrupted"]
+
+    def engine():
+        return scripted("orthosis", ORTHOSIS, lambda t: (1, 1), screen=True)
+
+    broken = engine()
+    outputs = [*broken.feed(noise(hidden_at)), *broken.command(HIDDEN)]
+    outputs += [*broken.feed(noise(2)[:, : hidden_s * RATE]), *broken.command(VISIBLE)]
+    ours, whole = counted([*outputs, *broken.feed(noise(25))]), counted(engine().feed(noise(25)))
+    assert [e for e in ours if "trial" in e[2]] == [e for e in whole if "trial" in e[2]]
+    assert sum(name == "decision" for name, *_ in ours) == 2

@@ -28,6 +28,7 @@ SESSIONS = {
 }
 commands = st.one_of(
     st.sampled_from(["pause", "resume", "resume", "skip", "continue", "gap"]).map(Command),
+    st.sampled_from([Command("hidden", {"why": "covered"}), *[Command("visible")] * 2]),
     st.sampled_from(["space", "enter", "3", "backspace"]).map(lambda k: Command("key", {"key": k})),
     st.integers(0, 12).map(lambda step: Command("shown", {"step": step})),
     st.floats(0, 1).map(lambda rate: Command("difficulty", {"reward_rate": rate})),

@@ -29,10 +29,12 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 class Watched:
     def __init__(self, loop):
-        self.loop, self.messages = loop, []
+        self.loop, self.messages, self.reports = loop, [], True
 
     def until(self, kind, condition=lambda message: True):
         def found():
+            if self.reports:
+                self.loop.send(Command("sight", {"hidden": ""}))
             new = self.loop.poll()
             self.messages += new
             assert kind is Ended or not any(isinstance(m, Ended) for m in new), new[-1]
@@ -101,6 +103,7 @@ def test_a_blinded_session_shows_no_value_and_outlives_its_window(tmp_path, stre
     assert np.isnan(np.array(published)[:, TICK_CHANNELS.index("value")]).all()
     ticks = [m.tick for m in watched.messages if isinstance(m, Snapshot) and m.tick]
     assert {(tick.value, tick.threshold) for tick in ticks} == {(None, None)}
+    watched.reports = False
     watched.loop._child.close_input()
     assert watched.until(Ended).how == "operator-lost"
     assert verify(tmp_path).differences == []

@@ -115,6 +115,19 @@ class Therapist:
         self.seen["one click stops past a dialog"] = self.stops(self.stop)
         dialog.close()
 
+    def try_hiding_the_screen(self):
+        self.resume()
+        paused = []
+        self.link.advanced.connect(lambda snapshots: paused.extend(s.hidden for s in snapshots))
+        press(self.run.phase)
+        settle(1)
+        self.seen["a click in the operator's window costs no trial"] = not any(paused)
+        xdotool("windowminimize", int(self.screen.winId()))
+        self.seen["minimising is explained"] = soon(lambda: "minimised" in self.run.hidden.text())
+        settle(0.2)
+        press(self.run.show_button)
+        self.seen["its button goes on"] = soon(lambda: not self.link.latest.hidden)
+
     def try_full_screen(self):
         self.resume()
         self.screen.open_on(1)
@@ -164,6 +177,7 @@ if __name__ == "__main__":
             settle(1)
             therapist.start()
             therapist.try_the_stop()
+            therapist.try_hiding_the_screen()
             therapist.try_full_screen()
             therapist.try_a_double_click()
             print(json.dumps(therapist.seen))

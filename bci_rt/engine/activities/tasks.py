@@ -27,6 +27,8 @@ class NBackTask(Activity):
         self._emit = emit
         self._stimulus: Step | None = None
         self._pressed_at: float | None = None
+        #: The block and trial of a stimulus that a pause fell in, which is not scored.
+        self._interrupted: tuple[int | None, int | None] = (None, None)
 
     def key(self, step: Step, key: str, at: float) -> bool:
         answers = key == "space" and step.trial and at >= self._sequencer.marker_onset
@@ -38,9 +40,11 @@ class NBackTask(Activity):
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> None:
         if step.marker:
             self._stimulus = step
+        if following is PAUSED:
+            self._interrupted = (step.block, step.trial)
         if following is PAUSED or (finished and step.marker):
             return
-        if finished and self._stimulus:
+        if finished and self._stimulus and (step.block, step.trial) != self._interrupted:
             self._score(self._stimulus)
         self._stimulus = self._pressed_at = None
 
@@ -84,7 +88,7 @@ class SpanTask(Activity):
         return replace(step.screen, args={**step.screen.args, "entered": self._entered})
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> int | None:
-        if not step.answer or following is PAUSED:
+        if not step.answer:
             return None
         entered, self._entered = tuple(self._entered), []
         if not finished:

@@ -53,7 +53,8 @@ class WalkingRule(Activity):
                 command, self._walking = control.movement, True
             elif step.trial and not self._wished and now - self._false_start_at >= control.wait:
                 self._false_start_at = now
-                self._emit(Event(now, 0, "false_start", {"period": step.phase}))
+                place = {"block": step.block or 1, "trial": step.trial}
+                self._emit(Event(now, 0, "false_start", {"period": step.phase, **place}))
         self._wished, self._interrupted = wished, False
         shown = control.live_feedback and trusted and allowed
         return Decision(index if shown else 0.0, control.start, command)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pandas as pd
 
+from bci_rt.core.interruptions import INTERRUPTED
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
@@ -16,6 +17,7 @@ from bci_rt.quality.verdict import Verdict, stored_verdicts
 from bci_rt.reports.page import Page, frame
 from bci_rt.reports.wording import clock, counted
 from bci_rt.results.session_measures import untrusted_percent, working_ticks
+from bci_rt.runtime.sight import WHY_HIDDEN
 from bci_rt.storage.meta import SessionMeta
 
 _CAUSES = {
@@ -183,6 +185,11 @@ def _told(event: Event) -> str:
         return tr("Note: {value}", value=value)
     if event.name == "paused":
         return tr("Paused for {duration_s}", duration_s=clock(event.duration_s))
+    if event.name == "hidden":
+        return show(WHY_HIDDEN.get(str(value), str(value)))
+    if event.name == INTERRUPTED:
+        trial = event.fields.get("trial", "")
+        return tr("Trial {trial} was interrupted, and that attempt does not count", trial=trial)
     if event.name == "peak":
         name = event.fields["signal"]
         return tr('The peak for "{name}" was at {value:g} Hz', name=name, value=float(value))

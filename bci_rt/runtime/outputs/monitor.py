@@ -138,7 +138,7 @@ class Monitor:
         )
         phase = engine.sequencer.step.phase
         advice = self._advisor.words(phase, engine.now) if self._advisor else ""
-        state = (*state, engine.arming.holding, advice)
+        state = (*state, engine.arming.holding, engine.arming.hidden, advice)
         if state == self._shown and now < self._due:
             return
         self._shown = state
@@ -155,7 +155,7 @@ class Monitor:
 
     def _snapshot(self, around: Surroundings, held: bool, advice: str) -> Snapshot:
         engine, tick = self._engine, self._tick
-        sequencer = engine.sequencer
+        sequencer, arming = engine.sequencer, engine.arming
         paused = sequencer.step.phase == "paused"
         place = sequencer.planned if paused else sequencer.step
         if tick and (around.signal != "ok" or tick.phase != sequencer.step.phase):
@@ -185,7 +185,8 @@ class Monitor:
             reward_rate=engine.reward_rate,
             eeg_uv=np.hstack([np.empty((len(self._rows), 0), np.float32), *chunks]),
             habit=habit.kind if (habit := self._habit_within(_HABIT_REMINDER_S)) else "",
-            awaits_arming=engine.arming.holding,
+            awaits_arming=arming.holding and arming.lacks_device(sequencer.planned),
+            hidden=arming.hidden if arming.holding else "",
             moved=(movements.moved, movements.asked) if self._has_device else None,
             advice=advice,
             goals=engine.activity.goals,

@@ -68,6 +68,8 @@ class Snapshot:
     eeg_uv: AnyArray
     #: It is paused only until the device is armed, or the operator goes without.
     awaits_arming: bool = False
+    #: It is paused until the participant can see their screen: a key of `WHY_HIDDEN`, or "".
+    hidden: str = ""
     #: One of `HABITS`, for a few seconds after a trial was refused for that.
     habit: str = ""
     #: With a device, the movements that it made, and those that the decoder asked for.

@@ -59,7 +59,10 @@ def _from_all_sources(
     end_s = record.journal.n_samples / meta.rate_hz if cut else math.inf
     try:
         rows = read_resaved_ticks(session.file(TICKS), meta) if TICKS in heeded else {}
-        kept = session.events() if EVENTS in heeded else tables.parse_events(logged.get(EVENTS, ""))
+        if EVENTS in heeded:
+            kept = session.events(interrupted=True)
+        else:
+            kept = tables.parse_events(logged.get(EVENTS, ""))
     except InputError as error:
         raise _refusal(error.cause) from None
     for row in filter(None, tables.parse_ticks(logged.get(TICKS, ""), meta.protocol)):

@@ -104,7 +104,7 @@ def _differences(session: Session, host: PluginHost | None) -> Iterator[str]:
             count=len(ticks),
         )
     expected = tables.parse_events(tables.events_text(events))
-    for ours, theirs in zip_longest(expected, session.events()):
+    for ours, theirs in zip_longest(expected, session.events(interrupted=True)):
         if ours != theirs:
             yield _(
                 'At {onset_s:.2f} s the event "{name}" in {events} differs.',

@@ -1,9 +1,11 @@
 """The participant's window alone, for ``run``, ``demo`` and ``replay``."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtWidgets import QApplication
 
 from bci_rt.core.errors import explain
 from bci_rt.core.messages import set_language, show
@@ -31,18 +33,19 @@ def show_session(
     monitor: int | None = None,
     photodiode: bool = False,
     replay: bool = False,
+    tell: Callable[[str], None] = lambda text: None,
 ) -> Ended:
     """Show the session that ``loop`` runs until it ends. The caller closes ``loop``.
 
     ``monitor`` counts from 1; without it the screen is a window. ``replay`` says that ``loop``
-    shows a stored session.
+    shows a stored session. ``tell`` reaches the operator while the window is out of sight.
     """
     application()
     chosen = next((code for code in LANGUAGES if code == language), system_language())
     set_language(chosen)
     link = SessionLink(loop, replay=replay)
     window = ParticipantWindow(link, chosen, photodiode=photodiode)
-    controls = Controls(window)
+    controls = Controls(window, tell)
     waiting = QEventLoop()
     errors: list[BaseException] = []
 
@@ -74,24 +77,27 @@ def show_session(
 class Controls:
     """The operator's keys and warnings, laid over the participant's window."""
 
-    def __init__(self, window: ParticipantWindow) -> None:
+    def __init__(self, window: ParticipantWindow, tell: Callable[[str], None]) -> None:
+        self._tell = tell
         link = self._link = window.link
         self._last_warning = ""
         self._question = Question(window)
-        self._warning = Notice()
+        window.sight.questions.append(self._question)
+        self._warning, self._hidden = Notice(), Notice()
+        self._title, self._why_hidden = window.windowTitle(), ""
         self._hide_warning = timer(window, self._warning.hide, once=True)
         self._hint = label(_hint(None, link.replay), wrap=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._hint.setStyleSheet("color: #b9c4cf; font-size: 12px")
         self._window, self._practice = window, Notice()
-        layout = column(None, self._warning, self._practice, self._hint, spacing=4)
+        layout = column(None, self._hidden, self._warning, self._practice, self._hint, spacing=4)
         # The corners are the photodiode patch's and the stop button's.
         margin = window.stop_button.width() + 24
         layout.setContentsMargins(margin, 10, margin, 6)
         window.setLayout(layout)
 
         for keys, action in {
-            "Ctrl+P": link.toggle_pause,
+            "Ctrl+P": self._pause_or_go_on,
             "Ctrl+N": lambda: link.send("skip"),
             "Ctrl+R": lambda: link.send("arm", override=False),
             "Ctrl+T": lambda: link.send("test_move"),
@@ -114,9 +120,27 @@ class Controls:
         snapshot = snapshots[-1]
         self._hint.setText(_hint(snapshot, self._link.replay))
         self._window.show_stop(snapshot.device_state is not None and not self._link.replay)
+        if snapshot.hidden != self._why_hidden:
+            self._tell_why_hidden(snapshot.hidden)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
             self._warn(show(snapshot.warning))
+
+    def _tell_why_hidden(self, why: str) -> None:
+        """The window may be out of the operator's sight too, so its title and the terminal tell."""
+        self._why_hidden = why
+        told = wording.hidden_screen(why, "Ctrl+P") if why else ""
+        self._hidden.say(told, "warn")
+        self._window.setWindowTitle(f"{self._title}. {told}" if why else self._title)
+        if why:
+            QApplication.alert(self._window)
+            self._tell(told)
+
+    def _pause_or_go_on(self) -> None:
+        if self._why_hidden == "unplugged":
+            self._window.bring_back()
+        else:
+            self._link.toggle_pause()
 
     def _warn(self, text: str) -> None:
         self._warning.say(text, "warn")
@@ -136,7 +160,7 @@ class Controls:
 def _hint(snapshot: Snapshot | None, replay: bool) -> str:
     parts = [
         tr("Ctrl+P resume")
-        if snapshot and snapshot.paused and not snapshot.awaits_arming
+        if snapshot and snapshot.paused and not (snapshot.awaits_arming or snapshot.hidden)
         else tr("Ctrl+P pause"),
         tr("Ctrl+N skip"),
         tr("Ctrl+Q end"),

@@ -32,6 +32,7 @@ from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
 from bci_rt.ui.participant.overlay import OVERLAID_SCENES, SceneOverlay, overlay_place
+from bci_rt.ui.participant.sight import Sight
 from bci_rt.ui.participant.sounds import Sounds
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
@@ -77,7 +78,8 @@ class ParticipantWindow(QWidget):
         self._patch_lit = False
         self._painted_step: int | None = None
         self._reported_step: int | None = None
-        self._monitor: QScreen | None = None
+        #: The monitor that it fills, or filled until that was unplugged, counted from 1.
+        self._monitor: int | None = None
         self._finished = False
         self._held = ExitStack()
         self._held.enter_context(monitors_awake())
@@ -87,6 +89,9 @@ class ParticipantWindow(QWidget):
         self._reopen = timer(self, self._open_as_window, once=True)
         self._frames = timer(self, self._next_frame, precise=True)
         self._frames.start(FRAME_MS)
+        self.sight = Sight(self, lambda why: link.send("sight", hidden=why))
+        if not link.replay:
+            self.sight.start()
 
         self.setWindowTitle(tr_in(language, "bci-rt: participant"))
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -96,6 +101,11 @@ class ParticipantWindow(QWidget):
         link.advanced.connect(self._take)
         application().screenRemoved.connect(self._monitor_removed)
 
+    @property
+    def monitor_number(self) -> int:
+        """The monitor that it is on, counted from 1."""
+        return [*QApplication.screens(), self.screen()].index(self.screen()) + 1
+
     def open_on(self, monitor: int | None) -> None:
         """Fill monitor ``monitor``, counted from 1. Without it, be a window."""
         screens = QApplication.screens()
@@ -104,15 +114,22 @@ class ParticipantWindow(QWidget):
             if monitor is not None:
                 self.warned.emit(NO_MONITOR)
             return
-        self._monitor = screens[monitor - 1]
-        self.setScreen(self._monitor)
-        self.setGeometry(self._monitor.geometry())
+        self._monitor = monitor
+        self.setScreen(screens[monitor - 1])
+        self.setGeometry(screens[monitor - 1].geometry())
         self.showFullScreen()
 
     def bring_back(self) -> None:
-        """Show it again where it was, after it has been hidden or minimized."""
+        """Show it again where it was, in front. After a lost monitor, this says to go on."""
+        if self.sight.unplugged:
+            self.sight.unplugged = False
+            self._reopen.stop()
+            self.open_on(self._monitor)
+        elif not self.isFullScreen() and not self._on_a_monitor():
+            self._open_as_window()
         self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
         self.show()
+        self.raise_()
 
     def show_stop(self, shown: bool) -> None:
         if shown == self.stop_button.isHidden():
@@ -122,6 +139,7 @@ class ParticipantWindow(QWidget):
     def say_goodbye(self) -> None:
         """The session is over: show that, and leave the keyboard alone."""
         self._keys.release()
+        self.sight.stop()
         self.show_stop(False)
         self._sounds.hush()
         if self.overlay:
@@ -136,31 +154,34 @@ class ParticipantWindow(QWidget):
             self.link.advanced.disconnect(self._take)
             application().screenRemoved.disconnect(self._monitor_removed)
             self._frames.stop()
+            self.sight.stop()
             self._reopen.stop()
             self._keys.release()
             self._held.close()
             self.close()
 
     def _open_as_window(self) -> None:
-        self._monitor = None
+        if not self.sight.unplugged:
+            self._monitor = None
         place = self.window_place()
         if self.isHidden():
             self.setGeometry(place)
         self.showNormal()
         self.setGeometry(place)
 
+    def _on_a_monitor(self) -> bool:
+        place = self.geometry()
+        return all(map(QApplication.screenAt, (place.topLeft(), place.bottomRight())))
+
     def _monitor_removed(self, screen: QScreen) -> None:
-        # Left alone, a full-screen window would move over the operator's and hide the stop button.
-        if screen is self._monitor:
+        if screen is self.sight.monitor:
+            self.sight.unplugged = True
+            # Left alone, a full-screen window would move over the operator's stop button.
             self._reopen.start(_REARRANGING_MS)
-            self.warned.emit(NO_MONITOR)
 
     def _toggle_full_screen(self) -> None:
-        if self.isFullScreen():
-            self._open_as_window()
-        else:
-            self._monitor = self.screen()
-            self.showFullScreen()
+        self.sight.unplugged = False
+        self.open_on(None if self.isFullScreen() else self.monitor_number)
 
     def _mark_practice(self, started: Started) -> None:
         self.practice.setVisible(bool(started.practice))

@@ -41,5 +41,5 @@ def test_a_therapist_on_a_laptop_at_150_percent(home, tmp_path, stream_name):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     seen = json.loads(done.stdout.splitlines()[-1])
-    assert len(seen) == 8
+    assert len(seen) == 11
     assert [what for what, held in seen.items() if not held] == []

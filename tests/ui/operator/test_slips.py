@@ -115,7 +115,7 @@ def test_an_armed_session_pauses_while_the_app_hides_the_cue(therapy):
     press_until(run.device.arm_button, lambda: link.latest.device_state == "armed")
     until(lambda: not link.latest.paused)
     run.traces.channels.showPopup()
-    until(lambda: link.latest.paused)
+    until(lambda: link.latest.paused and "Close the list" in run.hidden.text())
     run.traces.channels.hidePopup()
     until(lambda: not link.latest.paused)
     flow.ask_to_end()

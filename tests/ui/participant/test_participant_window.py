@@ -192,13 +192,17 @@ def test_pictures_and_monitors_that_are_missing(watch, qt, tmp_path, stream_name
     assert window.isFullScreen()
     qt.screenRemoved.emit(window.screen())
     until(lambda: not window.isFullScreen())
-    assert window.warnings == [NO_MONITOR] * 2 and window.isVisible()
+    until(lambda: link.latest.hidden == "unplugged")
+    assert link.latest.paused and window.isVisible()
+    window.bring_back()
+    until(lambda: not link.latest.paused)
+    assert window.isFullScreen()
 
     QTest.keyClick(window, Qt.Key.Key_Space)
     until(lambda: window.stage.picture is not None)
     assert window.grab().toImage().pixelColor(window.rect().center()).name() == "#d55e00"
     amplifier.advance(link, 10)
-    until(lambda: len(window.warnings) == 3)
+    until(lambda: len(window.warnings) == 2)
     link.send("skip")
     notes = [e.fields["value"] for e in finished(link, request) if e.name == "note"]
     amplifier.close()

@@ -25,7 +25,18 @@ from bci_rt.ui.participant.canvas import Canvas
 from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row, timer
+from bci_rt.ui.widgets import (
+    Notice,
+    Question,
+    button,
+    card,
+    column,
+    fit_texts,
+    foot,
+    label,
+    row,
+    timer,
+)
 from bci_rt.ui.wording import in_app_words
 
 FRAME_MS = 32
@@ -78,7 +89,9 @@ class RunPage(QWidget):
         self._progress.setTextVisible(False)
         self._progress.setRange(0, 1000)
         self.warning, self.signal, self._age = Notice(), Notice(), label("", "muted")
-        self.advice = Notice()
+        self.advice, self.hidden = Notice(), Notice()
+        self.show_button = button(tr("Show the participant's screen"), self._show_screen, "primary")
+        self.show_button.hide()
         self._trend, self.traces, self._mirror = Trend(), Traces(), Mirror(screen.stage)
         self.trend_title, self._reading = label("", "heading", wrap=True), label("", "muted")
         self._beats_chance, self._has_device = beats_chance, has_device
@@ -90,9 +103,10 @@ class RunPage(QWidget):
         self.waiting = Notice()
         self.without_button = button(tr("Go on without the device"), self._go_without)
         self.without_button.hide()
-        self._device_card = card("", self.device, self.waiting, self.without_button, self.moved)
+        self._device_card = card("", self.device, self.waiting, self.moved)
         self._device_card.hide()
         self.pause_button = button(tr("Pause"), link.toggle_pause)
+        fit_texts(self.pause_button, tr("Resume"), tr("Pause"))
         self.skip_button = button(tr("Skip ahead"), self._skip)
         self.repeat_button = button(tr("Repeat the opening rest"), self._repeat_baseline)
         self.repeat_button.hide()
@@ -198,17 +212,26 @@ class RunPage(QWidget):
         show = button(tr("Show window"), self._show_screen)
         heading = row(label(tr("Participant's screen"), "heading", wrap=True), show)
         self._mirror_card = card("", heading, self._mirror)
-        side = self._side = column(self._device_card, self._mirror_card, spacing=10)
-        side.addWidget(card(tr("Signal"), self.signal, self._age, self.repeat_button))
+        # Buttons come first, so that no message that comes or goes can move them.
+        buttons = self._device_card
         if protocol.blocks and not replay:
-            side.addWidget(card(tr("Difficulty"), *self.goals.values()))
-        side.addStretch(1)
-        controls = (self.continue_button, self.pause_button, self.skip_button, self.end_button)
-        self.footer = row(None if replay else (self.note, 1), self.accept_button, *controls)
+            buttons = card(tr("Difficulty"), *self.goals.values())
+        signal = card(tr("Signal"), self.signal, self._age)
+        side = self._side = column(buttons, self._mirror_card, signal, None, spacing=10)
+        # Those that are offered for a while appear to the left of those that always are.
+        offered = (
+            self.accept_button,
+            self.without_button,
+            self.repeat_button,
+            self.continue_button,
+        )
+        always = (self.pause_button, self.skip_button, self.end_button)
+        self.footer = foot(None if replay else (self.note, 1), *offered, *always)
+        hidden = foot((self.hidden, 1), self.show_button)
         beside = scrolling(side)
         beside.setMinimumWidth(_SIDE_PIXELS)
         body = row((scrolling(plots), 2), (beside, 1), spacing=10)
-        self.setLayout(column((body, 1), self.footer))
+        self.setLayout(column((body, 1), hidden, self.footer))
 
     def _begin(self, started: Started) -> None:
         self._started, self.device.virtual = started, not started.real_port
@@ -277,10 +300,16 @@ class RunPage(QWidget):
         self.repeat_button.setVisible(snapshot.phase == "baseline" and not self._link.replay)
         self.accept_button.setVisible(snapshot.signal == "restarted")
         self._show_device(snapshot)
+        self._show_hidden(snapshot.hidden)
         self.advice.say(snapshot.advice)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning
             self.warning.say(snapshot.warning, "warn")
+
+    def _show_hidden(self, why: str) -> None:
+        name = tr('"{button}"', button=self.show_button.text())
+        self.hidden.say(wording.hidden_screen(why, name) if why else "", "warn")
+        self.show_button.setVisible(why not in ("", "list", "question", "silent"))
 
     def _show_device(self, snapshot: Snapshot) -> None:
         if snapshot.device_state is None:
@@ -308,7 +337,6 @@ class RunPage(QWidget):
         if self._screen.isHidden():
             self._screen.open_on(None)
         self._screen.bring_back()
-        self._screen.raise_()
         self._screen.activateWindow()
 
     def _skip(self) -> None:

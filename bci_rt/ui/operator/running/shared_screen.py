@@ -1,7 +1,5 @@
 """Two windows on one monitor: the participant sees theirs, and the operator keeps the stop."""
 
-import time
-
 from PyQt6.QtCore import QObject, QPoint, QRect, QSize, Qt
 from PyQt6.QtWidgets import QApplication, QWidget
 
@@ -9,12 +7,12 @@ from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui import wording
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.running.page import RunPage
+from bci_rt.ui.participant.sight import may_overlap
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import Question, button, label, row
 
 _SMALLEST = QSize(240, 135)
-_RAISE_EVERY_S = 0.5
 
 
 class SharedScreen(QObject):
@@ -25,10 +23,9 @@ class SharedScreen(QObject):
     ) -> None:
         QObject.__init__(self, page)
         self._window, self._page, self._stop, self._question = window, page, stop, question
-        self._aside = self._paused_it = False
+        self._aside = False
         #: The monitor that the window filled before it stepped aside, counted from 1.
         self._monitor: int | None = None
-        self._raised_at = 0.0
         self._placed: QRect | None = None
         self.state = label()
         self.state.setStyleSheet("color: #b9c4cf")
@@ -39,6 +36,8 @@ class SharedScreen(QObject):
         self._bar.hide()
         window.setMinimumSize(_SMALLEST)
         window.window_place = self._its_own_place
+        window.sight.questions.append(question)
+        window.sight.covered.connect(self._stay_in_front)
         window.link.advanced.connect(self._follow)
         window.link.ended.connect(self._bar.hide)
         window.link.ended.connect(lambda: setattr(window, "window_place", window.geometry))
@@ -48,64 +47,43 @@ class SharedScreen(QObject):
         if window.link.replay:
             self._keep_in_place()
             return
-        aside = now.paused or self._question.isVisible()
+        aside = window.link.paused_by_operator or now.awaits_arming or self._question.isVisible()
         if aside and not self._aside:
             self._step_aside()
         elif self._aside and not aside:
             self._come_back()
-        elif not aside:
-            self._stay_in_front()
         self._aside = aside
-        self._pause_while_hidden(now)
         self._keep_in_place()
         self._offer_controls(now)
 
-    def _pause_while_hidden(self, now: Snapshot) -> None:
-        """A question or an open list keeps the app in front, and no limb may move with no cue."""
-        link, desk = self._window.link, self._page.window()
-        busy = self._question.isVisible() or QApplication.activePopupWidget() is not None
-        hidden = busy and desk is not None and self._covers(desk.frameGeometry())
-        armed = now.device_state in ("armed", "moving")
-        if hidden and armed and not (now.paused or self._paused_it):
-            self._paused_it = True
-            link.send("pause")
-        elif self._paused_it and not busy and now.paused:
-            self._paused_it = False
-            # After a stop, going on is the operator's decision.
-            if armed and not link.stopped_by_operator:
-                link.send("resume")
-
     def _step_aside(self) -> None:
         window, desk = self._window, self._page.window()
-        if desk and window.isFullScreen() and (screen := window.screen()) is desk.screen():
-            self._monitor = [*QApplication.screens(), screen].index(screen) + 1
+        if desk and window.isFullScreen() and window.screen() is desk.screen():
+            self._monitor = window.monitor_number
             window.open_on(None)
         if desk and self._question.isVisible():
             desk.raise_()
 
     def _come_back(self) -> None:
-        window = self._window
         if self._monitor:
-            window.open_on(self._monitor)
-        elif window.isHidden() or window.isMinimized():
-            window.bring_back()
+            self._window.open_on(self._monitor)
         self._monitor = None
-        window.raise_()
+        if not self._window.sight.unplugged:
+            self._window.bring_back()
 
     def _stay_in_front(self) -> None:
-        """Each click in the operator's window brings that forward."""
-        desk, now = self._page.window(), time.perf_counter()
-        if not (desk and desk.isActiveWindow() and now - self._raised_at > _RAISE_EVERY_S):
-            return
-        self._raised_at = now
-        in_use = QApplication.activePopupWidget() or self._window.isFullScreen()
-        if self._covers(desk.frameGeometry()) and not in_use:
+        """Each click in the operator's window brings that forward, and must not cost a trial."""
+        desk = self._page.window()
+        in_use = self._aside or QApplication.activePopupWidget() or self._window.isFullScreen()
+        # A window also counts as active while one of its dialogs is.
+        if desk is QApplication.activeWindow() and not in_use:
             self._window.raise_()
 
     def _offer_controls(self, now: Snapshot) -> None:
         """Where the app's own stop cannot be seen, the participant's window has one."""
         window, desk = self._window, self._page.window()
-        hidden = self._covers(self._stop.place) or bool(desk and desk.isMinimized())
+        shown = window.isVisible() and not window.isMinimized()
+        hidden = (shown and may_overlap(window, self._stop)) or bool(desk and desk.isMinimized())
         window.show_stop(hidden and now.device_state is not None)
         self._bar.setVisible(hidden and now.device_state is not None)
         if hidden and now.device_state:
@@ -114,11 +92,6 @@ class SharedScreen(QObject):
             stop = window.stop_button.geometry()
             self._bar.resize(self._bar.sizeHint().width(), stop.height())
             self._bar.move(stop.left() - self._bar.width() - 24, stop.top())
-
-    def _covers(self, place: QRect) -> bool:
-        window = self._window
-        shown = window.isVisible() and not window.isMinimized()
-        return shown and window.frameGeometry().intersects(place)
 
     def _its_own_place(self) -> QRect:
         """The room that the page leaves it, where it hides neither the EEG nor a control."""
