@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, later
+from bci_rt.core.messages import _, decimal, later
 from bci_rt.core.settings import Said, Settings, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import read_toml
@@ -82,7 +82,7 @@ class Measure(Settings):
 
     def written(self, number: float) -> str:
         """A number as a therapist writes it, such as "1+" for 1.5."""
-        return next((name for name, n in self.grades.items() if n == number), f"{number:g}")
+        return next((name for name, n in self.grades.items() if n == number), decimal(number))
 
 
 class _File(Settings):

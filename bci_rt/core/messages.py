@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -63,6 +64,7 @@ class Remedy(Message):
 #: How one face words remedies: each function takes the remedy's values.
 Rewordings = Mapping[type[Remedy], Callable[..., str]]
 _READER: ContextVar[tuple[str | None, Rewordings]] = ContextVar("reader")
+_LOCAL: ContextVar[bool] = ContextVar("local_formats", default=False)
 
 
 def _(template: str, /, **values: object) -> str:
@@ -106,6 +108,79 @@ def joined(parts: Iterable[str], between: str = "\n") -> str:
     return Message.of(between.join(f"{{{name}}}" for name in values), values)
 
 
+def when(moment: date) -> str:
+    """A day or a time as a message: year first in plain text, and local within `local_formats`."""
+    spec = ":%Y-%m-%d %H:%M" if isinstance(moment, datetime) else ""
+    return Message.of(f"{{moment{spec}}}", {"moment": moment})
+
+
+@contextmanager
+def local_formats() -> Iterator[None]:
+    """Within this block, in this thread, `show` writes decimals and dates as the language does.
+
+    The app and patients' reports ask for it. Commands do not, since scripts read their text.
+    """
+    token = _LOCAL.set(True)
+    try:
+        yield
+    finally:
+        _LOCAL.reset(token)
+
+
+def decimal_mark() -> str:
+    """The reader's within `local_formats`, and otherwise a point."""
+    return _decimal_mark(current_language()) if _LOCAL.get() else "."
+
+
+def decimal(value: float, spec: str = "g") -> str:
+    """``value`` in a format such as ".1f", with the `decimal_mark`."""
+    return format(value, spec).replace(".", decimal_mark())
+
+
+def day_and_month(day: date) -> str:
+    """Such as "Apr 23" or "23 abr", where the year would not fit."""
+    from babel.dates import format_skeleton
+
+    midnight = datetime(day.year, day.month, day.day)
+    return format_skeleton("MMMd", midnight, locale=_locale(current_language()))
+
+
+class _Written:
+    """A value in a template, whose text is made once the template has given its format."""
+
+    def __init__(self, write: Callable[[str], str]) -> None:
+        self._write = write
+
+    def __format__(self, spec: str) -> str:
+        return self._write(spec)
+
+    def __repr__(self) -> str:
+        return self._write("")
+
+
+def _in_local_format(value: object, language: str) -> object:
+    if isinstance(value, float):
+        return _Written(lambda spec: format(value, spec).replace(".", _decimal_mark(language)))
+    if isinstance(value, date):
+        from babel.dates import format_date
+
+        day = format_date(value, "medium", _locale(language))
+        return _Written(lambda spec: f"{day}, {value:%H:%M}" if spec else day)
+    return value
+
+
+@functools.cache
+def _decimal_mark(language: str) -> str:
+    from babel.numbers import get_decimal_symbol
+
+    return get_decimal_symbol(_locale(language))
+
+
+def _locale(language: str) -> str:
+    """A language that has no catalogue is shown in English, and so are its numbers."""
+    return language if catalogue(language) else "en"
+
+
 @contextmanager
 def reader(language: str | None = None, rewordings: Rewordings | None = None) -> Iterator[None]:
     """Within this block, in this thread, `show` assumes this language or this face."""
@@ -134,6 +209,8 @@ def show(text: str, language: str | None = None, rewordings: Rewordings | None =
         name: show(value, language, rewordings) if isinstance(value, str) else value
         for name, value in text.values.items()
     }
+    if _LOCAL.get():
+        values = {name: _in_local_format(value, language) for name, value in values.items()}
     return text.filled(template, values)
 
 

@@ -264,7 +264,9 @@ class Engine:
             and self.sequencer.planned.phase == "baseline"
             and self._baseline.shortfall()
         ):
-            self._notice = _("The baseline cannot be skipped yet: it has too little clean signal.")
+            self._notice = _(
+                "The opening rest cannot be skipped yet: it has too little clean signal."
+            )
             return
         self._record("skip")
         was_paused = self.sequencer.step is PAUSED and not self.arming.holding

@@ -53,4 +53,4 @@ class Movements:
 
 
 def moved_in_words(moved: float, asked: float) -> str:
-    return _("Moved {moved} of {asked}", moved=int(moved), asked=int(asked))
+    return _("Movements: {moved} of {asked}", moved=int(moved), asked=int(asked))

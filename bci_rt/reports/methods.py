@@ -4,7 +4,7 @@ import math
 from functools import reduce
 from itertools import groupby
 
-from bci_rt.core.messages import show, tr
+from bci_rt.core.messages import decimal, show, tr
 from bci_rt.core.terms import term
 from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.scenes import SCENES
@@ -325,7 +325,8 @@ def _trial(trials: Trials) -> str:
     parts = []
     for phase, cues in groupby(trials.cues, key=lambda cue: cue.phase):
         least, most = map(sum, zip(*map(_range, cues), strict=True))
-        parts.append(f"{show(term(phase))} {least:g}{f'–{most:g}' if most > least else ''} s")
+        seconds = "–".join(map(decimal, [least, most] if most > least else [least]))
+        parts.append(f"{show(term(phase))} {seconds} s")
     return ", ".join(parts)
 
 

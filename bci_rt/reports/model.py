@@ -51,7 +51,7 @@ def write_model_report(model: Model, path: Path) -> None:
     page.heading(tr("Training"))
     page.facts(
         {
-            _("Whose"): model.identity.in_words(),
+            _("Participant and limb"): model.identity.in_words(),
             tr("Protocol"): model.protocol,
             tr("Recordings"): ", ".join(model.recordings),
             tr("Events"): "; ".join(

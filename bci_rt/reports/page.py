@@ -6,12 +6,22 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable, Mapping
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bci_rt import __version__
-from bci_rt.core.messages import _, current_language, languages, show, tr
+from bci_rt.core.messages import (
+    _,
+    current_language,
+    decimal,
+    decimal_mark,
+    languages,
+    show,
+    tr,
+    when,
+)
 from bci_rt.core.terms import term
 from bci_rt.core.writing import write_atomically
 
@@ -72,15 +82,11 @@ class Page:
 
     def figure(self, figure: "Figure", caption: str = "") -> None:
         """Draw ``figure`` now. A width of 9 inches fills the page."""
-        image, inches = io.BytesIO(), figure.get_figwidth()
+        inches = figure.get_figwidth()
         dpi, width = (
             (_COLUMN_DPI, 125 * inches) if inches <= _WIDEST_COLUMN else (_DPI, 100 * inches)
         )
-        with warnings.catch_warnings():
-            # A name in a script that the font lacks is drawn as boxes; the tables still show it.
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
-        png = base64.b64encode(image.getvalue()).decode("ascii")
+        png = base64.b64encode(as_png(figure, dpi)).decode("ascii")
         self._add("figure", png=png, caption=caption, width=round(width))
 
     def extend(self, other: "Page") -> None:
@@ -108,6 +114,26 @@ class Page:
 
     def _add(self, kind: str, **content: object) -> None:
         self.blocks.append({"kind": kind, **content})
+
+
+def as_png(figure: "Figure", dpi: float) -> bytes:
+    """Draw ``figure``, with the reader's `decimal_mark` on its linear axes."""
+    from matplotlib.ticker import ScalarFormatter
+
+    mark, image = decimal_mark(), io.BytesIO()
+
+    class Local(ScalarFormatter):
+        def __call__(self, x: float, pos: int | None = None) -> str:
+            return super().__call__(x, pos).replace(".", mark)
+
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if mark != "." and type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(Local())
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables still show it.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    return image.getvalue()
 
 
 def frame(rows: Iterable[Iterable[object]], header: Iterable[str]) -> "DataFrame":
@@ -139,8 +165,8 @@ def shown(value: object) -> str:
         number = float(value)
         if math.isnan(number):
             return "–"
-        return f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
-    return str(value)
+        return decimal(number, ".0f" if 1e4 <= abs(number) < 1e9 else ".4g")
+    return when(value) if type(value) is date else str(value)
 
 
 def literal(text: object) -> str:

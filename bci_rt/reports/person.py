@@ -9,7 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bci_rt.core.clinical_scales import FOLLOW_UP, Measure
-from bci_rt.core.messages import _, current_language, joined, later, show, tr
+from bci_rt.core.messages import (
+    _,
+    current_language,
+    day_and_month,
+    decimal,
+    joined,
+    later,
+    local_formats,
+    show,
+    tr,
+    when,
+)
 from bci_rt.core.private import make_private_folder
 from bci_rt.core.terms import term
 from bci_rt.protocol.fields import in_language
@@ -107,6 +118,7 @@ def progress_figure(progress: PersonProgress, width_inches: float = 9) -> Figure
     return figure
 
 
+@local_formats()
 def write_person_report(progress: PersonProgress, clinic: str = "", therapist: str = "") -> Path:
     """Write the printable summary. A name that is not given leaves a line to write it on."""
     person = progress.person
@@ -122,7 +134,7 @@ def write_person_report(progress: PersonProgress, clinic: str = "", therapist: s
     if progress.sessions:
         page.heading(tr("Sessions"))
         lines = [
-            (f"{s.started:%Y-%m-%d}", session_title(s), _result(progress, s, measures))
+            (when(s.started.date()), session_title(s), _result(progress, s, measures))
             for s, measures in progress.sessions
         ]
         page.table(frame(lines, [tr("Date"), tr("Session"), tr("Result")]), max_rows=len(lines))
@@ -150,7 +162,7 @@ def score_change(measure: Measure, values: Sequence[float | None]) -> str:
         return ""
     change = round(known[-1] - known[0], 6)
     if measure.important_gain is None or abs(change) < measure.important_gain:
-        return f"{change:+.4g}"
+        return decimal(change, "+.4g")
     if (change > 0) == (measure.better == "higher"):
         return tr("{change:+.4g}: a clinically important improvement", change=change)
     return tr("{change:+.4g}: a clinically important decline", change=change)
@@ -180,11 +192,12 @@ def _add_scores(page: Page, progress: PersonProgress) -> None:
         written = [None if value is None else measure.written(round(value, 2)) for value in values]
         rows.append((_scale_name(measure), *written, score_change(measure, values)))
         if measure.important_gain:
-            limits.append(f"{show(measure.title)}, {measure.important_gain:g} {show(measure.unit)}")
+            gain = decimal(measure.important_gain)
+            limits.append(f"{show(measure.title)}, {gain} {show(measure.unit)}")
     page.table(frame(rows, ["", *_visits(progress), tr("Change")]))
     if limits:
         page.paragraph(
-            tr("The least change that is clinically important: {limits}.", limits="; ".join(limits))
+            tr("Minimal clinically important difference: {limits}.", limits="; ".join(limits))
         )
 
 
@@ -217,7 +230,10 @@ def _caption(progress: PersonProgress) -> str:
             "The device follows intent when far more attempts are recognised than rests."
         ),
         "erd_alpha_C_aff": _("The motor rhythm falls when the brain works on a movement."),
-        "during_feedback": _("Any effort can move the trained value, so its trend says most."),
+        "during_feedback": _(
+            "Any effort can change the trained value, so its trend across sessions says more than "
+            "one session."
+        ),
     }
     return joined([note for key, note in notes.items() if key in measured], " ")
 
@@ -237,7 +253,7 @@ def _session_panels(progress: PersonProgress) -> list[_Panel]:
                 for key, name in names.items()
                 if any(key in found for __, found in shown)
             }
-            panels.append(_Panel(title, [f"{s.started:%m-%d}" for s, __ in shown], lines, top))
+            panels.append(_Panel(title, [day_and_month(s.started) for s, __ in shown], lines, top))
     return panels
 
 
@@ -261,7 +277,7 @@ def _score_panels(progress: PersonProgress) -> list[_Panel]:
 def _visits(progress: PersonProgress) -> list[str]:
     names = {"pre": tr("Start"), "mid": tr("Midway"), "post": tr("End"), FOLLOW_UP: tr("Follow-up")}
     return [
-        f"{names.get(visit, visit)}\n{entry.date or ''}".strip()
+        f"{names.get(visit, visit)}\n{show(when(entry.date)) if entry.date else ''}".strip()
         for visit, entry in progress.scores.items()
     ]
 

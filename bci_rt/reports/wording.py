@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from bci_rt.core import clinical_scales, terms
-from bci_rt.core.messages import _, later, show, tr
+from bci_rt.core.messages import _, decimal, later, show, tr
 
 #: What each of `bci_rt.results.session_measures.session_measures` is called.
 MEASURES = {
@@ -22,29 +22,29 @@ MEASURES = {
     "difficulty_changes": _("Changes of difficulty"),
     "periods": _("Periods judged"),
     "percent_correct": _("Correct, %"),
-    "catch_triggered_percent": _("Catch trials taken for imagery, %"),
-    "rest_triggered_percent": _("Rest taken for imagery, %"),
-    "count_triggered_percent": _("Counting periods with a false start, %"),
+    "catch_triggered_percent": _("False activations in catch trials, %"),
+    "rest_triggered_percent": _("False activations at rest, %"),
+    "count_triggered_percent": _("False activations while counting, %"),
     "walks": _("Walks asked for"),
     "walking_s": _("Walking asked for, s"),
     "walked_s": _("Seconds walked"),
     "movements_made": _("Movements made"),
     "movements_asked": _("Movements asked for"),
-    "imagery_periods": _("Imagery periods"),
-    "detected_periods": _("Imagery periods detected"),
-    "detected_percent": _("Imagery periods detected, %"),
+    "imagery_periods": _("Attempts"),
+    "detected_periods": _("Attempts detected"),
+    "detected_percent": _("Attempts detected, %"),
     "time_to_start_s": _("Median time to start, s"),
-    "false_starts": _("False starts"),
-    "false_starts_per_min": _("False starts per minute"),
+    "false_starts": _("False activations"),
+    "false_starts_per_min": _("False activations per minute"),
     "hits": _("Hits"),
     "misses": _("Misses"),
     "false_alarms": _("False alarms"),
     "correct_rejections": _("Correct rejections"),
     "d_prime": "d′",
     "reaction_time_s": _("Mean reaction time of hits, s"),
-    "forward_span": _("Span, forward"),
+    "forward_span": _("Forward span"),
     "forward_correct": _("Correct trials, forward"),
-    "backward_span": _("Span, backward"),
+    "backward_span": _("Backward span"),
     "backward_correct": _("Correct trials, backward"),
 }
 ARMS = {"real": _("real feedback"), "placebo": _("placebo bands"), "yoked": _("yoked feedback")}
@@ -82,12 +82,13 @@ def rounded(name: str, value: float) -> float:
 
 
 def hertz(band: tuple[float, float]) -> str:
-    return f"{band[0]:g}–{band[1]:g} Hz"
+    return f"{decimal(band[0])}–{decimal(band[1])} Hz"
 
 
 def length(seconds: float) -> str:
     """A planned length, such as "5 min" or "90 s"."""
-    return f"{seconds / 60:g} min" if seconds >= 60 and seconds % 60 == 0 else f"{seconds:g} s"
+    in_minutes = seconds >= 60 and seconds % 60 == 0
+    return f"{seconds / 60:g} min" if in_minutes else f"{decimal(seconds)} s"
 
 
 def clock(seconds: float) -> str:
@@ -115,4 +116,4 @@ def listed(items: Iterable[object], *, either: bool = False) -> str:
 
 
 def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    return f"p < {decimal(0.001)}" if p < 0.001 else f"p = {decimal(p, '.2g')}"

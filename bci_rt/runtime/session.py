@@ -204,7 +204,7 @@ def _close(
         message = joined(
             [
                 _(
-                    "The recording ended within the {seconds:g} s baseline, so there was no "
+                    "The recording ended within the {seconds:g} s opening rest, so there was no "
                     "feedback.",
                     seconds=meta.protocol.baseline.seconds,
                 ),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bci_rt.core.clinical_scales import Measure, measures_of
-from bci_rt.core.messages import _, joined, later
+from bci_rt.core.messages import _, decimal, joined, later, when
 from bci_rt.core.terms import term
 from bci_rt.studies.clinical import title_of
 from bci_rt.studies.entry import Entry
@@ -57,7 +57,7 @@ class AuditLine:
     @property
     def time(self) -> str:
         """Empty for a value that an earlier release stored without a time."""
-        return f"{self.entry.time:%Y-%m-%d %H:%M}" if self.entry.time.year > 1970 else ""
+        return when(self.entry.time) if self.entry.time.year > 1970 else ""
 
     @property
     def reason(self) -> str:
@@ -133,7 +133,7 @@ def value_in_words(records: Records, key: str, value: Any) -> str:
     if isinstance(value, list):
         return joined((value_in_words(records, key, one) for one in value), ", ")
     if isinstance(value, float):
-        return f"{value:g}"
+        return decimal(value)
     return term(value) if key.partition(":")[0] in _CODED else str(value)
 
 

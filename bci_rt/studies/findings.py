@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from bci_rt.core.clinical_scales import MEASURES, measures_of
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, joined, when
 from bci_rt.core.remedies import Repair
 from bci_rt.core.text.files import read_toml
 from bci_rt.storage.file_lock import is_held
@@ -149,7 +149,7 @@ def _disagreements(home: Home) -> Iterator[Finding]:
         for value in records.values(subject, key):
             entry = next(entry for entry in heads if entry.changes[key] == value)
             words.append(value_in_words(records, key, value) or _("empty"))
-            made = joined([entry.by, entry.computer, f"{entry.time:%Y-%m-%d %H:%M}"], ", ")
+            made = joined([entry.by, entry.computer, when(entry.time)], ", ")
             made = _("from an earlier version's file") if entry.upgraded else made
             about = entry.model_dump(include={"person", "item", "files"})
             choices.append(

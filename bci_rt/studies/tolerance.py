@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, current_language, joined, plural
+from bci_rt.core.messages import _, current_language, joined, plural, when
 from bci_rt.core.settings import Settings, validate
 from bci_rt.protocol.fields import in_language
 from bci_rt.storage.meta import EVENTS
@@ -130,9 +130,9 @@ def incidents(home: Home, code: str) -> list[tuple[str, str, str]]:
             name = joined([session.visit, title], ": ")
             if session.heading.practice:
                 name = _("Practice: {title}", title=name)
-            found.append((session.started.timestamp(), f"{session.started:%Y-%m-%d}", name, words))
+            found.append((session.started.timestamp(), when(session.started.date()), name, words))
     for entry in records.entries("noted", person=records.find(code)):
         if not entry.item:
             words = joined([_("adverse event") if entry.adverse else "", entry.note], "; ")
-            found.append((entry.order / 1e6, f"{entry.time:%Y-%m-%d}", "", words))
+            found.append((entry.order / 1e6, when(entry.time.date()), "", words))
     return [row[1:] for row in sorted(found)]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, decimal, joined
 from bci_rt.core.terms import term
 from bci_rt.training.sufficiency import ADVICE
 
@@ -16,7 +16,7 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         _("{auc:.3f} against {name}", auc=area, name=term(name))
         for name, area in sorted(figures["auc_against"].items())
     )
-    only = f"{figures['auc']:.3f}"
+    only = decimal(figures["auc"], ".3f")
     lines = {
         _("Decoder"): figures["decoder"],
         _("Trials"): joined(counts, ", "),
@@ -30,7 +30,7 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         _("Correct"): _(
             "{percent_correct:.1f}% of trials", percent_correct=figures["percent_correct"]
         ),
-        _("False starts"): _(
+        _("False activations"): _(
             "{false_starts_per_minute:.2f} a minute",
             false_starts_per_minute=figures["false_starts_per_minute"],
         ),

@@ -1,13 +1,13 @@
 """The screens' text, in the operator's or the participant's language."""
 
 import os
+from datetime import date
 
 from babel import Locale
 from PyQt6.QtCore import QLocale
 
 from bci_rt.core import messages
-from bci_rt.core.messages import reader
-from bci_rt.core.messages import tr as tr
+from bci_rt.core.messages import local_formats, reader
 from bci_rt.protocol.fields import Language
 
 LANGUAGES: dict[Language, str] = {
@@ -27,6 +27,23 @@ def current_language() -> Language:
 
 def _known(code: str) -> Language:
     return code if code in LANGUAGES else "en"
+
+
+def tr(template: str, /, **values: object) -> str:
+    """A message in the screen's language, with that language's decimals and dates."""
+    with local_formats():
+        return messages.tr(template, **values)
+
+
+def decimal(value: float, spec: str = "g") -> str:
+    """``value`` in a format such as ".1f", with the decimal mark of the screen's language."""
+    with local_formats():
+        return messages.decimal(value, spec)
+
+
+def dated(moment: date) -> str:
+    """A day, or a day and a time, as the screen's language writes it."""
+    return tr(messages.when(moment))
 
 
 def tr_in(language: Language, english: str, /, **values: object) -> str:

@@ -1,7 +1,7 @@
 """The loop's codes in the operator's words."""
 
 from bci_rt.core import remedies
-from bci_rt.core.messages import Rewordings, _, later, plural, show
+from bci_rt.core.messages import Rewordings, _, later, local_formats, plural, show
 from bci_rt.devices.reasons import REASONS
 from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import WARMING, Verdict, listed
@@ -50,7 +50,7 @@ _PHASES = {
     "imagery": later("Imagery"),
     "catch": later("Catch trial"),
     "cue": later("Cue"),
-    "practice": later("Practice"),
+    "practice": later("Warm-up trial"),
     "wait": later("Waiting"),
     "move": later("Movement"),
     "interval": later("Between trials"),
@@ -95,8 +95,8 @@ _ENDINGS = {
     "completed": later("Completed"),
     "stopped": later("Ended early"),
     "source-ended": later("The recording ended"),
-    "operator-lost": later("The window was lost"),
-    "bad-input": later("Could not go on"),
+    "operator-lost": later("The operator's window closed"),
+    "bad-input": later("Could not continue"),
     "fault": later("Stopped by a fault"),
     "repaired": later("Repaired"),
 }
@@ -104,7 +104,8 @@ _ENDINGS = {
 
 def in_app_words(message: str) -> str:
     """``message`` in the operator's language, with remedies that can be done in the app."""
-    return show(message, rewordings=BUTTONS).strip()
+    with local_formats():
+        return show(message, rewordings=BUTTONS).strip()
 
 
 def phase(name: str) -> str:

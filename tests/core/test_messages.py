@@ -1,6 +1,7 @@
 import json
 import pickle
 import string
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,19 @@ import pytest
 from bci_rt.cli.wording import said
 from bci_rt.core import messages
 from bci_rt.core.errors import InputError, missing_extra
-from bci_rt.core.messages import CATALOGUES, _, catalogue, from_data, joined, show, to_data
+from bci_rt.core.messages import (
+    CATALOGUES,
+    _,
+    catalogue,
+    decimal,
+    from_data,
+    joined,
+    local_formats,
+    reader,
+    show,
+    to_data,
+    when,
+)
 from bci_rt.core.remedies import NameChannels
 from bci_rt.core.terms import listed
 from bci_rt.protocol.fields import in_language
@@ -86,3 +99,17 @@ def test_a_language_is_one_catalogue(tmp_path, monkeypatch):
     assert messages.languages() == ["en", "fr"]
     assert in_language(title, "fr") == "Thêta frontal"
     assert show(listed([_("yes"), _("no")], either=True), "fr") == "yes ou no"
+
+
+def test_decimals_and_dates_are_local_only_where_that_is_asked_for():
+    sentence = _("over {bound:.1f}", bound=np.float64(62.5))
+    day, moment = when(date(2025, 4, 23)), when(datetime(2025, 4, 23, 16, 5))
+    with reader("es"):
+        assert (show(sentence), decimal(0.25), show(day)) == ("más de 62.5", "0.25", "2025-04-23")
+        with local_formats():
+            assert (show(sentence), decimal(0.25)) == ("más de 62,5", "0,25")
+            assert (show(day), show(moment)) == ("23 abr 2025", "23 abr 2025, 16:05")
+            assert show(_("Note: {value}", value="1.5 mg")) == "Nota: 1.5 mg"
+    with local_formats():
+        assert (show(sentence, "xx"), show(day, "en")) == ("over 62.5", "Apr 23, 2025")
+    assert (sentence, moment) == ("over 62.5", "2025-04-23 16:05")

@@ -107,7 +107,7 @@ def test_span_scores(tmp_path):
     session = simulated_session(tmp_path, "corsi", {"span.longest": 2}, SMALL_CAP)
     trial = {"direction": "forward", "length": 5, "correct": 1, "value": "1 2 3 4 5"}
     add_events(session, [Event(1, 0, "span_trial", trial)])
-    assert fact(text_of(write_session_report(tmp_path)), "Span, forward") == 5
+    assert fact(text_of(write_session_report(tmp_path)), "Forward span") == 5
 
 
 def test_decisions_and_device_events(session):

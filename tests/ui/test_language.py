@@ -33,7 +33,7 @@ def test_the_app_names_its_own_buttons_in_place_of_flags():
     set_language("es")
     assert in_app_words(message) == (
         "El protocolo «theta» necesita el canal Fz, pero la señal «a» no da nombre a sus canales.\n"
-        "Pulse Canales… para dar nombre a sus electrodos."
+        "Pulse «Canales…» para dar nombre a los electrodos."
     )
 
 

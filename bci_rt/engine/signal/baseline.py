@@ -66,7 +66,9 @@ class Baseline:
         cause = Counter(verdict for verdict in recent if verdict is not TRUSTED).most_common(1)[0][
             0
         ]
-        return joined([_("The baseline will fail if it goes on like this."), self._remedy(cause)])
+        return joined(
+            [_("The opening rest will fail if it goes on like this."), self._remedy(cause)]
+        )
 
     def shortfall(self) -> str:
         """Why thresholds cannot be set from the readings so far, or ""."""
@@ -77,7 +79,7 @@ class Baseline:
         if clean >= max(least, limits.BASELINE_LEAST_SHARE * total, limits.BASELINE_LEAST_TICKS):
             return ""
         cause = _(
-            "The baseline had too little clean signal: {clean} of {total} ticks.",
+            "The opening rest had too little clean signal: {clean} of {total} readings.",
             clean=clean,
             total=total,
         )

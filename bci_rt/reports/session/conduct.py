@@ -76,9 +76,10 @@ def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
     )
     page.paragraph(
         tr(
-            "The signal was read every {ms:g} ms. {percent:.1f}% of {readings} could not be "
-            "trusted, leaving out warm-up, breaks and pauses.{gate_off}",
+            "The signal was read every {ms:g} ms. Of {readings}, {count} could not be trusted "
+            "({percent:.1f}%). Breaks, pauses and the first readings are left out.{gate_off}",
             ms=1e3 * meta.protocol.tick,
+            count=int((working.status != "ok").sum()),
             percent=untrusted_percent(working),
             readings=counted(len(working), "reading"),
             gate_off=gate_off,
@@ -103,7 +104,7 @@ def add_device(page: Page, meta: SessionMeta, events: Sequence[Event]) -> None:
         return
     movements = Movements.among(events)
     moved = moved_in_words(movements.moved, movements.asked)
-    page.paragraph(_("{moved} times that the decoder asked.", moved=moved))
+    page.paragraph(_("{moved} that the decoder asked for.", moved=moved))
     changes = [event for event in events if event.name == "device"]
     states = [(event.fields.get("value"), event.fields.get("reason")) for event in changes]
     turns = [
@@ -128,14 +129,14 @@ def add_device(page: Page, meta: SessionMeta, events: Sequence[Event]) -> None:
         if (reason := str(event.fields.get("reason", ""))) not in _ROUTINE_REASONS
     ]
     if rows:
-        page.table(frame(rows, [tr("Time"), tr("State"), tr("Why")]))
+        page.table(frame(rows, [tr("Time"), tr("State"), tr("Reason")]))
 
 
 def add_diary(page: Page, events: Sequence[Event]) -> None:
     rows = [(clock(event.onset_s), text) for event in events if (text := _told(event))]
     if rows:
         page.heading(tr("Notes and interruptions"))
-        page.table(frame(rows, [tr("Time"), tr("What")]))
+        page.table(frame(rows, [tr("Time"), tr("What happened")]))
 
 
 def add_timing(page: Page, meta: SessionMeta) -> None:
@@ -176,7 +177,7 @@ def _causes(verdicts: list[Verdict], total: int) -> pd.DataFrame:
         words = cause_in_words(kind) or _CAUSES.get(kind, kind)
         rows.append((words, count, round(100 * count / total, 1), mostly))
     rows.sort(key=lambda row: -row[1])
-    return frame(rows, [tr("Cause"), tr("Readings"), tr("% of all"), tr("Mostly at")])
+    return frame(rows, [tr("Cause"), tr("Readings"), tr("% of all"), tr("Main electrodes")])
 
 
 def _told(event: Event) -> str:

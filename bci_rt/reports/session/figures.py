@@ -79,7 +79,7 @@ def walk_trace(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     minutes = ticks.time / 60
     allowed = ticks.phase.isin(protocol.control.phases)
     for _, part in minutes[allowed].groupby((~allowed).cumsum()):
-        axes.axvspan(part.min(), part.max(), color=_SHADE, lw=0, label=tr("May walk"))
+        axes.axvspan(part.min(), part.max(), color=_SHADE, lw=0, label=tr("Walking allowed"))
     length = max(round(protocol.control.average / protocol.tick), 1)
     index = ticks.score.where(ticks.status == "ok").rolling(length, min_periods=1).mean()
     axes.plot(minutes, index, color=COLOURS[0], lw=1, label=tr("Imagery"))

@@ -1,12 +1,14 @@
 """report.html for one session."""
 
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, capital, current_language, joined, show, tr
+from bci_rt.core.messages import _, capital, current_language, joined, local_formats, show, tr, when
 from bci_rt.core.recording import Event
 from bci_rt.core.remedies import Command
 from bci_rt.core.terms import term
@@ -32,7 +34,7 @@ _ENDINGS = {
     "stopped": _("Stopped before the protocol's end"),
     "source-ended": _("The signal ended before the protocol did"),
     "operator-lost": _("Stopped because the operator's window was lost"),
-    "bad-input": _("Could not go on"),
+    "bad-input": _("Could not continue"),
     "fault": _("Ended by a fault"),
     "repaired": _("Cut off, and repaired up to the last samples saved"),
     None: _(
@@ -44,6 +46,7 @@ _MUCH_UNTRUSTED_PERCENT = 30
 _CODED_TAGS = ("affected_hand", "affected_leg")
 
 
+@local_formats()
 def write_session_report(folder: str | Path) -> Path:
     """Write the report into the session's folder. A blinded session's shows no results."""
     session = open_session(folder)
@@ -120,13 +123,13 @@ def _revealed(session: Session) -> dict[str, object] | None:
     if arm is None:
         return None
     source = feedback_source(study, session.path)
-    return {capital(term("arm")): ARMS[arm], tr("Feedback followed"): source}
+    return {capital(term("arm")): ARMS[arm], tr("Source of the feedback"): source}
 
 
 def _facts(session: Session, ticks: pd.DataFrame, events: list[Event]) -> dict[str, object]:
     meta = session.meta
     tags = {
-        capital(term(name.replace("_", " "))): term(value) if name in _CODED_TAGS else value
+        capital(term(name.replace("_", " "))): _tag(name, value)
         for name, value in meta.tags.items()
         if not (name.endswith("_id") or name == "place")
     }
@@ -136,7 +139,7 @@ def _facts(session: Session, ticks: pd.DataFrame, events: list[Event]) -> dict[s
     return {
         tr("Session"): session.path.resolve().name,
         **tags,
-        tr("Started"): f"{meta.started:%Y-%m-%d %H:%M}",
+        tr("Started"): when(meta.started),
         tr("Length, min:s"): clock(ticks.time.max() if len(ticks) else 0),
         tr("Ending"): joined([_ENDINGS.get(meta.ended) or str(meta.ended), stops], "; "),
         tr("Protocol"): tr("{name}, seed {seed}", name=meta.protocol.name, seed=meta.seed),
@@ -147,6 +150,13 @@ def _facts(session: Session, ticks: pd.DataFrame, events: list[Event]) -> dict[s
             rate_hz=meta.rate_hz,
         ),
     }
+
+
+def _tag(name: str, value: str) -> object:
+    if name == "stroke_date":
+        with suppress(ValueError):
+            return date.fromisoformat(value)
+    return term(value) if name in _CODED_TAGS else value
 
 
 def _add_warnings(page: Page, meta: SessionMeta, ticks: pd.DataFrame, untrusted: float) -> None:

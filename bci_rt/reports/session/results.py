@@ -116,7 +116,9 @@ def add_decisions(
     assert protocol.control
     facts: dict[str, object] = {**_vote_row(decisions)}
     if protocol.control.rule == "mean":
-        facts[tr("Chosen false rate, %")] = round(100 * protocol.control.false_rate, 1)
+        facts[tr("Chosen rate of false activations, %")] = round(
+            100 * protocol.control.false_rate, 1
+        )
         p = trigger_p(decisions)
         facts[tr("Imagery triggers more often than chance: p")] = round(p, 3) or "< 0.001"
         if p > ALPHA:
@@ -181,14 +183,18 @@ def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: M
     if "false_starts" in measures:
         page.paragraph(
             tr(
-                "A false start is a moment outside imagery at which the start rule was met; "
-                "nothing moved. Its rate is over the trials' time outside imagery."
+                "A false activation is a moment outside imagery at which the rule for starting a "
+                "walk was met. The exoskeleton did not move. The rate is over the trials' time "
+                "outside imagery."
             )
         )
     if ticks.score.notna().any():
         from bci_rt.reports.session.figures import walk_trace
 
-        page.figure(walk_trace(ticks, protocol), tr("The two indices, and the walks asked for."))
+        page.figure(
+            walk_trace(ticks, protocol),
+            tr("The imagery and attention indices, and the walks that the decoder asked for."),
+        )
 
 
 def add_model(page: Page, summary: Mapping[str, Any]) -> None:
@@ -205,7 +211,7 @@ def add_model(page: Page, summary: Mapping[str, Any]) -> None:
         {label: summary.get(name) for name, label in names.items()}
         | ({tr("Taken for imagery"): shares} if (shares := triggered_in_words(summary)) else {})
         | ({tr("In the sensorimotor rhythms"): share} if (share := rhythm_share(summary)) else {})
-        | {_("Whose"): identity.in_words()}
+        | {_("Participant and limb"): identity.in_words()}
         | {tr("Trained on"): ", ".join(summary.get("recordings", ()))}
     )
 

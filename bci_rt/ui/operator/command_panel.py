@@ -24,7 +24,7 @@ class CommandPanel(QWidget):
         self._bar.setTextVisible(False)
         self.cancel_button = button(tr("Cancel"), self.cancel)
         self._running = holding(row((self._bar, 1), self.cancel_button))
-        self.output = terminal_text(tr("What the command said"))
+        self.output = terminal_text(tr("Output of the command"))
         self.output.setMinimumHeight(110)
         self.setLayout(column(self._running, (self.output, 1)))
         self._running.hide()

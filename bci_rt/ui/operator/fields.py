@@ -26,7 +26,7 @@ from PyQt6.QtWidgets import (
 from bci_rt.core.messages import later
 from bci_rt.sources.files.formats import file_suffixes
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import decimal, tr
 from bci_rt.ui.widgets import Choice, Item, Notice, button, column, holding, label, row
 
 _TWO_COLUMNS_PIXELS = 900
@@ -63,13 +63,14 @@ class Number(QDoubleSpinBox):
         return self.value() if self._decimals else round(self.value())
 
     def validate(self, text: str | None, place: int) -> tuple[QValidator.State, str, int]:
-        return super().validate((text or "").replace(",", "."), place)
+        state, __, place = super().validate((text or "").replace(",", "."), place)
+        return state, text or "", place
 
     def valueFromText(self, text: str | None) -> float:
-        return round(super().valueFromText(text), self._decimals)
+        return round(super().valueFromText((text or "").replace(",", ".")), self._decimals)
 
     def textFromValue(self, value: float) -> str:
-        return f"{value:g}"
+        return decimal(value)
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event:
@@ -315,4 +316,6 @@ def pick_recording(parent: QWidget, start: Path, chosen: Callable[[Path], object
 def open_outside(path: Path, notice: Notice) -> None:
     """Open a page in the browser, or a folder in the file manager."""
     if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
-        notice.say(tr("No program here opens it. It is at {path}", path=path), "warn")
+        notice.say(
+            tr("No program on this computer opens the file. It is at {path}", path=path), "warn"
+        )

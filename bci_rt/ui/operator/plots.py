@@ -15,6 +15,7 @@ from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ring import RingBuffer
 from bci_rt.quality.electrodes.cap_check import Quality
 from bci_rt.ui import theme
+from bci_rt.ui.language import decimal
 from bci_rt.ui.operator.fields import ChannelChoice
 
 TRACE_S = 6
@@ -134,7 +135,7 @@ class Spectrum(_Plot):
         self._median.setZValue(1)
         self.plot_item.setRange(xRange=(0, _SPECTRUM_TOP_HZ), yRange=(-2.5, 3.5), padding=0)
         self.name_ticks("bottom", {hz: f"{hz} Hz" for hz in range(10, _SPECTRUM_TOP_HZ, 10)})
-        self.name_ticks("left", {power: f"{10.0**power:g}" for power in range(-2, 4)})
+        self.name_ticks("left", {power: decimal(10.0**power) for power in range(-2, 4)})
 
     def draw(self, quality: Quality | None) -> None:
         curves = (self._lowest, self._median, self._highest)
@@ -206,7 +207,7 @@ class Trend(_Plot):
             bottom = -top
         span = top - bottom
         self.plot_item.setYRange(bottom - 0.08 * span, top + 0.06 * span, padding=0)
-        self.name_ticks("left", {y: f"{y:g}" for y in (bottom, bottom + span / 2, top)})
+        self.name_ticks("left", {y: decimal(y) for y in (bottom, bottom + span / 2, top)})
         self._cues.setData(times, cued * top)
         self._value.setData(times, values)
         self._threshold.setData(times, thresholds)

@@ -29,7 +29,7 @@ class OperatorField(QComboBox):
         self.setMinimumWidth(130)
         field = self.lineEdit()
         assert field
-        field.setPlaceholderText(tr("Who is operating?"))
+        field.setPlaceholderText(tr("Operator's name"))
         field.editingFinished.connect(self._remember)
         self.editTextChanged.connect(set_operator)
 
@@ -50,7 +50,7 @@ class Signature(Form):
 
     def __init__(self, hint: str = "", name_width: int = 130) -> None:
         self.by = text_field(text=named_operator())
-        self.reason = text_field(hint or tr("It goes in the audit trail"))
+        self.reason = text_field(hint or tr("Recorded in the audit trail"))
         rows = (tr("Your name"), self.by), (tr("Reason"), self.reason)
         super().__init__(*rows, name_width=name_width)
 

@@ -108,7 +108,7 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     results = bool(snapshot.screen.args.get("tries") or standing)
     top = -350 if results else -270
     canvas.text(around(0, top, 1300, 120), tr_in(language, title), 80, bold=True)
-    place = tr_in(language, "{done} of {all} done", done=done, all=blocks)
+    place = tr_in(language, "Run {done} of {all} finished", done=done, all=blocks)
     canvas.text(around(0, top + 95, 1300, 70), place, 42, SOFT)
     if standing:
         progress.results(canvas, standing, language, -170, 70 if waits_for_key(snapshot) else 110)

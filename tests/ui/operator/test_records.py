@@ -149,7 +149,7 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     dialog = actions.erase(page, page.people.value, page._erased)
     assert "P01" in sign(dialog, "they asked")
     look(dialog, f"erase-{language}")
-    type_into(field_named(dialog, tr("Type their code")), "p01")
+    type_into(field_named(dialog, tr("Type the participant's code")), "p01")
     assert submit(dialog) == ""
     until(lambda: page.people.rowCount() == 0)
     assert not list(home.glob("sessions/*"))

@@ -255,7 +255,7 @@ def test_unarmed_walking_waits_counts_no_seconds_and_is_not_done(open_app, home,
             amplifier.advance(link, 2)
         asked = link.latest.moved[1]
         assert asked > 0 and link.latest.points == 0
-        until(lambda: run.moved.text() == f"Moved 0 of {asked}")
+        until(lambda: run.moved.text() == f"Movements: 0 of {asked}")
         amplifier.advance(link, 3)
         summary = until(lambda: not flow.busy and flow.summary.summary)
     amplifier.close()
@@ -268,7 +268,7 @@ def test_unarmed_walking_waits_counts_no_seconds_and_is_not_done(open_app, home,
     assert study.progress("P01")[0].state == "interrupted"
     study.accept("P01", "imagery alone today")
     assert cli("report", study.folder).returncode == 0
-    assert f"P01 | Moved 0 of {asked}" in text_of(study.folder / "report.html")
+    assert f"P01 | Movements: 0 of {asked}" in text_of(study.folder / "report.html")
 
 
 def test_practice_asks_before_it_arms_a_real_port(therapy, spawn, stream_name):

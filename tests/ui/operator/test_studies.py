@@ -145,7 +145,7 @@ def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name
     click(page.unblind_button)
     dialog = dialog_of(window)
     assert "name" in submit(dialog)
-    type_into(field_named(dialog, "Your name"), "Operator")
+    type_into(field_named(dialog, "Name of the person unblinding"), "Operator")
     type_into(field_named(dialog, "Reason"), "End of the course")
     assert submit(dialog) == ""
     until(lambda: texts_of(page).count("Hidden") == 2)

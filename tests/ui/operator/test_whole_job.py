@@ -138,7 +138,7 @@ def test_a_therapist_goes_from_an_empty_folder_to_a_printed_page(open_app, home,
 
     click(people.print_button)
     page = text_of(until(lambda: opened)[0])
-    assert '<html lang="es">' in page and "Progreso de P01" in page
+    assert '<html lang="es">' in page and "Evolución de P01" in page
     assert ">21<" in page and ">34<" in page and page.count("de los intentos reconocidos") == 2
     assert "práctica" in page and "tick" not in page.replace("base64", "\0").split("\0")[0]
     click(workspace.page_buttons[workspace.history])
@@ -173,7 +173,7 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     fill("baseline", seconds="4")
     fill("closing", seconds="2")
     fill("signals", **{"smr.band": "12,5"})
-    until(lambda: editor.verdict.text() == "It lasts about 0:14.")
+    until(lambda: editor.verdict.text() == "The session lasts about 0:14.")
     look(window, "protocol-editor")
     save_as("my smr")
     protocol = load_protocol(home / "protocols" / "my-smr.toml")
@@ -189,7 +189,7 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     for key in ("settings.theta.blocks.count.-", "settings.theta.-"):
         click(editor.form.fields[key])
     fill("allocation", block_sizes="[2]", placebo_bands="[[16, 18], [18, 20]]")
-    until(lambda: editor.verdict.text().endswith("It is blinded."))
+    until(lambda: editor.verdict.text().endswith("The study is blinded."))
     look(window, "study-editor")
     save_as("SMR 2027")
 
@@ -226,8 +226,8 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
     until(lambda: workspace.studies.view and workspace.studies.view.folder == study.folder)
     click(workspace.studies.unblind_button)
     dialog = dialog_of(window)
-    choose(field_named(dialog, "Who"), None)
-    for name in ("Your name", "Reason"):
+    choose(field_named(dialog, "Whose group to reveal"), None)
+    for name in ("Name of the person unblinding", "Reason"):
         type_into(field_named(dialog, name), "the end")
     assert submit(dialog) == ""
     look(window, "studies")

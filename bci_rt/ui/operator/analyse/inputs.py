@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.studies.study import open_study
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import dated, tr
 from bci_rt.ui.operator.fields import Table, pick, text_field
 from bci_rt.ui.operator.history.page import session_cells
 from bci_rt.ui.operator.preferences import Preferences
@@ -30,7 +30,7 @@ class InputsPanel(QWidget):
         self.studies, self._notice, self._count = Choice(), Notice(), label("", "muted")
         self.studies.setAccessibleName(tr("Study"))
         self.studies.activated.connect(self._list_sessions)
-        self.search = text_field(tr("Only those with these words"))
+        self.search = text_field(tr("Filter by code, date or protocol"))
         self.search.textChanged.connect(self._fill)
         self.table = Table([tr("Date"), tr("Code"), tr("Visit"), tr("Protocol or file")], stretch=3)
         self.table.setSelectionMode(Table.SelectionMode.ExtendedSelection)
@@ -75,8 +75,8 @@ class InputsPanel(QWidget):
 
         def listed(sessions: list[PastSession]) -> None:
             self._notice.say("")
-            cells = [(session.path, session_cells(session)) for session in sessions if session.meta]
-            self._rows = [(path, [c[0][:10], c[1], c[3], c[4]]) for path, c in cells]
+            cells = [(s.path, s.meta.started.date(), session_cells(s)) for s in sessions if s.meta]
+            self._rows = [(path, [dated(day), c[1], c[3], c[4]]) for path, day, c in cells]
             known = {*self._files, *(path for path, _ in self._rows)}
             self._fill(before if before and set(before) <= known else None)
 

@@ -40,7 +40,7 @@ class AnalysePage(QWidget):
         self.choice.setAccessibleName(tr("Analysis"))
         self.choice.activated.connect(self._show_form)
         self._holder = column()
-        self.command = terminal_text(tr("The same as a command"))
+        self.command = terminal_text(tr("Equivalent command"))
         self.command.setFixedHeight(62)
         copy = button(tr("Copy"), self._copy)
         self.notice, self.running = Notice(), CommandPanel()
@@ -50,7 +50,7 @@ class AnalysePage(QWidget):
         self.run_button.setEnabled(False)
         self.open_button = button(tr("Open the result"), self._open)
         self.open_button.hide()
-        typed = card(tr("The same as a command"), row((self.command, 1), copy))
+        typed = card(tr("Equivalent command"), row((self.command, 1), copy))
         what = card(tr("Analysis"), self.choice, self._about, self._holder)
         right = scrolling(column(what, typed, None))
         right.setMinimumHeight(260)
@@ -142,7 +142,10 @@ class AnalysePage(QWidget):
         elif child.status:
             fields = self.form.point_to_flags(child.text)
             self.notice.say(
-                " ".join([tr("It did not finish. The text above says why."), *fields]), "bad"
+                " ".join(
+                    [tr("The command did not finish. The text above gives the reason."), *fields]
+                ),
+                "bad",
             )
         else:
             self.notice.say(tr("Done."), "good")

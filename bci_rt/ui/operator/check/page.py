@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.quality.advice import advice, not_eeg_warning
 from bci_rt.quality.electrodes.cap_check import GOOD, Quality
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import decimal, tr
 from bci_rt.ui.operator.check.preview import Cap, Preview
 from bci_rt.ui.operator.check.scalp import ScalpMap
 from bci_rt.ui.operator.fields import scale_choice
@@ -89,7 +89,7 @@ class CheckPage(QWidget):
                 self._cap = preview.cap
                 self._traces.begin(self._cap.contents.labels, self._cap.contents.rate_hz)
                 self._draw_quality()
-                self.verdict.say(tr("Judging the electrodes…"))
+                self.verdict.say(tr("Checking the electrodes…"))
             self._traces.push([preview.chunks.popleft() for _ in range(len(preview.chunks))])
             self._traces.redraw()
             if time.perf_counter() - preview.heard_at > _SILENT_S:
@@ -109,7 +109,7 @@ class CheckPage(QWidget):
         self.scalp.draw(cap, quality.verdicts if quality else (), self._excluded)
         self._spectrum.draw(quality)
         readings = self._preview.impedances if self._preview and quality else {}
-        listed = ", ".join(f"{name} {value:.4g}" for name, value in readings.items())
+        listed = "; ".join(f"{name} {decimal(value, '.4g')}" for name, value in readings.items())
         self.impedance.say(listed and tr("Impedance, in the board's own unit: {list}", list=listed))
         if cap is None or quality is None or self._preview is None:
             return
@@ -126,7 +126,7 @@ class CheckPage(QWidget):
         self._rate.setText(rate_text(declared, measured))
         if measured and abs(measured / declared - 1) > _RATE_TOLERANCE:
             lines.append(tr("The sampling rate is not the declared one."))
-        good = tr("All {count} electrodes look good.", count=len(used))
+        good = tr("All {count} electrodes have a good signal.", count=len(used))
         self.verdict.say("\n".join(lines) or good, "warn" if lines else "good")
 
     def _toggle(self, name: str) -> None:
@@ -138,5 +138,5 @@ class CheckPage(QWidget):
 
 def rate_text(declared_hz: float, measured_hz: float | None) -> str:
     if measured_hz is None:
-        return f"{declared_hz:g} Hz"
+        return f"{decimal(declared_hz)} Hz"
     return tr("{rate:g} Hz, measured {measured:.1f} Hz", rate=declared_hz, measured=measured_hz)

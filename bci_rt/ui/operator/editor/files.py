@@ -56,8 +56,10 @@ def check_protocol(text: str) -> Outline:
     protocol = validate(Protocol, {"name": "new", **tomllib.loads(text)}, _("The protocol"))
     parts = [(wording.phase(step.phase), step.seconds) for step in expand(protocol, seed=0)]
     if protocol.pictures:
-        return Outline(parts, tr("Its length depends on the number of pictures."))
-    return Outline(parts, tr("It lasts about {length}.", length=clock(sum(s for __, s in parts))))
+        return Outline(parts, tr("The session's length depends on the number of pictures."))
+    return Outline(
+        parts, tr("The session lasts about {length}.", length=clock(sum(s for __, s in parts)))
+    )
 
 
 def save_protocol(text: str, path: Path) -> Path:
@@ -104,7 +106,7 @@ def check_plan(text: str, study: Path | None, protocols: Path) -> Outline:
         sessions=len(parts),
         length=clock(sum(seconds for __, seconds in parts)),
     )
-    return Outline(parts, f"{summary} {tr('It is blinded.')}" if plan.blinded else summary)
+    return Outline(parts, f"{summary} {tr('The study is blinded.')}" if plan.blinded else summary)
 
 
 def has_participants(study: Path) -> bool:

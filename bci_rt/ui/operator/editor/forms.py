@@ -93,7 +93,7 @@ class SchemaForm(QWidget):
         given = given if isinstance(given, dict) else {}
         if shape.kind == "named tables":
             boxes = [self._box(shape.inner, (*path, name), name) for name in given]
-            return column(*boxes, self._adder(path, tr("Its name"), {}))
+            return column(*boxes, self._adder(path, tr("Name of the new entry"), {}))
         form = Form(name_width=210)
         for leaf in _leaves(given, ()):
             field = self._value(Shape("toml"), (*path, *leaf), None)

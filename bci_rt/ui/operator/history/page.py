@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_rt.core.private import restrict
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import dated, tr
 from bci_rt.ui.operator.fields import SideBySide, Table, pick, scrolling, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
@@ -72,8 +72,13 @@ class HistoryPage(QWidget):
 
     def _fill(self, select: Path | None) -> None:
         words = self._search.text().casefold().split()
-        rows = [(session.path, session_cells(session)) for session in self._sessions]
-        rows = [r for r in rows if all(word in " ".join(r[1]).casefold() for word in words)]
+        rows = []
+        for session in self._sessions:
+            cells = session_cells(session)
+            # A date is also found when it is typed year first.
+            day = str(session.meta.started.date()) if session.meta else ""
+            if all(word in " ".join([day, *cells]).casefold() for word in words):
+                rows.append((session.path, cells))
         paths = [path for path, _ in rows]
         self.table.fill(rows, paths.index(select) if select in paths else 0)
         for place in (2, 3):
@@ -114,7 +119,7 @@ def session_cells(session: PastSession) -> list[str]:
         return ["", "", "", "", session.path.name, tr("Cannot be read")]
     title = title_of(meta.protocol)
     return [
-        f"{meta.started:%Y-%m-%d %H:%M}",
+        dated(meta.started),
         meta.tags.get("participant", "") if session.code is None else session.code,
         session.path.parents[2].name
         if "step" in meta.tags and len(session.path.parents) > 2

@@ -51,12 +51,12 @@ def erase(parent: QWidget, person: Person, done: Done) -> FormDialog:
     )
     dialog = ask_signed(
         parent,
-        tr("Erase {code} for good", code=person.code),
+        tr("Erase the data of {code} permanently", code=person.code),
         about,
         lambda: partial(save, typed.text()),
         done,
-        Form((tr("Type their code"), typed)),
-        accept=tr("Erase for good"),
+        Form((tr("Type the participant's code"), typed)),
+        accept=tr("Erase permanently"),
     )
     # Enter must not do something that cannot be undone.
     dialog.ok.setDefault(False)

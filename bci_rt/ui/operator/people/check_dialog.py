@@ -25,7 +25,7 @@ class CheckDialog(FormDialog):
     def __init__(self, parent: QWidget, folders: Sequence[Path]) -> None:
         self._folders = folders
         self.state, self._text = Notice(), label(wrap=True)
-        self.table = Table([tr("Folder"), tr("Kind"), tr("What was found")], stretch=2)
+        self.table = Table([tr("Folder"), tr("Kind"), tr("Problem found")], stretch=2)
         self.table.itemSelectionChanged.connect(self._select)
         self.choice, self._signature = Choice(), Signature()
         self._answer = holding(column(Form((tr("Answer"), self.choice)), self._signature))
@@ -77,7 +77,7 @@ class CheckDialog(FormDialog):
     def _show(self, findings: list[Finding]) -> None:
         self.deep_button.setEnabled(True)
         if findings:
-            self.state.say(tr("Things to look at: {count}.", count=len(findings)), "warn")
+            self.state.say(tr("Problems to review: {count}.", count=len(findings)), "warn")
         else:
             self.state.say(tr("Nothing is in dispute or out of place."), "good")
         self.table.setVisible(bool(findings))

@@ -53,7 +53,7 @@ class DetailsDialog(FormDialog):
             (tr("Affected hand"), self.hand),
             (tr("Affected leg"), self.leg),
             (tr("Date of the stroke"), self.day),
-            (tr("Their language"), self.language),
+            (tr("Participant's language"), self.language),
         )
         form.setRowVisible(0, len(homes) > 1)
         self._about, self._signature = (

@@ -89,7 +89,7 @@ class PeoplePage(QWidget):
                 ),
                 (tr("Move to another computer…"), self._export),
                 (
-                    tr("Erase for good…"),
+                    tr("Erase permanently…"),
                     lambda: actions.erase(self, self.people.value, self._erased),
                 ),
             ],
@@ -223,7 +223,7 @@ class PeoplePage(QWidget):
         self._title.setText(person.code)
         self._about.setText(about(person))
         self._about.setVisible(bool(self._about.text()))
-        self._next.setText(tr("Withdrawn") if person.withdrawn else "")
+        self._next.setText(tr("Withdrawn from the study") if person.withdrawn else "")
         if prescribed := person.prescription:
             self._next.setText(
                 f"{in_app_words(prescribed.place(person.sessions))}: {prescribed.shown_name}"

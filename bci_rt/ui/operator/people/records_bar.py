@@ -52,7 +52,7 @@ class RecordsBar(QWidget):
 
         def read() -> str:
             count = len(questions_in(self._folders()))
-            questions = tr("Things to look at: {count}. Press Check the records.", count=count)
+            questions = tr("Problems to review: {count}. Press Check the records.", count=count)
             reminders = map(
                 backup_reminder, _outermost([*self._backed_up(), *homes]) if homes else ()
             )
@@ -100,7 +100,10 @@ class RecordsBar(QWidget):
     def import_from(self, file: Path) -> FormDialog:
         homes = Choice((h, h.name if is_study(h) else tr("No study")) for h in self._folders())
         answers = {False: tr("Ask me"), True: tr("They are the same person")}
-        same, code = Choice(answers.items()), text_field(tr("Only to give them another code"))
+        same, code = (
+            Choice(answers.items()),
+            text_field(tr("Only if the person needs another code")),
+        )
         form = Form(
             (tr("Study"), homes), (tr("New code"), code), (tr("If the code is taken"), same)
         )
@@ -167,7 +170,7 @@ class RecordsBar(QWidget):
         pick(self, tr("Import a person"), self.place, "*.zip", self.import_from)
 
     def _name_the_clinic(self) -> None:
-        name = text_field(tr("It heads each printed summary"), self._preferences.clinic)
+        name = text_field(tr("The name heads each printed summary"), self._preferences.clinic)
         dialog = FormDialog(self, tr("Clinic"), tr("Save"), Form((tr("Name"), name)))
 
         def save(text: str) -> None:

@@ -4,14 +4,14 @@ import io
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt.core.messages import _, capital, joined, show
+from bci_rt.core.messages import _, capital, joined, local_formats, show
 from bci_rt.core.terms import term
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.studies.audit import AuditLine, audit_trail
 from bci_rt.studies.clinical import VisitEntry
 from bci_rt.studies.people import Person, open_home, open_person
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import dated, tr
 from bci_rt.ui.operator.editor.files import own_protocols
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.studies.view import PersonView, StudyView, read_study, visit_name
@@ -40,6 +40,7 @@ class ProgressView:
         return self.study.people[self.person.code] if self.study else None
 
 
+@local_formats()
 def read_progress(person: Person, width_pixels: int, scaling: float) -> ProgressView:
     from bci_rt.reports import person as report
     from bci_rt.results.person_progress import person_progress
@@ -51,7 +52,7 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
         (
             session.path,
             [
-                f"{session.started:%Y-%m-%d}",
+                dated(session.started.date()),
                 ": ".join(filter(None, (visit_name(session.visit), report.session_title(session)))),
                 report.session_result(progress, session, measures),
             ],
@@ -62,7 +63,7 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
     study = read_study(person.home) if person.in_study else None
     incidents = [list(map(show, cells)) for cells in reversed(progress.incidents)]
     trail = [
-        [line.time, line.entry.by, show(_in_one_line(line))]
+        [show(line.time), line.entry.by, show(_in_one_line(line))]
         for line in reversed(audit_trail(open_home(person.home).records, person.id))
     ]
     plots = image.getvalue()

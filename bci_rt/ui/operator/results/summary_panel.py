@@ -227,7 +227,7 @@ class SummaryPanel(QWidget):
     def _repair(self) -> None:
         assert self.summary
         self.repair_button.setEnabled(False)
-        self.notice.say(tr("Repairing. The files as they were are kept beside it."))
+        self.notice.say(tr("Repairing the session. A copy of the original files is kept."))
         mend = partial(work.repair_session, self.summary.path)
         self._jobs.run_apart(mend, lambda _: self.repaired.emit(), self._failed)
 

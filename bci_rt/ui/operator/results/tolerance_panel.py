@@ -33,7 +33,7 @@ class TolerancePanel(QWidget):
         self.stop_reason, self.remark = text_field(), text_field(tr("Optional"))
         self.adverse = QCheckBox(tr("This is an adverse event"))
         self._form = Form(
-            (tr("Why it stopped"), self.stop_reason),
+            (tr("Reason for stopping"), self.stop_reason),
             (tr("Pain"), self.pain),
             (tr("Fatigue"), self.fatigue),
             (tr("Note"), self.remark),
@@ -41,7 +41,9 @@ class TolerancePanel(QWidget):
         )
         self.save_button, self.notice = button(tr("Save"), self._save), Notice()
         footer = row(self.adverse, None, self.save_button)
-        self.setLayout(column(card(tr("How it was tolerated"), self.notice, self._form, footer)))
+        self.setLayout(
+            column(card(tr("Tolerance of the session"), self.notice, self._form, footer))
+        )
         self.hide()
 
     def offer(self, session: Path | None, tolerance: Tolerance | None) -> None:
@@ -55,7 +57,7 @@ class TolerancePanel(QWidget):
         self.adverse.setChecked(bool(answers.adverse_event))
         asks = bool(tolerance and tolerance.needs_reason)
         self._form.setRowVisible(0, asks)
-        wanted = tr("It had an emergency stop or ended early. Say why.")
+        wanted = tr("The session had an emergency stop or ended early. Enter the reason.")
         self.notice.say(wanted if asks and not answers.stop_reason else "", "warn")
         self.setVisible(tolerance is not None)
 

@@ -53,7 +53,10 @@ class ComponentsDialog(FormDialog):
             self._state.say(lost, "warn")
         else:
             self._state.say(
-                tr("Blinks lie over the forehead. A peak in the grey band is the brain's.")
+                tr(
+                    "A blink component is strongest over the forehead. A peak in the grey band "
+                    "shows brain activity."
+                )
             )
         self.ok.setEnabled(True)
 

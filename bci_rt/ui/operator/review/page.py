@@ -12,7 +12,7 @@ from bci_rt.core.marks import BadStretch, Marks
 from bci_rt.core.recording import SourceOptions
 from bci_rt.storage.marks import write_marks
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import clock, tr
+from bci_rt.ui.language import clock, decimal, tr
 from bci_rt.ui.operator.fields import ChannelChoice, scale_choice
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.review.components import ComponentsDialog
@@ -53,8 +53,8 @@ class ReviewPage(QWidget):
             self.components_button,
         )
         hint = tr(
-            "Drag over a bad stretch, or click a channel's name. Click a mark to remove it. "
-            "Amber was not trusted live."
+            "To mark a bad stretch, drag over it. To mark a bad channel, click its name. Click a "
+            "mark to remove it. Amber shows signal that was not trusted during the session."
         )
         below = row(
             (label(hint, "muted", wrap=True), 2),
@@ -181,7 +181,10 @@ class ReviewPage(QWidget):
     def _show(self, marks: Marks) -> None:
         self.pages.marks = marks
         count = tr("Marked stretches: {count}", count=len(marks.bad_stretches))
-        places = ((s.onset, f"{clock(s.onset)}, {s.duration:.1f} s") for s in marks.bad_stretches)
+        places = (
+            (s.onset, f"{clock(s.onset)}, {decimal(s.duration, '.1f')} s")
+            for s in marks.bad_stretches
+        )
         self.marked.offer([(None, count), *places])
         self.undo_button.setEnabled(bool(self._before))
         removed = f" ({len(marks.components)})" if marks.components else ""

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_rt.protocol.named_signal import FEATURE
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.outputs.snapshot import Snapshot
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import decimal, tr
 from bci_rt.ui.widgets import button, column, label, row
 
 _RATE_STEP = 0.05
@@ -46,7 +46,7 @@ class GoalControl(QWidget):
             above = value >= goal.threshold
             passes = above == (self._signal.direction == "up")
             sign, mark = "≥" if above else "<", "✓" if passes else "✗"
-            state = f"{value:.3g} {sign} {goal.threshold:.3g}  {mark}"
+            state = f"{decimal(value, '.3g')} {sign} {decimal(goal.threshold, '.3g')}  {mark}"
         self.state.setText(state)
 
     def _change(self, change: float) -> None:

@@ -14,7 +14,7 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.signals import signal_name
 from bci_rt.runtime.outputs.snapshot import Snapshot, Started
 from bci_rt.ui import wording
-from bci_rt.ui.language import clock, tr
+from bci_rt.ui.language import clock, decimal, tr
 from bci_rt.ui.operator.check.page import rate_text
 from bci_rt.ui.operator.fields import scale_choice, scrolling, text_field
 from bci_rt.ui.operator.plots import Point, Traces, Trend
@@ -183,7 +183,7 @@ class RunPage(QWidget):
                 "Nothing moves until you arm it. If most trials run that way, a study does not "
                 "count the session by itself."
             ),
-            tr("Go on without"),
+            tr("Go on without the electrode"),
             tr("Cancel"),
             partial(self._link.send, "go_without"),
         )
@@ -274,7 +274,7 @@ class RunPage(QWidget):
             value, threshold = (tick.feedback, 0.5) if tick.phase == "feedback" else (None, None)
         trusted, cued = tick.status == "ok", tick.phase == "imagery"
         self._trend.add(Point(tick.time, trusted, cued, value, threshold, tick.attention))
-        parts = [] if value is None else [f"{value:.2f}"]
+        parts = [] if value is None else [decimal(value, ".2f")]
         if threshold is not None:
             parts.append(tr("threshold {value:.2f}", value=threshold))
         self._reading.setText("  ·  ".join(parts))

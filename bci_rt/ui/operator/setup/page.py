@@ -16,7 +16,7 @@ from bci_rt.studies.people import Person, add_person, open_person
 from bci_rt.studies.prescription import Prescription
 from bci_rt.ui import sound
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import decimal, tr
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.fields import SideBySide
 from bci_rt.ui.operator.people.view import next_protocol
@@ -357,7 +357,7 @@ def _changes_in_words(readiness: Readiness) -> str:
 def _plain(value: object) -> str:
     if isinstance(value, bool):
         return tr("yes") if value else tr("no")
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return decimal(value) if isinstance(value, float) else str(value)
 
 
 def _uses_sound(protocol: Protocol) -> bool:

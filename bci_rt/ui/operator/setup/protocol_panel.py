@@ -85,7 +85,10 @@ _SCENES = {name: scene.title for name, scene in SCENES.items()}
 _SETTINGS: dict[str, tuple[str, Editor]] = {
     "feature.channel": (later("Channel"), _name),
     "feature.band": (later("Band"), _band),
-    "feedback.direction": (later("Train it"), _one_of({"up": later("Up"), "down": later("Down")})),
+    "feedback.direction": (
+        later("Direction of training"),
+        _one_of({"up": later("Up"), "down": later("Down")}),
+    ),
     "feedback.scene": (later("Scene"), _one_of(_SCENES)),
     "feedback.media": (
         later("Own music or video"),
@@ -112,7 +115,7 @@ _SETTINGS: dict[str, tuple[str, Editor]] = {
     "trials.count": (later("Trials in a run"), _COUNT),
     "trials.break_seconds": (later("Break"), _SECONDS),
     "trials.catch": (later("Share of catch trials"), _number(0, 0.8, "", 2)),
-    "control.false_rate": (later("Share of false triggers"), _number(0.01, 0.5, "", 2)),
+    "control.false_rate": (later("Share of false activations"), _number(0.01, 0.5, "", 2)),
     "n_back.blocks": (later("Blocks"), _COUNT),
     "n_back.break_seconds": (later("Break"), _SECONDS),
     "span.longest": (later("Longest sequence"), _number(2, 9)),

@@ -93,12 +93,16 @@ def guesses(parent: QWidget, folder: Path, code: str, done: Done) -> FormDialog:
 def unblind(parent: QWidget, folder: Path, code: str | None, done: Done) -> FormDialog:
     scopes = [(code, tr("Only {code}", code=code))] if code else []
     scope = Choice([*scopes, (None, tr("The whole study"))], code)
-    by, reason = text_field(text=named_operator()), text_field(tr("It goes in the audit trail"))
+    by, reason = text_field(text=named_operator()), text_field(tr("Recorded in the audit trail"))
     about = tr(
         "This shows who got real feedback. It is logged and cannot be undone. "
         "Once the whole study is unblinded, nobody can be added to it."
     )
-    form = Form((tr("Who"), scope), (tr("Your name"), by), (tr("Reason"), reason))
+    form = Form(
+        (tr("Whose group to reveal"), scope),
+        (tr("Name of the person unblinding"), by),
+        (tr("Reason"), reason),
+    )
     dialog = FormDialog(parent, tr("Unblind"), tr("Unblind"), _about(about), form)
     # Enter must not do something that cannot be undone.
     dialog.ok.setDefault(False)

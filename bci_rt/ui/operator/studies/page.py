@@ -222,7 +222,7 @@ def _warnings(view: StudyView) -> str:
 
 def _cells(person: PersonView) -> list[str]:
     done = sum(not progress.is_open for progress in person.progress)
-    following = tr("Withdrawn") if person.participant.withdrawn else tr("Finished")
+    following = tr("Withdrawn from the study") if person.participant.withdrawn else tr("Finished")
     if steps := person.open_steps:
         following = visit_name(steps[0].visit) or tr("Closing questions")
     return [

@@ -12,7 +12,7 @@ from bci_rt.studies.progress import Progress
 from bci_rt.studies.study import Study, open_study
 from bci_rt.studies.tolerance import emergency_stops_in_words
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import tr
+from bci_rt.ui.language import dated, tr
 from bci_rt.ui.operator.fields import Table
 from bci_rt.ui.operator.studies import dialogs
 from bci_rt.ui.operator.studies.clinical_dialog import Assessment, ClinicalDialog, read_assessment
@@ -48,7 +48,7 @@ class StepsPanel(QWidget):
         self.table = Table([tr("Visit"), tr("Step"), tr("State"), tr("Date")], stretch=1)
         self.table.itemSelectionChanged.connect(self._offer_actions)
         self.act_button = button("", self._act, "primary")
-        self.accept_button = button(tr("Count it anyway…"), self._accept)
+        self.accept_button = button(tr("Count the session anyway…"), self._accept)
         self.skip_button = button(tr("Skip…"), self._skip)
         self.reopen_button = button(tr("Do again…"), self._reopen)
         actions = row(
@@ -118,7 +118,7 @@ class StepsPanel(QWidget):
         self._decide(tr("The course goes on without this step."), Study.skip)
 
     def _reopen(self) -> None:
-        about = tr("The step is to do again. Its sessions are kept, but no longer count.")
+        about = tr("The step must be done again. Its sessions are kept, but no longer count.")
         self._decide(about, Study.reopen)
 
     def _decide(self, about: str, decision: Callable[[Study, str, str, str], Any]) -> None:
@@ -142,7 +142,7 @@ class StepsPanel(QWidget):
 
 def _date(progress: Progress) -> str:
     tries = [session for session in progress.sessions if session.counts] or progress.sessions
-    return f"{tries[-1].started:%Y-%m-%d}" if tries else ""
+    return dated(tries[-1].started.date()) if tries else ""
 
 
 def _state(progress: Progress) -> str:
