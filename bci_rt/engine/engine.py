@@ -232,7 +232,8 @@ class Engine:
             case "doubt":
                 self._signal.gate.doubt = Verdict(args["status"])
             case "marker":
-                self._outside_marker(args["name"], args["at"], args["duration"])
+                origin = args.get("origin", "source")
+                self._outside_marker(args["name"], origin, args["at"], args["duration"])
             case "device":
                 self._record("device", value=args["state"], reason=args["reason"])
                 self.arming.device_is(args["state"])
@@ -274,12 +275,12 @@ class Engine:
         if was_paused and not self.finished:
             self._apply("pause", {})
 
-    def _outside_marker(self, name: str, at: float, duration_s: float) -> None:
-        self._emit(Event(at, duration_s, name, {"origin": "source"}))
+    def _outside_marker(self, name: str, origin: str, at: float, duration_s: float) -> None:
+        self._emit(Event(at, duration_s, name, {"origin": origin}))
         cues, sequencer = self._cues, self.sequencer
         listening = sequencer.planned is BETWEEN_CUES and sequencer.step is not PAUSED
-        if cues and listening and cues.knows(name):
-            self._follow_cue(None if cues.used_up else cues.start(name, at, duration_s))
+        if cues and (cue := cues.recognise(name, origin)) and listening:
+            self._follow_cue(None if cues.used_up else cues.start(cue, at, duration_s))
 
     def _follow_cue(self, step: Step | None) -> None:
         assert self._cues

@@ -1,6 +1,7 @@
 """Trials whose cues come from the source's markers, as when a recording is played."""
 
 import math
+from collections import defaultdict
 
 from bci_rt.core.limits import MAX_SESSION_S
 from bci_rt.engine.setup import Setup
@@ -22,6 +23,7 @@ class MarkerCues:
         self._trials = setup.protocol.trials
         self._phases = setup.marker_cues
         self._chance = Chance(setup.seed)
+        self._senders: defaultdict[str, set[str]] = defaultdict(set)
         self._imagined = self._cued = 0
         self.steps = [*opening(setup.protocol), BETWEEN_CUES, *closing(setup.protocol)]
         #: When the current cue runs out.
@@ -32,8 +34,18 @@ class MarkerCues:
         """Whether there have been as many trials of imagery as the protocol has trials."""
         return self._imagined >= self._trials.runs * self._trials.count
 
-    def knows(self, name: str) -> bool:
-        return name in self._phases
+    def recognise(self, name: str, origin: str) -> str:
+        """The cue that a marker from the stream ``origin`` is, or "".
+
+        A name that two streams have sent is a cue only as "stream/name", since either could be
+        meant. ``origin`` is "source" while there is only one stream.
+        """
+        if (full_name := f"{origin}/{name}") in self._phases:
+            return full_name
+        if name not in self._phases:
+            return ""
+        self._senders[name].add(origin)
+        return name if len(self._senders[name] - {"source"}) < 2 else ""
 
     def start(self, name: str, at: float, duration_s: float) -> Step:
         phase = self._phases[name]

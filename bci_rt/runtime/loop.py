@@ -309,10 +309,11 @@ class Loop:
             del self._markers[0]
             stamp = marker.stamp if math.isfinite(ahead_s) else self.clock.newest
             at = min(self.clock.seconds(stamp), self.engine.now)
-            self.recorder.marker(marker.text, stamp)
-            self.apply(
-                Command("marker", {"name": marker.text, "at": at, "duration": marker.duration_s})
-            )
+            self.recorder.marker(marker.full_name, stamp)
+            args = {"name": marker.text, "at": at, "duration": marker.duration_s}
+            if marker.one_of_several:
+                args["origin"] = marker.stream
+            self.apply(Command("marker", args))
 
     def _obey(self, command: Command) -> None:
         args = dict(command.args)

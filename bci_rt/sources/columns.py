@@ -324,6 +324,9 @@ def _doubtful(columns: Sequence[Column], declared: Sequence[Declared]) -> list[i
     """Columns that pass for EEG on their own, but not beside the others."""
     candidates = {i: declared[i] for i, column in enumerate(columns) if column.kind == "eeg"}
     claimed = {i for i, entry in candidates.items() if naming.claims_eeg(entry.label, entry.type)}
+    if not claimed:
+        # Beside ch1, ch2 and ch3, a column with a name of its own is some other sensor.
+        claimed = {i for i, entry in candidates.items() if naming.is_placeholder(entry.label)}
     mostly_claimed = 2 * len(claimed) >= len(candidates)
     # Among single electrodes, the difference of two would spoil their common average.
     mostly_single = 2 * sum(bool(site(e.label)) for e in candidates.values()) > len(candidates)

@@ -15,7 +15,9 @@ _NOT_EEG = re.compile(
     r"e[ck]g|emg|accel|gyro|timestamp|counter|battery|trigger|marker|impedance|quality|interpolat"
     r"|(?<![a-z])("
     r"time|times|tiempo|date|index|sample|samples|muestra|packet|package|pkg|count|cnt|seq|frame"
-    r"|epoch|(acc|gyr|mag)_?[xyz]?|[xyz]_dir|mot|motion|aux|auxiliary|misc|other|not used|unused"
+    r"|epoch|(acc|gyr|mag|rot|imu)_?[xyz]?|[agm]_?[xyz]|roll|pitch|yaw|quat|quaternion"
+    r"|rotation|orientation|magnetometer|giro|aceleraci[oó]n"
+    r"|[xyz]_dir|mot|motion|aux|auxiliary|misc|other|not used|unused"
     r"|analog|digital|status|sti|stim|stimulus|trig|trg|ttl|events?|annotations?|sync|valid"
     r"|validation|raw_?cq|cq|eq|hsi|pow|delta|theta|alpha|beta|gamma|resp|respiration"
     r"|gsr|eda|erg|plet|pleth|ppg|pulse|hr|spo2|sao2|temp|temperature|photo|photic|photodiode|audio"
@@ -35,7 +37,7 @@ _UNDERSCORED = re.compile(r"(.*\S)_(\w+)")
 _ROLES: dict[Role, re.Pattern[str]] = {
     "trigger": re.compile(
         r"(status|triggers?|trig|trg|ttl|din?|lpt|sti|stim|stimulus|markers?|events?|marcador(es)?"
-        r"|eventos?)[\s_.-]*(channel|chan|ch|codes?|id|values?( int)?|hardware|in(put)?|line"
+        r"|eventos?)[\s_.-]*(channel|chan|ch|column|codes?|id|values?( int)?|hardware|in(put)?|line"
         r"|markers?|triggers?|left|right|izq(uierd[ao])?|der(ech[ao])?|\b[a-h]|_[a-h])?[\s_.-]*\d*"
         r"|(stimulus|event)[\s_.-]*type"
     ),

@@ -13,11 +13,14 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.limits import MAX_EVENTS
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Declared
+from bci_rt.core.terms import some
 from bci_rt.sources.labels import is_class_column, is_text_marker, role_of
 
 #: A code that is held for less than this is a pulse, whose width means nothing.
 _PULSE_S = 0.5
 _PIECE = 1 << 14
+#: This many samples tell a signal from a trigger line.
+SIGNAL_SAMPLES = 32
 _WHICH_INPUT = re.compile(r"\d+|(?i:left|right|izq\w*|der\w*|(?<=[\s_.-])[a-h])$|(?<=[a-z])[A-H]$")
 #: An active-low line is high for at least this many times as long as it is low.
 _MOSTLY = 10
@@ -37,6 +40,8 @@ class Mark(NamedTuple):
     length: float
     name: str
     fields: Mapping[str, str | int | float] = {}
+    #: The marker stream or trigger line that it came from; "" for a file's own list of events.
+    origin: str = ""
 
 
 def event_name(code: object) -> str:
@@ -46,6 +51,31 @@ def event_name(code: object) -> str:
         return text
     value = float(text.replace(",", "."))
     return str(int(value)) if value.is_integer() else text
+
+
+def told_apart(names: Sequence[str], origins: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Events' names, as "cues/1" where several origins use one name, and a note if any do."""
+    users = Counter(name for name, __ in set(zip(names, origins, strict=True)))
+    own = [
+        f"{origin}/{name}" if origin and users[name] > 1 else name
+        for name, origin in zip(names, origins, strict=True)
+    ]
+    if not (changed := sorted(set(own) - set(users))):
+        return own, []
+    note = _(
+        "Events that have one name but come from different streams or lines are told apart: "
+        "{names}.",
+        names=some(changed),
+    )
+    return own, [note]
+
+
+def is_signal(samples: AnyArray) -> bool:
+    """Whether one of some lines, (n_samples, n_lines), changes too freely to hold codes."""
+    return len(samples) >= SIGNAL_SAMPLES and any(
+        np.mean(line[1:] != line[:-1]) > 0.5 and len(np.unique(line)) > 4
+        for line in np.nan_to_num(samples).T
+    )
 
 
 def trigger_rows(declared: Sequence[Declared]) -> list[int]:
@@ -71,7 +101,7 @@ def whole_codes(values: AnyArray, label: str) -> AnyArray:
 def resting_level(held: Mapping[str, int]) -> str:
     """The level that means nothing, from the samples spent at each, in order of appearance."""
     first, commonest = next(iter(held)), max(held, key=held.__getitem__)
-    usual = [level for level in held if level in ("0", "-1", "")]
+    usual = [level for level in held if level.casefold() in ("0", "-1", "", "none")]
     usual += [first] if first in _ALL_ONES else []
     return max(usual, key=held.__getitem__) if usual else first if first == commonest else "0"
 
@@ -225,9 +255,9 @@ def line_marks(lines: Sequence[Line], rate_hz: float, source: str, notes: list[s
             found.append((line.label, marks))
     users = Counter(name for __, marks in found for name in {mark.name for mark in marks})
     return [
-        mark._replace(name=on_line(label, mark.name))
+        mark._replace(name=on_line(label, mark.name), origin=label)
         if label in single or (label and users[mark.name] > 1)
-        else mark
+        else mark._replace(origin=label)
         for label, marks in found
         for mark in marks
     ]

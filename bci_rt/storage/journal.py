@@ -237,4 +237,5 @@ class Record:
             elif command.name == "device":
                 yield Event(at_s, 0, "device", {"value": args["state"], "reason": args["reason"]})
             elif command.name == "marker":
-                yield Event(args["at"], args["duration"], args["name"], {"origin": "source"})
+                fields = {"origin": args.get("origin", "source")}
+                yield Event(args["at"], args["duration"], args["name"], fields)

@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import ParseError
@@ -21,6 +21,7 @@ from bci_rt.core.seal import seal, unseal
 from bci_rt.core.text.files import read_text
 from bci_rt.core.writing import write_atomically
 from bci_rt.engine.concealed import Concealed
+from bci_rt.sources.triggers import told_apart
 from bci_rt.storage import tables
 from bci_rt.storage.journal import DeviceRecord, Journal, Record
 from bci_rt.storage.marks import with_marks
@@ -117,6 +118,12 @@ class Session:
         """The raw samples, with the channels, units and events that the session knew."""
         n_samples, read = self._samples()
         events = self.events()
+        outside = [i for i, event in enumerate(events) if "origin" in event.fields]
+        names, clashes = told_apart(
+            [events[i].name for i in outside], [str(events[i].fields["origin"]) for i in outside]
+        )
+        for index, name in zip(outside, names, strict=True):
+            events[index] = replace(events[index], name=name)
         # An outside marker that became a cue is already there as its phase.
         cues = self.meta.marker_cues
         events = [e for e in events if not ("origin" in e.fields and cues.get(e.name) == e.name)]
@@ -132,7 +139,7 @@ class Session:
             read=read,
             events=tuple(events),
             gaps=tuple(sorted({round(gap.onset_s * self.meta.rate_hz) for gap in gaps})),
-            notes=(unfinished,) if self.meta.samples is None else (),
+            notes=(*clashes, unfinished) if self.meta.samples is None else tuple(clashes),
             identity=self.meta.identity,
             reference=canonical(self.meta.reference),
         ).with_reference_column()

@@ -161,7 +161,7 @@ def read_events(path: Path) -> list[Event]:
 
 def _event(row: dict[str, str]) -> Event:
     name = plain_cell(row["trial_type"])
-    texts = ("signal", "value") if name in _TEXT_VALUES else ("signal",)
+    texts = ("signal", "origin", "value") if name in _TEXT_VALUES else ("signal", "origin")
     fields = {
         key: plain_cell(cell) if key in texts else _number_or_text(cell)
         for key in EVENT_FIELDS

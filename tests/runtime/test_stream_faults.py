@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -127,11 +128,15 @@ def test_a_restart_under_a_new_id_with_a_marker_vector_and_a_reference(cli, tmp_
     columns = ("MarkerTime", "MarkerValue", "CurrentTime")
     codes = outlet(f"{stream_name}-markers", columns, 0, "double64", type="Markers")
 
+    blinks = outlet(f"{stream_name}-blinks", 1, 0, "string", type="Markers")
+
     def send():
         for source_id, samples in (("first", SIGNAL.T[:RATE]), ("second", SIGNAL.T)):
             out = outlet(stream_name, labels, RATE, id=source_id)
             assert out.wait_for_consumers(30) and codes.wait_for_consumers(30)
             codes.push_sample([1.7e9, 112, 1.7e9])
+            assert blinks.wait_for_consumers(30)
+            blinks.push_sample(["112" if source_id == "second" else "7"])
             out.push_chunk(
                 samples.copy(), (pylsl.local_clock() + np.arange(len(samples)) / RATE).tolist()
             )
@@ -139,16 +144,19 @@ def test_a_restart_under_a_new_id_with_a_marker_vector_and_a_reference(cli, tmp_
             time.sleep(1.5 if source_id == "first" else 0)
         wait_until(lambda: not out.have_consumers(), 60)
 
-    flags = ["--accept-restart", *set_flags({**SHORT, "stale_after": 1})]
+    flags = ["--accept-restart", "--markers", f"{stream_name}-blinks"]
+    flags += [*set_flags({**SHORT, "stale_after": 1})]
     with ThreadPoolExecutor() as pool:
         sent = pool.submit(send)
         words = ["--stream", stream_name, "--publish", f"{stream_name}-result", "--out", tmp_path]
         ran = cli("run", "theta", "--headless", *words, *flags)
         sent.result()
     session = open_session(tmp_path)
-    names = [event.name for event in session.events()]
-    assert (names.count("112"), session.meta.reference) == (2, "Oz"), ran.stderr
+    assert session.meta.reference == "Oz" and 'both send the marker "112"' in ran.stderr
+    names = Counter(event.name for event in session.recording().events if "origin" in event.fields)
+    assert names == {f"{stream_name}-markers/112": 2, f"{stream_name}-blinks/112": 1, "7": 1}
     assert session.recording().gaps[0] == RATE and verify(tmp_path).differences == []
     streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(tmp_path / "recording.xdf")[0]}
     assert streams[f"{stream_name}-markers"]["time_series"].tolist() == [[1.7e9, 112, 1.7e9]] * 2
-    assert [e.name for e in open_input(tmp_path / "recording.xdf").events].count("112") == 2
+    in_file = [event.name for event in open_input(tmp_path / "recording.xdf").events]
+    assert in_file.count(f"{stream_name}-markers/112") == 2

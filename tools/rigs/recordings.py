@@ -158,5 +158,22 @@ def write_eeglab(path, labels, data, rate, events, *, separate=False):
     return path
 
 
+def write_neuroscan(path, counts, width, n_stated):
+    """Fz and Cz at 250 Hz, with event 7 at 1 s. A count is 0.1 µV, in ``width`` bytes."""
+    head = bytearray(900 + 2 * 75)
+    head[:11], head[225:243] = b"Version 3.0", b"01/01/20\0\x0010:00:00"
+    struct.pack_into("<H4xH", head, 370, 2, 250)
+    struct.pack_into("<I", head, 864, n_stated)
+    struct.pack_into("<i", head, 886, len(head) + width * counts.size)
+    for at, label in ((900, b"FZ"), (975, b"CZ")):
+        head[at : at + 2] = label
+        struct.pack_into("<ff", head, at + 19, at - 899, 50)
+        struct.pack_into("<f", head, at + 59, 20.48)
+        struct.pack_into("<f", head, at + 71, 1)
+    table = struct.pack("<BiiHBBi", 1, 8, 0, 7, 0, 0, len(head) + 2 * width * 251)
+    path.write_bytes(head + counts.T.astype(f"<i{width}").tobytes() + table)
+    return path
+
+
 def events_of(recording):
     return [(event.onset_s, event.duration_s, event.name) for event in recording.events]

@@ -30,6 +30,11 @@ from bci_rt.sources.triggers import TRIGGER_BITS, Line, Mark, event_name, trigge
 
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+#: Nihon Kohden's export leaves out the zero byte that ends each time and its texts.
+_RUN_TOGETHER = re.compile(rb"[+-][\d.]+\x14\x14[+-]\d[\d.\x15]*\x14[^\x00]")
+_NEXT_TIME = re.compile(rb"(?<=\x14)(?=[+-]\d[\d.\x15]*\x14[^\x00])")
+#: Fewer zeros than this, over all EEG channels, can end a real signal.
+_LEAST_PADDING = 6
 #: Slower channels outnumber the EEG in some sleep recordings.
 _SLOWEST_EEG_HZ = 50
 _MOST_RECORD_BYTES = 100_000_000
@@ -110,11 +115,41 @@ def read_edf(path: Path, options: SourceOptions) -> Contents:
     lines = [_line(edf, signals[row], per_record) for row in trigger_rows(declared)]
     notes = _notes(edf, signals, per_record)
     n_samples, rate_hz = edf.n_records * per_record, per_record / edf.record_s
+    if n_padding := _padding(edf, signals, per_record, marks):
+        n_samples -= n_padding
+        marks = [
+            mark for mark in marks if mark.name != "BAD_ACQ_SKIP" or mark.start < n_samples - 1
+        ]
+        notes.append(
+            _(
+                'The last {count} samples of "{name}" only fill up its last record, and are not '
+                "read.",
+                count=n_padding,
+                name=path.name,
+            )
+        )
     for signal in signals:
         if role_of(signal.label) == "counter" and signal.per_record == per_record:
             counts = column_values(partial(_physical, edf, signal), n_samples)
             gaps += counter_gaps(np.round(counts), None)
     return Contents(declared, rate_hz, n_samples, read, marks, gaps, notes, lines=lines)
+
+
+def _padding(edf: _File, signals: Sequence[_Signal], per_record: int, marks: Sequence[Mark]) -> int:
+    """How many samples fill up the last record: zeros, or what MNE's export marks as skipped."""
+    n_samples = edf.n_records * per_record
+    for mark in marks:
+        reaches_end = mark.start + mark.length > n_samples - 1.5
+        if mark.name == "BAD_ACQ_SKIP" and reaches_end and 0 < n_samples - mark.start < per_record:
+            return round(n_samples - mark.start)
+    eeg = [s for s in signals if kind_by_name(s.label) == "eeg" and s.per_record == per_record]
+    counts = edf.counts(eeg, per_record, n_samples - per_record, n_samples)
+    # Writers fill with either the count 0, or the count that is nearest to 0 µV.
+    zeros = np.array([-signal.offset / (signal.gain or 1.0) for signal in eeg])[:, None]
+    last = counts[:, -1:]
+    filled = ((counts == last) & ((last == 0) | (np.abs(last - zeros) <= 1))).all(axis=0)
+    n_filled = int(np.argmin(filled[::-1]))
+    return n_filled if n_filled * len(eeg) >= _LEAST_PADDING else 0
 
 
 def _read_header(path: Path) -> _File:
@@ -277,6 +312,8 @@ def _annotations(edf: _File, per_record: int) -> tuple[list[Mark], list[int]]:
     starts_s = np.arange(edf.n_records, dtype=np.float64) * edf.record_s
     found: list[tuple[float, float, str]] = []
     for record, data in _annotation_bytes(edf):
+        if _RUN_TOGETHER.match(data):
+            data = _NEXT_TIME.sub(b"\0", data)
         for index, (onset, duration, texts) in enumerate(_ANNOTATION.findall(data)):
             if not math.isfinite(float(onset) + float(duration or 0)):
                 raise damaged(

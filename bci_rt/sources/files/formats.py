@@ -8,12 +8,13 @@ from typing import NamedTuple, NoReturn
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
-from bci_rt.sources.files import headers
+from bci_rt.sources.files import headers, variants
+from bci_rt.sources.files.ant import read_ant
 from bci_rt.sources.files.bci2000 import read_bci2000
 from bci_rt.sources.files.contents import Contents
 from bci_rt.sources.files.edf import read_edf
+from bci_rt.sources.files.table.makers import easy_roles
 from bci_rt.sources.files.table.reader import read_signal_table
-from bci_rt.sources.files.table.roles import easy_roles
 from bci_rt.sources.files.through_mne import MneReader
 from bci_rt.sources.files.xdf import read_xdf
 
@@ -65,6 +66,10 @@ def _refuse_without_header(path: Path, options: SourceOptions) -> NoReturn:
 _TEXT_TABLE = Format((".csv", ".tsv", ".txt"), read_signal_table)
 _BCI2000 = (b"BCI2000V=", b"HeaderLen=")
 _CURRY = MneReader("Curry", "curry", package="curryreader")
+#: MNE's reader recurses without end on a stretch that starts inside one block and ends in another.
+_NIHON_KOHDEN = MneReader(
+    "Nihon Kohden", "nihon", headers.check_nihon_kohden, more={"preload": True}, guesses_types=True
+)
 
 #: Of the rows that fit a file, the first with its signature is taken, or else the first with its
 #: suffix. Any other file is read as a text table.
@@ -74,19 +79,21 @@ FORMATS = (
     Format((".gdf",), MneReader("GDF", "gdf", headers.check_gdf), (b"GDF ",)),
     Format(
         (".vhdr", ".ahdr"),
-        MneReader("BrainVision", "brainvision", headers.check_brainvision),
+        MneReader(
+            "BrainVision", "brainvision", headers.check_brainvision, call=variants.brainvision
+        ),
         parts=(".eeg", ".vmrk", ".amrk", ".dat"),
         in_bids=True,
     ),
     Format(
         (".set",),
-        MneReader("EEGLAB", "eeglab", headers.check_eeglab),
+        MneReader("EEGLAB", "eeglab", headers.check_eeglab, call=variants.eeglab),
         parts=(".fdt",),
         in_bids=True,
     ),
     Format((".fif", ".fif.gz"), MneReader("FIF", "fif")),
-    Format((".cnt",), MneReader("ANT", "ant", package="antio"), fits=_starts(b"RIFF", b"RF64")),
-    Format((".cnt",), MneReader("Neuroscan", "cnt")),
+    Format((".cnt",), read_ant, fits=_starts(b"RIFF", b"RF64"), parts=(".seg", ".evt")),
+    Format((".cnt",), MneReader("Neuroscan", "cnt", call=variants.neuroscan)),
     Format((".egi",), MneReader("EGI", "egi")),
     Format((".raw",), MneReader("EGI", "egi"), fits=_is_binary),
     Format((".mff",), MneReader("EGI", "egi", package="mffpy"), folder=True),
@@ -95,7 +102,7 @@ FORMATS = (
     Format((".dat",), read_bci2000, _BCI2000, _starts(*_BCI2000)),
     # MNE's NEDF reader fails on a stretch that does not start with one of the file's blocks.
     Format((".nedf",), MneReader("NEDF", "nedf", package="defusedxml", more={"preload": True})),
-    Format((".eeg",), MneReader("Nihon Kohden", "nihon"), fits=_starts(b"EEG-", b"QI-", b"DAE-")),
+    Format((".eeg",), _NIHON_KOHDEN, fits=_starts(b"EEG-", b"QI-", b"DAE-")),
     Format((".eeg",), _refuse_without_header, fits=_is_binary),
     Format(
         (".data",),
@@ -104,7 +111,7 @@ FORMATS = (
         parts=(".head",),
     ),
     Format((".lay",), MneReader("Persyst", "persyst"), parts=(".dat",)),
-    Format((".nxe",), MneReader("eXimia", "eximia")),
+    Format((".nxe",), MneReader("eXimia", "eximia", unit="uV")),
     Format((".easy",), partial(read_signal_table, find_roles=easy_roles), parts=(".info",)),
     _TEXT_TABLE,
 )

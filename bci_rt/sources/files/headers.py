@@ -36,11 +36,27 @@ def check_eeglab_samples(data_path: Path, n_values: int) -> None:
         )
 
 
-def check_brainvision(path: Path, notes: list[str]) -> list[str]:
-    """Each channel's unit. Refuses a header that its data file belies, and notes a cut one."""
+def check_nihon_kohden(path: Path, notes: list[str]) -> list[str]:
+    """Note the side files that are missing. The format states no units."""
+    for suffix, without in (
+        (".21E", _("the channels have the maker's default names")),
+        (".LOG", _("there are no events")),
+    ):
+        if not (side := path.with_suffix(suffix)).is_file():
+            notes.append(_('"{name}" is missing, so {without}.', name=side.name, without=without))
+    return []
+
+
+def brainvision_settings(path: Path) -> dict[str, str]:
+    """The keys of a header, in lower case, with their values."""
     text = read_text(path).partition("[Comment]")[0].partition("[Coordinates]")[0]
     pairs = re.findall(r"^(\w+) *=(.*)$", text, re.MULTILINE)
-    settings = {key.casefold(): value.strip() for key, value in reversed(pairs)}
+    return {key.casefold(): value.strip() for key, value in reversed(pairs)}
+
+
+def check_brainvision(path: Path, notes: list[str]) -> list[str]:
+    """Each channel's unit. Refuses a header that its data file belies, and notes a cut one."""
+    settings = brainvision_settings(path)
     if "numberofchannels" not in settings or "datafile" not in settings:
         raise ValueError(_("it states no NumberOfChannels or no DataFile"))
     n_channels = int(settings["numberofchannels"])
@@ -78,7 +94,7 @@ def check_brainvision(path: Path, notes: list[str]) -> list[str]:
     # An .ahdr file's samples have one more column than it describes.
     n_stored = n_channels + (path.suffix.lower() == ".ahdr")
     sample_bytes = n_stored * _BRAINVISION_BYTES.get(settings.get("binaryformat", ""), 0)
-    if sample_bytes:
+    if sample_bytes and settings.get("dataformat", "").upper() != "ASCII":
         n_held, spare = divmod(data.stat().st_size, sample_bytes)
         if spare or n_held != int(settings.get("datapoints", n_held)):
             if settings.get("dataorientation", "").upper() == "VECTORIZED":

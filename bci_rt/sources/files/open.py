@@ -18,7 +18,7 @@ from bci_rt.sources.files import bids
 from bci_rt.sources.files.contents import Contents, check_event_count
 from bci_rt.sources.files.formats import file_format, folder_format, main_file
 from bci_rt.sources.labels import kind_of
-from bci_rt.sources.triggers import Line, Mark, line_marks, trigger_rows
+from bci_rt.sources.triggers import Line, Mark, line_marks, told_apart, trigger_rows
 
 _GLIMPSES, _GLIMPSE_S, _MOST_GLIMPSE_SAMPLES = 5, 2.0, 4096
 
@@ -76,6 +76,9 @@ def open_recording(
 
     marks = [*contents.marks, *line_marks(_lines(contents, options), rate_hz, source, notes)]
     check_event_count(len(marks), path)
+    names, clashes = told_apart([mark.name for mark in marks], [mark.origin for mark in marks])
+    marks = [mark._replace(name=name) for mark, name in zip(marks, names, strict=True)]
+    notes += clashes
 
     def read(start: int, stop: int) -> AnyArray:
         start, stop = max(start, 0), min(stop, contents.n_samples)

@@ -1,11 +1,13 @@
 """The EEG formats that MNE reads."""
 
 import importlib.util
+import io
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +23,13 @@ from bci_rt.sources.files import headers
 from bci_rt.sources.files.contents import Contents, bad_channels_note, check_event_count, damaged
 from bci_rt.sources.triggers import Mark, event_name
 
-_SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP")
+_SEAM = re.compile(r"((BAD|EDGE) )?boundary|New Segment/.*|BAD_ACQ_SKIP|BAD_disconnection")
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
 
 
 @dataclass(frozen=True)
 class MneReader:
-    """Reads one format. Samples come as the numbers that the file holds, or else in volts."""
+    """Reads one format. Samples come as the numbers that the file holds, or else in `unit`."""
 
     #: The format's name, for messages.
     kind: str
@@ -39,6 +41,14 @@ class MneReader:
     package: str = ""
     #: Further arguments of MNE's function.
     more: Mapping[str, Any] = field(default_factory=dict)
+    #: Calls MNE's function in a way that depends on the file. It may add to the notes.
+    call: Callable[[Callable[..., Any], Path, list[str]], Any] = lambda read, path, notes: read(
+        path
+    )
+    #: The unit in which MNE gives this format's voltages.
+    unit: str = "V"
+    #: MNE only guesses the channels' types from their names, so those are judged here.
+    guesses_types: bool = False
 
     def __call__(self, path: Path, options: SourceOptions) -> Contents:
         if self.package and not importlib.util.find_spec(self.package):
@@ -53,12 +63,12 @@ def _read(path: Path, reader: MneReader) -> Contents:
     notes: list[str] = []
     with _explained(path, kind):
         units = reader.check(path, notes)
-        raw = read_raw(path, verbose="error", **reader.more)
+        raw = reader.call(partial(read_raw, verbose="error", **reader.more), path, notes)
         check_column_count(len(raw.ch_names), quoted(path.name))
         check_event_count(len(raw.annotations), path)
-        declared, per_volt = _declare(raw, kind, units)
+        declared, per_volt = _declare(raw, reader, units)
         n_samples, rate_hz = int(raw.n_times), float(raw.info["sfreq"])
-        if kind == "EEGLAB":
+        if kind == "EEGLAB" and not raw.preload:
             headers.check_eeglab_samples(Path(raw.filenames[0]), len(declared) * n_samples)
             if Path(raw.filenames[0]).suffix.lower() != ".fdt":
                 # MNE would parse the whole .set file again for every piece that is read.
@@ -79,21 +89,28 @@ def _read(path: Path, reader: MneReader) -> Contents:
 @contextmanager
 def _explained(path: Path, kind: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        # Some readers print, a patient's date of birth for one, where only JSON may stand.
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             yield
     except InputError:
         raise
+    except NotImplementedError as error:
+        raise InputError(
+            damaged(path, kind, error).cause,
+            _("bci-rt does not read this variant of the format. Export the recording as EDF."),
+        ) from None
     except MemoryError:
         raise damaged(path, kind, _("it needs more memory than there is")) from None
     except Exception as error:  # MNE fails on a damaged file with whatever its parser ran into.
         raise damaged(path, kind, error) from None
 
 
-def _declare(raw: Any, kind: str, units: list[str]) -> tuple[list[Declared], FloatArray]:
+def _declare(raw: Any, reader: MneReader, units: list[str]) -> tuple[list[Declared], FloatArray]:
     """The columns, and what turns MNE's volts back into the numbers that the file holds."""
-    declared, factors = [], []
+    kind, declared, factors = reader.kind, [], []
     for index, (label, type_) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         unit, factor = "", 1.0
+        type_ = "eeg" if reader.guesses_types else type_
         if kind == "BrainVision":
             unit, factor = units[index], 1 / raw.info["chs"][index]["range"]
             type_ = ""
@@ -103,7 +120,7 @@ def _declare(raw: Any, kind: str, units: list[str]) -> tuple[list[Declared], Flo
         elif type_ in _VOLTAGE_TYPES and kind == "GDF":
             unit, factor = units[index], 1 / raw._raw_extras[0]["units"][index]
         elif type_ in _VOLTAGE_TYPES:
-            unit = "V"
+            unit = reader.unit
         # Only FIF really states the type EEG; elsewhere it is MNE's default.
         declared.append(Declared(label, "" if type_ == "eeg" and kind != "FIF" else type_, unit))
         factors.append([factor])
@@ -119,7 +136,7 @@ def _annotations(raw: Any) -> tuple[list[Mark], list[int]]:
         start = round(start) if abs(start - round(start)) < 0.25 else start
         length = float(np.nan_to_num(duration)) * rate_hz
         if _SEAM.fullmatch(name):
-            skipped = round(length) if name == "BAD_ACQ_SKIP" else 0
+            skipped = round(length) if name.startswith("BAD_") else 0
             gaps += [int(np.ceil(start)), int(np.ceil(start)) + skipped]
         else:
             # These formats give a point in time the length of one sample.

@@ -8,7 +8,7 @@ import numpy as np
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import Option
-from bci_rt.sources.counters import longest_delay_s
+from bci_rt.sources.counters import GANGLION_TURNS, MOST_PER_PACKET, longest_delay_s
 
 _COMMON_RATES_HZ = (
     100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,
@@ -70,19 +70,28 @@ def rate_notes(timeline: "Timeline", rate_hz: float, source: str) -> list[str]:
 
 
 def counter_gaps(counts: FloatArray, timeline: "Timeline | None") -> list[int]:
-    """Holes by a sample counter, which may wrap, or by the stamps where it is of no use."""
+    """Holes by a counter of samples or packets, which may wrap, or else by the stamps."""
     by_stamps = timeline.gaps if timeline else []
     if len(counts) < 3 or not np.isfinite(counts).all():
         return by_stamps
-    steps = np.diff(counts)
-    usual = np.median(steps[:_PIECE])
-    wraps = (counts[:-1] == counts.max()) & (counts[1:] == counts.min())
-    skips = np.flatnonzero((steps != usual) & ~wraps) + 1
-    if usual <= 0 or len(skips) > 0.05 * len(counts):
+    starts = np.flatnonzero(np.diff(counts, prepend=np.nan))
+    lengths = np.diff(starts)
+    per_packet = int(np.median(lengths)) if lengths.size > 1 else 1
+    if per_packet == 1:
+        starts = np.arange(len(counts))
+    elif per_packet > MOST_PER_PACKET or np.mean(lengths == per_packet) < 0.8:
+        return by_stamps
+    before, after = counts[starts[:-1]], counts[starts[1:]]
+    usual = np.median((after - before)[:_PIECE])
+    wraps = (before == counts.max()) & (after == counts.min())
+    for last, first in GANGLION_TURNS if per_packet == 2 else ():
+        wraps |= (before == last) & (after == first)
+    skips = starts[1:][(after - before != usual) & ~wraps]
+    if usual <= 0 or len(skips) > min(0.05 * len(counts), 0.3 * len(starts)):
         return by_stamps
     long = []
     if timeline and by_stamps:
-        turn = (counts.max() - counts.min()) / usual + 1
+        turn = len(np.unique(counts)) * per_packet
         limit_s = 0 if timeline.exact else longest_delay_s(turn, timeline.measured_rate_hz() or 1)
         long = [gap for gap in by_stamps if timeline.step_s(gap) > limit_s]
     return skips.tolist() + long

@@ -160,12 +160,19 @@ def _describe(stream: Stream) -> str:
 def _marker_marks(
     streams: Sequence[Stream], timeline: Timeline, path: Path, notes: list[str]
 ) -> list[Mark]:
+    streams = [stream for stream in streams if stream.n_samples and _is_markers(stream)]
+    found = [_markers(stream, path, notes) for stream in streams]
+    spans = [(times.min(), times.max()) if len(times) else (0, 0) for times, __ in found]
     marks = []
-    for stream in streams:
-        if stream.n_samples and _is_markers(stream):
-            times, names = _markers(stream, path, notes)
-            starts = timeline.samples_at(times).tolist()
-            marks += [Mark(start, 0, n) for start, n in zip(starts, names, strict=True) if n]
+    for stream, (times, names), (first, last) in zip(streams, found, spans, strict=True):
+        # Namesakes that follow one another are one program, which was started again.
+        has_twin = any(
+            other is not stream and other.name == stream.name and begins <= last and first <= ends
+            for other, (begins, ends) in zip(streams, spans, strict=True)
+        )
+        origin = f"{stream.name}#{stream.id}" if has_twin or not stream.name else stream.name
+        placed = zip(timeline.samples_at(times).tolist(), names, strict=True)
+        marks += [Mark(start, 0, name, origin=origin) for start, name in placed if name]
     return marks
 
 

@@ -2,17 +2,17 @@
 
 import difflib
 import time
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bci_rt.core.errors import Fault, InputError, missing_extra
+from bci_rt.core.errors import Fault, InputError
 from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Column, Declared, SourceOptions
 from bci_rt.core.remedies import ChangeSetting, Command, Option
+from bci_rt.sources.boards import eeg_boards, eeg_unit, load_brainflow, plain_name
 from bci_rt.sources.columns import check_rate, describe_columns
 from bci_rt.sources.labels import claims_eeg
 from bci_rt.sources.lsl.library import load_pylsl
@@ -33,27 +33,21 @@ class Board(NamedTuple):
 
 def list_boards() -> list[Board]:
     """The boards with EEG channels that the installed BrainFlow knows."""
-    shim = _brainflow()
-    described = {
-        board: shim.BoardShim.get_board_descr(board)
-        for board in shim.BoardIds
-        if board != shim.BoardIds.NO_BOARD
-    }
+    ids = load_brainflow().BoardIds
     return sorted(
-        Board(_plain(board.name), board.value, len(about["eeg_channels"]), about["sampling_rate"])
-        for board, about in described.items()
-        if about.get("eeg_channels")
+        Board(plain_name(name), ids[name].value, len(about["eeg_channels"]), about["sampling_rate"])
+        for name, about in eeg_boards().items()
     )
 
 
 def board_id(name: str) -> int:
     """The id of a board given as "cyton-daisy", "CYTON_DAISY_BOARD" or "2"."""
-    ids = {_plain(board.name): board.value for board in _brainflow().BoardIds}
+    ids = {plain_name(board.name): board.value for board in load_brainflow().BoardIds}
     del ids["no"]
     for known, number in ids.items():
-        if _plain(name) == known or name.strip() == str(number):
+        if plain_name(name) == known or name.strip() == str(number):
             return number
-    close = difflib.get_close_matches(_plain(name), ids, n=3)
+    close = difflib.get_close_matches(plain_name(name), ids, n=3)
     hint = _("Did you mean {close}?", close=", ".join(close)) if close else ""
     raise InputError(
         _('BrainFlow has no board "{name}".', name=name),
@@ -65,9 +59,9 @@ class Bridge:
     """One board's session. Its EEG channels come first, and then all its other rows."""
 
     def __init__(self, board: str, assignments: Sequence[str], options: SourceOptions) -> None:
-        self._shim = shim = _brainflow()
+        self._shim = shim = load_brainflow()
         number, settings = board_id(board), _input_parameters(assignments)
-        self.name = _plain(shim.BoardIds(number).name)
+        self.name = plain_name(shim.BoardIds(number).name)
         relays = (shim.BoardIds.STREAMING_BOARD, shim.BoardIds.PLAYBACK_FILE_BOARD)
         if number in relays and settings.master_board == shim.BoardIds.NO_BOARD:
             raise InputError(
@@ -86,7 +80,11 @@ class Bridge:
         self._stamp_row = about["timestamp_channel"]
         self._rows, self.columns = _columns(about, options, _('board "{name}"', name=self.name))
         places = (settings.serial_port, settings.mac_address, settings.serial_number)
-        self._source = "-".join(filter(None, ("bridge", self.name, *places, settings.ip_address)))
+        # A session learns from this id whether its signal comes from a person.
+        kind = "play" if number == shim.BoardIds.PLAYBACK_FILE_BOARD else "bridge"
+        is_synthetic = self._board.get_board_id() == shim.BoardIds.SYNTHETIC_BOARD
+        maker = ("bridge", "synthetic") if is_synthetic else (kind, self.name)
+        self._source = "-".join(filter(None, (*maker, *places, settings.ip_address)))
 
     def __enter__(self) -> Self:
         try:
@@ -178,24 +176,8 @@ def _unix_to_lsl(local_clock: Callable[[], float]) -> float:
     return min(-time.time() + local_clock() for _ in range(3))
 
 
-def _brainflow() -> Any:
-    try:
-        from brainflow import board_shim
-    except ImportError:
-        raise missing_extra(_("The bridge"), "bridge") from None
-    with warnings.catch_warnings():
-        # This call loads its library, through a deprecated module on Python 3.11.
-        warnings.filterwarnings("ignore", "pkg_resources is deprecated")
-        board_shim.BoardShim.disable_board_logger()
-    return board_shim
-
-
-def _plain(name: str) -> str:
-    return name.strip().lower().replace("_", "-").replace(" ", "-").replace("-board", "")
-
-
 def _input_parameters(assignments: Sequence[str]) -> Any:
-    settings = _brainflow().BrainFlowInputParams()
+    settings = load_brainflow().BrainFlowInputParams()
     for assignment in assignments:
         key, __, value = (part.strip() for part in assignment.partition("="))
         if key not in vars(settings):
@@ -224,8 +206,7 @@ def _columns(
     labels = names.split(",")
     if names.startswith(_SUGGESTED_NAMES) or len(labels) != len(eeg_rows):
         labels = [""] * len(eeg_rows)
-    # BrainFlow passes on ANT Neuro's values as that maker's library gives them.
-    unit = "volts" if str(about.get("name")).startswith("AntNeuro") else "microvolts"
+    unit = eeg_unit(about)
     declared = [
         Declared(label if claims_eeg(label, "EEG") else "", "EEG", unit) for label in labels
     ]

@@ -1,6 +1,7 @@
 """A live LSL stream as the loop sees it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Literal
 
@@ -22,7 +23,7 @@ from bci_rt.sources.lsl.flow import Flow, Pulled
 from bci_rt.sources.lsl.follow import FollowedStream
 from bci_rt.sources.lsl.health import PauseWatch, RateWatch
 from bci_rt.sources.lsl.library import load_pylsl
-from bci_rt.sources.lsl.markers import MarkerFeed
+from bci_rt.sources.lsl.markers import ClashWatch, MarkerFeed
 from bci_rt.sources.lsl.notices import (
     COMMAND_PREFIX,
     Caution,
@@ -80,6 +81,7 @@ class LslSource:
         markers, self._commands = [*markers, commands] if commands else markers, commands
         self._feeds = [MarkerFeed(marker_name) for marker_name in dict.fromkeys(markers)]
         self._recorded = [RecordedFeed(recorded_name) for recorded_name in record]
+        self._clashes = ClashWatch()
         self._notices: list[Notice] = []
         self._chores_due = self._offset_due = 0.0
         self._told_lost = self._told_clock = self._put_off = False
@@ -179,7 +181,7 @@ class LslSource:
                     notices += read + (_requests(read) if feed.name == self._commands else [])
         for recorded in self._recorded:
             notices += recorded.read(self._local_clock())
-        return notices
+        return self._told_apart(notices)
 
     def close(self) -> None:
         self._flow.link.close()
@@ -200,6 +202,10 @@ class LslSource:
         for feed in self._followed:
             self._notices += feed.settle(self._directory.streams())
         connecting.wait(lambda: all(f.ready for f in self._followed if f.found), _CLOCK_WAIT_S)
+        marker_feeds = [feed for feed in self._feeds if feed in named_feeds]
+        connecting.wait(lambda: all(feed.sampled() for feed in marker_feeds), _UNIT_WAIT_S)
+        for marker_feed in marker_feeds:
+            marker_feed.refuse_signal()
         if not flow.link.stream.is_local:
             connecting.wait(lambda: flow.link.correction() is not None, _CLOCK_WAIT_S)
         self._correct_clock()
@@ -225,6 +231,22 @@ class LslSource:
             for codes, stamps in pieces
             for index, name in self._lines.events(codes)
         ]
+
+    def _told_apart(self, notices: list[Notice]) -> list[Notice]:
+        """Where markers come from several streams, each keeps its own, and a clash is told."""
+        if sum(feed.found for feed in self._feeds) + bool(self._trigger_rows) < 2:
+            return notices
+        told: list[Notice] = []
+        for notice in notices:
+            if isinstance(notice, OutsideMarker):
+                name = notice.stream
+                if self.made_by != "amplifier":
+                    # A played recording's streams have its file's name, often the patient's.
+                    name = name.replace(self.name, self.made_by)
+                notice = replace(notice, stream=name, one_of_several=True)
+                told += self._clashes.check(notice)
+            told.append(notice)
+        return told
 
     def _listen(self) -> None:
         self._flow.drain()

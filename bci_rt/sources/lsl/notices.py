@@ -20,6 +20,12 @@ class OutsideMarker:
     stamp: float
     #: Only a file's events have one.
     duration_s: float = 0.0
+    #: Other streams send markers too, so the session must keep ``stream`` with it.
+    one_of_several: bool = False
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.stream}/{self.text}" if self.one_of_several else self.text
 
 
 @dataclass(frozen=True)

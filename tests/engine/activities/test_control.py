@@ -77,6 +77,18 @@ def test_markers_can_be_the_cues():
     assert engine.finished
 
 
+@pytest.mark.parametrize(("cue", "n_trials"), [("1", 1), ("cues/1", 3)])
+def test_a_marker_that_two_streams_send_is_a_cue_only_with_its_stream(cue, n_trials):
+    settings = {**ORTHOSIS, "trials.count": 9}
+    engine = scripted("orthosis", settings, lambda t: (1, None), marker_cues={cue: "imagery"})
+    outputs = list(engine.feed(noise(5)))
+    for origin in ("cues", "blinks", "cues", "blinks", "cues"):
+        marker = {"name": "1", "at": engine.now, "duration": 4, "origin": origin}
+        outputs += engine.command(Command("marker", marker))
+        outputs += engine.feed(noise(8))
+    assert len(commands(outputs)) == n_trials
+
+
 def test_walking_starts_stops_and_waits():
     engine = scripted(
         "gait-free", {"baseline.seconds": 4}, lambda t: (t > 6 and not 10 < t <= 12, 1)

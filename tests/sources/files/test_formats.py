@@ -1,6 +1,7 @@
 import mne
 import pytest
 
+from bci_rt.sources.files.ant import read_ant
 from bci_rt.sources.files.bci2000 import read_bci2000
 from bci_rt.sources.files.edf import read_edf
 from bci_rt.sources.files.formats import FORMATS, file_format, file_suffixes
@@ -23,7 +24,7 @@ def test_mne_has_every_reader_that_the_table_names():
         ("a.dat", b"1 2", read_signal_table),
         ("a.raw", b"1,2", read_signal_table),
         ("a.raw", b"\0\0\0\4", "EGI"),
-        ("a.cnt", b"RIFF", "ANT"),
+        ("a.cnt", b"RIFF", read_ant),
         ("a.cnt", b"Version 3.0", "Neuroscan"),
         ("a.fif.gz", b"\x1f\x8b", "FIF"),
     ],

@@ -224,18 +224,7 @@ def nedf(folder):
 
 
 def neuroscan(folder):
-    head = bytearray(900 + 2 * 75)
-    head[:11], head[225:243] = b"Version 3.0", b"01/01/20\0\x0010:00:00"
-    struct.pack_into("<H4xH", head, 370, 2, 250)
-    struct.pack_into("<I", head, 864, N)
-    struct.pack_into("<i", head, 886, len(head) + 4 * N)
-    for at, label in ((900, b"FZ"), (975, b"CZ")):
-        head[at : at + 2] = label
-        struct.pack_into("<ff", head, at + 19, at - 899, 50)
-        struct.pack_into("<f", head, at + 59, 20.48)
-        struct.pack_into("<f", head, at + 71, 1)
-    table = struct.pack("<BiiHBBi", 1, 8, 0, 7, 0, 0, len(head) + 4 * 251)
-    (folder / "a.cnt").write_bytes(head + COUNTS[:2].T.astype("<i2").tobytes() + table)
+    rig.write_neuroscan(folder / "a.cnt", COUNTS[:2], 2, N)
     return "a.cnt", ["7"]
 
 

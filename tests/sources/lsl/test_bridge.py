@@ -65,3 +65,25 @@ def test_bad_input_gets_one_message(cli, arguments, words):
 def test_ant_neuro_boards_send_volts():
     assert Bridge("ant-neuro-ee-411", [], SourceOptions()).columns[0].uv_per_count == 1e6
     assert Bridge("cyton", [], SourceOptions()).columns[0].uv_per_count == 1
+
+
+def test_a_played_file_is_no_amplifier(lab, spawn, tmp_path):
+    rows = np.zeros((5000, 24))
+    rows[:, 0], rows[:, 22] = np.arange(5000) % 256, 1.7e9 + np.arange(5000) / 250
+    rows[:, 1:9] = np.random.default_rng(0).normal(0, 20, (5000, 8))
+    np.savetxt(tmp_path / "a.csv", rows, "%f", "\t")
+    settings = ["--set", "master_board=cyton", "--set", f"file={tmp_path / 'a.csv'}"]
+    bridge = spawn("bridge", "playback-file", "--name", lab.name, *settings)
+    assert "8 unnamed" in bridge.stderr.readline()
+    assert lab.connect().source.made_by == "recording"
+
+
+def test_a_library_for_another_processor_is_named_as_the_cause(cli, monkeypatch):
+    def cannot_load():
+        raise OSError("libBoardController.so: cannot open shared object file")
+
+    monkeypatch.setattr("brainflow.board_shim.BoardShim.disable_board_logger", cannot_load)
+    refused = cli("bridge", "cyton")
+    assert (
+        refused.returncode == 2 and "ARM Linux" in refused.stderr and "disk" not in refused.stderr
+    )

@@ -8,6 +8,7 @@ import pylsl
 import pytest
 
 from bci_rt.sources.counters import SampleCounter
+from bci_rt.sources.files.timing import counter_gaps
 from bci_rt.sources.lsl.health import RateWatch
 from bci_rt.sources.lsl.notices import OutsideMarker, Returned
 from bci_rt.sources.lsl.timing.punctuality import Punctuality
@@ -24,7 +25,28 @@ def test_a_counter_shows_each_loss(counts):
     assert breaks_in(SampleCounter(250), kept, 62) == [1000, 2000]
 
 
-@pytest.mark.parametrize("counts", [INDEX * 0, INDEX // 8, noise(N)[:, 0], INDEX * np.nan])
+#: Each board's counts, and the samples in a packet.
+PACKET_COUNTS = {
+    "Muse": ((INDEX // 12 + 65400) % 65536, 12),
+    "Ganglion": (np.resize([0, *np.repeat(range(101, 201), 2)], N), 2),
+    "Ganglion, firmware 3": (INDEX // 2 % 100 + 100, 2),
+}
+
+
+@pytest.mark.parametrize("board", PACKET_COUNTS)
+def test_a_counter_of_packets_shows_each_lost_packet_live_and_in_a_file(board):
+    counts, size = PACKET_COUNTS[board]
+    first, second = np.flatnonzero(np.diff(counts))[[70, 330]] + 1
+    kept = np.delete(counts, [*range(first, first + size), *range(second, second + 3 * size)])
+    counter = SampleCounter(256)
+    assert breaks_in(counter, kept.tolist(), 62) == [first, second - size]
+    assert counter_gaps(kept.astype(float), None) == [first, second - size]
+    counter = SampleCounter(256)
+    counter.accept(kept[: second - size].tolist())
+    assert counter.breaks(kept[second - size :].tolist()) == {0: 3 * size}
+
+
+@pytest.mark.parametrize("counts", [INDEX * 0, INDEX // 200, noise(N)[:, 0], INDEX * np.nan])
 def test_a_stuck_or_uneven_counter_proves_nothing(counts):
     counter = SampleCounter(250)
     assert breaks_in(counter, counts.tolist(), 62) == [] and counter.longest_delay_s == 0

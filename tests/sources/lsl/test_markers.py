@@ -1,9 +1,11 @@
+import threading
 import time
 
 import numpy as np
 import pylsl
 import pytest
 
+from bci_rt.core.errors import InputError
 from bci_rt.sources.lsl.markers import marker_text
 from bci_rt.sources.lsl.notices import OutsideMarker
 from tools.rigs.streams import outlet
@@ -76,3 +78,27 @@ def test_markers_may_come_late_leave_and_return_and_are_placed_by_their_stamps(l
         assert then + 2 <= unknown <= pylsl.local_clock()
         del out
         reader.until(lambda: "has closed" in reader.said())
+
+
+def send_noise(out):
+    out.push_chunk(np.random.default_rng(0).normal(0, 1e-4, (100, 1)).astype(np.float32))
+
+
+@pytest.mark.parametrize("kind", ["EMG", "Data"])
+def test_a_signal_is_refused_as_markers_by_its_type_or_its_samples(lab, kind):
+    out = outlet(f"{lab.name}emg", 1, 1000, "float32", type=kind)
+    sender = threading.Thread(target=lambda: out.wait_for_consumers(30) and send_noise(out))
+    if kind == "Data":
+        sender.start()
+    lab.amplifier()
+    with pytest.raises(InputError, match=r"is a signal.*\n.*record"):
+        lab.connect(markers=[f"{lab.name}emg"])
+
+
+def test_a_signal_that_starts_late_gives_a_warning_and_no_events(lab):
+    out = outlet(f"{lab.name}emg", 1, 1000, "float32", type="Data")
+    lab.amplifier()
+    reader = lab.connect(markers=[f"{lab.name}emg"])
+    out.push_chunk(np.random.default_rng(0).normal(0, 50, (100, 1)).astype(np.float32))
+    reader.until(lambda: "is a signal" in reader.said())
+    assert len(reader.of(OutsideMarker)) < 32

@@ -203,8 +203,18 @@ def _first_row_of_samples(rows: Sequence[list[str]], path: Path) -> int:
         if n_values <= n_words or not (below_heading or 2 * n_values > len(wanted)):
             continue
         if below_heading or at > 9 or not _numbers_its_columns(rows[index], rows[index + 1 :]):
+            while index > 1 and _is_event_row(rows[index - 1], rows[index], wanted):
+                index -= 1
             return index
     raise _no_recording(path)
+
+
+def _is_event_row(row: Sequence[str], below: Sequence[str], numeric: Sequence[int]) -> bool:
+    """Whether a row has no numbers, but starts with a date or time like the row below it."""
+    if not row or any(row[i] for i in numeric if i < len(row)):
+        return False
+    own, other = (re.sub(r"\d+", "0", cells[0]) for cells in (row, below))
+    return "0" in own and own == other
 
 
 def _numbers_its_columns(row: Sequence[str], below: Sequence[list[str]]) -> bool:

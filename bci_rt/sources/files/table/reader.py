@@ -21,7 +21,8 @@ from bci_rt.core.terms import quoted
 from bci_rt.core.text.numbers import parse_number
 from bci_rt.sources.files.contents import Contents
 from bci_rt.sources.files.table.layout import SECONDS_PER, Layout, detect_layout
-from bci_rt.sources.files.table.roles import Roles, usual_roles
+from bci_rt.sources.files.table.makers import usual_roles
+from bci_rt.sources.files.table.roles import Roles
 from bci_rt.sources.files.table.rows import iter_blocks
 from bci_rt.sources.files.timing import Timeline, counter_gaps, rate_notes, rough_period
 from bci_rt.sources.labels import kind_of
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_BYTES_IN_MEMORY = 16_000_000
+_LONGEST_STEP_S = 0.2
 
 
 class _Samples:
@@ -141,6 +143,7 @@ def read_signal_table(
         table.add(frame)
     rate_hz = layout.stated_rate_hz or (roles.rates_hz[0] if len(roles.rates_hz) == 1 else None)
     first_time = table.times[0] if table.times else math.nan
+    _check_rows_are_samples(table, layout, roles, path)
     stamps = _stamps_s(table, layout, roles, options.rate_hz or rate_hz)
     timeline = None if stamps is None else Timeline(stamps)
     if timeline and rate_hz and options.rate_hz is None:
@@ -158,6 +161,10 @@ def read_signal_table(
                 )
             )
     marks = list(table.lone_marks)
+    if timeline and roles.timed_events:
+        times_s, names = zip(*roles.timed_events, strict=True)
+        starts = timeline.samples_at(np.array(times_s) - first_time).tolist()
+        marks += [Mark(at, 0, event_name(name)) for at, name in zip(starts, names, strict=True)]
     for row, cells in table.stimulations:
         row_s = math.nan if stamps is None else first_time + stamps[min(row, len(stamps) - 1)]
         marks += _stimulations(row, cells, row_s, rate_hz or options.rate_hz or 0)
@@ -176,6 +183,27 @@ def read_signal_table(
         kept,
         lines=list(table.lines.values()),
     )
+
+
+def _check_rows_are_samples(table: _Table, layout: Layout, roles: Roles, path: Path) -> None:
+    """Refuse a log of a row or two a second. Dates prove that, whatever rate the user gives."""
+    times = np.frombuffer(table.times)[: table.n_samples]
+    times = times[np.isfinite(times)]
+    if roles.time is None or len(times) < 3:
+        return
+    are_dates = not layout.numeric[roles.time] or 5e8 < times[0] < 5e9
+    if are_dates and (step_s := float(np.median(np.diff(times)))) > _LONGEST_STEP_S:
+        raise InputError(
+            _(
+                'The rows of "{path}" are {step_s:.1f} s apart, so they are not a continuous EEG.',
+                path=path,
+                step_s=step_s,
+            ),
+            _(
+                "Record again, and store every sample. In Mind Monitor, set the recording "
+                'interval to "Constant".'
+            ),
+        )
 
 
 def _stimulations(row: int, cells: list[str], row_s: float, rate_hz: float) -> list[Mark]:

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,14 +20,16 @@ if TYPE_CHECKING:
 _BLOCK_CHARACTERS = 1 << 21
 _MISSING = sorted(
     {case(word) for word in numbers.MISSING for case in (str.lower, str.upper, str.title)}
-    | {"NaN", "-nan"}
+    | {"NaN", "-nan", "-NaN", "#NA", "1.#IND", "-1.#IND", "1.#QNAN", "-1.#QNAN"}
 )
+#: In a column of text, "none" can be the name of a class.
+_NO_TEXT = [word for word in _MISSING if word.casefold() != "none"]
 _PADDING = re.compile(r"[ \u00a0]+(?=[,;\t|]|$)|(?<=[,;\t|])[ \u00a0]+", re.MULTILINE)
 
 
 def iter_blocks(
     path: Path, layout: Layout, floats: Collection[int], notes: list[str]
-) -> Iterator["pd.DataFrame"]:
+) -> Generator["pd.DataFrame", None, None]:
     """The rows below the header, in blocks of up to 2 million characters.
 
     Parameters
@@ -121,7 +123,8 @@ def _parse(text: str, layout: Layout, floats: Collection[int]) -> "pd.DataFrame 
                 dtype={i: float if i in floats else object for i in range(spare + 1)},
                 decimal=layout.decimal,
                 thousands=layout.thousands,
-                na_values=_MISSING,
+                na_values={i: _MISSING if i in floats else _NO_TEXT for i in range(spare + 1)},
+                keep_default_na=False,
                 skipinitialspace=True,
                 low_memory=False,
             )
