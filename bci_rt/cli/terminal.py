@@ -111,6 +111,8 @@ class _View:
         words.append(f"[{'#' * filled}{'-' * (_BAR - filled)}] {tick.feedback:.2f}")
         if tick.score is not None:
             words.append(tr("score {score:.2f}", score=tick.score))
+        if ratios := [level.ratio for level in snapshot.emg if level.ratio]:
+            words.append(f"EMG x{max(ratios):.1f}")
         if tick.status != "ok":
             kind, channels = tick.verdict.kind, listed(tick.verdict.channels, " ")
             words.append(f"{said(cause_in_words(kind) or term(kind))} {channels}".strip())

@@ -118,6 +118,15 @@ class Recording:
         edges_s = [(s.onset, s.onset + s.duration) for s in self.marks.bad_stretches]
         return [(int(a * self.rate_hz), int(np.ceil(b * self.rate_hz))) for a, b in edges_s]
 
+    def unfit_for_training(self) -> list[tuple[int, int]]:
+        """`marked_bad`, and the periods that a session withheld for their EMG."""
+        own = (e for e in self.events if e.name == "emg" and "origin" not in e.fields)
+        edges_s = [
+            (e.onset_s, e.onset_s + e.duration_s) for e in own if e.fields.get("trusted") == 0
+        ]
+        withheld = [(round(a * self.rate_hz), round(b * self.rate_hz)) for a, b in edges_s]
+        return self.marked_bad() + withheld
+
     def without_components(self) -> "Recording":
         """The recording less the components in its marks."""
         if not (components := self.marks.components):

@@ -16,6 +16,7 @@ from bci_rt.engine.activities.tasks import NBackTask, SpanTask
 from bci_rt.engine.activities.walking import WalkingRule
 from bci_rt.engine.arming import Arming
 from bci_rt.engine.concealed import Concealed
+from bci_rt.engine.emg import EmgWatch
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.movements import Movements
@@ -56,7 +57,10 @@ class Engine:
         self.sequencer = Sequencer(steps, protocol.tick, setup.screen, self._emit)
         self.activity = self._choose_activity(model, concealed)
         self._baseline = Baseline(setup, self._signal) if protocol.needs_baseline else None
+        self.emg = EmgWatch(setup, self._emit) if setup.emg else None
         self._enter(0)
+        if self.emg:
+            self.emg.follow(self.sequencer.step, 0.0)
 
     def _timeline(self) -> list[Step]:
         setup = self.setup
@@ -114,7 +118,8 @@ class Engine:
         """What the operator should be told, for as long as it holds."""
         running = self._baseline is not None and self.sequencer.step is not PAUSED
         outlook = self._baseline.outlook() if self._baseline and running else ""
-        return outlook or self._notice or self._signal.gate.warning
+        of_eeg = outlook or self._notice or self._signal.gate.warning
+        return joined([of_eeg, self.emg.warning]) if self.emg else of_eeg
 
     def take_remarks(self) -> list[str]:
         """What the operator should be told once, and the session should keep as notes."""
@@ -142,10 +147,13 @@ class Engine:
         signal, start, n = self._signal, 0, chunk.shape[1]
         while start < n and self.sequencer.step is not DONE:
             stop = start + signal.wanted
-            signal.take(chunk if start == 0 and stop >= n else chunk[:, start:stop])
+            piece = chunk if start == 0 and stop >= n else chunk[:, start:stop]
+            signal.take(piece)
+            if self.emg:
+                self.emg.take(piece, self.now)
             start = stop
             if not signal.wanted:
-                tick = self._tick()
+                tick = self._tick(self._judge_emg())
                 yield tick
                 self._after(tick)
                 yield from self._drain()
@@ -156,9 +164,17 @@ class Engine:
             self._tick()
             self._signal.forget_reading()
 
-    def _tick(self) -> Tick:
+    def _judge_emg(self) -> Verdict | None:
+        if not self.emg:
+            return None
+        return self.emg.judge(self.activity.task(self.sequencer.step), self.now)
+
+    def _tick(self, of_emg: Verdict | None = None) -> Tick:
         step, now = self.sequencer.step, self.now
         reading = self._signal.read(self.activity.task(step))
+        # A blink or a gap must not hide it from a rule that lets a few such ticks pass.
+        if of_emg and reading.verdict.status != "electrode":
+            reading = reading._replace(verdict=of_emg)
         if self._baseline and step.phase == "baseline":
             self._baseline.add(reading.verdict, now)
         feedback, threshold, command = self.activity.decide(step, reading, now)
@@ -173,6 +189,8 @@ class Engine:
         self.activity.after(tick)
         if tick.command:
             self._record("command", value=tick.command)
+            if self.emg:
+                self.emg.mark_movement()
         self.arming.count_tick(self.sequencer.step)
         if self.sequencer.count_tick():
             self._go_to(self.sequencer.index + 1, finished=True)
@@ -228,7 +246,11 @@ class Engine:
                 self._emit(Event(self.now, 0, "note", {"value": args["text"]}))
             case "gap":
                 self._signal.mark_gap()
+                if self.emg:
+                    self.emg.mark_gap()
                 self._record("gap")
+            case "emg" if self.emg:
+                self.emg.add_frames(args["frames"])
             case "doubt":
                 self._signal.gate.doubt = Verdict(args["status"])
             case "marker":
@@ -339,5 +361,7 @@ class Engine:
             self.movements.take(output)
 
     def _drain(self) -> list[Output]:
+        if self.emg:
+            self.emg.follow(self.sequencer.step, self.now)
         outputs, self._outputs = self._outputs, []
         return outputs

@@ -62,6 +62,9 @@ class Command:
 
     From the loop: ``gap``, ``doubt(status)``, ``marker(name, at, duration)``, ``device(state)``,
     and ``hidden(why)`` and ``visible``, which `bci_rt.runtime.sight` makes of the window's reports.
+    EMG on a recorded stream comes as ``emg(frames)``.
+
+    From a script, for the loop alone: ``mark(text, stamp, duration)`` and ``remote(name)``.
     """
 
     name: str

@@ -34,6 +34,17 @@ class SignalPlan(Settings):
     places: dict[int, Place] = Field(default_factory=dict)
 
 
+class EmgChannel(Settings):
+    """Where one of the protocol's EMG channels comes from."""
+
+    label: str
+    #: The recorded stream that has it, or "" for the EEG's own.
+    stream: str = ""
+    column: int = Field(ge=0)
+    #: None if its source states no unit.
+    uv_per_count: float | None = None
+
+
 def trained_columns(signals: dict[str, Signal], sites: dict[str, Weights]) -> list[int]:
     deciding = [s for s in signals.values() if s.role != "record"] or signals.values()
     return list(dict.fromkeys(sites[label][0][0] for s in deciding for label in s.electrodes))
@@ -63,6 +74,7 @@ class Setup(Settings):
     #: The electrode that the cap is recorded against, if it was named.
     reference: str = ""
     plan: SignalPlan
+    emg: tuple[EmgChannel, ...] = ()
     #: Whether a participant's screen reports frames and keys.
     screen: bool = False
     #: Whether trials wait until a device is armed.

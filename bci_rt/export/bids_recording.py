@@ -14,6 +14,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option, Repair
 from bci_rt.core.writing import write_atomically
+from bci_rt.export.bids_streams import write_streams
 from bci_rt.storage.session import Session
 from bci_rt.storage.tables import events_text
 
@@ -34,7 +35,8 @@ _EVENT_COLUMNS = {
     "trusted": "1 if the signal behind a decision could be trusted, else 0",
     "direction": "The order in which a span trial was to be repeated",
     "length": "The number of items in a span trial",
-    "reason": "Why the device changed state",
+    "reason": "Why the device changed state, or whether a period's EMG was quiet, active or unread",
+    "signal": "The named signal or EMG channel that the event is about",
     "origin": "The stream or file that an outside marker came from",
 }
 
@@ -90,6 +92,7 @@ def write_recording(session: Session, root: Path, place: Place) -> Path:
     # BrainVision markers with no names, durations or gaps.
     _write_events(events, table)
     _add_markers(events, recording, path.fpath.with_suffix(".vmrk"))
+    write_streams(session, path.fpath, root)
     return path.fpath
 
 

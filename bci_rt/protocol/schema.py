@@ -11,12 +11,14 @@ from bci_rt.core.remedies import LongerBaseline
 from bci_rt.core.settings import Settings
 from bci_rt.protocol import signal, stages
 from bci_rt.protocol.decoder import Attention, Decoder
+from bci_rt.protocol.emg import Emg
 from bci_rt.protocol.fields import Labels, Text
 from bci_rt.protocol.named_signal import FEATURE, RATES, Signal, SignalName, StandIns
 
 FORMAT_VERSION = 2
 BODIES = ("blocks", "trials", "n_back", "span", "rest", "pictures")
 _MOST_SIGNALS = 200
+_EMG_BASELINE_S = 2.0
 
 
 class Protocol(Settings):
@@ -49,6 +51,7 @@ class Protocol(Settings):
     decoder: Decoder | None = None
     attention: Attention | None = None
     control: signal.Control | None = None
+    emg: Emg | None = None
 
     baseline: stages.Baseline = Field(default_factory=stages.Baseline)
     blocks: stages.Blocks | None = None
@@ -77,6 +80,11 @@ class Protocol(Settings):
             self._check_control(self.control)
         if self.trials and self.trials.catch:
             self._check_catch(self.trials)
+        rests = self.trials and any(cue.phase == "rest" for cue in self.trials.cues)
+        if self.emg and not rests and self.baseline.seconds < _EMG_BASELINE_S:
+            raise InputError(
+                _("[emg] has no rest to compare the muscles with."), LongerBaseline(_EMG_BASELINE_S)
+            )
         if self.needs_baseline and self.baseline.seconds < self.shortest_baseline_s:
             raise InputError(
                 _(

@@ -77,6 +77,20 @@ _CAUSES: dict[str, tuple[str, str]] = {
             "Ask them to rest their eyes on the middle of the screen."
         ),
     ),
+    "emg": (
+        later("Activity in the EMG"),
+        later(
+            "The EMG shows activity in {names}, and that earns nothing. Ask the participant to "
+            "keep the limb loose, and only to imagine."
+        ),
+    ),
+    "no_emg": (
+        later("EMG unread"),
+        later(
+            "The EMG of {names} is absent, late, flat or too noisy at rest. Check its electrodes "
+            "and its program."
+        ),
+    ),
     "eyes": (
         later("Restless eyes"),
         later("Restless eyes or fluttering eyelids: {names}. Ask for a relaxed, steady gaze."),

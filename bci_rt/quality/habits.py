@@ -24,7 +24,9 @@ from bci_rt.quality.verdict import Verdict, artifact
 
 #: What the participant has been asked to do. In "free" they imagine whenever they like.
 Task = Literal["rest", "imagery", "catch", "free", "other"]
-HABITS = ("tension", "gaze", "tremor")
+HABITS = ("tension", "gaze", "tremor", "emg")
+#: One tick with any of these causes spoils its whole period.
+VETOES = (*HABITS, "no_emg")
 _TASKS: dict[str, Task] = {
     "baseline": "rest", "rest": "rest", "imagery": "imagery", "catch": "catch", "free": "free",
 }  # fmt: skip

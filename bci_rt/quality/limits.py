@@ -326,6 +326,18 @@ GAZE_LEAST_NORM = 0.08
 GAZE_LEAST_UV = 8.0
 #: The decoder's bands, each with how many times more than by chance a brain may raise a pattern.
 ADDED_POWER_BANDS = (((7.0, 14.0), 1.35), ((14.0, 30.0), 1.0))
+#: EMG is the RMS in this band, of frames of this length. The rate must reach well into the band.
+EMG_BAND_HZ, EMG_FRAME_S, EMG_LEAST_RATE_HZ = (20.0, 450.0), 0.1, 100.0
+#: A muscle's resting level is the median of so many seconds of rest, and of at least so many
+#: frames.
+EMG_REST_S, EMG_LEAST_REST_FRAMES = 60.0, 10
+#: A relaxed muscle gives a few µV. Below this range no electrode is read. Above it, a contact is
+#: bad or the muscle never rested.
+EMG_REST_RANGE_UV = (0.1, 50.0)
+#: A frame with less than this share of the resting level comes from no muscle.
+EMG_FAINT_SHARE = 0.05
+#: Outside decided trials, activity withholds for this long. EMG may begin so long after the EEG.
+EMG_HOLD_S, EMG_START_S = 1.0, 1.0
 #: The start of a period, in which the participant takes up the task, is not judged.
 HABIT_SKIP_S = 0.5
 #: The rest that trials are held against, at most and at least.

@@ -26,6 +26,8 @@ Cause = Literal[
     "tension",
     "gaze",
     "tremor",
+    "emg",
+    "no_emg",
     "plugin",
 ]
 
@@ -47,6 +49,11 @@ class Verdict(NamedTuple):
     def unreadable(self) -> bool:
         """Whether the samples must stay out of every filter."""
         return self.status in ("gap", "invalid")
+
+    @property
+    def of_emg(self) -> bool:
+        """Whether the protocol's EMG channels withheld the tick."""
+        return self.cause in ("emg", "no_emg")
 
     @property
     def reason(self) -> str:

@@ -1,17 +1,19 @@
 """The one loop. Samples go through the engine to the outlets, the device, the disk and screens."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import perf_counter, sleep
 
 from bci_rt.core.errors import Fault, InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.devices.controller import DeviceController
 from bci_rt.engine.engine import Engine
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.runtime.clock import SignalClock
 from bci_rt.runtime.device_commands import pass_on
+from bci_rt.runtime.emg_channels import RecordedEmg
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.outputs.monitor import Monitor, Surroundings
@@ -35,6 +37,7 @@ from bci_rt.sources.lsl.notices import (
 )
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.storage.recorder import Recorder
+from bci_rt.xdf.headers import Header
 
 #: The longest wait for samples before commands and the device get a turn.
 _WAIT_S = 0.025
@@ -70,8 +73,8 @@ class Loop:
     plugins: PluginHost | None = None
     osc: OscOutput | None = None
     triggers: TriggerOutput | None = None
-    #: The names of the further streams.
-    recorded: tuple[str, ...] = ()
+    #: What each further stream said of itself at the start, in the order of session.json.
+    recorded: Mapping[str, Header] = field(default_factory=dict)
     #: Whether a script waits for each tick.
     script: bool = False
 
@@ -89,6 +92,12 @@ class Loop:
 
     def __post_init__(self) -> None:
         self._live_flush_ticks = max(round(_LEAST_FLUSH_S / self.engine.setup.protocol.tick), 1)
+        emg = self.engine.setup.emg
+        self._emg = {
+            name: RecordedEmg(name, header, emg)
+            for name, header in self.recorded.items()
+            if any(channel.stream == name for channel in emg)
+        }
         self._remote = RemoteControl(self.engine, self.inbox)
         setup = self.engine.setup
         # A lab that allows for a slow computer's samples allows for its window too.
@@ -262,13 +271,12 @@ class Loop:
     def _show(self) -> None:
         feed, device = self.feed, self.device
         if self.monitor and (state := feed.state) != "ended":
-            warning = self._warning
-            if lost_folder := self.recorder.keeper.warning:
-                warning = joined([lost_folder, warning])
-            around = Surroundings(state, feed.age_s, feed.measured_rate_hz, warning=warning)
+            around = Surroundings(state, feed.age_s, feed.measured_rate_hz, warning=self._warning)
             if device:
                 around = around._replace(device_state=device.state, device_reason=device.reason)
-            self.monitor.update(around)
+            if self.engine.emg:
+                around = around._replace(emg=self.engine.emg.levels)
+            self.monitor.update(around, alarm=self.recorder.keeper.warning)
 
     def _notice(self, notice: Notice) -> None:
         if isinstance(notice, OutsideMarker):
@@ -276,10 +284,7 @@ class Loop:
         elif isinstance(notice, MarkerSamples):
             self.recorder.marker_samples(notice.xml, notice.rows, notice.stamps)
         elif isinstance(notice, RecordedSamples):
-            index = self.recorded.index(notice.stream)
-            self.recorder.recorded_samples(
-                index, notice.xml, notice.values, notice.stamps, notice.offset
-            )
+            self._take_recorded(notice)
         elif isinstance(notice, RemoteRequest):
             self._remote.ask(notice.name)
         elif isinstance(notice, ClockOffset):
@@ -290,6 +295,15 @@ class Loop:
             self._warn(notice.message)
             if isinstance(notice, Returned):
                 self._warning = ""
+
+    def _take_recorded(self, samples: RecordedSamples) -> None:
+        index = list(self.recorded).index(samples.stream)
+        self.recorder.recorded_samples(
+            index, samples.xml, samples.values, samples.stamps, samples.offset
+        )
+        emg = self._emg.get(samples.stream)
+        if emg and (frames := emg.frames(samples, self.clock, self.engine.now)):
+            self.apply(Command("emg", {"frames": frames}))
 
     def _warn(self, message: str) -> None:
         self._warning = message

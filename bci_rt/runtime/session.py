@@ -106,7 +106,7 @@ def _assemble(
     positions.join()
     feed, driver = source.feed, device.driver if device else None
     meta = describe_session(
-        request, feed, source.marker_names, model, files.get(MODEL, b""), driver
+        request, feed, source.marker_names, model, files.get(MODEL, b""), driver, source.recorded
     )
     names = source_names(request.file, feed, model)
     unnamed = {
@@ -150,7 +150,7 @@ def _assemble(
         plugins,
         osc,
         triggers,
-        request.record,
+        source.recorded,
         request.script,
     )
     return loop, model.window_s if model else None, names

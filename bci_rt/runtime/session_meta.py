@@ -4,7 +4,7 @@ import hashlib
 import importlib.metadata
 import platform
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -24,11 +24,13 @@ from bci_rt.protocol.media import media_files, natural_order
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timing import rounding_notes
 from bci_rt.protocol.trial_steps import CLASSES
+from bci_rt.runtime.emg_channels import find_emg
 from bci_rt.runtime.feeds import Feed
 from bci_rt.runtime.model_match import identity_notes, match_signal
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.practice import why_practice
+from bci_rt.xdf.headers import Header
 
 _PICTURE_TYPES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
 
@@ -40,6 +42,7 @@ def describe_session(
     model: Model | None,
     model_file: bytes,
     driver: Driver | None,
+    recorded: Mapping[str, Header],
 ) -> SessionMeta:
     """``marker_names`` are the source's events; None for a marker stream, which may send any."""
     protocol = request.protocol
@@ -80,6 +83,7 @@ def describe_session(
         columns=feed.columns,
         reference=feed.reference,
         plan=plan,
+        emg=find_emg(protocol, plan, feed, recorded),
         screen=request.screen,
         waits_for_arming=request.screen and driver is not None,
         marker_cues=cues,

@@ -42,7 +42,7 @@ def recorded_streams(
     another rate is "NAME (2)".
     """
     source = next((s for s in streams if s.id == Stream.SOURCE and s.n_samples), None)
-    source_stamps = source.stamps() if source and meta.recorded else np.empty(0)
+    source_stamps = source.stamps() if source else np.empty(0)
     found: dict[str, RecordedStream] = {}
     for stream in streams:
         number = recorded_index(stream.id)

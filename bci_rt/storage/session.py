@@ -148,7 +148,7 @@ class Session:
         """The further streams that were recorded, by name. One that sent nothing is absent."""
         path = self.file(RECORDING)
         try:
-            return recorded_streams(index_streams(path)[0], self.meta)
+            return recorded_streams(index_streams(path)[0], self.meta) if self.meta.recorded else {}
         except (ValueError, IndexError, ParseError) as error:
             raise self._damaged(error) from None
 

@@ -54,7 +54,7 @@ def tick_blocks(recording: Recording, labels: Sequence[str], tick_s: float) -> I
             return
         slab = recording.microvolts(labels, edges[0], edges[-1])
         gaps_in = np.diff(np.searchsorted(gaps, edges))
-        for start, stop in recording.marked_bad():
+        for start, stop in recording.unfit_for_training():
             # Up to the first block after it, so that no window holds any of its samples.
             first_bad, after = np.searchsorted(edges, [start, stop + tick_s * rate_hz + 1])
             gaps_in[max(0, first_bad - 1) : after] = 1

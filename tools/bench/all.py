@@ -7,6 +7,7 @@ import sys
 BENCHMARKS = (
     ["latency"],
     ["loop"],
+    ["scripting"],
     ["signals", "cost"],
     ["decoder_speed"],
     ["devices"],

@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 import venv
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,13 @@ BASELINE_S = 8
 
 class Contender:
     def __init__(
-        self, name: str, n_channels: int, rate: int, scratch: Path, checkout: Path | None = None
+        self,
+        name: str,
+        n_channels: int,
+        rate: int,
+        scratch: Path,
+        checkout: Path | None = None,
+        flags: Sequence[str] = (),
     ) -> None:
         self.name = name
         eeg, result = (f"{kind}-{name}-{n_channels}-{os.getpid()}" for kind in ("eeg", "result"))
@@ -44,7 +51,7 @@ class Contender:
         self._resolver = load_pylsl().ContinuousResolver("name", result)
         self._inlet = None
         self._process = subprocess.Popen(
-            command(name, eeg, result, scratch / name),
+            [*command(name, eeg, result, scratch / name), *flags],
             cwd=checkout,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL if name.startswith("bci-rt") else None,

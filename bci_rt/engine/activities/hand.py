@@ -89,6 +89,10 @@ class HandRule(Activity):
 
     def after(self, tick: Tick) -> None:
         self._decoder.adapt(trusted=tick.status == "ok")
+        if tick.verdict.of_emg:
+            # A withheld period teaches nothing, and takes its trial's rest with it.
+            self._examples.clear()
+            self._trial.clear()
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> None:
         if finished and same_period(step, following):

@@ -19,6 +19,7 @@ from bci_rt.quality.advice import not_eeg_warning
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
 from bci_rt.reports.session import conduct, results
+from bci_rt.reports.session.emg import add_emg
 from bci_rt.reports.wording import ARMS, clock
 from bci_rt.results.session_measures import comparable_ticks, session_measures
 from bci_rt.storage.meta import REPORT, SessionMeta
@@ -85,6 +86,8 @@ def write_session_report(folder: str | Path) -> Path:
         results.add_model(page, meta.model)
     if protocol.n_back or protocol.span:
         results.add_task(page, protocol, events)
+    if protocol.emg:
+        add_emg(page, meta, events)
     conduct.add_quality(page, meta, ticks)
     if protocol.control:
         conduct.add_device(page, meta, events)

@@ -11,6 +11,7 @@ from bci_rt.core.messages import joined
 from bci_rt.devices.reasons import shown_reason
 from bci_rt.engine.activities.activity import Activity
 from bci_rt.engine.arming import Arming
+from bci_rt.engine.emg import EmgLevel
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import Sequencer
@@ -48,7 +49,7 @@ class EngineState(Protocol):
 
 
 class Surroundings(NamedTuple):
-    """The parts of a snapshot that the engine does not know."""
+    """The parts of a snapshot that only a running loop knows."""
 
     signal: str = "ok"
     data_age_s: float = 0.0
@@ -56,6 +57,7 @@ class Surroundings(NamedTuple):
     device_state: str | None = None
     device_reason: str = ""
     warning: str = ""
+    emg: tuple[EmgLevel, ...] = ()
 
 
 class Monitor:
@@ -123,8 +125,8 @@ class Monitor:
         tick = self._habit
         return tick.verdict if tick and 0 <= self._engine.now - tick.time <= seconds else None
 
-    def update(self, around: Surroundings, *, held: bool = False) -> None:
-        """``held`` says that a replay is paused."""
+    def update(self, around: Surroundings, *, held: bool = False, alarm: str = "") -> None:
+        """``held`` says that a replay is paused. ``alarm`` goes before any other warning."""
         engine, now = self._engine, time.perf_counter()
         serial = engine.sequencer.serial
         state: tuple[object, ...] = (
@@ -135,6 +137,7 @@ class Monitor:
             *around[3:],
             engine.warning,
             engine.activity.warning,
+            alarm,
         )
         phase = engine.sequencer.step.phase
         advice = self._advisor.words(phase, engine.now) if self._advisor else ""
@@ -151,6 +154,8 @@ class Monitor:
             warning = joined([warning, advice_for(habit)])
         elif engine.activity.warning:
             warning = joined([warning, engine.activity.warning])
+        if alarm:
+            warning = joined([alarm, warning])
         self._send(self._snapshot(around._replace(warning=warning), held, advice))
 
     def _snapshot(self, around: Surroundings, held: bool, advice: str) -> Snapshot:

@@ -6,6 +6,7 @@ from bci_rt.core.arrays import AnyArray
 from bci_rt.core.errors import BciError, InputError
 from bci_rt.engine.activities.activity import Goal
 from bci_rt.engine.activities.tally import Standing
+from bci_rt.engine.emg import EmgLevel
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 
@@ -79,6 +80,8 @@ class Snapshot:
     standing: Standing | None = None
     #: In a calibration's break, whether it has enough trials.
     advice: str = ""
+    #: Each of the protocol's EMG channels. A replay has none.
+    emg: tuple[EmgLevel, ...] = ()
 
 
 @dataclass(frozen=True)

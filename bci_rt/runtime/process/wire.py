@@ -10,6 +10,7 @@ import numpy as np
 from bci_rt.core.messages import from_data, to_data
 from bci_rt.engine.activities.activity import Goal
 from bci_rt.engine.activities.tally import Standing
+from bci_rt.engine.emg import EmgLevel
 from bci_rt.engine.messages import Tick
 from bci_rt.protocol.screen import Screen
 from bci_rt.quality.verdict import Verdict
@@ -55,6 +56,7 @@ def read_message(pipe: IO[bytes]) -> Message | None:
     eeg_uv = np.frombuffer(data, np.float32).reshape(shape).copy()
     tick = _tick(fields["tick"]) if fields["tick"] else None
     fields["goals"] = tuple(Goal(*goal) for goal in fields["goals"])
+    fields["emg"] = tuple(EmgLevel(*level) for level in fields["emg"])
     if fields["standing"]:
         standing = Standing(*fields["standing"])
         fields["standing"] = standing._replace(blocks=tuple(standing.blocks))

@@ -40,6 +40,7 @@ _OUTCOMES = {
 REMINDERS = {
     "tension": later("Let your jaw and forehead go loose"),
     "tremor": later("Let your eyelids and head be still"),
+    "emg": later("Keep your muscles loose"),
     "gaze": later("Rest your eyes on the middle"),
 }
 _PRACTICE = {

@@ -19,6 +19,7 @@ from bci_rt.ui.operator.check.page import rate_text
 from bci_rt.ui.operator.fields import scale_choice, scrolling, text_field
 from bci_rt.ui.operator.plots import Point, Traces, Trend
 from bci_rt.ui.operator.running.device_control import DeviceControl
+from bci_rt.ui.operator.running.emg_card import EmgCard
 from bci_rt.ui.operator.running.goals import GoalControl
 from bci_rt.ui.participant import cues
 from bci_rt.ui.participant.canvas import Canvas
@@ -124,6 +125,7 @@ class RunPage(QWidget):
         self.note.returnPressed.connect(self._add_note)
         deciding = [name for name, s in protocol.all_signals.items() if s.role != "record"]
         self.goals = {name: GoalControl(name, protocol, link.send) for name in deciding}
+        self.emg = EmgCard(protocol.emg) if protocol.emg else None
         self._lay_out()
 
         link.started.connect(self._begin)
@@ -218,6 +220,8 @@ class RunPage(QWidget):
             buttons = card(tr("Difficulty"), *self.goals.values())
         signal = card(tr("Signal"), self.signal, self._age)
         side = self._side = column(buttons, self._mirror_card, signal, None, spacing=10)
+        if self.emg:
+            side.insertWidget(side.count() - 1, self.emg)
         # Those that are offered for a while appear to the left of those that always are.
         offered = (
             self.accept_button,
@@ -301,6 +305,8 @@ class RunPage(QWidget):
         self.accept_button.setVisible(snapshot.signal == "restarted")
         self._show_device(snapshot)
         self._show_hidden(snapshot.hidden)
+        if self.emg:
+            self.emg.follow(snapshot.emg)
         self.advice.say(snapshot.advice)
         if snapshot.warning != self._last_warning:
             self._last_warning = snapshot.warning

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
@@ -55,6 +55,14 @@ _OF_THE_DAY = (SIDE, "mains_hz", "exclude")
 Claim = tuple[Path, Identity]
 
 
+class Equipment(NamedTuple):
+    """The fields of a `SessionRequest` that the panel "Other equipment" fills."""
+
+    record: tuple[str, ...] = ()
+    commands: str | None = None
+    triggers: str | None = None
+
+
 @dataclass(frozen=True)
 class Draft:
     #: In a study, its plan gives the protocol and the model.
@@ -76,6 +84,7 @@ class Draft:
     port: str | None
     #: The affected hand in the participant's details.
     their_hand: str | None = None
+    equipment: Equipment = field(default_factory=Equipment)
 
 
 @dataclass
@@ -162,6 +171,7 @@ def make_request(draft: Draft, readiness: Readiness, preferences: Preferences) -
         simulator=source.person,
         options=draft.options,
         markers=draft.markers,
+        **draft.equipment._asdict(),
         screen=True,
         seed=None,
         publish=preferences.publish,

@@ -23,6 +23,7 @@ from bci_rt.ui.operator.people.view import next_protocol
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.device_panel import DevicePanel
 from bci_rt.ui.operator.setup.draft import SIDE, Draft, Readiness, make_request, review
+from bci_rt.ui.operator.setup.equipment_panel import EquipmentPanel
 from bci_rt.ui.operator.setup.person_panel import PersonPanel
 from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, setting_name, title_of
 from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
@@ -61,7 +62,7 @@ class SetupPage(QWidget):
         self.practice = ""
         self.person, self.protocol = PersonPanel(preferences), ProtocolPanel(preferences)
         self.source, self.device = SourcePanel(preferences), DevicePanel(preferences)
-        self.screens = ScreenPanel(preferences)
+        self.screens, self.equipment = ScreenPanel(preferences), EquipmentPanel()
         self._plan = label("", "muted", wrap=True)
         self._plan_card = card(tr("Protocol"), self._plan)
         self._plan_card.hide()
@@ -73,7 +74,7 @@ class SetupPage(QWidget):
         self.start_button = button(tr("Start session"), self.start, "primary")
 
         left = column(self.person, self.protocol, self._plan_card, None, spacing=12)
-        right = column(self.source, self.device, self.screens, None, spacing=12)
+        right = column(self.source, self.device, self.screens, self.equipment, None, spacing=12)
         footer = row(
             (self.status, 1), self.retrain_button, self.check_button, self.start_button, spacing=10
         )
@@ -83,8 +84,9 @@ class SetupPage(QWidget):
         self._settle = timer(self, self._review, once=True)
         self.person.person_changed.connect(self._person_changed)
         self.source.changed.connect(self._source_changed)
+        self.source.searched.connect(self.equipment.offer)
         self.device.fitting.active_changed.connect(self._fitting_changed)
-        for panel in (self.person, self.protocol, self.source, self.device):
+        for panel in (self.person, self.protocol, self.source, self.device, self.equipment):
             panel.changed.connect(self._changed)
         self.status.say(tr("Getting ready…"))
         self._person_changed()
@@ -111,6 +113,7 @@ class SetupPage(QWidget):
         self.protocol.use(other.protocol.name, other.protocol.settings)
         self.device.belong_to(other.person.participant, other.device.picked_model)
         self.exclude(other.excluded)
+        self.equipment.take_over(other.equipment)
         self.source.bridge, other.source.bridge = other.source.bridge, None
         if other.source.source:
             self.source.use(other.source.source)
@@ -237,6 +240,7 @@ class SetupPage(QWidget):
             options=self.source.options,
             contents=self.source.contents,
             markers=self.source.markers,
+            equipment=self.equipment.chosen,
             model=self.device.model,
             vouched_for=self.device.vouched_for,
             data_folder=self._preferences.data_folder,
@@ -285,6 +289,7 @@ class SetupPage(QWidget):
             self._prepare()
 
     def _source_changed(self) -> None:
+        self.equipment.follow(self.source.source)
         self.device.follow(self.source.source.made_by if self.source.source else None)
 
     def _fitting_changed(self, active: bool) -> None:

@@ -35,6 +35,8 @@ _MOST_NAMED = 16
 
 class SourcePanel(QWidget):
     changed = Signal()
+    #: Every stream in view, after each search.
+    searched = Signal(list)
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -149,6 +151,7 @@ class SourcePanel(QWidget):
 
     def _found(self, found: list[FoundStream]) -> None:
         self._again.start(_BETWEEN_SEARCHES_MS)
+        self.searched.emit(found)
         # The lists must not change under a pointer that is about to click.
         if any((view := c.view()) and view.isVisible() for c in (self.choice, self._markers)):
             return
