@@ -35,6 +35,10 @@ Hand = Annotated[
     typer.Option(metavar="left|right", help=tr("The paretic hand, not the side of the lesion.")),
 ]
 Leg = Annotated[str | None, typer.Option(metavar="left|right|both", help=tr("The paretic leg."))]
+Attends = Annotated[
+    str | None,
+    typer.Option(metavar="left|right", help=tr("With neglect, move their screens to this side.")),
+]
 StrokeDate = Annotated[str | None, typer.Option(metavar="DATE", help=tr("Such as 2025-04-23."))]
 Age = Annotated[int | None, typer.Option(metavar="YEARS", help=tr("Their age."))]
 Sex = Annotated[str | None, typer.Option(metavar="female|male|other", help=tr("Their sex."))]

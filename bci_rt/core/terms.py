@@ -31,7 +31,7 @@ _TERMS = frozenset(
         later("renamed"), later("merged"), later("prescribed"), later("assigned"), later("scored"),
         later("noted"), later("exported"), later("imported"), later("settled"), later("erased"),
         later("female"), later("male"), later("other"), later("both"), later("stray"),
-        later("conflict"), later("damage"), later("affected leg"),
+        later("conflict"), later("damage"), later("affected leg"), later("attends"),
         later("visit"), later("sequence"), later("affected hand"), later("arm"),
         later("stroke date"), later("days since stroke"), later("patient"),
         later("forecast"), later("low"), later("high"), later("wander"),

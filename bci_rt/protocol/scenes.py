@@ -1,8 +1,12 @@
 """The table of feedback scenes. The schema, the screens and the reports all read it."""
 
+from importlib.metadata import EntryPoint, entry_points
 from typing import NamedTuple
 
-from bci_rt.core.messages import later
+from bci_rt.core.errors import InputError
+from bci_rt.core.messages import _, later
+
+_GROUP = "bci_rt.scenes"
 
 
 class Scene(NamedTuple):
@@ -23,14 +27,17 @@ class Scene(NamedTuple):
     eyes_closed: bool = False
     #: The scenes that it shows in turn, one in each block, in place of a drawing of its own.
     turns: tuple[str, ...] = ()
+    #: The points take the participant from place to place, and the breaks show the map.
+    journey: bool = False
 
 
 SCENES = {
     "rise": Scene(
-        later("Balloon"),
-        later("a rising scene"),
+        later("Balloon journey"),
+        later("a balloon that rose with the feedback and travelled on during rewards"),
         later("Find the state of mind that lifts the balloon above the line."),
         "bci_rt.ui.participant.scenes.rise:draw",
+        journey=True,
     ),
     "steady": Scene(
         later("Sailing boat"),
@@ -45,7 +52,10 @@ SCENES = {
         "bci_rt.ui.participant.scenes.race:draw",
     ),
     "mixed": Scene(
-        later("All three in turn"), later("three scenes in turn"), turns=("rise", "steady", "race")
+        later("All three in turn"),
+        later("three scenes in turn"),
+        turns=("rise", "steady", "race"),
+        journey=True,
     ),
     "tone": Scene(
         later("Tone, eyes closed"),
@@ -62,4 +72,33 @@ SCENES = {
         "bci_rt.ui.participant.scenes.media:draw",
         heard=True,
     ),
+    "plugin": Scene(
+        later("The lab's own scene"),
+        later("a scene of the laboratory's own"),
+        later("Find the state of mind that fills the bar past its mark."),
+    ),
 }
+
+
+def lab_scenes() -> list[str]:
+    """The names of the scenes that installed packages offer."""
+    return sorted(entry_points(group=_GROUP).names)
+
+
+def lab_scene(name: str) -> EntryPoint:
+    """The entry point of a lab's own scene, which is not loaded here."""
+    found = {entry.value: entry for entry in entry_points(group=_GROUP, name=name)}
+    if not found:
+        raise InputError(
+            _('No installed package offers the scene "{name}".', name=name),
+            _(
+                "Install its package where bci-rt is installed, and give its name in "
+                "feedback.plugin. The scenes there are: {known}.",
+                known=", ".join(lab_scenes()) or _("none"),
+            ),
+        )
+    if len(found) > 1:
+        raise InputError(
+            _('Several packages offer the scene "{name}".', name=name), _("Uninstall all but one.")
+        )
+    return found.popitem()[1]

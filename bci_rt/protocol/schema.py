@@ -28,6 +28,8 @@ class Protocol(Settings):
     name: str = Field(min_length=1, max_length=100)
     title: Text = Field(default_factory=dict)
     instructions: Text = Field(default_factory=dict)
+    #: The system's voice reads the instructions and cues aloud.
+    speech: bool = True
 
     tick: float = Field(default=0.25, ge=0.01, le=2, strict=True)
     #: Empty means all EEG channels.

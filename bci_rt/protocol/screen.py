@@ -5,6 +5,11 @@ from typing import Any
 
 from bci_rt.protocol.fields import Text
 
+#: The time constant with which music and video come back on a reward.
+SWELL_S = 0.25
+#: Up to this tick, the path between ticks needs no rounding.
+_SMOOTH_TICK_S = 0.05
+
 
 @dataclass(frozen=True)
 class Screen:
@@ -14,16 +19,18 @@ class Screen:
     kind         args
     ============ ==================================================================
     message      shows ``text``; ``eyes`` ("closed" or "open") in the rest protocol
-    instructions ``text`` and, in neurofeedback, the first ``scene``; or
+    instructions ``text`` and, in neurofeedback, the first ``scene``; or in a briefing,
+                 ``demonstration`` and ``side``; or
                  for span tasks ``task`` and ``direction``, then ``tried`` and ``right``
+    demonstration ``scene``, which moves by made-up feedback
     cross, black, grey, blue, relax, imagine, paused, done
     arrow        ``side``: "left", "right", or None if it is not known
     task         ``side``; ``catch``: whether the trial asks for rest
     hand         ``side``; in the phase "move", ``outcome``: "hit", "miss", "untrusted",
                  "catch", "example" in practice, or "" while it is not known
     count        ``start`` and ``minus``, for counting backwards
-    feedback     ``scene``: "rise", "steady", "race", "tone" or "media"; ``sound``: bool;
-                 ``media``: a path
+    feedback     ``scene``: a key of `SCENES`; ``sound``: bool; ``media``: a path;
+                 ``plugin``: the name of a lab's own scene
     break        ``block`` just finished, of ``blocks``; in hand therapy, its ``hits`` of ``tries``
     grid         ``position``: 0 to 8 row by row, or None between stimuli; in practice,
                  ``match``: how far back it matches, and ``late`` if its time is over
@@ -44,6 +51,11 @@ class Screen:
     sound: str | None = None
 
 
+def ramp_s(tick_s: float) -> float:
+    """How long a feedback scene takes to go in a straight line to a tick's value."""
+    return min(tick_s, 0.25)
+
+
 def glide_s(tick_s: float) -> float:
-    """How much later a feedback scene moves because it glides from one tick's value to the next."""
-    return min(0.8 * tick_s, 0.2)
+    """How much later a scene moves for gliding: half the ramp, and the rounding of its corners."""
+    return ramp_s(tick_s) / 2 + 0.2 * max(ramp_s(tick_s) - _SMOOTH_TICK_S, 0)

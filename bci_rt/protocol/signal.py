@@ -83,6 +83,8 @@ class Feedback(Settings):
     scene: SceneName = "rise"
     #: For the scene "media": a file of music or video, or a folder of them.
     media: str = ""
+    #: For the scene "plugin": its name among the entry points ``bci_rt.scenes``.
+    plugin: str = Field(default="", max_length=100)
     #: A chime for each second of reward.
     sound: bool = False
 

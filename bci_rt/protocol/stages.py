@@ -41,6 +41,8 @@ class Blocks(Settings):
     #: A transfer block, which has no feedback, follows each so many blocks. 0 means none.
     transfer_every: int = Field(default=0, ge=0, le=MAX_REPEATS, strict=True)
     transfer_seconds: Duration = 60.0
+    #: With a participant's screen: how long each scene is demonstrated before the opening rest.
+    demonstration_seconds: Seconds = 0.0
 
 
 class Cue(Settings):
@@ -74,6 +76,8 @@ class Trials(Settings):
     #: With a participant's screen: pages that each wait for a key, and then trials to practise.
     briefing: tuple[Text, ...] = Field(default=(), max_length=20)
     practice: int = Field(default=0, ge=0, le=20, strict=True)
+    #: What the drawn hands show on the briefing's pages, from its first page on.
+    demonstrations: tuple[Literal["imagine", "rest", "trial", "success"], ...] = ()
     cues: tuple[Cue, ...] = Field(min_length=1, max_length=50)
 
 

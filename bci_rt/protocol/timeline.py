@@ -39,6 +39,8 @@ def expand(
     if watched:
         body = with_examples(protocol.n_back or protocol.span, body, Chance(seed + 1))
     steps = list(itertools.islice(itertools.chain(opening(protocol), body), MAX_STEPS + 1))
+    if watched:
+        steps[:0] = _demonstrations(protocol)
     if watched and (trials := protocol.trials):
         steps[:0] = preparation(trials, Chance(seed))
         if protocol.control and protocol.control.rule == "mean":
@@ -61,7 +63,7 @@ def expand(
 
 def opening(protocol: Protocol) -> Iterator[Step]:
     """The instructions and the baseline."""
-    args = {"scene": _scene(protocol, 1)} if protocol.blocks else {}
+    args = _scene_args(protocol, _scene(protocol, 1)) if protocol.blocks else {}
     about = Screen(
         "instructions", args, _SIT_STILL if _eyes_closed(protocol) else protocol.instructions
     )
@@ -116,6 +118,22 @@ def _scene(protocol: Protocol, block: int) -> str:
     return turns[(block - 1) % len(turns)]
 
 
+def _scene_args(protocol: Protocol, scene: str) -> dict[str, object]:
+    own = {"plugin": protocol.feedback.plugin} if scene == "plugin" else {}
+    return {"scene": scene, **own}
+
+
+def _demonstrations(protocol: Protocol) -> Iterator[Step]:
+    """They come before the opening rest, since a moving picture would change that rest's EEG."""
+    if not (protocol.blocks and protocol.blocks.demonstration_seconds):
+        return
+    scenes = (_scene(protocol, block + 1) for block in range(protocol.blocks.count))
+    for scene in dict.fromkeys(scenes):
+        if not SCENES[scene].heard:
+            screen = Screen("demonstration", _scene_args(protocol, scene))
+            yield Step("instructions", screen, protocol.blocks.demonstration_seconds)
+
+
 def _eyes_closed(protocol: Protocol) -> bool:
     return protocol.blocks is not None and SCENES[protocol.feedback.scene].eyes_closed
 
@@ -123,7 +141,8 @@ def _eyes_closed(protocol: Protocol) -> bool:
 def _block(protocol: Protocol, block: int) -> Iterator[Step]:
     blocks, feedback = protocol.blocks, protocol.feedback
     assert blocks
-    args = {"scene": _scene(protocol, block), "sound": feedback.sound, "media": feedback.media}
+    args = _scene_args(protocol, _scene(protocol, block))
+    args |= {"sound": feedback.sound, "media": feedback.media}
     cue = "eyes-closed" if _eyes_closed(protocol) and block > 1 else None
     yield Step("feedback", Screen("feedback", args, sound=cue), blocks.seconds, block=block)
     if blocks.transfer_every and block % blocks.transfer_every == 0:

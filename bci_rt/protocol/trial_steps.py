@@ -37,8 +37,10 @@ def run_steps(trials: Trials, run: int, chance: Chance) -> Iterator[Step]:
 
 def preparation(trials: Trials, chance: Chance) -> Iterator[Step]:
     """Pages that wait for a key, then practice trials, in which nothing is judged or moved."""
-    for text in trials.briefing:
-        yield Step("instructions", Screen("instructions", text=text), 0, waits=True)
+    for page, text in enumerate(trials.briefing):
+        shown = trials.demonstrations[page : page + 1]
+        about = {"demonstration": shown[0], "side": trials.side} if shown else {}
+        yield Step("instructions", Screen("instructions", about, text), 0, waits=True)
     for i in range(trials.practice):
         catch = bool(trials.catch) and i % 2 == 1
         for step in _trial(trials, chance, catch=catch):

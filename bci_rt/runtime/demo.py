@@ -15,7 +15,7 @@ from bci_rt.runtime.request import SessionRequest
 #: An able participant who seldom blinks, so that a minute is enough to see the device move.
 _TRIAL_PERSON = {"skill": 1.0, "blinks_per_minute": 2.0, "clenches_per_minute": 0.0}
 _SHORTER: dict[str, dict[str, float]] = {
-    "blocks": {"count": 2, "seconds": 15, "break_seconds": 3},
+    "blocks": {"count": 2, "seconds": 15, "break_seconds": 3, "demonstration_seconds": 6},
     "trials": {"runs": 1, "count": 3},
     "n_back": {"blocks": 1, "stimuli": 12, "targets": 4},
     "span": {"longest": 4, "tries": 1},

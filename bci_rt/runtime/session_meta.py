@@ -21,6 +21,7 @@ from bci_rt.engine.plan.sites import spatial_notes
 from bci_rt.engine.revision import REVISION
 from bci_rt.engine.setup import SignalPlan
 from bci_rt.protocol.media import media_files, natural_order
+from bci_rt.protocol.scenes import lab_scene
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.timing import rounding_notes
 from bci_rt.protocol.trial_steps import CLASSES
@@ -67,6 +68,8 @@ def describe_session(
     ]
     if cues:
         notes.append(_("The cues come from the source's markers: {cues}.", cues=", ".join(cues)))
+    if request.screen and protocol.blocks and protocol.feedback.scene == "plugin":
+        notes.append(_scene_note(protocol.feedback.plugin))
     if driver and driver.warning:
         notes.append(driver.warning)
     if driver and not (request.screen or request.arm):
@@ -102,6 +105,17 @@ def describe_session(
         driver={**driver.model_dump(mode="json"), "port_name": request.port} if driver else None,
         recorded=request.record,
         notes=tuple(notes),
+    )
+
+
+def _scene_note(name: str) -> str:
+    package = lab_scene(name).dist
+    assert package
+    return _(
+        'The scene "{name}" came from {package} {version}.',
+        name=name,
+        package=package.name,
+        version=package.version,
     )
 
 

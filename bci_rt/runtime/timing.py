@@ -7,7 +7,7 @@ from scipy.signal import sosfreqz
 
 from bci_rt.dsp.filters import band_pass
 from bci_rt.protocol.schema import Protocol
-from bci_rt.protocol.screen import glide_s
+from bci_rt.protocol.screen import SWELL_S, glide_s
 
 
 class Timing:
@@ -53,7 +53,7 @@ class Timing:
             "display_ms": _percentile_ms(self.display, 50),
         }
         if self.display and protocol.blocks:
-            parts["glide_ms"] = 1e3 * glide_s(protocol.tick)
+            parts["glide_ms"] = 1e3 * _scene_delay_s(protocol)
         parts["total_ms"] = sum(part or 0 for part in parts.values())
         return {name: part and round(part, 3) for name, part in parts.items()}
 
@@ -66,6 +66,13 @@ def trigger_summary(delays: "array[float]", asked: int) -> dict[str, float | Non
         "trigger_ms_median": _percentile_ms(delays, 50),
         "trigger_ms_max": _percentile_ms(delays, 100),
     }
+
+
+def _scene_delay_s(protocol: Protocol) -> float:
+    if protocol.feedback.scene == "media":
+        return SWELL_S
+    # A lab's own scene is shown one frame after it was asked for.
+    return glide_s(protocol.tick) + (1 / 60 if protocol.feedback.scene == "plugin" else 0)
 
 
 def _percentile_ms(seconds: "array[float]", percent: float) -> float | None:

@@ -22,6 +22,7 @@ _FIELDS = {
     "sex": later("sex"),
     "diagnosis": later("diagnosis"),
     "language": later("language"),
+    "attends": later("attended side"),
     "prescription": later("prescription"),
     "owner": later("participant"),
     "step": later("step"),
@@ -32,7 +33,7 @@ _FIELDS = {
     "remark": later("note"),
     "adverse_event": later("adverse event"),
 }
-_CODED = ("affected_hand", "affected_leg", "sex", "step")
+_CODED = ("affected_hand", "affected_leg", "attends", "sex", "step")
 #: Actions whose fields only repeat what the action says.
 _PLAIN = ("created", "started", "model", "accepted", "done", "skipped", "reopened")
 _ROUTINE = ("created", "enrolled", "added", "started", "model", "guess", "done", "noted")

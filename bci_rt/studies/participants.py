@@ -25,6 +25,7 @@ _SIDES = {
 }
 _SPELLINGS = {
     "affected_hand": _SIDES,
+    "attends": _SIDES,
     "affected_leg": _SIDES | {"ambas": "both"},
     "sex": {"f": "female", "mujer": "female", "hombre": "male", "otro": "other"},
 }
@@ -43,6 +44,8 @@ class Details(Settings):
     diagnosis: str | None = Field(default=None, max_length=200)
     #: For their screens and their summary.
     language: Language | None = None
+    #: With neglect, the side that their screens' content is moved toward.
+    attends: Side | None = None
 
 
 @dataclass(frozen=True)

@@ -211,7 +211,8 @@ def correct_details(
                         day=min(days),
                     ),
                 )
-        if needs_reason and any(any(records.values(person, k)) for k in changes if k != "language"):
+        clinical = changes.keys() - {"language", "attends"}
+        if needs_reason and any(any(records.values(person, key)) for key in clinical):
             required_reason(reason)
         if changes:
             home.log.append("corrected", person=person, changes=changes, note=reason.strip(), by=by)

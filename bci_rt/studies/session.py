@@ -21,7 +21,7 @@ from bci_rt.studies.entry import new_id
 from bci_rt.studies.erasure import refuse_while_recording
 from bci_rt.studies.home import Home
 from bci_rt.studies.models import check_whole, current_model, model_identity, needs_training
-from bci_rt.studies.participants import Details, Participant, check_code
+from bci_rt.studies.participants import Details, Participant, check_code, read_details
 from bci_rt.studies.people import add_person, home_of, open_home
 from bci_rt.studies.plan import Arm
 from bci_rt.studies.progress import REHEARSAL, StudySession
@@ -143,6 +143,8 @@ def begin_outside_a_study(home: Home, code: str, out: Path, note: str = "") -> d
         home.check_undisputed(person)
         held = home.holdings.of(person)
         tags = {"participant": code, "person_id": person, "session_id": new_id()}
+        if attends := read_details(home.records, person).attends:
+            tags["attends"] = attends
         about = {"person": person, "item": tags["session_id"], "files": [out.name]}
         home.log.append("started", **about, changes={"owner": person}, note=note)
     return {"tags": tags, "earlier": tuple(session.path for session in held)}
@@ -253,6 +255,7 @@ def _tags(study: Study, person: Participant, step: StudyStep) -> dict[str, str]:
         "affected_hemisphere": person.affected_hemisphere,
         "affected_leg": person.details.affected_leg,
         "stroke_date": person.stroke_date,
+        "attends": person.details.attends,
         # With these, a session says whose it is wherever it lies, and even if the journal is lost.
         "session_id": new_id(),
         "person_id": person.id,

@@ -129,6 +129,7 @@ def test_the_demo_falls_back_to_the_terminal(spawn, tmp_path, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
     settings = {"baseline.seconds": 3, "blocks.count": 1, "blocks.seconds": 3, "stale_after": 5}
+    settings["blocks.demonstration_seconds"] = 0
     demo = spawn("demo", "--out", tmp_path, *set_flags(settings))
     _, said = demo.communicate(timeout=120)
     assert demo.returncode == 0, said

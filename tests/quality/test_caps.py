@@ -54,7 +54,8 @@ def test_a_cap_recorded_against_fz_gives_the_same_values(head, tmp_path, sent):
 def test_a_failing_baseline_says_so_in_seconds_and_can_be_repeated(head):
     labels, rate, signal = head
     signal = spoil(signal, [labels.index("Fz")], "off, hum", rate, 0, 13)
-    engine = make_engine(settings={"baseline.seconds": 12}, labels=labels, screen=True)
+    settings = {"baseline.seconds": 12, "blocks.demonstration_seconds": 0}
+    engine = make_engine(settings=settings, labels=labels, screen=True)
     engine.command(Command("continue"))
     ticks_of(engine, signal[:, : 7 * rate])
     assert "will fail" in engine.warning and "Mains hum: Fz" in engine.warning

@@ -52,7 +52,7 @@ def watch():
 
 
 def live_request(folder, publish, **more):
-    protocol = load_protocol("theta", LIVE)
+    protocol = load_protocol("theta", LIVE | {"blocks.demonstration_seconds": 0})
     return SessionRequest(
         protocol=protocol, out=folder, simulator=CALM, publish=publish, screen=True, **more
     )

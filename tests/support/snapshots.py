@@ -17,6 +17,8 @@ _TEXT = {"en": "Think of your family.", "es": "Piense en su familia."}
 SEEN_SCENES = [name for name, scene in SCENES.items() if scene.draw and not scene.eyes_closed]
 SCREENS = [
     *(Screen("feedback", {"scene": name, "sound": False}) for name in SEEN_SCENES),
+    Screen("demonstration", {"scene": "race"}),
+    Screen("instructions", {"demonstration": "imagine", "side": "left"}, _TEXT),
     *(Screen("instructions", {"scene": name}, _TEXT) for name in ("steady", "tone")),
     *map(Screen, ("cross", "black", "grey", "blue", "relax", "imagine", "paused", "done")),
     Screen("message", {"eyes": "closed"}, _TEXT),

@@ -1,7 +1,7 @@
 import pytest
 
 from bci_rt.core.messages import set_language
-from bci_rt.protocol.load import load_protocol
+from bci_rt.protocol.load import load_protocol, with_settings
 from bci_rt.runtime.process.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.ui.application import application
@@ -60,6 +60,8 @@ def start_loop(tmp_path, stream_name):
             file = write_csv(tmp_path / "noise.csv", noise(60, 128, n_channels=2), ("Fz", "Cz"))
             source = {"file": file, "options": {"rate_hz": 128}}
         protocol = load_protocol(name, {"stale_after": 10, **settings})
+        if protocol.blocks:
+            protocol = with_settings(protocol, {"blocks.demonstration_seconds": 0} | settings)
         request = SessionRequest(
             protocol=protocol, out=tmp_path / "session", screen=True, seed=3, **source
         )

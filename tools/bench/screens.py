@@ -69,7 +69,9 @@ def measure(window: OperatorWindow, stream: str, scene: str, seconds: float) -> 
     flow, clock = window.workspace.flow, load_pylsl().local_clock
     flow.show_setup()
     settings = {"baseline.seconds": BASELINE_S, "feedback.scene": scene, "gate.enabled": False}
-    flow.setup.protocol.use("theta", settings | {"blocks.seconds": seconds + 60})
+    flow.setup.protocol.use(
+        "theta", settings | {"blocks.seconds": seconds + 60, "blocks.demonstration_seconds": 0}
+    )
     run_until(lambda: flow.setup.readiness and not flow.setup.readiness.missing)
     flow.setup.start()
     run_until(lambda: flow.link and flow.link.latest)

@@ -20,6 +20,7 @@ FZ = CAP.index("Fz")
 RATE = 256
 SHORT = {
     "baseline.seconds": 4,
+    "blocks.demonstration_seconds": 0,
     "blocks.count": 2,
     "blocks.seconds": 6,
     "blocks.break_seconds": 1,

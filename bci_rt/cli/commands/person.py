@@ -11,6 +11,7 @@ from bci_rt.cli.app import RECORDS, app
 from bci_rt.cli.output import confirmed, note, print_json, print_table, progress_bar
 from bci_rt.cli.study_group import (
     Age,
+    Attends,
     Code,
     Diagnosis,
     Hand,
@@ -79,6 +80,7 @@ def add(
     age: Age = None,
     sex: Sex = None,
     diagnosis: Diagnosis = None,
+    attends: Attends = None,
     by: options.By = None,
 ) -> None:
     details = given_details(locals())
@@ -98,6 +100,7 @@ def correct(
     age: Age = None,
     sex: Sex = None,
     diagnosis: Diagnosis = None,
+    attends: Attends = None,
     reason: Reason = "",
     by: options.By = None,
 ) -> None:

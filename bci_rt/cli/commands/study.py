@@ -14,6 +14,7 @@ from bci_rt.cli.study_group import (
     ENDING,
     VISITS,
     Age,
+    Attends,
     Code,
     Diagnosis,
     Folder,
@@ -72,6 +73,7 @@ def enrol(
     age: Age = None,
     sex: Sex = None,
     diagnosis: Diagnosis = None,
+    attends: Attends = None,
     by: options.By = None,
 ) -> None:
     details, study = given_details(locals()), opened(folder)
@@ -92,6 +94,7 @@ def correct(
     age: Age = None,
     sex: Sex = None,
     diagnosis: Diagnosis = None,
+    attends: Attends = None,
     reason: Reason = "",
     by: options.By = None,
 ) -> None:

@@ -29,6 +29,8 @@ class Standing(NamedTuple):
     best_streak_s: float
     #: Whether the last block beat an earlier best.
     new_best: bool
+    #: The points of this session and all before it.
+    total: float = 0.0
 
 
 class Tally:
@@ -66,4 +68,6 @@ class Tally:
         level = int(0.5 + math.sqrt(0.25 + 2 * self.points / _LEVEL_POINTS))
         share = self.points / (_LEVEL_POINTS * level) - (level - 1) / 2
         points, bests = int(self._block + 1e-6), (self._best_block, self._best_streak_s)
-        return Standing(level, share, points, self._goal, self._blocks, *bests, self._new_best)
+        return Standing(
+            level, share, points, self._goal, self._blocks, *bests, self._new_best, self.points
+        )

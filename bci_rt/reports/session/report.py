@@ -44,7 +44,7 @@ _ENDINGS = {
     ),
 }
 _MUCH_UNTRUSTED_PERCENT = 30
-_CODED_TAGS = ("affected_hand", "affected_leg")
+_CODED_TAGS = ("affected_hand", "affected_leg", "attends")
 
 
 @local_formats()

@@ -15,6 +15,7 @@ from bci_rt.engine.emg import EmgLevel
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.movements import Movements
 from bci_rt.engine.sequencer import Sequencer
+from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
 from bci_rt.quality.advice import advice_for
 from bci_rt.quality.habits import HABITS
@@ -74,6 +75,7 @@ class Monitor:
     ) -> None:
         self._engine, self._send, self._advisor = engine, send, advisor
         self._blinded, self._traces = meta.blinded, traces
+        self._protocol, self._attends = meta.protocol, meta.tags.get("attends", "")
         self._has_device = meta.driver is not None
         control = meta.protocol.control
         self._device_walks = self._has_device and control is not None and control.rule == "walk"
@@ -194,6 +196,10 @@ class Monitor:
             hidden=arming.hidden if arming.holding else "",
             moved=(movements.moved, movements.asked) if self._has_device else None,
             advice=advice,
+            tick_s=self._protocol.tick,
+            attends=self._attends,
+            speech=self._protocol.speech,
+            journey=SCENES[self._protocol.feedback.scene].journey,
             goals=engine.activity.goals,
             standing=engine.activity.standing,
             **around._asdict(),

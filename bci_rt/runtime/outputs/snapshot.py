@@ -82,6 +82,12 @@ class Snapshot:
     advice: str = ""
     #: Each of the protocol's EMG channels. A replay has none.
     emg: tuple[EmgLevel, ...] = ()
+    tick_s: float = 0.25
+    #: The side that the content is moved toward, "left" or "right"; "" leaves it in the middle.
+    attends: str = ""
+    #: Whether instructions are spoken, and whether the feedback scene is a journey.
+    speech: bool = True
+    journey: bool = False
 
 
 @dataclass(frozen=True)

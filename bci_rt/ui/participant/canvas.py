@@ -1,9 +1,9 @@
 """Drawing in units that do not depend on the monitor."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from PyQt6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PyQt6.QtCore import QPointF, QRectF, QSize, QSizeF, Qt
 from PyQt6.QtGui import (
     QBrush,
     QColor,
@@ -37,11 +37,20 @@ Fill = str | QColor | QGradient
 Point = tuple[float, float]
 _CENTRED = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
 _CACHE_KB = 160_000
+#: The share of the screen's width that the content takes when it is moved to one side.
+_MOVED_WIDTH = 0.6
 
 
-def units_to_pixels(size: QSizeF) -> QTransform:
-    scale = max(min(size.width() / WIDTH, size.height() / HEIGHT), 1e-3)
-    return QTransform(scale, 0, 0, scale, size.width() / 2, size.height() / 2)
+def content_place(size: QSizeF, attends: str = "") -> QRectF:
+    """The part of a screen that is drawn in: all of it, or the side that a patient attends to."""
+    width = round(_MOVED_WIDTH * size.width()) if attends else size.width()
+    return QRectF(size.width() - width if attends == "right" else 0, 0, width, size.height())
+
+
+def units_to_pixels(size: QSizeF, attends: str = "") -> QTransform:
+    place = content_place(size, attends)
+    scale = max(min(place.width() / WIDTH, place.height() / HEIGHT), 1e-3)
+    return QTransform(scale, 0, 0, scale, place.center().x(), place.center().y())
 
 
 def around(x: float, y: float, width: float, height: float) -> QRectF:
@@ -52,6 +61,12 @@ def faded(colour: str, opacity: float) -> QColor:
     result = QColor(colour)
     result.setAlphaF(min(max(opacity, 0.0), 1.0))
     return result
+
+
+def mixed(first: str, second: str, share: float) -> str:
+    """The colour that lies ``share`` of the way from ``first`` to ``second``."""
+    ends = zip(QColor(first).getRgb(), QColor(second).getRgb(), strict=True)
+    return QColor(*(round((a or 0) + share * ((b or 0) - (a or 0))) for a, b in ends)).name()
 
 
 def downwards(top: float, bottom: float, *colours: str) -> QLinearGradient:
@@ -68,14 +83,38 @@ class Canvas:
         self.painter = painter
         self._size = size
         self._pixel_ratio = pixel_ratio
-        transform = units_to_pixels(size)
-        #: All that is visible, which is more than `WIDTH` × `HEIGHT` on other shapes of screen.
-        self.view = transform.inverted()[0].mapRect(QRectF(QPointF(), size))
+        #: Seconds for which this screen has been shown, for a demonstration to move by.
+        self.time_s = 0.0
+        #: What the screen has asked to be spoken.
+        self.said: list[str] = []
         painter.setRenderHints(
             QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
         )
-        painter.setTransform(transform)
         painter.setPen(Qt.PenStyle.NoPen)
+        self._lay_out("")
+
+    def _lay_out(self, attends: str) -> None:
+        self._place = content_place(self._size, attends)
+        transform = units_to_pixels(self._size, attends)
+        #: All that is visible, which is more than `WIDTH` × `HEIGHT` on other shapes of screen.
+        self.view = transform.inverted()[0].mapRect(self._place)
+        self.painter.setTransform(transform)
+
+    @property
+    def pixels(self) -> QSize:
+        """The size of `view` in the monitor's own pixels."""
+        return (self._place.size() * self._pixel_ratio).toSize()
+
+    def move_toward(self, side: str) -> None:
+        """Draw from now on in the part of the screen at ``side``, and leave the rest black."""
+        self.clear("#000000")
+        self.painter.resetTransform()
+        self.painter.setClipRect(content_place(self._size, side).toRect())
+        self._lay_out(side)
+
+    def say(self, words: str) -> None:
+        """Have ``words`` spoken once with this screen, unless the EEG is being measured."""
+        self.said.append(words)
 
     def clear(self, fill: Fill) -> None:
         self.block(self.view.adjusted(-9, -9, 9, 9), fill)
@@ -88,20 +127,60 @@ class Canvas:
 
     def backdrop(self, name: str, draw: Callable[["Canvas"], None]) -> None:
         """Fill the screen with what ``draw`` paints, which is painted once for each size."""
-        pixels = (self._size * self._pixel_ratio).toSize()
-        key = f"{name}-{pixels.width()}x{pixels.height()}"
+
+        def painted() -> QPixmap:
+            picture = QPixmap(self.pixels)
+            with QPainter(picture) as painter:
+                draw(Canvas(painter, QSizeF(self.pixels)))
+            return picture
+
+        self._copy(name, self._place, painted)
+
+    def stamp(self, name: str, rect: QRectF, picture: Callable[[], QImage]) -> None:
+        """Fill ``rect`` with a picture, which is made and scaled once for each size."""
+        place = self.painter.transform().mapRect(rect)
+
+        def scaled() -> QPixmap:
+            pixels = (place.size() * self._pixel_ratio).toSize()
+            smooth = Qt.TransformationMode.SmoothTransformation
+            return QPixmap.fromImage(picture().scaled(pixels, transformMode=smooth))
+
+        self._copy(name, place, scaled)
+
+    def stamp_drawing(self, name: str, rect: QRectF, draw: Callable[["Canvas"], None]) -> None:
+        """What ``draw`` paints within ``rect``, which is painted once for each size."""
+        place = self.painter.transform().mapRect(rect)
+
+        def painted() -> QPixmap:
+            picture = QPixmap((place.size() * self._pixel_ratio).toSize().expandedTo(QSize(1, 1)))
+            picture.fill(Qt.GlobalColor.transparent)
+            with QPainter(picture) as painter:
+                canvas, scale = Canvas(painter, place.size()), picture.width() / rect.width()
+                painter.setTransform(QTransform.fromScale(scale, scale))
+                painter.translate(-rect.topLeft())
+                draw(canvas)
+            return picture
+
+        self._copy(name, place, painted)
+
+    def _copy(self, name: str, place: QRectF, make: Callable[[], QPixmap]) -> None:
+        key = f"{name}-{place.width():.1f}x{place.height():.1f}x{self._pixel_ratio}"
         picture = QPixmapCache.find(key)
         if picture is None or picture.isNull():
-            picture = QPixmap(pixels)
+            picture = make()
             picture.setDevicePixelRatio(self._pixel_ratio)
-            with QPainter(picture) as painter:
-                draw(Canvas(painter, self._size))
             QPixmapCache.setCacheLimit(_CACHE_KB)
             QPixmapCache.insert(key, picture)
         self.painter.save()
         self.painter.resetTransform()
-        self.painter.drawPixmap(0, 0, picture)
+        self.painter.drawPixmap(place.topLeft().toPoint(), picture)
         self.painter.restore()
+
+    def picture(self, rect: QRectF, picture: QImage) -> None:
+        """A picture that changes with each frame. Smooth scaling would cost more than all else."""
+        self.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
+        self.painter.drawImage(rect, picture)
+        self.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, True)
 
     def box(self, rect: QRectF, fill: Fill, radius: float = 0) -> None:
         self.painter.setBrush(_brush(fill))
@@ -121,7 +200,7 @@ class Canvas:
             self.painter.drawImage(place.topLeft().toPoint(), light)
             self.painter.restore()
 
-    def polygon(self, points: list[Point], fill: Fill) -> None:
+    def polygon(self, points: Sequence[Point], fill: Fill) -> None:
         self.painter.setBrush(_brush(fill))
         self.painter.drawPolygon(QPolygonF([QPointF(x, y) for x, y in points]))
 

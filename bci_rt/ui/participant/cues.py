@@ -7,7 +7,7 @@ from bci_rt.protocol.fields import Language, in_language
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import hand, progress
+from bci_rt.ui.participant import hand, progress, signs
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
 
 Painter = Callable[[Canvas, Snapshot, Language], None]
@@ -48,8 +48,7 @@ def _plain(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 def _cross(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     canvas.clear(_BLACK)
-    canvas.box(around(0, 0, 150, 14), WHITE, 3)
-    canvas.box(around(0, 0, 14, 150), WHITE, 3)
+    signs.cross(canvas)
 
 
 def _arrow(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
@@ -64,6 +63,10 @@ def _arrow(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     screen = snapshot.screen
+    if "demonstration" in screen.args:
+        hand.briefing(canvas, snapshot, language)
+        _offer_key(canvas, snapshot, language, 390)
+        return
     canvas.clear(DARK)
     text = in_language(screen.text, language)
     if "task" in screen.args:
@@ -72,6 +75,8 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
         right, wrong = later("That was right. Now it counts."), later("Not quite. Now it counts.")
         verdict = tr_in(language, right if screen.args["right"] else wrong)
         canvas.text(around(0, -330, 1300, 100), verdict, 56, GOLD, bold=True)
+        canvas.say(verdict)
+    canvas.say(text)
     closed = tr_in(language, "Close your eyes when you hear the falling tones.")
     if scene := screen.args.get("scene"):
         canvas.text(around(0, -190, 1300, 300), text, 62)
@@ -79,24 +84,22 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
         canvas.text(around(0, 60, 1300, 180), aim, 48, SOFT)
         if "eyes" in screen.args:
             canvas.text(around(0, 230, 1300, 130), closed, 48, SKY)
+            canvas.say(closed)
     elif eyes := screen.args.get("eyes"):
         canvas.text(around(0, -70, 1300, 300), text, 72)
         opened = tr_in(language, "Keep your eyes open and look at the cross.")
         canvas.text(around(0, 150, 1300, 130), closed if eyes == "closed" else opened, 48, SKY)
+        canvas.say(closed if eyes == "closed" else opened)
     else:
         canvas.text(around(0, -30, 1300, 500), text, 62)
+    if snapshot.phase in ("baseline", "transfer"):
+        signs.look_at_cross(canvas, 280)
     _offer_key(canvas, snapshot, language)
 
 
-def _offer_key(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+def _offer_key(canvas: Canvas, snapshot: Snapshot, language: Language, y: float = 290) -> None:
     if waits_for_key(snapshot):
-        canvas.pill(
-            360 if snapshot.standing else 290,
-            tr_in(language, "Press the space bar to continue"),
-            36,
-            SLATE,
-            WHITE,
-        )
+        canvas.pill(y, tr_in(language, "Press the space bar to continue"), 36, SLATE, WHITE)
 
 
 def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
@@ -108,10 +111,11 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     results = bool(snapshot.screen.args.get("tries") or standing)
     top = -350 if results else -270
     canvas.text(around(0, top, 1300, 120), tr_in(language, title), 80, bold=True)
+    canvas.say(tr_in(language, title))
     place = tr_in(language, "Run {done} of {all} finished", done=done, all=blocks)
     canvas.text(around(0, top + 95, 1300, 70), place, 42, SOFT)
     if standing:
-        progress.results(canvas, standing, language, -170, 70 if waits_for_key(snapshot) else 110)
+        progress.results(canvas, snapshot, language, -170, 70 if waits_for_key(snapshot) else 110)
     elif results:
         hand.run_results(canvas, snapshot, language, -150 if done < blocks else -20)
     if done == blocks:
@@ -123,21 +127,24 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     if left_s and snapshot.step_total_s:
         canvas.arc(ring, left_s / snapshot.step_total_s, SKY, 16)
     canvas.text(ring, clock(left_s), 64 if results else 76)
-    _offer_key(canvas, snapshot, language)
+    _offer_key(canvas, snapshot, language, 360 if snapshot.standing else 290)
 
 
 def _paused(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.say(tr_in(language, "We will continue in a moment."))
     headline(canvas, tr_in(language, "Paused"), tr_in(language, "We will continue in a moment."))
 
 
 def _done(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    canvas.say(tr_in(language, "All done"))
+    canvas.say(tr_in(language, "Thank you."))
     if not (snapshot.standing and snapshot.standing.blocks):
         headline(canvas, tr_in(language, "All done"), tr_in(language, "Thank you."))
         return
     canvas.clear(DARK)
     canvas.text(around(0, -350, 1300, 120), tr_in(language, "All done"), 80, bold=True)
     canvas.text(around(0, -255, 1300, 70), tr_in(language, "Thank you."), 42, SOFT)
-    progress.results(canvas, snapshot.standing, language, 0, 110)
+    progress.results(canvas, snapshot, language, 0, 110)
 
 
 PAINTERS: dict[str, Painter] = {

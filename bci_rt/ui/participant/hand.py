@@ -1,34 +1,31 @@
-"""Hand therapy's screens: what to do in this trial, and the hand that closes."""
+"""Hand therapy's screens: the briefing, what to do in this trial, and the hand that closes."""
 
 import math
-from itertools import accumulate, pairwise
 
 from bci_rt.core.messages import later
-from bci_rt.protocol.fields import Language
+from bci_rt.protocol.fields import Language, in_language
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr_in
-from bci_rt.ui.participant.canvas import GOLD, SKY, SLATE, SOFT, WHITE, Canvas, Point, around
+from bci_rt.ui.participant import arms, signs
+from bci_rt.ui.participant.canvas import GOLD, SKY, SLATE, WHITE, Canvas, around
 
 #: The cross's background too, so that no change of screen is a flash.
 _BLACK = "#000000"
 #: As long as the shipped orthosis takes to close and open.
 GRASP_S = 3.0
-#: Each finger of a right hand with its palm to the viewer: knuckle, lean, length and width.
-_FINGERS = (
-    ((-84, -22), -0.20, 138, 40),
-    ((-31, -46), -0.07, 176, 45),
-    ((25, -54), 0.02, 192, 47),
-    ((81, -44), 0.13, 172, 47),
-)
-#: Each bone's share of a finger, and how far its joint bends in a fist, in radians.
-_BONES = ((0.45, 1.35), (0.31, 1.65), (0.24, 0.5))
-_THUMB_OPEN = ((62, 128), (142, 72), (186, 8))
-_THUMB_CLOSED = ((62, 128), (112, 62), (48, 28))
+_CLOSING_S, _OPENING_S = 0.8, 1.0
+#: How far closed the imagined hand is in a still picture.
+_STILL = 0.7
+#: The signs lie between the hands, so that neither side invites a glance.
+_SIGN_Y = 40
+_BUBBLE = "#e8eef5"
 _IMAGINE = {
     "left": later("Imagine closing your left hand"),
     "right": later("Imagine closing your right hand"),
     None: later("Imagine closing your hand"),
 }
+#: A spoken cue must be over well before the EEG is judged.
+_SPOKEN = {"left": later("Left hand"), "right": later("Right hand"), None: later("Imagine")}
 _OUTCOMES = {
     "hit": later("Well done!"),
     "miss": later("Not this time. Relax."),
@@ -51,31 +48,34 @@ _PRACTICE = {
 
 
 def closes(snapshot: Snapshot) -> bool:
-    """Whether the drawn hand moves: with the device, or in its place when there is none."""
-    if snapshot.screen.kind != "hand":
-        return False
-    outcome = snapshot.screen.args.get("outcome")
-    moved = outcome == "hit" if snapshot.device_state is None else snapshot.device_state == "moving"
-    return moved or outcome == "example"
+    """Whether the drawn hand moves: after a success, and whenever the device does."""
+    screen = snapshot.screen
+    succeeded = screen.args.get("outcome") in ("hit", "example")
+    return screen.kind == "hand" and (succeeded or snapshot.device_state == "moving")
 
 
 def closure(seconds: float) -> float:
-    """How far closed the hand is, from 0 to 1, so long after it began to move."""
-    return math.sin(math.pi * seconds / GRASP_S) ** 2 if seconds < GRASP_S else 0.0
+    """How far closed the hand is, from 0 to 1, so long after it began to move.
+
+    It starts at full speed, so that the answer to the patient's effort shows in the next frame.
+    """
+    closing = math.sin(math.pi / 2 * min(seconds / _CLOSING_S, 1))
+    opening = math.sin(math.pi / 2 * min(max(GRASP_S - seconds, 0) / _OPENING_S, 1)) ** 2
+    return min(closing, opening)
 
 
 def task(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
-    side = snapshot.screen.args["side"]
+    args = snapshot.screen.args
     canvas.clear(_BLACK)
-    if snapshot.screen.args["catch"]:
-        canvas.disc(0, -70, 150, SKY)
-        for x in (-42, 42):
-            canvas.box(around(x, -70, 44, 150), _BLACK, 10)
-        words, colour = tr_in(language, "Rest: imagine nothing"), SKY
+    if args["catch"]:
+        _rest(canvas)
+        words, spoken, colour = later("Rest: imagine nothing"), later("Rest now"), SKY
     else:
-        _draw_hand(canvas, side, 0.0, GOLD)
-        words, colour = tr_in(language, _IMAGINE[side]), GOLD
-    canvas.text(around(0, 275, 1400, 110), words, 76, colour, bold=True)
+        # Watching a grasp suppresses the mu rhythm by itself, so it moves only in practice.
+        _imagine(canvas, args["side"], closure(canvas.time_s) if "practice" in args else _STILL)
+        words, spoken, colour = _IMAGINE[args["side"]], _SPOKEN[args["side"]], GOLD
+    canvas.text(around(0, -290, 1400, 110), tr_in(language, words), 76, colour, bold=True)
+    canvas.say(tr_in(language, spoken))
 
 
 def outcome(canvas: Canvas, snapshot: Snapshot, language: Language, closed: float = 0.0) -> None:
@@ -83,17 +83,45 @@ def outcome(canvas: Canvas, snapshot: Snapshot, language: Language, closed: floa
     result = args.get("outcome", "")
     good = result in ("hit", "example")
     canvas.clear(_BLACK)
-    _draw_hand(canvas, args["side"], closed, GOLD if good else SOFT)
+    arms.draw(canvas, _meant(args["side"]), closed if good or closed else None)
+    if good:
+        signs.success(canvas, 0, _SIGN_Y, 120)
     words = tr_in(language, _OUTCOMES[result]) if result else tr_in(language, "Relax")
     if snapshot.habit and not good:
         words = tr_in(language, REMINDERS[snapshot.habit])
-    canvas.text(around(0, 275, 1400, 110), words, 68, GOLD if good else WHITE, bold=good)
+    canvas.text(around(0, -290, 1400, 110), words, 68, GOLD if good else WHITE, bold=good)
+    # Without an outcome to wait for, the words go with the tone that ends the trial.
+    if result or (snapshot.screen.sound and "outcome" not in args):
+        canvas.say(words)
+
+
+def briefing(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
+    """A page of the briefing, over a demonstration that repeats."""
+    screen, seconds = snapshot.screen, canvas.time_s
+    side, shown = screen.args["side"], screen.args["demonstration"]
+    canvas.clear(_BLACK)
+    if shown == "imagine":
+        _imagine(canvas, side, closure(seconds % (GRASP_S + 0.5)))
+    elif shown == "rest":
+        _rest(canvas)
+    elif shown == "trial":
+        _trial(canvas, side, seconds)
+    elif (moment := seconds % (2 * GRASP_S)) < GRASP_S:
+        _imagine(canvas, side, closure(moment))
+    else:
+        arms.draw(canvas, _meant(side), closure(moment - GRASP_S))
+        signs.success(canvas, 0, _SIGN_Y, 120)
+    text = in_language(screen.text, language)
+    canvas.text(around(0, -320, 1440, 200), text, 50)
+    canvas.say(text)
 
 
 def practice_note(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     """Says that this trial does not count, and what a real one leaves unsaid."""
-    words = _PRACTICE.get(snapshot.screen.args["practice"]) or later("Practice")
-    canvas.pill(-405, tr_in(language, words), 40, SLATE, WHITE)
+    unsaid = _PRACTICE.get(snapshot.screen.args["practice"])
+    canvas.pill(-405, tr_in(language, unsaid or later("Practice")), 40, SLATE, WHITE)
+    if unsaid:
+        canvas.say(tr_in(language, unsaid))
 
 
 def run_results(canvas: Canvas, snapshot: Snapshot, language: Language, y: float) -> None:
@@ -101,6 +129,7 @@ def run_results(canvas: Canvas, snapshot: Snapshot, language: Language, y: float
     hits, tries = snapshot.screen.args["hits"], snapshot.screen.args["tries"]
     words = tr_in(language, "You succeeded in {hits} of {tries} tries", hits=hits, tries=tries)
     canvas.text(around(0, y, 1400, 80), words, 56, GOLD, bold=True)
+    canvas.say(words)
     pitch = min(56, 1300 / tries)
     for i in range(tries):
         canvas.disc(
@@ -108,38 +137,44 @@ def run_results(canvas: Canvas, snapshot: Snapshot, language: Language, y: float
         )
 
 
-def _draw_hand(canvas: Canvas, side: str | None, closed: float, colour: str) -> None:
-    """The participant's own hand as they see it, palm up. Both, if nobody has said which."""
-    places = {"left": [(0, -1)], "right": [(0, 1)], None: [(-280, -1), (280, 1)]}
-    for x, way in places[side]:
-        canvas.painter.save()
-        canvas.painter.translate(x, -85)
-        canvas.painter.scale(way, 1)
-        canvas.box(around(0, 205, 136, 130), colour, 22)
-        canvas.box(around(-1, 62, 212, 232), colour, 62)
-        for (left, top), lean, length, width in _FINGERS:
-            # Seen from the palm, a bone shortens as it turns toward the viewer, then points down.
-            bends = accumulate(closed * bend for _, bend in _BONES)
-            reach = accumulate(
-                (
-                    share * length * math.cos(bend)
-                    for (share, _), bend in zip(_BONES, bends, strict=True)
-                ),
-                initial=0.0,
-            )
-            joints = [(left + lean * (1 - closed) * r, top - r) for r in reach]
-            _digit(canvas, joints, width, colour)
-        thumb = [
-            (ax + closed * (bx - ax), ay + closed * (by - ay))
-            for (ax, ay), (bx, by) in zip(_THUMB_OPEN, _THUMB_CLOSED, strict=True)
-        ]
-        _digit(canvas, thumb, 54, colour)
-        canvas.painter.restore()
+def _meant(side: str | None) -> tuple[str, ...]:
+    """Both hands, if nobody has said which."""
+    return (side,) if side else tuple(arms.WAYS)
 
 
-def _digit(canvas: Canvas, joints: list[Point], width: float, colour: str) -> None:
-    """A finger, outlined from its second bone on so that it shows against the palm."""
-    for start, end in pairwise(joints[1:]):
-        canvas.line(start, end, _BLACK, width + 9)
-    for start, end in pairwise(joints):
-        canvas.line(start, end, colour, width)
+def _imagine(canvas: Canvas, side: str | None, closed: float) -> None:
+    """The hand itself stays open, and closes in a thought bubble."""
+    arms.draw(canvas, _meant(side), 0.0)
+    for each in _meant(side):
+        for x, y, radius in ((232, 218, 24), (284, 246, 16), (326, 254, 10)):
+            canvas.disc(arms.WAYS[each] * x, y, radius, _BUBBLE)
+    canvas.stamp_drawing("bubble", around(0, _SIGN_Y, 480, 480), _bubble)
+    for each in _meant(side):
+        x, height = (0, 350) if side else (arms.WAYS[each] * 92, 220)
+        arms.draw_hand(canvas, each, closed, x, _SIGN_Y - 0.05 * height, height)
+
+
+def _bubble(canvas: Canvas) -> None:
+    for fill, inset in ((_BUBBLE, 0), ("#1c2c3e", 8)):
+        canvas.disc(0, _SIGN_Y, 190, fill)
+        for turn in (2 * math.pi * i / 12 for i in range(12)):
+            canvas.disc(170 * math.sin(turn), _SIGN_Y + 170 * math.cos(turn), 64 - inset, fill)
+
+
+def _rest(canvas: Canvas) -> None:
+    arms.draw(canvas, ())
+    signs.rest(canvas, 0, _SIGN_Y, 150)
+
+
+def _trial(canvas: Canvas, side: str | None, seconds: float) -> None:
+    """The order of a trial: its task, and then the cross for as long as a ring takes to fill."""
+    part, moment = divmod(seconds, GRASP_S)
+    if part % 4 == 0:
+        _imagine(canvas, side, closure(moment))
+    elif part % 4 == 2:
+        _rest(canvas)
+    else:
+        signs.cross(canvas)
+        canvas.arc(around(0, 0, 280, 280), 1, SLATE, 14)
+        canvas.arc(around(0, 0, 280, 280), moment / GRASP_S, SKY if part % 4 == 3 else GOLD, 14)
+        signs.eye(canvas, 0, 230)

@@ -41,6 +41,12 @@ def overlay_place(window: QWidget) -> Place | None:
     return (at.x(), at.y(), at.width(), at.height()) if possible else None
 
 
+def place_badge(badge: QWidget, height: int) -> None:
+    """Put a badge in the lower left corner, above ``height``, where no screen has its words."""
+    badge.adjustSize()
+    badge.move(8, height - badge.height() - 8)
+
+
 class SceneOverlay:
     """Nothing here waits for the other process. That has its snapshots straight from the loop."""
 

@@ -19,7 +19,7 @@ from bci_rt.runtime.process.snapshot_socket import snapshots_from
 from bci_rt.ui.application import application
 from bci_rt.ui.language import tr_in
 from bci_rt.ui.participant.canvas import Canvas
-from bci_rt.ui.participant.overlay import OVERLAID_SCENES
+from bci_rt.ui.participant.overlay import OVERLAID_SCENES, place_badge
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import label, timer
@@ -81,8 +81,7 @@ class OverlayWindow(QWidget):
             return
         if self.isHidden() or self.geometry() != place:
             self.setGeometry(place)
-            self._practice.adjustSize()
-            self._practice.move((place.width() - self._practice.width()) // 2, 6)
+            place_badge(self._practice, place.height())
             self.show()
             self.raise_()
         self.repaint()

@@ -3,7 +3,9 @@
 from bci_rt.core.messages import later
 from bci_rt.engine.activities.tally import Standing
 from bci_rt.protocol.fields import Language
+from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr_in
+from bci_rt.ui.participant import journey
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
 
 _MOST_BARS = 12
@@ -19,8 +21,10 @@ def goal_panel(canvas: Canvas, standing: Standing, language: Language, x: float,
     _bar(canvas, x, y + 57, 170, standing.points / standing.goal)
 
 
-def results(canvas: Canvas, standing: Standing, language: Language, x: float, y: float) -> None:
-    """A bar for each block, then the bests and the level. It is 900 wide and 560 high."""
+def results(canvas: Canvas, snapshot: Snapshot, language: Language, x: float, y: float) -> None:
+    """A bar for each block, the bests, and the journey or else the level. It is 560 high."""
+    standing = snapshot.standing
+    assert standing
     blocks = standing.blocks[-_MOST_BARS:]
     step, most = min(130, 900 / len(blocks)), max(*blocks, standing.best_block, 1)
     for i, points in enumerate(blocks):
@@ -36,6 +40,9 @@ def results(canvas: Canvas, standing: Standing, language: Language, x: float, y:
         seconds=standing.best_streak_s,
     )
     canvas.text(around(x, y + 62, 900, 56), bests, 36, SOFT)
+    if snapshot.journey:
+        journey.route(canvas, standing.total, 0, y + 160)
+        return
     level = tr_in(language, "Level {level}", level=standing.level)
     canvas.text(around(x, y + 150, 900, 64), level, 48, bold=True)
     _bar(canvas, x, y + 205, 460, standing.level_share)

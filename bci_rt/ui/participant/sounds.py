@@ -1,4 +1,4 @@
-"""What the participant hears: cues, the chime, the steady tone, and their own music or video."""
+"""What the participant hears: cues, speech, the chime, the tone, and their own music or video."""
 
 import time
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from bci_rt.protocol.screen import Screen
 from bci_rt.ui.participant.player import Player
 from bci_rt.ui.participant.scenes.motion import REWARD
 from bci_rt.ui.participant.stage import Stage
+from bci_rt.ui.participant.voice import Voice
 from bci_rt.ui.sound import Speaker, multimedia_loads
 
 NO_SOUND = later("There is no audio device, so the session goes on without sound.")
@@ -30,6 +31,8 @@ class Sounds:
         self._stage, self._report = stage, report
         self._speaker = Speaker()
         self._player: Player | None = None
+        self._voice: Voice | None = None
+        self._said = ""
         self._told: set[str] = set()
         self._chimes, self._chimed_at = False, 0.0
 
@@ -49,6 +52,7 @@ class Sounds:
     def follow(self) -> None:
         """Keep up with the stage, once a frame."""
         stage, now = self._stage, time.perf_counter()
+        self._say(stage.words)
         if stage.scene == "tone":
             self._speaker.drone(10 ** (_TONE_DB * (stage.motion.level - 1) / 20))
         if stage.scene == "media" and self._player:
@@ -62,14 +66,24 @@ class Sounds:
 
     def hush(self) -> None:
         self._chimes = False
+        self._say("")
         self._speaker.hush()
         if self._player:
             self._player.set(playing=False, volume=0)
 
     def close(self) -> None:
         self._speaker.close()
+        if self._voice:
+            self._voice.close()
         if self._player:
             self._player.close()
+
+    def _say(self, words: str) -> None:
+        if words and self._voice is None and self._speaker.available:
+            self._voice = Voice(self._stage.language)
+        if self._voice and words != self._said:
+            self._voice.say(words)
+        self._said = words
 
     def _open(self, name: str) -> None:
         try:

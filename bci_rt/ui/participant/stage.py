@@ -8,13 +8,14 @@ from PyQt6.QtCore import QRectF, QSizeF, Qt
 from PyQt6.QtGui import QImage
 
 from bci_rt.core.messages import later
-from bci_rt.protocol.fields import Language
+from bci_rt.protocol.fields import Language, in_language
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import cues, gait, hand, progress, tasks
+from bci_rt.ui.participant import cues, gait, hand, journey, progress, signs, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
+from bci_rt.ui.participant.lab_scene import LabScene
 from bci_rt.ui.participant.scenes import media
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
 
@@ -31,6 +32,11 @@ _LONGEST_FRAME_S = 0.1
 #: In these phases the EEG is judged, or the next task is shown, so there is no reminder.
 _JUDGED = ("rest", "cue", "imagery", "catch", "free")
 _IMAGERY = ("imagery", "free")
+#: Only in these phases is anything spoken. In the others the EEG is measured, and words would
+#: leave their own trace in it, another for each class.
+_SPOKEN_IN = ("instructions", "practice", "cue", "move", "interval", "break", "paused", "done")
+#: A demonstration's feedback is low for the first of these, and high until the second.
+_LOW_S, _DEMONSTRATED_S = 3.0, 10.0
 _NO_SIGNAL = later("Waiting for the signal…")
 _ADVICE = {
     "blink": later("Keep your eyes still"),
@@ -57,8 +63,10 @@ class Stage:
         #: Why there is no feedback, in words for the participant; "" while all is well.
         self.notice = ""
         self._notice_until = 0.0
-        self._tick_s = 0.25
-        self._heard_at = self._moved_at = time.perf_counter()
+        #: What is to be spoken with the screen that was painted last.
+        self.words = ""
+        self.lab_scene: LabScene | None = None
+        self._heard_at = self._moved_at = self._step_at = time.perf_counter()
         self._live_imagery = False
         #: When the drawn hand began to close, while it moves.
         self._closing_since: float | None = None
@@ -67,21 +75,36 @@ class Stage:
     def feedback(self) -> float | None:
         """The feedback to show, or None when the signal is in doubt."""
         tick = self.snapshot.tick if self.snapshot else None
+        if self._demonstrates:
+            return 0.25 if self.motion.time_s % _DEMONSTRATED_S < _LOW_S else 0.85
         return tick.feedback if tick and tick.status == "ok" and self._signal_arrives else None
 
     @property
     def scene(self) -> str:
-        """The feedback scene in view, or ""."""
-        screen = self.snapshot.screen if self.snapshot else None
-        scene = screen.args["scene"] if screen and screen.kind == "feedback" else ""
-        return "rise" if scene == "media" and self.media_failed else scene
+        """The scene that shows the participant's feedback now, or ""."""
+        in_view = self.snapshot is not None and self.snapshot.screen.kind == "feedback"
+        return self._drawn_scene if in_view else ""
 
     @property
     def animated(self) -> bool:
         """Whether the screen changes between snapshots."""
-        return self._gives_feedback or (
-            self.snapshot is not None and self.snapshot.screen.kind == "hand"
-        )
+        if self.snapshot is None:
+            return False
+        screen = self.snapshot.screen
+        practised = screen.kind == "task" and "practice" in screen.args
+        demonstrated = self._demonstrates or "demonstration" in screen.args
+        return self._gives_feedback or screen.kind == "hand" or practised or demonstrated
+
+    @property
+    def _drawn_scene(self) -> str:
+        """The step's scene, or the balloon in place of one that has failed."""
+        scene = self.snapshot.screen.args["scene"] if self.snapshot else ""
+        failed = {"media": self.media_failed, "plugin": self.lab_scene and self.lab_scene.failure}
+        return "rise" if failed.get(scene) else scene
+
+    @property
+    def _demonstrates(self) -> bool:
+        return self.snapshot is not None and self.snapshot.screen.kind == "demonstration"
 
     @property
     def _gives_feedback(self) -> bool:
@@ -98,11 +121,14 @@ class Stage:
     def update(self, snapshot: Snapshot) -> None:
         before, tick = self.snapshot, snapshot.tick
         if before is None or before.step != snapshot.step:
-            self.picture = None
-        if before is None or before.phase != snapshot.phase:
-            self.motion = Motion()
-        if before and before.tick and tick and tick.time > before.tick.time:
-            self._tick_s = tick.time - before.tick.time
+            self.picture, self.words, self._step_at = None, "", time.perf_counter()
+        if before is None or (before.phase, before.screen.args.get("scene")) != (
+            snapshot.phase,
+            snapshot.screen.args.get("scene"),
+        ):
+            self.motion = Motion(points=snapshot.standing.total if snapshot.standing else 0.0)
+        if self.lab_scene is None and (name := snapshot.screen.args.get("plugin")):
+            self.lab_scene = LabScene(name)
         # Protocols without live feedback give exactly 0, and must show no meter.
         self._live_imagery |= bool(tick and tick.phase in _IMAGERY and tick.feedback)
         self.snapshot = snapshot
@@ -118,24 +144,56 @@ class Stage:
             self.update(replace(self.snapshot, phase="done", screen=Screen("done")))
         self.notice = ""
 
+    def close(self) -> None:
+        if self.lab_scene:
+            self.lab_scene.close()
+
     def advance(self) -> None:
         """Move on to the present moment."""
         now = time.perf_counter()
         seconds, self._moved_at = min(now - self._moved_at, _LONGEST_FRAME_S), now
-        self.motion.advance(seconds, self.feedback, self._tick_s)
+        self._move(seconds)
         # A notice stays long enough to be read, so a run of blinks does not make it flicker.
         if trouble := self._trouble():
             self.notice, self._notice_until = tr_in(self.language, trouble), now + _NOTICE_S
         elif now > self._notice_until or not self._gives_feedback:
             self.notice = ""
 
+    def _move(self, seconds: float) -> None:
+        snapshot, motion = self.snapshot, self.motion
+        if snapshot is None:
+            return
+        if self._demonstrates:
+            motion.advance(seconds, self.feedback, _LOW_S)
+            # It travels faster than a real one, so that a star is collected while it is shown.
+            motion.points += 2.5 * seconds * motion.reward
+        else:
+            motion.advance(seconds, self.feedback, snapshot.tick_s)
+            if snapshot.standing:
+                motion.count(seconds, snapshot.standing.total)
+        if self.lab_scene:
+            self.lab_scene.follow(motion if self.scene or self._demonstrates else None)
+
     def paint(self, canvas: Canvas) -> None:
         snapshot = self.snapshot
         if snapshot is None:
             cues.headline(canvas, tr_in(self.language, "Getting ready…"))
             return
+        canvas.painter.save()
+        if snapshot.attends:
+            canvas.move_toward(snapshot.attends)
+        canvas.time_s = time.perf_counter() - self._step_at
+        self._screen(canvas, snapshot)
+        canvas.painter.restore()
+        spoken = canvas.said if snapshot.speech and snapshot.phase in _SPOKEN_IN else []
+        # A voice pauses only at the end of a sentence.
+        self.words = " ".join(w if w[-1] in ".!?…" else f"{w}." for w in spoken if w)
+
+    def _screen(self, canvas: Canvas, snapshot: Snapshot) -> None:
         if snapshot.screen.kind == "feedback":
             self._scene(canvas, snapshot)
+        elif self._demonstrates:
+            self._demonstration(canvas, snapshot)
         elif snapshot.screen.kind == "picture":
             self._picture(canvas)
         elif self._closing_since is not None:
@@ -149,7 +207,8 @@ class Stage:
         if self._gives_feedback and not eyes_closed:
             self._meter(canvas, snapshot)
         if self.notice and not eyes_closed:
-            canvas.pill(-374, self.notice, 40, WHITE, DARK)
+            # Clear of a scene's panels, and of the captions and the note of a trial.
+            canvas.pill(-270 if self.scene else 300, self.notice, 40, WHITE, DARK)
 
     def _trouble(self) -> str:
         snapshot = self.snapshot
@@ -166,28 +225,51 @@ class Stage:
             return ""
         return _ADVICE.get(tick.verdict.kind, _NO_SIGNAL)
 
+    def _drawing(self, canvas: Canvas) -> str:
+        """Draw the step's scene, and give its instruction."""
+        name, own = self._drawn_scene, ""
+        if name == "media" and self.video:
+            media.draw_video(canvas, self.motion, self.video)
+        elif name == "plugin" and self.lab_scene:
+            self.lab_scene.draw(canvas)
+            own = in_language(self.lab_scene.instruction, self.language)
+        else:
+            _DRAWINGS[name](canvas, self.motion)
+        return own or tr_in(self.language, SCENES[name].instruction)
+
+    def _demonstration(self, canvas: Canvas, snapshot: Snapshot) -> None:
+        instruction = self._drawing(canvas)
+        canvas.box(around(0, -370, 1500, 130), faded(DARK, 0.8), 26)
+        title = tr_in(self.language, "This is a demonstration")
+        canvas.text(around(0, -405, 1440, 44), title, 32, GOLD, bold=True)
+        canvas.text(around(0, -348, 1440, 70), instruction, 44)
+        canvas.say(title)
+        canvas.say(instruction)
+        self._meter(canvas, snapshot)
+        if self.motion.level >= REWARD:
+            signs.success(canvas, 340, 378, 48)
+
     def _scene(self, canvas: Canvas, snapshot: Snapshot) -> None:
         scene, top = SCENES[self.scene], canvas.view.top() + 76
-        if self.scene == "media" and self.video:
-            media.draw_video(canvas, self.motion, self.video)
-        else:
-            _DRAWINGS[self.scene](canvas, self.motion)
+        instruction = self._drawing(canvas)
         if scene.eyes_closed:
             # Changing light shows through the eyelids.
             return
         if snapshot.standing:
             left = canvas.view.left() + 140
             progress.goal_panel(canvas, snapshot.standing, self.language, left, top)
+        if scene.journey:
+            journey.panel(canvas, self.motion.points, self.language, top)
         x, left_s = canvas.view.right() - 140, snapshot.step_left_s or 0
         canvas.box(around(x, top, 220, 104), faded(DARK, 0.55), 22)
         canvas.text(around(x, top - 27, 200, 34), tr_in(self.language, "Time left"), 24, WHITE)
         canvas.text(around(x, top + 16, 200, 64), clock(left_s), 52, bold=True)
         if (snapshot.step_total_s or 0) - left_s < _INSTRUCTION_S:
-            canvas.pill(300, tr_in(self.language, scene.instruction), 36, faded(DARK, 0.8), WHITE)
+            canvas.pill(300, instruction, 36, faded(DARK, 0.8), WHITE)
 
     def _meter(self, canvas: Canvas, snapshot: Snapshot) -> None:
         goal = REWARD
-        if snapshot.screen.kind != "feedback" and snapshot.tick and snapshot.tick.threshold:
+        if "scene" not in snapshot.screen.args and snapshot.tick and snapshot.tick.threshold:
             goal = snapshot.tick.threshold
         track = around(0, 378, 520, 18)
         canvas.box(track.adjusted(-12, -12, 12, 12), faded(DARK, 0.6), 21)

@@ -31,7 +31,7 @@ from bci_rt.ui.language import tr_in
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import cues, tasks
 from bci_rt.ui.participant.canvas import Canvas, units_to_pixels
-from bci_rt.ui.participant.overlay import OVERLAID_SCENES, SceneOverlay, overlay_place
+from bci_rt.ui.participant.overlay import OVERLAID_SCENES, SceneOverlay, overlay_place, place_badge
 from bci_rt.ui.participant.sight import Sight
 from bci_rt.ui.participant.sounds import Sounds
 from bci_rt.ui.participant.stage import FRAME_MS, Stage
@@ -44,6 +44,7 @@ _COVERED_FRAME_S = 0.2
 PATCH_PIXELS = 80
 _STOP_SIZE = QSize(150, 60)
 NO_MONITOR = later("The chosen monitor is not connected, so the participant's screen is a window.")
+_NO_SCENE = later("The lab's own scene failed, so the balloon is shown. The notes say why.")
 _NO_PICTURE = later("A picture could not be read. Its name is in the session's notes.")
 #: After a monitor goes, Qt and the desktop move its windows, undoing any change made meanwhile.
 _REARRANGING_MS = 400
@@ -80,9 +81,10 @@ class ParticipantWindow(QWidget):
         self._reported_step: int | None = None
         #: The monitor that it fills, or filled until that was unplugged, counted from 1.
         self._monitor: int | None = None
-        self._finished = False
+        self._finished = self._told_of_scene = False
         self._held = ExitStack()
         self._held.enter_context(monitors_awake())
+        self._held.callback(self.stage.close)
         self._sounds = self._held.enter_context(closing(Sounds(self.stage, self._report)))
         self._jobs = Jobs(self)
         self._keys = SessionKeys(link.emergency_stop, self._answer)
@@ -225,12 +227,20 @@ class ParticipantWindow(QWidget):
         notice = self.stage.notice
         self.stage.advance()
         self._sounds.follow()
+        self._watch_lab_scene()
         self._follow_overlay()
         due = not self.covered or time.perf_counter() - self._painted_at > _COVERED_FRAME_S
         if due and (self.stage.animated or self.stage.notice != notice):
             self._painted_at = time.perf_counter()
             self.repaint()
         self._report_frame()
+
+    def _watch_lab_scene(self) -> None:
+        scene = self.stage.lab_scene
+        if scene and scene.failure and not self._told_of_scene:
+            self._told_of_scene = True
+            note = tr('The scene "{name}" failed: {cause}', name=scene.name, cause=scene.failure)
+            self._report(note, _NO_SCENE)
 
     def _follow_overlay(self) -> None:
         """The overlay starts with the instructions, which name the scene, so that it is ready."""
@@ -262,8 +272,7 @@ class ParticipantWindow(QWidget):
         self._place_overlays()
 
     def _place_overlays(self) -> None:
-        self.practice.adjustSize()
-        self.practice.move((self.width() - self.practice.width()) // 2, 6)
+        place_badge(self.practice, self.height() - (PATCH_PIXELS if self._photodiode else 0))
         corner = self.size() - _STOP_SIZE
         self.stop_button.move(corner.width() - 12, corner.height() - 12)
 
@@ -295,9 +304,8 @@ class ParticipantWindow(QWidget):
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         stamp = time.perf_counter()
         if event and self.stage.snapshot and event.button() == Qt.MouseButton.LeftButton:
-            point: QPointF = (
-                units_to_pixels(QSizeF(self.size())).inverted()[0].map(event.position())
-            )
+            to_pixels = units_to_pixels(QSizeF(self.size()), self.stage.snapshot.attends)
+            point: QPointF = to_pixels.inverted()[0].map(event.position())
             for key, place in tasks.click_targets(self.stage.snapshot.screen).items():
                 if place.contains(point):
                     self.link.send("key", key=key, stamp=stamp)

@@ -19,6 +19,7 @@ from bci_rt.runtime.replay.recompute import verify
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import person_for
 from bci_rt.storage.session import open_session
+from bci_rt.studies.people import open_person
 from bci_rt.training.train import train
 from bci_rt.ui.application import guarded
 from bci_rt.ui.operator.preferences import load_preferences
@@ -65,7 +66,9 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     signal[:, 4] = 0
     amplifier = Amplifier(outlet(stream_name, 6), signal=signal)
     request.addfinalizer(amplifier.close)
-    window = open_app(settings={"theta": PATIENT | {"gate.enabled": False}})
+    window = open_app(
+        settings={"theta": PATIENT | {"gate.enabled": False, "blocks.demonstration_seconds": 0}}
+    )
     workspace, flow = window.workspace, window.workspace.flow
     setup = flow.setup
 
@@ -82,6 +85,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     (remembered,) = load_preferences()[0].amplifiers.values()
     assert remembered.labels == ("F3", "fz", "F4", "Cz", "FCz", "-")
     type_into(setup.protocol.editors["baseline.seconds"], "3")
+    choose(setup.screens.sides, "right")
     until(lambda: setup.source.contents)
 
     click(setup.check_button)
@@ -97,6 +101,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     run, link = running(flow)
     assert not workspace.page_buttons[workspace.studies].isEnabled()
     until(lambda: run.phase.text() == "Feedback" and flow.participant_window.stage.motion.level)
+    assert link.latest.attends == "right"
     frozen_at = link.latest.time_s
     time.sleep(2)
     until(lambda: link.latest.time_s > frozen_at + 2)
@@ -121,6 +126,8 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
         "No reason given; note: <i>tired</i> 12",
     ]
     assert session.path.name.endswith("_P01_theta") and session.meta.protocol.exclude == ("FCz",)
+    kept = open_person(window.preferences.data_folder, "P01").details.attends
+    assert session.meta.tags["attends"] == kept == "right"
     recording, ticks = session.recording(), session.ticks()
     recorded = recording.read(0, recording.n_samples).T
     (first,) = np.flatnonzero((signal == recorded[0]).all(axis=1))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bci_rt.protocol.load import load_protocol, shipped_protocols
-from bci_rt.protocol.screen import Screen
+from bci_rt.protocol.screen import Screen, glide_s
 from bci_rt.protocol.stages import CueScreen
 from bci_rt.protocol.timeline import expand
 from bci_rt.ui.participant import stage as stage_module
@@ -27,7 +27,7 @@ def settled(screen, feedback=0.0, language="en", **changes):
     stage = Stage(language)
     stage.update(snapshot_of(screen, feedback, **changes))
     stage.advance()
-    stage.motion = Motion()
+    stage.motion = Motion(points=stage.motion.points)
     for _ in range(180):
         stage.motion.advance(FRAME_S, stage.feedback, 0.25)
     return stage
@@ -47,10 +47,14 @@ def centre_of(image, colour):
 
 
 def test_every_kind_of_screen_that_a_protocol_can_ask_for_is_drawn():
-    kinds = {"paused", "done", *get_args(CueScreen)}
+    kinds = {"paused", "done", "demonstration", *get_args(CueScreen)}
     for name in shipped_protocols():
         kinds |= {step.screen.kind for step in expand(load_protocol(name), 0, ["a.png"])}
-    assert kinds == {*PAINTERS, "feedback", "picture"} == {s.kind for s in SCREENS} | {"picture"}
+    assert (
+        kinds
+        == {*PAINTERS, "feedback", "demonstration", "picture"}
+        == {s.kind for s in SCREENS} | {"picture"}
+    )
 
 
 def test_no_two_screens_look_alike_and_those_with_words_follow_the_language():
@@ -106,6 +110,22 @@ def test_a_step_in_the_feedback_becomes_a_glide():
     assert levels[round(0.17 / FRAME_S)] > 0.5 and levels[-1] > 0.99
 
 
+@pytest.mark.parametrize("tick_s", [1 / 64, 0.032, 0.05, 0.25])
+def test_a_scene_is_as_late_as_a_session_says(tick_s):
+    """The phase of a slow sine, taken at each tick and shown at each frame, gives the delay."""
+    turn, frames = 2 * np.pi * 0.25, np.arange(6000) * 0.0167
+    motion, levels = Motion(), []
+    for now in frames:
+        motion.advance(0.0167, 0.5 + 0.4 * np.sin(turn * (now // tick_s * tick_s)), tick_s)
+        levels.append(motion.level)
+    waves = np.column_stack([np.sin(turn * frames), np.cos(turn * frames), np.ones(len(frames))])
+    sine, cosine, _ = np.linalg.lstsq(waves[200:], levels[200:], rcond=None)[0]
+    # Each frame then stays on the screen until the next.
+    delay_s = np.arctan2(-cosine, sine) / turn + 0.0167 / 2
+    assert delay_s == pytest.approx(tick_s / 2 + glide_s(tick_s), abs=0.003)
+    assert tick_s > 0.05 or glide_s(tick_s) <= 0.025
+
+
 def test_doubt_never_gains_anything():
     motion = Motion()
     for _ in range(10):
@@ -142,29 +162,6 @@ def test_imagery_cues_stay_bare_unless_the_protocol_gives_live_feedback():
     black = Screen("black")
     assert not picture(black, phase="imagery", status="artifact", reason="blink Fz").any()
     assert picture(black, 0.8, phase="imagery").any()
-
-
-def gold_height(stage):
-    rows = np.nonzero(np.abs(pixels(painted(stage))[:260] - (255, 196, 61)).sum(axis=2) < 20)[0]
-    return rows.max() - rows.min()
-
-
-@pytest.mark.parametrize(
-    ("device", "closes"), [(None, True), ("moving", True), ("armed", False), ("stopped", False)]
-)
-def test_the_hand_closes_with_the_device_or_in_its_place(monkeypatch, device, closes):
-    stage = settled(Screen("hand", {"side": "left", "outcome": "hit"}), device_state=device)
-    began = stage_module.time.perf_counter()
-    heights = []
-    for seconds in (1.5, 3.5):
-        monkeypatch.setattr(stage_module.time, "perf_counter", lambda s=seconds: began + s)
-        heights.append(gold_height(stage))
-    assert (heights[0] < 0.8 * heights[1]) == closes
-
-
-def test_the_left_hand_is_the_mirror_image_of_the_right():
-    left, right = (picture(Screen("hand", {"side": side}))[:260] for side in ("left", "right"))
-    assert np.abs(left - right).mean() > 20 * np.abs(left - right[:, ::-1]).mean()
 
 
 def test_a_habit_is_pointed_out_only_while_the_eeg_is_not_judged():

@@ -140,7 +140,7 @@ class SetupPage(QWidget):
             readiness = review(draft)
             if readiness.missing or readiness.is_new:
                 return None, readiness
-            return make_request(draft, readiness, self._preferences), readiness
+            return place(make_request(draft, readiness, self._preferences)), readiness
 
         def prepared(result: tuple[SessionRequest | None, Readiness]) -> None:
             request, readiness = result
@@ -153,6 +153,7 @@ class SetupPage(QWidget):
                     self._ask_if_new(draft.participant)
 
         draft = self._final_draft()
+        place = self.screens.placing(draft.study or draft.data_folder, draft.participant)
         release_port = self.device.fitting.release
         self._jobs.run(partial(prepare, draft), prepared, self._fail_to_start)
 
@@ -258,6 +259,7 @@ class SetupPage(QWidget):
         self.device.belong_to(self.person.participant)
         self.exclude(())
         self.screens.speak(None)
+        self.screens.attend(None, new_person=True)
         self._read_person()
 
     def _read_person(self) -> None:
@@ -275,6 +277,7 @@ class SetupPage(QWidget):
         if person and known != self._known:
             self._used, self._known = True, known
             self.screens.speak(person.details.language)
+            self.screens.attend(person.details.attends)
             self.protocol.know(person.details.affected_hand, person.prescription)
             if person.prescription:
                 self.device.start_afresh(person.prescription)

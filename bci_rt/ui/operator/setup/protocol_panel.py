@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import in_language
 from bci_rt.protocol.load import load_protocol, shipped_protocols
-from bci_rt.protocol.scenes import SCENES
+from bci_rt.protocol.scenes import SCENES, lab_scenes
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.heading import Titled
 from bci_rt.studies.prescription import Prescription
@@ -80,7 +80,8 @@ def _path(title: str, kinds: str | None, value: str, changed: Changed) -> QWidge
 
 _SECONDS = _number(0, 3600, "s", 2)
 _COUNT = _number(1, 1000)
-_SCENES = {name: scene.title for name, scene in SCENES.items()}
+_LAB_SCENES = {name: name for name in lab_scenes()}
+_SCENES = {name: row.title for name, row in SCENES.items() if name != "plugin" or _LAB_SCENES}
 #: Each key's name in the form, and what makes its field.
 _SETTINGS: dict[str, tuple[str, Editor]] = {
     "feature.channel": (later("Channel"), _name),
@@ -90,6 +91,10 @@ _SETTINGS: dict[str, tuple[str, Editor]] = {
         _one_of({"up": later("Up"), "down": later("Down")}),
     ),
     "feedback.scene": (later("Scene"), _one_of(_SCENES)),
+    "feedback.plugin": (
+        later("Name of the lab's own scene"),
+        _one_of({"": later("Choose…"), **_LAB_SCENES}),
+    ),
     "feedback.media": (
         later("Own music or video"),
         partial(
@@ -304,6 +309,8 @@ def _applies(key: str, protocol: Protocol) -> bool:
     table = key.partition(".")[0]
     if key == SIDE:
         return protocol.cues_a_hand
+    if key == "feedback.plugin" and not _LAB_SCENES:
+        return False
     if key == "trials.catch":
         return protocol.knows_catch
     if key == "control.false_rate":

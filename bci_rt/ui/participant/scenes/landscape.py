@@ -28,6 +28,11 @@ def cloud(canvas: Canvas, x: float, y: float, size: float, fill: Fill) -> None:
     canvas.shape(parts, fill)
 
 
+def star(canvas: Canvas, x: float, y: float, radius: float, fill: Fill) -> None:
+    corners = ((math.pi * i / 5, radius * (0.48 if i % 2 else 1)) for i in range(10))
+    canvas.polygon([(x + r * math.sin(turn), y - r * math.cos(turn)) for turn, r in corners], fill)
+
+
 def passing(canvas: Canvas, shift: float, spacing: float) -> Iterator[tuple[int, float]]:
     """The number and x of each thing in an endless row that has moved left by ``shift``."""
     first = math.floor((canvas.view.left() + shift) / spacing) - 1

@@ -1,7 +1,7 @@
 """Media: the participant's own video, or a disc of light for music. Both fade without reward."""
 
 from PyQt6.QtCore import QSizeF, Qt
-from PyQt6.QtGui import QImage, QPainter
+from PyQt6.QtGui import QImage
 
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, WHITE, Canvas, around, faded
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
@@ -24,10 +24,6 @@ def _radius(level: float) -> float:
 def draw_video(canvas: Canvas, motion: Motion, picture: QImage) -> None:
     canvas.clear("#000000")
     size = QSizeF(picture.size()).scaled(canvas.view.size(), Qt.AspectRatioMode.KeepAspectRatio)
-    painter = canvas.painter
-    painter.save()
-    # Smooth scaling of a whole frame would cost more than all else that is drawn.
-    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
-    painter.setOpacity(_DIMMEST + (1 - _DIMMEST) * motion.presence)
-    painter.drawImage(around(0, 0, size.width(), size.height()), picture)
-    painter.restore()
+    canvas.painter.setOpacity(_DIMMEST + (1 - _DIMMEST) * motion.presence)
+    canvas.picture(around(0, 0, size.width(), size.height()), picture)
+    canvas.painter.setOpacity(1)
