@@ -1,5 +1,6 @@
 """Running a session from the command line, in a window or in the terminal."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -44,6 +45,8 @@ def run_request(request: "SessionRequest", window: WindowOptions, inbox: Inbox) 
     """Run the session, write its report, and exit with its status unless that is 0."""
     if inbox.stopping:
         return
+    if request.realtime and request.stream and "participant" in request.tags:
+        _ask_about_clock(request.out)
     if request.realtime and not request.file and (notice := firewall_notice()):
         note(notice)
     if request.file and request.port and not request.screen:
@@ -62,6 +65,19 @@ def run_request(request: "SessionRequest", window: WindowOptions, inbox: Inbox) 
             end_session(request.out)
         _report(request.out, window.language, quiet=bool(ended.exit_status))
     _finish(ended)
+
+
+def _ask_about_clock(out: Path) -> None:
+    """A script has nobody to answer, so there the doubt is only told."""
+    from bci_rt.studies.clock import clock_doubt
+    from bci_rt.studies.home import Home
+    from bci_rt.studies.people import home_of
+
+    folder = home_of(out)
+    if doubt := clock_doubt(Home(folder) if folder else None):
+        note(doubt)
+        if sys.stdin and sys.stdin.isatty():
+            typer.confirm(tr("Is this computer's date right?"), abort=True, err=True)
 
 
 def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None:

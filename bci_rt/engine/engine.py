@@ -20,6 +20,7 @@ from bci_rt.engine.emg import EmgWatch
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
 from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.movements import Movements
+from bci_rt.engine.scores import Attempts
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal.baseline import Baseline
@@ -48,6 +49,7 @@ class Engine:
         self.failure = ""
         self._notice = ""
         self.arming, self.movements = Arming(setup.waits_for_arming), Movements()
+        self.attempts = Attempts()
         self._outputs: list[Output] = []
         band = concealed.band if concealed else None
         self._signal = SignalPath(setup, model, band, plugins)
@@ -359,6 +361,7 @@ class Engine:
         self._outputs.append(output)
         if isinstance(output, Event):
             self.movements.take(output)
+            self.attempts.take(output)
 
     def _drain(self) -> list[Output]:
         if self.emg:

@@ -15,6 +15,22 @@ _TRIGGERED = {
 }
 
 
+class Attempts:
+    """Counts the trials so far in which a success could be scored, from a session's events."""
+
+    def __init__(self) -> None:
+        self._trials: set[tuple[object, object]] = set()
+
+    def __len__(self) -> int:
+        return len(self._trials)
+
+    def take(self, event: Event) -> None:
+        fields = event.fields
+        imagined = event.name == "decision" and fields.get("period") not in ("rest", "catch")
+        if (imagined or event.name in ("hit", "miss", "span_trial")) and "origin" not in fields:
+            self._trials.add((fields.get("block"), fields.get("trial")))
+
+
 def task_scores(events: Sequence[Event]) -> dict[str, Any]:
     """Whichever scores the events allow, by name; empty for a session with no task."""
     own = [event for event in events if "origin" not in event.fields]

@@ -116,6 +116,15 @@ def latest_calibration(study: Study, code: str) -> StudySession | None:
     return None
 
 
+def reopen_calibration(study: Study, code: str) -> str | None:
+    """Have the participant's latest calibration recorded again, and give its step, if any."""
+    if not (calibration := latest_calibration(study, code)):
+        return None
+    if not study.find_step(code, calibration.step).is_open:
+        study.reopen(code, _("The calibration gave no usable model."), calibration.step)
+    return calibration.step
+
+
 def needs_training(study: Study, code: str) -> bool:
     """Whether a calibration counts, and no model has been kept since it started."""
     if not (calibration := latest_calibration(study, code)):

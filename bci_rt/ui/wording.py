@@ -3,6 +3,7 @@
 from bci_rt.core import remedies
 from bci_rt.core.messages import Rewordings, _, later, local_formats, plural, show
 from bci_rt.devices.reasons import REASONS
+from bci_rt.protocol.schema import Protocol
 from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import WARMING, Verdict, listed
 from bci_rt.runtime.outputs.snapshot import Snapshot
@@ -106,6 +107,15 @@ def in_app_words(message: str) -> str:
     """``message`` in the operator's language, with remedies that can be done in the app."""
     with local_formats():
         return show(message, rewordings=BUTTONS).strip()
+
+
+def hand_name(side: str | None) -> str:
+    return {"left": tr("Left hand"), "right": tr("Right hand")}.get(side or "", "")
+
+
+def trained_hand(protocol: Protocol | None) -> str:
+    """The hand that ``protocol`` trains, or "" if it trains none or nobody has said which."""
+    return hand_name(protocol.limb if protocol else None)
 
 
 def phase(name: str) -> str:

@@ -9,6 +9,7 @@ from bci_rt.reports.study.report import write_study_report
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.storage.session import open_session
+from bci_rt.studies.models import reopen_calibration
 from bci_rt.studies.study import create_study
 from tools.rigs.studies import code_by_arm, run_next, study_from, text_of, train_model
 
@@ -71,3 +72,13 @@ def test_the_templates_make_unblinded_courses(tmp_path, name, sessions):
     study = create_study(tmp_path, name)
     assert sum(step.kind == "session" for step in study.steps()) == sessions
     assert not study.plan.blinded and not study.is_blinded()
+
+
+def test_a_calibration_that_failed_is_reopened_and_comes_next(tmp_path):
+    study = study_from(tmp_path, PLAN.replace("count = 12", "count = 2"))
+    code = code_by_arm(study, 2)["real"]
+    assert reopen_calibration(study, code) is None
+    run_next(study, code, skill=0, **PERSON)
+    assert study.find_step(code, None).step.protocol.name == "hand"
+    assert reopen_calibration(study, code) == study.find_step(code, None).step.name
+    assert study.find_step(code, None).step.protocol.name == "hand-calibration"

@@ -14,6 +14,7 @@ from bci_rt.engine.arming import Arming
 from bci_rt.engine.emg import EmgLevel
 from bci_rt.engine.messages import Tick
 from bci_rt.engine.movements import Movements
+from bci_rt.engine.scores import Attempts
 from bci_rt.engine.sequencer import Sequencer
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
@@ -36,6 +37,7 @@ class EngineState(Protocol):
     sequencer: Sequencer
     arming: Arming
     movements: Movements
+    attempts: Attempts
 
     @property
     def activity(self) -> Activity: ...
@@ -105,6 +107,7 @@ class Monitor:
                 meta.practice_notice,
                 real_port=self._has_device and not self._virtual,
                 stand_ins=meta.plan.stand_ins,
+                limb=meta.protocol.limb,
             )
         )
 
@@ -189,6 +192,7 @@ class Monitor:
             trials=self._trials,
             tick=tick,
             points=movements.seconds(engine.now) if self._device_walks else engine.activity.points,
+            attempts=len(engine.attempts),
             reward_rate=engine.reward_rate,
             eeg_uv=np.hstack([np.empty((len(self._rows), 0), np.float32), *chunks]),
             habit=habit.kind if (habit := self._habit_within(_HABIT_REMINDER_S)) else "",

@@ -28,6 +28,8 @@ class Started:
     real_port: bool = False
     #: The electrodes that take the place of those that the cap lacks.
     stand_ins: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    #: What is imagined: "left", "right" or "legs".
+    limb: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ class Snapshot:
     hidden: str = ""
     #: One of `HABITS`, for a few seconds after a trial was refused for that.
     habit: str = ""
+    #: The trials so far in which a point could be scored.
+    attempts: int = 0
     #: With a device, the movements that it made, and those that the decoder asked for.
     moved: tuple[int, int] | None = None
     #: In neurofeedback, each reward and inhibit.

@@ -15,6 +15,7 @@ from bci_rt.engine.arming import Arming
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.movements import Movements
+from bci_rt.engine.scores import Attempts
 from bci_rt.engine.sequencer import DONE, PAUSED, Sequencer
 from bci_rt.engine.setup import Handover
 from bci_rt.protocol.named_signal import FEATURE
@@ -142,6 +143,7 @@ class StoredState:
         self.sequencer = Sequencer(steps, meta.protocol.tick, meta.screen, lambda output: None)
         self.activity = StoredResults(session, ticks)
         self.arming, self.movements = Arming(waits=False), Movements()
+        self.attempts = Attempts()
         #: Seconds of signal, the newest tick, and the device's state with its reason.
         self.now = 0.0
         self.tick: Tick | None = None
@@ -175,6 +177,7 @@ class StoredState:
             event = self._events.popleft()
             self.activity.take(event)
             self.movements.take(event)
+            self.attempts.take(event)
             if event.name == "device":
                 self.device = str(event.fields["value"]), str(event.fields.get("reason", ""))
             elif event.name == "repeat_baseline":

@@ -21,6 +21,10 @@ from bci_rt.storage.migrate.preferences import upgraded
 
 FORMAT_VERSION = 2
 _FILE = "app.json"
+_PATIENCE_S = 5.0
+_DAMAGE = (ValueError, TypeError, KeyError, RecursionError)
+#: The settings whose entries are independent, so that two copies of the app can each add some.
+_COLLECTIONS = ("studies", "settings", "amplifiers", "ports", "operators")
 _AT_60_HZ = "BR BZ CA CO CR CU DO EC GT HN HT KR MX NI PA PE PH PR SA SV TW US VE"
 
 
@@ -74,6 +78,8 @@ class Preferences(BaseModel):
     backups: Path | None = None
 
     _path: Path | None = PrivateAttr(None)
+    #: The values as this copy of the app last read or wrote them.
+    _saved: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
     def sessions_folder(self) -> Path:
@@ -88,9 +94,38 @@ class Preferences(BaseModel):
         return self.data_folder / "protocols"
 
     def save(self) -> None:
-        if self._path:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(self._path, self.model_dump_json(indent=2) + "\n")
+        """Write what this copy of the app has changed, and keep what another copy has saved."""
+        from filelock import FileLock
+
+        if not self._path:
+            return
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(self._path.with_suffix(".lock"), _PATIENCE_S):
+            ours = self.model_dump(mode="json")
+            try:
+                stored = upgraded(json.loads(read_text(self._path)))
+            except (InputError, *_DAMAGE):
+                # The file is absent or damaged, so there is nothing to keep.
+                stored = ours
+            merged = _merged(self._saved, ours, stored)
+            write_atomically(self._path, json.dumps(merged, indent=2, ensure_ascii=False) + "\n")
+            self._saved = ours
+
+
+def _merged(before: Any, ours: Any, theirs: Any) -> Any:
+    """``theirs``, with the changes that lead from ``before`` to ``ours``."""
+    if ours == before:
+        return theirs
+    if all(isinstance(one, dict) for one in (before, ours, theirs)):
+        kept = {key: value for key, value in theirs.items() if key in ours or key not in before}
+        for key, value in ours.items():
+            if key not in before or value != before[key]:
+                one_by_one = key in _COLLECTIONS and key in before
+                kept[key] = _merged(before[key], value, theirs.get(key)) if one_by_one else value
+        return kept
+    if all(isinstance(one, list) for one in (before, ours, theirs)):
+        return [*ours, *(item for item in theirs if item not in ours and item not in before)]
+    return ours
 
 
 def load_preferences() -> tuple[Preferences, str]:
@@ -103,7 +138,7 @@ def load_preferences() -> tuple[Preferences, str]:
             data = json.loads(text)
             newer = data["format_version"] > FORMAT_VERSION
             preferences = preferences if newer else validate(Preferences, upgraded(data), _FILE)
-        except (ValueError, TypeError, KeyError, RecursionError) as error:
+        except _DAMAGE as error:
             newer, kept = False, path.replace(path.with_suffix(".damaged"))
             aside = _('The app\'s settings were damaged, and are set aside as "{kept}".', kept=kept)
             damage = joined([aside, reason_of(error)])
@@ -111,5 +146,5 @@ def load_preferences() -> tuple[Preferences, str]:
             raise InputError(
                 _('"{path}" has a newer format.', path=path), _("To read it, update bci-rt.")
             )
-    preferences._path = path
+    preferences._path, preferences._saved = path, preferences.model_dump(mode="json")
     return preferences, damage

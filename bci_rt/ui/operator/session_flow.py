@@ -9,12 +9,15 @@ from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.outputs.snapshot import Ended
 from bci_rt.runtime.process.client import LoopProcess
 from bci_rt.runtime.request import SessionRequest
+from bci_rt.studies.models import reopen_calibration
 from bci_rt.studies.people import Person
+from bci_rt.studies.study import open_study
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.operator.check.page import CheckPage
 from bci_rt.ui.operator.check.preview import Preview
+from bci_rt.ui.operator.editor.files import own_protocols
 from bci_rt.ui.operator.fields import scrolling
 from bci_rt.ui.operator.people.view import next_protocol
 from bci_rt.ui.operator.preferences import Preferences
@@ -26,12 +29,12 @@ from bci_rt.ui.operator.setup.draft import Readiness
 from bci_rt.ui.operator.setup.page import SetupPage
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.setup.source import Source
-from bci_rt.ui.operator.work import Summary, Trained, therapy_after
+from bci_rt.ui.operator.work import Summary, Trained, calibration_for, therapy_after
 from bci_rt.ui.participant.window import ParticipantWindow
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.stop_button import StopButton
-from bci_rt.ui.widgets import Question, button, column, holding, row, timer
-from bci_rt.ui.wording import in_app_words
+from bci_rt.ui.widgets import Question, button, column, holding, restyle, row, timer
+from bci_rt.ui.wording import in_app_words, trained_hand
 
 SETUP, CHECK, RUNNING, RESULTS = range(4)
 _FAREWELL_MS = 2500
@@ -45,6 +48,8 @@ class SessionFlow(QWidget):
     replay_ended = Signal(Ended)
     #: Why the session in view is practice, or "".
     practice_changed = Signal(str)
+    #: The hand that the session in view trains, in words, or "".
+    hand_changed = Signal(str)
 
     def __init__(self, preferences: Preferences, question: Question) -> None:
         super().__init__()
@@ -72,7 +77,7 @@ class SessionFlow(QWidget):
         self.setup.starting.connect(lambda: self._set_busy(True))
         self.setup.refused.connect(self._refused)
         self.setup.ready.connect(self._start)
-        self.setup.reviewed.connect(self._mark_practice)
+        self.setup.reviewed.connect(self._mark_set_up)
         self.setup.device.fitting.active_changed.connect(self._arm_the_stop)
         self.check.back.connect(self.show_setup)
         self.check.start.connect(self.setup.start)
@@ -80,6 +85,11 @@ class SessionFlow(QWidget):
         self.summary.replay.connect(self.replay)
         self.summary.repaired.connect(self._show_repaired)
         self.summary.training.therapy.connect(self.prepare_therapy)
+        self.summary.training.repeat.connect(self.repeat_calibration)
+        self.summary.training.leads.connect(
+            lambda leads: restyle(self.next_button, "role", "" if leads else "primary")
+        )
+        self.setup.recalibrate.connect(self._recalibrate)
 
     def show_setup(self) -> None:
         self._go(SETUP, self.setup, tr("New session"))
@@ -117,6 +127,46 @@ class SessionFlow(QWidget):
         therapy = therapy or ("gait" if protocol.attention else "hand")
         self.setup.prepare_therapy(therapy, protocol, code, trained.model)
         self.show_setup()
+
+    def repeat_calibration(self, calibration: Summary, advice: str) -> None:
+        meta, code = calibration.meta, calibration.meta.tags.get("participant", "")
+        self._calibrate_again(calibration.study, code, meta.protocol, advice)
+
+    def _recalibrate(self, advice: str) -> None:
+        person, readiness = self.setup.person, self.setup.readiness
+        if readiness and readiness.protocol:
+            self._calibrate_again(person.study, person.participant, readiness.protocol, advice)
+
+    def _calibrate_again(
+        self, study: Path | None, code: str, before: Protocol, advice: str
+    ) -> None:
+        """``before`` is the protocol of the calibration that failed, or of its therapy."""
+        if study is None:
+            own = map(str, own_protocols(self._preferences.protocols_folder))
+            name = calibration_for(before, [*own, self.setup.protocol.name])
+            self.setup.prepare_calibration(name, before, code)
+            self.show_setup()
+            self.setup.advise(advice)
+            return
+
+        def reopened(step: str | None) -> None:
+            self.prepare_step(study, code, step)
+            self.setup.exclude(before.exclude)
+            self.setup.advise(advice)
+
+        def failed(message: str) -> None:
+            self.prepare_step(study, code, None)
+            self.setup.failure.fail(message)
+
+        self._question.ask(
+            tr("Repeat the calibration?"),
+            tr("The latest calibration is kept, but no longer counts in the study."),
+            tr("Repeat"),
+            tr("Cancel"),
+            lambda: self._jobs.run(
+                lambda: reopen_calibration(open_study(study), code), reopened, failed
+            ),
+        )
 
     def replay(self, summary: Summary) -> None:
         stage, page, title = self.stage, self._pages.currentWidget(), self.title
@@ -175,9 +225,11 @@ class SessionFlow(QWidget):
     def _arm_the_stop(self, needed: bool) -> None:
         self.stop_button.set_live(needed or self.busy)
 
-    def _mark_practice(self) -> None:
+    def _mark_set_up(self) -> None:
         if self.stage in (SETUP, CHECK):
             self.practice_changed.emit(self.setup.practice)
+            readiness = self.setup.readiness
+            self.hand_changed.emit(trained_hand(readiness.protocol if readiness else None))
 
     def _go(self, stage: int, page: QWidget, title: str) -> None:
         self.stage, self.title = stage, title
@@ -185,7 +237,7 @@ class SessionFlow(QWidget):
         self.moved.emit(stage, title)
         if stage == RESULTS:
             self.practice_changed.emit("")
-        self._mark_practice()
+        self._mark_set_up()
 
     def _show_check(self, preview: Preview) -> None:
         if self.busy or not self.isVisible():
@@ -236,6 +288,7 @@ class SessionFlow(QWidget):
         self.run.end_requested.connect(self.ask_to_end)
         self._pages.addWidget(self.run)
         self._go(RUNNING, self.run, title)
+        self.hand_changed.emit(trained_hand(protocol))
         return window
 
     def _participant_closing(self) -> None:

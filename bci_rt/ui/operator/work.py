@@ -13,6 +13,7 @@ from bci_rt.core.messages import current_language
 from bci_rt.engine.scores import task_scores
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
+from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.heading import SESSIONS, Heading, read_heading, session_folders
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
 from bci_rt.storage.model_files import MODELS
@@ -172,6 +173,15 @@ def retrain_without(model: Path, without: Sequence[str], progress: Progress) -> 
     from bci_rt.jobs.retrain import retrain_model
 
     return retrain_model(RetrainOptions(model=model, without=tuple(without)), progress).path
+
+
+def calibration_for(protocol: Protocol, known: Sequence[str]) -> str:
+    """The calibration that ``protocol`` is or needs, among the ``known`` and shipped ones."""
+    by_name = {Path(one).stem: one for one in (*shipped_protocols(), *known)}
+    own = protocol.name + _CALIBRATION if protocol.control else protocol.name
+    family = protocol.name.partition("-")[0] + _CALIBRATION
+    usual = ("gait" if protocol.attention else "hand") + _CALIBRATION
+    return by_name.get(own) or by_name.get(family) or usual
 
 
 def therapy_after(calibration: str) -> str | None:

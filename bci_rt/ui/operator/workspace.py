@@ -80,7 +80,8 @@ class Workspace(QWidget):
         stages = (tr("Set-up"), tr("Signal"), tr("Session"), tr("Results"))
         self._stages = [label(f"{n}  {name}", "step") for n, name in enumerate(stages, 1)]
         self.practice = label(tr("Practice"), "practice")
-        header = row((self._title, 1), self.practice, *self._stages, spacing=4)
+        self.hand = label("", "hand")
+        header = row((self._title, 1), self.hand, self.practice, *self._stages, spacing=4)
         inside = column(header, self.notice, (self._pages, 1))
         inside.setContentsMargins(16, 12, 16, 12)
         content.setLayout(inside)
@@ -88,10 +89,12 @@ class Workspace(QWidget):
 
         self.flow.moved.connect(lambda: self.show_page(self.flow))
         self.flow.practice_changed.connect(self._mark_practice)
+        self.flow.hand_changed.connect(self._name_hand)
         self.flow.busy_changed.connect(self._lock)
         self.flow.replay_ended.connect(self._after_replay)
         self.history.summary.replay.connect(self.flow.replay)
         self.history.summary.training.therapy.connect(self.flow.prepare_therapy)
+        self.history.summary.training.repeat.connect(self.flow.repeat_calibration)
         for summary in (self.flow.summary, self.history.summary):
             summary.training.saved.connect(self.flow.setup.notice_model)
         self.studies.steps.run_step.connect(self.flow.prepare_step)
@@ -182,9 +185,14 @@ class Workspace(QWidget):
         self.practice.setToolTip(html.escape(why, quote=False))
         self._show_chips()
 
+    def _name_hand(self, name: str) -> None:
+        self.hand.setText(name)
+        self._show_chips()
+
     def _show_chips(self) -> None:
         page, roomy = self._pages.currentWidget(), self.width() >= _ROOMY_PIXELS
         self.practice.setVisible(page is self.flow and bool(self.practice.toolTip()))
+        self.hand.setVisible(page is self.flow and bool(self.hand.text()))
         replaying = bool(self.flow.link and self.flow.link.replay)
         for stage, chip in enumerate(self._stages):
             chip.setVisible(

@@ -80,7 +80,7 @@ class Controls:
     def __init__(self, window: ParticipantWindow, tell: Callable[[str], None]) -> None:
         self._tell = tell
         link = self._link = window.link
-        self._last_warning = ""
+        self._last_warning = self._hand = ""
         self._question = Question(window)
         window.sight.questions.append(self._question)
         self._warning, self._hidden = Notice(), Notice()
@@ -113,12 +113,13 @@ class Controls:
         link.advanced.connect(self._show)
 
     def _begin(self, started: Started) -> None:
+        self._hand = wording.hand_name(started.limb)
         if started.practice and started.real_port:
             self._practice.fail(started.practice)
 
     def _show(self, snapshots: list[Snapshot]) -> None:
         snapshot = snapshots[-1]
-        self._hint.setText(_hint(snapshot, self._link.replay))
+        self._hint.setText(_hint(snapshot, self._link.replay, self._hand))
         self._window.show_stop(snapshot.device_state is not None and not self._link.replay)
         if snapshot.hidden != self._why_hidden:
             self._tell_why_hidden(snapshot.hidden)
@@ -157,7 +158,7 @@ class Controls:
             self._ask_to_end()
 
 
-def _hint(snapshot: Snapshot | None, replay: bool) -> str:
+def _hint(snapshot: Snapshot | None, replay: bool, hand: str = "") -> str:
     parts = [
         tr("Ctrl+P resume")
         if snapshot and snapshot.paused and not (snapshot.awaits_arming or snapshot.hidden)
@@ -166,6 +167,8 @@ def _hint(snapshot: Snapshot | None, replay: bool) -> str:
         tr("Ctrl+Q end"),
         tr("F11 full screen"),
     ]
+    if hand:
+        parts.insert(0, hand)
     if replay:
         parts.insert(0, tr("Replay of a recorded session"))
     if not (snapshot and snapshot.device_state):

@@ -1,16 +1,27 @@
 import json
+from datetime import date, timedelta
 
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QLabel, QScrollArea
+from PyQt6.QtWidgets import QLabel, QPushButton, QScrollArea
 
 from bci_rt.core.errors import InputError
+from bci_rt.decoding.model import save_model
 from bci_rt.jobs.train import train_model
-from bci_rt.protocol.load import shipped_protocols
+from bci_rt.protocol.load import load_protocol, shipped_protocols
+from bci_rt.storage.session import open_session
+from bci_rt.studies import clock
+from bci_rt.studies.home import Home
+from bci_rt.studies.participants import Details
+from bci_rt.studies.people import add_person
+from bci_rt.studies.session import begin_outside_a_study
+from bci_rt.training.train import train
 from bci_rt.ui.operator.fields import Number
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.setup.source import Source
+from bci_rt.ui.operator.work import Trained, summarise
+from tests.support import decoding
 from tests.support.windows import choose, click, dialog_of, submit, texts_of, type_into, until
 from tools.rigs.recordings import write_edf
 from tools.rigs.sessions import CAP, noise, simulated_session, write_csv
@@ -157,3 +168,86 @@ def test_leaving_out_an_electrode_of_the_model_offers_to_train_it_again(open_app
     assert not setup.retrain_button.isVisible()
     setup.exclude(())
     assert reviewed(setup) and setup.readiness.model_path == model
+
+
+def test_two_copies_of_the_app_keep_each_others_settings(home):
+    first = load_preferences()[0]
+    first.ports, first.studies = {"orthosis": "COM3", "old": "COM9"}, [home / "a"]
+    first.save()
+    second = load_preferences()[0]
+    first.clinic, first.ports["exoskeleton"] = "Clínica Sur", "COM4"
+    first.studies.append(home / "b")
+    first.save()
+    second.language, second.studies = "es", [home / "c"]
+    del second.ports["old"]
+    for copy in (second, first, second):
+        copy.save()
+    kept = load_preferences()[0]
+    assert (kept.clinic, kept.language) == ("Clínica Sur", "es")
+    assert kept.ports == {"orthosis": "COM3", "exoskeleton": "COM4"}
+    assert set(kept.studies) == {home / "b", home / "c"}
+
+
+def test_a_clock_that_is_behind_is_asked_about_before_starting(open_app, home, monkeypatch):
+    class TwoYearsAgo(date):
+        @classmethod
+        def today(cls):
+            return date.today() - timedelta(days=730)
+
+    add_person(home, "P01", Details())
+    assert clock.clock_doubt(Home(home)) == ""
+    monkeypatch.setattr(clock, "date", TwoYearsAgo)
+    assert "the records have an entry" in clock.clock_doubt(Home(home))
+    workspace = open_app().workspace
+    setup, starts = workspace.flow.setup, []
+    setup.ready.disconnect()
+    setup.ready.connect(lambda request, _: starts.append(request))
+    type_into(setup.person.code, "P01")
+    click(setup.start_button)
+    until(lambda: "Is this computer's date right?" in texts_of(workspace))
+    assert not starts and not Home(home).records.entries("started")
+    click(workspace.question.yes)
+    until(lambda: starts)
+    setup.refused.emit()
+
+
+def test_a_failed_calibration_leads_to_repeating_it(open_app, home):
+    settings = {"trials.runs": 1, "trials.count": 8, "trials.side": "left", "baseline.seconds": 4}
+    unable = {"skill": 0, "labels": decoding.CAP, "rate_hz": decoding.RATE}
+    add_person(home, "P01", Details())
+    folder = home / "sessions" / "first"
+    tags = begin_outside_a_study(Home(home), "P01", folder)["tags"]
+    simulated_session(folder, "orthosis-calibration", settings, unable, tags=tags)
+    model = train(load_protocol("orthosis"), [open_session(folder).recording()], decoder="csp")
+    save_model(model, home / "model.npz")
+    assert not model.beats_chance
+
+    workspace = open_app().workspace
+    setup, training = workspace.flow.setup, workspace.flow.summary.training
+
+    def main_buttons(page):
+        shown = (one for one in page.findChildren(QPushButton) if one.isVisibleTo(page))
+        return [one.text() for one in shown if one.property("role") == "primary"]
+
+    def is_set_up_again():
+        until(lambda: setup.readiness and setup.readiness.protocol.name == "orthosis-calibration")
+        assert setup.person.participant == "P01" and workspace.hand.text() == "Left hand"
+        assert "add gel" in setup.advice.text() and main_buttons(setup) == ["Start session"]
+
+    training.offer(summarise(folder))
+    training._show(Trained(home / "model.npz", home / "report.html", model.summary(), b""))
+    assert main_buttons(training) == ["Repeat the calibration"]
+    decided = model.validation.trial_confusion["imagery"]
+    counted = f"Attempts detected: {decided['imagery']} of {sum(decided.values())}"
+    assert counted in training._detail.text()
+    training.repeat_button.click()
+    is_set_up_again()
+
+    training.anyway_button.click()
+    until(setup.device.isVisible)
+    choose(setup.device.port_choice, "virtual")
+    until(lambda: setup.readiness and not setup.readiness.missing)
+    assert "Ready" not in setup.status.text() and "calibration failed" in setup.status.text()
+    assert main_buttons(setup) == ["Repeat the calibration"]
+    click(setup.repeat_button)
+    is_set_up_again()

@@ -111,7 +111,7 @@ def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name
         assert (link.latest.tick.value, link.latest.tick.threshold) == (None, None)
         # The source's own warnings and rate come and go with the pace of this test.
         changing = (run.warning.text(), run.signal.text())
-        pages.append([t for t in texts_of(window) if t not in changing and "Data age" not in t])
+        pages.append([t for t in texts_of(window) if t not in changing and "Last sample" not in t])
         amplifier.advance(link, 5.5)
         summary = until(lambda: not flow.busy and flow.summary.summary)
         assert "rewarded_percent" not in summary.figures

@@ -1,7 +1,6 @@
-"""From a calibration to a model, a plain verdict on it, and on to therapy."""
+"""From a calibration to a model, a plain verdict on it, and on to therapy or another try."""
 
 from functools import partial
-from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPixmap
@@ -11,14 +10,14 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import open_outside
 from bci_rt.ui.operator.preferences import Preferences
+from bci_rt.ui.operator.setup.verdict import as_list, findings, verdict_on
 from bci_rt.ui.operator.work import Summary, Trained, train_on
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.theme import Tone
-from bci_rt.ui.widgets import Notice, button, card, column, label, row
+from bci_rt.ui.widgets import Notice, button, card, column, label, restyle, row
 from bci_rt.ui.wording import in_app_words
 
-#: Under this share of periods decided correctly, a model that beats chance is still called weak.
-USABLE_PERCENT = 70
+#: About what the verdict takes. The room is kept while training, so that nothing below moves.
+_VERDICT_PIXELS = 350
 
 
 class _Picture(QWidget):
@@ -43,6 +42,10 @@ class _Picture(QWidget):
 
 class TrainingPanel(QWidget):
     therapy = Signal(Summary, Trained)
+    #: A calibration to record again, and the advice on what to change.
+    repeat = Signal(Summary, str)
+    #: Whether the panel has the page's main button.
+    leads = Signal(bool)
     #: The code of a participant who has a new model.
     saved = Signal(str)
 
@@ -53,14 +56,26 @@ class TrainingPanel(QWidget):
         self._calibration: Summary | None = None
         self.trained: Trained | None = None
         self.verdict, self._detail = Notice(), label("", "muted", wrap=True)
-        self._patterns = _Picture()
+        self._patterns, self.advice = _Picture(), Notice()
         self._progress = QProgressBar()
         self._progress.setTextVisible(False)
         self.train_button = button(tr("Train a model"), self.train, "primary")
         self.therapy_button = button(tr("Go on to therapy"), self._go_on, "primary")
+        self.repeat_button = button(tr("Repeat the calibration"), self._repeat, "primary")
+        self.anyway_button = button(tr("Use this model anyway"), self._go_on)
         self._report_button = button(tr("Model's report"), self._open_report)
-        actions = row(self.train_button, self.therapy_button, self._report_button, None)
-        parts = (self.verdict, self._progress, self._detail, self._patterns, actions)
+        main = (self.repeat_button, self.train_button, self.therapy_button)
+        self._buttons = (*main, self._report_button, self.anyway_button)
+        actions = row(*self._buttons, None)
+        parts = (
+            self.verdict,
+            actions,
+            self._progress,
+            self.advice,
+            self._detail,
+            self._patterns,
+            None,
+        )
         self.setLayout(column(card(tr("Model"), *parts)))
 
     def offer(self, calibration: Summary | None) -> None:
@@ -68,8 +83,10 @@ class TrainingPanel(QWidget):
         self._calibration, self.trained = calibration, None
         self.setVisible(calibration is not None)
         self.verdict.say("")
-        self._detail.setText(tr("A model learns this person's rest and imagery, for therapy."))
+        self._detail.setText(tr("Therapy needs a model, which is trained on this calibration."))
+        self.setMinimumHeight(0)
         self._show_only(self.train_button)
+        self.leads.emit(calibration is not None)
 
     def train(self) -> None:
         calibration = self._calibration
@@ -88,8 +105,9 @@ class TrainingPanel(QWidget):
         def failed(message: str) -> None:
             if self._calibration is calibration:
                 self.verdict.fail(message)
-                self._show_only(self.train_button)
+                self._show_only(self.repeat_button, self.train_button)
 
+        self.setMinimumHeight(_VERDICT_PIXELS)
         self.verdict.say(tr("Training the model…"))
         self._progress.setRange(0, 0)
         self._show_only(self._progress)
@@ -97,17 +115,28 @@ class TrainingPanel(QWidget):
         self.jobs.run_apart(work, done, failed, advance)
 
     def _show_only(self, *shown: QWidget) -> None:
-        buttons = (self.train_button, self.therapy_button, self._report_button)
-        for part in (self._progress, self._patterns, *buttons):
+        self.advice.say("")
+        restyle(self.train_button, "role", "" if self.repeat_button in shown else "primary")
+        for part in (self._progress, self._patterns, *self._buttons):
             part.setVisible(part in shown)
 
     def _show(self, trained: Trained) -> None:
         self.trained, summary = trained, trained.summary
-        self.verdict.say(*verdict_on(summary))
-        lines = [*map(in_app_words, (*_findings(summary), *summary["warnings"]))]
+        verdict = verdict_on(summary)
+        self.verdict.say(verdict.text, verdict.tone)
+        lines = [findings(summary), *map(in_app_words, summary["warnings"])]
+        if verdict.advice:
+            self._show_only(self.repeat_button, self._report_button, self.anyway_button)
+            self.advice.say(as_list(verdict.advice))
+        else:
+            self._patterns.pixmap.loadFromData(trained.patterns)
+            self._show_only(self._patterns, self.therapy_button, self._report_button)
+            if summary["sufficiency"] == "more":
+                lines.append(tr("A longer calibration should give a better model."))
         self._detail.setText("\n".join(lines))
-        self._patterns.pixmap.loadFromData(trained.patterns)
-        self._show_only(self._patterns, self.therapy_button, self._report_button)
+
+    def _repeat(self) -> None:
+        self.repeat.emit(self._calibration, self.advice.text())
 
     def _go_on(self) -> None:
         self.therapy.emit(self._calibration, self.trained)
@@ -115,52 +144,3 @@ class TrainingPanel(QWidget):
     def _open_report(self) -> None:
         if self.trained:
             open_outside(self.trained.report, self.verdict)
-
-
-def _findings(summary: dict[str, Any]) -> list[str]:
-    shares = summary["triggered_percent"]
-    if "catch" in shares:
-        found = tr(
-            "On trials that it had not seen, it found {imagery:.0f}% of the imagery, and took "
-            "{catch:.0f}% of the catch trials for imagery.",
-            imagery=shares["imagery"],
-            catch=shares["catch"],
-        )
-    else:
-        found = tr(
-            "On trials that it had not seen, it was right {percent:.0f}% of the time. "
-            "Guessing gives 50%.",
-            percent=summary["percent_correct"],
-        )
-    lines = [found]
-    if "count" in shares:
-        lines.append(tr("It took {count:.0f}% of the counting for imagery.", count=shares["count"]))
-    if summary["sufficiency"] == "more":
-        lines.append(tr("A longer calibration should give a better model."))
-    return lines
-
-
-def verdict_on(summary: dict[str, Any]) -> tuple[str, Tone]:
-    attention = summary["attention"]
-    if summary.get("simulated") and summary["beats_chance"]:
-        return tr("For practice only: it was trained on the simulator."), "warn"
-    if summary.get("habit") and summary["beats_chance"]:
-        return tr("Weak: the participant tensed or moved their eyes. Calibrate again."), "warn"
-    if summary.get("habit"):
-        return tr(
-            "Not good enough: the participant tensed or moved their eyes. Calibrate again."
-        ), "bad"
-    if not summary["beats_chance"]:
-        return tr(
-            "Not good enough: no better than chance. Check the cap and calibrate again."
-        ), "bad"
-    if attention and not attention["beats_chance"]:
-        return tr("Weak: it detects imagery, but not attention. Calibrate again."), "warn"
-    correct = summary["percent_correct"]
-    if summary.get("against") == "catch":
-        # Most periods are without imagery, so never triggering would look right.
-        shares = summary["triggered_percent"]
-        correct = (shares["imagery"] + 100 - shares["catch"]) / 2
-    if correct < USABLE_PERCENT:
-        return tr("Usable but weak: expect many mistakes. Another calibration may help."), "warn"
-    return tr("Good enough for therapy."), "good"

@@ -29,6 +29,8 @@ class DeviceControl(QWidget):
         self._name = label("", "heading", wrap=True)
         heading = row(self._name, (self.state, 1), spacing=12)
         actions = row(self.arm_button, self.disarm_button, self.test_button, spacing=6)
+        self.reason.setMinimumHeight(2 * self.reason.fontMetrics().lineSpacing())
+        self.reason.setAlignment(Qt.AlignmentFlag.AlignTop)
         # The reason's length varies, so it stands below the buttons and never moves them.
         self.setLayout(column(heading, *([actions] if buttons else []), self.reason, spacing=8))
         self.hide()

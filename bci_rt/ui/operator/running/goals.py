@@ -36,9 +36,9 @@ class GoalControl(QWidget):
             return
         self._rate, tick = goal.reward_rate, snapshot.tick
         self.rate.setText(
-            tr("Lets {share:.0%} through", share=self._rate)
+            tr("Aim: met {share:.0%} of the time", share=self._rate)
             if self._signal.role == "inhibit"
-            else tr("Reward rate {share:.0%}", share=self._rate)
+            else tr("Aim: reward {share:.0%} of the time", share=self._rate)
         )
         value = tick and (tick.value if self._column is None else tick.signals[self._column])
         state = ""

@@ -117,7 +117,7 @@ class RunPage(QWidget):
         self.continue_button = button(tr("Continue"), lambda: link.send("continue"), "primary")
         self.continue_button.hide()
         self.accept_button = button(
-            tr("Accept the restart"), lambda: link.send("accept_restart"), "primary"
+            tr("Accept the restarted amplifier"), lambda: link.send("accept_restart"), "primary"
         )
         self.accept_button.hide()
         self.note = text_field(tr("Type a note and press Enter"))
@@ -163,8 +163,8 @@ class RunPage(QWidget):
         if not self._beats_chance:
             doubts.append(
                 tr(
-                    "It is no better than chance, so the device may move when the participant "
-                    "does not intend it. Your decision is recorded."
+                    "The model is no better than chance, so the device may move when the "
+                    "participant does not intend it. Your decision is recorded."
                 )
             )
         arm = partial(self._link.send, "arm", override=not self._beats_chance)
@@ -182,17 +182,20 @@ class RunPage(QWidget):
         self._question.ask(
             tr("Go on without the device?"),
             tr(
-                "Nothing moves until you arm it. If most trials run that way, a study does not "
-                "count the session by itself."
+                "Nothing will move until you arm the device. If most trials run without it, the "
+                "session counts in a study only if you accept it there."
             ),
-            tr("Go on without the electrode"),
+            tr("Go on without the device"),
             tr("Cancel"),
             partial(self._link.send, "go_without"),
         )
 
     def _lay_out(self) -> None:
         protocol, replay = self._protocol, self._link.replay
-        figures = [(self._step_left, tr("Next screen in")), (self._left, tr("Left in all"))]
+        figures = [
+            (self._step_left, tr("Time left in this part")),
+            (self._left, tr("Time left in total")),
+        ]
         if protocol.blocks or protocol.control or protocol.n_back or protocol.span:
             figures.append((self._points, _points_name(protocol, self._has_device)))
         now = row((self.phase, 1), (self._place, 1))
@@ -266,7 +269,7 @@ class RunPage(QWidget):
             self._trend.redraw()
             self._show(snapshots[-1])
         elif self._link.silent_s > 2:
-            self.signal.say(tr("The session's process is not answering."), "bad")
+            self.signal.say(tr("The recording is not responding."), "bad")
         self.traces.redraw()
 
     def _plot(self, snapshot: Snapshot) -> None:
@@ -285,16 +288,16 @@ class RunPage(QWidget):
 
     def _show(self, snapshot: Snapshot) -> None:
         phase = wording.phase("paused" if snapshot.paused else snapshot.phase)
-        self.phase.setText(tr("Not armed") if snapshot.awaits_arming else phase)
+        self.phase.setText(tr("Device not armed") if snapshot.awaits_arming else phase)
         self._place.setText(self._place_text(snapshot))
         left_s = snapshot.step_left_s
         self._step_left.setText("–" if left_s is None else clock(left_s))
         # With cues from outside, nobody knows the length.
         self._left.setText(clock(snapshot.left_s) if snapshot.total_s < MAX_SESSION_S else "–")
-        self._points.setText(str(int(snapshot.points)))
+        self._points.setText(_points(self._protocol, snapshot))
         self._progress.setValue(round(1000 * (1 - snapshot.left_s / max(snapshot.total_s, 1e-9))))
         self.signal.say(*wording.signal_state(snapshot))
-        age = tr("Data age {ms} ms", ms=10 * round(100 * snapshot.data_age_s))
+        age = tr("Last sample {ms} ms ago", ms=10 * round(100 * snapshot.data_age_s))
         rate = rate_text(self._started.rate_hz, snapshot.measured_rate_hz) if self._started else ""
         self._age.setText(f"{rate}\n{age}")
         for goal in self.goals.values():
@@ -324,7 +327,7 @@ class RunPage(QWidget):
         self.device.show_state(snapshot.device_state, snapshot.device_reason)
         self.moved.setText(in_app_words(moved_in_words(*snapshot.moved or (0, 0))))
         waits = snapshot.awaits_arming and not self._link.replay
-        self.waiting.say(tr("The trials wait until it is armed.") if waits else "", "warn")
+        self.waiting.say(tr("The trials start once the device is armed.") if waits else "", "warn")
         self.without_button.setVisible(waits)
 
     def _place_text(self, snapshot: Snapshot) -> str:
@@ -390,9 +393,9 @@ def _figure(number: QLabel, name: str) -> QVBoxLayout:
 
 
 def _legend(protocol: Protocol) -> str:
-    parts = [tr("Dashed: threshold. Amber: not trusted.")]
+    parts = [tr("Dashed line: threshold. Amber: unreliable signal.")]
     if protocol.control:
-        parts.append(tr("Shaded: asked to imagine."))
+        parts.append(tr("Shaded: imagery periods."))
     if protocol.attention:
         parts.append(tr("Pink: attention."))
     return " ".join(parts)
@@ -400,10 +403,20 @@ def _legend(protocol: Protocol) -> str:
 
 def _points_name(protocol: Protocol, has_device: bool) -> str:
     if protocol.control and protocol.control.rule == "walk":
-        return tr("Seconds walked") if has_device else tr("Seconds asked for")
+        return tr("Time walked") if has_device else tr("Walking time requested")
     if protocol.control:
-        return tr("Detected")
+        return tr("Attempts detected")
+    if protocol.n_back:
+        return tr("Targets found")
     return tr("Points") if protocol.blocks else tr("Right answers")
+
+
+def _points(protocol: Protocol, snapshot: Snapshot) -> str:
+    if protocol.blocks:
+        return str(int(snapshot.points))
+    if protocol.control and protocol.control.rule == "walk":
+        return clock(snapshot.points)
+    return tr("{count} of {total}", count=int(snapshot.points), total=snapshot.attempts)
 
 
 def _part(snapshot: Snapshot) -> tuple[object, ...]:

@@ -28,6 +28,7 @@ from bci_rt.runtime.model_match import (
 )
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.storage.practice import Practice, why_practice
+from bci_rt.studies.clock import clock_doubt
 from bci_rt.studies.home import Home
 from bci_rt.studies.models import model_identity
 from bci_rt.studies.participants import check_code
@@ -45,6 +46,7 @@ from bci_rt.studies.study import open_study
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.source import Contents, Source
+from bci_rt.ui.operator.setup.verdict import ModelVerdict, verdict_on
 from bci_rt.ui.wording import in_app_words
 
 #: The key of the affected hand. It belongs to a person, so no protocol or launch hands it on.
@@ -114,6 +116,10 @@ class Readiness:
     #: protocol's own. Each has its key, its usual value and its value now.
     changes: list[tuple[str, Any, Any]] = field(default_factory=list)
     is_prescribed: bool = False
+    #: The verdict on the model, if its calibration failed. The operator may start all the same.
+    failed: ModelVerdict | None = None
+    #: Why the computer's date seems wrong, or "".
+    clock: str = ""
 
 
 def review(draft: Draft) -> Readiness:
@@ -129,6 +135,7 @@ def review(draft: Draft) -> Readiness:
         _check_model,
         _check_source,
         _check_device,
+        _check_clock,
     ):
         try:
             check(draft, readiness)
@@ -139,7 +146,7 @@ def review(draft: Draft) -> Readiness:
     made_by = draft.source.made_by if draft.source else None
     readiness.practice = why_practice(made_by, readiness.identity, readiness.port, screen=True)
     if readiness.practice and readiness.planned and not readiness.planned.rehearsal:
-        readiness.cautions.append(tr("It will not count in the study."))
+        readiness.cautions.append(tr("This session will not count in the study."))
     return readiness
 
 
@@ -209,7 +216,9 @@ def _check_protocol(draft: Draft, readiness: Readiness) -> None:
     readiness.protocol = with_settings(protocol, {"exclude": excluded})
     readiness.seconds = sum(step.seconds for step in expand(protocol, seed=0, watched=True))
     if draft.excluded:
-        readiness.cautions.append(tr("Left out: {names}.", names=", ".join(draft.excluded)))
+        readiness.cautions.append(
+            tr("Excluded electrodes: {names}.", names=", ".join(draft.excluded))
+        )
     if protocol.pictures and not protocol.pictures.folder:
         readiness.missing.append(tr("Choose the folder of pictures."))
 
@@ -242,14 +251,14 @@ def _check_person(draft: Draft, readiness: Readiness) -> None:
             readiness.cautions.append(tr("This is not the prescribed device."))
     elif prescribed and not (protocol.decoder and not protocol.control):
         readiness.cautions.append(
-            tr('Their prescription is for "{name}".', name=prescribed.shown_name)
+            tr('The prescribed protocol is "{name}".', name=prescribed.shown_name)
         )
 
 
 def _check_hand(draft: Draft, readiness: Readiness) -> None:
     if readiness.protocol and readiness.protocol.cues_a_hand and not readiness.protocol.limb:
         raise InputError(
-            tr("Give this participant's affected hand under Studies, with Correct….")
+            tr('Enter this participant\'s affected hand under Studies, with "Correct…".')
             if draft.study
             else tr("Choose the affected hand.")
         )
@@ -281,8 +290,8 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
     readiness.identity = model_identity(home, readiness.model_path)
     _check_whose(draft, readiness)
     _check_channels(readiness)
-    if not readiness.model.beats_chance:
-        readiness.cautions.append(tr("The model is no better than chance. Calibrate again."))
+    verdict = verdict_on(readiness.model.summary())
+    readiness.failed = verdict if verdict.advice else None
     if planned and planned.stale_model:
         readiness.cautions.append(
             tr("There is a newer calibration. Train on it under Past sessions.")
@@ -294,7 +303,7 @@ def _check_channels(readiness: Readiness) -> None:
     exclude = readiness.protocol.exclude
     if (reduced := model_without(readiness.model_path, exclude)) != readiness.model_path:
         readiness.model_path, readiness.model = reduced, load_model(reduced)
-        readiness.cautions.append(tr("The model was trained again without them."))
+        readiness.cautions.append(tr("The model was trained again without those electrodes."))
     readiness.lacking = tuple(needed_of(readiness.model, exclude))
     match_channels(readiness.model, readiness.model_path, exclude)
 
@@ -350,6 +359,14 @@ def _check_device(draft: Draft, readiness: Readiness) -> None:
         raise InputError(tr("Choose the device's port."))
     if draft.port != VIRTUAL and draft.source and draft.source.kind != "stream":
         raise InputError(tr("Only a live amplifier may move a real device. Use the virtual one."))
+
+
+def _check_clock(draft: Draft, readiness: Readiness) -> None:
+    # A session with no code needs no records, so damage to them must not stop it.
+    home = Home(draft.study or draft.data_folder) if draft.participant else None
+    readiness.clock = in_app_words(clock_doubt(home))
+    if readiness.clock:
+        readiness.cautions.append(readiness.clock)
 
 
 def _free_folder(sessions: Path, participant: str, protocol: Protocol) -> Path:

@@ -28,10 +28,12 @@ from bci_rt.ui.operator.setup.person_panel import PersonPanel
 from bci_rt.ui.operator.setup.protocol_panel import ProtocolPanel, setting_name, title_of
 from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
 from bci_rt.ui.operator.setup.source_panel import SourcePanel
+from bci_rt.ui.operator.setup.verdict import as_list
 from bci_rt.ui.operator.work import retrain_without
 from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, Question, button, card, column, label, row, timer
+from bci_rt.ui.theme import Tone
+from bci_rt.ui.widgets import Notice, Question, button, card, column, foot, label, restyle, timer
 from bci_rt.ui.wording import in_app_words
 
 _SETTLE_MS = 60
@@ -45,6 +47,8 @@ class SetupPage(QWidget):
     ready = Signal(SessionRequest, Readiness)
     refused = Signal()
     reviewed = Signal()
+    #: The model's calibration failed, and the operator asks to repeat it. It has the advice.
+    recalibrate = Signal(str)
 
     def __init__(self, preferences: Preferences, question: Question) -> None:
         super().__init__()
@@ -72,14 +76,21 @@ class SetupPage(QWidget):
         self.retrain_button.hide()
         self._retraining = False
         self.start_button = button(tr("Start session"), self.start, "primary")
+        self.repeat_button = button(tr("Repeat the calibration"), self._recalibrate, "primary")
+        self.repeat_button.hide()
+        self.advice = Notice()
+        #: What to change in the calibration that is being repeated.
+        self._advice_for_repeat = ""
+        #: The doubt about the computer's date that the operator has already answered.
+        self._clock_accepted = ""
 
         left = column(self.person, self.protocol, self._plan_card, None, spacing=12)
         right = column(self.source, self.device, self.screens, self.equipment, None, spacing=12)
-        footer = row(
-            (self.status, 1), self.retrain_button, self.check_button, self.start_button, spacing=10
-        )
+        repeating = foot((self.advice, 1), self.repeat_button, spacing=10)
+        buttons = (self.retrain_button, self.check_button, self.start_button)
+        footer = foot((self.status, 1), *buttons, spacing=10)
         panels = SideBySide((left, 6), (right, 5))
-        self.setLayout(column((panels, 1), self.failure, footer))
+        self.setLayout(column((panels, 1), repeating, self.failure, footer))
 
         self._settle = timer(self, self._review, once=True)
         self.person.person_changed.connect(self._person_changed)
@@ -95,6 +106,11 @@ class SetupPage(QWidget):
         self.excluded = labels
         self._changed()
 
+    def advise(self, advice: str) -> None:
+        """Show ``advice`` while a calibration is being set up, until the next session ends."""
+        self._advice_for_repeat = advice
+        self._changed()
+
     def notice_model(self, code: str) -> None:
         """``code`` has a new model, which matters if theirs is the session being set up."""
         if code == self.person.participant:
@@ -103,6 +119,7 @@ class SetupPage(QWidget):
     def move_on(self) -> None:
         """After a session. Without a code, there is no telling that the same person comes next."""
         self.person.move_on()
+        self.advise("")
         self._used = True
         if not self.person.participant:
             self._person_changed()
@@ -121,9 +138,17 @@ class SetupPage(QWidget):
     def prepare_therapy(self, protocol: str, calibration: Protocol, code: str, model: Path) -> None:
         """Carry a calibration's person, hand, electrodes and new model over to ``protocol``."""
         self.person.use(None, code)
-        self.protocol.use(protocol, {SIDE: calibration.limb} if calibration.cues_a_hand else {})
+        self.protocol.use(protocol, _carried(calibration))
         self.device.belong_to(code, model)
         self.exclude(calibration.exclude)
+
+    def prepare_calibration(self, protocol: str, before: Protocol, code: str) -> None:
+        """Carry a session's person, hand and electrodes over to the calibration ``protocol``."""
+        is_chosen = (code, protocol) == (self.person.participant, self.protocol.name)
+        settings = self.protocol.settings if is_chosen else {}
+        self.person.use(None, code)
+        self.protocol.use(protocol, settings | _carried(before))
+        self.exclude(before.exclude)
 
     def start(self) -> None:
         self._final_draft()
@@ -138,7 +163,7 @@ class SetupPage(QWidget):
         def prepare(draft: Draft) -> tuple[SessionRequest | None, Readiness]:
             release_port()
             readiness = review(draft)
-            if readiness.missing or readiness.is_new:
+            if readiness.missing or readiness.is_new or self._doubts_clock(readiness):
                 return None, readiness
             return place(make_request(draft, readiness, self._preferences)), readiness
 
@@ -149,7 +174,9 @@ class SetupPage(QWidget):
                 self.ready.emit(request, readiness)
             else:
                 self.refused.emit()
-                if not readiness.missing:
+                if not readiness.missing and self._doubts_clock(readiness):
+                    self._ask_about_clock(readiness.clock)
+                elif not readiness.missing:
                     self._ask_if_new(draft.participant)
 
         draft = self._final_draft()
@@ -165,6 +192,26 @@ class SetupPage(QWidget):
         if event and not event.spontaneous():
             self.person.reload()
             self._read_person()
+
+    def _doubts_clock(self, readiness: Readiness) -> bool:
+        return readiness.clock not in ("", self._clock_accepted)
+
+    def _ask_about_clock(self, doubt: str) -> None:
+        def accept() -> None:
+            self._clock_accepted = doubt
+            if self.isEnabled():
+                self.start()
+
+        remedy = tr(
+            "If the date is wrong, correct it first: the session is stored under that date."
+        )
+        title = tr("Is this computer's date right?")
+        self._question.ask(
+            title, f"{doubt} {remedy}", tr("The date is right"), tr("Cancel"), accept
+        )
+
+    def _recalibrate(self) -> None:
+        self.recalibrate.emit(self.advice.text())
 
     def _ask_if_new(self, code: str) -> None:
         def add() -> None:
@@ -326,8 +373,15 @@ class SetupPage(QWidget):
         self._offer_retraining(readiness.lacking)
         self.practice = in_app_words(practice_notice(readiness.practice, readiness.port))
         self.reviewed.emit()
+        calibrates = protocol and protocol.decoder and not protocol.control
+        advice = self._advice_for_repeat if calibrates else ""
+        self.advice.say(as_list(readiness.failed.advice) if readiness.failed else advice)
+        self.repeat_button.setVisible(readiness.failed is not None)
+        restyle(self.start_button, "role", "" if readiness.failed else "primary")
+        failed = [readiness.failed.text] if readiness.failed else []
         if readiness.missing or protocol is None:
-            self.status.say("\n".join(readiness.missing), "bad" if pressed else "plain")
+            tone: Tone = "bad" if pressed or failed else "plain"
+            self.status.say("\n".join([*failed, *readiness.missing]), tone)
             return
         cautions = list(filter(None, (self.practice, *readiness.cautions)))
         if readiness.changes:
@@ -335,13 +389,16 @@ class SetupPage(QWidget):
         if protocol.mains_hz != (here := self._preferences.mains_hz):
             cautions.append(
                 tr(
-                    "The study's plan has mains at {plan} Hz, and this room at {here} Hz.",
+                    "The study's mains frequency is {plan} Hz, but here it is {here} Hz.",
                     plan=protocol.mains_hz,
                     here=here,
                 )
             )
         if _uses_sound(protocol) and not sound.has_audio_device():
             cautions.append(tr(NO_SOUND))
+        if failed:
+            self.status.say(" ".join([*failed, tr("Repeat it before therapy."), *cautions]), "bad")
+            return
         minutes = max(round(readiness.seconds / 60), 1)
         timed = not (protocol.span or protocol.pictures)
         ready = tr("Ready: about {minutes} min.", minutes=minutes) if timed else tr("Ready.")
@@ -349,6 +406,11 @@ class SetupPage(QWidget):
         self.status.say(
             " ".join(filter(None, [ready, place, *cautions])), "warn" if cautions else "good"
         )
+
+
+def _carried(protocol: Protocol) -> dict[str, object]:
+    """The settings that a person's calibration and therapy must share."""
+    return {SIDE: protocol.limb} if protocol.cues_a_hand else {}
 
 
 def _changes_in_words(readiness: Readiness) -> str:

@@ -59,12 +59,10 @@ class SourcePanel(QWidget):
         self.mains = Choice(
             [(50, "50 Hz"), (60, "60 Hz")], preferences.mains_hz, chosen=self._use_mains
         )
-        self._markers_form = Form(
-            (tr("Markers"), self._markers), (tr("Mains in this room"), self.mains)
-        )
-        self._markers_form.setRowVisible(0, False)
+        form = Form((tr("Markers"), self._markers), (tr("Mains frequency"), self.mains))
+        self._markers.setEnabled(False)
         choosing = row((self.choice, 1), self.channels_button)
-        self.setLayout(column(card(tr("Signal"), choosing, self.detail, self._markers_form)))
+        self.setLayout(column(card(tr("Signal"), choosing, self.detail, form)))
 
         self._again = timer(self, self._search, once=True)
         self._again.start(0)
@@ -163,7 +161,7 @@ class SourcePanel(QWidget):
         )
         names = sorted({s.name for s in found if not s.is_signal} | set(self.markers))
         self._markers.offer([(None, tr("None")), *((n, n) for n in names)], self._markers.value)
-        self._markers_form.setRowVisible(0, bool(names))
+        self._markers.setEnabled(bool(names))
         returned = self.source in self._streams and self.source not in before
         board = next((s for s in self._streams if s.name == self._board_stream), None)
         self._note_losses()
@@ -190,7 +188,7 @@ class SourcePanel(QWidget):
             self.changed.emit()
         elif self._missed == 2:
             self._jobs.forget("open")
-            self._opened(tr("This amplifier is no longer in sight. Check its LSL program."))
+            self._opened(tr("This amplifier is no longer found. Check its LSL program."))
 
     def _obvious(self) -> Source | None:
         """Only an amplifier on this computer is chosen unasked: another's may be another person."""
@@ -219,13 +217,13 @@ class SourcePanel(QWidget):
             waiting = tr("Connecting to the board…") if self._awaits_board else ""
             return waiting or self._board_failure or self._status
         if source == SIMULATOR:
-            return tr("Made-up EEG that follows the task, for learning the app.")
+            return tr("Simulated EEG that follows the task, for learning the app.")
         if source == FAULTY_SIMULATOR:
-            return tr("Every 44 s, an electrode fails in another way, and is mended 12 s later.")
+            return tr("Every 44 s, an electrode fails in another way, and recovers 12 s later.")
         if source.kind == "stream" and source not in self._streams:
-            return tr("This amplifier is no longer in sight. Check its LSL program.")
+            return tr("This amplifier is no longer found. Check its LSL program.")
         if not isinstance(contents, Contents):
-            return tr("It cannot be used as it is.") if contents else tr("Opening the source…")
+            return tr("This signal cannot be used yet.") if contents else tr("Opening the source…")
         labels = contents.labels
         summary = tr(
             "{count} EEG channels at {rate:g} Hz: {names}",
