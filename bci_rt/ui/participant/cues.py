@@ -65,7 +65,7 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     screen = snapshot.screen
     if "demonstration" in screen.args:
         hand.briefing(canvas, snapshot, language)
-        _offer_key(canvas, snapshot, language, 390)
+        _offer_key(canvas, snapshot, language, 345)
         return
     canvas.clear(DARK)
     text = in_language(screen.text, language)
@@ -127,7 +127,7 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     if left_s and snapshot.step_total_s:
         canvas.arc(ring, left_s / snapshot.step_total_s, SKY, 16)
     canvas.text(ring, clock(left_s), 64 if results else 76)
-    _offer_key(canvas, snapshot, language, 360 if snapshot.standing else 290)
+    _offer_key(canvas, snapshot, language, 345 if snapshot.standing else 290)
 
 
 def _paused(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:

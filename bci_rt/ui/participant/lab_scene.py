@@ -37,8 +37,8 @@ class LabScene:
         self.name = name
         #: Why it has ended, or "" while it runs.
         self.failure = ""
-        #: What the scene's module tells the participant to aim for, if anything.
-        self.instruction: Text = {}
+        #: What the scene's module tells the participant to aim for; None until it has loaded.
+        self.instruction: Text | None = None
         self._folder = tempfile.TemporaryDirectory(prefix="bci-rt-", ignore_cleanup_errors=True)
         path = Path(self._folder.name) / "frames"
         with path.open("w+b") as file:

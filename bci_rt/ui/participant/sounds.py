@@ -39,6 +39,7 @@ class Sounds:
     def begin(self, screen: Screen) -> None:
         """A new step is shown."""
         self.hush()
+        self._say("")
         self._chimes = screen.kind == "feedback" and screen.args["sound"]
         scene = screen.args.get("scene")
         if scene == "tone" and not self._speaker.available:
@@ -66,7 +67,6 @@ class Sounds:
 
     def hush(self) -> None:
         self._chimes = False
-        self._say("")
         self._speaker.hush()
         if self._player:
             self._player.set(playing=False, volume=0)

@@ -207,8 +207,16 @@ class Stage:
         if self._gives_feedback and not eyes_closed:
             self._meter(canvas, snapshot)
         if self.notice and not eyes_closed:
-            # Clear of a scene's panels, and of the captions and the note of a trial.
-            canvas.pill(-270 if self.scene else 300, self.notice, 40, WHITE, DARK)
+            self._notice(canvas, snapshot.screen)
+
+    def _notice(self, canvas: Canvas, screen: Screen) -> None:
+        """It goes wherever this screen has no words of its own."""
+        if screen.kind in ("feedback", "demonstration"):
+            canvas.pill(-255, self.notice, 40, WHITE, DARK)
+        elif screen.kind in ("instructions", "message", "break") or "practice" in screen.args:
+            canvas.pill(416, self.notice, 30, WHITE, DARK)
+        else:
+            canvas.pill(-395, self.notice, 40, WHITE, DARK)
 
     def _trouble(self) -> str:
         snapshot = self.snapshot
@@ -232,6 +240,8 @@ class Stage:
             media.draw_video(canvas, self.motion, self.video)
         elif name == "plugin" and self.lab_scene:
             self.lab_scene.draw(canvas)
+            if self.lab_scene.instruction is None:
+                return ""
             own = in_language(self.lab_scene.instruction, self.language)
         else:
             _DRAWINGS[name](canvas, self.motion)
@@ -243,8 +253,9 @@ class Stage:
         title = tr_in(self.language, "This is a demonstration")
         canvas.text(around(0, -405, 1440, 44), title, 32, GOLD, bold=True)
         canvas.text(around(0, -348, 1440, 70), instruction, 44)
-        canvas.say(title)
-        canvas.say(instruction)
+        if instruction:
+            canvas.say(title)
+            canvas.say(instruction)
         self._meter(canvas, snapshot)
         if self.motion.level >= REWARD:
             signs.success(canvas, 340, 378, 48)
@@ -264,7 +275,7 @@ class Stage:
         canvas.box(around(x, top, 220, 104), faded(DARK, 0.55), 22)
         canvas.text(around(x, top - 27, 200, 34), tr_in(self.language, "Time left"), 24, WHITE)
         canvas.text(around(x, top + 16, 200, 64), clock(left_s), 52, bold=True)
-        if (snapshot.step_total_s or 0) - left_s < _INSTRUCTION_S:
+        if instruction and (snapshot.step_total_s or 0) - left_s < _INSTRUCTION_S:
             canvas.pill(300, instruction, 36, faded(DARK, 0.8), WHITE)
 
     def _meter(self, canvas: Canvas, snapshot: Snapshot) -> None:

@@ -128,6 +128,18 @@ def test_tasks_are_demonstrated_but_a_counted_cue_is_still(clock):
     assert all(moves(step.screen) for step in shown) and rest == expand(protocol, 1)[0]
 
 
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_a_notice_covers_no_instruction(clock, language):
+    steps = expand(load_protocol("hand", {"trials.side": "left"}), 1, watched=True)
+    for step in steps[:20]:
+        stage = Stage(language)
+        stage.update(snapshot_of(step.screen, phase=step.phase, signal="lost", step_left_s=None))
+        bare = pixels(painted(stage))
+        stage.advance()
+        covered = (pixels(painted(stage)) != bare).any(axis=2)
+        assert covered.any() and bare[covered].max() < 200, step.screen
+
+
 def test_speech_can_be_turned_off_and_never_goes_with_a_measured_phase(clock):
     def words(**changes):
         stage = Stage("en")
