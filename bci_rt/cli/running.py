@@ -12,7 +12,7 @@ import typer
 from bci_rt.cli.options import check_language
 from bci_rt.cli.output import note
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import tr
+from bci_rt.core.messages import reader, tr
 from bci_rt.core.windows import firewall_notice
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.ui.display import require_display
@@ -63,6 +63,8 @@ def run_request(request: "SessionRequest", window: WindowOptions, inbox: Inbox) 
         # The session is whole without that entry, and a full disk has been reported already.
         with suppress(OSError, InputError):
             end_session(request.out)
+        if ended.how != "bad-input":
+            _summarise(request.out, window.language)
         _report(request.out, window.language, quiet=bool(ended.exit_status))
     _finish(ended)
 
@@ -126,6 +128,20 @@ def _in_terminal(request: "SessionRequest", inbox: Inbox) -> "Ended":
 
     with terminal_view(live=request.realtime) as show:
         return run_session(request, inbox, show)
+
+
+def _summarise(folder: Path, language: str | None) -> None:
+    """Say how the session went. It goes to stderr, since scripts read the two lines on stdout."""
+    from bci_rt.reports.session import summary
+    from bci_rt.results.session_result import read_result
+    from bci_rt.storage.session import open_session
+
+    # The report names whatever keeps the tables from being read.
+    with suppress(OSError, InputError), reader(language):
+        session = open_session(folder)
+        result = read_result(session, hidden=session.meta.blinded)
+        facts = [*summary.outcome_facts(result), *summary.signal_facts(result)]
+        note(*summary.warnings(result), *(fact.in_words for fact in facts), summary.meaning(result))
 
 
 def _report(folder: Path, language: str | None, *, quiet: bool) -> None:

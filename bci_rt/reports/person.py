@@ -1,18 +1,17 @@
 """One person's progress, in words and plots that a patient can take home."""
 
+import textwrap
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bci_rt.core.clinical_scales import FOLLOW_UP, Measure
 from bci_rt.core.messages import (
     _,
+    capital,
     current_language,
-    day_and_month,
     decimal,
     joined,
     later,
@@ -24,98 +23,80 @@ from bci_rt.core.messages import (
 from bci_rt.core.private import make_private_folder
 from bci_rt.core.terms import term
 from bci_rt.protocol.fields import in_language
-from bci_rt.reports.page import COLOURS, Page, frame, literal
+from bci_rt.reports.page import Page, frame
+from bci_rt.reports.session.summary import in_one_line, limb_name
+from bci_rt.reports.session.trend import (
+    Point,
+    Trend,
+    draw_trend,
+    measure_trend,
+    response_trend,
+    trend_key,
+)
 from bci_rt.results.person_progress import PersonProgress, is_hidden
+from bci_rt.results.session_result import SessionResult
 from bci_rt.studies.people import PEOPLE, Person
 from bci_rt.studies.progress import StudySession
 
-_MOST_DATES = 6
 _BLANK = "_" * 40
-#: Each panel: its title, its measures with their names, and the top of its axis if it is fixed.
-_PANELS: tuple[tuple[str, dict[str, str], float | None], ...] = (
-    (
-        later("Movements"),
-        {"movements_made": later("Made"), "movements_asked": later("Asked for")},
-        None,
-    ),
-    (
-        later("Attempts recognised, %"),
-        {
-            "detected_percent": later("Asked to imagine"),
-            "catch_triggered_percent": later("Asked to rest"),
-            "count_triggered_percent": later("Asked to count"),
-        },
-        100,
-    ),
+_PANEL_INCHES = 3.3
+_TITLE_LETTERS_PER_INCH = 11.5
+#: Each panel of a protocol: what it shows, its measures with their names, and their factor.
+_PANELS: tuple[tuple[str, dict[str, str], float], ...] = (
     (
         later("Change of the motor rhythm (ERD), %"),
         {"erd_alpha_C_aff": later("Alpha"), "erd_beta_C_aff": later("Beta")},
-        None,
+        100,
     ),
-    (later("Seconds walked"), {"walked_s": ""}, None),
+    (later("Seconds walked"), {"walked_s": ""}, 1),
+    (
+        later("Trained value"),
+        {"rest_before": later("Opening rest"), "during_feedback": later("During feedback")},
+        1,
+    ),
     (
         later("Memory span"),
         {"forward_span": later("Forward"), "backward_span": later("Backward")},
-        None,
+        1,
     ),
-    (later("Attention task, d′"), {"d_prime": ""}, None),
+    ("d′", {"d_prime": ""}, 1),
 )
-_TRAINED = {"rest_before": later("Opening rest"), "during_feedback": later("During feedback")}
-_RESULTS = {
-    "detected_percent": later("{value:.0f}% of attempts recognised"),
-    "catch_triggered_percent": later("{value:.0f}% of rests mistaken"),
-    "walked_s": later("{value:.0f} s walked"),
-    "rewarded_percent": later("{value:.0f}% of the time rewarded"),
-    "d_prime": later("d′ of {value:.2f}"),
-    "forward_span": later("forward span of {value:.0f}"),
-    "backward_span": later("backward span of {value:.0f}"),
-}
-
-
-class _Panel(NamedTuple):
-    title: str
-    #: What stands under each point, and each line's values by its name; None where it has none.
-    places: list[str]
-    lines: dict[str, list[float | None]]
-    top: float | None
+_MOVEMENTS = {"movements_made": later("Made"), "movements_asked": later("Asked for")}
 
 
 def session_title(session: StudySession) -> str:
-    protocol = session.heading.protocol
+    """Its protocol's title and, for a hand, which one."""
+    protocol = session.meta.protocol
     title = in_language(protocol.title, current_language()) or protocol.name
+    if protocol.limb in ("left", "right"):
+        title = f"{title} ({show(limb_name(protocol)).lower()})"
     return tr("Practice: {title}", title=title) if session.heading.practice else title
 
 
-def session_result(progress: PersonProgress, session: StudySession, found: dict[str, float]) -> str:
-    """One line on how a session went."""
-    tolerated = show(progress.tolerance[session.path].in_words())
-    return "; ".join(filter(None, (tolerated, _result(progress, session, found))))
+def session_line(progress: PersonProgress, session: StudySession, result: SessionResult) -> str:
+    """How a session was tolerated and how it went, for a list of sessions."""
+    tolerated = progress.tolerance[session.path].in_words(with_ending=False)
+    parts = tolerated and capital(tolerated), "" if session.counts else _("Does not count")
+    return show(joined([*parts, in_one_line(result)], ". "))
 
 
-def _result(progress: PersonProgress, session: StudySession, found: dict[str, float]) -> str:
-    if is_hidden(progress.person, session):
-        return tr("Hidden until unblinding")
-    parts = [tr(words, value=found[key]) for key, words in _RESULTS.items() if key in found]
-    if "movements_asked" in found and "walked_s" not in found:
-        made, asked = int(found["movements_made"]), int(found["movements_asked"])
-        parts.insert(0, tr("moved {n} of {all}", n=made, all=asked))
-    if not parts and "untrusted_percent" in found:
-        parts.append(tr("{value:.0f}% clean signal", value=100 - found["untrusted_percent"]))
-    if not session.counts:
-        parts.append(tr("does not count"))
-    return "; ".join(parts)
+def has_trends(progress: PersonProgress) -> bool:
+    return bool(_trends(progress))
 
 
-def progress_figure(progress: PersonProgress, width_inches: float = 9) -> Figure | None:
-    """A panel for each thing that was measured; None if nothing was."""
-    if not (panels := [*_session_panels(progress), *_score_panels(progress)]):
-        return None
-    columns = min(max(int(width_inches // 3), 1), 2 if len(panels) in (1, 2, 4) else 3)
-    rows = -(-len(panels) // columns)
-    figure = Figure((width_inches, 2.4 * rows), layout="constrained")
-    for place, panel in enumerate(panels, 1):
-        _draw(figure.add_subplot(rows, columns, place), panel)
-    return figure
+def progress_figure(progress: PersonProgress, width_inches: float = 9) -> tuple[Figure, str]:
+    """A panel for each thing that was measured, and how to read them. See `has_trends`."""
+    trends = _trends(progress)
+    columns = min(max(int(width_inches // _PANEL_INCHES), 1), 2 if len(trends) in (1, 2, 4) else 3)
+    rows, inches = -(-len(trends) // columns), width_inches / columns
+    figure = Figure((width_inches, 2.6 * rows), layout="constrained")
+    for place, trend in enumerate(trends, 1):
+        letters = round(_TITLE_LETTERS_PER_INCH * (inches - 0.3))
+        title = "\n".join(textwrap.fill(line, letters) for line in trend.title.splitlines())
+        draw_trend(
+            figure.add_subplot(rows, columns, place), trend._replace(title=title), inches - 0.5
+        )
+    return figure, show(joined([_caption(progress), trend_key(trends)], " "))
 
 
 @local_formats()
@@ -127,15 +108,15 @@ def write_person_report(progress: PersonProgress, clinic: str = "", therapist: s
     page.facts(facts | {tr("Sessions"): sum(session.counts for session in person.sessions)})
     for caveat in caveats(progress):
         page.warning(caveat)
-    if figure := progress_figure(progress):
-        page.figure(figure, _caption(progress))
+    if has_trends(progress):
+        page.figure(*progress_figure(progress))
     if progress.scores:
         _add_scores(page, progress)
     if progress.sessions:
         page.heading(tr("Sessions"))
         lines = [
-            (when(s.started.date()), session_title(s), _result(progress, s, measures))
-            for s, measures in progress.sessions
+            (when(s.started.date()), session_title(s), session_line(progress, s, result))
+            for s, result in progress.sessions
         ]
         page.table(frame(lines, [tr("Date"), tr("Session"), tr("Result")]), max_rows=len(lines))
     page.heading(tr("Tolerance and adverse events"))
@@ -224,10 +205,11 @@ def caveats(progress: PersonProgress) -> list[str]:
 
 
 def _caption(progress: PersonProgress) -> str:
-    measured = {key for session, found in progress.sessions if session.counts for key in found}
+    measured = {key for s, result in progress.sessions if s.counts for key in result.measures}
     notes = {
-        "catch_triggered_percent": _(
-            "The device follows intent when far more attempts are recognised than rests."
+        "detected_percent": _(
+            "The device follows the participant's intent when attempts are detected far more often "
+            "than false activations occur."
         ),
         "erd_alpha_C_aff": _("The motor rhythm falls when the brain works on a movement."),
         "during_feedback": _(
@@ -238,40 +220,36 @@ def _caption(progress: PersonProgress) -> str:
     return joined([note for key, note in notes.items() if key in measured], " ")
 
 
-def _session_panels(progress: PersonProgress) -> list[_Panel]:
-    counted = [(session, found) for session, found in progress.sessions if session.counts]
-    wanted = [(tr(title), names, top, counted) for title, names, top in _PANELS]
-    trained: dict[str, list[tuple[StudySession, dict[str, float]]]] = {}
-    for session, found in counted:
-        trained.setdefault(session_title(session), []).append((session, found))
-    wanted += [(title, _TRAINED, None, own) for title, own in trained.items()]
-    panels = []
-    for title, names, top, sessions in wanted:
-        if shown := [(s, found) for s, found in sessions if found.keys() & names]:
-            lines = {
-                tr(name) if name else "": [_shown(key, found) for __, found in shown]
-                for key, name in names.items()
-                if any(key in found for __, found in shown)
-            }
-            panels.append(_Panel(title, [day_and_month(s.started) for s, __ in shown], lines, top))
-    return panels
+def _trends(progress: PersonProgress) -> list[Trend]:
+    return [*_session_trends(progress), *_score_trends(progress)]
 
 
-def _shown(key: str, found: dict[str, float]) -> float | None:
-    return found[key] * (100 if key.startswith("erd") else 1) if key in found else None
+def _session_trends(progress: PersonProgress) -> list[Trend]:
+    """Each protocol and limb has panels of its own, so that grasps are never joined to walks."""
+    by_title: dict[str, list[SessionResult]] = {}
+    for session, result in progress.sessions:
+        if session.counts:
+            by_title.setdefault(session_title(session), []).append(result)
+    trends = []
+    for title, results in by_title.items():
+        walks = results[0].meta.protocol.limb == "legs"
+        moved = later("Exoskeleton walks") if walks else later("Orthosis movements")
+        trends.append(response_trend(f"{title}\n{tr('Share of the trials, %')}", results))
+        for what, names, scale in ((moved, _MOVEMENTS, 1), *_PANELS):
+            named = {key: name and tr(name) for key, name in names.items()}
+            trends.append(measure_trend(f"{title}\n{tr(what)}", named, results, scale))
+    return [trend for trend in trends if trend]
 
 
-def _score_panels(progress: PersonProgress) -> list[_Panel]:
-    return [
-        _Panel(
-            _scale_name(measure),
-            _visits(progress),
-            {"": [entry.value(key) for entry in progress.scores.values()]},
-            measure.maximum if measure.kind == "score" else None,
-        )
-        for key, measure in _measured(progress).items()
-        if measure.kind != "mep"
-    ]
+def _score_trends(progress: PersonProgress) -> list[Trend]:
+    trends = []
+    for key, measure in _measured(progress).items():
+        if measure.kind != "mep":
+            values = (entry.value(key) for entry in progress.scores.values())
+            points = [None if value is None else Point(value) for value in values]
+            top = measure.maximum if measure.kind == "score" else None
+            trends.append(Trend(_scale_name(measure), _visits(progress), {"": points}, top))
+    return trends
 
 
 def _visits(progress: PersonProgress) -> list[str]:
@@ -280,33 +258,3 @@ def _visits(progress: PersonProgress) -> list[str]:
         f"{names.get(visit, visit)}\n{show(when(entry.date)) if entry.date else ''}".strip()
         for visit, entry in progress.scores.items()
     ]
-
-
-def _draw(axes: Axes, panel: _Panel) -> None:
-    known: Sequence[float] = [v for line in panel.lines.values() for v in line if v is not None]
-    for (name, values), colour, mark in zip(panel.lines.items(), COLOURS, "os^", strict=False):
-        points = [(i, value) for i, value in enumerate(values) if value is not None]
-        # Later series are hollow and lie behind, so that equal values hide nothing.
-        look: dict[str, Any] = (
-            {"zorder": 3} if mark == "o" else {"markerfacecolor": "none", "markersize": 9}
-        )
-        axes.plot(
-            *zip(*points, strict=True), f"{mark}-", color=colour, label=name, clip_on=False, **look
-        )
-    if all(float(value).is_integer() for value in known):
-        axes.locator_params(axis="y", integer=True)
-    low, high = min(*known, 0), max(*known, 0)
-    room = 0.1 * (high - low) or 1
-    axes.set_ylim(low - room if low < 0 else 0, panel.top or high + room)
-    if low < 0:
-        axes.axhline(0, color="0.6", lw=0.8, zorder=0)
-    every = -(-len(panel.places) // _MOST_DATES)
-    axes.set_xticks(range(0, len(panel.places), every), panel.places[::every])
-    axes.set_xlim(-0.4, len(panel.places) - 0.6)
-    axes.tick_params(labelsize=8)
-    axes.spines[["top", "right"]].set_visible(False)
-    named = any(panel.lines)
-    axes.set_title(literal(panel.title), fontsize=10, loc="left", pad=20 if named else 6, wrap=True)
-    if named:
-        tight = {"borderaxespad": 0.2, "borderpad": 0, "handlelength": 1, "columnspacing": 1}
-        axes.legend(loc=(0, 1.02), ncols=3, frameon=False, fontsize=8, **tight)

@@ -4,14 +4,14 @@ import json
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bci_rt.core.clinical_scales import Measure, measures_of
 from bci_rt.core.errors import InputError
 from bci_rt.core.program import program_digest
 from bci_rt.core.writing import write_atomically
-from bci_rt.results.session_measures import judged_ticks, session_measures
+from bci_rt.results.session_result import SessionResult, read_result
 from bci_rt.storage.marks import marks_path
 from bci_rt.storage.session import Session
 from bci_rt.studies.clinical import VisitEntry, entries_of
@@ -28,8 +28,8 @@ ERD = ("erd_alpha_C_aff", "erd_beta_C_aff")
 @dataclass(frozen=True)
 class PersonProgress:
     person: Person
-    #: Each session with its measures. One that is blinded has only "untrusted_percent".
-    sessions: list[tuple[StudySession, dict[str, float]]]
+    #: Oldest first.
+    sessions: list[tuple[StudySession, SessionResult]]
     scores: dict[str, VisitEntry]
     #: Whether `measure_erd` has anything to add.
     lacks_erd: bool
@@ -45,18 +45,15 @@ class PersonProgress:
 def person_progress(person: Person) -> PersonProgress:
     sessions, problems = [], []
     for session in person.sessions:
-        measures: dict[str, float] = {}
+        hidden = is_hidden(person, session)
         try:
-            stored = Session(session.path, session.meta)
-            events = stored.events()
-            measures = session_measures(session.meta, judged_ticks(stored.ticks(), events), events)
+            result = read_result(Session(session.path, session.meta), hidden=hidden)
         except InputError as error:
             problems.append(error.message)
-        if is_hidden(person, session):
-            measures = {k: v for k, v in measures.items() if k == "untrusted_percent"}
-        elif _has_erd(person, session):
-            measures |= _kept_erd(session) or {}
-        sessions.append((session, {k: v for k, v in measures.items() if math.isfinite(v)}))
+            result = SessionResult(session.meta, hidden=hidden)
+        if _has_erd(person, session):
+            result = replace(result, measures=result.measures | (_kept_erd(session) or {}))
+        sessions.append((session, result))
     lacks = any(_has_erd(person, s) and _kept_erd(s) is None for s in person.sessions)
     home = open_home(person.home).snapshot()
     scores = entries_of(home.records, person.id)
@@ -66,6 +63,25 @@ def person_progress(person: Person) -> PersonProgress:
     return PersonProgress(
         person, sessions, scores, lacks, problems, measures_of(person.home), tolerance, noted
     )
+
+
+def earlier_results(person: Person, session: StudySession, most: int) -> list[SessionResult]:
+    """Their last sessions before ``session`` that count and are of its kind, oldest first.
+
+    Practice is never set beside treatment, nor one limb beside another.
+    """
+
+    def kind(one: StudySession) -> tuple[object, ...]:
+        return one.meta.protocol.name, one.meta.protocol.limb, bool(one.heading.practice)
+
+    results: list[SessionResult] = []
+    for other in reversed(person.sessions[: person.sessions.index(session)]):
+        # The person's page names a session that cannot be read.
+        with suppress(InputError):
+            if other.counts and len(results) < most and kind(other) == kind(session):
+                stored = Session(other.path, other.meta)
+                results.insert(0, read_result(stored, hidden=is_hidden(person, other)))
+    return results
 
 
 def is_hidden(person: Person, session: StudySession) -> bool:

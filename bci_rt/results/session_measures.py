@@ -14,14 +14,20 @@ from bci_rt.engine.movements import Movements
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.schema import Protocol
+from bci_rt.results.trials import SLACK_S, session_trials, share_of, trial_measures, walk_trials
+from bci_rt.storage.lost_time import losses
 from bci_rt.storage.meta import SessionMeta
+from bci_rt.storage.session import Session
 
 #: Phases in which people may move, so that their signal says nothing about the recording.
 _IDLE_PHASES = ("break", "paused", "instructions", "practice", "interval")
 #: A median of fewer clean ticks than this is not reported.
 LEAST_TICKS = 4
-#: events.tsv rounds its times to a microsecond.
-_SLACK_S = 1e-4
+#: The measures that say nothing about a blinded session's arm.
+NEUTRAL = (
+    "recorded_s", "interrupted", "lost_s", "judged_s", "clean_s", "untrusted_percent",
+    "difficulty_changes",
+)  # fmt: skip
 
 
 def judged_ticks(ticks: pd.DataFrame, events: Sequence[Event]) -> pd.DataFrame:
@@ -29,7 +35,7 @@ def judged_ticks(ticks: pd.DataFrame, events: Sequence[Event]) -> pd.DataFrame:
     spoilt = np.zeros(len(ticks), dtype=bool)
     for event in events:
         if event.name == "baseline_artifact" and "origin" not in event.fields:
-            edges = np.array([event.onset_s, event.onset_s + event.duration_s]) + _SLACK_S
+            edges = np.array([event.onset_s, event.onset_s + event.duration_s]) + SLACK_S
             spoilt[slice(*np.searchsorted(ticks.time, edges))] = True
     return ticks.assign(status=ticks.status.mask(spoilt & (ticks.status == "ok"), "artifact"))
 
@@ -62,25 +68,60 @@ def comparable_ticks(
 
 
 def session_measures(
-    meta: SessionMeta, ticks: pd.DataFrame, events: Sequence[Event]
+    session: Session, ticks: pd.DataFrame, events: Sequence[Event]
 ) -> dict[str, float]:
     """Every measure that applies to the session's protocol, from its `comparable_ticks`."""
-    protocol = meta.protocol
+    meta, protocol = session.meta, session.meta.protocol
+    finished = meta.ended == "completed"
     own = [event for event in events if "origin" not in event.fields]
-    measures: dict[str, Any] = {"untrusted_percent": untrusted_percent(working_ticks(ticks))}
+    measures: dict[str, Any] = signal_measures(session, ticks, own)
     if protocol.blocks:
         measures |= feedback_measures(ticks)
+        clean = ticks.feedback[(ticks.phase == "feedback") & (ticks.status == "ok")]
+        measures["clean_feedback_s"] = len(clean) * protocol.tick
+        measures["rewarded_s"] = int((clean >= 0.5).sum()) * protocol.tick
         measures["difficulty_changes"] = sum(event.name == "difficulty" for event in own)
     if protocol.control and protocol.control.rule == "walk":
-        measures |= walk_measures(protocol, ticks, own, finished=meta.ended == "completed")
+        measures |= walk_measures(protocol, ticks, own, finished=finished)
     if meta.driver:
         movements = Movements.among(own)
         measures |= {"movements_made": movements.moved, "movements_asked": movements.asked}
         if "walking_s" in measures:
-            measures["walked_s"] = movements.seconds(float(ticks.time.max()) if len(ticks) else 0.0)
+            measures["walked_s"] = movements.seconds(measures["recorded_s"])
+    trials = session_trials(protocol, ticks, own, finished=finished)
     if protocol.control or was_answered(own):
-        measures |= task_scores(own)
+        measures |= task_scores(own) | trial_measures(trials)
+    if cued := [trial for trial in trials if trial.kind in ("imagery", "catch", "count")]:
+        done = {(trial.block, trial.number) for trial in cued}
+        spoilt = {(trial.block, trial.number) for trial in cued if not trial.usable}
+        measures |= {"trials": len(done), "usable_trials": len(done - spoilt)}
     return {name: math.nan if value is None else value for name, value in measures.items()}
+
+
+def signal_measures(
+    session: Session, ticks: pd.DataFrame, events: Sequence[Event]
+) -> dict[str, float]:
+    """How long the session was, whether it came to its end, and how much of its time was clean.
+
+    Time without signal counts as not clean, unless the loss began in a break or a pause.
+    """
+    meta, working = session.meta, working_ticks(ticks)
+    lost_s = sum(
+        loss.seconds
+        for loss in losses(session, events)
+        if not ticks.phase.iloc[loss.tick : loss.tick + 1].isin(("break", "paused")).any()
+    )
+    judged_s = len(working) * meta.protocol.tick + lost_s
+    clean_s = int((working.status == "ok").sum()) * meta.protocol.tick
+    return {
+        "recorded_s": float(ticks.time.max()) if len(ticks) else 0.0,
+        # A recording that is played through simply runs out.
+        "interrupted": int(meta.ended not in ("completed", "source-ended")),
+        "lost_s": lost_s,
+        "judged_s": judged_s,
+        "clean_s": clean_s,
+        "untrusted_percent": 100 * (1 - clean_s / judged_s) if judged_s else math.nan,
+    }
 
 
 def was_answered(events: Sequence[Event]) -> bool:
@@ -142,35 +183,28 @@ def walk_measures(
 ) -> dict[str, float]:
     """Walks asked for and, where imagery was cued, hits, time to start and false starts."""
     assert protocol.control
-    starts = ticks.time[ticks.command == protocol.control.movement].to_numpy()
-    end_s = float(ticks.time.max()) if len(ticks) else 0.0
     measures = {
-        "walks": len(starts),
+        "walks": int((ticks.command == protocol.control.movement).sum()),
         "walking_s": sum(stop - start for start, stop in walks(ticks)),
     }
-    cut_at = [e.onset_s for e in events if e.name in ("paused", "skip")]
-    if not finished:
-        cut_at.append(end_s)
-    if waits := _waits_for_start([e for e in events if e.name == "imagery"], starts, cut_at):
-        detected = [wait for wait in waits if wait is not None]
+    trials = walk_trials(protocol, ticks, events, finished=finished)
+    if (imagery := share_of(trials, "imagery")).whole:
+        waits_s = [t.wait_s for t in trials if t.kind == "imagery" and t.wait_s is not None]
         measures |= {
-            "imagery_periods": len(waits),
-            "detected_periods": len(detected),
-            "detected_percent": 100 * len(detected) / len(waits),
-            "time_to_start_s": float(np.median(detected)) if detected else math.nan,
+            "imagery_periods": imagery.whole,
+            "detected_periods": imagery.part,
+            "detected_percent": imagery.percent,
+            "time_to_start_s": float(np.median(waits_s)) if waits_s else math.nan,
         }
     still = ticks.trial.notna() & ~ticks.phase.isin(protocol.control.phases)
     for span in interruptions(events):
-        still &= ~(ticks.time - _SLACK_S).between(span.onset_s, span.onset_s + span.duration_s)
+        still &= ~(ticks.time - SLACK_S).between(span.onset_s, span.onset_s + span.duration_s)
     if minutes := int(still.sum()) * protocol.tick / 60:
         false_starts = sum(event.name == "false_start" for event in events)
         measures |= {"false_starts": false_starts, "false_starts_per_min": false_starts / minutes}
     # Counting is cued as imagery is, so it is walking's catch trial.
-    if counting := [e for e in events if e.name == "count" and "trial" in e.fields]:
-        false_s = [event.onset_s for event in events if event.name == "false_start"]
-        waits = _waits_for_start(counting, false_s, [])
-        started = sum(wait is not None for wait in waits)
-        measures["count_triggered_percent"] = 100 * started / len(waits)
+    if (counting := share_of(trials, "count")).whole:
+        measures["count_triggered_percent"] = counting.percent
     return measures
 
 
@@ -213,21 +247,3 @@ def slope(x: ArrayLike, y: ArrayLike) -> float:
 
 def _rewarded_percent(ticks: pd.DataFrame) -> float:
     return 100 * float((ticks.feedback[ticks.status == "ok"] >= 0.5).mean())
-
-
-def _waits_for_start(
-    periods: list[Event], starts: ArrayLike, cut_at: list[float]
-) -> list[float | None]:
-    """For each period, the seconds until a walk began, or None if none did.
-
-    A period that the operator cut short before any walk is no miss, and is left out.
-    """
-    waits: list[float | None] = []
-    for period in periods:
-        since = np.asarray(starts) - period.onset_s
-        inside = since[(since > _SLACK_S) & (since <= period.duration_s + _SLACK_S)]
-        if inside.size:
-            waits.append(float(inside[0]))
-        elif all(abs(period.onset_s + period.duration_s - cut) > _SLACK_S for cut in cut_at):
-            waits.append(None)
-    return waits

@@ -11,7 +11,7 @@ from bci_rt.core.clinical_scales import MEASURES, VISITS
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
-from bci_rt.results.session_measures import block_table, comparable_ticks, session_measures
+from bci_rt.results.session_measures import NEUTRAL, block_table, comparable_ticks, session_measures
 from bci_rt.results.specificity import Specificity, specificity
 from bci_rt.storage.session import Session
 from bci_rt.studies.clinical import read_entries
@@ -24,8 +24,6 @@ COLUMNS = (
     "participant", "arm", "sequence", "visit", "protocol", "number", "planned", "date",
     "days_since_stroke", "measure", "value",
 )  # fmt: skip
-#: The measures of a feedback session that say nothing about its arm.
-_NEUTRAL = ("untrusted_percent", "difficulty_changes", "practice")
 #: While a study is blinded, a median is given only over this many people or more.
 LEAST_POOLED = 4
 
@@ -63,7 +61,7 @@ def study_measures(
             problems.append(str(error))
         else:
             sessions.append(session)
-            measures = session_measures(session.meta, ticks, events)
+            measures = session_measures(stored, ticks, events)
             measures |= {"practice": 1} if session.meta.practice else {}
             hidden = session.meta.blinded and study.is_blinded()
             if session.meta.protocol.blocks and not hidden and (found := _spectra(stored, events)):
@@ -77,7 +75,7 @@ def study_measures(
                     **place,
                     "measure": name,
                     "value": value,
-                    "hidden": hidden and name not in _NEUTRAL,
+                    "hidden": hidden and name not in (*NEUTRAL, "practice"),
                 }
                 for name, value in measures.items()
             ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bci_rt.storage.heading import Heading, read_headings
+from bci_rt.storage.heading import Heading, read_heading, read_headings
 from bci_rt.storage.migrate.sessions import old_owner
 from bci_rt.storage.model_files import ModelFile, model_files
 from bci_rt.studies.entry import Entry
@@ -37,9 +37,14 @@ class Held:
 class Holdings:
     """The sessions and models of one folder, as they were when this was made."""
 
-    def __init__(self, folder: Path, records: Records, *, in_study: bool) -> None:
+    def __init__(
+        self, folder: Path, records: Records, *, in_study: bool, only: Path | None = None
+    ) -> None:
+        """With ``only``, no session but that one is read, so its copies are not known."""
         self._folder, self._records, self._in_study = folder, records, in_study
-        headings, self.unreadable = read_headings(folder)
+        headings, self.unreadable = (
+            ({only: read_heading(only)}, {}) if only else read_headings(folder)
+        )
         by_id = defaultdict(list)
         for path, heading in headings.items():
             by_id[heading.id].append((path, heading))

@@ -15,9 +15,9 @@ from bci_rt.storage.model_files import MODELS
 from bci_rt.studies.clinical import entries_of
 from bci_rt.studies.entry import new_id
 from bci_rt.studies.erasure import finish_erasures
-from bci_rt.studies.holdings import Held
+from bci_rt.studies.holdings import Held, Holdings
 from bci_rt.studies.home import Home, required_reason
-from bci_rt.studies.journal import JOURNAL, Journal
+from bci_rt.studies.journal import JOURNAL
 from bci_rt.studies.participants import Details, check_details, read_details
 from bci_rt.studies.plan import PLAN
 from bci_rt.studies.prescription import Prescription, read_prescription
@@ -120,12 +120,16 @@ def attributed(path: Path, meta: SessionMeta) -> SessionMeta:
     with suppress(InputError):
         if not (folder and (folder / JOURNAL).is_dir()):
             return meta
-        # Looking through all of a large study's sessions is spared where nothing was ever changed.
-        changes = Journal(folder).entries("renamed", "merged", "assigned", "settled")
-        if (changes or "person_id" not in meta.tags) and (found := locate(path)):
-            home, held = found
+        home = Home(folder)
+        records = home.records
+        if (
+            records.entries("renamed", "merged", "assigned", "settled")
+            or "person_id" not in meta.tags
+        ):
+            # This is called for each of a study's sessions, so it must not look through the others.
+            (held,) = Holdings(folder, records, in_study=home.in_study, only=path).sessions
             if held.owner is not None:
-                return as_attributed(meta, held, home.records.code(held.owner))
+                return as_attributed(meta, held, records.code(held.owner))
     return meta
 
 

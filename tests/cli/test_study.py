@@ -9,7 +9,7 @@ from bci_rt.storage.session import open_session
 from bci_rt.studies.participants import allocate
 from bci_rt.studies.study import open_study
 from tools.rigs.sessions import RATE, noise, write_csv
-from tools.rigs.studies import fact, run_next, study_from, text_of, theta_study
+from tools.rigs.studies import run_next, study_from, text_of, theta_study
 
 ARMS = ("real", "placebo", "yoked")
 CLOCKS = re.compile(
@@ -120,7 +120,7 @@ def test_from_calibration_to_therapy(cli, tmp_path):
     therapy = tmp_path / "sessions" / "S1" / "S1_therapy_orthosis"
     model = tmp_path / "models" / "S1" / "S1_model-1.npz"
     assert (therapy / "model.npz").read_bytes() == model.read_bytes()
-    assert fact(text_of(therapy / "report.html"), "Periods judged") == 8
+    assert re.search(r"Correct decisions \| \d of 8", text_of(therapy / "report.html"))
     assert "S1_model-2.npz" in study("model", model)[1]
     assert cli("report", tmp_path).returncode == 0
     assert "Participant | Sessions | Mean correct, %" in text_of(tmp_path / "report.html")

@@ -60,7 +60,7 @@ def test_a_sine_that_doubles_shows_four_times_the_power(tmp_path):
 
 def test_a_session_that_is_all_artifact_says_so(tmp_path):
     text = report_on_signal(tmp_path, noise(8, uv=600), {})
-    assert "100% of the signal could not be trusted" in text
+    assert "For 100% of the time, the signal was lost or could not be trusted" in text
     assert "too little clean signal to show" in text
     assert "Large swing" in text
     assert not re.search(r"\bnan\b", text)
@@ -98,7 +98,7 @@ def test_n_back_scores(tmp_path):
     session = simulated_session(tmp_path, "n-back", settings, SMALL_CAP)
     assert "no scores" in text_of(write_session_report(tmp_path))
     add_events(session, [Event(1, 0, "hit", {"block": 2, "reaction_time": 0.4})] * 12)
-    text = text_of(write_session_report(tmp_path))
+    text = text_of(write_session_report(tmp_path)).partition("Task scores")[2]
     assert fact(text, "d′") == pytest.approx(norm.ppf(12.5 / 25) - norm.ppf(0.5 / 19), abs=0.001)
     assert fact(text, "Mean reaction time of hits, s") == 0.4
 
@@ -124,8 +124,9 @@ def test_decisions_and_device_events(session):
         + [Event(2, 0, "device", {"value": state, "reason": why}) for state, why in states],
     )
     text = text_of(write_session_report(session.path))
-    labels = ("Correct, %", "Imagery found, %", "Correct in clean periods, %")
-    assert [fact(text, label) for label in labels] == [75, 50, 100]
+    assert "Correct decisions | 3 of 4" in text and "Attempts detected | 1 of 2" in text
+    assert "Correct decisions in clean periods | 2 of 2" in text
+    assert "too few usable trials to tell its result from chance" in text
     assert fact(text, "Movements, tests included") == fact(text, "Movements ended early") == 1
     assert "0:02 | stopped | Emergency stop" in text
 

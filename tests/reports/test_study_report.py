@@ -7,7 +7,7 @@ import pytest
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.reports.study.report import write_study_report
 from bci_rt.studies.study import create_study
-from tools.rigs.studies import run_next, text_of, theta_study
+from tools.rigs.studies import SAME_IN_EVERY_ARM, run_next, text_of, theta_study
 
 CHECKLIST = "1a 1b 2a 2b 2c 2d 2e 3a 3b 3c 3d 3e 4a 4b 4c 4d 4e 5a 5b 5c 6a 6b 7a"
 
@@ -29,7 +29,7 @@ def test_a_blinded_study_finds_learning_in_the_real_arm_alone(tmp_path):
     assert "Comparison of arms" not in text
     assert "Medians over all participants" in text
     assert table.arm.isna().all()
-    assert set(table.measure) == {"untrusted_percent", "difficulty_changes", "practice"}
+    assert set(table.measure) == SAME_IN_EVERY_ARM | {"practice"}
     assert "This session is blinded" in text_of(write_session_report(session))
 
     study.unblind("the statistician", "All visits are done")

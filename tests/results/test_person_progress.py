@@ -11,7 +11,7 @@ def test_erd_is_kept_only_for_the_program_that_worked_it_out(tmp_path):
     person = open_person(study.folder, "P01")
     measure_erd(person, lambda done, total: None)
     first = person_progress(person)
-    assert not first.lacks_erd and set(ERD) <= set(first.sessions[0][1])
+    assert not first.lacks_erd and set(ERD) <= set(first.sessions[0][1].measures)
 
     # As 0.2.0 stamped it, before the analyses subtracted blinks.
     folder = person.sessions[0].path
@@ -19,6 +19,6 @@ def test_erd_is_kept_only_for_the_program_that_worked_it_out(tmp_path):
     earlier = {"made_from": stamp, "values": dict.fromkeys(ERD, 9.0)}
     (folder / "erd.json").write_text(json.dumps(earlier), encoding="utf-8")
     outdated = person_progress(person)
-    assert outdated.lacks_erd and not set(ERD) & set(outdated.sessions[0][1])
+    assert outdated.lacks_erd and not set(ERD) & set(outdated.sessions[0][1].measures)
     measure_erd(person, lambda done, total: None)
-    assert person_progress(person).sessions[0][1] == first.sessions[0][1]
+    assert person_progress(person).sessions[0][1].measures == first.sessions[0][1].measures

@@ -67,7 +67,7 @@ def test_moving_the_band_to_the_persons_peak_is_no_change_in_the_report(tmp_path
     ticks, events = session.ticks(), session.events()
     medians = ticks.groupby("phase").value.median()
     assert medians["feedback"] > 5 * medians["baseline"]
-    measures = session_measures(session.meta, comparable_ticks(session.meta, ticks, events), events)
+    measures = session_measures(session, comparable_ticks(session.meta, ticks, events), events)
     assert measures["feedback_change_percent"] == pytest.approx(0, abs=5)
 
 

@@ -5,7 +5,7 @@ import pytest
 from bci_rt.core.errors import InputError
 from bci_rt.jobs.options.studies import SimulateOptions
 from bci_rt.jobs.simulate import simulate_study
-from bci_rt.reports.person import progress_figure
+from bci_rt.reports.person import has_trends, progress_figure
 from bci_rt.results.person_progress import person_progress
 from bci_rt.studies.clinical import enter
 from bci_rt.studies.participants import Details
@@ -13,7 +13,7 @@ from bci_rt.studies.people import add_person, find_people, open_home, open_perso
 from bci_rt.studies.session import begin_outside_a_study
 from bci_rt.studies.study import open_study
 from tools.rigs.sessions import RATE, SHORT, noise, set_flags, simulated_session, write_csv
-from tools.rigs.studies import run_next, theta_study
+from tools.rigs.studies import SAME_IN_EVERY_ARM, run_next, theta_study
 
 
 def test_codes_of_sessions_and_models_are_people(tmp_path):
@@ -37,10 +37,10 @@ def test_codes_of_sessions_and_models_are_people(tmp_path):
 
 def test_a_scale_is_drawn_over_its_whole_range(tmp_path):
     add_person(tmp_path, "P01", Details())
-    assert progress_figure(person_progress(open_person(tmp_path, "p01"))) is None
+    assert not has_trends(person_progress(open_person(tmp_path, "p01")))
     for visit, score in (("pre", 20), ("post", 22)):
         enter(tmp_path, "P01", visit, {"fma": score})
-    (axes,) = progress_figure(person_progress(open_person(tmp_path, "P01"))).axes
+    (axes,) = progress_figure(person_progress(open_person(tmp_path, "P01")))[0].axes
     assert axes.get_ylim() == (0, 66) and list(axes.lines[0].get_ydata()) == [20, 22]
 
 
@@ -50,8 +50,8 @@ def test_a_summary_shows_no_trained_value_until_that_person_is_unblinded(tmp_pat
         run_next(study, study.enrol(code).code)
     study.unblind("someone", "a reason", "P02")
     hidden, shown = (person_progress(open_person(tmp_path, code)) for code in ("P01", "P02"))
-    assert set(hidden.sessions[0][1]) == {"untrusted_percent"}
-    assert {"during_feedback", "rewarded_percent"} <= set(shown.sessions[0][1])
+    assert set(hidden.sessions[0][1].measures) == SAME_IN_EVERY_ARM
+    assert {"during_feedback", "rewarded_percent"} <= set(shown.sessions[0][1].measures)
     assert cli("report", tmp_path, "--participant", "p01").returncode == 0
     page = (tmp_path / "people" / "P01.html").read_text("utf-8")
     assert "Hidden until unblinding" in page and "rewarded" not in page and "<img" not in page

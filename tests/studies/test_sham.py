@@ -46,11 +46,14 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
     assert moves(folders["yoked"]) == moves(folders["real"]) and sum(moves(folders["real"])) > 6
     ticks = [message.tick for message in seen if isinstance(message, Snapshot) and message.tick]
     assert ticks and all(tick.score is None for tick in ticks)
-    assert "Catch trials taken" not in text_of(write_study_report(study.folder))
+    assert "False activations in catch trials" not in text_of(write_study_report(study.folder))
 
     study.unblind("someone", "the end")
     report = text_of(write_session_report(folders["yoked"]))
-    assert f"replay of {folders['real'].name}" in report and "Catch trials taken" in report
+    assert (
+        f"replay of {folders['real'].name}" in report
+        and "False activations in catch trials" in report
+    )
     assert pd.read_csv(folders["yoked"] / "ticks-unblinded.csv").score.count() > 0
     assert "the hand moved in the same trials" in text_of(write_study_report(study.folder))
 

@@ -32,6 +32,11 @@ name = "training"
 repeat = {repeat}
 protocols = ["theta"]
 """
+#: All that may be shown of a blinded session.
+SAME_IN_EVERY_ARM = {
+    "recorded_s", "interrupted", "lost_s", "judged_s", "clean_s", "untrusted_percent",
+    "difficulty_changes",
+}  # fmt: skip
 
 
 def study_from(folder, plan, seed=1):

@@ -15,6 +15,7 @@ from bci_rt.engine.movements import Movements, moved_in_words
 from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import Verdict, stored_verdicts
 from bci_rt.reports.page import Page, frame
+from bci_rt.reports.session.summary import time_fact
 from bci_rt.reports.wording import clock, counted
 from bci_rt.results.session_measures import untrusted_percent, working_ticks
 from bci_rt.runtime.sight import WHY_HIDDEN
@@ -63,7 +64,7 @@ _TRIGGER_TIMING = {
 }
 
 
-def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
+def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame, lost_s: float) -> None:
     page.heading(tr("Signal quality"))
     working = working_ticks(ticks)
     if working.empty:
@@ -85,13 +86,24 @@ def add_quality(page: Page, meta: SessionMeta, ticks: pd.DataFrame) -> None:
             gate_off=gate_off,
         )
     )
+    if lost_s:
+        page.paragraph(
+            tr(
+                "This section covers only the signal that arrived. For {seconds:.1f} s, none did.",
+                seconds=lost_s,
+            )
+        )
+    tick_s = meta.protocol.tick
     blocks = " " + working.block.astype("Int64").astype(str)
     parts = working.phase.map(_phase_name) + blocks.where(working.phase == "feedback", "")
     rows = [
-        (name, clock(len(part) * meta.protocol.tick), round(untrusted_percent(part), 1))
+        (
+            name,
+            time_fact("", int((part.status == "ok").sum()) * tick_s, len(part) * tick_s).in_full,
+        )
         for name, part in working.groupby(parts, sort=False)
     ]
-    page.table(frame(rows, [tr("Phase"), tr("Length"), tr("Untrusted, %")]))
+    page.table(frame(rows, [tr("Phase"), tr("Clean signal")]))
     spoilt = working[working.status != "ok"]
     if len(spoilt):
         page.table(_causes(stored_verdicts(spoilt), len(working)))

@@ -20,8 +20,10 @@ from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
 from bci_rt.reports.session import conduct, results
 from bci_rt.reports.session.emg import add_emg
+from bci_rt.reports.session.summary import limb_name
 from bci_rt.reports.wording import ARMS, clock
-from bci_rt.results.session_measures import comparable_ticks, session_measures
+from bci_rt.results.session_measures import comparable_ticks
+from bci_rt.results.session_result import session_result
 from bci_rt.storage.meta import REPORT, SessionMeta
 from bci_rt.storage.recorder import count_emergency_stops
 from bci_rt.storage.session import Session, open_session
@@ -55,17 +57,19 @@ def write_session_report(folder: str | Path) -> Path:
     meta, protocol = session.meta, session.meta.protocol
     events = [event for event in session.events() if "origin" not in event.fields]
     ticks = comparable_ticks(meta, session.ticks(), events)
-    measures = session_measures(meta, ticks, events)
     allocation = _revealed(session) if meta.blinded else {}
     if allocation:
         session.write_unblinded_tables()
+    result = session_result(session, ticks, events, hidden=allocation is None)
+    measures = result.measures
 
     page = Page(in_language(protocol.title, current_language()) or protocol.name)
     if meta.practice:
         page.title = _("Practice: {title}", title=page.title)
         page.warning(meta.practice_notice)
     page.facts(_facts(session, ticks, events) | (allocation or {}))
-    _add_warnings(page, meta, ticks, measures["untrusted_percent"])
+    _add_warnings(page, meta, ticks, measures.get("untrusted_percent", 0))
+    results.add_summary(page, result)
     if allocation is None:
         page.heading(tr("Learning"))
         page.paragraph(
@@ -76,10 +80,10 @@ def write_session_report(folder: str | Path) -> Path:
             )
         )
     elif protocol.blocks:
-        results.add_learning(page, as_trained(meta.signals, events), ticks, measures)
+        results.add_learning(page, as_trained(meta.signals, events), ticks, result)
         _add_specificity(page, session, ticks, events)
     elif protocol.control and protocol.control.rule != "walk":
-        results.add_decisions(page, protocol, ticks, events)
+        results.add_decisions(page, result, ticks, events)
     elif protocol.control:
         results.add_walking(page, protocol, ticks, measures)
     if meta.model:
@@ -88,7 +92,7 @@ def write_session_report(folder: str | Path) -> Path:
         results.add_task(page, protocol, events)
     if protocol.emg:
         add_emg(page, meta, events)
-    conduct.add_quality(page, meta, ticks)
+    conduct.add_quality(page, meta, ticks, measures["lost_s"])
     if protocol.control:
         conduct.add_device(page, meta, events)
     conduct.add_diary(page, events)
@@ -142,6 +146,7 @@ def _facts(session: Session, ticks: pd.DataFrame, events: list[Event]) -> dict[s
     return {
         tr("Session"): session.path.resolve().name,
         **tags,
+        **({tr("Trained limb"): limb} if (limb := limb_name(meta.protocol)) else {}),
         tr("Started"): when(meta.started),
         tr("Length, min:s"): clock(ticks.time.max() if len(ticks) else 0),
         tr("Ending"): joined([_ENDINGS.get(meta.ended) or str(meta.ended), stops], "; "),
@@ -176,7 +181,7 @@ def _add_warnings(page: Page, meta: SessionMeta, ticks: pd.DataFrame, untrusted:
     if untrusted > _MUCH_UNTRUSTED_PERCENT:
         page.warning(
             tr(
-                "{untrusted:.0f}% of the signal could not be trusted. See Signal quality.",
+                "For {untrusted:.0f}% of the time, the signal was lost or could not be trusted.",
                 untrusted=untrusted,
             )
         )

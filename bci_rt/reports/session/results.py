@@ -18,6 +18,7 @@ from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.named_signal import Signal
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import Page, frame
+from bci_rt.reports.session import summary
 from bci_rt.reports.signals import signal_name, signal_unit
 from bci_rt.reports.wording import (
     MEASURES,
@@ -26,22 +27,48 @@ from bci_rt.reports.wording import (
     listed,
     rounded,
 )
+from bci_rt.results.chance import Share
 from bci_rt.results.session_measures import block_table, clean_median, percent_change, was_answered
-from bci_rt.training.wording import rhythm_share, triggered_in_words
+from bci_rt.results.session_result import SessionResult
+from bci_rt.training.wording import rhythm_share
 
 Measures = Mapping[str, float]
 _ROLES = {"reward": _("Reward"), "inhibit": _("Inhibit"), "record": _("Only recorded")}
+_WALKING = ("walks", "walking_s", "time_to_start_s", "false_starts_per_min")
+_DETECTED = {
+    "imagery": _("Attempts detected"),
+    "catch": _("False activations in catch trials"),
+    "count": _("False activations while counting"),
+    "rest": _("False activations at rest"),
+}
 _REST = ("rest_before", "during_feedback", "during_transfer", "rest_after")
 _LEARNING = (
     "feedback_change_percent", "transfer_change_percent", "rest_change_percent",
-    "slope_percent_per_block", "rewarded_percent"
+    "slope_percent_per_block",
 )  # fmt: skip
 
 
+def add_summary(page: Page, result: SessionResult) -> None:
+    page.heading(tr("Result"))
+    for warning in summary.warnings(result):
+        page.warning(warning)
+    (page.warning if result.could_be_chance else page.paragraph)(summary.meaning(result))
+    facts = [*summary.outcome_facts(result), *summary.signal_facts(result)]
+    page.facts({fact.name: fact.in_full for fact in facts})
+    if result.trials or result.blocks:
+        from bci_rt.reports.session.picture import session_picture
+
+        page.figure(*session_picture(result, 9))
+
+
 def add_learning(
-    page: Page, signals: Mapping[str, Signal], ticks: pd.DataFrame, measures: Measures
+    page: Page, signals: Mapping[str, Signal], ticks: pd.DataFrame, result: SessionResult
 ) -> None:
-    trained = next(iter(signals.values()))
+    trained, measures, tick_s = (
+        next(iter(signals.values())),
+        result.measures,
+        result.meta.protocol.tick,
+    )
     page.heading(tr("Learning"))
     if all(math.isnan(measures.get(name, math.nan)) for name in _REST):
         page.paragraph(tr("There is too little clean signal to show."))
@@ -64,12 +91,12 @@ def add_learning(
         )
     )
     caption = tr("Feedback blocks are shaded and numbered.")
-    if "during_transfer" in measures:
+    if (ticks.phase == "transfer").any():
         caption += " " + tr("T is a transfer block, with no feedback.")
     page.figure(learning_curve(ticks, unit), caption)
     page.facts(
         {f"{show(MEASURES[n])}, {unit}": measures[n] for n in _REST if n in measures}
-        | _named(measures, (name for name in _LEARNING if name in measures))
+        | _named(measures, _LEARNING)
     )
     page.paragraph(
         tr(
@@ -77,18 +104,29 @@ def add_learning(
             "a control arm, transfer blocks, or growth across sessions, as in a study's report."
         )
     )
-    blocks = block_table(ticks).round({"change_percent": 1, "rewarded_percent": 1})
+    blocks = block_table(ticks).round({"change_percent": 1})
+    clean = ticks[(ticks.phase == "feedback") & (ticks.status == "ok")]
+    blocks["rewarded_percent"] = [
+        _time_rewarded(clean.feedback[clean.block == block], tick_s) for block in blocks.block
+    ]
     header = [
         tr("Block"),
         tr("Median, {unit}", unit=unit),
         tr("Against opening rest, %"),
         tr("Threshold"),
-        tr("Rewarded, %"),
+        tr("Time rewarded"),
     ]
     if len(blocks):
         page.table(blocks.set_axis(header, axis="columns").dropna(axis="columns", how="all"))
     if len(signals) > 1:
         page.table(_other_signals(signals, ticks))
+
+
+def _time_rewarded(feedback: pd.Series, tick_s: float) -> str:
+    if feedback.empty:
+        return "–"
+    rewarded_s = int((feedback >= 0.5).sum()) * tick_s
+    return show(summary.time_fact("", rewarded_s, len(feedback) * tick_s).in_full)
 
 
 def _other_signals(signals: Mapping[str, Signal], ticks: pd.DataFrame) -> pd.DataFrame:
@@ -106,8 +144,9 @@ def _other_signals(signals: Mapping[str, Signal], ticks: pd.DataFrame) -> pd.Dat
 
 
 def add_decisions(
-    page: Page, protocol: Protocol, ticks: pd.DataFrame, events: Sequence[Event]
+    page: Page, result: SessionResult, ticks: pd.DataFrame, events: Sequence[Event]
 ) -> None:
+    protocol = result.meta.protocol
     page.heading(tr("Decoder"))
     decisions = pd.DataFrame([event.fields for event in events if event.name == "decision"])
     if decisions.empty:
@@ -119,13 +158,10 @@ def add_decisions(
         facts[tr("Chosen rate of false activations, %")] = round(
             100 * protocol.control.false_rate, 1
         )
-        p = trigger_p(decisions)
-        facts[tr("Imagery triggers more often than chance: p")] = round(p, 3) or "< 0.001"
-        if p > ALPHA:
-            page.warning(tr("In this session, movement cannot be told from chance."))
     else:
         bound = chance_bound((decisions.period == "imagery").map(str).tolist())
-        facts[tr("Needed to beat chance (p < 0.05), %")] = tr("over {bound:.1f}", bound=bound)
+        needed = tr("Correct decisions needed to beat guessing (p < {p:g}), %", p=ALPHA)
+        facts[needed] = tr("over {bound:.1f}", bound=bound)
     page.facts(facts | {tr("Movements asked for"): int((ticks.command != "").sum())})
     if warned := [event.onset_s for event in events if event.name == "at_chance"]:
         page.paragraph(
@@ -159,16 +195,6 @@ def add_decisions(
         page.table(pd.DataFrame([{tr("Run"): run, **_vote_row(part)} for run, part in runs]))
 
 
-def trigger_p(decisions: pd.DataFrame) -> float:
-    """Fisher's exact test of imagery against the catch trials or, with none, against rest."""
-    from scipy.stats import fisher_exact
-
-    clean = decisions[decisions.trusted == 1]
-    against = "catch" if (clean.period == "catch").any() else "rest"
-    taken = [clean.decided[clean.period == period] == "imagery" for period in ("imagery", against)]
-    return float(fisher_exact([[t.sum(), (~t).sum()] for t in taken], "greater").pvalue)
-
-
 def chance_bound(periods: Sequence[str]) -> float:
     """The % correct that guessing the commoner class's share exceeds at most 5% of the time."""
     from scipy.stats import binom
@@ -179,7 +205,7 @@ def chance_bound(periods: Sequence[str]) -> float:
 
 def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: Measures) -> None:
     page.heading(tr("Decoder"))
-    page.facts(_named(measures, (name for name in measures if name != "untrusted_percent")))
+    page.facts(_named(measures, _WALKING))
     if "false_starts" in measures:
         page.paragraph(
             tr(
@@ -197,23 +223,31 @@ def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: M
         )
 
 
-def add_model(page: Page, summary: Mapping[str, Any]) -> None:
+def add_model(page: Page, model: Mapping[str, Any]) -> None:
     page.heading(tr("The model, when it was trained"), level=3)
-    identity = Identity(summary.get("participant"), summary.get("limb"), summary.get("simulated"))
+    identity = Identity(model.get("participant"), model.get("limb"), model.get("simulated"))
     names = {
         "decoder": tr("Decoder"),
         "cross_validation": tr("Validation"),
         "auc": tr("Area under the ROC curve"),
-        "percent_correct": tr("Correct, %"),
         "beats_chance": tr("Beat chance"),
     }
     page.facts(
-        {label: summary.get(name) for name, label in names.items()}
-        | ({tr("Taken for imagery"): shares} if (shares := triggered_in_words(summary)) else {})
-        | ({tr("In the sensorimotor rhythms"): share} if (share := rhythm_share(summary)) else {})
+        {label: model.get(name) for name, label in names.items()}
+        | _held_out(model.get("trial_confusion") or {})
+        | ({tr("In the sensorimotor rhythms"): share} if (share := rhythm_share(model)) else {})
         | {_("Participant and limb"): identity.in_words()}
-        | {tr("Trained on"): ", ".join(summary.get("recordings", ()))}
+        | {tr("Trained on"): ", ".join(model.get("recordings", ()))}
     )
+
+
+def _held_out(confusion: Mapping[str, Mapping[str, int]]) -> dict[str, str]:
+    """How many of each kind of period the model took for imagery, in its validation."""
+    shares = {
+        kind: Share(counts.get("imagery", 0), sum(counts.values()))
+        for kind, counts in confusion.items()
+    }
+    return {name: _counted(shares[kind]) for kind, name in _DETECTED.items() if kind in shares}
 
 
 def add_task(page: Page, protocol: Protocol, events: Sequence[Event]) -> None:
@@ -239,21 +273,22 @@ def add_task(page: Page, protocol: Protocol, events: Sequence[Event]) -> None:
     page.paragraph(tr("For d′, half a response is added to each count, which keeps it finite."))
 
 
-def _vote_row(decisions: pd.DataFrame) -> dict[str, float]:
-    def percent(rows: pd.DataFrame) -> float:
-        return round(100 * float(rows.correct.mean()), 1)
+def _vote_row(decisions: pd.DataFrame) -> dict[str, str]:
+    def share(hits: pd.Series) -> str:
+        return _counted(Share(int(hits.sum()), len(hits)))
 
-    catch = decisions[decisions.period == "catch"]
-    triggered = {show(MEASURES["catch_triggered_percent"]): round(100 - percent(catch), 1)}
+    taken = (decisions.correct == 1) == (decisions.period == "imagery")
+    periods = {name: taken[decisions.period == kind] for kind, name in _DETECTED.items()}
     return {
-        show(MEASURES["periods"]): len(decisions),
-        show(MEASURES["percent_correct"]): percent(decisions),
-        tr("Imagery found, %"): percent(decisions[decisions.period == "imagery"]),
-        **(triggered if len(catch) else {}),
-        tr("Rest found, %"): percent(decisions[decisions.period == "rest"]),
-        tr("Correct in clean periods, %"): percent(decisions[decisions.trusted == 1]),
+        **{show(name): share(own) for name, own in periods.items() if len(own)},
+        tr("Correct decisions"): share(decisions.correct),
+        tr("Correct decisions in clean periods"): share(decisions.correct[decisions.trusted == 1]),
     }
 
 
+def _counted(share: Share) -> str:
+    return show(summary.share_fact("", share).in_full)
+
+
 def _named(measures: Measures, names: Iterable[str]) -> dict[str, float]:
-    return {show(MEASURES[name]): rounded(name, measures[name]) for name in names}
+    return {show(MEASURES[n]): rounded(n, measures[n]) for n in names if n in measures}

@@ -4,12 +4,15 @@ import pandas as pd
 
 from bci_rt.core.clinical_scales import MEASURES as CLINICAL_MEASURES
 from bci_rt.core.messages import _, joined, show, tr
-from bci_rt.engine.movements import moved_in_words
+from bci_rt.decoding.figures import ALPHA
 from bci_rt.reports.page import Page
+from bci_rt.reports.session.summary import RESPONSES, Fact, share_fact, time_fact
 from bci_rt.reports.study.figures import courses
-from bci_rt.reports.wording import MEASURES, counted
+from bci_rt.reports.wording import clock, counted
+from bci_rt.results.chance import Share
 from bci_rt.results.session_measures import slope
 from bci_rt.results.study_measures import CLINICAL, LEAST_POOLED, StudyMeasures
+from bci_rt.results.trials import ASKING, CONTROLS, COUNTS
 from bci_rt.studies.study import Study
 
 _FOLLOWED = (
@@ -19,7 +22,6 @@ _FOLLOWED = (
     "false_starts_per_min", "time_to_start_s", "walks", "walked_s", "movements_made",
     "d_prime", "reaction_time_s", "forward_span", "backward_span", *CLINICAL_MEASURES,
 )  # fmt: skip
-_TRIGGERED = ("detected_percent", "catch_triggered_percent")
 _LINES = _("Thin lines are participants, and thick ones medians.")
 
 
@@ -52,6 +54,7 @@ def add_progress(page: Page, study: Study, measures: StudyMeasures) -> None:
             page.paragraph(tr("Recorded for {people}, with no scores.", people=people))
         _add_blocks(page, measures.blocks[measures.blocks.protocol == name], groups)
         _add_accuracy(page, rows)
+        _add_counts(page, rows)
         if name in moving and not (name in trained and study.is_blinded()):
             _add_movements(page, rows)
 
@@ -66,9 +69,40 @@ def _add_movements(page: Page, rows: pd.DataFrame) -> None:
             _("no device") if pd.isna(m) else _("{n} of {all}", n=int(n), all=int(m))
             for n, m in counts.itertuples(index=False)
         )
-        people.append((code, moved_in_words(made, asked), joined(each, "; ")))
-    header = [_("Participant"), _("Movements, of those asked for"), _("By session")]
+        people.append((code, _("{n} of {all}", n=int(made), all=int(asked)), joined(each, "; ")))
+    walks = (rows.measure == "walks").any()
+    header = [
+        _("Participant"),
+        _("Exoskeleton walks") if walks else _("Orthosis movements"),
+        _("By session"),
+    ]
     page.table(pd.DataFrame(people, columns=header, dtype=object))
+
+
+def _add_counts(page: Page, rows: pd.DataFrame) -> None:
+    """Each participant's shares over all their sessions, and how many sessions need a caveat."""
+    people = []
+    for code, own in rows.groupby("participant", sort=False):
+        sessions = own.pivot_table(index="number", columns="measure", values="value")
+        sums = sessions.sum()
+        if not sums.get("judged_s"):
+            continue
+        facts = []
+        for kind in (*ASKING, next((k for k in CONTROLS if COUNTS[k][0] in sums), "catch")):
+            whole, part = COUNTS[kind]
+            if whole in sums:
+                facts.append(share_fact(RESPONSES[kind], Share(int(sums[part]), int(sums[whole]))))
+        if "chance_p" in sessions:
+            doubtful = Share(int((sessions.chance_p > ALPHA).sum()), int(sessions.chance_p.count()))
+            facts.append(share_fact(_("Sessions that could be chance"), doubtful))
+        facts += [
+            share_fact(_("Interrupted sessions"), Share(int(sums.interrupted), len(sessions))),
+            time_fact(_("Clean signal"), sums.clean_s, sums.judged_s),
+            Fact(_("Time without signal"), clock(round(sums.lost_s))),
+        ]
+        people.append({tr("Participant"): code} | {show(f.name): show(f.in_full) for f in facts})
+    if people:
+        page.table(pd.DataFrame(people))
 
 
 def _add_pooled(page: Page, pooled: pd.DataFrame) -> None:
@@ -97,13 +131,11 @@ def _add_blocks(page: Page, blocks: pd.DataFrame, groups: list[str]) -> None:
 
 
 def _add_accuracy(page: Page, rows: pd.DataFrame) -> None:
-    means = rows.groupby(["participant", "measure"]).value.mean().round(1)
     people = [
         {
             tr("Participant"): code,
             tr("Sessions"): len(own),
             tr("Mean correct, %"): round(own.value.mean(), 1),
-            **{show(MEASURES[name]): means.get((code, name)) for name in _TRIGGERED},
             tr("Slope, points per session"): round(slope(own.number, own.value), 2),
             tr("Slope, points per day since the stroke"): round(
                 slope(own.days_since_stroke, own.value), 3

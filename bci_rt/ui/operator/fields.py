@@ -83,6 +83,7 @@ class Table(QTableWidget):
     def __init__(self, headers: Sequence[str], stretch: int) -> None:
         super().__init__(0, len(headers))
         self._values: list[Any] = []
+        self._most_rows = 0
         self.setHorizontalHeaderLabels(headers)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -126,11 +127,17 @@ class Table(QTableWidget):
         assert down is not None
         down.setMinimumSectionSize(_ROW_PIXELS)
         down.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        down.sectionResized.connect(lambda *_: self._fit())
 
     def fit_rows(self, most: int) -> None:
         """Be as tall as the rows, up to ``most`` of them."""
-        rows = min(self.rowCount() + self.wordWrap(), most)
-        self.setFixedHeight(_ROW_PIXELS * (rows + 1) + 8)
+        self._most_rows = most
+        self._fit()
+
+    def _fit(self) -> None:
+        if self._most_rows and (down := self.verticalHeader()):
+            rows_pixels = min(down.length(), _ROW_PIXELS * self._most_rows)
+            self.setFixedHeight(rows_pixels + _ROW_PIXELS + 8)
 
     def fill(self, rows: Iterable[tuple[Any, Sequence[str]]], selected: int = 0) -> None:
         """Replace the rows, and say once that the selection changed."""

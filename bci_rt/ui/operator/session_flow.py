@@ -18,7 +18,6 @@ from bci_rt.ui.link import SessionLink
 from bci_rt.ui.operator.check.page import CheckPage
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.editor.files import own_protocols
-from bci_rt.ui.operator.fields import scrolling
 from bci_rt.ui.operator.people.view import next_protocol
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
@@ -64,9 +63,8 @@ class SessionFlow(QWidget):
         self.setup, self.check = SetupPage(preferences, question), CheckPage()
         self.summary = SummaryPanel(preferences)
         self.next_button = button(tr("Next session"), self.show_setup, "primary")
-        centred = row(None, (self.summary, 4), None)
         # Not at the right, where Start session comes next.
-        self._results = holding(column((scrolling(centred), 1), row(self.next_button, None)))
+        self._results = holding(column((self.summary, 1), row(self.next_button, None)))
         self._pages = QStackedLayout(self)
         self.shared_screen: SharedScreen | None = None
         for page in (self.setup, self.check, self._results):
@@ -188,7 +186,7 @@ class SessionFlow(QWidget):
             has_device=summary.meta.driver is not None,
         )
         assert self.run
-        self.run.footer.insertWidget(0, SeekBar(link, summary.figures.get("seconds", 0)), 1000)
+        self.run.footer.insertWidget(0, SeekBar(link, summary.figures.get("recorded_s", 0)), 1000)
         link.ended.connect(ended)
 
     def ask_to_end(self) -> None:

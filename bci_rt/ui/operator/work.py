@@ -1,30 +1,35 @@
 """Reading sessions and training models for the app. Nothing here touches Qt."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bci_rt import __version__
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import current_language
-from bci_rt.engine.scores import task_scores
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.heading import SESSIONS, Heading, read_heading, session_folders
 from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
 from bci_rt.storage.model_files import MODELS
-from bci_rt.storage.session import open_session
+from bci_rt.storage.session import Session
 from bci_rt.studies.home import Home
-from bci_rt.studies.people import attributed, home_of, locate
+from bci_rt.studies.people import attributed, home_of, locate, person_in
+from bci_rt.studies.progress import as_attributed
 from bci_rt.studies.study import is_study
 from bci_rt.studies.tolerance import Tolerance, read_tolerance
 
+if TYPE_CHECKING:
+    from bci_rt.results.session_result import SessionResult
+
 _CALIBRATION = "-calibration"
-_OF_THE_DEVICE = ("movements_made", "movements_asked", "walked_s", "count_triggered_percent")
+#: More than this would leave no room for the dates and counts in a session's picture.
+_EARLIER_SESSIONS = 7
 
 
 @dataclass(frozen=True)
@@ -41,14 +46,20 @@ class Summary:
     path: Path
     meta: SessionMeta
     study: Path | None
-    #: "seconds", "clean_percent" and the task's scores. Nothing in it depends on a hidden arm.
-    figures: dict[str, Any]
+    #: Nothing in it depends on a hidden arm.
+    result: "SessionResult"
     #: Why there are no figures, if there are none.
     problem: str = ""
     #: None for a session that lies in no study or data folder.
     tolerance: Tolerance | None = None
     #: The codes of everyone in its study or data folder.
     codes: tuple[str, ...] = ()
+    #: Reads the results of its owner's earlier sessions of its kind, once.
+    earlier: Callable[[], list["SessionResult"]] = list
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return self.result.measures
 
 
 @dataclass(frozen=True)
@@ -87,36 +98,30 @@ def study_of(session: Path) -> Path | None:
 
 
 def summarise(folder: Path) -> Summary:
-    summary = _measured(folder)
+    from bci_rt.results.person_progress import earlier_results, is_hidden
+    from bci_rt.results.session_result import SessionResult, read_result
+
+    meta = read_meta(folder)
+    hidden, known = meta.blinded, dict[str, Any]()
+    # A session opens on its own, even where the records around it cannot.
     with suppress(InputError):
         if found := locate(folder):
-            records = found[0].records
-            return replace(
-                summary,
-                meta=attributed(folder, summary.meta),
-                tolerance=read_tolerance(records, found[1]),
-                codes=tuple(map(records.code, records.people)),
-            )
-    return summary
-
-
-def _measured(folder: Path) -> Summary:
-    session, study = open_session(folder), study_of(folder)
+            home, held = found
+            records = home.records
+            known["tolerance"] = read_tolerance(records, held)
+            known["codes"] = tuple(map(records.code, records.people))
+            if held.owner is not None:
+                meta = as_attributed(meta, held, records.code(held.owner))
+            if held.owner in records.people:
+                person = person_in(home, records.code(held.owner))
+                own = next(session for session in person.sessions if session.held.id == held.id)
+                hidden = is_hidden(person, own)
+                known["earlier"] = cache(partial(earlier_results, person, own, _EARLIER_SESSIONS))
     try:
-        ticks, events = session.ticks(), session.events()
+        result, problem = read_result(Session(folder, meta), hidden=hidden), ""
     except InputError as error:
-        return Summary(folder, session.meta, study, {}, error.message)
-    figures: dict[str, Any] = {"seconds": float(ticks.time.max()) if len(ticks) else 0.0}
-    if len(ticks):
-        from bci_rt.results.session_measures import session_measures
-
-        measures = session_measures(session.meta, ticks, events)
-        figures["clean_percent"] = 100 - measures["untrusted_percent"]
-        figures |= {key: measures[key] for key in _OF_THE_DEVICE if key in measures}
-        if not session.meta.blinded:
-            figures["rewarded_percent"] = measures.get("rewarded_percent")
-    scores = {} if session.meta.blinded else task_scores(events)
-    return Summary(folder, session.meta, study, figures | scores)
+        result, problem = SessionResult(meta, hidden=hidden), error.message
+    return Summary(folder, meta, study_of(folder), result, problem, **known)
 
 
 def current_report(folder: Path) -> Path | None:

@@ -15,6 +15,7 @@ from bci_rt.ui.operator.analyse.page import AnalysePage
 from bci_rt.ui.operator.editor.page import EditorPage, Opened
 from bci_rt.ui.operator.help import ComputerCheck, Manual
 from bci_rt.ui.operator.history.page import HistoryPage
+from bci_rt.ui.operator.loading import Loading
 from bci_rt.ui.operator.people.page import PeoplePage
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.review.page import ReviewPage
@@ -81,7 +82,10 @@ class Workspace(QWidget):
         self._stages = [label(f"{n}  {name}", "step") for n, name in enumerate(stages, 1)]
         self.practice = label(tr("Practice"), "practice")
         self.hand = label("", "hand")
-        header = row((self._title, 1), self.hand, self.practice, *self._stages, spacing=4)
+        self.loading = Loading(self._reading_page)
+        header = row(
+            (self._title, 1), self.loading, self.hand, self.practice, *self._stages, spacing=4
+        )
         inside = column(header, self.notice, (self._pages, 1))
         inside.setContentsMargins(16, 12, 16, 12)
         content.setLayout(inside)
@@ -113,6 +117,12 @@ class Workspace(QWidget):
     @property
     def page(self) -> QWidget:
         return self._pages.currentWidget() or self.flow
+
+    def _reading_page(self) -> QWidget | None:
+        """Set-up is always looking for amplifiers, and a session has a status of its own."""
+        if self.page is not self.flow:
+            return self.page
+        return self.flow.summary if self.flow.summary.isVisible() else None
 
     def show_manual(self) -> None:
         """At the part about what is in view. During a session it would cover the controls."""

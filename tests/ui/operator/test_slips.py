@@ -268,7 +268,7 @@ def test_unarmed_walking_waits_counts_no_seconds_and_is_not_done(open_app, home,
     assert study.progress("P01")[0].state == "interrupted"
     study.accept("P01", "imagery alone today")
     assert cli("report", study.folder).returncode == 0
-    assert f"P01 | Movements: 0 of {asked}" in text_of(study.folder / "report.html")
+    assert f"P01 | 0 of {asked}" in text_of(study.folder / "report.html")
 
 
 def test_practice_asks_before_it_arms_a_real_port(therapy, spawn, stream_name):

@@ -9,13 +9,13 @@ from bci_rt.core.private import restrict
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import dated, tr
-from bci_rt.ui.operator.fields import SideBySide, Table, pick, scrolling, text_field
+from bci_rt.ui.operator.fields import SideBySide, Table, pick, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import known_studies, visit_name
 from bci_rt.ui.operator.work import PastSession, list_sessions, past_session
-from bci_rt.ui.widgets import Notice, button, column, label, row
+from bci_rt.ui.widgets import Notice, button, column, holding, label, row
 
 
 class HistoryPage(QWidget):
@@ -31,7 +31,7 @@ class HistoryPage(QWidget):
             stretch=4,
         )
         self.table.itemSelectionChanged.connect(self._select)
-        self.summary = SummaryPanel(preferences, narrow=True)
+        self.summary = SummaryPanel(preferences)
         self.summary.repaired.connect(self._show_repaired)
         self.summary.hide()
         self._search = text_field(tr("Search by code, study, date or protocol"))
@@ -40,9 +40,9 @@ class HistoryPage(QWidget):
         tools = row((self._search, 1), button(tr("Open another…"), self._open_another))
         where = row((self._where, 1), button(tr("Change folder…"), self._change_folder))
         listing = column(tools, self._notice, (self.table, 1), where)
-        detail = scrolling(column(self.summary, None))
+        detail = holding(column(self.summary))
         detail.setMinimumHeight(300)
-        self.setLayout(column(SideBySide((listing, 7), (detail, 4))))
+        self.setLayout(column(SideBySide((listing, 3), (detail, 2))))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():

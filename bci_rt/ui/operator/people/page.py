@@ -8,7 +8,7 @@ from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import QSizePolicy, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.clinical_scales import FOLLOW_UP, VISITS
 from bci_rt.core.errors import InputError
@@ -26,6 +26,7 @@ from bci_rt.ui.operator.people.details_dialog import DetailsDialog
 from bci_rt.ui.operator.people.prescription_dialog import PrescriptionDialog
 from bci_rt.ui.operator.people.records_bar import RecordsBar
 from bci_rt.ui.operator.people.view import ProgressView, about, add_erd, read_progress
+from bci_rt.ui.operator.picture import Picture
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.studies.clinical_dialog import Assessment, ClinicalDialog, read_assessment
 from bci_rt.ui.operator.studies.view import known_studies, step_name, visit_name
@@ -40,13 +41,10 @@ from bci_rt.ui.widgets import (
     label,
     menu_button,
     row,
-    show_png,
 )
 from bci_rt.ui.wording import in_app_words
 
 _LIST_PIXELS = 210
-#: The card's margins and a scroll bar.
-_MARGIN_PIXELS = 50
 _SESSIONS_SHOWN = 12
 
 
@@ -96,8 +94,7 @@ class PeoplePage(QWidget):
         )
         self.print_button = button(tr("Print summary"), self._print)
         self._edit_button = button(tr("Details…"), lambda: self._details(self.people.value))
-        self.plots = label()
-        self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.plots = Picture()
         self._plots_card = card(tr("Progress"), self.plots)
         self.sessions = Table([tr("Date"), tr("Session"), tr("Result")], stretch=2)
         self.sessions.setToolTip(tr("Double-click a session to open it"))
@@ -106,6 +103,7 @@ class PeoplePage(QWidget):
         self.incidents = Table([tr("Date"), tr("Session"), tr("What happened")], stretch=2)
         self._incidents_card = card(tr("Tolerance and adverse events"), self.incidents)
         self.trail = Table([tr("Time"), tr("By"), tr("Details")], stretch=2)
+        self.sessions.wrap_rows()
         self.trail.wrap_rows()
         self.incidents.wrap_rows()
         self._trail_card = card(tr("Audit trail"), self.trail)
@@ -118,20 +116,23 @@ class PeoplePage(QWidget):
             self._trail_card,
         )
 
+        # The buttons are over all that differs from person to person, so that they never move.
         head = card(
             "",
             row(self._title, None, self._edit_button, self.prescribe_button, self.more_button),
-            self._about,
-            row(self.next_button, (self._next, 1), spacing=14),
+            row(self.next_button, None),
             row(self.scores_button, self.print_button, None),
+            self._next,
+            self._about,
         )
         self._detail = scrolling(column(head, self.caveat, *self._cards, None, spacing=12))
         self._detail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._detail.hide()
-        listing = holding(column(self._search, (self.people, 1), self.add_button))
+        listing = holding(column(self.add_button, self._search, (self.people, 1)))
         listing.setFixedWidth(_LIST_PIXELS)
-        self._beside = holding(column(self.notice, (self._detail, 1000), None))
-        self.setLayout(column(self.records, (row(listing, (self._beside, 1), spacing=12), 1)))
+        notices = self.notice, self.records.notice, self.records.reminder
+        beside = holding(column((self._detail, 1000), None))
+        self.setLayout(column(self.records, (row(listing, (beside, 1), spacing=12), 1), *notices))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if event and not event.spontaneous():
@@ -229,6 +230,7 @@ class PeoplePage(QWidget):
                 f"{in_app_words(prescribed.place(person.sessions))}: {prescribed.shown_name}"
             )
         self.prescribe_button.setVisible(not person.in_study)
+        self._next.setVisible(bool(self._next.text()) or person.in_study)
         self.next_button.setEnabled(not person.withdrawn)
         self.scores_button.setEnabled(False)
         for part in (self.caveat, *self._cards):
@@ -236,15 +238,14 @@ class PeoplePage(QWidget):
         self._read(person, measure=True)
 
     def _read(self, person: Person, *, measure: bool) -> None:
-        width = max(self._beside.width() - _MARGIN_PIXELS, 300)
-        read = partial(read_progress, person, width, self.devicePixelRatioF())
+        read = partial(read_progress, person)
         self._jobs.run(read, partial(self._show, measure=measure), self._failed, "person")
 
     def _show(self, view: ProgressView, *, measure: bool) -> None:
         self.view, person = view, view.person
         self.scores_button.setEnabled(True)
         self.caveat.say("\n".join(view.caveats), "warn")
-        show_png(self.plots, view.plots, self.devicePixelRatioF())
+        self.plots.present(view.plots)
         self._plots_card.setVisible(bool(view.plots))
         self.sessions.fill(view.rows)
         self.sessions.fit_rows(_SESSIONS_SHOWN)

@@ -23,7 +23,7 @@ from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.signature import OperatorField
 from bci_rt.ui.operator.studies.view import known_studies
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, Form, Notice, button, column, label, menu_button, row
+from bci_rt.ui.widgets import Choice, Form, Notice, button, label, menu_button, row
 
 
 class RecordsBar(QWidget):
@@ -34,6 +34,7 @@ class RecordsBar(QWidget):
         super().__init__()
         self._preferences, self._jobs = preferences, Jobs(self)
         self.operator = OperatorField(preferences)
+        #: The page puts these at its foot, where their coming and going moves no button.
         self.reminder, self.notice = Notice(), Notice()
         self.check_button = button(tr("Check the records"), self.check)
         self.backup_button = button(tr("Back up…"), self._ask_where_to_back_up)
@@ -45,7 +46,7 @@ class RecordsBar(QWidget):
         self.more_button = menu_button(tr("More"), entries)
         buttons = (self.check_button, self.backup_button, self.more_button)
         tools = row(label(tr("Operator"), "muted"), (self.operator, 1), None, *buttons)
-        self.setLayout(column(tools, self.reminder, self.notice, spacing=8))
+        self.setLayout(tools)
 
     def look_over(self, homes: Sequence[Path]) -> None:
         """Say whether the folders that have people in them need an answer or a backup."""

@@ -1,7 +1,7 @@
 """All that the page shows of one person, read and drawn off the window's thread."""
 
-import io
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from bci_rt.core.messages import _, capital, joined, local_formats, show
@@ -13,11 +13,10 @@ from bci_rt.studies.clinical import VisitEntry
 from bci_rt.studies.people import Person, open_home, open_person
 from bci_rt.ui.language import dated, tr
 from bci_rt.ui.operator.editor.files import own_protocols
+from bci_rt.ui.operator.picture import Draw
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.studies.view import PersonView, StudyView, read_study, visit_name
 from bci_rt.ui.operator.work import therapy_after
-
-_DPI = 96
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,8 @@ class ProgressView:
     rows: list[tuple[Path, list[str]]]
     scores: dict[str, VisitEntry]
     caveats: list[str]
-    #: A PNG, or nothing.
-    plots: bytes
+    #: None while nothing has been measured.
+    plots: Draw | None
     lacks_erd: bool
     study: StudyView | None
     #: The cells of each stop, rating and note, and of each line of the audit trail. Newest first.
@@ -41,23 +40,21 @@ class ProgressView:
 
 
 @local_formats()
-def read_progress(person: Person, width_pixels: int, scaling: float) -> ProgressView:
+def read_progress(person: Person) -> ProgressView:
     from bci_rt.reports import person as report
     from bci_rt.results.person_progress import person_progress
 
-    progress, image = person_progress(person), io.BytesIO()
-    if figure := report.progress_figure(progress, width_pixels / _DPI):
-        figure.savefig(image, format="png", dpi=_DPI * scaling)
+    progress = person_progress(person)
     rows = [
         (
             session.path,
             [
                 dated(session.started.date()),
                 ": ".join(filter(None, (visit_name(session.visit), report.session_title(session)))),
-                report.session_result(progress, session, measures),
+                report.session_line(progress, session, result),
             ],
         )
-        for session, measures in reversed(progress.sessions)
+        for session, result in reversed(progress.sessions)
     ]
     caveats = [show(text) for text in report.caveats(progress)]
     study = read_study(person.home) if person.in_study else None
@@ -66,7 +63,7 @@ def read_progress(person: Person, width_pixels: int, scaling: float) -> Progress
         [show(line.time), line.entry.by, show(_in_one_line(line))]
         for line in reversed(audit_trail(open_home(person.home).records, person.id))
     ]
-    plots = image.getvalue()
+    plots = partial(report.progress_figure, progress) if report.has_trends(progress) else None
     return ProgressView(
         person, rows, progress.scores, caveats, plots, progress.lacks_erd, study, incidents, trail
     )

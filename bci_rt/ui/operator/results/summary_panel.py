@@ -1,15 +1,16 @@
 """One recorded session: how it went, and what can be done with it."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGridLayout, QWidget
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtGui import QAction, QResizeEvent
+from PyQt6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from bci_rt.core.messages import capital, later
+from bci_rt.core.messages import capital, joined, local_formats
 from bci_rt.engine.arming import unarmed_warning
 from bci_rt.jobs.report import write_report
 from bci_rt.runtime.outputs.snapshot import Ended
@@ -17,10 +18,11 @@ from bci_rt.studies.session import end_session
 from bci_rt.studies.tolerance import Tolerance
 from bci_rt.ui import wording
 from bci_rt.ui.jobs import Jobs
-from bci_rt.ui.language import clock, tr
+from bci_rt.ui.language import clock, dated, tr
 from bci_rt.ui.operator import work
-from bci_rt.ui.operator.fields import open_outside
+from bci_rt.ui.operator.fields import SideBySide, open_outside
 from bci_rt.ui.operator.people.actions import reassign
+from bci_rt.ui.operator.picture import Picture
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.tolerance_panel import TolerancePanel
 from bci_rt.ui.operator.results.training_panel import TrainingPanel
@@ -28,27 +30,17 @@ from bci_rt.ui.operator.setup.protocol_panel import title_of
 from bci_rt.ui.operator.studies.view import visit_name
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.theme import Tone
-from bci_rt.ui.widgets import Notice, button, card, column, empty, holding, label, row
+from bci_rt.ui.widgets import Notice, button, card, column, empty, holding, label, menu_button, row
 from bci_rt.ui.wording import in_app_words
 
-_FIGURES = {
-    "clean_percent": (later("Clean signal"), "{:.0f}%"),
-    "rewarded_percent": (later("Time rewarded"), "{:.0f}%"),
-    "percent_correct": (later("Decided correctly"), "{:.0f}%"),
-    "detected_percent": (later("Imagery detected"), "{:.0f}%"),
-    "catch_triggered_percent": (later("Catch trials triggered"), "{:.0f}%"),
-    "count_triggered_percent": (later("False starts in counting"), "{:.0f}%"),
-    "walked_s": (later("Seconds walked"), "{:.0f}"),
-    "hits": (later("Hits"), "{}"),
-    "misses": (later("Misses"), "{}"),
-    "false_alarms": (later("False alarms"), "{}"),
-    "d_prime": ("d′", "{:.2f}"),
-    "reaction_time_s": (later("Reaction time"), "{:.2f} s"),
-    "forward_span": (later("Forward span"), "{}"),
-    "backward_span": (later("Backward span"), "{}"),
-}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bci_rt.reports.session.summary import Fact
+
 _TONES: dict[str | None, Tone] = {None: "bad", "fault": "bad", "bad-input": "bad"}
-_PER_LINE = 3
+#: The room that a figure and its name need.
+_FACT_PIXELS = 152
 
 
 class SummaryPanel(QWidget):
@@ -57,48 +49,55 @@ class SummaryPanel(QWidget):
     #: The session was repaired or reassigned, and is to be read again.
     repaired = Signal()
 
-    def __init__(self, preferences: Preferences, *, narrow: bool = False) -> None:
+    def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self._jobs = Jobs(self)
         self.summary: work.Summary | None = None
         self._title, self._about = label("", "title", wrap=True), label("", "muted", wrap=True)
         self._about.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.ending, self.caveat, self.notice = Notice(), Notice(), Notice()
+        self.meaning = Notice()
+        self.meaning.setProperty("role", "lead")
+        self._facts: list[QWidget] = []
         self._figures = QGridLayout()
+        self._figures.setSpacing(12)
+        self.picture = Picture()
+        self._picture_card = card("", self.picture)
         self.report_button = button(tr("Open report"), self._open_report)
         self.replay_button = button(tr("Replay"), lambda: self.replay.emit(self.summary))
         self.repair_button = button(tr("Repair"), self._repair, "primary")
-        self._folder_button = button(tr("Open folder"), self._open_folder)
         self.review_button = button(tr("Review"), self._review)
+        self.more_button = menu_button(tr("More"), [(tr("Open folder"), self._open_folder)])
+        self.reassign_action = QAction(tr("Reassign…"), self)
+        self.reassign_action.triggered.connect(lambda: self._reassign())
+        if menu := self.more_button.menu():
+            menu.addAction(self.reassign_action)
         self._actions = (
             self.report_button,
             self.review_button,
             self.replay_button,
-            self._folder_button,
+            self.more_button,
         )
-        self.reassign_button = button(tr("Reassign…"), self._reassign)
         self.training, self.tolerance = TrainingPanel(preferences), TolerancePanel()
         self.tolerance.saved.connect(self._tolerance_saved)
         self._end: Ended | None = None
-        lines = (
-            (self._actions[:2], self._actions[2:], (self.reassign_button,))
-            if narrow
-            else ((*self._actions, self.reassign_button),)
+        self._head = card(
+            "",
+            column(
+                column(self._title, self._about, spacing=2),
+                self.caveat,
+                self.ending,
+                row(self.repair_button, None),
+                self.meaning,
+                self._figures,
+                spacing=12,
+            ),
         )
-        actions = column(*(row(*line, None) for line in lines), spacing=8)
-        actions.insertLayout(0, row(self.repair_button, None))
-        facts = (
-            self._title,
-            self._about,
-            self.caveat,
-            self.ending,
-            self._figures,
-            actions,
-            self.notice,
-        )
-        self.setLayout(
-            column(card("", column(*facts, spacing=12)), self.training, self.tolerance, None)
-        )
+        self._head.installEventFilter(self)
+        outcome = column(self._head, self.training, self._picture_card, None)
+        # The buttons are over all that a session fills in, so that they never move.
+        body = SideBySide((outcome, 7), (column(self.tolerance, None), 3))
+        self.setLayout(column(row(*self._actions, None), self.notice, (body, 1)))
         self._clear("")
 
     def load(self, folder: Path, end: Ended | None = None) -> None:
@@ -124,11 +123,13 @@ class SummaryPanel(QWidget):
         self.ending.say("")
         self.caveat.say("")
         self.notice.say("")
-        self._show_figures({})
+        self.meaning.say("")
+        self._show_facts([])
+        self.picture.present(None)
+        self._picture_card.hide()
         self.repair_button.hide()
         self.training.offer(None)
         self.tolerance.offer(None, None)
-        self.reassign_button.hide()
         for action in self._actions:
             action.setEnabled(False)
 
@@ -136,19 +137,28 @@ class SummaryPanel(QWidget):
         self._clear("")
         self._failed(message)
 
+    @local_formats()
     def _show(self, summary: work.Summary, end: Ended | None) -> None:
-        self.summary, meta = summary, summary.meta
-        self._title.setText(title_of(meta.protocol))
+        from bci_rt.reports.session import summary as words
+
+        self.summary, meta, result = summary, summary.meta, summary.result
+        title = (title_of(meta.protocol), in_app_words(words.limb_name(meta.protocol)))
+        self._title.setText("  ·  ".join(filter(None, title)))
+        seconds = summary.figures.get("recorded_s", 0) + summary.figures.get("lost_s", 0)
+        when = dated(meta.started), tr("Length: {time}", time=clock(seconds)) if seconds else ""
         place = (meta.tags.get("participant"), visit_name(meta.tags.get("visit", "")))
-        self._about.setText("  ·  ".join(filter(None, (*place, f"{meta.started:%Y-%m-%d %H:%M}"))))
+        self._about.setText("  ·  ".join(filter(None, (*place, *when))))
         self._end = end
         self._show_ending(summary)
         self.tolerance.offer(summary.path, summary.tolerance)
-        self.reassign_button.setVisible(bool(summary.codes))
+        self.reassign_action.setVisible(bool(summary.codes))
         unarmed = unarmed_warning(meta.armed_share or 0.0) if meta.went_unarmed else ""
-        caveats = [in_app_words(text) for text in (meta.practice_notice, unarmed) if text]
-        self.caveat.say("\n".join(caveats), "warn")
-        self._show_figures(summary.figures)
+        self.caveat.say(joined([meta.practice_notice, unarmed]), "warn")
+        if not summary.problem:
+            self.meaning.say(words.meaning(result), "warn" if result.could_be_chance else "plain")
+            self._show_facts([*words.outcome_facts(result), *words.signal_facts(result)])
+            self._picture_card.show()
+            self.picture.present(partial(_draw, summary))
         for action in self._actions:
             action.setEnabled(True)
         whole = meta.samples is not None and not summary.problem
@@ -160,12 +170,16 @@ class SummaryPanel(QWidget):
                 self.training.train()
 
     def _show_ending(self, summary: work.Summary) -> None:
+        from bci_rt.reports.session import summary as words
+
         meta, end, tolerance = summary.meta, self._end, summary.tolerance
         saved = tr("The recording is saved.") if end and meta.ended else ""
         ending = wording.ending(meta.ended, 0 if tolerance else meta.emergency_stops)
         noted = capital(tolerance.in_words(with_ending=False)) if tolerance else ""
-        lines = (f"{ending}. {saved}", noted, end.message if end else meta.message, summary.problem)
-        eventful = tolerance.is_eventful if tolerance else meta.emergency_stops
+        warnings = words.warnings(summary.result)
+        opening = " ".join([f"{ending}.", *map(in_app_words, warnings), saved])
+        lines = (opening, noted, end.message if end else meta.message, summary.problem)
+        eventful = warnings or (tolerance.is_eventful if tolerance else meta.emergency_stops)
         tone = (
             "good" if meta.ended == "completed" and not eventful else _TONES.get(meta.ended, "warn")
         )
@@ -180,24 +194,29 @@ class SummaryPanel(QWidget):
         assert self.summary
         reassign(self, self.summary.path, list(self.summary.codes), lambda _: self.repaired.emit())
 
-    def _show_figures(self, figures: dict[str, Any]) -> None:
+    def _show_facts(self, facts: Sequence["Fact"]) -> None:
         empty(self._figures)
-        shown = [(tr("Length"), clock(figures["seconds"]))] if figures else []
-        if "movements_asked" in figures:
-            moved = tr("{n} of {all}", n=figures["movements_made"], all=figures["movements_asked"])
-            shown.append((tr("Moved"), moved))
-        shown += [
-            (tr(name), form.format(figures[key]))
-            for key, (name, form) in _FIGURES.items()
-            if figures.get(key) is not None and math.isfinite(figures[key])
-        ]
-        for i, (name, text) in enumerate(shown):
-            cell = holding(
-                column(label(text, "figure"), label(name, "muted", wrap=True), None, spacing=0)
-            )
-            self._figures.addWidget(cell, *divmod(i, _PER_LINE))
-        for place in range(_PER_LINE):
-            self._figures.setColumnStretch(place, 1)
+        self._facts = []
+        for fact in facts:
+            value = label(in_app_words(fact.value), "figure")
+            caption = label(in_app_words(joined([fact.name, fact.detail])), "muted", wrap=True)
+            self._facts.append(holding(column(value, caption, None, spacing=0)))
+        self._arrange_facts()
+
+    def _arrange_facts(self) -> None:
+        across = max(self._head.width() // _FACT_PIXELS, 1)
+        for i, cell in enumerate(self._facts):
+            # A line of figures must not keep the page from getting narrower.
+            cell.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            self._figures.removeWidget(cell)
+            self._figures.addWidget(cell, *divmod(i, across))
+        for place in range(max(across, self._figures.columnCount())):
+            self._figures.setColumnStretch(place, int(place < across))
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QResizeEvent) and event.size().width() != event.oldSize().width():
+            self._arrange_facts()
+        return False
 
     def _review(self) -> None:
         assert self.summary
@@ -235,3 +254,9 @@ class SummaryPanel(QWidget):
         self.notice.fail(message)
         for action in (self.report_button, self.repair_button):
             action.setEnabled(self.summary is not None)
+
+
+def _draw(summary: work.Summary, width_inches: float) -> tuple["Figure", str]:
+    from bci_rt.reports.session.picture import session_picture
+
+    return session_picture(summary.result, width_inches, summary.earlier())

@@ -74,9 +74,9 @@ class StudiesPage(QWidget):
             None,
         )
         actions = row(self.add_button, self._correct_button, self.withdraw_button, None)
-        people = card(tr("Participants"), (self.people, 1), actions)
+        people = card(tr("Participants"), actions, (self.people, 1))
         self._body = SideBySide((people, 2), (self.steps, 3))
-        layout = column(tools, of_the_study, self.notice, (self._body, 1000), None)
+        layout = column(tools, of_the_study, (self._body, 1000), self.notice, None)
         self.setLayout(layout)
         self._show(None, None)
 
@@ -91,7 +91,7 @@ class StudiesPage(QWidget):
             self.studies.offer(((f, f.name) for f in folders), folder)
             self.studies.setEnabled(bool(folders))
             if folders:
-                read = partial(read_study, self.studies.value)
+                read = partial(read_study, self.studies.value, with_problems=True)
                 self._jobs.run(read, partial(self._show, code=code), self._unreadable, "study")
             else:
                 self._show(None, None)

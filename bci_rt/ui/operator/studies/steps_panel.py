@@ -32,6 +32,8 @@ _ACTIONS = {
     "activity": later("Mark as done"),
     "guess": later("Ask the questions…"),
 }
+#: How much wider the main button is than its text in the plain font.
+_BOLD, _PADDING_PIXELS = 1.15, 44
 
 
 class StepsPanel(QWidget):
@@ -51,8 +53,11 @@ class StepsPanel(QWidget):
         self.accept_button = button(tr("Count the session anyway…"), self._accept)
         self.skip_button = button(tr("Skip…"), self._skip)
         self.reopen_button = button(tr("Do again…"), self._reopen)
+        # Each button keeps its place from step to step.
+        widths = (self.fontMetrics().horizontalAdvance(tr(text)) for text in _ACTIONS.values())
+        self.act_button.setMinimumWidth(round(_BOLD * max(widths)) + _PADDING_PIXELS)
         actions = row(
-            self.act_button, self.accept_button, self.skip_button, self.reopen_button, None
+            self.act_button, self.skip_button, self.reopen_button, self.accept_button, None
         )
         heading = row(self._title, None, self._about)
         self.setLayout(column(card("", heading, (self.table, 1), self._notice, actions)))
@@ -80,15 +85,15 @@ class StepsPanel(QWidget):
         active = bool(progress and self._person and not self._person.participant.withdrawn)
         is_open = bool(active and progress and progress.is_open)
         kind = progress.step.kind if progress else ""
-        self.act_button.setText(tr(_ACTIONS[kind]) if kind else "")
-        self.act_button.setVisible(is_open or kind == "clinical")
-        self.skip_button.setVisible(is_open)
+        self.act_button.setText(tr(_ACTIONS[kind or "session"]))
+        self.act_button.setEnabled(is_open or kind == "clinical")
+        self.skip_button.setEnabled(is_open)
         self.accept_button.setVisible(
             bool(is_open and progress and progress.sessions and not progress.practised)
         )
         # Scores and guesses are corrected by entering them again.
         undoable = progress and (kind in ("session", "activity") or progress.state == "skipped")
-        self.reopen_button.setVisible(bool(active and not is_open and undoable))
+        self.reopen_button.setEnabled(bool(active and not is_open and undoable))
 
     def _act(self) -> None:
         assert self._view and self._person

@@ -58,7 +58,8 @@ class StudyView:
     allocator: str
 
 
-def read_study(folder: Path) -> StudyView:
+def read_study(folder: Path, *, with_problems: bool = False) -> StudyView:
+    """Looking for problems goes through every session, so it is done only when asked for."""
     study = open_study(folder).snapshot()
     people = {
         person.code: PersonView(person, tuple(study.progress(person.code)), study.arm(person.code))
@@ -70,7 +71,7 @@ def read_study(folder: Path) -> StudyView:
         study.is_blinded(),
         people,
         practice_warning(study),
-        [finding.text for finding in quick_findings(study)],
+        [finding.text for finding in quick_findings(study)] if with_problems else [],
         ", ".join(name for name in study.allocators() if name != computer()),
     )
 
