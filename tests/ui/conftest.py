@@ -54,7 +54,7 @@ def start_loop(tmp_path, stream_name):
     """Start the real loop's process, on a minute of noise unless it is given a stream."""
     loops = []
 
-    def start(name, settings, stream=None):
+    def start(name, settings, stream=None, **more):
         source = {"stream": stream, "publish": f"{stream_name}-results"}
         if stream is None:
             file = write_csv(tmp_path / "noise.csv", noise(60, 128, n_channels=2), ("Fz", "Cz"))
@@ -63,7 +63,7 @@ def start_loop(tmp_path, stream_name):
         if protocol.blocks:
             protocol = with_settings(protocol, {"blocks.demonstration_seconds": 0} | settings)
         request = SessionRequest(
-            protocol=protocol, out=tmp_path / "session", screen=True, seed=3, **source
+            protocol=protocol, out=tmp_path / "session", screen=True, seed=3, **source, **more
         )
         loops.append(LoopProcess.start(request))
         return loops[-1], request

@@ -36,7 +36,7 @@ def test_start_explains_what_is_missing_and_starts_nothing(open_app, home, tmp_p
     window = open_app()
     flow, setup = window.workspace.flow, window.workspace.flow.setup
     assert (
-        reviewed(setup) == "Ready: about 36 min. Practice, not treatment: the signal is simulated."
+        reviewed(setup) == "Ready: about 37 min. Practice, not treatment: the signal is simulated."
     )
 
     choose(setup.protocol.choice, "orthosis")

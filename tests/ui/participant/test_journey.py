@@ -5,12 +5,19 @@ import itertools
 import numpy as np
 
 from bci_rt.engine.activities.tally import Tally
+from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.setup import Handover
+from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.screen import Screen
+from bci_rt.runtime.inbox import Inbox
+from bci_rt.runtime.outputs.snapshot import Snapshot
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.session import run_session
 from bci_rt.ui.participant.scenes.motion import Motion
 from bci_rt.ui.participant.scenes.places import PLACES, POINTS_TO_A_PLACE
 from bci_rt.ui.participant.stage import Stage
 from tests.support.snapshots import painted, pixels, snapshot_of
+from tools.rigs.sessions import SHORT
 
 BALLOON = Screen("feedback", {"scene": "rise", "sound": False})
 
@@ -36,6 +43,25 @@ def test_the_next_session_starts_where_the_rewards_of_the_last_one_led(qt):
     # The block's own points are in the left corner.
     there, next_day = view(tally)[:, 120:], view(after(tally.points))[:, 120:]
     assert np.array_equal(there, next_day) and np.abs(there - start[:, 120:]).mean() > 10
+
+
+def test_in_the_yoked_arm_the_journey_follows_what_was_shown_and_goes_on(tmp_path):
+    def totals(name, yoked):
+        request = SessionRequest(
+            protocol=load_protocol("theta", SHORT | {"gate.enabled": False}),
+            out=tmp_path / name,
+            simulator={},
+            realtime=False,
+            tags={"participant": "P01"},
+            concealed=Concealed(yoked=yoked),
+        )
+        seen = []
+        run_session(request, Inbox(), seen.append)
+        return [each.standing.total for each in seen if isinstance(each, Snapshot)]
+
+    # Twelve seconds of blocks, with every second tick rewarded, and then with none.
+    first, second = totals("a", (0.9, 0.1)), totals("b", (0.1,))
+    assert (first[0], first[-1], set(second)) == (0, 6, {6})
 
 
 def test_each_place_looks_different_and_so_does_the_second_round(qt):

@@ -157,12 +157,12 @@ def test_digit_span_scores_what_is_typed(watch):
     assert (scores["forward_span"], scores["backward_span"]) == (3, 2)
 
 
-def test_corsi_scores_what_is_clicked(watch):
-    window, link, request = watch("corsi", SPAN | {"span.longest": 4})
+def test_corsi_scores_what_is_clicked_on_a_screen_moved_to_one_side(watch):
+    window, link, request = watch("corsi", SPAN | {"span.longest": 4}, tags={"attends": "left"})
 
     def press(key, how=QTest.mouseClick):
         place = tasks.click_targets(link.latest.screen)[key].center()
-        point = units_to_pixels(QSizeF(window.size())).map(place).toPoint()
+        point = units_to_pixels(QSizeF(window.size()), "left").map(place).toPoint()
         how(window, Qt.MouseButton.LeftButton, pos=point)
 
     for step in questions(request):
