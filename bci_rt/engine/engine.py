@@ -73,7 +73,7 @@ class Engine:
         if protocol.blocks:
             return Neurofeedback(self.setup, concealed, self._emit)
         if protocol.control and protocol.control.rule == "walk":
-            return WalkingRule(protocol, self._emit)
+            return WalkingRule(protocol, self._emit, warns=self.setup.screen)
         if protocol.control and protocol.control.rule == "mean" and model and self._decoder:
             return HandRule(
                 self.setup, self._decoder.imagery, model.window_s, concealed, self._emit

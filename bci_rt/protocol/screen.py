@@ -21,7 +21,8 @@ class Screen:
     message      shows ``text``; ``eyes`` ("closed" or "open") in the rest protocol
     instructions ``text`` and, in neurofeedback, the first ``scene``; or in a briefing,
                  ``demonstration`` and ``side``; or
-                 for span tasks ``task`` and ``direction``, then ``tried`` and ``right``
+                 for span tasks ``task`` and ``direction``, then ``tried``, ``right``
+                 and ``again``, which says that a wrong answer gets another practice
     demonstration ``scene``, which moves by made-up feedback
     cross, black, grey, blue, relax, imagine, paused, done
     arrow        ``side``: "left", "right", or None if it is not known
@@ -29,9 +30,11 @@ class Screen:
     hand         ``side``; in the phase "move", ``outcome``: "hit", "miss", "untrusted",
                  "catch", "example" in practice, or "" while it is not known
     count        ``start`` and ``minus``, for counting backwards
+    walk-warning, walking: these take a cue's place just before a walk, and during it
     feedback     ``scene``: a key of `SCENES`; ``sound``: bool; ``media``: a path;
                  ``plugin``: the name of a lab's own scene
-    break        ``block`` just finished, of ``blocks``; in hand therapy, its ``hits`` of ``tries``
+    break        ``block`` just finished, of ``blocks``; in hand therapy, its ``hits`` of ``tries``;
+                 in walking, ``walked``, which asks for the time walked
     grid         ``position``: 0 to 8 row by row, or None between stimuli; in practice,
                  ``match``: how far back it matches, and ``late`` if its time is over
     digit        ``digit``: 1 to 9, or None between items
@@ -49,6 +52,9 @@ class Screen:
     text: Text = field(default_factory=dict)
     #: "pink-noise" lasts for the step, and the other sounds play once.
     sound: str | None = None
+
+
+WALK_WARNING, WALKING = Screen("walk-warning", sound="walk-warning"), Screen("walking")
 
 
 def ramp_s(tick_s: float) -> float:

@@ -111,3 +111,5 @@ class Control(Settings):
     average: Window = 2.0
     untrusted: float = Field(default=0.5, gt=0, le=2)
     wait: float = Field(default=5.0, ge=0, le=600)
+    #: With a participant's screen: for how many seconds they are warned before a walk.
+    warning: float = Field(default=1.5, ge=0, le=10)

@@ -14,6 +14,10 @@ CueScreen = Literal[
     "cross", "arrow", "black", "grey", "blue", "relax", "imagine", "count", "message",
     "task", "hand",
 ]  # fmt: skip
+#: The first four are of the drawn hands, and the others are the pictures of walking.
+Demonstration = Literal[
+    "imagine", "rest", "trial", "success", "relax", "walk", "count", "warning", "walking"
+]
 
 
 class Baseline(Settings):
@@ -76,8 +80,10 @@ class Trials(Settings):
     #: With a participant's screen: pages that each wait for a key, and then trials to practise.
     briefing: tuple[Text, ...] = Field(default=(), max_length=20)
     practice: int = Field(default=0, ge=0, le=20, strict=True)
-    #: What the drawn hands show on the briefing's pages, from its first page on.
-    demonstrations: tuple[Literal["imagine", "rest", "trial", "success"], ...] = ()
+    #: What is shown on the briefing's pages, from its first page on.
+    demonstrations: tuple[Demonstration, ...] = ()
+    #: How hard the sums on the screen "count" are.
+    counting: Literal["hard", "medium", "easy"] = "hard"
     cues: tuple[Cue, ...] = Field(min_length=1, max_length=50)
 
 

@@ -13,6 +13,7 @@ from bci_rt.protocol.step import Step
 
 _PLACES = range(9)
 _LEAD_IN_S = 2.0
+_PRACTICE_TRIES = 3
 #: The share of an item's time for which it is shown.
 LIT_SHARE = 0.75
 _NOW_IT_COUNTS: Text = {"en": later("That was the practice. Now it counts, with no hints.")}
@@ -68,16 +69,22 @@ def with_examples(
     for step in steps:
         yield step
         if isinstance(task, Span) and task.example and step.phase == "instructions":
-            items = chance.shuffled(range(1, 10) if task.kind == "digits" else _PLACES)[:2]
-            for part in _span_trial(task, step.screen.args["direction"], items, step.block or 1, 0):
-                # The screens for answers have no room for the note that it is practice.
-                note = {} if part.answer else {"practice": part.phase}
-                screen = replace(part.screen, args={**part.screen.args, **note})
-                unmarked = replace(part, marker=None, fields={}, trial=None, repeats=False)
-                yield replace(unmarked, phase="practice", screen=screen)
-            yield replace(
-                step, screen=replace(step.screen, args={**step.screen.args, "tried": True})
-            )
+            yield from _span_practice(task, step, chance)
+
+
+def _span_practice(task: Span, about: Step, chance: Chance) -> Iterator[Step]:
+    """Every try, each with its verdict. The engine leaves out those after a right answer."""
+    items = chance.shuffled(range(1, 10) if task.kind == "digits" else _PLACES)
+    for i in range(_PRACTICE_TRIES):
+        pair, direction = items[2 * i : 2 * i + 2], about.screen.args["direction"]
+        for part in _span_trial(task, direction, pair, about.block or 1, 0):
+            # The screens for answers have no room for the note that it is practice.
+            note = {} if part.answer else {"practice": part.phase}
+            screen = replace(part.screen, args={**part.screen.args, **note})
+            unmarked = replace(part, marker=None, fields={}, trial=None, repeats=False)
+            yield replace(unmarked, phase="practice", screen=screen)
+        verdict = {**about.screen.args, "tried": True, "again": i + 1 < _PRACTICE_TRIES}
+        yield replace(about, screen=replace(about.screen, args=verdict))
 
 
 def _n_back_example(task: NBack, chance: Chance) -> Iterator[Step]:

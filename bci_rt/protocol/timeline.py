@@ -42,8 +42,8 @@ def expand(
     if watched:
         steps[:0] = _demonstrations(protocol)
     if watched and (trials := protocol.trials):
-        steps[:0] = preparation(trials, Chance(seed))
-        if protocol.control and protocol.control.rule == "mean":
+        steps[:0] = preparation(trials, protocol.control, Chance(seed))
+        if protocol.control and protocol.control.rule in ("mean", "walk"):
             results = Screen("break", {"block": trials.runs, "blocks": trials.runs})
             steps.append(Step("break", results, _RESULTS_S, block=trials.runs))
     steps += closing(protocol)

@@ -4,12 +4,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bci_rt.protocol.chance import Chance
-from bci_rt.protocol.screen import Screen
+from bci_rt.protocol.screen import WALK_WARNING, WALKING, Screen
+from bci_rt.protocol.signal import Control
 from bci_rt.protocol.stages import Cue, Trials
 from bci_rt.protocol.step import Step
 
 #: The phases that decoders learn from, besides the catch trials that stand in for imagery.
 CLASSES = ("rest", "imagery", "count")
+#: For each ``trials.counting``, the numbers to start from, and those to subtract. None reaches zero
+#: in half a minute.
+_SUMS = {
+    "hard": (range(300, 1000), range(6, 10)),
+    "medium": (range(80, 100), range(2, 4)),
+    "easy": (range(50, 100), range(1, 2)),
+}
+#: A practice trial shows a long cue for this long only, and an example of a walk for the second.
+_PRACTICE_S, _EXAMPLE_WALK_S = 8.0, 4.0
 _SOUNDS = {False: None, True: "tone", "falling": "falling"}
 
 
@@ -20,8 +30,13 @@ def cue_screen(cue: Cue, trials: Trials, chance: Chance, *, catch: bool = False)
     elif cue.screen == "task":
         args = {"side": trials.side, "catch": catch}
     elif cue.screen == "count":
-        args = {"start": chance.choice(range(300, 1000)), "minus": chance.choice(range(6, 10))}
+        args = _sum(trials, chance)
     return Screen(cue.screen, args, cue.text, _SOUNDS[cue.tone])
+
+
+def _sum(trials: Trials, chance: Chance) -> dict[str, object]:
+    starts, steps = _SUMS[trials.counting]
+    return {"start": chance.choice(starts), "minus": chance.choice(steps)}
 
 
 def run_steps(trials: Trials, run: int, chance: Chance) -> Iterator[Step]:
@@ -35,11 +50,13 @@ def run_steps(trials: Trials, run: int, chance: Chance) -> Iterator[Step]:
             yield replace(step, block=run, trial=trial)
 
 
-def preparation(trials: Trials, chance: Chance) -> Iterator[Step]:
+def preparation(trials: Trials, control: Control | None, chance: Chance) -> Iterator[Step]:
     """Pages that wait for a key, then practice trials, in which nothing is judged or moved."""
     for page, text in enumerate(trials.briefing):
         shown = trials.demonstrations[page : page + 1]
-        about = {"demonstration": shown[0], "side": trials.side} if shown else {}
+        about: dict[str, object] = {"demonstration": shown[0], "side": trials.side} if shown else {}
+        if "count" in shown:
+            about |= _sum(trials, chance)
         yield Step("instructions", Screen("instructions", about, text), 0, waits=True)
     for i in range(trials.practice):
         catch = bool(trials.catch) and i % 2 == 1
@@ -47,7 +64,15 @@ def preparation(trials: Trials, chance: Chance) -> Iterator[Step]:
             args = {**step.screen.args, "practice": step.phase}
             if step.phase == "move":
                 args["outcome"] = "catch" if catch else "example"
-            yield Step("practice", replace(step.screen, args=args), step.seconds)
+            yield Step("practice", replace(step.screen, args=args), min(step.seconds, _PRACTICE_S))
+            if control and control.rule == "walk" and step.phase in control.phases:
+                yield from _example_walk(control)
+
+
+def _example_walk(control: Control) -> Iterator[Step]:
+    for screen, seconds in ((WALK_WARNING, control.warning), (WALKING, _EXAMPLE_WALK_S)):
+        if seconds:
+            yield Step("practice", replace(screen, args={"practice": "walk"}), seconds)
 
 
 def _trial(trials: Trials, chance: Chance, *, catch: bool) -> Iterator[Step]:

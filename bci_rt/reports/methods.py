@@ -35,7 +35,7 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
         parts += [reward(protocol), modality(protocol)]
     if meta and meta.blinded and protocol.blocks:
         parts += [tr("In a control arm, another signal drove the same display.")]
-    return " ".join(filter(None, [*parts, control(protocol)]))
+    return " ".join(filter(None, [*parts, control(protocol), walk_warning(protocol, meta)]))
 
 
 def recording(meta: SessionMeta) -> str:
@@ -238,6 +238,20 @@ def control(protocol: Protocol) -> str:
         stop=rule.stop,
         untrusted=_next_tick_s(rule.untrusted, protocol.tick),
         wait=_next_tick_s(rule.wait, protocol.tick),
+    )
+
+
+def walk_warning(protocol: Protocol, meta: SessionMeta | None) -> str:
+    rule = protocol.control
+    if not (rule and rule.rule == "walk" and rule.warning):
+        return ""
+    # A session stores every key that its release knew, and needs a screen to warn on.
+    if meta and not (meta.screen and "warning" in rule.model_fields_set):
+        return ""
+    return tr(
+        "Each walk was announced for {seconds:g} s first, and was called off if a reason to stop "
+        "arose meanwhile.",
+        seconds=rule.warning,
     )
 
 

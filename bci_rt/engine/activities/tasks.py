@@ -88,6 +88,9 @@ class SpanTask(Activity):
         return replace(step.screen, args={**step.screen.args, "entered": self._entered})
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> int | None:
+        skipped = not finished and following is not PAUSED
+        if "tried" in step.screen.args and (self._practised_well or skipped):
+            return self._sequencer.next_where(lambda later: later.trial is not None)
         if not step.answer:
             return None
         entered, self._entered = tuple(self._entered), []

@@ -2,18 +2,34 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 from bci_rt.core.recording import Event
 from bci_rt.engine.activities.activity import Activity, Decision
 from bci_rt.engine.sequencer import Emit
 from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.schema import Protocol
+from bci_rt.protocol.screen import WALK_WARNING, WALKING, Screen
+from bci_rt.protocol.signal import Control
 from bci_rt.protocol.step import Step
 from bci_rt.quality.habits import Task
 
+#: The event that spans a warning, whether or not a walk followed.
+WARNING_EVENT = "walk_warning"
+
+
+def walk_screen(step: Step, control: Control, *, warned: bool, walking: bool) -> Screen:
+    """What is shown in ``step``. A cue changes only once the decoder has asked for a walk."""
+    if step.screen.kind == "break":
+        return replace(step.screen, args={**step.screen.args, "walked": True})
+    if step.phase in control.phases and (warned or walking):
+        return WALKING if walking else WALK_WARNING
+    return step.screen
+
 
 class WalkingRule(Activity):
-    def __init__(self, protocol: Protocol, emit: Emit) -> None:
+    def __init__(self, protocol: Protocol, emit: Emit, *, warns: bool) -> None:
+        """It ``warns`` before each walk if there is a screen to do so on."""
         assert protocol.control
         self._control = protocol.control
         self._emit = emit
@@ -26,6 +42,9 @@ class WalkingRule(Activity):
         self._interrupted = False
         self._stopped_at = self._false_start_at = -math.inf
         self._wished = False
+        self._warning_s = self._control.warning if warns else 0.0
+        #: When the warning that is now shown began.
+        self._warned_at: float | None = None
 
     def task(self, step: Step) -> Task:
         """Walking takes muscle, so a habit can only keep a walk from starting."""
@@ -42,14 +61,26 @@ class WalkingRule(Activity):
         allowed = step.phase in control.phases
 
         command = ""
-        if self._walking:
-            doubted = self._untrusted_ticks * self._tick_s >= control.untrusted - 1e-9
-            if index <= control.stop or doubted or not allowed or self._interrupted:
+        doubted = self._untrusted_ticks * self._tick_s >= control.untrusted - 1e-9
+        ends = index <= control.stop or doubted or not allowed or self._interrupted
+        if self._warned_at is not None:
+            # Whatever would end a walk calls it off, and the start itself needs trust and
+            # attention.
+            due = trusted and now - self._warned_at >= self._warning_s - self._tick_s / 2
+            if ends or due:
+                self._emit(Event(self._warned_at, now - self._warned_at, WARNING_EVENT))
+                self._warned_at, self._walking = None, attentive and not ends
+                command = control.movement if self._walking else ""
+                self._stopped_at = now
+        elif self._walking:
+            if ends:
                 command, self._walking, self._stopped_at = "stop", False, now
             else:
                 self.points += self._tick_s * trusted
         elif wished and now - self._stopped_at >= control.wait:
-            if allowed:
+            if allowed and self._warning_s:
+                self._warned_at = now
+            elif allowed:
                 command, self._walking = control.movement, True
             elif step.trial and not self._wished and now - self._false_start_at >= control.wait:
                 self._false_start_at = now
@@ -58,6 +89,11 @@ class WalkingRule(Activity):
         self._wished, self._interrupted = wished, False
         shown = control.live_feedback and trusted and allowed
         return Decision(index if shown else 0.0, control.start, command)
+
+    def screen(self, step: Step) -> Screen:
+        return walk_screen(
+            step, self._control, warned=self._warned_at is not None, walking=self._walking
+        )
 
     def leave(self, step: Step, following: Step, now: float, *, finished: bool) -> None:
         self._interrupted |= not finished

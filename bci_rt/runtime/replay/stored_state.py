@@ -11,6 +11,7 @@ from typing import Any
 from bci_rt.core.recording import Event
 from bci_rt.engine.activities.activity import Activity, Goal
 from bci_rt.engine.activities.tally import Standing, Tally
+from bci_rt.engine.activities.walking import WARNING_EVENT, walk_screen
 from bci_rt.engine.arming import Arming
 from bci_rt.engine.marker_cues import BETWEEN_CUES, MarkerCues
 from bci_rt.engine.messages import Command, Tick
@@ -35,6 +36,7 @@ class StoredResults(Activity):
         self._shows_outcomes = bool(meta.protocol.control and meta.protocol.control.rule == "mean")
         self._moved_trials = {(tick.block, tick.trial) for tick in ticks if tick.command}
         self._walking, self._outcome = False, ""
+        self._control, self._now, self._warned_until = meta.protocol.control, 0.0, 0.0
         self._hits: Counter[object] = Counter()
         self._tries: Counter[object] = Counter()
         #: The answer that is being entered in a span task, and whether the last one was right.
@@ -75,6 +77,7 @@ class StoredResults(Activity):
             self._block = block
 
     def after(self, tick: Tick) -> None:
+        self._now = tick.time
         if self._tally and tick.phase == "feedback":
             self._tally.count(self._tick_s, rewarded=tick.feedback >= 0.5)
             self.points += self._tick_s * (tick.feedback >= 0.5)
@@ -92,6 +95,8 @@ class StoredResults(Activity):
         fields: Any = event.fields
         if event.name == "hit" or (event.name == "span_trial" and fields["correct"]):
             self.points += 1
+        elif event.name == WARNING_EVENT:
+            self._warned_until = event.onset_s + event.duration_s
         elif event.name == "threshold":
             self._change_goal(fields.get("signal", FEATURE), threshold=fields["value"])
         elif event.name == "difficulty":
@@ -111,6 +116,9 @@ class StoredResults(Activity):
             self._goals[name] = self._goals[name]._replace(**changes)
 
     def screen(self, step: Step) -> Screen:
+        if self._walks and self._control:
+            warned = self._now < self._warned_until - self._tick_s / 2
+            return walk_screen(step, self._control, warned=warned, walking=self._walking)
         results: dict[str, object] = {}
         if step.answer:
             results = {"entered": self.entered}

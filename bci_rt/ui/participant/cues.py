@@ -5,6 +5,7 @@ from collections.abc import Callable
 from bci_rt.core.messages import later
 from bci_rt.protocol.fields import Language, in_language
 from bci_rt.protocol.scenes import SCENES
+from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
 from bci_rt.ui.participant import hand, progress, signs
@@ -65,15 +66,14 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     screen = snapshot.screen
     if "demonstration" in screen.args:
         hand.briefing(canvas, snapshot, language)
-        _offer_key(canvas, snapshot, language, 345)
+        offer_key(canvas, snapshot, language, 345)
         return
     canvas.clear(DARK)
     text = in_language(screen.text, language)
     if "task" in screen.args:
         text = tr_in(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])
     if "tried" in screen.args:
-        right, wrong = later("That was right. Now it counts."), later("Not quite. Now it counts.")
-        verdict = tr_in(language, right if screen.args["right"] else wrong)
+        verdict = tr_in(language, _practice_verdict(screen))
         canvas.text(around(0, -330, 1300, 100), verdict, 56, GOLD, bold=True)
         canvas.say(verdict)
     canvas.say(text)
@@ -94,10 +94,18 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
         canvas.text(around(0, -30, 1300, 500), text, 62)
     if snapshot.phase in ("baseline", "transfer"):
         signs.look_at_cross(canvas, 280)
-    _offer_key(canvas, snapshot, language)
+    offer_key(canvas, snapshot, language)
 
 
-def _offer_key(canvas: Canvas, snapshot: Snapshot, language: Language, y: float = 290) -> None:
+def _practice_verdict(screen: Screen) -> str:
+    if screen.args["right"]:
+        return later("That was right. Now it counts.")
+    if screen.args["again"]:
+        return later("Not quite. Let us practise once more.")
+    return later("Not quite. Now it counts.")
+
+
+def offer_key(canvas: Canvas, snapshot: Snapshot, language: Language, y: float = 290) -> None:
     if waits_for_key(snapshot):
         canvas.pill(y, tr_in(language, "Press the space bar to continue"), 36, SLATE, WHITE)
 
@@ -127,7 +135,7 @@ def _break(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     if left_s and snapshot.step_total_s:
         canvas.arc(ring, left_s / snapshot.step_total_s, SKY, 16)
     canvas.text(ring, clock(left_s), 64 if results else 76)
-    _offer_key(canvas, snapshot, language, 345 if snapshot.standing else 290)
+    offer_key(canvas, snapshot, language, 345 if snapshot.standing else 290)
 
 
 def _paused(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:

@@ -44,6 +44,7 @@ _PRACTICE = {
     "rest": later("Practice: just look at the cross"),
     "imagery": later("Practice: imagine now"),
     "catch": later("Practice: keep resting"),
+    "walk": later("An example: nothing moves yet"),
 }
 
 
@@ -118,7 +119,9 @@ def briefing(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
 
 def practice_note(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
     """Says that this trial does not count, and what a real one leaves unsaid."""
-    unsaid = _PRACTICE.get(snapshot.screen.args["practice"])
+    # The cues of walking have words of their own.
+    worded = snapshot.screen.kind in ("relax", "imagine")
+    unsaid = None if worded else _PRACTICE.get(snapshot.screen.args["practice"])
     canvas.pill(-405, tr_in(language, unsaid or later("Practice")), 40, SLATE, WHITE)
     if unsaid:
         canvas.say(tr_in(language, unsaid))

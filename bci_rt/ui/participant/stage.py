@@ -199,8 +199,12 @@ class Stage:
         elif self._closing_since is not None:
             closed = hand.closure(time.perf_counter() - self._closing_since)
             hand.outcome(canvas, snapshot, self.language, closed)
+        elif snapshot.screen.args.get("demonstration") in gait.PICTURES:
+            gait.briefing(canvas, snapshot, self.language)
         else:
             PAINTERS[snapshot.screen.kind](canvas, snapshot, self.language)
+        if "walked" in snapshot.screen.args:
+            gait.time_walked(canvas, snapshot, self.language)
         if "practice" in snapshot.screen.args:
             hand.practice_note(canvas, snapshot, self.language)
         eyes_closed = bool(self.scene) and SCENES[self.scene].eyes_closed

@@ -195,6 +195,9 @@ class ParticipantWindow(QWidget):
             self.stage.update(snapshot)
         if before is None or before.step != now.step:
             self._begin_step(now)
+        elif now.screen.kind == "walk-warning" != before.screen.kind:
+            self._sounds.begin(now.screen)
+            self.repaint()
         elif not self.stage.animated and _still_parts(before) != _still_parts(now):
             self.update()
 
@@ -321,7 +324,7 @@ class ParticipantWindow(QWidget):
 
 def _still_parts(snapshot: Snapshot) -> tuple[object, ...]:
     """What can change within one step on a screen that is not animated."""
-    return snapshot.screen, snapshot.step_left_s
+    return snapshot.screen, snapshot.step_left_s, snapshot.device_state
 
 
 def _middle_of_desktop() -> QRect:

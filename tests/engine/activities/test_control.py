@@ -3,6 +3,7 @@
 import itertools
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -128,3 +129,43 @@ def test_imagery_without_attention_never_starts(readings):
     assert all(
         tick.attention >= 0.5 and tick.status == "ok" for tick in ticks if tick.command == "walk"
     )
+
+
+def watched_walk(script, seconds=12, interruption=None):
+    """The commands and each tick's screen in `gait-free`, whose walk may begin at 4 s."""
+    settings = {"baseline.seconds": 4, "trials.briefing": [], "trials.practice": 0}
+    engine, outputs, shown = scripted("gait-free", settings, script, screen=True), [], {}
+    for block in np.split(noise(seconds), 4 * seconds, axis=1):
+        outputs += engine.feed(block)
+        shown[engine.now] = engine.screen.kind
+        if interruption and engine.now == 5:
+            outputs += engine.command(interruption)
+    return commands(outputs), shown
+
+
+def test_a_walk_is_announced_first_and_stops_as_soon_as_without_a_screen():
+    def script(t):
+        return t <= 8, 1
+
+    unwatched = commands(scripted("gait-free", {"baseline.seconds": 4}, script).feed(noise(12)))
+    asked, shown = watched_walk(script)
+    assert (unwatched, asked) == (
+        [(4.25, "walk"), (9.25, "stop")],
+        [(5.75, "walk"), (9.25, "stop")],
+    )
+    kinds = [shown[time] for time in (4, 4.25, 5.5, 5.75, 9, 9.25)]
+    assert kinds == ["message", "walk-warning", "walk-warning", "walking", "walking", "message"]
+
+
+@pytest.mark.parametrize(
+    ("script", "interruption"),
+    [
+        (lambda t: (t <= 4.25, 1), None),
+        (lambda t: (1, t < 5), None),
+        (lambda t: (1, 1), Command("gap")),
+        (lambda t: (1, 1), Command("hidden", {"why": "covered"})),
+    ],
+)
+def test_relaxing_inattention_doubt_or_a_hidden_screen_calls_a_warning_off(script, interruption):
+    asked, shown = watched_walk(script, 9, interruption)
+    assert shown[4.25] == "walk-warning" and not asked and "walking" not in shown.values()

@@ -119,3 +119,21 @@ def test_with_no_screen_a_task_goes_on_by_itself():
     events = [output for output in engine.feed(noise(60)) if isinstance(output, Event)]
     assert engine.finished
     assert task_scores(events)["forward_span"] == 0
+
+
+@pytest.mark.parametrize("name", ["corsi", "digit-span"])
+@pytest.mark.parametrize(("failures", "practices"), [(0, 1), (1, 2), (3, 3)])
+def test_a_failed_practice_is_offered_again_with_a_new_sequence(name, failures, practices):
+    settings = {"span.directions": ["forward"], "span.longest": 3, "span.item_seconds": 0.25}
+    settings["span.forward_start"] = 3
+    engine, tried = make_engine(name, settings, example=True, screen=True), []
+
+    def keys_for(screen):
+        step = engine.sequencer.step
+        if step.answer and step.phase == "practice":
+            tried.append(step.answer)
+        wrong = step.phase == "practice" and len(tried) <= failures
+        return [*map(str, step.answer[:: -1 if wrong else 1]), "enter"] if step.answer else []
+
+    assert task_scores(play(engine, keys_for)) == {"forward_span": 3, "forward_correct": 2}
+    assert len(tried) == len(set(tried)) == practices

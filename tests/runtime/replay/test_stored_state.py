@@ -19,12 +19,20 @@ from tools.rigs.sessions import SHORT, simulated_session
 
 HAND = {"labels": decoding.CAP, "rate_hz": decoding.RATE, "skill": 1, "blinks_per_minute": 0}
 CUED = {"baseline.seconds": 10, "trials.runs": 2, "trials.count": 3, "channels": []}
+WALKS = {"baseline.seconds": 2, "gate.enabled": False, "channels": [], "trials.runs": 1}
+WALKS |= {"trials.cues.0.seconds": 30, "control.wait": 1, "control.attention": 0.001}
+WALKS |= {"control.start": 0.002, "control.stop": 0.001}
 SESSIONS = {
     "theta": (SHORT | {"blocks.count": 4}, {}),
     "n-back": ({"n_back.blocks": 2, "n_back.stimuli": 6, "n_back.targets": 2}, HAND),
     "digit-span": ({"span.longest": 4}, HAND),
     "hand": (CUED | {"trials.break_seconds": 2}, HAND),
+    "gait-free": (
+        WALKS,
+        {"labels": decoding.GAIT_CAP, "rate_hz": 250, "eog": True, "limb": "legs"},
+    ),
 }
+MODELS = {"hand": decoding.catch_model, "gait-free": decoding.gait_model}
 
 
 class Restless(Inbox):
@@ -58,8 +66,8 @@ def shown(state):
 @pytest.mark.parametrize("name", SESSIONS)
 def test_each_tick_has_the_screen_that_the_engine_gave_it(name, tmp_path):
     settings, person = SESSIONS[name]
-    if model := tmp_path / "model.npz" if name == "hand" else None:
-        save_model(decoding.catch_model(), model)
+    if model := tmp_path / "model.npz" if name in MODELS else None:
+        save_model(MODELS[name](), model)
     request = SessionRequest(
         protocol=load_protocol(name, settings),
         out=tmp_path / "session",

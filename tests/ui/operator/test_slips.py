@@ -39,6 +39,8 @@ WALKING_PLAN = """
     gate.enabled = false
     control = { start = 0.002, stop = 0.001, attention = 0.001, average = 0.25, wait = 0.0 }
     trials.runs = 1
+    trials.briefing = []
+    trials.practice = 0
     trials.cues.0.seconds = 30
 """
 
@@ -256,7 +258,8 @@ def test_unarmed_walking_waits_counts_no_seconds_and_is_not_done(open_app, home,
         asked = link.latest.moved[1]
         assert asked > 0 and link.latest.points == 0
         until(lambda: run.moved.text() == f"Movements: 0 of {asked}")
-        amplifier.advance(link, 3)
+        while not link.end:
+            amplifier.advance(link, 2)
         summary = until(lambda: not flow.busy and flow.summary.summary)
     amplifier.close()
 

@@ -33,6 +33,7 @@ THERAPY = {"trials.cues": cues(("imagery", 1), ("move", 1.5)), "trials.side": "l
 THERAPY |= {"control.windows": 1, "control.votes": 1, "control.threshold": 1e-9}
 WALK = {"trials.cues": cues(("rest", 0.25), ("imagery", 60)), "control.average": 0.25}
 WALK |= {"control.start": 2e-9, "control.stop": 1e-9, "control.attention": 1e-9, "control.wait": 0}
+WALK |= {"control.warning": 0.25}
 
 
 @pytest.mark.skipif(

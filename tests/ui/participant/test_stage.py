@@ -47,7 +47,7 @@ def centre_of(image, colour):
 
 
 def test_every_kind_of_screen_that_a_protocol_can_ask_for_is_drawn():
-    kinds = {"paused", "done", "demonstration", *get_args(CueScreen)}
+    kinds = {"paused", "done", "demonstration", "walk-warning", "walking", *get_args(CueScreen)}
     for name in shipped_protocols():
         kinds |= {step.screen.kind for step in expand(load_protocol(name), 0, ["a.png"])}
     assert (

@@ -410,6 +410,8 @@ class SetupPage(QWidget):
 
 def _carried(protocol: Protocol) -> dict[str, object]:
     """The settings that a person's calibration and therapy must share."""
+    if protocol.trials and protocol.trials.counting != "hard":
+        return {"trials.counting": protocol.trials.counting}
     return {SIDE: protocol.limb} if protocol.cues_a_hand else {}
 
 

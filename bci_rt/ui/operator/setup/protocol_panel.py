@@ -119,6 +119,16 @@ _SETTINGS: dict[str, tuple[str, Editor]] = {
     "trials.runs": (later("Number of runs"), _COUNT),
     "trials.count": (later("Trials per run"), _COUNT),
     "trials.break_seconds": (later("Break length"), _SECONDS),
+    "trials.counting": (
+        later("Counting task"),
+        _one_of(
+            {
+                "hard": later("Hard: 781 − 9"),
+                "medium": later("Medium: 84 − 3"),
+                "easy": later("Easy: 60, 59, 58"),
+            }
+        ),
+    ),
     "trials.catch": (later("Share of catch trials"), _number(0, 0.8, "", 2)),
     "control.false_rate": (later("Share of false activations"), _number(0.01, 0.5, "", 2)),
     "n_back.blocks": (later("Number of blocks"), _COUNT),
@@ -311,6 +321,8 @@ def _applies(key: str, protocol: Protocol) -> bool:
         return protocol.cues_a_hand
     if key == "feedback.plugin" and not _LAB_SCENES:
         return False
+    if key == "trials.counting":
+        return bool(protocol.trials and any(cue.screen == "count" for cue in protocol.trials.cues))
     if key == "trials.catch":
         return protocol.knows_catch
     if key == "control.false_rate":
