@@ -1,4 +1,4 @@
-"""Deciding whole periods against a threshold that the day's own rest and catch periods set."""
+"""Deciding periods against a threshold that the day's own rest and catch periods set."""
 
 import math
 from collections import deque
@@ -14,11 +14,19 @@ _MEMORY = 40
 _LEAST_PERIODS = 2
 #: Nearer to 0 or 1 than this, a score's log odds would be mostly rounding.
 _EDGE = 1e-7
+#: A period is not decided early on fewer trusted windows, so no single window moves the hand.
+LEAST_WINDOWS = 2
 
 
 def evidence(scores: Sequence[float] | FloatArray) -> float:
     """What a period's windows say together: their mean log odds of imagery."""
     return float(logit(np.clip(scores, _EDGE, 1 - _EDGE)).mean())
+
+
+def peak_evidence(scores: Sequence[float] | FloatArray) -> float:
+    """The highest that `evidence` gets as the windows come in, which an early decision goes by."""
+    counts = range(min(LEAST_WINDOWS, len(scores)), len(scores) + 1)
+    return max(evidence(scores[:count]) for count in counts)
 
 
 class Trigger:
@@ -31,7 +39,11 @@ class Trigger:
         self.threshold = math.inf
 
     def add(self, value: float, *, catch: bool) -> None:
-        """Take the `evidence` of a period without imagery, after it has been decided."""
+        """Take a whole period without imagery, after it has been decided.
+
+        ``value`` is its `evidence`, or its `peak_evidence` if periods are decided early. The false
+        rate then holds for all the looks at a period together.
+        """
         self._periods.append((value, catch))
         if len(self._periods) < _LEAST_PERIODS:
             return

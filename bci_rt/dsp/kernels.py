@@ -103,6 +103,17 @@ def envelope(
     return np.column_stack([taps.real, taps.imag])
 
 
+def group_delay_s(kernel: FloatArray, band_hz: tuple[float, float], rate_hz: float) -> float:
+    """How late a kernel, (n_samples, n_terms), follows a band: its mean delay, weighted by gain.
+
+    An `envelope` of a narrow band is later than the delay that was asked of it.
+    """
+    ages_s = np.arange(len(kernel))[::-1] / rate_hz
+    waves = np.exp(2j * np.pi * np.outer(np.linspace(*band_hz, 17), ages_s))
+    gains, moments = waves @ kernel, waves * ages_s @ kernel
+    return float((moments * gains.conj()).real.sum() / (np.abs(gains) ** 2).sum())
+
+
 def response(kernel: FloatArray, hz: FloatArray, rate_hz: float) -> FloatArray:
     """The share of a sine's power that a kernel reads, averaged over the sine's phase.
 

@@ -12,7 +12,8 @@ class Concealed:
 
     band: tuple[float, float] | None = None
     #: Another session's feedback, repeated if too short: one number per clean feedback tick or,
-    #: with a device, per trusted trial of imagery, where 1 is a movement.
+    #: with a device, per trusted trial of imagery: the seconds from its start to the movement, or 0
+    #: for none.
     yoked: tuple[float, ...] | None = None
     #: The points, the best block and the longest run of earlier sessions, which hint at the arm.
     record: tuple[float, float, float] | None = None

@@ -194,9 +194,14 @@ class Engine:
             if self.emg:
                 self.emg.mark_movement()
         self.arming.count_tick(self.sequencer.step)
-        if self.sequencer.count_tick():
-            self._go_to(self.sequencer.index + 1, finished=True)
-        elif self._cues and self.sequencer.step.trial and tick.time >= self._cues.ends_at:
+        sequencer, early = self.sequencer, self.activity.decided_early
+        over = sequencer.count_tick()
+        if early and not self._cues:
+            moving = sequencer.next_where(lambda s: s.phase == "move" or s.trial != tick.trial)
+            self._go_to(moving, finished=True)
+        elif over:
+            self._go_to(sequencer.index + 1, finished=True)
+        elif self._cues and sequencer.step.trial and (early or tick.time >= self._cues.ends_at):
             self._follow_cue(None)
 
     def command(self, command: Command) -> list[Output]:

@@ -13,6 +13,7 @@ from bci_rt.core.settings import validate
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.core.text.files import read_toml
 from bci_rt.core.versioned import refuse_newer
+from bci_rt.protocol.named_signal import OF_POWERS
 from bci_rt.protocol.schema import FORMAT_VERSION, Protocol
 
 
@@ -92,4 +93,9 @@ def _overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, 
                 _('The protocol has no key "{key}".', key=key),
                 _("See its keys with: {command} NAME", command=Command("protocols")),
             ) from None
+        if last == "measure" and value not in OF_POWERS and isinstance(holder, dict):
+            # The file's choice of estimator was for the measure that has just been replaced.
+            for unused in ("estimator", "fit"):
+                if ".".join([*tables, unused]) not in settings:
+                    holder.pop(unused, None)
     return data

@@ -98,6 +98,8 @@ class Control(Settings):
     live_feedback: bool = True
     #: The mean rule: the share of rest and catch periods that may trigger.
     false_rate: float = Field(default=0.2, ge=0.01, le=0.5, strict=True)
+    #: The mean rule: decide a trial as soon as the evidence is enough, and end its imagery there.
+    early: bool = False
     # The vote rule: ``votes`` of the last ``windows`` windows reach ``threshold``.
     threshold: Share = 0.5
     windows: int = Field(default=3, ge=1, le=20)

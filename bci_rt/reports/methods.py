@@ -212,6 +212,11 @@ def control(protocol: Protocol) -> str:
             movement=rule.movement,
             rate=rule.false_rate,
         )
+        if rule.early:
+            decided += " " + tr(
+                "The mean was tested at each window from the second on, and the imagery ended as "
+                "soon as it passed. The false rate applies to all the tests of a period together."
+            )
         learnt = tr(
             "The decoder was re-centred continuously, and learnt from each trial once it was "
             "decided."

@@ -100,6 +100,14 @@ def span(seconds: tuple[float, float]) -> str:
     return tr("{start:g} to {end:g} s", start=seconds[0], end=seconds[1])
 
 
+def before_movement(seconds: tuple[float, float]) -> str:
+    return _(
+        "The hand could move during the imagery, so only {span} of each trial is used, which comes "
+        "before any movement.",
+        span=span(seconds),
+    )
+
+
 def affected_side(side: str) -> str:
     if side == "left":
         return _("The affected hemisphere is the left one.")

@@ -39,6 +39,8 @@ def erd_settings(asked: ErdSettings, recording: Recording, origin: Origin) -> Er
     usual = erd.CALIBRATION_DROP_SHARE if origin.calibration else erd.DROP_SHARE
     drop = next(share for share in (asked.drop, origin.drop, usual) if share is not None)
     known = replace(asked, drop=drop, affected=asked.affected or origin.affected, hand=origin.hand)
+    if origin.unmoved_s and asked.window_s == ErdSettings.window_s:
+        known = replace(known, window_s=origin.unmoved_s)
     return erd.before_the_cue(known, recording)
 
 

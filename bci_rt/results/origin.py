@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 
-from bci_rt.analysis.eeg.epochs import WHOLE
+from bci_rt.analysis.eeg.epochs import WHOLE, Span
 from bci_rt.analysis.eeg.sides import Side
 from bci_rt.analysis.eeg.signal import Preparation
 from bci_rt.analysis.stats.roles import GROUPS
+from bci_rt.protocol.schema import Protocol
 from bci_rt.storage.session import is_session, open_session
 from bci_rt.studies.people import attributed
 
@@ -32,6 +33,8 @@ class Origin:
     #: The hand that the trials cued, and whether they were a calibration's.
     hand: Side | None = None
     calibration: bool = False
+    #: Where trials were decided early: the part of the imagery that comes before any movement.
+    unmoved_s: Span | None = None
     #: The share of ERD trials to drop, where its study sets one.
     drop: float | None = None
     #: What the file's name says: its condition, and any fields but that, the person and the visit.
@@ -85,4 +88,14 @@ def read_origin(path: Path) -> Origin:
         pictures=meta.pictures,
         hand=_SIDES.get(meta.identity.limb),
         calibration=meta.protocol.cues_a_hand and not meta.protocol.control,
+        unmoved_s=_unmoved_s(meta.protocol),
     )
+
+
+def _unmoved_s(protocol: Protocol) -> Span | None:
+    """The decoder's first window. Every trial has it, so using it selects none of them."""
+    control, decoder = protocol.control, protocol.decoder
+    if not (control and decoder and control.rule == "mean" and control.early):
+        return None
+    start_s = decoder.skip.get("imagery", decoder.skip_other)
+    return start_s, start_s + decoder.window

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.signal import sosfreqz
 
 from bci_rt.dsp.filters import band_pass
+from bci_rt.dsp.kernels import group_delay_s
+from bci_rt.engine.signal.measures import Measure
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.screen import SWELL_S, glide_s
 
@@ -35,11 +37,13 @@ class Timing:
     ) -> dict[str, float | None]:
         """Empty for a protocol that gives no feedback. A part that was not measured is None."""
         if signal := next(iter(protocol.all_signals.values()), None):
-            filter_s = _group_delay_s(
+            filter_s = _filter_delay_s(
                 protocol, sum(signal.band or protocol.filter.band) / 2, rate_hz
             )
-            enveloped = signal.estimator == "envelope"
-            window_s = signal.delay - filter_s if enveloped else signal.window / 2
+            window_s = signal.window / 2
+            if signal.band and signal.estimator == "envelope":
+                kernel = Measure("", signal, protocol, rate_hz, signal.electrodes).kernels[0]
+                window_s = group_delay_s(kernel, signal.band, rate_hz)
             filter_ms = 1e3 * filter_s
         elif model_window_s:
             window_s, filter_ms = model_window_s / 2, None
@@ -79,7 +83,7 @@ def _percentile_ms(seconds: "array[float]", percent: float) -> float | None:
     return round(1e3 * float(np.percentile(seconds, percent)), 3) if seconds else None
 
 
-def _group_delay_s(protocol: Protocol, at_hz: float, rate_hz: float) -> float:
+def _filter_delay_s(protocol: Protocol, at_hz: float, rate_hz: float) -> float:
     sos = band_pass(protocol.filter.band, rate_hz, protocol.filter.order)
     step_hz = 1e-3
     _, (here, above) = sosfreqz(sos, [at_hz, at_hz + step_hz], fs=rate_hz)

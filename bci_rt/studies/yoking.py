@@ -6,6 +6,7 @@ import numpy as np
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_YOKED_TICKS
+from bci_rt.core.recording import Event
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.stages import Trials
 from bci_rt.storage.session import open_session
@@ -15,6 +16,8 @@ from bci_rt.studies.progress import StudySession
 _LEAST_SHARE = 0.5
 #: A stand-in moves the hand about as often as the decoder does for most people.
 _STAND_IN_SHARE = 0.6
+#: So many of its movements come as early as they can, and the others in the period's second half.
+_STAND_IN_AT_ONCE = 0.6
 
 
 def yoked_feedback(
@@ -45,7 +48,7 @@ def yoked_feedback(
 def _yoked_movements(
     trials: Trials, donors: list[StudySession]
 ) -> tuple[tuple[float, ...], str | None]:
-    """For each of the donor's trusted trials of imagery, 1 if it earned a movement."""
+    """For each of the donor's trusted trials of imagery, the seconds to its movement, or 0."""
     wanted = min(math.ceil(trials.runs * trials.count * (1 - (trials.catch or 0))), MAX_YOKED_TICKS)
     for donor in donors:
         try:
@@ -54,14 +57,25 @@ def _yoked_movements(
             events = open_session(donor.path).events()
         except (InputError, OSError):
             continue
-        decisions = (e.fields for e in events if e.name == "decision" and "origin" not in e.fields)
-        given = [
-            float(d["correct"]) for d in decisions if d["period"] == "imagery" and d["trusted"]
-        ]
+        given = _seconds_to_movement([event for event in events if "origin" not in event.fields])
         if len(given) >= _LEAST_SHARE * wanted:
             return tuple(given[:wanted]), donor.held.id
-    moves = np.random.default_rng().random(wanted) < _STAND_IN_SHARE
-    return tuple(moves.astype(float).tolist()), None
+    random = np.random.default_rng()
+    period_s = sum(float(np.max(cue.seconds)) for cue in trials.cues if cue.phase == "imagery")
+    later_s = random.uniform(period_s / 2, period_s, wanted)
+    seconds = np.where(random.random(wanted) < _STAND_IN_AT_ONCE, 1e-3, later_s)
+    return tuple(np.where(random.random(wanted) < _STAND_IN_SHARE, seconds, 0).tolist()), None
+
+
+def _seconds_to_movement(events: list[Event]) -> list[float]:
+    seconds, start_s = [], 0.0
+    for event in events:
+        fields = event.fields
+        if event.name == "imagery":
+            start_s = event.onset_s
+        elif event.name == "decision" and fields["period"] == "imagery" and fields["trusted"]:
+            seconds.append(event.onset_s - start_s if fields["correct"] else 0.0)
+    return seconds
 
 
 def stand_in(protocol: Protocol, n_ticks: int, random: np.random.Generator) -> tuple[float, ...]:

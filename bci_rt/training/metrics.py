@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
 from bci_rt.decoding.attention import CATCH, CLASSES, IMAGERY, LABELLED, REST
 from bci_rt.decoding.figures import ALPHA, Confusion, Performance
-from bci_rt.decoding.trigger import Trigger, evidence
+from bci_rt.decoding.trigger import Trigger, evidence, peak_evidence
 from bci_rt.protocol.signal import Control
 from bci_rt.training.periods import Period, Windows
 
@@ -64,7 +64,9 @@ def performance(
     true = np.array([periods[i].label for i in held])
     means = np.array([evidence(scores[holder == i]) for i in held])
     if control.rule == "mean":
-        decided = _triggers(means, true, control.false_rate)
+        value = peak_evidence if control.early else evidence
+        values = np.array([value(scores[holder == i]) for i in held])
+        decided = _triggers(values, true, control.false_rate)
     else:
         decided = np.array([_vote(windows, holder == i, scores, control) for i in held])
     by_trial = _taken(true, decided, tabled)
@@ -108,10 +110,10 @@ def _taken(true: IntArray, imagined: BoolArray, labels: Sequence[int]) -> Confus
     return {k: {"rest": int((~v).sum()), "imagery": int(v.sum())} for k, v in parts.items()}
 
 
-def _triggers(means: FloatArray, true: IntArray, false_rate: float) -> BoolArray:
+def _triggers(values: FloatArray, true: IntArray, false_rate: float) -> BoolArray:
     """Decide the periods in order, each against the threshold that those before it set."""
     trigger, decided = Trigger(false_rate), []
-    for value, label in zip(means.tolist(), true, strict=True):
+    for value, label in zip(values.tolist(), true, strict=True):
         decided.append(value > trigger.threshold)
         if label in (REST, CATCH):
             trigger.add(value, catch=label == CATCH)

@@ -18,7 +18,7 @@ from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.replay.recompute import verify
 from tools.rigs.sessions import SHORT, simulated_session
 
-CARRIES = {**SHORT, "feedback.carry_over": True}
+CARRIES = {"tick": 0.25, **SHORT, "feedback.carry_over": True}
 
 
 def thresholds(session):

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import bci_rt
 from bci_rt.core.errors import InputError
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.reports.study.report import write_study_report
@@ -24,17 +25,19 @@ PERSON["clenches_per_minute"] = 0
 
 
 def moves(folder):
+    """For each trial of imagery, the tick of it on which the hand moved, or 0."""
     ticks = open_session(folder).ticks()
     moved = set(ticks.trial[ticks.command != ""])
     assert not moved & set(ticks.trial[ticks.phase == "catch"])
-    return [trial in moved for trial in ticks.trial[ticks.phase == "imagery"].unique()]
+    lengths = ticks[ticks.phase == "imagery"].groupby("trial").size()
+    return [length if trial in moved else 0 for trial, length in lengths.items()]
 
 
 def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tmp_path):
     study, folders, seen = study_from(tmp_path, PLAN), {}, []
     codes = code_by_arm(study, 2)
     for arm, skill in (("real", 1), ("yoked", 0)):
-        run_next(study, codes[arm], skill=skill, **PERSON)
+        calibration = run_next(study, codes[arm], skill=skill, **PERSON)
         train_model(study, codes[arm], "csp")
         folders[arm] = run_next(study, codes[arm], send=seen.append, skill=skill, seed=2, **PERSON)
         assert verify(folders[arm]).differences == []
@@ -43,7 +46,13 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
         assert "decision" in set(events.trial_type) and events.correct.isna().all()
         assert (folders[arm] / "adapted-model.npz").is_file()
         assert "Imagery found" not in text_of(write_session_report(folders[arm]))
-    assert moves(folders["yoked"]) == moves(folders["real"]) and sum(moves(folders["real"])) > 6
+    assert moves(folders["yoked"]) == moves(folders["real"])
+    assert sum(0 < tick < 16 for tick in moves(folders["real"])) > 6
+    # The hand's own movement desynchronises the rhythms, and is no part of the patient's ERD.
+    analysed = tmp_path / "erd"
+    bci_rt.analyze("erd", [folders["real"], calibration], out=analysed)
+    report = text_of(analysed / "report.html")
+    assert "only 0.5 to 1.5 s of each trial" in report and "1 to 4 s" in report
     ticks = [message.tick for message in seen if isinstance(message, Snapshot) and message.tick]
     assert ticks and all(tick.score is None for tick in ticks)
     assert "False activations in catch trials" not in text_of(write_study_report(study.folder))

@@ -15,7 +15,8 @@ from pathlib import Path
 import pandas as pd
 
 from bci_rt import open_recording
-from bci_rt.protocol.load import load_protocol
+from bci_rt.decoding.model import load_model, save_model
+from bci_rt.protocol.load import load_protocol, parse_settings
 from bci_rt.quality.habits import HABITS
 from bci_rt.training.train import train
 from tools.rigs.faults import run
@@ -28,15 +29,18 @@ def people(folder):
         yield path.name.partition("_")[0], open_recording(path), open_recording(therapy)
 
 
-def outcome(model, recording):
-    signal, settings = recording.microvolts(model.channels), {}
+def outcome(model, recording, settings):
+    signal = recording.microvolts(model.channels)
     _, ticks, outputs = run(
         "hand", settings, model.channels, recording.rate_hz, signal, model, recording.events
     )
     decisions = pd.DataFrame([o.fields for o in outputs if o.name == "decision"])
     cued = (decisions.period == "imagery").sum()
     told = {t.trial for t in ticks if t.phase == "imagery" and t.verdict.cause in HABITS}
+    starts = {t.trial: t.time for t in reversed(ticks) if t.phase == "imagery"}
+    waits = [t.time - starts[t.trial] + 0.25 for t in ticks if t.command]
     return {
+        "seconds to grasp": pd.Series(waits).median(),
         "grasps %": 100 * sum(bool(tick.command) for tick in ticks) / cued,
         "catch %": 100 * (decisions.decided == "imagery")[decisions.period == "catch"].mean(),
         "told %": 100 * len(told) / cued,
@@ -59,13 +63,27 @@ def as_gait(recording):
     return replace(recording, events=tuple(e for e in events if e.name != "catch"))
 
 
+def kept(options, name, protocol, calibration):
+    """The model, from --models if an earlier run left it there."""
+    if not options.models:
+        return train(protocol, [calibration])
+    if not (path := options.models / f"{name}.npz").exists():
+        save_model(train(protocol, [calibration]), path)
+    return load_model(path)
+
+
 def rows(options):
-    hand = load_protocol("hand")
+    hand, settings = load_protocol("hand"), parse_settings(options.set)
     for seed, (person, calibration, therapy) in enumerate(people(options.folder)):
         null = without_imagery(therapy, seed)
-        model = None if options.bench == "gait" else train(hand, [calibration])
+        model = None if options.bench == "gait" else kept(options, person, hand, calibration)
         if options.bench == "honest":
-            yield {"habit": "none", "person": person, **outcome(model, therapy), **figures(model)}
+            yield {
+                "habit": "none",
+                "person": person,
+                **outcome(model, therapy, settings),
+                **figures(model),
+            }
             continue
         for kind in (None, *(options.only or KINDS)):
             row = {"habit": kind or "none", "person": person}
@@ -75,8 +93,13 @@ def rows(options):
                 yield row | figures(gait)
                 continue
             if options.bench == "calibration" and kind:
-                model = train(hand, [with_habit(calibration, kind, options.size)])
-            yield row | outcome(model, with_habit(null, kind, options.size, 1)) | figures(model)
+                tensed = with_habit(calibration, kind, options.size)
+                model = kept(options, f"{person} {kind} {options.size}", hand, tensed)
+            yield (
+                row
+                | outcome(model, with_habit(null, kind, options.size, 1), settings)
+                | figures(model)
+            )
 
 
 def main():
@@ -87,6 +110,8 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", choices=KINDS)
     parser.add_argument("--size", type=float, default=1, help="times the usual habit")
+    parser.add_argument("--models", type=Path, help="a folder that keeps them between runs")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     table = pd.DataFrame(rows(parser.parse_args()))
     print(table.sort_values(["habit", "person"]).round(2).to_string(index=False), end="\n\n")
     print(table.drop(columns="person").groupby("habit", sort=False).mean().round(2).to_string())

@@ -37,6 +37,8 @@ class Activity:
     points = 0.0
     #: What the operator should be told, for as long as it holds.
     warning = ""
+    #: Whether the last tick decided its trial early, so that the movement's cue comes next.
+    decided_early = False
 
     def calibrate(self, clean_values: list[list[float]], now: float) -> None:
         """The baseline has ended, with these values for each reward and inhibit."""

@@ -21,9 +21,9 @@ class DueMovement:
     def start(self) -> None:
         self._left = self._ticks
 
-    def command(self, step: Step, *, trusted: bool) -> str:
-        """This tick's command, if any."""
-        if not (self._left and (self._at_once or step.phase == "move")):
+    def command(self, step: Step, *, trusted: bool, now: bool = False) -> str:
+        """This tick's command, if any. With ``now``, it does not wait for the movement's cue."""
+        if not (self._left and (now or self._at_once or step.phase == "move")):
             return ""
         self._left = 0 if trusted else self._left - 1
         return self._movement if trusted else ""

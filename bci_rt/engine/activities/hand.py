@@ -1,6 +1,5 @@
 """The hand rule: move when a period's mean score is over what rest and catch periods reach."""
 
-import itertools
 import math
 from collections import Counter, deque
 from dataclasses import replace
@@ -11,10 +10,11 @@ from bci_rt.core.recording import Event
 from bci_rt.decoding.attention import LABELLED
 from bci_rt.decoding.imagery import LiveImagery
 from bci_rt.decoding.learning import Example
-from bci_rt.decoding.trigger import Trigger, evidence
+from bci_rt.decoding.trigger import Trigger
 from bci_rt.engine.activities.activity import Activity, Decision
 from bci_rt.engine.activities.chance_monitor import ChanceMonitor
 from bci_rt.engine.activities.due import DueMovement
+from bci_rt.engine.activities.period_evidence import PeriodEvidence
 from bci_rt.engine.activities.periods import JUDGED, decision, same_period
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.messages import Tick
@@ -23,16 +23,23 @@ from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal.reading import Reading
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
-from bci_rt.quality.habits import HABITS
 
 #: The first threshold comes from this many periods' length at the end of the baseline. Earlier,
 #: the decoder is still settling on the day's signal.
 _BASELINE_PERIODS = 5
 _MAX_TRIAL_EXAMPLES = 80
+#: A slight habit shows only over a whole period. So after a cued period with one, this many are
+#: decided at their end.
+_WARY_PERIODS = 3
 
 
 class HandRule(Activity):
-    """A period is decided first, then counts toward the threshold, and is learnt from last."""
+    """A period is decided first, then counts toward the threshold, and is learnt from last.
+
+    With ``control.early``, every period triggers at the first window at which its evidence is over
+    the threshold. Imagery ends there, as the hand moves. Rest and catch periods run on, because the
+    threshold needs their peak, but nothing after the trigger is learnt from in any of them.
+    """
 
     def __init__(
         self,
@@ -50,7 +57,7 @@ class HandRule(Activity):
         self._decoder = decoder
         if protocol.decoder.adapt:
             decoder.start_learning(protocol.decoder.recentre, protocol.tick, window_s)
-        self._yoked = itertools.cycle(concealed.yoked) if concealed and concealed.yoked else None
+        self._yoked = deque(concealed.yoked or ()) if concealed else None
         self._trigger = Trigger(self._control.false_rate)
         self._chance = ChanceMonitor(self._control.false_rate, blinded=concealed is not None)
         # A meter would follow the decoder where a sham movement does not.
@@ -58,12 +65,14 @@ class HandRule(Activity):
         self._due = DueMovement(self._control.movement, protocol.tick, at_once=self._outside)
         self._length = max(self._ticks(self._settings.marker_seconds) - self._lead("rest") + 1, 1)
         self._baseline: deque[Reading] = deque(maxlen=_BASELINE_PERIODS * self._length)
-        # The period under way: its ticks, the windows wholly within it, and whether it was
-        # trusted, which is None until it is decided.
+        # The period under way: its ticks, its evidence, the value at which that triggered early,
+        # and whether it was trusted, which is None until it is decided.
         self._count = 0
-        self._windows: list[Reading] = []
+        self._period = PeriodEvidence(early=self._control.early)
+        self._triggered_at: float | None = None
         self._examples: deque[Example] = deque(maxlen=_MAX_TRIAL_EXAMPLES)
         self._trusted: bool | None = None
+        self._wary = 0
         self._trial: deque[Example] = deque(maxlen=_MAX_TRIAL_EXAMPLES)
         self._outcome = ""
         self._tries: Counter[int | None] = Counter()
@@ -75,7 +84,7 @@ class HandRule(Activity):
             self._baseline.append(reading)
         elif step.phase in JUDGED:
             self._gather(step, reading, now)
-        command = self._due.command(step, trusted=trusted)
+        command = self._due.command(step, trusted=trusted, now=self.decided_early)
         if command:
             self._outcome = "hit"
             self._hits[step.block] += 1
@@ -108,7 +117,10 @@ class HandRule(Activity):
         if self._decoder.learner and step.phase in ("imagery", "catch"):
             self._decoder.learner.teach(list(self._trial))
             self._trial.clear()
-        self._count, self._windows, self._trusted = 0, [], None
+        if step.phase in ("imagery", "catch"):
+            self._wary = _WARY_PERIODS if self._period.habit else max(self._wary - 1, 0)
+        self._count, self._triggered_at, self._trusted, self.decided_early = 0, None, None, False
+        self._period = PeriodEvidence(early=self._control.early)
         self._examples.clear()
         self._due.leave(step, following, finished=finished)
 
@@ -129,28 +141,52 @@ class HandRule(Activity):
         self._count += 1
         inside, learner = self._count - self._lead(step.phase), self._decoder.learner
         if inside >= 0:
-            if self._trusted is None:
-                self._windows.append(reading)
-            if learner and reading.verdict.status == "ok" and not inside % learner.stride:
+            learns = self._triggered_at is None
+            if (
+                learner
+                and learns
+                and reading.verdict.status == "ok"
+                and not inside % learner.stride
+            ):
                 self._examples.append((learner.example(), LABELLED.index(step.phase)))
+            if self._trusted is None:
+                self._period.add(reading)
+                self._look(step, now)
         # An outside cue may not say when it ends, and leaves no time to move in afterwards.
         longest_s = self._settings.marker_seconds
-        if self._outside and self._count == self._ticks(min(step.seconds or longest_s, longest_s)):
+        last = self._ticks(min(step.seconds or longest_s, longest_s))
+        if self._outside and self._count == last and self._trusted is None:
+            self._judge(step, now)
+
+    def _look(self, step: Step, now: float) -> None:
+        """Trigger on the newest window, if the evidence allows. A sham hand follows its donor's."""
+        if (value := self._period.now) is None or self._wary:
+            return
+        if self._triggered_at is None and value > self._trigger.threshold:
+            self._triggered_at = value
+        moves = self._triggered_at is not None
+        if self._yoked:
+            moves = 0 < self._yoked[0] <= (self._count + 0.5) * self._tick_s
+        if moves and step.phase == "imagery":
+            self.decided_early = True
             self._judge(step, now)
 
     def _judge(self, step: Step, now: float) -> None:
-        if not self._windows:
+        if not self._period.windows:
             return
-        value = _evidence(self._windows)
+        value = self._period.mean if self._triggered_at is None else self._triggered_at
         self._trusted = value is not None
         imagined = value is not None and value > self._trigger.threshold
         self._emit(decision(step, now, imagined=imagined, trusted=self._trusted))
-        if value is not None and step.phase != "imagery":
-            self._trigger.add(value, catch=step.phase == "catch")
+        if self._trusted and step.phase != "imagery":
+            self._trigger.add(self._period.peak, catch=step.phase == "catch")
         if step.phase == "imagery":
             self._tries[step.block] += 1
+            moves = imagined
             # The sham arm's movements are another patient's, but doubt stops them just the same.
-            moves = self._trusted and (next(self._yoked) > 0 if self._yoked else imagined)
+            if self._yoked and self._trusted:
+                moves = self._yoked[0] > 0
+                self._yoked.rotate(-1)
             if moves:
                 self._due.start()
             self._outcome = "miss" if self._trusted and not moves else "untrusted"
@@ -166,8 +202,11 @@ class HandRule(Activity):
         readings = list(self._baseline)
         self._baseline.clear()
         for start in range(len(readings) % self._length, len(readings), self._length):
-            if (value := _evidence(readings[start : start + self._length])) is not None:
-                self._trigger.add(value, catch=False)
+            period = PeriodEvidence(early=self._control.early)
+            for reading in readings[start : start + self._length]:
+                period.add(reading)
+            if period.mean is not None:
+                self._trigger.add(period.peak, catch=False)
 
     def _lead(self, phase: str) -> int:
         """The tick of a period on which its first window ends."""
@@ -178,12 +217,3 @@ class HandRule(Activity):
 
     def _ticks(self, seconds: float) -> int:
         return math.floor(seconds / self._tick_s + 1e-6)
-
-
-def _evidence(windows: list[Reading]) -> float | None:
-    """What the trusted windows say, if they are most, and no habit or faulty electrode showed."""
-    scores = [w.score for w in windows if w.verdict.status == "ok" and w.score is not None]
-    vetoed = any(w.verdict.status == "electrode" or w.verdict.cause in HABITS for w in windows)
-    if vetoed or 2 * len(scores) <= len(windows):
-        return None
-    return evidence(scores)

@@ -19,7 +19,7 @@ from bci_rt.reports.analyses.kind import GLOBAL, GRAPH, TESTS, Batch, Kind, Part
 from bci_rt.reports.analyses.layout import Bar
 from bci_rt.reports.analyses.people import HEAD, grand_average, heads_of
 from bci_rt.reports.analyses.sheet import Sheet
-from bci_rt.reports.wording import affected_side, listed, span
+from bci_rt.reports.wording import affected_side, before_movement, listed, span
 from bci_rt.results.origin import Origin
 from bci_rt.results.output import RESULTS
 
@@ -95,7 +95,11 @@ def pli_kind(settings: PliSettings) -> Kind:
 
 def _coherence(recording: Recording, origin: Origin, settings: CoherenceSettings) -> Part:
     settings = replace(settings, affected=settings.affected or origin.affected)
+    if unmoved_s := None if settings.window_s else origin.unmoved_s:
+        settings = replace(settings, window_s=unmoved_s)
     result = analyse_coherence(recording, settings)
+    if unmoved_s:
+        result.log.steps.append(before_movement(unmoved_s))
     if settings.affected:
         result.log.steps.append(affected_side(settings.affected))
 

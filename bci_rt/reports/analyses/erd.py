@@ -17,7 +17,7 @@ from bci_rt.reports.analyses.cleaning import cleaning_method
 from bci_rt.reports.analyses.erd_sessions import show_lines
 from bci_rt.reports.analyses.kind import TESTS, Batch, Kind, Part
 from bci_rt.reports.analyses.sheet import Sheet
-from bci_rt.reports.wording import affected_side, listed, span
+from bci_rt.reports.wording import affected_side, before_movement, listed, span
 from bci_rt.results import slopes
 from bci_rt.results.hand_measures import erd_settings
 from bci_rt.results.origin import Origin
@@ -49,6 +49,7 @@ def _method(settings: ErdSettings, batch: Batch) -> list[str]:
     }
     every = batch.arrays.values()
     baselines = dict.fromkeys(span(tuple(arrays["spans_s"][0])) for arrays in every)
+    windows = dict.fromkeys(span(tuple(arrays["spans_s"][1])) for arrays in every)
     shares = dict.fromkeys(f"{float(arrays['drop']):.0%}" for arrays in every)
     method = [
         tr("ERD = (P − P_rest) / P_rest. It is a fraction: −0.4 is 40% less power than at rest."),
@@ -56,7 +57,7 @@ def _method(settings: ErdSettings, batch: Batch) -> list[str]:
             "P_rest is the mean from {baseline}, and the value is the mean from {window}, counted "
             "from each event.",
             baseline=listed(baselines, either=True),
-            window=span(settings.window_s),
+            window=listed(windows, either=True),
         ),
         tr(
             "Morlet wavelets of {cycles} cycles, every {step_hz} Hz and {step_s} s, averaged over "
@@ -100,6 +101,8 @@ def _analyse(recording: Recording, origin: Origin, asked: ErdSettings) -> Part:
                 span=span(settings.baseline_s),
             )
         )
+    if settings.window_s != asked.window_s:
+        result.log.steps.append(before_movement(settings.window_s))
     if settings.affected:
         result.log.steps.append(affected_side(settings.affected))
     if origin.affected not in (None, settings.affected):

@@ -68,7 +68,21 @@ def show_group(page: Sheet, batch: Batch) -> list[Question]:
     rows = rows[rows["channel"].isin(widely_held(rows, "channel"))]
     if rows.empty:
         return []
-    grid, cells = _cells(batch, rows, sided=bool(note))
+    # Therapy that was decided early has a shorter window than a calibration.
+    windows = rows["recording"].map(lambda name: tuple(batch.arrays[name]["spans_s"][1]))
+    parts = [_cells(batch, own, sided=bool(note)) for __, own in rows.groupby(windows, sort=False)]
+    if found := [table for part in parts for table in _show_maps(page, *part, note)]:
+        batch.tables[CLUSTERS] = pd.concat(found, ignore_index=True)
+    if questions := _band_tests(rows, sided=bool(note)):
+        page.heading(tr("Each band"), 3)
+        say(page, questions)
+        for grid, cells in parts:
+            _time_courses(page, grid, cells)
+    return questions
+
+
+def _show_maps(page: Sheet, grid: Grid, cells: list[Cell], note: str) -> list[pd.DataFrame]:
+    """Draw the contrasts and grand averages of one window, and give their tables of clusters."""
     tests = [_contrast(page, grid, pair, note) for pair in _pairs(cells)]
     changes = [_cluster_test(grid, cell, None) for cell in cells]
     varying = [len({cell[n] for cell in cells}) > 1 for n in range(3)]
@@ -89,9 +103,7 @@ def show_group(page: Sheet, batch: Batch) -> list[Question]:
         )
     for cell, erd in zip(cells, heads, strict=True):
         erd_maps.time_frequency(page, _file("grand-erd", *cell[:3]), grid, erd, scale, key)
-    if found := [test.table for test in (*tests, *changes) if test.table is not None]:
-        batch.tables[CLUSTERS] = pd.concat(found, ignore_index=True)
-    return _band_tests(page, grid, cells, rows)
+    return [test.table for test in (*tests, *changes) if test.table is not None]
 
 
 def _cells(batch: Batch, rows: pd.DataFrame, *, sided: bool) -> tuple[Grid, list[Cell]]:
@@ -280,13 +292,11 @@ def _sentence(what: str, n: int, table: pd.DataFrame) -> str:
     )
 
 
-def _band_tests(page: Sheet, grid: Grid, cells: list[Cell], rows: pd.DataFrame) -> list[Question]:
+def _band_tests(rows: pd.DataFrame, *, sided: bool) -> list[Question]:
     """Each band's mean over the window: against zero, and between the two sides."""
     rows, by = rows.assign(visit=rows["stage"]), ["visit", "condition", "band"]
     words = tr("Each band's ERD against zero, by Wilcoxon's test.")
-    design = Design(
-        None, within=["arm"], by=[*by, "site" if grid.affected else "channel"], against=0
-    )
+    design = Design(None, within=["arm"], by=[*by, "site" if sided else "channel"], against=0)
     questions = ask("erd_zero", words, rows, design)
     if (rows["laterality"] != "").any():
         words = tr("Contralateral against ipsilateral to the hand, by Wilcoxon's test.")
@@ -295,10 +305,6 @@ def _band_tests(page: Sheet, grid: Grid, cells: list[Cell], rows: pd.DataFrame) 
             design, between="laterality", levels=sides, by=[*by, "channel"], against=None
         )
         questions += ask("erd_laterality", words, across_the_midline(rows, "laterality"), design)
-    if questions:
-        page.heading(tr("Each band"), 3)
-        say(page, questions)
-        _time_courses(page, grid, cells)
     return questions
 
 

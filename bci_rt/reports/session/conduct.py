@@ -41,7 +41,7 @@ _ACTIONS = {
 }
 _DELAYS = {
     "filter_ms": _("Band-pass filter, at the band's centre"),
-    "window_ms": _("Estimator: half the window, or its set delay"),
+    "window_ms": _("Estimator: half the window, or the envelope filter's delay"),
     "hold_ms": _("Hold between readings: half their interval"),
     "compute_ms": _("Computing (measured median)"),
     "display_ms": _("Painting the screen (measured median)"),

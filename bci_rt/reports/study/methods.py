@@ -66,9 +66,9 @@ def controls(study: Study) -> str:
     if "yoked" in settings.arms and any(protocol.control for protocol in varied):
         sentences.append(
             tr(
-                "In the yoked (sham) arm, the hand moved in the same trials of imagery as for a "
-                "participant in the real arm or, while there was none, at random; never in a "
-                "catch trial, or in one with too little clean signal."
+                "In the yoked (sham) arm, the hand moved in the same trials of imagery, and as "
+                "early in them, as for a participant in the real arm or, while there was none, at "
+                "random; never in a catch trial, or in one with too little clean signal."
             )
         )
     if "yoked" in settings.arms and any(protocol.blocks for protocol in varied):

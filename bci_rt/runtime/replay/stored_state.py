@@ -34,7 +34,7 @@ class StoredResults(Activity):
         self._tick_s, self._blinded = meta.protocol.tick, meta.blinded
         self._walks = meta.protocol.control is not None and meta.protocol.control.rule == "walk"
         self._shows_outcomes = bool(meta.protocol.control and meta.protocol.control.rule == "mean")
-        self._moved_trials = {(tick.block, tick.trial) for tick in ticks if tick.command}
+        self._moved_at = {(tick.block, tick.trial): tick.time for tick in ticks if tick.command}
         self._walking, self._outcome = False, ""
         self._control, self._now, self._warned_until = meta.protocol.control, 0.0, 0.0
         self._hits: Counter[object] = Counter()
@@ -108,8 +108,9 @@ class StoredResults(Activity):
             self._tries[fields["block"]] += 1
             missed = fields["trusted"] and (self._blinded or fields["decided"] == "rest")
             self._outcome = "miss" if missed else "untrusted"
-            if (fields["block"], fields["trial"]) in self._moved_trials:
-                self._outcome = ""
+            if moved_s := self._moved_at.get((fields["block"], fields["trial"])):
+                # An early decision has its movement on the same tick. Onsets are rounded.
+                self._outcome = "hit" if moved_s <= event.onset_s + 1e-6 else ""
 
     def _change_goal(self, name: str, **changes: Any) -> None:
         if name in self._goals:

@@ -1,10 +1,12 @@
 """The hand rule and learning, through the engine, with real decoders on the simulated head."""
 
 import functools
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 import pytest
+from scipy.special import logit
 from sklearn.metrics import roc_auc_score
 
 from bci_rt.core.recording import Event
@@ -23,6 +25,7 @@ from bci_rt.training.train import train
 from tests.support.decoding import CAP, RATE, catch_model, signal_of, with_catch_trials, with_signal
 
 STILL = {"blinks_per_minute": 0, "clenches_per_minute": 0}
+AT_THE_END = {"control.early": False}
 CUES = {name: name for name in ("rest", "imagery", "catch")}
 
 
@@ -80,6 +83,53 @@ def test_imagery_moves_the_hand_and_a_catch_trial_never_does():
     assert not engine.activity.warning
 
 
+def seconds_to_grasp(recording, ticks):
+    onsets = np.array([event.onset_s for event in recording.events])
+    return [t.time - onsets[onsets < t.time].max() for t in ticks if t.command]
+
+
+def test_the_hand_moves_on_the_first_tick_whose_running_mean_is_over_the_threshold():
+    recording = later_day()
+    ticks = run(recording)[1]
+    for trial in {tick.trial for tick in ticks if tick.command}:
+        # The first window that lies wholly after the half second of taking up the task.
+        judged = [t for t in ticks if (t.trial, t.phase) == (trial, "imagery")][5:]
+        means = np.cumsum(logit(scores(judged).clip(1e-7, 1 - 1e-7))) / np.arange(
+            1, len(judged) + 1
+        )
+        over = (means > logit(judged[0].threshold))[1:].tolist()
+        assert over == [False] * (len(over) - 1) + [True] and judged[-1].command
+    assert np.median(seconds_to_grasp(recording, ticks)) == 1.75
+    assert set(seconds_to_grasp(recording, run(recording, AT_THE_END)[1])) == {4}
+
+
+def test_nothing_is_learnt_from_the_signal_after_the_hand_has_moved():
+    recording, settings = later_day(), {"decoder.recentre": 0, "gate.enabled": False}
+    engine, ticks, _ = run(recording, settings)
+    signal, last = signal_of(recording), [tick for tick in ticks if tick.command][-1]
+    signal[:, round(last.time * RATE) :] *= np.array([[0.5], [1], [2], [1]])
+    stop = next(i for i, event in enumerate(recording.events) if event.onset_s + 4 > last.time) + 1
+    learnt = []
+    for each in (recording, with_signal(recording, signal)):
+        engine = run(replace(each, events=each.events[:stop]), settings)[0]
+        learnt.append(engine.adapted_model("today").imagery.discriminant.weights)
+    np.testing.assert_allclose(*learnt, atol=1e-12)
+
+
+def test_after_a_habit_the_next_trials_are_decided_at_their_end():
+    recording = later_day()
+    signal, cued = signal_of(recording), [e for e in recording.events if e.name != "rest"]
+    first = [event for event in cued if event.name == "imagery"][2]
+    tensed = signal[0, round(first.onset_s * RATE) :][: 4 * RATE]
+    tensed += 3 * np.diff(np.random.default_rng(0).normal(0, 3, len(tensed) + 1))
+    ticks = run(with_signal(recording, signal))[1]
+    assert any(tick.verdict.cause == "tension" for tick in ticks)
+    wary_until_s = cued[cued.index(first) + 4].onset_s
+    wary = [tick for tick in ticks if first.onset_s < tick.time < wary_until_s]
+    assert set(seconds_to_grasp(recording, wary)) == {4}
+    assert min(seconds_to_grasp(recording, [t for t in ticks if t.time > wary_until_s])) < 4
+
+
 def test_ticks_of_unequal_lengths_pass_the_gate():
     """At 125 Hz, three ticks of 31 samples are followed by one of 32."""
     recording = with_catch_trials(10, rate_hz=125)
@@ -91,7 +141,9 @@ def test_a_trial_is_decided_before_it_is_learnt_from():
     recording = later_day()
     i = [i for i, event in enumerate(recording.events) if event.name == "imagery"][4]
     told, mistold = run(recording)[1], run(recording, names={i: "catch"})[1]
-    end = round((recording.events[i].onset_s + 4) / 0.25)
+    end = next(
+        k for k, t in enumerate(told, 1) if t.command and t.time > recording.events[i].onset_s
+    )
     np.testing.assert_array_equal(scores(told)[:end], scores(mistold)[:end])
     assert np.abs(scores(told) - scores(mistold))[end + 2 :].max() > 1e-3
 
@@ -108,13 +160,13 @@ def test_learning_recovers_from_swapped_electrodes_and_its_model_keeps_that(deco
     day = with_signal(later_day(24), gains * signal_of(later_day(24))[[1, 0, 3, 2]])
     model = catch_model(decoder)
     before = model.imagery.discriminant.weights.copy()
-    engine, ticks, _ = run(day, model=model)
-    fixed = area(run(day, {"decoder.adapt": False}, model=model)[1])
+    engine, ticks, _ = run(day, AT_THE_END, model=model)
+    fixed = area(run(day, AT_THE_END | {"decoder.adapt": False}, model=model)[1])
     assert area(ticks) > max(fixed + 0.05, 0.75)
     np.testing.assert_array_equal(model.imagery.discriminant.weights, before)
     save_model(engine.adapted_model("today"), tmp_path / "adapted.npz")
     adapted = load_model(tmp_path / "adapted.npz")
-    assert area(run(day, {"decoder.adapt": False}, model=adapted)[1]) > fixed + 0.05
+    assert area(run(day, AT_THE_END | {"decoder.adapt": False}, model=adapted)[1]) > fixed + 0.05
 
 
 def test_untrusted_signal_is_neither_acted_on_nor_learnt_from():
@@ -139,11 +191,12 @@ def test_without_skill_the_false_rate_holds_and_the_operator_is_told():
 
 
 def test_a_sham_hand_follows_its_donor_and_the_warning_does_not_give_it_away():
-    donor = (1.0, 1.0, 0.0, 1.0)
+    donor = (1.75, 3.0, 0.0, 4.0)
     engine, ticks, _ = run(later_day(32, skill=0), concealed=Concealed(yoked=donor))
     moved = {tick.trial for tick in ticks if tick.command}
     trials = sorted({tick.trial for tick in ticks if tick.phase == "imagery"})
-    assert [float(trial in moved) for trial in trials] == list(donor * 4)
+    assert [trial in moved for trial in trials] == [seconds > 0 for seconds in donor * 4]
+    assert seconds_to_grasp(later_day(32, skill=0), ticks) == [1.75, 3, 4] * 4
     assert moved <= set(trials) and not engine.activity.warning
     assert run(later_day(32), concealed=Concealed(yoked=(0.0,)))[0].activity.warning == AT_CHANCE
 
@@ -154,7 +207,7 @@ def test_a_sham_hand_stays_still_after_an_untrusted_trial_that_ends_clean():
     last = [event for event in recording.events if event.name == "imagery"][-1]
     burst = signal[:, round(last.onset_s * RATE) :][:, : 2 * RATE]
     burst += np.random.default_rng(0).normal(0, 60, burst.shape)
-    _, ticks, decisions = run(with_signal(recording, signal), concealed=Concealed(yoked=(1.0,)))
+    _, ticks, decisions = run(with_signal(recording, signal), concealed=Concealed(yoked=(1.75,)))
     assert [d["trusted"] for d in decisions if d["period"] == "imagery"] == [1, 0]
     assert sum(bool(tick.command) for tick in ticks) == 1
 
@@ -176,8 +229,10 @@ def test_at_a_screen_it_waits_for_the_patient_and_shows_each_result():
     while not engine.finished:
         person.observe(engine.sequencer.step.phase, 0.0)
         outputs = list(engine.feed(person.generate(engine.wanted)))
-        moved += [o.phase for o in outputs if isinstance(o, Tick) and o.command]
+        if commanded := [o.phase for o in outputs if isinstance(o, Tick) and o.command]:
+            assert engine.screen.args["outcome"] == "hit"
+        moved += commanded
         shown.append(engine.screen.args)
     outcomes = [name for name, _ in groupby(args.get("outcome") for args in shown) if name]
     assert outcomes[:2] == ["example", "catch"] and sorted(outcomes[2:]) == ["catch", *["hit"] * 3]
-    assert moved == ["move"] * 3 and (shown[-2]["hits"], shown[-2]["tries"]) == (3, 3)
+    assert moved == ["imagery"] * 3 and (shown[-2]["hits"], shown[-2]["tries"]) == (3, 3)

@@ -96,7 +96,7 @@ def test_turning_the_head_is_not_trusted_where_blinks_are_corrected(feedback):
 
 
 def test_a_reward_cannot_improve_during_a_corrected_blink_but_is_not_held_for_ever():
-    setup = make_engine("smr").setup
+    setup = make_engine("smr", {"tick": 0.25}).setup
     measures, followed = measures_of(setup, None, None)
     drives = Drives(setup, followed, [0], np.zeros((1, 1)))
     drives = drives.fitted(measures, {}, np.ones((1, 1)), None, np.ones(1, dtype=bool), 0)

@@ -118,7 +118,7 @@ def test_the_background_and_the_peak_are_specparams(data, person):
     assert fit_background(hz, density) == pytest.approx((offset, exponent), abs=0.1)
 
     chosen = {"spatial.kind": "none", "baseline.seconds": 39, "signals.above": SIGNALS["above"]}
-    outputs = list(make_engine("alpha", chosen, LABELS, rate).feed(raw))
+    outputs = list(make_engine("alpha", chosen | {"tick": 0.25}, LABELS, rate).feed(raw))
     (peak,) = (o.fields["value"] for o in outputs if isinstance(o, Event) and o.name == "peak")
     assert peak == pytest.approx(peaks[peaks[:, 1].argmax(), 0], abs=0.4)
     alpha = (hz >= 8) & (hz <= 12)

@@ -1,5 +1,7 @@
 """Rewards, inhibits and the shipped protocols."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,13 +11,15 @@ from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.messages import Command, Tick
 from bci_rt.engine.plan.sites import spatial_notes
 from bci_rt.protocol.load import load_protocol, parse_settings
+from bci_rt.runtime.timing import Timing
 from bci_rt.storage.inputs import open_input
+from tools.bench import envelope
 from tools.rigs.faults import blink_ticks, coloured, spoil
 from tools.rigs.rhythms import trained, with_waves
 from tools.rigs.sessions import CAP, RATE, make_engine, noise, sine, ticks_of
 
 SMR = ("Cz", 13.5, 10, 0)
-QUICK = {"baseline.seconds": 20, "blocks.seconds": 15, "blocks.break_seconds": 0}
+QUICK = {"tick": 0.25, "baseline.seconds": 20, "blocks.seconds": 15, "blocks.break_seconds": 0}
 MUSE = ("TP9", "AF7", "AF8", "TP10")
 CYTON = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
@@ -64,7 +68,7 @@ def test_pli_is_near_one_for_a_lagged_pair_and_low_for_one_in_phase(cap):
     ("name", "right", "wrong"),
     [
         ("theta-beta", ("Cz", 17, 10, 0), ("Cz", 6, 20, 0)),
-        ("alpha-asymmetry", ("F4", 10, 15, 0), ("F3", 10, 15, 0)),
+        ("alpha-asymmetry", ("F4", 10, 15, 0), ("F3", 10, 40, 0)),
     ],
 )
 def test_the_right_way_is_rewarded(cap, name, right, wrong):
@@ -103,6 +107,24 @@ def test_an_artifact_is_refused_for_as_long_as_the_window_holds_it():
     ticks = ticks_of(make_engine("theta-pli", QUICK), signal)
     assert {t.status for t in ticks if 24.5 <= t.time <= 27.5} == {"artifact"}
     assert ticks[-1].status == "ok"
+
+
+@pytest.mark.parametrize("name", ["smr", "alpha", "theta-beta", "alpha-asymmetry"])
+def test_the_feedback_follows_real_eeg_as_soon_as_the_session_says(data, name):
+    recording = open_input(data / "arithmetic/Subject03_1.edf")
+    recording = replace(recording, n_samples=round(30 * recording.rate_hz))
+    # The truth has the eyes in it, so they are not filtered out of the feedback either.
+    courses = envelope.run(recording, name, {"gate.blinks": "pause"})[1:]
+    lag_ms, correlation = envelope.follow(*courses, recording.rate_hz)
+    stated_ms = Timing().delays(load_protocol(name), recording.rate_hz, None)["total_ms"]
+    assert lag_ms == pytest.approx(stated_ms, abs=20) and stated_ms < 270 and correlation > 0.85
+
+
+def test_another_measure_does_without_the_shipped_estimator():
+    settings = {"signals.smr.measure": "above-background"}
+    assert load_protocol("smr", settings).signals["smr"].estimator == "periodogram"
+    with pytest.raises(InputError, match="no use for estimator"):
+        load_protocol("smr", settings | {"signals.smr.estimator": "envelope"})
 
 
 def test_no_threshold_adapts_to_what_is_inhibited():

@@ -39,7 +39,7 @@ def often_fails(window_uv, rate_hz):
 
 def plug_in(name):
     signal = {"role": "reward", "measure": "plugin", "plugin": name, "channels": "Pz,Cz"}
-    return {**SHORT, "baseline.seconds": 8, "signals.smr": signal}
+    return {**SHORT, "tick": 0.25, "baseline.seconds": 8, "signals.smr": signal}
 
 
 def put_on_path(monkeypatch, folder):

@@ -87,6 +87,7 @@ KEYS = {
     "rule": later("Rule"),
     "movement": later("Movement"),
     "live_feedback": later("Show the score live"),
+    "early": later("Move as soon as imagery is detected"),
     "false_rate": later("Share of false activations"),
     "windows": later("Windows in a vote"),
     "votes": later("Votes needed"),
