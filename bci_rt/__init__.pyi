@@ -10,5 +10,6 @@ from .core.errors import InputError as InputError
 from .runtime.replay.recompute import verify as verify
 from .runtime.replay.repair import repair as repair
 from .storage.session import open_session as open_session
+from .training.estimator import ImageryClassifier as ImageryClassifier
 
 __version__: str

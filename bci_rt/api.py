@@ -319,18 +319,20 @@ def train(
     Parameters
     ----------
     protocol : str or Path
-        "hand", "orthosis", "gait" or a TOML file.
+        "hand", "orthosis", "gait", "cursor" or a TOML file.
     inputs : path, Session, or iterable of those
         The calibration sessions or recordings.
     out : str or Path
         The model file to write. Its report goes beside it, with ".report.html" added to its name.
     events : mapping, optional
         The event names of each class: ``{"rest": "T0", "imagery": ["T1", "T2"]}``. The classes are
-        "rest" and "imagery"; for "hand" also "catch", and for "gait" also "count". By default, each
-        class has the events of its own name.
+        "rest" and "imagery"; for "hand" also "catch" and "other_hand", and for "gait" also "count".
+        "cursor" has two or three of "left", "right" and "feet". By default, each class has the
+        events of its own name.
     settings : mapping, optional
         Values that override the protocol's, by dotted key.
-    decoder : {"ensemble", "csp", "fbcsp", "tangent", "erd"}, optional
+    decoder : str, optional
+        "ensemble", "csp", "fbcsp", "tangent", "erd", or the name of a lab's own, installed decoder.
         By default the protocol's, which is "ensemble" in those that are shipped.
     participant : str, optional
         The code of the person whose model it is, such as "P01"; never a name.

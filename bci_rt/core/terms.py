@@ -10,7 +10,7 @@ _TERMS = frozenset(
         # Classes and phases.
         later("rest"), later("imagery"), later("count"), later("catch"), later("cue"),
         later("instructions"), later("baseline"), later("feedback"), later("break"),
-        later("transfer"),
+        later("transfer"), later("feet"), later("other_hand"),
         later("closing"), later("wait"), later("move"), later("interval"), later("free"),
         later("task"), later("recall"), later("noise"), later("picture"), later("paused"),
         later("forward"), later("backward"),

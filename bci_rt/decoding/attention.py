@@ -16,14 +16,15 @@ from bci_rt.dsp.filters import CausalFilter, band_pass
 from bci_rt.dsp.ocular import OcularFilter
 from bci_rt.dsp.resample import Resampler
 from bci_rt.dsp.ring import RingBuffer
-from bci_rt.protocol.decoder import Attention, ClassName
+from bci_rt.protocol.decoder import DIRECTIONS, Attention, ClassName
 from bci_rt.quality.flat import FlatTimer, is_valid
 
 #: A class's place here is its label in every array.
 CLASSES: tuple[ClassName, ...] = ("rest", "imagery", "count")
-#: With the catch trial, which is cued like imagery but asks for rest.
-LABELLED: tuple[ClassName, ...] = (*CLASSES, "catch")
-REST, IMAGERY, COUNT, CATCH = range(4)
+#: With the catch trial, which is cued like imagery but asks for rest, imagery of the hand that
+#: is not trained, and the classes that steer a cursor.
+LABELLED: tuple[ClassName, ...] = (*CLASSES, "catch", "other_hand", *DIRECTIONS)
+REST, IMAGERY, COUNT, CATCH, OTHER_HAND = range(5)
 
 _CHAIN_RATE_HZ = 200.0
 _LOW_HZ = 5.0

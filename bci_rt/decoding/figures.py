@@ -10,6 +10,8 @@ from bci_rt.protocol.fields import Band
 
 #: A model beats chance when its permutation p-value is at most this.
 ALPHA = 0.05
+#: A habit is likely to come back in therapy, so luck must not pass a model that has one.
+ALPHA_DESPITE_HABIT = 0.01
 
 #: Counts by true class, then by decided class.
 Confusion = dict[str, dict[str, int]]
@@ -18,7 +20,7 @@ Sufficiency = Literal["enough", "more", "futile"]
 
 
 class Performance(Settings):
-    """How well scores told imagery from rest, or from catch trials."""
+    """How well scores told imagery from rest or from catch trials, or a cursor's classes apart."""
 
     #: Over windows.
     auc: float
@@ -27,18 +29,21 @@ class Performance(Settings):
     #: Over whole periods, each decided by the protocol's rule.
     percent_correct: float
     trial_confusion: Confusion
-    false_starts_per_minute: float
+    #: None for a cursor, like ``against``.
+    false_starts_per_minute: float | None
     p_value: float
     beats_chance: bool
     windows: dict[str, int]
     trials: dict[str, int]
     #: The class that ``auc``, ``balanced_accuracy`` and ``p_value`` hold imagery against.
-    against: Literal["rest", "catch"] = "rest"
+    against: Literal["rest", "catch"] | None = "rest"
     #: The AUC over whole periods; over windows against each class; and the periods of each class
     #: that were taken for imagery. Version 1 has none of them.
     trial_auc: float | None = None
     auc_against: dict[str, float] = Field(default_factory=dict)
     triggered_percent: dict[str, float] = Field(default_factory=dict)
+    #: For a cursor, the AUC of each pair of classes, such as "left/right". ``auc`` is their mean.
+    auc_pairs: dict[str, float] = Field(default_factory=dict)
 
 
 class AttentionPerformance(Settings):
@@ -59,3 +64,5 @@ class Pattern(Settings):
     name: str
     band: Band
     correlations: Array
+    #: For a cursor, the two classes. The output is higher in the second.
+    pair: tuple[str, ...] = ()

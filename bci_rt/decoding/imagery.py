@@ -13,7 +13,8 @@ from bci_rt.core.stored_arrays import Array, require
 from bci_rt.decoding.blindness import Artifacts, imagine_artifacts
 from bci_rt.decoding.filter_bank import FilterBank
 from bci_rt.decoding.learning import Learner
-from bci_rt.decoding.level import RestLevel
+from bci_rt.decoding.level import QUANTILE, RestLevel
+from bci_rt.decoding.plugin import Ask, OwnClassifier, epoch_of
 from bci_rt.decoding.views import Discriminant
 
 
@@ -61,6 +62,8 @@ class Calibration(Settings):
     #: The mean output over a whole calibration. Learning keeps the day's mean there, in place of
     #: following the resting level.
     mean: float = 0.0
+    #: The resting level is this quantile of the outputs.
+    quantile: float = Field(default=QUANTILE, gt=0, lt=1)
 
     def probability(self, above_level: FloatArray | float) -> FloatArray:
         return expit(self.slope * (above_level - self.threshold))
@@ -68,7 +71,7 @@ class Calibration(Settings):
 
 class ImageryModel(Settings):
     filters: Filters
-    discriminant: Discriminant
+    discriminant: Discriminant | OwnClassifier
     calibration: Calibration
 
 
@@ -78,7 +81,10 @@ def window_power(bands: FloatArray, n: int) -> float:
 
 
 class LiveImagery:
-    """Gives the probability of imagery in the newest window."""
+    """Gives the probability of imagery in the newest window, or of the second class of a pair.
+
+    A lab's own classifier is reached through ``ask``. Without that, it gives no score.
+    """
 
     def __init__(
         self,
@@ -88,16 +94,20 @@ class LiveImagery:
         level: RestLevel,
         labels: Sequence[str],
         rate_hz: float,
+        ask: Ask | None = None,
     ) -> None:
         self._model, self._bank, self._n, self._level = model, bank, window_samples, level
         self._bands: FloatArray | None = None
-        self._output = 0.0
+        self._output: float | None = 0.0
+        self._ask = ask
         self._labels, self._rate_hz = labels, rate_hz
         self.learner: Learner | None = None
 
     def start_learning(self, memory_s: float, tick_s: float, window_s: float) -> None:
         """From now on a `Learner` gives the scores. Call `adapt` after each of them."""
         start, mean = self._model.discriminant, self._model.calibration.mean
+        if isinstance(start, OwnClassifier):
+            return
         artifacts = self._model.filters.artifacts(self._labels, self._rate_hz)
         self.learner = Learner(start, mean, artifacts, memory_s, tick_s, window_s)
 
@@ -109,12 +119,24 @@ class LiveImagery:
             calibration = self._model.calibration
             above = self.learner.see(bands, self._n) - calibration.level
             return float(calibration.probability(above))
-        self._output = self._model.discriminant(bands, self._n)
+        if isinstance(self._model.discriminant, Discriminant):
+            self._output = self._model.discriminant(bands, self._n)
+        else:
+            self._output = self._ask(epoch_of(bands, self._n)) if self._ask else None
+        if self._output is None:
+            return None
         return float(self._model.calibration.probability(self._output - self._level.value))
+
+    @property
+    def unanswered(self) -> bool:
+        """Whether a lab's own classifier gave nothing for the last window."""
+        return self._bands is not None and self._output is None
 
     def follow_level(self) -> None:
         """Let the window last scored count toward the resting level."""
-        if not self.learner and self._bands is not None and self._bank.whole:
+        if self.learner or self._bands is None or self._output is None:
+            return
+        if self._bank.whole:
             self._level.learn(self._output, window_power(self._bands, self._n))
 
     def adapt(self, *, trusted: bool) -> None:

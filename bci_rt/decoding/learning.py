@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from bci_rt.core.arrays import FloatArray, IntArray
-from bci_rt.decoding.attention import CATCH, IMAGERY, REST
+from bci_rt.decoding.attention import CATCH, IMAGERY, OTHER_HAND, REST
 from bci_rt.decoding.blindness import Artifacts, Blindness
 from bci_rt.decoding.views import Discriminant
 from bci_rt.decoding.whitening import Recentring
@@ -28,12 +28,12 @@ Example = tuple[FloatArray, int]
 
 
 def rest_weight(labels: IntArray) -> float:
-    """How much a window of rest counts, so that rest in all does not outweigh the catch trials.
+    """How much a window of rest counts, so that rest in all does not outweigh the cued controls.
 
     Rest always comes before the cue. Left to outnumber them, it would teach "after the cue".
     """
-    rest, catch = int((labels == REST).sum()), int((labels == CATCH).sum())
-    return min(max(catch / rest, _LEAST_REST_WEIGHT), 1.0) if rest and catch else 1.0
+    rest, cued = int((labels == REST).sum()), int(np.isin(labels, (CATCH, OTHER_HAND)).sum())
+    return min(max(cued / rest, _LEAST_REST_WEIGHT), 1.0) if rest and cued else 1.0
 
 
 class Learner:

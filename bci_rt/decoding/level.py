@@ -9,6 +9,8 @@ from bci_rt.core.arrays import FloatArray
 #: The level is this quantile of the recent outputs. A mean would follow sustained imagery and
 #: wash it out; a low quantile stays with rest until imagery fills most of the memory.
 QUANTILE = 0.2
+#: Between two kinds of imagery, rest lies in the middle.
+MEDIAN = 0.5
 #: A window with this many times the median power is an artifact.
 LOUD = 6.0
 _HANDOVER_S = 8.0
@@ -17,8 +19,8 @@ _HANDOVER_S = 8.0
 class RestLevel:
     """Starts at the calibration's level, and hands over to the day's own within half a minute."""
 
-    def __init__(self, initial: float, memory_s: float, tick_s: float) -> None:
-        self._initial, self._tick_s = initial, tick_s
+    def __init__(self, initial: float, memory_s: float, tick_s: float, quantile: float) -> None:
+        self._initial, self._tick_s, self._quantile = initial, tick_s, quantile
         self._history = np.empty((2, round(memory_s / tick_s)))
         self._count = 0
         self.value = initial
@@ -31,7 +33,7 @@ class RestLevel:
         self._history[:, self._count % capacity] = output, power
         self._count += 1
         outputs, powers = self._history[:, : self._count]
-        today = _quantile(outputs[powers <= LOUD * _quantile(powers, 0.5)], QUANTILE)
+        today = _quantile(outputs[powers <= LOUD * _quantile(powers, 0.5)], self._quantile)
         kept = math.exp(-self._count * self._tick_s / _HANDOVER_S)
         self.value = kept * self._initial + (1 - kept) * today
 

@@ -1,6 +1,7 @@
 """How one band's window becomes features, and those become the decoder's output."""
 
 import functools
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -53,6 +54,17 @@ class View(Settings):
         size = len(self.projection)
         return size if self.mapping == "variance" else len(_pooling(size, self.copies)[2])
 
+    def mirrored(self, opposite: IntArray) -> IntArray:
+        """Which feature each becomes when every channel changes places with its ``opposite``."""
+        size = len(self.projection)
+        cells, pools, _ = _pooling(size, self.copies)
+        upper = np.zeros((size, size), dtype=np.int64)
+        upper.flat[cells] = pools
+        rows = (len(opposite) * np.arange(self.copies)[:, None] + opposite).ravel()
+        moved = np.zeros(self.n_features, dtype=np.int64)
+        moved[pools] = np.maximum(upper, upper.T)[np.ix_(rows, rows)].flat[cells]
+        return moved
+
     def features(self, bands: FloatArray, n: int) -> FloatArray:
         """The features of the last ``n`` samples of ``bands``, (n_bands, n_channels, length)."""
         projected = self.projection @ delayed(bands[self.band], n, self.copies, self.delay)
@@ -79,9 +91,17 @@ class Discriminant(Settings):
         require(self.weights.shape == (sum(v.n_features for v in self.views),), "the weights")
         return self
 
+    @property
+    def reach(self) -> int:
+        return max(view.reach for view in self.views)
+
     def __call__(self, bands: FloatArray, n: int) -> float:
         features = np.concatenate([view.features(bands, n) for view in self.views])
         return float(self.weights @ features) + self.bias
+
+    def outputs(self, windows: Sequence[FloatArray], n: int) -> FloatArray:
+        """One for each of ``windows``."""
+        return np.array([self(bands, n) for bands in windows])
 
 
 def delayed(signal: FloatArray, n: int, copies: int, delay: int) -> FloatArray:

@@ -9,6 +9,7 @@ from bci_rt.core.messages import _, joined
 from bci_rt.core.recording import Event
 from bci_rt.decoding.model import Model
 from bci_rt.engine.activities.activity import Activity
+from bci_rt.engine.activities.cursor import CursorRule
 from bci_rt.engine.activities.hand import HandRule
 from bci_rt.engine.activities.neurofeedback import Neurofeedback
 from bci_rt.engine.activities.orthosis import OrthosisRule
@@ -78,6 +79,8 @@ class Engine:
             return HandRule(
                 self.setup, self._decoder.imagery, model.window_s, concealed, self._emit
             )
+        if protocol.control and protocol.classes and model and self._decoder:
+            return CursorRule(self.setup, self._decoder, model.window_s, self._emit)
         if protocol.control and model:
             return OrthosisRule(self.setup, model.window_s, self._emit)
         if protocol.n_back:
@@ -134,11 +137,9 @@ class Engine:
 
     def adapted_model(self, session: str) -> Model | None:
         """The model as the session named ``session`` has left it; None if it learnt nothing."""
-        learner = self._decoder.imagery.learner if self._decoder else None
-        if not (self._model and learner and learner.trials):
+        if not (self._model and self._decoder):
             return None
-        learner.fit()
-        return self._model.adapted(learner, session)
+        return self._model.adapted(self._decoder, session)
 
     def feed(self, chunk: AnyArray) -> Iterator[Output]:
         """Take samples, (n_columns, n_samples) as the source gave them. Exhaust the iterator.

@@ -49,11 +49,13 @@ class MarkerCues:
 
     def start(self, name: str, at: float, duration_s: float) -> Step:
         phase = self._phases[name]
-        shown = "imagery" if phase == "catch" else phase
+        imagined = phase == "imagery" or phase in self._trials.classes
+        shown = "imagery" if imagined or phase == "catch" else phase
         cue = next((cue for cue in self._trials.cues if cue.phase == shown), None)
-        screen = cue_screen(cue, self._trials, self._chance) if cue else Screen("cross")
+        asked = phase if imagined else "imagery"
+        screen = cue_screen(cue, self._trials, self._chance, asked) if cue else Screen("cross")
         step = Step(phase, screen, duration_s, block=1, trial=self._cued + 1, repeats=True)
         self._cued += shown == "imagery"
-        self._imagined += phase == "imagery"
+        self._imagined += imagined
         self.ends_at = at + duration_s if duration_s else math.inf
         return step

@@ -22,7 +22,7 @@ from bci_rt.storage.model_files import MODELS
 from bci_rt.storage.session import is_session
 from bci_rt.storage.unnamed import find_recording
 
-_PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait"}
+_PROTOCOLS = {"mean": "hand", "vote": "orthosis", "walk": "gait", "cursor": "cursor"}
 
 
 def retrain(options: RetrainOptions, progress: Progress = unwatched) -> Result:
@@ -52,8 +52,12 @@ def retrain_model(options: RetrainOptions, progress: Progress = unwatched) -> Tr
         out,
         progress,
         protocol=_protocol(model, without),
-        # Catch trials are optional only while they go by their own name.
-        events={name: given for name, given in model.events.items() if given != (name,) and given},
+        # Catch trials and a cursor's rest are optional only while they go by their own name.
+        events={
+            name: given
+            for name, given in model.events.items()
+            if given and (given != (name,) or name in model.classes)
+        },
         source=model.inputs.source if model.inputs else None,
         participant=None if theirs else model.identity.participant,
     )
@@ -94,6 +98,8 @@ def _protocol(model: Model, without: Sequence[str]) -> Protocol:
     }
     if model.identity.limb in ("left", "right"):
         settings["trials.side"] = model.identity.limb
+    if model.classes:
+        settings["trials.classes"] = list(model.classes)
     if model.attention:
         chain = model.attention.chain
         settings["attention"] = chain.settings.model_dump(mode="json")

@@ -1,21 +1,28 @@
 """Protocol tables that say which decoders to train."""
 
-from typing import Literal
+from typing import Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_WINDOW_S
+from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings
 from bci_rt.protocol.fields import Band, Duration, Seconds
 
 DecoderName = Literal["ensemble", "csp", "fbcsp", "tangent", "erd"]
-ClassName = Literal["rest", "imagery", "count", "catch"]
+#: What is imagined to steer a cursor: the left hand, the right hand or both feet.
+Direction = Literal["left", "right", "feet"]
+DIRECTIONS: tuple[Direction, ...] = get_args(Direction)
+ClassName = Literal["rest", "imagery", "count", "catch", "other_hand", Direction]
 
 
 class Decoder(Settings):
     """The motor-imagery decoder."""
 
-    kind: DecoderName = "ensemble"
+    kind: Literal[DecoderName, "plugin"] = "ensemble"
+    #: For the kind "plugin": the name of a lab's own classifier among the entry points.
+    plugin: str | None = Field(default=None, pattern=r"^\w[\w.-]{0,63}$")
     window: float = Field(1.0, ge=0.25, le=MAX_WINDOW_S, strict=True)
     #: Empty means the decoder's own bands.
     bands: tuple[Band, ...] = Field((), max_length=12)
@@ -32,6 +39,19 @@ class Decoder(Settings):
     #: The particle swarm of ``fbcsp``.
     particles: int = Field(50, ge=2, le=500)
     generations: int = Field(50, ge=1, le=500)
+
+    @model_validator(mode="after")
+    def _plugin_is_named(self) -> Self:
+        if (self.kind == "plugin") != (self.plugin is not None):
+            raise InputError(
+                _('decoder.plugin goes with decoder.kind = "plugin".'), _("Give both, or neither")
+            )
+        return self
+
+    @property
+    def name(self) -> str:
+        """As ``--decoder`` takes it."""
+        return self.plugin or self.kind
 
 
 class Attention(Settings):

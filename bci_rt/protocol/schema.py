@@ -10,7 +10,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.remedies import LongerBaseline
 from bci_rt.core.settings import Settings
 from bci_rt.protocol import signal, stages
-from bci_rt.protocol.decoder import Attention, Decoder
+from bci_rt.protocol.decoder import Attention, Decoder, Direction
 from bci_rt.protocol.emg import Emg
 from bci_rt.protocol.fields import Labels, Text
 from bci_rt.protocol.named_signal import FEATURE, RATES, Signal, SignalName, StandIns
@@ -19,6 +19,7 @@ FORMAT_VERSION = 2
 BODIES = ("blocks", "trials", "n_back", "span", "rest", "pictures")
 _MOST_SIGNALS = 200
 _EMG_BASELINE_S = 2.0
+_MOST_CONTROLS = 0.8
 
 
 class Protocol(Settings):
@@ -80,7 +81,9 @@ class Protocol(Settings):
         self._check_signals()
         if self.control:
             self._check_control(self.control)
-        if self.trials and self.trials.catch:
+        if self.trials:
+            self._check_classes(self.trials)
+        if self.trials and (self.trials.catch or self.trials.other_hand):
             self._check_catch(self.trials)
         rests = self.trials and any(cue.phase == "rest" for cue in self.trials.cues)
         if self.emg and not rests and self.baseline.seconds < _EMG_BASELINE_S:
@@ -116,6 +119,16 @@ class Protocol(Settings):
             raise InputError(
                 _("[control] has no decoder to follow."), _("Add [decoder] and [trials]")
             )
+        if (control.rule == "cursor") != bool(self.trials.classes):
+            raise InputError(
+                _('trials.classes goes with control.rule = "cursor".'), _("Give both, or neither")
+            )
+        if control.rule == "cursor":
+            if control.movement:
+                raise InputError(_("a cursor moves no device."), _("Leave control.movement out"))
+            return
+        if not control.movement:
+            raise InputError(_("control.movement is missing."), _("Name one of the driver's"))
         if control.rule == "walk" and not self.attention:
             raise InputError(
                 _("walking never starts without attention."), _("Add an [attention] table")
@@ -126,7 +139,7 @@ class Protocol(Settings):
             )
         if self.decoder.adapt and control.rule != "mean":
             raise InputError(
-                _('only control.rule = "mean" learns between trials.'),
+                _('only the rules "mean" and "cursor" learn between trials.'),
                 _("Use the hand protocol, or set decoder.adapt to false"),
             )
         if control.movement == "stop":
@@ -137,6 +150,34 @@ class Protocol(Settings):
             )
         if control.stop >= control.start:
             raise InputError(_("control.stop is not below control.start."), _("Lower control.stop"))
+
+    def _check_classes(self, trials: stages.Trials) -> None:
+        screens = {cue.screen for cue in trials.cues}
+        if bool(trials.classes) != bool(screens & {"target", "cursor"}):
+            raise InputError(
+                _('trials.classes goes with a cue whose screen is "target" or "cursor".'),
+                _("Use the cursor protocols, or give both"),
+            )
+        if trials.classes and (trials.catch is not None or trials.other_hand or self.attention):
+            raise InputError(
+                _("trials.classes leaves no room for catch trials, the other hand or counting."),
+                _("Leave out trials.catch, trials.other_hand and [attention]"),
+            )
+        if trials.other_hand and self.control:
+            raise InputError(
+                _("only a calibration has trials of the other hand."),
+                _("Set trials.other_hand in hand-calibration"),
+            )
+        if trials.other_hand and not trials.side:
+            raise InputError(
+                _("the other hand cannot be cued while the affected one is unknown."),
+                _("Set trials.side to left or right"),
+            )
+        if trials.other_hand and trials.other_hand + (trials.catch or 0) > _MOST_CONTROLS + 1e-9:
+            raise InputError(
+                _("too few trials are left for imagery."),
+                _("Keep trials.catch and trials.other_hand to 0.8 together"),
+            )
 
     def _check_catch(self, trials: stages.Trials) -> None:
         if self.attention or all(cue.screen != "task" for cue in trials.cues):
@@ -168,9 +209,14 @@ class Protocol(Settings):
         return bool(self.trials and self.trials.catch is not None and not self.attention)
 
     @property
+    def classes(self) -> tuple[Direction, ...]:
+        """The kinds of imagery that are told apart; none where imagery is told from rest."""
+        return self.trials.classes if self.trials else ()
+
+    @property
     def cues_a_hand(self) -> bool:
         """Whether the trials are about the hand that ``trials.side`` names."""
-        if not self.trials or self.attention:
+        if not self.trials or self.attention or self.classes:
             return False
         return bool(self.decoder) or any(cue.screen == "arrow" for cue in self.trials.cues)
 

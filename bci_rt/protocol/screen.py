@@ -29,6 +29,9 @@ class Screen:
     task         ``side``; ``catch``: whether the trial asks for rest
     hand         ``side``; in the phase "move", ``outcome``: "hit", "miss", "untrusted",
                  "catch", "example" in practice, or "" while it is not known
+    target       ``target``: the trial's class, among ``classes``
+    cursor       The same, and ``place``: the cursor's x and y, with each target 1 from the middle;
+                 after the imagery, ``outcome``: "hit", "near", "miss" or "untrusted"
     count        ``start`` and ``minus``, for counting backwards
     walk-warning, walking: these take a cue's place just before a walk, and during it
     feedback     ``scene``: a key of `SCENES`; ``sound``: bool; ``media``: a path;

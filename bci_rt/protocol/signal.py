@@ -92,8 +92,9 @@ class Feedback(Settings):
 class Control(Settings):
     """The rule that turns decoder output into movements."""
 
-    rule: Literal["mean", "vote", "walk"]
-    movement: str = Field(pattern=r"^[a-z][a-z0-9_-]{0,23}$")
+    rule: Literal["mean", "vote", "walk", "cursor"]
+    #: Every rule but "cursor" has one.
+    movement: str = Field(default="", pattern=r"^([a-z][a-z0-9_-]{0,23})?$")
     #: Show the decoder's output to the participant while they imagine.
     live_feedback: bool = True
     #: The mean rule: the share of rest and catch periods that may trigger.
@@ -104,6 +105,8 @@ class Control(Settings):
     threshold: Share = 0.5
     windows: int = Field(default=3, ge=1, le=20)
     votes: int = Field(default=2, ge=1, le=20)
+    #: The cursor rule: the seconds that a decoder with no doubt takes to reach a target.
+    reach: float = Field(default=1.25, ge=0.25, le=60)
     # The walk rule.
     #: The phases in which it may walk. A start in any other is logged as a false start.
     phases: tuple[Word, ...] = ("imagery", "free")

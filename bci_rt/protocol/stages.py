@@ -2,17 +2,18 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_REPEATS
 from bci_rt.core.messages import _
 from bci_rt.core.settings import Settings
+from bci_rt.protocol.decoder import DIRECTIONS, Direction
 from bci_rt.protocol.fields import Count, Duration, Seconds, Text, Word
 
 CueScreen = Literal[
     "cross", "arrow", "black", "grey", "blue", "relax", "imagine", "count", "message",
-    "task", "hand",
+    "task", "hand", "target", "cursor",
 ]  # fmt: skip
 #: The first four are of the drawn hands, and the others are the pictures of walking.
 Demonstration = Literal[
@@ -77,6 +78,10 @@ class Trials(Settings):
     #: The share of trials that ask for rest in place of imagery. None also leaves the catch
     #: trials of a recording out of training.
     catch: float | None = Field(default=None, ge=0, le=0.8, strict=True)
+    #: In a calibration, the share of trials that ask for the other hand, as a control.
+    other_hand: float = Field(default=0.0, ge=0, le=0.5, strict=True)
+    #: Two or three of these take equal shares of the trials, each as the phase of its imagery.
+    classes: tuple[Direction, ...] = ()
     #: With a participant's screen: pages that each wait for a key, and then trials to practise.
     briefing: tuple[Text, ...] = Field(default=(), max_length=20)
     practice: int = Field(default=0, ge=0, le=20, strict=True)
@@ -85,6 +90,13 @@ class Trials(Settings):
     #: How hard the sums on the screen "count" are.
     counting: Literal["hard", "medium", "easy"] = "hard"
     cues: tuple[Cue, ...] = Field(min_length=1, max_length=50)
+
+    @field_validator("classes")
+    @classmethod
+    def _in_order(cls, classes: tuple[Direction, ...]) -> tuple[Direction, ...]:
+        if len(classes) == 1 or len(set(classes)) < len(classes):
+            raise ValueError(_("name two or three of left, right and feet, each once"))
+        return tuple(name for name in DIRECTIONS if name in classes)
 
 
 class NBack(Settings):

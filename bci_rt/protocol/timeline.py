@@ -43,7 +43,7 @@ def expand(
         steps[:0] = _demonstrations(protocol)
     if watched and (trials := protocol.trials):
         steps[:0] = preparation(trials, protocol.control, Chance(seed))
-        if protocol.control and protocol.control.rule in ("mean", "walk"):
+        if protocol.control and protocol.control.rule in ("mean", "walk", "cursor"):
             results = Screen("break", {"block": trials.runs, "blocks": trials.runs})
             steps.append(Step("break", results, _RESULTS_S, block=trials.runs))
     steps += closing(protocol)

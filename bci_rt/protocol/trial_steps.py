@@ -20,15 +20,20 @@ _SUMS = {
 }
 #: A practice trial shows a long cue for this long only, and an example of a walk for the second.
 _PRACTICE_S, _EXAMPLE_WALK_S = 8.0, 4.0
+_OTHER_SIDE: dict[str | None, str] = {"left": "right", "right": "left"}
 _SOUNDS = {False: None, True: "tone", "falling": "falling"}
 
 
-def cue_screen(cue: Cue, trials: Trials, chance: Chance, *, catch: bool = False) -> Screen:
+def cue_screen(cue: Cue, trials: Trials, chance: Chance, asked: str = "imagery") -> Screen:
+    """``asked`` is the trial's class."""
     args: dict[str, object] = {}
+    side = _OTHER_SIDE.get(trials.side) if asked == "other_hand" else trials.side
     if cue.screen in ("arrow", "hand"):
-        args = {"side": trials.side}
+        args = {"side": side}
     elif cue.screen == "task":
-        args = {"side": trials.side, "catch": catch}
+        args = {"side": side, "catch": asked == "catch"}
+    elif cue.screen in ("target", "cursor"):
+        args = {"target": asked, "classes": trials.classes}
     elif cue.screen == "count":
         args = _sum(trials, chance)
     return Screen(cue.screen, args, cue.text, _SOUNDS[cue.tone])
@@ -40,14 +45,25 @@ def _sum(trials: Trials, chance: Chance) -> dict[str, object]:
 
 
 def run_steps(trials: Trials, run: int, chance: Chance) -> Iterator[Step]:
-    """One run. It has its exact share of the catch trials, in random order."""
-    before, catches = (run - 1) * trials.count, [False] * trials.count
-    if trials.catch:
-        n = round(trials.catch * (before + trials.count)) - round(trials.catch * before)
-        catches = chance.shuffled(i < n for i in range(trials.count))
-    for trial, catch in enumerate(catches, before + 1):
-        for step in _trial(trials, chance, catch=catch):
+    """One run. It has its exact share of each class, in random order."""
+    before = (run - 1) * trials.count
+    classes = _classes(trials, before)
+    if trials.catch or trials.other_hand or trials.classes:
+        classes = chance.shuffled(classes)
+    for trial, asked in enumerate(classes, before + 1):
+        for step in _trial(trials, chance, asked):
             yield replace(step, block=run, trial=trial)
+
+
+def _classes(trials: Trials, before: int) -> list[str]:
+    """The class of each trial in the run that follows ``before`` trials."""
+    after = before + trials.count
+    if trials.classes:
+        return [trials.classes[i % len(trials.classes)] for i in range(before, after)]
+    classes = []
+    for name, share in (("catch", trials.catch or 0), ("other_hand", trials.other_hand)):
+        classes += [name] * (round(share * after) - round(share * before))
+    return [*classes, *["imagery"] * trials.count][: trials.count]
 
 
 def preparation(trials: Trials, control: Control | None, chance: Chance) -> Iterator[Step]:
@@ -58,12 +74,13 @@ def preparation(trials: Trials, control: Control | None, chance: Chance) -> Iter
         if "count" in shown:
             about |= _sum(trials, chance)
         yield Step("instructions", Screen("instructions", about, text), 0, waits=True)
+    turns = trials.classes or (("imagery", "catch") if trials.catch else ("imagery",))
     for i in range(trials.practice):
-        catch = bool(trials.catch) and i % 2 == 1
-        for step in _trial(trials, chance, catch=catch):
+        asked = turns[i % len(turns)]
+        for step in _trial(trials, chance, asked):
             args = {**step.screen.args, "practice": step.phase}
             if step.phase == "move":
-                args["outcome"] = "catch" if catch else "example"
+                args["outcome"] = "catch" if asked == "catch" else "example"
             yield Step("practice", replace(step.screen, args=args), min(step.seconds, _PRACTICE_S))
             if control and control.rule == "walk" and step.phase in control.phases:
                 yield from _example_walk(control)
@@ -75,10 +92,10 @@ def _example_walk(control: Control) -> Iterator[Step]:
             yield Step("practice", replace(screen, args={"practice": "walk"}), seconds)
 
 
-def _trial(trials: Trials, chance: Chance, *, catch: bool) -> Iterator[Step]:
+def _trial(trials: Trials, chance: Chance, asked: str) -> Iterator[Step]:
     last_class = max((i for i, cue in enumerate(trials.cues) if cue.phase in CLASSES), default=-1)
     for i, cue in enumerate(trials.cues):
         drawn = chance.between(*cue.seconds) if isinstance(cue.seconds, tuple) else cue.seconds
-        phase = "catch" if catch and cue.phase == "imagery" else cue.phase
-        screen = cue_screen(cue, trials, chance, catch=catch)
+        phase = asked if cue.phase == "imagery" else cue.phase
+        screen = cue_screen(cue, trials, chance, asked)
         yield Step(phase, screen, drawn, marker=cue.marker, repeats=i <= last_class)

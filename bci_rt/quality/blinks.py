@@ -43,7 +43,7 @@ class BlinkCheck:
         self._effect = np.inf
         #: The log odds from which a window counts as imagery, whatever else happens.
         self._sure = np.inf
-        if (control := protocol.control) and control.rule != "mean":
+        if (control := protocol.control) and control.rule in ("vote", "walk"):
             self._sure = logit(control.start if control.rule == "walk" else control.threshold)
 
     def measure(self, block_uv: FloatArray, score: float | None) -> Bumps:
@@ -79,6 +79,9 @@ class BlinkCheck:
         if min(len(during), len(between)) < 3 * overlap:
             return 0.0
         effect = float(during.mean() - between.mean())
+        if self._protocol.classes:
+            # A cursor moves whichever way the odds go.
+            effect = abs(effect)
         error = np.sqrt(overlap * (during.var() / len(during) + between.var() / len(between)))
         clear = effect > max(limits.BLINK_EFFECT_LOG_ODDS, limits.BLINK_EFFECT_ERRORS * error)
         return effect + 2 * float(error) if clear else 0.0

@@ -29,6 +29,7 @@ HABITS = ("tension", "gaze", "tremor", "emg")
 VETOES = (*HABITS, "no_emg")
 _TASKS: dict[str, Task] = {
     "baseline": "rest", "rest": "rest", "imagery": "imagery", "catch": "catch", "free": "free",
+    "other_hand": "catch", "left": "imagery", "right": "imagery", "feet": "imagery",
 }  # fmt: skip
 _LOADING = 0.01
 _TINY = 1e-12

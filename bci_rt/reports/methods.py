@@ -6,6 +6,7 @@ from itertools import groupby
 
 from bci_rt.core.messages import decimal, show, tr
 from bci_rt.core.terms import term
+from bci_rt.decoding.model import part_name
 from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
@@ -27,6 +28,10 @@ def methods_paragraph(protocol: Protocol, meta: SessionMeta | None = None) -> st
     if meta and meta.model:
         name, ms = meta.model["decoder"], 1e3 * protocol.tick
         parts += [tr('A "{decoder}" decoder gave a score every {ms:g} ms.', decoder=name, ms=ms)]
+    if meta and (package := meta.plugins.get(part_name(0))):
+        parts += [
+            tr("It came from {package} {version}.", package=package.name, version=package.version)
+        ]
     if protocol.all_signals:
         parts += [feature(protocol, meta)]
     if protocol.gate.enabled or protocol.blocks or protocol.control:
@@ -97,6 +102,7 @@ def feature(protocol: Protocol, meta: SessionMeta | None = None) -> str:
     plugins = [
         tr('"{name}" came from {package} {version}.', name=name, package=p.name, version=p.version)
         for name, p in (meta.plugins.items() if meta else ())
+        if any(signal.plugin == name for signal in signals.values())
     ]
     return " ".join(filter(None, [first, roles(signals), *plugins]))
 
@@ -204,7 +210,16 @@ def control(protocol: Protocol) -> str:
     rule = protocol.control
     if rule is None:
         return ""
-    if rule.rule == "mean":
+    if rule.rule == "cursor":
+        decided = tr(
+            "Each clean window moved a cursor toward the targets for imagery of {classes}, by "
+            "their probabilities, so that it could reach one in {reach:g} s. A trial went to the "
+            "nearest target if most of its windows were clean and none showed a habit of tensing "
+            "or glancing.",
+            classes=listed(map(term, protocol.classes)),
+            reach=rule.reach,
+        )
+    elif rule.rule == "mean":
         decided = tr(
             'The movement "{movement}" was asked for when most of the imagery period\'s windows '
             "were clean and their mean log odds of imagery passed a threshold, which was set from "
@@ -217,6 +232,7 @@ def control(protocol: Protocol) -> str:
                 "The mean was tested at each window from the second on, and the imagery ended as "
                 "soon as it passed. The false rate applies to all the tests of a period together."
             )
+    if rule.rule in ("mean", "cursor"):
         learnt = tr(
             "The decoder was re-centred continuously, and learnt from each trial once it was "
             "decided."

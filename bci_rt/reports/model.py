@@ -9,6 +9,7 @@ from bci_rt.core.messages import _, capital, show, tr
 from bci_rt.core.terms import term
 from bci_rt.decoding.figures import Confusion, Pattern
 from bci_rt.decoding.model import Model
+from bci_rt.decoding.pairs import pairs_of
 from bci_rt.reports.analyses.drawing import colour_scale, largest, scalp_map
 from bci_rt.reports.analyses.layout import grid
 from bci_rt.reports.page import Page, frame
@@ -26,9 +27,13 @@ _ATTENTION_CAPTION = _(
 )
 
 
-def pattern_figure(model: Model) -> Figure:
-    """The imagery decoder's spatial patterns, one head for each band."""
-    return _heads(model, [pattern for pattern in model.patterns if pattern.name != "attention"])
+def pattern_figure(model: Model, pair: tuple[str, ...] = ()) -> Figure:
+    """The imagery decoder's spatial patterns, one head for each band.
+
+    A cursor has them for each ``pair`` of classes; by default, its first.
+    """
+    pair = pair or model.classes[:2]
+    return _heads(model, [p for p in model.patterns if p.name != "attention" and p.pair == pair])
 
 
 def write_model_report(model: Model, path: Path) -> None:
@@ -40,7 +45,18 @@ def write_model_report(model: Model, path: Path) -> None:
     page.heading(tr("On held-out trials"))
     page.facts(figure_lines(model.summary()) | {tr("Cross-validation"): model.cross_validation})
     page.heading(tr("What it has learnt"))
-    page.figure(pattern_figure(model), _IMAGERY_CAPTION)
+    if not model.classes:
+        page.figure(pattern_figure(model), _IMAGERY_CAPTION)
+    for first, second in pairs_of(model.classes):
+        caption = tr(
+            'Blue is less power in "{second}" than in "{first}", and red is more, as far as the '
+            "decoder follows it on held-out trials; the nose is up. Each hand lowers mu and beta "
+            "on the opposite side, and the feet near Cz. Strong colour at the front in the first "
+            "map means eyes, and at the rim in the last, muscle.",
+            first=term(first),
+            second=term(second),
+        )
+        page.figure(pattern_figure(model, (first, second)), caption)
     if gamma := [pattern for pattern in model.patterns if pattern.name == "attention"]:
         page.figure(_heads(model, gamma), _ATTENTION_CAPTION)
     page.heading(tr("Confusion"))

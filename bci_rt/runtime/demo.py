@@ -44,6 +44,9 @@ def demo_request(
     walks = protocol.control.rule == "walk"
     with tempfile.TemporaryDirectory(prefix="bci-rt-model-") as scratch:
         model = _trained_model(protocol, walks, Path(scratch), say)
+        if protocol.classes:
+            yield SessionRequest(protocol=protocol, out=out, simulator=person, model=model)
+            return
         driver = "exoskeleton" if walks else "orthosis"
         yield SessionRequest(
             protocol=protocol,
@@ -66,6 +69,8 @@ def _shortened(protocol: Protocol) -> dict[str, Any]:
     for table, values in _SHORTER.items():
         if getattr(protocol, table):
             settings |= {f"{table}.{key}": value for key, value in values.items()}
+    if protocol.classes:
+        settings["trials.count"] = 4
     if protocol.trials and protocol.trials.briefing:
         settings |= {"trials.briefing": [], "trials.practice": 0, "baseline.seconds": 15}
     for i, cue in enumerate(protocol.trials.cues if protocol.trials else ()):
@@ -84,7 +89,7 @@ def _trained_model(
     from bci_rt.training.train import train
 
     say(_("Calibrating with the simulated participant, faster than real time..."))
-    family = "hand" if protocol.knows_catch else "orthosis"
+    family = "cursor" if protocol.classes else "hand" if protocol.knows_catch else "orthosis"
     calibration = SessionRequest(
         protocol=load_protocol(
             "gait-calibration" if walks else f"{family}-calibration",
@@ -92,6 +97,7 @@ def _trained_model(
                 "trials.runs": 4 if walks else 2,
                 "trials.break_seconds": 0,
                 "trials.side": None if walks else protocol.limb,
+                "trials.classes": list(protocol.classes),
             },
         ),
         out=scratch / "calibration",

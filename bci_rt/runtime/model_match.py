@@ -61,6 +61,21 @@ def match_model(
     return protocol
 
 
+def match_decoder(model: Model, protocol: Protocol, *, override: bool) -> Protocol:
+    """A cursor gets its model's classes, and a lab's own decoder is not set to learn."""
+    settings: dict[str, object] = {}
+    if model.classes and protocol.classes:
+        if model.habit and not model.beats_chance and not override:
+            raise InputError(
+                _("Muscle or eye signal in the model's calibration could steer the cursor."),
+                _("Calibrate again, with the eyes on the cross and the jaw loose."),
+            )
+        settings["trials.classes"] = list(model.classes)
+    if model.own_classifiers and protocol.decoder:
+        settings["decoder.adapt"] = False
+    return with_settings(protocol, settings) if settings else protocol
+
+
 def match_signal(model: Identity, made_by: MadeBy) -> None:
     """Refuse a model from the simulator for an amplifier's signal."""
     if model.simulated and made_by == "amplifier":

@@ -114,11 +114,11 @@ class SessionRequest(Settings):
                 _("there is no device to arm."),
                 _("Give {device} and {port}", device=Option("device"), port=Option("port")),
             )
-        if self.driver and not self.protocol.control:
+        if self.driver and not (self.protocol.control and self.protocol.control.movement):
             raise InputError(
                 _('protocol "{name}" moves no device.', name=self.protocol.name),
                 _(
-                    "Leave out {device}, or use a protocol with a [control] table",
+                    "Leave out {device}, or use a protocol with a control.movement",
                     device=Option("device"),
                 ),
             )

@@ -27,7 +27,7 @@ from bci_rt.runtime.device_commands import open_device, pass_on
 from bci_rt.runtime.handover import leave_handover, with_previous
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.loop import Loop
-from bci_rt.runtime.model_match import match_channels, match_model
+from bci_rt.runtime.model_match import match_channels, match_decoder, match_model
 from bci_rt.runtime.outputs.monitor import Monitor
 from bci_rt.runtime.outputs.osc import OscOutput
 from bci_rt.runtime.outputs.outlets import FOR_THE_SIMULATOR, Outlets
@@ -75,10 +75,11 @@ def _assemble(
         model = model.model_copy(update={"identity": request.model_identity or model.identity})
         code, person = request.tags.get("participant"), request.tags.get("person_id")
         protocol = match_model(model.identity, request.protocol, code, person)
+        protocol = match_decoder(model, protocol, override=request.override)
         request = request.model_copy(update={"protocol": protocol})
     files = {MODEL: request.model.read_bytes()} if request.model else {}
     plugins = resources.enter_context(
-        closing(PluginHost(request.protocol, realtime=request.realtime))
+        closing(PluginHost(request.protocol, model, realtime=request.realtime))
     )
     osc = None
     if request.osc is not None:
@@ -132,7 +133,8 @@ def _assemble(
         )
         resources.enter_context(closing(outlets))
     advisor = None
-    if request.realtime and request.protocol.knows_catch and not request.protocol.control:
+    advised = request.protocol.knows_catch or request.protocol.classes
+    if request.realtime and advised and not request.protocol.control:
         advisor = resources.enter_context(closing(Advisor(request.out)))
     # More threads only add waiting to products this small.
     resources.enter_context(threadpool_limits(1))

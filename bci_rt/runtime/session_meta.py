@@ -146,11 +146,15 @@ def _marker_cues(
 ) -> dict[str, str]:
     if not protocol.trials or protocol.trials.source == "timeline":
         return {}
-    classes = model.events if model else {name: (name,) for name in CLASSES}
+    classes = model.events if model else {name: (name,) for name in (*CLASSES, *protocol.classes)}
     cues = {event: name for name, events in classes.items() for event in events}
     if protocol.knows_catch:
         cues.setdefault("catch", "catch")
-    offered = names is None or any(cues.get(name) == "imagery" for name in names)
+    renamed = any(event != name for event, name in cues.items())
+    # Nothing may move for the other hand, so its trials are decided as catch trials.
+    cues = {event: "catch" if name == "other_hand" else name for event, name in cues.items()}
+    imagined = protocol.classes or ("imagery",)
+    offered = names is None or any(cues.get(name) in imagined for name in names)
     if protocol.trials.source == "markers":
         if not offered:
             raise InputError(
@@ -167,7 +171,7 @@ def _marker_cues(
             )
         return cues
     # A model trained on our own cues says nothing about what an unknown marker stream will send.
-    expected = names is not None or any(event != name for event, name in cues.items())
+    expected = names is not None or renamed
     return cues if model and offered and expected else {}
 
 

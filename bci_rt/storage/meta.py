@@ -12,8 +12,9 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.identity import Identity
 from bci_rt.core.limits import MAX_RATE_HZ, MAX_SESSION_S
 from bci_rt.core.messages import _, joined, restored, to_data
+from bci_rt.core.plugins import Package
 from bci_rt.core.remedies import ChooseSession
-from bci_rt.core.settings import Said, Settings, validate
+from bci_rt.core.settings import Said, validate
 from bci_rt.core.terms import quoted
 from bci_rt.core.versioned import read_versioned
 from bci_rt.core.writing import write_atomically, write_though_open
@@ -37,13 +38,6 @@ _MAX_BYTES = 20_000_000
 LEAST_ARMED_SHARE = 0.5
 #: The keys whose text is kept as messages too, so that it can be translated later.
 _WORDED = ("notes", "message", "model")
-
-
-class Package(Settings):
-    """An installed Python package."""
-
-    name: str
-    version: str
 
 
 class SessionMeta(Setup):

@@ -23,8 +23,7 @@ from bci_rt.decoding.figures import ALPHA, AttentionPerformance
 from bci_rt.decoding.filter_bank import TOP_SHARE
 from bci_rt.protocol.schema import Protocol
 from bci_rt.training.channels import choose_eog, eog_mix, tick_blocks
-from bci_rt.training.folds import Folds, shuffles
-from bci_rt.training.imagery import LABELLINGS
+from bci_rt.training.folds import LABELLINGS, Folds, shuffles
 from bci_rt.training.lda import Targets, lda_weights
 from bci_rt.training.metrics import auc, balanced_accuracy, confusion, p_value
 from bci_rt.training.periods import Windows
@@ -194,7 +193,7 @@ def fit_attention(epochs: Epochs, folds: Folds, progress: Progress) -> Attention
         areas += auc(lda_weights(features[train], targets) @ features[test].T, imagined[:, test])
 
     index, p = epochs.index(decided), p_value(areas)
-    counts = confusion(labels[used], decided[used], len(CLASSES))
+    counts = confusion(labels[used], decided[used], CLASSES)
     accuracy = balanced_accuracy(counts)
     performance = AttentionPerformance(
         balanced_accuracy=accuracy,

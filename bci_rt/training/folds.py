@@ -14,10 +14,13 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.remedies import MoreTrials
 from bci_rt.core.terms import term
-from bci_rt.decoding.attention import CATCH, LABELLED, REST
+from bci_rt.decoding.attention import CATCH, LABELLED, OTHER_HAND, REST
+from bci_rt.decoding.figures import ALPHA
 from bci_rt.training.periods import Period, Windows, with_windows
 
 MAX_FOLDS = 5
+#: The true labelling and 199 shuffles, each refitted in every fold.
+LABELLINGS = 200
 _LEAST_PERIODS = 2
 _LEAST_SECONDS = 15.0
 _SEED = 0
@@ -123,20 +126,28 @@ def shuffles(periods: Sequence[Period], fold: IntArray | None, n: int) -> IntArr
 
     Labels move only within a recording and a fold. A streak that spans folds keeps its label.
     With catch trials only they and imagery change places, since rest is known by its place alone.
+    Trials of the other hand keep their label.
     """
     rng = np.random.default_rng(_SEED)
     streak = _streaks(periods)
     fold = np.zeros_like(streak) if fold is None else fold
     strata: dict[tuple[int, int], list[int]] = {}
     firsts = np.unique(streak, return_index=True)[1]
-    fixed = REST if opponent(periods) == CATCH else None
+    fixed = (REST, OTHER_HAND) if opponent(periods) == CATCH else (OTHER_HAND,)
     for i, first in enumerate(firsts):
-        if (fold[streak == i] == fold[first]).all() and periods[first].label != fixed:
+        if (fold[streak == i] == fold[first]).all() and periods[first].label not in fixed:
             strata.setdefault((periods[first].recording, fold[first]), []).append(i)
     labels = np.tile([periods[first].label for first in firsts], (n, 1))
     for members in strata.values():
         labels[1:, members] = rng.permuted(labels[1:, members], axis=1)
     return labels[:, streak]
+
+
+def can_beat_chance(folds: Folds) -> bool:
+    """Whether the trials can be shuffled in enough ways for any decoder to pass."""
+    ways = len(np.unique(shuffles(folds.periods, folds.fold, LABELLINGS), axis=0))
+    # Swapping every label gives the same accuracy, so two labellings always come first.
+    return 2 / ways <= ALPHA
 
 
 def _streaks(periods: Sequence[Period]) -> IntArray:

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 from scipy.stats import rankdata
 
 from bci_rt.core.arrays import BoolArray, FloatArray, IntArray
-from bci_rt.decoding.attention import CATCH, CLASSES, IMAGERY, LABELLED, REST
+from bci_rt.decoding.attention import CATCH, IMAGERY, LABELLED, OTHER_HAND, REST
 from bci_rt.decoding.figures import ALPHA, Confusion, Performance
+from bci_rt.decoding.pairs import pairs_of
 from bci_rt.decoding.trigger import Trigger, evidence, peak_evidence
+from bci_rt.protocol.decoder import ClassName
 from bci_rt.protocol.signal import Control
 from bci_rt.training.periods import Period, Windows
 
@@ -27,8 +30,9 @@ def p_value(statistics: FloatArray) -> float:
     return float(np.mean(statistics >= statistics[0] - 1e-9))
 
 
-def confusion(true: IntArray, decided: IntArray, n_classes: int) -> Confusion:
-    classes = list(enumerate(CLASSES[:n_classes]))
+def confusion(true: IntArray, decided: IntArray, names: Sequence[str]) -> Confusion:
+    """``true`` and ``decided`` are places among ``names``."""
+    classes = list(enumerate(names))
     return {
         row: {column: int(((true == i) & (decided == j)).sum()) for j, column in classes}
         for i, row in classes
@@ -69,7 +73,7 @@ def performance(
         decided = _triggers(values, true, control.false_rate)
     else:
         decided = np.array([_vote(windows, holder == i, scores, control) for i in held])
-    by_trial = _taken(true, decided, tabled)
+    by_trial = _taken(true, decided, [*tabled, *([OTHER_HAND] if OTHER_HAND in true else [])])
 
     if attention is None:
         calm = np.isin(true, (REST, against))
@@ -96,6 +100,54 @@ def performance(
             LABELLED[k]: 100 * float(decided[true == k].mean()) for k in np.unique(true)
         },
     )
+
+
+def direction_performance(
+    windows: Windows,
+    periods: Sequence[Period],
+    probabilities: FloatArray,
+    classes: Sequence[ClassName],
+    p: float,
+) -> Performance:
+    """Judge a cursor's ``probabilities``, (n_classes, n_ticks), with NaN where there were none.
+
+    A period goes to the class with the highest mean probability, as the cursor does.
+    """
+    holder = np.where(np.isnan(probabilities[0]), -1, windows.periods(periods))
+    holder, probabilities = holder[holder >= 0], probabilities[:, holder >= 0]
+    of_period = np.array([classes.index(LABELLED[period.label]) for period in periods])
+    held = np.unique(holder)
+    means = np.array([probabilities[:, holder == i].mean(axis=1) for i in held]).T
+    by_window = confusion(of_period[holder], probabilities.argmax(axis=0), classes)
+    by_trial = confusion(of_period[held], means.argmax(axis=0), classes)
+    areas = pair_aucs(probabilities, of_period[holder], classes)
+    return Performance(
+        auc=fmean(areas.values()),
+        balanced_accuracy=balanced_accuracy(by_window),
+        confusion=by_window,
+        percent_correct=100 * float(np.mean(means.argmax(axis=0) == of_period[held])),
+        trial_confusion=by_trial,
+        false_starts_per_minute=None,
+        p_value=p,
+        beats_chance=p <= ALPHA and min(areas.values()) > 0.5,
+        windows={name: sum(row.values()) for name, row in by_window.items()},
+        trials={name: sum(row.values()) for name, row in by_trial.items()},
+        against=None,
+        trial_auc=fmean(pair_aucs(means, of_period[held], classes).values()),
+        auc_pairs=areas,
+    )
+
+
+def pair_aucs(
+    probabilities: FloatArray, true: IntArray, classes: Sequence[str]
+) -> dict[str, float]:
+    """The AUC between each two classes. ``true`` holds places among ``classes``."""
+    areas = {}
+    for i, j in pairs_of(range(len(classes))):
+        used = np.isin(true, (i, j))
+        odds = probabilities[j, used] / probabilities[i, used]
+        areas[f"{classes[i]}/{classes[j]}"] = float(auc(odds, true[used] == j))
+    return areas
 
 
 def window_auc(scores: FloatArray, labels: IntArray, against: int) -> float:

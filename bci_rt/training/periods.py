@@ -12,7 +12,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
-from bci_rt.decoding.attention import CATCH, LABELLED
+from bci_rt.decoding.attention import IMAGERY, LABELLED, REST
 from bci_rt.protocol.decoder import ClassName, Decoder
 
 EventNames = Mapping[ClassName, tuple[str, ...]]
@@ -22,6 +22,7 @@ _MOMENT_S = 0.1
 #: Onsets are stored rounded, and a window may overshoot its period by this much.
 _SLACK_S = 0.002
 _NAMES_SHOWN = 20
+_CONTROLS: tuple[ClassName, ...] = ("catch", "other_hand")
 
 
 class Period(NamedTuple):
@@ -92,6 +93,26 @@ def event_names(
     return names
 
 
+def is_offered(
+    name: ClassName, given: Mapping[str, Sequence[str]] | None, recordings: Sequence[Recording]
+) -> bool:
+    """Whether a class's events were named, or some that no class was given have its own name."""
+    given = given or {}
+    if name in given:
+        return True
+    taken = any(name in events for events in given.values())
+    return not taken and any(e.name == name for recording in recordings for e in recording.events)
+
+
+def refuse_classes(
+    given: Mapping[str, Sequence[str]] | None, foreign: Sequence[str], remedy: str
+) -> None:
+    """Refuse event names for a class that this kind of model would leave unused."""
+    for name in given or ():
+        if name in foreign:
+            raise InputError(_('This kind of model has no class "{name}".', name=name), remedy)
+
+
 def find_periods(
     recordings: Sequence[Recording], names: EventNames, settings: Decoder
 ) -> tuple[list[Period], list[str]]:
@@ -134,20 +155,24 @@ def find_periods(
     return periods, notes
 
 
-def with_catch(
+def with_controls(
     periods: Sequence[Period],
     recordings: Sequence[Recording],
     names: EventNames,
     given: Mapping[str, Sequence[str]] | None,
     settings: Decoder,
 ) -> list[Period]:
-    """``periods`` and any catch trials that ``names`` leaves out, so that they are reported on."""
-    if "catch" in names:
+    """``periods`` and any control trials that ``names`` leaves out, to be reported on."""
+    if not (left_out := [name for name in _CONTROLS if name not in names]):
         return list(periods)
     taken = {event for events in names.values() for event in events}
-    catch = tuple(e for e in event_names(given, ["catch"])["catch"] if e not in taken)
-    found = find_periods(recordings, {**names, "catch": catch}, settings)[0]
-    return sorted([*periods, *(period for period in found if period.label == CATCH)])
+    controls = {
+        name: tuple(event for event in events if event not in taken)
+        for name, events in event_names(given, left_out).items()
+    }
+    found = find_periods(recordings, {**names, **controls}, settings)[0]
+    added = [period for period in found if LABELLED[period.label] in left_out]
+    return sorted([*periods, *added]) if added else list(periods)
 
 
 def require_events(recordings: Sequence[Recording], names: EventNames) -> None:
@@ -188,6 +213,12 @@ def with_windows(periods: Sequence[Period], windows: Windows, usable: BoolArray)
     """The periods that hold at least one usable window."""
     held = np.unique(windows.periods(periods)[usable])
     return [periods[i] for i in held[held >= 0]]
+
+
+def as_pair(periods: Sequence[Period], first: ClassName, second: ClassName) -> list[Period]:
+    """The periods of two classes, under the labels that a two-class decoder is fitted to."""
+    labels = {LABELLED.index(first): REST, LABELLED.index(second): IMAGERY}
+    return [p._replace(label=labels[p.label]) for p in periods if p.label in labels]
 
 
 def _onset(event: Event) -> float:

@@ -24,7 +24,9 @@ ADVICE: dict[str, str] = {
 
 
 def sufficiency(figures: Performance) -> Sufficiency:
-    area, n, m = figures.trial_auc, figures.trials["imagery"], figures.trials[figures.against]
+    area, trials = figures.trial_auc, figures.trials
+    counts = (trials["imagery"], trials[figures.against]) if figures.against else trials.values()
+    n, m, *_others = counts if figures.against else sorted(counts)
     assert area is not None
     margin, fewer = _MARGIN * _standard_error(area, n, m), min(n, m)
     if figures.beats_chance:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import butter
 
 from bci_rt.core.arrays import BoolArray, FloatArray
+from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.decoding.filter_bank import FilterBank
 from bci_rt.decoding.imagery import Filters, window_power
@@ -39,6 +40,18 @@ class Traces:
             here = self.windows.recording == recording
             clean[here] &= self.power[here] <= LOUD * np.median(self.power[here])
         return clean
+
+    def artifact_notes(self, labelled: BoolArray) -> list[str]:
+        """Says how many of the ``labelled`` windows are not `clean`, if any."""
+        if not (left_out := int((labelled & ~self.clean()).sum())):
+            return []
+        return [
+            _(
+                "{left_out} of {count} windows held artifacts, and were not fitted.",
+                left_out=left_out,
+                count=labelled.sum(),
+            )
+        ]
 
 
 def trace(

@@ -14,9 +14,10 @@ from bci_rt.core.identity import Identity, common_identity
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording
 from bci_rt.core.terms import quoted
-from bci_rt.decoding.attention import CATCH, CLASSES, COUNT, IMAGERY, REST
-from bci_rt.decoding.figures import ALPHA, Performance
+from bci_rt.decoding.attention import CATCH, CLASSES, COUNT, IMAGERY, OTHER_HAND, REST
+from bci_rt.decoding.figures import ALPHA_DESPITE_HABIT, Performance
 from bci_rt.decoding.model import Model
+from bci_rt.protocol.decoder import DIRECTIONS, ClassName
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
 from bci_rt.protocol.signal import Control
@@ -24,34 +25,36 @@ from bci_rt.quality.electrodes.calibration import judge_calibration
 from bci_rt.quality.verdict import Verdict
 from bci_rt.training import channels, patterns
 from bci_rt.training.attention import AttentionFit, cut_epochs, fit_attention, make_chain
+from bci_rt.training.directions import train_directions
 from bci_rt.training.folds import (
     Folds,
+    can_beat_chance,
     has_trials,
     opponent,
     require_trials,
-    shuffles,
     usable_folds,
 )
 from bci_rt.training.habits import find_habits
-from bci_rt.training.imagery import LABELLINGS, fit_imagery
+from bci_rt.training.imagery import fit_imagery
 from bci_rt.training.metrics import performance, window_auc
 from bci_rt.training.periods import (
     Period,
     Windows,
     event_names,
     find_periods,
+    is_offered,
+    refuse_classes,
     require_events,
-    with_catch,
+    with_controls,
     with_windows,
 )
+from bci_rt.training.plugin import decoder_settings
 from bci_rt.training.progress import Progress
 from bci_rt.training.recipes import MU_HZ, make_recipe
 from bci_rt.training.sufficiency import sufficiency
 from bci_rt.training.traces import trace
 
 _MANY_CATCH_PERCENT = 35
-#: A habit is likely to come back in therapy, so luck must not pass such a model.
-_ALPHA_DESPITE_HABIT = 0.01
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,8 @@ def train(
 ) -> Model:
     """Train and cross-validate the protocol's decoders.
 
-    ``events`` gives the event names of the classes "rest", "imagery", "catch" and "count"; a class
-    that it leaves out goes by its own name. ``decoder`` overrides the protocol's ``decoder.kind``.
+    ``events`` gives the event names of each class; a class that it leaves out goes by its own name.
+    ``decoder``, one of ours or a lab's own, overrides the protocol's.
     ``participant`` is the code of the person, for recordings that do not name them.
     """
     if not protocol.decoder:
@@ -92,13 +95,14 @@ def train(
             _("Use one with a [decoder] table, such as orthosis or gait."),
         )
     if decoder is not None:
-        protocol = with_settings(protocol, {"decoder.kind": decoder})
+        protocol = with_settings(protocol, decoder_settings(decoder))
     asked = (_("what was asked for"), Identity(participant, protocol.limb))
     given = [(quoted(recording.name), recording.identity) for recording in recordings]
     identity = common_identity([asked, *given], hand=protocol.cues_a_hand)
     # The matrices are small: more threads only get in each other's way.
     with threadpool_limits(1):
-        model = _train(protocol, recordings, events, Progress(progress))
+        fit = train_directions if protocol.classes else _train
+        model = fit(protocol, recordings, events, Progress(progress))
     return model.model_copy(update={"identity": identity})
 
 
@@ -111,7 +115,11 @@ def _train(
     assert protocol.decoder
     settings, rate_hz = protocol.decoder, channels.common_rate(recordings)
     needed = CLASSES if protocol.attention else CLASSES[:COUNT]
-    names = event_names(events, (*needed, "catch") if protocol.knows_catch else needed)
+    refuse_classes(events, DIRECTIONS, _("Train the protocol cursor for that class."))
+    optional: list[ClassName] = ["catch"] if protocol.knows_catch else []
+    if protocol.cues_a_hand and is_offered("other_hand", events, recordings):
+        optional.append("other_hand")
+    names = event_names(events, (*needed, *optional))
     # Catch trials are optional, unless their events were named.
     require_events(recordings, {k: v for k, v in names.items() if k in (*needed, *(events or ()))})
     periods, notes = find_periods(recordings, names, settings)
@@ -135,10 +143,12 @@ def _train(
         progress = progress.part(0.5, 1)
     cut = partial(trace, recordings, eeg, window_s=settings.window, tick_s=protocol.tick)
     traces = cut(recipe.filters, reach=recipe.reach, progress=progress.part(0, 0.2))
-    caught = has_trials(with_windows(periods, traces.windows, traces.clean()), CATCH)
-    learnt = (REST, IMAGERY, CATCH) if caught else (REST, IMAGERY)
-    folds = usable_folds(periods, learnt, traces.windows, traces.clean())
-    if protocol.knows_catch and not caught:
+    usable = with_windows(periods, traces.windows, traces.clean())
+    controls = [label for label in (CATCH, OTHER_HAND) if has_trials(usable, label)]
+    folds = usable_folds(periods, (REST, IMAGERY, *controls), traces.windows, traces.clean())
+    if "other_hand" in names and OTHER_HAND not in controls:
+        notes.append(_("There are too few trials of the other hand to train on."))
+    if protocol.knows_catch and CATCH not in controls:
         notes.append(
             _(
                 "There are too few catch trials to train on, or none. So the figures cannot tell "
@@ -151,7 +161,7 @@ def _train(
 
     control = protocol.control or _usual_control(protocol)
     index = attending.index_at(traces.windows) if attending else None
-    periods = with_catch(periods, recordings, names, events, settings)
+    periods = with_controls(periods, recordings, names, events, settings)
     validation = performance(
         traces.windows, periods, fit.scores, index, control, fit.p_value, opponent(folds.periods)
     )
@@ -167,14 +177,7 @@ def _train(
         rhythm_auc = window_auc(scores, own.windows.labels(periods), opponent(folds.periods))
     labelled = traces.windows.labels(folds.periods) >= 0
     maps = patterns.imagery_patterns(traces, fit.outputs, labelled & traces.clean())
-    if left_out := int((labelled & ~traces.clean()).sum()):
-        notes.append(
-            _(
-                "{left_out} of {count} windows held artifacts, and were not fitted.",
-                left_out=left_out,
-                count=labelled.sum(),
-            )
-        )
+    notes += traces.artifact_notes(labelled)
     signal, electrode_warnings = judge_calibration(
         channels.seconds_of(recordings, eeg), eeg, rate_hz
     )
@@ -211,7 +214,7 @@ def _despite_habit(
     validation: Performance, attending: _Attending | None, habit: Verdict
 ) -> tuple[Performance, _Attending | None]:
     """The verdicts on a calibration whose classes differ in muscle or eye signal."""
-    beats_chance = validation.beats_chance and validation.p_value <= _ALPHA_DESPITE_HABIT
+    beats_chance = validation.beats_chance and validation.p_value <= ALPHA_DESPITE_HABIT
     if attending and habit.cause == "tension":
         # Gamma is all that the attention decoder reads, and it cannot be told from muscle.
         failed = attending.fit.performance.model_copy(update={"beats_chance": False})
@@ -252,14 +255,12 @@ def _doubts(validation: Performance, folds: Folds, attending: _Attending | None)
             )
         )
     if not validation.beats_chance:
-        ways = len(np.unique(shuffles(folds.periods, folds.fold, LABELLINGS), axis=0))
-        # Swapping every label gives the same accuracy, so two labellings always come first.
         advice = (
             _(
                 "Rest and imagery do not alternate often enough to tell a decoder from drift or "
                 "luck. Record 8 or more trials of each, in turn."
             )
-            if 2 / ways > ALPHA
+            if not can_beat_chance(folds)
             else _("Check the electrodes and the instructions, and calibrate again.")
         )
         doubts.append(

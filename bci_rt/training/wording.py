@@ -16,11 +16,22 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         _("{auc:.3f} against {name}", auc=area, name=term(name))
         for name, area in sorted(figures["auc_against"].items())
     )
+    pairs = (
+        _(
+            "{auc:.3f} for {first} against {second}",
+            auc=area,
+            first=term(first),
+            second=term(second),
+        )
+        for name, area in figures.get("auc_pairs", {}).items()
+        for first, second in [name.split("/")]
+    )
+    false_starts = figures["false_starts_per_minute"]
     only = decimal(figures["auc"], ".3f")
     lines = {
         _("Decoder"): figures["decoder"],
         _("Trials"): joined(counts, ", "),
-        "AUC": _("{areas} (chance is 0.5)", areas=joined(areas, ", ") or only),
+        "AUC": _("{areas} (chance is 0.5)", areas=joined([*areas, *pairs], ", ") or only),
         _("In the sensorimotor rhythms"): rhythm_share(figures),
         _("Taken for imagery"): triggered_in_words(figures),
         _("Balanced accuracy"): _(
@@ -30,10 +41,9 @@ def figure_lines(figures: Mapping[str, Any]) -> dict[str, str]:
         _("Correct"): _(
             "{percent_correct:.1f}% of trials", percent_correct=figures["percent_correct"]
         ),
-        _("False activations"): _(
-            "{false_starts_per_minute:.2f} a minute",
-            false_starts_per_minute=figures["false_starts_per_minute"],
-        ),
+        _("False activations"): ""
+        if false_starts is None
+        else _("{false_starts_per_minute:.2f} a minute", false_starts_per_minute=false_starts),
         _("Beats chance"): _verdict(figures),
     }
     if verdict := figures.get("sufficiency"):
@@ -75,7 +85,8 @@ def triggered_in_words(figures: Mapping[str, Any]) -> str:
 
 def confusion_rows(counts: Mapping[str, Mapping[str, int]], unit: str) -> list[list[Any]]:
     """A confusion table with its header as the first row."""
-    header = [unit, *(_("taken for {name}", name=term(name)) for name in counts["rest"])]
+    decided = next(iter(counts.values()))
+    header = [unit, *(_("taken for {name}", name=term(name)) for name in decided)]
     return [header, *([term(name), *row.values()] for name, row in counts.items())]
 
 

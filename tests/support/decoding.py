@@ -12,6 +12,7 @@ from bci_rt.sources.simulator.person import Person
 from bci_rt.training.train import train
 
 CAP = ("F3", "C3", "Cz", "C4")
+CURSOR_CAP = ("F7", "F8", "T7", "C3", "Cz", "C4", "T8")
 GAIT_CAP = ("F3", "Fz", "FCz", "Cz", "CPz", "Pz")
 RATE = 128
 HAND_TRIAL = (("rest", 4), ("imagery", 4))
@@ -75,3 +76,15 @@ def with_catch_trials(trials=16, order=0, **person):
 @functools.cache
 def catch_model(decoder="ensemble"):
     return train(load_protocol("hand"), [with_catch_trials()], decoder=decoder)
+
+
+def with_directions(classes=("left", "right"), each=10, rest_s=2, **person):
+    """A cursor's calibration: its classes in random order, each after a rest."""
+    order = np.random.default_rng(1).permutation(classes * each).tolist()
+    cues = [cue for name in order for cue in (("rest", rest_s), (name, 3)) if cue[1]]
+    return cued(cues, CURSOR_CAP, **person)
+
+
+@functools.cache
+def cursor_model(classes=("left", "right", "feet")):
+    return train(load_protocol("cursor"), [with_directions(classes)], decoder="tangent")

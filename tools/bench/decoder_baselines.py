@@ -35,16 +35,16 @@ BASELINES = {
 
 
 def labelled_covariances(
-    run: Recording, channels: list[str], bands: list[tuple[int, int]]
+    run: Recording, channels: list[str], bands: list[tuple[int, int]], positive: dict[str, bool]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Covariances (n_bands, n_windows, k, k), and whether each window is imagery."""
+    """Covariances (n_bands, n_windows, k, k), and what ``positive`` says of each one's event."""
     n = round(run.rate_hz)
     ends, labels = [], []
-    for event in run.events:
+    for event in (event for event in run.events if event.name in positive):
         for end in range(n, run.n_samples + 1, n // 4):
             if event.onset_s + 1.5 - 1e-6 <= end / n <= event.onset_s + event.duration_s + 1e-6:
                 ends.append(end)
-                labels.append(event.name != "T0")
+                labels.append(positive[event.name])
     # The common average, in coordinates that leave out its empty direction.
     signal = helmert(len(channels)) @ run.microvolts(channels)
     covariances = []
@@ -57,10 +57,12 @@ def labelled_covariances(
     return covariances + loading[..., None, None] * np.eye(size), np.array(labels)
 
 
-def baseline(name: str, runs: list[Recording], channels: list[str]) -> np.ndarray:
+def baseline(
+    name: str, runs: list[Recording], channels: list[str], positive: dict[str, bool]
+) -> np.ndarray:
     """The mean AUC and balanced accuracy, leaving one run out."""
     bands, make_step, make_classifier = BASELINES[name]
-    data = [labelled_covariances(run, channels, bands) for run in runs]
+    data = [labelled_covariances(run, channels, bands, positive) for run in runs]
     figures = []
     for held, (test, truth) in enumerate(data):
         rest = data[:held] + data[held + 1 :]

@@ -47,7 +47,7 @@ def tick_times(model: Model, recording: Recording) -> str:
     for block in tick_blocks(recording, model.channels, model.tick_s):
         began = time.perf_counter(), time.process_time()
         decoder.step(block.samples_uv)
-        decoder.imagery.follow_level()
+        decoder.follow_level()
         times.append((time.perf_counter() - began[0], time.process_time() - began[1]))
     (median, _), (slow, slow_processor) = 1000 * np.percentile(times, [50, 99], axis=0)
     return (

@@ -1,10 +1,11 @@
 """How well the decoders do on real EEG, beside the standard pyRiemann pipelines.
 
     python -m tools.bench.decoders imagery FOLDER [--channels C3,Cz,C4 | all] [--set KEY=VALUE]
+    python -m tools.bench.decoders sides FOLDER [the same]
     python -m tools.bench.decoders chance FOLDER [--shuffles 3]
     python -m tools.bench.decoders arithmetic FOLDER
 
-For ``imagery`` and ``chance``, FOLDER holds runs 4, 8 and 12 of PhysioNet's EEG Motor
+For the first three, FOLDER holds runs 4, 8 and 12 of PhysioNet's EEG Motor
 Movement/Imagery Dataset (S001R04.edf, ...). For ``arithmetic`` it holds PhysioNet's EEG During
 Mental Arithmetic Tasks (Subject00_1.edf, ...).
 """
@@ -30,6 +31,7 @@ from bci_rt.training.train import train
 from tools.bench.decoder_baselines import BASELINES, baseline
 
 EVENTS = {"rest": ["T0"], "imagery": ["T1", "T2"]}
+SIDES = {"left": ["T1"], "right": ["T2"]}
 RUNS = (4, 8, 12)
 ARITHMETIC_S = 40
 ARITHMETIC_FOLDS = 4
@@ -42,34 +44,49 @@ def people(folder: Path, least_channels: int = 0) -> dict[str, list[Recording]]:
 
 
 def leave_one_out(protocol: Protocol, runs: list[Recording], decoder: str) -> np.ndarray:
-    """The mean AUC and balanced accuracy over the held-out runs."""
-    figures = []
+    """The held-out runs' mean AUC and balanced accuracy; the shares of models that beat chance
+    and that have a habit.
+    """
+    figures, events = [], SIDES if protocol.classes else EVENTS
     for held in runs:
-        model = train(protocol, [run for run in runs if run is not held], EVENTS, decoder=decoder)
+        model = train(protocol, [run for run in runs if run is not held], events, decoder=decoder)
         result = evaluate(model, [held])
-        figures.append((result["auc"], result["balanced_accuracy"]))
+        figures.append(
+            (result["auc"], result["balanced_accuracy"], model.beats_chance, bool(model.habit))
+        )
     return np.mean(figures, axis=0)
 
 
 def imagery(arguments: argparse.Namespace) -> None:
+    compare(arguments, "orthosis", {"T0": False, "T1": True, "T2": True})
+
+
+def sides(arguments: argparse.Namespace) -> None:
+    compare(arguments, "cursor", {"T1": False, "T2": True})
+
+
+def compare(arguments: argparse.Namespace, protocol_name: str, positive: dict[str, bool]) -> None:
     settings, dense = parse_settings(arguments.set), arguments.channels == "all"
     if arguments.channels:
         settings["channels"] = [] if dense else arguments.channels
-    protocol = load_protocol("orthosis", settings)
+    protocol = load_protocol(protocol_name, settings)
     everyone = people(arguments.folder, 64 if dense else 0)
     print(f"{'':34}  AUC   BalAcc  {' '.join(everyone)}")
     for name in arguments.only or [*BASELINES, *get_args(DecoderName)]:
         rows = np.array(
             [
-                baseline(name, runs, choose_eeg(protocol, runs)[0])
+                baseline(name, runs, choose_eeg(protocol, runs)[0], positive)
                 if name in BASELINES
                 else leave_one_out(protocol, runs, name)
                 for runs in everyone.values()
             ]
         )
-        area, accuracy = rows.mean(axis=0)
+        area, accuracy, *shares = rows.mean(axis=0)
         each = " ".join(f"{value:.2f}" for value in rows[:, 0])
         print(f"{name:34} {area:.3f}  {accuracy:.3f}   {each}", flush=True)
+        if shares:
+            passed, habits = (round(share * len(RUNS) * len(rows)) for share in shares)
+            print(f"{'':34} {passed} models beat chance, and {habits} have a habit", flush=True)
 
 
 def shuffled(run: Recording, rng: np.random.Generator) -> Recording:
@@ -139,14 +156,14 @@ def arithmetic(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (imagery, chance, arithmetic)}
+    parts = {part.__name__: part for part in (imagery, sides, chance, arithmetic)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--channels", help='a list, or "all" for those with 64 channels')
-    parser.add_argument("--only", action="append", choices=[*BASELINES, *get_args(DecoderName)])
+    parser.add_argument("--only", action="append", help="a baseline or a decoder, ours or a lab's")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--shuffles", type=int, default=3)
     arguments = parser.parse_args()

@@ -57,7 +57,8 @@ def scripted_model(script, calibration=None, labels=CAP, rate=RATE, events=None)
     decoder = SimpleNamespace(
         step=lambda block: script(),
         restart=lambda: None,
-        imagery=SimpleNamespace(follow_level=lambda: None),
+        follow_level=lambda: None,
+        unanswered=False,
     )
     return SimpleNamespace(
         channels=tuple(labels),
@@ -65,9 +66,12 @@ def scripted_model(script, calibration=None, labels=CAP, rate=RATE, events=None)
         rate_hz=rate,
         window_s=1.0,
         has_attention=True,
+        classes=(),
+        own_classifiers={},
+        settings=SimpleNamespace(name="scripted"),
         events=events,
         signal=judge_calibration([(signal, False)], labels, rate)[0],
-        start=lambda tick_s: decoder,
+        start=lambda tick_s, asks: decoder,
     )
 
 

@@ -112,6 +112,16 @@ def _context(centres: list[int], live: dict[int, Place], known: dict[int, Place]
 def _model_columns(
     protocol: Protocol, model: Model, columns: Sequence[Column], rate_hz: float, source: str
 ) -> list[int]:
+    if protocol.trials and bool(protocol.classes) != bool(model.classes):
+        needs = (
+            _("It needs a model of cursor-calibration.")
+            if protocol.classes
+            else _("This model only steers a cursor.")
+        )
+        raise InputError(
+            _('Protocol "{name}" has other classes than the model.', name=protocol.name),
+            joined([needs, Train()], " "),
+        )
     if protocol.control and protocol.control.rule == "walk" and not model.has_attention:
         raise InputError(
             _(

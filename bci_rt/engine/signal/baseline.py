@@ -91,7 +91,7 @@ class Baseline:
         status, cause, names = verdict
         if cause == "plugin":
             return _(
-                'The plug-in of signal "{name}" gives no value. Mend it, or leave that signal out.',
+                'The plug-in "{name}" gives no value. Mend it, or do without it.',
                 name=names[0],
             )
         if cause is None:

@@ -2,13 +2,16 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-from bci_rt.core.arrays import AnyArray
+from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.decoding.model import Model
+from bci_rt.decoding.plugin import Ask
 from bci_rt.engine.setup import Setup
 from bci_rt.engine.signal.blocks import Blocks
 from bci_rt.engine.signal.channels import electrode_monitor, largest_swings
+from bci_rt.engine.signal.measures import Plugins
 from bci_rt.engine.signal.reading import NO_FIT, BaselineFit
 from bci_rt.quality import limits
 from bci_rt.quality.blinks import BlinkCheck
@@ -24,12 +27,13 @@ from bci_rt.quality.verdict import GAP, TRUSTED, WARMING, Verdict
 class DecoderPath:
     """Gives the decoder's score and attention index, and checks the cap that they come from."""
 
-    def __init__(self, setup: Setup, model: Model | None) -> None:
+    def __init__(self, setup: Setup, model: Model | None, plugins: Plugins | None) -> None:
         protocol, plan, rate_hz = setup.protocol, setup.plan, setup.rate_hz
         columns = plan.model or plan.watched
         eeg = columns[: len(model.eeg_channels)] if model else columns
         self.blocks, self._n_eeg = Blocks(setup, columns), len(eeg)
-        self.decoder = model.start(protocol.tick) if model else None
+        self.decoder = model.start(protocol.tick, _asks(model, plugins)) if model else None
+        self._unanswered = Verdict("plugin", "plugin", (model.settings.name,) if model else ())
         self._gated = protocol.gate.enabled
         purpose: Purpose = "device" if protocol.control else "test" if self._gated else "recording"
         self.monitor = electrode_monitor(setup, eeg, purpose, model.signal if model else None)
@@ -76,6 +80,8 @@ class DecoderPath:
             verdict = _first_verdict(self._checks, self._measured)
             if self._habits:
                 verdict = self._habits.update(block_uv[: self._n_eeg], task) or verdict
+        if self.decoder and self.decoder.unanswered:
+            return None, attention, self._unanswered
         return score, attention, WARMING if self.decoder and score is None else verdict
 
     def advance(self, bad: BadSamples | None, *, in_baseline: bool) -> list[str]:
@@ -109,6 +115,15 @@ class DecoderPath:
     def clear_baseline(self) -> None:
         self.monitor.judge.clear_baseline()
         self._baseline.clear()
+
+
+def _asks(model: Model, plugins: Plugins | None) -> dict[str, Ask]:
+    """The way to each of a lab's own classifiers, which never run in this process."""
+
+    def ask(name: str, epoch_uv: FloatArray) -> float | None:
+        return plugins(name, [epoch_uv])[0] if plugins else None
+
+    return {name: partial(ask, name) for name in model.own_classifiers}
 
 
 def _first_verdict(checks: Sequence[Check | None], measured: Sequence[Any]) -> Verdict:

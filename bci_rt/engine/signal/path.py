@@ -31,7 +31,7 @@ class SignalPath:
     ) -> None:
         protocol, signals = setup.protocol, setup.signals
         self._feedback = FeedbackPath(setup, concealed_band, plugins) if signals else None
-        self._cap = DecoderPath(setup, model) if model or not signals else None
+        self._cap = DecoderPath(setup, model, plugins) if model or not signals else None
         self._paths = [path for path in (self._feedback, self._cap) if path]
         self.decoder = self._cap.decoder if self._cap else None
         names = list(signals)
@@ -110,7 +110,7 @@ class SignalPath:
             self.remarks += path.advance(self._bad, in_baseline=self.in_baseline)
         self.gate.update(verdict)
         if self.decoder and verdict is TRUSTED and self.gate.electrodes_sound:
-            self.decoder.imagery.follow_level()
+            self.decoder.follow_level()
         self.wanted = self._paths[0].blocks.wanted
         self._bad, self.in_baseline = None, False
 

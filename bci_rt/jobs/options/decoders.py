@@ -20,6 +20,10 @@ def _events() -> Events:
             "imagery": _("Imagery"),
             "catch": _("Catch trial"),
             "count": _("Counting backwards"),
+            "other_hand": _("The other hand"),
+            "left": _("Left hand"),
+            "right": _("Right hand"),
+            "feet": _("Feet"),
         },
         flag="event",
     )
@@ -40,7 +44,12 @@ class TrainOptions(Source, PrintsJson):
         "Protocol",
         "Or give the path of a TOML file.",
         ...,
-        choices={"hand": _("Virtual hand"), "orthosis": _("Orthosis"), "gait": _("Gait")},
+        choices={
+            "hand": _("Virtual hand"),
+            "orthosis": _("Orthosis"),
+            "gait": _("Gait"),
+            "cursor": _("Cursor"),
+        },
         metavar="PROTOCOL",
         positional=True,
     )
@@ -51,7 +60,9 @@ class TrainOptions(Source, PrintsJson):
     )
     out: NewModel = option("Model file", "The model file to write.", ...)
     decoder: Text | None = option(
-        "Decoder", "ensemble (the default), csp, fbcsp, tangent or erd.", rare=True
+        "Decoder",
+        "ensemble (the default), csp, fbcsp, tangent, erd, or one that your lab has installed.",
+        rare=True,
     )
     settings: Overrides = _overrides()
 

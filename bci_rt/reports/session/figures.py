@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bci_rt.core.messages import tr
+from bci_rt.core.messages import show, tr
+from bci_rt.core.terms import term
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import COLOURS
 from bci_rt.results.session_measures import clean_median, walks
@@ -36,6 +37,24 @@ def learning_curve(ticks: pd.DataFrame, unit: str) -> Figure:
         name = {"feedback": str(int(block)), "transfer": "T"}.get(phase, tr("rest"))
         axes.text(sum(span) / 2, 1.02, name, ha="center", transform=axes.get_xaxis_transform())
     axes.set_ylim(bottom=0 if shown.value.min() >= 0 else None)
+    _legend(figure, axes)
+    return figure
+
+
+def cursor_paths(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
+    """For each class, how far the cursor had come toward its target, which is at 1."""
+    figure, axes = _axes(tr("Time in the trial, s"), tr("Way to the target"))
+    cued = ticks[ticks.phase.isin(protocol.classes)]
+    stretch = ((cued.trial.diff() != 0) | (cued.index.diff() != 1)).cumsum()
+    since = (cued.groupby(stretch).cumcount() + 1) * protocol.tick
+    way = (2 * cued.feedback - 1).where(cued.status == "ok")
+    for name, colour in zip(protocol.classes, COLOURS, strict=False):
+        by_time = way.where(cued.phase == name).groupby(since)
+        low, middle, high = (by_time.quantile(q) for q in (0.25, 0.5, 0.75))
+        axes.fill_between(middle.index, low, high, color=colour, alpha=0.2, lw=0)
+        axes.plot(middle.index, middle, color=colour, lw=2, label=show(term(name)))
+    axes.axhline(0, color=_SHADE, lw=2, zorder=0)
+    axes.set(xlim=(0, None), ylim=(-1.05, 1.05))
     _legend(figure, axes)
     return figure
 

@@ -18,7 +18,7 @@ from bci_rt.protocol.fields import in_language
 from bci_rt.quality.advice import not_eeg_warning
 from bci_rt.reports.methods import methods_paragraph
 from bci_rt.reports.page import Page
-from bci_rt.reports.session import conduct, results
+from bci_rt.reports.session import conduct, cursor, results
 from bci_rt.reports.session.emg import add_emg
 from bci_rt.reports.session.summary import limb_name
 from bci_rt.reports.wording import ARMS, clock
@@ -82,6 +82,8 @@ def write_session_report(folder: str | Path) -> Path:
     elif protocol.blocks:
         results.add_learning(page, as_trained(meta.signals, events), ticks, result)
         _add_specificity(page, session, ticks, events)
+    elif protocol.control and protocol.classes:
+        cursor.add_cursor(page, protocol, ticks, events)
     elif protocol.control and protocol.control.rule != "walk":
         results.add_decisions(page, result, ticks, events)
     elif protocol.control:
@@ -93,7 +95,7 @@ def write_session_report(folder: str | Path) -> Path:
     if protocol.emg:
         add_emg(page, meta, events)
     conduct.add_quality(page, meta, ticks, measures["lost_s"])
-    if protocol.control:
+    if protocol.control and protocol.control.movement:
         conduct.add_device(page, meta, events)
     conduct.add_diary(page, events)
     conduct.add_timing(page, meta)

@@ -1,1 +1,1 @@
-"""Measures that other packages provide."""
+"""Measures and decoders that other packages provide."""

@@ -1,9 +1,10 @@
-"""Measures that other packages offer: finding them, and running each in a process of its own."""
+"""Running each measure and decoder that another package offers in a process of its own."""
 
 import json
+import pickle
 import queue
-from collections.abc import Callable, Mapping, Sequence
-from importlib.metadata import EntryPoint, entry_points
+from collections.abc import Callable, Sequence
+from importlib.metadata import EntryPoint
 from time import perf_counter
 from typing import IO, Any
 
@@ -13,68 +14,45 @@ from bci_rt.core.arrays import FloatArray
 from bci_rt.core.child import ChildProcess
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
+from bci_rt.core.plugins import Package, installed, offered
+from bci_rt.decoding.model import Model
+from bci_rt.decoding.plugin import find_decoder
 from bci_rt.protocol.schema import Protocol
-from bci_rt.storage.meta import Package
 
 GROUP = "bci_rt.measures"
 _LOADING_S = 60.0
-#: A measure that has not answered for this long is ended, and started again this many times.
+#: A plug-in that has not answered for this long is ended, and started again this many times.
 _HUNG_S, _RESTARTS = 5.0, 3
 #: The time for taking the baseline's values again, at its end.
 _BASELINE_S = 1.5
 
 
-def installed(name: str) -> tuple[EntryPoint, Package] | None:
-    """The entry point and the package of the measure ``name``, if one is installed."""
-    found = [
-        (e, Package(name=e.dist.name, version=e.dist.version)) for e in _offered(name) if e.dist
-    ]
-    if len({package.name for _entry, package in found}) > 1:
+def _find_measure(name: str) -> tuple[EntryPoint, Package]:
+    if (found := installed(GROUP, name)) is None:
         raise InputError(
+            _('No installed package offers the measure "{name}".', name=name),
             _(
-                'Several packages offer the measure "{name}": {packages}.',
-                name=name,
-                packages=", ".join(sorted(package.name for _entry, package in found)),
+                "Install its package where bci-rt is installed. The measures there are: {known}.",
+                known=", ".join(offered(GROUP)) or _("none"),
             ),
-            _("Uninstall all but one."),
         )
-    return found[0] if found else None
-
-
-def _offered(name: str) -> list[EntryPoint]:
-    return list(entry_points(group=GROUP, name=name))
-
-
-def packages_for(protocol: Protocol) -> dict[str, Package]:
-    """The package that offers each of the protocol's plug-ins."""
-    packages = {}
-    for name in filter(None, (signal.plugin for signal in protocol.signals.values())):
-        if (found := installed(name)) is None:
-            raise InputError(
-                _('No installed package offers the measure "{name}".', name=name),
-                _(
-                    "Install its package where bci-rt is installed. The measures there are: "
-                    "{known}.",
-                    known=", ".join(sorted(entry_points(group=GROUP).names)) or _("none"),
-                ),
-            )
-        packages[name] = found[1]
-    return packages
+    return found
 
 
 class _Worker:
-    """One measure's process."""
+    """One plug-in's process. ``order`` is what `worker.main` loads."""
 
-    def __init__(self, target: str) -> None:
+    def __init__(self, order: bytes) -> None:
         self._replies: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         #: When the reply that is still owed was asked for. The first says that it has loaded.
         self.owed_since: float | None = perf_counter()
         self.loaded = self.ended = False
         self.child = ChildProcess(
-            ["bci_rt.runtime.plugins.worker", target],
+            ["bci_rt.runtime.plugins.worker"],
             self._read,
             lambda status: self._replies.put({"error": _("its process ended"), "ended": True}),
         )
+        self.child.send(order)
 
     def _read(self, pipe: IO[bytes]) -> None:
         while (line := pipe.readline()).endswith(b"\n"):
@@ -99,32 +77,44 @@ class _Worker:
 
 
 class PluginHost:
-    """The engine's `Plugins`. A measure that fails or is late gives None, and nothing worse."""
+    """The engine's `Plugins`. One that fails or is late gives None, and nothing worse."""
 
-    def __init__(self, protocol: Protocol, *, realtime: bool) -> None:
-        """Loads every measure, or raises InputError."""
-        self.packages = packages_for(protocol)
+    def __init__(self, protocol: Protocol, model: Model | None = None, *, realtime: bool) -> None:
+        """Loads every measure and fits every decoder, or raises InputError."""
+        #: By the name of each measure, and of each of the model's `own_classifiers`.
+        self.packages: dict[str, Package] = {}
+        self._orders: dict[str, bytes] = {}
+        #: What the operator knows each by.
+        self._titles: dict[str, str] = {}
+        for name, signal in protocol.signals.items():
+            if signal.plugin:
+                entry, self.packages[signal.plugin] = _find_measure(signal.plugin)
+                self._orders[name] = pickle.dumps(entry.value)
+                self._titles[name] = _('The plug-in of signal "{name}"', name=name)
+        for name, own in model.own_classifiers.items() if model else ():
+            self.packages[name] = find_decoder(own.name)[1]
+            self._orders[name] = pickle.dumps(own)
+            self._titles[name] = _('The decoder "{name}"', name=own.name)
         self.rate_hz = 0.0
         #: Takes each signal's name and the values that it was given.
         self.record: Callable[[str, list[float | None]], None] = lambda name, values: None
         self._remarks: list[str] = []
-        self._targets: Mapping[str, str] = {
-            name: _offered(s.plugin)[0].value for name, s in protocol.signals.items() if s.plugin
-        }
         self._realtime = realtime
         # Together they leave half of each tick to the rest of the loop.
-        self._allowed_s = protocol.tick / 2 / max(len(self._targets), 1) if realtime else _HUNG_S
-        self._workers = {name: _Worker(target) for name, target in self._targets.items()}
-        self._restarts = dict.fromkeys(self._targets, 0)
+        self._allowed_s = protocol.tick / 2 / max(len(self._orders), 1) if realtime else _HUNG_S
+        self._workers = {name: _Worker(order) for name, order in self._orders.items()}
+        self._restarts = dict.fromkeys(self._orders, 0)
         self._told: set[tuple[str, bool]] = set()
         for name, worker in self._workers.items():
             reply = worker.reply(perf_counter() + _LOADING_S)
             if reply is None or "error" in reply:
                 self.close()
+                if reply and "remedy" in reply:
+                    raise InputError(reply["error"], reply["remedy"])
                 raise InputError(
                     _(
-                        'The plug-in of signal "{name}" did not load: {detail}.',
-                        name=name,
+                        "{plugin} did not load: {detail}.",
+                        plugin=self._titles[name],
                         detail=reply["error"] if reply else _("it took too long"),
                     ),
                     _("Mend its package, or install it again."),
@@ -165,7 +155,7 @@ class PluginHost:
             return worker
         if self._restarts[name] < _RESTARTS:
             self._restarts[name] += 1
-            self._workers[name] = _Worker(self._targets[name])
+            self._workers[name] = _Worker(self._orders[name])
         return None
 
     def take_remarks(self) -> list[str]:
@@ -178,9 +168,9 @@ class PluginHost:
             self._told.add((name, late))
             self._remarks.append(
                 _(
-                    'The plug-in of signal "{name}" gave no value: {detail}. Such ticks lack that '
-                    "signal, and the recording goes on.",
-                    name=name,
+                    "{plugin} gave no value: {detail}. Such ticks go without it, and the "
+                    "recording goes on.",
+                    plugin=self._titles[name],
                     detail=detail,
                 )
             )

@@ -6,28 +6,38 @@ from collections.abc import Sequence
 
 from bci_rt.core.arrays import FloatArray
 from bci_rt.core.messages import _
-from bci_rt.runtime.plugins.host import PluginHost, installed
+from bci_rt.core.plugins import installed
+from bci_rt.decoding.plugin import GROUP as DECODERS
+from bci_rt.decoding.plugin import OwnClassifier
+from bci_rt.runtime.plugins.host import GROUP as MEASURES
+from bci_rt.runtime.plugins.host import PluginHost
 from bci_rt.storage.journal import PluginValues
-from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.session import Session
 
 #: A measure may magnify the rounding by which two computers differ.
 _TOLERANCE = 1e-5
 
 
-def missing_plugins(meta: SessionMeta) -> list[str]:
+def missing_plugins(session: Session) -> list[str]:
     """A sentence for each of the session's plug-ins that is not installed here."""
-    return [
-        _(
-            'The measure "{name}" of {package} {version} is not installed, so its recorded values '
-            "cannot be checked.",
-            name=name,
-            package=package.name,
-            version=package.version,
-        )
-        for name, package in meta.plugins.items()
-        if installed(name) is None
-    ]
+    decoders = _own_classifiers(session)
+    missing = {}
+    for key, package in session.meta.plugins.items():
+        group, name = (DECODERS, decoders[key].name) if key in decoders else (MEASURES, key)
+        if installed(group, name) is None:
+            missing[group, name] = _(
+                'The plug-in "{name}" of {package} {version} is not installed, so its recorded '
+                "values cannot be checked.",
+                name=name,
+                package=package.name,
+                version=package.version,
+            )
+    return list(missing.values())
+
+
+def _own_classifiers(session: Session) -> dict[str, OwnClassifier]:
+    model = session.model() if session.meta.plugins else None
+    return model.own_classifiers if model else {}
 
 
 class RecordedPlugins:
@@ -35,6 +45,7 @@ class RecordedPlugins:
 
     def __init__(self, session: Session, host: PluginHost | None = None) -> None:
         self._meta, self._host = session.meta, host
+        self._decoders = _own_classifiers(session) if host else {}
         self._answers: dict[str, deque[list[float | None]]] = defaultdict(deque)
         for entry in session.journal() if session.meta.plugins else ():
             if isinstance(entry, PluginValues):
@@ -52,12 +63,14 @@ class RecordedPlugins:
         return values
 
     def _check(self, host: PluginHost, name: str, then: float, now: float | None) -> None:
-        if now is None or not math.isclose(now, then, rel_tol=_TOLERANCE, abs_tol=1e-9):
-            plugin = self._meta.protocol.signals[name].plugin or ""
+        own = self._decoders.get(name)
+        allowed = own.tolerance if own else 1e-9
+        if now is None or not math.isclose(now, then, rel_tol=_TOLERANCE, abs_tol=allowed):
+            plugin = name if own else self._meta.protocol.signals[name].plugin or ""
             self.differences[name] = _(
-                'The measure "{name}" gave {then:g} in version {old}, and gives {now:g} in version '
+                'The plug-in "{name}" gave {then:g} in version {old}, and gives {now:g} in version '
                 "{new}.",
-                name=plugin,
+                name=own.name if own else plugin,
                 then=then,
                 now=math.nan if now is None else now,
                 old=self._meta.plugins[plugin].version,

@@ -1,10 +1,11 @@
 """Computing a session again from its raw samples and recorded commands."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import islice, zip_longest
 from pathlib import Path
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
 from bci_rt.devices.audit import verify_log
@@ -42,12 +43,15 @@ def verify(folder: str | Path) -> Verification:
     checked = check_files(session)
     if checked.differences or session.meta.engine_revision != REVISION:
         return checked
-    if missing := missing_plugins(session.meta):
-        differences = [*missing, *islice(_differences(session, None), MOST_LISTED)]
-    else:
-        with closing(PluginHost(session.meta.protocol, realtime=False)) as host:
-            host.rate_hz = session.meta.rate_hz
-            differences = list(islice(_differences(session, host), MOST_LISTED))
+    unchecked, host = missing_plugins(session), None
+    with ExitStack() as resources:
+        try:
+            if not unchecked:
+                host = PluginHost(session.meta.protocol, session.model(), realtime=False)
+                resources.enter_context(closing(host)).rate_hz = session.meta.rate_hz
+        except InputError as error:
+            unchecked = [error.cause]
+        differences = [*unchecked, *islice(_differences(session, host), MOST_LISTED)]
     return Verification(checked.ticks, differences, recomputed=True)
 
 

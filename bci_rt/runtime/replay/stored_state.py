@@ -10,6 +10,7 @@ from typing import Any
 
 from bci_rt.core.recording import Event
 from bci_rt.engine.activities.activity import Activity, Goal
+from bci_rt.engine.activities.cursor import outcome_of
 from bci_rt.engine.activities.tally import Standing, Tally
 from bci_rt.engine.activities.walking import WARNING_EVENT, walk_screen
 from bci_rt.engine.arming import Arming
@@ -22,6 +23,7 @@ from bci_rt.engine.setup import Handover
 from bci_rt.protocol.named_signal import FEATURE
 from bci_rt.protocol.screen import Screen
 from bci_rt.protocol.step import Step
+from bci_rt.protocol.targets import target_places
 from bci_rt.protocol.timeline import expand
 from bci_rt.storage.session import Session
 
@@ -33,7 +35,10 @@ class StoredResults(Activity):
         meta, concealed = session.meta, session.concealed()
         self._tick_s, self._blinded = meta.protocol.tick, meta.blinded
         self._walks = meta.protocol.control is not None and meta.protocol.control.rule == "walk"
-        self._shows_outcomes = bool(meta.protocol.control and meta.protocol.control.rule == "mean")
+        self._shows_outcomes = bool(
+            meta.protocol.control and meta.protocol.control.rule in ("mean", "cursor")
+        )
+        self._classes, self._feedback = meta.protocol.classes, 0.5
         self._moved_at = {(tick.block, tick.trial): tick.time for tick in ticks if tick.command}
         self._walking, self._outcome = False, ""
         self._control, self._now, self._warned_until = meta.protocol.control, 0.0, 0.0
@@ -81,6 +86,11 @@ class StoredResults(Activity):
         if self._tally and tick.phase == "feedback":
             self._tally.count(self._tick_s, rewarded=tick.feedback >= 0.5)
             self.points += self._tick_s * (tick.feedback >= 0.5)
+        elif self._classes:
+            if tick.phase in self._classes and tick.status == "ok":
+                self._feedback = tick.feedback
+            elif tick.phase in ("rest", "cue"):
+                self._feedback, self._outcome = 0.5, ""
         elif self._walks:
             if self._walking and tick.status == "ok" and not tick.command:
                 self.points += self._tick_s
@@ -102,6 +112,15 @@ class StoredResults(Activity):
         elif event.name == "difficulty":
             for name in [fields["signal"]] if "signal" in fields else self._rewards:
                 self._change_goal(name, reward_rate=fields["value"])
+        elif event.name == "decision" and self._classes:
+            correct = bool(fields["correct"])
+            self._tries[fields["block"]] += 1
+            self._hits[fields["block"]] += correct
+            self.points += correct
+            self._feedback = self._feedback if fields["trusted"] else 0.5
+            self._outcome = outcome_of(
+                trusted=fields["trusted"], correct=correct, feedback=self._feedback
+            )
         elif event.name == "decision" and fields["period"] == "catch":
             self._outcome = "catch"
         elif event.name == "decision" and fields["period"] == "imagery":
@@ -127,6 +146,12 @@ class StoredResults(Activity):
             results = {"right": self.right}
         elif self._shows_outcomes and step.phase == "move":
             results = {"outcome": self._outcome}
+        elif step.screen.kind == "cursor":
+            # Only the way toward the cued target is stored.
+            target = target_places(self._classes).get(step.screen.args["target"], (0.0, 0.0))
+            results = {"place": tuple((2 * self._feedback - 1) * part for part in target)}
+            if step.phase not in self._classes:
+                results["outcome"] = self._outcome
         elif self._shows_outcomes and step.screen.kind == "break":
             results = {"hits": self._hits[step.block], "tries": self._tries[step.block]}
         return replace(step.screen, args={**step.screen.args, **results})

@@ -29,6 +29,15 @@ class Habit:
         self.patterns = np.zeros((n_columns, len(patterns)))
         self.patterns[: len(at)] = np.reshape(patterns, (-1, len(at))).T
 
+    def strengths(self, task: str) -> list[float]:
+        """Each source's gain in ``task``. For a cursor, the habit goes to the target's side."""
+        n = self.patterns.shape[1]
+        if task not in ("left", "right"):
+            return [float(task == "imagery")] * n
+        if self._person.habit == "gaze":
+            return [1.0 if task == "right" else -1.0]
+        return [float(task == "left"), float(task == "right")][:n]
+
     def next_block(self, n: int) -> FloatArray:
         """The next ``n`` samples of each source, (n_sources, n)."""
         rate_hz, seconds = self._person.rate_hz, (self._start + np.arange(n)) / self._person.rate_hz

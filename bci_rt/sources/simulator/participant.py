@@ -19,6 +19,9 @@ _DESYNCHRONY = {
     "left": {"left": 0.3, "right": 0.8},
     "legs": {"left": 0.5, "right": 0.5, "legs": 0.8},
 }
+#: What is imagined for each of a cursor's classes, and in a trial of the other hand.
+_LIMBS = {"left": "left", "right": "right", "feet": "legs"}
+_OTHER = {"left": "right", "right": "left", "legs": "right"}
 _GAMMA_RISE = 2.5
 _EYES_CLOSED_ALPHA = 2.2
 #: In the phase "free": the shortest and longest spells of rest and of imagery.
@@ -128,13 +131,14 @@ class SimulatedParticipant:
         gains["theta"] = self._learner.gain
         if self.task.startswith("eyes-closed"):
             gains["alpha"] = _EYES_CLOSED_ALPHA
-        if self.task == "imagery":
-            for rhythm, depth in _DESYNCHRONY[person.limb].items():
+        limb = {**_LIMBS, "imagery": person.limb, "other_hand": _OTHER[person.limb]}.get(self.task)
+        if limb:
+            for rhythm, depth in _DESYNCHRONY[limb].items():
                 gains[rhythm] = 1 - depth * person.skill * self._effort
         if self.task in ("imagery", "count"):
             attention = person.skill if person.attention is None else person.attention
             gains[self.task] = 1 + _GAMMA_RISE * attention * self._effort
-        habit = [float(self.task == "imagery")] * self._habit.patterns.shape[1]
+        habit = self._habit.strengths(self.task)
         return np.array([*gains.values(), *habit])[:, None]
 
 

@@ -122,7 +122,8 @@ class SessionFlow(QWidget):
             return
         chosen = self.setup.protocol.name
         therapy = therapy_after(chosen if Path(chosen).stem == protocol.name else protocol.name)
-        therapy = therapy or ("gait" if protocol.attention else "hand")
+        usual = "cursor" if protocol.classes else "gait" if protocol.attention else "hand"
+        therapy = therapy or usual
         self.setup.prepare_therapy(therapy, protocol, code, trained.model)
         self.show_setup()
 

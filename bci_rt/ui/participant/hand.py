@@ -3,6 +3,7 @@
 import math
 
 from bci_rt.core.messages import later
+from bci_rt.protocol.decoder import DIRECTIONS
 from bci_rt.protocol.fields import Language, in_language
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import tr_in
@@ -42,7 +43,7 @@ REMINDERS = {
 }
 _PRACTICE = {
     "rest": later("Practice: just look at the cross"),
-    "imagery": later("Practice: imagine now"),
+    **dict.fromkeys(("imagery", *DIRECTIONS), later("Practice: imagine now")),
     "catch": later("Practice: keep resting"),
     "walk": later("An example: nothing moves yet"),
 }

@@ -8,19 +8,20 @@ from PyQt6.QtCore import QRectF, QSizeF, Qt
 from PyQt6.QtGui import QImage
 
 from bci_rt.core.messages import later
+from bci_rt.protocol.decoder import DIRECTIONS
 from bci_rt.protocol.fields import Language, in_language
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.screen import Screen
 from bci_rt.runtime.outputs.snapshot import Snapshot
 from bci_rt.ui.language import clock, tr_in
-from bci_rt.ui.participant import cues, gait, hand, journey, progress, signs, tasks
+from bci_rt.ui.participant import cues, cursor, gait, hand, journey, progress, signs, tasks
 from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around, faded
 from bci_rt.ui.participant.lab_scene import LabScene
 from bci_rt.ui.participant.scenes import media
 from bci_rt.ui.participant.scenes.motion import REWARD, Motion
 
 _DRAWINGS = {name: pkgutil.resolve_name(row.draw) for name, row in SCENES.items() if row.draw}
-PAINTERS = cues.PAINTERS | gait.PAINTERS | tasks.PAINTERS
+PAINTERS = cues.PAINTERS | cursor.PAINTERS | gait.PAINTERS | tasks.PAINTERS
 
 FRAME_MS = 16
 #: With no snapshot for this long, the last one is not believed any more.
@@ -30,7 +31,7 @@ _NOTICE_S = 1.0
 _INSTRUCTION_S = 6.0
 _LONGEST_FRAME_S = 0.1
 #: In these phases the EEG is judged, or the next task is shown, so there is no reminder.
-_JUDGED = ("rest", "cue", "imagery", "catch", "free")
+_JUDGED = ("rest", "cue", "imagery", "catch", "free", "other_hand", *DIRECTIONS)
 _IMAGERY = ("imagery", "free")
 #: Only in these phases is anything spoken. In the others the EEG is measured, and words would
 #: leave their own trace in it, another for each class.
@@ -68,6 +69,7 @@ class Stage:
         self.lab_scene: LabScene | None = None
         self._heard_at = self._moved_at = self._step_at = time.perf_counter()
         self._live_imagery = False
+        self._ball = cursor.Ball()
         #: When the drawn hand began to close, while it moves.
         self._closing_since: float | None = None
 
@@ -93,7 +95,9 @@ class Stage:
         screen = self.snapshot.screen
         practised = screen.kind == "task" and "practice" in screen.args
         demonstrated = self._demonstrates or "demonstration" in screen.args
-        return self._gives_feedback or screen.kind == "hand" or practised or demonstrated
+        return (
+            self._gives_feedback or screen.kind in ("hand", "cursor") or practised or demonstrated
+        )
 
     @property
     def _drawn_scene(self) -> str:
@@ -153,6 +157,7 @@ class Stage:
         now = time.perf_counter()
         seconds, self._moved_at = min(now - self._moved_at, _LONGEST_FRAME_S), now
         self._move(seconds)
+        self._ball.advance(seconds, self.snapshot)
         # A notice stays long enough to be read, so a run of blinks does not make it flicker.
         if trouble := self._trouble():
             self.notice, self._notice_until = tr_in(self.language, trouble), now + _NOTICE_S
@@ -196,6 +201,8 @@ class Stage:
             self._demonstration(canvas, snapshot)
         elif snapshot.screen.kind == "picture":
             self._picture(canvas)
+        elif snapshot.screen.kind == "cursor":
+            cursor.field(canvas, snapshot, self.language, self._ball.place)
         elif self._closing_since is not None:
             closed = hand.closure(time.perf_counter() - self._closing_since)
             hand.outcome(canvas, snapshot, self.language, closed)

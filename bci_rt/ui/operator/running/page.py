@@ -279,7 +279,7 @@ class RunPage(QWidget):
         value, threshold = (tick.score if self._protocol.control else tick.value), tick.threshold
         if self._started.blinded:
             value, threshold = (tick.feedback, 0.5) if tick.phase == "feedback" else (None, None)
-        trusted, cued = tick.status == "ok", tick.phase == "imagery"
+        trusted, cued = tick.status == "ok", tick.phase in ("imagery", *self._protocol.classes)
         self._trend.add(Point(tick.time, trusted, cued, value, threshold, tick.attention))
         parts = [] if value is None else [decimal(value, ".2f")]
         if threshold is not None:

@@ -106,7 +106,9 @@ class DevicePanel(QWidget):
             self._suggest_model()
         self.setVisible(movement is not None)
         self._form.setRowVisible(0, not in_study)
-        if movement and (movement != self._movement or (is_other and self._prescription)):
+        if movement is not None and (
+            movement != self._movement or (is_other and self._prescription)
+        ):
             self._movement = movement
             drivers = {name: load_driver(name) for name in shipped_drivers()}
             self._drivers = {

@@ -305,7 +305,7 @@ def _offered_as(name: str) -> str:
 
 def _in_order() -> list[str]:
     """Neurofeedback, then each calibration before its therapy, then the assessments."""
-    families = ("theta", "smr", "alpha", "hand", "orthosis", "gait")
+    families = ("theta", "smr", "alpha", "hand", "orthosis", "gait", "cursor")
 
     def place(name: str) -> tuple[int, bool]:
         family = name.partition("-")[0]

@@ -59,6 +59,7 @@ def findings(summary: dict[str, Any]) -> str:
         "imagery": tr("Attempts detected"),
         "catch": tr("False activations in catch trials"),
         "rest": tr("False activations at rest"),
+        "other_hand": tr("False activations by the other hand"),
         "count": tr("False activations while counting"),
     }
     lines = [tr("On trials that the model was not trained on:")]
