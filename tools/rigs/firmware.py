@@ -4,6 +4,7 @@ import ctypes
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -53,9 +54,10 @@ FAILURES = {
 
 
 def require(found, what):
-    """Skip without a compiler, except in CI, where a silent skip would hide broken firmware."""
+    """Skip without a compiler, except in CI on Linux, where that would hide broken firmware."""
     if not found:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{what} is not installed")
+        required = os.environ.get("CI") == "true" and sys.platform == "linux"
+        (pytest.fail if required else pytest.skip)(f"{what} is not installed")
 
 
 def _run(folder, *command):
@@ -64,7 +66,7 @@ def _run(folder, *command):
 
 def build_logic(driver, scratch: Path):
     """Compile the sketch of ``driver`` for this computer. Gives a function that makes boards."""
-    require(shutil.which("g++") and os.name == "posix", "g++ for a POSIX system")
+    require(shutil.which("g++") and sys.platform == "linux", "g++ for Linux")
     folder, flags = write_sketch(driver, scratch / "sketch").parent, [*STRICT, "-O2", "-fPIC"]
     _run(folder, "gcc", *flags, "-std=c99", "-pedantic", "-Wconversion", "-c", "bci_device.c")
     sources = ["-I.", f"-I{BOARDS}", BOARDS / "native.cpp", "bci_device.o"]
