@@ -7,10 +7,13 @@ study is blinded too. So do dates, names and free text.
 import csv
 import importlib.util
 import io
+import os
 import re
+import shutil
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +22,13 @@ from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import _
 from bci_rt.core.private import make_private_folder
 from bci_rt.core.remedies import Option
-from bci_rt.core.writing import write_atomically
-from bci_rt.export.bids_recording import Place, write_column_descriptions, write_recording
+from bci_rt.core.writing import move, write_atomically
+from bci_rt.export.bids_recording import (
+    Place,
+    check_free,
+    write_column_descriptions,
+    write_recording,
+)
 from bci_rt.storage.meta import read_meta
 from bci_rt.storage.session import Session, is_session, open_session
 from bci_rt.studies.audit import audit_trail
@@ -29,6 +37,7 @@ from bci_rt.studies.status import practice_warning
 from bci_rt.studies.study import Study, is_study, open_study
 
 _DESCRIPTION = "dataset_description.json"
+_DRAFT = ".partial"
 #: So few people are older that their age could say who they are.
 _OLDEST = 89
 _PARTICIPANT_COLUMNS = {
@@ -90,10 +99,21 @@ def _export_session(
         _task(session),
         run=None,
     )
-    make_private_folder(out)
-    file = write_recording(session, out, place)
-    if is_new:
-        _describe(out, session.meta.tags.get("study", session.meta.protocol.name))
+    check_free(out, place)
+    with _staged(out) as draft:
+        # The tables that mne-bids adds a row to, and the files that it writes only if missing.
+        for pattern in (
+            "participants.*",
+            _DESCRIPTION,
+            "README*",
+            f"sub-{place.subject}/**/*_scans.*",
+        ):
+            for table in out.glob(pattern):
+                (copy := draft / table.relative_to(out)).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(table, copy)
+        file = out / write_recording(session, draft, place).relative_to(draft)
+        if is_new:
+            _describe(draft, session.meta.tags.get("study", session.meta.protocol.name))
     return Exported([file], [session.meta.practice_notice] if session.meta.practice else [])
 
 
@@ -116,15 +136,15 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
             _('The study "{folder}" has no completed session to export.', folder=study.folder),
             _("Record one first, or export a session's own folder."),
         )
-    make_private_folder(out)
     files = []
-    for path, place in planned:
-        files.append(write_recording(open_session(path), out, place))
-        progress(len(files), len(planned))
-    _describe(out, study.plan.title)
-    exported = {place.subject for _, place in planned}
-    _write_participants(study, {c: s for c, s in subjects.items() if s in exported}, out)
-    _write_audit_trail(study, out)
+    with _staged(out) as draft:
+        for path, place in planned:
+            files.append(out / write_recording(open_session(path), draft, place).relative_to(draft))
+            progress(len(files), len(planned))
+        _describe(draft, study.plan.title)
+        exported = {place.subject for _, place in planned}
+        _write_participants(study, {c: s for c, s in subjects.items() if s in exported}, draft)
+        _write_audit_trail(study, draft)
     notes = (
         [_("Tries that do not count, and were left out: {n_left_out}.", n_left_out=n_left_out)]
         if n_left_out
@@ -137,8 +157,32 @@ def _export_study(study: Study, out: Path, progress: Callable[[int, int], None])
     return Exported(files, notes)
 
 
+@contextmanager
+def _staged(out: Path) -> Iterator[Path]:
+    """A hidden folder to write in. Only once the block has ended do its files move to ``out``."""
+    out = out.resolve()
+    # A file can be renamed only within its own drive.
+    inside = os.path.ismount(out) or (out.is_dir() and not os.access(out.parent, os.W_OK))
+    draft = (out if inside else out.parent) / f".{out.name}{_DRAFT}"
+    shutil.rmtree(draft, ignore_errors=True)
+    make_private_folder(draft)
+    try:
+        yield draft
+        if not out.exists():
+            move(draft, out)
+            return
+        make_private_folder(out)
+        # Without its header a recording is not found, and without its description nor is a dataset.
+        files = [file for file in draft.rglob("*") if file.is_file()]
+        for file in sorted(files, key=lambda f: (f.name == _DESCRIPTION, f.suffix == ".vhdr")):
+            (target := out / file.relative_to(draft)).parent.mkdir(parents=True, exist_ok=True)
+            move(file, target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
 def _check_empty(out: Path, remedy: str) -> None:
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+    if out.exists() and (not out.is_dir() or any(p.suffix != _DRAFT for p in out.iterdir())):
         raise InputError(_('"{out}" is not an empty folder.', out=out), remedy)
 
 

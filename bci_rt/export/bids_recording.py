@@ -50,23 +50,34 @@ class Place(NamedTuple):
     run: int | None
 
 
-def write_recording(session: Session, root: Path, place: Place) -> Path:
-    """Write the session's samples and events; gives the path of the header file."""
+def _header_path(root: Path, place: Place) -> Any:
     import mne_bids
 
-    path = mne_bids.BIDSPath(
+    return mne_bids.BIDSPath(
         **place._asdict(), root=root, datatype="eeg", suffix="eeg", extension=".vhdr"
     )
-    if path.fpath.exists():
+
+
+def check_free(root: Path, place: Place) -> None:
+    """Refuse a place that already holds a recording, in any format."""
+    header = _header_path(root, place).fpath
+    taken = (header.with_suffix(suffix) for suffix in (".vhdr", ".edf", ".bdf", ".set"))
+    if existing := next(filter(Path.exists, taken), None):
         raise InputError(
-            _('"{fpath}" exists already.', fpath=path.fpath),
+            _('"{fpath}" exists already.', fpath=existing),
             _(
                 "Say whose session this is with {subject} and {visit}, or name another folder.",
                 subject=Option("subject"),
                 visit=Option("visit"),
             ),
         )
-    recording = _closed_recording(session)
+
+
+def write_recording(session: Session, root: Path, place: Place) -> Path:
+    """Write the session's samples and events; gives the path of the header file."""
+    import mne_bids
+
+    path, recording = _header_path(root, place), _closed_recording(session)
     try:
         raw = _as_raw(session, recording)
         with warnings.catch_warnings():

@@ -7,6 +7,7 @@ from typing import Any
 
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Recording, SourceOptions
+from bci_rt.core.writing import write_atomically
 from bci_rt.decoding import archive
 from bci_rt.decoding.model import Model, load_model, save_model
 from bci_rt.jobs import Printed, Progress, Result, unwatched
@@ -109,15 +110,19 @@ def train_model(
     notes, stored = assumed(recordings, model.notes), _as_stored(inputs)
     model = without_file_names(model, _stored_names(recordings, stored))
     model = model.model_copy(update={"inputs": unnamed_inputs(folder, stored, source)})
+
+    from bci_rt.reports.model import model_report
+
+    # Drawing is slow, so it comes first. A kill then never leaves a model beside another's report.
+    html = model_report(model)
     if isinstance(out, InStudy):
         origin = f"trained on {', '.join(model.recordings)}"
         out = keep_model(open_study(out.study), out.code, model, origin)
-    elif kept := save_model(model, out):
-        notes.append(_('The earlier model is now "{kept}".', kept=kept))
-
-    from bci_rt.reports.model import write_model_report
-
-    write_model_report(model, report := report or out.with_suffix(".html"))
+    else:
+        (report or out.with_suffix(".html")).unlink(missing_ok=True)
+        if kept := save_model(model, out):
+            notes.append(_('The earlier model is now "{kept}".', kept=kept))
+    write_atomically(report := report or out.with_suffix(".html"), html)
     return Trained(model, out, report, notes)
 
 

@@ -1,7 +1,6 @@
 """A trained model's report: how it did, and what it has learnt."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -36,7 +35,8 @@ def pattern_figure(model: Model, pair: tuple[str, ...] = ()) -> Figure:
     return _heads(model, [p for p in model.patterns if p.name != "attention" and p.pair == pair])
 
 
-def write_model_report(model: Model, path: Path) -> None:
+def model_report(model: Model) -> str:
+    """The report's HTML."""
     page = Page(tr("Decoder report"))
     if model.identity.simulated:
         page.warning(_("This model was trained on the simulator. It is for practice only."))
@@ -83,7 +83,7 @@ def write_model_report(model: Model, path: Path) -> None:
     )
     if model.notes:
         page.bullets(model.notes)
-    page.write(path)
+    return page.html()
 
 
 def _confusion(page: Page, counts: Confusion, unit: str) -> None:

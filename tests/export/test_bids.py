@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from bci_rt.core.recording import SourceOptions
+from bci_rt.export.bids import export_bids
 from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
@@ -67,6 +68,20 @@ def test_sessions_join_a_dataset_and_overwrite_nothing(cli, session, tmp_path):
     assert (tmp_path / "sub-P2/ses-dia1/eeg/sub-P2_ses-dia1_task-theta_eeg.vhdr").is_file()
     listed = pd.read_csv(tmp_path / "participants.tsv", sep="\t").participant_id
     assert sorted(listed) == ["sub-01", "sub-P2"]
+
+
+def test_a_killed_export_leaves_no_dataset_and_can_be_run_again(
+    cli, session, tmp_path, monkeypatch
+):
+    with monkeypatch.context() as killed:
+        # A killed process cleans nothing up.
+        killed.setattr("shutil.rmtree", lambda *_, **__: None)
+        killed.setattr("bci_rt.export.bids._describe", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            export_bids(session, tmp_path / "set")
+    assert [path.name for path in tmp_path.iterdir()] == [".set.partial"]
+    assert cli("export", session, "--bids", tmp_path / "set").returncode == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["set"]
 
 
 def test_refusals(cli, session, tmp_path):

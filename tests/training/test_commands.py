@@ -11,9 +11,10 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from bci_rt.analysis.electrodes import ElectrodeSearch, search_electrodes, subset_index
 from bci_rt.cli.wording import said
 from bci_rt.decoding.model import load_model, save_model
+from bci_rt.jobs.train import train_model
 from bci_rt.protocol.load import load_protocol
 from bci_rt.reports.analyses.electrodes import advice
-from bci_rt.reports.model import write_model_report
+from bci_rt.reports.model import model_report
 from bci_rt.sources.files.open import open_recording
 from bci_rt.storage.session import open_session
 from bci_rt.training.evaluation import score
@@ -59,6 +60,28 @@ def test_real_imagery_from_training_to_a_file_run(data, tmp_path, cli):
     swapped = cli("evaluate", model, held, "--event", "rest=T1,T2", "--event", "imagery=T0")
     assert f"{1 - result['auc']:.3f}" in swapped.stdout
     assert "no (p = 1.000)" in swapped.stdout
+
+
+def test_an_interrupted_training_never_leaves_a_new_model_with_the_old_report(
+    data, tmp_path, monkeypatch
+):
+    model, report = tmp_path / "m.npz", tmp_path / "m.html"
+    monkeypatch.setattr("bci_rt.training.train.train", lambda *_, **__: gait_model())
+    save_model(hand_model(), model)
+    before = model.read_bytes()
+    report.write_text("old")
+
+    def interrupted_in(step):
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr("bci_rt.reports.model.model_report", lambda model: "new")
+            patch.setattr("bci_rt.jobs.train._stored_names", lambda *_: {})
+            patch.setattr(step, lambda *_: 1 / 0)
+            train_model(physionet(data, 15, (4,)), model, protocol=load_protocol("orthosis"))
+
+    interrupted_in("bci_rt.reports.model.model_report")
+    assert (model.read_bytes(), report.read_text()) == (before, "old")
+    interrupted_in("bci_rt.jobs.train.write_atomically")
+    assert model.read_bytes() != before and not report.exists()
 
 
 @pytest.mark.parametrize("skill", [0, 0.8])
@@ -128,7 +151,8 @@ def test_mistakes_get_one_message_and_status_2(data, tmp_path, cli):
 
 
 def test_the_report_has_both_decoders_patterns_and_keeps_names_as_text(tmp_path):
-    write_model_report(gait_model().model_copy(update={"recordings": ("<b>",)}), tmp_path / "r")
+    page = model_report(gait_model().model_copy(update={"recordings": ("<b>",)}))
+    (tmp_path / "r").write_text(page, encoding="utf-8")
     html = (tmp_path / "r").read_text(encoding="utf-8")
     assert html.count("data:image/png") == 2
     assert "&lt;b&gt;" in html
