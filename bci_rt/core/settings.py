@@ -1,8 +1,9 @@
 """Validation of settings files, with messages that name the key."""
 
 import difflib
+import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator
@@ -60,9 +61,33 @@ def validate(schema: type[S], data: Mapping[str, Any], what: str) -> S:
         return schema.model_validate(data)
     except ValidationError as error:
         problems = error.errors()
+        if (respelt := _with_choices_respelt(data, problems)) != data:
+            return validate(schema, respelt, what)
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         first = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
         raise InputError(_("{what}: {schema}", what=what, schema=_explain(schema, first))) from None
+
+
+def _with_choices_respelt(data: Mapping[str, Any], problems: Sequence[Mapping[str, Any]]) -> Any:
+    """``data`` with "laplacian" for "Laplacian ", wherever one of several words is expected."""
+    for problem in problems:
+        if problem["type"] == "literal_error" and isinstance(typed := problem["input"], str):
+            choices = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
+            if meant := [word for word in choices if word.casefold() == typed.strip().casefold()]:
+                data = _replaced(data, problem["loc"], meant[0])
+    return data
+
+
+def _replaced(value: Any, location: tuple[Any, ...], word: str) -> Any:
+    if not location:
+        return word if isinstance(value, str) else value
+    key, rest = location[0], location[1:]
+    if isinstance(value, Mapping) and key in value:
+        return {**value, key: _replaced(value[key], rest, word)}
+    if isinstance(value, list) and isinstance(key, int):
+        return [_replaced(item, rest, word) if i == key else item for i, item in enumerate(value)]
+    # This part of the location names one of several types, and is no key.
+    return _replaced(value, rest, word)
 
 
 def _explain(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:

@@ -4,6 +4,7 @@ import pytest
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.settings import Settings, validate
+from bci_rt.protocol.load import load_protocol, protocol_path
 
 
 class Feature(Settings):
@@ -26,3 +27,12 @@ class Plan(Settings):
 def test_messages_name_the_key(feature, message):
     with pytest.raises(InputError, match=message):
         validate(Plan, {"feature": feature}, "Plan")
+
+
+def test_one_of_several_words_may_have_capitals(tmp_path):
+    text = protocol_path("theta").read_text(encoding="utf-8")
+    assert 'kind = "laplacian"' in text
+    (tmp_path / "theta.toml").write_text(text.replace('"laplacian"', '"Laplacian "'), "utf-8")
+    assert load_protocol(tmp_path / "theta.toml") == load_protocol("theta")
+    with pytest.raises(InputError, match="Laplace"):
+        load_protocol("theta", {"spatial.kind": "Laplace"})

@@ -1,7 +1,7 @@
 """Dates as people type them. One that can be read in two ways is refused, never guessed."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, Literal
 
 from bci_rt.core.errors import InputError
@@ -16,6 +16,8 @@ _MONTHS = (
     later("November"), later("December"),
 )  # fmt: skip
 _ALL_NUMBERS = re.compile(r"\s*([0-9]+)\W+([0-9]+)\W+([0-9]+)")
+#: A spreadsheet's count of days, which shows when a cell has lost its date format.
+_SERIAL, _DAY_ZERO = re.compile(r"\s*([0-9]{5})([.,][0-9]*)?\s*"), date(1899, 12, 30)
 
 
 def day_and_month(day: date) -> str:
@@ -26,9 +28,16 @@ def day_and_month(day: date) -> str:
 def parse_date(text: str, order: DateOrder | None = None) -> date:
     """Read 2025-04-03, 3 April 2025, 3 de abril de 2025, 03/04/2025 or 03/04/25.
 
-    ``order`` settles the last forms. Without it, they must have only one reading.
+    ``order`` settles the last forms. Without it, they must have only one reading. A spreadsheet's
+    serial number, such as 45750, is read too.
     """
-    if re.match(r"\s*[0-9]{4}", text):
+    if serial := _SERIAL.fullmatch(text):
+        counted = _DAY_ZERO + timedelta(int(serial[1]))
+        # Five digits outside these years are more likely a date without its separators.
+        if 2000 <= counted.year <= date.today().year + 1:
+            return counted
+        orders = []
+    elif re.match(r"\s*[0-9]{4}", text):
         orders = ["YMD"]
     elif order:
         orders = ["DMY" if order == "day-first" else "MDY"]

@@ -4,6 +4,8 @@ import codecs
 import math
 import re
 import tomllib
+from collections.abc import Collection
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,9 @@ from bci_rt.core.messages import _, later
 
 _ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _SAMPLE_BYTES = 1 << 16
+_MOST_LEVELS = 10
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{_MOST_LEVELS}}}")
 #: UTF-8 and Windows-1252 are decoded as one, because a file's start may be ASCII in either, and
 #: because charset-normalizer takes some short UTF-8 tables for Windows-1252.
 ELSE_WINDOWS = "bci-rt-windows-1252"
@@ -103,12 +108,22 @@ def _toml_reason(error: Exception) -> str:
     )
 
 
+def _is_too_deep(values: Collection[Any]) -> bool:
+    for __ in range(_MOST_LEVELS):
+        inner = (
+            v.values() if isinstance(v, dict) else v for v in values if isinstance(v, dict | list)
+        )
+        values = list(chain.from_iterable(inner))
+    return bool(values)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any common encoding."""
     # Text pasted from a web page or a word processor brings no-break spaces, which nobody can see.
     text = read_text(path).replace("\u00a0", " ")
     try:
-        return tomllib.loads(text)
+        # The parser's time and memory grow with the square of a dotted key's length.
+        data = None if _LONG_KEY.search(text) else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         remedy = _("Correct that line: text goes in quotes, and decimals take a point.")
         if any(quote in text for quote in "“”‘’"):
@@ -118,3 +133,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             _('"{path}" is not valid TOML: {error}.', path=path, error=_toml_reason(error)), remedy
         ) from None
+    if data is None or _is_too_deep(data.values()):
+        raise InputError(
+            _('"{path}" nests its keys over {most} deep.', path=path, most=_MOST_LEVELS),
+            _("Check that it is the right file."),
+        )
+    return data

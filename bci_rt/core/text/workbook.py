@@ -14,6 +14,9 @@ from bci_rt.core.messages import _
 from bci_rt.core.text.numbers import is_number
 
 _MOST_UNPACKED_BYTES = 5 * MAX_TABLE_BYTES
+#: A cell, its formula and its value.
+_TAGS_PER_CELL = 3
+_EXCELS_COLUMNS = 16_384
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
@@ -32,6 +35,8 @@ def read_workbook(data: bytes, path: Path) -> dict[str, Cells]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
                 raise _too_large(path)
+            if _has_too_many_tags(archive):
+                raise _too_large(path)
         # openpyxl warns about styles and extensions, which do not touch the values.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -49,6 +54,22 @@ def read_workbook(data: bytes, path: Path) -> dict[str, Cells]:
             _('"{path}" is not a readable Excel workbook ({error}).', path=path, error=error),
             _("Save it from your spreadsheet as .xlsx or CSV."),
         ) from None
+
+
+def _has_too_many_tags(archive: zipfile.ZipFile) -> bool:
+    """openpyxl parses a whole row, or all shared texts, before any cell can be counted."""
+    n_cells = n_tags = 0
+    for name in archive.namelist():
+        xml = archive.read(name) if name.endswith(".xml") else b""
+        n_tags += xml.count(b"<") - xml.count(b"</")
+        if "worksheets/" in name:
+            n_cells += sum(xml.count(b"<c" + end) for end in (b" ", b">", b"/"))
+        if n_cells > MAX_TABLE_CELLS or n_tags > _TAGS_PER_CELL * MAX_TABLE_CELLS:
+            return True
+        rows = xml.split(b"row")[1:-1] if "worksheets/" in name else []
+        if any(row.count(b"<") > 2 * _TAGS_PER_CELL * _EXCELS_COLUMNS for row in rows):
+            return True
+    return False
 
 
 def _cells(sheet: Any, room: int, path: Path) -> Cells:

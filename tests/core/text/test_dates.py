@@ -22,6 +22,8 @@ from bci_rt.core.text.dates import parse_date
         "23 de abril de 2024",
         "23-abr-2024",
         "23-Apr-24",
+        "45405",
+        "45405.0",
     ],
 )
 def test_forms_with_one_reading(text):
@@ -53,7 +55,7 @@ def test_a_stated_order_reads_what_strftime_writes(day):
         "04/23/2024",
         "2024",
         "3 ju 2024",
-        "45405",
+        "4540",
         "1/2/3/2024",
         "2024-23-04",
         "April 2024",
@@ -63,3 +65,9 @@ def test_a_stated_order_reads_what_strftime_writes(day):
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError, match="year-month-day"):
         parse_date(text, "day-first")
+
+
+@pytest.mark.parametrize("text", ["30425", "90425"])
+def test_five_digits_of_no_likely_year_are_not_a_serial_date(text):
+    with pytest.raises(InputError):
+        parse_date(text)
