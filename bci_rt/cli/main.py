@@ -18,6 +18,7 @@ from bci_rt.cli.paths import expand_paths
 from bci_rt.cli.wording import FLAGS, said
 from bci_rt.core.errors import BciError, explain
 from bci_rt.core.messages import current_language, languages, reader
+from bci_rt.core.shell import VERBATIM
 from bci_rt.core.windows import log_without_console
 from bci_rt.jobs.registry import JOBS
 
@@ -46,7 +47,9 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     if started_by_the_app():
         end_with_the_app()
-    command = gathered_commands(sys.argv[1:] if arguments is None else arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    arguments = arguments[1:] if arguments[:1] == [VERBATIM] else arguments
+    command = gathered_commands(arguments)
     try:
         with reader(rewordings=FLAGS), ExitStack() as stack:
             if current_language() in languages()[1:]:

@@ -9,7 +9,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TextIO, TypeVar
 
 from bci_rt.core.errors import BciError, Fault, explain
 from bci_rt.core.messages import _
@@ -60,7 +60,7 @@ class ChildProcess:
             [*_PYTHON, "-m", *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=stderr,
+            stderr=_own_stderr() if stderr is None else stderr,
             env={**os.environ, **(environment or {})},
             process_group=None if hears_ctrl_c else 0,
             creationflags=_NO_WINDOW | (_BELOW_NORMAL if background else 0),
@@ -112,6 +112,11 @@ class ChildProcess:
             self._writer.join()
             ended(status)
             self.status = status
+
+
+def _own_stderr() -> TextIO | int | None:
+    """With no console, Windows would give a child a pipe that nobody reads. It gets the log."""
+    return None if sys.__stderr__ else sys.stderr or subprocess.DEVNULL
 
 
 class ChildCall(ChildProcess):
@@ -199,7 +204,9 @@ def take_until_gone(items: Iterable[T], take: Callable[[T], object]) -> None:
 def reported(error: Exception) -> str:
     """``error`` in words for the user. A bug's traceback also goes to the log."""
     if not isinstance(error, BciError | OSError):
-        traceback.print_exception(error)
+        # A log that cannot be written must not keep a session from closing.
+        with contextlib.suppress(OSError):
+            traceback.print_exception(error)
     return explain(error)
 
 

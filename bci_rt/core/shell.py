@@ -3,9 +3,14 @@
 import os
 import re
 import shlex
+from collections.abc import Sequence
 
 #: What sh, cmd and PowerShell all leave as it is. PowerShell stumbles on "-" as a list's item.
 _PLAIN = re.compile(r"(?!-,)[\w./:=+-]+(,\w+)*")
+#: What cmd or PowerShell acts on even inside double quotes.
+_WINDOWS_CHANGES = re.compile(r'[$%`"“”„]|\\\Z')
+#: PowerShell's sign to stop parsing. cmd passes it on, so the command line ignores it.
+VERBATIM = "--%"
 
 
 def shell_word(value: object, system: str = os.name) -> str:
@@ -24,3 +29,20 @@ def shell_quoted(value: object, system: str = os.name) -> str:
         # A backslash escapes a quote that follows it, even the closing one.
         return '"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", text, count=text.count('"') + 1) + '"'
     return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+
+
+def shell_command(program: str, arguments: Sequence[str], system: str = os.name) -> str:
+    """A whole command, in which no terminal of ``system`` changes any argument.
+
+    On Windows, `VERBATIM` makes PowerShell read the rest as cmd does. Both then still expand
+    %NAME%, but not with a quote inside the name.
+    """
+    if system != "nt" or not any(map(_WINDOWS_CHANGES.search, arguments)):
+        return " ".join([program, *(shell_word(word, system) for word in arguments)])
+    words = [
+        "%".join(shell_quoted(part, system) for part in word.split("%"))
+        if "%" in word
+        else shell_word(word, system)
+        for word in arguments
+    ]
+    return " ".join([program, VERBATIM, *words])

@@ -10,7 +10,7 @@ from pathlib import Path
 import platformdirs
 
 from bci_rt.core.errors import Fault
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, tr
 
 _NAME = "bci-rt"
 _ICON = Path(__file__).parent / "icons" / "app.svg"
@@ -49,7 +49,16 @@ def mac_application(launcher: Path, folder: Path) -> Path:
     (script := contents / "MacOS" / _NAME).parent.mkdir(parents=True, exist_ok=True)
     script.write_text(f"#!/bin/sh\nexec {shlex.quote(str(launcher))}\n", encoding="utf-8")
     script.chmod(0o755)
-    about = {"CFBundleName": _NAME, "CFBundleExecutable": _NAME, "CFBundlePackageType": "APPL"}
+    about = {
+        "CFBundleName": _NAME,
+        "CFBundleExecutable": _NAME,
+        "CFBundlePackageType": "APPL",
+        # macOS cannot tell which processor a script is for, and would ask for Rosetta.
+        "LSArchitecturePriority": ["arm64", "x86_64"],
+        "LSRequiresNativeExecution": True,
+        # Without this, macOS ends any of the app's processes that uses Bluetooth.
+        "NSBluetoothAlwaysUsageDescription": tr("bci-rt uses Bluetooth to reach EEG amplifiers."),
+    }
     (contents / "Info.plist").write_bytes(plistlib.dumps(about))
     return contents.parent
 

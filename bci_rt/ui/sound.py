@@ -3,11 +3,12 @@
 import functools
 import tempfile
 import wave
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PyQt6.QtCore import QLoggingCategory, QUrl
+from PyQt6.QtCore import QLoggingCategory, QObject, QUrl
 
 from bci_rt.core.arrays import FloatArray
 
@@ -53,6 +54,17 @@ def has_audio_device() -> bool:
     from PyQt6.QtMultimedia import QMediaDevices
 
     return bool(QMediaDevices.audioOutputs())
+
+
+def on_output_change(changed: Callable[[], None]) -> QObject | None:
+    """Call ``changed`` when an output is plugged or unplugged, while the result is kept."""
+    if not multimedia_loads():
+        return None
+    from PyQt6.QtMultimedia import QMediaDevices
+
+    devices = QMediaDevices()
+    devices.audioOutputsChanged.connect(changed)
+    return devices
 
 
 def waveform(name: str) -> FloatArray:

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shlex
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ import pytest
 from bci_rt.cli.wording import said
 from bci_rt.core import remedies
 from bci_rt.core.messages import catalogue, languages
-from bci_rt.core.shell import shell_quoted, shell_word
+from bci_rt.core.shell import shell_command, shell_quoted, shell_word
 from bci_rt.jobs.registry import JOBS
 from bci_rt.storage.session import open_session
 from tests.conftest import ROOT
@@ -67,6 +68,25 @@ def test_a_studys_next_command_can_be_pasted(cli, tmp_path):
 @pytest.mark.parametrize("text", ["C:\\my data\\", "C:\\my data\\P01", "a b,c"])
 def test_windows_quotes_are_those_of_the_standard_library(text):
     assert shell_word(text, "nt") == shell_quoted(text, "nt") == subprocess.list2cmdline([text])
+
+
+@pytest.mark.parametrize(
+    ("word", "written"),
+    [
+        ("a b", '"a b"'),
+        ("$HOME", '--% "$HOME"'),
+        ("a %PATH%", '--% "a "%"PATH"%""'),
+        ('say "go"', '--% "say ""go"""'),
+        ("C:\\my data\\", '--% "C:\\my data\\\\"'),
+    ],
+)
+def test_a_whole_command_keeps_its_text_in_cmd_and_powershell(word, written):
+    assert shell_command("bci-rt", [word], "nt") == f"bci-rt {written}"
+    assert shlex.split(shell_command("bci-rt", [word], "posix")) == ["bci-rt", word]
+
+
+def test_powershells_sign_is_ignored_when_cmd_passes_it_on(cli):
+    assert "orthosis" in cli("--%", "device", "list").stdout
 
 
 def test_no_punctuation_sticks_to_a_value_that_follows_a_flag():

@@ -15,6 +15,7 @@ import pytest
 from bci_rt.cli.checks import check_disk
 from bci_rt.cli.main import main
 from bci_rt.core import windows, writing
+from bci_rt.core.child import ChildProcess
 from bci_rt.jobs.analyse import save
 from bci_rt.reports.page import Page
 from bci_rt.runtime.replay.recompute import verify
@@ -121,6 +122,13 @@ def test_without_a_console_errors_go_to_a_log(tmp_path, monkeypatch):
         with sys.stderr:
             print("señal perdida", file=sys.stderr)
     assert (tmp_path / "bci-rt.log").read_text(encoding="utf-8") == "señal perdida\n"
+
+
+def test_without_a_console_a_childs_errors_go_to_the_log_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "__stderr__", None)
+    with (tmp_path / "log").open("a") as log, contextlib.redirect_stderr(log):
+        ChildProcess(["no_such_module"], lambda pipe: pipe.read()).wait()
+    assert "no_such_module" in (tmp_path / "log").read_text()
 
 
 def test_qts_runtime_is_loaded_only_where_the_system_has_none(monkeypatch):

@@ -21,7 +21,10 @@ def launcher(tmp_path):
 @pytest.mark.skipif(os.name == "nt", reason="shell scripts")
 def test_shortcuts_start_the_launcher_whatever_its_folder_is_called(launcher, tmp_path):
     contents = mac_application(launcher, tmp_path) / "Contents"
-    name = plistlib.loads((contents / "Info.plist").read_bytes())["CFBundleExecutable"]
+    about = plistlib.loads((contents / "Info.plist").read_bytes())
+    assert about["LSArchitecturePriority"][0] == "arm64" and about["LSRequiresNativeExecution"]
+    assert "Bluetooth" in about["NSBluetoothAlwaysUsageDescription"]
+    name = about["CFBundleExecutable"]
     assert subprocess.check_output([contents / "MacOS" / name]) == b"opened\n"
 
     entry = configparser.ConfigParser()

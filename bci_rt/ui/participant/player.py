@@ -1,5 +1,6 @@
 """Plays the participant's own music or video, as loud as the reward allows."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,15 +11,22 @@ from PyQt6.QtGui import QImage
 if TYPE_CHECKING:
     from PyQt6.QtMultimedia import QVideoFrame
 
+STUCK_AFTER_S = 2.0
+
 
 class Player(QObject):
     """Goes round ``files`` in order, without those that cannot be played. Needs Qt's multimedia."""
 
-    def __init__(self, files: list[Path], failed: Callable[[Path], None]) -> None:
+    def __init__(
+        self, files: list[Path], failed: Callable[[Path], None], start_ms: int = 0
+    ) -> None:
         from PyQt6.QtMultimedia import QAudioOutput, QMediaPlayer, QVideoSink
 
         super().__init__()
         self._files, self._failed, self._wanted = list(files), failed, False
+        self._start_ms = start_ms
+        #: Its position in milliseconds, and since when it has been there.
+        self._stood = (0, time.perf_counter())
         self._frame: QVideoFrame | None = None
         self._picture: QImage | None = None
         self._player = QMediaPlayer(self)
@@ -42,12 +50,29 @@ class Player(QObject):
             self._frame = None
         return self._picture
 
+    def is_stuck(self) -> bool:
+        """Whether it has stood still while it should play. Ask often.
+
+        Qt does not always say that the last audio output has gone, and then waits for it for ever.
+        """
+        now, player = time.perf_counter(), self._player
+        playing = self._wanted and player.mediaStatus() == player.MediaStatus.BufferedMedia
+        if not playing or player.position() != self._stood[0]:
+            self._stood = (player.position(), now)
+        return now - self._stood[1] > STUCK_AFTER_S
+
     def set(self, *, playing: bool, volume: float) -> None:
         """While it does not play, it keeps its place."""
         self._audio.setVolume(volume)
         if playing != self._wanted:
-            self._wanted = playing
+            self._wanted, self._stood = playing, (-1, 0.0)
             self._player.play() if playing else self._player.pause()
+
+    def renewed(self) -> "Player":
+        """Close this player, and give a new one at the same place, on today's audio output."""
+        files, at_ms = self._files, self._start_ms or self._player.position()
+        self.close()
+        return Player(files, self._failed, at_ms)
 
     def close(self) -> None:
         self._files = []
@@ -59,7 +84,10 @@ class Player(QObject):
 
     def _follow(self) -> None:
         status, statuses = self._player.mediaStatus(), self._player.MediaStatus
-        if self._files and status in (statuses.EndOfMedia, statuses.InvalidMedia):
+        if status == statuses.LoadedMedia and self._start_ms:
+            at_ms, self._start_ms = self._start_ms, 0
+            self._player.setPosition(at_ms)
+        elif self._files and status in (statuses.EndOfMedia, statuses.InvalidMedia):
             file = self._files.pop(0)
             if status == statuses.EndOfMedia:
                 self._files.append(file)

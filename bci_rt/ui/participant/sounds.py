@@ -12,11 +12,13 @@ from bci_rt.ui.participant.player import Player
 from bci_rt.ui.participant.scenes.motion import REWARD
 from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.participant.voice import Voice
-from bci_rt.ui.sound import Speaker, multimedia_loads
+from bci_rt.ui.sound import NOISE, Speaker, multimedia_loads, on_output_change
 
 NO_SOUND = later("There is no audio device, so the session goes on without sound.")
 NO_TONE = later("There is no audio device, so the participant gets no feedback. Use another scene.")
 NO_MEDIA = later("No music or video could be played, so the balloon is shown instead.")
+SOUND_LOST = later("The audio device was unplugged. Sound returns when it is plugged in again.")
+SOUND_BACK = later("The audio device is back.")
 _ONE_FAILED = later(
     "A music or video file could not be played. Its name is in the session's notes."
 )
@@ -35,6 +37,8 @@ class Sounds:
         self._said = ""
         self._told: set[str] = set()
         self._chimes, self._chimed_at = False, 0.0
+        self._noise_is_on, self._has_output = False, self._speaker.available
+        self._outputs = on_output_change(self._change_output)
 
     def begin(self, screen: Screen) -> None:
         """A new step is shown."""
@@ -60,18 +64,22 @@ class Sounds:
             volume = 10 ** (_MEDIA_DB * (stage.motion.presence - 1) / 20)
             self._player.set(playing=True, volume=volume)
             stage.video = self._player.picture
+            if self._player.is_stuck():
+                self._player = self._player.renewed()
+                self._tell_output(present=False)
         rewarded = self._chimes and (stage.feedback or 0) >= REWARD
         if rewarded and now - self._chimed_at >= _CHIME_EVERY_S:
             self._chimed_at = now
             self._play("reward")
 
     def hush(self) -> None:
-        self._chimes = False
+        self._chimes = self._noise_is_on = False
         self._speaker.hush()
         if self._player:
             self._player.set(playing=False, volume=0)
 
     def close(self) -> None:
+        self._outputs = None
         self._speaker.close()
         if self._voice:
             self._voice.close()
@@ -84,6 +92,24 @@ class Sounds:
         if self._voice and words != self._said:
             self._voice.say(words)
         self._said = words
+
+    def _change_output(self) -> None:
+        """Qt's players stay with an output that has gone, and hang, so new ones take over."""
+        self._speaker.close()
+        self._speaker = Speaker()
+        if self._voice:
+            self._voice.close()
+            self._voice = None
+        if self._noise_is_on:
+            self._speaker.play(NOISE)
+        if self._player:
+            self._player = self._player.renewed()
+        self._tell_output(present=self._speaker.available)
+
+    def _tell_output(self, *, present: bool) -> None:
+        if present != self._has_output:
+            self._has_output, warning = present, SOUND_BACK if present else SOUND_LOST
+            self._report(warning, warning)
 
     def _open(self, name: str) -> None:
         try:
@@ -108,6 +134,7 @@ class Sounds:
 
     def _play(self, sound: str) -> None:
         self._speaker.play(sound)
+        self._noise_is_on |= sound == NOISE
         if not self._speaker.available:
             self._tell(NO_SOUND)
 

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from bci_rt.core.messages import show
-from bci_rt.core.shell import shell_word
+from bci_rt.core.shell import shell_command
 from bci_rt.jobs.registry import JOBS
 from bci_rt.results.output import REPORT, RESULTS
 from bci_rt.ui.child import Child
@@ -112,7 +112,7 @@ class AnalysePage(QWidget):
         assert self.form
         self.form.list_contents()
         problem = self.form.problem()
-        self.command.setPlainText(" ".join(["bci-rt", *map(shell_word, self.form.arguments())]))
+        self.command.setPlainText(shell_command("bci-rt", self.form.arguments()))
         self.run_button.setEnabled(not (problem or self.running.busy))
         if not self.running.busy:
             self.notice.say(problem)
