@@ -200,3 +200,14 @@ def test_none_is_a_class_but_no_event_between_markers(tmp_path):
     path = write_csv(tmp_path / "a.csv", ["Fz", "label", "marker"], [EEG[0], classes, markers])
     expected = [(0, 2, "none"), (0, 0, "go"), (2, 2, "left")]
     assert events_of(open_recording(path, AT_250)) == expected
+
+
+def test_a_log_that_a_spreadsheet_has_saved_again(tmp_path):
+    times = [f"25/03/2025 12:00:{index / 250:06.3f}" for index in INDEX]
+    lines = [f",{value},{time}" for value, time in zip(EEG[0], times, strict=True)]
+    lines = ["Elements,Raw Tp9,TimeStamp", f"/Marker/1,,{times[0]}", "", *lines, ",9999,Total"]
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    recording = open_recording(tmp_path / "a.csv")
+    np.testing.assert_allclose(recording.microvolts(["TP9"]), EEG[:1])
+    assert (recording.rate_hz, events_of(recording)) == (250, [(0, 0, "/Marker/1")])
+    assert "Total" in recording.notes[0]

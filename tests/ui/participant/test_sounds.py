@@ -21,7 +21,7 @@ def test_an_output_that_goes_and_returns_is_told_and_gets_a_new_player(
     plugged, told = [True], []
     monkeypatch.setattr(sound, "has_audio_device", lambda: plugged[-1])
     monkeypatch.setattr(sound, "SOUNDS", ())
-    stage = SimpleNamespace(scene="media", motion=SimpleNamespace(presence=1))
+    stage = SimpleNamespace(scene="media", words="", motion=SimpleNamespace(presence=1))
     with closing(Sounds(stage, lambda note, warning: told.append(warning))) as sounds:
         sounds.begin(Screen("feedback", {"sound": False, "scene": "media", "media": str(tmp_path)}))
         first = sounds._player

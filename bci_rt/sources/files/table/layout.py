@@ -203,18 +203,17 @@ def _first_row_of_samples(rows: Sequence[list[str]], path: Path) -> int:
         if n_values <= n_words or not (below_heading or 2 * n_values > len(wanted)):
             continue
         if below_heading or at > 9 or not _numbers_its_columns(rows[index], rows[index + 1 :]):
-            while index > 1 and _is_event_row(rows[index - 1], rows[index], wanted):
-                index -= 1
-            return index
+            while at > 1 and _is_event_row(rows[filled[at - 1]], rows[index], wanted):
+                at -= 1
+            return filled[at]
     raise _no_recording(path)
 
 
 def _is_event_row(row: Sequence[str], below: Sequence[str], numeric: Sequence[int]) -> bool:
-    """Whether a row has no numbers, but starts with a date or time like the row below it."""
-    if not row or any(row[i] for i in numeric if i < len(row)):
-        return False
-    own, other = (re.sub(r"\d+", "0", cells[0]) for cells in (row, below))
-    return "0" in own and own == other
+    """Whether a row has no numbers, but a date or time where the row below it has one."""
+    shapes = [[re.sub(r"\d+", "0", cell) for cell in cells] for cells in (row, below)]
+    dated = any("0" in own and own == other for own, other in zip(*shapes, strict=False))
+    return dated and not any(row[i] for i in numeric if i < len(row))
 
 
 def _numbers_its_columns(row: Sequence[str], below: Sequence[list[str]]) -> bool:

@@ -17,7 +17,7 @@ from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import SourceOptions
 from bci_rt.core.remedies import Option
-from bci_rt.core.terms import quoted
+from bci_rt.core.terms import quoted, some
 from bci_rt.core.text.numbers import parse_number
 from bci_rt.sources.files.contents import Contents
 from bci_rt.sources.files.table.layout import SECONDS_PER, Layout, detect_layout
@@ -60,8 +60,13 @@ class _Samples:
 class _Table:
     """Everything that is kept from a table's rows."""
 
-    def __init__(self, roles: Roles, names: list[str]) -> None:
-        self._roles = roles
+    def __init__(self, roles: Roles, layout: Layout) -> None:
+        self._roles, names = roles, layout.names
+        self._has_dates = (
+            roles.time is not None
+            and ":" in layout.cells[roles.time][0]
+            and not layout.numeric[roles.time]
+        )
         self._eeg = [i for i, c in roles.channels.items() if kind_of(c.label, c.type) == "eeg"]
         self.samples = _Samples(len(roles.channels))
         self.times, self.counts = array("d"), array("d")
@@ -70,11 +75,17 @@ class _Table:
         self.stimulations: list[tuple[int, list[str]]] = []
         #: Events on rows of their own, with no sample.
         self.lone_marks: list[Mark] = []
+        #: What stands in place of a time in rows that are left out, such as "Total".
+        self.words_for_times: list[str] = []
         #: Without the empty rows at the end.
         self.n_samples = 0
 
     def add(self, frame: "pd.DataFrame") -> None:
         roles = self._roles
+        if self._has_dates:
+            worded = frame[roles.time].str.fullmatch(r"\D+", na=False)
+            self.words_for_times += frame[roles.time][worded].tolist()
+            frame = frame[~worded]
         frame = self._without_rows_that_are_no_samples(frame)
         if frame.empty:
             return
@@ -138,9 +149,17 @@ def read_signal_table(
             _("A table needs one column for each channel."),
         )
     times = [i for i in (roles.time, roles.counter) if i is not None and layout.numeric[i]]
-    table, notes = _Table(roles, layout.names), list(roles.notes)
+    table, notes = _Table(roles, layout), list(roles.notes)
     for frame in iter_blocks(path, layout, {*roles.channels, *times}, notes):
         table.add(frame)
+    if table.words_for_times:
+        notes.append(
+            _(
+                "Rows of {source} that have a word in place of a time are not read: {words}.",
+                source=source,
+                words=some(table.words_for_times),
+            )
+        )
     rate_hz = layout.stated_rate_hz or (roles.rates_hz[0] if len(roles.rates_hz) == 1 else None)
     first_time = table.times[0] if table.times else math.nan
     _check_rows_are_samples(table, layout, roles, path)
@@ -230,8 +249,10 @@ def _as_times(column: "pd.Series") -> AnyArray:
     if column.dtype.kind == "f":
         return column.to_numpy()
     text = column.fillna("").astype(str).str.strip().str.replace(",", ".")
-    if text.str.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?").any():
-        spans = pd.to_timedelta(text, errors="coerce")
+    if not text.str.match(r"\d{4}-").any() and text.str.contains(r"\d:\d\d:\d\d").any():
+        # A date in a local form could be read in two ways, and only the time of day is needed.
+        clock = text.str.extract(r"(?:^|\s)(\d+:\d\d:\d\d(?:\.\d+)?)$", expand=False)
+        spans = pd.to_timedelta(clock, errors="coerce")
     else:
         moments = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         spans = moments - pd.Timestamp(0, tz="UTC")

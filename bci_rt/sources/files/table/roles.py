@@ -60,7 +60,7 @@ def by_name(layout: Layout, source: str, usual_unit: str = "") -> Roles:
             times.append(index)
         elif layout.numeric[index] or site(name):
             # Mind Monitor calls its electrodes RAW_TP9 and so on.
-            label = name[4:] if lower.startswith("raw_") and site(name[4:]) else name
+            label = name[4:] if lower.startswith(("raw_", "raw ")) and site(name[4:]) else name
             roles.channels[index] = Declared(label, "", layout.units[index] or usual_unit)
         else:
             words.append(name or f"#{index + 1}")

@@ -185,4 +185,4 @@ def _is_plain_number(cell: str, layout: Layout) -> bool:
         float(cell.replace(layout.thousands or "", "").replace(layout.decimal, "."))
     except ValueError:
         return numbers.is_missing(cell)
-    return True
+    return cell.replace("\u2212", "-").replace("\u202f", " ").isascii()
