@@ -1,8 +1,10 @@
 """Every job, by its command. This loads neither their options nor their work until asked."""
 
 import pkgutil
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.jobs import Progress, Result, unwatched
 
@@ -24,7 +26,23 @@ class Job(NamedTuple):
         return pkgutil.resolve_name(f"bci_rt.jobs.options.{self.model_name}")
 
     def run(self, options: "Options", progress: Progress = unwatched) -> Result:
+        _refuse_huge_workbooks(options)
         return pkgutil.resolve_name(f"bci_rt.jobs.{self.function_name}")(options, progress)
+
+
+def _refuse_huge_workbooks(options: "Options") -> None:
+    """A job's libraries take seconds to load, and a refusal need not wait for them."""
+    for __, value in options:
+        for path in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(path, Path) and path.suffix.lower() == ".xlsx" and path.is_file():
+                from bci_rt.core.text.workbook import check_size
+
+                try:
+                    check_size(path, path)
+                except InputError:
+                    raise
+                except Exception:  # The job itself explains a damaged workbook.
+                    continue
 
 
 #: In the order of the app's list and of the help.

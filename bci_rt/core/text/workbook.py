@@ -5,8 +5,9 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
@@ -32,11 +33,7 @@ def read_workbook(data: bytes, path: Path) -> dict[str, Cells]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise _too_large(path)
-            if _has_too_many_tags(archive):
-                raise _too_large(path)
+        check_size(io.BytesIO(data), path)
         # openpyxl warns about styles and extensions, which do not touch the values.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -56,20 +53,33 @@ def read_workbook(data: bytes, path: Path) -> dict[str, Cells]:
         ) from None
 
 
-def _has_too_many_tags(archive: zipfile.ZipFile) -> bool:
-    """openpyxl parses a whole row, or all shared texts, before any cell can be counted."""
-    n_cells = n_tags = 0
+def check_size(workbook: Path | IO[bytes], path: Path) -> None:
+    """Refuse a workbook that is over the limits, without parsing it.
+
+    openpyxl parses a whole row, or all shared texts, before any cell can be counted.
+    """
+    n_cells = n_tags = n_in_row = 0
+    with zipfile.ZipFile(workbook) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise _too_large(path)
+        for name, xml in _xml_pieces(archive):
+            n_tags += (n_marks := xml.count(b"<")) - xml.count(b"</")
+            if "worksheets/" in name:
+                n_cells += sum(xml.count(b"<c" + end) for end in (b" ", b">", b"/"))
+                n_in_row = 0 if b"row" in xml else n_in_row + n_marks
+            if (
+                n_cells > MAX_TABLE_CELLS
+                or n_tags > _TAGS_PER_CELL * MAX_TABLE_CELLS
+                or n_in_row > 2 * _TAGS_PER_CELL * _EXCELS_COLUMNS
+            ):
+                raise _too_large(path)
+
+
+def _xml_pieces(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
     for name in archive.namelist():
-        xml = archive.read(name) if name.endswith(".xml") else b""
-        n_tags += xml.count(b"<") - xml.count(b"</")
-        if "worksheets/" in name:
-            n_cells += sum(xml.count(b"<c" + end) for end in (b" ", b">", b"/"))
-        if n_cells > MAX_TABLE_CELLS or n_tags > _TAGS_PER_CELL * MAX_TABLE_CELLS:
-            return True
-        rows = xml.split(b"row")[1:-1] if "worksheets/" in name else []
-        if any(row.count(b"<") > 2 * _TAGS_PER_CELL * _EXCELS_COLUMNS for row in rows):
-            return True
-    return False
+        with archive.open(name) as member:
+            while name.endswith(".xml") and (piece := member.read(1 << 16)):
+                yield name, piece
 
 
 def _cells(sheet: Any, room: int, path: Path) -> Cells:

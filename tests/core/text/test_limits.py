@@ -28,7 +28,9 @@ def test_keys_that_nest_without_end_are_refused(tmp_path, text):
 
 
 @pytest.mark.parametrize(("n_rows", "n_cells"), [(1, 3_000_000), (1, 500_000), (300, 10_000)])
-def test_a_workbooks_cells_are_counted_before_it_is_parsed(tmp_path, monkeypatch, n_rows, n_cells):
+def test_a_workbooks_cells_are_counted_before_it_is_parsed(
+    cli, tmp_path, monkeypatch, n_rows, n_cells
+):
     Workbook().save(empty := io.BytesIO())
     rows = (b"<row>" + b"<c/>" * n_cells + b"</row>") * n_rows
     with zipfile.ZipFile(empty) as old, zipfile.ZipFile(tmp_path / "a.xlsx", "w") as new:
@@ -38,3 +40,6 @@ def test_a_workbooks_cells_are_counted_before_it_is_parsed(tmp_path, monkeypatch
     monkeypatch.delattr("openpyxl.load_workbook")
     with refused(match="over the limit for a workbook"):
         read_table(tmp_path / "a.xlsx")
+    monkeypatch.delattr("bci_rt.jobs.outcomes.regress")
+    done = cli("outcomes", "regress", tmp_path / "a.xlsx", "--target", "a", "--predictors", "b")
+    assert done.returncode == 2 and "over the limit" in done.stderr
