@@ -37,7 +37,7 @@ def changed(start_s, stop_s, change):
 
 
 def run(emg, *, action="withhold", delay_s=None, chunk=32):
-    """Gives the engine, the trials that moved, and the events of the imagery's EMG, by trial.
+    """Gives the engine, when each trial that moved did so, and the events of the imagery's EMG.
 
     With ``delay_s``, the EMG comes on a stream of its own, that much after the EEG.
     """
@@ -65,7 +65,7 @@ def run(emg, *, action="withhold", delay_s=None, chunk=32):
             while stream and frames and frames[0][1] + delay_s <= (at + chunk) / RATE:
                 outputs += engine.command(Command("emg", {"frames": [frames.pop(0)]}))
             outputs += engine.feed(signal[:, at : min(at + chunk, stop)])
-    moved = [o.trial for o in outputs if isinstance(o, Tick) and o.command]
+    moved = {o.trial: o.time for o in outputs if isinstance(o, Tick) and o.command}
     events = [o for o in outputs if isinstance(o, Event) and o.name == "emg"]
     return engine, moved, [e for e in events if e.fields["period"] == "imagery"]
 
@@ -80,26 +80,32 @@ def learnt(engine):
 
 def test_quiet_muscles_cost_nothing_however_the_samples_are_chunked():
     engine, moved, events = run(resting())
-    assert moved == [1, 2] and findings(events) == [("quiet", 1)] * 2 and learnt(engine) == 2
+    assert [*moved] == [1, 2] and findings(events) == [("quiet", 1)] * 2 and learnt(engine) == 2
     assert run(resting(), chunk=7)[1:] == (moved, events)
 
 
 @pytest.mark.parametrize("delay_s", [None, 0.1])
 def test_a_twitch_before_the_first_window_withholds_its_trial_alone(delay_s):
     engine, moved, events = run(changed(12.2, 12.4, lambda x: 15 * x), delay_s=delay_s)
-    assert moved == [2] and findings(events) == [("active", 0), ("quiet", 1)]
+    assert [*moved] == [2] and findings(events) == [("active", 0), ("quiet", 1)]
     assert learnt(engine) == 1
+
+
+def test_emg_that_fails_only_for_the_deciding_tick_withholds():
+    decided_s = run(resting())[1][1]
+    __, moved, events = run(changed(decided_s - 0.75, 17, np.zeros_like))
+    assert [*moved] == [2] and findings(events)[0] == ("unread", 0)
 
 
 def test_a_protocol_that_only_marks_moves_all_the_same():
     __, moved, events = run(changed(12.2, 12.4, lambda x: 15 * x), action="mark")
-    assert moved == [1, 2] and findings(events) == [("active", 1), ("quiet", 1)]
+    assert [*moved] == [1, 2] and findings(events) == [("active", 1), ("quiet", 1)]
 
 
 @pytest.mark.parametrize("fault", [np.zeros_like, lambda x: x * np.nan, lambda x: x / 1000])
 def test_emg_that_fails_withholds_until_it_is_back(fault):
     __, moved, events = run(changed(12, 15, fault))
-    assert moved == [2] and findings(events) == [("unread", 0), ("quiet", 1)]
+    assert [*moved] == [2] and findings(events) == [("unread", 0), ("quiet", 1)]
 
 
 @pytest.mark.parametrize(("uv", "delay_s"), [(3, 1), (3, 99), (300, None), (0.01, None)])

@@ -10,10 +10,14 @@ import pandas as pd
 import pytest
 
 import bci_rt
+from bci_rt.engine.concealed import Concealed
+from bci_rt.protocol.load import load_protocol
 from bci_rt.runtime.outputs.snapshot import Result
 from bci_rt.runtime.process.outbox import Outbox
+from bci_rt.runtime.request import SessionRequest
+from bci_rt.runtime.session import run_session
 from tests.conftest import ROOT
-from tools.rigs.sessions import RATE, noise, write_csv
+from tools.rigs.sessions import RATE, SHORT, noise, write_csv
 from tools.rigs.waiting import wait_until
 
 
@@ -77,6 +81,16 @@ def test_a_session_that_cannot_begin_raises_at_once(tmp_path):
         bci_rt.start("theta", tmp_path / "out", file=tmp_path / "absent.edf")
     with pytest.raises(bci_rt.InputError, match="needs a live stream"):
         bci_rt.start("theta", tmp_path / "out", file="eeg.edf", record="emg")
+
+
+def test_a_blinded_session_gives_a_script_no_value(tmp_path):
+    seen, protocol = [], load_protocol("smr", SHORT)
+    blinded = {"concealed": Concealed(), "script": True, "realtime": False}
+    request = SessionRequest(protocol=protocol, out=tmp_path, simulator={}, **blinded)
+    run_session(request, send=seen.append)
+    ticks = [message.tick for message in seen if isinstance(message, Result)]
+    assert any(tick.feedback for tick in ticks)
+    assert {number for tick in ticks for number in (tick.value, *tick.signals)} == {None}
 
 
 def test_a_frozen_reader_loses_no_tick():

@@ -16,6 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import bootstrap
 
 import bci_rt
 from bci_rt.runtime.outputs.triggers import TriggerOutput
@@ -57,8 +58,8 @@ def record(seconds: float, scratch: Path) -> bool:
     emg = Amplifier(outlet(name, EMG_LABELS, EMG_RATE_HZ, type="EMG"), EMG_RATE_HZ, chunk=10)
     flags = {
         "without": [],
-        "again": [],
         "recorded": ["--record", name],
+        "again": [],
         "judged": ["--record", name, "--set", f"emg.channels={','.join(EMG_LABELS)}"],
     }
     sessions = {
@@ -71,11 +72,20 @@ def record(seconds: float, scratch: Path) -> bool:
         for session in sessions.values():
             session.close()
         emg.close()
-    plain_ms = np.median(sessions["without"].delays_ms + sessions["again"].delays_ms)
-    ratios = {kind: np.median(one.delays_ms) / plain_ms for kind, one in sessions.items()}
+    plain_ms = sessions["without"].delays_ms + sessions["again"].delays_ms
     for kind, session in sessions.items():
-        print(f"{kind:<9} {spread(session.delays_ms)}; {ratios[kind]:.3f} times the plain ones")
+        print(f"{kind:<9} {spread(session.delays_ms)}")
+    ratios = {}
+    for kind in ("recorded", "judged"):
+        both = sessions[kind].delays_ms, plain_ms
+        low, high = bootstrap(both, ratio, n_resamples=999, method="percentile").confidence_interval
+        ratios[kind] = ratio(*both)
+        print(f"{kind} / plain, at the median: {ratios[kind]:.3f} (95%: {low:.2f} to {high:.2f})")
     return ratios["recorded"] <= RECORD_LIMIT
+
+
+def ratio(delays_ms, plain_ms) -> float:
+    return np.median(delays_ms) / np.median(plain_ms)
 
 
 def take_turns(sessions: list[Contender], ticks: int) -> None:
@@ -118,7 +128,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (script, record, triggers)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seconds", type=float, default=45)
     arguments = parser.parse_args()
     confine_to_loopback()
     with tempfile.TemporaryDirectory() as scratch:
