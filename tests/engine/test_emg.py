@@ -36,14 +36,14 @@ def changed(start_s, stop_s, change):
     return emg
 
 
-def run(emg, *, action="withhold", delay_s=None, chunk=32):
+def run(emg, *, action="withhold", delay_s=None, chunk=32, early=True):
     """Gives the engine, when each trial that moved did so, and the events of the imagery's EMG.
 
     With ``delay_s``, the EMG comes on a stream of its own, that much after the EEG.
     """
     recording, model = two_trials(), catch_model()
     settings = {"baseline.seconds": 8, "emg.channels": "FDS", "emg.action": action}
-    protocol = load_protocol("hand", settings)
+    protocol = load_protocol("hand", settings | {"control.early": early})
     columns, signal = (*recording.columns, Column("FDS", "other")), signal_of(recording)
     stream = "" if delay_s is None else "emg"
     setup = Setup(
@@ -92,8 +92,7 @@ def test_a_twitch_before_the_first_window_withholds_its_trial_alone(delay_s):
 
 
 def test_emg_that_fails_only_for_the_deciding_tick_withholds():
-    decided_s = run(resting())[1][1]
-    __, moved, events = run(changed(decided_s - 0.75, 17, np.zeros_like))
+    __, moved, events = run(changed(15.25, 17, np.zeros_like), early=False)
     assert [*moved] == [2] and findings(events)[0] == ("unread", 0)
 
 

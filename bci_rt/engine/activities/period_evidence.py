@@ -4,7 +4,7 @@ import math
 
 from bci_rt.decoding.trigger import LEAST_WINDOWS, evidence
 from bci_rt.engine.signal.reading import Reading
-from bci_rt.quality.habits import HABITS
+from bci_rt.quality.habits import HABITS, VETOES
 
 
 class PeriodEvidence:
@@ -25,7 +25,7 @@ class PeriodEvidence:
         verdict = reading.verdict
         self.windows += 1
         self.habit |= verdict.cause in HABITS
-        self._vetoed |= self.habit or verdict.status == "electrode"
+        self._vetoed |= verdict.cause in VETOES or verdict.status == "electrode"
         self.now = None
         if verdict.status == "ok" and reading.score is not None:
             self._scores.append(reading.score)
