@@ -137,7 +137,7 @@ def decimal(value: float, spec: str = "g") -> str:
     return format(value, spec).replace(".", decimal_mark())
 
 
-def day_and_month(day: date) -> str:
+def short_day(day: date) -> str:
     """Such as "Apr 23" or "23 abr", where the year would not fit."""
     from babel.dates import format_skeleton
 

@@ -7,9 +7,17 @@ from bci_rt.jobs.options.studies import SimulateOptions
 from bci_rt.jobs.simulate import simulate_study
 from bci_rt.reports.person import has_trends, progress_figure
 from bci_rt.results.person_progress import person_progress
+from bci_rt.storage.meta import read_meta
 from bci_rt.studies.clinical import enter
 from bci_rt.studies.participants import Details
-from bci_rt.studies.people import add_person, find_people, open_home, open_person
+from bci_rt.studies.people import (
+    add_person,
+    attributed,
+    find_people,
+    open_home,
+    open_person,
+    rename_person,
+)
 from bci_rt.studies.session import begin_outside_a_study
 from bci_rt.studies.study import open_study
 from tools.rigs.sessions import RATE, SHORT, noise, set_flags, simulated_session, write_csv
@@ -82,3 +90,11 @@ def test_a_prescription_counts_real_sessions_of_its_protocol(tmp_path, cli):
     assert "Session 1 of 12" in cli(*prescribe, "--new-course", "--reason", "a relapse").stdout
     assert "blocks.count = 3; planned sessions: 12 →" in cli("person", "log", folder).stdout
     assert cli("check", folder).returncode == 0
+
+
+def test_a_changed_code_is_found_without_reading_the_studys_other_sessions(tmp_path, monkeypatch):
+    study = theta_study(tmp_path, arms=("real", "placebo"), repeat=1, rest=3, seconds=1)
+    session = run_next(study, study.enrol("P01").code)
+    rename_person(study, "P01", "Q07", "mistyped")
+    monkeypatch.setattr("bci_rt.studies.holdings.read_headings", pytest.fail)
+    assert attributed(session, read_meta(session)).tags["participant"] == "Q07"

@@ -56,7 +56,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> date:
                 one=day_and_month(one),
                 other=day_and_month(other),
             ),
-            _("Write it as {one} or {other}.", one=one, other=other),
+            _("Write it as {one} or {other}.", one=one.isoformat(), other=other.isoformat()),
         )
     raise InputError(
         _('"{text}" is not a {order} date.', text=text, order=_(_ORDERS[order]))

@@ -70,11 +70,13 @@ def trial_scores(ticks: pd.DataFrame, protocol: Protocol) -> Figure:
     caught = (inside.phase == "catch").groupby(stretch).transform("any")
     sizes = since.groupby(since).size()
     common = sizes.index[sizes >= sizes.max() / 2]
-    cued = inside.phase.isin(("imagery", "catch")).groupby(since).mean()[common] > 0.5
+    cued = inside.phase.isin(("imagery", "catch")).groupby(since).any()[common]
     if cued.any():
         times = cued.index[cued]
         axes.axvspan(times[0] - protocol.tick, times[-1], color=_SHADE, lw=0, label=tr("Imagery"))
-    trusted = inside.score.where(inside.status == "ok")
+    # A trial that was decided early is already moving while the others are still imagining.
+    moved_on = since.isin(cued.index[cued]) & inside.phase.isin(("move", "interval"))
+    trusted = inside.score.where((inside.status == "ok") & ~moved_on)
     low, middle, high = (
         trusted.where(~caught).groupby(since).quantile(q)[common] for q in (0.25, 0.5, 0.75)
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from bci_rt.core.messages import day_and_month, tr
+from bci_rt.core.messages import short_day, tr
 from bci_rt.reports.page import COLOURS, literal
 from bci_rt.results.chance import Share
 from bci_rt.results.session_result import SessionResult
@@ -33,7 +33,7 @@ class Trend(NamedTuple):
 
 def places_of(results: Sequence[SessionResult]) -> list[str]:
     """Each session's day, with an asterisk if the session was interrupted."""
-    return [day_and_month(r.meta.started) + ("*" if r.interrupted else "") for r in results]
+    return [short_day(r.meta.started) + ("*" if r.interrupted else "") for r in results]
 
 
 def measure_trend(

@@ -92,6 +92,9 @@ def _add_counts(page: Page, rows: pd.DataFrame) -> None:
             whole, part = COUNTS[kind]
             if whole in sums:
                 facts.append(share_fact(RESPONSES[kind], Share(int(sums[part]), int(sums[whole]))))
+        if "percent_correct" in sessions:
+            correct = round((sessions.percent_correct * sessions.periods).sum() / 100)
+            facts.append(share_fact(_("Correct decisions"), Share(correct, int(sums.periods))))
         if "chance_p" in sessions:
             doubtful = Share(int((sessions.chance_p > ALPHA).sum()), int(sessions.chance_p.count()))
             facts.append(share_fact(_("Sessions that could be chance"), doubtful))

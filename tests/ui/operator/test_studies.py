@@ -115,7 +115,7 @@ def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name
         amplifier.advance(link, 5.5)
         summary = until(lambda: not flow.busy and flow.summary.summary)
         assert "rewarded_percent" not in summary.figures
-        pages.append(texts_of(window))
+        pages.append([t for t in texts_of(window) if t not in ("Loading…", "Drawing…")])
         seen[arm] = [text for page in pages for text in page]
         hidden = open_session(summary.path).concealed()
         assert (bool(hidden.band), bool(hidden.yoked)) == (arm == "placebo", arm == "yoked")
