@@ -58,7 +58,7 @@ def test_one_patients_dose_never_reaches_the_next(open_app, home):
     type_into(setup.person.code, "A1")
     dose(setup)
     setup.protocol.editors["blocks.count"].setValue(1)
-    assert dose(setup) == 1 and f"Blocks {usual} → 1" in setup.status.text()
+    assert dose(setup) == 1 and f"Number of blocks {usual} → 1" in setup.status.text()
     type_into(setup.person.code, "B1")
     assert dose(setup) == usual == setup.protocol.editors["blocks.count"].value()
     type_into(setup.person.code, "C1")
