@@ -24,10 +24,10 @@ _IDLE_PHASES = ("break", "paused", "instructions", "practice", "interval")
 #: A median of fewer clean ticks than this is not reported.
 LEAST_TICKS = 4
 #: The measures that say nothing about a blinded session's arm.
-NEUTRAL = (
-    "recorded_s", "interrupted", "lost_s", "judged_s", "clean_s", "untrusted_percent",
-    "difficulty_changes",
-)  # fmt: skip
+NEUTRAL = ("interrupted", "lost_s", "untrusted_percent", "difficulty_changes")
+#: Nor do these in one session. But a yoked session ends its trials when its donor's did, so a table
+#: of everyone's lengths could pair the two.
+LENGTHS = ("recorded_s", "judged_s", "clean_s")
 
 
 def judged_ticks(ticks: pd.DataFrame, events: Sequence[Event]) -> pd.DataFrame:

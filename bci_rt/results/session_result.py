@@ -11,6 +11,7 @@ from bci_rt.core.recording import Event
 from bci_rt.decoding.figures import ALPHA
 from bci_rt.results.chance import Share
 from bci_rt.results.session_measures import (
+    LENGTHS,
     NEUTRAL,
     block_table,
     comparable_ticks,
@@ -32,7 +33,7 @@ Kind = Literal[
 @dataclass(frozen=True)
 class SessionResult:
     meta: SessionMeta
-    #: Those of `session_measures` that have a value. A hidden session has only the `NEUTRAL` ones.
+    #: Those of `session_measures` that have a value; if hidden, only `NEUTRAL` and `LENGTHS`.
     measures: dict[str, float] = field(default_factory=dict)
     hidden: bool = False
     trials: Sequence[Trial] = ()
@@ -117,7 +118,7 @@ def session_result(
     measures = {
         name: value
         for name, value in session_measures(session, ticks, events).items()
-        if math.isfinite(value) and (name in NEUTRAL or not hidden)
+        if math.isfinite(value) and (name in (*NEUTRAL, *LENGTHS) or not hidden)
     }
     working = working_ticks(ticks)
     minutes = (working.status == "ok").groupby(-(-working.time // 60)).mean()

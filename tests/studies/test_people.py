@@ -58,11 +58,13 @@ def test_a_summary_shows_no_trained_value_until_that_person_is_unblinded(tmp_pat
         run_next(study, study.enrol(code).code)
     study.unblind("someone", "a reason", "P02")
     hidden, shown = (person_progress(open_person(tmp_path, code)) for code in ("P01", "P02"))
-    assert set(hidden.sessions[0][1].measures) == SAME_IN_EVERY_ARM
+    lengths = {"recorded_s", "judged_s", "clean_s"}
+    assert set(hidden.sessions[0][1].measures) == SAME_IN_EVERY_ARM | lengths
     assert {"during_feedback", "rewarded_percent"} <= set(shown.sessions[0][1].measures)
     assert cli("report", tmp_path, "--participant", "p01").returncode == 0
     page = (tmp_path / "people" / "P01.html").read_text("utf-8")
-    assert "Hidden until unblinding" in page and "rewarded" not in page and "<img" not in page
+    assert "Hidden until unblinding" in page and "Clean signal" not in page
+    assert "rewarded" not in page and "<img" not in page
 
 
 def test_a_plan_is_tried_on_simulated_people_in_a_copy(tmp_path):

@@ -32,11 +32,8 @@ name = "training"
 repeat = {repeat}
 protocols = ["theta"]
 """
-#: All that may be shown of a blinded session.
-SAME_IN_EVERY_ARM = {
-    "recorded_s", "interrupted", "lost_s", "judged_s", "clean_s", "untrusted_percent",
-    "difficulty_changes",
-}  # fmt: skip
+#: All that a blinded study's table may hold of a session.
+SAME_IN_EVERY_ARM = {"interrupted", "lost_s", "untrusted_percent", "difficulty_changes"}
 
 
 def study_from(folder, plan, seed=1):

@@ -21,7 +21,7 @@ RESPONSES = {
     "target": _("Hits"),
     "nontarget": _("False alarms"),
 }
-_USABLE = _("Trials with usable signal")
+_USABLE, _LOST = _("Trials with usable signal"), _("Time without signal")
 _LIMBS = {"left": _("Left hand"), "right": _("Right hand"), "legs": _("Legs")}
 _BETTER_THAN_CHANCE = {
     "catch": later("The decoder told imagined movement from rest better than chance would ({p})."),
@@ -152,7 +152,7 @@ def signal_facts(result: SessionResult) -> list[Fact]:
     if measures.get("judged_s"):
         facts.append(time_fact(_("Clean signal"), measures["clean_s"], measures["judged_s"]))
     if measures.get("lost_s", 0) >= _NOTABLE_LOSS_S:
-        facts.append(Fact(_("Time without signal"), clock(round(measures["lost_s"]))))
+        facts.append(Fact(_LOST, clock(round(measures["lost_s"]))))
     return facts
 
 
@@ -189,10 +189,12 @@ def marks(result: SessionResult) -> list[str]:
 def in_one_line(result: SessionResult) -> str:
     """The `marks` and the figures, for a list of sessions."""
     opening = [capital(mark) for mark in marks(result)]
-    if result.hidden:
-        opening.append(_("Hidden until unblinding"))
     facts = [*outcome_facts(result), *signal_facts(result)]
-    if result.kind != "calibration":
+    if result.hidden:
+        # Lists of several people's sessions can be compared. See `session_measures.LENGTHS`.
+        opening.append(_("Hidden until unblinding"))
+        facts = [fact for fact in facts if fact.name == _LOST]
+    elif result.kind != "calibration":
         facts = [fact for fact in facts if fact.name != _USABLE]
     return joined([*opening, *(fact.in_words for fact in facts)], ". ")
 

@@ -85,7 +85,7 @@ def _add_counts(page: Page, rows: pd.DataFrame) -> None:
     for code, own in rows.groupby("participant", sort=False):
         sessions = own.pivot_table(index="number", columns="measure", values="value")
         sums = sessions.sum()
-        if not sums.get("judged_s"):
+        if "interrupted" not in sums:
             continue
         facts = []
         for kind in (*ASKING, next((k for k in CONTROLS if COUNTS[k][0] in sums), "catch")):
@@ -98,9 +98,10 @@ def _add_counts(page: Page, rows: pd.DataFrame) -> None:
         if "chance_p" in sessions:
             doubtful = Share(int((sessions.chance_p > ALPHA).sum()), int(sessions.chance_p.count()))
             facts.append(share_fact(_("Sessions that could be chance"), doubtful))
+        if sums.get("judged_s"):
+            facts.append(time_fact(_("Clean signal"), sums.clean_s, sums.judged_s))
         facts += [
             share_fact(_("Interrupted sessions"), Share(int(sums.interrupted), len(sessions))),
-            time_fact(_("Clean signal"), sums.clean_s, sums.judged_s),
             Fact(_("Time without signal"), clock(round(sums.lost_s))),
         ]
         people.append({tr("Participant"): code} | {show(f.name): show(f.in_full) for f in facts})
