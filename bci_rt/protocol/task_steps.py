@@ -16,7 +16,7 @@ _LEAD_IN_S = 2.0
 _PRACTICE_TRIES = 3
 #: The share of an item's time for which it is shown.
 LIT_SHARE = 0.75
-_NOW_IT_COUNTS: Text = {"en": later("That was the practice. Now it counts, with no hints.")}
+_NOW_IT_COUNTS: Text = {"en": later("That was the warm-up. Now it counts, with no hints.")}
 
 
 def n_back_positions(task: NBack, chance: Chance) -> list[int]:

@@ -149,5 +149,7 @@ class Home:
 
 def required_reason(text: str) -> str:
     if not text.strip():
-        raise InputError(_("This goes in the audit trail with its reason."), _("Give one."))
+        raise InputError(
+            _("This change is recorded in the audit trail with its reason."), _("Give one.")
+        )
     return text.strip()

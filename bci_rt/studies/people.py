@@ -53,7 +53,8 @@ class Person:
         home = open_home(self.home)
         if not (code := home.records.code(home.records.identity(self.id))):
             raise InputError(
-                _("{code} is no longer here.", code=self.code), _("Choose another participant.")
+                _("{code} is no longer in the records.", code=self.code),
+                _("Choose another participant."),
             )
         return home, code
 

@@ -25,7 +25,7 @@ placebo_bands = [[16, 18], [14, 16]]
 [settings.theta]
 baseline.seconds = {rest}
 closing.seconds = {rest}
-blocks = {{ count = 2, seconds = {seconds}, break_seconds = 1 }}
+blocks = {{ count = 2, seconds = {seconds}, break_seconds = 1, demonstration_seconds = 0 }}
 
 [[visits]]
 name = "training"

@@ -224,7 +224,7 @@ def add_walking(page: Page, protocol: Protocol, ticks: pd.DataFrame, measures: M
 
 
 def add_model(page: Page, model: Mapping[str, Any]) -> None:
-    page.heading(tr("The model, when it was trained"), level=3)
+    page.heading(tr("The model's validation, when it was trained"), level=3)
     identity = Identity(model.get("participant"), model.get("limb"), model.get("simulated"))
     names = {
         "decoder": tr("Decoder"),

@@ -42,9 +42,9 @@ REMINDERS = {
     "gaze": later("Rest your eyes on the middle"),
 }
 _PRACTICE = {
-    "rest": later("Practice: just look at the cross"),
-    **dict.fromkeys(("imagery", *DIRECTIONS), later("Practice: imagine now")),
-    "catch": later("Practice: keep resting"),
+    "rest": later("Warm-up: just look at the cross"),
+    **dict.fromkeys(("imagery", *DIRECTIONS), later("Warm-up: imagine now")),
+    "catch": later("Warm-up: keep resting"),
     "walk": later("An example: nothing moves yet"),
 }
 

@@ -393,7 +393,7 @@ def _figure(number: QLabel, name: str) -> QVBoxLayout:
 
 
 def _legend(protocol: Protocol) -> str:
-    parts = [tr("Dashed line: threshold. Amber: unreliable signal.")]
+    parts = [tr("Dashed line: threshold. Amber: untrusted signal.")]
     if protocol.control:
         parts.append(tr("Shaded: imagery periods."))
     if protocol.attention:
@@ -407,7 +407,7 @@ def _points_name(protocol: Protocol, has_device: bool) -> str:
     if protocol.control:
         return tr("Attempts detected")
     if protocol.n_back:
-        return tr("Targets found")
+        return tr("Hits")
     return tr("Points") if protocol.blocks else tr("Right answers")
 
 
