@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection
 from itertools import chain
 from pathlib import Path
@@ -120,7 +121,8 @@ def _is_too_deep(values: Collection[Any]) -> bool:
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any common encoding."""
     # Text pasted from a web page or a word processor brings no-break spaces, which nobody can see.
-    text = read_text(path).replace("\u00a0", " ")
+    # Nor can they see that a Mac has written an accent apart from its letter.
+    text = unicodedata.normalize("NFC", read_text(path).replace("\u00a0", " "))
     try:
         # The parser's time and memory grow with the square of a dotted key's length.
         data = None if _LONG_KEY.search(text) else tomllib.loads(text)

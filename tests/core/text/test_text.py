@@ -57,3 +57,8 @@ def test_labels_lose_their_padding():
 
 def test_a_stray_byte_leaves_the_other_accents_alone():
     assert decode("Relájese, señor ".encode() + b"\xe9") == "Relájese, señor é"
+
+
+def test_an_accent_apart_from_its_letter_is_the_same_text_in_toml(tmp_path):
+    (tmp_path / "a.toml").write_text('title = "sesio\u0301n"', encoding="utf-8")
+    assert read_toml(tmp_path / "a.toml") == {"title": "sesión"}
