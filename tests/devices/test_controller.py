@@ -57,6 +57,19 @@ def test_the_virtual_port_is_a_device_and_closing_twice_is_harmless():
     assert (controller.state, controller.reason) == ("stopped", "emergency-stop")
 
 
+@pytest.mark.parametrize("causes", [("screen", "operator"), ("operator", "screen")])
+def test_a_hidden_screen_and_the_operators_pause_each_hold_the_device(causes):
+    with closing(open_device("virtual")) as controller, healthy_loop(controller):
+        controller.arm()
+        wait_until(lambda: controller.state == "armed")
+        for cause in causes:
+            controller.pause(cause)
+        for cause, still_paused in zip(causes, (True, False), strict=True):
+            controller.resume(cause)
+            controller.tick("ok", "walk", 1.0)
+            assert controller.state == ("armed" if still_paused else "moving")
+
+
 def test_a_hung_loop_is_stopped_by_the_controllers_own_clock():
     tap = Tap(VirtualDevice(LEGS))
     with serve(tap) as port, moving(port) as (controller, hung):

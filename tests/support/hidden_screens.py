@@ -74,9 +74,9 @@ def visit(window, other, seen):
         yield lambda: not link.latest.hidden
     # Losing the focus to a window that lies beside it changes nothing.
     xdotool("windowactivate", other)
-    yield under_way
-    if link.latest.device_state:
-        link.stop()
+    trial = link.latest.trial
+    yield under_way if link.latest.device_state else lambda: link.latest.trial > trial
+    link.stop()
     yield lambda: link.end
 
 

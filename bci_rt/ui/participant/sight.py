@@ -47,7 +47,7 @@ class Sight(QObject):
         self.unplugged = False
         #: The monitor that it was on at the last look.
         self.monitor: QScreen | None = None
-        self._looks_hidden = _LOOKS
+        self._reported, self._looks_hidden = "closed", 0
         self._found_on_top = False
         self._timer = timer(self, self._look)
 
@@ -59,8 +59,11 @@ class Sight(QObject):
 
     def _look(self) -> None:
         why, self.monitor = self._why_hidden(), self._window.screen()
-        self._looks_hidden = self._looks_hidden + 1 if why else 0
-        self._report(why if why in _AT_ONCE or self._looks_hidden >= _LOOKS else "")
+        waits = bool(why) and why not in _AT_ONCE
+        self._looks_hidden = self._looks_hidden + 1 if waits else 0
+        if not waits or self._looks_hidden >= _LOOKS:
+            self._reported = why
+        self._report(self._reported)
         if why == "covered":
             self.covered.emit()
 

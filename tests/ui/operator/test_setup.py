@@ -247,7 +247,7 @@ def test_a_failed_calibration_leads_to_repeating_it(open_app, home):
     until(setup.device.isVisible)
     choose(setup.device.port_choice, "virtual")
     until(lambda: setup.readiness and not setup.readiness.missing)
-    assert "Ready" not in setup.status.text() and "calibration failed" in setup.status.text()
+    assert "Ready" not in setup.status.text() and "calibration failed" in setup.advice.text()
     assert main_buttons(setup) == ["Repeat the calibration"]
     click(setup.repeat_button)
     is_set_up_again()

@@ -28,7 +28,7 @@ def cues(*parts):
     return [{"phase": phase, "screen": "cross", "seconds": seconds} for phase, seconds in parts]
 
 
-CALIBRATION = {"trials.count": 2, "trials.cues": cues(("rest", 0.5), ("imagery", 1.5))}
+CALIBRATION = {"trials.count": 60, "trials.cues": cues(("rest", 0.5), ("imagery", 1.5))}
 THERAPY = {"trials.cues": cues(("imagery", 1), ("move", 1.5)), "trials.side": "left"}
 THERAPY |= {"control.windows": 1, "control.votes": 1, "control.threshold": 1e-9}
 WALK = {"trials.cues": cues(("rest", 0.25), ("imagery", 60)), "control.average": 0.25}
@@ -53,10 +53,11 @@ def test_minimising_covering_and_closing_pause_a_calibration_a_therapy_and_a_wal
         (tmp_path / f"{name}.json").write_text(text, encoding="utf-8")
         return tmp_path / f"{name}.json"
 
+    walker = decoding.cued([("imagery", 64)], decoding.GAIT_CAP, 250, eog=True, limb="legs")
     requests = [
         request("orthosis-calibration", CALIBRATION, decoding.hand()),
         request("orthosis", THERAPY, decoding.hand(), decoding.hand_model(), "orthosis"),
-        request("gait", WALK, decoding.gait(), decoding.gait_model(), "exoskeleton"),
+        request("gait", WALK, walker, decoding.gait_model(), "exoskeleton"),
     ]
     desktop = ["xvfb-run", "-a", "-s", "-screen 0 1600x600x24"]
     done = subprocess.run(
@@ -88,12 +89,15 @@ def test_minimising_covering_and_closing_pause_a_calibration_a_therapy_and_a_wal
         assert verify(session.path).differences == []
 
     calibration = open_session(tmp_path / "orthosis-calibration")
-    assert sum(e.name == "imagery" for e in calibration.events(interrupted=True)) >= 2 + 3
     names, decoder = event_names(None, ("rest", "imagery")), calibration.meta.protocol.decoder
     periods, _ = find_periods([calibration.recording()], names, decoder)
+    # Each trial is trained on once, and whole, but for the one in which the session was ended.
+    last = max(event.fields.get("trial", 0) for event in calibration.events())
     lengths = [period.end_s - period.onset_s for period in periods]
+    assert len(lengths) <= 2 * last
     # A pause can end between two ticks.
-    assert lengths == pytest.approx([0.5, 1.5] * 2, abs=0.25)
+    assert lengths[: 2 * last - 2] == pytest.approx([0.5, 1.5] * (last - 1), abs=0.25)
+    assert last > 1 and any(event.name == "interrupted" for event in calibration.events())
 
 
 def test_on_wayland_any_window_may_cover_the_stop(qt, monkeypatch):

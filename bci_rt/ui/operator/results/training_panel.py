@@ -4,7 +4,7 @@ from functools import partial
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPixmap
-from PyQt6.QtWidgets import QProgressBar, QWidget
+from PyQt6.QtWidgets import QProgressBar, QScrollArea, QWidget
 
 from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.language import tr
@@ -13,7 +13,7 @@ from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.setup.verdict import as_list, findings, verdict_on
 from bci_rt.ui.operator.work import Summary, Trained, train_on
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Notice, button, card, column, label, restyle, row
+from bci_rt.ui.widgets import Notice, button, card, column, label, restyle, row, timer
 from bci_rt.ui.wording import in_app_words
 
 #: About what the verdict takes. The room is kept while training, so that nothing below moves.
@@ -62,9 +62,11 @@ class TrainingPanel(QWidget):
         self.train_button = button(tr("Train a model"), self.train, "primary")
         self.therapy_button = button(tr("Go on to therapy"), self._go_on, "primary")
         self.repeat_button = button(tr("Repeat the calibration"), self._repeat, "primary")
-        self.anyway_button = button(tr("Use this model anyway"), self._go_on)
+        self.anyway_button = button(tr("Use it anyway"), self._go_on)
         self._report_button = button(tr("Model's report"), self._open_report)
         main = (self.repeat_button, self.train_button, self.therapy_button)
+        # Once the panel has been laid out again.
+        self._reveal = timer(self, self._scroll_to_verdict, once=True)
         self._buttons = (*main, self._report_button, self.anyway_button)
         actions = row(*self._buttons, None)
         parts = (
@@ -128,12 +130,21 @@ class TrainingPanel(QWidget):
         if verdict.advice:
             self._show_only(self.repeat_button, self._report_button, self.anyway_button)
             self.advice.say(as_list(verdict.advice))
+            self._reveal.start(0)
         else:
             self._patterns.pixmap.loadFromData(trained.patterns)
             self._show_only(self._patterns, self.therapy_button, self._report_button)
             if summary["sufficiency"] == "more":
                 lines.append(tr("A longer calibration should give a better model."))
         self._detail.setText("\n".join(lines))
+
+    def _scroll_to_verdict(self) -> None:
+        """On a small screen, a failure would otherwise lie out of sight below "Completed"."""
+        parent = self.parentWidget()
+        while parent and not isinstance(parent, QScrollArea):
+            parent = parent.parentWidget()
+        if isinstance(parent, QScrollArea):
+            parent.ensureWidgetVisible(self.advice, 0, 0)
 
     def _repeat(self) -> None:
         self.repeat.emit(self._calibration, self.advice.text())

@@ -117,7 +117,7 @@ class RunPage(QWidget):
         self.continue_button = button(tr("Continue"), lambda: link.send("continue"), "primary")
         self.continue_button.hide()
         self.accept_button = button(
-            tr("Accept the restarted amplifier"), lambda: link.send("accept_restart"), "primary"
+            tr("Accept the restart"), lambda: link.send("accept_restart"), "primary"
         )
         self.accept_button.hide()
         self.note = text_field(tr("Type a note and press Enter"))

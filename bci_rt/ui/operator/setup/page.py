@@ -32,7 +32,6 @@ from bci_rt.ui.operator.setup.verdict import as_list
 from bci_rt.ui.operator.work import retrain_without
 from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.theme import Tone
 from bci_rt.ui.widgets import Notice, Question, button, card, column, foot, label, restyle, timer
 from bci_rt.ui.wording import in_app_words
 
@@ -211,7 +210,8 @@ class SetupPage(QWidget):
         )
 
     def _recalibrate(self) -> None:
-        self.recalibrate.emit(self.advice.text())
+        if self.readiness and self.readiness.failed:
+            self.recalibrate.emit(as_list(self.readiness.failed.advice))
 
     def _ask_if_new(self, code: str) -> None:
         def add() -> None:
@@ -374,14 +374,14 @@ class SetupPage(QWidget):
         self.practice = in_app_words(practice_notice(readiness.practice, readiness.port))
         self.reviewed.emit()
         calibrates = protocol and protocol.decoder and not protocol.control
-        advice = self._advice_for_repeat if calibrates else ""
-        self.advice.say(as_list(readiness.failed.advice) if readiness.failed else advice)
+        if readiness.failed:
+            self.advice.fail(readiness.failed.text)
+        else:
+            self.advice.say(self._advice_for_repeat if calibrates else "")
         self.repeat_button.setVisible(readiness.failed is not None)
         restyle(self.start_button, "role", "" if readiness.failed else "primary")
-        failed = [readiness.failed.text] if readiness.failed else []
         if readiness.missing or protocol is None:
-            tone: Tone = "bad" if pressed or failed else "plain"
-            self.status.say("\n".join([*failed, *readiness.missing]), tone)
+            self.status.say("\n".join(readiness.missing), "bad" if pressed else "plain")
             return
         cautions = list(filter(None, (self.practice, *readiness.cautions)))
         if readiness.changes:
@@ -396,8 +396,9 @@ class SetupPage(QWidget):
             )
         if _uses_sound(protocol) and not sound.has_audio_device():
             cautions.append(tr(NO_SOUND))
-        if failed:
-            self.status.say(" ".join([*failed, tr("Repeat it before therapy."), *cautions]), "bad")
+        if readiness.failed:
+            repeat = tr("Repeat the calibration before therapy.")
+            self.status.say(" ".join([repeat, *cautions]), "warn")
             return
         minutes = max(round(readiness.seconds / 60), 1)
         timed = not (protocol.span or protocol.pictures)
