@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from scipy.special import bdtrc
+
 
 class Share(NamedTuple):
     """So many trials of so many."""
@@ -32,3 +34,8 @@ def chance_p(asked: Share, control: Share) -> float:
 def smallest_p(asked: Share, control: Share) -> float:
     """The `chance_p` of a faultless session with as many trials."""
     return chance_p(Share(asked.whole, asked.whole), Share(0, control.whole))
+
+
+def guessing_p(correct: Share, rate: float) -> float:
+    """The probability of at least so many correct trials, if each is correct at ``rate``."""
+    return float(bdtrc(correct.part - 1, correct.whole, rate)) if correct.part else 1.0

@@ -14,7 +14,14 @@ from bci_rt.engine.movements import Movements
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.named_signal import LOGARITHMIC
 from bci_rt.protocol.schema import Protocol
-from bci_rt.results.trials import SLACK_S, session_trials, share_of, trial_measures, walk_trials
+from bci_rt.results.trials import (
+    CUED,
+    SLACK_S,
+    session_trials,
+    share_of,
+    trial_measures,
+    walk_trials,
+)
 from bci_rt.storage.lost_time import losses
 from bci_rt.storage.meta import SessionMeta
 from bci_rt.storage.session import Session
@@ -91,7 +98,7 @@ def session_measures(
     trials = session_trials(protocol, ticks, own, finished=finished)
     if protocol.control or was_answered(own):
         measures |= task_scores(own) | trial_measures(trials)
-    if cued := [trial for trial in trials if trial.kind in ("imagery", "catch", "count")]:
+    if cued := [trial for trial in trials if trial.kind in CUED]:
         done = {(trial.block, trial.number) for trial in cued}
         spoilt = {(trial.block, trial.number) for trial in cued if not trial.usable}
         measures |= {"trials": len(done), "usable_trials": len(done - spoilt)}

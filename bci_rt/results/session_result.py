@@ -26,8 +26,9 @@ from bci_rt.storage.session import Session
 
 #: What there is to show. A "recording" has only its signal's quality, as a hidden session has.
 Kind = Literal[
-    "grasps", "cued walks", "free walks", "feedback", "calibration", "n-back", "span", "recording"
-]
+    "grasps", "cued walks", "free walks", "cursor", "feedback", "calibration", "n-back", "span",
+    "recording",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class SessionResult:
         if protocol.control and protocol.control.rule == "walk":
             return "cued walks" if "imagery" in self._cued_phases else "free walks"
         if protocol.control:
-            return "grasps"
+            return "cursor" if protocol.classes else "grasps"
         if protocol.trials:
             return "calibration"
         return "n-back" if protocol.n_back else "span" if protocol.span else "recording"

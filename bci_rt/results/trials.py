@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bci_rt.core.recording import Event
+from bci_rt.protocol.decoder import DIRECTIONS
 from bci_rt.protocol.schema import Protocol
-from bci_rt.results.chance import Share, chance_p, smallest_p
+from bci_rt.results.chance import Share, chance_p, guessing_p, smallest_p
 
 #: events.tsv rounds its times to a microsecond.
 SLACK_S = 1e-4
@@ -18,6 +19,8 @@ ASKING = ("imagery", "target")
 #: The kinds that ask for none. The first that a session has is its control: catch trials and
 #: counting are cued as imagery is, and the rest before a cue is not.
 CONTROLS = ("catch", "count", "rest", "nontarget")
+#: The kinds that an imagery protocol cues.
+CUED = ("imagery", "catch", "count", "other_hand", *DIRECTIONS)
 _N_BACK = {
     "hit": ("target", True),
     "miss": ("target", False),
@@ -30,6 +33,7 @@ COUNTS = {
     "catch": ("catch_periods", "catch_triggered_periods"),
     "count": ("count_periods", "count_triggered_periods"),
     "rest": ("rest_periods", "rest_triggered_periods"),
+    "cursor": ("cursor_trials", "correct_cursor_trials"),
     "target": ("targets", "hits"),
     "nontarget": ("nontargets", "false_alarms"),
 }
@@ -38,11 +42,11 @@ COUNTS = {
 class Trial(NamedTuple):
     """One period of a trial, or one stimulus or sequence of a task."""
 
-    #: One of `ASKING` or `CONTROLS` or, in a span task, "forward" or "backward".
+    #: One of `CUED`, `ASKING` or `CONTROLS` or, in a span task, "forward" or "backward".
     kind: str
     block: int
     number: int
-    #: Imagery was detected, the key was pressed, or the sequence was right.
+    #: Imagery was detected, the key was pressed, or the sequence or the cursor's way was right.
     responded: bool
     #: False if the signal was too poor to judge it.
     usable: bool = True
@@ -61,7 +65,7 @@ def session_trials(
         return walk_trials(protocol, ticks, own, finished=finished)
     if protocol.trials and not protocol.control:
         cut_at = _cuts(ticks, own, finished=finished)
-        cued = [e for e in own if e.name in ("imagery", "catch", "count") and "trial" in e.fields]
+        cued = [e for e in own if e.name in CUED and "trial" in e.fields]
         return [
             _trial(e.name, e, False, _is_mostly_clean(ticks, e))
             for e in cued
@@ -91,8 +95,9 @@ def walk_trials(
 
 
 def share_of(trials: Sequence[Trial], kind: str) -> Share:
-    """How many of the trials of one kind had a response."""
-    responses = [trial.responded for trial in trials if trial.kind == kind]
+    """How many of the trials of one kind, or of the "cursor", had a response."""
+    kinds = DIRECTIONS if kind == "cursor" else (kind,)
+    responses = [trial.responded for trial in trials if trial.kind in kinds]
     return Share(sum(responses), len(responses))
 
 
@@ -116,6 +121,13 @@ def trial_measures(trials: Sequence[Trial]) -> dict[str, float]:
         usable, control = [t for t in trials if t.usable], control_among(trials) or ""
         shares = share_of(usable, asking), share_of(usable, control)
         measures |= {"chance_p": chance_p(*shares), "smallest_p": smallest_p(*shares)}
+    elif "cursor_trials" in measures:
+        # A cursor that always went to the commonest target would be right at this rate.
+        usable = [trial for trial in trials if trial.usable]
+        correct = share_of(usable, "cursor")
+        rate = max(share_of(usable, way).whole for way in DIRECTIONS) / max(correct.whole, 1)
+        best = Share(correct.whole, correct.whole)
+        measures |= {"chance_p": guessing_p(correct, rate), "smallest_p": guessing_p(best, rate)}
     return measures
 
 
@@ -123,7 +135,7 @@ def _answered(event: Event) -> Trial | None:
     fields = event.fields
     if event.name == "decision":
         period = str(fields["period"])
-        detected = bool(int(fields["correct"])) == (period == "imagery")
+        detected = bool(int(fields["correct"])) == (period in ("imagery", *DIRECTIONS))
         return _trial(period, event, detected, bool(int(fields["trusted"])))
     if event.name == "span_trial":
         trial = _trial(str(fields["direction"]), event, bool(int(fields["correct"])), True)

@@ -1,7 +1,7 @@
 import itertools
 
 import pytest
-from scipy.stats import fisher_exact
+from scipy.stats import binomtest, fisher_exact
 
 from bci_rt.results.chance import Share, chance_p, smallest_p
 from bci_rt.results.trials import Trial, trial_measures
@@ -32,3 +32,13 @@ def test_a_response_to_the_cue_and_an_unusable_control_do_not_beat_chance():
     measures = trial_measures(trials)
     assert measures["chance_p"] == 1
     assert (measures["catch_triggered_periods"], measures["catch_periods"]) == (4, 16)
+
+
+@pytest.mark.parametrize("correct", [0, 11, 17, 18, 24])
+def test_a_cursor_is_tested_against_always_going_to_the_commonest_target(correct):
+    ways = ["left"] * 13 + ["right"] * 6 + ["feet"] * 5
+    trials = [Trial(way, 1, n, n < correct) for n, way in enumerate(ways)]
+    measures = trial_measures([*trials, Trial("left", 2, 25, False, usable=False)])
+    expected = binomtest(correct, 24, 13 / 24, "greater").pvalue
+    assert measures["chance_p"] == pytest.approx(expected)
+    assert (measures["correct_cursor_trials"], measures["cursor_trials"]) == (correct, 25)

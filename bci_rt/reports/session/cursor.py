@@ -9,7 +9,8 @@ from bci_rt.core.recording import Event
 from bci_rt.core.terms import term
 from bci_rt.protocol.schema import Protocol
 from bci_rt.reports.page import Page, frame
-from bci_rt.reports.session.results import chance_bound
+from bci_rt.reports.session.results import counted_share, needed_to_beat_guessing
+from bci_rt.results.chance import Share
 
 
 def add_cursor(
@@ -23,10 +24,7 @@ def add_cursor(
     decisions = pd.DataFrame(own)
     facts: dict[str, object] = {**_counts(decisions)}
     if len(clean := decisions[decisions.trusted == 1]):
-        bound = chance_bound(clean.period.tolist())
-        facts[tr("Needed to beat chance (p < 0.05), %")] = tr("over {bound:.1f}", bound=bound)
-        if 100 * clean.correct.mean() <= bound + 1e-9:
-            page.warning(tr("In this session, the cursor's way cannot be told from chance."))
+        facts |= needed_to_beat_guessing(clean.period.tolist())
     page.facts(facts)
     page.paragraph(
         tr(
@@ -53,10 +51,9 @@ def add_cursor(
         page.table(pd.DataFrame([{tr("Run"): run, **_counts(part)} for run, part in runs]))
 
 
-def _counts(decisions: pd.DataFrame) -> dict[str, float]:
-    clean = decisions[decisions.trusted == 1]
-    return {
-        tr("Trials"): len(decisions),
-        tr("Correct, %"): round(100 * float(decisions.correct.mean()), 1),
-        tr("Correct in clean periods, %"): round(100 * float(clean.correct.mean()), 1),
+def _counts(decisions: pd.DataFrame) -> dict[str, str]:
+    shown = {
+        tr("Correct trials"): decisions,
+        tr("Correct trials among those with usable signal"): decisions[decisions.trusted == 1],
     }
+    return {name: counted_share(Share(int(d.correct.sum()), len(d))) for name, d in shown.items()}

@@ -48,7 +48,13 @@ _CUES = {
     "imagery": later("Imagery"),
     "catch": later("Catch trial"),
     "count": later("Counting backwards"),
+    "other_hand": later("The other hand"),
+    "left": later("Left hand"),
+    "right": later("Right hand"),
+    "feet": later("Feet"),
 }
+_ARROWS = {"left": "<", "right": ">", "feet": "v"}
+_OUTCOMES = {True: later("{direction}: correct"), False: later("{direction}: wrong")}
 _DIRECTIONS = {"forward": later("Forward"), "backward": later("Backward")}
 
 
@@ -95,7 +101,7 @@ def session_picture(
 def _trend(result: SessionResult, earlier: Sequence[SessionResult]) -> Trend | None:
     results = [*earlier, result]
     match result.kind:
-        case "grasps" | "cued walks" | "n-back":
+        case "grasps" | "cued walks" | "cursor" | "n-back":
             return response_trend(tr("Session by session, %"), results)
         case "feedback":
             title = tr("Session by session: change, %")
@@ -133,7 +139,7 @@ def _draw_trials(axes: Axes, result: SessionResult, width_inches: float) -> None
             number=(trial.number - 1) % columns + 1,
         )
         for trial in result.trials
-        if calibrates or trial.kind in (*ASKING, result.control)
+        if calibrates or trial.kind in (*ASKING, *_ARROWS, result.control)
     ]
     done = {(trial.block, trial.number) for trial in shown}
     rows = max(rows, 1, *(row for row, __ in done))
@@ -175,6 +181,17 @@ def _look(trial: Trial, *, calibrates: bool) -> tuple[str, dict[str, Any]]:
     """A trial's name in the legend and its mark. The shape says what the colour says."""
     if not trial.usable:
         return tr("Signal not usable"), {"marker": "x", "color": _GREY}
+    if trial.kind in _ARROWS:
+        name, filled = tr(_CUES[trial.kind]), calibrates or trial.responded
+        colour = COLOURS[list(_ARROWS).index(trial.kind)]
+        look = {
+            "marker": _ARROWS[trial.kind],
+            "color": colour,
+            "markerfacecolor": colour if filled else "white",
+        }
+        return name if calibrates else tr(_OUTCOMES[filled], direction=name), look
+    if trial.kind == "other_hand":
+        return tr(_CUES[trial.kind]), {"marker": "D", "color": COLOURS[2]}
     marker, colour = ("o", COLOURS[0]) if trial.kind in ASKING else ("s", COLOURS[1])
     if calibrates:
         return tr(_CUES[trial.kind]), {
@@ -189,10 +206,7 @@ def _look(trial: Trial, *, calibrates: bool) -> tuple[str, dict[str, Any]]:
 def _draw_sequences(axes: Axes, trials: Sequence[Trial]) -> None:
     looks = {}
     for way, marker, colour in zip(_DIRECTIONS, "os", COLOURS, strict=False):
-        for right, words in (
-            (True, later("{direction}: correct")),
-            (False, later("{direction}: wrong")),
-        ):
+        for right, words in _OUTCOMES.items():
             places = [
                 (order, trial.length)
                 for order, trial in enumerate(trials, 1)

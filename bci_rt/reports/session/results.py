@@ -159,9 +159,7 @@ def add_decisions(
             100 * protocol.control.false_rate, 1
         )
     else:
-        bound = chance_bound((decisions.period == "imagery").map(str).tolist())
-        needed = tr("Correct decisions needed to beat guessing (p < {p:g}), %", p=ALPHA)
-        facts[needed] = tr("over {bound:.1f}", bound=bound)
+        facts |= needed_to_beat_guessing((decisions.period == "imagery").map(str).tolist())
     page.facts(facts | {tr("Movements asked for"): int((ticks.command != "").sum())})
     if warned := [event.onset_s for event in events if event.name == "at_chance"]:
         page.paragraph(
@@ -247,7 +245,7 @@ def _held_out(confusion: Mapping[str, Mapping[str, int]]) -> dict[str, str]:
         kind: Share(counts.get("imagery", 0), sum(counts.values()))
         for kind, counts in confusion.items()
     }
-    return {name: _counted(shares[kind]) for kind, name in _DETECTED.items() if kind in shares}
+    return {name: counted_share(shares[kind]) for kind, name in _DETECTED.items() if kind in shares}
 
 
 def add_task(page: Page, protocol: Protocol, events: Sequence[Event]) -> None:
@@ -273,9 +271,20 @@ def add_task(page: Page, protocol: Protocol, events: Sequence[Event]) -> None:
     page.paragraph(tr("For d′, half a response is added to each count, which keeps it finite."))
 
 
+def counted_share(share: Share) -> str:
+    """Such as "30 of 54 (56%)"."""
+    return show(summary.share_fact("", share).in_full)
+
+
+def needed_to_beat_guessing(periods: Sequence[str]) -> dict[str, str]:
+    """The `chance_bound`, as one of a page's facts."""
+    needed = tr("Correct decisions needed to beat guessing (p < {p:g}), %", p=ALPHA)
+    return {needed: tr("over {bound:.1f}", bound=chance_bound(periods))}
+
+
 def _vote_row(decisions: pd.DataFrame) -> dict[str, str]:
     def share(hits: pd.Series) -> str:
-        return _counted(Share(int(hits.sum()), len(hits)))
+        return counted_share(Share(int(hits.sum()), len(hits)))
 
     taken = (decisions.correct == 1) == (decisions.period == "imagery")
     periods = {name: taken[decisions.period == kind] for kind, name in _DETECTED.items()}
@@ -284,10 +293,6 @@ def _vote_row(decisions: pd.DataFrame) -> dict[str, str]:
         tr("Correct decisions"): share(decisions.correct),
         tr("Correct decisions in clean periods"): share(decisions.correct[decisions.trusted == 1]),
     }
-
-
-def _counted(share: Share) -> str:
-    return show(summary.share_fact("", share).in_full)
 
 
 def _named(measures: Measures, names: Iterable[str]) -> dict[str, float]:

@@ -18,6 +18,7 @@ RESPONSES = {
     "catch": _("False activations"),
     "count": _("False activations"),
     "rest": _("False activations"),
+    "cursor": _("Correct trials"),
     "target": _("Hits"),
     "nontarget": _("False alarms"),
 }
@@ -32,6 +33,7 @@ _BETTER_THAN_CHANCE = {
         "The decoder told the attempts from the rest before them better than chance would ({p}), "
         "but without catch trials a mere response to the cue could do the same."
     ),
+    "cursor": later("The cursor went to the cued target more often than chance would give ({p})."),
     "nontarget": later("The participant told the targets apart better than guessing would ({p})."),
 }
 _TRAINED_VALUE = {
@@ -96,7 +98,7 @@ def meaning(result: SessionResult) -> str:
     if result.hidden:
         return _("The study is blinded, so only the quality of the signal is shown.")
     match result.kind:
-        case "grasps" | "cued walks" | "n-back":
+        case "grasps" | "cued walks" | "cursor" | "n-back":
             return _against_chance(result)
         case "feedback":
             return _trained_value(result)
@@ -115,7 +117,7 @@ def meaning(result: SessionResult) -> str:
 def outcome_facts(result: SessionResult) -> list[Fact]:
     """What the participant and the device did."""
     measures, facts = result.measures, []
-    for kind in ("imagery", "target", result.control):
+    for kind in ("imagery", "cursor", "target", result.control):
         if kind and (share := result.share(kind)):
             facts.append(share_fact(RESPONSES[kind], share))
     if "movements_asked" in measures:
@@ -208,8 +210,8 @@ def _against_chance(result: SessionResult) -> str:
         return _("The session has too few usable trials to tell its result from chance.")
     p = p_text(result.measures["chance_p"]).replace(" ", "\N{NO-BREAK SPACE}")
     if not result.could_be_chance:
-        return _(_BETTER_THAN_CHANCE[result.control or ""], p=p)
-    if result.kind == "n-back":
+        return _(_BETTER_THAN_CHANCE[result.control or result.kind], p=p)
+    if result.kind in ("n-back", "cursor"):
         return _("Guessing could give this result ({p}).", p=p)
     return _(
         "Chance could give this result: detections were not clearly more frequent in the attempts "

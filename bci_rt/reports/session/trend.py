@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from bci_rt.core.messages import short_day, tr
+from bci_rt.core.messages import short_day, show, tr
 from bci_rt.reports.page import COLOURS, literal
+from bci_rt.reports.session.summary import RESPONSES
 from bci_rt.results.chance import Share
 from bci_rt.results.session_result import SessionResult
 
@@ -58,13 +59,10 @@ def response_trend(title: str, results: Sequence[SessionResult]) -> Trend | None
     """The share of attempts or targets with a response, against that of the control trials."""
     if not (shown := [result for result in results if "chance_p" in result.measures]):
         return None
-    is_task = shown[0].kind == "n-back"
-    asked = [_point(r, r.share("target" if is_task else "imagery")) for r in shown]
-    control = [_point(r, r.share(r.control)) for r in shown]
-    if is_task:
-        lines = {tr("Hits"): asked, tr("False alarms"): control}
-    else:
-        lines = {tr("Attempts detected"): asked, tr("False activations"): control}
+    kind = {"n-back": "target", "cursor": "cursor"}.get(shown[0].kind, "imagery")
+    lines = {show(RESPONSES[kind]): [_point(r, r.share(kind)) for r in shown]}
+    if control := next((r.control for r in shown if r.control), None):
+        lines[show(RESPONSES[control])] = [_point(r, r.share(r.control)) for r in shown]
     return Trend(title, places_of(shown), lines, 100)
 
 

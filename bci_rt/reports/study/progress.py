@@ -88,11 +88,15 @@ def _add_counts(page: Page, rows: pd.DataFrame) -> None:
         if "interrupted" not in sums:
             continue
         facts = []
-        for kind in (*ASKING, next((k for k in CONTROLS if COUNTS[k][0] in sums), "catch")):
+        for kind in (
+            *ASKING,
+            "cursor",
+            next((k for k in CONTROLS if COUNTS[k][0] in sums), "catch"),
+        ):
             whole, part = COUNTS[kind]
             if whole in sums:
                 facts.append(share_fact(RESPONSES[kind], Share(int(sums[part]), int(sums[whole]))))
-        if "percent_correct" in sessions:
+        if "percent_correct" in sessions and "cursor_trials" not in sessions:
             correct = round((sessions.percent_correct * sessions.periods).sum() / 100)
             facts.append(share_fact(_("Correct decisions"), Share(correct, int(sums.periods))))
         if "chance_p" in sessions:
