@@ -94,7 +94,7 @@ def _trained_model(
         protocol=load_protocol(
             "gait-calibration" if walks else f"{family}-calibration",
             {
-                "trials.runs": 4 if walks else 2,
+                "trials.runs": 4 if walks else 1 if protocol.classes else 2,
                 "trials.break_seconds": 0,
                 "trials.side": None if walks else protocol.limb,
                 "trials.classes": list(protocol.classes),

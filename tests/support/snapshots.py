@@ -29,6 +29,8 @@ SCREENS = [
     Screen("task", {"side": "left", "catch": True}),
     Screen("hand", {"side": "right", "outcome": "miss"}),
     Screen("break", {"block": 2, "blocks": 3, "hits": 12, "tries": 18}),
+    Screen("target", {"target": "feet", "classes": ("left", "right", "feet")}),
+    Screen("cursor", {"target": "left", "classes": ("left", "right"), "outcome": "near"}),
     Screen("count", {"start": 742, "minus": 7}),
     Screen("count", {"start": 60, "minus": 1}),
     *map(Screen, ("walk-warning", "walking")),
