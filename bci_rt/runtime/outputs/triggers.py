@@ -19,7 +19,7 @@ from bci_rt.protocol.step import Step
 #: By the names that the marker stream has. Labs' analyses hold these numbers, so none may change.
 CODES = {
     "phase/rest": 1, "phase/imagery": 2, "phase/catch": 3, "phase/count": 4, "phase/free": 5,
-    "phase/left": 6, "phase/right": 7, "phase/feet": 8,
+    "phase/left": 6, "phase/right": 7, "phase/feet": 8, "phase/other_hand": 9,
     "phase/cue": 10, "phase/move": 11, "phase/interval": 12, "phase/wait": 13,
     "phase/baseline": 20, "phase/feedback": 21, "phase/transfer": 22, "phase/task": 23,
     "phase/break": 24, "phase/closing": 25, "phase/instructions": 26, "phase/practice": 27,
