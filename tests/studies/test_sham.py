@@ -45,7 +45,7 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
         events = pd.read_csv(folders[arm] / "events.tsv", sep="\t")
         assert "decision" in set(events.trial_type) and events.correct.isna().all()
         assert (folders[arm] / "adapted-model.npz").is_file()
-        assert "Imagery found" not in text_of(write_session_report(folders[arm]))
+        assert "False activations in catch" not in text_of(write_session_report(folders[arm]))
     assert moves(folders["yoked"]) == moves(folders["real"])
     assert sum(0 < tick < 16 for tick in moves(folders["real"])) > 6
     # The hand's own movement desynchronises the rhythms, and is no part of the patient's ERD.
