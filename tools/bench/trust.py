@@ -69,8 +69,11 @@ def feedback_ticks(options, settings, labels, rate, signal):
 
 def after_baseline(options):
     """Each person's engine at its baseline's end, that same signal for feedback, and its ticks."""
-    for _, labels, rate, signal, _ in caps(options.folder, options.reference, options.every):
+    for name, labels, rate, signal, _ in caps(options.folder, options.reference, options.every):
         engine = session(options, {}, labels, rate, signal[:, : round(BASELINE_S * rate)])[0]
+        if engine.failure:
+            print(f"Left out, {name}: {engine.failure}")
+            continue
         again = signal[:, : round(options.seconds * rate)]
         yield engine, labels, rate, again, ticks_if(engine, again)
 
