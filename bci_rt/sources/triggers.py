@@ -2,6 +2,7 @@
 
 import re
 import statistics
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
@@ -45,8 +46,8 @@ class Mark(NamedTuple):
 
 
 def event_name(code: object) -> str:
-    """One name for 769, 769.0 and "769.0"."""
-    text = str(code).strip()
+    """One name for 769, 769.0 and "769.0", and for an accent on or after its letter."""
+    text = unicodedata.normalize("NFC", str(code).strip())
     if not re.fullmatch(r"-?\d{1,15}(\.\d*([eE][-+]?\d\d?)?|,0{1,2}|,0{4,})", text):
         return text
     value = float(text.replace(",", "."))

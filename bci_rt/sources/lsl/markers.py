@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +30,7 @@ _SIGNAL_TYPES = re.compile(r"(?i)s?emg|e[ceko]g|exg|ppg|gsr|eda|f?nirs|audio|gaz
 def marker_text(value: Any) -> str:
     """One spelling for "769", 769, 769.0 and b"769"; bytes are UTF-8 or else Windows-1252."""
     if isinstance(value, bytes):
-        text = value.decode(errors=ELSE_WINDOWS)
+        text = unicodedata.normalize("NFC", value.decode(errors=ELSE_WINDOWS))
         text = " ".join(text.replace("\0", " ").split())[:_LONGEST_TEXT]
     else:
         text = str(int(value)) if math.isfinite(value) and value == int(value) else str(value)

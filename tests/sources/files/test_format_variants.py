@@ -211,3 +211,9 @@ def test_a_log_that_a_spreadsheet_has_saved_again(tmp_path):
     np.testing.assert_allclose(recording.microvolts(["TP9"]), EEG[:1])
     assert (recording.rate_hz, events_of(recording)) == (250, [(0, 0, "/Marker/1")])
     assert "Total" in recording.notes[0]
+
+
+def test_an_accent_on_or_after_its_letter_names_the_same_event(tmp_path):
+    markers = np.select([INDEX == 10, INDEX == 20], ["señal", "sen\u0303al"], "")
+    path = write_csv(tmp_path / "a.csv", ["Fz", "marker"], [EEG[0], markers])
+    assert [event.name for event in open_recording(path, AT_250).events] == ["señal"] * 2

@@ -24,6 +24,7 @@ def texts(reader, stream):
     [
         *((v, "769") for v in (b"769", b"769.0", b" 769\r\n", np.int16(769), np.float32(769))),
         ("señal".encode(), "señal"),
+        ("sen\u0303al".encode(), "señal"),
         ("señal".encode("latin-1"), "señal"),
         (b"1.50", "1.50"),
         (np.float32(0.1), "0.1"),
