@@ -15,7 +15,7 @@ ARMS = ("real", "placebo", "yoked")
 CLOCKS = re.compile(
     r'\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?|"(compute_ms\w*|total_ms|late_ticks)": [\d.]+'
     r"|^(Time per reading|Late readings|Computing|Sum).*|software was \d+ ms"
-    r"|\b[0-9a-f]{16,64}\b",
+    r"|\w{3} \d\d?, \d{4}, \d\d:\d\d|\b[0-9a-f]{16,64}\b",
     re.MULTILINE,
 )
 THERAPY_PLAN = """

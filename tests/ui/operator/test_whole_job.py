@@ -186,7 +186,7 @@ def test_a_researcher_goes_from_the_editors_to_the_comparison_of_arms(open_app, 
         click(editor.form.fields[key])
     fill("visits", **{"0.repeat": "2", "0.protocols": "my-smr.toml"})
     editor.parts.select_values(["settings"])
-    for key in ("settings.theta.blocks.count.-", "settings.theta.-"):
+    for key in ("settings.theta.feedback.-", "settings.theta.blocks.count.-", "settings.theta.-"):
         click(editor.form.fields[key])
     fill("allocation", block_sizes="[2]", placebo_bands="[[16, 18], [18, 20]]")
     until(lambda: editor.verdict.text().endswith("The study is blinded."))
