@@ -60,7 +60,7 @@ class StepsPanel(QWidget):
             self.act_button, self.skip_button, self.reopen_button, self.accept_button, None
         )
         heading = row(self._title, None, self._about)
-        self.setLayout(column(card("", heading, (self.table, 1), self._notice, actions)))
+        self.setLayout(column(card("", heading, actions, (self.table, 1), self._notice)))
 
     def show_person(self, view: StudyView | None, person: PersonView | None) -> None:
         self._view, self._person = view, person
