@@ -1,5 +1,6 @@
 """What tells one hand from the other, on real EEG.
 
+    python -m tools.bench.sides accuracy FOLDER
     python -m tools.bench.sides other-hand FOLDER
     python -m tools.bench.sides habits FOLDER [--people 4]
 
@@ -15,13 +16,14 @@ from threadpoolctl import threadpool_limits
 
 from bci_rt.core.recording import Event, Recording
 from bci_rt.decoding.attention import IMAGERY, OTHER_HAND, REST
+from bci_rt.decoding.level import MEDIAN
 from bci_rt.engine.messages import Command
 from bci_rt.protocol.load import load_protocol
 from bci_rt.training.channels import choose_eeg
 from bci_rt.training.folds import usable_folds
 from bci_rt.training.imagery import fit_imagery
-from bci_rt.training.metrics import performance
-from bci_rt.training.periods import find_periods
+from bci_rt.training.metrics import performance, window_auc
+from bci_rt.training.periods import as_pair, find_periods
 from bci_rt.training.progress import Progress
 from bci_rt.training.recipes import make_recipe
 from bci_rt.training.traces import trace
@@ -38,6 +40,27 @@ HABITS = {
     "jaw for one class": ("jaw", 0, 1),
     "slight jaw for one class": ("jaw", 0, 0.3),
 }
+
+
+def accuracy(arguments: argparse.Namespace) -> None:
+    """Training's cross-validation alone. `tools.bench.decoders sides` trains whole models."""
+    protocol = load_protocol("cursor")
+    settings, areas = protocol.decoder, []
+    for name, runs in people(arguments.folder).items():
+        eeg = choose_eeg(protocol, runs)[0]
+        recipe = make_recipe(settings, eeg, runs[0].rate_hz, mirrored=True)
+        timing = {"window_s": settings.window, "tick_s": protocol.tick}
+        traces = trace(runs, eeg, recipe.filters, reach=recipe.reach, progress=Progress(), **timing)
+        periods = as_pair(find_periods(runs, SIDES, settings)[0], "left", "right")
+        folds = usable_folds(periods, (REST, IMAGERY), traces.windows, traces.clean())
+        fit = fit_imagery(
+            recipe, traces, folds, settings.recentre, protocol.tick, Progress(), 1, MEDIAN
+        )
+        labels = traces.windows.labels(periods)
+        by_run = [traces.windows.recording == i for i in range(len(runs))]
+        areas.append(np.mean([window_auc(fit.scores[i], labels[i], REST) for i in by_run]))
+        print(f"{name} {areas[-1]:.3f}", flush=True)
+    print(f"Mean AUC {np.mean(areas):.3f}")
 
 
 def other_hand(arguments: argparse.Namespace) -> None:
@@ -117,7 +140,7 @@ def habits(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {"other-hand": other_hand, "habits": habits}
+    parts = {"accuracy": accuracy, "other-hand": other_hand, "habits": habits}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
