@@ -8,15 +8,13 @@ from typing import Any
 from bci_rt.core.errors import InputError, missing_extra
 from bci_rt.core.messages import _
 
-_BRIDGE = _("The bridge")
 
-
-def load_brainflow(feature: str = _BRIDGE) -> Any:
-    """The module ``brainflow.board_shim``, with its library loaded. ``feature`` needs it."""
+def load_brainflow() -> Any:
+    """The module ``brainflow.board_shim``, with its library loaded."""
     try:
         from brainflow import board_shim
     except ImportError:
-        raise missing_extra(feature, "bridge") from None
+        raise missing_extra(_("The bridge"), "bridge") from None
     try:
         with warnings.catch_warnings():
             # This call loads its library, through a deprecated module on Python 3.11.
@@ -38,9 +36,9 @@ def load_brainflow(feature: str = _BRIDGE) -> Any:
     return board_shim
 
 
-def eeg_boards(feature: str = _BRIDGE) -> dict[str, dict[str, Any]]:
+def eeg_boards() -> dict[str, dict[str, Any]]:
     """BrainFlow's description of each board that has EEG, by its name in ``BoardIds``."""
-    shim = load_brainflow(feature)
+    shim = load_brainflow()
     boards = [board for board in shim.BoardIds if board != shim.BoardIds.NO_BOARD]
     described = {board.name: shim.BoardShim.get_board_descr(board) for board in boards}
     return {name: about for name, about in described.items() if about.get("eeg_channels")}
