@@ -33,8 +33,9 @@ _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
 #: Nihon Kohden's export leaves out the zero byte that ends each time and its texts.
 _RUN_TOGETHER = re.compile(rb"[+-][\d.]+\x14\x14[+-]\d[\d.\x15]*\x14[^\x00]")
 _NEXT_TIME = re.compile(rb"(?<=\x14)(?=[+-]\d[\d.\x15]*\x14[^\x00])")
-#: Fewer zeros than this, over all EEG channels, can end a real signal.
-_LEAST_PADDING = 6
+#: Fewer zeros than this, over all EEG channels, can end a real signal, unless it leaps to them
+#: by `_LEAP` times its largest step.
+_LEAST_PADDING, _LEAP = 6, 5
 #: Slower channels outnumber the EEG in some sleep recordings.
 _SLOWEST_EEG_HZ = 50
 _MOST_RECORD_BYTES = 100_000_000
@@ -50,6 +51,8 @@ class _Signal:
     #: None where the header's ranges allow no scaling.
     gain: float | None
     offset: float
+    #: The lowest count that the header allows.
+    lowest: float
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,6 @@ def read_edf(path: Path, options: SourceOptions) -> Contents:
 
     marks, gaps = _annotations(edf, per_record)
     declared = [_declare(signal, per_record) for signal in signals]
-    lines = [_line(edf, signals[row], per_record) for row in trigger_rows(declared)]
     notes = _notes(edf, signals, per_record)
     n_samples, rate_hz = edf.n_records * per_record, per_record / edf.record_s
     if n_padding := _padding(edf, signals, per_record, marks):
@@ -128,6 +130,7 @@ def read_edf(path: Path, options: SourceOptions) -> Contents:
                 name=path.name,
             )
         )
+    lines = [_line(edf, signals[row], per_record, n_samples) for row in trigger_rows(declared)]
     for signal in signals:
         if role_of(signal.label) == "counter" and signal.per_record == per_record:
             counts = column_values(partial(_physical, edf, signal), n_samples)
@@ -143,13 +146,18 @@ def _padding(edf: _File, signals: Sequence[_Signal], per_record: int, marks: Seq
         if mark.name == "BAD_ACQ_SKIP" and reaches_end and 0 < n_samples - mark.start < per_record:
             return round(n_samples - mark.start)
     eeg = [s for s in signals if kind_by_name(s.label) == "eeg" and s.per_record == per_record]
+    eeg = [signal for signal in eeg if claims_eeg(signal.label, "")] or eeg
     counts = edf.counts(eeg, per_record, n_samples - per_record, n_samples)
-    # Writers fill with either the count 0, or the count that is nearest to 0 µV.
-    zeros = np.array([-signal.offset / (signal.gain or 1.0) for signal in eeg])[:, None]
-    last = counts[:, -1:]
-    filled = ((counts == last) & ((last == 0) | (np.abs(last - zeros) <= 1))).all(axis=0)
-    n_filled = int(np.argmin(filled[::-1]))
-    return n_filled if n_filled * len(eeg) >= _LEAST_PADDING else 0
+    # Writers fill with the count 0, the count that is nearest to 0 µV, or the lowest one.
+    zeros = np.array([-signal.offset / (signal.gain or 1.0) for signal in eeg])
+    last = counts[:, -1]
+    fillers = (last == 0) | (np.abs(last - zeros) <= 1) | (last == [s.lowest for s in eeg])
+    n_filled = int(np.argmin((last == counts.T).all(axis=1)[::-1]))
+    if not (n_filled and fillers.all()):
+        return 0
+    steps = np.abs(np.diff(counts[:, : per_record - n_filled + 1]))
+    leaps = steps[:, -1].max() > _LEAP * steps[:, :-1].max(initial=1)
+    return n_filled if leaps or n_filled * len(eeg) >= _LEAST_PADDING else 0
 
 
 def _read_header(path: Path) -> _File:
@@ -208,7 +216,10 @@ def _signals(block: bytes, n_signals: int) -> list[_Signal]:
         offset = 0.0 if gain is None else low - digital_low * gain
         # Shift JIS spells the micro sign with these two bytes.
         unit_text = decode_label(unit.replace(b"\x83\xca", b"u"))
-        signals.append(_Signal(decode_label(label), unit_text, per_record, first, gain, offset))
+        lowest = min(digital_low, digital_high)
+        signals.append(
+            _Signal(decode_label(label), unit_text, per_record, first, gain, offset, lowest)
+        )
         first += per_record
     return signals
 
@@ -296,8 +307,9 @@ def _physical(edf: _File, signal: _Signal, start: int, stop: int) -> AnyArray:
     return counts * (signal.gain or 1.0) + signal.offset
 
 
-def _line(edf: _File, signal: _Signal, per_record: int) -> Line:
-    n_samples, stretch = edf.n_records * signal.per_record, per_record / signal.per_record
+def _line(edf: _File, signal: _Signal, per_record: int, n_eeg_samples: int) -> Line:
+    n_samples = -(-n_eeg_samples * signal.per_record // per_record)
+    stretch = per_record / signal.per_record
     return Line.of(signal.label, partial(_physical, edf, signal), n_samples, stretch)
 
 

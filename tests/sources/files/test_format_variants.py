@@ -3,14 +3,16 @@
 import json
 import shutil
 import struct
+import sys
 from collections import Counter
 
 import numpy as np
 import pytest
 
 from bci_rt.core.recording import SourceOptions
-from bci_rt.sources.boards import eeg_boards
+from bci_rt.sources.boards import eeg_boards, plain_name
 from bci_rt.sources.files.open import open_recording
+from bci_rt.sources.files.table.brainflow_boards import BOARDS
 from tests.support.errors import refused
 from tools.rigs import recordings as rig
 from tools.rigs.recordings import events_of, noise, write_csv, write_edf
@@ -86,11 +88,69 @@ def test_annotations_that_run_together_are_parted_and_a_signed_name_is_kept(tmp_
     assert events_of(open_recording(path)) == expected
 
 
-@pytest.mark.parametrize(("n_zeros", "n_samples"), [(100, 900), (1, N), (300, N)])
+@pytest.mark.parametrize(("n_zeros", "n_samples"), [(100, 900), (1, N - 1), (300, N)])
 def test_only_zeros_inside_the_last_record_are_padding(tmp_path, n_zeros, n_samples):
     counts = (COUNTS[:2] + 9000) * (N - n_zeros > INDEX)
     path = write_edf(tmp_path / "a.edf", [("Fz", "uV", counts[0]), ("Cz", "uV", counts[1])], 4)
     assert open_recording(path).n_samples == n_samples
+
+
+@pytest.mark.parametrize(
+    ("n_filled", "fill", "n_samples"),
+    [(100, (-32768, -32768), 900), (100, (0, None), N), (2, (0, 0), N)],
+)
+def test_padding_is_told_from_a_signal_that_ends_in_zeros(tmp_path, n_filled, fill, n_samples):
+    signals = [
+        (label, "uV", row if count is None else np.where(N - n_filled > INDEX, row, count))
+        for label, row, count in zip(["Fz", "Cz"], COUNTS, fill, strict=False)
+    ]
+    assert open_recording(write_edf(tmp_path / "a.edf", signals, 4)).n_samples == n_samples
+
+
+def test_padding_is_no_event_on_a_line_that_rests_high(tmp_path):
+    line = np.where(INDEX // 5 == 100, 0, 70)
+    signals = [("Fz", "uV", COUNTS[0] * (INDEX < 950)), ("Trigger", "", line * (INDEX < 950))]
+    assert events_of(open_recording(write_edf(tmp_path / "a.edf", signals, 4))) == [(2, 0, "0")]
+
+
+def test_a_crown_with_numbers_for_markers_and_an_early_gap(tmp_path):
+    times_ms = 1_600_000_000_000 + INDEX * 1000 // 256 + 500 * (INDEX >= 100)
+    markers = np.where(INDEX == 64, "2", "")
+    recording = open_recording(write_csv(tmp_path / "a.csv", [], [INDEX, *EEG, markers, times_ms]))
+    assert (recording.labels()[0], recording.gaps) == ("CP3", (100,))
+    assert events_of(recording) == [(0.25, 0, "2")]
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_numbers_for_headings_before_a_named_column(tmp_path, timed):
+    header, columns = [*"0123", "label"], [*EEG[:4], np.where(INDEX < 500, "rest", "left")]
+    if timed:
+        header, columns = ["time", *header], [INDEX / 250, *columns]
+    recording = open_recording(write_csv(tmp_path / "a.csv", header, columns), AT_250)
+    assert events_of(recording) == [(0, 2, "rest"), (2, 2, "left")]
+
+
+def test_the_brainflow_table_is_as_brainflow_describes_its_boards():
+    pytest.importorskip("brainflow")
+    described = {plain_name(name): about for name, about in eeg_boards().items()}
+    for board in BOARDS:
+        for about in filter(None, map(described.get, board.names.split(", "))):
+            assert list(board.eeg) == about["eeg_channels"], board
+            assert (board.time, board.counter, board.marker or board.time + 1, board.rate_hz) == (
+                about["timestamp_channel"],
+                about["package_num_channel"],
+                about["marker_channel"],
+                about["sampling_rate"],
+            )
+
+
+def test_a_brainflow_file_is_read_without_brainflow(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "brainflow", None)
+    cyton = [INDEX % 256, *EEG, *np.zeros((13, N)), 1.7e9 + INDEX / 250, INDEX == 500]
+    np.savetxt(tmp_path / "a.csv", np.transpose(cyton), "%f", "\t")
+    recording = open_recording(tmp_path / "a.csv")
+    np.testing.assert_allclose(recording.microvolts(), EEG, atol=1e-5)
+    assert events_of(recording) == [(2, 0, "1")]
 
 
 def test_a_crash_of_ants_library_is_a_refusal(data, tmp_path):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from itertools import compress, pairwise, takewhile
 from pathlib import Path
 
 from bci_rt.core.errors import InputError
@@ -217,14 +217,16 @@ def _is_event_row(row: Sequence[str], below: Sequence[str], numeric: Sequence[in
 
 
 def _numbers_its_columns(row: Sequence[str], below: Sequence[list[str]]) -> bool:
-    """Whether a row is a header such as "0,1,2,3" or "time,1,2,3"."""
+    """Whether a row is a header such as "0,1,2,3", "time,1,2,3" or "0,1,2,3,label"."""
     named = not _is_value(row[0])
-    counted = list(row[named:])
+    counted = list(takewhile(_is_value, row[named:]))
+    if any(map(_is_value, row[named + len(counted) :])):
+        return False
     if not counted or all(counted != [str(n + i) for i in range(len(counted))] for n in (0, 1)):
         return False
     # "0,1" could be a sample, but not in a table that writes no other number without decimals.
     whole = (cell.lstrip("-").isdigit() for later in below for cell in later)
-    return named or len(counted) > 3 or not any(whole)
+    return (named and len(counted) > (len(row) - 1) / 2) or len(counted) > 3 or not any(whole)
 
 
 def _headings(

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from bci_rt.core.errors import InputError
 from bci_rt.core.limits import MAX_TABLE_BYTES
 from bci_rt.core.messages import _
@@ -100,14 +102,18 @@ def _unicorn(layout: Layout, path: Path) -> Roles | None:
 
 
 def _neurosity(layout: Layout, path: Path) -> Roles | None:
-    """Neurosity's console: a counter, 8 channels, a marker's text and Unix time in milliseconds."""
-    if any(layout.names) or len(layout.names) != 11 or layout.values(9):
+    """Neurosity's console: a counter, 8 channels, a marker or none, and Unix time in ms."""
+    if any(layout.names) or len(layout.names) != 11:
         return None
-    times_ms = layout.values(10)
+    times_ms = np.array(layout.values(10))
+    if 2 * len(layout.values(9)) > len(times_ms):
+        return None
     if not (counts_samples(layout, 0) and is_unix_time(layout, 10) and 5e11 < times_ms[0] < 5e12):
         return None
     # The Crown runs at 256 Hz. The Notion, whose electrodes lie elsewhere, runs at 250 Hz.
-    is_crown = (times_ms[-1] - times_ms[0]) / (len(times_ms) - 1) < 1000 / 253
+    # The median over stretches of 32 samples is deaf to rounded times, and to a gap.
+    lag = min(32, len(times_ms) - 1)
+    is_crown = np.median(times_ms[lag:] - times_ms[:-lag]) / lag < 1000 / 253
     labels = _CROWN if is_crown else [""] * 8
     note = _(
         "{source} is read as Neurosity's {model} writes it, with EEG in {eeg}.",
