@@ -52,7 +52,7 @@ def test_a_sine_that_doubles_shows_four_times_the_power(tmp_path):
     assert fact(text, "Opening rest, µV²") == pytest.approx(50, rel=0.02)
     assert fact(text, "Closing rest, µV²") == pytest.approx(200, rel=0.02)
     assert fact(text, "Training against opening rest, %") == pytest.approx(300, rel=0.02)
-    assert fact(text, "Estimator: half the window, or its set delay") == 500
+    assert fact(text, "Estimator: half the window, or the envelope filter's delay") == 500
     assert fact(text, "Hold between readings: half their interval") == 125
     page = (tmp_path / "session" / "report.html").read_text(encoding="utf-8")
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}

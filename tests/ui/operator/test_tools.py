@@ -29,7 +29,7 @@ def test_an_analysis_runs_as_the_command_shown_and_can_be_cancelled(open_app, ho
     assert not list(home.glob("results/*/results.csv"))
 
     click(page.run_button)
-    until(lambda: page.notice.text().startswith("It did not finish"))
+    until(lambda: page.notice.text().startswith("The command did not finish"))
     assert "--rate" in page.running.output.toPlainText()
     rate = page.form.entries["rate_hz"].field
     assert rate.isVisible() and '--rate is the field "Sampling rate"' in page.notice.text()

@@ -139,7 +139,7 @@ def test_a_therapist_goes_from_an_empty_folder_to_a_printed_page(open_app, home,
     click(people.print_button)
     page = text_of(until(lambda: opened)[0])
     assert '<html lang="es">' in page and "Evolución de P01" in page
-    assert ">21<" in page and ">34<" in page and page.count("de los intentos reconocidos") == 2
+    assert ">21<" in page and ">34<" in page and page.count("Intentos detectados: ") == 2
     assert "práctica" in page and "tick" not in page.replace("base64", "\0").split("\0")[0]
     click(workspace.page_buttons[workspace.history])
     until(lambda: workspace.history.summary.summary)
