@@ -76,6 +76,7 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
         verdict = tr_in(language, _practice_verdict(screen))
         canvas.text(around(0, -330, 1300, 100), verdict, 56, GOLD, bold=True)
         canvas.say(verdict)
+        (signs.success if screen.args["right"] else signs.miss)(canvas, 0, -218, 52)
     canvas.say(text)
     closed = tr_in(language, "Close your eyes when you hear the falling tones.")
     if scene := screen.args.get("scene"):

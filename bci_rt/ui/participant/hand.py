@@ -34,6 +34,13 @@ _OUTCOMES = {
     "catch": later("That one was for resting. Relax."),
     "example": later("When it works, the hand closes like this"),
 }
+_SIGNS = {
+    "hit": signs.success,
+    "miss": signs.miss,
+    "untrusted": signs.unclear,
+    "catch": signs.rest,
+    "example": signs.success,
+}
 #: What a participant is told after a trial with a habit.
 REMINDERS = {
     "tension": later("Let your jaw and forehead go loose"),
@@ -86,8 +93,8 @@ def outcome(canvas: Canvas, snapshot: Snapshot, language: Language, closed: floa
     good = result in ("hit", "example")
     canvas.clear(_BLACK)
     arms.draw(canvas, _meant(args["side"]), closed if good or closed else None)
-    if good:
-        signs.success(canvas, 0, _SIGN_Y, 120)
+    if result:
+        _SIGNS[result](canvas, 0, _SIGN_Y, 120 if good else 90)
     words = tr_in(language, _OUTCOMES[result]) if result else tr_in(language, "Relax")
     if snapshot.habit and not good:
         words = tr_in(language, REMINDERS[snapshot.habit])
@@ -123,7 +130,7 @@ def practice_note(canvas: Canvas, snapshot: Snapshot, language: Language) -> Non
     # The cues of walking have words of their own.
     worded = snapshot.screen.kind in ("relax", "imagine")
     unsaid = None if worded else _PRACTICE.get(snapshot.screen.args["practice"])
-    canvas.pill(-405, tr_in(language, unsaid or later("Practice")), 40, SLATE, WHITE)
+    canvas.pill(-405, tr_in(language, unsaid or later("Warm-up")), 40, SLATE, WHITE)
     if unsaid:
         canvas.say(tr_in(language, unsaid))
 

@@ -2,7 +2,7 @@
 
 from PyQt6.QtGui import QPainterPath
 
-from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SOFT, WHITE, Canvas, around
+from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Canvas, around
 
 
 def cross(canvas: Canvas, x: float = 0, y: float = 0, size: float = 150) -> None:
@@ -23,6 +23,17 @@ def success(canvas: Canvas, x: float, y: float, radius: float) -> None:
     corner = x - 0.12 * radius, y + 0.36 * radius
     for across, down in ((-0.46, 0.02), (0.48, -0.34)):
         canvas.line(corner, (x + across * radius, y + down * radius), DARK, 0.2 * radius)
+
+
+def miss(canvas: Canvas, x: float, y: float, radius: float) -> None:
+    """A dash on the grey that a run's row of dots has for a miss. A cross would mean "look"."""
+    canvas.disc(x, y, radius, SLATE)
+    canvas.line((x - 0.42 * radius, y), (x + 0.42 * radius, y), WHITE, 0.2 * radius)
+
+
+def unclear(canvas: Canvas, x: float, y: float, radius: float) -> None:
+    canvas.disc(x, y, radius, SLATE)
+    canvas.text(around(x, y, 2 * radius, 2 * radius), "?", round(1.3 * radius), bold=True)
 
 
 def eye(canvas: Canvas, x: float, y: float) -> None:
