@@ -9,12 +9,13 @@ import pytest
 from scipy.special import logit
 from sklearn.metrics import roc_auc_score
 
+from bci_rt.core.interruptions import without_interrupted
 from bci_rt.core.recording import Event
 from bci_rt.decoding.model import load_model, save_model
 from bci_rt.engine.activities.chance_monitor import AT_CHANCE
 from bci_rt.engine.concealed import Concealed
 from bci_rt.engine.engine import Engine
-from bci_rt.engine.messages import Command, Tick
+from bci_rt.engine.messages import Command, Marker, Tick
 from bci_rt.engine.plan.columns import plan_signal
 from bci_rt.engine.setup import Setup
 from bci_rt.protocol.load import load_protocol
@@ -236,3 +237,47 @@ def test_at_a_screen_it_waits_for_the_patient_and_shows_each_result():
     outcomes = [name for name, _ in groupby(args.get("outcome") for args in shown) if name]
     assert outcomes[:2] == ["example", "catch"] and sorted(outcomes[2:]) == ["catch", *["hit"] * 3]
     assert moved == ["imagery"] * 3 and (shown[-2]["hits"], shown[-2]["tries"]) == (3, 3)
+
+
+@functools.cache
+def timed(hidden_at=None, concealed=None):
+    """Three trials on the protocol's own cues. The screen hides for a second at ``hidden_at``."""
+    settings = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 3, "trials.catch": 0}
+    protocol, columns = load_protocol("hand", settings), later_day().columns
+    plan = plan_signal(protocol, columns, RATE, catch_model(), "test")
+    setup = Setup(protocol=protocol, seed=1, rate_hz=RATE, columns=columns, plan=plan)
+    engine, outputs = Engine(setup, catch_model(), concealed), []
+    person = SimulatedParticipant(Person(labels=CAP, rate_hz=RATE, skill=1, **STILL))
+    while not engine.finished:
+        if hidden_at and engine.now == hidden_at:
+            outputs += engine.command(Command("hidden", {"why": "covered"}))
+            outputs += [*engine.feed(person.generate(RATE)), *engine.command(Command("visible"))]
+        person.observe(engine.sequencer.step.phase, 0.0)
+        outputs += engine.feed(person.generate(engine.wanted))
+    return engine, outputs
+
+
+def grasps(outputs):
+    return [(o.trial, o.time) for o in outputs if isinstance(o, Tick) and o.command]
+
+
+@pytest.mark.parametrize("after_s", [-0.25, 0, 0.25])
+def test_a_trial_counts_once_when_the_screen_hides_around_its_decision(after_s):
+    decided_s = grasps(timed()[1])[1][1]
+    engine, outputs = timed(decided_s + after_s)
+    assert [trial for trial, _ in grasps(outputs)] == [1, 2, 3]
+    # Before the decision, the trial starts again. After it, the grasp stands.
+    assert (grasps(outputs)[1][1] == decided_s) == (after_s >= 0)
+    events = without_interrupted([o for o in outputs if isinstance(o, Event)])
+    decided = [(e.fields["trial"], e.fields["period"]) for e in events if e.name == "decision"]
+    assert decided == [(trial, period) for trial in (1, 2, 3) for period in ("rest", "imagery")]
+    assert (engine.activity.points, len(engine.attempts)) == (3, 3)
+
+
+def test_a_sham_session_sends_its_donors_markers_at_the_same_times():
+    real = timed(concealed=Concealed())[1]
+    starts = [o.onset_s for o in real if isinstance(o, Event) and o.name == "imagery"]
+    donor = tuple(time - start for (_, time), start in zip(grasps(real), starts, strict=True))
+    sham = timed(concealed=Concealed(yoked=donor))[1]
+    assert max(donor) < 4
+    assert [o for o in sham if isinstance(o, Marker)] == [o for o in real if isinstance(o, Marker)]
