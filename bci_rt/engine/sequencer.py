@@ -84,8 +84,9 @@ class Sequencer:
         # A cue that was not painted in time gets no event.
         self._unshown = None
         if now > self._trial_onset:
-            self._emit(Marker(now, INTERRUPTED))
             seconds = now - self._trial_onset
+            # A marker has no duration, so its text says how far back the attempt began.
+            self._emit(Marker(now, f"{INTERRUPTED}/{seconds:.3f}"))
             self._emit(Event(self._trial_onset, seconds, INTERRUPTED, _place(self.step)))
 
     def resume(self, now: float) -> None:

@@ -17,6 +17,7 @@ from bci_rt.core.remedies import Option
 from bci_rt.core.terms import quoted
 from bci_rt.sources.columns import check_column_count, one_each
 from bci_rt.sources.files.contents import Contents, check_event_count, damaged
+from bci_rt.sources.files.own_markers import as_periods
 from bci_rt.sources.files.timing import Timeline, column_values, counter_gaps, rate_notes
 from bci_rt.sources.labels import kind_of, role_of
 from bci_rt.sources.triggers import Line, Mark, code_rows, event_name, line_marks, sample_codes
@@ -42,13 +43,14 @@ def read_xdf(path: Path, options: SourceOptions) -> Contents:
         if gathered:
             others = [other for other in others if other.name == "bci-rt-markers"]
         notes: list[str] = []
-        marks = _marker_marks(others, timeline, path, notes)
+        by_stream = _marker_marks(others, timeline, path, notes)
 
     def read(start: int, stop: int) -> AnyArray:
         with _explained(path):
             return stream.read(start, stop)
 
     rate_hz = stream.rate_hz or timeline.nominal_rate_hz()
+    marks = [mark for own in by_stream for mark in as_periods(own, options.rate_hz or rate_hz or 0)]
     declared = one_each(stream.declared, stream.n_columns, options, quoted(path.name), notes)
     gaps = timeline.gaps
     roles = [role_of(entry.label, entry.type) for entry in declared]
@@ -159,7 +161,7 @@ def _describe(stream: Stream) -> str:
 
 def _marker_marks(
     streams: Sequence[Stream], timeline: Timeline, path: Path, notes: list[str]
-) -> list[Mark]:
+) -> list[list[Mark]]:
     streams = [stream for stream in streams if stream.n_samples and _is_markers(stream)]
     found = [_markers(stream, path, notes) for stream in streams]
     spans = [(times.min(), times.max()) if len(times) else (0, 0) for times, __ in found]
@@ -172,7 +174,7 @@ def _marker_marks(
         )
         origin = f"{stream.name}#{stream.id}" if has_twin or not stream.name else stream.name
         placed = zip(timeline.samples_at(times).tolist(), names, strict=True)
-        marks += [Mark(start, 0, name, origin=origin) for start, name in placed if name]
+        marks.append([Mark(start, 0, name, origin=origin) for start, name in placed if name])
     return marks
 
 
