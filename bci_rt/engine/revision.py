@@ -5,4 +5,4 @@ that gives other ticks, events or supervisor decisions for the same samples and 
 ``python -m tests.engine.test_revision`` to store the new results.
 """
 
-REVISION = 10
+REVISION = 11

@@ -24,7 +24,7 @@ def recorded(folder, signal, labels, rate, name, settings):
     return simulated_session(
         folder / "session",
         name,
-        settings | {"tick": 0.25, "blocks.count": 1, "closing.seconds": 0},
+        settings | {"blocks.count": 1, "closing.seconds": 0},
         simulator=None,
         file=write_csv(folder / "eeg.csv", signal, labels),
         options=SourceOptions(rate_hz=rate, unit="uV"),

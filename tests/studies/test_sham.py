@@ -45,7 +45,7 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
         events = pd.read_csv(folders[arm] / "events.tsv", sep="\t")
         assert "decision" in set(events.trial_type) and events.correct.isna().all()
         assert (folders[arm] / "adapted-model.npz").is_file()
-        assert "False activations in catch" not in text_of(write_session_report(folders[arm]))
+        assert "Chosen rate of false" not in text_of(write_session_report(folders[arm]))
     assert moves(folders["yoked"]) == moves(folders["real"])
     assert sum(0 < tick < 16 for tick in moves(folders["real"])) > 6
     # The hand's own movement desynchronises the rhythms, and is no part of the patient's ERD.
@@ -63,6 +63,7 @@ def test_the_sham_hand_repeats_a_real_patients_movements_and_nothing_shows_it(tm
         f"replay of {folders['real'].name}" in report
         and "False activations in catch trials" in report
     )
+    assert "Chosen rate of false" in report
     assert pd.read_csv(folders["yoked"] / "ticks-unblinded.csv").score.count() > 0
     assert "the hand moved in the same trials" in text_of(write_study_report(study.folder))
 
