@@ -1,10 +1,11 @@
 """The table of feedback scenes. The schema, the screens and the reports all read it."""
 
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from typing import NamedTuple
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, later
+from bci_rt.core.plugins import Package, installed, offered
 
 _GROUP = "bci_rt.scenes"
 
@@ -82,13 +83,12 @@ SCENES = {
 
 def lab_scenes() -> list[str]:
     """The names of the scenes that installed packages offer."""
-    return sorted(entry_points(group=_GROUP).names)
+    return offered(_GROUP)
 
 
-def lab_scene(name: str) -> EntryPoint:
-    """The entry point of a lab's own scene, which is not loaded here."""
-    found = {entry.value: entry for entry in entry_points(group=_GROUP, name=name)}
-    if not found:
+def lab_scene(name: str) -> tuple[EntryPoint, Package]:
+    """The entry point of a lab's own scene, which is not loaded here, and its package."""
+    if (found := installed(_GROUP, name)) is None:
         raise InputError(
             _('No installed package offers the scene "{name}".', name=name),
             _(
@@ -97,8 +97,4 @@ def lab_scene(name: str) -> EntryPoint:
                 known=", ".join(lab_scenes()) or _("none"),
             ),
         )
-    if len(found) > 1:
-        raise InputError(
-            _('Several packages offer the scene "{name}".', name=name), _("Uninstall all but one.")
-        )
-    return found.popitem()[1]
+    return found

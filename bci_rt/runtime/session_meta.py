@@ -109,8 +109,7 @@ def describe_session(
 
 
 def _scene_note(name: str) -> str:
-    package = lab_scene(name).dist
-    assert package
+    package = lab_scene(name)[1]
     return _(
         'The scene "{name}" came from {package} {version}.',
         name=name,

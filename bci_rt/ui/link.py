@@ -70,7 +70,7 @@ class SessionLink(QObject):
                 snapshots.append(message)
             elif isinstance(message, Started):
                 self.started.emit(message)
-            else:
+            elif isinstance(message, Ended):
                 self.end = message
         if snapshots:
             self.latest, self._heard_at = snapshots[-1], time.perf_counter()

@@ -14,7 +14,7 @@ from bci_rt.decoding.pairs import coupled, pairs_of
 from bci_rt.decoding.views import View
 from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.timeline import expand
-from bci_rt.reports.model import write_model_report
+from bci_rt.reports.model import model_report
 from bci_rt.training.direction_habits import find_direction_habits
 from bci_rt.training.evaluation import evaluate, score
 from bci_rt.training.periods import find_periods
@@ -57,8 +57,7 @@ def test_three_classes_are_learnt_stored_scored_and_reported(tmp_path):
     used = inside["left"] | inside["right"]
     area = roc_auc_score(inside["right"][used], (right / left)[used])
     assert figures["auc_pairs"]["left/right"] == pytest.approx(area)
-    write_model_report(model, tmp_path / "m.html")
-    assert "for right against feet" in (tmp_path / "m.html").read_text(encoding="utf-8")
+    assert "for right against feet" in model_report(model)
 
 
 @pytest.mark.parametrize(("habit", "cause"), [("jaw", "tension"), ("gaze", "gaze")])

@@ -23,7 +23,7 @@ from bci_rt.ui.participant.scenes.motion import Motion
 def serve(
     name: str, frames: mmap.mmap, take: Callable[[], bytes], send: Callable[[bytes], None]
 ) -> None:
-    entry = lab_scene(name)
+    entry, _package = lab_scene(name)
     draw = entry.load()
     instruction = getattr(sys.modules[entry.module], "INSTRUCTION", {})
     send(line({"instruction": TypeAdapter(Text).validate_python(instruction)}))
