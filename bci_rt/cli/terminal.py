@@ -90,11 +90,13 @@ class _View:
 
     def _warn(self, snapshot: Snapshot) -> None:
         """A warning that comes and goes is told again only after a while without it."""
-        text, now = snapshot.warning, snapshot.time_s
-        if text and now - self._warned.get(text, -math.inf) > _WARN_AGAIN_S:
-            self.leave_line()
-            note(text)
-        self._warned[text] = now
+        now = snapshot.time_s
+        # Several warnings come as one text, with a line for each.
+        for line in said(snapshot.warning).splitlines():
+            if now - self._warned.get(line, -math.inf) > _WARN_AGAIN_S:
+                self.leave_line()
+                note(line)
+            self._warned[line] = now
 
     def _say(self, topic: str, text: str) -> None:
         if text and text != self._said.get(topic):
