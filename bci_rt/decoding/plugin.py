@@ -6,6 +6,7 @@ So it is fitted again wherever it is needed, and must give the answers that it g
 
 import inspect
 import io
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, Self, get_args
@@ -33,6 +34,10 @@ _PROBES = 32
 #: this share of their spread.
 _TOLERANCE = 0.02
 _EDGE = 1e-7
+#: An output this many times the largest in training, or than 1, is a fault and not a strong answer.
+_WILD = 100
+#: A classifier that never repeated itself in training is stuck after this many equal outputs.
+_STUCK = 4
 
 
 def epoch_of(bands: FloatArray, n: int, n_rows: int | None = None) -> FloatArray:
@@ -189,6 +194,26 @@ class OwnClassifier(Settings):
         """An `Ask` that runs in this process."""
         outputs = self.fitted()
         return lambda epoch_uv: float(outputs(epoch_uv[None])[0])
+
+    def start_watched(self) -> Callable[[FloatArray], float]:
+        """As `start`, but a wild or stuck output raises ValueError, so that it moves nothing."""
+        ask, recent = self.start(), deque[float](maxlen=_STUCK)
+        largest = _WILD * max(float(np.abs(self.answers).max()), 1)
+        varies = len(np.unique(self.answers)) == len(self.answers)
+
+        def watched(epoch_uv: FloatArray) -> float:
+            recent.append(output := ask(epoch_uv))
+            if abs(output) > largest:
+                raise ValueError(
+                    _("{output:.3g} is far beyond its outputs in training", output=output)
+                )
+            # A probability of 0 or 1 may last for as long as the imagery does.
+            certain = np.isclose(abs(output), -logit(_EDGE))
+            if varies and not certain and recent.count(output) == _STUCK:
+                raise ValueError(_("its output is stuck at {output:.3g}", output=output))
+            return output
+
+        return watched
 
     def outputs(self, windows: Sequence[FloatArray], n: int) -> FloatArray:
         """One for each of ``windows``. Each is asked for alone, as it is in a session."""

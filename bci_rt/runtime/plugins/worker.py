@@ -58,7 +58,7 @@ def main() -> None:
 def _loaded(order: Any) -> Callable[[FloatArray, float], float]:
     if isinstance(order, str):
         return EntryPoint("", order, "").load()
-    ask = order.start()
+    ask = order.start_watched()
     # More threads would take the processor from the loop.
     threadpool_limits(1)
     return lambda epoch_uv, rate_hz: ask(epoch_uv)

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,8 @@ class Power(BaseEstimator):
     def decision_function(self, X):
         if next(CALLS) > int(os.getenv("LAB_FAILS_AFTER", 10**9)):
             raise KeyError("no such thing")
+        if len(X) == 1 and (output := os.getenv("LAB_GIVES")):
+            return np.full(1, float(output))
         return -np.log(X[:, self.channels.index("C3")].var(axis=1))
 
 class Unseeded(Power):
@@ -98,6 +101,14 @@ def test_a_decoder_that_fails_moves_nothing_and_a_changed_one_is_refused(
     failed = ticks[ticks.status == "plugin"]
     assert len(failed) > 10 and np.isnan(failed.score).all() and set(ticks.command) == {""}
     assert sum("KeyError: 'no such thing' (lab.py:" in note for note in session.meta.notes) == 1
+
+    ((name, own),) = model.own_classifiers.items()
+    for output, answered, words in (("1e30", 0, "far beyond"), ("5", 3, "stuck at 5")):
+        monkeypatch.setenv("LAB_GIVES", output)
+        with closing(PluginHost(ORTHOSIS, model, realtime=False)) as host:
+            values = [host(name, [epoch])[0] for epoch in own.epochs[:6]]
+        assert values == [5.0] * answered + [None] * (6 - answered)
+        assert words in host.take_remarks()[0]
 
     (lab / "lab.py").write_text(LAB.replace("-np.log", "+2 * np.log"))
     with pytest.raises(InputError, match="gives other answers"):
