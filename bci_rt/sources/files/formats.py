@@ -1,5 +1,6 @@
 """The table of file formats: how each is recognised, and what reads it."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -131,7 +132,8 @@ def folder_format(path: Path) -> Format | None:
 def main_file(path: Path) -> Path:
     """The file to open for ``path``, which may be another part of its recording."""
     suffixes = (s for row in FORMATS if path.suffix.lower() in row.parts for s in row.suffixes)
-    return next(filter(Path.is_file, map(path.with_suffix, suffixes)), path)
+    mentalab = path.parent / re.sub(r"_(Marker|Meta)(?=\.csv$)", "_ExG", path.name)
+    return next(filter(Path.is_file, [*map(path.with_suffix, suffixes), mentalab]), path)
 
 
 def file_format(path: Path, head: bytes) -> Format:

@@ -53,6 +53,7 @@ def test_the_field_samples(data, name, rate, n_samples, spread, events, gaps):
 def test_events_beside_a_table_have_their_times_and_a_missing_file_is_noted(data, tmp_path):
     table = data / "field-files" / "explore_ExG.csv"
     assert events_of(open_recording(table))[0] == (4.1, 0, "sw_2")
+    assert open_recording(table.with_name("explore_Marker.csv")).n_samples == 5000
     assert "explore_Marker.csv" in open_recording(tmp_path / shutil.copy(table, tmp_path)).notes[0]
 
 
