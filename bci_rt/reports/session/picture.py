@@ -94,7 +94,7 @@ def session_picture(
     if _trend(result, []):
         last = len(trend.places) - 1
         axes.axvspan(last - 0.5, last + 0.5, color=_SHADE, lw=0, zorder=0)
-        key = f"{tr('This session is shaded.')} {key}".strip()
+        key = f"{tr('In the right-hand chart, this session is shaded.')} {key}".strip()
     return figure, key
 
 

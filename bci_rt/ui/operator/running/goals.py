@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from bci_rt.protocol.named_signal import FEATURE
@@ -25,8 +26,12 @@ class GoalControl(QWidget):
         self.harder = button(tr("Harder"), partial(self._change, -_RATE_STEP), repeats=True)
         self.easier = button(tr("Easier"), partial(self._change, _RATE_STEP), repeats=True)
         self.rate, self.state = label("", "muted", wrap=True), label("", "muted")
+        # Its text changes with every tick, and must not be cut off or move the title.
+        self.state.setMinimumWidth(self.state.fontMetrics().horizontalAdvance("0.000 ≥ 0.000  ✓ "))
+        self.state.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         inhibit = self._signal.role == "inhibit"
-        title = tr("{name}: inhibit", name=name) if inhibit else tr("{name}: reward", name=name)
+        shown = name.replace("_", " ")
+        title = tr("{name}: inhibit", name=shown) if inhibit else tr("{name}: reward", name=shown)
         heading = [row((label(title, wrap=True), 1), self.state)] if protocol.signals else []
         self.setLayout(column(*heading, row((self.rate, 1), self.harder, self.easier), spacing=2))
 

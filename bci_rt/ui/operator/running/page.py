@@ -337,7 +337,7 @@ class RunPage(QWidget):
             parts.append(name.format(n=snapshot.block, all=snapshot.blocks))
         if snapshot.trial and snapshot.trials:
             parts.append(tr("Trial {n} of {all}", n=snapshot.trial, all=snapshot.trials))
-        return "  ·  ".join(parts)
+        return "\n".join(parts)
 
     def _warn_of(self, english: str) -> None:
         self.warning.say(tr(english), "warn")
