@@ -117,9 +117,11 @@ class Therapist:
 
     def try_hiding_the_screen(self):
         self.resume()
+        # The dialog that has just closed may still hold the session for a moment.
+        until(lambda: not self.link.latest.paused)
         paused = []
         self.link.advanced.connect(lambda snapshots: paused.extend(s.hidden for s in snapshots))
-        press(self.run.phase)
+        press(self.run.note)
         settle(1)
         self.seen["a click in the operator's window costs no trial"] = not any(paused)
         xdotool("windowminimize", int(self.screen.winId()))

@@ -122,7 +122,8 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
 
     session = open_session(until(lambda: flow.summary.summary).path)
     assert flow.summary.ending.text().splitlines() == [
-        "Ended early. The recording is saved.",
+        "Ended early. The figures cover only the time before the interruption. "
+        "The recording is saved.",
         "No reason given; note: <i>tired</i> 12",
     ]
     assert session.path.name.endswith("_P01_theta") and session.meta.protocol.exclude == ("FCz",)
