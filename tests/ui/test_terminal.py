@@ -9,3 +9,10 @@ def test_a_stream_that_comes_in_bursts_is_told_of_once(capsys):
         view.show(snapshot_of(Screen("cross"), signal=signal, data_age_s=age_s))
     stale = "No samples are arriving."
     assert capsys.readouterr().err.splitlines() == [stale, "The signal is back.", stale]
+
+
+def test_a_lasting_warning_is_not_repeated_when_another_joins_it(capsys):
+    view = _View(live=False)
+    for warning in ("Wipe off the gel.", "Wipe off the gel.\nRelax the jaw.", "Relax the jaw."):
+        view.show(snapshot_of(Screen("cross"), warning=warning))
+    assert capsys.readouterr().err.splitlines() == ["Wipe off the gel.", "Relax the jaw."]
