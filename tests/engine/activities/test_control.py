@@ -59,7 +59,7 @@ def test_percent_correct_counts_rest_and_imagery_periods():
 
 def test_walking_refuses_a_model_without_attention():
     setup = make_engine("gait", {}).setup
-    model = SimpleNamespace(has_attention=False)
+    model = SimpleNamespace(has_attention=False, classes=())
     with pytest.raises(InputError, match="no attention decoder"):
         plan_signal(setup.protocol, setup.columns, RATE, model, "the test")
 
