@@ -137,7 +137,7 @@ def test_mistakes_get_one_message_and_status_2(data, tmp_path, cli):
         (["train", "orthosis", run, *out], "--event rest=NAME"),
         (["train", "theta", run, *out], "has no decoder"),
         (["train", "orthosis", run, run, *EVENTS, *out], "given twice"),
-        (["train", "orthosis", run, *EVENTS, "--decoder", "magic", *out], "'fbcsp'"),
+        (["train", "orthosis", run, *EVENTS, "--decoder", "magic", *out], "ensemble, csp, fbcsp"),
         (["train", "orthosis", run, *EVENTS, "--out", run], "is not a model"),
         (["evaluate", slow, run], "trained at 128 Hz"),
         (["evaluate", other, run], "needs channels FCz, CPz"),

@@ -29,7 +29,7 @@ def people(folder):
         yield path.name.partition("_")[0], open_recording(path), open_recording(therapy)
 
 
-def outcome(model, recording, settings):
+def outcome(model, recording, settings=None):
     signal = recording.microvolts(model.channels)
     _, ticks, outputs = run(
         "hand", settings, model.channels, recording.rate_hz, signal, model, recording.events
