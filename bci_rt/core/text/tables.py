@@ -54,11 +54,14 @@ class _Row(NamedTuple):
 def read_table(path: Path) -> "pd.DataFrame":
     """Read a table. Columns of numbers are floats, with NaN where missing; the others are text.
 
-    Of a workbook it is the first sheet. `Sheet.table` says what is left out.
+    Of a workbook it is the first sheet with several columns, since a cover sheet has only lines
+    of text. `Sheet.table` says what is left out.
     """
-    first, *others = read_sheets(path)
-    table = first.table()
-    table.attrs["other_sheets"] = [sheet.name for sheet in others]
+    sheets = read_sheets(path)
+    wide = (s for s in sheets if any(sum(map(bool, cells)) > 1 for __, cells in s.lines))
+    chosen = next(wide, sheets[0])
+    table = chosen.table()
+    table.attrs["other_sheets"] = [sheet.name for sheet in sheets if sheet is not chosen]
     return table
 
 

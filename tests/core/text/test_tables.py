@@ -131,3 +131,15 @@ def test_published_cohort_equals_pandas(data):
 def test_a_table_pasted_from_a_chat_with_full_width_digits(tmp_path):
     (tmp_path / "a.csv").write_text("```\nid,fma\nP01,１２\n```\n", encoding="utf-8")
     assert read_table(tmp_path / "a.csv").to_dict("list") == {"id": ["P01"], "fma": [12]}
+
+
+def test_a_cover_sheet_is_passed_over(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Read me"
+    book.active.append(["Exported on 2020-04-03"])
+    scores = book.create_sheet("Scores")
+    for row in (["code", "fma"], ["P01", 21]):
+        scores.append(row)
+    book.save(tmp_path / "cohort.xlsx")
+    table = read_table(tmp_path / "cohort.xlsx")
+    assert table["fma"].tolist() == [21] and table.attrs["other_sheets"] == ["Read me"]
