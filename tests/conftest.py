@@ -33,6 +33,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """Give each worker its own display, since a session pauses when any window covers its own."""
+    if not (sys.platform == "linux" and os.environ.get("BCI_RT_XVFB")):
+        return
+    if not hasattr(config, "workerinput"):
+        return
+    # Qt aborts if its display goes first. This pipe closes only when the worker's process ends.
+    alive, _held = os.pipe()
+    xvfb = "Xvfb -displayfd 1 -screen 0 1920x1080x24 -nolisten tcp -noreset"
+    config.x_server = subprocess.Popen(
+        ["sh", "-c", f"{xvfb} & exec >/dev/null; cat; kill $!"],
+        stdin=alive,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    )
+    with config.x_server.stdout as told:
+        os.environ["DISPLAY"] = f":{int(told.readline())}"
+
+
 @pytest.fixture(autouse=True)
 def _english(monkeypatch):
     monkeypatch.setenv("BCI_RT_LANGUAGE", "en")
