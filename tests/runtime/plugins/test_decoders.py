@@ -17,8 +17,8 @@ from bci_rt.runtime.replay.recompute import verify
 from bci_rt.training import plugin
 from bci_rt.training.evaluation import evaluate
 from bci_rt.training.train import train
-from tests.runtime.plugins.test_plugins import put_on_path
 from tests.support.decoding import CAP, RATE, hand
+from tests.support.plugins import put_on_path
 from tools.rigs.sessions import simulated_session
 
 EXAMPLE = Path(__file__).parents[3] / "examples/riemann-decoder"

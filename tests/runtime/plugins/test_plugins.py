@@ -1,6 +1,5 @@
 """Named signals in whole sessions, and measures that other packages offer."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +14,7 @@ from bci_rt.reports.session.report import write_session_report
 from bci_rt.runtime.plugins import host as plugins
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.runtime.replay.repair import repair
+from tests.support.plugins import put_on_path
 from tools.rigs.sessions import SHORT, simulated_session
 from tools.rigs.waiting import wait_until
 
@@ -40,11 +40,6 @@ def often_fails(window_uv, rate_hz):
 def plug_in(name):
     signal = {"role": "reward", "measure": "plugin", "plugin": name, "channels": "Pz,Cz"}
     return {**SHORT, "tick": 0.25, "baseline.seconds": 8, "signals.smr": signal}
-
-
-def put_on_path(monkeypatch, folder):
-    monkeypatch.syspath_prepend(folder)
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), os.getenv("PYTHONPATH", "")]))
 
 
 @pytest.fixture

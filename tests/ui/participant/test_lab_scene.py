@@ -1,6 +1,5 @@
 """A lab's own scene, from an installed package."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +15,7 @@ from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import lab_scene as lab_scene_module
 from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.participant.window import ParticipantWindow
+from tests.support.plugins import put_on_path
 from tests.support.snapshots import painted, pixels, snapshot_of
 from tests.support.windows import until
 from tools.rigs.waiting import wait_until
@@ -30,11 +30,6 @@ def hangs(canvas, motion):
 def dies(canvas, motion):
     os._exit(9)
 """
-
-
-def put_on_path(monkeypatch, folder):
-    monkeypatch.syspath_prepend(folder)
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), os.getenv("PYTHONPATH", "")]))
 
 
 @pytest.fixture
