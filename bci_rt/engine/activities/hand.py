@@ -174,7 +174,11 @@ class HandRule(Activity):
     def _judge(self, step: Step, now: float) -> None:
         if not self._period.windows:
             return
-        value = self._period.mean if self._triggered_at is None else self._triggered_at
+        value = self._period.mean
+        # A sham hand may move later than its own trigger, so its trial must be trusted until then.
+        in_doubt = value is None and self._yoked and step.phase == "imagery"
+        if self._triggered_at is not None and not in_doubt:
+            value = self._triggered_at
         self._trusted = value is not None
         imagined = value is not None and value > self._trigger.threshold
         self._emit(decision(step, now, imagined=imagined, trusted=self._trusted))

@@ -213,6 +213,19 @@ def test_a_sham_hand_stays_still_after_an_untrusted_trial_that_ends_clean():
     assert sum(bool(tick.command) for tick in ticks) == 1
 
 
+def test_a_sham_hand_stays_still_if_the_signal_spoils_after_its_own_imagery_was_detected():
+    recording = later_day(4)
+    signal = signal_of(recording)
+    last = [event for event in recording.events if event.name == "imagery"][-1]
+    spoilt = signal[:, round((last.onset_s + 2) * RATE) :][:, : RATE // 2]
+    spoilt += np.random.default_rng(0).normal(0, 60, spoilt.shape)
+    day = with_signal(recording, signal)
+    assert taken(run(day)[2], "imagery")[-1]
+    _, ticks, decisions = run(day, concealed=Concealed(yoked=(4.0,)))
+    assert [d["trusted"] for d in decisions if d["period"] == "imagery"] == [1, 0]
+    assert not any(tick.command for tick in ticks if tick.time > last.onset_s)
+
+
 def test_at_a_screen_it_waits_for_the_patient_and_shows_each_result():
     recording = later_day()
     settings = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 4}
