@@ -16,6 +16,7 @@ from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.studies.models import latest_calibration, needs_training
 from bci_rt.studies.plan import PLAN
+from bci_rt.studies.protocol_files import COPIES
 from bci_rt.studies.session import begin_session, plan_session
 from bci_rt.studies.study import Study, create_study, open_study
 
@@ -50,12 +51,10 @@ def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> 
 def _copy(original: Study, out: Path) -> Study:
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(_('"{folder}" is not empty.', folder=out), NewFolder())
-    named = {name for visit in original.plan.visits for name in visit.protocols}
-    for name in (
-        PLAN,
-        *(name for name in (*named, SCALES_FILE) if (original.folder / name).is_file()),
-    ):
-        if (out / name).resolve().is_relative_to(out.resolve()):
+    copies = (f"{COPIES}/{name.lower()}.toml" for name in original.plan.protocols)
+    for name in (PLAN, SCALES_FILE, *original.plan.protocols, *copies):
+        inside = (out / name).resolve().is_relative_to(out.resolve())
+        if inside and (original.folder / name).is_file():
             (out / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original.folder / name, out / name)
     return create_study(out, out / PLAN)

@@ -120,6 +120,11 @@ class Plan(Settings):
         return self
 
     @property
+    def protocols(self) -> list[str]:
+        """Every protocol that a visit names, once, as it is written there."""
+        return sorted({name for visit in self.visits for name in visit.protocols})
+
+    @property
     def blinded(self) -> bool:
         """Whether there is more than one arm."""
         return len(set(self.allocation.arms)) > 1

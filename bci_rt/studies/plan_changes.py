@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from bci_rt.core.text.files import read_toml
-from bci_rt.protocol.load import shipped_protocols
 from bci_rt.studies.journal import Draft
 from bci_rt.studies.plan import Plan
+from bci_rt.studies.protocol_files import COPIES, study_file
 from bci_rt.studies.records import NOBODY, Records
 from bci_rt.studies.steps import flat_settings
 
@@ -37,7 +37,7 @@ def _settings(plan: Plan, folder: Path) -> Iterator[tuple[str, Any]]:
     data = plan.model_dump(mode="json", exclude={"format_version"}, exclude_defaults=True)
     data["visits"] = {visit.pop("name"): visit for visit in data["visits"]}
     data["order of visits"] = list(data["visits"])
-    for name in sorted({name for visit in plan.visits for name in visit.protocols}):
-        if name.lower() not in shipped_protocols():
-            data[name] = read_toml(folder / name.replace("\\", "/"))
+    for name in plan.protocols:
+        if path := study_file(name, folder):
+            data[f"protocol {name}" if path.parent.name == COPIES else name] = read_toml(path)
     return flat_settings(json.loads(json.dumps(data, default=str)))

@@ -9,10 +9,11 @@ from typing import Any, Literal
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, later
 from bci_rt.protocol.fields import Text
-from bci_rt.protocol.load import load_protocol, shipped_protocols
+from bci_rt.protocol.load import load_protocol
 from bci_rt.protocol.named_signal import FEATURE, LEAST_CYCLES, OF_PAIRS
 from bci_rt.protocol.schema import Protocol
 from bci_rt.studies.plan import Overrides, Plan, Visit
+from bci_rt.studies.protocol_files import study_file
 
 GUESS = "guess"
 _CLINICAL: Text = {"en": later("Clinical assessment")}
@@ -42,7 +43,7 @@ class StudyStep:
 
 def plan_steps(plan: Plan, folder: Path) -> dict[str, list[StudyStep]]:
     """Each sequence's steps, or those of "" if there are none. This checks every protocol."""
-    _check_overrides(plan.settings, [name for visit in plan.visits for name in visit.protocols])
+    _check_overrides(plan.settings, plan.protocols)
     by_visit = {visit.name: list(_visit_steps(plan, visit, folder)) for visit in plan.visits}
     if plan.blinded:
         _check_arms(plan, [step for steps in by_visit.values() for step in steps])
@@ -64,7 +65,7 @@ def _visit_steps(plan: Plan, visit: Visit, folder: Path) -> Iterator[StudyStep]:
             o.get(part, {}) for o in (plan.settings, visit.settings) for part in ("all", name)
         ]
         settings = {dotted: value for table in tables for dotted, value in flat_settings(table)}
-        path = given if given.lower() in shipped_protocols() else folder / given.replace("\\", "/")
+        path = study_file(given, folder) or given
         protocols[key] = load_protocol(path, settings)
         if plan.as_published:
             protocols[key] = load_protocol(path, _published(protocols[key]) | settings)

@@ -32,6 +32,7 @@ from bci_rt.studies.progress import (
     may_count,
     read_progress,
 )
+from bci_rt.studies.protocol_files import copy_shipped_protocols
 from bci_rt.studies.records import NOBODY, Records
 from bci_rt.studies.steps import StudyStep, plan_steps
 
@@ -47,10 +48,14 @@ class Study(Home):
         super().__init__(folder)
         self._in_earnest = in_earnest
         self._rehearsal: bool | None = None
-        self.plan, self._steps = _checked_plan(folder / PLAN, folder)
-        records = self.records
+        self.plan, records = read_plan(folder / PLAN), self.records
+        if design := allocated_design(records):
+            # A folder that cannot be written can still be read, and gets no new session.
+            with suppress(OSError):
+                copy_shipped_protocols(self.plan, folder)
+        self._steps = _checked_steps(self.plan, folder / PLAN, folder)
         self._created = _creation(records)
-        if (design := allocated_design(records)) and design != self.plan.design:
+        if design and design != self.plan.design:
             was = "; ".join(f"{key} {value}" for key, value in design.items())
             raise InputError(
                 _(
@@ -106,6 +111,7 @@ class Study(Home):
                 "design": self.plan.design,
                 **self.allocation(self.next_place()),
             }
+            copy_shipped_protocols(self.plan, self.folder)
             plan = plan_change(self.records, self.plan)
             drafts = [*self._claim_allocation(), *([plan] if plan else []), enrolment]
             self.log.append_all([{**draft, "by": by} for draft in drafts])
@@ -363,7 +369,7 @@ def create_study(
         raise InputError(
             _('"{folder}" is a file or a session.', folder=folder), _("Name a new folder.")
         )
-    _checked_plan(source, folder)
+    _checked_steps(read_plan(source), source, folder)
     folder.mkdir(parents=True, exist_ok=True)
     restrict(folder)
     write_atomically(folder / PLAN, read_text(source))
@@ -433,9 +439,8 @@ def _creation(records: Records) -> Entry:
     return created[0]
 
 
-def _checked_plan(path: Path, folder: Path) -> tuple[Plan, dict[str, list[StudyStep]]]:
-    plan = read_plan(path)
+def _checked_steps(plan: Plan, path: Path, folder: Path) -> dict[str, list[StudyStep]]:
     try:
-        return plan, plan_steps(plan, folder)
+        return plan_steps(plan, folder)
     except InputError as error:
         raise InputError(_('"{path}": {error}', path=path, error=error)) from None

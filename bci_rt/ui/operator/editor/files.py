@@ -142,8 +142,7 @@ def save_plan_as(text: str, studies: Path, name: str, protocols: Path) -> Path:
 
 
 def _lacking(plan: Plan, study: Path | None, protocols: Path) -> list[Path]:
-    named = {name for visit in plan.visits for name in visit.protocols}
-    offered = (path for path in own_protocols(protocols) if path.name in named)
+    offered = (path for path in own_protocols(protocols) if path.name in plan.protocols)
     return [path for path in offered if not (study and (study / path.name).exists())]
 
 
