@@ -16,13 +16,21 @@ Labels = Annotated[
     str | None,
     typer.Option(metavar="A,B,-,C", help=tr("Name the source's columns in order; - skips one.")),
 ]
-Unit = Annotated[str | None, typer.Option(help=tr("V, mV, uV, or microvolts per count."))]
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help=tr("The source's sampling rate."))]
+Unit = Annotated[
+    str | None, typer.Option(help=tr("The signal's unit: V, mV, uV, or the microvolts per count."))
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(metavar="HZ", help=tr("The sampling rate, if the source omits or misstates it.")),
+]
 ReferenceChannel = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help=tr("The electrode that the cap is recorded against, absent or all zeros."),
+        help=tr(
+            "The electrode that the cap is recorded against, which the source omits "
+            "or sends as zeros."
+        ),
     ),
 ]
 XdfStream = Annotated[
@@ -31,7 +39,11 @@ XdfStream = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help=tr("Override a setting; repeatable.")),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help=tr("Change one key of the protocol, such as baseline.seconds=60. Repeatable."),
+    ),
 ]
 Headless = Annotated[bool, typer.Option("--headless", help=tr("Open no window."))]
 Language = Annotated[

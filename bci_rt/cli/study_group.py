@@ -29,7 +29,9 @@ Step = Annotated[
     str | None,
     typer.Option(metavar="NAME", help=tr("A step from study status; by default the next.")),
 ]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help=tr("Why; it goes in the audit trail."))]
+Reason = Annotated[
+    str, typer.Option(metavar="TEXT", help=tr("The reason, which goes in the audit trail."))
+]
 Hand = Annotated[
     str | None,
     typer.Option(metavar="left|right", help=tr("The paretic hand, not the side of the lesion.")),
@@ -37,12 +39,21 @@ Hand = Annotated[
 Leg = Annotated[str | None, typer.Option(metavar="left|right|both", help=tr("The paretic leg."))]
 Attends = Annotated[
     str | None,
-    typer.Option(metavar="left|right", help=tr("With neglect, move their screens to this side.")),
+    typer.Option(
+        metavar="left|right",
+        help=tr("For a participant with neglect, move the screen's content to this side."),
+    ),
 ]
-StrokeDate = Annotated[str | None, typer.Option(metavar="DATE", help=tr("Such as 2025-04-23."))]
-Age = Annotated[int | None, typer.Option(metavar="YEARS", help=tr("Their age."))]
-Sex = Annotated[str | None, typer.Option(metavar="female|male|other", help=tr("Their sex."))]
-Diagnosis = Annotated[str | None, typer.Option(metavar="TEXT", help=tr("Their diagnosis."))]
+StrokeDate = Annotated[
+    str | None, typer.Option(metavar="DATE", help=tr("The date of the stroke, such as 2025-04-23."))
+]
+Age = Annotated[int | None, typer.Option(metavar="YEARS", help=tr("The participant's age."))]
+Sex = Annotated[
+    str | None, typer.Option(metavar="female|male|other", help=tr("The participant's sex."))
+]
+Diagnosis = Annotated[
+    str | None, typer.Option(metavar="TEXT", help=tr("The participant's diagnosis."))
+]
 
 
 def given_details(flags: dict[str, Any]) -> dict[str, Any]:

@@ -97,7 +97,7 @@ JOBS = {
     ),
     "analyze study": Job(
         _("A study's group results"),
-        _("Take a study's folder to its group figures and tests."),
+        _("Analyse a whole study, and write its group figures and tests."),
         "eeg:StudyOptions",
         "study_results:study_results",
     ),
@@ -121,7 +121,10 @@ JOBS = {
     ),
     "outcomes compare": Job(
         _("Outcomes: compare visits"),
-        _("Compare visits: Lilliefors, then Friedman with Nemenyi."),
+        _(
+            "Compare visits with Lilliefors' test of normality, then Friedman's and "
+            "Nemenyi's tests."
+        ),
         "outcomes:VisitOptions",
         "outcomes:compare_visits",
     ),

@@ -23,12 +23,15 @@ def bridge(
     settings: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="KEY=VALUE", help=tr("A BrainFlow input parameter; repeatable.")
+            "--set", metavar="KEY=VALUE", help=tr("A BrainFlow input parameter. Repeatable.")
         ),
     ] = None,
     config: Annotated[
         list[str] | None,
-        typer.Option(metavar="TEXT", help=tr("A command for the board, sent first; repeatable.")),
+        typer.Option(
+            metavar="TEXT",
+            help=tr("A command that is sent to the board before it starts. Repeatable."),
+        ),
     ] = None,
     local: Annotated[
         bool, typer.Option("--local", help=tr("Answer only this computer's searches for streams."))

@@ -17,11 +17,15 @@ from bci_rt.core.messages import tr
     help=tr("Run a short session with a simulated participant. Nothing leaves this computer."),
 )
 def demo(
-    protocol: Annotated[str, typer.Argument(help=tr("theta, hand, gait or any other."))] = "theta",
+    protocol: Annotated[
+        str, typer.Argument(help=tr("The protocol to show, such as theta, hand or gait."))
+    ] = "theta",
     headless: options.Headless = False,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help=tr("The session's folder; else a temporary one.")),
+        typer.Option(
+            metavar="DIR", help=tr("A new folder for the session. By default, a temporary one.")
+        ),
     ] = None,
     settings: options.Set = None,
     language: options.Language = None,

@@ -81,7 +81,9 @@ def firmware(driver: DriverName, out: NewFolder) -> None:
     )
 
 
-@device_app.command(help=tr("Check that a device follows the serial frames. This moves it."))
+@device_app.command(
+    help=tr("Check that a device answers the serial commands correctly. The device will move.")
+)
 def check(
     driver: DriverName,
     port: Annotated[str, typer.Option(help=tr("A port's name, socket://host:port, or virtual."))],
@@ -126,7 +128,9 @@ def check(
 def move_once(
     driver: DriverName,
     port: Annotated[str, typer.Option(help=tr("A port's name, socket://host:port, or virtual."))],
-    yes: Annotated[bool, typer.Option("--yes", "-y", help=tr("Move it without asking."))] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help=tr("Move the device without asking first."))
+    ] = False,
 ) -> None:
     from contextlib import closing
 

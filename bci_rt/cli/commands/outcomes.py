@@ -29,7 +29,11 @@ def enter(
     values: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="MEASURE=VALUE", help=tr("Such as fma=12 grip=10.5,11,12; fma= clears.")
+            metavar="MEASURE=VALUE",
+            help=tr(
+                "The scores, such as fma=12 grip=10.5,11,12. An empty value, as in fma=, "
+                "clears a score."
+            ),
         ),
     ] = None,
     date: Annotated[str | None, typer.Option(help=tr("The day of the assessment."))] = None,

@@ -194,10 +194,16 @@ def export(
 @person_app.command("import", help=tr("Add a person that another computer exported."))
 def import_(
     folder: options.Home,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help=tr("From bci-rt person export."))],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help=tr("A file that bci-rt person export wrote."))
+    ],
     code: Annotated[str | None, typer.Option(metavar="NEW", help=tr("Their new code."))] = None,
     same_person: Annotated[
-        bool, typer.Option("--same-person", help=tr("They are the person who has their code here."))
+        bool,
+        typer.Option(
+            "--same-person",
+            help=tr("Confirm that the file is of the same person who has that code here."),
+        ),
     ] = False,
     by: options.By = None,
 ) -> None:
@@ -244,13 +250,15 @@ def tolerance(
     pain: Annotated[int | None, typer.Option(help=tr("From 0 (none) to 10."))] = None,
     fatigue: Annotated[int | None, typer.Option(help=tr("From 0 (none) to 10."))] = None,
     stop_reason: Annotated[
-        str | None, typer.Option(metavar="TEXT", help=tr("Why it was stopped or ended early."))
+        str | None,
+        typer.Option(metavar="TEXT", help=tr("Why the session was stopped or ended early.")),
     ] = None,
     remark: Annotated[
         str | None, typer.Option("--note", metavar="TEXT", help=tr("A note."))
     ] = None,
     adverse_event: Annotated[
-        bool | None, typer.Option("--adverse/--not-adverse", help=tr("It was an adverse event."))
+        bool | None,
+        typer.Option("--adverse/--not-adverse", help=tr("Record this as an adverse event.")),
     ] = None,
     reason: Reason = "",
     by: options.By = None,
@@ -270,7 +278,7 @@ def add_note(
     code: Code,
     text: Annotated[str, typer.Argument(metavar="TEXT", help=tr("A note."))],
     adverse: Annotated[
-        bool, typer.Option("--adverse", help=tr("It was an adverse event."))
+        bool, typer.Option("--adverse", help=tr("Record this as an adverse event."))
     ] = False,
     by: options.By = None,
 ) -> None:

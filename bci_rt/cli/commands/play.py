@@ -22,7 +22,9 @@ def play(
         typer.Option(help=tr("The stream's name. Default: the file's, less its extension.")),
     ] = None,
     loop: Annotated[bool, typer.Option("--loop", help=tr("Start over at the end."))] = False,
-    speed: Annotated[float, typer.Option(help=tr("Times faster than real time."))] = 1.0,
+    speed: Annotated[
+        float, typer.Option(help=tr("The playing speed, as a multiple of real time."))
+    ] = 1.0,
     wait: Annotated[
         float,
         typer.Option(min=0, metavar="SECONDS", help=tr("How long to wait for a first listener.")),

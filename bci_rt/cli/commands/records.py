@@ -16,7 +16,10 @@ from bci_rt.core.shell import shell_quoted
 from bci_rt.core.terms import term
 
 
-@app.command(rich_help_panel=RECORDS, help=tr("List the strays, conflicts and damage in a folder."))
+@app.command(
+    rich_help_panel=RECORDS,
+    help=tr("List the stray files, conflicting entries and damage in a study or a data folder."),
+)
 def check(folder: options.Home, as_json: options.Json = False) -> None:
     from bci_rt.studies.findings import check_folder
     from bci_rt.studies.people import require_home
@@ -65,7 +68,10 @@ def settle(
     print(tr("Settled: {choice}.", choice=findings.settle(folder, question, choice, reason, by)))
 
 
-@app.command(rich_help_panel=RECORDS, help=tr("Write a checked copy of everything in a folder."))
+@app.command(
+    rich_help_panel=RECORDS,
+    help=tr("Back up a study or a data folder as one zip file, and check the copy."),
+)
 def backup(
     folder: options.Home,
     out: Annotated[

@@ -18,9 +18,16 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help=tr("A session folder
 def replay(
     folder: Folder,
     verify: Annotated[
-        bool, typer.Option("--verify", help=tr("Check its files, and recompute it if possible."))
+        bool,
+        typer.Option(
+            "--verify",
+            help=tr("Check the session's files, and compute its results again if possible."),
+        ),
     ] = False,
-    speed: Annotated[float, typer.Option(min=0.1, max=1000, help=tr("Times real time."))] = 1.0,
+    speed: Annotated[
+        float,
+        typer.Option(min=0.1, max=1000, help=tr("The playing speed, as a multiple of real time.")),
+    ] = 1.0,
     headless: options.Headless = False,
     language: options.Language = None,
 ) -> None:
@@ -44,7 +51,8 @@ def replay(
 
 
 @app.command(
-    rich_help_panel=SESSIONS, help=tr("Make a killed session whole, keeping its original files.")
+    rich_help_panel=SESSIONS,
+    help=tr("Repair a session that a crash left unfinished, keeping its original files."),
 )
 def repair(folder: Folder) -> None:
     from bci_rt.jobs.report import write_report

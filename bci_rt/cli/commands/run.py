@@ -43,7 +43,9 @@ def run(
     osc: session_options.Osc = None,
     previous: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help=tr("The neurofeedback session to go on from.")),
+        typer.Option(
+            metavar="DIR", help=tr("The earlier neurofeedback session that this one continues.")
+        ),
     ] = None,
 ) -> None:
     from bci_rt.cli import running

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from bci_rt.cli import options
 from bci_rt.cli.app import SOURCES, app
 from bci_rt.cli.output import note
 from bci_rt.core.messages import tr
@@ -15,7 +14,9 @@ from bci_rt.core.messages import tr
     help=tr("Publish a simulated participant who follows the cues and learns from feedback."),
 )
 def simulate(
-    protocol: Annotated[str, typer.Argument(help=tr("Wear this protocol's cap."))] = "theta",
+    protocol: Annotated[
+        str, typer.Argument(help=tr("Simulate the electrodes that this protocol needs."))
+    ] = "theta",
     name: Annotated[str, typer.Option(help=tr("The stream's name."))] = "simulator",
     follow: Annotated[
         str, typer.Option(metavar="NAME", help=tr("The session to react to: its --publish name."))
@@ -24,9 +25,21 @@ def simulate(
         float | None, typer.Option(help=tr("How clearly imagery shows, from 0 (not at all) to 1."))
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(help=tr("Fixes the signal. Default: a new one."))
+        int | None,
+        typer.Option(
+            help=tr("A random seed, which fixes the signal. By default, a new seed each time.")
+        ),
     ] = None,
-    settings: options.Set = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help=tr(
+                "Change one property of the simulated participant, such as mains_hz=60. Repeatable."
+            ),
+        ),
+    ] = None,
 ) -> None:
     from bci_rt.cli.running import stoppable
 

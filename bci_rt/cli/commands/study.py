@@ -63,7 +63,10 @@ def new(
     )
 
 
-@study_app.command(rich_help_panel=SETTING_UP, help=tr("Add a participant and allocate them."))
+@study_app.command(
+    rich_help_panel=SETTING_UP,
+    help=tr("Add a participant to a study, and allocate them to an arm."),
+)
 def enrol(
     folder: Folder,
     code: Code,
@@ -81,7 +84,9 @@ def enrol(
     say_next(study, code)
 
 
-study_app.command("enroll", hidden=True, help=tr("Add a participant and allocate them."))(enrol)
+study_app.command(
+    "enroll", hidden=True, help=tr("Add a participant to a study, and allocate them to an arm.")
+)(enrol)
 
 
 @study_app.command(rich_help_panel=SETTING_UP, help=tr("Change a participant's details."))
@@ -113,10 +118,16 @@ def correct(
 def allocator(
     folder: Folder,
     to: Annotated[
-        str | None, typer.Option(metavar="COMPUTER", help=tr("Hand it over to this computer."))
+        str | None,
+        typer.Option(
+            metavar="COMPUTER", help=tr("Hand enrolment over to the computer of this name.")
+        ),
     ] = None,
     here: Annotated[
-        bool, typer.Option("--here", help=tr("Take it over on this computer."))
+        bool,
+        typer.Option(
+            "--here", help=tr("Take enrolment over on the computer that runs this command.")
+        ),
     ] = False,
     reason: Reason = "",
     by: options.By = None,
@@ -202,7 +213,10 @@ def guess(
     participant: Annotated[
         Guess | None, typer.Option(help=tr("Which feedback the participant believes they had."))
     ] = None,
-    operator: Annotated[Guess | None, typer.Option(help=tr("Which the operator believes."))] = None,
+    operator: Annotated[
+        Guess | None,
+        typer.Option(help=tr("Which feedback the operator believes the participant had.")),
+    ] = None,
     strategy: Annotated[
         str, typer.Option(metavar="TEXT", help=tr("What the participant did to move the feedback."))
     ] = "",

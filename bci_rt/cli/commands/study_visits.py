@@ -133,7 +133,8 @@ def train(
     folder: Folder,
     code: Code,
     decoder: Annotated[
-        str | None, typer.Option(metavar="NAME", help=tr("As for bci-rt train."))
+        str | None,
+        typer.Option(metavar="NAME", help=tr("The decoder to train, named as in bci-rt train.")),
     ] = None,
 ) -> None:
     from bci_rt.jobs.train import InStudy, train_model
@@ -161,7 +162,11 @@ def model(
     code: Code,
     file: Annotated[Path, typer.Argument(metavar="MODEL", help=tr("A model from bci-rt train."))],
     same_person: Annotated[
-        bool, typer.Option("--same-person", help=tr("They are the person who has their code here."))
+        bool,
+        typer.Option(
+            "--same-person",
+            help=tr("Confirm that the file is of the same person who has that code here."),
+        ),
     ] = False,
 ) -> None:
     from bci_rt.decoding.model import load_model
@@ -196,7 +201,9 @@ def done(
     folder: Folder,
     code: Code,
     step: Step = None,
-    remark: Annotated[str, typer.Option("--note", metavar="TEXT", help=tr("For the log."))] = "",
+    remark: Annotated[
+        str, typer.Option("--note", metavar="TEXT", help=tr("A note for the audit trail."))
+    ] = "",
 ) -> None:
     study = opened(folder)
     print(tr("Done: {name}.", name=study.mark_done(code, step, remark).name))

@@ -22,7 +22,9 @@ from bci_rt.jobs.options.values import (
 class Layout(Options):
     section = _("The tables' columns")
     value: Column = option("Column of values", "The numbers to compare.", "value")
-    subject: Column | None = option("Column of people", "Who: participant or recording.")
+    subject: Column | None = option(
+        "Column of people", "The column that identifies each person: participant or recording."
+    )
     within: Columns | None = option("Groups to test apart", "By default, each arm.")
     by: Columns | None = option("One test for each", "By default, each channel, measure and so on.")
     names: Text | None = option(

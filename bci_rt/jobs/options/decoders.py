@@ -93,5 +93,10 @@ class ElectrodeOptions(Cleaning):
     inputs: Inputs
     events: Events = _events()
     out: Out
-    protocol: Text = option("Protocol", "Whose channels and attention chain.", "gait", rare=True)
+    protocol: Text = option(
+        "Protocol",
+        "The protocol that gives the channels and the attention decoder's settings.",
+        "gait",
+        rare=True,
+    )
     settings: Overrides = _overrides()

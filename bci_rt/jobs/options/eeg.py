@@ -57,7 +57,11 @@ class Cleaning(Source):
         choices={"auto": _("Automatic"), "average": _("Common average"), "none": _("As recorded")},
     )
     mains_hz: float | None = option(
-        "Mains frequency", "Notch this; 0 for none. Default: 50 or 60, if seen.", None, (0, 1000)
+        "Mains frequency",
+        "The frequency to filter out, or 0 for none. By default, 50 or 60 Hz if "
+        "the signal shows it.",
+        None,
+        (0, 1000),
     )
     no_filter: bool = option("Do not filter", "Skip the band-pass and the notch.", False)
     reject: float = option(
@@ -68,7 +72,8 @@ class Cleaning(Source):
     )
     limit_uv: float | None = option(
         "Amplitude limit",
-        "Reject epochs over ± this, outside alpha; 0 keeps all. Default: 100.",
+        "Reject epochs whose signal outside the alpha band exceeds ± this; 0 "
+        "keeps all. Default: 100.",
         limits=(0, 1e7),
     )
     ica_remove: Text | None = option(
@@ -108,7 +113,8 @@ class ManyRecordings(Options):
     section = _("Many recordings")
     names: Text | None = option(
         "File name pattern",
-        "Whose each input is, such as `{participant}_{visit}_{run}.edf`.",
+        "Where the file names give the participant, visit and run, as in "
+        "`{participant}_{visit}_{run}.edf`.",
         metavar="PATTERN",
     )
     pool: bool = option("Pool the runs", "Pool the runs of each person's visit.", False)
@@ -192,11 +198,28 @@ class PdcOptions(EegOptions):
         choices={"auto": _("Automatic"), "joint": _("Joint"), "pairwise": _("Pairwise")},
     )
     epoch_s: float | None = option(
-        "Epoch length", "0 fits once. Default: 3 with events.", None, (0, 86400)
+        "Epoch length",
+        "A model is fitted to each epoch; 0 fits one model to everything. Default: 3 with events.",
+        None,
+        (0, 86400),
     )
-    threshold: float = option("Link threshold", "The graph's weakest link.", 0.2, (0, 1))
-    order: int | None = option("Model order", "By default, AIC's choice.", None, (1, 60), rare=True)
-    max_order: int = option("Highest order", "The last that AIC tries.", 20, (1, 60), rare=True)
+    threshold: float = option(
+        "Link threshold", "Weaker links are left out of the graph.", 0.2, (0, 1)
+    )
+    order: int | None = option(
+        "Model order",
+        "By default, Akaike's criterion (AIC) chooses the order.",
+        None,
+        (1, 60),
+        rare=True,
+    )
+    max_order: int = option(
+        "Highest order",
+        "The highest model order that Akaike's criterion tries.",
+        20,
+        (1, 60),
+        rare=True,
+    )
     frequencies: int = option(
         "Frequencies in a band",
         "How many are spread evenly over each band.",

@@ -14,7 +14,7 @@ class Sweeps(Options):
     variable: Text | None = option("MAT variable", "Which matrix of a MAT file.")
     sweeps: Literal["rows", "columns"] | None = option(
         "Layout of the sweeps",
-        "Their layout; found if left out.",
+        "By default, the layout is found from the file.",
         choices={"rows": _("One in each row"), "columns": _("One in each column")},
     )
 
@@ -42,18 +42,20 @@ class Entry(Options):
     )
     hemisphere: Literal["affected", "unaffected"] | None = option(
         "Hemisphere",
-        "The one stimulated.",
+        "The hemisphere that was stimulated.",
         choices={"affected": _("Affected"), "unaffected": _("Unaffected")},
     )
 
 
 class MepOptions(Sweeps, Continuous, Entry, Source, PrintsJson):
     not_offered = ("reference_channel",)
-    inputs: Recordings = argument("Recordings", "One muscle a file.")
+    inputs: Recordings = argument("Recordings", "EMG recordings, with one muscle in each file.")
     search_ms: Annotated[Text, Widget("span", "A,B")] = option(
         "Search window", "Where to look, in ms after the pulse.", "5,50"
     )
     threshold_uv: float = option("Response threshold", "A response is over this many µV.", 50.0)
     keep: int = option("Responses to average", "How many responses to average.", 20)
-    mains_hz: float | None = option("Mains frequency", "50, 60 or 0 for none; found if left out.")
+    mains_hz: float | None = option(
+        "Mains frequency", "50, 60, or 0 for none. By default, it is found from the signal."
+    )
     out: Out

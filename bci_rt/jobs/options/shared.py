@@ -50,14 +50,16 @@ class People(Options):
 class Source(Options):
     section = _("Reading the files")
     rate_hz: float | None = option("Sampling rate", "For a file that does not state its rate.")
-    unit: Text | None = option("Unit", "V, mV, uV, or microvolts per count.", metavar="UNIT")
+    unit: Text | None = option(
+        "Unit", "The signal's unit: V, mV, uV, or the microvolts per count.", metavar="UNIT"
+    )
     labels: Text | None = option(
         "Channel names", "Name the source's columns in order; - skips one.", metavar="A,B,-,C"
     )
     xdf_stream: Text | None = option("XDF stream", "Which stream of an XDF file: a name or an id.")
     reference_channel: Text | None = option(
         "Reference electrode",
-        "The electrode that the cap is recorded against, absent or all zeros.",
+        "The electrode that the cap is recorded against, which the source omits or sends as zeros.",
     )
 
     @property
