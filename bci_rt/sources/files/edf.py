@@ -18,7 +18,7 @@ import numpy as np
 
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.limits import MAX_CHANNELS
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, plural
 from bci_rt.core.recording import Declared, SourceOptions
 from bci_rt.core.terms import quoted
 from bci_rt.core.text.files import decode_label
@@ -123,10 +123,11 @@ def read_edf(path: Path, options: SourceOptions) -> Contents:
             mark for mark in marks if mark.name != "BAD_ACQ_SKIP" or mark.start < n_samples - 1
         ]
         notes.append(
-            _(
+            plural(
+                n_padding,
+                'The last sample of "{name}" only fills up its last record, and is not read.',
                 'The last {count} samples of "{name}" only fill up its last record, and are not '
                 "read.",
-                count=n_padding,
                 name=path.name,
             )
         )

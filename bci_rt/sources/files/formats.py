@@ -1,6 +1,5 @@
 """The table of file formats: how each is recognised, and what reads it."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ from bci_rt.sources.files.ant import read_ant
 from bci_rt.sources.files.bci2000 import read_bci2000
 from bci_rt.sources.files.contents import Contents
 from bci_rt.sources.files.edf import read_edf
-from bci_rt.sources.files.table.makers import easy_roles
+from bci_rt.sources.files.table.makers import easy_roles, mentalab_part
 from bci_rt.sources.files.table.reader import read_signal_table
 from bci_rt.sources.files.through_mne import MneReader
 from bci_rt.sources.files.xdf import read_xdf
@@ -132,7 +131,8 @@ def folder_format(path: Path) -> Format | None:
 def main_file(path: Path) -> Path:
     """The file to open for ``path``, which may be another part of its recording."""
     suffixes = (s for row in FORMATS if path.suffix.lower() in row.parts for s in row.suffixes)
-    mentalab = path.parent / re.sub(r"_(Marker|Meta)(?=\.csv$)", "_ExG", path.name)
+    beside = path.name.casefold().endswith(("_marker.csv", "_meta.csv"))
+    mentalab = (beside and mentalab_part(path, "ExG")) or path
     return next(filter(Path.is_file, [*map(path.with_suffix, suffixes), mentalab]), path)
 
 

@@ -57,6 +57,13 @@ def test_events_beside_a_table_have_their_times_and_a_missing_file_is_noted(data
     assert "explore_Marker.csv" in open_recording(tmp_path / shutil.copy(table, tmp_path)).notes[0]
 
 
+def test_events_beside_a_table_are_found_in_lower_case(data, tmp_path):
+    for part in (data / "field-files").glob("explore_*"):
+        shutil.copy(part, tmp_path / part.name.lower())
+    for name in ("explore_exg.csv", "explore_marker.csv"):
+        assert events_of(open_recording(tmp_path / name))[0] == (4.1, 0, "sw_2")
+
+
 @pytest.mark.parametrize("options", [SourceOptions(), AT_250])
 def test_a_row_a_second_is_no_eeg_at_any_rate(data, options):
     with refused(match=r"(?s)1.0 s apart.*Constant"):
