@@ -49,7 +49,7 @@ def open_recording(
     Parameters
     ----------
     path : str or Path
-        The folder or the file.
+        The folder or the file. docs/files.md lists the formats.
     labels : sequence of str, optional
         A name for each of the source's columns, in order. "-" skips a column.
     unit : str, optional
@@ -109,7 +109,7 @@ def run(
     settings : mapping, optional
         Values that override the protocol's, by dotted key: ``{"baseline.seconds": 20}``.
     seed : int, optional
-        Fixes the order and timing of cues.
+        A random seed, which fixes the order and timing of cues.
     model : str or Path, optional
         A model from `train`, for a protocol that decodes imagery.
     publish : str, optional
@@ -190,7 +190,7 @@ def start(
     settings : mapping, optional
         Values that override the protocol's, by dotted key: ``{"baseline.seconds": 20}``.
     seed : int, optional
-        Fixes the order and timing of cues.
+        A random seed, which fixes the order and timing of cues.
     model : str or Path, optional
         A model from `train`, for a protocol that decodes imagery.
     publish : str, optional
@@ -217,8 +217,7 @@ def start(
     Returns
     -------
     LiveSession
-        Iterating over it gives every tick, with the columns of ticks.csv as attributes. It has
-        ``mark(text)``, ``pause()``, ``resume()``, ``stop()`` and ``poll()``.
+        Iterating over it gives every tick, with the columns of ``ticks.csv`` as attributes.
 
     Raises
     ------
@@ -246,29 +245,32 @@ def _request(arguments: Mapping[str, Any], *, realtime: bool) -> SessionRequest:
 def analyze(
     kind: str, inputs: "_Paths | DataFrame", out: str | Path | None = None, **flags: Any
 ) -> "DataFrame":
-    """Run the analysis that ``bci-rt analyze KIND`` runs. Its warnings go to stderr.
+    """Run the analysis that ``bci-rt analyze KIND`` runs. docs/analyses.md explains each one.
+
+    Warnings go to stderr, and nothing else is printed.
 
     Parameters
     ----------
     kind : {"erd", "coherence", "pli", "pdc", "features", "compare", "electrodes", "mep", "study"}
-        Which analysis.
+        The analysis to run.
     inputs : path, Session, iterable of those, or DataFrame
         The sessions or recordings. "compare" takes tables of results, as files or DataFrames, and
         "study" takes a study's folder.
     out : str or Path, optional
-        A folder for results.csv, the other tables, the figures and the report. Without it,
+        A folder for ``results.csv``, the other tables, the figures and the report. Without it,
         nothing is kept.
     **flags
-        The command's flags, with "_" for "-": ``bci-rt analyze KIND --help`` lists them.
+        The command's flags, which docs/commands.md lists, with ``_`` in place of ``-``. The names
         ``events``, ``bands``, ``settings`` and ``rate_hz`` work too. True sets a switch, a sequence
-        stands for A,B or for a repeated flag, and a mapping for NAME=A,B. So
-        ``window=(0.5, 3.5)``, ``bands=["alpha", (14, 32)]``, ``events={"imagery": ["T1", "T2"]}``.
+        stands for ``A,B`` or for a repeated flag, and a mapping stands for ``NAME=A,B``. Examples
+        are ``window=(0.5, 3.5)``, ``bands=["alpha", (14, 32)]`` and ``events={"imagery": "T1"}``.
         One recording is analysed at a time, unless ``jobs`` says otherwise.
 
     Returns
     -------
     DataFrame
-        The rows and columns of results.csv.
+        The rows and columns of ``results.csv``. The numbers are not rounded to the file's ten
+        digits.
 
     Raises
     ------

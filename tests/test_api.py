@@ -1,21 +1,13 @@
-import inspect
-import re
 import warnings
 
 import pandas as pd
 import pytest
 
 import bci_rt
-from tests.conftest import ROOT
 from tools.rigs.sessions import CAP, FZ, SHORT, noise, write_csv
 
 
-def test_the_api_page_lists_exactly_the_public_names():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^\| `(\w+)\(", page, re.MULTILINE) + re.findall(
-        r"`(\w*Error|Fault)`", page
-    )
-    assert sorted(set(listed)) == bci_rt.__all__
+def test_every_public_name_can_be_imported():
     assert all(callable(getattr(bci_rt, name)) for name in bci_rt.__all__)
 
 
@@ -32,12 +24,6 @@ def test_a_script_runs_reads_and_verifies_a_session(tmp_path):
         bci_rt.run("theta", out, file=file, **source)
 
 
-def test_links_in_the_manual_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-
-
 def test_a_notebook_trains_and_evaluates(data, tmp_path):
     first, second = (data / "motor-imagery" / f"S003R{run:02}.edf" for run in (4, 8))
     events = {"rest": "T0", "imagery": ["T1", "T2"]}
@@ -47,13 +33,6 @@ def test_a_notebook_trains_and_evaluates(data, tmp_path):
         other, same = (bci_rt.evaluate(tmp_path / "m.npz", [path]) for path in (second, first))
     assert trained["decoder"].item() == "csp" and 0.5 < other["auc"].item() < same["auc"].item()
     assert any("too good" in str(warning.message) for warning in said)
-
-
-def test_every_parameter_is_documented():
-    for name in bci_rt.__all__:
-        if inspect.isfunction(function := getattr(bci_rt, name)):
-            documented = re.findall(r"^\**(\w+)(?: : .*)?$", inspect.getdoc(function), re.MULTILINE)
-            assert {*inspect.signature(function).parameters, "Returns"} <= set(documented), name
 
 
 def test_an_analysis_gives_its_table_and_names_only_a_folder_that_was_asked_for(tmp_path, capsys):

@@ -4,7 +4,7 @@ from bci_rt.core.messages import _, joined, later
 
 
 class BciError(Exception):
-    """A failure whose message names the cause and the remedy."""
+    """The base class of bci-rt's errors. Its message names the cause and the remedy."""
 
     exit_status = 1
 
@@ -16,13 +16,13 @@ class BciError(Exception):
 
 
 class InputError(BciError, ValueError):
-    """A file, setting, stream or flag is wrong, and the user can put it right."""
+    """A `BciError` for a file, setting, stream or flag that is wrong, and can be put right."""
 
     exit_status = 2
 
 
 class Fault(BciError, RuntimeError):
-    """Something failed while running, or a check did not pass."""
+    """A `BciError` for something that failed while running, or a check that did not pass."""
 
 
 #: The system's commonest reasons, which `reason_of` finds in the catalogue.

@@ -52,11 +52,15 @@ class Column:
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened, in seconds of signal from the first sample."""
+    """Something that happened during a recording, such as a cue or a decision."""
 
+    #: When the event began, in seconds of signal from the first sample.
     onset_s: float
+    #: How long the event lasted, in seconds.
     duration_s: float
+    #: The event's name, such as "imagery".
     name: str
+    #: A mapping of whatever else is known about the event, such as its trial.
     fields: Mapping[str, str | int | float] = field(default_factory=dict)
 
 
@@ -75,15 +79,18 @@ class Distrust(NamedTuple):
 class Recording:
     """Samples that are read on demand, with their columns and events."""
 
-    #: The file or folder name.
+    #: The name of the file or folder.
     name: str
+    #: The sampling rate.
     rate_hz: float
     columns: tuple[Column, ...]
+    #: The number of samples in each channel.
     n_samples: int
     #: ``read(start, stop)`` gives every column in its native type, (n_columns, stop - start).
     read: Callable[[int, int], AnyArray]
+    #: The events, each an `Event`.
     events: tuple[Event, ...] = ()
-    #: Indices of samples that do not follow on from the sample before.
+    #: The indices of the samples that do not follow on from the sample before.
     gaps: tuple[int, ...] = ()
     #: Assumptions made while reading, for the user to see.
     notes: tuple[str, ...] = ()
@@ -98,10 +105,14 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The length of the signal, in seconds."""
         return self.n_samples / self.rate_hz
 
     def labels(self, kind: ColumnKind = "eeg") -> list[str]:
-        """The names of the columns of one kind, in order."""
+        """The names of the EEG channels, in order.
+
+        With ``kind``, the names of the columns of that kind.
+        """
         return [column.label for column in self.columns if column.kind == kind]
 
     def eeg_rows(self) -> dict[str, int]:
@@ -145,7 +156,9 @@ class Recording:
         return replace(self, read=read, marks=self.marks.model_copy(update={"components": ()}))
 
     def to_mne(self) -> Any:
-        """An `mne.io.Raw` in volts, with the events as annotations and the marks obeyed."""
+        """An `mne.io.Raw` in volts, with standard electrode positions. Events are annotations, gaps
+        are boundaries, and the marks from review are obeyed.
+        """
         from bci_rt.core.mne_raw import make_raw
 
         cleaned = self.without_components()
@@ -168,7 +181,10 @@ class Recording:
     def microvolts(
         self, labels: Sequence[str] | None = None, start: int = 0, stop: int | None = None
     ) -> FloatArray:
-        """The named channels, or all EEG channels, as (n_channels, n_samples)."""
+        """The named channels, or all EEG channels, as an array of shape (n_channels, n_samples).
+        It runs from sample ``start`` to just before ``stop``. It always holds what was recorded,
+        whatever was marked in review.
+        """
         if labels is None:
             rows = [i for i, column in enumerate(self.columns) if column.kind == "eeg"]
         else:

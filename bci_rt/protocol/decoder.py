@@ -18,26 +18,39 @@ ClassName = Literal["rest", "imagery", "count", "catch", "other_hand", Direction
 
 
 class Decoder(Settings):
-    """The motor-imagery decoder."""
+    """The motor-imagery decoder, which docs/decoders.md explains.
 
+    These keys take effect in training and are stored in the model, except for ``adapt``.
+    """
+
+    #: † The decoder to train. ``--decoder`` sets the same thing.
     kind: Literal[DecoderName, "plugin"] = "ensemble"
-    #: For the kind "plugin": the name of a lab's own classifier among the entry points.
+    #: For the kind ``plugin``, the name of your own installed classifier. See docs/own-decoder.md.
     plugin: str | None = Field(default=None, pattern=r"^\w[\w.-]{0,63}$")
+    #: † The seconds of signal from which each score is computed.
     window: float = Field(1.0, ge=0.25, le=MAX_WINDOW_S, strict=True)
-    #: Empty means the decoder's own bands.
+    #: † The frequency bands, such as ``[[8, 13], [13, 30]]``. An empty list means the decoder's own
+    #: bands.
     bands: tuple[Band, ...] = Field((), max_length=12)
-    #: Seconds of signal from which the day's resting level is followed; 0 turns that off.
+    #: † The seconds of signal from which the decoder follows the day's resting level. 0 turns this
+    #: re-centring off.
     recentre: float = Field(120.0, ge=0, le=3600, strict=True)
-    #: Learn between trials, and re-centre the covariances. It is the running protocol's choice.
+    #: † Whether the decoder learns between trials, and re-centres its covariances. The running
+    #: protocol decides this, not the model. With ``false``, the scores are those of the fixed
+    #: model, and the threshold still follows the day. Only the rules ``mean`` and ``cursor`` can
+    #: learn.
     adapt: bool = False
-    #: Seconds left out at the start of each period in bci-rt's own sessions, by class.
+    #: † For each class, the seconds that are left out at the start of its periods in bci-rt's own
+    #: sessions, as in ``{ rest = 0.5, imagery = 0.5 }``.
     skip: dict[ClassName, Seconds] = Field(default_factory=dict)
-    #: The same for other recordings, and for the classes that ``skip`` does not name.
+    #: † The seconds that are left out at the start of each period in other recordings, and for the
+    #: classes that ``skip`` does not name.
     skip_other: Seconds = 0.5
-    #: How long a period lasts, at most, when its event has no duration.
+    #: † The longest that a period lasts, in seconds, when its event has no duration.
     marker_seconds: Duration = 4.0
-    #: The particle swarm of ``fbcsp``.
+    #: † The number of particles in the swarm with which ``fbcsp`` selects its features.
     particles: int = Field(50, ge=2, le=500)
+    #: † The number of generations for which that swarm searches.
     generations: int = Field(50, ge=1, le=500)
 
     @model_validator(mode="after")
@@ -55,15 +68,20 @@ class Decoder(Settings):
 
 
 class Attention(Settings):
-    """The attention decoder."""
+    """The attention decoder, which walking needs. docs/decoders.md gives its method.
 
+    These keys take effect in training and are stored in the model.
+    """
+
+    #: The frequency bands whose power the decoder classifies.
     bands: tuple[Band, ...] = Field(((30.0, 45.0), (55.0, 90.0)), min_length=1, max_length=8)
-    #: The length of an epoch, and the time from one to the next, in seconds.
+    #: † The length of an epoch, in seconds.
     epoch: float = Field(1.0, ge=0.5, le=MAX_WINDOW_S, strict=True)
+    #: † The time from one epoch to the next, in seconds.
     step: float = Field(0.5, ge=0.1, le=MAX_WINDOW_S, strict=True)
-    #: The order of the autoregressive model behind the spectrum.
+    #: † The order of the autoregressive (Burg) model that estimates the spectrum.
     order: int = Field(16, ge=2, le=32)
-    #: How many epochs the index averages.
+    #: The attention index is the share of this many latest epochs that were classed as imagery.
     epochs: int = Field(10, ge=1, le=200)
-    #: Use the H-infinity ocular filter, if there are EOG channels.
+    #: Whether the H∞ filter removes the eyes' signal, if there are EOG channels.
     ocular: bool = True

@@ -33,39 +33,56 @@ StandIns = dict[Label, Annotated[Labels, Field(min_length=1)]]
 
 
 class Signal(Settings):
-    """One measure of the EEG, taken at every tick."""
+    """A named signal: one measure of the EEG, which is taken at every tick.
 
-    #: A "reward" earns feedback, an "inhibit" withholds it, and a "record" is only recorded.
+    A protocol may have up to 200. ``NAME`` begins with a lower-case letter, and may also have
+    digits, ``_`` and ``-``. docs/protocols.md explains the measures and the estimators.
+    """
+
+    #: A ``reward`` signal earns feedback, an ``inhibit`` signal withholds it, and a ``record``
+    #: signal is only recorded.
     role: Literal["reward", "inhibit", "record"] = "record"
-    #: What is measured.
+    #: What the signal measures.
     measure: Measure = "power"
-    #: The electrodes. Several give a mean.
+    #: The electrodes to measure at. Several electrodes give the mean of their powers, or the mean
+    #: over all pairs.
     channels: Labels = Field(min_length=1, max_length=64)
-    #: The other side of an asymmetry, or the other end of a connection.
+    #: The electrodes on the other side of an asymmetry, or at the other end of a connectivity
+    #: measure.
     against: Labels = Field(default=(), max_length=64)
-    #: In hertz. A plug-in may do without; if it has one, the gate expects its rise there.
+    #: The frequency band, which must lie within ``filter.band``. Every measure but ``plugin`` needs
+    #: one. If a plug-in has one, the gate expects the signal's rise there.
     band: Band | None = None
-    #: What a ratio or a relative power is divided by.
+    #: The band whose power a ``ratio`` or a ``relative`` power is divided by. It must lie within
+    #: ``filter.band``.
     over_band: Band | None = None
-    #: The peak frequency that ``band`` is written for. With it, the band moves to the person's own.
+    #: The peak frequency, in Hz, that ``band`` is written for. If it is given, the band moves by
+    #: the distance from this frequency to the participant's own peak. See docs/neurofeedback.md.
     usual_peak: float | None = Field(default=None, gt=0)
-    #: Where the person's peak is looked for.
+    #: The band in which the participant's own peak is looked for.
     peak_band: Band = (7.0, 13.0)
-    #: How band power is estimated.
+    #: † How band power is estimated. ``periodogram`` sums a Hann periodogram over the band, and
+    #: ``envelope`` follows the rhythm with a shorter delay.
     estimator: Literal["periodogram", "envelope"] = "periodogram"
-    #: Seconds of signal in each value.
+    #: † The seconds of signal from which each value is computed. A connectivity measure needs a
+    #: window of 4 cycles of its band's lower edge, and 4 cycles of its band's width.
     window: Window = 1.0
-    #: The envelope estimator's delay in seconds, the band-pass's included.
+    #: † The delay that the ``envelope`` estimator aims for, in seconds, including the delay of the
+    #: band-pass filter. A shorter delay is less exact. It may be at most half of ``window``.
     delay: float = Field(default=0.12, ge=0, le=1)
-    #: Fit the envelope estimator to the person's own spectrum in the baseline.
+    #: Whether the ``envelope`` estimator is fitted to the participant's own spectrum in the opening
+    #: rest.
     fit: bool = False
-    #: The name of an installed measure.
+    #: The name of an installed measure, for the measure ``plugin``. See docs/plugins.md.
     plugin: str | None = Field(default=None, pattern=r"^\w[\w.-]{0,63}$")
-    #: The way that it should go. A reward follows feedback.direction, and an inhibit stays down.
+    #: The way that the signal should go. Without this key, a reward follows ``feedback.direction``,
+    #: and an inhibit should stay down.
     direction: Literal["up", "down"] | None = None
-    #: The share of clean ticks that its threshold lets through.
+    #: The share of the clean opening rest that the signal's threshold lets through. Without this
+    #: key, a reward takes ``feedback.reward_rate``, and an inhibit takes 0.95†.
     reward_rate: Rate | None = None
-    #: A threshold to start from, in the measure's own unit, in place of one from the baseline.
+    #: A threshold to start from, in the measure's own unit, in place of one from the opening rest.
+    #: The operator is warned if nearly all or none of the opening rest passes it.
     threshold: float | None = None
 
     @model_validator(mode="after")

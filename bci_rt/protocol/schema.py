@@ -25,29 +25,44 @@ _MOST_CONTROLS = 0.8
 class Protocol(Settings):
     """An experiment: an opening rest, one of the tables in `BODIES`, and a closing rest."""
 
+    #: The version of the file's format. A file of a later format than bci-rt knows is refused.
     format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    #: The name that sessions store. A file that gives none is named after itself, without
+    #: ``.toml``.
     name: str = Field(min_length=1, max_length=100)
+    #: The title that the app and the reports show.
     title: Text = Field(default_factory=dict)
+    #: What the participant reads first. The instructions fill the first 8 s of the opening rest. If
+    #: there is no opening rest, they wait for a key.
     instructions: Text = Field(default_factory=dict)
-    #: The system's voice reads the instructions and cues aloud.
+    #: Whether the system's voice reads the instructions and cues aloud.
     speech: bool = True
 
+    #: The time from one decision to the next, in seconds. Every step of a session lasts a whole
+    #: number of ticks.
     tick: float = Field(default=0.25, ge=0.01, le=2, strict=True)
-    #: Empty means all EEG channels.
+    #: The EEG channels to use. An empty list means all of them.
     channels: Labels = ()
+    #: The electrodes to leave out, such as a broken one.
     exclude: Labels = ()
-    #: With "skip", the protocol uses whichever of ``channels`` the cap has.
+    #: What happens if the cap lacks some of ``channels``. With ``refuse``, the session does not
+    #: start. With ``skip``, it uses those that the cap has.
     missing_channels: Literal["refuse", "skip"] = "refuse"
+    #: The seconds without samples after which the signal counts as lost.
     stale_after: float = Field(default=0.4, ge=0.05, le=10, strict=True)
-    #: Seconds without samples before a headless run ends. With a screen, the operator decides.
+    #: The seconds without samples after which a headless session ends. In a session with windows,
+    #: the operator decides.
     give_up_after: float = Field(default=60.0, gt=0, strict=True)
+    #: The frequency of the mains electricity, in Hz.
     mains_hz: Literal[50, 60] = 50
 
     filter: signal.Filter = Field(default_factory=signal.Filter)
     spatial: signal.Spatial = Field(default_factory=signal.Spatial)
     feature: signal.Feature | None = None
     signals: dict[SignalName, Signal] = Field(default_factory=dict, max_length=_MOST_SIGNALS)
-    #: For a cap that lacks an electrode of the signals: the first of these that it can serve.
+    #: The electrodes that take the place of a signal's electrode if the cap lacks it, as in
+    #: ``[{ Cz = ["C3", "C4"] }]``. The first table that the cap can serve is used, and the session
+    #: says so. An electrode in ``exclude`` gets no stand-in.
     stand_ins: tuple[StandIns, ...] = Field(default=(), max_length=50)
     gate: signal.Gate = Field(default_factory=signal.Gate)
     feedback: signal.Feedback = Field(default_factory=signal.Feedback)

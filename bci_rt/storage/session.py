@@ -52,7 +52,9 @@ _SEALED_BYTES = 1 << 20
 class Session:
     """A recorded session. Each method reads its file when it is called."""
 
+    #: The session's folder.
     path: Path
+    #: The keys of ``session.json``, as attributes. docs/formats.md lists them.
     meta: SessionMeta
 
     def __fspath__(self) -> str:
@@ -60,7 +62,7 @@ class Session:
         return str(self.path)
 
     def ticks(self) -> "pd.DataFrame":
-        """ticks.csv, with NaN for empty numbers and "" for empty text.
+        """``ticks.csv`` as a pandas DataFrame, with NaN for empty numbers and "" for empty text.
 
         The numbers that a blinded session's file keeps sealed are in their own columns here.
         """
@@ -102,16 +104,14 @@ class Session:
         write_atomically(self.path / "events-unblinded.tsv", tables.events_text(events))
 
     def events(self, *, interrupted: bool = False) -> list[Event]:
-        """events.tsv, in order of onset.
-
-        A trial that a pause cut short does not count, so its phases, cues and decisions are left
-        out, unless ``interrupted`` is true.
+        """The rows of ``events.tsv`` as a list of `Event`, in order of onset. The phases, cues and
+        decisions of a trial that a pause cut short are left out, unless ``interrupted`` is true.
         """
         events = tables.read_events(self.file(EVENTS))
         return events if interrupted else without_interrupted(events)
 
     def recording(self) -> Recording:
-        """`as_stored`, with any marks from review."""
+        """The raw samples as a `Recording`, with any marks from review."""
         return with_marks(self.as_stored(), self.path)
 
     def as_stored(self) -> Recording:
@@ -145,7 +145,9 @@ class Session:
         ).with_reference_column()
 
     def streams(self) -> dict[str, RecordedStream]:
-        """The further streams that were recorded, by name. One that sent nothing is absent."""
+        """The further streams that were recorded, by name, as docs/emg.md describes them. A stream
+        that sent nothing is absent.
+        """
         path = self.file(RECORDING)
         try:
             return recorded_streams(index_streams(path)[0], self.meta) if self.meta.recorded else {}
@@ -167,7 +169,9 @@ class Session:
         return Record(self.journal(), self.meta.rate_hz)
 
     def device_log(self) -> list[dict[str, Any]]:
-        """Every supervisor input, frame, reply and state change, in order."""
+        """The device's records as dictionaries: every input of the supervisor, frame, reply and
+        change of state, in order. See docs/devices.md.
+        """
         return [entry.record for entry in self.journal() if isinstance(entry, DeviceRecord)]
 
     def model(self) -> "Model | None":
@@ -260,13 +264,12 @@ def open_session(path: str | Path) -> Session:
     Parameters
     ----------
     path : str or Path
-        The folder that holds session.json.
+        The folder that holds ``session.json``.
 
     Returns
     -------
     Session
-        With ``meta``, ``ticks()``, ``events()``, ``recording()``, ``streams()`` and
-        ``device_log()``.
+        The session, whose methods give its ticks, events and samples.
 
     Raises
     ------

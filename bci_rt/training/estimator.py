@@ -38,31 +38,32 @@ _SLOPE = 4.0
 
 
 class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """bci-rt's default motor-imagery decoder, ``ensemble``, as a classifier of epochs.
+    """bci-rt's default motor-imagery decoder, ``ensemble``, as a scikit-learn classifier of epochs.
 
     ``X`` is (n_epochs, n_channels, n_samples) in µV, and need not be filtered. Each epoch goes
     through the loop's causal filters and is cut into its windows, whose outputs are averaged.
     Epochs come in no order, so a session's recentring and learning are left out.
+    docs/own-decoder.md has an example.
 
     Parameters
     ----------
-    rate_hz
+    rate_hz : float
         The sampling rate.
-    channels
+    channels : sequence of str, optional
         The electrodes' names, such as "C3". They tell the decoder where muscles and the eyes
         would show. Without them, it is kept from those signals' spectra anywhere on the cap.
-    mirrored
+    mirrored : bool
         Whether the classes are two, the left hand and the right. The decoder then favours what
         differs between the hemispheres, as a cursor's does. It needs ``channels``.
-    window_s
-        The length of a window. A shorter epoch is one window.
-    bands
-        In Hz, such as ``[(8, 13), (13, 30)]``. By default 8–13, 13–20 and 20–32.
+    window_s : float
+        The length of a window, in seconds. A shorter epoch is one window.
+    bands : sequence of pairs, optional
+        The bands in Hz, such as ``[(8, 13), (13, 30)]``. By default 8–13, 13–20 and 20–32.
 
     Attributes
     ----------
-    classes_ : (n_classes,)
-        Each pair of them gets a decoder. All count as equally likely.
+    classes_ : array of n_classes
+        The classes. Each pair of them gets a decoder. All count as equally likely.
     n_features_in_
         The number of channels.
     """

@@ -36,13 +36,18 @@ def _affected() -> Literal["left", "right"] | None:
 
 
 def _baseline(default: str | None) -> Span:
-    return option("Baseline", "What the window is compared with, counted from the event.", default)
+    return option(
+        "Baseline",
+        "The period that the window is compared with, in seconds from the event.",
+        default,
+    )
 
 
 def _usual_window() -> Span | None:
     return option(
         "Time window",
-        "Counted from the event. By default, the usual one, or all of a long condition.",
+        "In seconds from the event. By default, 1 to 4 for coherence and 0.15 to "
+        "0.45 for the phase lag index, or all of a long condition.",
     )
 
 
@@ -128,7 +133,8 @@ class EegOptions(Cleaning, ManyRecordings):
     inputs: Inputs
     events: Events = option(
         "Events",
-        "Events that are given one name form one condition. A session needs none.",
+        "The events to analyse. Those that are given one name form one condition."
+        " A bci-rt session needs no events named.",
         (),
         flag="event",
     )
@@ -184,7 +190,10 @@ class PliOptions(EegOptions):
     baseline_s: Span | None = _baseline(None)
     window_s: Span | None = _usual_window()
     epoch_s: float | None = option(
-        "Epoch length", "Without brief events: average over epochs this long.", None, (0.1, 86400)
+        "Epoch length",
+        "For a recording without brief events, average over epochs of this length.",
+        None,
+        (0.1, 86400),
     )
 
 

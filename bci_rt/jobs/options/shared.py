@@ -49,7 +49,9 @@ class People(Options):
 
 class Source(Options):
     section = _("Reading the files")
-    rate_hz: float | None = option("Sampling rate", "For a file that does not state its rate.")
+    rate_hz: float | None = option(
+        "Sampling rate", "The sampling rate, if the source omits or misstates it."
+    )
     unit: Text | None = option(
         "Unit", "The signal's unit: V, mV, uV, or the microvolts per count.", metavar="UNIT"
     )

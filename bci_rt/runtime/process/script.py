@@ -44,7 +44,8 @@ class LiveTick(SimpleNamespace):
 
 
 class LiveSession:
-    """A session that runs in a process of its own. Iterate over it for its ticks.
+    """A session that runs in a process of its own. Iterate over it for its ticks, as
+    docs/scripting.md shows.
 
     Ticks wait here until they are taken, so a slow script gets every one, late.
     """
@@ -104,7 +105,10 @@ class LiveSession:
         return [tick for tick in waiting if tick]
 
     def mark(self, text: str, duration_s: float = 0.0) -> None:
-        """Record an event named ``text``, which begins now and lasts for ``duration_s``."""
+        """Record an event named ``text``, which begins now.
+
+        The event lasts for ``duration_s``.
+        """
         stamp, name = time.perf_counter(), marker_text(str(text).encode(errors="replace"))
         if not (name and 0 <= duration_s < math.inf):
             raise InputError(
@@ -124,7 +128,7 @@ class LiveSession:
         self._loop.send(Command("remote", {"name": "resume"}))
 
     def stop(self) -> None:
-        """End the session, and wait until its files are closed. Ticks that wait can be taken."""
+        """End the session, and wait until its files are closed. Unread ticks can still be read."""
         atexit.unregister(self.stop)
         self._loop.close()
 

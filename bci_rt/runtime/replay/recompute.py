@@ -30,14 +30,14 @@ def verify(folder: str | Path) -> Verification:
 
     Parameters
     ----------
-    folder
+    folder : str or Path
         A session folder. Nothing in it is changed.
 
     Returns
     -------
     Verification
-        ``ticks`` is how many the session has, ``differences`` is empty if it verifies, and
-        ``recomputed`` says whether it was computed again.
+        ``.differences`` is a list of sentences, which is empty if the session verifies. ``.ticks``
+        is the number of ticks, and ``.recomputed`` says whether the engine computed them again.
     """
     session = open_session(folder)
     checked = check_files(session)

@@ -47,14 +47,14 @@ def repair(folder: str | Path) -> Repaired:
 
     Parameters
     ----------
-    folder
+    folder : str or Path
         A session folder that is no longer recording.
 
     Returns
     -------
     Repaired
-        ``seconds`` of signal kept, the folder of the ``originals`` (None if nothing changed),
-        and any ``damage`` in words.
+        ``.seconds`` is how much signal was kept. ``.originals`` is the folder that holds the files
+        as they were, or None if nothing needed repair.
 
     Raises
     ------
