@@ -5,7 +5,10 @@ python3 tools/dev.py install         install for this user, with an icon that op
 python3 tools/dev.py demo [ARGS]     run `bci-rt demo ARGS`
 python3 tools/dev.py app             open the operator app
 python3 tools/dev.py test [ARGS]     run pytest
-python3 tools/dev.py lint            run ruff, mypy and import-linter
+python3 tools/dev.py lint [NAMES]    run the linters, or some of: ruff, format, mypy, imports
+python3 tools/dev.py docs [--check]  write the reference pages, and build the manual in build/manual
+                                     (with --check, an outdated reference page is an error)
+python3 tools/dev.py screenshots     make the manual's screenshots and the tutorials' figures again
 python3 tools/dev.py bench NAME ...  run tools/bench/NAME.py
 python3 tools/dev.py setup           only install
 """
@@ -23,6 +26,12 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+LINTERS = {
+    "ruff": ["ruff", "check"],
+    "format": ["ruff", "format", "--check"],
+    "mypy": ["mypy"],
+    "imports": ["lint-imports"],
+}
 
 
 def pip_install(environment: Path, *targets: str) -> str:
@@ -100,9 +109,15 @@ def test(arguments: list[str]) -> int:
     return hand_over(command)
 
 
-def lint() -> int:
-    checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+def lint(names: list[str]) -> int:
+    if unknown := [name for name in names if name not in LINTERS]:
+        sys.exit(f"There is no linter {unknown[0]}. Use one of {', '.join(LINTERS)}.")
+    checks = [LINTERS[name] for name in names or LINTERS]
     return max(abs(subprocess.call([str(SCRIPTS / tool), *rest])) for tool, *rest in checks)
+
+
+def run_module(name: str, *arguments: str) -> int:
+    return abs(subprocess.call([PYTHON, "-m", name, *arguments], cwd=ROOT))
 
 
 def main() -> int:
@@ -114,7 +129,11 @@ def main() -> int:
     if action in ("demo", "app"):
         set_up("")
         return hand_over([PYTHON, "-m", "bci_rt", *([action] * (action == "demo")), *arguments])
-    if action not in ("test", "lint", "bench", "setup") or (action == "bench" and not arguments):
+    if action == "docs":
+        set_up("docs")
+        return run_module("tools.reference", *arguments) or run_module("tools.manual")
+    actions = ("test", "lint", "bench", "screenshots", "setup")
+    if action not in actions or (action == "bench" and not arguments):
         print(__doc__, file=sys.stderr)
         return 0 if action in ("-h", "--help") else 2
     set_up("dev")
@@ -125,7 +144,9 @@ def main() -> int:
         return test(arguments)
     if action == "bench":
         return hand_over([PYTHON, "-m", f"tools.bench.{arguments[0]}", *arguments[1:]])
-    return lint() if action == "lint" else 0
+    if action == "screenshots":
+        return run_module("tools.screenshots") or run_module("tools.tutorials")
+    return lint(arguments) if action == "lint" else 0
 
 
 if __name__ == "__main__":

@@ -35,6 +35,9 @@ jobs:
       - name: Install the app and its icon
         if: ${{ !cancelled() }}
         run: python tools/dev.py install
+      - name: Check the reference pages, and build the manual
+        if: ${{ !cancelled() }}
+        run: python tools/dev.py docs --check
       - name: Run the tests
         if: ${{ !cancelled() }}
         run: python tools/dev.py test
