@@ -9,11 +9,13 @@ import pytest
 
 import bci_rt
 from bci_rt.devices.driver import load_driver
+from bci_rt.engine.revision import REVISION
 from bci_rt.protocol.load import load_protocol
 from bci_rt.reports.session.report import write_session_report
 from bci_rt.runtime.inbox import Inbox
 from bci_rt.runtime.replay.playback import play_back
 from bci_rt.studies.people import find_people
+from tests.conftest import ROOT
 from tests.released.make import offered
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
@@ -42,6 +44,7 @@ def assert_holds(today, released):
 
 def test_this_version_has_an_archive():
     assert bci_rt.__version__ in [archive.stem for archive in ARCHIVES]
+    assert f"version: {bci_rt.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_sessions_and_their_models_verify(expected):
@@ -52,7 +55,7 @@ def test_sessions_and_their_models_verify(expected):
         assert verdict.differences == [], folder
         assert len(session.ticks()) == verdict.ticks > 0
         assert session.recording().microvolts().shape[1] == session.meta.samples
-        assert not verdict.recomputed
+        assert verdict.recomputed == (session.meta.engine_revision == REVISION)
     assert "MOVE grasp" in str(bci_rt.open_session("sessions/device").device_log())
 
 
@@ -93,10 +96,28 @@ def test_marks_and_peoples_details_open(expected):
     people, problems = find_people(Path(), [Path("study")])
     assert not problems
     assert [p.code for p in people if p.in_study] == ["P01", "P02", "P03"]
-    if Path("people").exists():
+    if Path("people").exists() or Path("journal").exists():
         assert [p.details.affected_hand for p in people if p.code == "P09"] == ["left"]
         marks = bci_rt.open_recording("sessions/smr").marks
         assert (marks.bad_stretches[0].duration, marks.bad_channels) == (2, ("F3",))
+
+
+@pytest.mark.parametrize("expected", ARCHIVES[2:], ids=lambda archive: archive.stem, indirect=True)
+def test_backups_exported_people_and_the_apps_settings_open(expected, cli, monkeypatch):
+    from bci_rt.ui.operator.preferences import load_preferences
+
+    monkeypatch.setenv("BCI_RT_HOME", "settings")
+    assert cli("restore", "backup.zip", "--out", "restored").returncode == 0
+    assert cli("person", "add", "other", "X01").returncode == 0
+    assert cli("person", "import", "other", "person.zip").returncode == 0
+    for folder in ("restored", "other"):
+        assert cli("check", folder).returncode == 0
+        log = cli("person", "log", folder, "C02").stdout
+        assert "dormido" in log and "fma" in log
+        (session,) = Path(folder).glob("sessions/*")
+        assert bci_rt.verify(session).differences == []
+    preferences, damage = load_preferences()
+    assert (preferences.clinic, preferences.language, damage) == ("Centro", "es", "")
 
 
 def test_no_command_flag_or_parameter_has_gone(expected):

@@ -11,6 +11,8 @@ take every version. This is what is left:
     Whose a model of release 0.1.0 is.
 ``records``, ``sessions``
     The logs, scores and details of releases 0.1.0 and 0.2.0, and whose their sessions are.
+``protocols``
+    The shipped protocols as those releases ran them, for a study that is under way.
 ``preferences``
     The app's settings of those releases.
 """
