@@ -7,6 +7,7 @@ from bci_rt.analysis.erd import ErdSettings
 from bci_rt.analysis.features.analysis import FeatureSettings
 from bci_rt.analysis.pdc.settings import PdcSettings
 from bci_rt.analysis.pli import PliSettings
+from bci_rt.analysis.stats.power import fewest_people
 from bci_rt.core.messages import _, tr
 from bci_rt.core.remedies import Option
 from bci_rt.jobs import Progress, Result, unwatched
@@ -17,8 +18,9 @@ from bci_rt.jobs.preparation import make_preparation
 from bci_rt.jobs.reuse import Done
 from bci_rt.reports.analyses.connectivity import coherence_kind, pli_kind
 from bci_rt.reports.analyses.erd import erd_kind
+from bci_rt.reports.analyses.erd_group import ALPHA
 from bci_rt.reports.analyses.features import features_kind
-from bci_rt.reports.analyses.kind import TESTS, Kind, Tables
+from bci_rt.reports.analyses.kind import Kind, Tables
 from bci_rt.reports.analyses.pdc import pdc_kind
 from bci_rt.reports.analyses.sheet import Sheet
 from bci_rt.reports.wording import counted
@@ -79,10 +81,8 @@ def _analyse(kind: Kind, options: eeg.EegOptions, progress: Progress) -> Result:
     if not measured.done:
         return Result(failure=measured.failure)
     page, tables = _page(kind, measured), measured.batch.tables
-    nameless = not all(origin.participant for origin in measured.batch.origins.values())
-    doubts = [_nameless_warning()] if nameless and TESTS in tables else []
-    for doubt in doubts:
-        page.warning(doubt, first=True)
+    several = len(measured.done) >= fewest_people(True, ALPHA)
+    untested = [_untested()] if several and not measured.batch.knows_people else []
     notes = [
         _("{name}: {text}", name=name, text=text)
         for name, one in measured.done.items()
@@ -90,17 +90,19 @@ def _analyse(kind: Kind, options: eeg.EegOptions, progress: Progress) -> Result:
     ]
     return Result(
         table=tables[RESULTS],
-        notes=[*notes, *measured.mixed, *doubts, *reuse_note(measured.reused, len(inputs))],
+        notes=[*notes, *measured.mixed, *untested, *reuse_note(measured.reused, len(inputs))],
         saved=save(options.out, tables, page),
         failure=measured.failure,
     )
 
 
-def _nameless_warning() -> str:
+def _untested() -> str:
     return _(
-        "The tests count each recording as a different person. If anyone has several, p is too "
-        "small: say whose each is with {names}.",
+        "Nothing says whose each recording is, so the averages are over recordings, and no test "
+        "across people is made. For those tests, give {names} a pattern of the files' names, such "
+        "as {pattern}.",
         names=Option("names"),
+        pattern='"{participant}_{run}.edf"',
     )
 
 
@@ -134,6 +136,8 @@ def _page(kind: Kind, measured: Measured) -> Sheet:
     if alone:
         _show_recording(page, *next(iter(measured.done.items())))
     else:
+        if not batch.knows_people:
+            page.paragraph(tr(_untested()))
         kind.show_group(page, batch)
     kind.summarise(page, batch)
     page.heading(tr("Method"))

@@ -103,6 +103,13 @@ def test_left_against_right_erd_with_its_cluster_test_and_each_bands_tests(
     with pytest.raises(bci_rt.InputError, match="no channel"):
         bci_rt.analyze("compare", table, against=0, roi="Oz")
 
+    # The same files could be six runs of one person.
+    del flags["names"]
+    bci_rt.analyze("erd", paths, tmp_path / "o", events={"left": 1, "right": 2}, **flags)
+    assert not [name for name in ("clusters.csv", "tests.csv") if (tmp_path / "o" / name).exists()]
+    told = text_of(tmp_path / "o" / "report.html")
+    assert "no test across people is made" in told and "6 people" not in told
+
 
 def test_a_groups_pdc_without_events_is_timed_from_the_recordings_start(tmp_path, monkeypatch):
     labels, random = {}, np.random.default_rng(0)

@@ -52,10 +52,12 @@ class Cell(NamedTuple):
     rows: pd.DataFrame
     #: Each person's (n_channels, n_frequencies, n_times), with NaN for channels that they lack.
     people: dict[str, AnyArray]
+    #: False if ``people`` are only recordings, of which one person may have several.
+    named: bool
 
 
 class Tested(NamedTuple):
-    """A cluster test. ``sure`` is None if there were too few people for one."""
+    """A cluster test. ``sure`` is None if none could be made."""
 
     sentence: str
     sure: BoolArray | None = None
@@ -73,7 +75,8 @@ def show_group(page: Sheet, batch: Batch) -> list[Question]:
     parts = [_cells(batch, own, sided=bool(note)) for __, own in rows.groupby(windows, sort=False)]
     if found := [table for part in parts for table in _show_maps(page, *part, note)]:
         batch.tables[CLUSTERS] = pd.concat(found, ignore_index=True)
-    if questions := _band_tests(rows, sided=bool(note)):
+    questions = _band_tests(rows, sided=bool(note)) if batch.knows_people else []
+    if questions:
         page.heading(tr("Each band"), 3)
         say(page, questions)
         for grid, cells in parts:
@@ -136,7 +139,7 @@ def _cells(batch: Batch, rows: pd.DataFrame, *, sided: bool) -> tuple[Grid, list
                 person: _mean_of([aligned(name, key[0]) for name in theirs])
                 for person, theirs in recordings.items()
             }
-            cells.append(Cell(*key, own, people))
+            cells.append(Cell(*key, own, people, batch.knows_people))
     return grid, cells
 
 
@@ -183,7 +186,7 @@ def _contrast(page: Sheet, grid: Grid, pair: tuple[Cell, Cell], note: str) -> Te
     (page.warning if tested.sure is None else page.paragraph)(tested.sentence)
     varying = [a != b for a, b in zip(first[:3], second[:3], strict=True)]
     means = [_mean(cell, varying, counted=False) for cell in (first, second)]
-    who = tr("The mean of {n} people.", n=len(both))
+    who = tr("The mean of {n} people.", n=len(both)) if first.named else ""
     caption = f"{who} {_caption(note, tested.sure is not None and tested.sure.any())}"
     name = _file("erd-contrast", *dict.fromkeys([*first[:3], *second[:3]]))
     result = ""
@@ -200,6 +203,8 @@ def _cluster_test(grid: Grid, second: Cell, first: Cell | None) -> Tested:
         len(second.people),
         [a != b for a, b in zip((first or second)[:3], second[:3], strict=True)],
     )
+    if not second.named:
+        return Tested(tr("No cluster test is made."))
     if n < (fewest := fewest_people(True, ALPHA)):
         return Tested(
             tr(

@@ -177,7 +177,7 @@ def grand_averages(
     if rows.empty:
         return []
     means, asked = heads_of(grand_average(rows, [*HEAD, "measure", "channel"])), []
-    if len(means) == 2:
+    if len(means) == 2 and batch.knows_people:
         [between] = [key for key in HEAD if rows[key].nunique() > 1][:1]
         paired = bool((rows.groupby("participant")[between].nunique() > 1).any())
         # Two files of one person look like two people, so only arms are taken as groups unasked.

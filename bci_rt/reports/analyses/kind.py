@@ -41,6 +41,11 @@ class Batch:
     #: Participant -> arm, where the arms are known and may be shown.
     arms: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def knows_people(self) -> bool:
+        """Whether a test across people is possible. Otherwise one's runs would pass for several."""
+        return all(origin.participant for origin in self.origins.values())
+
     def rows(self, name: str) -> pd.DataFrame:
         """A table with "participant", "visit", "stage" and "arm". Nameless people go by file."""
         table, origins = self.tables[name], self.origins.items()

@@ -61,7 +61,7 @@ def average_pli(page: Sheet, batch: Batch) -> list[Question]:
     locked = rows["change"].notna()
     _strongest(page, "grand-pli", rows[~locked], "PLI", "")
     rows = rows[locked].assign(value=rows["change"], visit=rows["stage"])
-    if rows.empty:
+    if rows.empty or not batch.knows_people:
         return []
     keys = ["condition", "arm", "visit", *PAIR]
     words = tr("Each pair's change in PLI against zero, by Wilcoxon's test.")

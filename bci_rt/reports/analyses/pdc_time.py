@@ -27,7 +27,7 @@ def show_group(page: Sheet, batch: Batch) -> list[Question]:
     keys = ["participant", *HEAD, "band", "seconds"]
     own = rows.groupby(keys, sort=False, as_index=False)["value"].mean()
     times = sorted(own["seconds"].unique())
-    if 2 < len(times) <= _MOST_TESTED_TIMES:
+    if batch.knows_people and 2 < len(times) <= _MOST_TESTED_TIMES:
         words = tr("The mean PDC over time, by Friedman's test.")
         levels = [f"{time_s:g}" for time_s in times]
         design = Design(
