@@ -212,7 +212,8 @@ def _describe(name: str, info: FieldInfo, section: str) -> Offered:
     )
     widget = next((w for w in widgets if isinstance(w, Widget)), None)
     widget = widget or next(plain[part] for part in _parts(info.annotation) if part in plain)
-    flag = (info.alias or name).replace("_", "-")
+    # Pydantic 2.9 applies the alias generator only once the model is first used.
+    flag = (info.alias or without_unit(name)).replace("_", "-")
     default = ... if info.is_required() else info.default
     section = _("Advanced") if about.rare else section
     return Offered(name, flag, about, widget, default, unit, section)
