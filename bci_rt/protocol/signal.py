@@ -133,7 +133,8 @@ class Feedback(Settings):
 class Control(Settings):
     """The rule that turns the decoder's scores into movements.
 
-    A rule only asks for a movement. The supervisor of docs/safety.md decides, and may stop sooner.
+    A rule only asks for a movement. The device's supervisor decides, and may stop sooner. See
+    docs/safety.md.
     """
 
     #: ``mean`` moves when a period's mean score is over the day's threshold. ``vote`` moves when

@@ -39,7 +39,7 @@ def test_the_pages_are_up_to_date_in_any_language_and_terminal():
 
 
 def test_the_api_page_has_every_public_name():
-    assert set(bci_rt.__all__) <= set(re.findall(r"^### `(\w+)`", page("api.md"), re.MULTILINE))
+    assert set(bci_rt.__all__) <= set(re.findall(r"^### (\w+)$", page("api.md"), re.MULTILINE))
 
 
 def test_every_key_of_the_shipped_protocols_is_on_the_page():

@@ -39,7 +39,7 @@ def page() -> Iterator[str]:
     for heading, names in _SECTIONS.items():
         yield f"## {heading}"
         for name in names:
-            yield f"### `{name}`"
+            yield f"### {name}"
             yield from described(text.definition(modules[name], name))
     yield "## Objects that the functions return"
     yield "You get these objects from the functions above. Do not import their classes."
@@ -65,7 +65,7 @@ def described(node: ast.ClassDef | ast.FunctionDef) -> Iterator[str]:
     for title, items in sections.items():
         yield f"**{title}**"
         yield "\n".join(
-            text.fill(f"{_term(name)}{f' ({kind})' if kind else ''}: {meaning}", "- ", "  ")
+            text.entry(f"{_term(name)} ({kind})" if kind else _term(name), meaning)
             for name, kind, meaning in items
         )
 
@@ -109,7 +109,7 @@ def _call(name: str, words: list[str]) -> str:
 def _returned(module: str, name: str, members: list[str]) -> Iterator[str]:
     """Only the first paragraph of each docstring is shown. The rest is for developers."""
     owner, comments = text.definition(module, name), text.field_comments(module, name)
-    yield f"### `{name}`"
+    yield f"### {name}"
     yield text.paragraphs(_docstring(owner))[0]
     entries = []
     for member in members:

@@ -62,7 +62,7 @@ def page() -> Iterator[str]:
     yield "## All commands"
     yield _overview(root, "bci-rt")
     for path, (command, own) in commands.items():
-        yield f"{'#' * len(path.split())} `{path}`"
+        yield f"{'#' * len(path.split())} {path}"
         yield text.fill(command.help)
         if hasattr(command, "commands"):
             yield _overview(command, path)

@@ -46,7 +46,7 @@ def keys(model: type[BaseModel], prefix: str) -> Iterator[str]:
         }.get(container, (f"[{path}]", f"{path}."))
         if not table.__doc__:
             raise text.Undescribed(f"The table {heading}")
-        yield f"## `{heading}`"
+        yield f"## {heading}"
         yield from text.paragraphs(inspect.cleandoc(table.__doc__))
         if container is tuple:
             yield "Repeat the heading for each of them. In `--set`, `N` counts them from 0."
@@ -75,7 +75,7 @@ def _key(path: str, field: FieldInfo, comment: str) -> str:
         usual = f"default `{_toml(default)}`"
     mark = _OWN_CHOICE if comment.startswith(_OWN_CHOICE) else ""
     values = _values(field.annotation, field.metadata)
-    return text.entry(f"**`{path}`**: {values}; {usual}{mark}.", text.markdown(meaning))
+    return text.entry(f"**`{path}`** ({values}; {usual}{mark})", text.markdown(meaning))
 
 
 def _toml(value: Any) -> str:

@@ -1,4 +1,8 @@
-"""Reading descriptions from the source, and writing them as Markdown."""
+"""Reading descriptions from the source, and writing them as Markdown.
+
+The app's viewer shows code in a heading as small text, and a line break in a list as a new item, so
+the pages have neither.
+"""
 
 import ast
 import functools
@@ -77,8 +81,8 @@ def paragraphs(docstring: str) -> list[str]:
 
 
 def entry(term: str, meaning: str) -> str:
-    """An item of a list, with its meaning on a line of its own."""
-    return f"{fill(term, '- ', '  ')}\\\n{fill(meaning, '  ', '  ')}"
+    """An item of a list."""
+    return fill(f"{term}: {meaning}", "- ", "  ")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
