@@ -92,6 +92,10 @@ class SessionFlow(QWidget):
     def show_setup(self) -> None:
         self._go(SETUP, self.setup, tr("New session"))
 
+    def show_results(self, folder: Path, end: Ended) -> None:
+        self.summary.load(folder, end)
+        self._go(RESULTS, self._results, tr("Results"))
+
     def prepare_step(self, study: Path, code: str, step: str | None) -> None:
         self.setup.person.use(study, code, step)
         self.show_setup()
@@ -300,8 +304,7 @@ class SessionFlow(QWidget):
 
     def _ended(self, end: Ended, folder: Path) -> None:
         if end.recorded:
-            self.summary.load(folder, end)
-            self._go(RESULTS, self._results, tr("Results"))
+            self.show_results(folder, end)
             self.setup.move_on()
         else:
             self.setup.failure.fail(end.message)
