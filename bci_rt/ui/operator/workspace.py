@@ -13,13 +13,13 @@ from bci_rt.studies.plan import PLAN
 from bci_rt.ui.language import LANGUAGES, current_language, tr
 from bci_rt.ui.operator.analyse.page import AnalysePage
 from bci_rt.ui.operator.editor.page import EditorPage, Opened
-from bci_rt.ui.operator.help import ComputerCheck, Manual
+from bci_rt.ui.operator.help import ComputerCheck, Manual, Topic
 from bci_rt.ui.operator.history.page import HistoryPage
 from bci_rt.ui.operator.loading import Loading
 from bci_rt.ui.operator.people.page import PeoplePage
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.review.page import ReviewPage
-from bci_rt.ui.operator.session_flow import CHECK, SessionFlow
+from bci_rt.ui.operator.session_flow import CHECK, RESULTS, SessionFlow
 from bci_rt.ui.operator.studies.page import StudiesPage
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import (
@@ -35,8 +35,8 @@ from bci_rt.ui.widgets import (
 )
 
 _SIDEBAR_PIXELS = 184
-#: In a narrower window the title needs the room of the other stages' names.
-_ROOMY_PIXELS = 1100
+#: The margins of the page's header, and the gaps in it.
+_HEADER_GAPS_PIXELS = 64
 
 
 class Workspace(QWidget):
@@ -55,15 +55,15 @@ class Workspace(QWidget):
         self.editors = EditorPage(preferences, self.question)
         self.analyse = AnalysePage(preferences)
         self._preferences, self.notice = preferences, Notice()
-        #: Each page's name, and its place in the manual.
-        self._names: dict[QWidget, tuple[str, str]] = {
-            self.people: (tr("Participants"), "app.md#participants"),
-            self.flow: (tr("Session"), "app.md#run-a-session"),
-            self.history: (tr("Past sessions"), "app.md#past-sessions"),
-            self.studies: (tr("Studies"), "app.md#studies"),
-            self.editors: (tr("Protocols"), "app.md#protocols-and-plans"),
-            self.analyse: (tr("Analyse"), "app.md#analyse"),
-            self.review: (tr("Review"), "app.md#review"),
+        #: Each page's name, and its topic in the manual.
+        self._names: dict[QWidget, tuple[str, Topic]] = {
+            self.people: (tr("Participants"), "people"),
+            self.flow: (tr("Session"), "set-up"),
+            self.history: (tr("Past sessions"), "history"),
+            self.studies: (tr("Studies"), "studies"),
+            self.editors: (tr("Protocols"), "editors"),
+            self.analyse: (tr("Analyse"), "analyse"),
+            self.review: (tr("Review"), "review"),
         }
         self._pages = QStackedLayout()
         self._before_replay: QWidget = self.flow
@@ -127,8 +127,16 @@ class Workspace(QWidget):
     def show_manual(self) -> None:
         """At the part about what is in view. During a session it would cover the controls."""
         if not self.flow.busy:
-            checking = self.page is self.flow and self.flow.stage == CHECK
-            Manual(self, "app.md#signal-check" if checking else self._names[self.page][1])
+            Manual(self, self._topic())
+
+    def _topic(self) -> Topic:
+        if self.page is self.people and not self.people.people.value:
+            return "guide"
+        if self.flow.setup.device.fitting.end_button.isVisible():
+            return "device"
+        if self.page is self.flow and self.flow.stage in (CHECK, RESULTS):
+            return "signal" if self.flow.stage == CHECK else "results"
+        return self._names[self.page][1]
 
     def _edit_plan(self, study: Path) -> None:
         self.editors.open(Opened(study / PLAN))
@@ -200,15 +208,20 @@ class Workspace(QWidget):
         self._show_chips()
 
     def _show_chips(self) -> None:
-        page, roomy = self._pages.currentWidget(), self.width() >= _ROOMY_PIXELS
+        page = self._pages.currentWidget()
         self.practice.setVisible(page is self.flow and bool(self.practice.toolTip()))
         self.hand.setVisible(page is self.flow and bool(self.hand.text()))
+        for stage, chip in enumerate(self._stages):
+            restyle(chip, "role", "step-now" if stage == self.flow.stage else "step")
+        # The other stages' names give way to the title.
+        marks = (mark for mark in (self.hand, self.practice) if not mark.isHidden())
+        needed = sum(part.sizeHint().width() for part in (self._title, *marks, *self._stages))
+        roomy = needed <= self.width() - _SIDEBAR_PIXELS - _HEADER_GAPS_PIXELS
         replaying = bool(self.flow.link and self.flow.link.replay)
         for stage, chip in enumerate(self._stages):
             chip.setVisible(
                 page is self.flow and not replaying and (roomy or stage == self.flow.stage)
             )
-            restyle(chip, "role", "step-now" if stage == self.flow.stage else "step")
 
     def _lock(self, busy: bool) -> None:
         if busy:

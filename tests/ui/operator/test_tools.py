@@ -3,14 +3,17 @@
 import json
 import re
 import zipfile
+from typing import get_args
 
-from PyQt6.QtCore import QPoint
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QDialog
 
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.ui.child import Child
-from bci_rt.ui.operator.help import Manual, anchor_of
-from tests.support.windows import choose_named, click, dialog_of, look, type_into, until
+from bci_rt.ui.operator.help import PLACES, Manual, Topic, anchor_of
+from tests.support.windows import choose, choose_named, click, dialog_of, look, type_into, until
 from tools.rigs.sessions import noise, write_csv
 
 
@@ -55,20 +58,97 @@ def test_a_command_ends_when_the_app_lets_go_of_it(stream_name):
     assert child.status == 0
 
 
-def test_help_opens_the_manual_at_each_page(open_app):
-    window = open_app()
-    workspace = window.workspace
-    for page, (name, place) in workspace._names.items():
-        file, anchor = place.split("#")
+def in_view(manual):
+    """The page, and the first paragraph that can be read."""
+    return manual.pages.page, manual.pages.document().findBlockByNumber(manual.pages.top).text()
+
+
+def follow(manual, words):
+    """Click the link that has these words."""
+    pages = manual.pages
+    cursor = pages.document().find(words)
+    cursor.setPosition(cursor.position() - 2)
+    pages.setTextCursor(cursor)
+    place, left_at = pages.cursorRect().center(), in_view(manual)
+    QTest.mouseClick(pages.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    return left_at
+
+
+@pytest.mark.parametrize("language", PLACES)
+def test_each_topic_of_the_manual_has_its_heading(language):
+    assert set(PLACES[language]) == set(get_args(Topic))
+    for place in PLACES[language].values():
+        file, _, anchor = place.partition("#")
         headings = re.findall(r"^#+ (.*)", (shipped_folder("docs") / file).read_text("utf-8"), re.M)
-        assert anchor in map(anchor_of, headings), name
+        assert anchor in ("", *map(anchor_of, headings)), place
+
+
+@pytest.mark.parametrize(
+    ("language", "guide", "headings"),
+    [
+        ("en", "guide.md", ["The therapists' guide", "Set up a session", "Review"]),
+        ("es", "guia.md", ["Guía para terapeutas", "Preparar una sesión", "Revisar"]),
+    ],
+)
+def test_help_opens_at_what_is_in_view_in_the_operators_language(
+    open_app, language, guide, headings
+):
+    window = open_app(language=language)
+    workspace = window.workspace
+    pages = (workspace.people, workspace.flow, workspace.review)
+    for page, heading in zip(pages, headings, strict=True):
         workspace.show_page(page)
-    workspace.show_manual()
-    manual = dialog_of(window)
-    assert isinstance(manual, Manual) and not manual.isModal()
-    look(manual, "manual")
-    top = manual.pages.cursorForPosition(QPoint(20, 30))
-    assert top.block().text().startswith("Review")
+        workspace.show_manual()
+        manual = dialog_of(window)
+        assert isinstance(manual, Manual) and not manual.isModal()
+        assert not manual.frameGeometry().intersects(workspace.stop_button.place)
+        look(manual, f"manual-{heading}")
+        assert heading in paragraphs_in_view(manual)
+        click(manual.guide_button)
+        assert in_view(manual) == (guide, headings[0])
+        manual.close()
+
+
+def paragraphs_in_view(manual):
+    pages = manual.pages
+    last = pages.cursorForPosition(pages.viewport().rect().bottomLeft()).blockNumber()
+    return [pages.document().findBlockByNumber(n).text() for n in range(pages.top, last + 1)]
+
+
+def test_the_manuals_links_and_back_work_and_its_pictures_fit(open_app):
+    manual = Manual(open_app(language="es"), "guide")
+    assert not manual.back_button.isEnabled()
+    first = follow(manual, "prepare la sesión")
+    assert in_view(manual) == ("guia.md", "Preparar una sesión")
+    for width in (700, 1100):
+        manual.resize(width, 600)
+        until(lambda: manual.pages._laid_out_for == manual.pages.width())
+        assert in_view(manual) == ("guia.md", "Preparar una sesión")
+        assert manual.pages.horizontalScrollBar().maximum() == 0
+    second = follow(manual, "Protocols and plans")
+    assert in_view(manual) == ("app.md", "Protocols and plans")
+    click(manual.contents_button)
+    assert manual.pages.page == "index.md"
+    for place in (("app.md", "Protocols and plans"), second, first):
+        click(manual.back_button)
+        assert in_view(manual) == place
+    assert not manual.back_button.isEnabled()
+
+
+def test_the_names_of_the_stages_give_way_to_a_long_title(open_app):
+    window = open_app(language="es", protocol="hand-calibration")
+    workspace, setup = window.workspace, window.workspace.flow.setup
+    hand = until(lambda: setup.protocol.editors.get("trials.side"))
+    until(hand.isVisible)
+    choose(hand, "left")
+    until(workspace.hand.isVisible)
+    click(setup.check_button)
+    until(workspace.flow.check.isVisible)
+    for width, stages in ((1600, 4), (1150, 1)):
+        window.resize(width, 700)
+        look(window, f"title-{width}")
+        assert sum(chip.isVisible() for chip in workspace._stages) == stages
+        assert workspace._title.width() >= workspace._title.sizeHint().width()
 
 
 def test_a_bug_report_names_no_folder_and_no_participant(open_app, tmp_path):

@@ -152,7 +152,7 @@ class PeoplePage(QWidget):
                 self.notice.say(
                     tr(
                         "Begin with Add participant. To look around first, open Session and "
-                        "choose the simulated participant."
+                        "choose the simulated participant. F1 opens the guide."
                     )
                 )
             self.records.look_over(list(dict.fromkeys(person.home for person in self._people)))

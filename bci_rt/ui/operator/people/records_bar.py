@@ -165,7 +165,7 @@ class RecordsBar(QWidget):
             )
             pick(self, title, start, None, partial(self.restore_from, file))
 
-        pick(self, tr("A backup."), self.place, "*.zip", chosen)
+        pick(self, tr("Restore a backup"), self.place, "*.zip", chosen)
 
     def _ask_whom_to_import(self) -> None:
         pick(self, tr("Import a person"), self.place, "*.zip", self.import_from)
