@@ -24,9 +24,11 @@ from bci_rt.studies.study import Study, create_study, open_study
 def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> Result:
     """Run every session, and give the copy's report. It stays blinded, and has no scores."""
     study = _copy(open_study(options.folder), options.out)
+    patients = study.plan.stroke or any(s.protocol.cues_a_hand for s in study.steps() if s.protocol)
     stroke = date.today() - timedelta(days=200)
     for number in range(options.people):
-        study.enrol(study.free_code(), ("left", "right")[number % 2], stroke)
+        details = (("left", "right")[number % 2], stroke) if patients else (None, None)
+        study.enrol(study.free_code(), *details)
     waiting = {
         person.code: [step.name for step in study.steps(person.sequence) if step.protocol]
         for person in study.participants()

@@ -74,6 +74,7 @@ def test_a_plan_is_tried_on_simulated_people_in_a_copy(tmp_path):
     copy = open_study(options.out)
     assert not study.participants() and copy.is_blinded() and copy.is_rehearsal()
     assert [len(copy.sessions(person.code)) for person in copy.participants()] == [1, 1, 1]
+    assert not any(person.affected_hand or person.stroke_date for person in copy.participants())
     with pytest.raises(InputError, match="not empty"):
         simulate_study(options)
 
