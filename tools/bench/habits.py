@@ -38,7 +38,9 @@ def outcome(model, recording, settings=None):
     cued = (decisions.period == "imagery").sum()
     told = {t.trial for t in ticks if t.phase == "imagery" and t.verdict.cause in HABITS}
     starts = {t.trial: t.time for t in reversed(ticks) if t.phase == "imagery"}
-    waits = [t.time - starts[t.trial] + 0.25 for t in ticks if t.command]
+    # A trial that is decided at its end has its command on the tick after it.
+    moves = [tick.time for tick in ticks if tick.command]
+    waits = [time - max(s for s in starts.values() if s <= time) + 0.25 for time in moves]
     return {
         "seconds to grasp": pd.Series(waits).median(),
         "grasps %": 100 * sum(bool(tick.command) for tick in ticks) / cued,
