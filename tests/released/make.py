@@ -102,7 +102,9 @@ def write_sessions(folder):
     simulated_session(folder / "hand", "hand", learning, HAND, model=model)
     save_model(cursor := decoding.cursor_model(), model)
     steering = HAND | {"labels": cursor.channels}
-    simulated_session(folder / "cursor", "cursor", CUED | {"trials.count": 3}, steering, model=model)
+    simulated_session(
+        folder / "cursor", "cursor", CUED | {"trials.count": 3}, steering, model=model
+    )
     save_model(decoding.gait_model(), model)
     cues = {f"trials.cues.{i}.seconds": 7 for i in range(3)}
     simulated_session(folder / "gait", "gait", CUED | cues, LEGS, model=model)

@@ -21,7 +21,8 @@ _SECTIONS = {
 _PROMISED = {
     "bci_rt.storage.session:Session": "path meta ticks() events(interrupted) recording() streams() "
     "device_log()",
-    "bci_rt.runtime.process.script:LiveSession": "mark(text) pause() resume() stop()",
+    "bci_rt.runtime.process.script:LiveSession": "path ended poll() mark(text,duration_s) "
+    "pause() resume() stop()",
     "bci_rt.core.recording:Recording": "name rate_hz n_samples duration_s labels() "
     "microvolts(labels,start,stop) events gaps to_mne()",
     "bci_rt.core.recording:Event": "onset_s duration_s name fields",

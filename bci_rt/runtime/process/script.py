@@ -50,11 +50,13 @@ class LiveSession:
     Ticks wait here until they are taken, so a slow script gets every one, late.
     """
 
+    #: The session's folder.
+    path: Path
+    #: None while the session runs, and then how it ended, as ``ended`` in session.json.
+    ended: str | None
+
     def __init__(self, request: SessionRequest, write_report: Callable[[Path], object]) -> None:
-        #: The session's folder.
-        self.path = request.out.absolute()
-        #: None while it runs; then as ``ended`` in session.json.
-        self.ended: str | None = None
+        self.path, self.ended = request.out.absolute(), None
         self._write_report = write_report
         self._columns = (*TICK_COLUMNS, *signal_columns(request.protocol))
         self._ticks: queue.SimpleQueue[LiveTick | None] = queue.SimpleQueue()
