@@ -14,6 +14,7 @@ from bci_rt.core.messages import _
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option, Repair
 from bci_rt.core.writing import write_atomically
+from bci_rt.dsp.mains import shown_mains
 from bci_rt.export.bids_streams import write_streams
 from bci_rt.storage.session import Session
 from bci_rt.storage.tables import events_text
@@ -138,7 +139,8 @@ def _as_raw(session: Session, recording: Recording) -> Any:
         data[:, start : start + _PIECE] = np.where(np.abs(piece) < _LARGEST, piece, np.nan)
     types = [_TYPES[column.kind] for column in columns]
     info = mne.create_info(_channel_names(recording), recording.rate_hz, types, verbose="error")
-    info["line_freq"] = session.meta.protocol.mains_hz
+    first_minute = recording.microvolts(stop=round(60 * recording.rate_hz))
+    info["line_freq"] = shown_mains(first_minute, recording.rate_hz, session.meta.protocol.mains_hz)
     # It gets no date: with a clinic's diary, the time of a recording says whose it is.
     return mne.io.RawArray(data, info, verbose="error")
 

@@ -53,7 +53,8 @@ class Protocol(Settings):
     #: The seconds without samples after which a headless session ends. In a session with windows,
     #: the operator decides.
     give_up_after: float = Field(default=60.0, gt=0, strict=True)
-    #: The frequency of the mains electricity, in Hz.
+    #: The frequency of the mains electricity, in Hz. The attention decoder and the BIDS export
+    #: use it only if the recording shows no hum.
     mains_hz: Literal[50, 60] = 50
 
     filter: signal.Filter = Field(default_factory=signal.Filter)

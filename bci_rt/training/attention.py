@@ -21,6 +21,7 @@ from bci_rt.decoding.attention import (
 )
 from bci_rt.decoding.figures import ALPHA, AttentionPerformance
 from bci_rt.decoding.filter_bank import TOP_SHARE
+from bci_rt.dsp.mains import shown_mains
 from bci_rt.protocol.schema import Protocol
 from bci_rt.training.channels import choose_eog, eog_mix, tick_blocks
 from bci_rt.training.folds import LABELLINGS, Folds, shuffles
@@ -116,7 +117,10 @@ def make_chain(
     if settings.ocular and not eog:
         notes.append(_("There are no EOG channels, so the H-infinity ocular filter is skipped."))
     settings = settings.model_copy(update={"bands": bands})
-    return Chain(settings=settings, mains_hz=protocol.mains_hz, eog_mix=eog_mix(eog)), eog, notes
+    # The upper band holds 60 Hz, so a notch at the wrong frequency would train on the hum.
+    first_minute = recordings[0].microvolts(stop=round(60 * rate_hz))
+    mains_hz = shown_mains(first_minute, rate_hz, protocol.mains_hz)
+    return Chain(settings=settings, mains_hz=mains_hz, eog_mix=eog_mix(eog)), eog, notes
 
 
 def cut_epochs(

@@ -7,12 +7,12 @@ import numpy as np
 from bci_rt.analysis.eeg.signal import Signal
 from bci_rt.core.arrays import AnyArray, FloatArray
 from bci_rt.core.messages import _, later
+from bci_rt.dsp.mains import LINE_RATIO, line_ratios
 
 #: A Hamming filter's transition width, in Hz, times its length in seconds.
 _HAMMING_WIDTH = 3.3
 _NOTCH_S = 4.0
 _NOTCH_HALF_WIDTH_HZ = 0.2
-_LINE_RATIO = 3
 WIDE_HZ = (0.4, 98.0)
 #: The resting study's order 2000 at 500 Hz, as a length, to give one response at any rate.
 RESTING_FILTER_S = 4.0
@@ -137,12 +137,5 @@ def _odd(samples: float) -> int:
 
 
 def _has_line(signal: Signal, line_hz: float) -> bool:
-    from scipy.signal import welch
-
     data_uv = signal.data_uv[:, slice(*signal.excerpt(60))]
-    if data_uv.shape[1] < signal.samples(2):
-        return False
-    frequencies, power = welch(data_uv, signal.rate_hz, nperseg=signal.samples(2))
-    distance = np.abs(frequencies - line_hz)
-    around = np.median(power[:, (distance > 1.2) & (distance < 5)], axis=1)
-    return bool((power[:, distance < 0.3].max(axis=1) > _LINE_RATIO * around).any())
+    return bool((line_ratios(data_uv, signal.rate_hz, line_hz) > LINE_RATIO).any())
