@@ -30,7 +30,7 @@ DOCS = ROOT / "docs"
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 _FILE = re.compile(r"# ([\w/-]+\.(?:py|toml))\n")
 _STREAM = re.compile(r"\bmy-(?:eeg|cues|results)\b")
-_PATIENCE_S = 600
+_PATIENCE_S = 240
 
 #: Gives the file of one PhysioNet person's run.
 Recordings = Callable[[int, int], Path]
@@ -144,8 +144,8 @@ def _run(line: str, site: Path, printed: io.StringIO) -> None:
                     _in_a_process([*words[:-1], *offline, "--target", str(site), package])
                 case ["python", script]:
                     runpy.run_path(script, run_name="__main__")
-                case ["bci-rt", "run", *flags] if "--headless" not in flags:
-                    # A process has one Qt application, and this one may have had its own.
+                case ["bci-rt", "run", *flags] if "--stream" in flags:
+                    # It may open a window, and would wait for hours if its cues never came.
                     _in_a_process(words)
                 case ["bci-rt", *arguments]:
                     main(arguments)

@@ -129,8 +129,6 @@ def test_the_task_tutorial_sees_mu_fall_whoever_gives_the_cues(tmp_path):
         "seconds = 10": "seconds = 4",
         "count = 10": "count = 3",
         "TRIALS = 10": "TRIALS = 3",
-        "seconds = 4\n": "seconds = 3\n",
-        "PERIOD_S = 4": "PERIOD_S = 3",
         # Three trials have none to spare for an artifact.
         "--skill 1\n": "--skill 1 --set blinks_per_minute=0 --set clenches_per_minute=0\n",
     }
