@@ -18,7 +18,6 @@ from bci_rt.ui.link import SessionLink
 from bci_rt.ui.operator.check.page import CheckPage
 from bci_rt.ui.operator.check.preview import Preview
 from bci_rt.ui.operator.editor.files import own_protocols
-from bci_rt.ui.operator.people.view import next_protocol
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.results.summary_panel import SummaryPanel
 from bci_rt.ui.operator.running.page import RunPage
@@ -105,7 +104,7 @@ class SessionFlow(QWidget):
             self.prepare_step(person.home, person.code, None)
             return
         self.setup.person.use(None, person.code)
-        self.setup.protocol.use(next_protocol(person, self.setup.protocol.name, self._preferences))
+        self.setup.use_next_protocol(person)
         self.show_setup()
 
     def prepare_trial(self, protocol: Path, source: Source) -> None:

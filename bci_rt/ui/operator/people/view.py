@@ -8,6 +8,7 @@ from bci_rt.core.messages import _, capital, joined, local_formats, show
 from bci_rt.core.terms import term
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
+from bci_rt.storage.model_files import model_file
 from bci_rt.studies.audit import AuditLine, audit_trail
 from bci_rt.studies.clinical import VisitEntry
 from bci_rt.studies.people import Person, open_home, open_person
@@ -81,22 +82,29 @@ def add_erd(home: Path, code: str, progress: Progress) -> None:
     measure_erd(open_person(home, code), progress)
 
 
-def next_protocol(person: Person, usual: str, preferences: Preferences) -> str:
+def next_protocol(person: Person, usual: str, preferences: Preferences, *, simulated: bool) -> str:
     """Outside a study: what is prescribed, or its calibration while they have no model.
 
     With no prescription, it is their last training again or, once they have a model, its therapy.
+    A model from the simulator counts only if the signal is ``simulated`` too, and the other way.
     """
+    has_model = any(bool(model_file(path).simulated) == simulated for path in person.models)
     if prescribed := person.prescription:
-        calibration = f"{prescribed.name.partition('-')[0]}-calibration"
-        needs_one = not person.models and calibration in shipped_protocols()
-        return calibration if needs_one else prescribed.protocol
+        return (None if has_model else _calibration_of(prescribed.name)) or prescribed.protocol
     done = [session.meta.protocol for session in person.sessions if session.counts]
     if not (trained := [protocol for protocol in done if protocol.blocks or protocol.decoder]):
         return "hand-calibration" if person.details.affected_hand else usual
     own = [*own_protocols(preferences.protocols_folder), Path(usual)]
     known = {name: name for name in shipped_protocols()} | {path.stem: str(path) for path in own}
     name = known.get(trained[-1].name, usual)
-    return (therapy_after(name) if person.models else None) or name
+    if trained[-1].decoder and person.models and not has_model:
+        return _calibration_of(trained[-1].name) or name
+    return (therapy_after(name) if has_model else None) or name
+
+
+def _calibration_of(protocol: str) -> str | None:
+    calibration = f"{protocol.partition('-')[0]}-calibration"
+    return calibration if calibration in shipped_protocols() else None
 
 
 def about(person: Person) -> str:

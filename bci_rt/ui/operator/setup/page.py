@@ -276,6 +276,12 @@ class SetupPage(QWidget):
         self.failure.say("")
         return self._draft()
 
+    def use_next_protocol(self, person: Person) -> None:
+        source = self.source.source
+        simulated = bool(source and source.made_by == "simulator")
+        usual = self.protocol.name
+        self.protocol.use(next_protocol(person, usual, self._preferences, simulated=simulated))
+
     def _draft(self) -> Draft:
         return Draft(
             study=self.person.study,
@@ -329,7 +335,7 @@ class SetupPage(QWidget):
             if person.prescription:
                 self.device.start_afresh(person.prescription)
                 if not self.protocol.is_chosen:
-                    self.protocol.use(next_protocol(person, self.protocol.name, self._preferences))
+                    self.use_next_protocol(person)
                 # The page has just changed, so the operator must see it before it starts.
                 if waiting:
                     waiting = False
