@@ -16,6 +16,7 @@ from bci_rt.cli.for_the_app import end_with_the_app, started_by_the_app
 from bci_rt.cli.job_commands import job_command
 from bci_rt.cli.paths import expand_paths
 from bci_rt.cli.wording import FLAGS, said
+from bci_rt.core.child import exit_without_collecting
 from bci_rt.core.errors import BciError, explain
 from bci_rt.core.messages import current_language, languages, reader
 from bci_rt.core.shell import VERBATIM
@@ -41,6 +42,7 @@ def gathered_commands(typed: Collection[str] | None = None) -> Any:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit with its status."""
     log_without_console()
+    exit_without_collecting()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's code page lacks some of the characters in names and units.

@@ -1,6 +1,8 @@
 """The one way in which bci-rt runs Python in a process of its own, from both ends."""
 
+import atexit
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -210,7 +212,14 @@ def reported(error: Exception) -> str:
     return explain(error)
 
 
+def exit_without_collecting() -> None:
+    """Spare this process the last garbage collection, which walks every imported library."""
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+
+
 def _answer_call() -> None:
+    exit_without_collecting()
     incoming, send = pipes_to_parent()
     try:
         work, with_progress = pickle.load(incoming)
