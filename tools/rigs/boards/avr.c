@@ -54,6 +54,10 @@ static avr_irq_t *input(board *it, int pin) {
 
 static void set_inputs(board *it) {
     avr_ioport_external_t levels = {0};
+    /* Pins 2 and 3 could interrupt, and simavr would look at them on every cycle. Any reset turns
+     * that on again, such as the watchdog's, by which Optiboot starts the sketch. */
+    for (uint8_t line = 0; line < EXTINT_COUNT; line++)
+        avr_extint_set_strict_lvl_trig(it->avr, line, 0);
     for (int pin = BUTTON; pin <= LIMIT; pin++) {
         char port = PINS[pin].port;
         bool level = input_level(&it->rig, pin);
@@ -96,9 +100,6 @@ void board_reset(board *it) {
     uint32_t flags = 0; /* no echo to the console, and no sleeping in real time */
     avr_reset(it->avr);
     avr_ioctl(it->avr, AVR_IOCTL_UART_SET_FLAGS('0'), &flags);
-    /* Pins 2 and 3 could interrupt, and simavr would look at them on every cycle. */
-    for (uint8_t line = 0; line < EXTINT_COUNT; line++)
-        avr_extint_set_strict_lvl_trig(it->avr, line, 0);
     /* Opening the port pulls the reset pin, and only then does a bootloader wait for an upload. */
     avr_regbit_set(it->avr, it->avr->reset_flags.extrf);
 }
