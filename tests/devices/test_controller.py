@@ -102,6 +102,8 @@ def test_each_opening_of_the_port_is_followed_by_silence(monkeypatch):
     tap, opened = Tap(VirtualDevice(LEGS)), time.perf_counter()
     with serve(tap) as port, closing(open_device(port)) as controller, healthy_loop(controller):
         assert tap.heard[0][0] - opened >= 0.3
+        controller.progress(0.0)
+        controller.tick("ok", "", 1.0)
         with controller._wake:
             controller._host.lose_port(controller._now(), "unplugged")
         wait_until(lambda: controller._port is None)

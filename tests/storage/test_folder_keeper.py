@@ -51,7 +51,8 @@ def disturbed(monkeypatch):
 @pytest.mark.parametrize(
     ("mishap", "cause"),
     [
-        (shutil.rmtree, "deleted"),
+        # The first files may be back before the last is gone, and then the folder stays.
+        (lambda out: shutil.rmtree(out, ignore_errors=True), "deleted"),
         (lambda out: out.rename(out.with_name("other")), "renamed or moved"),
         (lambda out: (out / "ticks.csv").unlink(), "deleted"),
     ],
