@@ -59,6 +59,11 @@ def run(recording, settings=None, *, names=None, concealed=None, model=None):
     return engine, [o for o in outputs if isinstance(o, Tick)], decisions
 
 
+@functools.cache
+def usual_ticks():
+    return run(later_day())[1]
+
+
 def taken(decisions, period):
     return [d["decided"] == "imagery" for d in decisions if d["period"] == period]
 
@@ -90,8 +95,7 @@ def seconds_to_grasp(recording, ticks):
 
 
 def test_the_hand_moves_on_the_first_tick_whose_running_mean_is_over_the_threshold():
-    recording = later_day()
-    ticks = run(recording)[1]
+    recording, ticks = later_day(), usual_ticks()
     for trial in {tick.trial for tick in ticks if tick.command}:
         # The first window that lies wholly after the half second of taking up the task.
         judged = [t for t in ticks if (t.trial, t.phase) == (trial, "imagery")][5:]
@@ -101,11 +105,11 @@ def test_the_hand_moves_on_the_first_tick_whose_running_mean_is_over_the_thresho
         over = (means > logit(judged[0].threshold))[1:].tolist()
         assert over == [False] * (len(over) - 1) + [True] and judged[-1].command
     assert np.median(seconds_to_grasp(recording, ticks)) == 1.75
-    assert set(seconds_to_grasp(recording, run(recording, AT_THE_END)[1])) == {4}
+    assert set(seconds_to_grasp(later_day(4), run(later_day(4), AT_THE_END)[1])) == {4}
 
 
 def test_nothing_is_learnt_from_the_signal_after_the_hand_has_moved():
-    recording, settings = later_day(), {"decoder.recentre": 0, "gate.enabled": False}
+    recording, settings = later_day(8), {"decoder.recentre": 0, "gate.enabled": False}
     engine, ticks, _ = run(recording, settings)
     signal, last = signal_of(recording), [tick for tick in ticks if tick.command][-1]
     signal[:, round(last.time * RATE) :] *= np.array([[0.5], [1], [2], [1]])
@@ -115,6 +119,7 @@ def test_nothing_is_learnt_from_the_signal_after_the_hand_has_moved():
         engine = run(replace(each, events=each.events[:stop]), settings)[0]
         learnt.append(engine.adapted_model("today").imagery.discriminant.weights)
     np.testing.assert_allclose(*learnt, atol=1e-12)
+    assert not np.allclose(learnt[0], catch_model().imagery.discriminant.weights)
 
 
 def test_after_a_habit_the_next_trials_are_decided_at_their_end():
@@ -141,7 +146,9 @@ def test_ticks_of_unequal_lengths_pass_the_gate():
 def test_a_trial_is_decided_before_it_is_learnt_from():
     recording = later_day()
     i = [i for i, event in enumerate(recording.events) if event.name == "imagery"][4]
-    told, mistold = run(recording)[1], run(recording, names={i: "catch"})[1]
+    short = replace(recording, events=recording.events[: i + 4])
+    mistold = run(short, names={i: "catch"})[1]
+    told = usual_ticks()[: len(mistold)]
     end = next(
         k for k, t in enumerate(told, 1) if t.command and t.time > recording.events[i].onset_s
     )
@@ -150,8 +157,8 @@ def test_a_trial_is_decided_before_it_is_learnt_from():
 
 
 def test_without_adapting_the_scores_are_the_fixed_models():
-    engine, ticks, _ = run(later_day(), {"decoder.adapt": False, "gate.enabled": False})
-    np.testing.assert_allclose(scores(ticks), score(catch_model(), later_day())[1], atol=1e-12)
+    engine, ticks, _ = run(later_day(8), {"decoder.adapt": False, "gate.enabled": False})
+    np.testing.assert_allclose(scores(ticks), score(catch_model(), later_day(8))[1], atol=1e-12)
     assert engine.adapted_model("today") is None
 
 

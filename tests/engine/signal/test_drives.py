@@ -1,5 +1,7 @@
 """What the participant gets for artifacts and for true theta, through the whole engine."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,7 @@ def feedback(data):
     labels = [label for label in recording.labels() if label not in ("Fp1", "Fp2")]
     signal = recording.microvolts(labels, 0, BASELINE_S * RATE)
 
+    @functools.cache
     def ticks(name="theta", kind=None, band=None, size=None, at_fz=0, **settings):
         later = signal + np.outer(np.array(labels) == "Fz", sine(BASELINE_S, 6, at_fz, RATE))
         if kind:
@@ -51,7 +54,7 @@ def test_an_artifact_raises_the_value_and_not_the_reward(feedback, name, kind, b
 
 
 def test_a_flutter_too_slight_to_be_refused_earns_nothing_either(feedback):
-    sound, slight = feedback(), feedback(kind="flutter", size=15)
+    sound, slight = feedback("theta"), feedback(kind="flutter", size=15)
     assert np.mean([t.status == "ok" for t in slight]) > 0.7
     assert rewarded(slight) < rewarded(sound)
 

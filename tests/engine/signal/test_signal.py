@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -52,18 +54,29 @@ def test_laplacian_takes_the_nearest_electrodes():
     assert weights["FCz"] < weights["F3"] < 0
 
 
-@given(st.lists(st.integers(0, 2500), max_size=30), st.sampled_from(["theta", "theta-fast"]))
-def test_any_chunking_and_rehearsing_give_identical_outputs(cuts, name):
+def in_chunks(engine, signal, cuts):
+    outputs = []
+    for part in np.split(signal, sorted(cuts), axis=1):
+        engine.rehearse()
+        outputs += engine.feed(part)
+    return outputs
+
+
+@functools.cache
+def faulty_case(name):
+    """A maker of engines, a signal, and the outputs when that is fed whole."""
     signal = noise(10, 250)
     signal[FZ, 1400] = np.nan
     signal[FZ, 2000:] += 9000
     settings = {**SHORT, "tick": 0.25 if name == "theta" else 0.05}
-    engine = make_engine(name, settings, rate=250)
-    chunked = []
-    for part in np.split(signal, sorted(cuts), axis=1):
-        engine.rehearse()
-        chunked += engine.feed(part)
-    assert chunked == list(make_engine(name, settings, rate=250).feed(signal))
+    engine = functools.partial(make_engine, name, settings, rate=250)
+    return engine, signal, list(engine().feed(signal))
+
+
+@given(st.lists(st.integers(0, 2500), max_size=30), st.sampled_from(["theta", "theta-fast"]))
+def test_any_chunking_and_rehearsing_give_identical_outputs(cuts, name):
+    engine, signal, whole = faulty_case(name)
+    assert in_chunks(engine(), signal, cuts) == whole
 
 
 def test_a_rehearsal_before_invalid_samples_leaves_no_trace():
@@ -80,16 +93,20 @@ def test_a_rehearsal_before_invalid_samples_leaves_no_trace():
     assert rehearsed == list(make_engine("theta", settings, cap, rate).feed(signal))
 
 
+@functools.cache
+def averaged_case(dtype):
+    """The same under a common average, and also the ticks of the samples in a file's order."""
+    signal = np.asfortranarray(noise(10, 250, uv=20), dtype)
+    engine = functools.partial(make_engine, "theta", {**SHORT, "spatial.kind": "car"}, rate=250)
+    as_filed = ticks_of(engine(), np.ascontiguousarray(signal))
+    return engine, signal, list(engine().feed(signal)), as_filed
+
+
 @given(st.lists(st.integers(0, 2500), max_size=30), st.sampled_from(["f4", "f8", "i2"]))
 def test_a_common_average_of_streamed_samples_is_the_same_for_any_chunking(cuts, dtype):
-    signal = np.asfortranarray(noise(10, 250, uv=20), dtype)
-    settings = {**SHORT, "spatial.kind": "car"}
-    engine, chunked = make_engine("theta", settings, rate=250), []
-    for part in np.split(signal, sorted(cuts), axis=1):
-        engine.rehearse()
-        chunked += engine.feed(part)
-    assert chunked == list(make_engine("theta", settings, rate=250).feed(signal))
-    as_filed = ticks_of(make_engine("theta", settings, rate=250), np.ascontiguousarray(signal))
+    engine, signal, whole, as_filed = averaged_case(dtype)
+    chunked = in_chunks(engine(), signal, cuts)
+    assert chunked == whole
     values = [output.value for output in chunked if hasattr(output, "status")]
     assert values[3:] == pytest.approx([tick.value for tick in as_filed[3:]], rel=1e-9)
 
