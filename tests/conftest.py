@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import subprocess
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support import once, warm_start
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -21,6 +24,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 # The libraries that check our measures would spend a minute compiling.
 os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
 os.environ.setdefault("MNE_USE_NUMBA", "false")
+# A worker holds every library at once, and each full collection would walk them all.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",
@@ -52,6 +57,12 @@ def pytest_configure(config):
         os.environ["DISPLAY"] = f":{int(told.readline())}"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _shared_folder(request, tmp_path_factory):
+    own = tmp_path_factory.getbasetemp()
+    once.folder = own.parent if hasattr(request.config, "workerinput") else own
+
+
 @pytest.fixture(autouse=True)
 def _english(monkeypatch):
     monkeypatch.setenv("BCI_RT_LANGUAGE", "en")
@@ -71,6 +82,28 @@ def data():
     if not folder:
         pytest.skip("BCI_RT_TEST_DATA does not name the folder of real recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are built, but neither laid out nor drawn, for a test that looks at none."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
+
+
+@pytest.fixture(scope="session")
+def _warm_popen():
+    if sys.platform != "linux":
+        yield subprocess.Popen
+        return
+    with warm_start.server() as popen:
+        yield popen
+
+
+@pytest.fixture
+def warm_children(_warm_popen, monkeypatch):
+    """The product's children start quickly, for a test whose subject is not how they start."""
+    monkeypatch.setattr(subprocess, "Popen", _warm_popen)
 
 
 @pytest.fixture

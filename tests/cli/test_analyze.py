@@ -101,6 +101,7 @@ def test_bad_input_writes_nothing(cli, tmp_path, lagged, kind, flags, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_blinded_study_keeps_its_arms_until_it_is_unblinded(cli, tmp_path):
     study = theta_study(tmp_path / "study", arms=("real", "placebo"), rest=4, seconds=4)
     for code in ("P1", "P2", "P3", "P4"):

@@ -105,7 +105,8 @@ def test_help_loads_no_heavy_library():
 
 def test_a_headless_file_run_loads_neither_qt_nor_lsl(data, tmp_path):
     file = data / "arithmetic/Subject01_1.edf"
-    flags = ["--file", file, "--headless", "--out", tmp_path, "--set", "baseline.seconds=20"]
+    settings = SHORT | {"baseline.seconds": 20}
+    flags = ["--file", file, "--headless", "--out", tmp_path, *set_flags(settings)]
     result = python(MAIN, "run", "theta", *flags)
     assert result.returncode == 0
     assert not {"PyQt6", "pylsl"} & set(result.stdout.splitlines()[-1].split())

@@ -11,6 +11,8 @@ from bci_rt.studies.study import open_study
 from tools.rigs.sessions import RATE, noise, write_csv
 from tools.rigs.studies import run_next, study_from, text_of, theta_study
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 ARMS = ("real", "placebo", "yoked")
 CLOCKS = re.compile(
     r'\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?|"(compute_ms\w*|total_ms|late_ticks)": [\d.]+'

@@ -25,6 +25,8 @@ from tools.rigs.sessions import set_flags, simulated_session, write_csv
 from tools.rigs.streams import Amplifier, outlet
 from tools.rigs.studies import study_from, text_of
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 PERSON = {"labels": decoding.CAP, "rate_hz": decoding.RATE, "skill": 1, "blinks_per_minute": 0}
 BRIEF = {"baseline.seconds": 0, "gate.enabled": "false", "stale_after": 10, "trials.runs": 1}
 BRIEF |= {"trials.count": 1, "trials.source": "timeline"}

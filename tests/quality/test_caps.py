@@ -13,6 +13,8 @@ from bci_rt.protocol.load import load_protocol
 from tools.rigs.faults import coloured, run, spoil
 from tools.rigs.sessions import make_engine, ticks_of, write_csv
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
 
 

@@ -21,6 +21,8 @@ from bci_rt.sources.lsl.notices import Caution, Lost
 from bci_rt.storage.session import open_session
 from tests.support.decoding import RATE, gait_model, hand, hand_model, signal_of, with_signal
 
+pytestmark = pytest.mark.usefixtures("undrawn", "warm_children")
+
 SETTINGS = {"baseline.seconds": 8, "control.threshold": 0.001, "trials.runs": 1, "trials.count": 1}
 
 

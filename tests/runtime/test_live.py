@@ -22,6 +22,8 @@ from bci_rt.storage.streams import TICK_CHANNELS
 from tools.rigs.sessions import set_flags, simulated_session
 from tools.rigs.waiting import wait_until
 
+pytestmark = pytest.mark.usefixtures("undrawn", "warm_children")
+
 LIVE = {"baseline.seconds": 3, "stale_after": 5}
 CALM = {"blinks_per_minute": 0, "clenches_per_minute": 0}
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -24,6 +24,8 @@ from tools.rigs.records import mentions
 from tools.rigs.sessions import RATE, SHORT, noise, set_flags, simulated_session, write_csv
 from tools.rigs.studies import run_next, theta_study
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 BRIEF = SHORT | {"blocks.count": 1, "blocks.seconds": 1, "stale_after": 10}
 
 

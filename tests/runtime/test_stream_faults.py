@@ -19,6 +19,8 @@ from tools.rigs.soak import Plan, soak
 from tools.rigs.streams import outlet, side_by_side
 from tools.rigs.waiting import wait_until
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 SIGNAL = noise(20).round(4)
 
 

@@ -10,6 +10,8 @@ import bci_rt
 from bci_rt.core.errors import InputError
 from tools.rigs.sessions import CAP, RATE, noise, write_csv
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 OTHERS = [label for label in CAP if label != "Fz"]
 SHORT = {"baseline.seconds": 6}
 

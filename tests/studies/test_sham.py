@@ -14,6 +14,8 @@ from bci_rt.studies.models import reopen_calibration
 from bci_rt.studies.study import create_study
 from tools.rigs.studies import code_by_arm, run_next, study_from, text_of, train_model
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 PLAN = """
 title = "Sham"
 allocation = { arms = ["real", "sham"], block_sizes = [2] }

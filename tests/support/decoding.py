@@ -10,6 +10,7 @@ from bci_rt.protocol.load import load_protocol
 from bci_rt.sources.simulator.participant import SimulatedParticipant
 from bci_rt.sources.simulator.person import Person
 from bci_rt.training.train import train
+from tests.support.once import once
 
 CAP = ("F3", "C3", "Cz", "C4")
 CURSOR_CAP = ("F7", "F8", "T7", "C3", "Cz", "C4", "T8")
@@ -52,12 +53,12 @@ def gait(trials=8, **person):
     return cued(GAIT_TRIAL * trials, GAIT_CAP, 250, **{"eog": True, "limb": "legs", **person})
 
 
-@functools.cache
+@once
 def hand_model(decoder="ensemble"):
     return train(load_protocol("orthosis"), [hand()], decoder=decoder)
 
 
-@functools.cache
+@once
 def gait_model():
     return train(load_protocol("gait"), [gait()], decoder="csp")
 
@@ -73,7 +74,7 @@ def with_catch_trials(trials=16, order=0, **person):
     return cued([("baseline", 8), *cues], **person)
 
 
-@functools.cache
+@once
 def catch_model(decoder="ensemble"):
     return train(load_protocol("hand"), [with_catch_trials()], decoder=decoder)
 
@@ -85,6 +86,6 @@ def with_directions(classes=("left", "right"), each=10, rest_s=2, **person):
     return cued(cues, CURSOR_CAP, **person)
 
 
-@functools.cache
+@once
 def cursor_model(classes=("left", "right", "feet")):
     return train(load_protocol("cursor"), [with_directions(classes)], decoder="tangent")

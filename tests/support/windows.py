@@ -23,16 +23,19 @@ from bci_rt.ui.widgets import Notice
 from tools.rigs.streams import outlet
 
 DEADLINE_S = 120
+_LONGEST_NAP_S = 0.1
 
 
 def until(condition):
     """Keep the windows running until ``condition`` gives something true, and return that."""
-    deadline = time.monotonic() + DEADLINE_S
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"It did not happen in time. In view: {_notices()}"
+        waited_s = time.monotonic() - began
+        assert waited_s < DEADLINE_S, f"It did not happen in time. In view: {_notices()}"
         QApplication.processEvents()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete.value)
-        time.sleep(0.002)
+        # Each round repaints whatever moves, so a long wait makes fewer of them.
+        time.sleep(min(0.002 + waited_s / 5, _LONGEST_NAP_S))
     return result
 
 

@@ -18,6 +18,8 @@ from bci_rt.training.sufficiency import ADVICE
 from tests.support.decoding import CAP
 from tools.rigs.sessions import simulated_session
 
+pytestmark = pytest.mark.usefixtures("undrawn", "warm_children")
+
 PERSON = {"labels": CAP, "rate_hz": 128.0, "skill": 1.0}
 SHORT = {"baseline.seconds": 8, "trials.runs": 1, "trials.count": 14, "trials.side": "right"}
 

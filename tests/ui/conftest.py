@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from bci_rt.core.messages import set_language
@@ -22,13 +24,19 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def unreported(monkeypatch):
+    """The process that follows each session writes no report, for a test that reads none."""
+    monkeypatch.setattr("bci_rt.ui.operator.results.summary_panel.write_report", os.fspath)
+
+
+@pytest.fixture
 def qt(qtbot):
     """The styled application. With qtbot active, an exception in any slot fails the test."""
     return application()
 
 
 @pytest.fixture
-def open_app(qt, stream_name):
+def open_app(qt, stream_name, warm_children):
     """Open the operator's window, as a new launch does."""
     windows = []
 
@@ -50,7 +58,7 @@ def open_app(qt, stream_name):
 
 
 @pytest.fixture
-def start_loop(tmp_path, stream_name):
+def start_loop(tmp_path, stream_name, warm_children):
     """Start the real loop's process, on a minute of noise unless it is given a stream."""
     loops = []
 

@@ -21,6 +21,8 @@ from tests.support.decoding import CAP, RATE, hand
 from tests.support.plugins import put_on_path
 from tools.rigs.sessions import simulated_session
 
+pytestmark = pytest.mark.usefixtures("undrawn", "warm_children")
+
 EXAMPLE = Path(__file__).parents[3] / "examples/riemann-decoder"
 LAB = """
 import itertools, os

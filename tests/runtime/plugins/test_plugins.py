@@ -18,6 +18,8 @@ from tests.support.plugins import put_on_path
 from tools.rigs.sessions import SHORT, simulated_session
 from tools.rigs.waiting import wait_until
 
+pytestmark = pytest.mark.usefixtures("undrawn", "warm_children")
+
 EXAMPLE = Path(__file__).parents[3] / "examples/spectral-entropy"
 FICKLE = """
 import os, time

@@ -71,15 +71,16 @@ def test_one_patients_dose_never_reaches_the_next(open_app, home):
     assert dose(open_app().workspace.flow.setup) == usual
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
-def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp_path, language):
-    window = open_app(language=language)
+@pytest.mark.usefixtures("unreported")
+def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp_path):
+    """In Spanish, whose longer words are the first to be cut off."""
+    window = open_app(language="es")
     workspace, flow = window.workspace, window.workspace.flow
     type_into(field_named(flow.setup, tr("Operator")).lineEdit(), "The therapist")
     type_into(flow.setup.person.code, "P10")
     click(flow.setup.start_button)
     until(workspace.question.isVisible)
-    look(window, f"new-patient-{language}")
+    look(window, "new-patient")
     assert tr("Is this a new patient?") in texts_of(window) and not open_home(home).records.people
     click(workspace.question.yes)
     __, link = running(flow)
@@ -92,7 +93,7 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     assert tr("{count} emergency stop", count=1) in flow.summary.ending.text()
     type_into(panel.stop_reason, "a cramp")
     choose(panel.pain, 6)
-    look(window, f"results-{language}")
+    look(window, "results")
     click(flow.next_button)
     until(lambda: panel.notice.text() == tr("Saved."))
 
@@ -105,7 +106,7 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     choose(dialog.protocol.choice, "hand")
     until(lambda: "trials.runs" in dialog.protocol.editors)
     dialog.protocol.editors["trials.runs"].setValue(2)
-    look(dialog, f"prescription-{language}")
+    look(dialog, "prescription")
     assert submit(dialog) == ""
     prescribed = open_person(home, "P10").prescription
     assert (prescribed.name, prescribed.settings) == ("hand", {"trials.runs": 2})
@@ -118,7 +119,7 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     clinical.enter(home, "P10", "pre", {"arat": 7})
     type_into(dialog.fields["fma"][0], "22")
     assert tr("Give one.") in submit(dialog)
-    look(dialog, f"scores-{language}")
+    look(dialog, "scores")
     assert sign(dialog, "misread") == ""
     assert clinical.read_entries(home, "P10")["pre"].values == {"fma": 22, "arat": 7}
 
@@ -127,7 +128,7 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     dialog = dialog_of(window)
     type_into(dialog.age, "64")
     choose(dialog.leg, "left")
-    look(dialog, f"details-{language}")
+    look(dialog, "details")
     assert submit(dialog) == ""
     dialog = actions.note(page, page.people.value, page.reload)
     type_into(field_named(dialog, tr("Note")), "fell at home")
@@ -140,15 +141,15 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     for change, reason in (("P10 → P01", "mistyped"), ("20 → 22", "misread")):
         assert any(change in text and reason in text for text in texts_of(page))
     assert {row["by"] for row in audit_table(open_home(home))} == {"The therapist"}
-    look(window, f"person-{language}")
+    look(window, "person")
     page._detail.verticalScrollBar().setValue(10_000)
-    look(window, f"person-trail-{language}")
+    look(window, "person-trail")
 
     page.records.back_up_to(tmp_path / "stick")
     until(lambda: list(tmp_path.glob("stick/*.zip")) and not page.records.reminder.text())
     dialog = actions.erase(page, page.people.value, page._erased)
     assert "P01" in sign(dialog, "they asked")
-    look(dialog, f"erase-{language}")
+    look(dialog, "erase")
     type_into(field_named(dialog, tr("Type the participant's code")), "p01")
     assert submit(dialog) == ""
     until(lambda: page.people.rowCount() == 0)

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.windows import click, until
 from tests.ui.operator.test_sessions import choose_stream, running
 from tools.rigs.streams import Amplifier, noise, outlet
@@ -5,6 +7,7 @@ from tools.rigs.streams import Amplifier, noise, outlet
 LABELS = ("F3", "Fz", "F4", "Cz", "FCz")
 
 
+@pytest.mark.usefixtures("unreported")
 def test_the_operator_accepts_a_stream_that_is_back_under_a_new_id(open_app, stream_name, request):
     first = Amplifier(outlet(stream_name, LABELS), signal=noise(9000, 5) + noise(9000, 1, seed=4))
     request.addfinalizer(first.close)

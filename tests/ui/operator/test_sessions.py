@@ -159,6 +159,7 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     until((session.path / "report.html").exists)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_calibrate_train_arm_therapy_and_emergency_stop(open_app, stream_name, home, tmp_path):
     calibration = tmp_path / "orthosis-calibration.toml"
     shutil.copy(protocol_path("orthosis-calibration"), calibration)
@@ -323,6 +324,7 @@ def test_a_cut_session_is_repaired_from_the_list(open_app, home):
 
 
 @pytest.mark.qt_no_exception_capture
+@pytest.mark.usefixtures("unreported")
 def test_an_exception_in_the_app_stops_the_session_and_says_so(open_app, home, capfd):
     window = open_app()
     flow = window.workspace.flow

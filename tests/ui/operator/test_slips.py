@@ -27,6 +27,7 @@ from tools.rigs.sessions import simulated_session, write_csv
 from tools.rigs.streams import Amplifier, outlet
 from tools.rigs.studies import study_from, text_of
 
+pytestmark = pytest.mark.usefixtures("unreported")
 PERSON = {"labels": decoding.CAP, "rate_hz": decoding.RATE, "skill": 1, "blinks_per_minute": 0}
 CALIBRATION = {"trials.runs": 1, "trials.count": 12, "trials.side": "left"}
 BRIEF = {"stale_after": 10, "baseline.seconds": 1, "gate.enabled": False}

@@ -1,6 +1,7 @@
 import datetime
 import re
 
+import pytest
 from PyQt6.QtWidgets import QComboBox, QLineEdit
 
 from bci_rt.storage.session import open_session
@@ -74,6 +75,7 @@ def test_a_stroke_study_from_its_creation_to_clinical_scores(open_app, home):
     assert "will not count in the study" in setup.status.text() and not setup.protocol.isVisible()
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name):
     plan = THETA_PLAN.format(arms=ARMS, block=3, repeat=1, rest=3, seconds=1)
     plan = plan.replace(

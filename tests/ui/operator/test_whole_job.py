@@ -72,6 +72,7 @@ def run_to_its_end(flow):
     return until(lambda: flow.summary.summary)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_therapist_goes_from_an_empty_folder_to_a_printed_page(open_app, home, opened):
     pytest.importorskip("brainflow")
     settings = {"hand-calibration": short(7, **{"decoder.kind": "csp"}), "hand": short(1)}

@@ -120,10 +120,11 @@ def test_n_back_scores_the_keys_and_stamps_the_painted_frame(watch, stream_name)
                 time.sleep(0.05)
                 QTest.keyClick(other, Qt.Key.Key_Space)
                 waits += [time.perf_counter() - began] * is_target
-                # Commands are obeyed in order, so the key has been once this has.
-                rate = 0.1 + len(seen) / 20
-                link.send("difficulty", reward_rate=rate)
-                until(lambda rate=rate: link.latest.reward_rate == rate)
+            until(lambda: window._reported_step == link.latest.step)
+            # Commands are obeyed in order, so the frame's time and the key have been once this has.
+            rate = 0.1 + len(seen) / 20
+            link.send("difficulty", reward_rate=rate)
+            until(lambda rate=rate: link.latest.reward_rate == rate)
         began = time.perf_counter()
         amplifier.advance(link, link.latest.step_left_s)
 
