@@ -24,12 +24,14 @@ def releases(tmp_path_factory):
 
 def fails_with(session, name, content):
     path = session.path / name
-    sound = path.read_bytes()
+    # A file that is written over is flushed to the disk, and a new one is not.
+    sound = path.rename(session.path.with_name("sound"))
     path.write_bytes(content)
     try:
         return bool(check_files(session).differences)
     finally:
-        path.write_bytes(sound)
+        path.unlink()
+        sound.rename(path)
 
 
 def unnoticed_cells(session, name, every=1):

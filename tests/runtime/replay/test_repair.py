@@ -58,6 +58,9 @@ def test_a_cut_at_every_byte_repairs_to_a_true_prefix(tiny, tmp_path, monkeypatc
     folder, checked = shutil.copytree(tiny, tmp_path / "cut"), {}
     meta = open_session(tiny).meta.model_copy(update={"samples": None})
     for cut in range(len(whole)):
+        # A file that is written over is flushed to the disk, and a new one is not.
+        (folder / "recording.xdf").unlink()
+        (tmp_path / "salvaged.xdf").unlink(missing_ok=True)
         (folder / "recording.xdf").write_bytes(whole[:cut])
         check_description(Session(folder, meta))
         found = salvage(folder / "recording.xdf", tmp_path / "salvaged.xdf", meta)
