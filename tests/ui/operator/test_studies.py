@@ -97,9 +97,10 @@ def test_a_blinded_study_looks_the_same_in_every_arm(open_app, home, stream_name
         choose(setup.person.people, code)
         until(lambda: setup.source.contents and setup.readiness)
         assert setup.readiness.missing == []
-        # The source panel lists whatever streams other tests have open just now.
-        assert not any(map(TELLING.search, texts_of(setup.source)))
-        pages = [[text for text in texts_of(window) if text not in texts_of(setup.source)]]
+        # These two panels list whatever streams other tests have open just now.
+        listed = texts_of(setup.source) + texts_of(setup.equipment)
+        assert not any(map(TELLING.search, listed))
+        pages = [[text for text in texts_of(window) if text not in listed]]
         click(setup.start_button)
         until(lambda: flow.link and flow.link.latest)
         run, link = flow.run, flow.link
