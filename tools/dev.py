@@ -98,7 +98,7 @@ def test(arguments: list[str]) -> int:
     # Many tests wait on real streams, so more workers than cores pay.
     # Without bytecode, each process that a test starts would compile bci_rt again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    command = [PYTHON, "-m", "pytest", *(arguments or ["-n", "3", "--dist", "worksteal"])]
+    command = [PYTHON, "-m", "pytest", *(arguments or ["-n", "4", "--dist", "worksteal"])]
     if sys.platform == "linux" and os.environ.get("BCI_RT_XVFB"):
         command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]
     elif subprocess.call([PYTHON, "-c", "import PyQt6.QtWidgets"], stderr=subprocess.DEVNULL):
