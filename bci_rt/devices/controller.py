@@ -180,6 +180,8 @@ class DeviceController:
             now = self._now()
             if self._close_by < math.inf and (now > self._close_by or not self._host.link.busy):
                 return None
+            # An arming that has waited for the signal begins here, and may open a lost port.
+            self._host.handle(now, ("clock",))
             if not (self._port or self._host.port_is_lost):
                 # The operator has armed again, and the port must be open before HELLO is timed.
                 return b""

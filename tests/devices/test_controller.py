@@ -97,6 +97,23 @@ def test_a_slow_board_is_greeted_until_it_answers():
         assert controller.state == "disarmed" and len(tap.heard) > 1
 
 
+def test_an_arming_that_waited_for_the_signal_keeps_the_silence_too(monkeypatch):
+    monkeypatch.setattr(link, "BOOT_S", 0.3)
+    tap = Tap(VirtualDevice(LEGS))
+    with serve(tap) as port, closing(open_device(port)) as controller:
+        with controller._wake:
+            controller._host.lose_port(controller._now(), "unplugged")
+        wait_until(lambda: controller._port is None)
+        opened = time.perf_counter()
+        controller.arm()
+        controller.progress(0.0)
+        controller.tick("ok", "", 1.0)
+        # Arming begins at the event after the first tick, which here is the sending thread's.
+        wait_until(lambda: controller.reason != "waiting-for-signal")
+        wait_until(lambda: controller.progress(0.0) or controller.state == "armed")
+        assert tap.first("HELLO", opened) - opened >= 0.3
+
+
 def test_each_opening_of_the_port_is_followed_by_silence(monkeypatch):
     monkeypatch.setattr(link, "BOOT_S", 0.3)
     tap, opened = Tap(VirtualDevice(LEGS)), time.perf_counter()
