@@ -13,8 +13,8 @@ from bci_rt.ui.participant.canvas import DARK, GOLD, SKY, SLATE, SOFT, WHITE, Ca
 
 Painter = Callable[[Canvas, Snapshot, Language], None]
 
-#: The plain screens of the imagery trials. The cross and arrow share the black, so that their
-#: onset is no change of the whole screen's brightness.
+#: The plain screens of the imagery trials. The cross, the arrow and a cue's text share the black,
+#: so that their onset is no change of the whole screen's brightness.
 _BLACK = "#000000"
 _PLAIN = {"black": _BLACK, "grey": "#808080", "blue": "#17489c"}
 _SPAN_INSTRUCTIONS = {
@@ -68,7 +68,9 @@ def _message(canvas: Canvas, snapshot: Snapshot, language: Language) -> None:
         hand.briefing(canvas, snapshot, language)
         offer_key(canvas, snapshot, language, 345)
         return
-    canvas.clear(DARK)
+    # Self-paced walking has no cross, and looks as its calibration did.
+    is_cue = screen.kind == "message" and snapshot.trial is not None and snapshot.phase != "free"
+    canvas.clear(_BLACK if is_cue else DARK)
     text = in_language(screen.text, language)
     if "task" in screen.args:
         text = tr_in(language, _SPAN_INSTRUCTIONS[screen.args["task"], screen.args["direction"]])

@@ -78,6 +78,12 @@ def test_the_arrow_points_to_its_side(side, way):
     assert np.sign(heights.argmax() - 320) == way
 
 
+def test_a_cues_text_does_not_change_the_brightness_behind_the_cross():
+    cue = Screen("message", text={"en": "Imagine squeezing a ball."})
+    text, cross = (picture(screen, phase="imagery", trial=1) for screen in (cue, Screen("cross")))
+    assert (text[5, 5] == cross[5, 5]).all()
+
+
 def test_the_balloon_rises_and_the_car_leads_with_the_feedback():
     levels = (0.1, 0.4, 0.6, 0.9)
     heights = [centre_of(picture(scene("rise"), f), (0xD5, 0x5E, 0x00))[1] for f in levels]
