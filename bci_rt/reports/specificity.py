@@ -117,7 +117,8 @@ def add_study(page: Page, by_arm: Mapping[str, Mapping[str, Sequence[Specificity
             )
     caption = tr(
         "Training against the opening rest: the median over participants of each one's mean over "
-        "sessions. The maps show the trained band, and the table's changes are in percent."
+        "sessions. The maps show the trained band, and the table's changes are in percent. They "
+        "come from the spectra, so they differ somewhat from the changes in the trained value."
     )
     page.figure(_study_figure(by_arm), caption)
     header = [tr("Group"), tr("Participants"), *_BANDS.values(), _("The 1/f background under it")]

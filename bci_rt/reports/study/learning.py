@@ -19,10 +19,12 @@ _RESULTS = {
         "In transfer blocks, the real arm minus {arm}: {size:+.1f} percentage points"
     ),
     ("sessions", True): later(
-        "Growth across sessions, the real arm minus {arm}: {size:+.1f} points a session"
+        "Growth across sessions, the real arm minus {arm}: {size:+.1f} percentage points a session"
     ),
-    ("transfer", False): later("Growth in transfer blocks: {size:+.1f} points a session"),
-    ("sessions", False): later("Growth across sessions: {size:+.1f} points a session"),
+    ("transfer", False): later(
+        "Growth in transfer blocks: {size:+.1f} percentage points a session"
+    ),
+    ("sessions", False): later("Growth across sessions: {size:+.1f} percentage points a session"),
 }
 _LACKING = {
     "control": later("No control arm has results."),
@@ -47,7 +49,8 @@ def add_learning(page: Page, study: Study, measures: StudyMeasures) -> None:
             tr(
                 "Training against rest is no answer by itself, since any effort moves it. The "
                 "tests are Mann-Whitney's between arms and Wilcoxon's within one, two-sided, with "
-                "Benjamini-Hochberg's adjustment over this list."
+                "Benjamini-Hochberg's adjustment over this list. The primary outcome's own test, "
+                "which needs no adjustment, is in the tables further down."
             )
         )
         by_arm: dict[str, dict[str, list[Specificity]]] = {}
@@ -67,7 +70,7 @@ def answer(measures: StudyMeasures, protocol: Protocol) -> list[str]:
     results = [
         tr(_RESULTS[e.question, bool(e.against)], arm=ARMS.get(e.against, ""), size=e.size)
         + (
-            f" (n = {e.n}, p = {e.p:.2g})."
+            f" (n = {e.n}, {tr('adjusted p')} = {e.p:.2g})."
             if e.testable
             else f" (n = {e.n}, {tr('too few to test')})."
         )
