@@ -88,5 +88,8 @@ def _print_result(result: Result, as_json: bool) -> None:
             print_table(*part)
     warn(result.warnings)
     note(*result.notes, *result.saved)
+    # Scripts read a report's path from stdout, and the app reads it from the last line.
+    if result.path:
+        print(result.path)
     if result.failure:
         raise result.failure

@@ -89,12 +89,12 @@ def show_again(folder: Path, speed: float, window: WindowOptions | None) -> None
     from bci_rt.runtime.replay.playback import play_back
     from bci_rt.storage.meta import read_meta
 
-    read_meta(folder)
+    protocol = read_meta(folder).protocol
     if window:
         require_display()
         ended = _in_window(LoopProcess.replay(folder, speed), window, replay=True)
     else:
-        with stoppable() as inbox, terminal_view(live=True) as show:
+        with stoppable() as inbox, terminal_view(protocol, live=True) as show:
             ended = play_back(folder, speed, inbox, show, traces=False)
     _finish(ended)
 
@@ -126,7 +126,7 @@ def _in_terminal(request: "SessionRequest", inbox: Inbox) -> "Ended":
     from bci_rt.cli.terminal import terminal_view
     from bci_rt.runtime.session import run_session
 
-    with terminal_view(live=request.realtime) as show:
+    with terminal_view(request.protocol, live=request.realtime, file=request.file) as show:
         return run_session(request, inbox, show)
 
 

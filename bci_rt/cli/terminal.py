@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from bci_rt.cli.output import note
 from bci_rt.cli.wording import said
@@ -11,10 +12,12 @@ from bci_rt.core.messages import _, tr
 from bci_rt.core.terms import term
 from bci_rt.devices.reasons import REASONS
 from bci_rt.engine.movements import moved_in_words
+from bci_rt.protocol.schema import Protocol
 from bci_rt.quality.advice import cause_in_words
 from bci_rt.quality.verdict import listed
 from bci_rt.runtime.outputs.snapshot import Message, Snapshot, Started
 from bci_rt.runtime.process.outbox import Outbox
+from bci_rt.runtime.source_name import SourceNames
 
 _BAR = 20
 _WIDTH = 78
@@ -30,9 +33,11 @@ _SIGNAL = {
 
 
 @contextmanager
-def terminal_view(*, live: bool) -> Iterator[Callable[[Message], None]]:
+def terminal_view(
+    protocol: Protocol, *, live: bool, file: Path | None = None
+) -> Iterator[Callable[[Message], None]]:
     """Gives a function that takes the loop's messages and never waits for the terminal."""
-    view = _View(live)
+    view = _View(protocol, live, file)
     outbox = Outbox(view.show)
     try:
         yield outbox.put
@@ -42,8 +47,8 @@ def terminal_view(*, live: bool) -> Iterator[Callable[[Message], None]]:
 
 
 class _View:
-    def __init__(self, live: bool) -> None:
-        self._live = live
+    def __init__(self, protocol: Protocol, live: bool, file: Path | None = None) -> None:
+        self._protocol, self._live, self._file = protocol, live, file
         self._redraws = sys.stderr.isatty()
         self._drawn = False
         self._second = -1
@@ -58,8 +63,11 @@ class _View:
                 count=len(message.labels),
                 rate_hz=message.rate_hz,
             )
-            note(_('Reading "{source}": {size}.', source=message.source, size=size))
-            note(*filter(None, (message.practice, *message.notes)))
+            # The session disguises a file's name. Whoever typed the name is shown it as typed.
+            source = str(self._file or message.source)
+            names = SourceNames(source, {message.source: source} if self._file else {})
+            note(_('Reading "{source}": {size}.', source=source, size=size))
+            note(*filter(None, (message.practice, *names.hide(message.notes))))
         elif isinstance(message, Snapshot):
             self._say_signal(message)
             self._warn(message)
@@ -107,10 +115,15 @@ class _View:
     def _draw(self, snapshot: Snapshot) -> None:
         if not (tick := snapshot.tick):
             return
-        filled = round(tick.feedback * _BAR)
         minutes, seconds = divmod(int(snapshot.time_s), 60)
         words = [f"{minutes:3}:{seconds:02}", f"{said(term(snapshot.phase)):<9}"]
-        words.append(f"[{'#' * filled}{'-' * (_BAR - filled)}] {tick.feedback:.2f}")
+        if self._protocol.blocks or self._protocol.control:
+            filled = round(tick.feedback * _BAR)
+            words.append(f"[{'#' * filled}{'-' * (_BAR - filled)}] {tick.feedback:.2f}")
+        else:
+            values = dict(zip(self._protocol.signals, tick.signals, strict=False))
+            values = values or {said(term("value")): tick.value}
+            words += [f"{name} {value:.3g}" for name, value in values.items() if value is not None]
         if tick.score is not None:
             words.append(tr("score {score:.2f}", score=tick.score))
         if ratios := [level.ratio for level in snapshot.emg if level.ratio]:

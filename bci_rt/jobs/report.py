@@ -28,7 +28,8 @@ def report(options: ReportOptions, progress: Progress = unwatched) -> Result:
                 _('"{folder}" is neither a session nor a study.', folder=folder),
                 _("Give the folder that holds session.json or study.toml."),
             )
-    return Result(printed=[str(path)], notes=problems, path=path)
+    saved = [_("The report is written. Open this file in a web browser:")]
+    return Result(notes=problems, saved=saved, path=path)
 
 
 def write_report(folder: Path, progress: Progress = unwatched, **options: object) -> Path:

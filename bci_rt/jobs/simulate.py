@@ -1,6 +1,7 @@
 """Trying a study's plan on simulated people, faster than real time, in a copy of the study."""
 
 import shutil
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -47,7 +48,9 @@ def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> 
                 refusals.append(error)
         if done == before:
             raise refusals[0]
-    return report(ReportOptions(folder=study.folder))
+    result = report(ReportOptions(folder=study.folder))
+    where = _('The simulated study is in "{folder}".', folder=options.out)
+    return replace(result, saved=[where, *result.saved])
 
 
 def _copy(original: Study, out: Path) -> Study:

@@ -26,6 +26,12 @@ from bci_rt.training import evaluation
 from bci_rt.training import train as training
 from bci_rt.training.wording import confusion_rows, figure_lines
 
+#: In place of the advice that is worded for a calibration which is still running.
+_ADVICE_AFTERWARDS = {
+    "enough": _("The recordings have enough trials."),
+    "more": _("More trials should help: record another run, and train on all the runs."),
+}
+
 
 @dataclass(frozen=True)
 class InStudy:
@@ -43,13 +49,15 @@ class Trained:
     notes: list[str]
 
     def result(self) -> Result:
-        identity = _("Model: {identity}.", identity=self.model.identity.in_words())
+        whose = self.model.identity
+        known = whose.participant or whose.limb or whose.simulated
+        identity = [_("Model: {identity}.", identity=whose.in_words())] if known else []
         where = _(
             'The model is "{out}". See what it has learnt in "{report}".',
             out=self.path,
             report=self.report,
         )
-        return _scores(self.model.summary(), self.notes, [identity, where])
+        return _scores(self.model.summary(), self.notes, [*identity, where])
 
 
 def train(options: TrainOptions, progress: Progress = unwatched) -> Result:
@@ -138,7 +146,10 @@ def _stored_names(recordings: Sequence[Recording], stored: Sequence[Path]) -> di
 
 def _scores(figures: dict[str, Any], notes: Sequence[str], saved: Sequence[str] = ()) -> Result:
     header, *rows = confusion_rows(figures["trial_confusion"], _("Trials"))
-    printed: list[Printed] = [figure_lines(figures), (header, rows)]
+    lines = figure_lines(figures)
+    if advice := _ADVICE_AFTERWARDS.get(figures.get("sufficiency") or ""):
+        lines[_("More trials")] = advice
+    printed: list[Printed] = [lines, (header, rows)]
     return Result(
         printed=printed, record=figures, warnings=figures["warnings"], notes=notes, saved=saved
     )

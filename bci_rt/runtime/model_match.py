@@ -14,7 +14,7 @@ from bci_rt.core.identity import (
     same_person,
 )
 from bci_rt.core.messages import _
-from bci_rt.core.remedies import ChangeSetting, Retrain
+from bci_rt.core.remedies import Retrain
 from bci_rt.decoding.model import Model, load_model
 from bci_rt.protocol.load import with_settings
 from bci_rt.protocol.schema import Protocol
@@ -117,16 +117,16 @@ def model_without(path: Path, exclude: Sequence[str]) -> Path:
     return path
 
 
-def identity_notes(model: Identity | None, protocol: Protocol) -> list[str]:
+def identity_notes(model: Identity | None, protocol: Protocol, *, screen: bool) -> list[str]:
     """For a session that nobody is asked about: whose model it has, and what is not known."""
     notes = [_("Model: {identity}.", identity=model.in_words())] if model else []
     if model and model.simulated is None:
         notes.append(_("It is not known whether the model was trained on the simulator."))
-    if protocol.cues_a_hand and not protocol.limb:
+    if screen and protocol.cues_a_hand and not protocol.limb:
         notes.append(
             _(
-                "The affected hand is unknown, so the cue names neither. For the left: {remedy}",
-                remedy=ChangeSetting("trials.side", "left"),
+                "The affected hand is unknown, so the cue names neither hand. To name one, set "
+                "trials.side to left or right."
             )
         )
     return notes

@@ -11,7 +11,7 @@ from typing import Any
 
 from bci_rt import __version__
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, later
 from bci_rt.core.recording import with_reference
 from bci_rt.core.remedies import ChoosePictures, Option
 from bci_rt.decoding.model import Model
@@ -63,11 +63,17 @@ def describe_session(
     notes = [
         *feed.notes,
         *spatial_notes(protocol, plan, labels),
-        *identity_notes(identity, protocol),
+        *identity_notes(identity, protocol, screen=request.screen),
         *rounding_notes(protocol),
     ]
+    expected = _expected_cues(cues, marker_names, protocol, model)
     if cues:
-        notes.append(_("The cues come from the source's markers: {cues}.", cues=", ".join(cues)))
+        template = (
+            later("The cues come from the source's markers, which may be named: {cues}.")
+            if marker_names is None
+            else later("The cues come from the source's markers: {cues}.")
+        )
+        notes.append(_(template, cues=", ".join(expected)))
     if request.screen and protocol.blocks and protocol.feedback.scene == "plugin":
         notes.append(_scene_note(protocol.feedback.plugin))
     if driver and driver.warning:
@@ -76,7 +82,9 @@ def describe_session(
         notes.append(_("Nobody can arm the device, so the trials go on without it."))
     if model and not model.beats_chance:
         notes.append(_("The model did not beat chance when it was trained."))
-    if model and protocol.knows_catch and model.validation.against != "catch":
+    # The result of a session that has no catch trials itself gives this caveat.
+    has_catch = protocol.knows_catch and (not cues or "catch" in expected.values())
+    if model and has_catch and model.validation.against != "catch":
         notes.append(_("The model was trained without catch trials."))
     digest = hashlib.sha256(model_file).hexdigest()
     return SessionMeta(
@@ -172,6 +180,19 @@ def _marker_cues(
     # A model trained on our own cues says nothing about what an unknown marker stream will send.
     expected = names is not None or renamed
     return cues if model and offered and expected else {}
+
+
+def _expected_cues(
+    cues: dict[str, str], names: Collection[str] | None, protocol: Protocol, model: Model | None
+) -> dict[str, str]:
+    """The ``cues`` that a recording holds, or those that a stream has reason to send."""
+    if names is not None:
+        return {event: phase for event, phase in cues.items() if event in names}
+    if model or not protocol.trials:
+        return cues
+    phases = {cue.phase for cue in protocol.trials.cues} | {*protocol.classes}
+    phases |= {"catch"} if protocol.knows_catch else set()
+    return {event: phase for event, phase in cues.items() if event in phases} or cues
 
 
 def _by_name(plan: SignalPlan, labels: list[str]) -> dict[str, Any]:

@@ -40,6 +40,7 @@ def test_each_arms_change_against_one_control(cli, trial, tmp_path):
     drawn = pd.read_csv(tmp_path / "out" / "figures" / "comparison.csv").query("arm == 'real'")
     assert sorted(drawn["value"]) == pytest.approx(sorted(change[:8]), rel=1e-5)
     assert "post − pre" in (tmp_path / "out" / "figures" / "comparison.svg").read_text("utf-8")
+    assert "), adjusted p " in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_a_t_test_against_a_value_is_named_as_one_of_one_sample(trial):

@@ -124,7 +124,9 @@ def test_from_calibration_to_therapy(cli, tmp_path):
     assert (therapy / "model.npz").read_bytes() == model.read_bytes()
     assert re.search(r"Correct decisions \| \d of 8", text_of(therapy / "report.html"))
     assert "S1_model-2.npz" in study("model", model)[1]
-    assert cli("report", tmp_path).returncode == 0
+    done = cli("report", tmp_path)
+    assert (done.returncode, done.stdout.strip()) == (0, str(tmp_path / "report.html"))
+    assert done.stderr.strip().endswith("Open this file in a web browser:")
     assert "Participant | Sessions | Mean correct, %" in text_of(tmp_path / "report.html")
 
 

@@ -100,6 +100,7 @@ def test_the_hand_is_the_models_or_else_said_to_be_unknown(run, calibration, tmp
     file = write_csv(tmp_path / "a.csv", decoding.signal_of(decoding.hand()), decoding.CAP)
     done = run("--file", file, "--rate", decoding.RATE, model=tmp_path / "public.npz")
     assert done.returncode == 0 and "participant unknown, limb unknown" in done.stderr
+    assert "the cue names neither" not in done.stderr
     meta = bci_rt.open_session(tmp_path / "out").meta
     assert (meta.protocol.trials.side, meta.practice) == (None, ())
 

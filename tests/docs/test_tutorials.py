@@ -134,6 +134,7 @@ def test_the_task_tutorial_sees_mu_fall_whoever_gives_the_cues(tmp_path):
     }
     said = follow("task", tmp_path, shorter=shorter)
     check_page("task", tmp_path, said)
+    assert "may be named: rest, imagery." in said and "calibration" not in said
     for name in ("from-protocol", "from-program"):
         assert numbers(f"{name}: mu power in imagery is #%", said)[0] < 70
         session = bci_rt.open_session(tmp_path / name)

@@ -142,12 +142,12 @@ def test_the_chance_bound_is_the_binomial_one(rest, imagery):
 
 @pytest.mark.parametrize("name", shipped_protocols())
 def test_every_protocol_has_a_report_even_without_ticks(session, name):
-    write_meta(session.path, session.meta.model_copy(update={"protocol": load_protocol(name)}))
-    (session.path / "ticks.csv").write_text(
-        tables.ticks_header(load_protocol(name)), encoding="utf-8"
-    )
+    protocol = load_protocol(name)
+    write_meta(session.path, session.meta.model_copy(update={"protocol": protocol}))
+    (session.path / "ticks.csv").write_text(tables.ticks_header(protocol), encoding="utf-8")
     text = text_of(write_session_report(session.path))
     assert "A session was planned as" in text
+    assert ("Feedback delay" in text) == bool(protocol.blocks or protocol.control)
     assert not re.search(r"\b(nan|None)\b", text)
 
 

@@ -61,7 +61,9 @@ def test_a_blinded_decision_is_sealed_at_one_length():
 def test_a_files_name_stays_out_of_the_session(tmp_path, cli):
     file = write_csv(tmp_path / "Maria Quintero.csv", noise(8))
     flags = ("--file", file, "--rate", RATE, "--headless", *set_flags(BRIEF))
-    assert cli("run", "theta", "--out", tmp_path / "out", *flags).returncode == 0
+    done = cli("run", "theta", "--out", tmp_path / "out", *flags)
+    assert done.returncode == 0 and f'Reading "{file}"' in done.stderr
+    assert "file-" not in done.stderr
     assert holds(tmp_path / "out", b"Quintero") == []
     assert json.loads((tmp_path / "out/session.json").read_bytes())["source"].startswith("file-")
 

@@ -91,6 +91,7 @@ def test_a_calibration_session_needs_no_flags(skill, tmp_path, cli):
     done = cli("train", "orthosis", tmp_path / "s", "--decoder", "csp", "--out", tmp_path / "m")
     assert done.returncode == 0
     assert ("does not beat chance" in done.stderr) == (skill == 0)
+    assert "record another run, and train on all the runs" in done.stdout
     # Rest is 3 s, and imagery the last 3 of its 4 s: nine windows each.
     assert load_model(tmp_path / "m").validation.windows == {"rest": 90, "imagery": 90}
 

@@ -184,7 +184,7 @@ def _summarise(days: Mapping[str, float], page: Sheet, batch: Batch) -> None:
             tr("A negative slope is a deepening ERD. Every channel's line is in slopes.csv.")
         )
         show_lines(page, timed, lines)
-    page.heading(tr("By hemisphere"))
+    page.heading(tr("Mean ERD by area and by hemisphere"))
     keys = ["recording", "condition", "band"]
     sides = table.assign(name=table["hemisphere"].replace("", tr("side unknown")))
     central = table[table["channel"].isin(_CENTRAL)]

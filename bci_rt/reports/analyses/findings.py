@@ -102,7 +102,8 @@ def show_tests(page: Sheet, tests: pd.DataFrame, design: Design, most: int) -> N
     testable = not cannot_be_significant(tests, design.alpha).all()
     tests = tests.sort_values("p", kind="stable") if testable else tests
     shown, keys = tests.head(most), naming_keys(tests, design.keys)
-    columns = {"of": [labels.test_name(row, keys) for __, row in shown.iterrows()]} if keys else {}
+    names = [labels.test_name(row, keys) for __, row in shown.iterrows()]
+    columns = {tr("what is tested"): names} if keys else {}
     if "first" in tests:
         columns[tr("compared")] = [_compared(row) for __, row in shown.iterrows()]
     columns["n"] = shown["n"]
@@ -167,7 +168,7 @@ def _found_in(tests: pd.DataFrame, design: Design) -> str:
 
 
 def _result(test: pd.Series) -> str:
-    p = p_text(test["p_adjusted"])
+    p = tr("adjusted p") + p_text(test["p_adjusted"]).removeprefix("p")
     if pd.isna(test.get("difference")):
         return p
     if pd.isna(test["difference_low"]):

@@ -160,7 +160,7 @@ def add_timing(page: Page, meta: SessionMeta) -> None:
         return
     labels = _TIMING | (_TRIGGER_TIMING if meta.triggers else {})
     page.facts({label: meta.timing.get(name) for name, label in labels.items()})
-    if meta.delays:
+    if meta.delays and (meta.protocol.blocks or meta.protocol.control):
         page.heading(tr("Feedback delay"), level=3)
         rows = [(label, meta.delays.get(name)) for name, label in _DELAYS.items()]
         page.table(frame(rows, [tr("Part"), "ms"]).astype({"ms": float}).round(2))

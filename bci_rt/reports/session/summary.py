@@ -103,7 +103,7 @@ def meaning(result: SessionResult) -> str:
         case "feedback":
             return _trained_value(result)
         case "calibration":
-            return _calibration(result)
+            return _calibration(result) if result.meta.protocol.decoder else _cued_task(result)
         case "span":
             return _spans(result)
         case "free walks":
@@ -239,6 +239,16 @@ def _calibration(result: SessionResult) -> str:
         "trained on the calibration can say whether imagery is detected.",
         "The calibration recorded {count} trials with usable signal; only a model that is "
         "trained on the calibration can say whether imagery is detected.",
+    )
+
+
+def _cued_task(result: SessionResult) -> str:
+    if not result.measures.get("trials"):
+        return _("No trial was completed.")
+    return plural(
+        int(result.measures["usable_trials"]),
+        "The session recorded {count} trial with usable signal, and gave no feedback.",
+        "The session recorded {count} trials with usable signal, and gave no feedback.",
     )
 
 

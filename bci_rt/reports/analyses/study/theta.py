@@ -111,4 +111,6 @@ def _by_visit(
     figure.supylabel(wrapped(what, 1.9 * len(arms)), fontsize=NORMAL)
     numbers = rows.filter(["participant", "arm", "visit", "band", "measure", "value"])
     caption = tr("Response minus baseline. Each point is one person, and each bar a median.")
+    if questions and "arm" in questions[0].tests:
+        caption += " " + tr("p is adjusted, and n.s. is not significant.")
     page.plot(name, figure, numbers, caption)
