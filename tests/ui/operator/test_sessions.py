@@ -106,7 +106,15 @@ def test_a_theta_session_from_an_unnamed_amplifier_to_its_replay(open_app, strea
     time.sleep(2)
     until(lambda: link.latest.time_s > frozen_at + 2)
     type_into(run.note, "<i>tired</i> 12")
+    keys, answers = flow.participant_window._keys, []
+    answer, keys._answer = keys._answer, lambda key, stamp: bool(answers.append(key))
+    run.note.activateWindow()
+    run.note.setFocus()
+    until(run.note.hasFocus)
     QTest.keyClick(run.note, Qt.Key.Key_Return)
+    until(lambda: not run.note.hasFocus())
+    assert answers == []
+    keys._answer = answer
     click(run.goals["feature"].easier)
     click(run.pause_button)
     until(lambda: run.pause_button.text() == "Resume")

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import cast
 
-from PyQt6.QtCore import QObject, QSizeF, Qt
+from PyQt6.QtCore import QObject, QSizeF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
 
@@ -384,8 +384,9 @@ class RunPage(QWidget):
             self.note.setPlaceholderText(
                 tr("Note saved at {time}. Type another and press Enter", time=clock(latest.time_s))
             )
-        # The keyboard goes back to the participant.
-        self.note.clearFocus()
+        # The keyboard goes back to the participant, but only after this Enter, which would
+        # otherwise count as theirs and end a break.
+        QTimer.singleShot(0, self.note.clearFocus)
 
 
 def _figure(number: QLabel, name: str) -> QVBoxLayout:
