@@ -5,6 +5,8 @@ from contextlib import ExitStack, closing
 from itertools import islice, zip_longest
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _
 from bci_rt.core.recording import Event
@@ -67,14 +69,16 @@ def recompute(
     """The ticks and events that the engine gives, up to the first hole in the recording."""
     engine = engine_of(session, plugins)
     outputs: list[Output] = []
-    for entry in session.journal():
-        if isinstance(entry, Lost):
-            break
-        if isinstance(entry, Samples):
-            outputs += engine.feed(entry.values)
-        elif isinstance(entry, Command):
-            outputs += engine.command(entry)
-    outputs += engine.command(Command("stop"))
+    # On matrices this small, more threads only wait for each other.
+    with threadpool_limits(1):
+        for entry in session.journal():
+            if isinstance(entry, Lost):
+                break
+            if isinstance(entry, Samples):
+                outputs += engine.feed(entry.values)
+            elif isinstance(entry, Command):
+                outputs += engine.command(entry)
+        outputs += engine.command(Command("stop"))
     ticks = [output for output in outputs if isinstance(output, Tick)]
     return ticks, [output for output in outputs if isinstance(output, Event)]
 
