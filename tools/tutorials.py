@@ -44,6 +44,8 @@ class Tutorial:
     stand_ins: Mapping[str, str] = field(default_factory=dict)
     #: How the commands begin that the reader leaves running in another terminal.
     left_running: tuple[str, ...] = ()
+    #: For each file that the reader is told to take from another tutorial, that tutorial.
+    borrowed: Mapping[str, str] = field(default_factory=dict)
 
 
 TUTORIALS = {
@@ -58,7 +60,11 @@ TUTORIALS = {
         }
     ),
     "decoder": Tutorial(
-        {"tutorial-decoder-compare.png": "compare.png", "tutorial-decoder-scores.png": "scores.png"}
+        {
+            "tutorial-decoder-compare.png": "compare.png",
+            "tutorial-decoder-scores.png": "scores.png",
+        },
+        borrowed={"download.py": "erd"},
     ),
     "task": Tutorial(
         {"tutorial-task.png": "mu.png"}, left_running=("bci-rt simulate", "python cues.py")
@@ -75,6 +81,17 @@ def blocks_of(page: str) -> list[tuple[str, str]]:
     return _BLOCK.findall(page)
 
 
+def _with_borrowed_files(name: str) -> str:
+    """The tutorial's page, after the blocks that it takes from other pages."""
+    taken = (
+        f"```{language}\n{text}```\n"
+        for file, other in TUTORIALS[name].borrowed.items()
+        for language, text in blocks_of(page_of(other))
+        if text.startswith(f"# {file}\n")
+    )
+    return "".join(taken) + page_of(name)
+
+
 def follow(
     name: str,
     folder: Path,
@@ -89,7 +106,7 @@ def follow(
 
     confine_to_loopback()
     plt.switch_backend("agg")
-    tutorial, page = TUTORIALS[name], page_of(name)
+    tutorial, page = TUTORIALS[name], _with_borrowed_files(name)
     for old, new in {**tutorial.stand_ins, **(shorter or {})}.items():
         if old not in page:
             raise LookupError(f"tutorial-{name}.md no longer has {old!r}")
@@ -201,7 +218,7 @@ def _keep_small(figure: Path, image: Path) -> None:
     with Image.open(figure) as full:
         small = full.convert("RGB")
     small.thumbnail((900, 800), Image.Resampling.LANCZOS)
-    small.quantize(256).save(image, optimize=True)
+    small.save(image, optimize=True)
 
 
 def main() -> None:
@@ -213,7 +230,7 @@ def main() -> None:
         parser.error(f"there is no tutorial {', '.join(unknown)}")
     data = os.environ.get("BCI_RT_TEST_DATA")
     for name in asked.names or TUTORIALS:
-        if not data and "eegbci" in page_of(name):
+        if not data and "eegbci" in _with_borrowed_files(name):
             print(f"{name}: its figures are kept, since BCI_RT_TEST_DATA is not set")
             continue
         with tempfile.TemporaryDirectory() as scratch:

@@ -63,7 +63,7 @@ class Protocol(Settings):
     signals: dict[SignalName, Signal] = Field(default_factory=dict, max_length=_MOST_SIGNALS)
     #: The electrodes that take the place of a signal's electrode if the cap lacks it, as in
     #: ``[{ Cz = ["C3", "C4"] }]``. The first table that the cap can serve is used, and the session
-    #: says so. An electrode in ``exclude`` gets no stand-in.
+    #: says so. An electrode in ``exclude`` gets no substitute.
     stand_ins: tuple[StandIns, ...] = Field(default=(), max_length=50)
     gate: signal.Gate = Field(default_factory=signal.Gate)
     feedback: signal.Feedback = Field(default_factory=signal.Feedback)

@@ -133,8 +133,8 @@ class EegOptions(Cleaning, ManyRecordings):
     inputs: Inputs
     events: Events = option(
         "Events",
-        "The events to analyse. Those that are given one name form one condition."
-        " A bci-rt session needs no events named.",
+        "The events to analyse. To join several events into one condition, give them the same"
+        " name. A bci-rt session needs no events named.",
         (),
         flag="event",
     )
