@@ -96,14 +96,14 @@ class SessionFlow(QWidget):
         self._go(RESULTS, self._results, tr("Results"))
 
     def prepare_step(self, study: Path, code: str, step: str | None) -> None:
-        self.setup.person.use(study, code, step)
+        self.setup.call_in(study, code, step)
         self.show_setup()
 
     def prepare_person(self, person: Person) -> None:
         if person.in_study:
             self.prepare_step(person.home, person.code, None)
             return
-        self.setup.person.use(None, person.code)
+        self.setup.call_in(None, person.code)
         self.setup.use_next_protocol(person)
         self.show_setup()
 

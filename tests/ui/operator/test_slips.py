@@ -15,9 +15,10 @@ from bci_rt.devices.virtual_port import serve
 from bci_rt.runtime.replay.recompute import verify
 from bci_rt.studies.models import keep_model
 from bci_rt.studies.participants import Details
-from bci_rt.studies.people import add_person
+from bci_rt.studies.people import add_person, open_person
 from bci_rt.training.train import train
 from bci_rt.ui.operator.preferences import load_preferences
+from bci_rt.ui.operator.setup.source import SIMULATOR
 from bci_rt.ui.widgets import Question
 from tests.support import decoding
 from tests.support.windows import HandCrank, choose, click, texts_of, type_into, until
@@ -142,6 +143,25 @@ def test_another_patient_gets_neither_the_last_ones_hand_nor_their_model(therapy
     assert "belongs to P01" in missing(setup)
 
 
+def test_the_simulator_and_its_virtual_port_do_not_pass_to_another_patient(therapy, home):
+    for code in "TP":
+        add_person(home, code, Details())
+    people = [open_person(home, code) for code in "TP"]
+    window, setup = therapy()
+    flow = window.workspace.flow
+    for change in (
+        lambda: type_into(setup.person.code, "P"),
+        lambda: flow.prepare_person(people[1]),
+    ):
+        flow.prepare_person(people[0])
+        missing(setup)
+        choose(setup.source.choice, SIMULATOR)
+        flow.prepare_person(people[0])
+        assert (setup.source.source, setup.device.port) == (SIMULATOR, "virtual")
+        change()
+        assert setup.source.source != SIMULATOR and setup.device.port is None
+
+
 def test_the_simulators_model_is_neither_chosen_nor_taken_for_an_amplifier(therapy):
     _, setup = therapy("real", "practice")
     choose(setup.protocol.editors["trials.side"], "left")
@@ -178,6 +198,7 @@ def test_the_virtual_port_is_practice_and_is_not_remembered(therapy, open_app):
     assert load_preferences()[0].ports == {}
     later = open_app(protocol="orthosis", ports={"orthosis": "virtual"}).workspace.flow.setup
     until(later.device.isVisible)
+    later.source.stop_practising()
     assert later.device.port is None
 
 

@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QComboBox, QLineEdit
 from bci_rt.storage.session import open_session
 from bci_rt.studies.clinical import read_entries
 from bci_rt.studies.study import open_study
+from bci_rt.ui.operator.setup.source import SIMULATOR
 from tests.support.windows import (
     HandCrank,
     choose,
@@ -70,6 +71,7 @@ def test_a_stroke_study_from_its_creation_to_clinical_scores(open_app, home):
     until(lambda: "✓ Done" in texts_of(page))
     click(page.steps.act_button)
     setup = window.workspace.flow.setup
+    choose(setup.source.choice, SIMULATOR)
     planned = until(lambda: setup.readiness and setup.readiness.planned)
     assert (planned.protocol.name, planned.protocol.trials.side) == ("orthosis-calibration", "left")
     assert "will not count in the study" in setup.status.text() and not setup.protocol.isVisible()

@@ -92,8 +92,9 @@ class DevicePanel(QWidget):
     def follow(self, made_by: MadeBy | None) -> None:
         """Take the kind of signal. What was chosen for practice does not outlast it."""
         if made_by != self._made_by:
+            simulator_came_or_went = "simulator" in (made_by, self._made_by)
             self._made_by = made_by
-            if made_by == "amplifier" and self.port == VIRTUAL:
+            if simulator_came_or_went or (made_by == "amplifier" and self.port == VIRTUAL):
                 self._use_driver(self.driver)
             self._suggest_model()
 
@@ -164,7 +165,8 @@ class DevicePanel(QWidget):
         if driver:
             self._drivers.setdefault(driver, str(Path(*Path(driver).parts[-2:])))
         remembered = self._preferences.ports.get(driver or "")
-        self._use_port(None if remembered == VIRTUAL else remembered)
+        real = None if remembered == VIRTUAL else remembered
+        self._use_port(VIRTUAL if driver and self._made_by == "simulator" else real)
 
     def _use_port(self, port: str | None) -> None:
         self.port = port

@@ -54,6 +54,8 @@ class SetupPage(QWidget):
         self._preferences, self._question = preferences, question
         #: Whether the choices on the page were made for someone, and so must not pass to the next.
         self._used = False
+        #: The study and the code that the signal has served. Practice must not pass to another.
+        self._signal_served: tuple[Path | None, str] | None = None
         self._known: tuple[Details, Prescription | None] | None = None
         #: While the person's records are being read: whether Start was pressed meanwhile.
         self._start_waits: bool | None = None
@@ -119,9 +121,14 @@ class SetupPage(QWidget):
         """After a session. Without a code, there is no telling that the same person comes next."""
         self.person.move_on()
         self.advise("")
-        self._used = True
+        self._used, self._signal_served = True, self._who
         if not self.person.participant:
             self._person_changed()
+
+    def call_in(self, study: Path | None, code: str, step: str | None = None) -> None:
+        """Set up for someone who was chosen on another page, out of sight of the signal."""
+        self._signal_served = self._who
+        self.person.use(study, code, step)
 
     def take_over(self, other: "SetupPage") -> None:
         """Keep the choices made on ``other``, the same page in another language."""
@@ -303,7 +310,14 @@ class SetupPage(QWidget):
             their_hand=self.protocol.their_hand,
         )
 
+    @property
+    def _who(self) -> tuple[Path | None, str]:
+        return self.person.study, self.person.participant
+
     def _person_changed(self) -> None:
+        if self._signal_served not in (None, self._who):
+            self._signal_served = None
+            self.source.stop_practising()
         self.protocol.setVisible(self.person.study is None)
         self.protocol.belong_to(keep_edits=not self._used)
         if self._used:
@@ -328,7 +342,7 @@ class SetupPage(QWidget):
         waiting, self._start_waits = self._start_waits, None
         known = (person.details, person.prescription) if person else None
         if person and known != self._known:
-            self._used, self._known = True, known
+            self._used, self._known, self._signal_served = True, known, self._who
             self.screens.speak(person.details.language)
             self.screens.attend(person.details.attends)
             self.protocol.know(person.details.affected_hand, person.prescription)

@@ -91,6 +91,14 @@ class SourcePanel(QWidget):
         self._refresh()
         self.changed.emit()
 
+    def stop_practising(self) -> None:
+        """Give up the simulator or a file. The next search chooses this computer's amplifier."""
+        if self.source and self.source.kind != "stream":
+            self._jobs.forget("open")
+            self.source = self.contents = None
+            self._refresh()
+            self.changed.emit()
+
     def connect_board(self, choice: BoardChoice) -> None:
         self._preferences.board = choice
         self._preferences.save()
