@@ -39,8 +39,12 @@ _CODED = ("condition", "band", "hemisphere", "arm", "measure", "suggested", "rem
 class Page:
     """A report, built from top to bottom. All text is escaped, so none of it is ever markup."""
 
-    def __init__(self, title: str = "", blocks: list[dict[str, Any]] | None = None) -> None:
+    def __init__(
+        self, title: str = "", blocks: list[dict[str, Any]] | None = None, *, handout: bool = False
+    ) -> None:
         self.title = title
+        #: For a patient: larger tables, sharper figures, and a last section that is never alone.
+        self.handout = handout
         #: The content, as messages and JSON values.
         self.blocks = blocks or []
 
@@ -86,7 +90,7 @@ class Page:
         dpi, width = (
             (_COLUMN_DPI, 125 * inches) if inches <= _WIDEST_COLUMN else (_DPI, 100 * inches)
         )
-        png = base64.b64encode(as_png(figure, dpi)).decode("ascii")
+        png = base64.b64encode(as_png(figure, _COLUMN_DPI if self.handout else dpi)).decode("ascii")
         self._add("figure", png=png, caption=caption, width=round(width))
 
     def extend(self, other: "Page") -> None:
@@ -104,6 +108,7 @@ class Page:
         return template.render(
             title=self.title,
             blocks=self.blocks,
+            handout=self.handout,
             language=current_language() if current_language() in languages() else "en",
             footer=_("Made by bci-rt {version}.", version=__version__),
             more_rows=lambda count: _("{count} more rows are not shown.", count=count),

@@ -1,5 +1,6 @@
 """One person's progress, in words and plots that a patient can take home."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from datetime import date
@@ -16,6 +17,7 @@ from bci_rt.core.messages import (
     joined,
     later,
     local_formats,
+    plural,
     show,
     tr,
     when,
@@ -24,7 +26,7 @@ from bci_rt.core.private import make_private_folder
 from bci_rt.core.terms import term
 from bci_rt.protocol.fields import in_language
 from bci_rt.reports.page import Page, frame
-from bci_rt.reports.session.summary import in_one_line, limb_name
+from bci_rt.reports.session.summary import RESPONSES, in_one_line, limb_name
 from bci_rt.reports.session.trend import (
     Point,
     Trend,
@@ -41,16 +43,21 @@ from bci_rt.studies.progress import StudySession
 _BLANK = "_" * 40
 _PANEL_INCHES = 3.3
 _TITLE_LETTERS_PER_INCH = 11.5
+#: What A4 leaves between the margins, so that a plot's text is printed at its own size.
+_PRINT_INCHES = 7.0
+#: The fewest points that are worth a printed plot. The tables say the rest better.
+_LEAST_SESSIONS, _LEAST_VISITS = 2, 3
+_ERD, _TRAINED = later("Change of the motor rhythm (ERD), %"), later("Trained value")
 #: Each panel of a protocol: what it shows, its measures with their names, and their factor.
 _PANELS: tuple[tuple[str, dict[str, str], float], ...] = (
     (
-        later("Change of the motor rhythm (ERD), %"),
+        _ERD,
         {"erd_alpha_C_aff": later("Alpha"), "erd_beta_C_aff": later("Beta")},
         100,
     ),
     (later("Seconds walked"), {"walked_s": ""}, 1),
     (
-        later("Trained value"),
+        _TRAINED,
         {"rest_before": later("Opening rest"), "during_feedback": later("During feedback")},
         1,
     ),
@@ -76,8 +83,7 @@ def session_title(session: StudySession) -> str:
 def session_line(progress: PersonProgress, session: StudySession, result: SessionResult) -> str:
     """How a session was tolerated and how it went, for a list of sessions."""
     tolerated = progress.tolerance[session.path].in_words(with_ending=False)
-    parts = tolerated and capital(tolerated), "" if session.counts else _("Does not count")
-    return show(joined([*parts, in_one_line(result)], ". "))
+    return show(joined([tolerated and capital(tolerated), _outcome(session, result)], ". "))
 
 
 def has_trends(progress: PersonProgress) -> bool:
@@ -88,42 +94,30 @@ def progress_figure(progress: PersonProgress, width_inches: float = 9) -> tuple[
     """A panel for each thing that was measured, and how to read them. See `has_trends`."""
     trends = _trends(progress)
     columns = min(max(int(width_inches // _PANEL_INCHES), 1), 2 if len(trends) in (1, 2, 4) else 3)
-    rows, inches = -(-len(trends) // columns), width_inches / columns
-    figure = Figure((width_inches, 2.6 * rows), layout="constrained")
-    for place, trend in enumerate(trends, 1):
-        letters = round(_TITLE_LETTERS_PER_INCH * (inches - 0.3))
-        title = "\n".join(textwrap.fill(line, letters) for line in trend.title.splitlines())
-        draw_trend(
-            figure.add_subplot(rows, columns, place), trend._replace(title=title), inches - 0.5
-        )
-    return figure, show(joined([_caption(progress), trend_key(trends)], " "))
+    return _panels(trends, columns, width_inches, 2.6), _caption(trends)
 
 
 @local_formats()
 def write_person_report(progress: PersonProgress, clinic: str = "", therapist: str = "") -> Path:
     """Write the printable summary. A name that is not given leaves a line to write it on."""
     person = progress.person
-    page = Page(_("Progress of {code}", code=person.code))
-    facts = {tr("Clinic"): clinic or _BLANK, tr("Date"): date.today(), **_details(person)}
-    page.facts(facts | {tr("Sessions"): sum(session.counts for session in person.sessions)})
+    page = Page(_("Progress of {code}", code=person.code), handout=True)
+    page.facts({tr("Clinic"): clinic or _BLANK, tr("Date"): date.today(), **_details(person)})
     for caveat in caveats(progress):
         page.warning(caveat)
-    if has_trends(progress):
-        page.figure(*progress_figure(progress))
     if progress.scores:
         _add_scores(page, progress)
+    _add_plots(page, progress)
     if progress.sessions:
         page.heading(tr("Sessions"))
         lines = [
-            (when(s.started.date()), session_title(s), session_line(progress, s, result))
+            (when(s.started.date()), session_title(s), _outcome(s, result))
             for s, result in progress.sessions
         ]
-        page.table(frame(lines, [tr("Date"), tr("Session"), tr("Result")]), max_rows=len(lines))
+        _add_dated(page, lines, tr("Result"))
     page.heading(tr("Tolerance and adverse events"))
-    if noted := progress.incidents:
-        page.table(
-            frame(noted, [tr("Date"), tr("Session"), tr("What happened")]), max_rows=len(noted)
-        )
+    if progress.incidents:
+        _add_dated(page, progress.incidents, tr("What happened"))
     else:
         page.paragraph(tr("No emergency stop, early end, pain, fatigue or note was recorded."))
     page.heading(tr("Signature"))
@@ -141,17 +135,82 @@ def score_change(measure: Measure, values: Sequence[float | None]) -> str:
     known = [value for value in values if value is not None]
     if len(known) < 2:
         return ""
-    change = round(known[-1] - known[0], 6)
+    if not (change := round(known[-1] - known[0], 6)):
+        return tr("no change")
+    amount = _in_grades(measure, known[0], known[-1]) if measure.grades else decimal(change, "+.4g")
     if measure.important_gain is None or abs(change) < measure.important_gain:
-        return decimal(change, "+.4g")
+        return amount
     if (change > 0) == (measure.better == "higher"):
-        return tr("{change:+.4g}: a clinically important improvement", change=change)
-    return tr("{change:+.4g}: a clinically important decline", change=change)
+        return tr("{change}: a clinically important improvement", change=amount)
+    return tr("{change}: a clinically important decline", change=amount)
+
+
+def _in_grades(measure: Measure, first: float, last: float) -> str:
+    """Grades have an order and no distance, so 1+ to 1 is one grade and not half of one."""
+    low, high = sorted((first, last))
+    grades = {*range(math.ceil(low), math.ceil(high)), *measure.grades.values(), low}
+    count = sum(low <= grade < high for grade in grades)
+    if last < first:
+        return show(plural(count, "{count} grade lower", "{count} grades lower"))
+    return show(plural(count, "{count} grade higher", "{count} grades higher"))
+
+
+def _outcome(session: StudySession, result: SessionResult) -> str:
+    left_out = "" if session.counts else _("Does not count: {why}", why=_why_not_counted(session))
+    return joined([left_out, in_one_line(result)], ". ")
+
+
+def _why_not_counted(session: StudySession) -> str:
+    if not session.heading.ended:
+        return _("the recording was not closed, and must be repaired")
+    if session.remark:
+        return session.remark
+    if session.heading.ended != "completed":
+        return _("ended early")
+    return _("it was repeated or set aside")
+
+
+def _add_dated(page: Page, rows: Sequence[tuple[str, str, str]], about: str) -> None:
+    lines = [(show(day).replace(" ", "\N{NO-BREAK SPACE}"), *rest) for day, *rest in rows]
+    page.table(frame(lines, [tr("Date"), tr("Session"), about]), max_rows=len(lines))
+
+
+def _add_plots(page: Page, progress: PersonProgress) -> None:
+    """Each row of two panels is a figure of its own, so that a sheet can end after any row."""
+    groups = [(*group, _LEAST_SESSIONS) for group in _session_trends(progress).items()]
+    groups.append((tr("Clinical scores by visit"), _score_trends(progress), _LEAST_VISITS))
+    for title, trends, least in groups:
+        if not (worthy := [trend for trend in trends if _points(trend) >= least]):
+            continue
+        page.heading(title)
+        for first in range(0, len(worthy), 2):
+            row = worthy[first : first + 2]
+            is_last = first + 2 >= len(worthy)
+            page.figure(_panels(row, 2, _PRINT_INCHES, 2.0), _caption(worthy) if is_last else "")
+
+
+def _points(trend: Trend) -> int:
+    lines = trend.lines.values()
+    return max(sum(p is not None and p.value is not None for p in line) for line in lines)
+
+
+def _panels(
+    trends: Sequence[Trend], columns: int, width_inches: float, row_inches: float
+) -> Figure:
+    rows, inches = -(-len(trends) // columns), width_inches / columns
+    figure = Figure((width_inches, row_inches * rows), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    for place, trend in enumerate(trends):
+        letters = round(_TITLE_LETTERS_PER_INCH * (inches - 0.3))
+        title = "\n".join(textwrap.fill(line, letters) for line in trend.title.splitlines())
+        draw_trend(figure.add_subplot(grid[place]), trend._replace(title=title), inches - 0.5)
+    return figure
 
 
 def _details(person: Person) -> dict[str, object]:
     details, plan = person.details, person.prescription
     done = plan and tr("{n} of {all}", n=plan.done(person.sessions), all=plan.sessions)
+    held, counted = len(person.sessions), sum(session.counts for session in person.sessions)
     facts = {
         tr("Age"): details.age,
         tr("Sex"): details.sex and term(details.sex),
@@ -161,6 +220,10 @@ def _details(person: Person) -> dict[str, object]:
         tr("Date of the stroke"): details.stroke_date,
         tr("Prescription"): plan and plan.in_words(),
         tr("Prescribed sessions done"): done,
+        tr("Sessions that count"): tr("{n} of {all}", n=counted, all=held)
+        if counted < held
+        else None,
+        tr("Sessions"): held if counted == held else None,
     }
     return {name: fact for name, fact in facts.items() if fact is not None}
 
@@ -191,7 +254,8 @@ def _measured(progress: PersonProgress) -> dict[str, Measure]:
 
 
 def _scale_name(measure: Measure) -> str:
-    return ", ".join(filter(None, (show(measure.title), show(measure.unit))))
+    name = ", ".join(filter(None, (show(measure.title), show(measure.unit))))
+    return tr("{scale} (lower is better)", scale=name) if measure.better == "lower" else name
 
 
 def caveats(progress: PersonProgress) -> list[str]:
@@ -204,41 +268,50 @@ def caveats(progress: PersonProgress) -> list[str]:
     return found
 
 
-def _caption(progress: PersonProgress) -> str:
-    measured = {key for s, result in progress.sessions if s.counts for key in result.measures}
+def _caption(trends: Sequence[Trend]) -> str:
+    """How to read the panels that are among ``trends``."""
+    titles = {trend.title.splitlines()[-1] for trend in trends}
+    lines = {name for trend in trends for name in trend.lines}
     notes = {
-        "detected_percent": _(
+        RESPONSES["imagery"]: _(
             "The device follows the participant's intent when attempts are detected far more often "
             "than false activations occur."
         ),
-        "erd_alpha_C_aff": _("The motor rhythm falls when the brain works on a movement."),
-        "during_feedback": _(
+        _ERD: _("The motor rhythm falls when the brain works on a movement."),
+        _TRAINED: _(
             "Any effort can change the trained value, so its trend across sessions says more than "
             "one session."
         ),
     }
-    return joined([note for key, note in notes.items() if key in measured], " ")
+    needed = [note for name, note in notes.items() if tr(name) in titles | lines]
+    return show(joined([*needed, trend_key(trends)], " "))
 
 
 def _trends(progress: PersonProgress) -> list[Trend]:
-    return [*_session_trends(progress), *_score_trends(progress)]
+    of_sessions = [
+        trend._replace(title=f"{title}\n{trend.title}")
+        for title, trends in _session_trends(progress).items()
+        for trend in trends
+    ]
+    return [*of_sessions, *_score_trends(progress)]
 
 
-def _session_trends(progress: PersonProgress) -> list[Trend]:
+def _session_trends(progress: PersonProgress) -> dict[str, list[Trend]]:
     """Each protocol and limb has panels of its own, so that grasps are never joined to walks."""
     by_title: dict[str, list[SessionResult]] = {}
     for session, result in progress.sessions:
         if session.counts:
             by_title.setdefault(session_title(session), []).append(result)
-    trends = []
+    groups = {}
     for title, results in by_title.items():
         walks = results[0].meta.protocol.limb == "legs"
         moved = later("Exoskeleton walks") if walks else later("Orthosis movements")
-        trends.append(response_trend(f"{title}\n{tr('Share of the trials, %')}", results))
+        trends = [response_trend(tr("Share of the trials, %"), results)]
         for what, names, scale in ((moved, _MOVEMENTS, 1), *_PANELS):
             named = {key: name and tr(name) for key, name in names.items()}
-            trends.append(measure_trend(f"{title}\n{tr(what)}", named, results, scale))
-    return [trend for trend in trends if trend]
+            trends.append(measure_trend(tr(what), named, results, scale))
+        groups[title] = [trend for trend in trends if trend]
+    return groups
 
 
 def _score_trends(progress: PersonProgress) -> list[Trend]:

@@ -33,6 +33,10 @@ _FIELDS = {
     "remark": later("note"),
     "adverse_event": later("adverse event"),
 }
+_LANGUAGES = {"en": _("English"), "es": _("Spanish")}
+#: The reasons that the app itself stores, in English.
+_OWN_REASONS = (later("imported from a table"), later("import"), later("rehearsal"))
+_TRAINED_ON = "trained on "
 _CODED = ("affected_hand", "affected_leg", "attends", "sex", "step")
 #: Actions whose fields only repeat what the action says.
 _PLAIN = ("created", "started", "model", "accepted", "done", "skipped", "reopened")
@@ -63,7 +67,12 @@ class AuditLine:
     @property
     def reason(self) -> str:
         """What a participant did to move the feedback stays out, as their guess does."""
-        return "" if self.entry.action == "guess" else self.entry.note
+        action, note = self.entry.action, self.entry.note
+        if action == "model" and note.startswith(_TRAINED_ON):
+            return _("trained on {recordings}", recordings=note.removeprefix(_TRAINED_ON))
+        if note in _OWN_REASONS:
+            return _(note)
+        return "" if action == "guess" else note
 
     @property
     def is_routine(self) -> bool:
@@ -127,6 +136,8 @@ def value_in_words(records: Records, key: str, value: Any) -> str:
         return ""
     if key == "owner":
         return records.code(value) or _("nobody")
+    if key == "language":
+        return _LANGUAGES.get(str(value), str(value))
     if key == "prescription":
         return Prescription.model_validate(value).in_words()
     if isinstance(value, bool):

@@ -9,7 +9,8 @@ from pydantic import AwareDatetime, Field
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import _, current_language, joined
 from bci_rt.core.settings import Settings, validate
-from bci_rt.devices.driver import load_driver
+from bci_rt.core.terms import shipped
+from bci_rt.devices.driver import load_driver, shipped_drivers
 from bci_rt.protocol.fields import Text, in_language
 from bci_rt.protocol.load import load_protocol
 from bci_rt.studies.home import Home, required_reason
@@ -56,7 +57,10 @@ class Prescription(Settings):
         dose = [f"{key} = {value}" for key, value in self.settings.items()]
         count = _("planned sessions: {count}", count=self.sessions)
         since = _("from {day}", day=self.since.date()) if self.since else ""
-        return joined([self.shown_name, *dose, self.device or "", count, since], "; ")
+        device = self.device or ""
+        if device in shipped_drivers():
+            device = shipped(load_driver(device).title or device)
+        return joined([self.shown_name, *dose, device, count, since], "; ")
 
 
 def read_prescription(records: Records, person: str) -> Prescription | None:

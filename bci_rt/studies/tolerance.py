@@ -7,8 +7,9 @@ from typing import Any
 
 from pydantic import Field
 
+from bci_rt.core.app_notes import app_note
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, current_language, joined, plural, when
+from bci_rt.core.messages import _, capital, current_language, joined, plural, when
 from bci_rt.core.settings import Settings, validate
 from bci_rt.protocol.fields import in_language
 from bci_rt.storage.meta import EVENTS
@@ -40,6 +41,8 @@ class Tolerance:
     ended_early: bool
     #: The notes that were typed while it ran.
     notes: tuple[str, ...]
+    #: What the app noted about its sound and pictures, which is no matter of tolerance.
+    app_notes: tuple[str, ...]
 
     @property
     def needs_reason(self) -> bool:
@@ -49,13 +52,23 @@ class Tolerance:
     def is_eventful(self) -> bool:
         """Whether it must not pass for a session that simply went well."""
         return self.needs_reason or bool(
-            self.answers.pain or self.answers.adverse_event or self.notes
+            self.answers.pain or self.answers.adverse_event or self.notes or self.app_notes
         )
+
+    @property
+    def is_worth_listing(self) -> bool:
+        """Whether there is more to say than that pain and fatigue were 0."""
+        return self.needs_reason or any([*self.notes, *self.answers.model_dump().values()])
 
     def in_words(self, *, with_ending: bool = True) -> str:
         """Such as "2 emergency stops; reason: spasm; pain 6/10". It may be ""."""
         answers, stops = self.answers, self.emergency_stops
-        why = _("reason: {reason}", reason=answers.stop_reason) if answers.stop_reason else ""
+        # A typed full stop would stand before the semicolon.
+        reason, *notes = (
+            (text or "").removesuffix(".")
+            for text in (answers.stop_reason, *self.notes, answers.remark)
+        )
+        why = _("reason: {reason}", reason=reason) if reason else ""
         parts = (
             _("adverse event") if answers.adverse_event else "",
             emergency_stops_in_words(stops) if stops else "",
@@ -63,7 +76,7 @@ class Tolerance:
             why or (_("no reason given") if self.needs_reason else ""),
             "" if answers.pain is None else _("pain {n}/10", n=answers.pain),
             "" if answers.fatigue is None else _("fatigue {n}/10", n=answers.fatigue),
-            *(_("note: {text}", text=text) for text in (*self.notes, answers.remark) if text),
+            *(_("note: {text}", text=text) for text in notes if text),
         )
         return joined(parts, "; ")
 
@@ -85,11 +98,13 @@ def read_tolerance(records: Records, held: Held) -> Tolerance:
         ]
     # A recording that is played through simply runs out.
     from_a_file = held.heading.ended == "source-ended"
+    notes = [str(event.fields.get("value", "")) for event in events if event.name == "note"]
     return Tolerance(
         Answers.model_validate(answers),
         max(count_emergency_stops(events), held.heading.emergency_stops),
         held.heading.ended != "completed" and not from_a_file,
-        tuple(str(event.fields.get("value", "")) for event in events if event.name == "note"),
+        tuple(note for note in notes if not app_note(note)),
+        tuple(filter(None, map(app_note, dict.fromkeys(notes)))),
     )
 
 
@@ -124,8 +139,8 @@ def incidents(home: Home, code: str) -> list[tuple[str, str, str]]:
     """The day, the session or "", and the words of all that was noted of a person, oldest first."""
     records, found = home.records, []
     for session in home.sessions(code):
-        if words := read_tolerance(records, session.held).in_words():
-            protocol = session.heading.protocol
+        if (tolerance := read_tolerance(records, session.held)).is_worth_listing:
+            protocol, words = session.heading.protocol, tolerance.in_words()
             title = in_language(protocol.title, current_language()) or protocol.name
             name = joined([session.visit, title], ": ")
             if session.heading.practice:
@@ -135,4 +150,4 @@ def incidents(home: Home, code: str) -> list[tuple[str, str, str]]:
         if not entry.item:
             words = joined([_("adverse event") if entry.adverse else "", entry.note], "; ")
             found.append((entry.order / 1e6, when(entry.time.date()), "", words))
-    return [row[1:] for row in sorted(found)]
+    return [(day, name, capital(words)) for __, day, name, words in sorted(found)]

@@ -8,6 +8,8 @@ import pytest
 from matplotlib.text import Text
 
 from bci_rt.cli.running import _summarise
+from bci_rt.core.app_notes import NO_SOUND
+from bci_rt.core.messages import reader
 from bci_rt.core.recording import Event
 from bci_rt.engine.messages import Command
 from bci_rt.protocol.load import load_protocol
@@ -105,6 +107,8 @@ def test_one_trial_and_two_minutes_without_signal_is_no_success_anywhere(tmp_pat
     cut = with_losses(tmp_path / "cut", {}, stop_at_s=9, waited_s=120)
     folder = tmp_path / "data" / "sessions" / "one"
     events = decisions(rest=[False], imagery=[True])
+    notes = NO_SOUND, "No se pudo mostrar esta imagen: a.png", "thirsty: water."
+    events += [Event(5, 0, "note", {"value": note}) for note in notes]
     recast(cut, folder, hand(), events, model={"decoder": "csp", "beats_chance": False})
 
     _summarise(folder, "en")
@@ -117,6 +121,13 @@ def test_one_trial_and_two_minutes_without_signal_is_no_success_anywhere(tmp_pat
         assert "Attempts detected: 1 of 1" in text and "False activations: 0 of 1" in text
         assert "Time without signal: 2:00" in text and "Clean signal: 6% (0:08 of 2:08)" in text
         assert "interrupted" in text.lower() and "from chance" in text and "100%" not in text
+    assert printed.count("note: thirsty: water\n") == 1 and "audio" not in printed
+    assert list(map(str, summarise(folder).tolerance.app_notes)) == [
+        NO_SOUND,
+        "This picture could not be shown: a.png",
+    ]
+    with reader("es"):
+        assert "audio device" not in text_of(write_session_report(folder))
     texts, points = drawn(progress_figure(progress)[0])
     assert "1/1" in texts and not points and any(text.endswith("*") for text in texts)
     assert summary.warnings(summarise(folder).result) == [
@@ -146,8 +157,10 @@ def test_earlier_sessions_are_those_of_the_same_limb_and_chance_is_hollow(whole,
     assert fills == {True: [50], False: [75]} and "hollow" in key
     assert {"6/12", "3/6", "9/12", "0/7"} <= set(drawn(figure)[0])
 
-    panels = progress_figure(person_progress(open_person(tmp_path, "P01")))[0].axes
+    progress = person_progress(open_person(tmp_path, "P01"))
+    panels = progress_figure(progress)[0].axes
     assert [len(axes.get_xticks()) for axes in panels] == [2, 1, 1]
+    assert write_person_report(progress).read_text("utf-8").count("<img") == 1
 
 
 def test_a_blinded_sessions_picture_and_words_do_not_depend_on_its_values(whole, tmp_path):

@@ -99,7 +99,7 @@ def test_a_clinic_adds_its_own_scale_and_visit(tmp_path, cli):
         == 0
     )
     assert "from 0 to 56" in cli(*enter, "post", "berg=57").stderr
-    later = ("berg=37", "walk_10m=0.44", "fma=25", "--date", "2025-09-01")
+    later = ("berg=37", "mas=1", "walk_10m=0.44", "fma=25", "--date", "2025-09-01")
     assert cli(*enter, "month-6", *later).returncode == 0
     entries = read_entries(tmp_path, "P1")
     assert (entries["pre"].values["mas"], entries["pre"].values["tug"]) == (1.5, 20.5)
@@ -108,5 +108,7 @@ def test_a_clinic_adds_its_own_scale_and_visit(tmp_path, cli):
     text = text_of(tmp_path / "people" / "P1.html")
     assert "Berg, points | 30 | 37 | +7: a clinically important improvement" in text
     assert "-0.16: a clinically important decline" in text and "| 20 | 25 | +5\n" in text
+    assert "Ashworth, grade (lower is better) | 1+ | 1 | 1 grade lower" in text
+    assert "<img" not in (tmp_path / "people" / "P1.html").read_text("utf-8")
     assert "Clinic | North ward" in text and "Therapist | The therapist\nSigned | ___" in text
     assert "Participant | P1\nTherapist" in text

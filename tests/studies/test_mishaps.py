@@ -338,12 +338,14 @@ def test_stops_pain_and_notes_reach_the_summary_and_the_report(trial, cli):
     assert "no reason given" in cli("person", "tolerance", path, "--pain", 6).stdout
     assert cli("person", "tolerance", path, "--pain", 11).returncode == 2
     assert "reason" in cli("person", "tolerance", path, "--pain", 5).stderr
-    cli("person", "tolerance", path, "--stop-reason", "a cramp", "--fatigue", 0)
+    cli("person", "tolerance", path, "--stop-reason", "a cramp.", "--fatigue", 0)
     cli("person", "note", trial.folder, "ZQ1", "fell at home", "--adverse")
     for flags in ((), ("--participant", "ZQ1")):
         text = text_of(Path(cli("report", trial.folder, *flags).stdout.strip()))
-        assert "ended early; reason: a cramp; pain 6/10; fatigue 0/10" in text
-        assert "adverse event; fell at home" in text
+        assert text.count("reason: a cramp") == 1
+        assert "Ended early; reason: a cramp; pain 6/10; fatigue 0/10" in text
+        assert "Adverse event; fell at home" in text
+    assert "Sessions that count | " in text and "Does not count: " in text
 
 
 def test_a_reassigned_session_never_displaces_one_that_counts(tmp_path, cli):

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pandas as pd
 
+from bci_rt.core.app_notes import app_note
 from bci_rt.core.interruptions import INTERRUPTED
 from bci_rt.core.messages import _, show, tr
 from bci_rt.core.recording import Event
@@ -195,7 +196,7 @@ def _causes(verdicts: list[Verdict], total: int) -> pd.DataFrame:
 def _told(event: Event) -> str:
     value = event.fields.get("value", "")
     if event.name == "note":
-        return tr("Note: {value}", value=value)
+        return tr("Note: {value}", value=app_note(str(value)) or value)
     if event.name == "paused":
         return tr("Paused for {duration_s}", duration_s=clock(event.duration_s))
     if event.name == "hidden":

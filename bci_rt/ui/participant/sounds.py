@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from bci_rt.core.app_notes import NO_MEDIA, NO_SOUND, NO_TONE, NOT_PLAYED, SOUND_BACK, SOUND_LOST
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import later, tr
 from bci_rt.protocol.media import media_files
@@ -14,11 +15,6 @@ from bci_rt.ui.participant.stage import Stage
 from bci_rt.ui.participant.voice import Voice
 from bci_rt.ui.sound import NOISE, Speaker, multimedia_loads, on_output_change
 
-NO_SOUND = later("There is no audio device, so the session goes on without sound.")
-NO_TONE = later("There is no audio device, so the participant gets no feedback. Use another scene.")
-NO_MEDIA = later("No music or video could be played, so the balloon is shown instead.")
-SOUND_LOST = later("The audio device was unplugged. Sound returns when it is plugged in again.")
-SOUND_BACK = later("The audio device is back.")
 _ONE_FAILED = later(
     "A music or video file could not be played. Its name is in the session's notes."
 )
@@ -124,7 +120,7 @@ class Sounds:
         self._player = Player(files, self._failed)
 
     def _failed(self, file: Path) -> None:
-        self._report(tr("This file could not be played: {path}", path=str(file)), _ONE_FAILED)
+        self._report(tr(NOT_PLAYED, path=str(file)), _ONE_FAILED)
         if self._player and self._player.exhausted:
             self._give_up()
 

@@ -20,6 +20,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from bci_rt.core.app_notes import NOT_SHOWN
 from bci_rt.core.messages import later, tr
 from bci_rt.protocol.fields import Language
 from bci_rt.runtime.outputs.snapshot import Snapshot, Started
@@ -220,7 +221,7 @@ class ParticipantWindow(QWidget):
             self.stage.picture = picture
             self._show_frame()
         if picture.isNull():
-            self._report(tr("This picture could not be shown: {path}", path=path), _NO_PICTURE)
+            self._report(tr(NOT_SHOWN, path=path), _NO_PICTURE)
 
     def _report(self, note: str, warning: str) -> None:
         self.link.send("note", text=note)

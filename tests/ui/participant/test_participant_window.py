@@ -13,6 +13,7 @@ from PyQt6.QtGui import QColor, QImage
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QPushButton
 
+from bci_rt.core.app_notes import NO_SOUND
 from bci_rt.engine.scores import task_scores
 from bci_rt.protocol.timeline import expand
 from bci_rt.runtime.process.client import LoopProcess
@@ -22,7 +23,6 @@ from bci_rt.ui import sound
 from bci_rt.ui.link import SessionLink
 from bci_rt.ui.participant import tasks
 from bci_rt.ui.participant.canvas import units_to_pixels
-from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.participant.standalone import show_session
 from bci_rt.ui.participant.window import NO_MONITOR, ParticipantWindow
 from bci_rt.ui.widgets import Question

@@ -4,10 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from bci_rt.core.app_notes import SOUND_BACK, SOUND_LOST
 from bci_rt.protocol.screen import Screen
 from bci_rt.ui import sound
 from bci_rt.ui.participant import player
-from bci_rt.ui.participant.sounds import SOUND_BACK, SOUND_LOST, Sounds
+from bci_rt.ui.participant.sounds import Sounds
 
 
 def test_an_output_that_goes_and_returns_is_told_and_gets_a_new_player(

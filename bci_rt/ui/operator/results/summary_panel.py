@@ -178,7 +178,8 @@ class SummaryPanel(QWidget):
         noted = capital(tolerance.in_words(with_ending=False)) if tolerance else ""
         warnings = words.warnings(summary.result)
         opening = " ".join([f"{ending}.", *map(in_app_words, warnings), saved])
-        lines = (opening, noted, end.message if end else meta.message, summary.problem)
+        told = tolerance.app_notes if tolerance else ()
+        lines = (opening, noted, *told, end.message if end else meta.message, summary.problem)
         eventful = warnings or (tolerance.is_eventful if tolerance else meta.emergency_stops)
         tone = (
             "good" if meta.ended == "completed" and not eventful else _TONES.get(meta.ended, "warn")

@@ -7,6 +7,7 @@ from pathlib import Path
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from bci_rt.core.app_notes import NO_SOUND
 from bci_rt.protocol.scenes import SCENES
 from bci_rt.protocol.schema import Protocol
 from bci_rt.runtime.request import SessionRequest
@@ -30,7 +31,6 @@ from bci_rt.ui.operator.setup.screen_panel import ScreenPanel
 from bci_rt.ui.operator.setup.source_panel import SourcePanel
 from bci_rt.ui.operator.setup.verdict import as_list
 from bci_rt.ui.operator.work import retrain_without
-from bci_rt.ui.participant.sounds import NO_SOUND
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, Question, button, card, column, foot, label, restyle, timer
 from bci_rt.ui.wording import in_app_words
