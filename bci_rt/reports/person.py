@@ -218,7 +218,7 @@ def _details(person: Person) -> dict[str, object]:
         tr("Affected hand"): details.affected_hand and term(details.affected_hand),
         tr("Affected leg"): details.affected_leg and term(details.affected_leg),
         tr("Date of the stroke"): details.stroke_date,
-        tr("Prescription"): plan and plan.in_words(),
+        tr("Prescription"): plan and plan.in_words(with_dose=False),
         tr("Prescribed sessions done"): done,
         tr("Sessions that count"): tr("{n} of {all}", n=counted, all=held)
         if counted < held

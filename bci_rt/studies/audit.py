@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from babel import Locale
+
 from bci_rt.core.clinical_scales import Measure, measures_of
-from bci_rt.core.messages import _, decimal, joined, later, when
+from bci_rt.core.messages import _, decimal, joined, languages, later, when
 from bci_rt.core.terms import term
 from bci_rt.studies.clinical import title_of
 from bci_rt.studies.entry import Entry
@@ -33,7 +35,6 @@ _FIELDS = {
     "remark": later("note"),
     "adverse_event": later("adverse event"),
 }
-_LANGUAGES = {"en": _("English"), "es": _("Spanish")}
 #: The reasons that the app itself stores, in English.
 _OWN_REASONS = (later("imported from a table"), later("import"), later("rehearsal"))
 _TRAINED_ON = "trained on "
@@ -136,8 +137,8 @@ def value_in_words(records: Records, key: str, value: Any) -> str:
         return ""
     if key == "owner":
         return records.code(value) or _("nobody")
-    if key == "language":
-        return _LANGUAGES.get(str(value), str(value))
+    if key == "language" and value in languages():
+        return (Locale(value).display_name or str(value)).capitalize()
     if key == "prescription":
         return Prescription.model_validate(value).in_words()
     if isinstance(value, bool):

@@ -53,8 +53,9 @@ class Prescription(Settings):
             return _("All {count} prescribed sessions are done", count=self.sessions)
         return _("Session {n} of {all}", n=done + 1, all=self.sessions)
 
-    def in_words(self) -> str:
-        dose = [f"{key} = {value}" for key, value in self.settings.items()]
+    def in_words(self, *, with_dose: bool = True) -> str:
+        """The dose is written as protocol keys, which mean nothing to a patient."""
+        dose = [f"{key} = {value}" for key, value in self.settings.items() if with_dose]
         count = _("planned sessions: {count}", count=self.sessions)
         since = _("from {day}", day=self.since.date()) if self.since else ""
         device = self.device or ""
