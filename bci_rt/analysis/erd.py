@@ -23,7 +23,7 @@ from bci_rt.analysis.eeg.sides import (
 from bci_rt.analysis.eeg.signal import Preparation, Signal
 from bci_rt.core.arrays import AnyArray, FloatArray, IntArray
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _
+from bci_rt.core.messages import _, joined, plural
 from bci_rt.core.recording import Event, Recording
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import term
@@ -98,8 +98,11 @@ def analyse_erd(recording: Recording, settings: ErdSettings | None = None) -> Er
     times_s = _times(settings, recording)
     maps, rows = {}, []
     for condition, events in conditions.items():
-        power = _trial_power(signal, condition, events, settings, frequencies_hz, times_s)
-        power = _drop_outliers(power, condition, settings, times_s, signal.log)
+        earlier = len(signal.log.steps)
+        sound = _trial_power(signal, condition, events, settings, frequencies_hz, times_s)
+        causes = signal.log.steps[earlier:]
+        power = _drop_outliers(sound, settings, times_s)
+        _tell_kept(condition, len(events), len(sound), len(power), causes, signal.log)
         maps[condition] = _change(power, within(times_s, settings.baseline_s), settings.average)
         during = maps[condition][:, :, within(times_s, settings.window_s)].mean(axis=2)
         hand = named_hand(condition) or settings.hand or opposite(settings.affected)
@@ -218,32 +221,37 @@ def _trial_power(
     return power
 
 
-def _drop_outliers(
-    power: AnyArray, condition: str, settings: ErdSettings, times_s: FloatArray, log: Log
-) -> AnyArray:
+def _drop_outliers(power: AnyArray, settings: ErdSettings, times_s: FloatArray) -> AnyArray:
     share = DROP_SHARE if settings.drop is None else settings.drop
     spans = (settings.baseline_s, settings.window_s)
     means = np.stack([power[..., within(times_s, span)].mean(axis=3) for span in spans], axis=1)
     profile = np.log(means + np.finfo(np.float32).tiny).reshape(len(power), -1)
     distance = np.linalg.norm(profile - np.median(profile, axis=0), axis=1)
     kept = np.argsort(distance, kind="stable")[: len(power) - int(share * len(power) + 1e-9)]
-    log.steps.append(
-        _(
-            '"{condition}": {size} of {count} trials are kept.',
-            condition=term(condition),
-            size=kept.size,
-            count=len(power),
-        )
-    )
-    if kept.size < 10:
-        log.warnings.append(
-            _(
-                '"{condition}" has only {size} trials, so its ERD is noisy.',
-                condition=term(condition),
-                size=kept.size,
-            )
-        )
     return power[np.sort(kept)]
+
+
+def _tell_kept(
+    condition: str, count: int, sound: int, kept: int, causes: Sequence[str], log: Log
+) -> None:
+    """``causes`` are the steps that left trials out. The terminal shows only warnings."""
+    facts = {"condition": term(condition), "size": kept, "count": count}
+    dropped = (
+        plural(
+            sound - kept,
+            "The most unusual trial is dropped.",
+            "The {count} most unusual trials are dropped.",
+        )
+        if kept < sound
+        else ""
+    )
+    told = _('"{condition}": the ERD is taken from {size} of {count} trials.', **facts)
+    log.steps.append(joined([told, dropped], " "))
+    if kept < 10:
+        few = _('"{condition}" has only {size} of {count} trials, so its ERD is noisy.', **facts)
+        if kept == count:
+            few = _('"{condition}" has only {size} trials, so its ERD is noisy.', **facts)
+        log.warnings.append(joined([few, *causes, dropped], " "))
 
 
 def _change(power: AnyArray, at_rest: AnyArray, average: str) -> FloatArray:

@@ -54,7 +54,7 @@ _TERMS = frozenset(
         later("recording"), later("condition"), later("band"), later("channel"), later("epochs"),
         later("hemisphere"), later("slope"), later("sessions"), later("source"),
         later("target"), later("value"), later("level"), later("measure"), later("change"),
-        later("significant"), later("significant_mean"), later("of"),
+        later("significant"), later("significant_mean"),
         later("significant_share"), later("rank-biserial"), later("all"),
         later("component"), later("variance_percent"), later("suggested"),
         later("evidence"), later("removed"), later("density"), later("clustering"),

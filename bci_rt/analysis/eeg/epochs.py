@@ -10,7 +10,7 @@ from bci_rt.analysis.eeg.log import Log
 from bci_rt.analysis.eeg.signal import Signal, Stretch
 from bci_rt.core.arrays import BoolArray
 from bci_rt.core.errors import InputError
-from bci_rt.core.messages import _, joined
+from bci_rt.core.messages import _, joined, plural
 from bci_rt.core.recording import Event, Recording, whole_names
 from bci_rt.core.remedies import Option
 from bci_rt.core.terms import listed, quoted, some, term
@@ -279,13 +279,24 @@ def sound_epochs(
         kept = believed
     if len(kept) == len(epochs):
         return _within_limit(signal, condition, kept)
-    cause = _(
-        '"{condition}": of {count} epochs, {distrusted} are left out because the session '
-        "distrusted them, and {muscle} because they hold muscle.",
-        distrusted=len(epochs) - len(believed),
-        muscle=len(believed) - len(kept),
-        **facts,
-    )
+    distrusted, tense = len(epochs) - len(believed), len(believed) - len(kept)
+    causes = [
+        plural(
+            distrusted,
+            "{count} is left out because the session distrusted it",
+            "{count} are left out because the session distrusted them",
+        )
+        if distrusted
+        else "",
+        plural(
+            tense,
+            "{count} is left out because it holds muscle",
+            "{count} are left out because they hold muscle",
+        )
+        if tense
+        else "",
+    ]
+    cause = _('"{condition}": of {count} epochs, {causes}.', causes=joined(causes, "; "), **facts)
     if not kept:
         raise InputError(cause, _("Nothing is left to measure. {flag} keeps them all.", **facts))
     (signal.log.steps if 2 * len(kept) >= len(epochs) else signal.log.warnings).append(cause)

@@ -157,8 +157,21 @@ def _epochs(
         for name in [
             name for name, own in tiles.items() if not epochs.has_sound_epoch(signal, own)
         ]:
+            facts = {"name": name, "epoch_s": settings.epoch_s, "epoch": Option("epoch")}
             signal.log.warnings.append(
-                _('"{name}" has no usable epoch and is left out.', name=name)
+                _(
+                    '"{name}" is left out, because each of its {epoch_s:g} s epochs was distrusted '
+                    "by the session or holds muscle. Try a shorter {epoch}, or keep those epochs "
+                    "with {keep}.",
+                    keep=Option("keep-artifacts"),
+                    **facts,
+                )
+                if tiles[name]
+                else _(
+                    '"{name}" is left out, because it has no unbroken {epoch_s:g} s of usable '
+                    "signal. Try a shorter {epoch}.",
+                    **facts,
+                )
             )
             del conditions[name]
     conditions = conditions or {WHOLE: signal.runs}

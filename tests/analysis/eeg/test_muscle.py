@@ -38,6 +38,8 @@ def test_what_was_distrusted_goes_unless_its_electrode_is_not_used():
     stretches = (Distrust(5, 6), Distrust(15, 16, blink=True), Distrust(25, 26, electrodes=("T7",)))
     recording = replace(recording_of(pink(11, 80, 128), 128, CAP_11, TRIALS), distrusted=stretches)
     assert trials_of(recording)[0] == 5
+    (few,) = [w for w in analyse_erd(recording, ErdSettings(drop=0)).log.warnings if "noisy" in w]
+    assert "only 5 of 8 trials" in few and "3 are left out because the session distrusted" in few
     assert trials_of(recording, exclude=("T7",))[0] == 6
     assert trials_of(recording, keep_artifacts=True)[0] == 8
     other = recording_of(pink(11, 80, 128, seed=1), 128, CAP_11, TRIALS)
