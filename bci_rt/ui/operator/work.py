@@ -14,8 +14,9 @@ from bci_rt.core.messages import current_language
 from bci_rt.jobs import Progress
 from bci_rt.protocol.load import shipped_protocols
 from bci_rt.protocol.schema import Protocol
+from bci_rt.storage.file_lock import is_held
 from bci_rt.storage.heading import SESSIONS, Heading, read_heading, session_folders
-from bci_rt.storage.meta import META, REPORT, SessionMeta, read_meta
+from bci_rt.storage.meta import META, RECORDING, REPORT, SessionMeta, read_meta
 from bci_rt.storage.model_files import MODELS
 from bci_rt.storage.session import Session
 from bci_rt.studies.home import Home
@@ -84,6 +85,19 @@ def list_sessions(loose: Path, studies: Sequence[Path]) -> list[PastSession]:
                 codes[held.path] = "?" if held.owner is None else home.records.code(held.owner)
         sessions += [replace(past_session(p), code=codes.get(p)) for p in session_folders(folder)]
     return sorted(sessions, key=lambda s: -s.meta.started.timestamp() if s.meta else 0)
+
+
+def unclosed_sessions(homes: Sequence[Path]) -> list[Path]:
+    """Those that a power cut or a crash left open, and that no program is recording now."""
+    return [
+        folder
+        for home in homes
+        for folder in session_folders(home / SESSIONS)
+        if (heading := past_session(folder).meta)
+        and heading.ended is None
+        and (folder / RECORDING).is_file()
+        and not is_held(folder / RECORDING)
+    ]
 
 
 def past_session(folder: Path) -> PastSession:

@@ -155,6 +155,13 @@ def test_a_patient_from_their_first_session_to_their_erasure(open_app, home, tmp
     until(lambda: page.people.rowCount() == 0)
     assert not list(home.glob("sessions/*"))
 
+    (backup,) = tmp_path.glob("stick/*.zip")
+    page.records.restore_from(backup, tmp_path)
+    look(dialog := dialog_of(window), "restored")
+    assert submit(dialog) == ""
+    until(lambda: page.people.rowCount() == 1)
+    assert window.preferences.data_folder == tmp_path / backup.stem
+
 
 @pytest.mark.parametrize("language", ["en", "es"])
 def test_a_disagreement_is_shown_and_settled(open_app, home, tmp_path, monkeypatch, language):

@@ -31,6 +31,7 @@ from tests.support.windows import (
     choose,
     click,
     dialog_of,
+    look,
     submit,
     texts_of,
     type_into,
@@ -253,7 +254,7 @@ from bci_rt.ui.application import application
 from bci_rt.ui.operator.app import OperatorWindow
 from bci_rt.ui.operator.preferences import load_preferences
 from bci_rt.ui.operator.setup.source import SIMULATOR
-from tests.support.windows import arm, choose, click, until
+from tests.support.windows import look, arm, choose, click, until
 
 app = application()
 window = OperatorWindow(load_preferences()[0])
@@ -321,13 +322,18 @@ def test_a_cut_session_is_repaired_from_the_list(open_app, home):
     (home / "sessions" / "broken" / "session.json").write_text("{", encoding="utf-8")
 
     window = open_app()
-    history = window.workspace.history
-    click(window.workspace.page_buttons[history])
+    history, people = window.workspace.history, window.workspace.people
+    click(window.workspace.page_buttons[people])
+    until(lambda: "power cut: 1." in people.records.unclosed_notice.text())
+    look(window, "unclosed")
+    click(people.records.unclosed_button)
     until(lambda: history.summary.summary)
     assert {"Not closed: needs repair", "Cannot be read"} <= set(texts_of(history.table.parent()))
     click(history.summary.repair_button)
     until(lambda: history.summary.ending.text().startswith("Repaired"))
     assert not history.summary.repair_button.isVisible()
+    click(window.workspace.page_buttons[people])
+    until(people.records.unclosed.isHidden)
     assert verify(folder).differences == []
 
 

@@ -109,6 +109,7 @@ class PeoplePage(QWidget):
         self._trail_card = card(tr("Audit trail"), self.trail)
         self.records = RecordsBar(preferences)
         self.records.changed.connect(self.reload)
+        self.records.open_session.connect(self.open_session)
         self._cards = (
             self._plots_card,
             self._sessions_card,
@@ -130,7 +131,7 @@ class PeoplePage(QWidget):
         self._detail.hide()
         listing = holding(column(self.add_button, self._search, (self.people, 1)))
         listing.setFixedWidth(_LIST_PIXELS)
-        notices = self.notice, self.records.notice, self.records.reminder
+        notices = self.notice, self.records.notice, self.records.unclosed, self.records.reminder
         beside = holding(column((self._detail, 1000), None))
         self.setLayout(column(self.records, (row(listing, (beside, 1), spacing=12), 1), *notices))
 

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_rt.core.errors import InputError
 from bci_rt.core.messages import joined
+from bci_rt.core.private import restrict
 from bci_rt.jobs import Progress
 from bci_rt.studies.backup import back_up, backup_reminder, restore
 from bci_rt.studies.people import Person, open_home
@@ -22,13 +23,16 @@ from bci_rt.ui.operator.people.check_dialog import CheckDialog, questions_in
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.operator.signature import OperatorField
 from bci_rt.ui.operator.studies.view import known_studies
+from bci_rt.ui.operator.work import unclosed_sessions
 from bci_rt.ui.signals import Signal
-from bci_rt.ui.widgets import Choice, Form, Notice, button, label, menu_button, row
+from bci_rt.ui.widgets import Choice, Form, Notice, button, holding, label, menu_button, row
 
 
 class RecordsBar(QWidget):
     #: The records have changed.
     changed = Signal()
+    #: A session's folder.
+    open_session = Signal(Path)
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -36,6 +40,13 @@ class RecordsBar(QWidget):
         self.operator = OperatorField(preferences)
         #: The page puts these at its foot, where their coming and going moves no button.
         self.reminder, self.notice = Notice(), Notice()
+        self._unclosed: list[Path] = []
+        self.unclosed_notice = Notice()
+        self.unclosed_button = button(
+            tr("Go to the session"), lambda: self.open_session.emit(self._unclosed[0]), "primary"
+        )
+        self.unclosed = holding(row((self.unclosed_notice, 1), self.unclosed_button))
+        self.unclosed.hide()
         self.check_button = button(tr("Check the records"), self.check)
         self.backup_button = button(tr("Back up…"), self._ask_where_to_back_up)
         entries = [
@@ -49,7 +60,7 @@ class RecordsBar(QWidget):
         self.setLayout(tools)
 
     def look_over(self, homes: Sequence[Path]) -> None:
-        """Say whether the folders that have people in them need an answer or a backup."""
+        """Say whether the folders that have people in them need an answer, a repair or a backup."""
 
         def read() -> str:
             count = len(questions_in(self._folders()))
@@ -62,6 +73,22 @@ class RecordsBar(QWidget):
         self._jobs.run(
             read, lambda text: self.reminder.say(text, "warn"), self.notice.fail, "state"
         )
+        self._jobs.run(
+            lambda: unclosed_sessions(self._folders()),
+            self._announce_unclosed,
+            self.notice.fail,
+            "unclosed",
+        )
+
+    def _announce_unclosed(self, sessions: list[Path]) -> None:
+        self._unclosed = sessions
+        text = tr(
+            "Sessions that were not closed, as after a power cut: {count}. Go to each one under "
+            "Past sessions, and press Repair.",
+            count=len(sessions),
+        )
+        self.unclosed_notice.say(text if sessions else "", "bad")
+        self.unclosed.setVisible(bool(sessions))
 
     def check(self) -> None:
         dialog = CheckDialog(self, self._folders())
@@ -84,12 +111,30 @@ class RecordsBar(QWidget):
             if is_study(out):
                 self._preferences.studies = [*self._preferences.studies, out]
                 return tr("Restored to {path}, which is now among your studies.", path=out)
+            self._offer_to_work_in(out)
             return tr(
                 "Restored to {path}. To work in it, use Change folder… under Past sessions.",
                 path=out,
             )
 
         self._run(partial(restore, file, out), tr("Restoring"), done)
+
+    def _offer_to_work_in(self, folder: Path) -> None:
+        def use(_: object) -> None:
+            self._preferences.data_folder = folder
+            self._preferences.save()
+            self.notice.say(tr("Data are kept in {path}", path=folder), "good")
+            self.changed.emit()
+
+        about = tr(
+            "The app will show the records in {new}, and keep new sessions there. The present "
+            "folder, {old}, stays as it is.",
+            new=folder,
+            old=self._preferences.data_folder,
+        )
+        title, accept = tr("Work in the restored folder?"), tr("Use the restored folder")
+        dialog = FormDialog(self, title, accept, label(about, wrap=True))
+        dialog.ask(lambda: partial(restrict, folder), use)
 
     def export_to(self, person: Person, place: Path) -> None:
         out = place / f"{person.code}_{datetime.now():%Y-%m-%d_%H%M%S}.zip"
