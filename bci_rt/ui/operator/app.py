@@ -110,6 +110,7 @@ class OperatorWindow(QMainWindow):
         old.device.fitting.end()
         self.workspace.flow.check.stop()
         self.workspace.flow.close_participant_window()
+        self.workspace.close_manual()
         self._build(language)
         self.workspace.flow.setup.take_over(old)
         for page, was_shown in zip(self.workspace.page_buttons, shown, strict=True):
@@ -126,6 +127,7 @@ class OperatorWindow(QMainWindow):
     def _pack_up(self) -> None:
         """Reports that are being written go on to their end; training can be done again."""
         workspace = self.workspace
+        workspace.close_manual()
         workspace.flow.setup.device.fitting.end()
         workspace.flow.check.stop()
         workspace.flow.close_participant_window()

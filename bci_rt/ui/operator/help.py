@@ -31,6 +31,8 @@ Topic = Literal[
     "device",
     "signal",
     "results",
+    "calibration",
+    "neurofeedback",
     "history",
     "studies",
     "editors",
@@ -46,6 +48,8 @@ PLACES: dict[str, dict[Topic, str]] = {
         "device": "guide.md#fit-and-test-the-device",
         "signal": "guide.md#the-cap-and-the-signal-check",
         "results": "guide.md#read-the-results",
+        "calibration": "guide.md#calibrate",
+        "neurofeedback": "guide.md#neurofeedback",
         "history": "guide.md#past-sessions-and-power-cuts",
         "studies": "app.md#studies",
         "editors": "app.md#protocols-and-plans",
@@ -59,6 +63,8 @@ PLACES: dict[str, dict[Topic, str]] = {
         "device": "guia.md#colocar-y-probar-el-dispositivo",
         "signal": "guia.md#el-gorro-y-la-señal",
         "results": "guia.md#leer-los-resultados",
+        "calibration": "guia.md#calibrar",
+        "neurofeedback": "guia.md#neurofeedback",
         "history": "guia.md#el-historial-y-los-apagones",
         "studies": "guia.md#estudios",
         "editors": "guia.md#protocolos",
@@ -68,6 +74,7 @@ PLACES: dict[str, dict[Topic, str]] = {
 }
 _CONTENTS = "index.md"
 _WINDOW_PIXELS = 940
+_NARROWEST_PIXELS = 520
 #: Beside a picture: the page's margins, and a scroll bar.
 _SPARE_PIXELS = 64
 _SETTLE_MS = 100
@@ -172,18 +179,20 @@ class _Window(QDialog):
         layout = column(*items)
         layout.setContentsMargins(14, 12, 14, 12)
         self.setLayout(layout)
-        parent = self.parentWidget()
-        assert parent
-        self.resize(min(_WINDOW_PIXELS, parent.width() - 200), parent.height() - 60)
-        # At the right, clear of the side bar's emergency stop.
-        self.move(parent.mapToGlobal(QPoint(parent.width() - self.width() - 8, 8)))
 
 
 class Manual(_Window):
-    """It opens at ``topic``, in the operator's language."""
+    """It opens at ``topic``, in the operator's language, over the left half of ``pages``.
 
-    def __init__(self, parent: QWidget, topic: Topic) -> None:
-        super().__init__(parent)
+    It has no parent, since a desktop keeps a window above its parent.
+    """
+
+    def __init__(self, pages: QWidget, topic: Topic) -> None:
+        super().__init__(None, Qt.WindowType.Window)
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        # Clear of the side bar's emergency stop, and of set-up's device at the right.
+        self.resize(max(pages.width() // 2, _NARROWEST_PIXELS), pages.height() - 60)
+        self.move(pages.mapToGlobal(QPoint(8, 8)))
         places = PLACES.get(current_language(), PLACES["en"])
         #: The page and the paragraph that each link was followed from.
         self._trail: list[tuple[str, int]] = []
@@ -226,6 +235,9 @@ class ComputerCheck(_Window):
         title = tr("Check this computer")
         footer = row(self.save_button, None, button(tr("Close"), self.close))
         self.lay_out(title, label(title, "title"), (self.running, 1000), None, self.notice, footer)
+        self.resize(min(_WINDOW_PIXELS, parent.width() - 200), parent.height() - 60)
+        # At the right, clear of the side bar's emergency stop.
+        self.move(parent.mapToGlobal(QPoint(parent.width() - self.width() - 8, 8)))
         self._check()
         self.show()
 

@@ -44,7 +44,8 @@ class Workspace(QWidget):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
-        content = QWidget()
+        self.manual: Manual | None = None
+        content = self._content = QWidget()
         # However much room the pages want, they never push the stop off the screen.
         content.setMinimumSize(1, 1)
         # The question lies over the pages only, so it can never cover the emergency stop.
@@ -127,15 +128,27 @@ class Workspace(QWidget):
     def show_manual(self) -> None:
         """At the part about what is in view. During a session it would cover the controls."""
         if not self.flow.busy:
-            Manual(self, self._topic())
+            self.close_manual()
+            self.manual = Manual(self._content, self._topic())
+            self.manual.finished.connect(lambda: setattr(self, "manual", None))
+
+    def close_manual(self) -> None:
+        if self.manual:
+            self.manual.close()
 
     def _topic(self) -> Topic:
         if self.page is self.people and not self.people.people.value:
             return "guide"
         if self.flow.setup.device.fitting.end_button.isVisible():
             return "device"
-        if self.page is self.flow and self.flow.stage in (CHECK, RESULTS):
-            return "signal" if self.flow.stage == CHECK else "results"
+        if self.page is self.flow and self.flow.stage == CHECK:
+            return "signal"
+        if self.page is self.flow and self.flow.stage == RESULTS:
+            shown = self.flow.summary.summary
+            protocol = shown.meta.protocol if shown else None
+            if protocol and protocol.decoder and not protocol.control:
+                return "calibration"
+            return "neurofeedback" if protocol and protocol.blocks else "results"
         return self._names[self.page][1]
 
     def _edit_plan(self, study: Path) -> None:
@@ -230,7 +243,8 @@ class Workspace(QWidget):
             # A browser that opened now would cover the participant's screen.
             for panel in (self.people, self.studies, self.history.summary, self.flow.summary):
                 panel.open_nothing()
-            for dialog in (*self.findChildren(Manual), *self.findChildren(ComputerCheck)):
+            self.close_manual()
+            for dialog in self.findChildren(ComputerCheck):
                 dialog.close()
         others = (one for page, one in self.page_buttons.items() if page is not self.flow)
         for control in (self.language, self.help_button, *others):

@@ -234,7 +234,16 @@ def test_the_device_is_tested_in_set_up_and_while_paused(therapy):
         choose(setup.device.port_choice, port)
         click(setup.device.fitting.begin_button)
         until(setup.device.fitting.control.isVisible)
-        move_once(setup.device.fitting.control)
+        control = setup.device.fitting.control
+        move_once(control)
+
+        window.workspace.show_manual()
+        manual = window.workspace.manual
+        until(manual.isActiveWindow)
+        press_until(control.arm_button, lambda: control.state.text() == "Armed")
+        manual.setGeometry(window.geometry())
+        until(lambda: control.state.text() == "Disarmed" and tap.orders()[-1] == "DISARM")
+        assert "covered its state" in setup.device.fitting.notice.text()
 
         click(setup.start_button)
         run, link = running(window.workspace.flow)

@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QDialog
 
 from bci_rt.core.shipped import shipped_folder
 from bci_rt.ui.child import Child
-from bci_rt.ui.operator.help import PLACES, Manual, Topic, anchor_of
-from tests.support.windows import choose, choose_named, click, dialog_of, look, type_into, until
+from bci_rt.ui.operator.help import PLACES, Topic, anchor_of
+from tests.support.windows import choose, choose_named, click, look, type_into, until
 from tools.rigs.sessions import noise, write_csv
 
 
@@ -99,8 +99,8 @@ def test_help_opens_at_what_is_in_view_in_the_operators_language(
     for page, heading in zip(pages, headings, strict=True):
         workspace.show_page(page)
         workspace.show_manual()
-        manual = dialog_of(window)
-        assert isinstance(manual, Manual) and not manual.isModal()
+        manual = workspace.manual
+        assert manual.parent() is None and not manual.isModal()
         assert not manual.frameGeometry().intersects(workspace.stop_button.place)
         look(manual, f"manual-{heading}")
         assert heading in paragraphs_in_view(manual)
@@ -116,7 +116,10 @@ def paragraphs_in_view(manual):
 
 
 def test_the_manuals_links_and_back_work_and_its_pictures_fit(open_app):
-    manual = Manual(open_app(language="es"), "guide")
+    workspace = open_app(language="es").workspace
+    workspace.show_page(workspace.people)
+    workspace.show_manual()
+    manual = workspace.manual
     assert not manual.back_button.isEnabled()
     first = follow(manual, "prepare la sesión")
     assert in_view(manual) == ("guia.md", "Preparar una sesión")

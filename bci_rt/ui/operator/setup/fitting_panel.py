@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from PyQt6.QtGui import QHideEvent
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QApplication, QDialog, QWidget
 
 from bci_rt.devices.driver import load_driver
 from bci_rt.devices.ports import VIRTUAL
@@ -17,6 +17,7 @@ from bci_rt.ui.jobs import Jobs
 from bci_rt.ui.keys import SessionKeys
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.running.device_control import DeviceControl
+from bci_rt.ui.participant.sight import may_overlap
 from bci_rt.ui.signals import Signal
 from bci_rt.ui.widgets import Notice, button, column, timer
 
@@ -53,9 +54,9 @@ class FittingPanel(QWidget):
         self._keys: SessionKeys | None = None
         self.begin_button = button(tr("Fit and test the device"), self._begin)
         self.end_button = button(tr("Finish testing"), self.end)
-        self.control = DeviceControl(self._send, lambda: self._send("arm"))
+        self.control = DeviceControl(self._send, self._arm)
         self.notice = Notice()
-        self.setLayout(column(self.begin_button, self.notice, self.control, self.end_button))
+        self.setLayout(column(self.begin_button, self.control, self.notice, self.end_button))
         self.end_button.hide()
         self._turns = timer(self, self._turn, precise=True)
 
@@ -122,7 +123,25 @@ class FittingPanel(QWidget):
         if self._fitting:
             pass_on(self._fitting.device, Command(name, args))
 
+    def _arm(self) -> None:
+        self.notice.say("")
+        self._send("arm")
+
+    def _is_covered(self) -> bool:
+        """A dialog stays above its parent. One without, like the manual, is above while in use."""
+        return any(
+            isinstance(window, QDialog)
+            and window.isVisible()
+            and (window.parentWidget() or window.isActiveWindow())
+            and may_overlap(window, self.control.state)
+            for window in QApplication.topLevelWidgets()
+        )
+
     def _turn(self) -> None:
         if self._fitting:
+            if self._fitting.device.state in ("armed", "moving") and self._is_covered():
+                self._send("disarm")
+                why = tr("The device was disarmed, because another window covered its state.")
+                self.notice.say(why, "warn")
             self._fitting.turn()
             self.control.show_state(self._fitting.device.state, self._fitting.device.reason)
