@@ -7,14 +7,17 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QComboBox, QWidget
 
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import later
 from bci_rt.core.operator import named_operator, set_operator
 from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, text_field
 from bci_rt.ui.operator.preferences import Preferences
 from bci_rt.ui.widgets import Form, Item, label
+from bci_rt.ui.wording import in_app_words
 
 T = TypeVar("T")
 _MOST_NAMES = 12
+_NO_NAME = later("Give your name. It goes in the audit trail with the reason.")
 
 
 class OperatorField(QComboBox):
@@ -54,6 +57,14 @@ class Signature(Form):
         rows = (tr("Your name"), self.by), (tr("Reason"), self.reason)
         super().__init__(*rows, name_width=name_width)
 
+    def point_at(self, complaint: str) -> None:
+        """Put the cursor in the field that ``complaint`` asks for, if it asks for one of these."""
+        said = in_app_words(complaint)
+        if tr("This change is recorded in the audit trail with its reason.") in said:
+            self.reason.setFocus()
+        elif tr(_NO_NAME) in said:
+            self.by.setFocus()
+
     def signing(self, work: Callable[[str], T]) -> Callable[[], T]:
         """``work``, which takes the reason, as done by whoever is named here."""
         by, reason = self.by.text().strip(), self.reason.text()
@@ -62,7 +73,7 @@ class Signature(Form):
             if by:
                 set_operator(by)
             elif reason.strip():
-                raise InputError(tr("Give your name. It goes in the audit trail with the reason."))
+                raise InputError(tr(_NO_NAME))
             return work(reason)
 
         return signed

@@ -2,6 +2,8 @@ import datetime
 import re
 
 import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QComboBox, QLineEdit
 
 from bci_rt.storage.session import open_session
@@ -61,6 +63,11 @@ def test_a_stroke_study_from_its_creation_to_clinical_scores(open_app, home):
     for field, text in zip(fields["grip"], ("10", "11,5", "20"), strict=False):
         type_into(field, text)
     assert "Repeat try 3" in verdicts["grip"].text() and fields["grip"][3].isVisible()
+    QTest.keyClick(fields["grip"][2], Qt.Key.Key_Tab)
+    assert dialog.focusWidget() is fields["pinch"][0]
+    QTest.keyClick(dialog, Qt.Key.Key_Escape)
+    assert dialog.isVisible()
+    click(dialog.question.no)
     type_into(fields["grip"][3], "11.5")
     assert verdicts["grip"].text() == "Mean 11.0 kgf."
     assert submit(dialog) == ""

@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from PyQt6.QtWidgets import QLineEdit, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from bci_rt.core.clinical_scales import MAX_TRIES, Measure, measures_of
 from bci_rt.core.errors import InputError
+from bci_rt.core.messages import local_formats
 from bci_rt.core.text.dates import DateOrder, parse_date
 from bci_rt.studies.clinical import VisitEntry, enter, entries_of, judge_tries
 from bci_rt.studies.participants import read_details
@@ -19,10 +21,11 @@ from bci_rt.ui.language import tr
 from bci_rt.ui.operator.fields import FormDialog, dialog_part, text_field
 from bci_rt.ui.operator.signature import Signature
 from bci_rt.ui.operator.studies.view import visit_name
-from bci_rt.ui.widgets import Form, Notice, column, label, row
+from bci_rt.ui.widgets import Form, Notice, Question, column, label, row
 from bci_rt.ui.wording import in_app_words
 
 _USUAL_TRIES = 3
+_TRIES_ACROSS = 4
 _MOST_PIXELS = 430
 
 
@@ -70,14 +73,19 @@ class ClinicalDialog(FormDialog):
         for key, measure in assessment.measures.items():
             stored = entry.values.get(key, ())
             known = stored if isinstance(stored, tuple) else (stored,)
-            texts = [*map(measure.written, known), *[""] * MAX_TRIES]
+            with local_formats():
+                texts = [*map(measure.written, known), *[""] * MAX_TRIES]
             count = MAX_TRIES if measure.kind == "strength" else 1
             self.fields[key] = [self._field(key, text) for text in texts[:count]]
             self.verdicts[key] = Notice()
-            form.add(
-                in_app_words(measure.title),
-                row(*self.fields[key], label(_range(measure), "muted"), None),
-            )
+            boxes = QGridLayout()
+            for i, field in enumerate(self.fields[key]):
+                boxes.addWidget(field, *divmod(i, _TRIES_ACROSS))
+                if i >= max(_USUAL_TRIES, len(known)):
+                    # A box that appears meanwhile must not catch the next measure's numbers.
+                    field.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+            unit = label(_range(measure), "muted")
+            form.add(in_app_words(measure.title), row(boxes, unit, None))
             form.add("", self.verdicts[key])
         self._shown = {key: self._texts(key) for key in self.fields}
         about = tr("Give three tries of each strength. Leave empty what was not measured.")
@@ -88,7 +96,8 @@ class ClinicalDialog(FormDialog):
             parent, title, tr("Save"), (scales, 1), label(about, "muted", wrap=True), self.signature
         )
         self.setMinimumWidth(700)
-        self._form = form
+        self._form, self._day_shown = form, self.day.text()
+        self.question = Question(self)
         for key in self.fields:
             self._judge(key)
 
@@ -111,6 +120,25 @@ class ClinicalDialog(FormDialog):
             return enter(seen.home, code, seen.visit, values, date, reason=reason, shown=seen.entry)
 
         return self.signature.signing(save)
+
+    def reject(self) -> None:
+        typed = {key: self._texts(key) for key in self.fields}
+        if self.question.isVisible():
+            self.question.hide()
+        elif (typed, self.day.text()) == (self._shown, self._day_shown):
+            super().reject()
+        else:
+            self.question.ask(
+                tr("Discard the changes?"),
+                tr("The scores that you typed have not been saved."),
+                tr("Discard"),
+                tr("Keep editing"),
+                super().reject,
+            )
+
+    def _failed(self, message: str) -> None:
+        super()._failed(message)
+        self.signature.point_at(message)
 
     def _field(self, key: str, text: str) -> QLineEdit:
         field = text_field(text=text)
@@ -138,7 +166,9 @@ class ClinicalDialog(FormDialog):
                 strength = judge_tries(tries)
                 again = strength.repeat is not None
                 mean = tr("Mean {mean:.1f} {unit}.", mean=strength.mean, unit=measure.unit)
-                verdict.say(strength.problem or mean, "warn" if strength.problem else "good")
+                how = tr("Click the empty box to enter it.") if again else ""
+                said = f"{in_app_words(strength.problem or mean)} {how}"
+                verdict.say(said, "warn" if strength.problem else "good")
         filled = max((i + 1 for i, text in enumerate(texts) if text), default=0)
         for i, field in enumerate(self.fields[key]):
             field.setVisible(i < max(_USUAL_TRIES, filled + again))
