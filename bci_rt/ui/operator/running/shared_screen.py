@@ -1,6 +1,6 @@
 """Two windows on one monitor: the participant sees theirs, and the operator keeps the stop."""
 
-from PyQt6.QtCore import QObject, QPoint, QRect, QSize, Qt
+from PyQt6.QtCore import QMargins, QObject, QPoint, QRect, QSize, Qt
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from bci_rt.runtime.outputs.snapshot import Snapshot
@@ -13,6 +13,8 @@ from bci_rt.ui.stop_button import StopButton
 from bci_rt.ui.widgets import Question, button, label, row
 
 _SMALLEST = QSize(240, 135)
+#: A desktop may put a window a little off, by its border or its title bar.
+_LEEWAY = QMargins(12, 40, 12, 40)
 
 
 class SharedScreen(QObject):
@@ -23,7 +25,7 @@ class SharedScreen(QObject):
     ) -> None:
         QObject.__init__(self, page)
         self._window, self._page, self._stop, self._question = window, page, stop, question
-        self._aside = False
+        self._aside = self._asking = False
         #: The monitor that the window filled before it stepped aside, counted from 1.
         self._monitor: int | None = None
         self._placed: QRect | None = None
@@ -47,12 +49,15 @@ class SharedScreen(QObject):
         if window.link.replay:
             self._keep_in_place()
             return
-        aside = window.link.paused_by_operator or now.awaits_arming or self._question.isVisible()
+        asking = self._question.isVisible()
+        aside = window.link.paused_by_operator or now.awaits_arming or asking
         if aside and not self._aside:
             self._step_aside()
         elif self._aside and not aside:
             self._come_back()
-        self._aside = aside
+        if asking and not self._asking and (desk := self._page.window()):
+            desk.raise_()
+        self._aside, self._asking = aside, asking
         self._keep_in_place()
         self._offer_controls(now)
 
@@ -61,8 +66,6 @@ class SharedScreen(QObject):
         if desk and window.isFullScreen() and window.screen() is desk.screen():
             self._monitor = window.monitor_number
             window.open_on(None)
-        if desk and self._question.isVisible():
-            desk.raise_()
 
     def _come_back(self) -> None:
         if self._monitor:
@@ -74,10 +77,15 @@ class SharedScreen(QObject):
     def _stay_in_front(self) -> None:
         """Each click in the operator's window brings that forward, and must not cost a trial."""
         desk = self._page.window()
-        in_use = self._aside or QApplication.activePopupWidget() or self._window.isFullScreen()
+        # While the session waits, it comes forward only where it hides nothing of the operator's.
+        in_the_way = self._aside and (self._question.isVisible() or not self._is_in_place())
+        in_use = in_the_way or QApplication.activePopupWidget() or self._window.isFullScreen()
         # A window also counts as active while one of its dialogs is.
         if desk is QApplication.activeWindow() and not in_use:
             self._window.raise_()
+
+    def _is_in_place(self) -> bool:
+        return bool(self._placed and (self._placed + _LEEWAY).contains(self._window.geometry()))
 
     def _offer_controls(self, now: Snapshot) -> None:
         """Where the app's own stop cannot be seen, the participant's window has one."""
