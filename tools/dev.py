@@ -56,7 +56,10 @@ def install() -> int:
         base or Path.home() / usual.get(sys.platform, ".local/share"), "bci-rt", "program"
     )
     print(f"Installing bci-rt in {folder}. It takes a few minutes.", file=sys.stderr)
-    return subprocess.call([pip_install(folder, ".[all]"), "-P", "-m", "bci_rt", "shortcut"])
+    status = subprocess.call([pip_install(folder, ".[all]"), "-P", "-m", "bci_rt", "shortcut"])
+    if status == 0:
+        print("bci-rt is installed. Open it with its new icon.", file=sys.stderr)
+    return status
 
 
 def set_up(extra: str) -> None:

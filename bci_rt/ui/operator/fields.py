@@ -80,8 +80,9 @@ class Number(QDoubleSpinBox):
 class Table(QTableWidget):
     """Rows of plain text, each standing for a value, of which one can be selected."""
 
-    def __init__(self, headers: Sequence[str], stretch: int) -> None:
+    def __init__(self, headers: Sequence[str], stretch: int, widest: int = _WIDEST_PIXELS) -> None:
         super().__init__(0, len(headers))
+        self._widest = widest
         self._values: list[Any] = []
         self._most_rows = 0
         self.setHorizontalHeaderLabels(headers)
@@ -129,6 +130,13 @@ class Table(QTableWidget):
         down.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         down.sectionResized.connect(lambda *_: self._fit())
 
+    def give_two_lines(self) -> None:
+        """For a table with too many rows to measure each one, as `wrap_rows` does."""
+        self.setWordWrap(True)
+        down = self.verticalHeader()
+        assert down is not None
+        down.setDefaultSectionSize(_ROW_PIXELS + self.fontMetrics().lineSpacing())
+
     def fit_rows(self, most: int) -> None:
         """Be as tall as the rows, up to ``most`` of them."""
         self._most_rows = most
@@ -154,7 +162,7 @@ class Table(QTableWidget):
                     item.setToolTip(f"<p>{html.escape(text)}</p>")
         for i in self._fitted:
             self.resizeColumnToContents(i)
-            self.setColumnWidth(i, min(self.columnWidth(i), _WIDEST_PIXELS))
+            self.setColumnWidth(i, min(self.columnWidth(i), self._widest))
         self.setCurrentCell(selected, 0)
         self.blockSignals(False)
         self.itemSelectionChanged.emit()

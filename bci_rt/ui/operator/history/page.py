@@ -17,6 +17,8 @@ from bci_rt.ui.operator.studies.view import known_studies, visit_name
 from bci_rt.ui.operator.work import PastSession, list_sessions, past_session
 from bci_rt.ui.widgets import Notice, button, column, holding, label, row
 
+_WIDEST_PIXELS = 170
+
 
 class HistoryPage(QWidget):
     def __init__(self, preferences: Preferences) -> None:
@@ -29,7 +31,10 @@ class HistoryPage(QWidget):
         self.table = Table(
             [tr("Date"), tr("Code"), tr("Study"), tr("Visit"), tr("Protocol"), tr("Ending")],
             stretch=4,
+            widest=_WIDEST_PIXELS,
         )
+        # The end of a protocol's name tells a calibration from its therapy.
+        self.table.give_two_lines()
         self.table.itemSelectionChanged.connect(self._select)
         self.summary = SummaryPanel(preferences)
         self.summary.repaired.connect(self._show_repaired)

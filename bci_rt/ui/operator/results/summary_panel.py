@@ -177,7 +177,13 @@ class SummaryPanel(QWidget):
         ending = wording.ending(meta.ended, 0 if tolerance else meta.emergency_stops)
         noted = capital(tolerance.in_words(with_ending=False)) if tolerance else ""
         warnings = words.warnings(summary.result)
-        opening = " ".join([f"{ending}.", *map(in_app_words, warnings), saved])
+        # Where trials were cut short, the first warning already says that it ended early.
+        repeats = (
+            summary.result.interrupted
+            and summary.result.trials
+            and ending == wording.ending("stopped")
+        )
+        opening = " ".join(["" if repeats else f"{ending}.", *map(in_app_words, warnings), saved])
         told = tolerance.app_notes if tolerance else ()
         lines = (opening, noted, *told, end.message if end else meta.message, summary.problem)
         eventful = warnings or (tolerance.is_eventful if tolerance else meta.emergency_stops)

@@ -364,7 +364,7 @@ class RunPage(QWidget):
             tr("Skip the rest of this part?"),
             tr("The session goes on with the next block or rest. This cannot be undone."),
             tr("Skip ahead"),
-            tr("Keep going"),
+            tr("Cancel"),
             skip,
         )
 

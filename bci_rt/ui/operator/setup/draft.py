@@ -289,7 +289,7 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
     home = Home(draft.study or draft.data_folder).snapshot()
     readiness.identity = model_identity(home, readiness.model_path)
     _check_whose(draft, readiness)
-    _check_channels(readiness)
+    _check_channels(draft, readiness)
     verdict = verdict_on(readiness.model.summary())
     readiness.failed = verdict if verdict.advice else None
     if planned and planned.stale_model:
@@ -298,13 +298,22 @@ def _check_model(draft: Draft, readiness: Readiness) -> None:
         )
 
 
-def _check_channels(readiness: Readiness) -> None:
+def _check_channels(draft: Draft, readiness: Readiness) -> None:
     assert readiness.protocol and readiness.model and readiness.model_path
     exclude = readiness.protocol.exclude
     if (reduced := model_without(readiness.model_path, exclude)) != readiness.model_path:
         readiness.model_path, readiness.model = reduced, load_model(reduced)
         readiness.cautions.append(tr("The model was trained again without those electrodes."))
     readiness.lacking = tuple(needed_of(readiness.model, exclude))
+    if readiness.lacking and set(readiness.lacking) <= set(draft.excluded):
+        raise InputError(
+            tr(
+                "The model needs {names}, which you left out. A second click on an electrode in "
+                "the signal check includes it again. Or train the model again, with no new "
+                "calibration.",
+                names=", ".join(readiness.lacking),
+            )
+        )
     match_channels(readiness.model, readiness.model_path, exclude)
 
 
