@@ -12,6 +12,7 @@ from bci_rt.studies.people import add_person, open_home, open_person
 from bci_rt.studies.prescription import prescribe
 from bci_rt.studies.status import audit_table
 from bci_rt.ui.operator.people import actions
+from bci_rt.ui.operator.setup.source import SIMULATOR
 from tests.support.windows import (
     choose,
     click,
@@ -62,6 +63,7 @@ def test_one_patients_dose_never_reaches_the_next(open_app, home):
     type_into(setup.person.code, "B1")
     assert dose(setup) == usual == setup.protocol.editors["blocks.count"].value()
     type_into(setup.person.code, "C1")
+    choose(setup.source.choice, SIMULATOR)
     assert dose(setup) == 3 and "Session 1 of 12" in setup.status.text()
     setup.protocol.editors["blocks.count"].setValue(2)
     assert dose(setup) == 2 and "Differs from the prescription" in setup.status.text()

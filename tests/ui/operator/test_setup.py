@@ -47,7 +47,9 @@ def test_start_explains_what_is_missing_and_starts_nothing(open_app, home, tmp_p
     missing = setup.status.text().splitlines()
     assert missing[0].startswith('"<b>Ana</b>" cannot be a participant\'s code.')
     assert missing[1] == "Choose the affected hand."
-    assert "Run a calibration" in missing[2] and missing[3] == "Choose the device's port."
+    assert "Run a calibration" in missing[2] and setup.device.port == "virtual"
+    choose(setup.device.port_choice, None)
+    assert reviewed(setup).endswith("Choose the device's port.")
     assert flow.link is None and not (home / "sessions").exists()
     assert {label.textFormat() for label in window.findChildren(QLabel)} == {
         Qt.TextFormat.PlainText
@@ -160,7 +162,8 @@ def test_leaving_out_an_electrode_of_the_model_offers_to_train_it_again(open_app
     assert reviewed(setup).startswith("Ready") and not setup.retrain_button.isVisible()
 
     setup.exclude(("F3",))
-    assert "No new calibration is needed" in reviewed(setup)
+    said = reviewed(setup)
+    assert "F3, which you left out. A second click" in said and "no new calibration" in said
     assert setup.retrain_button.text() == "Train again without F3"
     click(setup.retrain_button)
     until(lambda: setup.status.text().startswith("Ready"))
