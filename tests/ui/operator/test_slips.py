@@ -239,6 +239,7 @@ def test_the_device_is_tested_in_set_up_and_while_paused(therapy):
 
         window.workspace.show_manual()
         manual = window.workspace.manual
+        manual.activateWindow()
         until(manual.isActiveWindow)
         press_until(control.arm_button, lambda: control.state.text() == "Armed")
         manual.setGeometry(window.geometry())
