@@ -172,6 +172,7 @@ class Tour:
     def set_up(self):
         self.open_person()
         click(self.people.next_button)
+        self.setup.source.use(SIMULATOR)
         until(self.setup.device.isVisible)
         choose(self.setup.device.port_choice, VIRTUAL)
         self.ready("hand")
