@@ -1,4 +1,4 @@
-"""Every speed and memory benchmark in turn, but for the long soak. Leave the machine alone."""
+"""Every speed and memory benchmark in turn, but for `busy` and `soak`. Leave the machine alone."""
 
 import shutil
 import subprocess
