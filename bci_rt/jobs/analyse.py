@@ -102,7 +102,7 @@ def _untested() -> str:
         "across people is made. For those tests, give {names} a pattern of the files' names, such "
         "as {pattern}.",
         names=Option("names"),
-        pattern='"{participant}_{run}.edf"',
+        pattern='"{participant}R{run}.edf" (S003R04.edf)',
     )
 
 

@@ -1,5 +1,6 @@
 """Keys that must work whichever window, field or dialog has the focus."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -10,6 +11,8 @@ from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit
 from bci_rt.ui.application import application
 
 STOP_KEY = Qt.Key.Key_Escape
+#: A space this soon after a letter is taken to be between two words.
+_BETWEEN_WORDS_S = 3.0
 _ANSWERS: dict[int, str] = {
     Qt.Key.Key_Space: "space",
     Qt.Key.Key_Return: "enter",
@@ -31,10 +34,15 @@ class SessionKeys(QObject):
         super().__init__()
         self._stop = stop
         self._answer = answer
+        self._letter_at = -math.inf
         QObject.installEventFilter(application(), self)
 
     def release(self) -> None:
         QObject.removeEventFilter(application(), self)
+
+    def is_typing(self, stamp: float) -> bool:
+        """Whether someone is writing words, perhaps in the belief that a field has the focus."""
+        return stamp - self._letter_at < _BETWEEN_WORDS_S
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:
@@ -43,6 +51,8 @@ class SessionKeys(QObject):
         if event.key() == STOP_KEY:
             self._stop()
             return True
+        if event.text().isalpha():
+            self._letter_at = stamp
         # A window passes its keys on to a widget, where they are seen again.
         if isinstance(watched, QWindow) or (key := _ANSWERS.get(event.key())) is None:
             return False

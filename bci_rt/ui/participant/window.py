@@ -299,7 +299,9 @@ class ParticipantWindow(QWidget):
         snapshot = self.stage.snapshot
         if snapshot is None:
             return False
-        goes_on = cues.waits_for_key(snapshot) and key in ("space", "enter")
+        # A note that misses its field must not end a break, after which a device may move.
+        asks_to_go_on = key == "space" and not self._keys.is_typing(stamp)
+        goes_on = asks_to_go_on and cues.waits_for_key(snapshot)
         taken = goes_on or tasks.takes_key(snapshot.screen, key)
         if taken:
             self.link.send("key", key=key, stamp=stamp)

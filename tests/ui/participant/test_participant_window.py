@@ -105,6 +105,14 @@ def test_n_back_scores_the_keys_and_stamps_the_painted_frame(watch, stream_name)
     other = QPushButton()
     other.clicked.connect(lambda: pytest.fail("The participant's key pressed a button"))
     other.show()
+    # A note that is typed while no field has the focus does not turn the page.
+    sent, send = [], link.send
+    link.send = lambda name, **args: sent.append(name) if name == "key" else send(name, **args)
+    QTest.keyClicks(window, "y tiene frio")
+    QTest.keyClick(window, Qt.Key.Key_Return)
+    assert sent == []
+    link.send = send
+    until(lambda: not window._keys.is_typing(time.perf_counter()))
     QTest.keyClick(other, Qt.Key.Key_Space)
     until(lambda: link.latest.screen.kind == "grid")
 

@@ -382,7 +382,7 @@ class RunPage(QWidget):
             self._link.send("note", text=text)
             self.note.clear()
             self.note.setPlaceholderText(
-                tr("Note saved at {time}. Type another and press Enter", time=clock(latest.time_s))
+                tr("Note saved at {time}. Click here to type another", time=clock(latest.time_s))
             )
         # The keyboard goes back to the participant, but only after this Enter, which would
         # otherwise count as theirs and end a break.
