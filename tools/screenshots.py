@@ -173,6 +173,7 @@ class Tour:
         self.open_person()
         click(self.people.next_button)
         self.setup.source.use(SIMULATOR)
+        self.setup.use_next_protocol(self.people.view.person)
         until(self.setup.device.isVisible)
         choose(self.setup.device.port_choice, VIRTUAL)
         self.ready("hand")
