@@ -78,7 +78,8 @@ def reach(link, step):
     def there():
         nonlocal passed
         now = link.latest
-        if now.screen.kind == "instructions" and passed != now.step:
+        after_a_letter = participant_window()._keys.is_typing(time.perf_counter())
+        if now.screen.kind == "instructions" and passed != now.step and not after_a_letter:
             passed = now.step
             QTest.keyClick(participant_window(), Qt.Key.Key_Space)
         return (now.phase, now.block, now.trial) == ("recall", step.block, step.trial)
