@@ -29,7 +29,7 @@ def test_a_therapist_on_a_laptop_at_150_percent(home, tmp_path, stream_name):
     saved = {"format_version": 1, "language": "en", "settings": {"orthosis": brief}}
     (home / "app.json").write_text(json.dumps(saved | {"publish": stream_name}), encoding="utf-8")
 
-    laptop = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    laptop = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -noreset"]
     done = subprocess.run(
         [*laptop, sys.executable, "-m", "tests.support.real_clicks"],
         env=os.environ | {"QT_QPA_PLATFORM": "xcb", "QT_SCALE_FACTOR": "1.5"},

@@ -59,7 +59,7 @@ def test_minimising_covering_and_closing_pause_a_calibration_a_therapy_and_a_wal
         request("orthosis", THERAPY, decoding.hand(), decoding.hand_model(), "orthosis"),
         request("gait", WALK, walker, decoding.gait_model(), "exoskeleton"),
     ]
-    desktop = ["xvfb-run", "-a", "-s", "-screen 0 1600x600x24"]
+    desktop = ["xvfb-run", "-a", "-s", "-screen 0 1600x600x24 -noreset"]
     done = subprocess.run(
         [*desktop, sys.executable, "-m", "tests.support.hidden_screens", *requests],
         env=os.environ | {"QT_QPA_PLATFORM": "xcb"},
