@@ -229,6 +229,13 @@ def languages() -> list[str]:
     return ["en", *sorted(path.stem for path in CATALOGUES.glob("*.po"))]
 
 
+def language_name(code: str) -> str:
+    """A language's name in that language, such as "Español"."""
+    from babel import Locale
+
+    return (Locale(code).display_name or code).capitalize()
+
+
 @functools.cache
 def catalogue(language: str) -> dict[str, str]:
     """The translations by English template; none for English or an unknown language."""

@@ -4,10 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from babel import Locale
-
 from bci_rt.core.clinical_scales import Measure, measures_of
-from bci_rt.core.messages import _, decimal, joined, languages, later, when
+from bci_rt.core.messages import _, decimal, joined, language_name, languages, later, when
 from bci_rt.core.terms import term
 from bci_rt.studies.clinical import title_of
 from bci_rt.studies.entry import Entry
@@ -69,11 +67,11 @@ class AuditLine:
     def reason(self) -> str:
         """What a participant did to move the feedback stays out, as their guess does."""
         action, note = self.entry.action, self.entry.note
+        if action == "guess":
+            return ""
         if action == "model" and note.startswith(_TRAINED_ON):
             return _("trained on {recordings}", recordings=note.removeprefix(_TRAINED_ON))
-        if note in _OWN_REASONS:
-            return _(note)
-        return "" if action == "guess" else note
+        return _(note) if note in _OWN_REASONS else note
 
     @property
     def is_routine(self) -> bool:
@@ -138,7 +136,7 @@ def value_in_words(records: Records, key: str, value: Any) -> str:
     if key == "owner":
         return records.code(value) or _("nobody")
     if key == "language" and value in languages():
-        return (Locale(value).display_name or str(value)).capitalize()
+        return language_name(value)
     if key == "prescription":
         return Prescription.model_validate(value).in_words()
     if isinstance(value, bool):

@@ -3,7 +3,6 @@
 import os
 from datetime import date
 
-from babel import Locale
 from PyQt6.QtCore import QLocale
 
 from bci_rt.core import messages
@@ -11,7 +10,7 @@ from bci_rt.core.messages import local_formats, reader
 from bci_rt.protocol.fields import Language
 
 LANGUAGES: dict[Language, str] = {
-    code: (Locale(code).display_name or code).capitalize() for code in messages.languages()
+    code: messages.language_name(code) for code in messages.languages()
 }
 
 

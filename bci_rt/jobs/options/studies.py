@@ -2,15 +2,13 @@
 
 from typing import Literal
 
-from babel import Locale
-
-from bci_rt.core.messages import _, languages
+from bci_rt.core.messages import _, language_name, languages
 from bci_rt.jobs.options.base import Options, PrintsJson, argument, option
 from bci_rt.jobs.options.eeg import SessionCleaning
 from bci_rt.jobs.options.shared import People, StudyFolder
 from bci_rt.jobs.options.values import Folder, SessionOrStudy, Table, Text
 
-_LANGUAGES = {code: (Locale(code).display_name or code).capitalize() for code in languages()}
+_LANGUAGES = {code: language_name(code) for code in languages()}
 
 
 class ReportOptions(Options):
