@@ -98,9 +98,9 @@ def hand_over(command: list[str]) -> int:
 
 
 def test(arguments: list[str]) -> int:
-    # Many tests wait on real streams, so more workers than cores pay.
     # Without bytecode, each process that a test starts would compile bci_rt again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # Many tests wait on real streams, so more workers than cores pay.
     command = [PYTHON, "-m", "pytest", *(arguments or ["-n", "4", "--dist", "worksteal"])]
     if sys.platform == "linux" and os.environ.get("BCI_RT_XVFB"):
         command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]

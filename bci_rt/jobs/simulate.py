@@ -17,7 +17,7 @@ from bci_rt.runtime.request import SessionRequest
 from bci_rt.runtime.session import run_session
 from bci_rt.studies.models import latest_calibration, needs_training
 from bci_rt.studies.plan import PLAN
-from bci_rt.studies.protocol_files import COPIES
+from bci_rt.studies.protocol_files import copy_of
 from bci_rt.studies.session import begin_session, plan_session
 from bci_rt.studies.study import Study, create_study, open_study
 
@@ -56,8 +56,8 @@ def simulate_study(options: SimulateOptions, progress: Progress = unwatched) -> 
 def _copy(original: Study, out: Path) -> Study:
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(_('"{folder}" is not empty.', folder=out), NewFolder())
-    copies = (f"{COPIES}/{name.lower()}.toml" for name in original.plan.protocols)
-    for name in (PLAN, SCALES_FILE, *original.plan.protocols, *copies):
+    protocols = original.plan.protocols
+    for name in (PLAN, SCALES_FILE, *protocols, *map(copy_of, protocols)):
         inside = (out / name).resolve().is_relative_to(out.resolve())
         if inside and (original.folder / name).is_file():
             (out / name).parent.mkdir(parents=True, exist_ok=True)

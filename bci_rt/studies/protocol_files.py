@@ -20,7 +20,7 @@ def study_file(name: str, folder: Path) -> Path | None:
     """The study's file for a protocol of its plan. None is a shipped one with no copy yet."""
     if name.lower() not in shipped_protocols():
         return folder / name.replace("\\", "/")
-    copy = _copy_of(name.lower(), folder)
+    copy = folder / copy_of(name)
     return copy if copy.is_file() else None
 
 
@@ -34,8 +34,9 @@ def copy_shipped_protocols(plan: Plan, folder: Path) -> None:
     (folder / COPIES).mkdir(exist_ok=True)
     for name in lacking:
         text = as_released(name, read_text(protocol_path(name)), versions.get(name))
-        write_atomically(_copy_of(name, folder), text)
+        write_atomically(folder / copy_of(name), text)
 
 
-def _copy_of(name: str, folder: Path) -> Path:
-    return folder / COPIES / f"{name}.toml"
+def copy_of(name: str) -> str:
+    """Where, within a study's folder, its copy of a shipped protocol lies."""
+    return f"{COPIES}/{name.lower()}.toml"

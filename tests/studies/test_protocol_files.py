@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from bci_rt.core.shipped import shipped_folder
+from bci_rt.jobs.simulate import _copy
 from bci_rt.protocol.load import load_protocol
 from bci_rt.storage.migrate.protocols import as_released
 from bci_rt.studies.session import plan_session
@@ -75,3 +76,11 @@ def test_a_study_of_an_earlier_release_goes_on_as_its_sessions_ran(tmp_path):
     ticks = {step.name: step.protocol.tick for step in open_study(folder).steps() if step.protocol}
     assert ticks["more/smr"] == 0.25
     assert ticks["more/alpha"] == load_protocol("alpha").tick < 0.25
+
+
+def test_a_simulation_runs_the_studys_own_copy(tmp_path):
+    study_from(tmp_path / "begun", PLAN).enrol("P01")
+    copy = tmp_path / "begun" / "shipped-protocols" / "smr.toml"
+    copy.write_text(copy.read_text("utf-8").replace("count = 6", "count = 3"), "utf-8")
+    rehearsal = _copy(open_study(tmp_path / "begun"), tmp_path / "rehearsal")
+    assert rehearsal.steps()[0].protocol.blocks.count == 3

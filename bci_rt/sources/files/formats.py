@@ -132,7 +132,7 @@ def main_file(path: Path) -> Path:
     """The file to open for ``path``, which may be another part of its recording."""
     suffixes = (s for row in FORMATS if path.suffix.lower() in row.parts for s in row.suffixes)
     beside = path.name.casefold().endswith(("_marker.csv", "_meta.csv"))
-    mentalab = (beside and mentalab_part(path, "ExG")) or path
+    mentalab = mentalab_part(path, "ExG") if beside else path
     return next(filter(Path.is_file, [*map(path.with_suffix, suffixes), mentalab]), path)
 
 

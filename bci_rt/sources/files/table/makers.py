@@ -125,12 +125,10 @@ def _neurosity(layout: Layout, path: Path) -> Roles | None:
     return Roles(channels, 10, 0, [9], (250, 256), [note])
 
 
-def mentalab_part(path: Path, kind: str) -> Path | None:
+def mentalab_part(path: Path, kind: str) -> Path:
     """Another of the three files of a Mentalab recording, whose names may have lost their case."""
-    name = re.fullmatch(r"(.*)_(?:ExG|Marker|Meta)(.*)", path.name, re.IGNORECASE)
-    if not name:
-        return None
-    wanted = path.with_name(f"{name[1]}_{kind}{name[2]}")
+    name = re.sub(r"(.*)_(?:ExG|Marker|Meta)", rf"\1_{kind}", path.name, flags=re.IGNORECASE)
+    wanted = path.with_name(name)
     others = (p for p in path.parent.glob("*") if p.name.casefold() == wanted.name.casefold())
     return wanted if wanted.is_file() else next(others, wanted)
 
@@ -140,7 +138,6 @@ def _mentalab(layout: Layout, path: Path) -> Roles | None:
     if "_exg" not in path.name.casefold() or layout.names[0].casefold() != "timestamp":
         return None
     markers, meta = (mentalab_part(path, kind) for kind in ("Marker", "Meta"))
-    assert markers and meta
     about = next(iter(_side_table(meta)), {})
     roles = by_name(layout, quoted(path.name), about.get("exgunits", "uV"))
     if rate_hz := _number(about.get("sr", "")):
